@@ -1,0 +1,97 @@
+// Builds dist/:
+//   kernel.cjs   src/ and the standard pipeline: the one file that a call of a code skill loads. It is CommonJS because
+//                starting Node's ES module loader costs a tenth of such a call.
+//   library/     the other built-in skills and the model SDKs, in chunks that load when they are called.
+//   cli.cjs, index.js, testing.js, sandbox-worker.js   the entry points.
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
+import manifest from '../package.json' with { type: 'json' };
+import { libraryIndex, libraryModules } from './library.js';
+import { writeNotices } from './notices.js';
+
+const common: BuildOptions = {
+  bundle: true,
+  platform: 'node',
+  target: 'node20.19',
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 160,
+  legalComments: 'none',
+  external: Object.keys(manifest.dependencies),
+  logLevel: 'warning',
+};
+
+/** Answers an import with the given source. */
+function virtual(filter: RegExp, contents: string): Plugin {
+  const namespace = filter.source;
+  return {
+    name: namespace,
+    setup(builder) {
+      builder.onResolve({ filter }, ({ path }) => ({ path, namespace }));
+      builder.onLoad({ filter: /^/, namespace }, () => ({ contents, resolveDir: '.' }));
+    },
+  };
+}
+
+/** Leaves an import to be made at run time, from another path. */
+function external(filter: RegExp, path?: string): Plugin {
+  return {
+    name: filter.source,
+    setup: (builder) => builder.onResolve({ filter }, (found) => ({ path: path ?? found.path, external: true })),
+  };
+}
+
+async function buildKernel(): Promise<void> {
+  await build({
+    ...common,
+    entryPoints: ['src/kernel.ts'],
+    outfile: 'dist/kernel.cjs',
+    format: 'cjs',
+    define: { 'import.meta.url': 'moduleUrl' },
+    banner: { js: "'use strict'; const moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
+    plugins: [virtual(/^agent-apps:library$/, libraryIndex(manifest.version)), external(/^\.\/library\//)],
+  });
+}
+
+async function buildLibrary(): Promise<Metafile> {
+  const { metafile } = await build({
+    ...common,
+    entryPoints: libraryModules(),
+    outdir: 'dist/library',
+    chunkNames: 'chunk-[hash]',
+    format: 'esm',
+    splitting: true,
+    metafile: true,
+    mainFields: ['module', 'main'],
+    alias: { '@google/genai': './skills/extensions/agent/strands/google-sdk.ts' },
+    external: [...Object.keys(manifest.dependencies), '@aws/bedrock-token-generator', '@aws-sdk/client-s3'],
+    banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
+    plugins: [virtual(/^#kernel$/, "module.exports = require('../kernel.cjs');"), external(/^\.\.\/kernel\.cjs$/)],
+  });
+  return metafile;
+}
+
+async function buildEntries(): Promise<void> {
+  const entry = (from: string, to: string, options: BuildOptions): Promise<unknown> =>
+    build({ ...common, entryPoints: [from], outfile: `dist/${to}`, format: 'esm', ...options });
+  await Promise.all([
+    entry('src/cli.ts', 'cli.cjs', { format: 'cjs', plugins: [external(/^#kernel$/, './kernel.cjs')] }),
+    entry('src/index.ts', 'index.js', { plugins: [external(/^\.\/api\.js$/, './kernel.cjs')] }),
+    entry('src/testing/index.ts', 'testing.js', { plugins: [external(/^\.\.\/index\.js$/, './index.js')] }),
+    entry('skills/tools/sandbox/sandbox-worker.ts', 'sandbox-worker.js', {}),
+  ]);
+  fs.chmodSync('dist/cli.cjs', 0o755);
+}
+
+function buildTypes(): void {
+  const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin', 'tsc');
+  execFileSync(process.execPath, [tsc, '--project', 'scripts/tsconfig.types.json'], { stdio: 'inherit' });
+}
+
+fs.rmSync('dist', { recursive: true, force: true });
+const [metafile] = await Promise.all([buildLibrary(), buildKernel(), buildEntries()]);
+writeNotices(metafile, 'dist/THIRD-PARTY-NOTICES.txt');
+buildTypes();

@@ -1,0 +1,43 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import { join, relative, resolve, sep } from 'node:path';
+import type { SkillEntry } from '../src/discovery/entry.js';
+import { scanFolder } from '../src/discovery/scan.js';
+import { Watch } from '../src/discovery/watch.js';
+
+/** The built-in skills, found and read by the same code as anyone's. */
+const skills = scanFolder({ path: resolve('skills'), origin: 'library' }, undefined, new Watch()).skills;
+
+for (const { source, header } of skills) {
+  const fault = header.computed ? 'the frontmatter of a built-in skill must be a literal' : header.problem?.message;
+  if (fault) throw new Error(`${source}:${header.problem?.line ?? 1}: ${fault}`);
+}
+
+const pathOf = ({ source }: SkillEntry): string => relative('.', source).replaceAll(sep, '/');
+
+/** The pipeline runs in every call, so it is built into the kernel's file. */
+const isInKernel = (entry: SkillEntry): boolean => pathOf(entry).startsWith('skills/pipeline/');
+
+/** The entry points of `dist/library`, by name. */
+export function libraryModules(): Record<string, string> {
+  return Object.fromEntries(
+    skills.filter((entry) => entry.isModule && !isInKernel(entry)).map((entry) => [entry.name, pathOf(entry)]),
+  );
+}
+
+/** The source of the module `agent-apps:library`. */
+export function libraryIndex(version: string): string {
+  const rows = skills.map((entry) => {
+    const module = isInKernel(entry) ? `./${pathOf(entry)}` : `./library/${entry.name}.js`;
+    const load = entry.isModule ? `() => import(${JSON.stringify(module)})` : 'undefined';
+    return `[${JSON.stringify(pathOf(entry))}, ${JSON.stringify(entry.header)}, ${load}]`;
+  });
+  return `export const version = '${version}', buildId = '${version}-${sourceDigest()}', skills = [${rows.join(',\n')}];`;
+}
+
+function sourceDigest(): string {
+  const hash = createHash('sha256');
+  const files = fs.readdirSync('src', { recursive: true, encoding: 'utf8' }).filter((name) => name.endsWith('.ts'));
+  for (const name of files.sort()) hash.update(fs.readFileSync(join('src', name)));
+  return hash.digest('hex').slice(0, 12);
+}

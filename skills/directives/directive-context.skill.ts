@@ -1,0 +1,13 @@
+import { type Context, ctxTarget, readPath } from '#kernel';
+import type { DirectiveArgs } from './compose.js';
+
+export const frontmatter = {
+  name: 'directive-context',
+  description: "Insert a value from the call's context",
+  metadata: { visibility: 'hidden', tags: ['pure'] },
+};
+
+export default function context(ctx: Context, { label }: DirectiveArgs): unknown {
+  const { args, skill, config, project, locals, nonlocals, globals } = ctxTarget(ctx);
+  return readPath({ args, skill, config, project, locals, nonlocals, globals }, label.trim());
+}

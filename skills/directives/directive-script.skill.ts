@@ -1,0 +1,39 @@
+import { resolve } from 'node:path';
+import { type AnyContext, limits, MiB, own, SkillError, statOf, toJson } from '#kernel';
+import { runProcess } from '../tools/process.js';
+import type { DirectiveArgs } from './compose.js';
+
+export const frontmatter = {
+  name: 'directive-script',
+  description: "Insert a script's standard output; the arguments reach it as JSON on standard input",
+  metadata: { visibility: 'hidden' },
+};
+
+const interpreters = {
+  js: process.execPath,
+  javascript: process.execPath,
+  node: process.execPath,
+  py: 'python3',
+  python: 'python3',
+  shell: 'sh',
+};
+
+export default async function script(ctx: AnyContext, { label, attributes }: DirectiveArgs): Promise<string> {
+  const call = ctx.target ?? ctx.call;
+  const language = label.trim();
+  if (!/^[\w.+-]+$/.test(language) || !attributes.src) {
+    throw new SkillError('INVALID_SKILL', 'it needs a language and a file, as in :script[python]{src=count.py}');
+  }
+  const file = resolve(call.entry.folder, attributes.src);
+  if (!statOf(file)?.isFile()) throw new SkillError('INVALID_SKILL', `there is no file at ${file}`);
+  const { stdout, stderr, exitCode, cut } = await runProcess(String(own(interpreters, language) ?? language), [file], {
+    ...{ cwd: call.cwd, env: ctx.env, signal: ctx.signal },
+    input: toJson(call.args),
+    mostBytes: limits.skillFileBytes,
+    stopWhenFull: true,
+  });
+  if (cut) throw new SkillError('LIMIT', `its output is over the limit of ${limits.skillFileBytes / MiB} MiB`);
+  if (exitCode !== 0)
+    throw new SkillError('FAILED', `it exited with ${exitCode}. ${stderr.trim().slice(-2000)}`.trim(), { where: file });
+  return stdout.replace(/\r?\n$/, '');
+}

@@ -1,0 +1,24 @@
+import { type AnyContext, coerce, invoke, isName, Shape, SkillError } from '#kernel';
+import type { DirectiveArgs } from './compose.js';
+
+export const frontmatter = {
+  name: 'directive-skill',
+  description: "Insert another skill's result",
+  metadata: { visibility: 'hidden', tags: ['confined'] },
+};
+
+export default async function skill(ctx: AnyContext, { label, attributes }: DirectiveArgs): Promise<unknown> {
+  const call = ctx.target ?? ctx.call;
+  const ref = label.trim();
+  const { isForeign } = call.entry;
+  if (isForeign && !isName(ref))
+    throw new SkillError('DENIED', "another author's skill can name a skill only by its name");
+  const entry = await (call.scope?.find(({ name }) => name === ref) ?? call.snapshot.resolve(ref, call.entry));
+  const shape = Shape.of(entry.params);
+  const args = Object.fromEntries(
+    Object.entries(attributes).map(([name, text]) => [name, coerce(text, shape.property(name))]),
+  );
+  // The owner's prompt is the owner's code. Another author's is trusted no more than a model.
+  const requester = isForeign ? { kind: 'model' as const, from: call } : { kind: 'code' as const };
+  return invoke(entry, args, { host: ctx.host, parent: call, requester });
+}

@@ -1,0 +1,17 @@
+import { type AnyContext, isName, parsePattern, SkillError } from '#kernel';
+import type { DirectiveArgs } from './compose.js';
+
+export const frontmatter = {
+  name: 'directive-tool',
+  description: "Insert a skill's name, and offer that skill to the model",
+  metadata: { visibility: 'hidden', tags: ['pure', 'confined'] },
+};
+
+export default function tool(ctx: AnyContext, { label }: DirectiveArgs): string {
+  const call = ctx.target ?? ctx.call;
+  const [{ name } = { name: label }] = parsePattern(label);
+  if (!isName(name)) throw new SkillError('INVALID_SKILL', 'a tool is given by its name, not by a path');
+  const entry = call.scope?.find((skill) => skill.name === name) ?? call.snapshot.refs.resolve(name);
+  call.mentionedTools = [...(call.mentionedTools ?? []), entry.name];
+  return entry.name;
+}

@@ -1,0 +1,129 @@
+import {
+  type AnyContext,
+  type Call,
+  invokeStep,
+  messageOf,
+  type Schema,
+  type SkillEntry,
+  SkillError,
+  Step,
+  toText,
+} from '#kernel';
+import { Answer } from './answer.js';
+import { catalogueOf, mostTools } from './catalogue.js';
+import { instructionsFor } from './instructions.js';
+import { offerTools } from './offer.js';
+import { type ProviderArgs, Session } from './session.js';
+import { type Models, modelsOf } from './settings.js';
+
+export const frontmatter = {
+  name: 'agent',
+  description: "Put a prompt to the caller's model, and return its answer",
+  metadata: {
+    params: {
+      type: 'object',
+      properties: {
+        prompt: { type: 'string' },
+        system: { type: 'string', description: 'Further instructions' },
+        returns: { type: 'object', description: 'A JSON Schema. With it, the result is data that matches it' },
+        tools: {
+          type: 'array',
+          items: { type: 'string' },
+          description: "Offer only these of the caller's allowed tools",
+        },
+      },
+      required: ['prompt'],
+      additionalProperties: false,
+    },
+  },
+};
+
+interface Args {
+  prompt: string;
+  system?: string;
+  returns?: Schema;
+  tools?: string[];
+}
+
+export default async function agent(ctx: AnyContext, args: Args): Promise<unknown> {
+  const { call } = ctx;
+  if (args.prompt.trim() === '')
+    throw new SkillError('INVALID_SKILL', 'The prompt is empty', { where: callerOf(ctx).entry.source });
+  const models = modelsOf(callerOf(ctx));
+  const answer = args.returns && answerFor(args.returns, call);
+  const offer = await offerTools(ctx, args.tools);
+  const catalogue = offer.tools.length > mostTools ? catalogueOf(offer.tools) : undefined;
+  const ownTools = answer ? [answer.tool] : [];
+  const shown = [...(catalogue?.tools ?? offer.tools), ...ownTools];
+  const session = new Session(call, [...shown, ...offer.tools], answer);
+  const system = [
+    ...(await instructionsFor(ctx, offer.skills)),
+    catalogue?.instructions,
+    args.system,
+    answer?.instructions,
+  ];
+  const request: Omit<ProviderArgs, 'model'> = {
+    prompt: args.prompt,
+    system: system.filter(Boolean).join('\n\n'),
+    history: [],
+    tools: shown.map(({ name, description, params }) => ({ name, description, params })),
+  };
+
+  for (;;) {
+    const text = await ask(models, request, session, call);
+    if (!answer) return text;
+    const complaint = answer.accepted ? undefined : answer.takeText(text);
+    if (complaint === undefined) return answer.accepted?.value;
+    session.assertAlive();
+    request.history = [...request.history, { role: 'user', text: request.prompt }, { role: 'assistant', text }];
+    request.prompt = complaint;
+  }
+}
+
+/** The call whose `model` applies: the one that this is a step of, else the one that made it, else this one. */
+function callerOf(ctx: AnyContext): Call {
+  return ctx instanceof Step ? ctx.call : (ctx.requester.from?.call ?? ctx);
+}
+
+function answerFor(returns: Schema, { host }: Call): Answer {
+  try {
+    return new Answer(returns, host.validators.for(returns, 'output'));
+  } catch (error) {
+    throw new SkillError('INVALID_ARGS', `returns is not a valid JSON Schema: ${messageOf(error)}`);
+  }
+}
+
+/** Asks the first of `models`. One that stays unavailable is dropped, for the rest of the run. */
+async function ask(
+  models: Models,
+  request: Omit<ProviderArgs, 'model'>,
+  session: Session,
+  call: Call,
+): Promise<string> {
+  for (;;) {
+    const { settings: model } = models[0]();
+    session.model = model;
+    try {
+      const text = toText(
+        await invokeStep(providerOf(model.provider, call), { ...request, model }, call, { agent: session }),
+      );
+      session.assertAlive();
+      return text;
+    } catch (error) {
+      if (!(error instanceof SkillError && error.details?.transient) || models.length === 1) throw error;
+      models.shift();
+      call.log.warn(`${error.message}; trying the next model in model.fallback`);
+    }
+  }
+}
+
+function providerOf(name: string, { snapshot: { catalog } }: Call): SkillEntry {
+  const provider = catalog.find(`agent-${name}`);
+  if (provider && provider.origin !== 'portable') return provider;
+  const known = catalog
+    .active()
+    .filter((entry) => entry.name.startsWith('agent-') && entry.isModule)
+    .map((entry) => entry.name.slice(6));
+  const hint = `The providers are ${known.join(', ')}. A skill named agent-${name} would add this one.`;
+  throw new SkillError('MODEL', `model.provider is ${name}, and there is no such provider`, { hint });
+}

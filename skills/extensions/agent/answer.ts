@@ -1,0 +1,83 @@
+import {
+  type Data,
+  type Fault,
+  isMap,
+  listFaults,
+  own,
+  type Schema,
+  SkillError,
+  toJson,
+  tryJson,
+  type Validator,
+} from '#kernel';
+import { type Tool, toolSchema } from './tool.js';
+
+/** The first wrong answer and the second go back to the model. */
+const mostRepairs = 2;
+const toolName = 'submit_result';
+
+/** The result of a run with `returns`, which the model may give through a tool or as JSON text. */
+export class Answer {
+  accepted: { value: unknown } | undefined;
+  /** Set once the model has had all its chances. */
+  failure: SkillError | undefined;
+  private wrong = 0;
+  /** A tool's input is always a map, so any other result goes in its `result`. */
+  private readonly wrapped: boolean;
+
+  constructor(
+    private readonly schema: Schema,
+    private readonly validate: Validator,
+  ) {
+    this.wrapped = schema.type !== 'object';
+  }
+
+  get instructions(): string {
+    return `Give your final result by calling ${toolName}. If you cannot, answer with JSON alone that matches this schema: ${toJson(this.schema)}`;
+  }
+
+  get tool(): Tool {
+    // References start at the root, so what they point to has to stay there.
+    const { $defs, definitions, ...result } = this.schema;
+    const params = this.wrapped ? { properties: { result }, required: ['result'], $defs, definitions } : this.schema;
+    return {
+      name: toolName,
+      description: 'Give the final result. This ends your work.',
+      params: toolSchema(JSON.parse(toJson(params))),
+      run: async (input: Data) => {
+        const complaint = this.judge(this.wrapped && Object.hasOwn(input, 'result') ? [input.result, input] : [input]);
+        if (complaint) throw new SkillError('INVALID_RESULT', complaint);
+        return 'Accepted.';
+      },
+    };
+  }
+
+  /** Takes a text answer. Gives what to tell the model if it is wrong. */
+  takeText(text: string): string | undefined {
+    const fenced = /```(?:json)?[^\S\n]*\n(.*?)```/s.exec(text)?.[1] ?? '';
+    const embedded = text.slice(
+      Math.max(0, text.search(/[{[]/)),
+      Math.max(text.lastIndexOf('}'), text.lastIndexOf(']')) + 1,
+    );
+    const values = [text, fenced].map(tryJson).filter((value) => value !== undefined);
+    const unwrapped = values.filter((value) => this.wrapped && isMap(value)).map((value) => own(value, 'result'));
+    const last = [tryJson(embedded)].filter((value) => value !== undefined);
+    const plain = this.schema.type === 'string' ? [text.trim(), ...last] : [...last, text.trim()];
+    return this.judge([...values, ...unwrapped.filter((value) => value !== undefined), ...plain]);
+  }
+
+  /** Accepts the first reading of an answer that is valid. The faults reported are those of the first reading. */
+  private judge(readings: unknown[]): string | undefined {
+    const index = readings.findIndex((reading) => !this.validate(reading).faults);
+    if (index >= 0) {
+      this.accepted ??= { value: readings[index] };
+      return undefined;
+    }
+    const faults = this.validate(readings[0]).faults as Fault[];
+    if (++this.wrong > mostRepairs) {
+      const message = `The model's answer did not match returns in ${this.wrong} attempts:\n${listFaults(faults)}`;
+      this.failure = new SkillError('INVALID_RESULT', message, { details: { faults } });
+    }
+    return `That result does not match the schema:\n${listFaults(faults)}\nCall ${toolName} with a corrected one.`;
+  }
+}

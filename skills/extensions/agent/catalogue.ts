@@ -1,0 +1,45 @@
+import { type Data, isMap, nearMatches, SkillError, shorten } from '#kernel';
+import type { Tool } from './tool.js';
+
+/** With more tools than this, their schemas would crowd out the prompt. */
+export const mostTools = 40;
+
+/** Many tools as a list for the instructions, and two tools through which the model learns of them and calls them. */
+export function catalogueOf(tools: Tool[]): { tools: Tool[]; instructions: string } {
+  const find = ({ name }: Data): Tool => {
+    const tool = tools.find((other) => other.name === name);
+    if (tool) return tool;
+    const near = nearMatches(
+      String(name),
+      tools.map((other) => other.name),
+    );
+    throw new SkillError(
+      'NOT_FOUND',
+      `The catalogue has no tool named ${name}.${near[0] ? ` Did you mean ${near[0]}?` : ''}`,
+    );
+  };
+  const name = { type: 'string', description: 'A name from the catalogue' };
+  const describe: Tool = {
+    name: 'describe_tool',
+    description: "Get a catalogue tool's full description and the schema of its arguments",
+    params: { type: 'object', properties: { name }, required: ['name'] },
+    async run(input) {
+      const { description, params } = find(input);
+      return { description, params };
+    },
+  };
+  const call: Tool = {
+    name: 'call_tool',
+    description: 'Call a catalogue tool',
+    params: {
+      type: 'object',
+      properties: { name, args: { type: 'object', description: 'Its arguments' } },
+      required: ['name'],
+    },
+    run: async (input) => find(input).run(isMap(input.args) ? input.args : {}),
+  };
+  const lines = tools.map((tool) => `- ${tool.name}: ${shorten(tool.description, 100)}`);
+  const lead =
+    'You have a catalogue of tools. Get the arguments of one with describe_tool, then use it with call_tool.';
+  return { tools: [describe, call], instructions: [lead, ...lines].join('\n') };
+}

@@ -1,0 +1,90 @@
+import {
+  type AnyContext,
+  type Data,
+  invoke,
+  parsePattern,
+  type Requester,
+  type SkillEntry,
+  splitPatterns,
+  type ToolPattern,
+} from '#kernel';
+import { isUntrusted, listsOf, mentionsOf, namesSkill, requesterBehind } from '../../pipeline/access.js';
+import { type Tool, toolSchema } from './tool.js';
+
+export interface Offer {
+  skills: SkillEntry[];
+  tools: Tool[];
+}
+
+const wordsSchema = { properties: { arguments: { type: 'string', description: 'What the skill should work on' } } };
+
+/** The skills that a model is offered, which are also the only ones that it can call. `asked` is `agent`'s `tools`. */
+export async function offerTools(ctx: AnyContext, asked: string[] | undefined): Promise<Offer> {
+  const { call, host } = ctx;
+  const requester = modelRequester(ctx, asked?.flatMap(splitPatterns).flatMap(parsePattern));
+  const lists = listsOf(requester);
+  const isCaller = (entry: SkillEntry): boolean =>
+    entry.name === requester.from?.entry.name || (entry.name === 'agent' && call === ctx);
+  const named = (entry: SkillEntry): boolean => lists.some((list) => list.some(({ name }) => name === entry.name));
+  const listed = candidates(ctx, lists)
+    .filter(
+      (entry) => entry.isModelInvocable && lists.every((list) => list.some((pattern) => namesSkill(pattern, entry))),
+    )
+    // A glob does not hand a skill to itself, and `agent` is listed by code in order to call it, not to offer it.
+    .filter((entry) => !isCaller(entry) || (named(entry) && entry.name !== 'agent'));
+
+  const skills: SkillEntry[] = [];
+  for (const entry of listed) {
+    const usable = await call.snapshot
+      .complete(entry)
+      .catch((error) => ctx.log.warn(`${entry.name} is not offered: ${error.where}: ${error.message}`));
+    if (usable?.isModelInvocable) skills.push(usable);
+  }
+  const toolOf = (entry: SkillEntry): Tool => ({
+    name: entry.name,
+    description: (entry.header.description || entry.name) + restrictionsOn(entry, lists),
+    params: toolSchema(entry.params ?? (entry.isPortable ? wordsSchema : undefined)),
+    run: (input: Data) => invoke(entry, input, { host, parent: call, requester }),
+  });
+  return { skills, tools: skills.map(toolOf) };
+}
+
+function modelRequester(ctx: AnyContext, asked: ToolPattern[] | undefined): Requester {
+  const behind = requesterBehind(ctx);
+  const { from, lists = [], approved = [] } = behind;
+  if (asked) {
+    const isOwners = !isUntrusted(behind) && !from?.entry.isForeign;
+    return { kind: 'model', from, lists: [...lists, asked], approved: isOwners ? [...approved, ...asked] : approved };
+  }
+  if (from?.allowedTools || lists.length > 0) return { ...behind, kind: 'model' };
+  const builtIn = ctx.call.snapshot.catalog.library
+    .filter(({ tags }) => tags.includes('tool'))
+    .map(({ name }) => ({ name, args: {} }));
+  return { kind: 'model', from, approved, lists: [[...builtIn, ...mentionsOf(from)]] };
+}
+
+/** Plain names are looked up one by one, which spares the scan of other people's folders. */
+function candidates({ call }: AnyContext, [list = []]: ToolPattern[][]): SkillEntry[] {
+  const { catalog } = call.snapshot;
+  const found = list.every(({ name }) => /^[\w-]+$/.test(name))
+    ? list.flatMap(({ name }) => catalog.find(name) ?? [])
+    : catalog.active();
+  const all = [...(call.scope ?? []), ...found];
+  const firsts = new Map(all.toReversed().map((entry) => [entry.name, entry]));
+  return [...new Set(all)].filter((entry) => firsts.get(entry.name) === entry);
+}
+
+/** Tells the model of argument globs, so that it need not find them out by being refused. */
+function restrictionsOn(entry: SkillEntry, lists: ToolPattern[][]): string {
+  const notes = lists.map((list) => {
+    const forms = list
+      .filter((pattern) => namesSkill(pattern, entry))
+      .map(({ args }) =>
+        Object.entries(args)
+          .map((pair) => pair.join('='))
+          .join(', '),
+      );
+    return forms.includes('') ? '' : `\nAllowed only with ${forms.join(' or with ')}`;
+  });
+  return notes.join('');
+}

@@ -1,0 +1,34 @@
+import { AnthropicModel } from '@strands-agents/sdk/models/anthropic';
+import type { AnyContext } from '#kernel';
+import type { ProviderArgs } from '../session.js';
+import { requireKey } from '../settings.js';
+import { runLoop } from '../strands/loop.js';
+
+export const frontmatter = {
+  name: 'agent-anthropic',
+  description: 'The provider for Anthropic',
+  metadata: { visibility: 'hidden' },
+};
+
+/** The API demands a limit, and every current model allows this one. */
+const usualMaxTokens = 32_000;
+
+export default function anthropic(ctx: AnyContext, args: ProviderArgs): Promise<string> {
+  const model = { ...args.model, 'base-url': args.model['base-url'] || ctx.env.ANTHROPIC_BASE_URL || undefined };
+  // The SDK adds `/v1` itself, where the other providers' URLs include it.
+  const baseURL = model['base-url']?.replace(/\/v1\/?$/, '') ?? 'https://api.anthropic.com';
+  const strands = new AnthropicModel({
+    modelId: model.id,
+    apiKey: requireKey(model),
+    maxTokens: model['max-tokens'] ?? usualMaxTokens,
+    temperature: model.temperature,
+    clientConfig: {
+      baseURL,
+      authToken: null,
+      maxRetries: 0,
+      // Strands does not pass a cancellation on to this SDK.
+      fetch: (url, init) => fetch(url, { ...init, signal: AbortSignal.any([ctx.signal, init?.signal ?? ctx.signal]) }),
+    },
+  });
+  return runLoop(ctx, { ...args, model }, strands);
+}

@@ -1,0 +1,113 @@
+import { type AnyContext, abortError, type Call, isMap, KiB, messageOf, own, SkillError, toText } from '#kernel';
+import type { Answer } from './answer.js';
+import type { ModelSettings } from './settings.js';
+import type { Tool, ToolSpec } from './tool.js';
+
+/** What a provider is called with. */
+export interface ProviderArgs {
+  prompt: string;
+  system: string;
+  /** The exchanges that came before the prompt. */
+  history: { role: 'user' | 'assistant'; text: string }[];
+  model: ModelSettings;
+  tools: ToolSpec[];
+}
+
+export interface ToolResult {
+  text: string;
+  failed: boolean;
+}
+
+/**
+ * One run of the agent, as its provider sees it in `ctx.locals.agent`. The provider runs the loop; the rules of the
+ * run are kept here, so that they are the same for every provider.
+ */
+export class Session {
+  /** A provider's own record of the conversation, which lets a repair or a fallback carry on with no tool run twice. */
+  transcript: unknown;
+  model!: ModelSettings;
+  private turns = 0;
+  private fatal: SkillError | undefined;
+
+  constructor(
+    private readonly call: Call,
+    private readonly tools: Tool[],
+    private readonly answer: Answer | undefined,
+  ) {}
+
+  /** The result is in, and the provider should make no further request. */
+  get finished(): boolean {
+    return this.answer?.accepted !== undefined;
+  }
+
+  /** To be called before each request to the model. Throws if the run must end. */
+  beginRequest({ retry = false } = {}): void {
+    this.assertAlive();
+    const most = this.model['max-turns'];
+    if (!retry && ++this.turns > most) {
+      throw new SkillError('LIMIT', `The model had no answer within the limit of ${most} turns`, {
+        hint: 'The setting is model.max-turns.',
+      });
+    }
+    this.call.emit({ type: 'request', ...this.names });
+  }
+
+  assertAlive(): void {
+    if (this.call.signal.aborted) throw abortError(this.call.signal);
+    const failure = this.fatal ?? (this.finished ? undefined : this.answer?.failure);
+    if (failure) throw failure;
+  }
+
+  streamText(text: string): void {
+    if (!this.answer) this.call.emit({ type: 'text', text });
+  }
+
+  reportUsage({ input, output }: { input: number; output: number }): void {
+    this.call.log.info(`${this.names.model} on ${this.names.provider}: ${input} tokens in, ${output} out`);
+    this.call.emit({ type: 'usage', ...this.names, input, output });
+  }
+
+  /** Runs a tool for the model. It never rejects: a failure or a refusal is text for the model to read. */
+  async callTool(name: string, input: unknown): Promise<ToolResult> {
+    try {
+      this.assertAlive();
+      const tool = this.tools.find((other) => other.name === name);
+      if (!tool) throw new SkillError('DENIED', `${name} is not one of your tools`);
+      if (!isMap(input)) throw new SkillError('INVALID_ARGS', `The arguments of ${name} must be a JSON object`);
+      this.call.emit({ type: 'tool', name });
+      return { text: this.forModel(toText(await tool.run(input))), failed: false };
+    } catch (error) {
+      // Told of it, every model on the way down would try again.
+      if (error instanceof SkillError && error.details?.limit === 'call-depth') this.fatal = error;
+      if (error instanceof SkillError && error.code === 'DENIED')
+        this.call.log.warn([error.message, error.hint].filter(Boolean).join('\n'));
+      const report = error instanceof SkillError && error.result !== undefined ? `\n${toText(error.result)}` : '';
+      return { text: this.forModel(`${own(error, 'code') ?? 'FAILED'}: ${messageOf(error)}${report}`), failed: true };
+    }
+  }
+
+  private get names(): { provider: string; model: string } {
+    return { provider: this.model.provider, model: this.model.id ?? this.model.provider };
+  }
+
+  private forModel(text: string): string {
+    const most = this.model['max-tool-result'] * KiB;
+    const size = Buffer.byteLength(text);
+    if (size <= most) return text.trim() === '' ? '(no output)' : text;
+    const note = `\n[Cut: the result has ${size} bytes, and the limit is ${most / KiB} KiB.]`;
+    return (
+      Buffer.from(text.slice(0, most))
+        .toString('utf8', 0, most - note.length)
+        .replace(/\ufffd$/, '') + note
+    );
+  }
+}
+
+/** The session of a provider, also when another provider has called it. */
+export function sessionOf(ctx: AnyContext): Session {
+  const session = ctx.locals.agent ?? ctx.call.start.parent?.locals.agent;
+  if (session instanceof Session) return session;
+  throw new SkillError('INVALID_ARGS', `${ctx.skill.name} is a provider`, {
+    hint: 'Call agent, and name the provider in model.provider.',
+  });
+}

@@ -1,0 +1,65 @@
+import type { ChatCompletionChunk } from 'openai/resources/chat/completions';
+
+type Delta = ChatCompletionChunk.Choice.Delta;
+type Finish = ChatCompletionChunk.Choice['finish_reason'];
+
+interface ToolCall {
+  /** The index that the server gave it, if any. */
+  slot: number | undefined;
+  id: string | undefined;
+  name: string;
+  input: string;
+}
+
+/**
+ * A chat completions stream as OpenAI itself would send it. Other servers leave out the role, a call's id or its index,
+ * interleave calls, or put the usage on a chunk with choices, and Strands drops all of those.
+ */
+export async function* repairChunks(chunks: AsyncIterable<ChatCompletionChunk>): AsyncIterable<ChatCompletionChunk> {
+  const calls: ToolCall[] = [];
+  let finish: Finish = null;
+  let usage: ChatCompletionChunk['usage'];
+  yield chunkOf({ role: 'assistant' });
+  for await (const chunk of chunks) {
+    const [choice] = chunk.choices ?? [];
+    usage = chunk.usage ?? usage;
+    finish = choice?.finish_reason ?? finish;
+    const content = choice?.delta?.content ?? choice?.delta?.refusal;
+    if (content) yield chunkOf({ content });
+    for (const part of choice?.delta?.tool_calls ?? []) addPart(calls, part);
+  }
+  // With no finish reason the stream was cut, and stays so.
+  if (!finish) return;
+  for (const [index, { id, name, input }] of calls.entries()) {
+    const call = {
+      index,
+      id: id ?? `call_${crypto.randomUUID().slice(0, 8)}`,
+      function: { name: name || 'unnamed', arguments: input },
+    };
+    yield chunkOf({ tool_calls: [call] });
+  }
+  yield chunkOf({}, finish);
+  if (usage) yield { ...chunkOf({}), choices: [], usage };
+}
+
+function addPart(calls: ToolCall[], { index, id, function: part }: ChatCompletionChunk.Choice.Delta.ToolCall): void {
+  const open = calls.findLast(({ slot }) => slot === index);
+  const startsAnother = id ? open?.id !== undefined && open.id !== id : Boolean(part?.name && open?.name && open.input);
+  const call = open && !startsAnother ? open : { slot: index, id: undefined, name: '', input: '' };
+  if (call !== open) calls.push(call);
+  call.id ||= id || undefined;
+  call.name ||= part?.name ?? '';
+  // Some servers send the arguments as a map, and not as JSON text.
+  call.input +=
+    typeof part?.arguments === 'string' ? part.arguments : (JSON.stringify(part?.arguments ?? undefined) ?? '');
+}
+
+function chunkOf(delta: Delta, finish: Finish = null): ChatCompletionChunk {
+  return {
+    id: '',
+    object: 'chat.completion.chunk',
+    created: 0,
+    model: '',
+    choices: [{ index: 0, delta, finish_reason: finish }],
+  };
+}

@@ -1,0 +1,27 @@
+import { OpenAIModel } from '@strands-agents/sdk/models/openai';
+import OpenAI from 'openai';
+import type { ChatCompletionChunk, ChatCompletionCreateParamsStreaming } from 'openai/resources/chat/completions';
+import type { ModelSettings } from '../settings.js';
+import { repairChunks } from './chat-chunks.js';
+
+interface Options {
+  api: 'chat' | 'responses';
+  apiKey: string;
+  /** The server knows `max_tokens`, and not OpenAI's newer `max_completion_tokens`. */
+  plainMaxTokens?: boolean;
+}
+
+/** A model on OpenAI's API, or on a server that imitates it. */
+export function openAiModel(model: ModelSettings, { api, apiKey, plainMaxTokens }: Options): OpenAIModel {
+  const baseURL = model['base-url'] ?? 'https://api.openai.com/v1';
+  const account = model['base-url'] ? { organization: null, project: null } : {};
+  const client = new OpenAI({ apiKey, baseURL, maxRetries: 0, logLevel: 'off', ...account });
+  const limit = plainMaxTokens ? { params: { max_tokens: model['max-tokens'] } } : { maxTokens: model['max-tokens'] };
+  const config = { modelId: model.id, temperature: model.temperature, ...limit };
+  if (api === 'responses') return new OpenAIModel({ api, client, ...config });
+  const create = async (
+    body: ChatCompletionCreateParamsStreaming,
+    options: OpenAI.RequestOptions,
+  ): Promise<AsyncIterable<ChatCompletionChunk>> => repairChunks(await client.chat.completions.create(body, options));
+  return new OpenAIModel({ api, client: { chat: { completions: { create } } } as unknown as OpenAI, ...config });
+}

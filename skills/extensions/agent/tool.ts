@@ -1,0 +1,35 @@
+import { type Data, isMap, own, type Schema } from '#kernel';
+
+/** A skill, or one of the agent's own helpers, as a model is shown it. */
+export interface ToolSpec {
+  name: string;
+  description: string;
+  params: Schema;
+}
+
+export interface Tool extends ToolSpec {
+  run(input: Data): Promise<unknown>;
+}
+
+const namedSchemas = ['properties', 'patternProperties', '$defs', 'definitions', 'dependentSchemas'];
+const values = ['default', 'const', 'enum', 'examples'];
+const ourKeywords = ['$schema', 'x-positional'];
+
+/** A schema that every provider accepts: a map at the root, and `items` on every list. */
+export function toolSchema(schema: Schema | undefined): Schema {
+  return { properties: {}, ...(withItems(schema ?? {}) as Data), type: 'object' };
+}
+
+function withItems(schema: unknown): unknown {
+  if (Array.isArray(schema)) return schema.map(withItems);
+  if (!isMap(schema)) return schema;
+  const copy: Data = {};
+  for (const [keyword, value] of Object.entries(schema)) {
+    if (ourKeywords.includes(keyword)) continue;
+    if (namedSchemas.includes(keyword) && isMap(value)) {
+      copy[keyword] = Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, withItems(inner)]));
+    } else copy[keyword] = values.includes(keyword) ? value : withItems(value);
+  }
+  if ([copy.type].flat().includes('array') && own(copy, 'items') === undefined) copy.items = {};
+  return copy;
+}

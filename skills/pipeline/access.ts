@@ -1,0 +1,35 @@
+import { type AnyContext, matchesGlob, type Requester, type SkillEntry, Step, type ToolPattern } from '#kernel';
+
+/** What a model or sandboxed code asks for is not trusted. */
+export function isUntrusted({ kind }: Requester): boolean {
+  return kind === 'model' || kind === 'sandbox';
+}
+
+/** Whether a pattern is about a skill, whatever it says of the arguments. */
+export function namesSkill({ name }: ToolPattern, entry: SkillEntry): boolean {
+  return name.startsWith('#') ? entry.tags.includes(name.slice(1)) : matchesGlob(name, entry.name);
+}
+
+/** The skills that a prompt names with `:tool`, as patterns. */
+export function mentionsOf(ctx: AnyContext | undefined): ToolPattern[] {
+  return ctx instanceof Step ? [] : (ctx?.mentionedTools ?? []).map((name) => ({ name, args: {} }));
+}
+
+/** The lists that bind a requester. A call must match each of them. */
+export function listsOf({ from, lists = [] }: Requester): ToolPattern[][] {
+  const own = from?.allowedTools;
+  return own ? [[...own, ...mentionsOf(from)], ...lists] : lists;
+}
+
+/** What the owner has listed for a model to use. Other people's skills approve nothing. */
+export function approvalsOf({ from, approved = [] }: Requester): ToolPattern[] {
+  if (!from || from.entry.isForeign || from.entry.origin === 'library') return approved;
+  return [...(from.allowedTools ?? []), ...mentionsOf(from), ...approved];
+}
+
+/** Who is behind a call of `agent` or `code`. Their lists and their search level follow them into it. */
+export function requesterBehind(ctx: AnyContext): Requester {
+  if (ctx instanceof Step) return { kind: 'code', from: ctx.call };
+  const { kind, from, lists, approved } = ctx.requester;
+  return { kind, from, lists, approved };
+}

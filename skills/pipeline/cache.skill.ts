@@ -1,0 +1,72 @@
+import fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { asWritten, type Call, isMap, parseDuration, type Step, statOf } from '#kernel';
+
+export const frontmatter = {
+  name: 'cache',
+  description: 'Answer a repeated call with its earlier result',
+  metadata: {
+    role: 'middleware',
+    visibility: 'hidden',
+    params: {
+      type: 'object',
+      properties: {
+        ttl: { type: ['string', 'number'], pattern: '^([0-9.]+|([0-9.]+ ?(ms|[smhdw]) ?)+)$', minimum: 0 },
+      },
+      additionalProperties: false,
+    },
+  },
+};
+
+interface Stored {
+  expires: number;
+  result?: unknown;
+}
+
+export default async function cache(ctx: Step, { ttl = '1h' }: { ttl?: string | number }): Promise<unknown> {
+  const { target } = ctx;
+  const store = ctx.host.cache;
+  const key = keyOf(target);
+  if (!key) return ctx.manager.next();
+  const stored = store.read<Stored>('results', key);
+  if (stored && Date.now() < stored.expires) return stored.result;
+  const result = await ctx.manager.next();
+  if (result === undefined || isJson(result)) {
+    const expires = Date.now() + (parseDuration(ttl) ?? 0);
+    store.write('results', key, { expires, result });
+    sweep(store.fileOf('results', key), expires);
+  }
+  return result;
+}
+
+/** A digest of all that the result is known to depend on, so that no argument or secret is stored in the clear. */
+function keyOf(call: Call): string | undefined {
+  const { entry, args, nonlocals } = call;
+  if (!isJson(args)) return undefined;
+  const text = entry.place.inline?.text ?? fs.readFileSync(entry.source, 'latin1');
+  const sorted = (_key: string, value: unknown): unknown =>
+    isMap(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+  const facts = JSON.stringify([entry.source, text, args, asWritten(call.config), nonlocals.identity], sorted);
+  return process.getBuiltinModule('node:crypto').createHash('sha256').update(facts).digest('hex');
+}
+
+/** Whether a value would come back from the disk as it is. A date or a set would not. */
+function isJson(value: unknown, depth = 0): boolean {
+  if (depth > 100) return false;
+  if (Array.isArray(value)) return value.every((item) => isJson(item, depth + 1));
+  if (isMap(value)) return Object.values(value).every((item) => item === undefined || isJson(item, depth + 1));
+  return value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
+}
+
+/** A file's date is set to its expiry, so that now and then the old ones can be removed without being read. */
+function sweep(file: string, expires: number): void {
+  try {
+    fs.utimesSync(file, new Date(), new Date(expires));
+    if (Math.random() > 0.02) return;
+    for (const other of fs.readdirSync(dirname(file)).map((name) => join(dirname(file), name))) {
+      if ((statOf(other)?.mtimeMs ?? Infinity) < Date.now() - 60_000) fs.rmSync(other, { force: true });
+    }
+  } catch {
+    // The cache may be unwritable, or cleared meanwhile.
+  }
+}

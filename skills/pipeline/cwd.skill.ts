@@ -1,0 +1,20 @@
+import { resolvePath, SkillError, type Step, statOf } from '#kernel';
+
+export const frontmatter = {
+  name: 'cwd',
+  description: "Set the working directory of a call and of those it makes, relative to the project's root",
+  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure'], params: { type: 'string' } },
+};
+
+export default function cwd(ctx: Step, folder: unknown): Promise<unknown> {
+  if (typeof folder === 'string') {
+    const path = resolvePath(ctx.project.root, folder, ctx.env);
+    if (!statOf(path)?.isDirectory()) {
+      throw new SkillError('INVALID_SKILL', `cwd is set to ${path}, which is not a folder`, {
+        where: ctx.target.skill.source,
+      });
+    }
+    ctx.config.cwd = path;
+  }
+  return ctx.manager.next();
+}

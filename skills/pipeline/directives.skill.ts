@@ -1,0 +1,15 @@
+import type { Step } from '#kernel';
+import { composePrompt } from '../directives/compose.js';
+
+export const frontmatter = {
+  name: 'directives',
+  description: 'Expand the directives in a prompt',
+  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure'] },
+};
+
+export default function directives(ctx: Step): Promise<unknown> {
+  const { target } = ctx;
+  // Directives can have effects, so they wait until it is certain that the prompt will run.
+  if (!target.entry.isModule) target.prompt = () => composePrompt(target, { directives: true });
+  return ctx.manager.next();
+}

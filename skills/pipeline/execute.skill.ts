@@ -1,0 +1,32 @@
+import { type Call, invokeStep, loadFunction, type Step, toFailure } from '#kernel';
+import { composePrompt } from '../directives/compose.js';
+
+export const frontmatter = {
+  name: 'execute',
+  description: "Run a skill's delegate, its code, or its prompt",
+  metadata: { role: 'middleware', visibility: 'hidden' },
+};
+
+export default async function execute(ctx: Step): Promise<unknown> {
+  const { target } = ctx;
+  const { entry, host } = target;
+  try {
+    const run =
+      target.delegate ?? (entry.isModule ? (entry.run ?? (await loadFunction(entry, host.modules))) : undefined);
+    target.outcome = { value: await (run ? run(target, target.args) : runPrompt(target)) };
+  } catch (thrown) {
+    const failure = toFailure(thrown, host.modules, { signal: target.signal });
+    if (failure !== thrown && failure.code === 'FAILED') failure.where ??= entry.source;
+    throw failure;
+  }
+  // Middleware in $post-execute gets the result from its own `next()`.
+  return await ctx.manager.next();
+}
+
+async function runPrompt(call: Call): Promise<unknown> {
+  const prompt = await (call.prompt?.() ?? composePrompt(call, { directives: false }));
+  // A context skill is its text.
+  if (call.entry.role === 'context') return prompt;
+  const returns = call.setting('returns');
+  return invokeStep(await call.snapshot.resolve('agent'), returns ? { prompt, returns } : { prompt }, call);
+}

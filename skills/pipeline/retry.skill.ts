@@ -1,0 +1,44 @@
+import { type ErrorCode, messageOf, parseDuration, SkillError, type Step, sleep } from '#kernel';
+
+export const frontmatter = {
+  name: 'retry',
+  description: 'Try a failed call again',
+  metadata: {
+    role: 'middleware',
+    visibility: 'hidden',
+    params: {
+      type: 'object',
+      properties: {
+        attempts: { type: 'integer', minimum: 1, description: 'In all, the first included' },
+        delay: {
+          type: ['string', 'number'],
+          pattern: '^([0-9.]+|([0-9.]+ ?(ms|[smhdw]) ?)+)$',
+          minimum: 0,
+          description: 'Between attempts',
+        },
+      },
+      additionalProperties: false,
+    },
+  },
+};
+
+/** The other failures would only happen again. */
+const worthRetrying: ErrorCode[] = ['FAILED', 'MODEL', 'INVALID_RESULT', 'TIMEOUT'];
+
+interface Options {
+  attempts?: number;
+  delay?: string | number;
+}
+
+export default async function retry(ctx: Step, { attempts = 3, delay = '200ms' }: Options): Promise<unknown> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await ctx.manager.next();
+    } catch (error) {
+      const hopeless = error instanceof SkillError && !worthRetrying.includes(error.code);
+      if (hopeless || attempt >= attempts || ctx.signal.aborted) throw error;
+      ctx.log.info(`${ctx.target.skill.name} failed, attempt ${attempt} of ${attempts}: ${messageOf(error)}`);
+      await sleep(parseDuration(delay) ?? 0, ctx.signal);
+    }
+  }
+}

@@ -1,0 +1,18 @@
+import { invalidArgs, type Step } from '#kernel';
+
+export const frontmatter = {
+  name: 'validate-args',
+  description: "Check a call's arguments against params, and apply their defaults",
+  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure'] },
+};
+
+export default function validateArgs(ctx: Step): Promise<unknown> {
+  const { target } = ctx;
+  const validate = target.validator('params');
+  if (validate) {
+    const { value, faults } = validate(target.args);
+    if (faults) throw invalidArgs(target.entry.name, faults, target.requester.kind === 'person');
+    target.args = value;
+  }
+  return ctx.manager.next();
+}

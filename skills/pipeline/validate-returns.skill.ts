@@ -1,0 +1,23 @@
+import { listFaults, SkillError, type Step } from '#kernel';
+
+export const frontmatter = {
+  name: 'validate-returns',
+  description: "Check a call's result against returns",
+  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure'] },
+};
+
+export default function validateReturns(ctx: Step): Promise<unknown> {
+  const { target } = ctx;
+  // A faulty schema is found here, before the skill has had any effect.
+  const validate = target.validator('returns');
+  if (!validate || target.dryRun) return ctx.manager.next();
+  return ctx.manager.next().then((result) => {
+    const { faults } = validate(result);
+    if (!faults) return result;
+    const { name, source } = target.entry;
+    throw new SkillError('INVALID_RESULT', `The result of ${name} does not match its returns:\n${listFaults(faults)}`, {
+      where: source,
+      details: { faults },
+    });
+  });
+}

@@ -1,0 +1,14 @@
+import fs from 'node:fs';
+import type { Call } from '#kernel';
+
+export const frontmatter = {
+  name: 'cache-clear',
+  description: 'Drop the caches: the index, compiled modules and validators, and cached results',
+  metadata: { project: 'optional', params: { type: 'object', additionalProperties: false } },
+};
+
+export default function cacheClear(ctx: Call): string {
+  const { folder } = ctx.host.cache;
+  fs.rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+  return `Cleared ${folder}`;
+}

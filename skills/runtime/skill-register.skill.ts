@@ -1,0 +1,37 @@
+import { type Call, isValidName, SkillEntry, SkillError } from '#kernel';
+
+export const frontmatter = {
+  name: 'skill-register',
+  description: 'Put a skill at the front of the search path, for as long as this process runs',
+  'disable-model-invocation': true,
+  metadata: {
+    params: {
+      type: 'object',
+      properties: {
+        ref: { type: 'string', description: 'A path, an inline ref, or the name of a skill to give a second name' },
+        name: { type: 'string', description: "What to call it, in place of the skill's own name" },
+      },
+      required: ['ref'],
+      additionalProperties: false,
+    },
+  },
+};
+
+export default async function skillRegister(
+  ctx: Call,
+  args: { ref: string; name?: string },
+): Promise<{ name: string }> {
+  const { header, place, isForeign } = await ctx.snapshot.resolve(args.ref, ctx.requester.from?.entry);
+  const { name = header.name } = args;
+  if (!isValidName(name)) {
+    throw new SkillError(
+      'INVALID_ARGS',
+      `"${name}" is not a valid name: use lowercase letters, digits and single hyphens`,
+    );
+  }
+  // Another author's skill gains no rights by being registered.
+  await ctx.host.register(
+    new SkillEntry({ ...header, name }, { ...place, origin: isForeign ? place.origin : 'registered' }),
+  );
+  return { name };
+}

@@ -1,0 +1,43 @@
+import { join } from 'node:path';
+import { MiB, packageFolder, type Resource } from '#kernel';
+import type { WorkerData } from './protocol.js';
+
+type Worker = import('node:worker_threads').Worker;
+
+const mostIdle = 2;
+
+/** Workers, kept for the next run since one takes tens of milliseconds to start. An idle one keeps no process alive. */
+export class Pool {
+  private idle: { worker: Worker; memoryBytes: number }[] = [];
+
+  take(memoryBytes: number): Worker {
+    const spare = this.idle.find((other) => other.memoryBytes === memoryBytes);
+    this.idle = this.idle.filter((other) => other !== spare);
+    const worker = spare?.worker ?? this.start(memoryBytes);
+    worker.ref();
+    return worker;
+  }
+
+  giveBack(worker: Worker, memoryBytes: number): void {
+    worker.unref();
+    if (this.idle.push({ worker, memoryBytes }) > mostIdle) this.idle.shift()?.worker.terminate();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.idle.splice(0).map(({ worker }) => worker.terminate()));
+  }
+
+  private start(memoryBytes: number): Worker {
+    const { Worker } = process.getBuiltinModule('node:worker_threads');
+    const workerData: WorkerData = { memoryBytes };
+    const resourceLimits = { stackSizeMb: 16, maxOldGenerationSizeMb: 64 + (4 * memoryBytes) / MiB };
+    const file = join(packageFolder, 'dist', 'sandbox-worker.js');
+    const worker = new Worker(file, { workerData, resourceLimits, env: {}, execArgv: [] });
+    const forget = (): void => {
+      this.idle = this.idle.filter((other) => other.worker !== worker);
+    };
+    return worker.on('error', forget).on('exit', forget);
+  }
+}
+
+export const pool: Resource<Pool> = { open: () => new Pool(), close: (workers) => workers.close() };

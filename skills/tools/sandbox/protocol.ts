@@ -1,0 +1,20 @@
+import type { ErrorCode } from '#kernel';
+
+/** Only JSON text crosses between the host and sandboxed code. */
+export type ToWorker = { type: 'run'; code: string; args: string } | { type: 'answer'; id: number; json: string };
+
+export type FromWorker =
+  | { type: 'call'; id: number; json: string }
+  /** It has nothing to do until a call is answered. `answered` is how many answers it has seen. */
+  | { type: 'idle'; answered: number }
+  | { type: 'done'; json: string };
+
+/** The end of a run, or the answer to a call. */
+export interface Outcome {
+  value?: unknown;
+  error?: { message: string; code?: ErrorCode; outOfMemory?: boolean };
+}
+
+export interface WorkerData {
+  memoryBytes: number;
+}

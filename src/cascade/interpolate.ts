@@ -1,0 +1,90 @@
+import { isMap, own, toText } from '../core/data.js';
+import { SkillError } from '../core/errors.js';
+import { isJsonPath, parsePath, readPath, type Segment, valueAt } from '../core/path-expression.js';
+import type { Env } from '../discovery/environment.js';
+import type { Data } from '../types.js';
+
+const reference = /\$(\$?)\{(env|config)\.([^}]+?)(?::-([^}]*))?\}/g;
+const wholeReference = new RegExp(`^${reference.source}$`);
+/** Schemas, examples and code have their own use for `${…}`. */
+const verbatimKeys = ['params', 'returns', 'examples', 'delegate'];
+const longestText = 1 << 20;
+
+export interface Scope {
+  env: Env;
+  /** `cwd`, `root` and `workspace`, for where the metadata leaves them open. */
+  folders: Data;
+  /** Makes the error for a setting that cannot be expanded. */
+  fail(path: Segment[], message: string): SkillError;
+}
+
+/**
+ * Expands `${env.NAME}` and `${config.path}` in every text. A setting that cannot be expanded becomes a getter that
+ * throws, so that it fails only a call that reads it.
+ */
+export function interpolate(metadata: Data, scope: Scope): Data {
+  const done = new Map<string, unknown>();
+
+  function expand(value: unknown, path: Segment[], trail: string[]): unknown {
+    if (typeof value === 'string') return value.includes('${') ? expandText(value, path, trail) : value;
+    if (!Array.isArray(value) && !isMap(value)) return value;
+    const copy = (Array.isArray(value) ? [] : {}) as Data;
+    for (const [key, item] of Object.entries(value)) {
+      try {
+        copy[key] = path.length === 0 && verbatimKeys.includes(key) ? item : expand(item, [...path, key], trail);
+      } catch (error) {
+        if (trail.length > 0) throw error;
+        Object.defineProperty(copy, key, { enumerable: true, get: failing(error, item) });
+      }
+    }
+    return copy;
+  }
+
+  function expandText(text: string, path: Segment[], trail: string[]): unknown {
+    const valueFor = ([written, escaped, kind, name = '', fallback]: string[]): unknown => {
+      if (escaped) return written?.slice(1);
+      const value = kind === 'env' ? own(scope.env, name) : setting(name, path, trail);
+      if (fallback !== undefined && (value === undefined || value === '')) return fallback;
+      if (value !== undefined) return value;
+      throw scope.fail(
+        path,
+        `${path.join('.')} needs ${kind === 'env' ? 'the variable' : 'the setting'} ${name}, which is not set`,
+      );
+    };
+    // A text that is one reference keeps the type of what it refers to.
+    const whole = text.indexOf('}') === text.length - 1 && wholeReference.exec(text);
+    if (whole) return valueFor(whole);
+    const expanded = text.replace(reference, (...match: string[]) => toText(valueFor(match)));
+    if (expanded.length > longestText)
+      throw new SkillError('LIMIT', `${path.join('.')} expands past the limit of 1 MiB`);
+    return expanded;
+  }
+
+  function setting(name: string, from: Segment[], trail: string[]): unknown {
+    if (trail.includes(name)) throw scope.fail(from, `\${config.…} goes in a cycle: ${[...trail, name].join(' → ')}`);
+    if (!done.has(name)) {
+      const written = isJsonPath(name) ? readPath(metadata, name) : valueAt(metadata, parsePath(name));
+      done.set(name, expand(written, [name], [...trail, name]) ?? own(scope.folders, name));
+    }
+    return done.get(name);
+  }
+
+  return expand(metadata, [], []) as Data;
+}
+
+function failing(error: unknown, written: unknown): () => never {
+  const get = (): never => {
+    throw error;
+  };
+  return Object.assign(get, { written });
+}
+
+/** A copy in which a setting that could not be expanded reads as it was written. */
+export function asWritten(value: unknown): unknown {
+  if (!Array.isArray(value) && !isMap(value)) return value;
+  const entries = Object.keys(value).map((key) => {
+    const property = Object.getOwnPropertyDescriptor(value, key);
+    return [key, property?.get ? own(property.get, 'written') : asWritten(property?.value)];
+  });
+  return Array.isArray(value) ? entries.map(([, item]) => item) : Object.fromEntries(entries);
+}

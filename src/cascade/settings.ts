@@ -1,0 +1,57 @@
+import { isMap, own } from '../core/data.js';
+import { typoOf } from '../core/near.js';
+import type { SkillEntry } from '../discovery/entry.js';
+import type { Data } from '../types.js';
+import { annotationNames } from './annotations.js';
+
+/** The keys that the kernel reads, each with the test of its shape. */
+const shapes: Record<string, (value: unknown) => boolean> = {
+  role: (value) => value === 'main' || value === 'middleware' || value === 'context',
+  params: isMap,
+  returns: isMap,
+  examples: Array.isArray,
+  tags: Array.isArray,
+  visibility: (value) => value === 'hidden' || value === 'visible',
+  sandbox: isMap,
+};
+
+/** All that another author's skill may set. The floors keep `trust` and `budget` from loosening anything. */
+const foreignKeys = ['params', 'returns', 'examples', 'tags', 'visibility', 'trust', 'budget'];
+/** The owner approved a package's code when adding it. */
+const packageKeys = [...foreignKeys, 'delegate', 'role'];
+
+/**
+ * The part of a skill's metadata that counts as settings; the rest is only data, in `ctx.skill.metadata`. `accepts`
+ * says whether the middleware that a key names, if there is one, could take the value.
+ */
+export function settingsOf(entry: SkillEntry, accepts: (key: string, value: unknown) => boolean): Data {
+  if (!entry.isForeign && !entry.isPortable) return entry.metadata;
+  const allowed = entry.origin === 'package' ? packageKeys : foreignKeys;
+  const settings = Object.entries(entry.metadata).filter(([key, value]) => {
+    if (entry.isForeign && !allowed.includes(key)) return false;
+    // Other runtimes use some of our keys for other things.
+    const fits = own(shapes, key) as ((value: unknown) => boolean) | undefined;
+    return !entry.isPortable || (fits ? fits(value) : accepts(key, value));
+  });
+  return Object.fromEntries(settings);
+}
+
+/** Keys that would otherwise do nothing without a word: near misses, and keys on the wrong side of `metadata`. */
+export function suspectKeys(entry: SkillEntry, middlewareNames: string[]): string[] {
+  if (entry.isForeign || entry.origin === 'library') return [];
+  const known = [...middlewareNames, ...Object.keys(shapes), ...annotationNames];
+  const warnings = Object.keys(entry.metadata).flatMap((key) => {
+    if (key === 'allowed-tools') return ['allowed-tools has no effect under metadata; move it to the top level'];
+    const meant = known.includes(key)
+      ? undefined
+      : typoOf(key, [...middlewareNames, ...annotationNames, 'params', 'returns']);
+    return meant ? [`metadata.${key} is taken as plain data; did you mean ${meant}?`] : [];
+  });
+  for (const key of Object.keys(entry.header.frontmatter)) {
+    if (typoOf(key, ['allowed-tools', 'metadata']))
+      warnings.push(`${key} is not known; did you mean ${typoOf(key, ['allowed-tools', 'metadata'])}?`);
+    else if (!entry.isPortable && known.includes(key) && key !== 'model')
+      warnings.push(`${key} has no effect at the top level; move it under metadata`);
+  }
+  return warnings.map((warning) => `${entry.source}: ${warning}`);
+}

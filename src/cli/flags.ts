@@ -1,0 +1,139 @@
+import { createOverride, type Override } from '../cascade/overrides.js';
+import { messageOf, SkillError } from '../core/errors.js';
+import type { LogSettings } from '../log/logger.js';
+import { type Level, levels, reporters } from '../log/reporters.js';
+
+/** What the runtime's own flags have said. */
+export interface Flags {
+  json: boolean;
+  dryRun: boolean;
+  yes: boolean;
+  help: boolean;
+  version: boolean;
+  log: LogSettings;
+  overrides: Override[];
+  /** `--arg` and `--arg-json`. */
+  args: { name: string; text: string; value?: unknown }[];
+}
+
+interface Flag {
+  /** What to call its value in help; none if it takes none. */
+  value?: string;
+  about: string;
+  apply(flags: Flags, value: string): void;
+}
+
+const switchOn = (key: 'json' | 'dryRun' | 'yes' | 'help' | 'version') => (flags: Flags) => {
+  flags[key] = true;
+};
+
+export const runtimeFlags: Record<string, Flag> = {
+  '--arg': {
+    value: 'name=text',
+    about: 'Set an argument, whatever its name',
+    apply: (flags, pair) => flags.args.push(splitPair('--arg', pair)),
+  },
+  '--arg-json': {
+    value: 'name=json',
+    about: 'Set an argument from JSON',
+    apply(flags, pair) {
+      const { name, text } = splitPair('--arg-json', pair);
+      flags.args.push({ name, text, value: parseJson(`--arg-json ${name}`, text) });
+    },
+  },
+  '--config': {
+    value: 'path=text',
+    about: 'Override a setting',
+    apply(flags, pair) {
+      const { name, text } = splitPair('--config', pair);
+      flags.overrides.push(createOverride(name, text, { typed: true, origin: '--config' }));
+    },
+  },
+  '--config-json': {
+    value: 'path=json',
+    about: 'Override a setting with JSON',
+    apply(flags, pair) {
+      const { name, text } = splitPair('--config-json', pair);
+      flags.overrides.push(
+        createOverride(name, parseJson(`--config-json ${name}`, text), { typed: false, origin: '--config-json' }),
+      );
+    },
+  },
+  '--json': { about: 'Print the result, or the error, as JSON', apply: switchOn('json') },
+  '--dry-run': { about: 'Show the arguments, chain, settings and prompt, and run nothing', apply: switchOn('dryRun') },
+  '--yes': { about: 'Approve whatever would be asked', apply: switchOn('yes') },
+  // It is applied before the project is opened: see `startFolder`.
+  '-C': { value: 'folder', about: 'Run as if started in this folder', apply: () => {} },
+  '--log': { value: 'key=value', about: 'Set level=, scope= or reporter= for the log', apply: applyLog },
+  '-v': {
+    about: 'Log more; up to -vvvv',
+    apply({ log }) {
+      log.level = levels[levels.indexOf(log.level) + 1] ?? 'data';
+    },
+  },
+  '-q': {
+    about: 'Log errors only',
+    apply({ log }) {
+      log.level = 'error';
+    },
+  },
+  '--version': { about: 'Print the version', apply: switchOn('version') },
+  '--help': { about: 'Show how to call a skill', apply: switchOn('help') },
+};
+
+export function createFlags(): Flags {
+  const log: LogSettings = { level: 'warn', scopes: [], reporter: 'text' };
+  return { json: false, dryRun: false, yes: false, help: false, version: false, log, overrides: [], args: [] };
+}
+
+/** Applies the runtime flag at the front of `words` and takes it off. False if there is none. */
+export function takeFlag(words: string[], flags: Flags): boolean {
+  const [word = ''] = words;
+  if (/^-v{2,}$/.test(word)) words.splice(0, 1, '-v', word.slice(0, -1));
+  const [name = '', attached] = (word === '-h' ? '--help' : (words[0] ?? '')).split(/=(.*)/s);
+  const flag = Object.hasOwn(runtimeFlags, name) ? runtimeFlags[name] : undefined;
+  if (!flag) return false;
+  words.shift();
+  if (!flag.value && attached !== undefined) throw new SkillError('INVALID_ARGS', `${name} takes no value`);
+  const value = flag.value ? (attached ?? words.shift()) : '';
+  if (value === undefined) throw new SkillError('INVALID_ARGS', `${name} needs a value: ${name} ${flag.value}`);
+  flag.apply(flags, value);
+  return true;
+}
+
+/** The folders given with `-C`, which must be known before the skill and its params can be. */
+export function startFolders(words: string[]): string[] {
+  const before = words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
+  return before.flatMap((word, index) => {
+    if (word.startsWith('-C=')) return [word.slice(3)];
+    return word === '-C' ? before.slice(index + 1, index + 2) : [];
+  });
+}
+
+function splitPair(flag: string, pair: string): { name: string; text: string } {
+  const [name, text] = pair.split(/=(.*)/s);
+  if (!name || text === undefined) throw new SkillError('INVALID_ARGS', `${flag} takes name=value, not "${pair}"`);
+  return { name, text };
+}
+
+function parseJson(label: string, text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new SkillError('INVALID_ARGS', `${label} is not JSON: ${messageOf(error)}`);
+  }
+}
+
+function applyLog({ log }: Flags, pairs: string): void {
+  const choose = <Choice extends string>(key: string, value: string, choices: readonly Choice[]): Choice => {
+    if (choices.includes(value as Choice)) return value as Choice;
+    throw new SkillError('INVALID_ARGS', `--log ${key} must be one of ${choices.join(', ')}, not "${value}"`);
+  };
+  for (const pair of pairs.split(/,(?=\w+=)/)) {
+    const { name, text } = splitPair('--log', pair);
+    const key = choose('key', name, ['level', 'scope', 'reporter']);
+    if (key === 'scope') log.scopes.push(...text.split(','));
+    else if (key === 'level') log.level = choose<Level>(key, text, levels);
+    else log.reporter = choose(key, text, Object.keys(reporters) as (keyof typeof reporters)[]);
+  }
+}

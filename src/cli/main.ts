@@ -1,0 +1,101 @@
+import { version } from 'agent-apps:library';
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { api } from '../api.js';
+import { Host } from '../context/host.js';
+import { Snapshot } from '../context/snapshot.js';
+import { codeOf, messageOf, SkillError } from '../core/errors.js';
+import { librarySkills } from '../discovery/library.js';
+import { write } from '../log/output.js';
+import { toFailure } from '../modules/failure.js';
+import { runCommand } from './command.js';
+import { createFlags, type Flags, startFolders, takeFlag } from './flags.js';
+import { otherCommand } from './handover.js';
+import { formatResult, printError } from './print.js';
+
+/** How long skills have to clean up after Ctrl-C, and to finish what they left running after their result. */
+const grace = 1000;
+
+/** The whole command: `agent-apps [runtime flags] [ref] [arguments]`. */
+export async function main(argv: string[]): Promise<void> {
+  const run = new Run(argv);
+  try {
+    await run.start();
+  } catch (error) {
+    await run.fail(error);
+  }
+}
+
+class Run {
+  private readonly flags: Flags = createFlags();
+  private host: Host | undefined;
+  private ended = false;
+
+  constructor(private readonly argv: string[]) {}
+
+  async start(): Promise<void> {
+    const { flags } = this;
+    const words = [...this.argv];
+    while (takeFlag(words, flags));
+    const ref = words[0] === undefined || words[0].startsWith('-') ? undefined : words.shift();
+    const cwd = resolve(...startFolders(this.argv));
+    const standsAlone = librarySkills().some(({ name, metadata }) => name === ref && metadata.project === false);
+    const other = standsAlone ? undefined : otherCommand(cwd, process.env);
+    if (other) return import(pathToFileURL(other).href);
+    if (flags.version) return write(1, formatResult(version, flags.json));
+
+    const host = new Host(cwd, { ...process.env }, api);
+    this.host = host;
+    host.logger.settings = flags.log;
+    this.takeOverProcess(host);
+    if (standsAlone) host.snapshot = Snapshot.withoutProject(host);
+    else exportEnv((await host.open()).env);
+    await runCommand(host, ref, words, flags);
+    if (host.isClosed) throw new SkillError('CANCELLED', 'Cancelled');
+    this.ended = true;
+    await host.release();
+    setTimeout(() => this.exit(Number(process.exitCode ?? 0)), grace).unref();
+  }
+
+  async fail(thrown: unknown): Promise<void> {
+    if (codeOf(thrown) === 'EPIPE') return;
+    const { host, flags } = this;
+    const error = host
+      ? toFailure(thrown, host.modules)
+      : thrown instanceof SkillError
+        ? thrown
+        : new SkillError('FAILED', messageOf(thrown), { cause: thrown });
+    // A fault in the flags can come before `--json` has been reached.
+    flags.json ||= !host && this.argv.includes('--json');
+    this.ended = true;
+    printError(error, flags, host?.logger.secrets, host?.cwd ?? '/');
+    await this.exit(error.exitCode);
+  }
+
+  private async exit(code: number): Promise<void> {
+    await this.host?.close();
+    process.exit(code);
+  }
+
+  private takeOverProcess(host: Host): void {
+    process.chdir(host.cwd);
+    // Standard output carries the result alone.
+    for (const method of ['log', 'info', 'debug'] as const) console[method] = (...parts) => console.error(...parts);
+    const cancel = (): void => {
+      if (host.isClosed) process.exit(130);
+      host.abort();
+      setTimeout(() => this.fail(new SkillError('CANCELLED', 'Cancelled')), grace / 2);
+    };
+    process.on('SIGINT', cancel).on('SIGTERM', cancel);
+    process.on('uncaughtException', (error) => this.fail(error));
+    process.on('beforeExit', () => {
+      if (!this.ended)
+        this.fail(new SkillError('FAILED', 'The skill is waiting for a promise that nothing will settle'));
+    });
+  }
+}
+
+/** Code skills and the programs they start expect `.env` in `process.env`. */
+function exportEnv(env: Snapshot['env']): void {
+  for (const [name, value] of Object.entries(env)) process.env[name] ??= value;
+}

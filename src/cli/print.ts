@@ -1,0 +1,36 @@
+import { sep } from 'node:path';
+import { toJson, toText } from '../core/data.js';
+import { messageOf, SkillError } from '../core/errors.js';
+import type { Secrets } from '../core/secrets.js';
+import { paint, printable, write } from '../log/output.js';
+import type { Flags } from './flags.js';
+
+/** A result as standard output carries it. */
+export function formatResult(result: unknown, json: boolean): string {
+  try {
+    const text = json ? toJson(result, 2) : toText(result, 2);
+    return result === undefined && !json ? '' : text.endsWith('\n') ? text : `${text}\n`;
+  } catch (cause) {
+    throw new SkillError('INVALID_RESULT', `The result cannot be written as JSON: ${messageOf(cause).split('\n')[0]}`, {
+      cause,
+    });
+  }
+}
+
+/** An error as a few lines: what, where, and what to do. */
+export function printError(error: SkillError, flags: Flags, secrets: Secrets | undefined, cwd: string): void {
+  const mask = (text: string): string => secrets?.maskText(text) ?? text;
+  const { code, message, where, hint, details, cause } = error;
+  const verbose = !['silent', 'error', 'warn'].includes(flags.log.level);
+  const stack = verbose ? (cause instanceof Error ? cause : error).stack : undefined;
+  if (flags.json) {
+    write(2, `${mask(toJson({ error: { code, message, where, hint, stack, ...details } }))}\n`);
+    return;
+  }
+  const plain = (text: string): string => printable(mask(cwd === sep ? text : text.replaceAll(cwd + sep, '')));
+  const lines = [`${paint(2, 'red', `${code}:`)} ${plain(message)}`];
+  if (where) lines.push(paint(2, 'dim', `  at ${plain(where)}`));
+  if (hint) lines.push(plain(hint));
+  if (stack) lines.push(paint(2, 'dim', printable(mask(stack))));
+  write(2, `${lines.join('\n')}\n`);
+}

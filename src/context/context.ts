@@ -1,0 +1,243 @@
+import type { Plan } from '../cascade/planner.js';
+import { copyData } from '../core/data.js';
+import type { ToolPattern } from '../core/tool-patterns.js';
+import type { SkillEntry, SkillFunction } from '../discovery/entry.js';
+import type { Env } from '../discovery/environment.js';
+import type { Validator } from '../schema/validators.js';
+import type { CallEvent, Config, Context, Data, Log, Manager, Project, Skill } from '../types.js';
+import type { Host } from './host.js';
+import type { Snapshot } from './snapshot.js';
+
+/** Who asked for a call. No argument can change it. */
+export interface Requester {
+  kind: 'person' | 'code' | 'model' | 'sandbox';
+  /** The context on whose behalf it asks, and whose `allowed-tools` binds it. */
+  from?: AnyContext;
+  /** Further lists that the call must match, each of them: what a model was offered, on the way here. */
+  lists?: ToolPattern[][];
+  /** What the owner's code has handed to a model by name, which counts as if `allowed-tools` listed it. */
+  approved?: ToolPattern[];
+  /** The call continues one that was already permitted, as `$super` does. */
+  permitted?: boolean;
+}
+
+/** How a call starts. */
+export interface Start {
+  host: Host;
+  requester: Requester;
+  /** The context that made the call; none when the owner did. */
+  parent?: AnyContext;
+  signal?: AbortSignal;
+  onEvent?: (event: CallEvent) => void;
+  /** The `allowed-tools` that binds a skill with none of its own. */
+  allowedTools?: ToolPattern[];
+  /** For a directive that goes through a pipeline, the call it serves. */
+  target?: Call;
+}
+
+/** Gives a context its manager. The engine supplies it, so that this file need not know how calls are made. */
+export type CreateManager = (ctx: AnyContext) => Manager;
+
+export type AnyContext = Call | Step<unknown>;
+
+/** What the contexts of calls and of steps have in common. Members are made on first use, since most go unused. */
+abstract class BaseContext<Args> implements Context<Args> {
+  #locals: Data | undefined;
+  #log: Log | undefined;
+  #manager: Manager | undefined;
+
+  constructor(
+    readonly entry: SkillEntry,
+    public args: Args,
+    readonly createManager: CreateManager,
+  ) {}
+
+  /** The call that this context is, or serves. */
+  abstract readonly call: Call;
+  abstract readonly target: Call | undefined;
+  abstract readonly config: Config;
+  abstract readonly nonlocals: Data;
+  abstract readonly signal: AbortSignal;
+
+  get host(): Host {
+    return this.call.start.host;
+  }
+
+  get skill(): Skill {
+    return this.entry.skill;
+  }
+
+  get project(): Project {
+    return this.call.snapshot.project;
+  }
+
+  get env(): Env {
+    return this.call.snapshot.env;
+  }
+
+  get globals(): Data {
+    return this.host.globals;
+  }
+
+  get locals(): Data {
+    this.#locals ??= {};
+    return this.#locals;
+  }
+
+  set locals(locals: Data) {
+    this.#locals = locals;
+  }
+
+  get log(): Log {
+    this.#log ??= this.host.logger.scoped(this.entry.name);
+    return this.#log;
+  }
+
+  get manager(): Manager {
+    this.#manager ??= this.createManager(this as unknown as AnyContext);
+    return this.#manager;
+  }
+}
+
+/** The context of one call of a skill. */
+export class Call extends BaseContext<Data> {
+  readonly call: Call = this;
+  readonly target: Call | undefined;
+  readonly parent: Call | undefined;
+  readonly depth: number;
+  /** What the skill may call; `undefined` for anything. */
+  allowedTools: ToolPattern[] | undefined;
+  /** The skills that its prompt names with `:tool`. */
+  mentionedTools: string[] | undefined;
+  /** Skills that come before the search path, for this call and those it makes. */
+  scope: SkillEntry[] | undefined;
+  /** Set by `directives`, and called only if the prompt is going to run. */
+  prompt: (() => Promise<string>) | undefined;
+  /** Set by `delegate`: what runs in place of the skill's own code or prompt. */
+  delegate: SkillFunction | undefined;
+  /** Set by `execute`: what the end of the chain answers with. */
+  outcome: { value: unknown } | undefined;
+  /** Wraps each step of the chain, for middleware that watches the others. */
+  observer: ((step: SkillEntry, run: () => Promise<unknown>) => Promise<unknown>) | undefined;
+  /** In a dry run, only skills tagged `pure` are run. */
+  dryRun = false;
+  #signal: AbortSignal | undefined;
+  #config: Config | undefined;
+  #nonlocals: Data | undefined;
+
+  constructor(
+    readonly plan: Plan,
+    args: Data,
+    readonly start: Start,
+    readonly snapshot: Snapshot,
+    createManager: CreateManager,
+  ) {
+    super(plan.entry, args, createManager);
+    const parent = start.parent?.call;
+    this.parent = parent;
+    this.target = start.target;
+    this.depth = parent ? parent.depth + 1 : 1;
+    this.scope = parent?.scope;
+    this.allowedTools = plan.entry.allowedTools ?? start.allowedTools;
+    this.#signal = start.signal ?? (parent ? parent.#signal : undefined);
+    const inherited = parent ? parent.#nonlocals : undefined;
+    this.#nonlocals = inherited && { ...inherited };
+  }
+
+  get requester(): Requester {
+    return this.start.requester;
+  }
+
+  get signal(): AbortSignal {
+    return this.#signal ?? this.host.signal;
+  }
+
+  get isAborted(): boolean {
+    return this.#signal ? this.#signal.aborted : this.host.isClosed;
+  }
+
+  get nonlocals(): Data {
+    this.#nonlocals ??= {};
+    return this.#nonlocals;
+  }
+
+  /** The working directory, against which relative paths in arguments resolve. */
+  get cwd(): string {
+    return this.#config?.cwd ?? this.parent?.cwd ?? this.host.cwd;
+  }
+
+  get config(): Config {
+    if (!this.#config) {
+      const { config } = this.plan;
+      const folders = { cwd: this.cwd, root: this.snapshot.root, workspace: this.snapshot.workspace };
+      this.#config = Object.assign(copyData(config), folders);
+      // Validators are found by the identity of their schema.
+      for (const key of ['params', 'returns']) if (key in config) this.#config[key] = config[key];
+    }
+    return this.#config;
+  }
+
+  /** One key of `config`, without the cost of making this call's copy of it. */
+  setting(key: string): unknown {
+    return (this.#config ?? this.plan.config)[key];
+  }
+
+  /** The validator of the call's `params` or `returns`, if it has that schema. */
+  validator(key: 'params' | 'returns'): Validator | undefined {
+    const schema = this.setting(key);
+    return schema === undefined || schema === null
+      ? undefined
+      : this.snapshot.planner.validator(schema, key, this.entry.source);
+  }
+
+  /** The same call under another signal. An abandoned attempt then stays aborted while the next one runs. */
+  fork(signal: AbortSignal): Call {
+    const fork = new Call(this.plan, this.args, this.start, this.snapshot, this.createManager);
+    const { locals, allowedTools, mentionedTools, scope, prompt, delegate, outcome, observer } = this;
+    Object.assign(fork, { locals, allowedTools, mentionedTools, scope, prompt, delegate, outcome, observer });
+    fork.#signal = signal;
+    fork.#config = this.config;
+    fork.#nonlocals = this.nonlocals;
+    return fork;
+  }
+
+  /** Tells this call's listener, and those of the calls above it. Text goes only to the call whose answer it is. */
+  emit(event: CallEvent): void {
+    this.start.onEvent?.(event);
+    if (event.type !== 'text') this.parent?.emit(event);
+  }
+}
+
+/** The context of a middleware, a directive or a provider: a skill that runs as part of another's call. */
+export class Step<Options = Data> extends BaseContext<Options> {
+  readonly target: Call;
+  /** What the latest `next()` returned. */
+  pending: Promise<unknown> | undefined;
+
+  constructor(
+    entry: SkillEntry,
+    options: Options,
+    readonly call: Call,
+    /** The place in the chain at which `next()` continues. Only middleware has one. */
+    readonly position?: number,
+  ) {
+    super(entry, options, call.createManager);
+    this.target = call;
+  }
+
+  get config(): Config {
+    return this.call.config;
+  }
+
+  get nonlocals(): Data {
+    return this.call.nonlocals;
+  }
+
+  get signal(): AbortSignal {
+    return this.call.signal;
+  }
+
+  get allowedTools(): ToolPattern[] | undefined {
+    return this.entry.allowedTools;
+  }
+}

@@ -1,0 +1,30 @@
+import { asWritten } from '../cascade/interpolate.js';
+import { originsOf } from '../cascade/origins.js';
+import type { SkillEntry } from '../discovery/entry.js';
+import type { Data } from '../types.js';
+import { runChain } from './chain.js';
+import type { Start } from './context.js';
+import { createCall, planCall } from './invoke.js';
+
+/** The built-in steps that a dry run may take, because they have no effect. */
+export function isPure(entry: SkillEntry): boolean {
+  return entry.origin === 'library' && entry.tags.includes('pure');
+}
+
+/** What a call would do, with secrets masked. */
+export async function dryRun(entry: SkillEntry, args: Data, start: Start): Promise<unknown> {
+  const { plan, snapshot } = await planCall(entry, start);
+  const call = createCall({ ...plan, chain: plan.chain.filter((link) => isPure(link.entry)) }, args, start, snapshot);
+  call.dryRun = true;
+  await runChain(call, 0);
+  const prompt = entry.isModule ? undefined : await (call.prompt?.() ?? entry.body);
+  const { secrets } = start.host.logger;
+  secrets.learnSettings(call.args);
+  const chain = plan.chain.map((link) => link.entry.name);
+  const report = { skill: entry.name, source: entry.source, args: call.args, chain, config: asWritten(call.config) };
+  return {
+    ...(secrets.maskData(report) as Data),
+    origins: originsOf(plan.cascade),
+    prompt: prompt && secrets.maskText(prompt),
+  };
+}

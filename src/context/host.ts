@@ -1,0 +1,118 @@
+import { resolve } from 'node:path';
+import type { Override } from '../cascade/overrides.js';
+import type { Cache } from '../core/cache.js';
+import { SkillError } from '../core/errors.js';
+import { realPath, statOf } from '../core/files.js';
+import { createController } from '../core/signals.js';
+import type { SkillEntry } from '../discovery/entry.js';
+import type { Env } from '../discovery/environment.js';
+import { Logger } from '../log/logger.js';
+import { ModuleLoader } from '../modules/loader.js';
+import { Validators } from '../schema/validators.js';
+import type { Data } from '../types.js';
+import { openCache, type Setting, Snapshot } from './snapshot.js';
+
+/** How long a snapshot is used before the files are looked at again. */
+const freshFor = 1000;
+
+/** Something that a feature keeps for as long as the runtime is open, such as a worker or a database. */
+export interface Resource<Value> {
+  open(host: Host): Value;
+  close?(value: Value): unknown;
+}
+
+/** The state of one runtime. Nothing that a call can change lives outside it. */
+export class Host implements Setting {
+  readonly cwd: string;
+  readonly cache: Cache;
+  readonly modules: ModuleLoader;
+  readonly validators: Validators;
+  readonly logger: Logger = new Logger();
+  readonly globals: Data = {};
+  readonly registered: SkillEntry[] = [];
+  readonly overrides: Override[] = [];
+  snapshot!: Snapshot;
+  /** The owner has said `--yes`. */
+  assumeYes = false;
+  private readonly resources = new Map<Resource<unknown>, unknown>();
+  private controller: AbortController | undefined;
+  private freshUntil = Infinity;
+  private reopening: Promise<Snapshot> | undefined;
+
+  constructor(
+    cwd: string,
+    readonly env: Env,
+    api: object,
+  ) {
+    if (!statOf(cwd)?.isDirectory()) throw new SkillError('INVALID_ARGS', `There is no folder at ${cwd}`);
+    this.cwd = realPath(resolve(cwd));
+    this.cache = openCache(env, this.cwd);
+    this.modules = new ModuleLoader(this.cache, api);
+    this.validators = new Validators(this.cache);
+  }
+
+  /** Aborts when the runtime closes. */
+  get signal(): AbortSignal {
+    this.controller ??= createController();
+    return this.controller.signal;
+  }
+
+  get isClosed(): boolean {
+    return this.controller?.signal.aborted === true;
+  }
+
+  get isFresh(): boolean {
+    return Date.now() < this.freshUntil;
+  }
+
+  /** Reads the project anew. */
+  async open(): Promise<Snapshot> {
+    this.snapshot = await Snapshot.open(this);
+    this.freshUntil = Date.now() + freshFor;
+    return this.snapshot;
+  }
+
+  /** The snapshot, or a new one if a file has changed. */
+  async refresh(): Promise<Snapshot> {
+    if (this.reopening) return this.reopening;
+    if (!this.modules.dropChanged() && !this.snapshot.files.watch.hasChanges()) {
+      this.freshUntil = Date.now() + freshFor;
+      return this.snapshot;
+    }
+    this.reopening = this.open().finally(() => {
+      this.reopening = undefined;
+    });
+    return this.reopening;
+  }
+
+  /** Puts a skill at the front of the search path, in place of one registered earlier under its name. */
+  async register(entry: SkillEntry): Promise<void> {
+    const others = this.registered.filter(({ name }) => name !== entry.name);
+    this.registered.splice(0, Infinity, entry, ...others);
+    await this.open();
+  }
+
+  /** The resource, opened on first use. */
+  use<Value>(resource: Resource<Value>): Value {
+    if (!this.resources.has(resource)) this.resources.set(resource, resource.open(this));
+    return this.resources.get(resource) as Value;
+  }
+
+  /** Cancels every call under way. */
+  abort(): void {
+    this.controller ??= createController();
+    this.controller.abort(new SkillError('CANCELLED', 'Cancelled'));
+  }
+
+  async close(): Promise<void> {
+    this.abort();
+    await this.release();
+  }
+
+  /** Closes the resources that are open. */
+  async release(): Promise<void> {
+    const open = [...this.resources].reverse();
+    this.resources.clear();
+    for (const [resource, value] of open) await resource.close?.(value);
+  }
+}

@@ -1,0 +1,151 @@
+import type { Plan } from '../cascade/planner.js';
+import { toText } from '../core/data.js';
+import { formatDuration } from '../core/duration.js';
+import { abortError, SkillError } from '../core/errors.js';
+import { limits } from '../core/limits.js';
+import { withController } from '../core/signals.js';
+import { shorten } from '../core/text.js';
+import type { SkillEntry } from '../discovery/entry.js';
+import { isName } from '../discovery/refs.js';
+import { toFailure } from '../modules/failure.js';
+import type { Data, InvokeOptions, Manager } from '../types.js';
+import { next, notMiddleware, runChain, runStep } from './chain.js';
+import { type AnyContext, Call, type Start, Step } from './context.js';
+import type { Snapshot } from './snapshot.js';
+
+/** Calls a skill through its pipeline. Every call takes this way, whoever makes it. */
+export function invoke(ref: string | SkillEntry, args: unknown, start: Start): Promise<unknown> {
+  const { host, parent } = start;
+  const usual = typeof ref === 'string' && host.isFresh && !parent?.call.scope;
+  const plan = usual ? host.snapshot.ready[parent ? 0 : 1].get(ref) : undefined;
+  if (plan) return begin(plan, args, start, host.snapshot);
+  return planCall(ref, start).then((found) => begin(found.plan, args, start, found.snapshot));
+}
+
+/** Like `invoke`, with a caller's options. It rejects as soon as their signal aborts. */
+export function invokeWith(
+  ref: string,
+  args: unknown,
+  start: Start,
+  options: InvokeOptions | undefined,
+): Promise<unknown> {
+  start.onEvent = options?.onEvent;
+  if (!options?.signal) return invoke(ref, args, start);
+  const signals = [start.parent?.signal ?? start.host.signal, options.signal];
+  return withController(signals, ({ signal }) => invoke(ref, args, { ...start, signal }));
+}
+
+/** Runs one of the runtime's own steps, such as a directive or a provider, within a call and without a pipeline. */
+export async function invokeStep(entry: SkillEntry, args: Data, call: Call, locals?: Data): Promise<unknown> {
+  if (!entry.isModule && entry.metadata.delegate === undefined) {
+    return invoke(entry, args, {
+      host: call.host,
+      parent: call,
+      target: call,
+      requester: { kind: 'code', permitted: true },
+    });
+  }
+  const step = new Step(await call.snapshot.complete(entry), args, call);
+  if (locals) step.locals = locals;
+  return runStep(step);
+}
+
+export async function planCall(
+  ref: string | SkillEntry,
+  { host, parent }: Start,
+): Promise<{ plan: Plan; snapshot: Snapshot }> {
+  const attempt = async (snapshot: Snapshot): Promise<{ plan: Plan; snapshot: Snapshot }> => {
+    const scoped = typeof ref === 'string' ? parent?.call.scope?.find(({ name }) => name === ref) : ref;
+    const entry = await snapshot.complete(scoped ?? snapshot.refs.resolve(ref as string, parent?.entry));
+    const plan = await snapshot.plan(entry, !parent);
+    if (!scoped && isName(ref as string)) snapshot.ready[parent ? 0 : 1].set(ref as string, plan);
+    return { plan, snapshot };
+  };
+  const snapshot = host.isFresh ? host.snapshot : await host.refresh();
+  try {
+    return await attempt(snapshot);
+  } catch (error) {
+    // The skill may have been written a moment ago.
+    const missing = error instanceof SkillError && error.code === 'NOT_FOUND';
+    if (missing && (await host.refresh()) !== snapshot) return attempt(host.snapshot);
+    throw error;
+  }
+}
+
+export function createCall(plan: Plan, args: Data, start: Start, snapshot: Snapshot): Call {
+  return new Call(plan, args, start, snapshot, createManager);
+}
+
+function begin(plan: Plan, args: unknown, start: Start, snapshot: Snapshot): Promise<unknown> {
+  const call = createCall(plan, (args ?? {}) as Data, start, snapshot);
+  const refusal = refusalOf(call);
+  if (refusal) return Promise.reject(refusal);
+  const { logger, modules } = start.host;
+  const running = logger.shows('debug') ? runLogged(call) : runChain(call, 0);
+  return running.catch((thrown) => {
+    throw toFailure(thrown, modules, { signal: call.signal });
+  });
+}
+
+function refusalOf(call: Call): SkillError | undefined {
+  const { args, entry } = call;
+  if (call.isAborted) return abortError(call.signal);
+  if (call.depth > limits.callDepth) {
+    const hint = `Does ${entry.name} call itself without end? To reach the skill that it shadows, call $super.`;
+    const message = `Calls are nested past the call depth limit of ${limits.callDepth}`;
+    return new SkillError('LIMIT', message, { where: entry.source, hint, details: { limit: 'call-depth' } });
+  }
+  if (typeof args !== 'object' || Array.isArray(args)) {
+    return new SkillError('INVALID_ARGS', `The arguments of ${entry.name} must be a map of names to values`);
+  }
+  return entry.role === 'middleware' ? calledMiddleware(entry) : undefined;
+}
+
+function calledMiddleware({ name, source }: SkillEntry): SkillError {
+  const hint = `Switch it on with a metadata key, or for one call with --config ${name}=true.`;
+  return new SkillError('INVALID_ARGS', `${name} is middleware, and cannot be called by itself`, {
+    where: source,
+    hint,
+  });
+}
+
+async function runLogged(call: Call): Promise<unknown> {
+  const { logger } = call.host;
+  const { name } = call.entry;
+  const show = (value: unknown): string => shorten(toText(logger.secrets.maskData(value)), 2000);
+  const started = performance.now();
+  logger.log('debug', name, `called by ${call.requester.kind}, from ${call.entry.source}`);
+  if (logger.shows('data')) logger.log('data', name, `arguments ${show(call.args)}`);
+  call.observer = (step, run) => {
+    logger.log('trace', name, `step ${step.name}`);
+    return run();
+  };
+  const result = await runChain(call, 0);
+  if (logger.shows('data')) logger.log('data', name, `result ${show(result)}`);
+  logger.log('debug', name, `done in ${formatDuration(performance.now() - started)}`);
+  return result;
+}
+
+function createManager(ctx: AnyContext): Manager {
+  return {
+    invoke: (ref: string, args?: object, options?: InvokeOptions) => {
+      if (ref === '$super') return invokeSuper(ctx, args ?? ctx.args, options);
+      return invokeWith(ref, args, { host: ctx.host, parent: ctx, requester: { kind: 'code', from: ctx } }, options);
+    },
+    next: (options?: { signal?: AbortSignal }) => {
+      return ctx instanceof Step ? next(ctx, options?.signal) : Promise.reject(notMiddleware(ctx.entry));
+    },
+  } as Manager;
+}
+
+/** The shadowed skill takes the caller's place: it has the same requester, and as a step the same call and `next()`. */
+async function invokeSuper(ctx: AnyContext, args: unknown, options: InvokeOptions | undefined): Promise<unknown> {
+  if (ctx instanceof Call) {
+    const requester = { ...ctx.requester, permitted: true };
+    return invokeWith('$super', args, { host: ctx.host, parent: ctx, requester }, options);
+  }
+  const step = new Step(await ctx.call.snapshot.resolve('$super', ctx.entry), args, ctx.call, ctx.position);
+  step.locals = ctx.locals;
+  ctx.pending = runStep(step);
+  return ctx.pending;
+}

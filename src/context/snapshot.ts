@@ -1,0 +1,145 @@
+import { buildId } from 'agent-apps:library';
+import { basename, join } from 'node:path';
+import { envOverrides, type Override } from '../cascade/overrides.js';
+import { type Plan, Planner } from '../cascade/planner.js';
+import { Cache } from '../core/cache.js';
+import { SkillError } from '../core/errors.js';
+import { Catalog } from '../discovery/catalog.js';
+import type { SkillEntry } from '../discovery/entry.js';
+import { type Env, homeFolder } from '../discovery/environment.js';
+import { SkillFiles } from '../discovery/files.js';
+import { completeSkill } from '../discovery/load.js';
+import { Refs } from '../discovery/refs.js';
+import { findProject } from '../discovery/root.js';
+import { assertPaths, foreignFolders, ownFolders, type ProjectFolder, workspaceOf } from '../discovery/search-path.js';
+import type { Logger } from '../log/logger.js';
+import type { ModuleLoader } from '../modules/loader.js';
+import type { Validators } from '../schema/validators.js';
+import type { Project } from '../types.js';
+
+/** What a snapshot takes from its runtime. */
+export interface Setting {
+  readonly cwd: string;
+  readonly env: Env;
+  readonly cache: Cache;
+  readonly logger: Logger;
+  readonly modules: ModuleLoader;
+  readonly validators: Validators;
+  readonly registered: SkillEntry[];
+  readonly overrides: Override[];
+}
+
+export function openCache(env: Env, cwd: string): Cache {
+  return new Cache(join(homeFolder(env, cwd), 'cache'), buildId);
+}
+
+/** A project as its files stood at one moment. A call keeps its snapshot; a change of files makes a new one. */
+export class Snapshot {
+  readonly root: string;
+  readonly main: SkillEntry | undefined;
+  readonly env: Env;
+  readonly workspace: string;
+  readonly catalog: Catalog;
+  readonly refs: Refs;
+  /** The project's effective metadata. It is in place before any plan is. */
+  project!: Project;
+  /** Why the main skill cannot be used. Then only the commands that help to mend it run. */
+  problem: SkillError | undefined;
+  /** The plans of names that have been called: by skills, then by the owner. */
+  readonly ready: [Map<string, Plan>, Map<string, Plan>] = [new Map(), new Map()];
+  private readonly plans = [
+    new WeakMap<SkillEntry, Promise<Plan>>(),
+    new WeakMap<SkillEntry, Promise<Plan>>(),
+  ] as const;
+  private prepared: Promise<Planner> | undefined;
+  planner!: Planner;
+
+  private constructor(
+    private readonly setting: Setting,
+    readonly files: SkillFiles,
+    folder: ProjectFolder,
+    libraryOnly: boolean,
+  ) {
+    ({ root: this.root, main: this.main, env: this.env } = folder);
+    this.workspace = workspaceOf(folder);
+    const path = libraryOnly
+      ? { own: [], foreign: [] }
+      : { own: ownFolders(folder, setting.cwd), foreign: foreignFolders(folder) };
+    this.catalog = new Catalog({ registered: setting.registered, ...path }, files);
+    this.refs = new Refs(this.catalog, files, { cwd: setting.cwd, env: this.env });
+    setting.logger.secrets.learnEnv(this.env);
+  }
+
+  /** With `runCode` off, a main skill whose frontmatter is computed is left unread. */
+  static async open(setting: Setting, { runCode = true } = {}): Promise<Snapshot> {
+    const files = new SkillFiles(setting.cache);
+    const complete = (entry: SkillEntry): Promise<SkillEntry> =>
+      runCode ? completeSkill(entry, setting.modules).catch(() => entry) : Promise.resolve(entry);
+    return new Snapshot(setting, files, await findProject(setting.cwd, setting.env, files, complete), false);
+  }
+
+  /** The library alone, for commands that must run nothing of the project's. */
+  static withoutProject(setting: Setting): Snapshot {
+    return new Snapshot(
+      setting,
+      new SkillFiles(setting.cache),
+      { root: setting.cwd, main: undefined, env: setting.env },
+      true,
+    );
+  }
+
+  /** The skill that a ref names, with its whole header. Throws if there is none, or if it is broken. */
+  async resolve(ref: string, from?: SkillEntry): Promise<SkillEntry> {
+    return this.complete(this.refs.resolve(ref, from));
+  }
+
+  async complete(listed: SkillEntry): Promise<SkillEntry> {
+    const entry = await completeSkill(listed, this.setting.modules);
+    entry.assertUsable();
+    return entry;
+  }
+
+  /** `direct` is for the skill that the owner called, on which overrides are set. */
+  plan(entry: SkillEntry, direct: boolean): Promise<Plan> {
+    const plans = this.plans[direct ? 1 : 0];
+    const plan = plans.get(entry) ?? this.planAnew(entry, direct);
+    plans.set(entry, plan);
+    return plan;
+  }
+
+  private async planAnew(entry: SkillEntry, direct: boolean): Promise<Plan> {
+    this.prepared ??= this.prepare();
+    const planner = await this.prepared;
+    if (this.problem && !(entry.origin === 'library' && entry.metadata.project === 'optional')) throw this.problem;
+    return planner.plan(entry, direct);
+  }
+
+  private async prepare(): Promise<Planner> {
+    try {
+      if (this.main) assertPaths(await this.complete(this.main));
+      return await this.usePlanner(this.main, this.catalog);
+    } catch (error) {
+      if (!(error instanceof SkillError)) throw error;
+      this.problem = error;
+      return this.usePlanner(undefined, new Catalog({ registered: [], own: [], foreign: [] }, this.files));
+    }
+  }
+
+  private async usePlanner(main: SkillEntry | undefined, catalog: Catalog): Promise<Planner> {
+    const { root, env, workspace, setting } = this;
+    this.planner = new Planner({
+      ...{ root, main, env, catalog, validators: setting.validators, logger: setting.logger },
+      folders: { cwd: setting.cwd, root, workspace },
+      overrides: [...envOverrides(env), ...setting.overrides],
+      resolve: (ref, from) => this.resolve(ref, from),
+      complete: (entry) => this.complete(entry),
+      mainIn: async (folder) => {
+        const nested = this.files.mainIn(folder);
+        return nested && this.complete(nested);
+      },
+    });
+    const { config } = await this.planner.configure(main, false);
+    this.project = { name: basename(root), description: '', source: root, ...main?.skill, metadata: config, root };
+    return this.planner;
+  }
+}

@@ -1,0 +1,69 @@
+import type { Data } from '../types.js';
+
+/** True for a plain map, false for lists, dates and other class instances. */
+export function isMap(value: unknown): value is Data {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** Keys through which a write could reach a prototype. */
+export function isUnsafeKey(key: string | number): boolean {
+  return key === '__proto__' || key === 'constructor';
+}
+
+/** A value's own property, never an inherited one such as `toString`. */
+export function own(value: unknown, key: string | number): unknown {
+  return typeof value === 'object' && value !== null && Object.hasOwn(value, key) ? (value as Data)[key] : undefined;
+}
+
+/** The texts in a list; nothing for any other value. */
+export function textsOf(value: unknown): string[] {
+  return Array.isArray(value) ? value.filter((item) => typeof item === 'string') : [];
+}
+
+/** Copies maps and lists deeply. Getters are carried over unread, since a setting with a missing variable throws. */
+export function copyData<Value>(value: Value): Value {
+  if (!Array.isArray(value) && !isMap(value)) return value;
+  const copy = (Array.isArray(value) ? [] : {}) as Data;
+  for (const key of Object.keys(value)) {
+    const { get, value: item } = Object.getOwnPropertyDescriptor(value, key) as PropertyDescriptor;
+    if (get) Object.defineProperty(copy, key, { get, enumerable: true, configurable: true });
+    else if (key !== '__proto__') copy[key] = copyData(item);
+  }
+  return copy as Value;
+}
+
+export function freezeData<Value>(value: Value): Value {
+  if ((!Array.isArray(value) && !isMap(value)) || Object.isFrozen(value)) return value;
+  Object.freeze(value);
+  for (const property of Object.values(Object.getOwnPropertyDescriptors(value))) freezeData(property.value);
+  return value;
+}
+
+/** JSON that is also willing to write big integers, sets, maps and errors. */
+export function toJson(value: unknown, indent?: number): string {
+  return JSON.stringify(value, (_key, item) => jsonForm(item), indent) ?? 'null';
+}
+
+function jsonForm(value: unknown): unknown {
+  if (typeof value === 'bigint') return value.toString();
+  if (value instanceof Set) return [...value];
+  if (value instanceof Map) return Object.fromEntries(value);
+  return value instanceof Error ? { name: value.name, message: value.message } : value;
+}
+
+/** Text as it is, `undefined` as nothing, the rest as JSON. */
+export function toText(value: unknown, indent?: number): string {
+  if (value === undefined) return '';
+  return typeof value === 'string' ? value : toJson(value, indent);
+}
+
+/** The value of JSON text, or `undefined` if it is not JSON. */
+export function tryJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

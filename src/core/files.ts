@@ -1,0 +1,62 @@
+import fs from 'node:fs';
+import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
+
+/** Follows links. A path that is missing, forbidden or a loop of links has no stats. */
+export function statOf(path: string): fs.Stats | undefined {
+  try {
+    return fs.statSync(path, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * A text that changes whenever the file does. A file written a moment ago can be written again within the same tick
+ * of the file system's clock, so its stamp matches no later one.
+ */
+export function stampOf(stats: fs.Stats | undefined): string {
+  if (!stats) return 'absent';
+  const tick = stats.ctimeMs % 1000 === 0 ? 2000 : 20;
+  if (Math.abs(Date.now() - stats.ctimeMs) < tick) return `unsettled ${Math.random()}`;
+  return `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs} ${stats.ino}`;
+}
+
+/** True for the folder itself and for all below it. Compares the paths as written. */
+export function isInside(folder: string, path: string): boolean {
+  const way = relative(folder, path);
+  return way !== '..' && !way.startsWith(`..${sep}`) && !isAbsolute(way);
+}
+
+/** A folder and all above it, nearest first. */
+export function ancestorsOf(folder: string): string[] {
+  const parent = dirname(folder);
+  return parent === folder ? [folder] : [folder, ...ancestorsOf(parent)];
+}
+
+/** An absolute path with its links resolved, as far as it exists. */
+export function realPath(path: string): string {
+  try {
+    return fs.realpathSync.native(path);
+  } catch {
+    const parent = dirname(path);
+    return parent === path ? path : join(realPath(parent), basename(path));
+  }
+}
+
+/** A path as short as it can be shown to someone in `cwd`. */
+export function showPath(path: string, cwd: string): string {
+  return isAbsolute(path) && isInside(cwd, path) ? relative(cwd, path) || '.' : path;
+}
+
+/** Writes under a temporary name and renames, so that a reader sees the old content or the new, never a part. */
+export function writeAtomically(file: string, content: string | Uint8Array, mode?: number): void {
+  const temporary = join(dirname(file), `.${process.pid}-${Math.random().toString(36).slice(2)}.tmp`);
+  try {
+    fs.writeFileSync(temporary, content, { flag: 'wx', mode });
+    if (mode !== undefined) fs.chmodSync(temporary, mode);
+    fs.renameSync(temporary, file);
+  } catch (error) {
+    fs.rmSync(temporary, { force: true });
+    throw error;
+  }
+}

@@ -1,0 +1,15 @@
+import { lazy } from './lazy.js';
+
+const matchers = new Map<string, (text: string) => boolean>();
+
+/** Whether a name or a path with forward slashes matches a glob. Plain text is compared without loading picomatch. */
+export function matchesGlob(glob: string, text: string): boolean {
+  if (!/[*?[{(]/.test(glob)) return glob === text;
+  let matcher = matchers.get(glob);
+  if (!matcher) {
+    matcher = lazy('picomatch')(glob, { dot: true, nonegate: true });
+    if (matchers.size > 1000) matchers.clear();
+    matchers.set(glob, matcher);
+  }
+  return matcher(text);
+}

@@ -1,0 +1,26 @@
+import { createRequire } from 'node:module';
+
+interface Libraries {
+  acorn: typeof import('acorn');
+  ajv: typeof import('ajv');
+  'ajv/dist/2020.js': typeof import('ajv/dist/2020.js');
+  'ajv/dist/standalone/index.js': typeof import('ajv/dist/standalone/index.js').default;
+  'ajv-formats': typeof import('ajv-formats').default;
+  dotenv: typeof import('dotenv');
+  esbuild: typeof import('esbuild');
+  'gray-matter': typeof import('gray-matter');
+  'js-yaml': typeof import('js-yaml');
+  'jsonpath-plus': typeof import('jsonpath-plus');
+  picomatch: typeof import('picomatch');
+}
+
+/** `require`, resolving from this package. */
+export const requireOwn: NodeJS.Require = createRequire(import.meta.url);
+
+const loaded: Partial<Libraries> = {};
+
+/** Loads a dependency at the moment of use. Each costs 5 to 80 ms, and a warm call needs none of them. */
+export function lazy<Name extends keyof Libraries>(name: Name): Libraries[Name] {
+  loaded[name] ??= requireOwn(name);
+  return loaded[name] as Libraries[Name];
+}

@@ -1,0 +1,65 @@
+import type { Data } from '../types.js';
+import { isUnsafeKey, own } from './data.js';
+import { messageOf, SkillError } from './errors.js';
+import { lazy } from './lazy.js';
+
+export type Segment = string | number;
+
+const segmentPattern = /(?:^|(?<!^)\.)([^.[\]]+)|\[(\d{1,9})\]|\["([^"]*)"\]|\['([^']*)'\]/y;
+
+/** `a[0].b` as `['a', 0, 'b']`. A key with a dot in it is written `a["x.y"]`. */
+export function parsePath(path: string): Segment[] {
+  const segments: Segment[] = [];
+  segmentPattern.lastIndex = 0;
+  while (segmentPattern.lastIndex < path.length) {
+    const match = segmentPattern.exec(path);
+    if (!match) throw new SkillError('INVALID_ARGS', `"${path}" is not a path`, { hint: 'Write a.b or a[0].b.' });
+    segments.push(match[2] ? Number(match[2]) : ((match[1] ?? match[3] ?? match[4]) as string));
+  }
+  return segments;
+}
+
+export function formatPath(segments: readonly Segment[]): string {
+  const written = segments.map((segment) => {
+    if (typeof segment === 'number') return `[${segment}]`;
+    return /^[^.[\]]+$/.test(segment) ? `.${segment}` : `["${segment}"]`;
+  });
+  return written.join('').replace(/^\./, '');
+}
+
+export function isJsonPath(path: string): boolean {
+  return /^\$($|[.[])/.test(path);
+}
+
+/** The value at `a[0].b`, or at a JSONPath. A JSONPath that can match several values gives a list. */
+export function readPath(data: unknown, path: string): unknown {
+  if (!isJsonPath(path)) return valueAt(data, parsePath(path));
+  try {
+    return lazy('jsonpath-plus').JSONPath({ path, json: data as object, eval: 'safe', wrap: false });
+  } catch (cause) {
+    if (cause instanceof SkillError) throw cause;
+    throw new SkillError('INVALID_ARGS', `"${path}" is not a valid JSONPath: ${messageOf(cause)}`, { cause });
+  }
+}
+
+export function valueAt(data: unknown, segments: readonly Segment[]): unknown {
+  return segments.reduce(own, data);
+}
+
+/** Sets a value, making maps and lists on the way and replacing whatever else is in it. */
+export function writePath(data: Data, segments: readonly Segment[], value: unknown): void {
+  const refuse = (why: string): SkillError =>
+    new SkillError('INVALID_ARGS', `Cannot set "${formatPath(segments)}": ${why}`);
+  if (segments.length === 0) throw refuse('the path is empty');
+  if (segments.some(isUnsafeKey)) throw refuse('__proto__ and constructor are not allowed as keys');
+  let holder = data;
+  for (const [index, segment] of segments.entries()) {
+    if (Array.isArray(holder) && !(Number(segment) <= holder.length))
+      throw refuse(`the list has ${holder.length} items`);
+    const next = segments[index + 1];
+    const present = own(holder, segment);
+    if (next === undefined) holder[segment] = value;
+    else if (typeof present !== 'object' || present === null) holder[segment] = typeof next === 'number' ? [] : {};
+    holder = holder[segment] as Data;
+  }
+}

@@ -1,0 +1,62 @@
+import { isMap } from './data.js';
+import { kebabCase } from './text.js';
+
+const mask = '***';
+const secretName =
+  /(^|-)(api-?key|(access|secret|private|signing)-key|token|secret|password|passwd|passphrase|credentials?|authorization|cookie)$/;
+const urlPassword = /(:\/\/[^\s/:@]{0,200}:)[^\s/@]{1,200}@/g;
+/** Masking a shorter value wherever it occurs would garble ordinary text. */
+const shortestSecret = 6;
+
+/** The secrets that a runtime has seen, by the names they were given, so that they can be kept out of its output. */
+export class Secrets {
+  private readonly values = new Set<string>();
+  private readonly unread: (() => void)[] = [];
+
+  /** Notes the variables whose names say that they hold a secret. The work is put off until something is masked. */
+  learnEnv(env: Readonly<Record<string, string | undefined>>): void {
+    this.later(() => {
+      for (const [name, value] of Object.entries(env)) {
+        if (/(^|_)(KEY|TOKEN|SECRET|PASSWORD|PASS)(_|$)/i.test(name) || isSecretName(name)) this.add(value);
+      }
+    });
+  }
+
+  /** Notes the values under keys such as `api-key`, at any depth. */
+  learnSettings(settings: unknown): void {
+    this.later(() => this.collect(settings));
+  }
+
+  add(value: unknown): void {
+    if (typeof value !== 'string' || value.length < shortestSecret) return;
+    this.values.add(value).add(JSON.stringify(value).slice(1, -1));
+  }
+
+  maskText(text: string): string {
+    for (const read of this.unread.splice(0)) read();
+    const longestFirst = [...this.values].sort((a, b) => b.length - a.length);
+    return longestFirst.reduce((rest, value) => rest.replaceAll(value, mask), text).replace(urlPassword, `$1${mask}@`);
+  }
+
+  /** A copy of JSON data without the known secrets, and without any text under a secret's name. */
+  maskData(data: unknown, key = ''): unknown {
+    if (typeof data === 'string') return data && isSecretName(key) ? mask : this.maskText(data);
+    if (Array.isArray(data)) return data.map((item) => this.maskData(item, key));
+    if (!isMap(data)) return data;
+    return Object.fromEntries(Object.entries(data).map(([name, item]) => [name, this.maskData(item, name)]));
+  }
+
+  private later(read: () => void): void {
+    if (this.unread.push(read) > 100) this.unread.shift()?.();
+  }
+
+  private collect(data: unknown, key = ''): void {
+    if (typeof data === 'string' && isSecretName(key)) this.add(data);
+    if (typeof data !== 'object' || data === null) return;
+    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(data))) this.collect(value, name);
+  }
+}
+
+function isSecretName(name: string): boolean {
+  return secretName.test(kebabCase(name));
+}

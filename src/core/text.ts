@@ -1,0 +1,57 @@
+import { isUtf8 } from 'node:buffer';
+
+export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252';
+
+/** Bytes 0x80 to 0x9F, the only ones where Windows-1252 is not Latin-1. Some Node releases decode them wrongly. */
+export const windows1252High = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+
+export function detectEncoding(bytes: Buffer): Encoding {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
+  if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8';
+  return unmarkedUtf16(bytes.subarray(0, 512)) ?? (isUtf8(bytes) ? 'utf-8' : 'windows-1252');
+}
+
+/** Without a byte-order mark, UTF-16 shows as a zero in most bytes of one parity and in few of the other. */
+function unmarkedUtf16(head: Buffer): Encoding | undefined {
+  if (head.length < 4 || !head.includes(0)) return undefined;
+  const share = (parity: number): number =>
+    head.filter((byte, index) => byte === 0 && index % 2 === parity).length / (head.length / 2);
+  if (share(1) > 0.6 && share(0) < 0.1) return 'utf-16le';
+  return share(0) > 0.6 && share(1) < 0.1 ? 'utf-16be' : undefined;
+}
+
+/** Text however it was saved, without its byte-order mark. Line endings are left alone. */
+export function decodeText(bytes: Buffer, encoding: Encoding = detectEncoding(bytes)): string {
+  if (encoding === 'windows-1252') {
+    return bytes
+      .toString('latin1')
+      .replace(/[\x80-\x9f]/g, (char) => windows1252High.charAt(char.charCodeAt(0) - 0x80));
+  }
+  const text = encoding === 'utf-8' ? bytes.toString() : new TextDecoder(encoding).decode(bytes);
+  return text.replace(/^\ufeff+/, '');
+}
+
+/** Text however it was saved, with `\n` line endings. */
+export function decodeSource(bytes: Buffer): string {
+  return decodeText(bytes).replace(/\r{1,2}\n|\r/g, '\n');
+}
+
+/** The number of the line on which an offset lies. */
+export function lineAt(text: string, offset: number): number {
+  return text.slice(0, offset).split('\n').length;
+}
+
+/** One line of at most `length` characters. */
+export function shorten(text: string, length: number): string {
+  const line = text.replace(/\s+/g, ' ').trim();
+  return line.length > length ? `${line.slice(0, length - 1)}…` : line;
+}
+
+/** `maxItems`, `max_items` and `MAX_ITEMS` as `max-items`. */
+export function kebabCase(name: string): string {
+  return name
+    .replace(/([a-z\d])([A-Z])/g, '$1-$2')
+    .replaceAll('_', '-')
+    .toLowerCase();
+}

@@ -1,0 +1,126 @@
+import type { SkillEntry } from './entry.js';
+import type { SkillFiles } from './files.js';
+import { librarySkills } from './library.js';
+import type { SearchFolder } from './scan.js';
+
+export interface SearchPath {
+  registered: SkillEntry[];
+  own: SearchFolder[];
+  foreign: SearchFolder[];
+}
+
+/** The skills on the search path, in order. Other people's folders are scanned only when the rest has no answer. */
+export class Catalog {
+  readonly library: SkillEntry[] = librarySkills();
+  private readonly entries: SkillEntry[] = [];
+  private readonly byName = new Map<string, SkillEntry[]>();
+  private readonly byFile = new Map<string, SkillEntry>();
+  private readonly unscanned: SearchFolder[];
+
+  constructor(
+    readonly path: SearchPath,
+    private readonly files: SkillFiles,
+  ) {
+    for (const entry of path.registered) this.list(entry);
+    for (const folder of path.own) this.add(this.skillsIn(folder));
+    this.add(this.library);
+    // A package can hold middleware, which every call must know of. The other runtimes' folders cannot.
+    for (const folder of path.foreign) if (folder.origin === 'package') this.add(this.skillsIn(folder));
+    this.unscanned = path.foreign.filter(({ origin }) => origin !== 'package');
+  }
+
+  /** Every skill, shadowed ones included. */
+  all(): readonly SkillEntry[] {
+    for (const folder of this.unscanned.splice(0)) this.add(this.skillsIn(folder));
+    return this.entries;
+  }
+
+  /** The skills that their names reach. */
+  active(): SkillEntry[] {
+    return this.all().filter((entry) => this.inPlaceOf(entry) === entry);
+  }
+
+  /** The active skills that have a role. None of them lies in another runtime's folder. */
+  withRole(role: string): SkillEntry[] {
+    return this.entries.filter((entry) => entry.role === role && this.inPlaceOf(entry) === entry);
+  }
+
+  /** The skill that a name calls. Middleware answers to a name only when nothing else does. */
+  find(name: string): SkillEntry | undefined {
+    const command = (): SkillEntry | undefined => this.byName.get(name)?.find(({ role }) => role !== 'middleware');
+    if (!command()) this.all();
+    return command() ?? this.middleware(name);
+  }
+
+  middleware(name: string): SkillEntry | undefined {
+    return this.byName.get(name)?.find(({ role }) => role === 'middleware');
+  }
+
+  /** The skill on the path that is in this file. */
+  inFile(real: string): SkillEntry | undefined {
+    return this.byFile.get(real);
+  }
+
+  /** The skill that answers to this one's name: itself, unless it is shadowed. */
+  inPlaceOf(entry: SkillEntry): SkillEntry {
+    return this.peersOf(entry)[0] ?? entry;
+  }
+
+  /** The skills of the same name that come after this one. Only middleware shadows middleware. */
+  shadowedBy(entry: SkillEntry): SkillEntry[] {
+    this.all();
+    const peers = this.peersOf(entry);
+    const same = (peer: SkillEntry): boolean =>
+      peer.place === entry.place || (!peer.place.inline && peer.place.real === entry.place.real);
+    return peers.slice(peers.findIndex(same) + 1).filter((peer) => !same(peer));
+  }
+
+  /** What a listing should warn of: broken skills, twins within a folder, and folders that could not be searched. */
+  warnings(): string[] {
+    const broken = this.all().flatMap(({ source, header: { problem } }) => {
+      return problem ? [`${source}:${problem.line}: ${problem.message}`] : [];
+    });
+    const folders = [...this.path.own, ...this.path.foreign];
+    const others = folders.flatMap((folder) => [
+      ...this.files.scan(folder).warnings,
+      ...twinsAmong(this.skillsIn(folder)),
+    ]);
+    return [...new Set([...broken, ...others])];
+  }
+
+  private skillsIn(folder: SearchFolder): SkillEntry[] {
+    const { skills } = this.files.scan(folder);
+    return folder.origin === 'portable' ? skills.filter((entry) => entry.isPortable) : skills;
+  }
+
+  private add(entries: SkillEntry[]): void {
+    for (const entry of entries) {
+      if (this.byFile.has(entry.place.real)) continue;
+      this.byFile.set(entry.place.real, entry);
+      this.list(entry);
+    }
+  }
+
+  private list(entry: SkillEntry): void {
+    this.entries.push(entry);
+    const namesakes = this.byName.get(entry.name);
+    if (namesakes) namesakes.push(entry);
+    else this.byName.set(entry.name, [entry]);
+  }
+
+  private peersOf({ name, role }: SkillEntry): SkillEntry[] {
+    return (this.byName.get(name) ?? []).filter((peer) => (peer.role === 'middleware') === (role === 'middleware'));
+  }
+}
+
+function twinsAmong(entries: SkillEntry[]): string[] {
+  const firsts = new Map<string, SkillEntry>();
+  return entries.flatMap((entry) => {
+    const key = `${entry.role === 'middleware'} ${entry.name}`;
+    const first = firsts.get(key);
+    if (!first) firsts.set(key, entry);
+    // Each folder may have its own main skill, and they need no names.
+    if (!first || entry.name === 'main') return [];
+    return [`two skills are named ${entry.name}: ${first.source} is used, and ${entry.source} is not`];
+  });
+}

@@ -1,0 +1,136 @@
+import fs from 'node:fs';
+import { dirname } from 'node:path';
+import { isMap, textsOf } from '../core/data.js';
+import { SkillError } from '../core/errors.js';
+import { stampOf, statOf } from '../core/files.js';
+import { decodeSource } from '../core/text.js';
+import { parsePattern, splitPatterns, type ToolPattern } from '../core/tool-patterns.js';
+import type { Context, Data, Skill } from '../types.js';
+import { type Header, isPortable, lineOfKey } from './header.js';
+import { isModuleFile, readHeader } from './read.js';
+
+/** Where a skill was found. `package` and `portable` are both search level 5: other people's work. */
+export type Origin = 'registered' | 'project' | 'user' | 'library' | 'package' | 'portable';
+
+export type SkillFunction = (ctx: Context, args: Data) => unknown;
+
+/** Where a skill's text is. */
+export interface Place {
+  origin: Origin;
+  /** The path by which the file was found, or `inline`. */
+  source: string;
+  /** That path with links resolved. */
+  real: string;
+  stamp: string;
+  inline?: { text: string; folder: string };
+  /** Library skills are bundled, and bring their own way to load. */
+  load?: () => Promise<Data>;
+}
+
+const roles: unknown[] = ['main', 'middleware', 'context'];
+
+/** A skill on the search path. */
+export class SkillEntry {
+  readonly name: string;
+  readonly source: string;
+  readonly origin: Origin;
+  readonly metadata: Data;
+  readonly role: string | undefined;
+  /** The module's default export, once it has been loaded. */
+  run: SkillFunction | undefined;
+  private view: Skill | undefined;
+  private patterns: ToolPattern[] | undefined;
+  private prompt: string | undefined;
+
+  constructor(
+    readonly header: Header,
+    readonly place: Place,
+  ) {
+    const { metadata } = header.frontmatter;
+    this.name = header.name;
+    this.source = place.source;
+    this.origin = place.origin;
+    this.metadata = isMap(metadata) ? metadata : {};
+    const hasRole = roles.includes(this.metadata.role) && place.origin !== 'portable';
+    this.role = hasRole ? String(this.metadata.role) : undefined;
+  }
+
+  /** What `ctx.skill` shows. */
+  get skill(): Skill {
+    this.view ??= {
+      name: this.name,
+      description: this.header.description,
+      source: this.source,
+      metadata: this.metadata,
+    };
+    return this.view;
+  }
+
+  /** The folder that the skill's relative paths start from. */
+  get folder(): string {
+    return this.place.inline?.folder ?? dirname(this.place.real);
+  }
+
+  get isModule(): boolean {
+    return this.place.inline !== undefined || isModuleFile(this.source);
+  }
+
+  get isPortable(): boolean {
+    return isPortable(this.source);
+  }
+
+  get isForeign(): boolean {
+    return this.origin === 'package' || this.origin === 'portable';
+  }
+
+  get isHidden(): boolean {
+    return this.metadata.visibility === 'hidden';
+  }
+
+  get isUserInvocable(): boolean {
+    return String(this.header.frontmatter['user-invocable']) !== 'false';
+  }
+
+  /** Whether it can be offered to a model as a tool. */
+  get isModelInvocable(): boolean {
+    return !this.isHidden && !this.role && String(this.header.frontmatter['disable-model-invocation']) !== 'true';
+  }
+
+  get tags(): string[] {
+    return textsOf(this.metadata.tags);
+  }
+
+  get params(): Data | undefined {
+    return isMap(this.metadata.params) ? this.metadata.params : undefined;
+  }
+
+  /** `undefined` when the skill has no `allowed-tools`, which is not the same as an empty list. */
+  get allowedTools(): ToolPattern[] | undefined {
+    const declared = this.header.frontmatter['allowed-tools'];
+    if (declared === undefined) return undefined;
+    this.patterns ??= textsOf([declared].flat()).flatMap(splitPatterns).flatMap(parsePattern);
+    return this.patterns;
+  }
+
+  /** The text after the frontmatter of a markdown skill. */
+  get body(): string {
+    if (this.prompt === undefined) {
+      const text = decodeSource(fs.readFileSync(this.source));
+      const unchanged = this.origin === 'library' || this.place.stamp === stampOf(statOf(this.source));
+      this.prompt = text.slice((unchanged ? this.header : readHeader(this.source)).bodyStart).trim();
+    }
+    return this.prompt;
+  }
+
+  /** Throws if the file could not be read as a skill. */
+  assertUsable(): void {
+    const { problem } = this.header;
+    if (problem) throw new SkillError(problem.code, problem.message, { where: `${this.source}:${problem.line}` });
+  }
+}
+
+/** An `INVALID_SKILL` error at the line of `source` that sets a key. A source that is not a file is named as it is. */
+export function invalidSkill(source: string, key: string, message: string, hint?: string): SkillError {
+  const line = statOf(source)?.isFile() ? `:${lineOfKey(decodeSource(fs.readFileSync(source)), key)}` : '';
+  return new SkillError('INVALID_SKILL', message, { where: source + line, hint });
+}

@@ -1,0 +1,17 @@
+import { skills, version } from 'agent-apps:library';
+import { dirname, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { SkillEntry } from './entry.js';
+
+export { version };
+
+/** The installed package. The kernel is built into its `dist` folder. */
+export const packageFolder: string = dirname(dirname(fileURLToPath(import.meta.url)));
+
+/** Search level 4, from the index that the build made. */
+export function librarySkills(): SkillEntry[] {
+  return skills.map(([path, header, load]) => {
+    const source = packageFolder + sep + path.replaceAll('/', sep);
+    return new SkillEntry(header, { origin: 'library', source, real: source, stamp: '', load });
+  });
+}

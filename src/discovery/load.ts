@@ -1,0 +1,60 @@
+import fs from 'node:fs';
+import { SkillError } from '../core/errors.js';
+import { toFailure } from '../modules/failure.js';
+import type { ModuleLoader } from '../modules/loader.js';
+import { isCommonJs } from '../modules/resolve.js';
+import type { Data } from '../types.js';
+import { SkillEntry, type SkillFunction } from './entry.js';
+import { acceptFrontmatter, descriptionOf, type Header } from './header.js';
+import { problemOf } from './read.js';
+
+/** The one place where a skill's code is run for the first time. */
+export async function importSkill(entry: SkillEntry, modules: ModuleLoader): Promise<Data> {
+  entry.assertUsable();
+  const { load, real, inline } = entry.place;
+  try {
+    return await (load ? load() : modules.load(real, inline?.text));
+  } catch (thrown) {
+    const error = toFailure(thrown, modules, { code: 'INVALID_SKILL' });
+    if (error !== thrown) error.message = `${entry.name} could not be loaded: ${error.message}`;
+    error.where ??= entry.source;
+    throw error;
+  }
+}
+
+/** A module's default export. */
+export async function loadFunction(entry: SkillEntry, modules: ModuleLoader): Promise<SkillFunction> {
+  const run = entry.run ?? (await importSkill(entry, modules)).default;
+  if (typeof run !== 'function') throw missingFunction(entry);
+  entry.run = run as SkillFunction;
+  return entry.run;
+}
+
+function missingFunction({ name, source, place }: SkillEntry): SkillError {
+  const commonJs = isCommonJs(place.inline?.text ?? fs.readFileSync(source, 'utf8'));
+  return new SkillError('INVALID_SKILL', `${name} has no function as its default export`, {
+    where: `${source}:1`,
+    hint: `${commonJs ? 'A skill is an ES module, not CommonJS. ' : ''}Write: export default async function (ctx, args) { … }`,
+  });
+}
+
+const completed = new WeakMap<SkillEntry, Promise<SkillEntry>>();
+
+/** The skill with its real header: the same one, unless its frontmatter is computed and it has to be imported. */
+export function completeSkill(entry: SkillEntry, modules: ModuleLoader): Promise<SkillEntry> {
+  if (!entry.header.computed) return Promise.resolve(entry);
+  const complete = completed.get(entry) ?? importSkill(entry, modules).then((exports) => withHeader(entry, exports));
+  completed.set(entry, complete);
+  return complete;
+}
+
+function withHeader({ name, place }: SkillEntry, exports: Data): SkillEntry {
+  const header: Header = { name, description: '', frontmatter: {} };
+  try {
+    header.frontmatter = acceptFrontmatter(exports.frontmatter ?? {}, () => 1);
+    header.description = descriptionOf(header.frontmatter) ?? '';
+  } catch (error) {
+    header.problem = problemOf(error);
+  }
+  return new SkillEntry(header, place);
+}

@@ -1,0 +1,63 @@
+import fs from 'node:fs';
+import { codeOf, messageOf } from '../core/errors.js';
+import { limits, MiB } from '../core/limits.js';
+import { decodeSource } from '../core/text.js';
+import { ModuleSyntaxError } from '../modules/syntax.js';
+import { type Header, HeaderError, type Problem } from './header.js';
+import { readMarkdown } from './markdown.js';
+import { readModule, salvageHeader } from './module-header.js';
+
+export function isSkillFile(name: string): boolean {
+  return /^([^.].*\.skill\.(md|js|mjs|ts)|skill\.md)$/i.test(name);
+}
+
+export function isModuleFile(file: string): boolean {
+  return /\.m?[jt]s$/i.test(file);
+}
+
+/** Reads a skill file's header. It runs none of the file, and reports a fault as the header's `problem`. */
+export function readHeader(file: string): Header {
+  let text = '';
+  try {
+    if (fs.statSync(file).size > limits.skillFileBytes) {
+      text = decodeSource(readStart(file));
+      throw new HeaderError(`the file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`, 1, 'LIMIT');
+    }
+    text = decodeSource(fs.readFileSync(file));
+    return parseHeader(text, file);
+  } catch (error) {
+    return { ...salvageHeader(text, file), problem: problemOf(error) };
+  }
+}
+
+/** Reads the header of an inline ref. */
+export function readInlineHeader(text: string): Header {
+  try {
+    return parseHeader(text, 'inline.ts');
+  } catch (error) {
+    return { ...salvageHeader(text, 'inline.ts'), problem: problemOf(error) };
+  }
+}
+
+function parseHeader(text: string, file: string): Header {
+  if (isModuleFile(file)) return readModule(text, file);
+  if (text.slice(0, 1024).includes('\0'))
+    throw new HeaderError('the file is not text in UTF-8, UTF-16 or Windows-1252');
+  return readMarkdown(text, file);
+}
+
+function readStart(file: string): Buffer {
+  const fd = fs.openSync(file, 'r');
+  try {
+    const bytes = Buffer.alloc(4096);
+    return bytes.subarray(0, fs.readSync(fd, bytes));
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
+export function problemOf(error: unknown): Problem {
+  if (error instanceof HeaderError) return { code: error.code, message: error.message, line: error.line };
+  if (error instanceof ModuleSyntaxError) return { code: 'INVALID_SKILL', message: error.message, line: error.line };
+  return { code: 'INVALID_SKILL', message: `the file cannot be read: ${codeOf(error) ?? messageOf(error)}`, line: 1 };
+}

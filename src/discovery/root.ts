@@ -1,0 +1,40 @@
+import { ancestorsOf, isInside } from '../core/files.js';
+import type { SkillEntry } from './entry.js';
+import { type Env, readDotenv } from './environment.js';
+import type { SkillFiles } from './files.js';
+import { declaredFolders, type ProjectFolder } from './search-path.js';
+
+/** Gives a skill whose frontmatter is computed its real header. */
+export type Complete = (entry: SkillEntry) => Promise<SkillEntry>;
+
+/** The nearest folder with a main skill, or the outermost whose `paths` reach that one; else the working directory. */
+export async function findProject(
+  cwd: string,
+  env: Env,
+  files: SkillFiles,
+  complete: Complete,
+): Promise<ProjectFolder> {
+  const projectAt = async (root: string, main: SkillEntry | undefined): Promise<ProjectFolder> => ({
+    root,
+    main: main && (await complete(main)),
+    env: { ...readDotenv(root, files.watch), ...env },
+  });
+  let project: ProjectFolder | undefined;
+  for (const folder of ancestorsOf(cwd)) {
+    const main = files.mainIn(folder);
+    if (!main) continue;
+    const candidate = await projectAt(folder, main);
+    if (!project || reaches(candidate, project.root)) project = candidate;
+  }
+  if (project) return project;
+  const mains = files.scan({ path: cwd, origin: 'project', flat: true }).skills.filter(({ role }) => role === 'main');
+  return projectAt(cwd, mains.length === 1 ? mains[0] : undefined);
+}
+
+function reaches(outer: ProjectFolder, inner: string): boolean {
+  return declaredFolders(outer).some(({ path, skip }) => {
+    if (isInside(inner, path)) return true;
+    const way = ancestorsOf(inner).filter((folder) => folder !== path && isInside(path, folder));
+    return way.length > 0 && !way.some((folder) => skip?.(folder) || /[\\/](\.[^\\/]+|node_modules)$/.test(folder));
+  });
+}

@@ -1,0 +1,84 @@
+import { basename, delimiter, join, relative, sep } from 'node:path';
+import { isMap, own } from '../core/data.js';
+import { matchesGlob } from '../core/glob.js';
+import { invalidSkill, type SkillEntry } from './entry.js';
+import { type Env, expandEnv, homeFolder, resolvePath, userFolder } from './environment.js';
+import type { SearchFolder } from './scan.js';
+
+/** Where a project is and what it says of the search. */
+export interface ProjectFolder {
+  root: string;
+  main: SkillEntry | undefined;
+  env: Env;
+}
+
+/** The folders in which other runtimes keep their skills. */
+export const portableFolders: string[] = [join('.agents', 'skills'), join('.claude', 'skills')];
+export const packagesFolder: string = join('.agent-apps', 'packages');
+
+export function workspaceOf({ root, main, env }: ProjectFolder): string {
+  const declared = main?.metadata.workspace;
+  return resolvePath(root, typeof declared === 'string' ? expandEnv(declared, env) : 'workspace', env);
+}
+
+/** The folders of a `paths` list, each skipping what the list ignores. */
+export function foldersOf(paths: unknown[], base: string, env: Env, workspace: string): SearchFolder[] {
+  const globs = paths.map((item) => own(item, 'ignore')).filter((glob) => typeof glob === 'string');
+  return paths
+    .filter((item) => typeof item === 'string')
+    .map((item) => resolvePath(base, expandEnv(item, env), env))
+    .map((path) => ({
+      path,
+      origin: 'project',
+      skip: (found) => found === workspace || ignores(globs, [base, path], found),
+    }));
+}
+
+/** A glob may be written from the project's root, from the folder being searched, or for a bare name. */
+function ignores(globs: string[], bases: string[], path: string): boolean {
+  return globs.some((glob) => {
+    const spellings = [basename(path), ...bases.map((base) => relative(base, path).replaceAll(sep, '/'))];
+    return spellings.some((spelling) => matchesGlob(glob.replace(/^\.\/|\/$/g, ''), spelling));
+  });
+}
+
+/** Search level 2, without the root itself. */
+export function declaredFolders(project: ProjectFolder): SearchFolder[] {
+  const declared = project.main?.metadata.paths;
+  return foldersOf(Array.isArray(declared) ? declared : ['./skills'], project.root, project.env, workspaceOf(project));
+}
+
+/** Search levels 2 and 3: the owner's skills. */
+export function ownFolders(project: ProjectFolder, cwd: string): SearchFolder[] {
+  const { root, env } = project;
+  const declared = declaredFolders(project);
+  const listed = (env.AGENT_APPS_PATH ?? '').split(delimiter).filter(Boolean);
+  const personal = [...listed.map((path) => resolvePath(cwd, path, env)), join(homeFolder(env, cwd), 'skills')];
+  return [
+    ...declared,
+    { path: root, origin: 'project', flat: true, skip: declared[0]?.skip },
+    ...personal.map((path): SearchFolder => ({ path, origin: 'user' })),
+  ];
+}
+
+/** Search level 5: other people's skills. */
+export function foreignFolders({ root, env }: ProjectFolder): SearchFolder[] {
+  const portable = [root, userFolder(env)].flatMap((base) => portableFolders.map((folder) => join(base, folder)));
+  return [
+    { path: join(root, packagesFolder), origin: 'package' },
+    ...[...new Set(portable)].map((path): SearchFolder => ({ path, origin: 'portable' })),
+  ];
+}
+
+/** A wrong `paths` would otherwise hide skills, and the rules in them, without a word. */
+export function assertPaths({ metadata: { paths }, source }: SkillEntry): void {
+  const isItem = (item: unknown): boolean =>
+    typeof item === 'string' || (isMap(item) && typeof item.ignore === 'string');
+  if (paths === undefined || paths === null || (Array.isArray(paths) && paths.every(isItem))) return;
+  throw invalidSkill(
+    source,
+    'paths',
+    'paths must be a list of folders and { ignore: glob } entries',
+    'Write paths: [./skills].',
+  );
+}

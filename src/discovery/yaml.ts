@@ -1,0 +1,48 @@
+import { lazy } from '../core/lazy.js';
+import { limits } from '../core/limits.js';
+import { HeaderError, tooDeep } from './header.js';
+
+/** Keys whose value is a sentence, which people do not think of quoting. */
+const proseLine = /^( *description|argument-hint|when[_-]to[_-]use|compatibility|license|title|summary): +(?=[^\s|>])/;
+const keyLine = /^\s*[a-z$][\w$-]*:(\s|$)/;
+const mostRepairs = 100;
+
+let schema: import('js-yaml').Schema | undefined;
+
+/** Parses a header that starts on line `firstLine` of its file. Dates and `12:30` stay text. */
+export function parseYaml(text: string, firstLine: number): unknown {
+  const { CORE_SCHEMA, loadAll, mergeTag, YAMLException } = lazy('js-yaml');
+  schema ??= CORE_SCHEMA.withTags(mergeTag);
+  for (let source = text, repairs = 0; ; repairs++) {
+    try {
+      const documents = loadAll(source, { schema, maxDepth: limits.frontmatterDepth + 1 });
+      if (documents.length > 1) throw new HeaderError('the frontmatter holds more than one YAML document', firstLine);
+      return documents[0] ?? {};
+    } catch (error) {
+      if (!(error instanceof YAMLException)) throw error;
+      const line = error.mark?.line ?? 0;
+      if (error.reason.includes('maxDepth')) throw tooDeep(firstLine + line);
+      if (error.reason.includes('maxTotalMergeKeys')) throw new HeaderError(error.reason, firstLine + line, 'LIMIT');
+      const repaired = repairs < mostRepairs ? quoteProse(source, line) : undefined;
+      if (repaired === undefined) throw new HeaderError(`invalid YAML: ${error.reason}`, firstLine + line);
+      source = repaired;
+    }
+  }
+}
+
+/** Reads the sentence at a faulty line as text, as in `description: Tidy notes. Use when: asked`. Lines keep their numbers. */
+function quoteProse(source: string, faultyLine: number): string | undefined {
+  const lines = source.split('\n');
+  const start = lines.slice(0, faultyLine + 1).findLastIndex((line) => keyLine.test(line));
+  const key = proseLine.exec(lines[start] ?? '')?.[0];
+  if (!key) return undefined;
+  const indent = key.search(/\S/);
+  const continues = (line: string): boolean => line.search(/\S/) > indent && !keyLine.test(line);
+  let end = start + 1;
+  while (continues(lines[end] ?? '')) end++;
+  const parts = lines.slice(start, end).map((line, index) => line.slice(index === 0 ? key.length : 0).trim());
+  const sentence = parts.join(' ');
+  if (faultyLine >= end || /^"([^"\\]|\\.)*"$/.test(sentence)) return undefined;
+  lines.fill('', start, end)[start] = key + JSON.stringify(sentence);
+  return lines.join('\n');
+}

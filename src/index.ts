@@ -1,0 +1,18 @@
+export { createRuntime, ctxTarget, defineSkill, SkillError } from './api.js';
+export type { ErrorCode, SkillErrorOptions } from './core/errors.js';
+export type {
+  CallEvent,
+  Config,
+  Context,
+  Frontmatter,
+  InvokeOptions,
+  Log,
+  Manager,
+  Metadata,
+  MiddlewareContext,
+  Project,
+  Runtime,
+  RuntimeOptions,
+  Schema,
+  Skill,
+} from './types.js';

@@ -1,0 +1,9 @@
+/** Made by the build from `skills/`. */
+declare module 'agent-apps:library' {
+  /** The package's version. */
+  export const version: string;
+  /** Changes with every change to the code, so that one build never reads another's cache. */
+  export const buildId: string;
+  /** Each skill's path in the package, its header, and for a module the way to load it. */
+  export const skills: [string, import('./discovery/header.js').Header, (() => Promise<Record<string, unknown>>)?][];
+}

@@ -1,0 +1,159 @@
+import fs from 'node:fs';
+import Module, { createRequire, isBuiltin } from 'node:module';
+import { dirname } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { Cache } from '../core/cache.js';
+import { messageOf, SkillError } from '../core/errors.js';
+import { decodeSource } from '../core/text.js';
+import type { Data } from '../types.js';
+import { isCommonJs, markNamespace, resolveLocal } from './resolve.js';
+import { ModuleSyntaxError } from './syntax.js';
+import { type Factory, type Linker, type Transformed, transformModule } from './transform.js';
+
+interface Loaded {
+  file: string;
+  text: string;
+  /** An inline ref has no file to go stale. */
+  inline: boolean;
+  namespace: Data;
+  imports: Set<Loaded>;
+  done: Promise<void>;
+  sourceMap?: string;
+}
+
+/**
+ * Runs skill modules and the files that they import by path. Node's own loader cannot do this job: it obeys the nearest
+ * `package.json`, finds `agent-apps` only when it is installed nearby, never forgets a module, and takes 30 ms to start
+ * its hooks. Packages are still imported by Node.
+ */
+export class ModuleLoader {
+  private readonly modules = new Map<string, Loaded>();
+
+  /** `api` is what `import … from 'agent-apps'` gives, whichever copy of the package is nearest to the skill. */
+  constructor(
+    private readonly cache: Cache,
+    private readonly api: object,
+  ) {}
+
+  /** The exports of a file, given by its real path. With `inlineText`, that text is loaded as if it were the file. */
+  async load(file: string, inlineText?: string): Promise<Data> {
+    const module = this.start(file, inlineText);
+    await module.done;
+    return module.namespace;
+  }
+
+  /** Forgets the modules whose text has changed, and those that import them. True if there were any. */
+  dropChanged(): boolean {
+    const all = [...this.modules];
+    const changed = all.map(([, module]) => module).filter((module) => !module.inline && hasChanged(module));
+    for (const [key, module] of all) if (changed.some((other) => reaches(module, other))) this.modules.delete(key);
+    return changed.length > 0;
+  }
+
+  /** The source map of a file that has been loaded. */
+  sourceMapOf(file: string): string | undefined {
+    return this.modules.get(file)?.sourceMap;
+  }
+
+  private start(file: string, inlineText?: string): Loaded {
+    const key = inlineText === undefined ? file : `${file}\n${inlineText}`;
+    const known = this.modules.get(key);
+    if (known) return known;
+    const text = inlineText ?? decodeSource(fs.readFileSync(file));
+    const inline = inlineText !== undefined;
+    const module: Loaded = { file, text, inline, namespace: {}, imports: new Set(), done: Promise.resolve() };
+    this.modules.set(key, module);
+    module.done = this.evaluate(module, key);
+    return module;
+  }
+
+  private async evaluate(module: Loaded, key: string): Promise<void> {
+    if (module.file.endsWith('.json')) {
+      const value = JSON.parse(module.text);
+      module.namespace = { ...value, default: value };
+      return;
+    }
+    const { code, imports, sourceMap } = await this.transform(module, key);
+    module.sourceMap = sourceMap;
+    const factory = compile(code, module.file);
+    const load = (specifier: string, options?: ImportCallOptions): Promise<object> =>
+      this.import(String(specifier), module, () => factory.importNatively(specifier, options));
+    const linker: Linker = {
+      meta: importMeta(module.file),
+      imports: [],
+      async link(namespace) {
+        module.namespace = namespace as Data;
+        for (const specifier of imports) linker.imports.push(await load(specifier));
+      },
+    };
+    await factory.run(linker, load);
+  }
+
+  private async transform({ file, text }: Loaded, key: string): Promise<Transformed> {
+    const known = this.cache.read<Transformed & { text: string }>('modules', key);
+    if (known?.text === text) return known;
+    try {
+      const transformed = await transformModule(text, file);
+      this.cache.write('modules', key, { ...transformed, text });
+      return transformed;
+    } catch (error) {
+      if (!(error instanceof ModuleSyntaxError)) throw error;
+      throw new SkillError('INVALID_SKILL', error.message, { where: `${file}:${error.line}` });
+    }
+  }
+
+  private async import(specifier: string, importer: Loaded, importNatively: () => Promise<object>): Promise<object> {
+    if (specifier === 'agent-apps') return markNamespace(this.api);
+    if (isBuiltin(specifier)) {
+      const builtin = process.getBuiltinModule(specifier) as object;
+      return markNamespace(builtin, builtin);
+    }
+    const file = resolveLocal(specifier, importer.file);
+    if (!file || !this.handles(file)) return markNamespace(await importNatively());
+    const module = this.start(file);
+    importer.imports.add(module);
+    // In a cycle, the other module is waiting for this one.
+    if (!reaches(module, importer)) await module.done;
+    return markNamespace(module.namespace);
+  }
+
+  private handles(file: string): boolean {
+    if (this.modules.has(file) || /\.(m?ts|mjs|json)$/.test(file)) return true;
+    return file.endsWith('.js') && !isCommonJs(fs.readFileSync(file, 'utf8'));
+  }
+}
+
+function reaches(from: Loaded, to: Loaded): boolean {
+  const seen = new Set([from]);
+  for (const module of seen) for (const imported of module.imports) seen.add(imported);
+  return seen.has(to);
+}
+
+function hasChanged({ file, text }: Loaded): boolean {
+  try {
+    return decodeSource(fs.readFileSync(file)) !== text;
+  } catch {
+    return true;
+  }
+}
+
+/** Compiled as CommonJS under the file's name, `import()` resolves packages from that file with no flag or warning. */
+function compile(code: string, file: string): Factory {
+  const module = new Module(file) as Module & { _compile(code: string, file: string, format: string): void };
+  try {
+    module._compile(code, file, 'commonjs');
+  } catch (cause) {
+    throw new SkillError('INVALID_SKILL', `syntax error: ${messageOf(cause)}`, { where: file, cause });
+  }
+  return module.exports;
+}
+
+function importMeta(file: string): object {
+  const url = pathToFileURL(file).href;
+  const resolve = (specifier: string): string => {
+    if (isBuiltin(specifier)) return specifier.replace(/^(node:)?/, 'node:');
+    if (/^(\.|\/|\w+:)/.test(specifier)) return new URL(specifier, url).href;
+    return pathToFileURL(createRequire(file).resolve(specifier)).href;
+  };
+  return { url, filename: file, dirname: dirname(file), resolve };
+}

@@ -1,0 +1,48 @@
+import type { Program } from 'acorn';
+import type { Loader, Message } from 'esbuild';
+import { lazy } from '../core/lazy.js';
+
+/** A module that does not parse. */
+export class ModuleSyntaxError extends Error {
+  constructor(
+    message: string,
+    readonly line: number,
+  ) {
+    super(message);
+  }
+
+  /** Takes the first fault from what esbuild threw. Anything else is thrown on. */
+  static from(thrown: unknown): ModuleSyntaxError {
+    const [first] = (thrown as { errors?: Message[] }).errors ?? [];
+    if (!first) throw thrown;
+    return new ModuleSyntaxError(`syntax error: ${first.text}`, first.location?.line ?? 1);
+  }
+}
+
+export function loaderFor(file: string): Loader {
+  return /\.[cm]?ts$/i.test(file) ? 'ts' : 'js';
+}
+
+export function parseJavaScript(text: string): Program {
+  return lazy('acorn').parse(text, { ecmaVersion: 'latest', sourceType: 'module' });
+}
+
+/** The syntax tree of a JavaScript or TypeScript module, without its types. */
+export function parseModule(text: string, file: string): Program {
+  try {
+    return parseJavaScript(text);
+  } catch {
+    // Either there are types to strip, or there is a fault, which esbuild explains better.
+  }
+  let code: string;
+  try {
+    code = lazy('esbuild').transformSync(text, { loader: loaderFor(file), target: 'es2022', logLevel: 'silent' }).code;
+  } catch (error) {
+    throw ModuleSyntaxError.from(error);
+  }
+  try {
+    return parseJavaScript(code);
+  } catch (error) {
+    throw new ModuleSyntaxError(`syntax error: ${(error as Error).message}`, 1);
+  }
+}

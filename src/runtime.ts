@@ -1,0 +1,34 @@
+import { createOverride } from './cascade/overrides.js';
+import type { Requester } from './context/context.js';
+import type { Host } from './context/host.js';
+import { invokeWith } from './context/invoke.js';
+import { abortError } from './core/errors.js';
+import type { Data, InvokeOptions, Runtime } from './types.js';
+
+const requester: Requester = { kind: 'code' };
+
+/** The library's view of a host. */
+export async function openRuntime(host: Host, config: Data): Promise<Runtime> {
+  for (const [path, value] of Object.entries(config)) {
+    host.overrides.push(createOverride(path, value, { typed: false, origin: 'createRuntime' }));
+  }
+  await host.open();
+  // How to reject each call under way, so that closing does not wait for a skill that ignores its signal.
+  const running = new Set<(error: Error) => void>();
+  return {
+    invoke<Result>(ref: string, args?: object, options?: InvokeOptions): Promise<Result> {
+      return new Promise((resolve, reject) => {
+        running.add(reject);
+        invokeWith(ref, args, { host, requester }, options).then(
+          (result) => running.delete(reject) && resolve(result as Result),
+          (error) => running.delete(reject) && reject(error),
+        );
+      });
+    },
+    async close(): Promise<void> {
+      host.abort();
+      for (const reject of running) reject(abortError(host.signal));
+      await host.close();
+    },
+  };
+}

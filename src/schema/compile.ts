@@ -1,0 +1,56 @@
+import type { Ajv, Options } from 'ajv';
+import { lazy } from '../core/lazy.js';
+import type { Schema } from '../types.js';
+
+type Draft = '2020-12' | 'draft-07';
+
+const compilers = new Map<string, Ajv>();
+
+/** The source of a CommonJS module that validates against the schema. Throws if the schema is not valid. */
+export function compileSchema(schema: Schema, useDefaults: boolean): string {
+  const { $schema, $async, ...rules } = schema;
+  if ($async) throw new Error('$async is not supported');
+  const compile = (draft: Draft): string => compileAs(draft, rules, useDefaults);
+  if (typeof $schema === 'string') return compile(/draft-0/.test($schema) ? 'draft-07' : '2020-12');
+  try {
+    return compile('2020-12');
+  } catch (error) {
+    // A list as `items` is valid only in the older draft, and few schemas say which they follow.
+    if (JSON.stringify(rules).includes('"items":[')) return compile('draft-07');
+    throw error;
+  }
+}
+
+function compileAs(draft: Draft, schema: Schema, useDefaults: boolean): string {
+  const ajv = compilerFor(draft, useDefaults);
+  if (!ajv.validateSchema(schema)) {
+    const [{ instancePath = '', message = '', params = {} } = {}] = ajv.errors ?? [];
+    const allowed = params.allowedValues ? ` (${params.allowedValues.join(', ')})` : '';
+    throw new Error(`${instancePath.slice(1).replaceAll('/', '.')} ${message}${allowed}`.trim());
+  }
+  try {
+    return lazy('ajv/dist/standalone/index.js')(ajv, ajv.compile(schema));
+  } finally {
+    // Two skills may use one `$id`.
+    ajv.removeSchema();
+  }
+}
+
+function compilerFor(draft: Draft, useDefaults: boolean): Ajv {
+  const key = `${draft} ${useDefaults}`;
+  const known = compilers.get(key);
+  if (known) return known;
+  const options: Options = {
+    allErrors: true,
+    strict: false,
+    strictNumbers: true,
+    logger: false,
+    ownProperties: true,
+    useDefaults,
+    code: { source: true },
+  };
+  const ajv = draft === '2020-12' ? new (lazy('ajv/dist/2020.js').Ajv2020)(options) : new (lazy('ajv').Ajv)(options);
+  lazy('ajv-formats').default(ajv);
+  compilers.set(key, ajv);
+  return ajv;
+}
