@@ -44,6 +44,9 @@ function external(filter: RegExp, path?: string): Plugin {
   };
 }
 
+/** esbuild would wrap each default import of `node:fs` in a copy of it, at a third of a millisecond each. */
+const plainFs = virtual(/^node:fs$/, "export default require('fs');");
+
 async function buildKernel(): Promise<void> {
   await build({
     ...common,
@@ -52,7 +55,7 @@ async function buildKernel(): Promise<void> {
     format: 'cjs',
     define: { 'import.meta.url': 'moduleUrl' },
     banner: { js: "'use strict'; const moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
-    plugins: [virtual(/^agent-apps:library$/, libraryIndex(manifest.version)), external(/^\.\/library\//)],
+    plugins: [virtual(/^agent-apps:library$/, libraryIndex(manifest.version)), plainFs],
   });
 }
 
@@ -78,7 +81,7 @@ async function buildEntries(): Promise<void> {
   const entry = (from: string, to: string, options: BuildOptions): Promise<unknown> =>
     build({ ...common, entryPoints: [from], outfile: `dist/${to}`, format: 'esm', ...options });
   await Promise.all([
-    entry('src/cli.ts', 'cli.cjs', { format: 'cjs', plugins: [external(/^#kernel$/, './kernel.cjs')] }),
+    entry('src/cli.ts', 'cli.cjs', { format: 'cjs', plugins: [plainFs] }),
     entry('src/index.ts', 'index.js', { plugins: [external(/^\.\/api\.js$/, './kernel.cjs')] }),
     entry('src/testing/index.ts', 'testing.js', { plugins: [external(/^\.\.\/index\.js$/, './index.js')] }),
     entry('skills/tools/sandbox/sandbox-worker.ts', 'sandbox-worker.js', {}),

@@ -27,12 +27,17 @@ export function libraryModules(): Record<string, string> {
 
 /** The source of the module `agent-apps:library`. */
 export function libraryIndex(version: string): string {
-  const rows = skills.map((entry) => {
-    const module = isInKernel(entry) ? `./${pathOf(entry)}` : `./library/${entry.name}.js`;
-    const load = entry.isModule ? `() => import(${JSON.stringify(module)})` : 'undefined';
-    return `[${JSON.stringify(pathOf(entry))}, ${JSON.stringify(entry.header)}, ${load}]`;
+  const imports = ["import { loadOwn } from './src/core/lazy.ts';"];
+  const rows = skills.map((entry, index) => {
+    const row = (load = 'undefined'): string =>
+      `[${JSON.stringify(pathOf(entry))}, ${JSON.stringify(entry.header)}, ${load}]`;
+    if (!entry.isModule) return row();
+    if (!isInKernel(entry)) return row(`() => loadOwn('./library/${entry.name}.js')`);
+    imports.push(`import skill${index} from './${pathOf(entry)}';`);
+    return row(`async () => ({ default: skill${index} })`);
   });
-  return `export const version = '${version}', buildId = '${version}-${sourceDigest()}', skills = [${rows.join(',\n')}];`;
+  const names = `version = '${version}', buildId = '${version}-${sourceDigest()}'`;
+  return `${imports.join('\n')}\nexport const ${names}, skills = [${rows.join(',\n')}];`;
 }
 
 function sourceDigest(): string {

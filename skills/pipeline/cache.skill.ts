@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { asWritten, type Call, isMap, parseDuration, type Step, statOf } from '#kernel';
+import { asWritten, type Call, isJson, isMap, parseDuration, type Step, statOf } from '#kernel';
 
 export const frontmatter = {
   name: 'cache',
@@ -48,14 +48,6 @@ function keyOf(call: Call): string | undefined {
     isMap(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
   const facts = JSON.stringify([entry.source, text, args, asWritten(call.config), nonlocals.identity], sorted);
   return process.getBuiltinModule('node:crypto').createHash('sha256').update(facts).digest('hex');
-}
-
-/** Whether a value would come back from the disk as it is. A date or a set would not. */
-function isJson(value: unknown, depth = 0): boolean {
-  if (depth > 100) return false;
-  if (Array.isArray(value)) return value.every((item) => isJson(item, depth + 1));
-  if (isMap(value)) return Object.values(value).every((item) => item === undefined || isJson(item, depth + 1));
-  return value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
 }
 
 /** A file's date is set to its expiry, so that now and then the old ones can be removed without being read. */

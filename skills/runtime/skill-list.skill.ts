@@ -45,15 +45,10 @@ export default function skillList(ctx: Call, { query = '', tags = [], all = fals
   return entries
     .filter((entry) => !entry.header.problem && matches(entry))
     .map((entry) => {
-      const { name, description, source } = entry.skill;
+      const { name, header, params = null, source } = entry;
+      const listed: Listed = { name, description: header.description, params, source };
       const first = all ? catalog.inPlaceOf(entry) : entry;
-      return {
-        name,
-        description,
-        params: entry.params ?? null,
-        source,
-        ...(first !== entry && { shadowedBy: first.source }),
-      };
+      return first === entry ? listed : { ...listed, shadowedBy: first.source };
     });
 }
 

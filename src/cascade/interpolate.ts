@@ -1,7 +1,7 @@
 import { isMap, own, toText } from '../core/data.js';
 import { SkillError } from '../core/errors.js';
+import type { Env } from '../core/home.js';
 import { isJsonPath, parsePath, readPath, type Segment, valueAt } from '../core/path-expression.js';
-import type { Env } from '../discovery/environment.js';
 import type { Data } from '../types.js';
 
 const reference = /\$(\$?)\{(env|config)\.([^}]+?)(?::-([^}]*))?\}/g;

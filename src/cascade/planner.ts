@@ -1,9 +1,9 @@
 import { freezeData } from '../core/data.js';
 import { messageOf } from '../core/errors.js';
+import type { Env } from '../core/home.js';
 import { parsePath, type Segment } from '../core/path-expression.js';
 import type { Catalog } from '../discovery/catalog.js';
 import { invalidSkill, type SkillEntry } from '../discovery/entry.js';
-import type { Env } from '../discovery/environment.js';
 import type { Logger } from '../log/logger.js';
 import { coerceDeep } from '../schema/coerce.js';
 import { listFaults } from '../schema/faults.js';

@@ -42,7 +42,7 @@ export async function runCommand(host: Host, ref: string | undefined, words: str
     const rest = (others ?? []).filter(({ path }) => !faults.some((fault) => fault.path === path));
     throw invalidArgs(entry.name, [...faults, ...rest], true);
   }
-  if (flags.dryRun) return write(1, formatResult(await dryRun(entry, args, start), true));
+  if (flags.dryRun) return write(1, formatResult(await dryRun(entry, args, start), true, 2));
   return show(entry, args, start, flags);
 }
 

@@ -5,6 +5,7 @@ import { api } from '../api.js';
 import { Host } from '../context/host.js';
 import { Snapshot } from '../context/snapshot.js';
 import { codeOf, messageOf, SkillError } from '../core/errors.js';
+import { importOwn } from '../core/lazy.js';
 import { librarySkills } from '../discovery/library.js';
 import { write } from '../log/output.js';
 import { toFailure } from '../modules/failure.js';
@@ -41,7 +42,7 @@ class Run {
     const cwd = resolve(...startFolders(this.argv));
     const standsAlone = librarySkills().some(({ name, metadata }) => name === ref && metadata.project === false);
     const other = standsAlone ? undefined : otherCommand(cwd, process.env);
-    if (other) return import(pathToFileURL(other).href);
+    if (other) return void (await importOwn(pathToFileURL(other).href));
     if (flags.version) return write(1, formatResult(version, flags.json));
 
     const host = new Host(cwd, { ...process.env }, api);
@@ -89,8 +90,9 @@ class Run {
     process.on('SIGINT', cancel).on('SIGTERM', cancel);
     process.on('uncaughtException', (error) => this.fail(error));
     process.on('beforeExit', () => {
-      if (!this.ended)
-        this.fail(new SkillError('FAILED', 'The skill is waiting for a promise that nothing will settle'));
+      // Leaving at once skips Node's own tidying up, which takes milliseconds.
+      if (this.ended) process.exit();
+      this.fail(new SkillError('FAILED', 'The skill is waiting for a promise that nothing will settle'));
     });
   }
 }

@@ -2,14 +2,14 @@ import { sep } from 'node:path';
 import { toJson, toText } from '../core/data.js';
 import { messageOf, SkillError } from '../core/errors.js';
 import type { Secrets } from '../core/secrets.js';
-import { paint, printable, write } from '../log/output.js';
+import { isTerminal, paint, printable, write } from '../log/output.js';
 import type { Flags } from './flags.js';
 
-/** A result as standard output carries it. */
-export function formatResult(result: unknown, json: boolean): string {
+/** A result as standard output carries it. JSON is indented for a terminal, and one line for a program. */
+export function formatResult(result: unknown, json: boolean, indent = isTerminal(1) ? 2 : 0): string {
   try {
-    const text = json ? toJson(result, 2) : toText(result, 2);
-    return result === undefined && !json ? '' : text.endsWith('\n') ? text : `${text}\n`;
+    const text = json ? toJson(result, indent) : toText(result, indent);
+    return (result === undefined && !json) || text.endsWith('\n') ? text : `${text}\n`;
   } catch (cause) {
     throw new SkillError('INVALID_RESULT', `The result cannot be written as JSON: ${messageOf(cause).split('\n')[0]}`, {
       cause,

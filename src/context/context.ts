@@ -1,8 +1,8 @@
 import type { Plan } from '../cascade/planner.js';
 import { copyData } from '../core/data.js';
+import type { Env } from '../core/home.js';
 import type { ToolPattern } from '../core/tool-patterns.js';
 import type { SkillEntry, SkillFunction } from '../discovery/entry.js';
-import type { Env } from '../discovery/environment.js';
 import type { Validator } from '../schema/validators.js';
 import type { CallEvent, Config, Context, Data, Log, Manager, Project, Skill } from '../types.js';
 import type { Host } from './host.js';

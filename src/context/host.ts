@@ -1,16 +1,17 @@
+import { buildId } from 'agent-apps:library';
 import { resolve } from 'node:path';
 import type { Override } from '../cascade/overrides.js';
-import type { Cache } from '../core/cache.js';
+import { Cache } from '../core/cache.js';
 import { SkillError } from '../core/errors.js';
 import { realPath, statOf } from '../core/files.js';
+import { cacheFolder, type Env } from '../core/home.js';
 import { createController } from '../core/signals.js';
 import type { SkillEntry } from '../discovery/entry.js';
-import type { Env } from '../discovery/environment.js';
 import { Logger } from '../log/logger.js';
 import { ModuleLoader } from '../modules/loader.js';
 import { Validators } from '../schema/validators.js';
 import type { Data } from '../types.js';
-import { openCache, type Setting, Snapshot } from './snapshot.js';
+import { type Setting, Snapshot } from './snapshot.js';
 
 /** How long a snapshot is used before the files are looked at again. */
 const freshFor = 1000;
@@ -46,7 +47,7 @@ export class Host implements Setting {
   ) {
     if (!statOf(cwd)?.isDirectory()) throw new SkillError('INVALID_ARGS', `There is no folder at ${cwd}`);
     this.cwd = realPath(resolve(cwd));
-    this.cache = openCache(env, this.cwd);
+    this.cache = new Cache(cacheFolder(env, this.cwd), buildId);
     this.modules = new ModuleLoader(this.cache, api);
     this.validators = new Validators(this.cache);
   }

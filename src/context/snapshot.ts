@@ -1,12 +1,11 @@
-import { buildId } from 'agent-apps:library';
-import { basename, join } from 'node:path';
+import { basename } from 'node:path';
 import { envOverrides, type Override } from '../cascade/overrides.js';
 import { type Plan, Planner } from '../cascade/planner.js';
-import { Cache } from '../core/cache.js';
+import type { Cache } from '../core/cache.js';
 import { SkillError } from '../core/errors.js';
+import type { Env } from '../core/home.js';
 import { Catalog } from '../discovery/catalog.js';
 import type { SkillEntry } from '../discovery/entry.js';
-import { type Env, homeFolder } from '../discovery/environment.js';
 import { SkillFiles } from '../discovery/files.js';
 import { completeSkill } from '../discovery/load.js';
 import { Refs } from '../discovery/refs.js';
@@ -27,10 +26,6 @@ export interface Setting {
   readonly validators: Validators;
   readonly registered: SkillEntry[];
   readonly overrides: Override[];
-}
-
-export function openCache(env: Env, cwd: string): Cache {
-  return new Cache(join(homeFolder(env, cwd), 'cache'), buildId);
 }
 
 /** A project as its files stood at one moment. A call keeps its snapshot; a change of files makes a new one. */

@@ -2,10 +2,10 @@ import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { writeAtomically } from './files.js';
 
-const checksumLength = 8;
+const checksumBytes = 4;
 
 /**
- * JSON values on disk, one file each: a checksum, then `[version, key, value]`. Whatever is wrong with a file or with
+ * Values on disk, one file each: a checksum, the version and key, then the value. Whatever is wrong with a file or with
  * the folder, the only effect is a miss.
  */
 export class Cache {
@@ -15,41 +15,54 @@ export class Cache {
   ) {}
 
   read<Value>(kind: string, key: string): Value | undefined {
+    const bytes = this.readBytes(kind, key);
+    return bytes && JSON.parse(bytes.toString());
+  }
+
+  write(kind: string, key: string, value: unknown): void {
+    this.writeBytes(kind, key, Buffer.from(JSON.stringify(value)));
+  }
+
+  readBytes(kind: string, key: string): Buffer | undefined {
     try {
       const bytes = fs.readFileSync(this.fileOf(kind, key));
-      const body = bytes.subarray(checksumLength);
-      if (bytes.toString('latin1', 0, checksumLength) !== checksum(body)) return undefined;
-      const [version, storedKey, value] = JSON.parse(body.toString());
-      return version === this.version && storedKey === key ? value : undefined;
+      const body = bytes.subarray(checksumBytes);
+      const label = this.labelOf(key);
+      const intact = body.subarray(0, label.length).equals(label) && bytes.readUInt32LE() === checksum(body);
+      return intact ? body.subarray(label.length) : undefined;
     } catch {
       return undefined;
     }
   }
 
-  write(kind: string, key: string, value: unknown): void {
+  writeBytes(kind: string, key: string, value: Buffer): void {
     try {
       const file = this.fileOf(kind, key);
-      const body = Buffer.from(JSON.stringify([this.version, key, value]));
+      const bytes = Buffer.concat([Buffer.alloc(checksumBytes), this.labelOf(key), value]);
+      bytes.writeUInt32LE(checksum(bytes.subarray(checksumBytes)));
       fs.mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
-      writeAtomically(file, Buffer.concat([Buffer.from(checksum(body)), body]), 0o600);
+      writeAtomically(file, bytes, 0o600);
     } catch {
       // The next run does the work again.
     }
   }
 
   fileOf(kind: string, key: string): string {
-    return join(this.folder, kind, checksum(Buffer.from(this.version + key)));
+    return join(this.folder, kind, checksum(this.labelOf(key)).toString(16));
+  }
+
+  private labelOf(key: string): Buffer {
+    return Buffer.from(`${this.version} ${key.length} ${key}\n`);
   }
 }
 
-/** A multiply-and-shift hash, a word at a time. Loading `node:crypto` would cost a warm call more than all its reads. */
-function checksum(bytes: Buffer): string {
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const whole = bytes.length - (bytes.length % 4);
-  let hash = bytes.length;
-  for (let at = 0; at < bytes.length; at += at < whole ? 4 : 1) {
-    hash = Math.imul(hash ^ (at < whole ? view.getInt32(at) : view.getUint8(at)), 0x9e3779b1);
-    hash ^= hash >>> 15;
+/** A multiply-and-rotate hash, a word at a time. Loading `node:crypto` would cost a warm call more than all its reads. */
+function checksum(bytes: Uint8Array): number {
+  const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
+  const words = new Int32Array(aligned.buffer, aligned.byteOffset, aligned.length >> 2);
+  let hash = bytes.subarray(words.length * 4).reduce((sum, byte) => (sum << 8) ^ byte, bytes.length);
+  for (let at = 0, end = words.length; at < end; at++) {
+    hash = Math.imul(((hash << 13) | (hash >>> 19)) ^ (words[at] as number), 0x1e3779b1);
   }
-  return (hash >>> 0).toString(16).padStart(checksumLength, '0');
+  return hash >>> 0;
 }

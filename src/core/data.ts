@@ -41,9 +41,22 @@ export function freezeData<Value>(value: Value): Value {
   return value;
 }
 
+/** Whether a value would come back from JSON as it is. A date or a set would not. */
+export function isJson(value: unknown, depth = 0): boolean {
+  if (typeof value !== 'object')
+    return typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
+  if (value === null) return true;
+  if (depth > 100 || !(Array.isArray(value) || isMap(value))) return false;
+  for (const key in value) {
+    const item = (value as Data)[key];
+    if (item !== undefined && !isJson(item, depth + 1)) return false;
+  }
+  return true;
+}
+
 /** JSON that is also willing to write big integers, sets, maps and errors. */
 export function toJson(value: unknown, indent?: number): string {
-  return JSON.stringify(value, (_key, item) => jsonForm(item), indent) ?? 'null';
+  return JSON.stringify(value, isJson(value) ? undefined : (_key, item) => jsonForm(item), indent) ?? 'null';
 }
 
 function jsonForm(value: unknown): unknown {

@@ -1,4 +1,7 @@
 import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { runCommonJs } from './commonjs.js';
+import { codeOf } from './errors.js';
 
 interface Libraries {
   acorn: typeof import('acorn');
@@ -23,4 +26,21 @@ const loaded: Partial<Libraries> = {};
 export function lazy<Name extends keyof Libraries>(name: Name): Libraries[Name] {
   loaded[name] ??= requireOwn(name);
   return loaded[name] as Libraries[Name];
+}
+
+/** `import()`, resolving from this package. The kernel's own would not work once it comes from cached bytecode. */
+export function importOwn(specifier: string): Promise<Record<string, unknown>> {
+  const load = runCommonJs<typeof importOwn>('module.exports = (url) => import(url);', fileURLToPath(import.meta.url));
+  return load(specifier);
+}
+
+/** An ES module of this package. Where `require` can load it, that saves 15 ms of waiting for the thread pool. */
+export async function loadOwn(specifier: string): Promise<Record<string, unknown>> {
+  try {
+    return process.features.require_module ? requireOwn(specifier) : await importOwn(specifier);
+  } catch (error) {
+    // It shares a chunk with an import that is still under way.
+    if (/^ERR_(REQUIRE|INTERNAL)_/.test(codeOf(error) ?? '')) return importOwn(specifier);
+    throw error;
+  }
 }

@@ -63,13 +63,13 @@ export class Catalog {
 
   /** The skill that answers to this one's name: itself, unless it is shadowed. */
   inPlaceOf(entry: SkillEntry): SkillEntry {
-    return this.peersOf(entry)[0] ?? entry;
+    return this.byName.get(entry.name)?.find((other) => arePeers(entry, other)) ?? entry;
   }
 
   /** The skills of the same name that come after this one. Only middleware shadows middleware. */
   shadowedBy(entry: SkillEntry): SkillEntry[] {
     this.all();
-    const peers = this.peersOf(entry);
+    const peers = (this.byName.get(entry.name) ?? []).filter((other) => arePeers(entry, other));
     const same = (peer: SkillEntry): boolean =>
       peer.place === entry.place || (!peer.place.inline && peer.place.real === entry.place.real);
     return peers.slice(peers.findIndex(same) + 1).filter((peer) => !same(peer));
@@ -77,15 +77,13 @@ export class Catalog {
 
   /** What a listing should warn of: broken skills, twins within a folder, and folders that could not be searched. */
   warnings(): string[] {
-    const broken = this.all().flatMap(({ source, header: { problem } }) => {
-      return problem ? [`${source}:${problem.line}: ${problem.message}`] : [];
+    const broken = this.all().filter(({ header }) => header.problem);
+    const problems = broken.map(({ source, header: { problem } }) => `${source}:${problem?.line}: ${problem?.message}`);
+    const hasNamesake = (entry: SkillEntry): boolean => this.byName.get(entry.name)?.length !== 1;
+    const others = [...this.path.own, ...this.path.foreign].flatMap((folder) => {
+      return [...this.files.scan(folder).warnings, ...twinsAmong(this.skillsIn(folder).filter(hasNamesake))];
     });
-    const folders = [...this.path.own, ...this.path.foreign];
-    const others = folders.flatMap((folder) => [
-      ...this.files.scan(folder).warnings,
-      ...twinsAmong(this.skillsIn(folder)),
-    ]);
-    return [...new Set([...broken, ...others])];
+    return [...new Set([...problems, ...others])];
   }
 
   private skillsIn(folder: SearchFolder): SkillEntry[] {
@@ -107,10 +105,10 @@ export class Catalog {
     if (namesakes) namesakes.push(entry);
     else this.byName.set(entry.name, [entry]);
   }
+}
 
-  private peersOf({ name, role }: SkillEntry): SkillEntry[] {
-    return (this.byName.get(name) ?? []).filter((peer) => (peer.role === 'middleware') === (role === 'middleware'));
-  }
+function arePeers(a: SkillEntry, b: SkillEntry): boolean {
+  return (a.role === 'middleware') === (b.role === 'middleware');
 }
 
 function twinsAmong(entries: SkillEntry[]): string[] {

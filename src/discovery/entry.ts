@@ -1,12 +1,13 @@
 import fs from 'node:fs';
 import { dirname } from 'node:path';
-import { isMap, textsOf } from '../core/data.js';
+import { isMap, own, textsOf } from '../core/data.js';
 import { SkillError } from '../core/errors.js';
 import { stampOf, statOf } from '../core/files.js';
 import { decodeSource } from '../core/text.js';
 import { parsePattern, splitPatterns, type ToolPattern } from '../core/tool-patterns.js';
 import type { Context, Data, Skill } from '../types.js';
 import { type Header, isPortable, lineOfKey } from './header.js';
+import { HeaderStore } from './header-store.js';
 import { isModuleFile, readHeader } from './read.js';
 
 /** Where a skill was found. `package` and `portable` are both search level 5: other people's work. */
@@ -27,14 +28,26 @@ export interface Place {
   load?: () => Promise<Data>;
 }
 
+/** What the search path needs of every skill. The rest of a header is read only if that skill is used. */
+export interface Listing {
+  name: string;
+  role?: string;
+}
+
 const roles: unknown[] = ['main', 'middleware', 'context'];
+
+const noMetadata = Object.freeze({});
+
+export function listingOf({ name, frontmatter }: Header): Listing {
+  const role = own(frontmatter.metadata, 'role');
+  return roles.includes(role) ? { name, role: String(role) } : { name };
+}
 
 /** A skill on the search path. */
 export class SkillEntry {
   readonly name: string;
   readonly source: string;
   readonly origin: Origin;
-  readonly metadata: Data;
   readonly role: string | undefined;
   /** The module's default export, once it has been loaded. */
   run: SkillFunction | undefined;
@@ -42,17 +55,25 @@ export class SkillEntry {
   private patterns: ToolPattern[] | undefined;
   private prompt: string | undefined;
 
+  /** `given` is the header, or the store that has it; with a store, `listing` is needed. */
   constructor(
-    readonly header: Header,
+    private given: Header | HeaderStore,
     readonly place: Place,
+    listing: Listing = listingOf(given as Header),
   ) {
-    const { metadata } = header.frontmatter;
-    this.name = header.name;
+    this.name = listing.name;
     this.source = place.source;
     this.origin = place.origin;
-    this.metadata = isMap(metadata) ? metadata : {};
-    const hasRole = roles.includes(this.metadata.role) && place.origin !== 'portable';
-    this.role = hasRole ? String(this.metadata.role) : undefined;
+    this.role = place.origin === 'portable' ? undefined : listing.role;
+  }
+
+  get header(): Header {
+    if (this.given instanceof HeaderStore) this.given = this.given.get(this.source, this.place.stamp);
+    return this.given;
+  }
+
+  get metadata(): Data {
+    return (this.header.frontmatter.metadata ?? noMetadata) as Data;
   }
 
   /** What `ctx.skill` shows. */

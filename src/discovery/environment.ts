@@ -1,11 +1,10 @@
 import fs from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { codeOf, SkillError } from '../core/errors.js';
+import type { Env } from '../core/home.js';
 import { lazy } from '../core/lazy.js';
 import { decodeSource } from '../core/text.js';
 import type { Watch } from './watch.js';
-
-export type Env = Readonly<Record<string, string | undefined>>;
 
 /** These decide which code runs before any rule of the project can. */
 const reserved = ['NODE_OPTIONS', 'AGENT_APPS_ROOT'];
@@ -20,20 +19,6 @@ export function readDotenv(root: string, watch: Watch): Record<string, string> {
   } catch (cause) {
     throw new SkillError('FAILED', `The project's .env cannot be read (${codeOf(cause)})`, { where: file, cause });
   }
-}
-
-export function userFolder(env: Env): string {
-  return env.HOME || env.USERPROFILE || process.getBuiltinModule('node:os').homedir();
-}
-
-/** `$AGENT_APPS_HOME`. */
-export function homeFolder(env: Env, cwd: string): string {
-  return resolvePath(cwd, env.AGENT_APPS_HOME || '~/.agent-apps', env);
-}
-
-/** `path.resolve` that also knows `~`. */
-export function resolvePath(from: string, path: string, env: Env): string {
-  return /^~($|[\\/])/.test(path) ? resolve(userFolder(env), `.${path.slice(1)}`) : resolve(from, path);
 }
 
 /** Expands `${env.NAME}` and `${env.NAME:-fallback}`, for the few settings that are needed before the cascade. */

@@ -1,9 +1,8 @@
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { Cache } from '../core/cache.js';
 import { realPath } from '../core/files.js';
 import { type Origin, SkillEntry } from './entry.js';
-import type { Header } from './header.js';
-import { readHeader } from './read.js';
+import { HeaderStore } from './header-store.js';
 import { type Scan, type SearchFolder, scanFolder } from './scan.js';
 import { Watch } from './watch.js';
 
@@ -43,9 +42,7 @@ export class SkillFiles {
   private readAnew(source: string, origin: Origin): SkillEntry | undefined {
     const { stats, stamp } = this.watch.look(source);
     if (!stats?.isFile()) return undefined;
-    const known = this.cache.read<{ stamp: string; header: Header }>('headers', source);
-    const header = known?.stamp === stamp ? known.header : readHeader(source);
-    if (header !== known?.header) this.cache.write('headers', source, { stamp, header });
+    const header = new HeaderStore(dirname(source), this.cache).get(source, stamp);
     return new SkillEntry(header, { origin, source, real: realPath(source), stamp });
   }
 }

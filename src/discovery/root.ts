@@ -1,6 +1,7 @@
 import { ancestorsOf, isInside } from '../core/files.js';
+import type { Env } from '../core/home.js';
 import type { SkillEntry } from './entry.js';
-import { type Env, readDotenv } from './environment.js';
+import { readDotenv } from './environment.js';
 import type { SkillFiles } from './files.js';
 import { declaredFolders, type ProjectFolder } from './search-path.js';
 

@@ -4,9 +4,9 @@ import type { Cache } from '../core/cache.js';
 import { codeOf } from '../core/errors.js';
 import { realPath } from '../core/files.js';
 import { limits } from '../core/limits.js';
-import { type Origin, SkillEntry } from './entry.js';
-import type { Header } from './header.js';
-import { isSkillFile, readHeader } from './read.js';
+import { type Listing, listingOf, type Origin, SkillEntry } from './entry.js';
+import { HeaderStore } from './header-store.js';
+import { isSkillFile } from './read.js';
 import type { Watch } from './watch.js';
 
 /** One entry of the search path. */
@@ -24,13 +24,13 @@ export interface Scan {
   warnings: string[];
 }
 
-/** The index is a tree of these. While a folder's stamp holds so do its children's names; a file's, its header. */
+/** The index is a tree of these. While a folder's stamp holds so do its children's names; a file's, its skill's name and role. */
 interface Indexed {
   name: string;
   link?: true;
   stamp?: string;
   children?: Indexed[];
-  header?: Header;
+  skill?: Listing;
 }
 
 /** Finds the skills in a folder. With a warm index it reads no file and no folder, and costs a `stat` of each. */
@@ -38,7 +38,7 @@ export function scanFolder(folder: SearchFolder, cache: Cache | undefined, watch
   if (!watch.look(folder.path).stats?.isDirectory()) return { skills: [], warnings: [] };
   const key = `${folder.flat ? 'flat' : 'deep'} ${folder.path}`;
   const index = cache?.read<Indexed>('index', key) ?? { name: '' };
-  const scanner = new Scanner(folder, watch);
+  const scanner = new Scanner(folder, watch, new HeaderStore(folder.path, cache));
   scanner.visit(index, folder.path, realPath(folder.path), 0);
   if (scanner.changed) cache?.write('index', key, index);
   return { skills: scanner.skills, warnings: scanner.warnings };
@@ -53,6 +53,7 @@ class Scanner {
   constructor(
     private readonly folder: SearchFolder,
     private readonly watch: Watch,
+    private readonly headers: HeaderStore,
   ) {}
 
   visit(node: Indexed, path: string, real: string, depth: number): void {
@@ -60,9 +61,10 @@ class Scanner {
     const { stats, stamp } = this.watch.look(path);
     if (stats?.isFile() && isSkillFile(node.name)) {
       this.seen.add(real);
-      if (node.stamp !== stamp || !node.header) this.update(node, { stamp, header: readHeader(path) });
+      if (node.stamp !== stamp || !node.skill)
+        this.update(node, { stamp, skill: listingOf(this.headers.get(path, stamp)) });
       this.skills.push(
-        new SkillEntry(node.header as Header, { origin: this.folder.origin, source: path, real, stamp }),
+        new SkillEntry(this.headers, { origin: this.folder.origin, source: path, real, stamp }, node.skill),
       );
     } else if (stats?.isDirectory() && (depth === 0 || !this.folder.flat)) {
       if (depth > limits.scanDepth) {
@@ -80,7 +82,8 @@ class Scanner {
   private visitChildren(node: Indexed, path: string, real: string, depth: number): void {
     for (const child of node.children ?? []) {
       const childPath = below(path, child.name);
-      this.visit(child, childPath, child.link ? realPath(childPath) : below(real, child.name), depth + 1);
+      const childReal = real === path ? childPath : below(real, child.name);
+      this.visit(child, childPath, child.link ? realPath(childPath) : childReal, depth + 1);
     }
   }
 

@@ -1,8 +1,9 @@
 import { basename, delimiter, join, relative, sep } from 'node:path';
 import { isMap, own } from '../core/data.js';
 import { matchesGlob } from '../core/glob.js';
+import { type Env, homeFolder, resolvePath, userFolder } from '../core/home.js';
 import { invalidSkill, type SkillEntry } from './entry.js';
-import { type Env, expandEnv, homeFolder, resolvePath, userFolder } from './environment.js';
+import { expandEnv } from './environment.js';
 import type { SearchFolder } from './scan.js';
 
 /** Where a project is and what it says of the search. */

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { codeOf } from '../core/errors.js';
+import { statOf } from '../core/files.js';
 
 /** Standard output or standard error. */
 export type Descriptor = 1 | 2;
@@ -7,11 +8,14 @@ export type Descriptor = 1 | 2;
 const terminals = new Map<Descriptor, boolean>();
 
 export function isTerminal(fd: Descriptor): boolean {
-  // The first test spares a pipe the loading of `node:tty`.
-  if (!terminals.has(fd)) {
-    terminals.set(fd, fs.fstatSync(fd).isCharacterDevice() && process.getBuiltinModule('node:tty').isatty(fd));
-  }
+  if (!terminals.has(fd)) terminals.set(fd, mayBeTerminal(fd) && process.getBuiltinModule('node:tty').isatty(fd));
   return terminals.get(fd) === true;
+}
+
+/** Spares a pipe, a file and `/dev/null` the loading of `node:tty`. */
+function mayBeTerminal(fd: Descriptor): boolean {
+  const stats = fs.fstatSync(fd);
+  return stats.isCharacterDevice() && stats.rdev !== statOf('/dev/null')?.rdev;
 }
 
 const styles = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 } as const;

@@ -1,8 +1,9 @@
 import fs from 'node:fs';
-import Module, { createRequire, isBuiltin } from 'node:module';
+import { createRequire, isBuiltin } from 'node:module';
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Cache } from '../core/cache.js';
+import { runCommonJs } from '../core/commonjs.js';
 import { messageOf, SkillError } from '../core/errors.js';
 import { decodeSource } from '../core/text.js';
 import type { Data } from '../types.js';
@@ -137,15 +138,12 @@ function hasChanged({ file, text }: Loaded): boolean {
   }
 }
 
-/** Compiled as CommonJS under the file's name, `import()` resolves packages from that file with no flag or warning. */
 function compile(code: string, file: string): Factory {
-  const module = new Module(file) as Module & { _compile(code: string, file: string, format: string): void };
   try {
-    module._compile(code, file, 'commonjs');
+    return runCommonJs(code, file);
   } catch (cause) {
     throw new SkillError('INVALID_SKILL', `syntax error: ${messageOf(cause)}`, { where: file, cause });
   }
-  return module.exports;
 }
 
 function importMeta(file: string): object {
