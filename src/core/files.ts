@@ -11,14 +11,20 @@ export function statOf(path: string): fs.Stats | undefined {
 }
 
 /**
- * A text that changes whenever the file does. A file written a moment ago can be written again within the same tick
- * of the file system's clock, so its stamp matches no later one.
+ * A number that changes whenever the file does: a hash of its size, times and inode. A file written a moment ago can be
+ * written again within the same tick of the file system's clock, so its stamp is `NaN`, which equals nothing.
  */
-export function stampOf(stats: fs.Stats | undefined): string {
-  if (!stats) return 'absent';
-  const tick = stats.ctimeMs % 1000 === 0 ? 2000 : 20;
-  if (Math.abs(Date.now() - stats.ctimeMs) < tick) return `unsettled ${Math.random()}`;
-  return `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs} ${stats.ino}`;
+export function stampOf(stats: fs.Stats | undefined): number {
+  if (!stats) return 0;
+  const { size, mtimeMs, ctimeMs, ino } = stats;
+  if (Math.abs(Date.now() - ctimeMs) < (ctimeMs % 1000 === 0 ? 2000 : 20)) return Number.NaN;
+  return (
+    (mix(mix(mix(mix(1, size), mtimeMs * 1000), ino), ctimeMs * 1000) >>> 0) * 2 ** 20 + (Math.floor(ctimeMs) % 2 ** 20)
+  );
+}
+
+function mix(hash: number, value: number): number {
+  return Math.imul(((hash << 13) | (hash >>> 19)) ^ value, 0x1e3779b1);
 }
 
 /** True for the folder itself and for all below it. Compares the paths as written. */

@@ -79,7 +79,8 @@ export class Catalog {
   warnings(): string[] {
     const broken = this.all().filter(({ header }) => header.problem);
     const problems = broken.map(({ source, header: { problem } }) => `${source}:${problem?.line}: ${problem?.message}`);
-    const hasNamesake = (entry: SkillEntry): boolean => this.byName.get(entry.name)?.length !== 1;
+    const hasNamesake = (entry: SkillEntry): boolean =>
+      this.byName.get(entry.name)?.length !== 1 && this.inFile(entry.place.real) === entry;
     const others = [...this.path.own, ...this.path.foreign].flatMap((folder) => {
       return [...this.files.scan(folder).warnings, ...twinsAmong(this.skillsIn(folder).filter(hasNamesake))];
     });

@@ -22,7 +22,7 @@ export interface Place {
   source: string;
   /** That path with links resolved. */
   real: string;
-  stamp: string;
+  stamp: number;
   inline?: { text: string; folder: string };
   /** Library skills are bundled, and bring their own way to load. */
   load?: () => Promise<Data>;

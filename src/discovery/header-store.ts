@@ -3,7 +3,7 @@ import { statOf } from '../core/files.js';
 import type { Header } from './header.js';
 import { readHeader } from './read.js';
 
-type Row = [name: string, stamp: string, header: Header];
+type Row = [name: string, stamp: number, header: Header];
 
 const shardCount = 32;
 
@@ -18,12 +18,12 @@ export class HeaderStore {
   ) {}
 
   /** The header of a file: the stored one if the stamp still holds, else read anew. */
-  get(file: string, stamp: string): Header {
+  get(file: string, stamp: number): Header {
     const number = shardOf(file);
     const shard = this.shards.get(number) ?? this.open(number);
     const name = file.slice(this.folder.length);
     const stored = shard.get(name);
-    if (stored?.[1] === stamp) return stored[2];
+    if (stored && Object.is(stored[1], stamp)) return stored[2];
     const header = readHeader(file);
     shard.set(name, [name, stamp, header]);
     // Saving waits for the code that is running now, which may be about to read thousands more.

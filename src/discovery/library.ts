@@ -12,6 +12,6 @@ export const packageFolder: string = dirname(dirname(fileURLToPath(import.meta.u
 export function librarySkills(): SkillEntry[] {
   return skills.map(([path, header, load]) => {
     const source = packageFolder + sep + path.replaceAll('/', sep);
-    return new SkillEntry(header, { origin: 'library', source, real: source, stamp: '', load });
+    return new SkillEntry(header, { origin: 'library', source, real: source, stamp: 0, load });
   });
 }

@@ -61,7 +61,7 @@ export class Refs {
     const origin = from?.isForeign ? from.origin : 'project';
     const key = `${origin} ${folder} ${text}`;
     if (this.inline.size >= mostInlineSkills) this.inline.clear();
-    const place = { origin, source: 'inline', real: join(folder, 'inline.ts'), stamp: '', inline: { text, folder } };
+    const place = { origin, source: 'inline', real: join(folder, 'inline.ts'), stamp: 0, inline: { text, folder } };
     const entry = this.inline.get(key) ?? new SkillEntry(readInlineHeader(text), place);
     this.inline.set(key, entry);
     return entry;

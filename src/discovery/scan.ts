@@ -28,7 +28,7 @@ export interface Scan {
 interface Indexed {
   name: string;
   link?: true;
-  stamp?: string;
+  stamp?: number;
   children?: Indexed[];
   skill?: Listing;
 }
@@ -48,6 +48,7 @@ class Scanner {
   readonly skills: SkillEntry[] = [];
   readonly warnings: string[] = [];
   changed = false;
+  /** The real paths of the folders so far, so that a loop of links ends. */
   private readonly seen = new Set<string>();
 
   constructor(
@@ -57,16 +58,15 @@ class Scanner {
   ) {}
 
   visit(node: Indexed, path: string, real: string, depth: number): void {
-    if (this.seen.has(real) || (depth > 0 && this.folder.skip?.(path))) return;
+    if (depth > 0 && this.folder.skip?.(path)) return;
     const { stats, stamp } = this.watch.look(path);
-    if (stats?.isFile() && isSkillFile(node.name)) {
-      this.seen.add(real);
+    if (stats?.isFile() && (node.skill || isSkillFile(node.name))) {
       if (node.stamp !== stamp || !node.skill)
         this.update(node, { stamp, skill: listingOf(this.headers.get(path, stamp)) });
       this.skills.push(
         new SkillEntry(this.headers, { origin: this.folder.origin, source: path, real, stamp }, node.skill),
       );
-    } else if (stats?.isDirectory() && (depth === 0 || !this.folder.flat)) {
+    } else if (stats?.isDirectory() && (depth === 0 || !this.folder.flat) && !this.seen.has(real)) {
       if (depth > limits.scanDepth) {
         this.warnings.push(
           `${path}: not searched, since it is past the scan depth limit of ${limits.scanDepth} folders`,
@@ -87,7 +87,7 @@ class Scanner {
     }
   }
 
-  private list(node: Indexed, path: string, stamp: string): void {
+  private list(node: Indexed, path: string, stamp: number): void {
     try {
       const known = new Map(node.children?.map((child) => [child.name, child]));
       const children = fs

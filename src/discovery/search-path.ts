@@ -31,7 +31,7 @@ export function foldersOf(paths: unknown[], base: string, env: Env, workspace: s
     .map((path) => ({
       path,
       origin: 'project',
-      skip: (found) => found === workspace || ignores(globs, [base, path], found),
+      skip: (found) => found === workspace || (globs.length > 0 && ignores(globs, [base, path], found)),
     }));
 }
 

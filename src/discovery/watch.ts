@@ -3,17 +3,18 @@ import { stampOf, statOf } from '../core/files.js';
 
 /** Remembers every path that discovery looked at, present or not, so that a long-lived runtime can tell when to look again. */
 export class Watch {
-  private readonly stamps = new Map<string, string>();
+  private readonly paths: string[] = [];
+  private readonly stamps: number[] = [];
 
-  look(path: string): { stats: Stats | undefined; stamp: string } {
+  look(path: string): { stats: Stats | undefined; stamp: number } {
     const stats = statOf(path);
     const stamp = stampOf(stats);
-    if (!this.stamps.has(path)) this.stamps.set(path, stamp);
+    this.paths.push(path);
+    this.stamps.push(stamp);
     return { stats, stamp };
   }
 
   hasChanges(): boolean {
-    for (const [path, stamp] of this.stamps) if (stampOf(statOf(path)) !== stamp) return true;
-    return false;
+    return this.paths.some((path, index) => stampOf(statOf(path)) !== this.stamps[index]);
   }
 }
