@@ -29,7 +29,9 @@ export function flatten(layers: Layer[], middleware: (key: string) => SkillEntry
   };
 
   for (const layer of layers) {
-    const given = layer.overrides ? overrideMetadata(layer.overrides, metadata) : layer.metadata;
+    const reaches = (key: string): boolean => isReached(key, layer, annotations);
+    const overrides = layer.overrides?.filter(({ path }) => reaches(String(path[0])));
+    const given = overrides ? overrideMetadata(overrides, metadata) : layer.metadata;
     const keys = Object.keys(given).filter((key) => !isAnnotation(key) && !isUnsafeKey(key));
     if (layer.reach !== 'floor') annotations.add(given, layer.origin);
     for (const key of keys.filter((other) => !met.has(other) && layer.reach !== 'floor')) {
@@ -38,7 +40,6 @@ export function flatten(layers: Layer[], middleware: (key: string) => SkillEntry
       if (given[key] !== false) met.add(key);
     }
 
-    const reaches = (key: string): boolean => isReached(key, layer, annotations);
     for (const key of textsOf(given.$remove)) if (reaches(key.split('.')[0] ?? '')) remove(metadata, key);
     const reaching = keys.filter(reaches);
     for (const key of reaching) metadata[key] = mergeValue(own(metadata, key), given[key], key, annotations);

@@ -84,7 +84,7 @@ export function asWritten(value: unknown): unknown {
   if (!Array.isArray(value) && !isMap(value)) return value;
   const entries = Object.keys(value).map((key) => {
     const property = Object.getOwnPropertyDescriptor(value, key);
-    return [key, property?.get ? own(property.get, 'written') : asWritten(property?.value)];
+    return [key, property?.get ? Reflect.get(property.get, 'written') : asWritten(property?.value)];
   });
   return Array.isArray(value) ? entries.map(([, item]) => item) : Object.fromEntries(entries);
 }

@@ -1,8 +1,6 @@
-import fs from 'node:fs';
 import { SkillError } from '../core/errors.js';
 import { toFailure } from '../modules/failure.js';
 import type { ModuleLoader } from '../modules/loader.js';
-import { isCommonJs } from '../modules/resolve.js';
 import type { Data } from '../types.js';
 import { SkillEntry, type SkillFunction } from './entry.js';
 import { acceptFrontmatter, descriptionOf, type Header } from './header.js';
@@ -30,11 +28,11 @@ export async function loadFunction(entry: SkillEntry, modules: ModuleLoader): Pr
   return entry.run;
 }
 
-function missingFunction({ name, source, place }: SkillEntry): SkillError {
-  const commonJs = isCommonJs(place.inline?.text ?? fs.readFileSync(source, 'utf8'));
+function missingFunction({ name, source }: SkillEntry): SkillError {
+  const hint = 'Write: export default async function (ctx, args) { … }';
   return new SkillError('INVALID_SKILL', `${name} has no function as its default export`, {
     where: `${source}:1`,
-    hint: `${commonJs ? 'A skill is an ES module, not CommonJS. ' : ''}Write: export default async function (ctx, args) { … }`,
+    hint,
   });
 }
 

@@ -1,6 +1,6 @@
 import type { AnyNode, Program } from 'acorn';
 import { limits } from '../core/limits.js';
-import { parseModule } from '../modules/syntax.js';
+import { keyOf, parseModule } from '../modules/syntax.js';
 import type { Data } from '../types.js';
 import { acceptFrontmatter, descriptionOf, type Header, lineOfKey, nameOf, tooDeep, tooLarge } from './header.js';
 
@@ -42,11 +42,6 @@ function findFrontmatter({ body }: Program): AnyNode | typeof computed | undefin
     .find(({ id }) => keyOf(id) === (renamed ? keyOf(renamed.local) : 'frontmatter'));
   if (variable) return variable.init ?? computed;
   return renamed ? computed : undefined;
-}
-
-function keyOf(node: AnyNode): string | undefined {
-  if (node.type === 'Identifier') return node.name;
-  return node.type === 'Literal' ? String(node.value) : undefined;
 }
 
 function literalOf(node: AnyNode | null | undefined, depth: number): unknown {

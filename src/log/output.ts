@@ -14,8 +14,9 @@ export function isTerminal(fd: Descriptor): boolean {
 
 /** Spares a pipe, a file and `/dev/null` the loading of `node:tty`. */
 function mayBeTerminal(fd: Descriptor): boolean {
-  const stats = fs.fstatSync(fd);
-  return stats.isCharacterDevice() && stats.rdev !== statOf('/dev/null')?.rdev;
+  // After a plain `fstat` of a pipe, Node's `require` stops resolving links, which breaks a pnpm install.
+  const stats = fs.fstatSync(fd, { bigint: true });
+  return stats.isCharacterDevice() && Number(stats.rdev) !== statOf('/dev/null')?.rdev;
 }
 
 const styles = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 } as const;

@@ -74,7 +74,7 @@ export class ModuleLoader {
       module.namespace = { ...value, default: value };
       return;
     }
-    const { code, imports, sourceMap } = await this.transform(module, key);
+    const { code, imports, names, sourceMap } = await this.transform(module, key);
     module.sourceMap = sourceMap;
     const factory = compile(code, module.file);
     const load = (specifier: string, options?: ImportCallOptions): Promise<object> =>
@@ -85,6 +85,11 @@ export class ModuleLoader {
       async link(namespace) {
         module.namespace = namespace as Data;
         for (const specifier of imports) linker.imports.push(await load(specifier));
+        const missing = names.find(
+          ([specifier, name]) => !Object.hasOwn(linker.imports[imports.indexOf(specifier)] ?? {}, name),
+        );
+        if (missing)
+          throw new SkillError('INVALID_SKILL', `${missing[0]} does not export ${missing[1]}`, { where: module.file });
       },
     };
     await factory.run(linker, load);
@@ -93,6 +98,13 @@ export class ModuleLoader {
   private async transform({ file, text }: Loaded, key: string): Promise<Transformed> {
     const known = this.cache.read<Transformed & { text: string }>('modules', key);
     if (known?.text === text) return known;
+    if (isCommonJs(text)) {
+      const hint = 'Write: export default async function (ctx, args) { … }';
+      throw new SkillError('INVALID_SKILL', 'A skill is an ES module with a default export, not CommonJS', {
+        where: `${file}:1`,
+        hint,
+      });
+    }
     try {
       const transformed = await transformModule(text, file);
       this.cache.write('modules', key, { ...transformed, text });

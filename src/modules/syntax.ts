@@ -1,4 +1,4 @@
-import type { Program } from 'acorn';
+import type { AnyNode, Program } from 'acorn';
 import type { Loader, Message } from 'esbuild';
 import { lazy } from '../core/lazy.js';
 
@@ -45,4 +45,10 @@ export function parseModule(text: string, file: string): Program {
   } catch (error) {
     throw new ModuleSyntaxError(`syntax error: ${(error as Error).message}`, 1);
   }
+}
+
+/** The name that a node spells, as a key or in an import or export. */
+export function keyOf(node: AnyNode): string | undefined {
+  if (node.type === 'Identifier') return node.name;
+  return node.type === 'Literal' ? String(node.value) : undefined;
 }

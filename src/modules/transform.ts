@@ -1,13 +1,15 @@
-import type { AnyNode } from 'acorn';
+import type { AnyNode, Program } from 'acorn';
 import type { Plugin } from 'esbuild';
 import { lazy } from '../core/lazy.js';
-import { loaderFor, ModuleSyntaxError, parseJavaScript } from './syntax.js';
+import { keyOf, loaderFor, ModuleSyntaxError, parseJavaScript } from './syntax.js';
 
 /** One ES module as a CommonJS script that exports a `Factory`. It depends on nothing but the module's own text. */
 export interface Transformed {
   code: string;
   /** The specifiers of its static imports, in order. */
   imports: string[];
+  /** The names that it takes from each of them. */
+  names: [specifier: string, name: string][];
   sourceMap: string;
 }
 
@@ -33,9 +35,11 @@ const banner =
 export async function transformModule(text: string, file: string): Promise<Transformed> {
   const imports: string[] = [];
   try {
+    const script = await toJavaScript(text, file);
+    const tree = parseJavaScript(script);
     const { outputFiles } = await lazy('esbuild').build({
       entryPoints: ['self'],
-      plugins: [standIns(await toJavaScript(text, file), imports)],
+      plugins: [standIns(redirectImports(script, tree), imports)],
       bundle: true,
       write: false,
       outfile: 'module.js',
@@ -52,13 +56,13 @@ export async function transformModule(text: string, file: string): Promise<Trans
       logLevel: 'silent',
     });
     const output = (ending: string): string => outputFiles.find(({ path }) => path.endsWith(ending))?.text ?? '';
-    return { code: output('.js'), imports, sourceMap: output('.map') };
+    return { code: output('.js'), imports, names: importedNames(tree), sourceMap: output('.map') };
   } catch (error) {
     throw ModuleSyntaxError.from(error);
   }
 }
 
-/** Strips types, and sends `import()` through the loader. An inline source map keeps the way back to the text. */
+/** Strips types. An inline source map keeps the way back to the text. */
 async function toJavaScript(text: string, file: string): Promise<string> {
   const { code } = await lazy('esbuild').transform(text.replace(/^#!/, '//'), {
     loader: loaderFor(file),
@@ -69,10 +73,25 @@ async function toJavaScript(text: string, file: string): Promise<string> {
     banner: 'import "agent-apps:link";',
     logLevel: 'silent',
   });
-  if (!code.includes('import(')) return code;
-  // `__load` is as long as `import`, so no position moves.
-  const starts = dynamicImports(parseJavaScript(code));
+  return code;
+}
+
+/** Sends `import()` through the loader. `__load` is as long as `import`, so no position moves. */
+function redirectImports(code: string, tree: Program): string {
+  const starts = code.includes('import(') ? dynamicImports(tree) : [];
   return code.replace(/\bimport\(/g, (call, at: number) => (starts.includes(at) ? '__load(' : call));
+}
+
+function importedNames({ body }: Program): [string, string][] {
+  return body
+    .filter((node) => node.type === 'ImportDeclaration')
+    .flatMap(({ source, specifiers }) =>
+      specifiers.flatMap((specifier): [string, string][] => {
+        if (specifier.type === 'ImportNamespaceSpecifier') return [];
+        const name = specifier.type === 'ImportSpecifier' ? keyOf(specifier.imported) : 'default';
+        return [[String(source.value), String(name)]];
+      }),
+    );
 }
 
 function dynamicImports(node: unknown): number[] {

@@ -14,7 +14,7 @@ import { type Tool, toolSchema } from './tool.js';
 
 /** The first wrong answer and the second go back to the model. */
 const mostRepairs = 2;
-const toolName = 'submit_result';
+export const resultTool = 'submit_result';
 
 /** The result of a run with `returns`, which the model may give through a tool or as JSON text. */
 export class Answer {
@@ -33,7 +33,7 @@ export class Answer {
   }
 
   get instructions(): string {
-    return `Give your final result by calling ${toolName}. If you cannot, answer with JSON alone that matches this schema: ${toJson(this.schema)}`;
+    return `Give your final result by calling ${resultTool}. If you cannot, answer with JSON alone that matches this schema: ${toJson(this.schema)}`;
   }
 
   get tool(): Tool {
@@ -41,7 +41,7 @@ export class Answer {
     const { $defs, definitions, ...result } = this.schema;
     const params = this.wrapped ? { properties: { result }, required: ['result'], $defs, definitions } : this.schema;
     return {
-      name: toolName,
+      name: resultTool,
       description: 'Give the final result. This ends your work.',
       params: toolSchema(JSON.parse(toJson(params))),
       run: async (input: Data) => {
@@ -73,11 +73,15 @@ export class Answer {
       this.accepted ??= { value: readings[index] };
       return undefined;
     }
-    const faults = this.validate(readings[0]).faults as Fault[];
+    return this.refuse(this.validate(readings[0]).faults as Fault[]);
+  }
+
+  /** Counts a wrong answer, and gives what to tell the model. */
+  refuse(faults: Fault[]): string {
     if (++this.wrong > mostRepairs) {
       const message = `The model's answer did not match returns in ${this.wrong} attempts:\n${listFaults(faults)}`;
       this.failure = new SkillError('INVALID_RESULT', message, { details: { faults } });
     }
-    return `That result does not match the schema:\n${listFaults(faults)}\nCall ${toolName} with a corrected one.`;
+    return `That result does not match the schema:\n${listFaults(faults)}\nCall ${resultTool} with a corrected one.`;
   }
 }

@@ -1,5 +1,5 @@
 import { type AnyContext, abortError, type Call, isMap, KiB, messageOf, own, SkillError, toText } from '#kernel';
-import type { Answer } from './answer.js';
+import { type Answer, resultTool } from './answer.js';
 import type { ModelSettings } from './settings.js';
 import type { Tool, ToolSpec } from './tool.js';
 
@@ -73,8 +73,14 @@ export class Session {
       this.assertAlive();
       const tool = this.tools.find((other) => other.name === name);
       if (!tool) throw new SkillError('DENIED', `${name} is not one of your tools`);
-      if (!isMap(input)) throw new SkillError('INVALID_ARGS', `The arguments of ${name} must be a JSON object`);
-      this.call.emit({ type: 'tool', name });
+      if (!isMap(input)) {
+        if (name === resultTool) this.answer?.refuse([{ path: '', message: 'is not valid JSON' }]);
+        throw new SkillError(
+          'INVALID_ARGS',
+          `The arguments of ${name} were not valid JSON for an object, so it was not called`,
+        );
+      }
+      if (name !== resultTool) this.call.emit({ type: 'tool', name });
       return { text: this.forModel(toText(await tool.run(input))), failed: false };
     } catch (error) {
       // Told of it, every model on the way down would try again.

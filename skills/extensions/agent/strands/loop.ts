@@ -57,9 +57,7 @@ function conversationOf({ history, prompt }: ProviderArgs, session: Session): Me
 
 function toolOf({ name, description, params }: ToolSpec, session: Session, model: SteadyModel): FunctionTool {
   const callback = async (input: unknown, { toolUse }: ToolContext): Promise<string> => {
-    if (model.malformed.has(toolUse.toolUseId))
-      throw new Error(`The arguments of ${name} were not valid JSON, so it was not called.`);
-    const { text, failed } = await session.callTool(name, input);
+    const { text, failed } = await session.callTool(name, model.malformed.has(toolUse.toolUseId) ? undefined : input);
     if (failed) throw new Error(text);
     return text;
   };

@@ -5,7 +5,7 @@ import {
   type ModelStreamEvent,
   type StreamOptions,
 } from '@strands-agents/sdk';
-import { type AnyContext, formatDuration, SkillError, sleep } from '#kernel';
+import { type AnyContext, formatDuration, SkillError, sleep, withController } from '#kernel';
 import type { Session } from '../session.js';
 import { modelError } from './faults.js';
 import { Reply } from './reply.js';
@@ -48,7 +48,10 @@ export class SteadyModel extends Model {
     for (let attempt = 0; ; attempt++) {
       session.beginRequest({ retry: attempt > 0 });
       try {
-        return await this.request(messages, options);
+        // The SDKs never take their listeners off a signal, so each request has its own.
+        return await withController([ctx.signal], ({ signal }) =>
+          this.request(messages, { ...options, cancelSignal: signal }),
+        );
       } catch (thrown) {
         session.assertAlive();
         const error = thrown instanceof SkillError ? thrown : modelError(thrown, session.model);
