@@ -5,11 +5,20 @@ export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252';
 /** Bytes 0x80 to 0x9F, the only ones where Windows-1252 is not Latin-1. Some Node releases decode them wrongly. */
 export const windows1252High = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
+/** A UTF-8 sequence, or else a single byte, in text that was read as Latin-1. */
+const highBytes = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
+
 export function detectEncoding(bytes: Buffer): Encoding {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
   if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8';
-  return unmarkedUtf16(bytes.subarray(0, 512)) ?? (isUtf8(bytes) ? 'utf-8' : 'windows-1252');
+  return unmarkedUtf16(bytes.subarray(0, 512)) ?? (isUtf8(bytes) || isMostlyUtf8(bytes) ? 'utf-8' : 'windows-1252');
+}
+
+/** One character pasted in from another encoding must not garble all the others. */
+function isMostlyUtf8(bytes: Buffer): boolean {
+  const found = bytes.toString('latin1', 0, 1 << 20).match(highBytes) ?? [];
+  return found.filter((piece) => piece.length > 1).length * 2 >= found.length;
 }
 
 /** Without a byte-order mark, UTF-16 shows as a zero in most bytes of one parity and in few of the other. */
@@ -23,13 +32,20 @@ function unmarkedUtf16(head: Buffer): Encoding | undefined {
 
 /** Text however it was saved, without its byte-order mark. Line endings are left alone. */
 export function decodeText(bytes: Buffer, encoding: Encoding = detectEncoding(bytes)): string {
-  if (encoding === 'windows-1252') {
-    return bytes
-      .toString('latin1')
-      .replace(/[\x80-\x9f]/g, (char) => windows1252High.charAt(char.charCodeAt(0) - 0x80));
-  }
-  const text = encoding === 'utf-8' ? bytes.toString() : new TextDecoder(encoding).decode(bytes);
+  if (encoding === 'windows-1252') return fromWindows1252(bytes.toString('latin1'));
+  const text = encoding === 'utf-8' ? fromUtf8(bytes) : new TextDecoder(encoding).decode(bytes);
   return text.replace(/^\ufeff+/, '');
+}
+
+function fromWindows1252(latin1: string): string {
+  return latin1.replace(/[\x80-\x9f]/g, (char) => windows1252High.charAt(char.charCodeAt(0) - 0x80));
+}
+
+function fromUtf8(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString();
+  const decode = (piece: string): string =>
+    piece.length > 1 ? Buffer.from(piece, 'latin1').toString() : fromWindows1252(piece);
+  return bytes.toString('latin1').replace(highBytes, decode);
 }
 
 /** Text however it was saved, with `\n` line endings. */

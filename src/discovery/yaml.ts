@@ -13,7 +13,7 @@ let schema: import('js-yaml').Schema | undefined;
 export function parseYaml(text: string, firstLine: number): unknown {
   const { CORE_SCHEMA, loadAll, mergeTag, YAMLException } = lazy('js-yaml');
   schema ??= CORE_SCHEMA.withTags(mergeTag);
-  for (let source = text, repairs = 0; ; repairs++) {
+  for (let source = withPlainSpaces(text), repairs = 0; ; repairs++) {
     try {
       const documents = loadAll(source, { schema, maxDepth: limits.frontmatterDepth + 1 });
       if (documents.length > 1) throw new HeaderError('the frontmatter holds more than one YAML document', firstLine);
@@ -28,6 +28,13 @@ export function parseYaml(text: string, firstLine: number): unknown {
       source = repaired;
     }
   }
+}
+
+/** Text copied from a web page has no-break spaces, which YAML would take for part of a key. */
+function withPlainSpaces(text: string): string {
+  return text.includes('\xa0')
+    ? text.replace(/^[ \xa0]+|[:,{[-]\xa0+|\xa0(?=[}\]])/gm, (gap) => gap.replaceAll('\xa0', ' '))
+    : text;
 }
 
 /** Reads the sentence at a faulty line as text, as in `description: Tidy notes. Use when: asked`. Lines keep their numbers. */

@@ -20,6 +20,7 @@ describe('markdown', () => {
     ['a shebang and blank lines', `#!/usr/bin/env agent-apps\n\n \n${clean}`],
     ['spaces and tabs after the fences', clean.replaceAll('---', '--- \t')],
     ['nothing after the closing fence', clean.replace('\nServe.\n', '')],
+    ['no-break spaces from a web page', clean.replaceAll(': ', ':\xa0')],
     ['a fence marked yaml', clean.replace('---', '---yaml')],
   ])('saved with %s', (_form, content) => {
     expect(read(content)).toMatchObject({ name: 'menu', frontmatter: { name: 'menu', description: 'Café menu' } });
