@@ -25,7 +25,7 @@ describe('text', () => {
   });
 
   test.each([
-    ['Windows-1252', Buffer.from([0x93, 0xe9, 0x80, 0x94]), '“é€”'],
+    ['Windows-1252', Buffer.from([0x93, 0xe9, 0x94, 0x20, 0x80]), '“é” €'],
     ['UTF-16 with no mark', Buffer.from('name: é', 'utf16le'), 'name: é'],
     ['UTF-8 with a stray byte', Buffer.concat([Buffer.from('crème '), Buffer.of(0x92)]), 'crème ’'],
     ['every line ending', Buffer.from('a\r\nb\rc\nd'), 'a\nb\nc\nd'],
