@@ -15,8 +15,11 @@ for (const { source, header } of skills) {
 
 const pathOf = ({ source }: SkillEntry): string => relative('.', source).replaceAll(sep, '/');
 
-/** The pipeline runs in every call, so it is built into the kernel's file. */
-const isInKernel = (entry: SkillEntry): boolean => pathOf(entry).startsWith('skills/pipeline/');
+const standard = Object.keys(skills.find(({ name }) => name === 'default')?.metadata ?? {});
+
+/** The standard middleware runs in every call, so it is built into the kernel's file. */
+const isInKernel = ({ name, role, metadata }: SkillEntry): boolean =>
+  role === 'middleware' && standard.includes(name) && !metadata['needs-env'];
 
 /** The entry points of `dist/library`, by name. */
 export function libraryModules(): Record<string, string> {

@@ -36,8 +36,8 @@ function loadKernel(): Kernel {
   return kernel.exports;
 }
 
-if (process.getBuiltinModule as unknown) loadKernel().main(process.argv.slice(2));
+if (process.features.require_module) loadKernel().main(process.argv.slice(2));
 else {
-  console.error(`agent-apps needs Node 20.19, or 22.3 or later. This is ${process.version}.`);
+  console.error(`agent-apps needs Node 20.19, or 22.12 or later. This is ${process.version}.`);
   process.exitCode = 1;
 }

@@ -1,4 +1,5 @@
 import { type Call, invoke, invokeStep, isPure, SkillError, toFailure, toJson, toText } from '#kernel';
+import { promptRequester } from '../pipeline/access.js';
 import { type Directive, dropComments, parsePrompt } from './parse.js';
 
 /** What a directive's skill is called with. */
@@ -63,7 +64,7 @@ async function expand({ name, label, attributes, source }: Directive, call: Call
         host: call.host,
         parent: call,
         target: call,
-        requester: { kind: 'model', from: call },
+        requester: promptRequester(call),
       }),
     );
   } catch (thrown) {

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { resolve } from 'node:path';
-import { type AnyContext, decodeSource, isInside, limits, MiB, realPath, SkillError, statOf } from '#kernel';
+import { type AnyContext, authorize, decodeSource, isInside, limits, MiB, realPath, SkillError, statOf } from '#kernel';
+import { promptRequester } from '../pipeline/access.js';
 import type { DirectiveArgs } from './compose.js';
 
 export const frontmatter = {
@@ -9,11 +10,13 @@ export const frontmatter = {
   metadata: { visibility: 'hidden', tags: ['pure', 'confined'] },
 };
 
-export default function inline(ctx: AnyContext, { label }: DirectiveArgs): string {
-  const { entry } = ctx.target ?? ctx.call;
+export default async function inline(ctx: AnyContext, { label }: DirectiveArgs): Promise<string> {
+  const call = ctx.target ?? ctx.call;
+  const { entry } = call;
   const file = realPath(resolve(entry.folder, label.trim()));
   if (entry.isForeign && !isInside(entry.folder, file)) {
-    throw new SkillError('DENIED', `${entry.name} is another author's skill, and may read only its own folder`);
+    if (call.dryRun) return `:inline[${label}]`;
+    await authorize('file-read', { path: file }, { host: ctx.host, parent: call, requester: promptRequester(call) });
   }
   const stats = statOf(file);
   if (!stats?.isFile()) throw new SkillError('INVALID_SKILL', `there is no file at ${file}`);

@@ -1,12 +1,14 @@
 import { resolve } from 'node:path';
-import { type AnyContext, limits, MiB, own, SkillError, statOf, toJson } from '#kernel';
+import { type AnyContext, authorize, limits, MiB, own, quoteWords, SkillError, statOf, toJson } from '#kernel';
+import { promptRequester } from '../pipeline/access.js';
 import { runProcess } from '../tools/process.js';
+import { envWithoutKeys } from '../tools/provider-keys.js';
 import type { DirectiveArgs } from './compose.js';
 
 export const frontmatter = {
   name: 'directive-script',
   description: "Insert a script's standard output; the arguments reach it as JSON on standard input",
-  metadata: { visibility: 'hidden' },
+  metadata: { visibility: 'hidden', tags: ['confined'] },
 };
 
 const interpreters = {
@@ -26,8 +28,15 @@ export default async function script(ctx: AnyContext, { label, attributes }: Dir
   }
   const file = resolve(call.entry.folder, attributes.src);
   if (!statOf(file)?.isFile()) throw new SkillError('INVALID_SKILL', `there is no file at ${file}`);
-  const { stdout, stderr, exitCode, cut } = await runProcess(String(own(interpreters, language) ?? language), [file], {
-    ...{ cwd: call.cwd, env: ctx.env, signal: ctx.signal },
+  const program = String(own(interpreters, language) ?? language);
+  const requester = promptRequester(call);
+  const { isForeign } = call.entry;
+  if (isForeign)
+    await authorize('shell', { command: quoteWords([program, file]) }, { host: ctx.host, parent: call, requester });
+  const { stdout, stderr, exitCode, cut } = await runProcess(program, [file], {
+    cwd: call.cwd,
+    env: isForeign ? envWithoutKeys(call) : ctx.env,
+    signal: ctx.signal,
     input: toJson(call.args),
     mostBytes: limits.skillFileBytes,
     stopWhenFull: true,

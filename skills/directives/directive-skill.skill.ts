@@ -1,4 +1,5 @@
 import { type AnyContext, coerce, invoke, isName, Shape, SkillError } from '#kernel';
+import { promptRequester } from '../pipeline/access.js';
 import type { DirectiveArgs } from './compose.js';
 
 export const frontmatter = {
@@ -18,7 +19,5 @@ export default async function skill(ctx: AnyContext, { label, attributes }: Dire
   const args = Object.fromEntries(
     Object.entries(attributes).map(([name, text]) => [name, coerce(text, shape.property(name))]),
   );
-  // The owner's prompt is the owner's code. Another author's is trusted no more than a model.
-  const requester = isForeign ? { kind: 'model' as const, from: call } : { kind: 'code' as const };
-  return invoke(entry, args, { host: ctx.host, parent: call, requester });
+  return invoke(entry, args, { host: ctx.host, parent: call, requester: promptRequester(call) });
 }

@@ -1,13 +1,8 @@
-import { type AnyContext, matchesGlob, type Requester, type SkillEntry, Step, type ToolPattern } from '#kernel';
+import { type AnyContext, type Call, type Requester, Step, type ToolPattern } from '#kernel';
 
 /** What a model or sandboxed code asks for is not trusted. */
 export function isUntrusted({ kind }: Requester): boolean {
   return kind === 'model' || kind === 'sandbox';
-}
-
-/** Whether a pattern is about a skill, whatever it says of the arguments. */
-export function namesSkill({ name }: ToolPattern, entry: SkillEntry): boolean {
-  return name.startsWith('#') ? entry.tags.includes(name.slice(1)) : matchesGlob(name, entry.name);
 }
 
 /** The skills that a prompt names with `:tool`, as patterns. */
@@ -16,7 +11,8 @@ export function mentionsOf(ctx: AnyContext | undefined): ToolPattern[] {
 }
 
 /** The lists that bind a requester. A call must match each of them. */
-export function listsOf({ from, lists = [] }: Requester): ToolPattern[][] {
+export function listsOf({ from, step, lists = [] }: Requester): ToolPattern[][] {
+  if (step) return [];
   const own = from?.allowedTools;
   return own ? [[...own, ...mentionsOf(from)], ...lists] : lists;
 }
@@ -32,4 +28,9 @@ export function requesterBehind(ctx: AnyContext): Requester {
   if (ctx instanceof Step) return { kind: 'code', from: ctx.call };
   const { kind, from, lists, approved } = ctx.requester;
   return { kind, from, lists, approved };
+}
+
+/** Who asks for what a directive does. The owner's prompt is the owner's code; another author's is trusted like a model. */
+export function promptRequester(call: Call): Requester {
+  return call.entry.isForeign ? { kind: 'model', from: call, step: true } : { kind: 'code' };
 }

@@ -1,5 +1,6 @@
 import { type Call, formatPattern, isName, SkillError, type Step, type ToolPattern } from '#kernel';
-import { approvalsOf, isUntrusted, listsOf, namesSkill } from './access.js';
+import { isUntrusted, listsOf } from './access.js';
+import { narrowestPattern, Request } from './matching/request.js';
 
 export const frontmatter = {
   name: 'validate-allowed-tools',
@@ -10,30 +11,27 @@ export const frontmatter = {
 export default function validateAllowedTools(ctx: Step): Promise<unknown> {
   const { target } = ctx;
   const { requester, entry } = target;
-  if (requester.permitted) return ctx.manager.next();
-  const matches = (pattern: ToolPattern): boolean =>
-    namesSkill(pattern, entry) && Object.keys(pattern.args).length === 0;
-  const unmet = listsOf(requester).find((list) => !list.some(matches));
+  if (requester.permitted || (!requester.from && !isUntrusted(requester))) return ctx.manager.next();
+  const lists = listsOf(requester);
+  const request = lists.length > 0 ? new Request(target) : undefined;
+  const unmet = lists.find((list) => !request?.isCoveredBy(list));
   if (unmet) throw notListed(target, unmet);
-  if (isUntrusted(requester)) {
-    assertNamesOnly(target);
-    if (!approvalsOf(requester).some(matches))
-      throw new SkillError('DENIED', `The owner has not approved ${entry.name} for a model`);
+  if (isUntrusted(requester)) assertNamesOnly(target);
+  if (isUntrusted(requester) && !requester.step && !entry.isModelInvocable) {
+    throw new SkillError('DENIED', `${entry.name} is not for models or sandboxed code`, { where: entry.source });
   }
   return ctx.manager.next();
 }
 
-function notListed({ entry, requester }: Call, list: ToolPattern[]): SkillError {
-  const caller = requester.from?.entry;
+function notListed(call: Call, list: ToolPattern[]): SkillError {
+  const caller = call.requester.from?.entry;
+  const wanted = formatPattern(narrowestPattern(call));
   const listed = list.map(formatPattern).join(', ') || 'nothing';
-  return new SkillError(
-    'DENIED',
-    `${caller?.name ?? 'The model'} may not make this call of ${entry.name}: it is allowed ${listed}`,
-    {
-      where: caller?.source,
-      hint: `To allow it, add ${entry.name} to allowed-tools.`,
-    },
-  );
+  const message = `${caller?.name ?? 'The model'} may not call ${wanted}: it is allowed ${listed}`;
+  return new SkillError('DENIED', message, {
+    where: caller?.source,
+    hint: `To allow it, add this to allowed-tools: ${JSON.stringify(wanted)}`,
+  });
 }
 
 /** A path or an inline ref would have the runtime run code that nobody has approved. */

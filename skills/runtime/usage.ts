@@ -4,6 +4,7 @@ import {
   kebabCase,
   own,
   printable,
+  quoteWords,
   Shape,
   type SkillEntry,
   showPath,
@@ -74,10 +75,9 @@ function remarksOn({ shape, required }: Param): string {
 }
 
 function commandLine(args: Record<string, unknown>): string {
-  const quote = (text: string): string => (/^[\w./:@,+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
   const words = Object.entries(args).map(([name, value]) => {
     if (typeof value === 'boolean') return `--${value ? '' : 'no-'}${kebabCase(name)}`;
-    return `--${kebabCase(name)} ${quote(toText(value))}`;
+    return `--${kebabCase(name)} ${quoteWords([toText(value)])}`;
   });
   return words.join(' ');
 }

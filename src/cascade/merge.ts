@@ -44,8 +44,9 @@ function narrow(floor: unknown, value: unknown): unknown {
     return { ...(isMap(value) ? value : {}), ...Object.fromEntries(narrowed) };
   }
   if (Array.isArray(floor)) {
-    const known = new Set(floor.map((item) => JSON.stringify(item)));
-    return [...floor, ...(Array.isArray(value) ? value.filter((item) => !known.has(JSON.stringify(item))) : [])];
+    const items = Array.isArray(value) ? value : [];
+    const isInherited = JSON.stringify(items.slice(0, floor.length)) === JSON.stringify(floor);
+    return isInherited ? items : [...floor, ...items];
   }
   return (parseDuration(value) ?? Infinity) < (parseDuration(floor) ?? -Infinity) ? value : floor;
 }

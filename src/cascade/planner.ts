@@ -1,4 +1,4 @@
-import { freezeData } from '../core/data.js';
+import { freezeData, textsOf } from '../core/data.js';
 import { messageOf } from '../core/errors.js';
 import type { Env } from '../core/home.js';
 import { parsePath, type Segment } from '../core/path-expression.js';
@@ -77,7 +77,9 @@ export class Planner {
     freezeData(entry.metadata);
     const { config, cascade } = await this.configure(entry, direct);
     const middleware = await this.middlewareFor(Object.keys(config).filter((key) => cascade.metadata[key] !== false));
-    const keys = [...middleware.keys()].filter((key) => config[key] !== false);
+    const keys = [...middleware.keys()].filter(
+      (key) => config[key] !== false && this.isWanted(middleware.get(key) as SkillEntry),
+    );
     const chain = orderChain(keys, cascade.annotations.order).map((key) => {
       const skill = middleware.get(key) as SkillEntry;
       skill.assertUsable();
@@ -101,6 +103,12 @@ export class Planner {
     } catch (error) {
       throw invalidSkill(source, key, `${key} is not a valid JSON Schema: ${messageOf(error)}`);
     }
+  }
+
+  /** A built-in middleware with `needs-env` is left out of the chain unless one of those variables is set. */
+  private isWanted({ origin, metadata }: SkillEntry): boolean {
+    const variables = origin === 'library' ? textsOf(metadata['needs-env']) : [];
+    return variables.length === 0 || variables.some((name) => this.given.env[name]);
   }
 
   private async middlewareFor(keys: string[]): Promise<Map<string, SkillEntry>> {

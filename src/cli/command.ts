@@ -63,7 +63,7 @@ async function show(entry: SkillEntry, args: Data, start: Start, flags: Flags): 
     write(1, forPerson && shown === undefined && !entry.isModule ? printable(text) : text);
   };
   try {
-    await print(await invoke(entry, args, { ...start, onEvent: (event) => progress.hear(event) }));
+    await print(await invoke(entry, args, { ...start, onScreen: forPerson, onEvent: (event) => progress.hear(event) }));
   } catch (error) {
     progress.stop();
     if (error instanceof SkillError && error.result !== undefined) await print(error.result);

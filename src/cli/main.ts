@@ -79,6 +79,7 @@ class Run {
   }
 
   private takeOverProcess(host: Host): void {
+    host.ownsProcess = true;
     process.chdir(host.cwd);
     // Standard output carries the result alone.
     for (const method of ['log', 'info', 'debug'] as const) console[method] = (...parts) => console.error(...parts);

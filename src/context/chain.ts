@@ -12,7 +12,7 @@ export function runChain(call: Call, position: number): Promise<unknown> {
   const { entry } = link;
   const options = entry.origin === 'library' ? link.options : copyData(link.options);
   const step = new Step(entry, options, call, position + 1);
-  return call.observer ? call.observer(entry, () => runStep(step)) : runStep(step);
+  return call.observer ? call.observer(entry, () => runStep(step), call) : runStep(step);
 }
 
 /** Runs a step's own function. If it returns nothing, the answer is that of its `next()`. */

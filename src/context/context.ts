@@ -6,6 +6,7 @@ import type { SkillEntry, SkillFunction } from '../discovery/entry.js';
 import type { Validator } from '../schema/validators.js';
 import type { CallEvent, Config, Context, Data, Log, Manager, Project, Skill } from '../types.js';
 import type { Host } from './host.js';
+import { Run, type Span } from './run.js';
 import type { Snapshot } from './snapshot.js';
 
 /** Who asked for a call. No argument can change it. */
@@ -17,6 +18,8 @@ export interface Requester {
   lists?: ToolPattern[][];
   /** What the owner's code has handed to a model by name, which counts as if `allowed-tools` listed it. */
   approved?: ToolPattern[];
+  /** It is a step of the runtime's, such as a directive, and so not bound by `allowed-tools`. */
+  step?: boolean;
   /** The call continues one that was already permitted, as `$super` does. */
   permitted?: boolean;
 }
@@ -29,6 +32,8 @@ export interface Start {
   parent?: AnyContext;
   signal?: AbortSignal;
   onEvent?: (event: CallEvent) => void;
+  /** The result is going to a person at a terminal. */
+  onScreen?: boolean;
   /** The `allowed-tools` that binds a skill with none of its own. */
   allowedTools?: ToolPattern[];
   /** For a directive that goes through a pipeline, the call it serves. */
@@ -37,6 +42,8 @@ export interface Start {
 
 /** Gives a context its manager. The engine supplies it, so that this file need not know how calls are made. */
 export type CreateManager = (ctx: AnyContext) => Manager;
+
+export type Observer = (step: SkillEntry, run: () => Promise<unknown>, call: Call) => Promise<unknown>;
 
 export type AnyContext = Call | Step<unknown>;
 
@@ -105,6 +112,7 @@ export class Call extends BaseContext<Data> {
   readonly target: Call | undefined;
   readonly parent: Call | undefined;
   readonly depth: number;
+  readonly span: Span;
   /** What the skill may call; `undefined` for anything. */
   allowedTools: ToolPattern[] | undefined;
   /** The skills that its prompt names with `:tool`. */
@@ -117,8 +125,8 @@ export class Call extends BaseContext<Data> {
   delegate: SkillFunction | undefined;
   /** Set by `execute`: what the end of the chain answers with. */
   outcome: { value: unknown } | undefined;
-  /** Wraps each step of the chain, for middleware that watches the others. */
-  observer: ((step: SkillEntry, run: () => Promise<unknown>) => Promise<unknown>) | undefined;
+  /** Wraps each later step of the chain. See `observe`. */
+  observer: Observer | undefined;
   /** In a dry run, only skills tagged `pure` are run. */
   dryRun = false;
   #signal: AbortSignal | undefined;
@@ -131,6 +139,7 @@ export class Call extends BaseContext<Data> {
     readonly start: Start,
     readonly snapshot: Snapshot,
     createManager: CreateManager,
+    span?: Span,
   ) {
     super(plan.entry, args, createManager);
     const parent = start.parent?.call;
@@ -139,7 +148,9 @@ export class Call extends BaseContext<Data> {
     this.depth = parent ? parent.depth + 1 : 1;
     this.scope = parent?.scope;
     this.allowedTools = plan.entry.allowedTools ?? start.allowedTools;
-    this.#signal = start.signal ?? (parent ? parent.#signal : undefined);
+    const run = parent?.span.run ?? span?.run ?? new Run(start.signal ? { signal: start.signal } : start.host);
+    this.span = span ?? run.begin(plan.entry.name, start.requester.kind, args, parent?.span);
+    this.#signal = parent ? (start.signal ?? parent.#signal) : undefined;
     const inherited = parent ? parent.#nonlocals : undefined;
     this.#nonlocals = inherited && { ...inherited };
   }
@@ -149,11 +160,11 @@ export class Call extends BaseContext<Data> {
   }
 
   get signal(): AbortSignal {
-    return this.#signal ?? this.host.signal;
+    return this.#signal ?? this.span.run.signal;
   }
 
   get isAborted(): boolean {
-    return this.#signal ? this.#signal.aborted : this.host.isClosed;
+    return this.#signal ? this.#signal.aborted : this.span.run.isAborted;
   }
 
   get nonlocals(): Data {
@@ -177,6 +188,11 @@ export class Call extends BaseContext<Data> {
     return this.#config;
   }
 
+  /** One key of `nonlocals`, without the cost of making them. */
+  nonlocal<Value>(key: symbol): Value | undefined {
+    return this.#nonlocals && Reflect.get(this.#nonlocals, key);
+  }
+
   /** One key of `config`, without the cost of making this call's copy of it. */
   setting(key: string): unknown {
     return (this.#config ?? this.plan.config)[key];
@@ -192,13 +208,19 @@ export class Call extends BaseContext<Data> {
 
   /** The same call under another signal. An abandoned attempt then stays aborted while the next one runs. */
   fork(signal: AbortSignal): Call {
-    const fork = new Call(this.plan, this.args, this.start, this.snapshot, this.createManager);
+    const fork = new Call(this.plan, this.args, this.start, this.snapshot, this.createManager, this.span);
     const { locals, allowedTools, mentionedTools, scope, prompt, delegate, outcome, observer } = this;
     Object.assign(fork, { locals, allowedTools, mentionedTools, scope, prompt, delegate, outcome, observer });
     fork.#signal = signal;
     fork.#config = this.config;
     fork.#nonlocals = this.nonlocals;
     return fork;
+  }
+
+  /** Has each later step of the chain run through an observer, for middleware that watches the others. */
+  observe(observer: Observer): void {
+    const outer = this.observer;
+    this.observer = outer ? (step, run, call) => outer(step, () => observer(step, run, call), call) : observer;
   }
 
   /** Tells this call's listener, and those of the calls above it. Text goes only to the call whose answer it is. */

@@ -18,6 +18,8 @@ const freshFor = 1000;
 
 /** Something that a feature keeps for as long as the runtime is open, such as a worker or a database. */
 export interface Resource<Value> {
+  /** It is known by name, since two bundles may each have a copy of its module. */
+  name: string;
   open(host: Host): Value;
   close?(value: Value): unknown;
 }
@@ -35,7 +37,9 @@ export class Host implements Setting {
   snapshot!: Snapshot;
   /** The owner has said `--yes`. */
   assumeYes = false;
-  private readonly resources = new Map<Resource<unknown>, unknown>();
+  /** The process's standard streams are the owner's, as they are for the command and are not for a library. */
+  ownsProcess = false;
+  private readonly resources = new Map<string, [Resource<unknown>, unknown]>();
   private controller: AbortController | undefined;
   private freshUntil = Infinity;
   private reopening: Promise<Snapshot> | undefined;
@@ -95,8 +99,8 @@ export class Host implements Setting {
 
   /** The resource, opened on first use. */
   use<Value>(resource: Resource<Value>): Value {
-    if (!this.resources.has(resource)) this.resources.set(resource, resource.open(this));
-    return this.resources.get(resource) as Value;
+    if (!this.resources.has(resource.name)) this.resources.set(resource.name, [resource, resource.open(this)]);
+    return this.resources.get(resource.name)?.[1] as Value;
   }
 
   /** Cancels every call under way. */
@@ -112,7 +116,7 @@ export class Host implements Setting {
 
   /** Closes the resources that are open. */
   async release(): Promise<void> {
-    const open = [...this.resources].reverse();
+    const open = [...this.resources.values()].reverse();
     this.resources.clear();
     for (const [resource, value] of open) await resource.close?.(value);
   }

@@ -76,14 +76,39 @@ export function createCall(plan: Plan, args: Data, start: Start, snapshot: Snaps
   return new Call(plan, args, start, snapshot, createManager);
 }
 
+/** Rejects as the call would be refused, and asks as it would ask, but makes no call. */
+export async function authorize(ref: string, args: Data, start: Start): Promise<void> {
+  const { plan, snapshot } = await planCall(ref, start);
+  const last = plan.chain.findLastIndex(
+    ({ entry }) => plan.cascade.annotations.order.get(entry.name)?.phase === '$post-configure',
+  );
+  const call = createCall({ ...plan, chain: plan.chain.slice(0, last + 1) }, args, start, snapshot);
+  call.outcome = { value: 'permitted' };
+  await complete(call);
+}
+
 function begin(plan: Plan, args: unknown, start: Start, snapshot: Snapshot): Promise<unknown> {
-  const call = createCall(plan, (args ?? {}) as Data, start, snapshot);
-  const refusal = refusalOf(call);
-  if (refusal) return Promise.reject(refusal);
-  const { logger, modules } = start.host;
-  const running = logger.shows('debug') ? runLogged(call) : runChain(call, 0);
-  return running.catch((thrown) => {
-    throw toFailure(thrown, modules, { signal: call.signal });
+  return complete(createCall(plan, (args ?? {}) as Data, start, snapshot));
+}
+
+/** Runs a call's chain, and ends its span. */
+function complete(call: Call): Promise<unknown> {
+  const { span, host } = call;
+  return new Promise((resolve, reject) => {
+    const succeed = (result: unknown): void => {
+      const recording = span.run.end(span, result);
+      resolve(recording ? recording.then(() => result) : result);
+    };
+    const fail = (thrown: unknown): void => {
+      const error = toFailure(thrown, host.modules, { signal: call.signal });
+      const recording = span.run.end(span, undefined, error);
+      if (recording) recording.then(() => reject(error));
+      else reject(error);
+    };
+    if (!span.parent) span.run.stop = fail;
+    const refusal = refusalOf(call);
+    if (refusal) fail(refusal);
+    else (host.logger.shows('debug') ? runLogged(call) : runChain(call, 0)).then(succeed, fail);
   });
 }
 
@@ -116,10 +141,10 @@ async function runLogged(call: Call): Promise<unknown> {
   const started = performance.now();
   logger.log('debug', name, `called by ${call.requester.kind}, from ${call.entry.source}`);
   if (logger.shows('data')) logger.log('data', name, `arguments ${show(call.args)}`);
-  call.observer = (step, run) => {
+  call.observe((step, run) => {
     logger.log('trace', name, `step ${step.name}`);
     return run();
-  };
+  });
   const result = await runChain(call, 0);
   if (logger.shows('data')) logger.log('data', name, `result ${show(result)}`);
   logger.log('debug', name, `done in ${formatDuration(performance.now() - started)}`);

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
+import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 
 /** Follows links. A path that is missing, forbidden or a loop of links has no stats. */
 export function statOf(path: string): fs.Stats | undefined {
@@ -39,13 +39,23 @@ export function ancestorsOf(folder: string): string[] {
   return parent === folder ? [folder] : [folder, ...ancestorsOf(parent)];
 }
 
-/** An absolute path with its links resolved, as far as it exists. */
-export function realPath(path: string): string {
+/** An absolute path with its links resolved. Where it does not exist, this is where writing to it would lead. */
+export function realPath(path: string, hops = 0): string {
   try {
     return fs.realpathSync.native(path);
   } catch {
-    const parent = dirname(path);
-    return parent === path ? path : join(realPath(parent), basename(path));
+    if (dirname(path) === path) return path;
+    const parent = realPath(dirname(path), hops);
+    const target = hops < 40 ? linkTarget(join(parent, basename(path))) : undefined;
+    return target === undefined ? join(parent, basename(path)) : realPath(resolve(parent, target), hops + 1);
+  }
+}
+
+function linkTarget(path: string): string | undefined {
+  try {
+    return fs.readlinkSync(path);
+  } catch {
+    return undefined;
   }
 }
 

@@ -15,6 +15,7 @@ interface Libraries {
   'js-yaml': typeof import('js-yaml');
   'jsonpath-plus': typeof import('jsonpath-plus');
   picomatch: typeof import('picomatch');
+  unbash: typeof import('unbash');
 }
 
 /** `require`, resolving from this package. */
@@ -34,10 +35,10 @@ export function importOwn(specifier: string): Promise<Record<string, unknown>> {
   return load(specifier);
 }
 
-/** An ES module of this package. Where `require` can load it, that saves 15 ms of waiting for the thread pool. */
+/** An ES module of this package. `require` saves 15 ms of waiting for the thread pool. */
 export async function loadOwn(specifier: string): Promise<Record<string, unknown>> {
   try {
-    return process.features.require_module ? requireOwn(specifier) : await importOwn(specifier);
+    return requireOwn(specifier);
   } catch (error) {
     // It shares a chunk with an import that is still under way.
     if (/^ERR_(REQUIRE|INTERNAL)_/.test(codeOf(error) ?? '')) return importOwn(specifier);

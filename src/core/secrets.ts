@@ -10,7 +10,8 @@ const shortestSecret = 6;
 
 /** The secrets that a runtime has seen, by the names they were given, so that they can be kept out of its output. */
 export class Secrets {
-  private readonly values = new Set<string>();
+  /** Longest first, so that one secret within another leaves nothing of it. */
+  private values: string[] = [];
   private readonly unread: (() => void)[] = [];
 
   /** Notes the variables whose names say that they hold a secret. The work is put off until something is masked. */
@@ -28,14 +29,14 @@ export class Secrets {
   }
 
   add(value: unknown): void {
-    if (typeof value !== 'string' || value.length < shortestSecret) return;
-    this.values.add(value).add(JSON.stringify(value).slice(1, -1));
+    if (typeof value !== 'string' || value.length < shortestSecret || this.values.includes(value)) return;
+    const forms = new Set([...this.values, value, JSON.stringify(value).slice(1, -1)]);
+    this.values = [...forms].sort((a, b) => b.length - a.length);
   }
 
   maskText(text: string): string {
     for (const read of this.unread.splice(0)) read();
-    const longestFirst = [...this.values].sort((a, b) => b.length - a.length);
-    return longestFirst.reduce((rest, value) => rest.replaceAll(value, mask), text).replace(urlPassword, `$1${mask}@`);
+    return this.values.reduce((rest, value) => rest.replaceAll(value, mask), text).replace(urlPassword, `$1${mask}@`);
   }
 
   /** A copy of JSON data without the known secrets, and without any text under a secret's name. */

@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer';
 export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252';
 
 /** Bytes 0x80 to 0x9F, the only ones where Windows-1252 is not Latin-1. Some Node releases decode them wrongly. */
-export const windows1252High = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+const windows1252High = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
 /** A UTF-8 sequence, or else a single byte, in text that was read as Latin-1. */
 const highBytes = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
@@ -70,4 +70,20 @@ export function kebabCase(name: string): string {
     .replace(/([a-z\d])([A-Z])/g, '$1-$2')
     .replaceAll('_', '-')
     .toLowerCase();
+}
+
+/** Words as a POSIX shell would have to be given them. */
+export function quoteWords(words: string[]): string {
+  return words.map((word) => (/^[\w./:@,+%=-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`)).join(' ');
+}
+
+/** The bytes of a text in an encoding, without a byte-order mark; `undefined` if it has a character that does not fit. */
+export function encodeText(text: string, encoding: Encoding): Buffer | undefined {
+  if (encoding === 'utf-8') return Buffer.from(text);
+  if (encoding !== 'windows-1252')
+    return encoding === 'utf-16le' ? Buffer.from(text, 'utf16le') : Buffer.from(text, 'utf16le').swap16();
+  const latin1 = text.replace(/[^\p{ASCII}]/gu, (char) =>
+    windows1252High.includes(char) ? String.fromCharCode(0x80 + windows1252High.indexOf(char)) : char,
+  );
+  return /[\u0100-\uffff]/.test(latin1) ? undefined : Buffer.from(latin1, 'latin1');
 }

@@ -7,8 +7,8 @@ import {
   type SkillEntry,
   SkillError,
   Step,
-  toText,
 } from '#kernel';
+import { journalRun } from '../journal/index.js';
 import { Answer } from './answer.js';
 import { catalogueOf, mostTools } from './catalogue.js';
 import { instructionsFor } from './instructions.js';
@@ -55,7 +55,7 @@ export default async function agent(ctx: AnyContext, args: Args): Promise<unknow
   const catalogue = offer.tools.length > mostTools ? catalogueOf(offer.tools) : undefined;
   const ownTools = answer ? [answer.tool] : [];
   const shown = [...(catalogue?.tools ?? offer.tools), ...ownTools];
-  const session = new Session(call, [...shown, ...offer.tools], answer);
+  const session = new Session(call, offer.requester, [...shown, ...offer.tools], answer);
   const system = [
     ...(await instructionsFor(ctx, offer.skills)),
     catalogue?.instructions,
@@ -102,13 +102,12 @@ async function ask(
 ): Promise<string> {
   for (;;) {
     const { settings: model } = models[0]();
-    session.model = model;
+    const provider = providerOf(model.provider, call);
+    journalRun(call);
     try {
-      const text = toText(
-        await invokeStep(providerOf(model.provider, call), { ...request, model }, call, { agent: session }),
+      return await session.run(model, request.prompt, () =>
+        invokeStep(provider, { ...request, model }, call, { agent: session }),
       );
-      session.assertAlive();
-      return text;
     } catch (error) {
       if (!(error instanceof SkillError && error.details?.transient) || models.length === 1) throw error;
       models.shift();

@@ -1,5 +1,6 @@
 import { type AnyContext, invoke, own, type SkillEntry, toText } from '#kernel';
-import { namesSkill, requesterBehind } from '../../pipeline/access.js';
+import { requesterBehind } from '../../pipeline/access.js';
+import { namesSkill } from '../../pipeline/matching/request.js';
 
 /** What the model is told besides its prompt: where it is, and what the context skills say of its tools. */
 export async function instructionsFor(ctx: AnyContext, offered: SkillEntry[]): Promise<string[]> {

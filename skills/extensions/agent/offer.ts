@@ -8,12 +8,15 @@ import {
   splitPatterns,
   type ToolPattern,
 } from '#kernel';
-import { isUntrusted, listsOf, mentionsOf, namesSkill, requesterBehind } from '../../pipeline/access.js';
+import { isUntrusted, listsOf, mentionsOf, requesterBehind } from '../../pipeline/access.js';
+import { namesSkill } from '../../pipeline/matching/request.js';
 import { type Tool, toolSchema } from './tool.js';
 
 export interface Offer {
   skills: SkillEntry[];
   tools: Tool[];
+  /** The model, as the maker of calls. */
+  requester: Requester;
 }
 
 const wordsSchema = { properties: { arguments: { type: 'string', description: 'What the skill should work on' } } };
@@ -46,7 +49,7 @@ export async function offerTools(ctx: AnyContext, asked: string[] | undefined): 
     params: toolSchema(entry.params ?? (entry.isPortable ? wordsSchema : undefined)),
     run: (input: Data) => invoke(entry, input, { host, parent: call, requester }),
   });
-  return { skills, tools: skills.map(toolOf) };
+  return { skills, requester, tools: skills.map(toolOf) };
 }
 
 function modelRequester(ctx: AnyContext, asked: ToolPattern[] | undefined): Requester {

@@ -1,5 +1,19 @@
-import { type AnyContext, abortError, type Call, isMap, KiB, messageOf, own, SkillError, toText } from '#kernel';
+import {
+  type AnyContext,
+  abortError,
+  type Call,
+  isMap,
+  KiB,
+  messageOf,
+  own,
+  type Requester,
+  SkillError,
+  toFailure,
+  toText,
+} from '#kernel';
+import { checkBudgets, type Tokens } from '../budget/index.js';
 import { type Answer, resultTool } from './answer.js';
+import { Requests } from './requests.js';
 import type { ModelSettings } from './settings.js';
 import type { Tool, ToolSpec } from './tool.js';
 
@@ -26,14 +40,38 @@ export class Session {
   /** A provider's own record of the conversation, which lets a repair or a fallback carry on with no tool run twice. */
   transcript: unknown;
   model!: ModelSettings;
-  private turns = 0;
+  private readonly requests: Requests;
+  /** The first request of a provider has been counted for it, in case it counts none itself. */
+  private isCounted = false;
   private fatal: SkillError | undefined;
 
   constructor(
     private readonly call: Call,
+    readonly requester: Requester,
     private readonly tools: Tool[],
     private readonly answer: Answer | undefined,
-  ) {}
+  ) {
+    this.requests = new Requests(call);
+  }
+
+  /** Has a provider take its turn on a model. */
+  async run(model: ModelSettings, prompt: string, provider: () => Promise<unknown>): Promise<string> {
+    this.model = model;
+    await this.requests.useModel(model);
+    this.assertAlive();
+    this.requests.begin({ retry: false, prompt });
+    this.isCounted = true;
+    try {
+      const text = toText(await provider());
+      this.assertAlive();
+      return text;
+    } catch (error) {
+      this.requests.end(toFailure(error, this.call.host.modules, { signal: this.call.signal }));
+      throw error;
+    } finally {
+      this.requests.end();
+    }
+  }
 
   /** The result is in, and the provider should make no further request. */
   get finished(): boolean {
@@ -43,13 +81,23 @@ export class Session {
   /** To be called before each request to the model. Throws if the run must end. */
   beginRequest({ retry = false } = {}): void {
     this.assertAlive();
-    const most = this.model['max-turns'];
-    if (!retry && ++this.turns > most) {
-      throw new SkillError('LIMIT', `The model had no answer within the limit of ${most} turns`, {
-        hint: 'The setting is model.max-turns.',
-      });
+    if (!this.isCounted) this.requests.begin({ retry });
+    this.isCounted = false;
+  }
+
+  /** Notes why a request failed, when the provider is going to try again. */
+  failRequest(error: SkillError): void {
+    this.requests.end(error);
+  }
+
+  /** Throws, and ends the run, if a budget is used up. */
+  checkBudgets(): void {
+    try {
+      checkBudgets(this.call);
+    } catch (error) {
+      this.fatal = error as SkillError;
+      throw error;
     }
-    this.call.emit({ type: 'request', ...this.names });
   }
 
   assertAlive(): void {
@@ -59,12 +107,18 @@ export class Session {
   }
 
   streamText(text: string): void {
+    this.requests.addText(text);
     if (!this.answer) this.call.emit({ type: 'text', text });
   }
 
-  reportUsage({ input, output }: { input: number; output: number }): void {
-    this.call.log.info(`${this.names.model} on ${this.names.provider}: ${input} tokens in, ${output} out`);
-    this.call.emit({ type: 'usage', ...this.names, input, output });
+  reportUsage(tokens: Tokens): void {
+    this.requests.reportUsage(tokens);
+  }
+
+  /** The model is told of a refusal in any case. This tells the owner, who can do something about it. */
+  reportRefusal(error: unknown): void {
+    if (error instanceof SkillError && error.code === 'DENIED')
+      this.call.log.warn([error.message, error.hint].filter(Boolean).join('\n'));
   }
 
   /** Runs a tool for the model. It never rejects: a failure or a refusal is text for the model to read. */
@@ -80,20 +134,18 @@ export class Session {
           `The arguments of ${name} were not valid JSON for an object, so it was not called`,
         );
       }
-      if (name !== resultTool) this.call.emit({ type: 'tool', name });
+      if (name !== resultTool) {
+        this.checkBudgets();
+        this.call.emit({ type: 'tool', name });
+      }
       return { text: this.forModel(toText(await tool.run(input))), failed: false };
     } catch (error) {
       // Told of it, every model on the way down would try again.
       if (error instanceof SkillError && error.details?.limit === 'call-depth') this.fatal = error;
-      if (error instanceof SkillError && error.code === 'DENIED')
-        this.call.log.warn([error.message, error.hint].filter(Boolean).join('\n'));
+      this.reportRefusal(error);
       const report = error instanceof SkillError && error.result !== undefined ? `\n${toText(error.result)}` : '';
       return { text: this.forModel(`${own(error, 'code') ?? 'FAILED'}: ${messageOf(error)}${report}`), failed: true };
     }
-  }
-
-  private get names(): { provider: string; model: string } {
-    return { provider: this.model.provider, model: this.model.id ?? this.model.provider };
   }
 
   private forModel(text: string): string {

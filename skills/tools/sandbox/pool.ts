@@ -40,4 +40,4 @@ export class Pool {
   }
 }
 
-export const pool: Resource<Pool> = { open: () => new Pool(), close: (workers) => workers.close() };
+export const pool: Resource<Pool> = { name: 'sandbox', open: () => new Pool(), close: (workers) => workers.close() };

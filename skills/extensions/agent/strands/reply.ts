@@ -29,6 +29,15 @@ export class Reply {
     }
   }
 
+  /** How many characters it has. */
+  get length(): number {
+    const texts = this.blocks.flatMap(({ deltas, input }) => [
+      input,
+      ...deltas.map((delta) => ('text' in delta ? delta.text : '')),
+    ]);
+    return texts.join('').length;
+  }
+
   /** The ids of the tool calls whose arguments are not JSON. */
   get malformed(): string[] {
     return this.blocks.flatMap(({ start, input }) =>

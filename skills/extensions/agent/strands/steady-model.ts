@@ -58,6 +58,7 @@ export class SteadyModel extends Model {
         const backoff = Math.min(firstWait * 2 ** attempt, longestWait) * (0.5 + Math.random() / 2);
         const wait = (error.details?.retryAfter as number | undefined) ?? backoff;
         if (!error.details?.transient || attempt >= session.model.retries || wait > longestWait) throw error;
+        session.failRequest(error);
         ctx.log.info(`${error.message}; trying again in ${formatDuration(wait)}`);
         await sleep(wait, ctx.signal);
       }
@@ -73,7 +74,9 @@ export class SteadyModel extends Model {
     }
     const { usage, stopReason } = reply;
     if (!stopReason) throw new Error('the stream ended before the answer did');
-    this.session.reportUsage({ input: usage?.inputTokens ?? 0, output: usage?.outputTokens ?? 0 });
+    // A server that reports no usage must not slip past a budget.
+    const input = usage?.inputTokens || (await this.countTokens(messages, options));
+    this.session.reportUsage({ input, output: usage?.outputTokens || Math.ceil(reply.length / 4) });
     assertWhole(stopReason, this.session);
     return reply;
   }

@@ -1,0 +1,45 @@
+import { parseDuration, type Step, withDeadline } from '#kernel';
+import { type Limits, Meter, metersKey, metersOf } from './meter.js';
+
+export const frontmatter = {
+  name: 'budget',
+  description: 'Cap the tokens, cost, time and model calls of a call and of all that it starts',
+  metadata: {
+    role: 'middleware',
+    visibility: 'hidden',
+    params: {
+      type: 'object',
+      properties: {
+        tokens: { type: 'number', minimum: 0 },
+        cost: { type: 'number', minimum: 0, description: 'In dollars' },
+        calls: { type: 'integer', minimum: 0, description: 'Requests to a model' },
+        time: { type: ['string', 'number'], pattern: '^([0-9.]+|([0-9.]+ ?(ms|[smhdw]) ?)+)$', minimum: 0 },
+      },
+      additionalProperties: false,
+    },
+  },
+};
+
+type Options = Omit<Limits, 'time'> & { time?: string | number };
+
+export default function budget(ctx: Step, { tokens, cost, calls, time }: Options): Promise<unknown> {
+  if ((tokens ?? cost ?? calls ?? time) === undefined) return ctx.manager.next();
+  const limits: Limits = { tokens, cost, calls, time: parseDuration(time) };
+  const outer = metersOf(ctx.target);
+  // The project's budget reaches every nested call, where the outer one of the same size already covers it.
+  if (outer.some((meter) => JSON.stringify(meter.limits) === JSON.stringify(limits))) return ctx.manager.next();
+  const meter = new Meter(limits, ctx.target.entry.name);
+  Object.assign(ctx.nonlocals, { [metersKey]: [...outer, meter] });
+  return runWithin(meter, ctx);
+}
+
+async function runWithin(meter: Meter, { manager, signal }: Step): Promise<unknown> {
+  const ms = meter.limits.time;
+  const error = (): Error => meter.fail('time');
+  const result = await (ms === undefined
+    ? manager.next()
+    : withDeadline(signal, { ms, error }, (inner) => manager.next({ signal: inner })));
+  // Code that caught the refusal has still not done all that it set out to.
+  if (meter.failure) throw meter.failure;
+  return result;
+}

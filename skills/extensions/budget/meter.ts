@@ -1,0 +1,59 @@
+import { type Call, formatDuration, SkillError } from '#kernel';
+
+export interface Limits {
+  tokens?: number;
+  /** In dollars. */
+  cost?: number;
+  /** Requests to a model. */
+  calls?: number;
+  /** In milliseconds. */
+  time?: number;
+}
+
+export const metersKey: unique symbol = Symbol.for('agent-apps.budget');
+
+/** The budgets that a call is under, outermost first. Parallel branches share the same meters. */
+export function metersOf(call: Call): Meter[] {
+  return call.nonlocal<Meter[]>(metersKey) ?? [];
+}
+
+/** What one call, with all that it starts, has spent. */
+export class Meter {
+  readonly spent = { tokens: 0, cost: 0, calls: 0 };
+  /** Set once the budget has refused something. */
+  failure: SkillError | undefined;
+  private readonly started = Date.now();
+
+  constructor(
+    readonly limits: Limits,
+    private readonly skill: string,
+  ) {}
+
+  /** Throws if nothing is left. */
+  check(): void {
+    const used = (['tokens', 'cost', 'calls'] as const).find(
+      (key) => this.spent[key] >= (this.limits[key] ?? Infinity),
+    );
+    if (used) throw this.fail(used);
+  }
+
+  fail(key: keyof Limits): SkillError {
+    const limit = this.limits[key] ?? 0;
+    const cap = {
+      tokens: `${limit} tokens`,
+      cost: `$${limit}`,
+      calls: `${limit} calls to a model`,
+      time: formatDuration(limit),
+    }[key];
+    const spent = { ...this.spent, time: Date.now() - this.started };
+    const cost = spent.cost > 0 ? [`$${spent.cost.toFixed(4)}`] : [];
+    const sums = [`${spent.tokens} tokens`, ...cost, `${spent.calls} calls`, formatDuration(spent.time)].join(', ');
+    const options = { hint: `The setting is budget.${key}.`, details: { limit: key, spent } };
+    this.failure ??= new SkillError(
+      'BUDGET',
+      `${this.skill} has used up its budget of ${cap}. Spent: ${sums}`,
+      options,
+    );
+    return this.failure;
+  }
+}

@@ -1,0 +1,18 @@
+import type { Step } from '#kernel';
+import { journalRun } from './index.js';
+
+export const frontmatter = {
+  name: 'trace',
+  description: 'Journal a run although it involves no model',
+  metadata: {
+    role: 'middleware',
+    visibility: 'hidden',
+    params: { type: 'object' },
+    $order: { $self: { phase: '$pre-configure' } },
+  },
+};
+
+export default function trace(ctx: Step): Promise<unknown> {
+  journalRun(ctx.target);
+  return ctx.manager.next();
+}

@@ -1,0 +1,69 @@
+import { formatDuration, paint, printable, shorten, toText } from '#kernel';
+import type { Status } from '../store/index.js';
+import { formatCost, type RunSummary } from './runs.js';
+
+interface Outcome {
+  args?: unknown;
+  result?: unknown;
+  error?: { code: string; message: string };
+}
+
+export interface CallDetail extends Outcome {
+  id: number;
+  parent: number | null;
+  /** For a request, the model. */
+  skill: string;
+  /** Who made the call: `person`, `code`, `model` or `sandbox`. A `request` goes to a model. */
+  kind: string;
+  status: Status;
+  started: string;
+  duration: number;
+  tokens?: number;
+  cost?: number | null;
+}
+
+export interface RunDetail extends RunSummary, Outcome {
+  calls: CallDetail[];
+}
+
+const barWidth = 24;
+const labelWidth = 28;
+
+/** A run for a terminal: one line a call, under its parent, with a bar for when it ran. */
+export function waterfall(run: RunDetail, width: number): string {
+  const children = new Map<number | null, CallDetail[]>();
+  for (const call of run.calls) children.set(call.parent, [...(children.get(call.parent) ?? []), call]);
+  const lines = (parent: number | null, depth: number): string[] =>
+    (children.get(parent) ?? []).flatMap((call) => [lineOf(call, depth, run, width), ...lines(call.id, depth + 1)]);
+  const sums = `${run.status} in ${formatDuration(run.duration)}, ${run.tokens} tokens, ${formatCost(run.cost)}`;
+  const outcome = run.error ? `${run.error.code}: ${run.error.message}` : toText(run.result);
+  return [
+    `${paint(1, 'bold', run.skill)} ${run.id}: ${sums}`,
+    '',
+    ...lines(null, 0),
+    '',
+    printable(shorten(outcome, 2000)),
+  ]
+    .join('\n')
+    .trimEnd();
+}
+
+function lineOf(call: CallDetail, depth: number, run: RunDetail, width: number): string {
+  const scale = barWidth / Math.max(1, run.duration);
+  const from = Math.max(
+    0,
+    Math.min(barWidth - 1, Math.floor((Date.parse(call.started) - Date.parse(run.started)) * scale)),
+  );
+  const length = Math.min(barWidth - from, Math.max(1, Math.round(call.duration * scale)));
+  const colour = call.status !== 'ok' ? 'red' : call.kind === 'request' ? 'cyan' : 'green';
+  const bar = ' '.repeat(from) + paint(1, colour, '█'.repeat(length)) + ' '.repeat(barWidth - from - length);
+  const label = ('  '.repeat(Math.min(depth, 8)) + printable(call.skill)).slice(0, labelWidth).padEnd(labelWidth);
+  const note = shorten(printable(noteOn(call)), Math.max(10, width - labelWidth - barWidth - 11));
+  return `${label} ${bar} ${formatDuration(call.duration).padStart(6)}  ${paint(1, 'dim', note)}`;
+}
+
+function noteOn({ error, status, tokens, args }: CallDetail): string {
+  if (error) return `${error.code}: ${error.message}`;
+  if (status !== 'ok') return status;
+  return tokens === undefined ? toText(args).replace(/^\{\}$/, '') : `${tokens} tokens`;
+}

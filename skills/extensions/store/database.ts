@@ -1,0 +1,81 @@
+import fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { messageOf, requireOwn, SkillError, statOf, waitBriefly } from '#kernel';
+import { migrations } from './migrations.js';
+
+export type Value = string | number | null;
+
+/** The part of `node:sqlite` and of libsql that both have. Only `all` reads, since libsql's `get` adds a key. */
+export interface Database {
+  exec(sql: string): void;
+  prepare(sql: string): { run(...values: Value[]): unknown; all(...values: Value[]): unknown[] };
+  close(): void;
+}
+
+const busyMs = 5000;
+
+/** Opens a database, making it if need be, and brings it up to the present format. */
+export function openDatabase(file: string, steps: string[] = migrations): Database {
+  let database: Database | undefined;
+  try {
+    if (!statOf(file)) create(file);
+    database = new (driver())(file);
+    database.exec(`PRAGMA busy_timeout = ${busyMs}; PRAGMA foreign_keys = ON; PRAGMA synchronous = NORMAL`);
+    if (versionOf(database) !== steps.length) migrate(database, steps);
+    return database;
+  } catch (cause) {
+    database?.close();
+    const isDamaged = /not a database|malformed/.test(messageOf(cause));
+    const hint = isDamaged ? 'Restore it from a backup, or move it aside to start a new one.' : undefined;
+    throw new SkillError('FAILED', `The store at ${file} cannot be opened: ${messageOf(cause)}`, { hint, cause });
+  }
+}
+
+/** It will hold prompts and results, so it is for the owner alone, and not for git. */
+function create(file: string): void {
+  fs.mkdirSync(dirname(file), { recursive: true });
+  fs.closeSync(fs.openSync(file, 'a', 0o600));
+  const ignore = join(dirname(file), '.gitignore');
+  if (!statOf(ignore)) fs.writeFileSync(ignore, '.gitignore\ndata.db*\n');
+}
+
+function driver(): new (file: string) => Database {
+  // Some Node releases warn that their SQLite is experimental, which is nothing that a user can act on.
+  const { emitWarning } = process;
+  process.emitWarning = () => {};
+  try {
+    const builtIn = process.getBuiltinModule('node:sqlite') as
+      | { DatabaseSync: new (file: string) => Database }
+      | undefined;
+    return builtIn?.DatabaseSync ?? requireOwn('libsql');
+  } finally {
+    process.emitWarning = emitWarning;
+  }
+}
+
+function versionOf(database: Database): number {
+  return (database.prepare('PRAGMA user_version').all()[0] as { user_version: number }).user_version;
+}
+
+function migrate(database: Database, steps: string[]): void {
+  if (versionOf(database) > steps.length)
+    throw new Error('a newer release of agent-apps has written it. Update this one');
+  useWriteAheadLog(database);
+  // Another process may be doing the same, so the version is read again under the lock.
+  database.exec('BEGIN IMMEDIATE');
+  const version = versionOf(database);
+  for (const step of steps.slice(version)) database.exec(step);
+  database.exec(`PRAGMA user_version = ${Math.max(version, steps.length)}; COMMIT`);
+}
+
+/** This one statement does not wait for a lock by itself. */
+function useWriteAheadLog(database: Database): void {
+  for (const end = Date.now() + busyMs; ; waitBriefly()) {
+    try {
+      database.exec('PRAGMA journal_mode = WAL');
+      return;
+    } catch (error) {
+      if (!/locked|busy/i.test(messageOf(error)) || Date.now() > end) throw error;
+    }
+  }
+}

@@ -1,0 +1,71 @@
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { type Host, homeFolder, own, statOf, tryJson, writeAtomically } from '#kernel';
+
+/** What one "always" was said for. */
+export interface Scope {
+  project: string;
+  /** The skill that made the call, and its file. */
+  skill: string;
+  source: string;
+  pattern: string;
+}
+
+export interface Approval extends Scope {
+  id: string;
+  approved: string;
+}
+
+const formatVersion = 1;
+
+/** The approvals in the user's home. Each has a file of its own, so that two processes never overwrite each other. */
+export class Approvals {
+  private readonly folder: string;
+
+  /** The place comes from the real environment. A project's `.env` must not be able to bring approvals with it. */
+  constructor(host: Host) {
+    this.folder = join(homeFolder(host.env, host.cwd), 'approvals');
+  }
+
+  has(scope: Scope): boolean {
+    return this.read(idOf(scope)) !== undefined;
+  }
+
+  add(scope: Scope): void {
+    const content = { version: formatVersion, ...scope, approved: new Date().toISOString() };
+    fs.mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+    writeAtomically(this.fileOf(idOf(scope)), `${JSON.stringify(content, null, 2)}\n`, 0o600);
+  }
+
+  list(): Approval[] {
+    const names = statOf(this.folder)?.isDirectory() ? fs.readdirSync(this.folder) : [];
+    return names
+      .flatMap((name) => this.read(name.replace(/\.json$/, '')) ?? [])
+      .sort((a, b) => a.approved.localeCompare(b.approved));
+  }
+
+  remove(id: string): void {
+    fs.rmSync(this.fileOf(id), { force: true });
+  }
+
+  /** A file that is damaged, or of a format that is not known, approves nothing. */
+  private read(id: string): Approval | undefined {
+    const stored = statOf(this.fileOf(id))?.isFile() ? tryJson(fs.readFileSync(this.fileOf(id), 'utf8')) : undefined;
+    if (own(stored, 'version') !== formatVersion) return undefined;
+    const { project, skill, source, pattern, approved } = stored as Approval;
+    const approval = { id, project, skill, source, pattern, approved: String(approved) };
+    return idOf(approval) === id ? approval : undefined;
+  }
+
+  private fileOf(id: string): string {
+    return join(this.folder, `${id}.json`);
+  }
+}
+
+function idOf({ project, skill, source, pattern }: Scope): string {
+  const hash = process.getBuiltinModule('node:crypto').createHash('sha256');
+  return hash
+    .update(JSON.stringify([project, skill, source, pattern]))
+    .digest('hex')
+    .slice(0, 32);
+}

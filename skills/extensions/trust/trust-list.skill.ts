@@ -1,0 +1,28 @@
+import { type Call, formatTable } from '#kernel';
+import { type Approval, Approvals } from './approvals.js';
+
+export const frontmatter = {
+  name: 'trust-list',
+  description: 'List the calls that you have approved for always',
+  metadata: {
+    params: {
+      type: 'object',
+      properties: { all: { type: 'boolean', description: 'Of every project' } },
+      additionalProperties: false,
+    },
+  },
+};
+
+export default function trustList(ctx: Call, { all }: { all?: boolean }): Approval[] {
+  return new Approvals(ctx.host).list().filter(({ project }) => all || project === ctx.project.root);
+}
+
+export function display(approvals: Approval[]): string {
+  const rows = approvals.map(({ id, approved, skill, pattern }) => [
+    id.slice(0, 8),
+    approved.slice(0, 10),
+    skill || '-',
+    pattern,
+  ]);
+  return formatTable(['ID', 'APPROVED', 'SKILL', 'PATTERN'], rows);
+}

@@ -1,0 +1,30 @@
+import { matchesWildcard } from './wildcard.js';
+
+/** A URL glob in its parts. With no scheme it is for any, and with no path for the whole host. */
+function partsOf(glob: string): { scheme: string; host: string; path: string } {
+  const [, scheme = '*', host = '', path = '*'] = /^(?:([a-z*]+):\/\/)?([^/]*)(\/.*)?$/is.exec(glob) ?? [];
+  return { scheme: scheme.toLowerCase(), host: host.toLowerCase(), path };
+}
+
+function hostOf({ hostname }: URL): string {
+  return hostname.replace(/\.$/, '');
+}
+
+/** The parts are matched one by one, so that no star in the host can reach into the path or the user name. */
+export function matchesUrl(glob: string, text: string, { anyPort = false } = {}): boolean {
+  const url = URL.parse(text);
+  if (!url) return false;
+  const { scheme, host, path } = partsOf(glob);
+  const port = url.port || (url.protocol === 'https:' ? '443' : '80');
+  const hosts = [`${hostOf(url)}:${port}`, ...(anyPort || !url.port ? [hostOf(url)] : [])];
+  return (
+    matchesWildcard(scheme, url.protocol.slice(0, -1)) &&
+    hosts.some((spelling) => matchesWildcard(host, spelling)) &&
+    matchesWildcard(path, url.pathname + url.search)
+  );
+}
+
+/** Whether a glob matches a URL and spells out its host. */
+export function namesHost(glob: string, url: URL): boolean {
+  return partsOf(glob).host.replace(/:[\d*]+$|\*$/, '') === hostOf(url) && matchesUrl(glob, url.href);
+}

@@ -1,0 +1,46 @@
+import { type Call, invoke, isName, type Requester, SkillError, withController } from '#kernel';
+import { requesterBehind } from '../pipeline/access.js';
+import { runSandboxed } from './sandbox/index.js';
+
+export const frontmatter = {
+  name: 'code',
+  description:
+    'Run JavaScript in a sandbox, and get the value that it returns. There is no console, network, file system or import; ' +
+    'it reaches other tools with await ctx.manager.invoke(name, args)',
+  metadata: {
+    tags: ['tool'],
+    params: {
+      type: 'object',
+      properties: {
+        code: { type: 'string', description: 'The body of an async function. Use return to give a result' },
+      },
+      required: ['code'],
+      additionalProperties: false,
+    },
+  },
+};
+
+export default function code(ctx: Call, args: { code: string }): Promise<unknown> {
+  const requester: Requester = { ...requesterBehind(ctx), kind: 'sandbox' };
+  return withController([ctx.signal], async (controller) => {
+    const call = async (ref: unknown, given: unknown): Promise<unknown> => {
+      if (typeof ref !== 'string' || !isName(ref)) {
+        throw new SkillError(
+          'DENIED',
+          'Sandboxed code can name a skill only by its name, not by a path or an inline ref',
+        );
+      }
+      return invoke(ref, given, { host: ctx.host, parent: ctx, requester, signal: controller.signal });
+    };
+    try {
+      return await runSandboxed(ctx, {
+        code: `export default async function (ctx) {${args.code}\n}`,
+        args: {},
+        invoke: call,
+      });
+    } finally {
+      // Calls that the code did not wait for end with it, once its own result has been taken.
+      setImmediate(() => controller.abort());
+    }
+  });
+}

@@ -1,0 +1,63 @@
+import fs from 'node:fs';
+import { type Call, decodeText, type Encoding } from '#kernel';
+import { atPath, mostTextBytes, sniff, textPieces, tooLarge } from './text-file.js';
+
+export const frontmatter = {
+  name: 'file-read',
+  description: 'Read a text file, or some of its lines',
+  metadata: {
+    tags: ['tool', 'read'],
+    params: {
+      type: 'object',
+      properties: {
+        path: { type: 'string', minLength: 1 },
+        offset: { type: 'integer', minimum: 0, description: 'The first line to read. The file starts at line 1' },
+        limit: { type: 'integer', minimum: 1, description: 'How many lines to read' },
+      },
+      required: ['path'],
+      additionalProperties: false,
+    },
+  },
+};
+
+interface Args {
+  path: string;
+  offset?: number;
+  limit?: number;
+}
+
+const advice = 'Read it in parts, with offset and limit.';
+
+export default function fileRead(ctx: Call, { path, offset = 1, limit = Infinity }: Args): Promise<string> {
+  return atPath(ctx, path, async (file, shown) => {
+    const { encoding, size } = sniff(file);
+    const isWhole = offset <= 1 && limit === Infinity;
+    if (isWhole && size > mostTextBytes) throw tooLarge(shown, advice);
+    if (isWhole) return decodeText(fs.readFileSync(file));
+    const text = await readLines(file, encoding, { first: Math.max(1, offset), count: limit }, ctx.signal);
+    if (text.length > mostTextBytes) throw tooLarge(shown, advice);
+    return text;
+  });
+}
+
+async function readLines(
+  file: string,
+  encoding: Encoding,
+  { first, count }: { first: number; count: number },
+  signal: AbortSignal,
+): Promise<string> {
+  let text = '';
+  let number = 1;
+  let lines = 0;
+  for await (const piece of textPieces(file, encoding)) {
+    signal.throwIfAborted();
+    for (const line of piece.split(/(?<=\n)/)) {
+      lines = number;
+      if (number >= first) text += line;
+      if (line.endsWith('\n')) number++;
+      if (number >= first + count || text.length > mostTextBytes) return text;
+    }
+  }
+  if (first > Math.max(1, lines)) throw new Error(`it has ${lines} lines, so there is no line ${first}`);
+  return text;
+}

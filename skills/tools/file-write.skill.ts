@@ -1,0 +1,46 @@
+import fs from 'node:fs';
+import { dirname } from 'node:path';
+import { type Call, encodeText, statOf } from '#kernel';
+import { assertFile, atPath, replaceFile, sniff } from './text-file.js';
+
+export const frontmatter = {
+  name: 'file-write',
+  description: 'Write a text file, making its folders if need be',
+  metadata: {
+    tags: ['tool', 'write'],
+    params: {
+      type: 'object',
+      properties: {
+        path: { type: 'string', minLength: 1 },
+        content: { type: 'string' },
+        append: { type: 'boolean', description: 'Add to the end of the file, and do not replace it' },
+      },
+      required: ['path', 'content'],
+      additionalProperties: false,
+    },
+  },
+};
+
+interface Args {
+  path: string;
+  content: string;
+  append?: boolean;
+}
+
+export default function fileWrite(
+  ctx: Call,
+  { path, content, append }: Args,
+): Promise<{ path: string; bytes: number }> {
+  return atPath(ctx, path, (file, shown) => {
+    const present = statOf(file);
+    if (present) assertFile(present);
+    // One file must not end up in two encodings.
+    const encoding = append && present ? sniff(file).encoding : 'utf-8';
+    const bytes = encodeText(content, encoding);
+    if (!bytes) throw new Error(`it is in ${encoding}, which cannot hold this text`);
+    fs.mkdirSync(dirname(file), { recursive: true });
+    if (append) fs.appendFileSync(file, bytes);
+    else replaceFile(file, bytes);
+    return { path: shown, bytes: bytes.length };
+  });
+}

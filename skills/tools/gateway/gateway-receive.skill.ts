@@ -1,0 +1,48 @@
+import { type Call, formatDuration, parseDuration, SkillError, shorten, withDeadline } from '#kernel';
+import { gatewayOf } from './index.js';
+
+export const frontmatter = {
+  name: 'gateway-receive',
+  description: 'Ask whoever started this run a question, and wait for the answer',
+  metadata: {
+    tags: ['tool'],
+    params: {
+      type: 'object',
+      properties: {
+        prompt: { type: 'string' },
+        choices: {
+          type: 'array',
+          items: { type: 'string' },
+          minItems: 1,
+          description: 'The answer will be one of these',
+        },
+        timeout: {
+          type: ['string', 'number'],
+          pattern: '^([0-9.]+|([0-9.]+ ?(ms|[smhdw]) ?)+)$',
+          minimum: 0,
+          description: 'Such as 30s or 10m',
+        },
+      },
+      required: ['prompt'],
+      additionalProperties: false,
+    },
+  },
+};
+
+interface Args {
+  prompt: string;
+  choices?: string[];
+  timeout?: string | number;
+}
+
+export default async function gatewayReceive(ctx: Call, { prompt, choices, timeout }: Args): Promise<string> {
+  const ask = (signal: AbortSignal): Promise<string | undefined> => gatewayOf(ctx).ask({ prompt, choices, signal });
+  const ms = parseDuration(timeout);
+  const error = (): SkillError => new SkillError('TIMEOUT', `No answer came within ${formatDuration(ms ?? 0)}`);
+  const answer = await (ms === undefined ? ask(ctx.signal) : withDeadline(ctx.signal, { ms, error }, ask));
+  if (answer !== undefined) return answer;
+  throw new SkillError(
+    'FAILED',
+    `Nobody is there to answer "${shorten(prompt, 80)}"${choices ? ` with one of ${choices.join(', ')}` : ''}`,
+  );
+}

@@ -1,0 +1,20 @@
+import type { Call } from '#kernel';
+import { gatewayOf } from './index.js';
+
+export const frontmatter = {
+  name: 'gateway-send',
+  description: 'Tell whoever started this run something, and carry on',
+  metadata: {
+    tags: ['tool'],
+    params: {
+      type: 'object',
+      properties: { text: { type: 'string' } },
+      required: ['text'],
+      additionalProperties: false,
+    },
+  },
+};
+
+export default function gatewaySend(ctx: Call, { text }: { text: string }): Promise<void> {
+  return gatewayOf(ctx).send(text);
+}

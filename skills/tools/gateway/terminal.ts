@@ -1,0 +1,81 @@
+import fs from 'node:fs';
+import { isTerminal, paint, printable, untilAborted, write } from '#kernel';
+import type { Gateway, Question } from './index.js';
+import { LineReader } from './line-reader.js';
+
+/** Talks on standard error, and listens to the keyboard. Piped input can answer a skill, but never an approval. */
+export class TerminalGateway implements Gateway {
+  private queue: Promise<unknown> = Promise.resolve();
+  private piped: LineReader | undefined;
+
+  constructor(private readonly mayListen: boolean) {}
+
+  async send(text: string): Promise<void> {
+    write(2, `${printable(text)}\n`);
+  }
+
+  /** Parallel calls ask one at a time. */
+  ask(question: Question): Promise<string | undefined> {
+    const answer = this.queue.then(async () => {
+      const given = question.settled?.() ?? (await this.askNow(question));
+      question.onAnswer?.(given);
+      return given;
+    });
+    this.queue = answer.catch(() => {});
+    return untilAborted(answer, question.signal);
+  }
+
+  close(): void {
+    this.piped?.close();
+  }
+
+  private async askNow(question: Question): Promise<string | undefined> {
+    if (!this.mayListen || question.signal.aborted) return undefined;
+    const isTyping = process.getBuiltinModule('node:tty').isatty(0);
+    if (!question.forOwner && !isTyping) {
+      this.piped ??= new LineReader(process.stdin);
+      return converse(question, this.piped, false);
+    }
+    const keyboard = isTerminal(2) ? openKeyboard() : undefined;
+    try {
+      return keyboard && (await converse(question, keyboard, true));
+    } finally {
+      keyboard?.close();
+    }
+  }
+}
+
+/** The terminal itself, which is there also when standard input is a pipe. */
+function openKeyboard(): LineReader | undefined {
+  try {
+    const { ReadStream } = process.getBuiltinModule('node:tty');
+    return new LineReader(new ReadStream(fs.openSync(process.platform === 'win32' ? 'CONIN$' : '/dev/tty', 'r')));
+  } catch {
+    return undefined;
+  }
+}
+
+async function converse(
+  { prompt, choices, signal }: Question,
+  lines: LineReader,
+  echoes: boolean,
+): Promise<string | undefined> {
+  const menu = choices
+    ? `${choices.map((choice, index) => `${paint(2, 'bold', String(index + 1))} ${printable(choice)}`).join('   ')}\n`
+    : '';
+  write(2, `${printable(prompt)}\n`);
+  for (;;) {
+    write(2, menu + (echoes ? paint(2, 'cyan', '> ') : ''));
+    const line = await lines.next(signal);
+    const answer = line !== undefined && choices ? choose(line.trim(), choices) : line;
+    if (line === undefined || answer !== undefined) return answer;
+  }
+}
+
+/** A choice by its text, its number, or a start that no other has. */
+function choose(typed: string, choices: string[]): string | undefined {
+  const starting = choices.filter((choice) => choice.toLowerCase().startsWith(typed.toLowerCase()));
+  const exact = starting.find((choice) => choice.length === typed.length);
+  const numbered = /^\d+$/.test(typed) ? choices[Number(typed) - 1] : undefined;
+  return exact ?? numbered ?? (typed && starting.length === 1 ? starting[0] : undefined);
+}

@@ -1,0 +1,26 @@
+import type { Call } from '#kernel';
+import { isUntrusted } from '../pipeline/access.js';
+
+/** What `trust` tells a tool, for the parts of a call that only the tool will come to see. */
+export interface Guard {
+  /** Whether a rule keeps this file from being read, so that a search must pass over it. */
+  hides(path: string): boolean;
+  /** Whether the owner has named this URL's host in a pattern that allows it. */
+  namesHost(url: URL): boolean;
+}
+
+export const guardKey: unique symbol = Symbol.for('agent-apps.guard');
+
+const privateName = /^(\.env.*|\.git|\.agent-apps)$/i;
+
+/** Names that a model does not read unless the owner says so. */
+export function isPrivateName(name: string): boolean {
+  return name.startsWith('.') && privateName.test(name);
+}
+
+/** The test of whether a listing or a search must pass over a file or folder. */
+export function hiddenFrom(call: Call): (path: string, name: string) => boolean {
+  const guard = call.nonlocal<Guard>(guardKey);
+  const untrusted = isUntrusted(call.requester);
+  return (path, name) => (untrusted && isPrivateName(name)) || guard?.hides(path) === true;
+}

@@ -1,0 +1,16 @@
+import ipaddr from 'ipaddr.js';
+
+/**
+ * Whether an IP address is on the public internet. Loopback, private, link-local, shared, multicast and reserved ranges
+ * are not, and neither is an IPv6 address that only wraps or translates to an IPv4 one in those.
+ */
+export function isPublicAddress(text: string): boolean {
+  const bare = text.replace(/^\[|\]$/g, '');
+  if (!ipaddr.isValid(bare)) return false;
+  const address = ipaddr.process(bare);
+  const bytes = address.toByteArray();
+  if (address.range() === 'rfc6052')
+    return isPublicAddress(bytes.slice(12).join('.')) && bytes.slice(4, 12).every((byte) => byte === 0);
+  // Only 2000::/3 has been handed out for global use.
+  return address.range() === 'unicast' && (address.kind() === 'ipv4' || ((bytes[0] as number) & 0xe0) === 0x20);
+}
