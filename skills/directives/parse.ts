@@ -9,9 +9,10 @@ export interface Directive {
 /** A prompt is text and directives, in turn. */
 export type Part = string | Directive;
 
-const opening = /(\\?)(?<![\p{L}\p{N}_:]):([a-z][a-z0-9-]{0,63})\[/uy;
+/** Only a script that puts spaces between its words has an "inside a word". */
+const opening = /(\\?)(?<![\p{sc=Latin}\p{sc=Greek}\p{sc=Cyrillic}\p{N}]_?|:):([a-z][a-z0-9-]{0,63})\[/uy;
 const attribute = /\s*([\w.-]+)(?:=(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^\s"'}]*)))?(?=[\s}])/y;
-const codeOrComment = /^ {0,8}(`{3,}|~{3,})|(`+)|<!--/gm;
+const codeOrComment = /^[ \t]{0,8}(`{3,}|~{3,})|(`+)|<!--|(?<=\n\n)(?:(?: {4}|\t).*(?:\n+|$))+/gm;
 
 /** Splits a prompt at the directives that `isKnown` accepts. */
 export function parsePrompt(text: string, isKnown: (name: string) => boolean): Part[] {
@@ -27,7 +28,9 @@ export function parsePrompt(text: string, isKnown: (name: string) => boolean): P
     done = index + 1;
     if (escaped) continue;
     const { attributes, end } = readAttributes(text, close + 1);
-    const label = text.slice(index + head.length, close).replace(/\\([[\]])/g, '$1');
+    const written = text.slice(index + head.length, close);
+    // In JavaScript `\]` already means what it should, in a text and in a regular expression.
+    const label = name === 'eval' ? written : written.replace(/\\([[\]])/g, '$1');
     parts.push({ name, label, attributes, source: text.slice(index, end) });
     done = end;
   }
@@ -74,6 +77,7 @@ export function dropComments(text: string): string {
     const after = match.index + token.length;
     if (fence || ticks)
       codeOrComment.lastIndex = fence ? endOfFence(text, after, fence) : endOfSpan(text, after, token);
+    else if (token !== '<!--') codeOrComment.lastIndex = followsListItem(text, match.index) ? match.index + 1 : after;
     else {
       kept += text.slice(done, match.index);
       done = text.indexOf('-->', match.index + 2) + 3;
@@ -83,12 +87,23 @@ export function dropComments(text: string): string {
   return kept + text.slice(done);
 }
 
+/** Indented text is code, unless it continues a list. */
+function followsListItem(text: string, at: number): boolean {
+  const paragraph =
+    text
+      .slice(Math.max(0, at - 2000), at)
+      .trimEnd()
+      .split('\n\n')
+      .at(-1) ?? '';
+  return /^(\s+\S|[-*+] |\d+[.)] )/m.test(paragraph);
+}
+
 function endOfFence(text: string, from: number, fence: string): number {
   // Backticks that close on their own line make a span.
   const line = /[^\n]*/y;
   line.lastIndex = from;
   if (fence.startsWith('`') && line.exec(text)?.[0].includes('`')) return endOfSpan(text, from, fence);
-  const closing = new RegExp(`\\n *${fence[0]}{${fence.length},} *(?=\\n|$)`, 'g');
+  const closing = new RegExp(`\\n[ \\t]*${fence[0]}{${fence.length},} *(?=\\n|$)`, 'g');
   closing.lastIndex = from;
   return closing.test(text) ? closing.lastIndex : text.length;
 }

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { asWritten, type Call, isJson, isMap, parseDuration, type Step, statOf } from '#kernel';
+import { asWritten, type Call, isJson, isMap, loadFunction, parseDuration, type Step, statOf } from '#kernel';
+import { composePrompt } from '../directives/compose.js';
 
 export const frontmatter = {
   name: 'cache',
@@ -11,7 +12,7 @@ export const frontmatter = {
     params: {
       type: 'object',
       properties: {
-        ttl: { type: ['string', 'number'], pattern: '^([0-9.]+|([0-9.]+ ?(ms|[smhdw]) ?)+)$', minimum: 0 },
+        ttl: { type: ['string', 'number'], pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$', minimum: 0 },
       },
       additionalProperties: false,
     },
@@ -26,7 +27,7 @@ interface Stored {
 export default async function cache(ctx: Step, { ttl = '1h' }: { ttl?: string | number }): Promise<unknown> {
   const { target } = ctx;
   const store = ctx.host.cache;
-  const key = keyOf(target);
+  const key = await keyOf(target);
   if (!key) return ctx.manager.next();
   const stored = store.read<Stored>('results', key);
   if (stored && Date.now() < stored.expires) return stored.result;
@@ -40,14 +41,31 @@ export default async function cache(ctx: Step, { ttl = '1h' }: { ttl?: string | 
 }
 
 /** A digest of all that the result is known to depend on, so that no argument or secret is stored in the clear. */
-function keyOf(call: Call): string | undefined {
+async function keyOf(call: Call): Promise<string | undefined> {
   const { entry, args, nonlocals } = call;
   if (!isJson(args)) return undefined;
-  const text = entry.place.inline?.text ?? fs.readFileSync(entry.source, 'latin1');
+  const text = await textsOf(call);
   const sorted = (_key: string, value: unknown): unknown =>
     isMap(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
-  const facts = JSON.stringify([entry.source, text, args, asWritten(call.config), nonlocals.identity], sorted);
+  const facts = JSON.stringify(
+    [entry.source, entry.place.inline?.text, text, args, asWritten(call.config), nonlocals.identity],
+    sorted,
+  );
   return process.getBuiltinModule('node:crypto').createHash('sha256').update(facts).digest('hex');
+}
+
+/** The code that would run, with what it imports; or the prompt, as far as it can be expanded without an effect. */
+async function textsOf(call: Call): Promise<unknown> {
+  const { entry, snapshot, host } = call;
+  const delegate = call.setting('delegate');
+  const runs = typeof delegate === 'string' ? await snapshot.resolve(delegate, entry) : entry;
+  if (runs.isModule) {
+    await loadFunction(runs, host.modules);
+    return host.modules.textsBehind(runs.place.real);
+  }
+  if (runs !== entry) return runs.body;
+  const trial = Object.assign(call.fork(call.signal), { dryRun: true });
+  return composePrompt(trial, { directives: call.setting('directives') !== false });
 }
 
 /** A file's date is set to its expiry, so that now and then the old ones can be removed without being read. */

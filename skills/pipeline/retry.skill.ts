@@ -1,4 +1,4 @@
-import { type ErrorCode, messageOf, parseDuration, SkillError, type Step, sleep } from '#kernel';
+import { copyData, type ErrorCode, messageOf, parseDuration, SkillError, type Step, sleep } from '#kernel';
 
 export const frontmatter = {
   name: 'retry',
@@ -12,7 +12,7 @@ export const frontmatter = {
         attempts: { type: 'integer', minimum: 1, description: 'In all, the first included' },
         delay: {
           type: ['string', 'number'],
-          pattern: '^([0-9.]+|([0-9.]+ ?(ms|[smhdw]) ?)+)$',
+          pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$',
           minimum: 0,
           description: 'Between attempts',
         },
@@ -31,7 +31,10 @@ interface Options {
 }
 
 export default async function retry(ctx: Step, { attempts = 3, delay = '200ms' }: Options): Promise<unknown> {
+  const { args } = ctx.target;
   for (let attempt = 1; ; attempt++) {
+    // An attempt may change its arguments before it fails.
+    ctx.target.args = copyData(args);
     try {
       return await ctx.manager.next();
     } catch (error) {

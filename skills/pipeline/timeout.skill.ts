@@ -6,7 +6,7 @@ export const frontmatter = {
   metadata: {
     role: 'middleware',
     visibility: 'hidden',
-    params: { type: ['string', 'number'], pattern: '^([0-9.]+|([0-9.]+ ?(ms|[smhdw]) ?)+)$', minimum: 0 },
+    params: { type: ['string', 'number'], pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$', minimum: 0 },
   },
 };
 

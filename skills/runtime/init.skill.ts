@@ -28,6 +28,8 @@ export default function init(ctx: Call, { dir = '.' }: { dir?: string }): string
     const created = !(hasMain && name === 'main.skill.md') && create(file, content);
     return `${created ? 'created' : 'kept   '} ${showPath(file, ctx.cwd)}`;
   });
+  if (!/^\/?\.env\*?\s*$/m.test(fs.readFileSync(join(folder, '.gitignore'), 'utf8')))
+    lines.push('Add .env to your .gitignore before you put a key in it.');
   const enter = folder === ctx.cwd ? [] : [`  cd ${dir}`];
   return [...lines, '', 'Next:', ...enter, '  agent-apps hello --name World', '  agent-apps summarize --help'].join(
     '\n',

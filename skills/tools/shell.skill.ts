@@ -16,7 +16,7 @@ export const frontmatter = {
         cwd: { type: 'string' },
         timeout: {
           type: ['string', 'number'],
-          pattern: '^([0-9.]+|([0-9.]+ ?(ms|[smhdw]) ?)+)$',
+          pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$',
           minimum: 0,
           description: 'Such as 30s or 10m; a bare number is milliseconds. A model gets 2m by default',
         },

@@ -1,10 +1,10 @@
 import { isMap, own, toText } from '../core/data.js';
 import { SkillError } from '../core/errors.js';
-import type { Env } from '../core/home.js';
+import { type Env, resolvePath } from '../core/home.js';
 import { isJsonPath, parsePath, readPath, type Segment, valueAt } from '../core/path-expression.js';
 import type { Data } from '../types.js';
 
-const reference = /\$(\$?)\{(env|config)\.([^}]+?)(?::-([^}]*))?\}/g;
+const reference = /\$(\$?)\{(env|config)\.([^}]+?)(?::-((?:[^{}]|\{[^{}]*\})*))?\}/g;
 const wholeReference = new RegExp(`^${reference.source}$`);
 /** Schemas, examples and code have their own use for `${…}`. */
 const verbatimKeys = ['params', 'returns', 'examples', 'delegate'];
@@ -44,7 +44,7 @@ export function interpolate(metadata: Data, scope: Scope): Data {
     const valueFor = ([written, escaped, kind, name = '', fallback]: string[]): unknown => {
       if (escaped) return written?.slice(1);
       const value = kind === 'env' ? own(scope.env, name) : setting(name, path, trail);
-      if (fallback !== undefined && (value === undefined || value === '')) return fallback;
+      if (fallback !== undefined && (value === undefined || value === '')) return expand(fallback, path, trail);
       if (value !== undefined) return value;
       throw scope.fail(
         path,
@@ -64,7 +64,14 @@ export function interpolate(metadata: Data, scope: Scope): Data {
     if (trail.includes(name)) throw scope.fail(from, `\${config.…} goes in a cycle: ${[...trail, name].join(' → ')}`);
     if (!done.has(name)) {
       const written = isJsonPath(name) ? readPath(metadata, name) : valueAt(metadata, parsePath(name));
-      done.set(name, expand(written, [name], [...trail, name]) ?? own(scope.folders, name));
+      const value = expand(written, [name], [...trail, name]);
+      const isFolder = Object.hasOwn(scope.folders, name);
+      done.set(
+        name,
+        isFolder && typeof value === 'string'
+          ? resolvePath(String(scope.folders.root), value, scope.env)
+          : (value ?? own(scope.folders, name)),
+      );
     }
     return done.get(name);
   }

@@ -114,9 +114,12 @@ export class Planner {
   private async middlewareFor(keys: string[]): Promise<Map<string, SkillEntry>> {
     const found = new Map<string, SkillEntry>();
     for (const key of keys) {
-      const listed = this.given.catalog.middleware(key);
-      const skill = listed?.header.computed ? await this.given.complete(listed) : listed;
-      if (skill && (skill.role === 'middleware' || skill.header.problem)) found.set(key, skill);
+      for (const listed of this.given.catalog.possibleMiddleware(key)) {
+        const skill = listed.header.computed ? await this.given.complete(listed) : listed;
+        if (skill.role !== 'middleware') continue;
+        found.set(key, skill);
+        break;
+      }
     }
     return found;
   }

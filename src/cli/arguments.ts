@@ -13,7 +13,14 @@ export interface Target {
   params: unknown;
   /** A `SKILL.md` takes the words that no param wants as `arguments`. */
   takesWords: boolean;
-  readInput(): string;
+  /** What `-` stands for. */
+  input: string;
+}
+
+export interface Parsed {
+  args: Data;
+  faults: Fault[];
+  tookInput: boolean;
 }
 
 /** A flag as the schema knows it. */
@@ -26,10 +33,10 @@ interface Slot {
 }
 
 /** Turns the words after the ref into a skill's arguments. Runtime flags among them are applied to `flags`. */
-export function parseArguments(words: string[], flags: Flags, target: Target): { args: Data; faults: Fault[] } {
+export function parseArguments(words: string[], flags: Flags, target: Target): Parsed {
   const parser = new Parser([...words], flags, target);
   parser.parse();
-  return { args: parser.args, faults: parser.faults };
+  return { args: parser.args, faults: parser.faults, tookInput: parser.inputTaken };
 }
 
 class Parser {
@@ -37,7 +44,7 @@ class Parser {
   readonly faults: Fault[] = [];
   private readonly root: Shape;
   private readonly positionals: string[] = [];
-  private inputTaken = false;
+  inputTaken = false;
 
   constructor(
     private readonly words: string[],
@@ -135,7 +142,7 @@ class Parser {
     if (this.inputTaken)
       this.faults.push({ path: '', message: 'standard input (-) can be given to one argument only' });
     this.inputTaken = true;
-    return this.target.readInput();
+    return this.target.input;
   }
 
   private setText(slot: Slot, text: string): void {

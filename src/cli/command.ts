@@ -4,13 +4,14 @@ import { dryRun } from '../context/dry-run.js';
 import type { Host } from '../context/host.js';
 import { invoke, planCall } from '../context/invoke.js';
 import { SkillError } from '../core/errors.js';
+import { nearMatches } from '../core/near.js';
 import type { SkillEntry } from '../discovery/entry.js';
 import { importSkill } from '../discovery/load.js';
 import { isTerminal, printable, write } from '../log/output.js';
 import { invalidArgs } from '../schema/faults.js';
 import type { Data } from '../types.js';
-import { parseArguments } from './arguments.js';
-import type { Flags } from './flags.js';
+import { type Parsed, parseArguments } from './arguments.js';
+import { createFlags, type Flags, runtimeFlags } from './flags.js';
 import { readInput } from './input.js';
 import { formatResult } from './print.js';
 import { Progress } from './progress.js';
@@ -18,19 +19,18 @@ import { Progress } from './progress.js';
 /** Runs one command line in an open project, and prints its result. */
 export async function runCommand(host: Host, ref: string | undefined, words: string[], flags: Flags): Promise<void> {
   const { snapshot } = host;
-  const main = snapshot.main && ref === undefined ? await snapshot.complete(snapshot.main) : undefined;
-  const runsMain = main && (main.isModule || main.body !== '' || main.metadata.delegate !== undefined);
-  const entry = runsMain ? main : await snapshot.resolve(ref ?? 'help');
-  const wantsHelp =
-    flags.help || words.slice(0, words.includes('--') ? words.indexOf('--') : undefined).includes('--help');
-  const target = { params: entry.params, takesWords: entry.isPortable, readInput: wantsHelp ? () => '' : readInput };
-  const { args, faults } = parseArguments(words, flags, target);
+  const main = ref === undefined ? await runnableMain(host) : undefined;
+  const entry = main ?? (await snapshot.resolve(ref ?? 'help'));
+  if (ref === undefined && !main && words.length > 0) throw unknownFlag(words[0] as string);
+  const { args, faults } = await readArguments(entry, words, flags, host);
+  host.logger.secrets.learnSettings(args);
   host.overrides.push(...flags.overrides);
   host.assumeYes = flags.yes;
 
   const start: Start = { host, requester: { kind: 'person' } };
   if (flags.version) return write(1, formatResult(version, flags.json));
-  if (flags.help) return show(await snapshot.resolve('help'), ref === undefined ? {} : { ref }, start, flags);
+  const subject = ref ?? (main?.params && main.source);
+  if (flags.help) return show(await snapshot.resolve('help'), subject ? { ref: subject } : {}, start, flags);
   if (!entry.isUserInvocable) {
     throw new SkillError('DENIED', `${entry.name} is for models and other skills: it has user-invocable: false`, {
       where: entry.source,
@@ -44,6 +44,33 @@ export async function runCommand(host: Host, ref: string | undefined, words: str
   }
   if (flags.dryRun) return write(1, formatResult(await dryRun(entry, args, start), true, 2));
   return show(entry, args, start, flags);
+}
+
+/** The main skill, unless it only holds settings. */
+async function runnableMain({ snapshot, modules }: Host): Promise<SkillEntry | undefined> {
+  const main = snapshot.main && (await snapshot.complete(snapshot.main));
+  if (!main || main.metadata.delegate !== undefined) return main;
+  const runs = main.isModule
+    ? 'default' in (await importSkill(main, modules))
+    : main.body.replace(/<!--.*?-->/gs, '').trim() !== '';
+  return runs ? main : undefined;
+}
+
+function unknownFlag(word: string): SkillError {
+  const [meant] = nearMatches(word, Object.keys(runtimeFlags));
+  const hint = meant
+    ? `Did you mean ${meant}?`
+    : "A skill's own arguments go after its name. Run `agent-apps --help` to see the flags.";
+  return new SkillError('INVALID_ARGS', `${word} is not a flag of agent-apps`, { hint });
+}
+
+/** A trial parse tells whether standard input is wanted, which cannot be waited for in the middle of one. */
+async function readArguments(entry: SkillEntry, words: string[], flags: Flags, host: Host): Promise<Parsed> {
+  const target = { params: entry.params, takesWords: entry.isPortable, input: '' };
+  const trial = createFlags();
+  const wantsInput =
+    words.includes('-') && parseArguments(words, trial, target).tookInput && !trial.help && !flags.help;
+  return parseArguments(words, flags, wantsInput ? { ...target, input: await readInput(host.signal) } : target);
 }
 
 async function show(entry: SkillEntry, args: Data, start: Start, flags: Flags): Promise<void> {

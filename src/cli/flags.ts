@@ -2,6 +2,7 @@ import { createOverride, type Override } from '../cascade/overrides.js';
 import { messageOf, SkillError } from '../core/errors.js';
 import type { LogSettings } from '../log/logger.js';
 import { type Level, levels, reporters } from '../log/reporters.js';
+import { losesDigits } from '../schema/coerce.js';
 
 /** What the runtime's own flags have said. */
 export interface Flags {
@@ -106,7 +107,7 @@ export function startFolders(words: string[]): string[] {
   const before = words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
   return before.flatMap((word, index) => {
     if (word.startsWith('-C=')) return [word.slice(3)];
-    return word === '-C' ? before.slice(index + 1, index + 2) : [];
+    return word === '-C' ? before.slice(index + 1, index + 2).filter((folder) => !folder.startsWith('-')) : [];
   });
 }
 
@@ -117,6 +118,8 @@ function splitPair(flag: string, pair: string): { name: string; text: string } {
 }
 
 function parseJson(label: string, text: string): unknown {
+  if (losesDigits(text))
+    throw new SkillError('INVALID_ARGS', `${label} has a whole number that is too large to hold exactly`);
   try {
     return JSON.parse(text);
   } catch (error) {

@@ -38,6 +38,7 @@ class Run {
     const { flags } = this;
     const words = [...this.argv];
     while (takeFlag(words, flags));
+    if (words[0] === '--' && words[1] !== undefined) words.splice(0, 2, words[1], '--');
     const ref = words[0] === undefined || words[0].startsWith('-') ? undefined : words.shift();
     const cwd = resolve(...startFolders(this.argv));
     const standsAlone = librarySkills().some(({ name, metadata }) => name === ref && metadata.project === false);
@@ -67,7 +68,7 @@ class Run {
         ? thrown
         : new SkillError('FAILED', messageOf(thrown), { cause: thrown });
     // A fault in the flags can come before `--json` has been reached.
-    flags.json ||= !host && this.argv.includes('--json');
+    flags.json ||= error.code === 'INVALID_ARGS' && !error.details && this.argv.includes('--json');
     this.ended = true;
     printError(error, flags, host?.logger.secrets, host?.cwd ?? '/');
     await this.exit(error.exitCode);
@@ -83,6 +84,7 @@ class Run {
     process.chdir(host.cwd);
     // Standard output carries the result alone.
     for (const method of ['log', 'info', 'debug'] as const) console[method] = (...parts) => console.error(...parts);
+    console.dir = (value, options) => console.error(process.getBuiltinModule('node:util').inspect(value, options));
     const cancel = (): void => {
       if (host.isClosed) process.exit(130);
       host.abort();

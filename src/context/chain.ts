@@ -74,9 +74,13 @@ function isSettled(promise: Promise<unknown>): Promise<boolean> {
   );
 }
 
-function endOfChain({ outcome, dryRun, entry }: Call): Promise<unknown> {
+function endOfChain({ outcome, dryRun, entry, snapshot }: Call): Promise<unknown> {
   if (outcome || dryRun) return Promise.resolve(outcome?.value);
-  const hint = 'The middleware execute is switched off, or a skill named default has replaced the standard pipeline.';
+  const pipeline = snapshot.catalog.find('default');
+  const hint =
+    pipeline?.origin === 'library'
+      ? 'The middleware execute is switched off.'
+      : `${pipeline?.source} is named default, so it replaces the standard pipeline.`;
   return Promise.reject(
     new SkillError('INVALID_SKILL', `Nothing in its chain ran ${entry.name}`, { where: entry.source, hint }),
   );

@@ -32,6 +32,8 @@ export interface Start {
   parent?: AnyContext;
   signal?: AbortSignal;
   onEvent?: (event: CallEvent) => void;
+  /** Leaves out of the chain the middleware for which this is false. */
+  keeps?: (middleware: SkillEntry) => boolean;
   /** The result is going to a person at a terminal. */
   onScreen?: boolean;
   /** The `allowed-tools` that binds a skill with none of its own. */

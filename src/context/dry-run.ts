@@ -3,7 +3,7 @@ import { originsOf } from '../cascade/origins.js';
 import type { SkillEntry } from '../discovery/entry.js';
 import type { Data } from '../types.js';
 import { runChain } from './chain.js';
-import type { Start } from './context.js';
+import type { Call, Start } from './context.js';
 import { createCall, planCall } from './invoke.js';
 
 /** The built-in steps that a dry run may take, because they have no effect. */
@@ -14,10 +14,10 @@ export function isPure(entry: SkillEntry): boolean {
 /** What a call would do, with secrets masked. */
 export async function dryRun(entry: SkillEntry, args: Data, start: Start): Promise<unknown> {
   const { plan, snapshot } = await planCall(entry, start);
-  const call = createCall({ ...plan, chain: plan.chain.filter((link) => isPure(link.entry)) }, args, start, snapshot);
+  const call = createCall(plan, args, { ...start, keeps: isPure }, snapshot);
   call.dryRun = true;
   await runChain(call, 0);
-  const prompt = entry.isModule ? undefined : await (call.prompt?.() ?? entry.body);
+  const prompt = entry.isModule ? undefined : await promptOf(call);
   const { secrets } = start.host.logger;
   secrets.learnSettings(call.args);
   const chain = plan.chain.map((link) => link.entry.name);
@@ -27,4 +27,15 @@ export async function dryRun(entry: SkillEntry, args: Data, start: Start): Promi
     origins: originsOf(plan.cascade),
     prompt: prompt && secrets.maskText(prompt),
   };
+}
+
+/** With a delegate the prompt would not be expanded, so a fault in it is none of the call's. */
+async function promptOf(call: Call): Promise<string | undefined> {
+  const { entry, snapshot } = call;
+  const delegate = call.setting('delegate');
+  const prompt = call.prompt?.() ?? Promise.resolve(entry.body);
+  if (typeof delegate !== 'string') return prompt;
+  const expanded = await prompt.catch(() => undefined);
+  snapshot.refs.resolve(delegate, entry).assertUsable();
+  return expanded;
 }

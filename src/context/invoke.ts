@@ -73,7 +73,9 @@ export async function planCall(
 }
 
 export function createCall(plan: Plan, args: Data, start: Start, snapshot: Snapshot): Call {
-  return new Call(plan, args, start, snapshot, createManager);
+  const { keeps } = start;
+  const kept = keeps ? { ...plan, chain: plan.chain.filter(({ entry }) => keeps(entry)) } : plan;
+  return new Call(kept, args, start, snapshot, createManager);
 }
 
 /** Rejects as the call would be refused, and asks as it would ask, but makes no call. */

@@ -5,7 +5,7 @@ import type { Cache } from '../core/cache.js';
 import { SkillError } from '../core/errors.js';
 import type { Env } from '../core/home.js';
 import { Catalog } from '../discovery/catalog.js';
-import type { SkillEntry } from '../discovery/entry.js';
+import { SkillEntry } from '../discovery/entry.js';
 import { SkillFiles } from '../discovery/files.js';
 import { completeSkill } from '../discovery/load.js';
 import { Refs } from '../discovery/refs.js';
@@ -60,7 +60,10 @@ export class Snapshot {
     const path = libraryOnly
       ? { own: [], foreign: [] }
       : { own: ownFolders(folder, setting.cwd), foreign: foreignFolders(folder) };
-    this.catalog = new Catalog({ registered: setting.registered, ...path }, files);
+    this.catalog = new Catalog(
+      { registered: setting.registered.flatMap((entry) => current(entry, files)), ...path },
+      files,
+    );
     this.refs = new Refs(this.catalog, files, { cwd: setting.cwd, env: this.env });
     setting.logger.secrets.learnEnv(this.env);
   }
@@ -105,8 +108,17 @@ export class Snapshot {
   private async planAnew(entry: SkillEntry, direct: boolean): Promise<Plan> {
     this.prepared ??= this.prepare();
     const planner = await this.prepared;
-    if (this.problem && !(entry.origin === 'library' && entry.metadata.project === 'optional')) throw this.problem;
-    return planner.plan(entry, direct);
+    if (entry.origin !== 'library' || entry.metadata.project !== 'optional') {
+      if (this.problem) throw this.problem;
+      return planner.plan(entry, direct);
+    }
+    // These are the commands that help to mend a project, so nothing that is broken in it may stop them.
+    const plan = await planner.plan(entry, direct).catch((error) => {
+      if (!(error instanceof SkillError) || error.code !== 'INVALID_SKILL') throw error;
+    });
+    return plan && plan.chain.length > 0
+      ? plan
+      : this.createPlanner(undefined, this.libraryAlone()).plan(entry, direct);
   }
 
   private async prepare(): Promise<Planner> {
@@ -116,13 +128,25 @@ export class Snapshot {
     } catch (error) {
       if (!(error instanceof SkillError)) throw error;
       this.problem = error;
-      return this.usePlanner(undefined, new Catalog({ registered: [], own: [], foreign: [] }, this.files));
+      return this.usePlanner(undefined, this.libraryAlone());
     }
   }
 
+  private libraryAlone(): Catalog {
+    return new Catalog({ registered: [], own: [], foreign: [] }, this.files);
+  }
+
   private async usePlanner(main: SkillEntry | undefined, catalog: Catalog): Promise<Planner> {
+    const { root } = this;
+    this.planner = this.createPlanner(main, catalog);
+    const { config } = await this.planner.configure(main, false);
+    this.project = { name: basename(root), description: '', source: root, ...main?.skill, metadata: config, root };
+    return this.planner;
+  }
+
+  private createPlanner(main: SkillEntry | undefined, catalog: Catalog): Planner {
     const { root, env, workspace, setting } = this;
-    this.planner = new Planner({
+    return new Planner({
       ...{ root, main, env, catalog, validators: setting.validators, logger: setting.logger },
       folders: { cwd: setting.cwd, root, workspace },
       overrides: [...envOverrides(env), ...setting.overrides],
@@ -133,8 +157,11 @@ export class Snapshot {
         return nested && this.complete(nested);
       },
     });
-    const { config } = await this.planner.configure(main, false);
-    this.project = { name: basename(root), description: '', source: root, ...main?.skill, metadata: config, root };
-    return this.planner;
   }
+}
+
+/** A registered skill as its file now stands, under the name that it was given. */
+function current(entry: SkillEntry, files: SkillFiles): SkillEntry[] {
+  const read = entry.place.inline || entry.place.load ? entry : files.read(entry.source, entry.origin);
+  return read ? [new SkillEntry({ ...read.header, name: entry.name }, read.place)] : [];
 }

@@ -2,7 +2,7 @@ const units: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000,
 const part = /([0-9.]+) ?(ms|[smhdw])/g;
 
 /** The schema of a duration: `250ms`, `1h30m`, or a number of milliseconds. */
-export const durationPattern = '^([0-9.]+|([0-9.]+ ?(ms|[smhdw]) ?)+)$';
+export const durationPattern = '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$';
 
 /** Milliseconds, or `undefined` for what is not a duration. */
 export function parseDuration(value: unknown): number | undefined {
@@ -10,8 +10,7 @@ export function parseDuration(value: unknown): number | undefined {
   if (typeof value !== 'string' || !new RegExp(durationPattern).test(value)) return undefined;
   const parts = [...value.matchAll(part)];
   const amounts = parts.map(([, amount, unit]) => Number(amount) * (units[unit as string] as number));
-  const ms = parts.length > 0 ? amounts.reduce((sum, amount) => sum + amount) : Number(value);
-  return Number.isNaN(ms) ? undefined : ms;
+  return parts.length > 0 ? amounts.reduce((sum, amount) => sum + amount) : Number(value);
 }
 
 export function formatDuration(ms: number): string {

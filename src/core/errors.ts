@@ -54,7 +54,9 @@ export class SkillError extends Error {
     this.hint = options.hint;
     this.details = options.details;
     this.result = options.result;
-    this.exitCode = options.exitCode ?? exitCodes[code];
+    // A shell would take 0, and so 256, for success.
+    const { exitCode = 0 } = options;
+    this.exitCode = Number.isInteger(exitCode) && exitCode > 0 && exitCode < 256 ? exitCode : exitCodes[code];
   }
 }
 

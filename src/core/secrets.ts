@@ -3,7 +3,7 @@ import { kebabCase } from './text.js';
 
 const mask = '***';
 const secretName =
-  /(^|-)(api-?key|(access|secret|private|signing)-key|token|secret|password|passwd|passphrase|credentials?|authorization|cookie)$/;
+  /(^|-)(api-?key|(access|secret|private|signing)-key|token|secret|password|passwd|passphrase|credentials?|auth|authorization|cookie)$/;
 const urlPassword = /(:\/\/[^\s/:@]{0,200}:)[^\s/@]{1,200}@/g;
 /** Masking a shorter value wherever it occurs would garble ordinary text. */
 const shortestSecret = 6;
@@ -18,7 +18,10 @@ export class Secrets {
   learnEnv(env: Readonly<Record<string, string | undefined>>): void {
     this.later(() => {
       for (const [name, value] of Object.entries(env)) {
-        if (/(^|_)(KEY|TOKEN|SECRET|PASSWORD|PASS)(_|$)/i.test(name) || isSecretName(name)) this.add(value);
+        // `SORT_KEY=primary` is no secret.
+        const mayBeSecret =
+          /(^|_)(KEY|TOKEN|SECRET|PASSWORD|PASS)(_|$)/i.test(name) && !/^[a-z]{1,12}$/.test(value ?? '');
+        if (mayBeSecret || isSecretName(name)) this.add(value);
       }
     });
   }

@@ -56,6 +56,11 @@ export class Catalog {
     return this.byName.get(name)?.find(({ role }) => role === 'middleware');
   }
 
+  /** The skills of a name that are middleware, or may turn out to be once they are imported. */
+  possibleMiddleware(name: string): SkillEntry[] {
+    return this.byName.get(name)?.filter(({ mayBeMiddleware }) => mayBeMiddleware) ?? [];
+  }
+
   /** The skill on the path that is in this file. */
   inFile(real: string): SkillEntry | undefined {
     return this.byFile.get(real);

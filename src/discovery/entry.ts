@@ -6,7 +6,7 @@ import { stampOf, statOf } from '../core/files.js';
 import { decodeSource } from '../core/text.js';
 import { parsePattern, splitPatterns, type ToolPattern } from '../core/tool-patterns.js';
 import type { Context, Data, Skill } from '../types.js';
-import { type Header, isPortable, lineOfKey } from './header.js';
+import { type Header, isPortable, lineOfKey, unknownRole } from './header.js';
 import { HeaderStore } from './header-store.js';
 import { isModuleFile, readHeader } from './read.js';
 
@@ -32,6 +32,8 @@ export interface Place {
 export interface Listing {
   name: string;
   role?: string;
+  /** Its role is computed, and may be any. */
+  undecided?: true;
 }
 
 const roles: unknown[] = ['main', 'middleware', 'context'];
@@ -40,6 +42,7 @@ const noMetadata = Object.freeze({});
 
 export function listingOf({ name, frontmatter }: Header): Listing {
   const role = own(frontmatter.metadata, 'role');
+  if (role === unknownRole) return { name, undecided: true };
   return roles.includes(role) ? { name, role: String(role) } : { name };
 }
 
@@ -49,6 +52,7 @@ export class SkillEntry {
   readonly source: string;
   readonly origin: Origin;
   readonly role: string | undefined;
+  readonly mayBeMiddleware: boolean;
   /** The module's default export, once it has been loaded. */
   run: SkillFunction | undefined;
   private view: Skill | undefined;
@@ -65,6 +69,7 @@ export class SkillEntry {
     this.source = place.source;
     this.origin = place.origin;
     this.role = place.origin === 'portable' ? undefined : listing.role;
+    this.mayBeMiddleware = this.role === 'middleware' || listing.undecided === true;
   }
 
   get header(): Header {

@@ -22,6 +22,9 @@ export interface Header {
   problem?: Problem;
 }
 
+/** Stands for a `role` that only an import would tell. */
+export const unknownRole = '(computed)';
+
 /** Thrown by the readers of headers, and turned into a `Problem` by their caller. */
 export class HeaderError extends Error {
   constructor(

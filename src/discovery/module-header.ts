@@ -2,7 +2,16 @@ import type { AnyNode, Program } from 'acorn';
 import { limits } from '../core/limits.js';
 import { keyOf, parseModule } from '../modules/syntax.js';
 import type { Data } from '../types.js';
-import { acceptFrontmatter, descriptionOf, type Header, lineOfKey, nameOf, tooDeep, tooLarge } from './header.js';
+import {
+  acceptFrontmatter,
+  descriptionOf,
+  type Header,
+  lineOfKey,
+  nameOf,
+  tooDeep,
+  tooLarge,
+  unknownRole,
+} from './header.js';
 
 /** Stands for a value that only running the module would give. */
 const computed = Symbol('computed');
@@ -12,22 +21,37 @@ export function readModule(text: string, file: string): Header {
   const node = findFrontmatter(parseModule(text, file));
   if (node && node !== computed && node.end - node.start > limits.frontmatterBytes) throw tooLarge();
   const value = node === computed ? computed : node ? literalOf(node, 1) : {};
-  if (value === computed) return { ...salvageHeader(text, file), name: nameOf(undefined, file), computed: true };
+  if (value === computed) return computedHeader(node, file);
   const frontmatter = acceptFrontmatter(value, (key) => lineOfKey(text, key));
   return { name: nameOf(frontmatter.name, file), description: descriptionOf(frontmatter) ?? '', frontmatter };
 }
 
-/**
- * What the text of a header that cannot be read still suggests. With its name and role the skill keeps its place on the
- * search path, so that a call meets it and not the skill that it shadows.
- */
-export function salvageHeader(text: string, file: string): Header {
-  const head = text.slice(0, limits.frontmatterBytes);
-  const name = /(?:^|frontmatter\b[^{]{0,60}\{\s*)["']?name["']? *: *["']?([a-z0-9-]+)["']? *(?:[,}#]|$)/m.exec(
-    head,
-  )?.[1];
-  const role = /\brole["']? *: *["']?(main|middleware|context)\b/.exec(head)?.[1];
-  return { name: nameOf(name, file), description: '', frontmatter: role ? { metadata: { role } } : {} };
+/** What is certain of a header that is not a literal: its description and role, if those are. */
+function computedHeader(node: AnyNode | typeof computed | undefined, file: string): Header {
+  const literalAt = (...keys: string[]): unknown => {
+    const found = keys.reduce(propertyOf, node);
+    return found === computed || found === undefined ? found : literalOf(found, 1);
+  };
+  const [description, role] = [literalAt('description'), literalAt('metadata', 'role')];
+  const frontmatter = role === undefined ? {} : { metadata: { role: typeof role === 'string' ? role : unknownRole } };
+  return {
+    name: nameOf(undefined, file),
+    description: typeof description === 'string' ? description : '',
+    frontmatter,
+    computed: true,
+  };
+}
+
+/** A property's node; `undefined` if there certainly is none. */
+function propertyOf(node: AnyNode | typeof computed | undefined, key: string): AnyNode | typeof computed | undefined {
+  if (node === undefined || node === computed) return node;
+  if (node.type === 'CallExpression' && keyOf(node.callee) === 'defineSkill') return propertyOf(node.arguments[0], key);
+  if (node.type !== 'ObjectExpression') return computed;
+  const last = node.properties.findLast(
+    (property) => property.type !== 'Property' || property.computed || keyOf(property.key) === key,
+  );
+  if (!last) return undefined;
+  return last.type === 'Property' && !last.computed ? last.value : computed;
 }
 
 function findFrontmatter({ body }: Program): AnyNode | typeof computed | undefined {

@@ -3,9 +3,9 @@ import { codeOf, messageOf } from '../core/errors.js';
 import { limits, MiB } from '../core/limits.js';
 import { decodeSource } from '../core/text.js';
 import { ModuleSyntaxError } from '../modules/syntax.js';
-import { type Header, HeaderError, type Problem } from './header.js';
+import { type Header, HeaderError, nameOf, type Problem } from './header.js';
 import { readMarkdown } from './markdown.js';
-import { readModule, salvageHeader } from './module-header.js';
+import { readModule } from './module-header.js';
 
 export function isSkillFile(name: string): boolean {
   return /^([^.].*\.skill\.(md|js|mjs|ts)|skill\.md)$/i.test(name);
@@ -44,6 +44,24 @@ function parseHeader(text: string, file: string): Header {
   if (text.slice(0, 1024).includes('\0'))
     throw new HeaderError('the file is not text in UTF-8, UTF-16 or Windows-1252');
   return readMarkdown(text, file);
+}
+
+/**
+ * What the text of a header that cannot be read still suggests. With its name and role the skill keeps its place on the
+ * search path, so that a call meets it and not the skill that it shadows.
+ */
+function salvageHeader(text: string, file: string): Header {
+  const head = text.slice(0, limits.frontmatterBytes);
+  const [region, naming] = isModuleFile(file)
+    ? [/\bfrontmatter\b.*?(?=\bexport\b|$)/s, /\bname["']? *: *["'`]([a-z0-9-]+)["'`]/]
+    : [/^ *---.*?(?=\n---|$(?!.))/ms, /^["']?name["']? *: *["']?([a-z0-9-]+)["']? *(?:#|$)/m];
+  const header = region.exec(head)?.[0] ?? '';
+  const role = /\brole["']? *: *["']?(main|middleware|context)\b/.exec(header)?.[1];
+  return {
+    name: nameOf(naming.exec(header)?.[1], file),
+    description: '',
+    frontmatter: role ? { metadata: { role } } : {},
+  };
 }
 
 function readStart(file: string): Buffer {

@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import { join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { messageOf, SkillError } from '../core/errors.js';
@@ -9,6 +10,7 @@ import { shorten } from '../core/text.js';
 import type { Catalog } from './catalog.js';
 import { type Origin, SkillEntry } from './entry.js';
 import type { SkillFiles } from './files.js';
+import { isPortable } from './header.js';
 import { readInlineHeader } from './read.js';
 import { packagesFolder, portableFolders } from './search-path.js';
 
@@ -83,7 +85,8 @@ export class Refs {
   }
 
   private inFolder(folder: string): SkillEntry | undefined {
-    return this.inFile(join(folder, 'SKILL.md')) ?? this.inFile(join(folder, 'skill.md')) ?? this.files.mainIn(folder);
+    const portable = fs.readdirSync(folder).find(isPortable);
+    return portable ? this.inFile(join(folder, portable)) : this.files.mainIn(folder);
   }
 
   private inFile(file: string): SkillEntry | undefined {

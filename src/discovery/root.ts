@@ -1,6 +1,6 @@
 import { ancestorsOf, isInside } from '../core/files.js';
 import type { Env } from '../core/home.js';
-import type { SkillEntry } from './entry.js';
+import { SkillEntry } from './entry.js';
 import { readDotenv } from './environment.js';
 import type { SkillFiles } from './files.js';
 import { declaredFolders, type ProjectFolder } from './search-path.js';
@@ -29,7 +29,14 @@ export async function findProject(
   }
   if (project) return project;
   const mains = files.scan({ path: cwd, origin: 'project', flat: true }).skills.filter(({ role }) => role === 'main');
-  return projectAt(cwd, mains.length === 1 ? mains[0] : undefined);
+  // Picking one would drop the rules of the other.
+  const problem = {
+    code: 'INVALID_SKILL' as const,
+    line: 1,
+    message: `${mains[1]?.source} has role: main too. Keep one, or name one main.skill.md`,
+  };
+  const [first, second] = mains;
+  return projectAt(cwd, first && second ? new SkillEntry({ ...first.header, problem }, first.place) : first);
 }
 
 function reaches(outer: ProjectFolder, inner: string): boolean {

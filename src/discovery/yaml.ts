@@ -3,8 +3,11 @@ import { limits } from '../core/limits.js';
 import { HeaderError, tooDeep } from './header.js';
 
 /** Keys whose value is a sentence, which people do not think of quoting. */
-const proseLine = /^( *description|argument-hint|when[_-]to[_-]use|compatibility|license|title|summary): +(?=[^\s|>])/;
-const keyLine = /^\s*[a-z$][\w$-]*:(\s|$)/;
+const proseLine =
+  /^( *(?:[a-z]+[_-])?description|argument-hint|when[_-]to[_-]use|compatibility|license|title|summary): +(?=[^\s|>])/;
+/** One of these under a description is a slip of indentation. Reading it as more of the sentence would drop a setting. */
+const settingLine =
+  /^\s*(name|metadata|allowed-tools|disable-model-invocation|user-invocable|model|params|returns|type|properties|required|default|enum|items|\$\w+):(\s|$)/;
 const mostRepairs = 100;
 
 let schema: import('js-yaml').Schema | undefined;
@@ -40,11 +43,11 @@ function withPlainSpaces(text: string): string {
 /** Reads the sentence at a faulty line as text, as in `description: Tidy notes. Use when: asked`. Lines keep their numbers. */
 function quoteProse(source: string, faultyLine: number): string | undefined {
   const lines = source.split('\n');
-  const start = lines.slice(0, faultyLine + 1).findLastIndex((line) => keyLine.test(line));
+  const start = lines.slice(0, faultyLine + 1).findLastIndex((line) => proseLine.test(line));
   const key = proseLine.exec(lines[start] ?? '')?.[0];
   if (!key) return undefined;
   const indent = key.search(/\S/);
-  const continues = (line: string): boolean => line.search(/\S/) > indent && !keyLine.test(line);
+  const continues = (line: string): boolean => line.search(/\S/) > indent && !settingLine.test(line);
   let end = start + 1;
   while (continues(lines[end] ?? '')) end++;
   const parts = lines.slice(start, end).map((line, index) => line.slice(index === 0 ? key.length : 0).trim());

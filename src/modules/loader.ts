@@ -5,6 +5,7 @@ import { pathToFileURL } from 'node:url';
 import type { Cache } from '../core/cache.js';
 import { runCommonJs } from '../core/commonjs.js';
 import { messageOf, SkillError } from '../core/errors.js';
+import { importOwn } from '../core/lazy.js';
 import { decodeSource } from '../core/text.js';
 import type { Data } from '../types.js';
 import { isCommonJs, markNamespace, resolveLocal } from './resolve.js';
@@ -19,6 +20,8 @@ interface Loaded {
   namespace: Data;
   imports: Set<Loaded>;
   done: Promise<void>;
+  /** What made it fail may be mended without its own text changing. */
+  failed?: boolean;
   sourceMap?: string;
 }
 
@@ -46,9 +49,17 @@ export class ModuleLoader {
   /** Forgets the modules whose text has changed, and those that import them. True if there were any. */
   dropChanged(): boolean {
     const all = [...this.modules];
-    const changed = all.map(([, module]) => module).filter((module) => !module.inline && hasChanged(module));
+    const changed = all
+      .map(([, module]) => module)
+      .filter((module) => module.failed || (!module.inline && hasChanged(module)));
     for (const [key, module] of all) if (changed.some((other) => reaches(module, other))) this.modules.delete(key);
     return changed.length > 0;
+  }
+
+  /** The texts of a file that has been loaded, and of all that it has imported by path. */
+  textsBehind(file: string): string[] {
+    const module = this.modules.get(file);
+    return module ? [...closureOf(module)].map(({ text }) => text) : [];
   }
 
   /** The source map of a file that has been loaded. */
@@ -65,6 +76,7 @@ export class ModuleLoader {
     const module: Loaded = { file, text, inline, namespace: {}, imports: new Set(), done: Promise.resolve() };
     this.modules.set(key, module);
     module.done = this.evaluate(module, key);
+    module.done.catch(() => Object.assign(module, { failed: true }));
     return module;
   }
 
@@ -117,6 +129,7 @@ export class ModuleLoader {
 
   private async import(specifier: string, importer: Loaded, importNatively: () => Promise<object>): Promise<object> {
     if (specifier === 'agent-apps') return markNamespace(this.api);
+    if (specifier === 'agent-apps/testing') return markNamespace(await importOwn('./testing.js'));
     if (isBuiltin(specifier)) {
       const builtin = process.getBuiltinModule(specifier) as object;
       return markNamespace(builtin, builtin);
@@ -136,10 +149,14 @@ export class ModuleLoader {
   }
 }
 
-function reaches(from: Loaded, to: Loaded): boolean {
+function closureOf(from: Loaded): Set<Loaded> {
   const seen = new Set([from]);
   for (const module of seen) for (const imported of module.imports) seen.add(imported);
-  return seen.has(to);
+  return seen;
+}
+
+function reaches(from: Loaded, to: Loaded): boolean {
+  return closureOf(from).has(to);
 }
 
 function hasChanged({ file, text }: Loaded): boolean {

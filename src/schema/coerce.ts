@@ -35,11 +35,18 @@ export function coerceDeep(value: unknown, shape: Shape): unknown {
 
 function convert(text: string, type: string): unknown {
   if (type === 'number' || type === 'integer') return exactNumber(text, type);
-  const value = tryJson(text);
+  const value = losesDigits(text) ? undefined : tryJson(text);
   if (type === 'array') return Array.isArray(value) ? value : undefined;
   if (type === 'object') return isMap(value) ? value : undefined;
   if (type === 'null') return value === null ? null : undefined;
   return type === 'boolean' && typeof value === 'boolean' ? value : undefined;
+}
+
+/** Whether JSON text has a whole number that parsing would round. */
+export function losesDigits(json: string): boolean {
+  if (!/\d{16}/.test(json)) return false;
+  const tokens = json.match(/"[^"\\]*(?:\\.[^"\\]*)*"|[\d.e+-]+/gi) ?? [];
+  return tokens.some((token) => /^-?\d{16,}$/.test(token) && exactNumber(token, 'number') === undefined);
 }
 
 function exactNumber(text: string, type: 'number' | 'integer'): number | undefined {

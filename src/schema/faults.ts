@@ -39,7 +39,15 @@ function describe(error: ErrorObject, data: unknown): Fault {
     return { path: formatPath([...segments, missingProperty]), message: 'is required' };
   if (surplus !== undefined) return { path: formatPath([...segments, surplus]), message: 'is not known' };
   const value = valueAt(data, segments);
-  return { path: formatPath(segments), message: `${demand(error)} (got ${sample(value)})` };
+  const isInexact =
+    error.keyword === 'type' &&
+    typeof value === 'string' &&
+    /\d{16}/.test(value) &&
+    /number|integer/.test(error.params.type);
+  return {
+    path: formatPath(segments),
+    message: `${demand(error)}${isInexact ? ' that is small enough to hold exactly' : ''} (got ${sample(value)})`,
+  };
 }
 
 function demand({ keyword, params, message }: ErrorObject): string {

@@ -5,6 +5,8 @@ import type { Schema } from '../types.js';
 /** What a schema says of one value, seen through `$ref`, `allOf`, `anyOf` and `oneOf`. It never validates. */
 export class Shape {
   private readonly parts: Schema[];
+  /** The parts that are only one of several ways to be valid. */
+  private readonly alternatives = new Set<Schema>();
 
   private constructor(
     schemas: unknown[],
@@ -29,7 +31,7 @@ export class Shape {
   }
 
   get required(): string[] {
-    return [...new Set(this.parts.flatMap(({ required }) => textsOf(required)))];
+    return [...new Set(this.parts.flatMap((part) => (this.alternatives.has(part) ? [] : textsOf(part.required))))];
   }
 
   /** The values of `enum` and `const`. */
@@ -48,7 +50,9 @@ export class Shape {
   }
 
   property(name: string): Shape {
-    const schemas = this.parts.map((part) => own(part.properties, name) ?? part.additionalProperties);
+    const schemas = this.parts.map(
+      (part) => own(part.properties, name) ?? byPattern(part, name) ?? part.additionalProperties,
+    );
     return new Shape(schemas, this.root);
   }
 
@@ -59,13 +63,24 @@ export class Shape {
     return new Shape(schemas, this.root);
   }
 
-  private gather(schema: unknown, parts: Set<Schema>): void {
+  private gather(schema: unknown, parts: Set<Schema>, isAlternative = false): void {
     if (!isMap(schema) || parts.has(schema)) return;
     parts.add(schema);
+    if (isAlternative) this.alternatives.add(schema);
     const { $ref, allOf, anyOf, oneOf } = schema;
     if (typeof $ref === 'string' && $ref.startsWith('#'))
-      this.gather(valueAt(this.root, $ref.split('/').slice(1)), parts);
-    for (const branch of [allOf, anyOf, oneOf].flat()) this.gather(branch, parts);
+      this.gather(valueAt(this.root, $ref.split('/').slice(1)), parts, isAlternative);
+    for (const branch of [allOf].flat()) this.gather(branch, parts, isAlternative);
+    for (const branch of [anyOf, oneOf].flat()) this.gather(branch, parts, true);
+  }
+}
+
+function byPattern({ patternProperties }: Schema, name: string): unknown {
+  try {
+    return Object.entries(patternProperties ?? {}).find(([pattern]) => new RegExp(pattern, 'u').test(name))?.[1];
+  } catch {
+    // The validator will say what is wrong with the pattern.
+    return undefined;
   }
 }
 

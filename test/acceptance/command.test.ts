@@ -176,3 +176,35 @@ describe('on a terminal', () => {
     expect([out.includes('redacted'), out.includes('private')]).toEqual([true, false]);
   });
 });
+
+test('Ctrl-C while it waits for standard input runs nothing', async () => {
+  const app = project({
+    'a.skill.js': `const name = 'a'; ${js('fs.writeFileSync("ran", "");').replace('= {}', '= { name }')} fs.writeFileSync('up', '');`,
+  });
+  const run = app.start('a --text -', { keepInput: true });
+  await until(() => app.has('up'));
+  run.child.kill('SIGINT');
+  expect([(await run.done).code, app.has('ran')]).toEqual([130, false]);
+});
+
+test.each([
+  ['--verbose a', 2, /--verbose is not a flag/],
+  ['--dryrun a', 2, /Did you mean --dry-run/],
+  ['a --log level=x --json', 2, /^{"error"/],
+  ['a --arg-json n=9007199254740993', 2, /too large/],
+  ['a --list [9007199254740993]', 2, /hold exactly/],
+  ['a --exit 256', 1, /FAILED/],
+  ['-- a', 0, /^$/],
+])('%s exits %i', async (line, code, message) => {
+  const params = schema({ 'exit?': 'number', 'list?': { type: 'array', items: { type: 'integer' } } });
+  const app = running('if (args.exit) throw new SkillError("FAILED", "no", { exitCode: args.exit });', { params });
+  expect((await app.exits(code, line)).err).toMatch(message);
+});
+
+test('a main skill that only holds settings gives the overview, and one with params its own usage', async () => {
+  expect(await project({ 'main.skill.js': 'export const frontmatter = {};' }).text('')).toMatch(/Usage/);
+  expect(await project({ 'main.skill.md': '<!-- settings only -->' }).text('')).toMatch(/Usage/);
+  expect(
+    await project({ 'main.skill.md': md({ metadata: { params: schema({ who: 'string' }) } }, 'Hi') }).text('--help'),
+  ).toMatch(/--who/);
+});

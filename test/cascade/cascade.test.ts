@@ -271,3 +271,18 @@ describe('overrides', () => {
     },
   );
 });
+
+test('a fallback may hold a reference, and folders are absolute', async () => {
+  const app = project(
+    {
+      'peek.skill.js': peek({
+        workspace: 'ws',
+        a: '${config.workspace}/r',
+        b: '${env.NO:-${env.A}}',
+        c: '${env.A:-${env.NO}}!',
+      }),
+    },
+    { A: 'a' },
+  );
+  expect(await seen(app, 'a b c')).toEqual([app.path('ws/r'), 'a', 'a!']);
+});

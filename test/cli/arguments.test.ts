@@ -25,7 +25,7 @@ const params = {
 function parse(line, given = params) {
   const flags = createFlags();
   const words = typeof line === 'string' ? line.split(' ') : line;
-  return { ...parseArguments(words, flags, { params: given, takesWords: false, readInput: () => 'piped\n' }), flags };
+  return { ...parseArguments(words, flags, { params: given, takesWords: false, input: 'piped\n' }), flags };
 }
 
 test.each([
@@ -46,7 +46,7 @@ test.each([
   [['--n', '', '--x', '0x10'], { n: '', x: '0x10' }],
   ['--n 1.00000000000000001 --x 1e999', { n: '1.00000000000000001', x: '1e999' }],
   ['--n 1e3 --x 0.0', { n: 1000, x: 0 }],
-])('%s', (line, args) => expect(parse(line)).toEqual({ args, faults: [], flags: expect.anything() }));
+])('%s', (line, args) => expect(parse(line)).toEqual(expect.objectContaining({ args, faults: [] })));
 
 test.each([
   ['--txet a', /did you mean --text/],
@@ -125,4 +125,16 @@ test('no line of words crashes the parser or reaches a prototype', () => {
       (words) => void expect([Object.getPrototypeOf(parse(words).args), {}.x]).toEqual([Object.prototype, undefined]),
     ),
   );
+});
+
+test('alternatives are not all required, and a pattern converts too', () => {
+  const either = {
+    properties: { a: {}, b: {} },
+    oneOf: [{ required: ['a'] }, { required: ['b'] }],
+    patternProperties: { '^n': { type: 'number' } },
+  };
+  expect(parse('--n1 3 stray', either)).toMatchObject({
+    args: { n1: 3 },
+    faults: [{ message: expect.stringContaining('not expected') }],
+  });
 });

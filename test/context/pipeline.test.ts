@@ -16,6 +16,8 @@ describe('middleware', () => {
       'model',
       'validate-allowed-tools',
       'validate-args',
+      'trust',
+      'budget',
       'm',
       'directives',
       'validate-returns',
@@ -215,6 +217,8 @@ describe('delegates', () => {
       { n: 1 },
       ['c', 'red'],
     ]);
+    await app.exits(0, 'a --dry-run');
+    await app.exits(2, 'd --dry-run');
     for (const ref of ['d', 'e'])
       expect(await app.failure(ref)).toMatchObject({
         code: 'INVALID_SKILL',

@@ -39,6 +39,7 @@ describe('markdown', () => {
     ['description: Tidy notes.\n  Use when: asked', 'Tidy notes. Use when: asked'],
     ['description: Use when: a\n  or: b'.replace('or:', 'Or else:'), 'Use when: a Or else: b'],
     ['description: "Quoted" start: then more', '"Quoted" start: then more'],
+    ['description: One.\n  Use when: a\n  triggers: b', 'One. Use when: a triggers: b'],
     ['description: `code` first', '`code` first'],
     ['description: Ends in a colon:', 'Ends in a colon:'],
   ])('%j is read as text', (line, description) => {

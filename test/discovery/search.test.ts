@@ -34,13 +34,13 @@ describe('the search path', () => {
       '.agent-apps/packages/p/validate-args.skill.js': middleware('return "taken";'),
       '.agent-apps/packages/p/extra.skill.js': middleware('return "extra";'),
       '.claude/skills/help/SKILL.md': 'Taken.',
-      '.claude/skills/code.skill.js': says('code'),
+      '.claude/skills/module.skill.js': says('code'),
       'skills/a.skill.js': says('a'),
       'skills/b.skill.js': says('b', { extra: true }),
     });
     expect([await app.invoke('a'), await app.invoke('b')]).toEqual(['a', 'extra']);
     expect(await app.invoke('help')).toMatch(/Usage/);
-    expect((await app.failure('code')).code).toBe('NOT_FOUND');
+    expect((await app.failure('module')).code).toBe('NOT_FOUND');
   });
 
   test('only middleware shadows middleware', async () => {
@@ -247,4 +247,57 @@ describe('the index', () => {
     expect((await app.json('a')).join()).toMatch(/ajv/);
     expect((await app.json('a')).map((file) => file.split('/').at(-1))).toEqual(['cli.cjs', 'kernel.cjs']);
   });
+});
+
+describe('a header that cannot be read as a literal', () => {
+  test('keeps its name when it is broken, wherever the name stands', async () => {
+    const app = project({
+      'skills/x.skill.js':
+        'export const frontmatter = {\n  // note\n  description: "d", name: "help" }; export default ((',
+    });
+    expect((await app.failure('help')).code).toBe('INVALID_SKILL');
+  });
+
+  test('takes no role from the rest of its file', async () => {
+    const app = project({
+      'main.skill.md': echoMain(),
+      'skills/a.skill.md': 'Hi',
+      'skills/b.skill.js':
+        'const n = 1; export const frontmatter = { n }; export default () => { throw { role: "context" }; };',
+      'skills/c.skill.md': '---\na: [\n---\nYour role: context gatherer.',
+    });
+    expect(await app.run('a')).toMatchObject({ out: 'Hi\n', err: '' });
+  });
+
+  test('is middleware if an import says so', async () => {
+    const computed = (role) =>
+      `const metadata = { role: ${role} }; export const frontmatter = { metadata }; export default () => 'guarded';`;
+    const app = project({
+      'guard.skill.js': computed('"middleware"'),
+      'execute.skill.js': computed('undefined'),
+      'a.skill.js': says('a', { guard: true }),
+      'b.skill.js': says('b'),
+    });
+    expect([await app.invoke('a'), await app.invoke('b')]).toEqual(['guarded', 'b']);
+  });
+});
+
+test('an open runtime notices a missing import that appears, and an edit of a registered file', async () => {
+  const app = project({ 'a.skill.js': 'export { default } from "./later.js";', 'far/b.js': says('old') });
+  await app.failure('a');
+  await app.invoke('skill-register', { ref: './far/b.js', name: 'named' });
+  expect(await app.invoke('named')).toBe('old');
+  app.write('later.js', says('here'));
+  app.write('far/b.js', js('return args.word;', { params: { properties: { word: { default: 'new' } } } }));
+  await until(async () => (await app.invoke('a').catch(() => {})) === 'here' && (await app.invoke('named')) === 'new');
+});
+
+test.each([
+  [{ 'skills/validate-args.skill.js': `${middleware('')} )` }, /validate-args\.skill\.js/],
+  [{ 'skills/default.skill.js': says('mine') }, /default\.skill\.js is named default/],
+  [{ 'one.skill.md': main(), 'two.skill.md': main() }, /two\.skill\.md has role: main too/],
+])('a fault in %j is named, and does not stop doctor', async (files, message) => {
+  const app = project({ ...files, 'skills/a.skill.js': says('a') });
+  expect((await app.exits(2, 'a')).err).toMatch(message);
+  await app.exits(0, 'doctor');
 });

@@ -44,6 +44,8 @@ async function respond(reply, response, turn) {
     response.end(JSON.stringify({ error: { message: reply.message ?? 'scripted fault' } }));
     return;
   }
+  if (reply.whole)
+    return response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(reply.whole));
   response.writeHead(200, { 'content-type': 'text/event-stream' });
   const send = (chunk) => new Promise((done) => response.write(`data: ${JSON.stringify(chunk)}\n\n`, done));
   const calls = (reply.calls ?? []).map(([name, args = {}], index) => {
@@ -55,9 +57,11 @@ async function respond(reply, response, turn) {
   if (reply.cut) return reply.cut === 'reset' ? response.destroy() : response.end();
   const usage = { prompt_tokens: 100, completion_tokens: 50, total_tokens: 150 };
   const end = {
-    choices: [{ index: 0, delta: {}, finish_reason: reply.finish ?? (calls.length ? 'tool_calls' : 'stop') }],
+    choices: [
+      { index: 0, delta: {}, finish_reason: 'finish' in reply ? reply.finish : calls.length ? 'tool_calls' : 'stop' },
+    ],
   };
   await send(reply.usageWithChoices ? { ...end, usage } : end);
-  if (!reply.usageWithChoices) await send({ choices: [], usage });
+  if (!reply.usageWithChoices && !reply.noUsage) await send({ choices: [], usage });
   response.end('data: [DONE]\n\n');
 }

@@ -55,10 +55,8 @@ export class Answer {
   /** Takes a text answer. Gives what to tell the model if it is wrong. */
   takeText(text: string): string | undefined {
     const fenced = /```(?:json)?[^\S\n]*\n(.*?)```/s.exec(text)?.[1] ?? '';
-    const embedded = text.slice(
-      Math.max(0, text.search(/[{[]/)),
-      Math.max(text.lastIndexOf('}'), text.lastIndexOf(']')) + 1,
-    );
+    // A map within prose is meant as the answer. A list could be a footnote.
+    const embedded = /\{\s*".*\}/s.exec(text)?.[0] ?? '';
     const values = [text, fenced].map(tryJson).filter((value) => value !== undefined);
     const unwrapped = values.filter((value) => this.wrapped && isMap(value)).map((value) => own(value, 'result'));
     const last = [tryJson(embedded)].filter((value) => value !== undefined);

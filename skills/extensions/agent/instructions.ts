@@ -1,4 +1,4 @@
-import { type AnyContext, invoke, own, type SkillEntry, toText } from '#kernel';
+import { type AnyContext, type Call, invoke, own, type SkillEntry, toText } from '#kernel';
 import { requesterBehind } from '../../pipeline/access.js';
 import { namesSkill } from '../../pipeline/matching/request.js';
 
@@ -13,7 +13,9 @@ export async function instructionsFor(ctx: AnyContext, offered: SkillEntry[]): P
       `This skill's folder is ${caller.folder}. Files that the prompt names are there; read them when you need them.`,
   ].filter((section) => typeof section === 'string');
   for (const skill of call.snapshot.catalog.withRole('context')) {
-    if (applies(skill, offered, ctx)) sections.push(await textOf(skill, ctx));
+    const { problem } = skill.header;
+    if (problem) ctx.host.logger.warnOnce('agent', `${skill.source}:${problem.line}: ${problem.message}`);
+    else if (applies(skill, offered, ctx) && !isWithinContext(call)) sections.push(await textOf(skill, ctx));
   }
   return sections;
 }
@@ -26,8 +28,15 @@ function applies(skill: SkillEntry, offered: SkillEntry[], ctx: AnyContext): boo
   return skill.allowedTools?.some((pattern) => offered.some((entry) => namesSkill(pattern, entry))) ?? true;
 }
 
+/** A context skill may itself run a prompt, which must not ask for the context again. */
+function isWithinContext(call: Call | undefined): boolean {
+  return call !== undefined && (call.entry.role === 'context' || isWithinContext(call.parent));
+}
+
+/** The project's middleware is meant for its commands, so only the built-in and the skill's own apply here. */
 async function textOf(skill: SkillEntry, { host, call }: AnyContext): Promise<string> {
+  const keeps = ({ origin, name }: SkillEntry): boolean => origin === 'library' || Object.hasOwn(skill.metadata, name);
   return toText(
-    await invoke(skill, {}, { host, parent: call, target: call, requester: { kind: 'code', permitted: true } }),
+    await invoke(skill, {}, { host, parent: call, target: call, keeps, requester: { kind: 'code', permitted: true } }),
   );
 }

@@ -5,12 +5,14 @@ import {
   type Env,
   invalidSkill,
   isMap,
+  kebabCase,
   listFaults,
   originOf,
   own,
   parsePath,
   Shape,
   SkillError,
+  typoOf,
 } from '#kernel';
 import { providers } from './models.js';
 
@@ -108,11 +110,21 @@ function choose(declared: Data, call: Call): Choice {
   const { prefer, ...settings } = value;
   const { provider, why } = detectProvider(settings, call.env);
   const known = own(providers, provider) as (typeof providers)[string];
+  if (known) assertSpelling(settings, call);
   const short = (name: unknown): string | undefined => own(known?.short, String(name)) as string | undefined;
   const id = short(prefer) ?? short(settings.id) ?? (settings.id || known?.usual);
   const key = settings['api-key'] || known?.keyVariables.map((name) => call.env[name]).find(Boolean);
   call.host.logger.secrets.add(key);
   return { settings: { ...settings, provider, id, 'api-key': key?.trim() } as ModelSettings, why };
+}
+
+/** A misspelt `base-url` would send the prompt to another server. Providers of users' own may have keys of their own. */
+function assertSpelling(settings: Data, call: Call): void {
+  const names = Object.keys(schema.properties);
+  for (const key of Object.keys(settings).filter((other) => !names.includes(other))) {
+    const meant = names.find((name) => name === kebabCase(key)) ?? typoOf(kebabCase(key), [...names, 'fallback']);
+    if (meant) throw invalid(call, key, `  model.${key} is not known; did you mean ${meant}?`);
+  }
 }
 
 function detectProvider(

@@ -13,7 +13,7 @@ export const frontmatter = {
         tokens: { type: 'number', minimum: 0 },
         cost: { type: 'number', minimum: 0, description: 'In dollars' },
         calls: { type: 'integer', minimum: 0, description: 'Requests to a model' },
-        time: { type: ['string', 'number'], pattern: '^([0-9.]+|([0-9.]+ ?(ms|[smhdw]) ?)+)$', minimum: 0 },
+        time: { type: ['string', 'number'], pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$', minimum: 0 },
       },
       additionalProperties: false,
     },

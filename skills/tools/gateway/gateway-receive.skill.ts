@@ -18,7 +18,7 @@ export const frontmatter = {
         },
         timeout: {
           type: ['string', 'number'],
-          pattern: '^([0-9.]+|([0-9.]+ ?(ms|[smhdw]) ?)+)$',
+          pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$',
           minimum: 0,
           description: 'Such as 30s or 10m',
         },

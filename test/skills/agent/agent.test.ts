@@ -377,3 +377,28 @@ test('a dropped file is a provider, under the same rules', async () => {
   });
   expect(await app.invoke('ask')).toEqual(['Question', 'plain', '3', true]);
 });
+
+test('a footnote in a refusal is not taken for the result', async () => {
+  const { app } = await asking(['I cannot, see note [1].', '[2]'], { metadata: { returns: { type: 'array' } } });
+  expect(await app.invoke('ask')).toEqual([2]);
+});
+
+test('a server may answer in one piece, or give no finish reason', async () => {
+  const whole = {
+    choices: [{ message: { tool_calls: [{ id: 'x', function: { name: 'add', arguments: '{"a":1,"b":2}' } }] } }],
+  };
+  const { app, requests } = await asking([{ whole }, { text: 'Done', finish: null }]);
+  expect([await app.invoke('ask'), requests.length, requests[1].last]).toEqual(['Done', 2, '3']);
+});
+
+test("a context skill may run a prompt, and the project's middleware leaves it alone", async () => {
+  const { app, llm, requests } = await asking(['quiet'], {
+    files: {
+      'skills/c.skill.md': md({ metadata: { role: 'context' } }, 'Be :skill[inner]'),
+      'skills/inner.skill.md': md({ metadata: { shout: false } }, 'Hi'),
+      'skills/shout.skill.js': js('return (await ctx.manager.next()).toUpperCase();', { role: 'middleware' }),
+    },
+  });
+  app.write('main.skill.md', main({ model: llm.config, shout: true }));
+  expect([await app.invoke('ask'), requests[1].system]).toEqual(['QUIET', expect.stringMatching(/Be quiet$/)]);
+});

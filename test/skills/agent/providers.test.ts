@@ -134,6 +134,7 @@ describe('which model', () => {
     [{}, 'MODEL', /No model is configured.*OLLAMA_HOST.*provider: bedrock/s],
     [{ provider: 'anthropic' }, 'MODEL', /no API key.*ANTHROPIC_API_KEY/s],
     [{ provider: 'antropic' }, 'MODEL', /no such provider.*anthropic/s],
+    [{ provider: 'ollama', baseUrl: 'x' }, 'INVALID_SKILL', /did you mean base-url/],
     [{ provider: 'echo', 'max-turns': 'many' }, 'INVALID_SKILL', /model\.max-turns must be an integer/],
     [{ provider: 'openai', 'api-key': '${env.MY_KEY}' }, 'INVALID_SKILL', /model\.api-key needs the variable MY_KEY/],
   ])('%j says what to do', async (settings, code, message) => {

@@ -49,6 +49,8 @@ describe('parsing', () => {
     ['`<!-- x -->` <!-- y -->', '`<!-- x -->` '],
     ['```\n<!-- x -->\n```\n<!-- y -->', '```\n<!-- x -->\n```\n'],
     ['a ` b\n\n<!-- x --> `', 'a ` b\n\n `'],
+    ['a\n\n    <!-- x -->\n\n<!-- y -->', 'a\n\n    <!-- x -->\n\n'],
+    ['- a\n\n    <!-- x -->b', '- a\n\n    b'],
     ['<!-- never closed', '<!-- never closed'],
   ])('comments in %j', (text, kept) => expect(dropComments(text)).toBe(kept));
 });
@@ -56,6 +58,8 @@ describe('parsing', () => {
 describe('expanding', () => {
   test.each([
     [':arg[user.name] :arg[list[1]] :arg[absent]|', { user: { name: 'N' }, list: [0, { a: 1 }] }, 'N {"a":1} |'],
+    ['请翻译:arg[x] _:arg[x]_ a_:arg[x]', { x: 1 }, '请翻译1 _1_ a_:arg[x]'],
+    [':eval[args.t.replace(/[\\[\\]]/g, "") + "\\]"]', { t: 'a[b]' }, 'ab]'],
     [':arg[$.list[*].a]', { list: [{ a: 1 }, { a: 2 }] }, '[1,2]'],
     [':arg[text]', { text: ':env[CITY] $ARGUMENTS <!-- kept --> $&' }, ':env[CITY] $ARGUMENTS <!-- kept --> $&'],
     [':config[model.provider] :context[skill.name] :env[CITY] :env[NO]{default=x}', {}, 'echo a Oslo x'],

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { js, project } from '../../support/project.js';
+import { js, md, project } from '../../support/project.js';
 
 const counting = 'const n = (ctx.globals.n = (ctx.globals.n ?? 0) + 1);';
 
@@ -68,4 +68,23 @@ test('cache keeps no failure, nothing past its ttl, and nothing that JSON would 
     new Date(4),
     new Date(5),
   ]);
+});
+
+test('cache notices a change in a delegate, its imports, or what a prompt expands to', async () => {
+  const app = project({
+    'a.skill.md': md({ metadata: { cache: true, delegate: './d.js' } }),
+    'd.js': 'import n from "./n.js"; export default () => n;',
+    'n.js': 'export default 1',
+    'b.skill.md': md({ metadata: { cache: true, model: { provider: 'echo' } } }, ':env[Z]'),
+  });
+  expect([await app.text('a'), await app.text('b', { env: { Z: '1' } })]).toEqual(['1', '1']);
+  app.write('n.js', 'export default 2');
+  expect([await app.text('a'), await app.text('b', { env: { Z: '2' } })]).toEqual(['2', '2']);
+});
+
+test('each attempt of retry gets the arguments as they were', async () => {
+  const app = project({
+    'a.skill.js': js(`${counting} args.n++; if (n < 2) throw new Error(); return args.n;`, { retry: { delay: 0 } }),
+  });
+  expect(await app.invoke('a', { n: 1 })).toBe(2);
 });

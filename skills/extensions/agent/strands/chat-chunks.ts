@@ -1,4 +1,4 @@
-import type { ChatCompletionChunk } from 'openai/resources/chat/completions';
+import type { ChatCompletion, ChatCompletionChunk } from 'openai/resources/chat/completions';
 
 type Delta = ChatCompletionChunk.Choice.Delta;
 type Finish = ChatCompletionChunk.Choice['finish_reason'];
@@ -15,21 +15,25 @@ interface ToolCall {
  * A chat completions stream as OpenAI itself would send it. Other servers leave out the role, a call's id or its index,
  * interleave calls, or put the usage on a chunk with choices, and Strands drops all of those.
  */
-export async function* repairChunks(chunks: AsyncIterable<ChatCompletionChunk>): AsyncIterable<ChatCompletionChunk> {
+export async function* repairChunks(
+  chunks: AsyncIterable<ChatCompletionChunk> | ChatCompletionChunk[],
+): AsyncIterable<ChatCompletionChunk> {
   const calls: ToolCall[] = [];
   let finish: Finish = null;
+  let endsWithUsage = false;
   let usage: ChatCompletionChunk['usage'];
   yield chunkOf({ role: 'assistant' });
   for await (const chunk of chunks) {
     const [choice] = chunk.choices ?? [];
     usage = chunk.usage ?? usage;
+    endsWithUsage = Boolean(chunk.usage) && !choice;
     finish = choice?.finish_reason ?? finish;
     const content = choice?.delta?.content ?? choice?.delta?.refusal;
     if (content) yield chunkOf({ content });
     for (const part of choice?.delta?.tool_calls ?? []) addPart(calls, part);
   }
-  // With no finish reason the stream was cut, and stays so.
-  if (!finish) return;
+  // With no finish reason, and not even the usage that comes last, the stream was cut.
+  if (!finish && !endsWithUsage) return;
   for (const [index, { id, name, input }] of calls.entries()) {
     const call = {
       index,
@@ -38,8 +42,16 @@ export async function* repairChunks(chunks: AsyncIterable<ChatCompletionChunk>):
     };
     yield chunkOf({ tool_calls: [call] });
   }
-  yield chunkOf({}, finish);
+  yield chunkOf({}, finish ?? 'stop');
   if (usage) yield { ...chunkOf({}), choices: [], usage };
+}
+
+/** For a server that answers in one piece although it was asked to stream. */
+export function chunksOfWhole({ choices: [choice] = [], usage }: ChatCompletion): ChatCompletionChunk[] {
+  if (!choice) return [];
+  const { content, tool_calls: calls = [] } = choice.message;
+  const delta = { content, tool_calls: calls?.map((call, index) => ({ ...call, index })) } as Delta;
+  return [{ ...chunkOf(delta, choice.finish_reason ?? 'stop'), usage }];
 }
 
 function addPart(calls: ToolCall[], { index, id, function: part }: ChatCompletionChunk.Choice.Delta.ToolCall): void {

@@ -78,6 +78,7 @@ function hintFor(status: number | undefined, kinds: string, said: string, model:
     return `Check model.id (${model.id})${model['base-url'] ? ` and model.base-url (${model['base-url']})` : ''}.`;
   if (status && status < 500 && status !== 429)
     return `Check model.id (${model.id}), model.max-tokens and model.temperature.`;
-  if (!status && model['base-url']) return `Check that the server at ${model['base-url']} is running (model.base-url).`;
+  if (!status && model['base-url'] && /Connect|ECONN|ENOTFOUND/.test(kinds))
+    return `Check that the server at ${model['base-url']} is running (model.base-url).`;
   return 'Try again later, raise model.retries, or set a model.fallback.';
 }

@@ -2,7 +2,7 @@ import { OpenAIModel } from '@strands-agents/sdk/models/openai';
 import OpenAI from 'openai';
 import type { ChatCompletionChunk, ChatCompletionCreateParamsStreaming } from 'openai/resources/chat/completions';
 import type { ModelSettings } from '../settings.js';
-import { repairChunks } from './chat-chunks.js';
+import { chunksOfWhole, repairChunks } from './chat-chunks.js';
 
 interface Options {
   api: 'chat' | 'responses';
@@ -22,6 +22,10 @@ export function openAiModel(model: ModelSettings, { api, apiKey, plainMaxTokens 
   const create = async (
     body: ChatCompletionCreateParamsStreaming,
     options: OpenAI.RequestOptions,
-  ): Promise<AsyncIterable<ChatCompletionChunk>> => repairChunks(await client.chat.completions.create(body, options));
+  ): Promise<AsyncIterable<ChatCompletionChunk>> => {
+    const { data, response } = await client.chat.completions.create(body, options).withResponse();
+    const ignoresStream = response.headers.get('content-type')?.includes('application/json');
+    return repairChunks(ignoresStream ? chunksOfWhole(await response.json()) : data);
+  };
   return new OpenAIModel({ api, client: { chat: { completions: { create } } } as unknown as OpenAI, ...config });
 }
