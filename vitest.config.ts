@@ -1,11 +1,16 @@
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
+  // The kernel needs the index of skills that the build makes, so a skill's source is tested against the built one.
+  resolve: { alias: { '#kernel': fileURLToPath(new URL('dist/kernel.cjs', import.meta.url)) } },
   test: {
     include: ['test/**/*.test.ts'],
     setupFiles: ['test/support/setup.ts'],
     testTimeout: 60_000,
     hookTimeout: 60_000,
+    // Tests spend most of their time waiting for a child process.
+    maxWorkers: '100%',
     // The built package is loaded by Node itself, as it is for users.
     server: { deps: { external: [/\/dist\//] } },
   },

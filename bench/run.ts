@@ -1,10 +1,12 @@
 // `npm run bench [word]`: each figure is a ratio of medians taken in this run. A word picks the groups that contain it.
+
 import { cpus } from 'node:os';
 import { markdownCall } from './agent.js';
 import { crowdedPath, inProcess, warmCall } from './calls.js';
 import { Bench, type Row } from './measure.js';
+import { fileSearch } from './search.js';
 
-const groups = { warmCall, crowdedPath, inProcess, markdownCall };
+const groups = { warmCall, crowdedPath, inProcess, markdownCall, fileSearch };
 
 function format({ name, value, unit = '×', must, aim, detail }: Row): string {
   const verdict = value > must ? 'MISSED' : aim !== undefined && value <= aim ? 'aim met' : 'ok';

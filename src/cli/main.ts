@@ -90,7 +90,7 @@ class Run {
       host.abort();
       setTimeout(() => this.fail(new SkillError('CANCELLED', 'Cancelled')), grace / 2);
     };
-    process.on('SIGINT', cancel).on('SIGTERM', cancel);
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, cancel);
     process.on('uncaughtException', (error) => this.fail(error));
     process.on('beforeExit', () => {
       // Leaving at once skips Node's own tidying up, which takes milliseconds.

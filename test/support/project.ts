@@ -1,6 +1,7 @@
 // Temporary projects, driven through the built command or the built library in a clean environment.
 import { spawn } from 'node:child_process';
 import fs from 'node:fs';
+import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
@@ -126,4 +127,42 @@ export function isAlive(pid) {
   } catch {
     return false;
   }
+}
+
+/** An HTTP server of the test's own, on loopback. */
+export async function serve(handler) {
+  const requests = [];
+  const server = createServer(async (request, response) => {
+    const body = Buffer.concat(await request.toArray());
+    requests.push({ url: request.url, method: request.method, headers: request.headers, body });
+    handler(request, response);
+  });
+  await new Promise((listening) => server.listen(0, '127.0.0.1', listening));
+  onTestFinished(() => void server.close().closeAllConnections());
+  const { port } = server.address();
+  return { url: `http://127.0.0.1:${port}`, port, requests };
+}
+
+/** A project whose skill `act` has a model that makes the given calls, one a turn, and then says "Done". */
+export async function acting(
+  calls,
+  { tools, project: settings = {}, metadata, files = {}, file = 'skills/act.skill.md', env } = {},
+) {
+  const llm = await model(({ body }) => {
+    const call = calls[body.messages.filter(({ role }) => role === 'tool').length];
+    return call ? { calls: [call] } : 'Done';
+  });
+  const header = { ...(tools && { 'allowed-tools': tools }), ...(metadata && { metadata }) };
+  const app = project(
+    { 'main.skill.md': main({ model: llm.config, ...settings }), [file]: md(header, 'Act.'), ...files },
+    env,
+  );
+  /** What the model was told of each call, in the latest run. */
+  const told = () =>
+    llm.requests
+      .at(-1)
+      .body.messages.filter(({ role }) => role === 'tool')
+      .map(({ content }) => content);
+  const verdicts = () => told().map((text) => (text.includes('DENIED') ? 'denied' : 'allowed'));
+  return { app, llm, told, verdicts };
 }

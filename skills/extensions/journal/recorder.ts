@@ -99,11 +99,10 @@ export class JournalRecorder implements Recorder {
     const { secrets } = this.host.logger;
     try {
       const json = toJson(value);
-      if (json.length > mostValueLength) {
-        const start = secrets.maskText(json.slice(0, 2 * mostValueLength)).slice(0, mostValueLength);
-        return toJson(`${start}… [cut from ${json.length} characters]`);
-      }
-      return toJson(secrets.maskData(JSON.parse(json)));
+      const masked = toJson(secrets.maskData(JSON.parse(json, shortenText)));
+      return masked.length > mostValueLength
+        ? toJson(`${masked.slice(0, mostValueLength)}… [cut from ${json.length} characters]`)
+        : masked;
     } catch (error) {
       return toJson(`[not JSON: ${messageOf(error).split('\n')[0]}]`);
     }
@@ -120,4 +119,9 @@ export class JournalRecorder implements Recorder {
 function statusOf({ error }: Span): Status {
   if (!error) return 'ok';
   return error.code === 'CANCELLED' ? 'cancelled' : 'failed';
+}
+
+/** Spares the masking of megabytes that are going to be cut anyway. */
+function shortenText(_key: string, value: unknown): unknown {
+  return typeof value === 'string' ? value.slice(0, 2 * mostValueLength) : value;
 }

@@ -63,9 +63,15 @@ function migrate(database: Database, steps: string[]): void {
   useWriteAheadLog(database);
   // Another process may be doing the same, so the version is read again under the lock.
   database.exec('BEGIN IMMEDIATE');
-  const version = versionOf(database);
-  for (const step of steps.slice(version)) database.exec(step);
-  database.exec(`PRAGMA user_version = ${Math.max(version, steps.length)}; COMMIT`);
+  try {
+    const version = versionOf(database);
+    for (const step of steps.slice(version)) database.exec(step);
+    database.exec(`PRAGMA user_version = ${Math.max(version, steps.length)}; COMMIT`);
+  } catch (error) {
+    // libsql keeps its lock after `close`, until the statements are collected.
+    database.exec('ROLLBACK');
+    throw error;
+  }
 }
 
 /** This one statement does not wait for a lock by itself. */

@@ -12,12 +12,10 @@ export async function textOf(bytes: Buffer, contentType: string, signal: AbortSi
   const isHtml = /html/i.test(contentType);
   const text = decode(bytes, `${contentType} ${isHtml ? bytes.toString('latin1', 0, 1024) : ''}`);
   if (!isHtml) return text;
-  const { NodeHtmlMarkdown } = await import('node-html-markdown');
+  const { toMarkdown } = await import('./markdown.js');
   let markdown = '';
   await inSlices(signal, () => {
-    markdown = NodeHtmlMarkdown.translate(text.slice(0, mostHtml).replace(/^\s*<!doctype[^>]*>/i, ''), {
-      ignore: ['svg', 'template'],
-    });
+    markdown = toMarkdown(text.slice(0, mostHtml));
     return false;
   });
   return text.length > mostHtml
