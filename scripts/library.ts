@@ -6,7 +6,9 @@ import { scanFolder } from '../src/discovery/scan.js';
 import { Watch } from '../src/discovery/watch.js';
 
 /** The built-in skills, found and read by the same code as anyone's. */
-const skills = scanFolder({ path: resolve('skills'), origin: 'library' }, undefined, new Watch()).skills;
+const skills = ['skills', 'contrib'].flatMap(
+  (folder) => scanFolder({ path: resolve(folder), origin: 'library' }, undefined, new Watch()).skills,
+);
 
 for (const { source, header } of skills) {
   const fault = header.computed ? 'the frontmatter of a built-in skill must be a literal' : header.problem?.message;

@@ -1,6 +1,17 @@
-import { type Call, invoke, invokeStep, isPure, SkillError, toFailure, toJson, toText } from '#kernel';
+import {
+  type Call,
+  invoke,
+  invokeStep,
+  isPure,
+  type SkillEntry,
+  SkillError,
+  type Snapshot,
+  toFailure,
+  toJson,
+  toText,
+} from '#kernel';
 import { promptRequester } from '../pipeline/access.js';
-import { type Directive, dropComments, parsePrompt } from './parse.js';
+import { type Directive, dropComments, type Part, parsePrompt } from './parse.js';
 
 /** What a directive's skill is called with. */
 export interface DirectiveArgs {
@@ -13,8 +24,7 @@ const placeholders = /\$ARGUMENTS\b|\$\{CLAUDE_SKILL_DIR\}/g;
 /** A call's prompt. There is one pass over the body: nothing that is inserted is looked at again. */
 export async function composePrompt(call: Call, { directives }: { directives: boolean }): Promise<string> {
   const { entry, snapshot } = call;
-  const isKnown = (name: string): boolean => snapshot.catalog.find(`directive-${name}`) !== undefined;
-  const parts = directives ? parsePrompt(dropComments(entry.body).trim(), isKnown) : [entry.body];
+  const parts = directives ? partsOf(entry.body, snapshot) : [entry.body];
   const unmentioned = new Set(Object.keys(call.args).filter((name) => call.args[name] !== undefined));
   const words = entry.isPortable ? toText(call.args.arguments) : '';
   const fill = (placeholder: string): string => {
@@ -28,7 +38,7 @@ export async function composePrompt(call: Call, { directives }: { directives: bo
     if (typeof part === 'string') prompt += entry.isPortable ? part.replace(placeholders, fill) : part;
     else {
       for (const name of [...unmentioned].filter((other) => mentions(part, other))) unmentioned.delete(name);
-      prompt += await expand(part, call);
+      prompt += call.expansions?.get(part.source) ?? (await expand(part, call));
     }
   }
 
@@ -39,7 +49,17 @@ export async function composePrompt(call: Call, { directives }: { directives: bo
   return sections.filter(Boolean).join('\n\n');
 }
 
-function mentions({ name, label }: Directive, argument: string): boolean {
+/** A prompt's text and directives, without its comments. */
+export function partsOf(body: string, { catalog }: Snapshot): Part[] {
+  return parsePrompt(dropComments(body).trim(), (name) => catalog.find(`directive-${name}`) !== undefined);
+}
+
+export function directivesOf(entry: SkillEntry, snapshot: Snapshot): Directive[] {
+  if (entry.isModule || entry.metadata.directives === false) return [];
+  return partsOf(entry.body, snapshot).filter((part) => typeof part !== 'string');
+}
+
+export function mentions({ name, label }: Directive, argument: string): boolean {
   const path = label.trim();
   if (name === 'arg' && (path === '' || path === '$')) return true;
   if (name === 'context' && path === 'args') return true;
@@ -51,7 +71,7 @@ function mentions({ name, label }: Directive, argument: string): boolean {
   return [...names].some((match) => (match[1] ?? match[2]) === argument);
 }
 
-async function expand({ name, label, attributes, source }: Directive, call: Call): Promise<string> {
+export async function expand({ name, label, attributes, source }: Directive, call: Call): Promise<string> {
   try {
     const skill = await call.snapshot.resolve(`directive-${name}`);
     const confined = skill.origin === 'library' && skill.tags.includes('confined');

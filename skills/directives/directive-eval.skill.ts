@@ -8,7 +8,7 @@ export const frontmatter = {
   metadata: { visibility: 'hidden', tags: ['pure', 'confined'] },
 };
 
-export default function evaluate(ctx: AnyContext, { label }: DirectiveArgs): Promise<unknown> {
+export default async function evaluate(ctx: AnyContext, { label }: DirectiveArgs): Promise<unknown> {
   const call = ctx.target ?? ctx.call;
-  return runSandboxed(call, { code: `export default async (_ctx, args) => (${label}\n);`, args: call.args });
+  return (await runSandboxed(call, { code: `return async (_ctx, args) => (${label}\n);`, args: call.args })).value;
 }

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { asWritten, type Call, isJson, isMap, loadFunction, parseDuration, type Step, statOf } from '#kernel';
+import { asWritten, type Call, digestOf, isJson, loadFunction, parseDuration, type Step, statOf } from '#kernel';
 import { composePrompt } from '../directives/compose.js';
 
 export const frontmatter = {
@@ -45,13 +45,7 @@ async function keyOf(call: Call): Promise<string | undefined> {
   const { entry, args, nonlocals } = call;
   if (!isJson(args)) return undefined;
   const text = await textsOf(call);
-  const sorted = (_key: string, value: unknown): unknown =>
-    isMap(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
-  const facts = JSON.stringify(
-    [entry.source, entry.place.inline?.text, text, args, asWritten(call.config), nonlocals.identity],
-    sorted,
-  );
-  return process.getBuiltinModule('node:crypto').createHash('sha256').update(facts).digest('hex');
+  return digestOf([entry.source, entry.place.inline?.text, text, args, asWritten(call.config), nonlocals.identity]);
 }
 
 /** The code that would run, with what it imports; or the prompt, as far as it can be expanded without an effect. */

@@ -1,4 +1,15 @@
-import { type Call, invalidSkill, invoke, loadFunction, type SkillEntry, SkillError, type Step } from '#kernel';
+import {
+  type Call,
+  invalidSkill,
+  invoke,
+  invokeStep,
+  loadFunction,
+  type Plan,
+  type SkillEntry,
+  SkillError,
+  type Step,
+} from '#kernel';
+import { workspaceFile } from './prompt.js';
 
 export const frontmatter = {
   name: 'delegate',
@@ -7,8 +18,23 @@ export const frontmatter = {
 };
 
 export default function delegate(ctx: Step, ref: unknown): Promise<unknown> {
-  if (typeof ref !== 'string') return ctx.manager.next();
-  return useDelegate(ctx.target, ref).then(() => ctx.manager.next());
+  const { target } = ctx;
+  if (typeof ref === 'string') return useDelegate(target, ref).then(() => ctx.manager.next());
+  if (!target.entry.isModule && target.setting('compile') !== false && hasCompiled(target)) {
+    target.delegate = async () => invokeStep(await target.snapshot.resolve('delegate-compiled'), {}, target);
+  }
+  return ctx.manager.next();
+}
+
+const compiled = new WeakMap<Plan, boolean>();
+
+/** Looked at once a plan. The file is watched, so its coming or going makes a new plan. */
+function hasCompiled({ plan, entry, snapshot }: Call): boolean {
+  if (!compiled.has(plan)) {
+    const file = workspaceFile(entry, snapshot, '.js');
+    compiled.set(plan, file !== undefined && snapshot.files.watch.look(file).stats !== undefined);
+  }
+  return compiled.get(plan) === true;
 }
 
 async function useDelegate(call: Call, ref: string): Promise<void> {

@@ -1,5 +1,5 @@
-import { type Call, invokeStep, loadFunction, type Step, toFailure } from '#kernel';
-import { composePrompt } from '../directives/compose.js';
+import { loadFunction, type Step, toFailure } from '#kernel';
+import { runPrompt } from './prompt.js';
 
 export const frontmatter = {
   name: 'execute',
@@ -21,12 +21,4 @@ export default async function execute(ctx: Step): Promise<unknown> {
   }
   // Middleware in $post-execute gets the result from its own `next()`.
   return await ctx.manager.next();
-}
-
-async function runPrompt(call: Call): Promise<unknown> {
-  const prompt = await (call.prompt?.() ?? composePrompt(call, { directives: false }));
-  // A context skill is its text.
-  if (call.entry.role === 'context') return prompt;
-  const returns = call.setting('returns');
-  return invokeStep(await call.snapshot.resolve('agent'), returns ? { prompt, returns } : { prompt }, call);
 }

@@ -36,7 +36,7 @@ export default async function completion(ctx: Call, { shell, words }: Args): Pro
   const before = words.slice(0, -1);
   const current = words.at(-1) ?? '';
   const cwd = resolve(ctx.cwd, ...before.filter((_, index) => before[index - 1] === '-C'));
-  const snapshot = await Snapshot.open(new Host(cwd, ctx.env, api), { runCode: false });
+  const snapshot = await Snapshot.open(new Host(cwd, ctx.env, api, { runsCode: false }));
   // A schema's words end up on a command line, where anything but plain text could be run.
   const plain = candidates(snapshot, before, current).filter(
     (word) => word.startsWith(current) && /^[\w./:@+-]+$/.test(word),

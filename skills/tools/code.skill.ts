@@ -33,11 +33,8 @@ export default function code(ctx: Call, args: { code: string }): Promise<unknown
       return invoke(ref, given, { host: ctx.host, parent: ctx, requester, signal: controller.signal });
     };
     try {
-      return await runSandboxed(ctx, {
-        code: `export default async function (ctx) {${args.code}\n}`,
-        args: {},
-        invoke: call,
-      });
+      return (await runSandboxed(ctx, { code: `return async (ctx) => {${args.code}\n};`, args: {}, invoke: call }))
+        .value;
     } finally {
       // Calls that the code did not wait for end with it, once its own result has been taken.
       setImmediate(() => controller.abort());

@@ -144,7 +144,8 @@ export class Planner {
     if (entry.origin !== 'library' && !this.checked.has(entry)) {
       this.checked.add(entry);
       this.middlewareNames ??= catalog.withRole('middleware').map(({ name }) => name);
-      for (const warning of suspectKeys(entry, this.middlewareNames)) logger.warnOnce('runtime', warning);
+      for (const { message } of suspectKeys(entry, this.middlewareNames))
+        logger.warnOnce('runtime', `${entry.source}: ${message}`);
     }
     return settingsOf(entry, (key, value) => {
       const skill = catalog.middleware(key);

@@ -13,6 +13,7 @@ const shapes: Record<string, (value: unknown) => boolean> = {
   tags: Array.isArray,
   visibility: (value) => value === 'hidden' || value === 'visible',
   sandbox: isMap,
+  compile: (value) => isMap(value) || typeof value === 'boolean',
 };
 
 /** All that another author's skill may set. The floors keep `trust` and `budget` from loosening anything. */
@@ -37,21 +38,24 @@ export function settingsOf(entry: SkillEntry, accepts: (key: string, value: unkn
 }
 
 /** Keys that would otherwise do nothing without a word: near misses, and keys on the wrong side of `metadata`. */
-export function suspectKeys(entry: SkillEntry, middlewareNames: string[]): string[] {
+export function suspectKeys(entry: SkillEntry, middlewareNames: string[]): { key: string; message: string }[] {
   if (entry.isForeign || entry.origin === 'library') return [];
   const known = [...middlewareNames, ...Object.keys(shapes), ...annotationNames];
-  const warnings = Object.keys(entry.metadata).flatMap((key) => {
-    if (key === 'allowed-tools') return ['allowed-tools has no effect under metadata; move it to the top level'];
+  const inMetadata = (key: string): string | undefined => {
+    if (key === 'allowed-tools') return 'allowed-tools has no effect under metadata; move it to the top level';
     const meant = known.includes(key)
       ? undefined
-      : typoOf(key, [...middlewareNames, ...annotationNames, 'params', 'returns']);
-    return meant ? [`metadata.${key} is taken as plain data; did you mean ${meant}?`] : [];
-  });
-  for (const key of Object.keys(entry.header.frontmatter)) {
-    if (typoOf(key, ['allowed-tools', 'metadata']))
-      warnings.push(`${key} is not known; did you mean ${typoOf(key, ['allowed-tools', 'metadata'])}?`);
-    else if (!entry.isPortable && known.includes(key) && key !== 'model')
-      warnings.push(`${key} has no effect at the top level; move it under metadata`);
-  }
-  return warnings.map((warning) => `${entry.source}: ${warning}`);
+      : typoOf(key, [...middlewareNames, ...annotationNames, 'params', 'returns', 'examples', 'compile']);
+    return meant && `metadata.${key} is taken as plain data; did you mean ${meant}?`;
+  };
+  const atTop = (key: string): string | undefined => {
+    const meant = typoOf(key, ['allowed-tools', 'metadata', 'description']);
+    if (meant) return `${key} is not known; did you mean ${meant}?`;
+    return !entry.isPortable && known.includes(key) && key !== 'model'
+      ? `${key} has no effect at the top level; move it under metadata`
+      : undefined;
+  };
+  const judged = (keys: string[], judge: (key: string) => string | undefined): { key: string; message: string }[] =>
+    keys.map((key) => ({ key, message: judge(key) ?? '' })).filter(({ message }) => message);
+  return [...judged(Object.keys(entry.metadata), inMetadata), ...judged(Object.keys(entry.header.frontmatter), atTop)];
 }

@@ -34,6 +34,10 @@ export interface Start {
   onEvent?: (event: CallEvent) => void;
   /** Leaves out of the chain the middleware for which this is false. */
   keeps?: (middleware: SkillEntry) => boolean;
+  /** Settings that replace the plan's, for this call alone. */
+  settings?: Data;
+  /** Skills that come before the search path, for this call and those it makes. */
+  scope?: SkillEntry[];
   /** The result is going to a person at a terminal. */
   onScreen?: boolean;
   /** The `allowed-tools` that binds a skill with none of its own. */
@@ -123,6 +127,8 @@ export class Call extends BaseContext<Data> {
   scope: SkillEntry[] | undefined;
   /** Set by `directives`, and called only if the prompt is going to run. */
   prompt: (() => Promise<string>) | undefined;
+  /** What each directive has given, where it must not be run a second time. */
+  expansions: Map<string, string> | undefined;
   /** Set by `delegate`: what runs in place of the skill's own code or prompt. */
   delegate: SkillFunction | undefined;
   /** Set by `execute`: what the end of the chain answers with. */
@@ -148,7 +154,8 @@ export class Call extends BaseContext<Data> {
     this.parent = parent;
     this.target = start.target;
     this.depth = parent ? parent.depth + 1 : 1;
-    this.scope = parent?.scope;
+    this.scope = start.scope ? [...start.scope, ...(parent?.scope ?? [])] : parent?.scope;
+    if (start.settings) Object.assign(this.config, start.settings);
     this.allowedTools = plan.entry.allowedTools ?? start.allowedTools;
     const run = parent?.span.run ?? span?.run ?? new Run(start.signal ? { signal: start.signal } : start.host);
     this.span = span ?? run.begin(plan.entry.name, start.requester.kind, args, parent?.span);

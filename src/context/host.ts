@@ -48,11 +48,13 @@ export class Host implements Setting {
     cwd: string,
     readonly env: Env,
     api: object,
+    /** With `runsCode` off, skills can be found and read, but none is ever imported. */
+    { runsCode = true } = {},
   ) {
     if (!statOf(cwd)?.isDirectory()) throw new SkillError('INVALID_ARGS', `There is no folder at ${cwd}`);
     this.cwd = realPath(resolve(cwd));
     this.cache = new Cache(cacheFolder(env, this.cwd), buildId);
-    this.modules = new ModuleLoader(this.cache, api);
+    this.modules = new ModuleLoader(this.cache, runsCode ? api : undefined);
     this.validators = new Validators(this.cache);
   }
 

@@ -15,6 +15,8 @@ export interface Span {
   ended?: number;
   result?: unknown;
   error?: SkillError;
+  /** For a markdown skill: what answered, and a digest of its prompt. */
+  served?: { by: 'model' | 'code' | 'fallback'; prompt: string };
   usage?: { provider: string; input: number; output: number; cost: number | undefined };
 }
 
@@ -84,6 +86,11 @@ export class Run {
     this.announce(span);
     const endings = [...this.recorders.values()].map(({ recorder }) => recorder.end(span));
     return span.parent ? undefined : Promise.all(endings);
+  }
+
+  /** The id that the next span will have. */
+  get nextId(): number {
+    return this.count + 1;
   }
 
   isRecordedBy(name: string): boolean {

@@ -68,11 +68,10 @@ export class Snapshot {
     setting.logger.secrets.learnEnv(this.env);
   }
 
-  /** With `runCode` off, a main skill whose frontmatter is computed is left unread. */
-  static async open(setting: Setting, { runCode = true } = {}): Promise<Snapshot> {
+  static async open(setting: Setting): Promise<Snapshot> {
     const files = new SkillFiles(setting.cache);
     const complete = (entry: SkillEntry): Promise<SkillEntry> =>
-      runCode ? completeSkill(entry, setting.modules).catch(() => entry) : Promise.resolve(entry);
+      completeSkill(entry, setting.modules).catch(() => entry);
     return new Snapshot(setting, files, await findProject(setting.cwd, setting.env, files, complete), false);
   }
 

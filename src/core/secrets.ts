@@ -61,6 +61,6 @@ export class Secrets {
   }
 }
 
-function isSecretName(name: string): boolean {
+export function isSecretName(name: string): boolean {
   return secretName.test(kebabCase(name));
 }

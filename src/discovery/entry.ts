@@ -148,6 +148,11 @@ export class SkillEntry {
     return this.prompt;
   }
 
+  /** The same skill with another prompt, for trying that out. */
+  withBody(body: string): SkillEntry {
+    return Object.assign(new SkillEntry(this.header, this.place), { prompt: body.trim() });
+  }
+
   /** Throws if the file could not be read as a skill. */
   assertUsable(): void {
     const { problem } = this.header;

@@ -14,13 +14,22 @@ let schema: import('js-yaml').Schema | undefined;
 
 /** Parses a header that starts on line `firstLine` of its file. Dates and `12:30` stay text. */
 export function parseYaml(text: string, firstLine: number): unknown {
+  return parseRepairing(text, firstLine).value;
+}
+
+/** A header as valid YAML, with the same meaning and the same lines. */
+export function repairYaml(text: string): string {
+  return parseRepairing(text, 1).source;
+}
+
+function parseRepairing(text: string, firstLine: number): { value: unknown; source: string } {
   const { CORE_SCHEMA, loadAll, mergeTag, YAMLException } = lazy('js-yaml');
   schema ??= CORE_SCHEMA.withTags(mergeTag);
   for (let source = withPlainSpaces(text), repairs = 0; ; repairs++) {
     try {
       const documents = loadAll(source, { schema, maxDepth: limits.frontmatterDepth + 1 });
       if (documents.length > 1) throw new HeaderError('the frontmatter holds more than one YAML document', firstLine);
-      return documents[0] ?? {};
+      return { value: documents[0] ?? {}, source };
     } catch (error) {
       if (!(error instanceof YAMLException)) throw error;
       const line = error.mark?.line ?? 0;

@@ -14,6 +14,7 @@ export interface LogSettings {
 export class Logger {
   settings: LogSettings = { level: 'warn', scopes: [], reporter: 'text' };
   readonly secrets: Secrets = new Secrets();
+  private isReportedElsewhere = false;
   private readonly warned = new Set<string>();
 
   shows(level: Level): boolean {
@@ -28,8 +29,18 @@ export class Logger {
 
   /** For faults in files, which would otherwise be reported with every call. */
   warnOnce(scope: string, message: string): void {
-    if (!this.warned.has(message)) this.log('warn', scope, message);
+    if (!this.warned.has(message) && !this.isReportedElsewhere) this.log('warn', scope, message);
     this.warned.add(message);
+  }
+
+  /** Runs work that reports the faults in files itself, so that `warnOnce` need not. */
+  async withoutRepeats<Value>(work: () => Promise<Value>): Promise<Value> {
+    this.isReportedElsewhere = true;
+    try {
+      return await work();
+    } finally {
+      this.isReportedElsewhere = false;
+    }
   }
 
   /** The `ctx.log` of one skill. */

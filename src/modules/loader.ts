@@ -33,14 +33,15 @@ interface Loaded {
 export class ModuleLoader {
   private readonly modules = new Map<string, Loaded>();
 
-  /** `api` is what `import … from 'agent-apps'` gives, whichever copy of the package is nearest to the skill. */
+  /** `api` is what `import … from 'agent-apps'` gives, whichever copy of the package is nearest to the skill. Without it, nothing is loaded. */
   constructor(
     private readonly cache: Cache,
-    private readonly api: object,
+    private readonly api: object | undefined,
   ) {}
 
   /** The exports of a file, given by its real path. With `inlineText`, that text is loaded as if it were the file. */
   async load(file: string, inlineText?: string): Promise<Data> {
+    if (!this.api) throw new SkillError('INVALID_SKILL', 'Its frontmatter must be a literal here', { where: file });
     const module = this.start(file, inlineText);
     await module.done;
     return module.namespace;
@@ -128,7 +129,7 @@ export class ModuleLoader {
   }
 
   private async import(specifier: string, importer: Loaded, importNatively: () => Promise<object>): Promise<object> {
-    if (specifier === 'agent-apps') return markNamespace(this.api);
+    if (specifier === 'agent-apps') return markNamespace(this.api as object);
     if (specifier === 'agent-apps/testing') return markNamespace(await importOwn('./testing.js'));
     if (isBuiltin(specifier)) {
       const builtin = process.getBuiltinModule(specifier) as object;

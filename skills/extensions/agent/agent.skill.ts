@@ -15,6 +15,7 @@ import { instructionsFor } from './instructions.js';
 import { offerTools } from './offer.js';
 import { type ProviderArgs, Session } from './session.js';
 import { type Models, modelsOf } from './settings.js';
+import { type Tape, tapeKey } from './tape.js';
 
 export const frontmatter = {
   name: 'agent',
@@ -70,7 +71,8 @@ export default async function agent(ctx: AnyContext, args: Args): Promise<unknow
   };
 
   for (;;) {
-    const text = await ask(models, request, session, call);
+    const live = (): Promise<string> => ask(models, request, session, call);
+    const text = await (call.nonlocal<Tape>(tapeKey)?.through(request, session, call, live) ?? live());
     if (!answer) return text;
     const complaint = answer.accepted ? undefined : answer.takeText(text);
     if (complaint === undefined) return answer.accepted?.value;

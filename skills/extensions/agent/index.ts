@@ -1,3 +1,4 @@
-// What a provider in another folder may use.
+// What other extensions may use.
 export { type ProviderArgs, type Session, sessionOf } from './session.js';
+export { type Take, Tape, tapeKey } from './tape.js';
 export type { ToolSpec } from './tool.js';

@@ -9,8 +9,11 @@ export const frontmatter = {
 
 const needKeys = ['anthropic', 'openai', 'openrouter', 'google'];
 
-export default function modelResolve(ctx: AnyContext): { provider: string; id: string | undefined; why: string } {
+export default function modelResolve(
+  ctx: AnyContext,
+  { needsKey = true },
+): { provider: string; id: string | undefined; why: string } {
   const { settings, why } = modelsOf(ctx.call)[0]();
-  if (needKeys.includes(settings.provider)) requireKey(settings);
+  if (needsKey && needKeys.includes(settings.provider)) requireKey(settings);
   return { provider: settings.provider, id: settings.id, why };
 }

@@ -40,6 +40,7 @@ export class Session {
   /** A provider's own record of the conversation, which lets a repair or a fallback carry on with no tool run twice. */
   transcript: unknown;
   model!: ModelSettings;
+  readonly toolCalls: { name: string; input: unknown }[] = [];
   private readonly requests: Requests;
   /** The first request of a provider has been counted for it, in case it counts none itself. */
   private isCounted = false;
@@ -123,6 +124,7 @@ export class Session {
 
   /** Runs a tool for the model. It never rejects: a failure or a refusal is text for the model to read. */
   async callTool(name: string, input: unknown): Promise<ToolResult> {
+    this.toolCalls.push({ name, input });
     try {
       this.assertAlive();
       const tool = this.tools.find((other) => other.name === name);
@@ -149,7 +151,8 @@ export class Session {
   }
 
   private forModel(text: string): string {
-    const most = this.model['max-tool-result'] * KiB;
+    // A replayed run has no model.
+    const most = (this.model?.['max-tool-result'] ?? Infinity) * KiB;
     const size = Buffer.byteLength(text);
     if (size <= most) return text.trim() === '' ? '(no output)' : text;
     const note = `\n[Cut: the result has ${size} bytes, and the limit is ${most / KiB} KiB.]`;

@@ -1,29 +1,35 @@
 import { type Host, KiB, messageOf, type Recorder, type Run, type Span, toJson } from '#kernel';
-import type { Status, Store, StoredCall, StoredRun } from '../store/index.js';
+import type { Status, StoredCall, StoredRun } from '../store/index.js';
 import { thisProcess } from './owner.js';
+import type { Writer } from './writer.js';
 
 const mostValueLength = 64 * KiB;
 const mostCalls = 10_000;
 const pollMs = 250;
 const heartbeatMs = 5000;
 
-/** Writes one run to the store as it happens, and watches for a request to cancel it. */
+type Spent = Pick<StoredCall, 'input' | 'output' | 'cost'>;
+
+/**
+ * Writes one run to the store as it happens, and watches for a request to cancel it. A run that is a single call of a
+ * compiled delegate is shorter than a write, so it waits to be written along with others.
+ */
 export class JournalRecorder implements Recorder {
   private stored: StoredRun | undefined;
-  private readonly open = new Set<Span>();
+  private readonly open = new Map<Span, Spent>();
   private timer: NodeJS.Timeout | undefined;
-  private writing: Promise<unknown> = Promise.resolve();
+  private canWait = true;
 
   constructor(
-    private readonly store: Store,
+    private readonly writer: Writer,
     private readonly host: Host,
-    private readonly onEnd: () => Promise<void>,
+    private readonly onEnd: () => void,
   ) {}
 
   begin(span: Span): void {
     if (!span.parent) {
       const { name: skill, started, run } = span;
-      const id = crypto.randomUUID().replaceAll('-', '').slice(-12);
+      const id = crypto.randomUUID().slice(-12);
       this.stored = {
         id,
         skill,
@@ -35,62 +41,72 @@ export class JournalRecorder implements Recorder {
         owner: thisProcess,
         seen: 0,
       };
-      this.saveRun();
       this.timer = setInterval(() => this.poll(run), pollMs).unref();
     }
     if (!this.stored || span.id > mostCalls) return;
-    this.open.add(span);
-    this.saveCall(span, 'running');
+    this.canWait &&= span.served?.by === 'code' && !span.parent;
+    this.open.set(span, { input: null, output: null, cost: null });
+    this.save(span, 'running');
   }
 
   end(span: Span): unknown {
-    const { stored } = this;
-    if (!stored) return undefined;
-    if (this.open.delete(span)) this.saveCall(span, statusOf(span));
-    if (span.usage) {
-      const { input, output, cost } = span.usage;
-      stored.tokens += input + output;
-      stored.cost = cost === undefined || stored.cost === null ? null : stored.cost + cost;
-      this.saveRun();
-    }
-    return span.parent ? undefined : this.finish(statusOf(span));
+    if (!this.stored) return undefined;
+    if (span.usage) this.charge(span, span.usage, this.stored);
+    if (!span.parent) return this.finish(statusOf(span));
+    if (this.open.has(span)) this.save(span, statusOf(span));
+    this.open.delete(span);
+    return undefined;
   }
 
   /** Ends the run. Calls that are still under way have been abandoned. */
-  async finish(status: Status): Promise<void> {
-    if (!this.stored) return;
+  finish(status: Status): Promise<unknown> | undefined {
+    if (!this.stored) return undefined;
     clearInterval(this.timer);
-    for (const span of this.open) this.saveCall(span, 'cancelled');
     Object.assign(this.stored, { status, ended: Date.now() });
-    this.saveRun();
+    for (const span of this.open.keys()) this.save(span, span.parent ? 'cancelled' : status);
     this.stored = undefined;
-    this.attempt(this.onEnd);
-    await this.writing;
+    this.onEnd();
+    return this.canWait ? undefined : this.writer.flush();
+  }
+
+  private charge(span: Span, { input, output, cost }: NonNullable<Span['usage']>, run: StoredRun): void {
+    const add = (sum: number | null): number | null => (cost === undefined || sum === null ? null : sum + cost);
+    run.tokens += input + output;
+    run.cost = add(run.cost);
+    for (let above: Span | undefined = span; above; above = above.parent) {
+      const spent = this.open.get(above);
+      if (spent)
+        Object.assign(spent, {
+          cost: add(spent.input === null ? 0 : spent.cost),
+          input: (spent.input ?? 0) + input,
+          output: (spent.output ?? 0) + output,
+        });
+    }
   }
 
   private poll(run: Run): void {
-    if (!this.stored) return;
-    const { id, seen } = this.stored;
-    if (Date.now() - seen >= heartbeatMs) this.saveRun();
-    this.attempt(async () => (await this.store.isCancelRequested(id)) && run.cancel('Cancelled by run-cancel'));
+    const { stored, writer } = this;
+    if (!stored) return;
+    if (Date.now() - stored.seen >= heartbeatMs) writer.add(Object.assign(stored, { seen: Date.now() }));
+    writer.attempt(
+      async () => (await writer.store.isCancelRequested(stored.id)) && run.cancel('Cancelled by run-cancel'),
+    );
   }
 
-  private saveRun(): void {
+  private save(span: Span, status: Status): void {
     const run = Object.assign(this.stored as StoredRun, { seen: Date.now() });
-    this.attempt(() => this.store.saveRun({ ...run }));
-  }
-
-  private saveCall(span: Span, status: Status): void {
-    const { id, parent, name, kind, started, args, result, error, usage } = span;
-    const call: StoredCall = {
-      ...{ run: (this.stored as StoredRun).id, id, parent: parent?.id ?? null, skill: name, kind, status, started },
+    const { id, parent, name, kind, started, args, result, error, served } = span;
+    this.writer.add(run, {
+      ...{ run: run.id, id, parent: parent?.id ?? null, skill: name, kind, status, started },
       ended: status === 'running' ? null : (span.ended ?? Date.now()),
       args: this.serialise(args),
-      result: this.serialise(result ?? error?.result),
+      result: this.serialise(result === undefined ? error?.result : result),
       error: this.serialise(error && { code: error.code, message: error.message }),
-      ...{ input: usage?.input ?? null, output: usage?.output ?? null, cost: usage?.cost ?? null },
-    };
-    this.attempt(() => this.store.saveCall(call));
+      ...(this.open.get(span) as Spent),
+      served: served?.by ?? null,
+      prompt: served?.prompt ?? null,
+    });
+    if (!this.canWait) this.writer.flush();
   }
 
   /** Masked before it is cut, so that half a secret is not left either. */
@@ -106,13 +122,6 @@ export class JournalRecorder implements Recorder {
     } catch (error) {
       return toJson(`[not JSON: ${messageOf(error).split('\n')[0]}]`);
     }
-  }
-
-  /** The journal is a record of the run, and never a reason for it to fail. */
-  private attempt(write: () => Promise<unknown>): void {
-    const warn = (error: unknown): void =>
-      this.host.logger.warnOnce('journal', `The run is not fully journaled: ${messageOf(error)}`);
-    this.writing = Promise.all([this.writing, write().catch(warn)]).then(() => {});
   }
 }
 

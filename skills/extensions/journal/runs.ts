@@ -1,6 +1,6 @@
 import { type Call, formatDuration, SkillError } from '#kernel';
 import { existingStoreOf, type RunFilter, type Status, type Store, type StoredRun } from '../store/index.js';
-import { isOwnerAlive } from './owner.js';
+import { openJournal } from './journal.js';
 
 /** A run as the commands give it. */
 export interface RunSummary {
@@ -14,18 +14,13 @@ export interface RunSummary {
   cost: number | null;
 }
 
-/** Marks the runs whose process has died. Nothing else could: it had no chance to say so itself. */
-export async function settleRuns(store: Store): Promise<void> {
-  for (const run of await store.listRuns({ status: 'running', limit: 10_000 })) {
-    if (!isOwnerAlive(run)) await store.interruptRun(run.id);
-  }
+/** The store for reading the journal; `undefined` if nothing has been stored yet. */
+export async function journalOf(call: Call): Promise<Store | undefined> {
+  return existingStoreOf(call) && openJournal(call).current();
 }
 
 export async function listRuns(call: Call, filter: RunFilter): Promise<RunSummary[]> {
-  const store = existingStoreOf(call);
-  if (!store) return [];
-  await settleRuns(store);
-  return (await store.listRuns(filter)).map(summaryOf);
+  return ((await (await journalOf(call))?.listRuns(filter)) ?? []).map(summaryOf);
 }
 
 /** The run with this id or start of one; with none, the newest. */

@@ -18,6 +18,8 @@ export interface CallDetail extends Outcome {
   status: Status;
   started: string;
   duration: number;
+  /** For a markdown skill: `model`, `code`, or `fallback` from code to the model. */
+  served?: string;
   tokens?: number;
   cost?: number | null;
 }
@@ -62,8 +64,9 @@ function lineOf(call: CallDetail, depth: number, run: RunDetail, width: number):
   return `${label} ${bar} ${formatDuration(call.duration).padStart(6)}  ${paint(1, 'dim', note)}`;
 }
 
-function noteOn({ error, status, tokens, args }: CallDetail): string {
+function noteOn({ error, status, kind, served, tokens, args }: CallDetail): string {
   if (error) return `${error.code}: ${error.message}`;
   if (status !== 'ok') return status;
-  return tokens === undefined ? toText(args).replace(/^\{\}$/, '') : `${tokens} tokens`;
+  if (kind === 'request') return tokens === undefined ? '' : `${tokens} tokens`;
+  return `${served === 'code' ? 'compiled ' : ''}${toText(args).replace(/^\{\}$/, '')}`;
 }

@@ -69,7 +69,7 @@ function migrate(database: Database, steps: string[]): void {
     database.exec(`PRAGMA user_version = ${Math.max(version, steps.length)}; COMMIT`);
   } catch (error) {
     // libsql keeps its lock after `close`, until the statements are collected.
-    database.exec('ROLLBACK');
+    rollBack(database);
     throw error;
   }
 }
@@ -83,5 +83,14 @@ function useWriteAheadLog(database: Database): void {
     } catch (error) {
       if (!/locked|busy/i.test(messageOf(error)) || Date.now() > end) throw error;
     }
+  }
+}
+
+/** After some failures, such as a full disk, SQLite has rolled back by itself. */
+export function rollBack(database: Database): void {
+  try {
+    database.exec('ROLLBACK');
+  } catch {
+    // The first error is the one to report.
   }
 }

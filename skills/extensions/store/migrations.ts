@@ -34,6 +34,10 @@ export const migrations: string[] = [
     input INTEGER,
     output INTEGER,
     cost REAL,
+    served TEXT,
+    prompt TEXT,
     PRIMARY KEY (run, id)
-  );`,
+  );
+  CREATE INDEX calls_served ON calls (skill, started) WHERE served IS NOT NULL;
+  CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT NOT NULL);`,
 ];

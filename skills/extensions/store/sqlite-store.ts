@@ -1,5 +1,5 @@
-import type { Database, Value } from './database.js';
-import type { RunFilter, Store, StoredCall, StoredRun } from './store.js';
+import { type Database, rollBack, type Value } from './database.js';
+import type { RunFilter, Served, Store, StoredCall, StoredRun } from './store.js';
 
 const runColumns = ['id', 'skill', 'status', 'started', 'ended', 'tokens', 'cost', 'owner', 'seen'] as const;
 const callColumns = [
@@ -17,6 +17,8 @@ const callColumns = [
   'input',
   'output',
   'cost',
+  'served',
+  'prompt',
 ] as const;
 
 function upsert(table: string, columns: readonly string[], key: string): string {
@@ -36,12 +38,16 @@ export class SqliteStore implements Store {
 
   constructor(private readonly database: Database) {}
 
-  async saveRun(run: StoredRun): Promise<void> {
-    this.prepared(saveRun).run(...runColumns.map((column) => run[column]));
-  }
-
-  async saveCall(call: StoredCall): Promise<void> {
-    this.prepared(saveCall).run(...callColumns.map((column) => call[column]));
+  async save(runs: StoredRun[], calls: StoredCall[]): Promise<void> {
+    this.prepared('BEGIN IMMEDIATE').run();
+    try {
+      for (const run of runs) this.prepared(saveRun).run(...runColumns.map((column) => run[column]));
+      for (const call of calls) this.prepared(saveCall).run(...callColumns.map((column) => call[column]));
+      this.prepared('COMMIT').run();
+    } catch (error) {
+      rollBack(this.database);
+      throw error;
+    }
   }
 
   async listRuns({ skill, status, id, limit }: RunFilter): Promise<StoredRun[]> {
@@ -59,6 +65,31 @@ export class SqliteStore implements Store {
 
   async listCalls(run: string): Promise<StoredCall[]> {
     return this.prepared(`SELECT ${callColumns} FROM calls WHERE run = ? ORDER BY id`).all(run) as StoredCall[];
+  }
+
+  async listAnswered(skill: string, prompt: string, limit: number): Promise<StoredCall[]> {
+    const where = "skill = ? AND prompt = ? AND served IS NOT NULL AND served != 'code' AND status = 'ok'";
+    return this.prepared(`SELECT ${callColumns} FROM calls WHERE ${where} ORDER BY started DESC LIMIT ?`).all(
+      skill,
+      prompt,
+      limit,
+    ) as StoredCall[];
+  }
+
+  async countServed(): Promise<Served[]> {
+    const averages =
+      'avg(ifnull(input, 0)) AS input, avg(ifnull(output, 0)) AS output, avg(cost) AS cost, avg(ended - started) AS duration';
+    const sql = `SELECT skill, served, count(*) AS count, ${averages} FROM calls WHERE served IS NOT NULL AND status = 'ok' GROUP BY skill, served`;
+    return this.prepared(sql).all() as Served[];
+  }
+
+  async setNote(key: string, value: string | undefined): Promise<void> {
+    if (value === undefined) this.prepared('DELETE FROM notes WHERE key = ?').run(key);
+    else this.prepared(upsert('notes', ['key', 'value'], 'key')).run(key, value);
+  }
+
+  async getNote(key: string): Promise<string | undefined> {
+    return (this.prepared('SELECT value FROM notes WHERE key = ?').all(key) as { value: string }[])[0]?.value;
   }
 
   async interruptRun(id: string): Promise<void> {

@@ -28,9 +28,25 @@ export interface StoredCall {
   args: string | null;
   result: string | null;
   error: string | null;
+  /** What it spent, with all that it started. */
   input: number | null;
   output: number | null;
   cost: number | null;
+  /** For a markdown skill: `model`, `code` or `fallback`, and a digest of the prompt. */
+  served: string | null;
+  prompt: string | null;
+}
+
+/** The calls of one markdown skill that succeeded in one way. */
+export interface Served {
+  skill: string;
+  served: string;
+  count: number;
+  /** Averages. */
+  input: number;
+  output: number;
+  cost: number | null;
+  duration: number;
 }
 
 export interface RunFilter {
@@ -43,18 +59,23 @@ export interface RunFilter {
 
 /** What a back end provides. It is asynchronous so that it can be on another machine, and applies writes in order. */
 export interface Store {
-  /** Adds a run, or replaces what is stored of it. */
-  saveRun(run: StoredRun): Promise<void>;
-  saveCall(call: StoredCall): Promise<void>;
+  /** Adds runs and calls, or replaces what is stored of them, all or none. */
+  save(runs: StoredRun[], calls: StoredCall[]): Promise<void>;
   /** Newest first. */
   listRuns(filter: RunFilter): Promise<StoredRun[]>;
   /** In the order in which they started. */
   listCalls(run: string): Promise<StoredCall[]>;
+  /** The calls of a markdown skill that its model answered, with this prompt, newest first. */
+  listAnswered(skill: string, prompt: string, limit: number): Promise<StoredCall[]>;
+  countServed(): Promise<Served[]>;
   /** Marks a run as interrupted, unless it has ended meanwhile. */
   interruptRun(id: string): Promise<void>;
   requestCancel(id: string): Promise<void>;
   isCancelRequested(id: string): Promise<boolean>;
   /** Removes the runs that have ended and are not among the newest `keep`, or started before `before`. */
   pruneRuns(limits: { keep: number; before: number }): Promise<void>;
+  /** The runtime's own small facts, as text by key. `undefined` removes one. */
+  setNote(key: string, value: string | undefined): Promise<void>;
+  getNote(key: string): Promise<string | undefined>;
   close(): Promise<void>;
 }

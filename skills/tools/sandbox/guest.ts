@@ -1,11 +1,13 @@
 /**
  * The code that runs in the sandbox around the user's. It is given the one function that reaches the host, and returns
- * the two that the host may call: to start, and to answer a call.
+ * those that the host may call.
  */
 export const guest = `(send) => {
   const { stringify, parse } = JSON;
   const waiting = new Map();
+  const fallenBack = Object.freeze({});
   let calls = 0;
+  let forbidden;
   const invoke = (ref, args = {}) => new Promise((resolve, reject) => {
     const json = stringify({ ref, args });
     waiting.set(++calls, { resolve, reject });
@@ -16,14 +18,33 @@ export const guest = `(send) => {
     code: error?.code,
     outOfMemory: error === null || /^(out of memory|string too long)/.test(error?.message),
   });
+  // The use is remembered, since the code may catch the error.
+  const forbid = (what) => () => {
+    forbidden = what;
+    throw new Error(what + ' cannot be used here');
+  };
   return {
-    start(module, args) {
-      Promise.resolve(module)
-        .then(({ default: run }) => {
-          const given = parse(args);
-          return run({ args: given, manager: { invoke } }, given);
-        })
-        .then((value) => stringify({ value }))
+    /** Takes away the clock, randomness, and the ways to keep something from one run for the next. */
+    makeRepeatable() {
+      const clock = forbid('the clock');
+      Math.random = forbid('randomness');
+      Date.now = clock;
+      Date.prototype.constructor = Date = new Proxy(Date, {
+        apply: clock,
+        construct: (real, args, target) => (args.length > 0 ? Reflect.construct(real, args, target) : clock()),
+      });
+      for (const name of Object.getOwnPropertyNames(globalThis)) {
+        Object.freeze(globalThis[name]);
+        if (globalThis[name]?.prototype) Object.preventExtensions(globalThis[name].prototype);
+      }
+    },
+    start(create, input) {
+      const { args, inputs } = parse(input);
+      forbidden = undefined;
+      new Promise((resolve) => resolve(create()))
+        .then((run) => run({ args, inputs, manager: { invoke, fallback: () => fallenBack } }, args))
+        .then((value) => (value === fallenBack ? { fellBack: true } : { value }))
+        .then((outcome) => stringify(forbidden ? { error: { message: forbidden + ' cannot be used here' } } : outcome))
         .catch((error) => stringify({ error: describe(error) }))
         .then((json) => send(0, json));
     },

@@ -1,53 +1,29 @@
-import {
-  abortError,
-  type Call,
-  type Data,
-  formatDuration,
-  invalidSkill,
-  longestDelay,
-  MiB,
-  messageOf,
-  onAbort,
-  own,
-  parseDuration,
-  SkillError,
-  toJson,
-} from '#kernel';
+import { type Call, invalidSkill, MiB, own, parseDuration } from '#kernel';
 import { pool } from './pool.js';
-import type { FromWorker, Outcome, ToWorker } from './protocol.js';
 
-type Worker = import('node:worker_threads').Worker;
+import { type Ending, type Job, type Limits, Supervisor } from './supervisor.js';
 
-export interface Job {
-  /** An ES module whose default export is a skill function. It can import nothing. */
-  code: string;
-  args: Data;
-  /** Answers `ctx.manager.invoke`. Without it, the code can call nothing. */
-  invoke?: (ref: unknown, args: unknown) => Promise<unknown>;
-}
-
-interface Limits {
-  memoryBytes: number;
-  ms: number;
-}
-
-/** Each pending call holds memory in the host, which the sandbox's own cap does not cover. */
-const mostPendingCalls = 1000;
+export type { Ending, Job };
 
 /** Runs code that has no access to the host, within the call's `sandbox` limits. */
-export async function runSandboxed(call: Call, job: Job): Promise<unknown> {
+export async function runSandboxed(call: Call, job: Job): Promise<Ending> {
   const limits = limitsOf(call);
   const workers = call.host.use(pool);
   const worker = workers.take(limits.memoryBytes);
+  const supervisor = new Supervisor(worker, job, limits);
   try {
-    const value = await new Supervisor(worker, job, limits).run(call.signal);
-    workers.giveBack(worker, limits.memoryBytes);
-    return value;
-  } catch (error) {
-    // After a failure nothing is known of the worker's state.
-    worker.terminate();
-    throw error;
+    return await supervisor.run(call.signal);
+  } finally {
+    if (supervisor.isWorkerSound) workers.giveBack(worker, limits.memoryBytes);
+    else worker.terminate();
   }
+}
+
+/** Has a worker start on its own thread, while this one gets on with something else. */
+export function warmSandbox(call: Call): void {
+  const { memoryBytes } = limitsOf(call);
+  const workers = call.host.use(pool);
+  workers.giveBack(workers.take(memoryBytes), memoryBytes);
 }
 
 function limitsOf(call: Call): Limits {
@@ -57,105 +33,4 @@ function limitsOf(call: Call): Limits {
   if (memory >= 16 && memory <= 2048 && ms !== undefined) return { memoryBytes: memory * MiB, ms };
   const message = 'sandbox.memory must be a number of MiB from 16 to 2048, and sandbox.time a duration';
   throw invalidSkill(call.snapshot.main?.source ?? call.entry.source, 'sandbox', message);
-}
-
-/** The host's side of one run. The clock runs only while the code computes, not while it waits for a skill. */
-class Supervisor {
-  private readonly failures = new Map<string, SkillError>();
-  private calls = 0;
-  private answers = 0;
-  private spent = 0;
-  private clock: { timer: NodeJS.Timeout; since: number } | undefined;
-  private over = false;
-  private finish!: (outcome: Outcome) => void;
-  private fail!: (error: unknown) => void;
-
-  constructor(
-    private readonly worker: Worker,
-    private readonly job: Job,
-    private readonly limits: Limits,
-  ) {}
-
-  async run(signal: AbortSignal): Promise<unknown> {
-    const ended = new Promise<Outcome>((resolve, reject) => {
-      [this.finish, this.fail] = [resolve, reject];
-    });
-    const hear = (message: FromWorker): void => this.hear(message);
-    const crash = (error: Error): void =>
-      this.finish({ error: { message: error.message, outOfMemory: /memory/.test(error.message) } });
-    const stopListening = onAbort(signal, () => this.fail(abortError(signal)));
-    this.worker.on('message', hear).on('error', crash);
-    try {
-      this.send({ type: 'run', code: this.job.code, args: toJson(this.job.args) });
-      const { value, error } = await ended;
-      if (error) throw this.failureOf(error);
-      return value;
-    } finally {
-      this.over = true;
-      this.stopClock();
-      stopListening();
-      this.worker.off('message', hear).off('error', crash);
-    }
-  }
-
-  private hear(message: FromWorker): void {
-    if (message.type === 'done') this.finish(JSON.parse(message.json));
-    else if (message.type === 'call') this.serve(message.id, message.json);
-    else if (message.answered === this.answers) {
-      this.stopClock();
-      if (this.calls === this.answers)
-        this.finish({ error: { message: 'it waits for a promise that nothing will settle' } });
-    }
-  }
-
-  private async serve(id: number, json: string): Promise<void> {
-    if (++this.calls - this.answers > mostPendingCalls) {
-      return this.fail(
-        new SkillError('LIMIT', `Sandboxed code went past the limit of ${mostPendingCalls} calls at once`),
-      );
-    }
-    let answer: string;
-    try {
-      const { ref, args } = JSON.parse(json);
-      if (!this.job.invoke) throw new SkillError('DENIED', 'This code cannot call skills');
-      answer = toJson({ value: await this.job.invoke(ref, args) });
-    } catch (error) {
-      if (error instanceof SkillError) this.failures.set(error.message, error);
-      answer = toJson({ error: { message: messageOf(error), code: own(error, 'code') } });
-    }
-    this.answers++;
-    if (!this.over) this.send({ type: 'answer', id, json: answer });
-  }
-
-  private send(message: ToWorker): void {
-    const late = (): void => {
-      const limit = formatDuration(this.limits.ms);
-      this.fail(
-        new SkillError('LIMIT', `Sandboxed code computed for longer than the limit of ${limit}`, {
-          hint: 'The setting is sandbox.time.',
-        }),
-      );
-    };
-    this.clock ??= {
-      timer: setTimeout(late, Math.min(this.limits.ms - this.spent, longestDelay)),
-      since: performance.now(),
-    };
-    this.worker.postMessage(message);
-  }
-
-  private stopClock(): void {
-    if (!this.clock) return;
-    clearTimeout(this.clock.timer);
-    this.spent += performance.now() - this.clock.since;
-    this.clock = undefined;
-  }
-
-  /** A skill's failure that the code let through keeps its code. The code cannot make one up. */
-  private failureOf({ message, outOfMemory }: NonNullable<Outcome['error']>): SkillError {
-    if (!outOfMemory) return this.failures.get(message) ?? new SkillError('FAILED', message);
-    const limit = this.limits.memoryBytes / MiB;
-    return new SkillError('LIMIT', `Sandboxed code went past the memory limit of ${limit} MiB`, {
-      hint: 'The setting is sandbox.memory.',
-    });
-  }
 }

@@ -1,7 +1,8 @@
 import type { ErrorCode } from '#kernel';
 
 /** Only JSON text crosses between the host and sandboxed code. */
-export type ToWorker = { type: 'run'; code: string; args: string } | { type: 'answer'; id: number; json: string };
+export type ToWorker =
+  { type: 'run'; code: string; repeatable: boolean; input: string } | { type: 'answer'; id: number; json: string };
 
 export type FromWorker =
   | { type: 'call'; id: number; json: string }
@@ -12,7 +13,9 @@ export type FromWorker =
 /** The end of a run, or the answer to a call. */
 export interface Outcome {
   value?: unknown;
-  error?: { message: string; code?: ErrorCode; outOfMemory?: boolean };
+  /** It returned `ctx.manager.fallback()`. */
+  fellBack?: boolean;
+  error?: { message: string; code?: ErrorCode; outOfMemory?: boolean; fatal?: boolean };
 }
 
 export interface WorkerData {

@@ -1,24 +1,21 @@
 // The thread in which sandboxed code runs, in QuickJS compiled to WebAssembly. The host ends it if it runs too long.
+
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import variant from '@jitl/quickjs-wasmfile-release-sync';
-import {
-  newQuickJSWASMModuleFromVariant,
-  newVariant,
-  type QuickJSContext,
-  type QuickJSHandle,
-  type QuickJSSyncVariant,
-  Scope,
-} from 'quickjs-emscripten-core';
-import { guest } from './guest.js';
+import { newQuickJSWASMModuleFromVariant, newVariant, type QuickJSSyncVariant } from 'quickjs-emscripten-core';
 import type { FromWorker, Outcome, ToWorker, WorkerData } from './protocol.js';
+import { Realm } from './realm.js';
 
 const pageBytes = 65_536;
 /** The module does not start with less than 16 MiB. */
 const leastPages = 256;
-const stackBytes = 512 * 1024;
+const mostRealms = 16;
 
 const port = parentPort as MessagePort;
 const post = (message: FromWorker): void => port.postMessage(message);
+
+// This is how QuickJS learns the time zone. In the sandbox it is UTC, so that code gives the same result everywhere.
+Date.prototype.getTimezoneOffset = () => 0;
 
 // QuickJS's own memory limit misses some allocations, so the cap is on the memory that it lives in.
 const maximum = Math.max(leastPages, Math.ceil((workerData as WorkerData).memoryBytes / pageBytes));
@@ -27,68 +24,44 @@ const quickjs = await newQuickJSWASMModuleFromVariant(
   newVariant(variant as unknown as QuickJSSyncVariant, { wasmMemory }),
 );
 
-/** One run, in a context of its own. */
-class Run {
-  private readonly scope = new Scope();
-  private readonly vm: QuickJSContext = this.scope.manage(quickjs.newContext());
-  private readonly entries: QuickJSHandle;
-  private answered = 0;
-  private outcome: string | undefined;
+/** The realms of repeatable code, least recently used first. Making one takes longer than most runs do. */
+const kept = new Map<string, Realm>();
+let running: { realm: Realm; keepAs: string | undefined } | undefined;
 
-  constructor() {
-    const { vm, scope } = this;
-    vm.runtime.setMaxStackSize(stackBytes);
-    const send = vm.newFunction('send', (id, json) => {
-      if (vm.getNumber(id) === 0) this.outcome = vm.getString(json);
-      else post({ type: 'call', id: vm.getNumber(id), json: vm.getString(json) });
-    });
-    const create = scope.manage(vm.unwrapResult(vm.evalCode(guest)));
-    this.entries = scope.manage(vm.unwrapResult(vm.callFunction(create, vm.undefined, scope.manage(send))));
+function start({ code, repeatable, input }: Extract<ToWorker, { type: 'run' }>): void {
+  const onCall = (id: number, json: string): void => post({ type: 'call', id, json });
+  const realm = (repeatable && kept.get(code)) || new Realm(quickjs, { code, repeatable }, onCall);
+  if (repeatable) kept.delete(code);
+  running = { realm, keepAs: repeatable ? code : undefined };
+  realm.start(input);
+}
+
+function report({ realm, keepAs }: NonNullable<typeof running>): void {
+  if (realm.outcome === undefined) {
+    post({ type: 'idle', answered: realm.answered });
+    return;
   }
-
-  start(code: string, args: string): void {
-    const { vm, scope } = this;
-    const module = scope.manage(vm.unwrapResult(vm.evalCode(code, 'code.js', { type: 'module' })));
-    this.enter('start', module, scope.manage(vm.newString(args)));
-  }
-
-  answer(id: number, json: string): void {
-    this.answered++;
-    if (this.outcome !== undefined) return;
-    Scope.withScope((scope) =>
-      this.enter('answer', scope.manage(this.vm.newNumber(id)), scope.manage(this.vm.newString(json))),
-    );
-  }
-
-  /** Tells the host how things stand. True if the run is over. */
-  report(): boolean {
-    post(this.outcome === undefined ? { type: 'idle', answered: this.answered } : { type: 'done', json: this.outcome });
-    if (this.outcome !== undefined) this.scope.dispose();
-    return this.outcome !== undefined;
-  }
-
-  private enter(name: string, ...args: QuickJSHandle[]): void {
-    const { vm } = this;
-    vm.unwrapResult(vm.callMethod(this.entries, name, args)).dispose();
-    // Work that is still queued when the result is in is dropped with the context.
-    while (this.outcome === undefined && vm.runtime.hasPendingJob()) vm.unwrapResult(vm.runtime.executePendingJobs(1));
+  post({ type: 'done', json: realm.outcome });
+  running = undefined;
+  if (keepAs !== undefined && realm.isQuiet) kept.set(keepAs, realm);
+  else realm.dispose();
+  for (const [code, oldest] of kept) {
+    if (kept.size <= mostRealms) break;
+    kept.delete(code);
+    oldest.dispose();
   }
 }
 
-let run: Run | undefined;
-
 port.on('message', (message: ToWorker) => {
   try {
-    if (message.type === 'run') {
-      run = new Run();
-      run.start(message.code, message.args);
-    } else run?.answer(message.id, message.json);
-    if (run?.report()) run = undefined;
+    if (message.type === 'run') start(message);
+    else running?.realm.answer(message.id, message.json);
+    if (running) report(running);
   } catch (thrown) {
     const { name, message: text } = thrown as Error;
     const outOfMemory =
       /out of memory|out of bounds|^null$/.test(text) || wasmMemory.buffer.byteLength >= maximum * pageBytes;
-    const outcome: Outcome = { error: { message: `${name}: ${text}`, outOfMemory } };
+    const outcome: Outcome = { error: { message: `${name}: ${text}`, outOfMemory, fatal: true } };
     post({ type: 'done', json: JSON.stringify(outcome) });
   }
 });

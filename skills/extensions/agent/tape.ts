@@ -1,0 +1,47 @@
+import { type Call, digestOf, SkillError, shorten, toJson } from '#kernel';
+import type { ProviderArgs, Session } from './session.js';
+
+/** What a model did in answer to one prompt. */
+export interface Take {
+  /** The start of the prompt, for a person who reads the file. */
+  about: string;
+  calls: { name: string; input: unknown }[];
+  text: string;
+}
+
+export const tapeKey: unique symbol = Symbol.for('agent-apps.tape');
+
+/** A model's replies by prompt, so that a test can run without it. The tools that it called are really called again. */
+export class Tape {
+  constructor(
+    readonly mode: 'record' | 'replay',
+    readonly takes: Record<string, Take> = {},
+  ) {}
+
+  /** Answers from the tape, or has `ask` answer and keeps that. */
+  async through(
+    request: Omit<ProviderArgs, 'model'>,
+    session: Session,
+    call: Call,
+    ask: () => Promise<string>,
+  ): Promise<string> {
+    // The project's place on this machine is no part of what was asked.
+    const portable = (value: unknown): string => toJson(value).replaceAll(toJson(call.snapshot.root).slice(1, -1), '.');
+    const key = digestOf(portable([request.prompt, request.history, request.tools.map(({ name }) => name)])).slice(
+      0,
+      16,
+    );
+    if (this.mode === 'record') {
+      const before = session.toolCalls.length;
+      const text = await ask();
+      const take = { about: shorten(request.prompt, 80), calls: session.toolCalls.slice(before), text };
+      this.takes[key] = call.host.logger.secrets.maskData(JSON.parse(portable(take))) as Take;
+      return text;
+    }
+    const take = this.takes[key];
+    if (!take)
+      throw new SkillError('MODEL', 'No reply is recorded for this prompt. Run skill-test with --record again.');
+    for (const { name, input } of take.calls) await session.callTool(name, input);
+    return take.text;
+  }
+}

@@ -1,0 +1,41 @@
+import { type Host, messageOf } from '#kernel';
+import type { Store, StoredCall, StoredRun } from '../store/index.js';
+
+const patienceMs = 200;
+
+/** Gathers what the journal has to write. The journal is a record of a run, and never a reason for it to fail. */
+export class Writer {
+  private readonly runs = new Map<string, StoredRun>();
+  private readonly calls = new Map<string, StoredCall>();
+  private timer: NodeJS.Timeout | undefined;
+  private writing: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    readonly store: Store,
+    private readonly host: Host,
+  ) {}
+
+  /** A later state of a run or call replaces an earlier one that is still waiting. */
+  add(run: StoredRun | undefined, call?: StoredCall): void {
+    if (run) this.runs.set(run.id, run);
+    if (call) this.calls.set(`${call.run} ${call.id}`, call);
+    this.timer ??= setTimeout(() => this.flush(), patienceMs).unref();
+  }
+
+  /** Writes what is waiting, and resolves once all that has been started is done. */
+  flush(): Promise<unknown> {
+    const [runs, calls] = [[...this.runs.values()], [...this.calls.values()]];
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    this.runs.clear();
+    this.calls.clear();
+    return runs.length + calls.length > 0 ? this.attempt(() => this.store.save(runs, calls)) : this.writing;
+  }
+
+  attempt(write: () => Promise<unknown>): Promise<unknown> {
+    const warn = (error: unknown): void =>
+      this.host.logger.warnOnce('journal', `The run is not fully journaled: ${messageOf(error)}`);
+    this.writing = Promise.all([this.writing, write().catch(warn)]).then(() => {});
+    return this.writing;
+  }
+}

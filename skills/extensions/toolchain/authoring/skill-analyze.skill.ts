@@ -1,0 +1,42 @@
+import { type Call, paint, printable, SkillError } from '#kernel';
+import { askModel } from '../prompts.js';
+import { readText } from '../stored.js';
+
+export const frontmatter = {
+  name: 'skill-analyze',
+  description: 'Have a model find what is ambiguous in a prompt, and what in it could be code',
+  metadata: {
+    params: { type: 'object', properties: { ref: { type: 'string' } }, required: ['ref'], additionalProperties: false },
+  },
+};
+
+interface Analysis {
+  ambiguities: { quote: string; problem: string; fix: string }[];
+  steps: { step: string; needs: 'code' | 'judgement' }[];
+  compilable: 'fully' | 'partly' | 'no';
+}
+
+export default async function skillAnalyze(ctx: Call, { ref }: { ref: string }): Promise<Analysis> {
+  const entry = await ctx.snapshot.resolve(ref);
+  if (entry.isModule)
+    throw new SkillError('INVALID_ARGS', `${entry.name} is code, and has no prompt`, {
+      hint: 'skill-decompile writes one for it.',
+    });
+  return askModel(
+    ctx,
+    'skill-analyze-prompt',
+    { file: ctx.host.logger.secrets.maskText(readText(entry.source) ?? '') },
+    entry,
+  );
+}
+
+export function display({ ambiguities, steps, compilable }: Analysis): string {
+  const doubts = ambiguities.map(({ quote, problem, fix }) => printable(`  "${quote}"\n    ${problem}\n    → ${fix}`));
+  const work = steps.map(({ step, needs }) => printable(`  ${needs.padEnd(10)}${step}`));
+  return [
+    paint(1, 'bold', 'Ambiguities'),
+    ...(doubts.length > 0 ? doubts : ['  None.']),
+    paint(1, 'bold', `Compilable: ${compilable}`),
+    ...work,
+  ].join('\n');
+}

@@ -1,0 +1,62 @@
+import fs from 'node:fs';
+import { type Call, decodeSource, decodeText, type SkillEntry, SkillError, showPath } from '#kernel';
+import { replaceFile } from '../../../tools/text-file.js';
+import { headerOf, savedLike } from '../header-text.js';
+import { subjectsOf } from '../subjects.js';
+import { canonicalYaml } from './canonical.js';
+
+export const frontmatter = {
+  name: 'skill-format',
+  description: 'Give the frontmatter of markdown skills one form. Comments and the prompt are kept',
+  metadata: {
+    project: 'optional',
+    params: {
+      type: 'object',
+      properties: {
+        ref: { type: 'string', description: "A name, a file or a folder. Default: the project's skills" },
+        check: { type: 'boolean', description: 'Change nothing, and fail if something would change' },
+      },
+      additionalProperties: false,
+      'x-positional': ['ref'],
+    },
+  },
+};
+
+interface Report {
+  changed: string[];
+  /** Files whose header cannot be read. They are left alone. */
+  broken: string[];
+}
+
+export default function skillFormat(ctx: Call, { ref, check }: { ref?: string; check?: boolean }): Report {
+  const report: Report = { changed: [], broken: [] };
+  for (const entry of subjectsOf(ctx, ref).filter(({ isModule, origin }) => !isModule && origin !== 'library')) {
+    const { problem } = entry.header;
+    const shown = showPath(entry.source, ctx.cwd);
+    const bytes = problem ? undefined : formatted(entry);
+    if (problem) report.broken.push(`${shown}:${problem.line}: ${problem.message}`);
+    if (bytes) report.changed.push(shown);
+    if (bytes && !check) replaceFile(entry.place.real, bytes);
+  }
+  const faults = [...report.broken, ...(check ? report.changed.map((file) => `${file} is not formatted`) : [])];
+  if (faults.length > 0) throw new SkillError('FAILED', faults.join('\n'), { result: report });
+  return report;
+}
+
+/** The file with its header rewritten, in its own encoding and line endings; `undefined` if it is as it should be. */
+function formatted({ source }: SkillEntry): Buffer | undefined {
+  const bytes = fs.readFileSync(source);
+  const header = headerOf(decodeSource(bytes));
+  if (!header) return undefined;
+  const { before, yaml, closing } = header;
+  const present = before + yaml + closing;
+  const wanted = `${/^#!.*\n/.exec(before)?.[0] ?? ''}---\n${canonicalYaml(yaml)}---\n`;
+  if (wanted.trimEnd() === present.replace(/\n$/, '')) return undefined;
+
+  const lines = decodeText(bytes).split(/(?<=\n|\r(?![\r\n]))/);
+  return savedLike(bytes, wanted, lines.slice(present.replace(/\n$/, '').split('\n').length).join(''));
+}
+
+export function display({ changed }: Report): string {
+  return changed.join('\n') || 'All is as it should be.';
+}

@@ -1,0 +1,87 @@
+import { type Call, createCall, formatColumns, invokeStep, type SkillEntry, SkillError } from '#kernel';
+import { priceOf } from '../../budget/index.js';
+import { formatCost } from '../../journal/index.js';
+import { readArtifact } from '../compile/artifact.js';
+import { tokensOfARun } from '../compile/savings.js';
+import { sourceOf } from '../compile/source.js';
+
+export const frontmatter = {
+  name: 'skill-cost',
+  description: 'Estimate the tokens and the cost of one run of a prompt',
+  metadata: {
+    params: { type: 'object', properties: { ref: { type: 'string' } }, required: ['ref'], additionalProperties: false },
+  },
+};
+
+interface Cost {
+  skill: string;
+  /** `journal` is the mean of its runs. An `estimate` is for one request, and for `code` there is none. */
+  basis: 'journal' | 'estimate' | 'code';
+  runs: number;
+  model: string | null;
+  input: number;
+  output: number;
+  tokens: number;
+  /** In dollars; `null` if the price is not known. */
+  cost: number | null;
+  /** A fresh delegate spares it this, unless it falls back. */
+  compiled: boolean;
+}
+
+export default async function skillCost(ctx: Call, { ref }: { ref: string }): Promise<Cost> {
+  const { snapshot } = ctx;
+  const entry = await snapshot.resolve(ref);
+  const skill = entry.name;
+  if (entry.isModule || (entry.metadata.delegate && !entry.isForeign)) {
+    return { skill, basis: 'code', runs: 0, model: null, input: 0, output: 0, tokens: 0, cost: 0, compiled: false };
+  }
+  const { basis, runs, input, output, tokens, cost } = await tokensOfARun(entry, ctx);
+  const model = await modelOf(entry, ctx);
+  const price = model && (await priceOf(model, ctx));
+  const compiled = readArtifact(sourceOf(entry, snapshot), snapshot)?.state === 'fresh';
+  return {
+    skill,
+    basis,
+    runs,
+    model: model?.id ?? model?.provider ?? null,
+    input,
+    output,
+    tokens,
+    cost: cost ?? price?.({ input, output }) ?? null,
+    compiled,
+  };
+}
+
+async function modelOf(entry: SkillEntry, ctx: Call): Promise<{ provider: string; id?: string } | undefined> {
+  const { snapshot, host } = ctx;
+  const context = createCall(
+    await snapshot.plan(entry, false),
+    {},
+    { host, parent: ctx, requester: { kind: 'code' } },
+    snapshot,
+  );
+  try {
+    return (await invokeStep(await snapshot.resolve('model-resolve'), { needsKey: false }, context)) as {
+      provider: string;
+      id?: string;
+    };
+  } catch (error) {
+    if (error instanceof SkillError) return undefined;
+    throw error;
+  }
+}
+
+export function display({ basis, runs, model, input, output, cost, compiled }: Cost): string {
+  if (basis === 'code') return 'It is code, and has no prompt of its own.';
+  const rows = [
+    [
+      'Tokens',
+      `${input} in, ${output} out, ${basis === 'journal' ? `as the mean of ${runs} runs` : 'estimated for one request'}`,
+    ],
+    [
+      'Cost',
+      `${formatCost(cost)} on ${model ?? 'no model'}${compiled ? ', and nothing while its delegate serves it' : ''}`,
+    ],
+  ];
+  return formatColumns(rows).join('\n');
+}
