@@ -3,10 +3,11 @@
 import { cpus } from 'node:os';
 import { markdownCall } from './agent.js';
 import { crowdedPath, inProcess, warmCall } from './calls.js';
+import { compiledCall } from './compiled.js';
 import { Bench, type Row } from './measure.js';
 import { fileSearch } from './search.js';
 
-const groups = { warmCall, crowdedPath, inProcess, markdownCall, fileSearch };
+const groups = { warmCall, crowdedPath, inProcess, markdownCall, compiledCall, fileSearch };
 
 function format({ name, value, unit = '×', must, aim, detail }: Row): string {
   const verdict = value > must ? 'MISSED' : aim !== undefined && value <= aim ? 'aim met' : 'ok';

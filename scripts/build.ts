@@ -2,7 +2,7 @@
 //   kernel.cjs   src/ and the standard pipeline: the one file that a call of a code skill loads. It is CommonJS because
 //                starting Node's ES module loader costs a tenth of such a call.
 //   library/     the other built-in skills and the model SDKs, in chunks that load when they are called.
-//   cli.cjs, index.js, testing.js, sandbox-worker.js   the entry points.
+//   cli.cjs, index.js, testing.js, sandbox-worker.cjs   the entry points.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
@@ -22,6 +22,12 @@ const common: BuildOptions = {
   legalComments: 'none',
   external: Object.keys(manifest.dependencies),
   logLevel: 'warning',
+};
+
+/** `import.meta.url` for CommonJS. */
+const withModuleUrl = {
+  define: { 'import.meta.url': 'moduleUrl' },
+  banner: { js: "'use strict'; const moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
 };
 
 /** Answers an import with the given source. */
@@ -53,8 +59,7 @@ async function buildKernel(): Promise<void> {
     entryPoints: ['src/kernel.ts'],
     outfile: 'dist/kernel.cjs',
     format: 'cjs',
-    define: { 'import.meta.url': 'moduleUrl' },
-    banner: { js: "'use strict'; const moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
+    ...withModuleUrl,
     plugins: [virtual(/^agent-apps:library$/, libraryIndex(manifest.version)), plainFs],
   });
 }
@@ -84,9 +89,25 @@ async function buildEntries(): Promise<void> {
     entry('src/cli.ts', 'cli.cjs', { format: 'cjs', plugins: [plainFs] }),
     entry('src/index.ts', 'index.js', { plugins: [external(/^\.\/api\.js$/, './kernel.cjs')] }),
     entry('src/testing/index.ts', 'testing.js', { plugins: [external(/^\.\.\/index\.js$/, './index.js')] }),
-    entry('skills/tools/sandbox/sandbox-worker.ts', 'sandbox-worker.js', {}),
   ]);
   fs.chmodSync('dist/cli.cjs', 0o755);
+}
+
+/** One file, since loading QuickJS from its packages takes longer than running most delegates. */
+async function buildSandbox(): Promise<Metafile> {
+  const { metafile } = await build({
+    ...common,
+    entryPoints: ['skills/tools/sandbox/sandbox-worker.ts'],
+    outfile: 'dist/sandbox-worker.cjs',
+    format: 'cjs',
+    metafile: true,
+    ...withModuleUrl,
+  });
+  fs.copyFileSync(
+    createRequire(import.meta.url).resolve('@jitl/quickjs-wasmfile-release-sync/wasm'),
+    'dist/quickjs.wasm',
+  );
+  return metafile;
 }
 
 function buildTypes(): void {
@@ -95,6 +116,6 @@ function buildTypes(): void {
 }
 
 fs.rmSync('dist', { recursive: true, force: true });
-const [metafile] = await Promise.all([buildLibrary(), buildKernel(), buildEntries()]);
-writeNotices(metafile, 'dist/THIRD-PARTY-NOTICES.txt');
+const [library, sandbox] = await Promise.all([buildLibrary(), buildSandbox(), buildKernel(), buildEntries()]);
+writeNotices([library, sandbox], 'dist/THIRD-PARTY-NOTICES.txt');
 buildTypes();

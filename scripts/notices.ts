@@ -3,8 +3,10 @@ import { join } from 'node:path';
 import type { Metafile } from 'esbuild';
 
 /** Writes the licences of the packages whose code a bundle contains. */
-export function writeNotices(metafile: Metafile, file: string): void {
-  const inputs = Object.values(metafile.outputs).flatMap((output) => Object.keys(output.inputs));
+export function writeNotices(metafiles: Metafile[], file: string): void {
+  const inputs = metafiles
+    .flatMap(({ outputs }) => Object.values(outputs))
+    .flatMap((output) => Object.keys(output.inputs));
   const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []));
   const packagesByText = new Map<string, string[]>();
   for (const folder of [...folders].sort()) {

@@ -1,4 +1,4 @@
-import { type AnyContext, type Call, type Requester, Step, type ToolPattern } from '#kernel';
+import { type AnyContext, type Call, type Requester, type SkillEntry, Step, type ToolPattern } from '#kernel';
 
 /** What a model or sandboxed code asks for is not trusted. */
 export function isUntrusted({ kind }: Requester): boolean {
@@ -33,4 +33,9 @@ export function requesterBehind(ctx: AnyContext): Requester {
 /** Who asks for what a directive does. The owner's prompt is the owner's code; another author's is trusted like a model. */
 export function promptRequester(call: Call): Requester {
   return call.entry.isForeign ? { kind: 'model', from: call, step: true } : { kind: 'code' };
+}
+
+/** Whoever lists `*` has the tools and their own skills in mind, not `init` or `trust-revoke`. Those have to be named. */
+export function isMeantBy({ name }: ToolPattern, entry: SkillEntry): boolean {
+  return entry.origin !== 'library' || entry.tags.includes('tool') || !/^\*+$/.test(name);
 }

@@ -52,7 +52,8 @@ export default function fileSearch(ctx: Call, { pattern, glob, path, limit }: Ar
     const results: Result[] = [];
     await inSlices(ctx.signal, () => {
       const { value: file } = files.next();
-      const lines = file && isWanted(file) ? searcher.search(file.path, limit + 1 - results.length) : [];
+      const lines =
+        file && (stats.isFile() || isWanted(file)) ? searcher.search(file.path, limit + 1 - results.length) : [];
       for (const line of lines) results.push({ path: showPath((file as Found).path, ctx.cwd), ...line });
       return file !== undefined && results.length <= limit;
     });

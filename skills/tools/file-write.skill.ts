@@ -32,6 +32,7 @@ export default function fileWrite(
   { path, content, append }: Args,
 ): Promise<{ path: string; bytes: number }> {
   return atPath(ctx, path, (file, shown) => {
+    if (/[\\/]$/.test(path)) throw new Error('it names a folder, not a file');
     const present = statOf(file);
     if (present) assertFile(present);
     // One file must not end up in two encodings.

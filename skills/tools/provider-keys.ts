@@ -1,4 +1,4 @@
-import { asWritten, type Call, type Env, own } from '#kernel';
+import { asWritten, type Call, type Env, own, toJson } from '#kernel';
 
 const keyVariable =
   /^((ANTHROPIC|OPENAI|OPENROUTER|GEMINI|GOOGLE|OLLAMA)_(API_KEY|AUTH_TOKEN|ADMIN_KEY)|AWS_(ACCESS_KEY_ID|SECRET_ACCESS_KEY|SESSION_TOKEN|BEARER_TOKEN_BEDROCK|CONTAINER_\w+|WEB_IDENTITY_TOKEN_FILE)|AGENT_APPS_CONFIG_MODEL\w*)$/;
@@ -13,7 +13,9 @@ export function envWithoutKeys(call: Call): Env {
   const usual = Object.entries(call.env).flatMap(([name, value]) =>
     keyVariable.test(name) && /KEY|TOKEN/.test(name) ? [value] : [],
   );
-  const keys = new Set([...declared, ...usual].filter(Boolean));
+  const written = toJson(call.snapshot.catalog.all().map(({ metadata }) => metadata.model));
+  const named = [...written.matchAll(/"api-key":"\$\{env\.(\w+)/g)].map(([, name = '']) => call.env[name]);
+  const keys = new Set([...declared, ...usual, ...named].filter(Boolean));
   return Object.fromEntries(
     Object.entries(call.env).filter(([name, value]) => !keyVariable.test(name) && !keys.has(value)),
   );

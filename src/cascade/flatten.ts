@@ -1,6 +1,6 @@
 import { isMap, isUnsafeKey, own, textsOf } from '../core/data.js';
 import { valueAt } from '../core/path-expression.js';
-import type { SkillEntry } from '../discovery/entry.js';
+import { invalidSkill, type SkillEntry } from '../discovery/entry.js';
 import type { Data } from '../types.js';
 import { Annotations, isAnnotation } from './annotations.js';
 import type { Layer } from './layers.js';
@@ -42,6 +42,7 @@ export function flatten(layers: Layer[], middleware: (key: string) => SkillEntry
 
     for (const key of textsOf(given.$remove)) if (reaches(key.split('.')[0] ?? '')) remove(metadata, key);
     const reaching = keys.filter(reaches);
+    for (const key of reaching) assertShape(key, given[key], floors, layer);
     for (const key of reaching) metadata[key] = mergeValue(own(metadata, key), given[key], key, annotations);
     if (layer.standard) for (const key of reaching) if (given[key] === null) standard.add(key);
     if (!layer.own && !layer.overrides) for (const key of annotations.private) withhold(key);
@@ -54,6 +55,13 @@ export function flatten(layers: Layer[], middleware: (key: string) => SkillEntry
     if (floor !== undefined) metadata[key] = tighten(floor, own(metadata, key));
   }
   return { metadata, annotations, applied };
+}
+
+/** The floor would win over a value of another shape, and the limit that its author meant would be lost without a word. */
+function assertShape(key: string, value: unknown, floors: Data, { origin }: Layer): void {
+  const floor = own(floors, key);
+  if ((floor !== null && !isMap(floor)) || value === null || typeof value === 'boolean' || isMap(value)) return;
+  throw invalidSkill(origin, key, `The setting ${key} must be a map`);
 }
 
 function isReached(key: string, { reach }: Layer, { global, floor }: Annotations): boolean {

@@ -47,7 +47,9 @@ export class Secrets {
     if (typeof data === 'string') return data && isSecretName(key) ? mask : this.maskText(data);
     if (Array.isArray(data)) return data.map((item) => this.maskData(item, key));
     if (!isMap(data)) return data;
-    return Object.fromEntries(Object.entries(data).map(([name, item]) => [name, this.maskData(item, name)]));
+    return Object.fromEntries(
+      Object.entries(data).map(([name, item]) => [this.maskText(name), this.maskData(item, name)]),
+    );
   }
 
   private later(read: () => void): void {

@@ -27,11 +27,12 @@ const aliases = new Map<string, { names: string[]; param?: string }>([
 export function splitPatterns(text: string): string[] {
   const entries = [''];
   let depth = 0;
-  for (const char of text) {
-    if ('({'.includes(char)) depth++;
-    else if (')}'.includes(char)) depth = Math.max(0, depth - 1);
-    if (depth === 0 && /[\s,]/.test(char)) entries.push('');
-    else entries[entries.length - 1] += char;
+  // Within a pattern, a bracket in double quotes is text.
+  for (const [token] of text.matchAll(/"[^"]*"|./gs)) {
+    if ('({'.includes(token)) depth++;
+    else if (')}'.includes(token)) depth = Math.max(0, depth - 1);
+    if (depth === 0 && /^[\s,]$/.test(token)) entries.push('');
+    else entries[entries.length - 1] += token;
   }
   return entries.filter(Boolean);
 }
@@ -52,7 +53,10 @@ export function formatPattern({ name, args }: ToolPattern): string {
 
 function namedArgs(text: string): Record<string, string>[] {
   if (text === '') return [{}];
-  const pairs = text.split(/,\s*(?=[\w-]+=)/).map((pair) => /^([\w-]+)=(.*)$/s.exec(pair));
+  // A command may well have `, x=` in it.
+  const pairs = text
+    .split(/,\s*(?:(?=(?:cwd|timeout)=)|(?<!command=.*)(?=[\w-]+=))/s)
+    .map((pair) => /^([\w-]+)=(.*)$/s.exec(pair));
   return pairs.every((pair) => pair !== null) ? [Object.fromEntries(pairs.map(([, key, glob]) => [key, glob]))] : [];
 }
 
@@ -65,6 +69,6 @@ function foreignArgs(param: string, text: string): Record<string, string>[] {
 function foreignGlobs(param: string, text: string): string[] {
   // `git log:*` is that command with any arguments or none, and not `git logs`.
   if (param === 'command' && text.endsWith(':*')) return [text.slice(0, -2), `${text.slice(0, -2)} *`];
-  if (param === 'url' && text.startsWith('domain:')) return [`https://${text.slice(7)}/*`, `http://${text.slice(7)}/*`];
+  if (param === 'url' && text.startsWith('domain:')) return [`*://${text.slice(7)}:*/*`];
   return [text];
 }

@@ -76,7 +76,8 @@ describe('tool patterns', () => {
     ['Read, Bash(git log:*)', ['file-read', 'shell(command=git log)', 'shell(command=git log *)']],
     ['Bash(ls *) Bash(*) /dev/shell', ['shell(command=ls *)', 'shell', 'shell']],
     ['file-{read,list} #math,a(x=1, y=a,b)', ['file-{read,list}', '#math', 'a(x=1, y=a,b)']],
-    ['WebFetch(domain:a.test)', ['web-fetch(url=https://a.test/*)', 'web-fetch(url=http://a.test/*)']],
+    ['WebFetch(domain:a.test)', ['web-fetch(url=*://a.test:*/*)']],
+    ['shell(command=echo "a)", b=c, cwd=x) now', ['shell(command=echo "a)", b=c, cwd=x)', 'now']],
     ['shell(oops) shell(', []],
   ])('%s', (text, expected) => expect(splitPatterns(text).flatMap(parsePattern).map(formatPattern)).toEqual(expected));
 

@@ -22,6 +22,7 @@ export const frontmatter = {
 export default async function acp(ctx: AnyContext, args: ProviderArgs): Promise<string> {
   const session = sessionOf(ctx);
   session.beginRequest();
+  session.actsWithinRequest = true;
   const agent = new AgentProcess(args.model, ctx.call);
   const permissions = new Permissions(ctx.call, session);
   const turn = new Turn(session, permissions);

@@ -14,7 +14,9 @@ import {
   messageOf,
   own,
   quoteWords,
+  SkillError,
   type Start,
+  shorten,
   statOf,
   textsOf,
 } from '#kernel';
@@ -102,7 +104,11 @@ function equivalentsOf(
   const diffs = (content ?? []).filter((item) => item.type === 'diff');
   const named = textsOf(['path', 'file_path', 'absolute_path'].map((key) => own(rawInput, key)));
   const paths = [...new Set([...(locations ?? []), ...diffs].map(({ path }) => path).concat(named))];
-  const [command, url, cwd] = [own(rawInput, 'command'), own(rawInput, 'url'), own(rawInput, 'cwd')];
+  const [command, url, cwd] = [
+    own(rawInput, 'command') ?? own(rawInput, 'cmd'),
+    own(rawInput, 'url'),
+    own(rawInput, 'cwd'),
+  ];
   const change = (path: string): [string, Data] => {
     const diff = diffs.find((other) => other.path === path);
     return diff?.oldText
@@ -114,9 +120,20 @@ function equivalentsOf(
   if (kind === 'read' && paths.length > 0) return paths.map((path) => ['file-read', { path }]);
   if (kind === 'search')
     return (paths.length > 0 ? paths : [call.cwd]).map((path) => ['file-search', { pattern: title || '.', path }]);
-  if ((kind === 'edit' || kind === 'delete' || kind === 'move') && paths.length > 0) return paths.map(change);
-  if (kind === 'execute' && command) {
-    const line = Array.isArray(command) ? quoteWords(command.map(String)) : String(command);
+  if (kind === 'edit' || kind === 'delete' || kind === 'move') {
+    if (paths.length > 0 && !paths.some((path) => statOf(locate(path, call))?.isDirectory())) return paths.map(change);
+    throw new SkillError(
+      'DENIED',
+      `The coding agent may not ${kind} a folder, or files that it does not name: the rules could not judge that`,
+    );
+  }
+  if (kind === 'execute') {
+    const words = quoteWords(
+      [command, own(rawInput, 'args')].flatMap((part) => (Array.isArray(part) ? part.map(String) : [])),
+    );
+    // A command that is not given could be any, like one in a variable.
+    const line =
+      [typeof command === 'string' ? command : '', words].join(' ').trim() || `$UNKNOWN # ${shorten(title ?? '', 200)}`;
     return [['shell', typeof cwd === 'string' ? { command: line, cwd } : { command: line }]];
   }
   if (kind === 'fetch' && typeof url === 'string') return [['web-fetch', { url }]];

@@ -7,8 +7,9 @@ import {
   type SkillEntry,
   splitPatterns,
   type ToolPattern,
+  textsOf,
 } from '#kernel';
-import { isUntrusted, listsOf, mentionsOf, requesterBehind } from '../../pipeline/access.js';
+import { isMeantBy, isUntrusted, listsOf, mentionsOf, requesterBehind } from '../../pipeline/access.js';
 import { namesSkill } from '../../pipeline/matching/request.js';
 import { type Tool, toolSchema } from './tool.js';
 
@@ -26,12 +27,15 @@ export async function offerTools(ctx: AnyContext, asked: string[] | undefined): 
   const { call, host } = ctx;
   const requester = modelRequester(ctx, asked?.flatMap(splitPatterns).flatMap(parsePattern));
   const lists = listsOf(requester);
+  warnOfUnreadable(requester.from?.entry, ctx);
   const isCaller = (entry: SkillEntry): boolean =>
     entry.name === requester.from?.entry.name || (entry.name === 'agent' && call === ctx);
   const named = (entry: SkillEntry): boolean => lists.some((list) => list.some(({ name }) => name === entry.name));
   const listed = candidates(ctx, lists)
     .filter(
-      (entry) => entry.isModelInvocable && lists.every((list) => list.some((pattern) => namesSkill(pattern, entry))),
+      (entry) =>
+        entry.isModelInvocable &&
+        lists.every((list) => list.some((pattern) => namesSkill(pattern, entry) && isMeantBy(pattern, entry))),
     )
     // A glob does not hand a skill to itself, and `agent` is listed by code in order to call it, not to offer it.
     .filter((entry) => !isCaller(entry) || (named(entry) && entry.name !== 'agent'));
@@ -50,6 +54,16 @@ export async function offerTools(ctx: AnyContext, asked: string[] | undefined): 
     run: (input: Data) => invoke(entry, input, { host, parent: call, requester }),
   });
   return { skills, requester, tools: skills.map(toolOf) };
+}
+
+function warnOfUnreadable(entry: SkillEntry | undefined, { host }: AnyContext): void {
+  const written = textsOf([entry?.header.frontmatter['allowed-tools']].flat()).flatMap(splitPatterns);
+  for (const pattern of written.filter((other) => parsePattern(other).length === 0 && !/^[A-Z]/.test(other))) {
+    host.logger.warnOnce(
+      'agent',
+      `${entry?.source}: ${pattern} in allowed-tools is skipped. Name the param, as in shell(command=git *)`,
+    );
+  }
 }
 
 function modelRequester(ctx: AnyContext, asked: ToolPattern[] | undefined): Requester {

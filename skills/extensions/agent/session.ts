@@ -40,6 +40,8 @@ export class Session {
   /** A provider's own record of the conversation, which lets a repair or a fallback carry on with no tool run twice. */
   transcript: unknown;
   model!: ModelSettings;
+  /** The provider calls tools in the middle of a request, and needs no further one to finish. */
+  actsWithinRequest = false;
   readonly toolCalls: { name: string; input: unknown }[] = [];
   private readonly requests: Requests;
   /** The first request of a provider has been counted for it, in case it counts none itself. */
@@ -58,6 +60,7 @@ export class Session {
   /** Has a provider take its turn on a model. */
   async run(model: ModelSettings, prompt: string, provider: () => Promise<unknown>): Promise<string> {
     this.model = model;
+    this.actsWithinRequest = false;
     await this.requests.useModel(model);
     this.assertAlive();
     this.requests.begin({ retry: false, prompt });
@@ -94,7 +97,7 @@ export class Session {
   /** Throws, and ends the run, if a budget is used up. */
   checkBudgets(): void {
     try {
-      checkBudgets(this.call);
+      checkBudgets(this.call, { calls: !this.actsWithinRequest });
     } catch (error) {
       this.fatal = error as SkillError;
       throw error;

@@ -23,9 +23,10 @@ export const frontmatter = {
 type Options = Omit<Limits, 'time'> & { time?: string | number };
 
 export default function budget(ctx: Step, { tokens, cost, calls, time }: Options): Promise<unknown> {
+  const outer = metersOf(ctx.target);
+  for (const meter of outer) meter.check(['time']);
   if ((tokens ?? cost ?? calls ?? time) === undefined) return ctx.manager.next();
   const limits: Limits = { tokens, cost, calls, time: parseDuration(time) };
-  const outer = metersOf(ctx.target);
   // The project's budget reaches every nested call, where the outer one of the same size already covers it.
   if (outer.some((meter) => JSON.stringify(meter.limits) === JSON.stringify(limits))) return ctx.manager.next();
   const meter = new Meter(limits, ctx.target.entry.name);
@@ -39,6 +40,7 @@ async function runWithin(meter: Meter, { manager, signal }: Step): Promise<unkno
   const result = await (ms === undefined
     ? manager.next()
     : withDeadline(signal, { ms, error }, (inner) => manager.next({ signal: inner })));
+  meter.check(['time']);
   // Code that caught the refusal has still not done all that it set out to.
   if (meter.failure) throw meter.failure;
   return result;

@@ -5,8 +5,9 @@ import type { Price, Priced } from './prices.js';
 export { type Price, priceOf, type Tokens } from './prices.js';
 
 /** Throws `BUDGET` if any budget over this call is used up. */
-export function checkBudgets(call: Call): void {
-  for (const meter of metersOf(call)) meter.check();
+export function checkBudgets(call: Call, { calls = true } = {}): void {
+  for (const meter of metersOf(call))
+    meter.check(calls ? ['tokens', 'cost', 'time', 'calls'] : ['tokens', 'cost', 'time']);
 }
 
 /** Checks and counts in one step, so that parallel requests cannot all take the last one. */

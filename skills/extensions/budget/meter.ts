@@ -29,11 +29,11 @@ export class Meter {
     private readonly skill: string,
   ) {}
 
-  /** Throws if nothing is left. */
-  check(): void {
-    const used = (['tokens', 'cost', 'calls'] as const).find(
-      (key) => this.spent[key] >= (this.limits[key] ?? Infinity),
-    );
+  /** Throws if one of these is used up. */
+  check(keys: (keyof Limits)[]): void {
+    // A timer cannot fire while code computes, so the time is looked at here too.
+    const spent = { ...this.spent, time: Date.now() - this.started };
+    const used = keys.find((key) => spent[key] >= (this.limits[key] ?? Infinity));
     if (used) throw this.fail(used);
   }
 
@@ -46,7 +46,7 @@ export class Meter {
       time: formatDuration(limit),
     }[key];
     const spent = { ...this.spent, time: Date.now() - this.started };
-    const cost = spent.cost > 0 ? [`$${spent.cost.toFixed(4)}`] : [];
+    const cost = spent.cost > 0 ? [`$${Number(spent.cost.toPrecision(3))}`] : [];
     const sums = [`${spent.tokens} tokens`, ...cost, `${spent.calls} calls`, formatDuration(spent.time)].join(', ');
     const options = { hint: `The setting is budget.${key}.`, details: { limit: key, spent } };
     this.failure ??= new SkillError(

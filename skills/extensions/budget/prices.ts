@@ -39,7 +39,10 @@ export async function priceOf(model: Priced, call: Call): Promise<Price | undefi
 function declaredRates({ provider, id = provider }: Priced, { project }: Call): Tokens | undefined {
   const declared = own(own(project.metadata, 'prices'), id);
   if (declared === undefined) return undefined;
-  const rates = { input: Number(own(declared, 'input')), output: Number(own(declared, 'output')) };
+  const rates = {
+    input: Number.parseFloat(String(own(declared, 'input'))),
+    output: Number.parseFloat(String(own(declared, 'output'))),
+  };
   if (rates.input >= 0 && rates.output >= 0) return rates;
   throw invalidSkill(
     project.source,

@@ -1,4 +1,4 @@
-import { type Call, invalidSkill, messageOf, own, parseDuration } from '#kernel';
+import { type Call, type Data, invalidSkill, messageOf, parseDuration } from '#kernel';
 import { type Journal, openJournal, type Retention } from './journal.js';
 
 export { formatCost, journalOf } from './runs.js';
@@ -23,12 +23,19 @@ function isOptedOut(call: Call | undefined): boolean {
 }
 
 function retentionOf({ project }: Call): Retention {
-  const keep = Number(own(project.metadata.store, 'keep-runs') ?? 1000);
-  const age = parseDuration(own(project.metadata.store, 'keep-for') ?? '30d');
-  if (Number.isInteger(keep) && keep > 0 && age !== undefined) return { keep, age };
+  const {
+    'keep-runs': runs = 1000,
+    'keep-for': time = '30d',
+    url: _url,
+    ...unknown
+  } = (project.metadata.store ?? {}) as Data;
+  // A bare 30 would be taken for milliseconds, and empty the journal.
+  const [keep, age] = [Number(runs), /[a-z]$/.test(String(time)) ? parseDuration(time) : undefined];
+  if (Number.isInteger(keep) && keep > 0 && age !== undefined && Object.keys(unknown).length === 0)
+    return { keep, age };
   throw invalidSkill(
     project.source,
     'store',
-    'store.keep-runs must be a whole number above 0, and store.keep-for a duration',
+    'store takes keep-runs, a whole number above 0, and keep-for, a duration such as 30d',
   );
 }

@@ -8,6 +8,9 @@ import { type Env, type Host, messageOf, type Resource } from '#kernel';
 /** A collector that is down must not hold up a command for long. */
 const usualTimeoutMs = 2000;
 
+/** Calls that wait for nothing give the exporter no turn, so thousands can pile up. */
+const mostWaitingSpans = 100_000;
+
 /** The runtime's own tracer provider. It is not made the global one, which belongs to the program that we run in. */
 export function tracing(env: Env, project: string): Resource<BasicTracerProvider | undefined> {
   return {
@@ -22,7 +25,7 @@ export function tracing(env: Env, project: string): Resource<BasicTracerProvider
       });
       return new BasicTracerProvider({
         resource,
-        spanProcessors: [new BatchSpanProcessor(reportingFailures(exporter, host))],
+        spanProcessors: [new BatchSpanProcessor(reportingFailures(exporter, host), { maxQueueSize: mostWaitingSpans })],
       });
     },
     // The failure has been reported by the exporter.

@@ -9,19 +9,19 @@ import {
   resolvePath,
   type ToolPattern,
 } from '#kernel';
-import { approvalsOf } from '../../pipeline/access.js';
+import { approvalsOf, isMeantBy } from '../../pipeline/access.js';
 import { locate } from '../../pipeline/matching/paths.js';
-import { argumentOf, type Part, type Request } from '../../pipeline/matching/request.js';
+import { argumentOf, type Part, type Request, readers, writers } from '../../pipeline/matching/request.js';
 import { isPrivateName } from '../../tools/guard.js';
 
 const harmless = ['now', 'code', 'gateway-send', 'gateway-receive'];
-export const readers: string[] = ['file-read', 'file-list', 'file-glob', 'file-search'];
-const writers = ['file-write', 'file-edit'];
 
 /** Why a model's call needs the owner's word when no rule matches it; `undefined` if it does not. */
 export function reasonToAsk(call: Call, request: Request, part: Part): string | undefined {
   const { name } = call.entry;
-  const listed = approvalsOf(call.requester).filter((pattern) => request.covers(pattern, part));
+  const listed = approvalsOf(call.requester).filter(
+    (pattern) => isMeantBy(pattern, call.entry) && request.covers(pattern, part),
+  );
   if (writers.includes(name)) return reasonToAskOfWrite(call, listed);
   if (name === 'shell' && listed.length > 0) return reasonToAskOfShell(call, listed);
   if (listed.length > 0 || harmless.includes(name)) return undefined;
@@ -37,10 +37,12 @@ function notListed({ requester }: Call): string {
 }
 
 function isOpenToRead(call: Call): boolean {
-  const path = locate(argumentOf(call, 'path') ?? '.', call);
+  const written = argumentOf(call, 'path') ?? '.';
+  const [real, spelt] = [locate(written, call), resolvePath(call.cwd, written, call.env)];
   const own = call.requester.from?.entry;
   const folders = [call.snapshot.root, ...(own && own.origin !== 'library' ? [own.folder] : [])];
-  return folders.some((folder) => isInside(folder, path) && !relative(folder, path).split(sep).some(isPrivateName));
+  const isPrivate = (folder: string, path: string): boolean => relative(folder, path).split(sep).some(isPrivateName);
+  return folders.some((folder) => isInside(folder, real) && !isPrivate(folder, real) && !isPrivate(folder, spelt));
 }
 
 function reasonToAskOfWrite(call: Call, listed: ToolPattern[]): string | undefined {
@@ -49,8 +51,10 @@ function reasonToAskOfWrite(call: Call, listed: ToolPattern[]): string | undefin
     return listed.length > 0 ? undefined : notListed(call);
   }
   // A glob names such a path if it is one itself with its wildcards filled in: `skills/**` is, and `**` is not.
-  const names = (glob: string): boolean =>
-    isRunLater(resolvePath(call.snapshot.root, glob.replace(/[*?]+/g, 'x'), call.env), call);
+  const names = (glob: string): boolean => {
+    const sample = resolvePath(call.snapshot.root, glob.replace(/[*?]+/g, 'x'), call.env);
+    return isRunLater(sample, call) && (hasGuardedName(sample, call) || !hasGuardedName(locate(written, call), call));
+  };
   return listed.some(({ args }) => args.path !== undefined && names(args.path))
     ? undefined
     : 'it writes to what would later be run';
@@ -65,7 +69,8 @@ function reasonToAskOfShell(call: Call, listed: ToolPattern[]): string | undefin
 }
 
 /** Whether a file's content decides what this runtime, Node or git will run. */
-function isRunLater(path: string, { snapshot, host }: Call): boolean {
+function isRunLater(path: string, call: Call): boolean {
+  const { snapshot, host } = call;
   const { catalog, root, workspace } = snapshot;
   const searched = [...catalog.path.own, ...catalog.path.foreign]
     .filter(({ flat }) => !flat)
@@ -80,10 +85,14 @@ function isRunLater(path: string, { snapshot, host }: Call): boolean {
     folder,
     realPath(folder),
   ]);
-  const segments = (isInside(root, path) ? relative(root, path) : path).split(sep);
   return (
     isSkillFile(basename(path)) ||
-    segments.some((segment) => isPrivateName(segment) || segment.toLowerCase() === 'node_modules') ||
+    hasGuardedName(path, call) ||
     folders.some((folder) => isInside(folder.toLowerCase(), path.toLowerCase()))
   );
+}
+
+function hasGuardedName(path: string, { snapshot: { root } }: Call): boolean {
+  const segments = (isInside(root, path) ? relative(root, path) : path).split(sep);
+  return segments.some((segment) => isPrivateName(segment) || segment.toLowerCase() === 'node_modules');
 }

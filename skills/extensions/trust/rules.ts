@@ -1,4 +1,15 @@
-import { type Data, invalidSkill, own, parsePattern, splitPatterns, type ToolPattern } from '#kernel';
+import {
+  type Call,
+  type Data,
+  invalidSkill,
+  own,
+  parsePattern,
+  Shape,
+  type Snapshot,
+  splitPatterns,
+  type ToolPattern,
+  typoOf,
+} from '#kernel';
 import type { Part, Request } from '../../pipeline/matching/request.js';
 
 export type Policy = 'allow' | 'ask' | 'deny';
@@ -33,4 +44,32 @@ export function ruleFor(rules: Rule[], request: Request, part: Part): Rule | und
   return rules.find(({ policy, patterns }) =>
     patterns.some((pattern) => (policy === 'allow' ? request.covers(pattern, part) : request.touches(pattern, part))),
   );
+}
+
+const checked = new WeakMap<Snapshot, Set<string>>();
+
+/** A rule with a slip in it matches nothing, and its author would believe themselves protected. */
+export function warnOfSlips(rules: Rule[], { snapshot, host }: Call): void {
+  const done = checked.get(snapshot) ?? new Set();
+  checked.set(snapshot, done);
+  for (const { match, patterns, source } of rules.filter((rule) => !done.has(rule.match))) {
+    done.add(match);
+    const slip = patterns.map((pattern) => slipIn(pattern, snapshot)).find(Boolean);
+    if (slip) host.logger.warnOnce('trust', `${source}: the trust rule "${match}" ${slip}`);
+  }
+}
+
+function slipIn({ name, args }: ToolPattern, { catalog }: Snapshot): string | undefined {
+  if (!/^[\w-]+$/.test(name)) return undefined;
+  const skill = catalog.find(name);
+  const meant = skill
+    ? undefined
+    : typoOf(
+        name,
+        catalog.active().map((entry) => entry.name),
+      );
+  if (meant) return `names no skill; did you mean ${meant}?`;
+  const shape = Shape.of(skill?.params);
+  const unknown = shape.closed ? Object.keys(args).find((param) => !shape.propertyNames.includes(param)) : undefined;
+  return unknown && `matches nothing, as ${name} has no param ${unknown}`;
 }

@@ -6,7 +6,7 @@ import { namesHost } from '../../pipeline/matching/urls.js';
 import { type Guard, guardKey } from '../../tools/guard.js';
 import { askOwner } from './ask.js';
 import { reasonToAsk } from './defaults.js';
-import { type Rule, ruleFor, rulesOf } from './rules.js';
+import { type Rule, ruleFor, rulesOf, warnOfSlips } from './rules.js';
 
 export const frontmatter = {
   name: 'trust',
@@ -46,6 +46,7 @@ async function enforce(call: Call, settings: Data, added: Rule[][]): Promise<voi
   const project = rulesOf(own(call.project.metadata, 'trust'), call.project.source);
   // The floor has put the project's rules first.
   const mine = rulesOf(settings, call.entry.source, project.length);
+  warnOfSlips([...project, ...mine], call);
   if (!call.requester.permitted) {
     await decide(call, project, added);
     Object.assign(call.nonlocals, { [guardKey]: guardOf(call, project, added) });

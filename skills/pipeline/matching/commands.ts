@@ -1,6 +1,9 @@
 import { type CommandLine, parseCommandLine, type SimpleCommand } from './command-line.js';
 import { matchesWildcard } from './wildcard.js';
 
+/** Whether the file of a redirection is where it seems to be, with no link on the way. */
+type StaysPut = (target: string) => boolean;
+
 /** Programs that run the command which follows them. */
 const wrappers = new Set([
   'builtin',
@@ -20,25 +23,25 @@ const wrappers = new Set([
 const interpreters = new Set(['bash', 'dash', 'eval', 'ksh', 'sh', 'zsh']);
 
 /** The commands of a line that a pattern vouches for. A pattern of several commands vouches for that very line, or for none. */
-export function coveredCommands(glob: string, text: string, line: CommandLine): SimpleCommand[] {
-  if (glob === text && !glob.includes('*')) return line.commands;
+export function coveredCommands(glob: string, text: string, line: CommandLine, staysPut: StaysPut): SimpleCommand[] {
+  if (glob === text) return line.commands;
   const pattern = parseCommandLine(glob);
   if (line.intricate || line.unreadable || pattern.intricate || pattern.unreadable) return [];
   const wanted = pattern.commands.filter(({ nested }) => !nested);
   const given = line.commands.filter(({ nested }) => !nested);
   const [only] = wanted;
-  if (only && wanted.length === 1) return given.filter((command) => covers(only, command));
+  if (only && wanted.length === 1) return given.filter((command) => covers(only, command, staysPut));
   const isSame =
     pattern.skeleton === line.skeleton &&
-    given.every((command, index) => wanted[index] && covers(wanted[index], command));
+    given.every((command, index) => wanted[index] && covers(wanted[index], command, staysPut));
   return isSame ? given : [];
 }
 
-function covers(pattern: SimpleCommand, command: SimpleCommand): boolean {
+function covers(pattern: SimpleCommand, command: SimpleCommand, staysPut: StaysPut): boolean {
   const hasRedirection = ({ operator, target }: SimpleCommand['redirections'][number]): boolean =>
     pattern.redirections.some((other) => {
       // A star must not stand for a way out of the folder that the pattern names.
-      const isSafe = other.target === target || !/(^|\/)\.\.($|\/)|[$~{*?[]/.test(target);
+      const isSafe = other.target === target || (!/(^|\/)\.\.($|\/)|[$~{*?[]/.test(target) && staysPut(target));
       return other.operator === operator && isSafe && matchesWildcard(other.target, target);
     });
   return (
@@ -85,16 +88,11 @@ function readingsOf({ values, start }: SimpleCommand): string[][] {
 /** What `sh -c` or `eval` is given. */
 function scriptsIn(command: SimpleCommand): CommandLine[] {
   const words = readingsOf(command).find((reading) => interpreters.has(programOf(reading)));
-  return words
-    ? [
-        parseCommandLine(
-          words
-            .slice(1)
-            .filter((word) => !word.startsWith('-'))
-            .join(' '),
-        ),
-      ]
-    : [];
+  if (!words) return [];
+  const rest = words.slice(1);
+  const scripts =
+    programOf(words) === 'eval' ? [rest.join(' ')] : rest.slice(rest.findIndex((word) => /^-\w*c/.test(word)) + 1);
+  return scripts.map(parseCommandLine);
 }
 
 function programOf([name = '']: string[]): string {

@@ -13,13 +13,22 @@ import {
 import { type CommandLine, parseCommandLine, type SimpleCommand } from './command-line.js';
 import { coveredCommands, mayMatch } from './commands.js';
 import { coversPath, locate, pathMatcher } from './paths.js';
-import { matchesUrl } from './urls.js';
+import { matchesUrl, mayMatchUrl } from './urls.js';
 import { matchesWildcard } from './wildcard.js';
 
 /** What is judged by itself: each command of a command line, or else the whole call. */
 export type Part = SimpleCommand | 'whole';
 
 const pathParams = ['path', 'cwd'];
+
+export const readers: string[] = ['file-read', 'file-list', 'file-glob', 'file-search'];
+export const writers: string[] = ['file-write', 'file-edit'];
+/** A rule that keeps one of these from a path would be of no use if the others could reach it. */
+const siblings = new Map([
+  ['file-read', readers],
+  ['file-write', writers],
+  ['file-edit', writers],
+]);
 
 /** Whether a pattern is about a skill, whatever it says of the arguments. */
 export function namesSkill({ name }: ToolPattern, entry: SkillEntry): boolean {
@@ -56,9 +65,13 @@ export class Request {
   /** The test for a pattern that allows: it must hold for certain. */
   covers(pattern: ToolPattern, part: Part): boolean {
     const { call } = this;
+    const staysPut = (target: string): boolean => {
+      const cwd = locate(argumentOf(call, 'cwd') ?? '.', call);
+      return locate(target, { cwd, env: call.env }) === resolvePath(cwd, target, call.env);
+    };
     return this.matches(pattern, (param, glob, text) => {
       if (param === 'command')
-        return part === 'whole' ? glob === text : coveredCommands(glob, text, this.line).includes(part);
+        return part === 'whole' ? glob === text : coveredCommands(glob, text, this.line, staysPut).includes(part);
       if (pathParams.includes(param)) return coversPath(glob, locate(text, call), call.snapshot.root, call.env);
       return param === 'url' ? matchesUrl(glob, text) : matchesWildcard(glob, text);
     });
@@ -67,14 +80,12 @@ export class Request {
   /** The test for a pattern that refuses or asks: it is enough that it may hold. */
   touches(pattern: ToolPattern, part: Part): boolean {
     const { call } = this;
-    return this.matches(pattern, (param, glob, text) => {
+    const binds = pattern.args.path !== undefined && siblings.get(pattern.name)?.includes(call.entry.name);
+    return this.matches(binds ? { ...pattern, name: call.entry.name } : pattern, (param, glob, text) => {
       if (param === 'command')
         return part === 'whole' ? this.line.unreadable || matchesWildcard(glob, text) : mayMatch(glob, part, this.line);
       if (!pathParams.includes(param)) {
-        return (
-          matchesWildcard(glob.toLowerCase(), text.toLowerCase()) ||
-          (param === 'url' && matchesUrl(glob, text, { anyPort: true }))
-        );
+        return matchesWildcard(glob.toLowerCase(), text.toLowerCase()) || (param === 'url' && mayMatchUrl(glob, text));
       }
       return [locate(text, call), resolvePath(call.cwd, text, call.env)].some(
         pathMatcher(glob, call.snapshot.root, call.env),
@@ -104,8 +115,9 @@ export function narrowestPattern(call: Call): ToolPattern {
     url: (text) => `${URL.parse(text)?.origin ?? text}/*`,
     label: (text) => text,
     title: (text) => text,
-    command: (text) => text,
     cwd: fromRoot,
+    // Last, so that no text in it can pass for another argument.
+    command: (text) => text,
   };
   function fromRoot(text: string): string {
     const real = locate(text, call);

@@ -24,6 +24,15 @@ export function matchesUrl(glob: string, text: string, { anyPort = false } = {})
   );
 }
 
+/** The test for rules that refuse: on any port, and with letters that are spelt as `%61`. */
+export function mayMatchUrl(glob: string, text: string): boolean {
+  const plain = text.replace(
+    /%([0-7][0-9a-f])/gi,
+    (code, hex: string) => /[\w./~-]/.exec(String.fromCharCode(Number.parseInt(hex, 16)))?.[0] ?? code,
+  );
+  return [text, plain].some((spelling) => matchesUrl(glob, spelling, { anyPort: true }));
+}
+
 /** Whether a glob matches a URL and spells out its host. */
 export function namesHost(glob: string, url: URL): boolean {
   return partsOf(glob).host.replace(/:[\d*]+$|\*$/, '') === hostOf(url) && matchesUrl(glob, url.href);

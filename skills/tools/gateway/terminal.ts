@@ -36,9 +36,11 @@ export class TerminalGateway implements Gateway {
       this.piped ??= new LineReader(process.stdin);
       return converse(question, this.piped, false);
     }
-    const keyboard = isTerminal(2) ? openKeyboard() : undefined;
+    const keyboard = isTerminal(2) ? openKeyboard(question.forOwner === true) : undefined;
     try {
-      return keyboard && (await converse(question, keyboard, true));
+      const answer = keyboard && (await converse(question, keyboard, true));
+      // Ctrl-D is somebody's answer too.
+      return keyboard && question.forOwner ? (answer ?? 'no') : answer;
     } finally {
       keyboard?.close();
     }
@@ -46,8 +48,9 @@ export class TerminalGateway implements Gateway {
 }
 
 /** The terminal itself, which is there also when standard input is a pipe. */
-function openKeyboard(): LineReader | undefined {
+function openKeyboard(afresh: boolean): LineReader | undefined {
   try {
+    if (afresh && process.platform !== 'win32') discardTypedAhead();
     const { ReadStream } = process.getBuiltinModule('node:tty');
     return new LineReader(new ReadStream(fs.openSync(process.platform === 'win32' ? 'CONIN$' : '/dev/tty', 'r')));
   } catch {
@@ -55,8 +58,20 @@ function openKeyboard(): LineReader | undefined {
   }
 }
 
+/** What was typed before a question was shown is not an answer to it. */
+function discardTypedAhead(): void {
+  const fd = fs.openSync('/dev/tty', fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+  try {
+    for (const buffer = Buffer.alloc(4096); fs.readSync(fd, buffer) > 0; );
+  } catch {
+    // There is nothing more to read.
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
 async function converse(
-  { prompt, choices, signal }: Question,
+  { prompt, choices, signal, forOwner }: Question,
   lines: LineReader,
   echoes: boolean,
 ): Promise<string | undefined> {
@@ -67,8 +82,12 @@ async function converse(
   for (;;) {
     write(2, menu + (echoes ? paint(2, 'cyan', '> ') : ''));
     const line = await lines.next(signal);
-    const answer = line !== undefined && choices ? choose(line.trim(), choices) : line;
+    const answer =
+      line !== undefined && choices
+        ? choose(forOwner ? line.trim().replace(/^y(es)?$/i, 'once') : line.trim(), choices)
+        : line;
     if (line === undefined || answer !== undefined) return answer;
+    write(2, 'Answer with one of these, or with its number.\n');
   }
 }
 

@@ -16,7 +16,8 @@ export const guest = `(send) => {
   const describe = (error) => ({
     message: error instanceof Error && !error.code && error.name !== 'Error' ? error.name + ': ' + error.message : String(error?.message ?? error),
     code: error?.code,
-    outOfMemory: error === null || /^(out of memory|string too long)/.test(error?.message),
+    // With no memory left for an error, QuickJS throws null.
+    outOfMemory: error === null ? 'perhaps' : /^(out of memory|string too long)/.test(error?.message),
   });
   // The use is remembered, since the code may catch the error.
   const forbid = (what) => () => {

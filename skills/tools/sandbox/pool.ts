@@ -10,6 +10,8 @@ const mostIdle = 2;
 export class Pool {
   private idle: { worker: Worker; memoryBytes: number }[] = [];
 
+  constructor(private readonly isShortLived: boolean) {}
+
   take(memoryBytes: number): Worker {
     const spare = this.idle.find((other) => other.memoryBytes === memoryBytes);
     this.idle = this.idle.filter((other) => other !== spare);
@@ -23,15 +25,15 @@ export class Pool {
     if (this.idle.push({ worker, memoryBytes }) > mostIdle) this.idle.shift()?.worker.terminate();
   }
 
-  async close(): Promise<void> {
-    await Promise.all(this.idle.splice(0).map(({ worker }) => worker.terminate()));
+  close(): void {
+    for (const { worker } of this.idle.splice(0)) worker.terminate();
   }
 
   private start(memoryBytes: number): Worker {
     const { Worker } = process.getBuiltinModule('node:worker_threads');
-    const workerData: WorkerData = { memoryBytes };
+    const workerData: WorkerData = { memoryBytes, isShortLived: this.isShortLived };
     const resourceLimits = { stackSizeMb: 16, maxOldGenerationSizeMb: 64 + (4 * memoryBytes) / MiB };
-    const file = join(packageFolder, 'dist', 'sandbox-worker.js');
+    const file = join(packageFolder, 'dist', 'sandbox-worker.cjs');
     const worker = new Worker(file, { workerData, resourceLimits, env: {}, execArgv: [] });
     const forget = (): void => {
       this.idle = this.idle.filter((other) => other.worker !== worker);
@@ -40,4 +42,8 @@ export class Pool {
   }
 }
 
-export const pool: Resource<Pool> = { name: 'sandbox', open: () => new Pool(), close: (workers) => workers.close() };
+export const pool: Resource<Pool> = {
+  name: 'sandbox',
+  open: (host) => new Pool(host.ownsProcess),
+  close: (workers) => workers.close(),
+};

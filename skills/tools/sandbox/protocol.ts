@@ -20,4 +20,5 @@ export interface Outcome {
 
 export interface WorkerData {
   memoryBytes: number;
+  isShortLived: boolean;
 }

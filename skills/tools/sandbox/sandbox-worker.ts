@@ -1,8 +1,15 @@
 // The thread in which sandboxed code runs, in QuickJS compiled to WebAssembly. The host ends it if it runs too long.
 
+import fs from 'node:fs';
+import { join } from 'node:path';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import variant from '@jitl/quickjs-wasmfile-release-sync';
-import { newQuickJSWASMModuleFromVariant, newVariant, type QuickJSSyncVariant } from 'quickjs-emscripten-core';
+import {
+  newQuickJSWASMModuleFromVariant,
+  newVariant,
+  type QuickJSSyncVariant,
+  type QuickJSWASMModule,
+} from 'quickjs-emscripten-core';
 import type { FromWorker, Outcome, ToWorker, WorkerData } from './protocol.js';
 import { Realm } from './realm.js';
 
@@ -17,12 +24,19 @@ const post = (message: FromWorker): void => port.postMessage(message);
 // This is how QuickJS learns the time zone. In the sandbox it is UTC, so that code gives the same result everywhere.
 Date.prototype.getTimezoneOffset = () => 0;
 
+const { memoryBytes, isShortLived } = workerData as WorkerData;
+// V8 soon starts to optimise QuickJS, and a process cannot exit before that is done, 130 ms later. In a command, that is
+// put off until the code has computed for long enough to gain by it.
+if (isShortLived) process.getBuiltinModule('node:v8').setFlagsFromString('--wasm-tiering-budget=2000000000');
+
 // QuickJS's own memory limit misses some allocations, so the cap is on the memory that it lives in.
-const maximum = Math.max(leastPages, Math.ceil((workerData as WorkerData).memoryBytes / pageBytes));
+const maximum = Math.max(leastPages, Math.ceil(memoryBytes / pageBytes));
 const wasmMemory = new WebAssembly.Memory({ initial: leastPages, maximum });
-const quickjs = await newQuickJSWASMModuleFromVariant(
-  newVariant(variant as unknown as QuickJSSyncVariant, { wasmMemory }),
-);
+const wasmModule = new WebAssembly.Module(fs.readFileSync(join(__dirname, 'quickjs.wasm')));
+let quickjs: QuickJSWASMModule;
+
+/** Memory grows in steps, and the one that failed may have been a large one. */
+const isFull = (): boolean => wasmMemory.buffer.byteLength >= 0.8 * maximum * pageBytes;
 
 /** The realms of repeatable code, least recently used first. Making one takes longer than most runs do. */
 const kept = new Map<string, Realm>();
@@ -41,8 +55,12 @@ function report({ realm, keepAs }: NonNullable<typeof running>): void {
     post({ type: 'idle', answered: realm.answered });
     return;
   }
-  post({ type: 'done', json: realm.outcome });
+  const failed = realm.outcome.startsWith('{"error"');
+  const json = failed ? realm.outcome.replace(/"perhaps"\}\}$/, `${isFull()}}}`) : realm.outcome;
+  post({ type: 'done', json });
   running = undefined;
+  // QuickJS cannot be tidied up once it has run out of memory. The host ends this worker.
+  if (failed && json.endsWith('true}}')) return;
   if (keepAs !== undefined && realm.isQuiet) kept.set(keepAs, realm);
   else realm.dispose();
   for (const [code, oldest] of kept) {
@@ -52,16 +70,22 @@ function report({ realm, keepAs }: NonNullable<typeof running>): void {
   }
 }
 
-port.on('message', (message: ToWorker) => {
+function hear(message: ToWorker): void {
   try {
     if (message.type === 'run') start(message);
     else running?.realm.answer(message.id, message.json);
     if (running) report(running);
   } catch (thrown) {
     const { name, message: text } = thrown as Error;
-    const outOfMemory =
-      /out of memory|out of bounds|^null$/.test(text) || wasmMemory.buffer.byteLength >= maximum * pageBytes;
+    const outOfMemory = /out of memory|out of bounds|^null$/.test(text) || isFull();
     const outcome: Outcome = { error: { message: `${name}: ${text}`, outOfMemory, fatal: true } };
     post({ type: 'done', json: JSON.stringify(outcome) });
   }
-});
+}
+
+newQuickJSWASMModuleFromVariant(newVariant(variant as unknown as QuickJSSyncVariant, { wasmMemory, wasmModule })).then(
+  (loaded) => {
+    quickjs = loaded;
+    port.on('message', hear);
+  },
+);

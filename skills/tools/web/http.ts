@@ -30,7 +30,8 @@ export function send(
     if (options.publicOnly && isIP(host) && !isPublicAddress(host)) throw refusal(url, host);
     const lookup = options.publicOnly ? publicLookup(url) : undefined;
     const { request } = url.protocol === 'https:' ? https : http;
-    request(url, { method, headers, lookup, signal: options.signal, agent: false }, resolve)
+    const length = body === undefined ? {} : { 'content-length': Buffer.byteLength(body) };
+    request(url, { method, headers: { ...headers, ...length }, lookup, signal: options.signal, agent: false }, resolve)
       .on('error', reject)
       .end(body);
   });

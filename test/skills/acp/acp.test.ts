@@ -113,3 +113,18 @@ test('Ctrl-C ends the agent', async () => {
   expect((await started.done).code).toBe(130);
   await until(() => !isAlive(app.read('pid')));
 });
+
+test('a request that hides what it does meets the rules all the same', async () => {
+  const steps = [
+    ['ask', { kind: 'execute' }],
+    ['ask', { kind: 'execute', rawInput: { command: 'git', args: ['push'] } }],
+    ['ask', { kind: 'edit' }],
+    touch('delete', ''),
+    run('git log'),
+  ];
+  const settings = { trust: { rules: [{ match: 'shell(command=git push *)', policy: 'deny' }] }, budget: { calls: 1 } };
+  expect(await driving({ steps }, { settings }).json('act --yes')).toEqual([
+    ...Array(4).fill('reject_once'),
+    'allow_once',
+  ]);
+});

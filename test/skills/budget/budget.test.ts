@@ -17,7 +17,7 @@ async function spending(script, budget, { settings = {}, more = {}, files = {} }
 test.each([
   [{ tokens: 400 }, 3, /400 tokens\. Spent: 450 tokens/],
   [{ calls: 2 }, 2, /2 calls to a model/],
-  [{ cost: 0.5 }, 3, /\$0\.5\. Spent: 450 tokens, \$0\.6000/],
+  [{ cost: 0.5 }, 3, /\$0\.5\. Spent: 450 tokens, \$0\.6,/],
 ])('%j stops a runaway before its next tool call', async (budget, count, message) => {
   const { app, requests } = await spending([tick], budget, {
     more: { prices: { scripted: { input: 1000, output: 2000 } } },
@@ -99,4 +99,15 @@ test('a server that reports no usage, and a provider that reports nothing, are s
     { settings: { provider: 'echo' }, files: { 'loop.skill.js': loop } },
   );
   expect((await app.failure('loop')).details.spent.calls).toBe(5);
+});
+
+test('time that code has spent computing stops its next call', async () => {
+  const app = project({
+    'a.skill.js': js('for (const end = Date.now() + 700; Date.now() < end; ); await ctx.manager.invoke("b");', {
+      budget: { time: '600ms' },
+    }),
+    'b.skill.js': js('fs.writeFileSync("ran", "");'),
+  });
+  await app.exits(4, 'a');
+  expect(app.has('ran')).toBe(false);
 });

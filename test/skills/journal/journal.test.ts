@@ -106,7 +106,7 @@ describe('what is journaled', () => {
     expect(await Promise.all(runs.map(async ({ id }) => (await app.invoke('run-show', { id })).result))).toEqual([
       5, 4, 3,
     ]);
-    await app.exits(0, 'a --config store.keep-for=0');
+    await app.exits(0, 'a --config store.keep-for=1ms');
     expect(await app.invoke('run-list')).toEqual([]);
   });
 });

@@ -13,7 +13,7 @@ import { project } from '../../support/project.js';
 
 function allows(glob, text) {
   const line = parseCommandLine(text);
-  const covered = coveredCommands(glob, text, line);
+  const covered = coveredCommands(glob, text, line, () => true);
   return covered.length > 0 && line.commands.every((command) => command.nested || covered.includes(command));
 }
 
@@ -91,6 +91,7 @@ describe('commands', () => {
     'ls | xargs rm',
     'sh -c "rm a"',
     'eval rm a',
+    'bash -euo pipefail -c "rm a"',
     '$X a',
     'for a in b; do rm $a; done',
     'rm "a',

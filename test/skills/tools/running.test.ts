@@ -78,6 +78,7 @@ describe('code', () => {
     ['await import("node:fs")', 'FAILED'],
     ['await new Promise(() => {})', 'FAILED'],
     ['return (', 'FAILED'],
+    ['throw null', 'FAILED'],
     ['for (;;) await null;', 'LIMIT'],
     ['for (;;) ctx.manager.invoke("now");', 'LIMIT'],
     ['const all = []; for (;;) all.push({ text: "x".repeat(1e4) + all.length });', 'LIMIT'],

@@ -130,3 +130,9 @@ test('unless a rule names the host, and then a redirect gets no further', async 
   await app.exits(0, 'act');
   expect([verdicts(), other.requests, named.requests.length]).toEqual([['allowed', 'denied', 'denied'], [], 3]);
 });
+
+test('any method can have a body', async () => {
+  const { url, requests } = await site();
+  await project().invoke('web-fetch', { url, method: 'DELETE', body: 'é' });
+  expect(String(requests[0].body)).toBe('é');
+});

@@ -308,3 +308,76 @@ test('an approval in format 1 is read, and a changed one approves nothing', asyn
   app.write(join(folder, `${id}.json`), app.read(join(folder, `${id}.json`)).replace('status', 'push'));
   expect(await app.json('trust-list --all')).toEqual([]);
 });
+
+describe('no way round', () => {
+  test('a rule on a path binds the other tools that reach it', async () => {
+    const project = rules(['file-read(path=secrets/**)', 'deny'], ['file-write(path=locked/**)', 'deny']);
+    const cases = [
+      [['file-search', { pattern: '.', path: 'secrets/a' }], 'denied'],
+      [['file-edit', { path: 'locked/a', old: 'x', new: 'y' }], 'denied'],
+      [['file-search', { pattern: '.' }], 'allowed'],
+    ];
+    await judge(cases, { project, files: { 'secrets/a': 'x', 'locked/a': 'x' } }, 'act --yes');
+  });
+
+  test('a link does not open .env, or lead a redirection elsewhere', async () => {
+    const prepare = (app) =>
+      [
+        ['config/dev', '.env'],
+        ['../config', 'out/link'],
+      ].map(([to, name]) => fs.symlinkSync(to, app.path(name)));
+    const project = rules(['shell(command=echo * > out/*)', 'allow']);
+    await judge(
+      [
+        [read('.env'), 'denied'],
+        [shell('echo a > out/link/x'), 'denied'],
+        [shell('echo a > out/x'), 'allowed'],
+      ],
+      { project, prepare, files: { 'config/dev': '', 'out/.keep': '' } },
+    );
+  });
+
+  test('naming one guarded place opens no other, and * hands over no command', async () => {
+    await judge(
+      [
+        [write('skills/a.txt'), 'allowed'],
+        [write('skills/.git/config'), 'denied'],
+      ],
+      { tools: 'Write(skills/**)' },
+    );
+    const { llm } = await judge([[['code', { code: 'await ctx.manager.invoke("init")' }], 'denied']], { tools: '*' });
+    expect([llm.requests[0].tools.includes('init'), llm.requests[0].tools.includes('shell')]).toEqual([false, true]);
+  });
+
+  test('what was typed before the question does not answer it', async (context) => {
+    let release;
+    const held = new Promise((resolve) => {
+      release = resolve;
+    });
+    const llm = await model((_request, turn) => (turn === 0 ? held : 'Done'));
+    const app = project({ 'main.skill.md': main({ model: llm.config }), 'act.skill.md': 'Act.' });
+    const run = startOnTerminal(context, app, 'act', { NO_COLOR: '1' });
+    await until(() => llm.requests.length);
+    run.child.stdin.write('always\n');
+    await until(() => run.out.includes('always'));
+    release({ calls: [shell('touch made')] });
+    await until(() => run.out.endsWith('> '));
+    run.child.stdin.write('\x04');
+    expect([(await run.done).out.includes('The owner refused'), app.has('made')]).toEqual([true, false]);
+  });
+
+  test.each([{ budget: 1 }, { trust: [{ match: 'now', policy: 'deny' }] }, { sandbox: 5 }])(
+    '%j is not dropped without a word',
+    async (metadata) => {
+      expect((await project({ 'a.skill.js': js('', metadata) }).failure('a')).message).toMatch(/must be a map/);
+    },
+  );
+
+  test('a slip in a rule or a list gets a warning', async () => {
+    const { err } = await judge([], {
+      tools: 'shell(echo *)',
+      project: rules(['shel', 'deny'], ['shell(cmd=x)', 'deny']),
+    });
+    expect(err).toMatch(/did you mean shell.*no param cmd.*shell\(echo \*\) in allowed-tools is skipped/s);
+  });
+});

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Document, isMap as isYamlMap, parseDocument } from 'yaml';
+import { type Document, isMap as isYamlMap, parseDocument, visit } from 'yaml';
 import { repairYaml } from '#kernel';
 
 /** The keys under `metadata` keep their order, since it is the order of the chain. */
@@ -30,5 +30,19 @@ function write(document: Document, sorted: boolean): string {
   const rankOf = (key: unknown): number =>
     first.includes(String(key)) ? first.indexOf(String(key)) - first.length : last.indexOf(String(key)) + 1;
   if (sorted && isYamlMap(contents)) contents.items.sort((a, b) => rankOf(a.key) - rankOf(b.key));
-  return document.toString({ lineWidth: 0, flowCollectionPadding: true }).replace(/^\n+/, '');
+  return withTightLists(
+    document.toString({ lineWidth: 0, doubleQuotedMinMultiLineLength: Infinity }).replace(/^\n+/, ''),
+  );
+}
+
+/** `[a, b]` beside `{ a: 1 }`, as people write them. The library pads both or neither. */
+function withTightLists(text: string): string {
+  const pads = new Set<number>();
+  visit(parseDocument(text), {
+    Seq(_key, { flow, range }) {
+      if (!flow || !range || text.slice(range[0], range[1]).includes('\n')) return;
+      for (const at of [range[0] + 1, range[1] - 2]) if (text[at] === ' ') pads.add(at);
+    },
+  });
+  return text.replace(/ /g, (space, at: number) => (pads.has(at) ? '' : space));
 }
