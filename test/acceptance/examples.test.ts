@@ -9,15 +9,22 @@ import { model, project, repository } from '../support/project.js';
 
 const text = 'One two.\n\n```\nnot prose\n```\n# Nor this\nThree four five.';
 
-test('the repository is a project, whose markdown skill runs with no model', async () => {
+test("the repository is a project, whose delegates are fresh, and the README's first command runs with no model", async () => {
   const app = project();
-  expect(await app.json(['-C', repository, 'readability', text])).toEqual({
+  for (const name of ['main.skill.md', 'examples', 'workspace'])
+    fs.cpSync(join(repository, name), app.path(name), { recursive: true });
+  expect(await app.text(['slug', 'Crème brûlée & friends'])).toBe('creme-brulee-and-friends');
+  expect(await app.json(['readability', text], { cwd: 'examples/writing' })).toEqual({
     words: 5,
     sentences: 2,
     longest: 3,
     minutes: 1,
   });
-  expect(await app.text(['-C', repository])).toMatch(/Try .*readability.*tighten/s);
+  expect((await app.json('skill-compile --check')).map(({ status }) => status)).toEqual(['fresh', 'fresh']);
+  expect([(await app.json('skill-test')).passed, await app.text('')]).toEqual([
+    12,
+    expect.stringMatching(/Try .*slug.*tighten/s),
+  ]);
 });
 
 test('writing: the model checks its rewrite with a code skill', async () => {

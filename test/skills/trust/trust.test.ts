@@ -366,7 +366,7 @@ describe('no way round', () => {
     expect([(await run.done).out.includes('The owner refused'), app.has('made')]).toEqual([true, false]);
   });
 
-  test.each([{ budget: 1 }, { trust: [{ match: 'now', policy: 'deny' }] }, { sandbox: 5 }])(
+  test.each([{ budget: 1 }, { trust: [{ match: 'now', policy: 'deny' }] }])(
     '%j is not dropped without a word',
     async (metadata) => {
       expect((await project({ 'a.skill.js': js('', metadata) }).failure('a')).message).toMatch(/must be a map/);

@@ -2,6 +2,7 @@ import { basename, dirname } from 'node:path';
 import { Cron } from 'croner';
 import {
   type Host,
+  isInside,
   isMap,
   isSecretName,
   isValidName,
@@ -46,12 +47,10 @@ export function checkSpelling(found: Findings, { catalog }: Snapshot): void {
       `"${toText(name)}" is not a valid name, so the skill goes by ${entry.name}`,
     );
   const first = catalog.inFile(entry.place.real) === entry ? catalog.inPlaceOf(entry) : entry;
-  if (
-    first !== entry &&
-    first.origin === entry.origin &&
-    entry.name !== 'main' &&
-    dirname(first.source) === dirname(entry.source)
-  ) {
+  const together = catalog.path.own.some(({ path, flat }) =>
+    [first, entry].every(({ source }) => (flat ? dirname(source) === path : isInside(path, source))),
+  );
+  if (first !== entry && together && entry.name !== 'main') {
     found.add(
       'duplicate-name',
       { key: 'name' },
