@@ -21,7 +21,7 @@ const standard = Object.keys(skills.find(({ name }) => name === 'default')?.meta
 
 /** The standard middleware runs in every call, so it is built into the kernel's file. */
 const isInKernel = ({ name, role, metadata }: SkillEntry): boolean =>
-  role === 'middleware' && standard.includes(name) && !metadata['needs-env'];
+  role === 'middleware' && standard.includes(name) && !metadata['needs-env'] && !metadata['needs-key'];
 
 /** The entry points of `dist/library`, by name. */
 export function libraryModules(): Record<string, string> {

@@ -9,7 +9,7 @@ export { main } from './cli/main.js';
 export { formatColumns, formatTable } from './cli/table.js';
 export { type AnyContext, Call, type Requester, type Start, Step } from './context/context.js';
 export { isPure } from './context/dry-run.js';
-export { Host, type Resource } from './context/host.js';
+export { Host, type Resource, type Server } from './context/host.js';
 export { authorize, createCall, invoke, invokeStep } from './context/invoke.js';
 export type { Recorder, Run, Span } from './context/run.js';
 export { Snapshot } from './context/snapshot.js';

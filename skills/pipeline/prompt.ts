@@ -1,23 +1,51 @@
+import fs from 'node:fs';
 import { relative, resolve } from 'node:path';
 import { type Call, digestOf, invokeStep, isInside, type SkillEntry, type Snapshot } from '#kernel';
-import { composePrompt } from '../directives/compose.js';
+import { composePrompt, directivesOf } from '../directives/compose.js';
+
+/** What a session keeps in a call's locals: the messages before its prompt, and a place for that prompt. */
+export interface Conversation {
+  history: { role: 'user' | 'assistant'; text: string }[];
+  prompt?: string;
+}
+
+export const conversationKey: unique symbol = Symbol.for('agent-apps.conversation');
+
+export function conversationOf(call: Call): Conversation | undefined {
+  return Reflect.get(call.locals, conversationKey);
+}
 
 /** Puts a markdown skill's prompt to the agent. `by` says whether that is because its delegate fell back. */
 export async function runPrompt(call: Call, by: 'model' | 'fallback' = 'model'): Promise<unknown> {
   const prompt = await (call.prompt?.() ?? composePrompt(call, { directives: false }));
   // A context skill is its text.
   if (call.entry.role === 'context') return prompt;
-  call.span.served = { by, prompt: promptDigest(call.entry) };
+  call.span.served = { by, prompt: promptDigest(call.entry, call.snapshot) };
+  const conversation = conversationOf(call);
+  if (conversation) conversation.prompt = prompt;
   const returns = call.setting('returns');
   return invokeStep(await call.snapshot.resolve('agent'), returns ? { prompt, returns } : { prompt }, call);
 }
 
-const digests = new WeakMap<SkillEntry, string>();
+const digests = new WeakMap<Snapshot, WeakMap<SkillEntry, string>>();
 
 /** Tells the journal's runs of this prompt from those of an earlier one. */
-export function promptDigest(entry: SkillEntry): string {
-  if (!digests.has(entry)) digests.set(entry, digestOf(entry.body).slice(0, 16));
-  return digests.get(entry) as string;
+export function promptDigest(entry: SkillEntry, snapshot: Snapshot): string {
+  const known = digests.get(snapshot) ?? new WeakMap<SkillEntry, string>();
+  if (!known.has(entry)) {
+    const inlined = directivesOf(entry, snapshot).flatMap(({ name, label }) =>
+      name === 'inline' && !entry.isForeign ? resolve(entry.folder, label.trim()) : [],
+    );
+    const files = [...inlined, ...contextSkills(snapshot).map(({ source }) => source)];
+    const texts = files.map((file) => snapshot.files.watch.look(file).stats?.isFile() && fs.readFileSync(file, 'utf8'));
+    digests.set(snapshot, known.set(entry, digestOf([entry.body, ...texts].join('\0')).slice(0, 16)));
+  }
+  return known.get(entry) as string;
+}
+
+/** The project's own context skills. Those outside it differ between machines. */
+export function contextSkills({ catalog }: Snapshot): SkillEntry[] {
+  return catalog.withRole('context').filter(({ origin }) => origin === 'project');
 }
 
 /** The file in the workspace that belongs to a skill: its own path with another ending. Outside the project there is none. */

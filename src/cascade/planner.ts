@@ -105,10 +105,11 @@ export class Planner {
     }
   }
 
-  /** A built-in middleware with `needs-env` is left out of the chain unless one of those variables is set. */
+  /** A built-in middleware can ask to be left out unless a variable is set, or the main skill has a key. */
   private isWanted({ origin, metadata }: SkillEntry): boolean {
-    const variables = origin === 'library' ? textsOf(metadata['needs-env']) : [];
-    return variables.length === 0 || variables.some((name) => this.given.env[name]);
+    const [variables, keys] = [textsOf(metadata['needs-env']), textsOf(metadata['needs-key'])];
+    if (origin !== 'library' || variables.length + keys.length === 0) return true;
+    return variables.some((name) => this.given.env[name]) || keys.some((key) => this.given.main?.metadata[key]);
   }
 
   private async middlewareFor(keys: string[]): Promise<Map<string, SkillEntry>> {

@@ -3,6 +3,7 @@ import type { Start } from '../context/context.js';
 import { dryRun } from '../context/dry-run.js';
 import type { Host } from '../context/host.js';
 import { invoke, planCall } from '../context/invoke.js';
+import { own } from '../core/data.js';
 import { SkillError } from '../core/errors.js';
 import { nearMatches } from '../core/near.js';
 import type { SkillEntry } from '../discovery/entry.js';
@@ -19,6 +20,7 @@ import { Progress } from './progress.js';
 /** Runs one command line in an open project, and prints its result. */
 export async function runCommand(host: Host, ref: string | undefined, words: string[], flags: Flags): Promise<void> {
   const { snapshot } = host;
+  if (ref === undefined && hasWorkToServe(host, words, flags)) return runCommand(host, 'serve', words, flags);
   const main = ref === undefined ? await runnableMain(host) : undefined;
   const entry = main ?? (await snapshot.resolve(ref ?? 'help'));
   if (ref === undefined && !main && words.length > 0) throw unknownFlag(words[0] as string);
@@ -44,6 +46,13 @@ export async function runCommand(host: Host, ref: string | undefined, words: str
   }
   if (flags.dryRun) return write(1, formatResult(await dryRun(entry, args, start), true, 2));
   return show(entry, args, start, flags);
+}
+
+/** With arguments, it is the main skill that is meant. */
+function hasWorkToServe({ snapshot }: Host, words: string[], flags: Flags): boolean {
+  if (words.length > 0 || flags.help || flags.dryRun) return false;
+  const skills = [snapshot.main, ...snapshot.catalog.active().filter(({ origin }) => origin === 'project')];
+  return skills.some((skill) => own(own(skill?.metadata.schedule, 'jobs'), 0) !== undefined);
 }
 
 /** The main skill, unless it only holds settings. */

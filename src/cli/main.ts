@@ -52,7 +52,7 @@ class Run {
     this.takeOverProcess(host);
     if (standsAlone) host.snapshot = Snapshot.withoutProject(host);
     else exportEnv((await host.open()).env);
-    await runCommand(host, ref, words, flags);
+    await runCommand(host, ref, words, flags).finally(() => host.finishKept());
     if (host.isClosed) throw new SkillError('CANCELLED', 'Cancelled');
     this.ended = true;
     await host.release();
@@ -87,11 +87,12 @@ class Run {
     console.dir = (value, options) => console.error(process.getBuiltinModule('node:util').inspect(value, options));
     const cancel = (): void => {
       if (host.isClosed) process.exit(130);
+      if (host.server?.stop()) return;
       host.abort();
       setTimeout(() => this.fail(new SkillError('CANCELLED', 'Cancelled')), grace / 2);
     };
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, cancel);
-    process.on('uncaughtException', (error) => this.fail(error));
+    process.on('uncaughtException', (error) => (host.server ? host.server.report(error) : this.fail(error)));
     process.on('beforeExit', () => {
       // Leaving at once skips Node's own tidying up, which takes milliseconds.
       if (this.ended) process.exit();

@@ -44,6 +44,8 @@ export interface Start {
   allowedTools?: ToolPattern[];
   /** For a directive that goes through a pipeline, the call it serves. */
   target?: Call;
+  /** Is given the call before its chain starts. */
+  prepare?: (call: Call) => void;
 }
 
 /** Gives a context its manager. The engine supplies it, so that this file need not know how calls are made. */

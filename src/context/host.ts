@@ -24,6 +24,16 @@ export interface Resource<Value> {
   close?(value: Value): unknown;
 }
 
+/** What keeps a runtime going unattended. */
+export interface Server {
+  /** The owner wants it to finish the work under way, and end. False if it has been told already. */
+  stop(): boolean;
+  /** Hears of an error that belongs to no call, which would otherwise end the process. */
+  report(error: unknown): void;
+  /** Whether the project as it now stands may take the place of the one in use. */
+  accepts(snapshot: Snapshot): Promise<boolean>;
+}
+
 /** The state of one runtime. Nothing that a call can change lives outside it. */
 export class Host implements Setting {
   readonly cwd: string;
@@ -39,6 +49,10 @@ export class Host implements Setting {
   assumeYes = false;
   /** The process's standard streams are the owner's, as they are for the command and are not for a library. */
   ownsProcess = false;
+  server: Server | undefined;
+  /** The files as they were last read. It is not `snapshot` while a server refuses an edit. */
+  private latest: Snapshot | undefined;
+  private readonly background = new Set<Promise<unknown>>();
   private readonly resources = new Map<string, [Resource<unknown>, unknown]>();
   private controller: AbortController | undefined;
   private freshUntil = Infinity;
@@ -74,7 +88,9 @@ export class Host implements Setting {
 
   /** Reads the project anew. */
   async open(): Promise<Snapshot> {
-    this.snapshot = await Snapshot.open(this);
+    const latest = await Snapshot.open(this);
+    if (!this.server || (await this.server.accepts(latest))) this.snapshot = latest;
+    this.latest = latest;
     this.freshUntil = Date.now() + freshFor;
     return this.snapshot;
   }
@@ -82,7 +98,7 @@ export class Host implements Setting {
   /** The snapshot, or a new one if a file has changed. */
   async refresh(): Promise<Snapshot> {
     if (this.reopening) return this.reopening;
-    if (!this.modules.dropChanged() && !this.snapshot.files.watch.hasChanges()) {
+    if (!this.modules.dropChanged() && !(this.latest ?? this.snapshot).files.watch.hasChanges()) {
       this.freshUntil = Date.now() + freshFor;
       return this.snapshot;
     }
@@ -103,6 +119,16 @@ export class Host implements Setting {
   use<Value>(resource: Resource<Value>): Value {
     if (!this.resources.has(resource.name)) this.resources.set(resource.name, [resource, resource.open(this)]);
     return this.resources.get(resource.name)?.[1] as Value;
+  }
+
+  /** Notes work that outlasts its call, and that a command waits for. It must not reject. */
+  keep(work: Promise<unknown>): void {
+    this.background.add(work);
+    work.then(() => this.background.delete(work));
+  }
+
+  async finishKept(): Promise<void> {
+    while (this.background.size > 0 && !this.isClosed) await Promise.all(this.background);
   }
 
   /** Cancels every call under way. */

@@ -90,7 +90,9 @@ export async function authorize(ref: string, args: Data, start: Start): Promise<
 }
 
 function begin(plan: Plan, args: unknown, start: Start, snapshot: Snapshot): Promise<unknown> {
-  return complete(createCall(plan, (args ?? {}) as Data, start, snapshot));
+  const call = createCall(plan, (args ?? {}) as Data, start, snapshot);
+  start.prepare?.(call);
+  return complete(call);
 }
 
 /** Runs a call's chain, and ends its span. */

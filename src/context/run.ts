@@ -93,6 +93,10 @@ export class Run {
     return this.count + 1;
   }
 
+  recorder(name: string): Recorder | undefined {
+    return this.recorders?.get(name)?.recorder;
+  }
+
   isRecordedBy(name: string): boolean {
     return this.recorders?.has(name) === true;
   }

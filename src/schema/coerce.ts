@@ -8,6 +8,8 @@ import type { Shape } from './shape.js';
 export function coerce(text: string, shape: Shape): unknown {
   const choice = shape.choices.find((value) => String(value) === text);
   if (choice !== undefined) return choice;
+  const json = shape.keyword('x-json') && !losesDigits(text) ? tryJson(text) : undefined;
+  if (json !== undefined) return json;
   const { types } = shape;
   if (types.length === 0 || (types.includes('string') && shape.choices.length === 0)) return text;
   for (const type of types) {

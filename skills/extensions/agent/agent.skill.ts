@@ -8,6 +8,7 @@ import {
   SkillError,
   Step,
 } from '#kernel';
+import { conversationOf } from '../../pipeline/prompt.js';
 import { journalRun } from '../journal/index.js';
 import { Answer } from './answer.js';
 import { catalogueOf, mostTools } from './catalogue.js';
@@ -66,7 +67,7 @@ export default async function agent(ctx: AnyContext, args: Args): Promise<unknow
   const request: Omit<ProviderArgs, 'model'> = {
     prompt: args.prompt,
     system: system.filter(Boolean).join('\n\n'),
-    history: [],
+    history: (ctx instanceof Step && conversationOf(call)?.history) || [],
     tools: shown.map(({ name, description, params }) => ({ name, description, params })),
   };
 

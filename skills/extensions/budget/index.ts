@@ -2,6 +2,7 @@ import { type Call, SkillError } from '#kernel';
 import { metersOf } from './meter.js';
 import type { Price, Priced } from './prices.js';
 
+export { type Limits, Meter, metersKey, metersOf } from './meter.js';
 export { type Price, priceOf, type Tokens } from './prices.js';
 
 /** Throws `BUDGET` if any budget over this call is used up. */

@@ -1,5 +1,6 @@
 import { type Call, type Data, invalidSkill, messageOf, parseDuration } from '#kernel';
 import { type Journal, openJournal, type Retention } from './journal.js';
+import type { JournalRecorder } from './recorder.js';
 
 export { formatCost, journalOf } from './runs.js';
 
@@ -18,6 +19,10 @@ export function journalRun(call: Call): void {
   span.run.record('journal', journal.newRecorder(retention), span);
 }
 
+export function runIdOf({ span }: Call): string | undefined {
+  return (span.run.recorder('journal') as JournalRecorder | undefined)?.id;
+}
+
 function isOptedOut(call: Call | undefined): boolean {
   return call !== undefined && (call.setting('trace') === false || isOptedOut(call.parent));
 }
@@ -27,6 +32,7 @@ function retentionOf({ project }: Call): Retention {
     'keep-runs': runs = 1000,
     'keep-for': time = '30d',
     url: _url,
+    prefix: _prefix,
     ...unknown
   } = (project.metadata.store ?? {}) as Data;
   // A bare 30 would be taken for milliseconds, and empty the journal.
@@ -36,6 +42,6 @@ function retentionOf({ project }: Call): Retention {
   throw invalidSkill(
     project.source,
     'store',
-    'store takes keep-runs, a whole number above 0, and keep-for, a duration such as 30d',
+    'store takes url, prefix, keep-runs (a whole number above 0) and keep-for (a duration such as 30d)',
   );
 }

@@ -1,6 +1,5 @@
 import type { Call, Host } from '#kernel';
-import { type Store, storeOf } from '../store/index.js';
-import { isOwnerAlive } from './owner.js';
+import { isOwnerAlive, type Store, storeOf } from '../store/index.js';
 import { JournalRecorder } from './recorder.js';
 import { Writer } from './writer.js';
 

@@ -1,6 +1,5 @@
 import { type Host, KiB, messageOf, type Recorder, type Run, type Span, toJson } from '#kernel';
-import type { Status, StoredCall, StoredRun } from '../store/index.js';
-import { thisProcess } from './owner.js';
+import { type Status, type StoredCall, type StoredRun, thisProcess } from '../store/index.js';
 import type { Writer } from './writer.js';
 
 const mostValueLength = 64 * KiB;
@@ -15,6 +14,7 @@ type Spent = Pick<StoredCall, 'input' | 'output' | 'cost'>;
  * compiled delegate is shorter than a write, so it waits to be written along with others.
  */
 export class JournalRecorder implements Recorder {
+  readonly id: string = crypto.randomUUID().slice(-12);
   private stored: StoredRun | undefined;
   private readonly open = new Map<Span, Spent>();
   private timer: NodeJS.Timeout | undefined;
@@ -29,9 +29,8 @@ export class JournalRecorder implements Recorder {
   begin(span: Span): void {
     if (!span.parent) {
       const { name: skill, started, run } = span;
-      const id = crypto.randomUUID().slice(-12);
       this.stored = {
-        id,
+        id: this.id,
         skill,
         started,
         status: 'running',

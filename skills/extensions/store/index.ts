@@ -1,31 +1,39 @@
 import { join } from 'node:path';
-import { type Call, own, SkillError, statOf } from '#kernel';
-import { openDatabase } from './database.js';
-import { SqliteStore } from './sqlite-store.js';
+import { type Call, invalidSkill, own, statOf } from '#kernel';
+import { RedisConnection } from './redis/connection.js';
+import { RedisStore } from './redis/store.js';
+import { Connection } from './sqlite/connection.js';
+import { SqliteStore } from './sqlite/store.js';
 import type { Store } from './store.js';
 
+export { isOwnerAlive, thisProcess } from './owner.js';
+export * from './parts.js';
 export type * from './store.js';
 
 function fileOf({ project }: Call): string {
   return join(project.root, '.agent-apps', 'data.db');
 }
 
-/** The project's store, made on first use and closed with the runtime. */
+function urlOf({ project }: Call): string | undefined {
+  const url = own(project.metadata.store, 'url');
+  if (!url) return undefined;
+  if (typeof url === 'string' && /^rediss?:\/\/[^/]/.test(url) && URL.canParse(url)) return url;
+  throw invalidSkill(project.source, 'store', 'store.url must have the form redis://host:port, or rediss:// for TLS');
+}
+
+/** The project's store, opened on first use and closed with the runtime. */
 export function storeOf(call: Call): Store {
-  if (own(call.project.metadata.store, 'url')) {
-    throw new SkillError('INVALID_SKILL', 'store.url is set, but this release has only the embedded store', {
-      where: call.project.source,
-    });
-  }
-  const file = fileOf(call);
+  const { root, metadata } = call.project;
+  const [url, file] = [urlOf(call), fileOf(call)];
+  const prefix = String(own(metadata.store, 'prefix') ?? 'agent-apps');
   return call.host.use<Store>({
-    name: `store ${file}`,
-    open: () => new SqliteStore(openDatabase(file)),
+    name: url ? `store ${prefix} ${url}` : `store ${file}`,
+    open: () => (url ? new RedisStore(new RedisConnection(url, prefix, root)) : new SqliteStore(new Connection(file))),
     close: (store) => store.close(),
   });
 }
 
-/** The store if there is one already. Looking at an empty journal should leave no file behind. */
+/** The store if there is one already. Looking at an empty one should leave no file behind. */
 export function existingStoreOf(call: Call): Store | undefined {
-  return statOf(fileOf(call)) ? storeOf(call) : undefined;
+  return urlOf(call) || statOf(fileOf(call)) ? storeOf(call) : undefined;
 }

@@ -1,3 +1,5 @@
+import type { Memory, Queue, Schedules, State } from './parts.js';
+
 export type Status = 'running' | 'ok' | 'failed' | 'cancelled' | 'interrupted';
 
 /** A call that the owner made, with all that it started. Times are milliseconds since 1970. */
@@ -59,6 +61,10 @@ export interface RunFilter {
 
 /** What a back end provides. It is asynchronous so that it can be on another machine, and applies writes in order. */
 export interface Store {
+  readonly state: State;
+  readonly memory: Memory;
+  readonly schedules: Schedules;
+  readonly queue: Queue;
   /** Adds runs and calls, or replaces what is stored of them, all or none. */
   save(runs: StoredRun[], calls: StoredCall[]): Promise<void>;
   /** Newest first. */
@@ -77,5 +83,7 @@ export interface Store {
   /** The runtime's own small facts, as text by key. `undefined` removes one. */
   setNote(key: string, value: string | undefined): Promise<void>;
   getNote(key: string): Promise<string | undefined>;
+  /** Makes a note that is not there yet. Of all who try, one is given true. */
+  claimNote(key: string): Promise<boolean>;
   close(): Promise<void>;
 }

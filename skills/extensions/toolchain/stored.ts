@@ -16,13 +16,13 @@ export function writeText(file: string, text: string): void {
 
 /** Whether a file is one that the toolchain wrote, and may write again. */
 export function isGenerated(text: string): boolean {
-  return text.startsWith('// @generated') || text.slice(0, 100).includes(`"note": "${mark}`);
+  return text.startsWith(`// ${mark}`) || text.slice(0, 100).includes(`"note": "${mark}`);
 }
 
 /** Throws if a file is there that somebody else wrote. */
 export function assertOurs(file: string): void {
   if (!statOf(file) || isGenerated(readText(file) ?? '')) return;
-  throw new SkillError('FAILED', `${file} has no @generated mark, so it is not overwritten`, {
+  throw new SkillError('FAILED', `${file} has no @generated mark of ours, so it is not overwritten`, {
     hint: 'Move it away, and try again.',
   });
 }

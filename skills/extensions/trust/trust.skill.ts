@@ -6,6 +6,7 @@ import { namesHost } from '../../pipeline/matching/urls.js';
 import { type Guard, guardKey } from '../../tools/guard.js';
 import { askOwner } from './ask.js';
 import { reasonToAsk } from './defaults.js';
+import { addedKey } from './index.js';
 import { type Rule, ruleFor, rulesOf, warnOfSlips } from './rules.js';
 
 export const frontmatter = {
@@ -31,9 +32,6 @@ export const frontmatter = {
     },
   },
 };
-
-/** The rules that skills have added, one list a skill. They bind all that such a skill starts, and can only tighten. */
-const addedKey = Symbol.for('agent-apps.trust');
 
 export default function trust(ctx: Step, settings: Data): Promise<unknown> {
   const { target } = ctx;

@@ -22,7 +22,8 @@ export interface Gateway {
 
 const terminal: Resource<TerminalGateway> = {
   name: 'terminal',
-  open: (host) => new TerminalGateway(host.ownsProcess),
+  // A server's job must not wait on a keyboard that nobody is at.
+  open: (host) => new TerminalGateway(host.ownsProcess && !host.server),
   close: (gateway) => gateway.close(),
 };
 

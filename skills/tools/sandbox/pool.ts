@@ -44,6 +44,6 @@ export class Pool {
 
 export const pool: Resource<Pool> = {
   name: 'sandbox',
-  open: (host) => new Pool(host.ownsProcess),
+  open: (host) => new Pool(host.ownsProcess && !host.server),
   close: (workers) => workers.close(),
 };

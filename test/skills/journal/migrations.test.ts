@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { openDatabase } from '../../../skills/extensions/store/database.js';
-import { migrations } from '../../../skills/extensions/store/migrations.js';
+import { openDatabase } from '../../../skills/extensions/store/sqlite/database.js';
+import { migrations } from '../../../skills/extensions/store/sqlite/migrations.js';
 import { project } from '../../support/project.js';
 
 test('a later step keeps the data, and one that fails changes nothing', () => {

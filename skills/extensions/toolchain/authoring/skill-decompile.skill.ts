@@ -51,6 +51,9 @@ export default async function skillDecompile(ctx: Call, { ref }: { ref: string }
   return `---\n${stringify(header, { lineWidth: 0, aliasDuplicateObjects: false })}---\n${prompt.trim()}\n`;
 }
 
+/** Such code can miss what the sandbox lacks without failing, and give another result than it really does. */
+const mayDiffer = /\b(catch|finally|globalThis|Date)\b|[lL]ocale|['"]undefined['"]/;
+
 /**
  * The results are the code's own, never the model's. Code that needs nothing outside itself is run in the sandbox. Other
  * code could have an effect, so running it on a model's arguments is judged as a model's call.
@@ -60,10 +63,7 @@ async function resultOf(entry: SkillEntry, code: string, given: Data, ctx: Call)
     ? ctx.host.validators.for(entry.params, 'input')(given)
     : { value: given, faults: undefined };
   if (faults) throw new Error(`${faults[0]?.path} ${faults[0]?.message}`);
-  try {
-    const plain = lazy('esbuild').transformSync(code, { loader: 'ts', logLevel: 'silent' }).code;
-    return (await runSandboxed(ctx, { code: toSandboxCode(plain), args, repeatable: true })).value;
-  } catch {
+  const asModel = (): Promise<unknown> => {
     const keeps = ({ origin }: SkillEntry): boolean => origin === 'library';
     return invoke(entry, args, {
       host: ctx.host,
@@ -71,5 +71,12 @@ async function resultOf(entry: SkillEntry, code: string, given: Data, ctx: Call)
       keeps,
       requester: { kind: 'model', from: ctx, step: true },
     });
+  };
+  if (mayDiffer.test(code)) return asModel();
+  try {
+    const plain = lazy('esbuild').transformSync(code, { loader: 'ts', logLevel: 'silent' }).code;
+    return (await runSandboxed(ctx, { code: toSandboxCode(plain), args, repeatable: true })).value;
+  } catch {
+    return asModel();
   }
 }

@@ -1,15 +1,10 @@
 import { type Host, type SkillEntry, SkillError, type Snapshot } from '#kernel';
+import { compileSettings } from '../compile/settings.js';
 import { linksOf } from '../links.js';
 import { type Diagnostic, Findings } from './diagnostics.js';
-import {
-  checkPortability,
-  checkSchedules,
-  checkSchemasAndExamples,
-  checkSecrets,
-  checkSpelling,
-  checkTools,
-} from './header-checks.js';
+import { checkPortability, checkSchemasAndExamples, checkSecrets, checkSpelling, checkTools } from './header-checks.js';
 import { checkDelegate, checkPrompt } from './prompt-checks.js';
+import { checkUnattended } from './unattended-checks.js';
 
 /** What is wrong with these skills, by file and line. None of them is run. */
 export async function checkSkills(entries: SkillEntry[], snapshot: Snapshot, host: Host): Promise<Diagnostic[]> {
@@ -29,12 +24,11 @@ async function checkSkill(entry: SkillEntry, snapshot: Snapshot, host: Host): Pr
   checkPortability(found);
   checkTools(found, snapshot);
   checkSchemasAndExamples(found, host);
-  checkSchedules(found);
   checkSecrets(found);
   checkPrompt(found, snapshot);
   checkDelegate(found, snapshot);
   checkLinks(found, snapshot);
-  if (!entry.header.computed) await checkPlan(found, snapshot);
+  if (!entry.header.computed) await checkPlan(found, snapshot, host);
   return found.all;
 }
 
@@ -75,9 +69,11 @@ function cycleFrom(
 }
 
 /** The faults that the cascade finds: in annotations, in the order of the chain, and in the options of middleware. */
-async function checkPlan(found: Findings, snapshot: Snapshot): Promise<void> {
+async function checkPlan(found: Findings, snapshot: Snapshot, host: Host): Promise<void> {
   try {
-    await snapshot.plan(found.entry, false);
+    const { config } = await snapshot.plan(found.entry, false);
+    compileSettings(config.compile, found.entry);
+    await checkUnattended(found, config, snapshot, host);
   } catch (error) {
     if (!(error instanceof SkillError)) throw error;
     // A variable may well be set where the skill is going to run.

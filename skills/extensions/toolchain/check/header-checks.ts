@@ -1,5 +1,4 @@
 import { basename, dirname } from 'node:path';
-import { Cron } from 'croner';
 import {
   type Host,
   isInside,
@@ -8,7 +7,6 @@ import {
   isValidName,
   listFaults,
   messageOf,
-  own,
   parsePattern,
   repairYaml,
   SkillError,
@@ -124,23 +122,6 @@ export function checkSchemasAndExamples(found: Findings, host: Host): void {
   } catch (error) {
     if (!(error instanceof SkillError)) throw error;
     found.addError('invalid-example', error);
-  }
-}
-
-export function checkSchedules(found: Findings): void {
-  for (const job of [own(found.entry.metadata.schedule, 'jobs')].flat()) {
-    const [cron, timezone] = [own(job, 'cron'), own(job, 'timezone')];
-    if (cron === undefined || String(cron).includes('${')) continue;
-    try {
-      if (!new Cron(String(cron), { timezone: timezone as string | undefined }).nextRun())
-        throw new Error('it never comes');
-    } catch (error) {
-      found.add(
-        'invalid-cron',
-        { text: String(cron) },
-        `"${cron}" cannot be scheduled: ${messageOf(error).replace(/^Cron\w*: /, '')}`,
-      );
-    }
   }
 }
 

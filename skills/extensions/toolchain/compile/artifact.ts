@@ -1,7 +1,7 @@
 import { relative, sep } from 'node:path';
 import { digestOf, type Snapshot } from '#kernel';
 import { workspaceFile } from '../../../pipeline/prompt.js';
-import { readText } from '../stored.js';
+import { isGenerated, readText } from '../stored.js';
 import type { Source } from './source.js';
 
 /** A delegate's file, and whether it may be used. */
@@ -11,6 +11,8 @@ export interface Artifact {
   state: 'absent' | 'unmarked' | 'stale' | 'fresh';
   /** Why it is stale. */
   why?: string;
+  /** Somebody has changed its code, which compiling anew would lose. */
+  isEdited?: boolean;
   code: string;
   /** Changes with the source and with the code. */
   id: string;
@@ -24,17 +26,18 @@ export function readArtifact(source: Source, snapshot: Snapshot): Artifact | und
   const file = workspaceFile(source.entry, snapshot, '.js');
   if (!file) return undefined;
   const text = readText(file);
-  if (!text?.startsWith('// @generated'))
+  if (text === undefined || !isGenerated(text))
     return { file, state: text === undefined ? 'absent' : 'unmarked', code: '', id: '' };
   const [, format, sourceHash, codeHash] = header.exec(text) ?? [];
   const code = withoutHeader(text);
+  const isEdited = codeHash !== digestOf(code);
   const faults: [boolean, string][] = [
     [format !== undefined && format !== formatVersion, 'a newer release has written it'],
-    [codeHash !== digestOf(code), 'it has been edited by hand'],
+    [isEdited, 'it has been edited by hand'],
     [sourceHash !== source.hash, 'its source has changed'],
   ];
   const why = faults.find(([holds]) => holds)?.[1];
-  return { file, state: why ? 'stale' : 'fresh', why, code, id: `${sourceHash} ${codeHash}` };
+  return { file, state: why ? 'stale' : 'fresh', why, isEdited, code, id: `${sourceHash} ${codeHash}` };
 }
 
 /** The code alone, in the form that is hashed. */

@@ -61,7 +61,8 @@ export async function runCases({ entry, inputs }: Source, call: Call): Promise<C
   }
   const store = await journalOf(call);
   const cases: Case[] = [];
-  for (const row of (await store?.listAnswered(entry.name, promptDigest(entry), 10 * mostFromRuns)) ?? []) {
+  for (const row of (await store?.listAnswered(entry.name, promptDigest(entry, call.snapshot), 10 * mostFromRuns)) ??
+    []) {
     const made = ((await store?.listCalls(row.run)) ?? []).filter(
       ({ parent, kind }) => parent === row.id && kind === 'model',
     );

@@ -10,7 +10,7 @@ import { type Case, distinct, enoughCases, exampleCases, holdBack, mayTopUp, mod
 import { type Attempt, generate } from './generate.js';
 import { tokensOfARun } from './savings.js';
 import { type Source, sourceOf } from './source.js';
-import { liftSuspension, suspensionOf } from './suspension.js';
+import { type Disagreement, liftSuspension, suspensionOf } from './suspension.js';
 import { type Failure, Verifier } from './verify.js';
 
 interface Count {
@@ -72,11 +72,12 @@ export class Compiler {
     return this.report({ status: failures.length > 0 ? 'failed' : 'fresh', ...tally(failures, cases, []) });
   }
 
-  /** Puts somebody's code through the gates, against the examples and with no model. */
-  async compileFrom(text: string): Promise<Report> {
+  /** Puts somebody's code through the gates, with no model. With `force`, only the examples count. */
+  async compileFrom(text: string, { force }: { force?: boolean }): Promise<Report> {
     this.assertWritable();
     const saved = this.saved();
-    const cases = exampleCases(this.source, this.call);
+    const learnt = force ? [] : [...disputedCases(await suspensionOf(this.call, this.artifact)), ...saved.cases];
+    const cases = distinct([...exampleCases(this.source, this.call), ...learnt]);
     if (cases.length === 0) return this.withoutCases();
     const code = withoutHeader(text);
     const bench = await this.bench(saved.answers, false);
@@ -93,15 +94,18 @@ export class Compiler {
   async compile({ fromRuns, force }: { fromRuns?: boolean; force?: boolean }): Promise<Report> {
     const { call, source, artifact } = this;
     this.assertWritable();
+    if (artifact.isEdited && !force) {
+      const why = 'its delegate has been edited by hand. Verify that with --from, or replace it with --force';
+      return this.report({ status: 'stale', why });
+    }
     const suspension = await suspensionOf(call, artifact);
     if (artifact.state === 'fresh' && !suspension && !force && !(fromRuns && (await this.missesRuns())))
       return this.report({ status: 'fresh' });
     const tokens = countTokens(call);
     const saved = this.saved();
-    const disputed: Case[] = suspension ? [{ origin: 'run', args: suspension.args, result: suspension.model }] : [];
     const cases = distinct([
       ...exampleCases(source, call),
-      ...disputed,
+      ...disputedCases(suspension),
       ...(fromRuns ? await runCases(source, call) : []),
       ...saved.cases,
     ]);
@@ -180,8 +184,13 @@ export function whyNotCompilable(entry: SkillEntry, { snapshot }: Call): string 
   if (entry.isModule) return 'it is code already';
   if (entry.metadata.delegate && !entry.isForeign) return 'it has a delegate of its own';
   if (entry.role === 'context' || entry.role === 'middleware') return `it has the role ${entry.role}`;
+  if (entry.metadata.session) return 'its answers depend on a session';
   if (entry.body === '') return 'its prompt is empty';
   return workspaceFile(entry, snapshot, '.js') ? undefined : 'it lies outside the project';
+}
+
+function disputedCases(suspension: Disagreement | undefined): Case[] {
+  return suspension ? [{ origin: 'run', args: suspension.args, result: suspension.model }] : [];
 }
 
 function tally(failures: Failure[], shown: Case[], held: Case[]): Partial<Report> {

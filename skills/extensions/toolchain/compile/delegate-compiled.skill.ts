@@ -1,10 +1,8 @@
 import {
   type Call,
-  invalidSkill,
   invoke,
   isName,
   messageOf,
-  own,
   type Plan,
   type Requester,
   SkillError,
@@ -19,6 +17,7 @@ import { journalRun } from '../../journal/index.js';
 import { type Artifact, readArtifact } from './artifact.js';
 import { askJudgement, judgementArgs } from './judgement.js';
 import { toSandboxCode } from './module.js';
+import { compileSettings } from './settings.js';
 import { hasEffect, type Source, sourceOf } from './source.js';
 import { suspend, suspensionOf } from './suspension.js';
 
@@ -43,14 +42,14 @@ const known = new WeakMap<Plan, Compiled>();
 export default async function delegateCompiled({ call }: Step): Promise<unknown> {
   const compiled = known.get(call.plan) ?? load(call);
   const { artifact, source } = compiled;
-  const { stale, audit } = settingsOf(call);
+  const { stale, audit } = compileSettings(call.setting('compile'), call.entry);
   if (artifact.state === 'fresh' && !compiled.suspended && Date.now() - compiled.asked > 1000) {
     Object.assign(compiled, { asked: Date.now(), suspended: (await suspensionOf(call, artifact)) !== undefined });
   }
   if (artifact.state === 'stale' || compiled.suspended) refuse(call, compiled, stale);
   if (artifact.state !== 'fresh' || compiled.suspended) return runPrompt(call);
 
-  call.span.served = { by: 'code', prompt: promptDigest(call.entry) };
+  call.span.served = { by: 'code', prompt: promptDigest(call.entry, call.snapshot) };
   journalRun(call);
   const { value, fellBack, effects } = await runDelegate(call, compiled);
   if (fellBack && effects.length > 0) {
@@ -80,24 +79,16 @@ function load(call: Call): Compiled {
   return compiled;
 }
 
-function settingsOf(call: Call): { stale: unknown; audit: number } {
-  const stale = own(call.setting('compile'), 'stale') ?? 'warn';
-  const audit = Number(own(call.setting('compile'), 'audit') ?? 0);
-  if ((stale === 'warn' || stale === 'error') && audit >= 0 && audit <= 1) return { stale, audit };
-  throw invalidSkill(
-    call.entry.source,
-    'compile',
-    'compile.stale must be warn or error, and compile.audit a share from 0 to 1',
-  );
-}
-
-function refuse({ entry, host }: Call, { artifact }: Compiled, policy: unknown): void {
+function refuse({ entry, host, snapshot }: Call, { artifact }: Compiled, policy: unknown): void {
   const state =
     artifact.state === 'stale'
       ? `stale: ${artifact.why}`
       : 'suspended: an audit found that the model disagrees with it';
   const message = `The delegate ${showPath(artifact.file, host.cwd)} is ${state}`;
-  const hint = `Run \`agent-apps skill-compile ${entry.name}\`.`;
+  const ref =
+    snapshot.catalog.find(entry.name)?.source === entry.source ? entry.name : showPath(entry.source, host.cwd);
+  const from = artifact.isEdited ? ` --from ${showPath(artifact.file, host.cwd)}` : '';
+  const hint = `Run \`agent-apps skill-compile ${ref}${from}\`.`;
   if (policy === 'error') throw new SkillError('STALE', message, { hint });
   host.logger.warnOnce(entry.name, `${message}. The prompt runs instead. ${hint}`);
 }

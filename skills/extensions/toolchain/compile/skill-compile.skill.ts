@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { type Call, paint, printable, type SkillEntry, SkillError } from '#kernel';
+import { type Call, paint, printable, type SkillEntry, SkillError, statOf } from '#kernel';
 import { readText } from '../stored.js';
 import { subjectsOf } from '../subjects.js';
 import { Compiler, type Report, whyNotCompilable } from './compiler.js';
@@ -17,7 +17,10 @@ export const frontmatter = {
         'from-runs': { type: 'boolean', description: "Add the journal's successful runs to the cases" },
         all: { type: 'boolean', description: 'Every skill that has examples or a delegate, and no fresh one' },
         check: { type: 'boolean', description: 'Fail if a delegate is stale or does not pass. No model is called' },
-        force: { type: 'boolean', description: 'Compile although the delegate is fresh' },
+        force: {
+          type: 'boolean',
+          description: 'Replace a fresh or an edited delegate. With --from, verify against the examples alone',
+        },
       },
       additionalProperties: false,
       'x-positional': ['ref'],
@@ -60,7 +63,7 @@ async function compileOne(ctx: Call, entry: SkillEntry, args: Args): Promise<Rep
   if (args.from === undefined) return compiler.compile({ fromRuns: args['from-runs'], force: args.force });
   const text = readText(resolve(ctx.cwd, args.from));
   if (text === undefined) throw new SkillError('INVALID_ARGS', `There is no file at ${args.from}`);
-  return compiler.compileFrom(text);
+  return compiler.compileFrom(text, args);
 }
 
 /** One skill's trouble does not stop the others, unless it is the model's or the budget's. */
@@ -82,7 +85,11 @@ function isWanted(ctx: Call, entry: SkillEntry, { check, ref }: Args): boolean {
   if (whyNotCompilable(entry, ctx) || entry.metadata.compile === false) return false;
   const { state } = new Compiler(ctx, entry).artifact;
   return (
-    state === 'fresh' || state === 'stale' || (check ? ref === entry.name : Array.isArray(entry.metadata.examples))
+    state === 'fresh' ||
+    state === 'stale' ||
+    (check
+      ? ref !== undefined && !statOf(resolve(ctx.cwd, ref))?.isDirectory()
+      : Array.isArray(entry.metadata.examples))
   );
 }
 

@@ -3,6 +3,7 @@ import { digestOf, formatPattern, type SkillEntry, type Snapshot, type ToolPatte
 import { directivesOf, partsOf } from '../../../directives/compose.js';
 import type { Directive } from '../../../directives/parse.js';
 import { namesSkill } from '../../../pipeline/matching/request.js';
+import { contextSkills } from '../../../pipeline/prompt.js';
 import { readText } from '../stored.js';
 
 /** All that a delegate is derived from. */
@@ -23,13 +24,15 @@ export interface Source {
 
 /** These depend on the arguments and on the source alone, so code can work them out for itself. */
 const derivable = ['arg', 'eval', 'tool', 'inline'];
+const changeable = /\bDate\b(?!\.(parse|UTC)|\(\s*[^\s)])|\brandom\b/;
 
 export function sourceOf(entry: SkillEntry, snapshot: Snapshot): Source {
   const { catalog } = snapshot;
   const directives = directivesOf(entry, snapshot);
   // Another author's files may need the owner's word, so they are read as a call reads them.
-  const isBaked = ({ name }: Directive): boolean =>
+  const isBaked = ({ name, label }: Directive): boolean =>
     derivable.includes(name) &&
+    !(name === 'eval' && changeable.test(label)) &&
     catalog.find(`directive-${name}`)?.origin === 'library' &&
     !(name === 'inline' && entry.isForeign);
   const inputs = [
@@ -64,7 +67,13 @@ export function sourceOf(entry: SkillEntry, snapshot: Snapshot): Source {
   const contracts = tools
     .filter(({ origin }) => origin === 'project')
     .map(({ name, metadata }) => [name, metadata.params, metadata.returns]);
-  const { params, returns, examples } = entry.metadata;
+  const offered = [...tools, ...builtIn.flatMap(({ name }) => catalog.find(name) ?? [])];
+  const context = contextSkills(snapshot)
+    .filter(
+      ({ allowedTools }) => allowedTools?.some((pattern) => offered.some((tool) => namesSkill(pattern, tool))) ?? true,
+    )
+    .map((skill) => (skill.isModule ? readText(skill.source) : skill.body));
+  const { params, returns, examples, session } = entry.metadata;
   const hash = digestOf({
     prompt,
     params,
@@ -72,6 +81,9 @@ export function sourceOf(entry: SkillEntry, snapshot: Snapshot): Source {
     examples,
     allowed: entry.allowedTools?.map(formatPattern),
     tools: contracts.sort(),
+    ...(context.length > 0 && { context }),
+    ...(entry.metadata.directives === false && { directives: false }),
+    ...(session ? { session: true } : {}),
   });
   return { entry, prompt, inputs, mentioned, allowed: [...listed, ...builtIn], tools, hash };
 }

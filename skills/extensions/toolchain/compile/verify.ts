@@ -50,7 +50,7 @@ export class Verifier {
       if (failure?.gate === 'limits') return failures;
       if (first.judgements.some((answer) => isSame(answer, first.value))) relayed++;
     }
-    if (failures.length > 0) return failures;
+    if (failures.length > 0 || cases.length === 0) return failures;
     if (relayed === cases.length)
       return [{ gate: 'judgement', message: 'it only passes on what agent says, so the skill is all judgement' }];
     return (await this.isLookupTable(sandboxCode, literals, cases))

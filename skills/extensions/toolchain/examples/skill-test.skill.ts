@@ -65,8 +65,11 @@ async function testSkill(ctx: Call, listed: SkillEntry, mode: Tape['mode'] | und
     Object.assign(ctx.nonlocals, { [tapeKey]: tape });
     const cases: TestCase[] = [];
     for (const example of examples) cases.push(await runExample(ctx, entry, example));
-    if (file && tape?.mode === 'record' && Object.keys(tape.takes).length > 0)
-      writeStored(file, "A model's replies, for skill-test --replay.", { replies: tape.takes });
+    if (file && tape?.mode === 'record' && Object.keys(tape.takes).length > 0) {
+      // An example may have failed for want of a reply, and then its earlier one is still needed.
+      const earlier = cases.every(({ passed }) => passed) ? undefined : readStored<{ replies: object }>(file)?.replies;
+      writeStored(file, "A model's replies, for skill-test --replay.", { replies: { ...earlier, ...tape.takes } });
+    }
     return cases;
   } catch (thrown) {
     ctx.signal.throwIfAborted();

@@ -40,4 +40,30 @@ export const migrations: string[] = [
   );
   CREATE INDEX calls_served ON calls (skill, started) WHERE served IS NOT NULL;
   CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT NOT NULL);`,
+
+  `CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT NOT NULL, expires INTEGER);
+  CREATE INDEX state_by_expiry ON state (expires) WHERE expires IS NOT NULL;
+  CREATE TABLE exchanges (seq INTEGER PRIMARY KEY, skill TEXT NOT NULL, key TEXT NOT NULL, data TEXT NOT NULL);
+  CREATE INDEX exchanges_by_key ON exchanges (skill, key, seq);
+  CREATE TABLE schedules (name TEXT PRIMARY KEY, revision TEXT NOT NULL, wake INTEGER, timing TEXT, data TEXT NOT NULL);
+  CREATE INDEX schedules_by_wake ON schedules (wake);
+  CREATE TABLE slots (seq INTEGER PRIMARY KEY, name TEXT NOT NULL, written INTEGER NOT NULL, data TEXT NOT NULL);
+  CREATE INDEX slots_by_name ON slots (name, seq);
+  CREATE INDEX slots_by_age ON slots (written);
+  CREATE TABLE jobs (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    task TEXT NOT NULL,
+    status TEXT NOT NULL,
+    added INTEGER NOT NULL,
+    wake INTEGER,
+    retries INTEGER NOT NULL,
+    backoff INTEGER NOT NULL,
+    attempts INTEGER NOT NULL DEFAULT 0,
+    failures INTEGER NOT NULL DEFAULT 0,
+    ended INTEGER,
+    result TEXT,
+    error TEXT
+  );
+  CREATE INDEX jobs_by_wake ON jobs (wake) WHERE wake IS NOT NULL;
+  CREATE INDEX jobs_by_status ON jobs (status, ended);`,
 ];

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { hostname } from 'node:os';
 import { codeOf } from '#kernel';
-import type { StoredRun } from '../store/index.js';
+import type { StoredRun } from './store.js';
 
 /** How long a process on another machine may go without a sign of life. */
 const silentFor = 20_000;
@@ -31,7 +31,7 @@ function statusOf(pid: number): { state?: string; born: string } {
 export const thisProcess: string = `${process.pid} ${statusOf(process.pid).born} ${machine}`;
 
 /** Whether the process that started a run is still there. On this machine the answer is certain, and immediate. */
-export function isOwnerAlive({ owner, seen }: StoredRun): boolean {
+export function isOwnerAlive({ owner, seen }: Pick<StoredRun, 'owner' | 'seen'>): boolean {
   const [pid, born, ...where] = owner.split(' ');
   if (where.join(' ') !== machine) return Date.now() - seen < silentFor;
   try {

@@ -1,5 +1,9 @@
-import { type Database, rollBack, type Value } from './database.js';
-import type { RunFilter, Served, Store, StoredCall, StoredRun } from './store.js';
+import type { RunFilter, Served, Store, StoredCall, StoredRun } from '../store.js';
+import type { Connection } from './connection.js';
+import type { Value } from './database.js';
+import { SqliteQueue } from './queue.js';
+import { SqliteSchedules } from './schedules.js';
+import { SqliteMemory, SqliteState } from './state.js';
 
 const runColumns = ['id', 'skill', 'status', 'started', 'ended', 'tokens', 'cost', 'owner', 'seen'] as const;
 const callColumns = [
@@ -31,23 +35,25 @@ function upsert(table: string, columns: readonly string[], key: string): string 
 const saveRun = upsert('runs', runColumns, 'id');
 const saveCall = upsert('calls', callColumns, 'run, id');
 
-/** The embedded back end. Each write is on disk by the time that its method returns. */
+/** The embedded back end. */
 export class SqliteStore implements Store {
-  private readonly statements = new Map<string, ReturnType<Database['prepare']>>();
-  private closed = false;
+  readonly state: SqliteState;
+  readonly memory: SqliteMemory;
+  readonly schedules: SqliteSchedules;
+  readonly queue: SqliteQueue;
 
-  constructor(private readonly database: Database) {}
+  constructor(private readonly db: Connection) {
+    this.state = new SqliteState(db);
+    this.memory = new SqliteMemory(db);
+    this.schedules = new SqliteSchedules(db);
+    this.queue = new SqliteQueue(db);
+  }
 
   async save(runs: StoredRun[], calls: StoredCall[]): Promise<void> {
-    this.prepared('BEGIN IMMEDIATE').run();
-    try {
-      for (const run of runs) this.prepared(saveRun).run(...runColumns.map((column) => run[column]));
-      for (const call of calls) this.prepared(saveCall).run(...callColumns.map((column) => call[column]));
-      this.prepared('COMMIT').run();
-    } catch (error) {
-      rollBack(this.database);
-      throw error;
-    }
+    this.db.transaction(() => {
+      for (const run of runs) this.db.run(saveRun, ...runColumns.map((column) => run[column]));
+      for (const call of calls) this.db.run(saveCall, ...callColumns.map((column) => call[column]));
+    });
   }
 
   async listRuns({ skill, status, id, limit }: RunFilter): Promise<StoredRun[]> {
@@ -60,16 +66,17 @@ export class SqliteStore implements Store {
     const given = conditions.filter((condition): condition is [string, Value] => condition[1] !== undefined);
     const where = given.map(([sql]) => sql).join(' AND ') || 'true';
     const sql = `SELECT ${runColumns} FROM runs WHERE ${where} ORDER BY started DESC, seq DESC LIMIT ?`;
-    return this.prepared(sql).all(...given.map(([, value]) => value), limit) as StoredRun[];
+    return this.db.all(sql, ...given.map(([, value]) => value), limit) as StoredRun[];
   }
 
   async listCalls(run: string): Promise<StoredCall[]> {
-    return this.prepared(`SELECT ${callColumns} FROM calls WHERE run = ? ORDER BY id`).all(run) as StoredCall[];
+    return this.db.all(`SELECT ${callColumns} FROM calls WHERE run = ? ORDER BY id`, run) as StoredCall[];
   }
 
   async listAnswered(skill: string, prompt: string, limit: number): Promise<StoredCall[]> {
     const where = "skill = ? AND prompt = ? AND served IS NOT NULL AND served != 'code' AND status = 'ok'";
-    return this.prepared(`SELECT ${callColumns} FROM calls WHERE ${where} ORDER BY started DESC LIMIT ?`).all(
+    return this.db.all(
+      `SELECT ${callColumns} FROM calls WHERE ${where} ORDER BY started DESC LIMIT ?`,
       skill,
       prompt,
       limit,
@@ -80,46 +87,41 @@ export class SqliteStore implements Store {
     const averages =
       'avg(ifnull(input, 0)) AS input, avg(ifnull(output, 0)) AS output, avg(cost) AS cost, avg(ended - started) AS duration';
     const sql = `SELECT skill, served, count(*) AS count, ${averages} FROM calls WHERE served IS NOT NULL AND status = 'ok' GROUP BY skill, served`;
-    return this.prepared(sql).all() as Served[];
+    return this.db.all(sql) as Served[];
   }
 
   async setNote(key: string, value: string | undefined): Promise<void> {
-    if (value === undefined) this.prepared('DELETE FROM notes WHERE key = ?').run(key);
-    else this.prepared(upsert('notes', ['key', 'value'], 'key')).run(key, value);
+    if (value === undefined) this.db.run('DELETE FROM notes WHERE key = ?', key);
+    else this.db.run(upsert('notes', ['key', 'value'], 'key'), key, value);
   }
 
   async getNote(key: string): Promise<string | undefined> {
-    return (this.prepared('SELECT value FROM notes WHERE key = ?').all(key) as { value: string }[])[0]?.value;
+    return (this.db.all('SELECT value FROM notes WHERE key = ?', key) as { value: string }[])[0]?.value;
+  }
+
+  async claimNote(key: string): Promise<boolean> {
+    return this.db.run("INSERT OR IGNORE INTO notes VALUES (?, '')", key) > 0;
   }
 
   async interruptRun(id: string): Promise<void> {
-    this.prepared("UPDATE runs SET status = 'interrupted', ended = seen WHERE id = ? AND status = 'running'").run(id);
+    this.db.run("UPDATE runs SET status = 'interrupted', ended = seen WHERE id = ? AND status = 'running'", id);
   }
 
   async requestCancel(id: string): Promise<void> {
-    this.prepared('UPDATE runs SET cancel = 1 WHERE id = ?').run(id);
+    this.db.run('UPDATE runs SET cancel = 1 WHERE id = ?', id);
   }
 
   async isCancelRequested(id: string): Promise<boolean> {
-    return this.prepared('SELECT 1 FROM runs WHERE id = ? AND cancel = 1').all(id).length > 0;
+    return this.db.all('SELECT 1 FROM runs WHERE id = ? AND cancel = 1', id).length > 0;
   }
 
   async pruneRuns({ keep, before }: { keep: number; before: number }): Promise<void> {
-    this.prepared("DELETE FROM runs WHERE +status != 'running' AND started < ?").run(before);
+    this.db.run("DELETE FROM runs WHERE +status != 'running' AND started < ?", before);
     const surplus = 'SELECT seq FROM runs ORDER BY seq DESC LIMIT 1 OFFSET ?';
-    this.prepared(`DELETE FROM runs WHERE +status != 'running' AND seq <= (${surplus})`).run(keep);
+    this.db.run(`DELETE FROM runs WHERE +status != 'running' AND seq <= (${surplus})`, keep);
   }
 
   async close(): Promise<void> {
-    this.closed = true;
-    this.statements.clear();
-    this.database.close();
-  }
-
-  private prepared(sql: string): ReturnType<Database['prepare']> {
-    if (this.closed) throw new Error('the store is closed');
-    const statement = this.statements.get(sql) ?? this.database.prepare(sql);
-    this.statements.set(sql, statement);
-    return statement;
+    this.db.close();
   }
 }

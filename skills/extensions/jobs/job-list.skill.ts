@@ -1,0 +1,38 @@
+import { type Call, formatTable } from '#kernel';
+import { existingStoreOf, type JobStatus } from '../store/index.js';
+import { type JobView, viewOf } from './view.js';
+
+export const frontmatter = {
+  name: 'job-list',
+  description: 'List the queued jobs, newest first',
+  metadata: {
+    params: {
+      type: 'object',
+      properties: {
+        status: { enum: ['waiting', 'running', 'ok', 'failed'] },
+        limit: { type: 'integer', minimum: 1, default: 100 },
+      },
+      additionalProperties: false,
+    },
+  },
+};
+
+const statuses: JobStatus[] = ['waiting', 'running', 'ok', 'failed'];
+
+export default async function jobList(
+  ctx: Call,
+  { status, limit }: { status?: JobStatus; limit: number },
+): Promise<JobView[]> {
+  const queue = existingStoreOf(ctx)?.queue;
+  const lists = await Promise.all((status ? [status] : statuses).map((each) => queue?.list(each, limit) ?? []));
+  return lists
+    .flat()
+    .sort((a, b) => Number(b.id) - Number(a.id))
+    .slice(0, limit)
+    .map(viewOf);
+}
+
+export function display(jobs: JobView[]): string {
+  const rows = jobs.map(({ id, status, attempts, ref, error }) => [id, status, attempts, ref, error]);
+  return formatTable(['ID', 'STATUS', 'ATTEMPTS', 'SKILL', 'ERROR'], rows);
+}

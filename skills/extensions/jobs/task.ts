@@ -1,0 +1,96 @@
+import { isAbsolute, relative, resolve } from 'node:path';
+import {
+  authorize,
+  type Call,
+  type Data,
+  invalidArgs,
+  invoke,
+  isInside,
+  isJson,
+  isName,
+  MiB,
+  type Requester,
+  type SkillEntry,
+  SkillError,
+  type Snapshot,
+  type Start,
+  type ToolPattern,
+} from '#kernel';
+import { approvalsOf, isUntrusted, listsOf, requesterBehind } from '../../pipeline/access.js';
+import { type Limits, Meter, metersKey, metersOf } from '../budget/index.js';
+import { addedKey, type Rule } from '../trust/index.js';
+
+/** A call that is stored to be made later, with what bound whoever asked for it. */
+export interface Task {
+  /** A name, an inline ref, or a path from the project's root. */
+  ref: string;
+  args: Data;
+  model?: { lists: ToolPattern[][]; approved: ToolPattern[] };
+  rules?: Rule[][];
+  budgets?: Limits[];
+}
+
+const mostArgs = 4 * MiB;
+
+/** The task that a call of `job-add` or `schedule-add` asks for. It is refused unless its caller could make it now. */
+export async function taskFor(ctx: Call, ref: string, args: Data): Promise<Task> {
+  const requester = requesterBehind(ctx);
+  const entry = await ctx.snapshot.resolve(ref, requester.from?.entry);
+  const task = await checkedTask(entry, args, ctx.snapshot);
+  if (requester.from || isUntrusted(requester)) {
+    await authorize(isName(ref) ? ref : refToCall(task, ctx.snapshot), args, {
+      host: ctx.host,
+      parent: ctx,
+      requester,
+    });
+  }
+  // A run that is put off has its own clock.
+  const budgets = metersOf(ctx).map(({ limits }) => ({ ...limits, time: undefined }));
+  return {
+    ...task,
+    model: isUntrusted(requester) ? { lists: listsOf(requester), approved: approvalsOf(requester) } : undefined,
+    rules: ctx.nonlocal<Rule[][]>(addedKey),
+    budgets: budgets.length > 0 ? budgets : undefined,
+  };
+}
+
+/** Throws now what the call would throw later for its skill or its arguments. */
+export async function checkedTask(entry: SkillEntry, args: Data, snapshot: Snapshot): Promise<Task> {
+  if (entry.role === 'middleware')
+    throw new SkillError('INVALID_ARGS', `${entry.name} is middleware, and cannot be called`);
+  if (!isJson(args)) throw new SkillError('INVALID_ARGS', 'The arguments of a job must be JSON');
+  if (JSON.stringify(args).length > mostArgs)
+    throw new SkillError('LIMIT', `The arguments of a job are over the limit of ${mostArgs / MiB} MiB`);
+  const { params } = (await snapshot.plan(entry, false)).config;
+  const faults = params && snapshot.planner.validator(params, 'params', entry.source)(args).faults;
+  if (faults) throw invalidArgs(entry.name, faults as Parameters<typeof invalidArgs>[1], false);
+  return { ref: refOf(entry, snapshot), args };
+}
+
+/** Another machine may keep the project in another folder. */
+function refOf({ name, source, place }: SkillEntry, { catalog, root }: Snapshot): string {
+  if (place.inline) return `inline://code,${place.inline.text}`;
+  if (catalog.find(name)?.place.real === place.real) return name;
+  return isInside(root, source) ? `./${relative(root, source)}` : source;
+}
+
+export function refToCall({ ref }: Task, { root }: Snapshot): string {
+  return ref.startsWith('./') || isAbsolute(ref) ? resolve(root, ref) : ref;
+}
+
+/** Makes the call as a run of its own. */
+export async function runTask(
+  task: Task,
+  server: Call,
+  { signal, prepare }: Pick<Start, 'signal' | 'prepare'>,
+): Promise<unknown> {
+  const { host } = server;
+  const requester: Requester = task.model ? { kind: 'model', ...task.model } : { kind: 'code' };
+  const bind = (call: Call): void => {
+    if (task.rules) Object.assign(call.nonlocals, { [addedKey]: task.rules });
+    const meters = task.budgets?.map((limits) => new Meter(limits, call.entry.name));
+    if (meters) Object.assign(call.nonlocals, { [metersKey]: meters });
+    prepare?.(call);
+  };
+  return invoke(refToCall(task, host.snapshot), task.args, { host, requester, signal, prepare: bind });
+}

@@ -1,0 +1,57 @@
+import type { Call, Snapshot } from '#kernel';
+import type { Running } from '../store/index.js';
+import type { Job } from './agenda.js';
+import { projectSkills } from './declared.js';
+import { storeDeclared } from './records.js';
+import { Runner } from './runner.js';
+
+export type { Job } from './agenda.js';
+export { declaredJobs, jobsOf, projectSkills } from './declared.js';
+
+/** Runs the project's schedules, declared and stored. */
+export class Scheduler {
+  readonly runner: Runner;
+  private watching: Running | undefined;
+  private unstored: { jobs: Job[]; prune: boolean } | undefined;
+  private declared: typeof this.unstored;
+
+  constructor(private readonly ctx: Call) {
+    this.runner = new Runner(ctx);
+  }
+
+  /** Notes the jobs that a snapshot declares. `sync` stores them. */
+  declare(jobs: Job[], snapshot: Snapshot, isWhole = true): void {
+    // A file that cannot be read may still hold a job, whose pause and next slot must not be lost.
+    const prune = isWhole && projectSkills(snapshot).every(({ header }) => !header.problem);
+    this.declared = { jobs, prune };
+    this.unstored = this.declared;
+  }
+
+  /** If it fails, the next call tries again. */
+  async sync(): Promise<void> {
+    const { unstored } = this;
+    if (!unstored) return;
+    for (const name of await storeDeclared(this.runner.schedules, unstored.jobs, unstored)) {
+      this.ctx.log.warn(`The declared job ${name} does not run, since schedule-add has stored one of that name`);
+    }
+    if (this.unstored === unstored) this.unstored = undefined;
+  }
+
+  async start(): Promise<void> {
+    const { runner } = this;
+    await this.sync();
+    this.watching = await runner.schedules.watch({
+      attend: (name) => runner.attend(name),
+      report: runner.report,
+      reconnected: () => {
+        this.unstored = this.declared && { ...this.declared };
+      },
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.runner.horizon = -Infinity;
+    await this.watching?.stop();
+    await this.runner.finish();
+  }
+}

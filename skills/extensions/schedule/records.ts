@@ -1,0 +1,103 @@
+import { type Call, nearMatches, SkillError } from '#kernel';
+import { existingStoreOf, type Schedules, storeOf } from '../store/index.js';
+import { Agenda, type Job, type Plan } from './agenda.js';
+import { declaredJobs } from './declared.js';
+
+/**
+ * Applies `change` to a stored schedule, and again if another process has changed it meanwhile. If there is none, it
+ * starts from `job`; without that, nothing happens.
+ */
+export async function update<Result>(
+  schedules: Schedules,
+  name: string,
+  change: (agenda: Agenda) => Result,
+  job?: Job,
+): Promise<Result | undefined> {
+  for (;;) {
+    const before = await schedules.get(name);
+    if (!before && !job) return undefined;
+    const agenda = new Agenda(before ? JSON.parse(before.data) : { job, next: null, open: [] });
+    const result = change(agenda);
+    const { plan, wake, ended } = agenda;
+    const data = JSON.stringify(plan);
+    if (data === before?.data && ended.length === 0) return result;
+    const timing = plan.next === null || plan.paused ? null : plan.job.timing;
+    const isOver = plan.next === null && plan.open.length === 0;
+    const after = isOver ? undefined : { name, revision: crypto.randomUUID(), wake, timing, data };
+    if (await schedules.swap({ name, before, after, ended: ended.map((line) => JSON.stringify(line)) })) return result;
+  }
+}
+
+export async function storedPlans(schedules: Schedules | undefined): Promise<Plan[]> {
+  return ((await schedules?.list()) ?? []).map(({ data }) => JSON.parse(data));
+}
+
+/** Every schedule as it would be once the declarations are stored. Nothing is written. */
+export async function allPlans(ctx: Call): Promise<Plan[]> {
+  const { jobs, faults } = await declaredJobs(ctx.snapshot, ctx.host);
+  for (const { where, message } of faults) ctx.log.warn(`${where}: ${message}`);
+  const stored = await storedPlans(existingStoreOf(ctx)?.schedules);
+  const plans = new Map(stored.map((plan) => [plan.job.name, plan]));
+  const declared = new Set(jobs.map(({ name }) => name));
+  for (const job of jobs) {
+    const agenda = new Agenda(plans.get(job.name) ?? { job, next: null, open: [] });
+    if (!isTaken(agenda, 'stored')) agenda.define(job, Date.now());
+    plans.set(job.name, agenda.plan);
+  }
+  const isLive = ({ job, next, open }: Plan): boolean =>
+    job.origin === 'declared' ? declared.has(job.name) : next !== null || open.some(({ holder }) => !holder);
+  return [...plans.values()].filter(isLive).sort((a, b) => a.job.name.localeCompare(b.job.name));
+}
+
+export function isTaken({ plan }: Agenda, origin: Job['origin']): boolean {
+  return plan.next !== null && plan.job.origin === origin;
+}
+
+/** Changes the schedule that the user has named. A declared one is stored first, if no server has done so. */
+export async function updateNamed<Result>(
+  ctx: Call,
+  name: string,
+  change: (agenda: Agenda) => Result,
+): Promise<Result> {
+  const plans = await allPlans(ctx);
+  const job = plans.find((plan) => plan.job.name === name)?.job;
+  const [meant] = job
+    ? []
+    : nearMatches(
+        name,
+        plans.map((plan) => plan.job.name),
+      );
+  const hint = meant ? `Did you mean ${meant}?` : 'Run `agent-apps schedule-list` to see the schedules.';
+  const missing = new SkillError('NOT_FOUND', `There is no schedule named "${name}"`, { hint });
+  if (!job) throw missing;
+  const isDeclared = job.origin === 'declared';
+  const apply = (agenda: Agenda): { result: Result } => {
+    if (isDeclared) agenda.define(job, Date.now());
+    return { result: change(agenda) };
+  };
+  const done = await update(storeOf(ctx).schedules, name, apply, isDeclared ? job : undefined);
+  if (!done) throw missing;
+  return done.result;
+}
+
+/** Makes the store's declared schedules these. Gives the names that `schedule-add` has taken already. */
+export async function storeDeclared(
+  schedules: Schedules,
+  jobs: Job[],
+  { prune }: { prune: boolean },
+): Promise<string[]> {
+  const taken: string[] = [];
+  const stale = new Set(
+    (await storedPlans(schedules)).flatMap(({ job }) => (job.origin === 'declared' ? job.name : [])),
+  );
+  for (const job of jobs) {
+    stale.delete(job.name);
+    const define = (agenda: Agenda): unknown =>
+      isTaken(agenda, 'stored') ? taken.push(job.name) : agenda.define(job, Date.now());
+    await update(schedules, job.name, define, job);
+  }
+  for (const name of prune ? stale : []) {
+    await update(schedules, name, (agenda) => isTaken(agenda, 'declared') && agenda.retire(Date.now()));
+  }
+  return taken;
+}

@@ -1,0 +1,136 @@
+import { type Call, own, SkillError, sleep, withController } from '#kernel';
+import { describeError, logRun, reporterFor, runTask } from '../jobs/index.js';
+import { journalRun, runIdOf } from '../journal/index.js';
+import { isOwnerAlive, leaseMs, renewalMs, type Schedules, storeOf, thisProcess } from '../store/index.js';
+import { type Agenda, type Holder, iso, type Job, type OpenSlot, type Outcome, type Slot } from './agenda.js';
+import { update } from './records.js';
+
+export interface Claim {
+  job: Job;
+  slot: OpenSlot & { holder: Holder };
+}
+
+/** How long the end of a run is offered to a store that is away. After that, the run is found to be interrupted. */
+const patienceMs = 60_000;
+
+/** Claims slots for this process, and runs them. */
+export class Runner {
+  readonly schedules: Schedules;
+  readonly report: (error: unknown) => void;
+  /** Slots and retries that are due after this time are left for others. */
+  horizon = Infinity;
+  /** Hears of each line that this process adds to the history. */
+  onEnded: ((line: Slot) => void) | undefined;
+  private readonly tokens = new Set<string>();
+  private readonly work = new Set<Promise<unknown>>();
+
+  constructor(private readonly ctx: Call) {
+    this.schedules = storeOf(ctx).schedules;
+    this.report = reporterFor(ctx);
+  }
+
+  /** Does what is due for one schedule. It resolves once the runs have started. */
+  attend(name: string): Promise<void> {
+    if (this.horizon === -Infinity || this.ctx.isAborted) return Promise.resolve();
+    const step = (agenda: Agenda): Claim[] => {
+      const now = Math.min(Date.now(), this.horizon);
+      this.reap(agenda);
+      agenda.advance(now);
+      return agenda.startable().flatMap((slot) => (slot.notBefore <= now ? this.claim(agenda, slot) : []));
+    };
+    const start = (claims: Claim[] = []): void => {
+      for (const claim of claims) this.track(this.run(claim).then(() => this.attend(name))).catch(this.report);
+    };
+    return this.track(this.change(name, step).then(start));
+  }
+
+  /** Resolves when nothing is under way. */
+  async finish(): Promise<void> {
+    while (this.work.size > 0) await Promise.allSettled(this.work);
+  }
+
+  /** Ends the attempts of processes that have died, or have fallen silent. */
+  reap(agenda: Agenda): void {
+    for (const slot of [...agenda.plan.open]) {
+      const { holder } = slot;
+      if (!holder || this.tokens.has(holder.token)) continue;
+      if (Date.now() >= holder.seen + leaseMs || !isOwnerAlive(holder))
+        agenda.end(slot, { status: 'interrupted' }, holder.seen);
+    }
+  }
+
+  /** The claim counts only once the agenda has been stored. */
+  claim({ plan }: Agenda, slot: OpenSlot): Claim {
+    const holder = { token: crypto.randomUUID(), owner: thisProcess, started: Date.now(), seen: Date.now() };
+    return { job: plan.job, slot: Object.assign(slot, { holder }) };
+  }
+
+  /** Runs a slot that has been claimed, and records how it went. */
+  async run(claim: Claim): Promise<Outcome & { result?: unknown }> {
+    const { job, slot } = claim;
+    const { token, started } = slot.holder;
+    this.tokens.add(token);
+    const { result, ...outcome } = await this.attempt(claim);
+    logRun(this.ctx, `${job.name} (${iso(slot.slot)})`, started, outcome.error);
+    const ended = Date.now();
+    const end = (agenda: Agenda): unknown => {
+      const held = agenda.held(token);
+      return held && agenda.end(held, outcome, ended);
+    };
+    await this.insist(() => this.change(job.name, end)).finally(() => this.tokens.delete(token));
+    return { ...outcome, result };
+  }
+
+  private async attempt({ job, slot }: Claim): Promise<Outcome & { result?: unknown }> {
+    const { ctx } = this;
+    let [run, timer]: [string?, NodeJS.Timeout?] = [];
+    const prepare = (call: Call): void => {
+      Object.assign(call.nonlocals, { schedule: { name: job.name, slot: iso(slot.slot) } });
+      journalRun(call);
+      run = runIdOf(call);
+    };
+    try {
+      const result = await withController([ctx.signal], (controller) => {
+        timer = setInterval(() => this.renew(job.name, slot.holder.token, controller).catch(this.report), renewalMs);
+        return runTask(job.task, ctx, { signal: controller.signal, prepare });
+      });
+      return { status: 'run', run, result };
+    } catch (error) {
+      const status = ctx.isAborted ? 'interrupted' : own(error, 'code') === 'CANCELLED' ? 'cancelled' : 'failed';
+      return { status, run, error: describeError(error, ctx) };
+    } finally {
+      clearInterval(timer);
+    }
+  }
+
+  private async renew(name: string, token: string, run: AbortController): Promise<void> {
+    const isHeld = await this.change(name, (agenda) => {
+      const holder = agenda.held(token)?.holder;
+      return holder && Object.assign(holder, { seen: Date.now() });
+    });
+    if (!isHeld) run.abort(new SkillError('CANCELLED', 'This process was silent for too long, and has lost the slot'));
+  }
+
+  private async change<Result>(name: string, change: (agenda: Agenda) => Result): Promise<Result | undefined> {
+    const done = await update(this.schedules, name, (agenda) => ({ result: change(agenda), ended: agenda.ended }));
+    for (const line of done?.ended ?? []) this.onEnded?.(line);
+    return done?.result;
+  }
+
+  private async insist(write: () => Promise<unknown>): Promise<unknown> {
+    for (const end = Date.now() + patienceMs; ; await sleep(500, this.ctx.signal)) {
+      try {
+        return await write();
+      } catch (error) {
+        if (Date.now() > end) throw error;
+        this.report(error);
+      }
+    }
+  }
+
+  private track<Value>(work: Promise<Value>): Promise<Value> {
+    const tracked = work.finally(() => this.work.delete(tracked));
+    this.work.add(tracked);
+    return tracked;
+  }
+}

@@ -1,0 +1,47 @@
+import { type Call, SkillError, sleep } from '#kernel';
+import { workQueue } from '../jobs/index.js';
+import { existingStoreOf, storeOf } from '../store/index.js';
+import type { Slot } from './agenda.js';
+import { declaredJobs, Scheduler } from './index.js';
+
+export { slotTable as display } from './view.js';
+
+export const frontmatter = {
+  name: 'schedule-tick',
+  description: 'Run the slots and the queued jobs that are due, and exit',
+  metadata: { params: { type: 'object', properties: {}, additionalProperties: false } },
+};
+
+export default async function scheduleTick(ctx: Call): Promise<Slot[]> {
+  const { jobs, faults } = await declaredJobs(ctx.snapshot, ctx.host);
+  const lines: Slot[] = [];
+  if (jobs.length > 0 || existingStoreOf(ctx)) {
+    const scheduler = new Scheduler(ctx);
+    const { runner } = scheduler;
+    scheduler.declare(jobs, ctx.snapshot, faults.length === 0);
+    await scheduler.sync();
+    runner.horizon = Date.now();
+    runner.onEnded = (line) => lines.push(line);
+    try {
+      for (const name of await runner.schedules.due(runner.horizon)) await runner.attend(name);
+    } finally {
+      await runner.finish();
+    }
+    await drainQueue(ctx);
+  }
+  const [fault] = faults;
+  if (fault) throw new SkillError(fault.code, fault.message, { where: fault.where, hint: fault.hint, result: lines });
+  return lines;
+}
+
+async function drainQueue(ctx: Call): Promise<void> {
+  const { queue } = storeOf(ctx);
+  while (await queue.hasDue()) {
+    const worker = await workQueue(ctx);
+    try {
+      while (await queue.hasDue()) await sleep(50, ctx.signal);
+    } finally {
+      await worker.stop();
+    }
+  }
+}

@@ -1,0 +1,37 @@
+import { type Call, SkillError } from '#kernel';
+import type { OpenSlot, Slot } from './agenda.js';
+import { updateNamed } from './records.js';
+import { Runner } from './runner.js';
+
+export const frontmatter = {
+  name: 'schedule-trigger',
+  description: 'Run a job now, here, as a slot of its own',
+  metadata: {
+    params: {
+      type: 'object',
+      properties: { name: { type: 'string', description: 'A name from schedule-list' } },
+      required: ['name'],
+      additionalProperties: false,
+      'x-positional': ['name'],
+    },
+  },
+};
+
+export default async function scheduleTrigger(
+  ctx: Call,
+  { name }: { name: string },
+): Promise<Slot & { result?: unknown }> {
+  const runner = new Runner(ctx);
+  const { claim, line } = await updateNamed(ctx, name, (agenda) => {
+    const slot: OpenSlot = { slot: Date.now(), attempt: 1, notBefore: 0, manual: true };
+    runner.reap(agenda);
+    agenda.admit(slot);
+    const claim = agenda.startable().includes(slot) ? runner.claim(agenda, slot) : undefined;
+    return { claim, line: agenda.plan.open.includes(slot) ? agenda.lineOf(slot) : (agenda.plan.last as Slot) };
+  });
+  // Its overlap setting has skipped it, or has left it to wait for a serving process.
+  if (!claim) return line;
+  const ended = { ...line, ...(await runner.run(claim)) };
+  if (ended.error) throw new SkillError('FAILED', `The job ${name} has failed`, { result: ended });
+  return ended;
+}

@@ -1,0 +1,31 @@
+import { type Call, SkillError, toJson } from '#kernel';
+import { existingStoreOf } from '../store/index.js';
+
+export const frontmatter = {
+  name: 'session-clear',
+  description: 'Forget the sessions of a key, of a skill, or of both',
+  metadata: {
+    params: {
+      type: 'object',
+      properties: {
+        key: { type: ['string', 'number'] },
+        ref: { type: 'string', description: "A skill's name" },
+        all: { type: 'boolean', description: 'Every session' },
+      },
+      additionalProperties: false,
+    },
+  },
+};
+
+interface Args {
+  key?: string | number;
+  ref?: string;
+  all?: boolean;
+}
+
+export default async function sessionClear(ctx: Call, { key, ref, all }: Args): Promise<{ cleared: number }> {
+  if (key === undefined && ref === undefined && !all)
+    throw new SkillError('INVALID_ARGS', 'Give --key, --ref or --all');
+  const filter = { skill: ref, key: key === undefined ? undefined : toJson(String(key)) };
+  return { cleared: (await existingStoreOf(ctx)?.memory.clear(filter)) ?? 0 };
+}

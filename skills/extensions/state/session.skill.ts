@@ -1,0 +1,52 @@
+import { readPath, type Step, toJson, toText } from '#kernel';
+import { type Conversation, conversationKey } from '../../pipeline/prompt.js';
+import { storeOf } from '../store/index.js';
+
+export const frontmatter = {
+  name: 'session',
+  description: 'Give a skill its earlier exchanges for a key',
+  metadata: {
+    role: 'middleware',
+    visibility: 'hidden',
+    params: {
+      type: 'object',
+      properties: {
+        key: { type: 'string', pattern: '^(\\$\\.)?(args|nonlocals)[.[]', description: 'A path, such as args.user' },
+        'max-entries': { type: 'integer', minimum: 1, default: 50 },
+      },
+      additionalProperties: false,
+    },
+  },
+};
+
+interface Exchange {
+  time: string;
+  args: unknown;
+  /** What the model was sent, if one answered. */
+  prompt?: string;
+  result: unknown;
+}
+
+export default async function session(ctx: Step, options: { key?: string; 'max-entries': number }): Promise<unknown> {
+  const { args, nonlocals, locals, entry } = ctx.target;
+  const found = options.key && readPath({ args, nonlocals }, options.key);
+  locals.session = [];
+  if (found === undefined || found === null || found === '') return ctx.manager.next();
+
+  const { memory } = storeOf(ctx.target);
+  const [key, most] = [toJson(toText(found)), options['max-entries']];
+  const earlier = (await memory.read(entry.name, key, most)).map((text): Exchange => JSON.parse(text));
+  const conversation: Conversation = { history: earlier.flatMap(messagesOf) };
+  Object.assign(locals, { session: earlier, [conversationKey]: conversation });
+  const result = await ctx.manager.next();
+  const exchange: Exchange = { time: new Date().toISOString(), args, prompt: conversation.prompt, result };
+  await memory.append(entry.name, key, toJson(exchange), most);
+  return result;
+}
+
+function messagesOf({ args, prompt, result }: Exchange): Conversation['history'] {
+  return [
+    { role: 'user', text: prompt ?? toText(args) },
+    { role: 'assistant', text: toText(result) || '(no answer)' },
+  ];
+}

@@ -1,0 +1,19 @@
+import type { Call } from '#kernel';
+import { existingStoreOf } from '../store/index.js';
+
+export const frontmatter = {
+  name: 'state-delete',
+  description: 'Forget a key, and say whether it was there',
+  metadata: {
+    params: {
+      type: 'object',
+      properties: { key: { type: 'string', pattern: '^[^\\x00-\\x1f]{1,1000}$' } },
+      required: ['key'],
+      additionalProperties: false,
+    },
+  },
+};
+
+export default async function stateDelete(ctx: Call, { key }: { key: string }): Promise<boolean> {
+  return (await existingStoreOf(ctx)?.state.delete(key)) ?? false;
+}

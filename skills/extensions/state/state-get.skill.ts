@@ -1,0 +1,20 @@
+import type { Call } from '#kernel';
+import { existingStoreOf } from '../store/index.js';
+
+export const frontmatter = {
+  name: 'state-get',
+  description: 'Give the value of a key, or null',
+  metadata: {
+    tags: ['read'],
+    params: {
+      type: 'object',
+      properties: { key: { type: 'string', pattern: '^[^\\x00-\\x1f]{1,1000}$' } },
+      required: ['key'],
+      additionalProperties: false,
+    },
+  },
+};
+
+export default async function stateGet(ctx: Call, { key }: { key: string }): Promise<unknown> {
+  return JSON.parse((await existingStoreOf(ctx)?.state.get(key)) ?? 'null');
+}

@@ -1,0 +1,114 @@
+// The parts of a store beside the journal. What they hold is JSON text, so that every back end gives back the same.
+import type { Timing } from '../timing/index.js';
+
+/** How long a claim on work lasts, and how often its holder renews it. */
+export const leaseMs = 15_000;
+export const renewalMs = 4000;
+/** How much of each schedule's history is kept. */
+export const keptSlots = { count: 1000, ms: 90 * 86_400_000 };
+export const keptJobs = { ok: 1000, failed: 10_000 };
+/** How often a queued job is taken over from a dead worker, before it is thought to be the cause. */
+export const mostTakeovers = 3;
+
+export interface State {
+  get(key: string): Promise<string | undefined>;
+  set(key: string, value: string, ttl?: number): Promise<void>;
+  /** The sum, or `undefined` with no change if there is no such number. The key keeps its expiry. */
+  increment(key: string, by: number): Promise<number | undefined>;
+  delete(key: string): Promise<boolean>;
+  /** In no particular order. */
+  list(prefix: string): Promise<{ key: string; value: string }[]>;
+}
+
+/** The exchanges of sessions. */
+export interface Memory {
+  /** Oldest first. */
+  read(skill: string, key: string, most: number): Promise<string[]>;
+  append(skill: string, key: string, exchange: string, most: number): Promise<void>;
+  /** Gives the number of sessions that it has forgotten. */
+  clear(filter: { skill?: string; key?: string }): Promise<number>;
+}
+
+export interface StoredSchedule {
+  name: string;
+  /** New with each write. */
+  revision: string;
+  /** When it next needs attention: a slot, a retry, or the end of a lease. */
+  wake: number | null;
+  /** `null` while no slot is coming. */
+  timing: Timing | null;
+  data: string;
+}
+
+export interface Change {
+  name: string;
+  before: StoredSchedule | undefined;
+  after: StoredSchedule | undefined;
+  /** Slots for the history, oldest first. */
+  ended: string[];
+}
+
+export interface Listener {
+  /** A fault of the store's. The work goes on when that has passed. */
+  report(error: unknown): void;
+}
+
+export interface Watcher extends Listener {
+  /** The schedule may need attention. Several processes can be told at once. */
+  attend(name: string): Promise<void>;
+  /** The store has been away, and may have lost what it held. */
+  reconnected(): void;
+}
+
+export interface Running {
+  /** Takes no more work, and resolves when what is under way is done. */
+  stop(): Promise<void>;
+}
+
+export interface Schedules {
+  get(name: string): Promise<StoredSchedule | undefined>;
+  list(): Promise<StoredSchedule[]>;
+  /** Makes the whole change, or none and gives false if the schedule is no longer as it was `before`. */
+  swap(change: Change): Promise<boolean>;
+  /** The names of those whose `wake` has come. */
+  due(now: number): Promise<string[]>;
+  /** Newest first. */
+  history(name: string | undefined, limit: number): Promise<string[]>;
+  watch(watcher: Watcher): Promise<Running>;
+}
+
+export type JobStatus = 'waiting' | 'running' | 'ok' | 'failed';
+
+export interface StoredJob {
+  id: string;
+  task: string;
+  status: JobStatus;
+  attempts: number;
+  added: number;
+  ended: number | null;
+  result: string | null;
+  /** That of the latest attempt that failed. */
+  error: string | null;
+}
+
+export interface JobOptions {
+  retries: number;
+  /** The wait before the first retry. It doubles with each. */
+  backoff: number;
+}
+
+export interface JobWorker extends Listener {
+  concurrency: number;
+  /** Gives the result as JSON. `lost` aborts if another worker takes the job over. */
+  run(job: Pick<StoredJob, 'id' | 'task' | 'attempts'>, lost: AbortSignal): Promise<string>;
+}
+
+export interface Queue {
+  add(task: string, options: JobOptions): Promise<string>;
+  get(id: string): Promise<StoredJob | undefined>;
+  /** Newest first. */
+  list(status: JobStatus, limit: number): Promise<StoredJob[]>;
+  /** Whether any job could start now. */
+  hasDue(): Promise<boolean>;
+  work(worker: JobWorker): Promise<Running>;
+}

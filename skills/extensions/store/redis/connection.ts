@@ -1,0 +1,139 @@
+import type * as BullMq from 'bullmq';
+import type { Redis, RedisOptions } from 'ioredis';
+import { assertPeers, messageOf, requirePeer, SkillError } from '#kernel';
+import { type Listener, leaseMs, mostTakeovers, type Running } from '../parts.js';
+
+const format = '1';
+const patienceMs = 10_000;
+const retryStrategy = (attempt: number): number => Math.min(attempt * 50, 500);
+
+/** The way to one Redis server, and to BullMQ on it. */
+export class RedisConnection {
+  readonly client: Redis;
+  private readonly clients: Redis[] = [];
+  private readonly queues = new Map<string, BullMq.Queue>();
+  private checked: Promise<void> | undefined;
+  private fault: unknown;
+
+  constructor(
+    private readonly url: string,
+    private readonly prefix: string,
+    private readonly root: string,
+  ) {
+    assertPeers(['bullmq', 'ioredis'], root);
+    // A command waits three seconds for the server to come back. One that was sent is never sent again: it may have counted.
+    this.client = this.connect({
+      maxRetriesPerRequest: 10,
+      commandTimeout: patienceMs,
+      autoResendUnfulfilledCommands: false,
+    });
+  }
+
+  key(...parts: string[]): string {
+    return [this.prefix, ...parts].join(':');
+  }
+
+  /** Runs commands, and gives their faults a message that names the server. */
+  async use<Result>(work: (client: Redis) => Promise<Result>): Promise<Result> {
+    try {
+      this.checked ??= this.checkFormat();
+      await this.checked;
+      return await work(this.client);
+    } catch (error) {
+      this.checked = undefined;
+      throw this.explain(error);
+    }
+  }
+
+  /** Runs commands as one. ioredis gives their errors as results. */
+  atomically(commands: (string | number)[][]): Promise<unknown[]> {
+    return this.use(async (client) => {
+      const replies = (await client.multi(commands).exec()) ?? [];
+      const [error] = replies.find(([fault]) => fault) ?? [];
+      if (error) throw error;
+      return replies.map(([, reply]) => reply);
+    });
+  }
+
+  script(lua: string, keys: string[], values: (string | number)[]): Promise<unknown> {
+    return this.use((client) => client.eval(lua, keys.length, ...keys, ...values));
+  }
+
+  /** The keys that match a glob, beneath the prefix. */
+  scan(glob: string): Promise<string[]> {
+    const match = `${escapeGlob(this.prefix)}:${glob}`;
+    return this.use(async (client) => [...new Set((await client.scanStream({ match, count: 1000 }).toArray()).flat())]);
+  }
+
+  queue(name: string, options?: Partial<BullMq.QueueOptions>): BullMq.Queue {
+    let queue = this.queues.get(name);
+    if (!queue) {
+      queue = new (this.bullMq().Queue)(name, { ...options, connection: this.client, prefix: this.key('bull') });
+      // Each fault also rejects the command that it concerns.
+      this.queues.set(
+        name,
+        queue.on('error', () => {}),
+      );
+    }
+    return queue;
+  }
+
+  /** A worker has a connection of its own, on which commands wait for as long as the server is away. */
+  async work(
+    name: string,
+    processor: BullMq.Processor,
+    options: Partial<BullMq.WorkerOptions>,
+    listener: Listener,
+  ): Promise<Running> {
+    await this.use((client) => client.ping());
+    const worker = new (this.bullMq().Worker)(name, processor, {
+      ...{ lockDuration: leaseMs, stalledInterval: 2000, maxStalledCount: mostTakeovers, runRetryDelay: 500 },
+      ...options,
+      connection: this.connect({ maxRetriesPerRequest: null }),
+      prefix: this.key('bull'),
+    });
+    worker.on('error', (error) => listener.report(this.explain(error)));
+    worker.on('lockRenewalFailed', (ids) => {
+      for (const id of ids) worker.cancelJob(id);
+    });
+    // Without the server, a worker would wait for ever to close in good order.
+    return { stop: () => worker.close(this.client.status !== 'ready') };
+  }
+
+  async close(): Promise<void> {
+    if (this.client.status === 'ready') await this.client.quit().catch(() => {});
+    for (const client of this.clients) client.disconnect();
+  }
+
+  private connect(options: RedisOptions): Redis {
+    const { Redis } = requirePeer<typeof import('ioredis')>('ioredis', this.root);
+    const client = new Redis(this.url, { ...options, retryStrategy, connectTimeout: 3000 });
+    this.clients.push(client);
+    return client.on('error', (error) => {
+      this.fault = error;
+    });
+  }
+
+  private bullMq(): typeof BullMq {
+    return requirePeer('bullmq', this.root);
+  }
+
+  private async checkFormat(): Promise<void> {
+    const key = this.key('format');
+    const found = (await this.client.get(key)) ?? (await this.client.set(key, format, 'NX').then(() => format));
+    if (found !== format) throw new Error('a newer release of agent-apps has written it. Update this one');
+  }
+
+  /** It gives the host alone, since the URL may hold a password. */
+  private explain(cause: unknown): SkillError {
+    if (cause instanceof SkillError) return cause;
+    const isAway = this.client.status !== 'ready';
+    const why = isAway ? `cannot be reached: ${messageOf(this.fault ?? cause)}` : `has failed: ${messageOf(cause)}`;
+    const hint = isAway ? 'Check that the server is running, and store.url in the main skill.' : undefined;
+    return new SkillError('FAILED', `Redis at ${new URL(this.url).host} ${why}`, { hint, cause });
+  }
+}
+
+export function escapeGlob(text: string): string {
+  return text.replace(/[*?[\]\\]/g, '\\$&');
+}

@@ -1,0 +1,77 @@
+import type { Memory, State } from '../parts.js';
+import { escapeGlob, type RedisConnection } from './connection.js';
+
+/** Lua's numbers are JavaScript's. Those of INCRBYFLOAT are not, and would give other sums than the embedded store. */
+const increment = `
+local present = tonumber(redis.call('GET', KEYS[1]) or '0')
+local sum = present and present + tonumber(ARGV[1])
+if not sum or math.abs(sum) == math.huge then return nil end
+local text = string.format('%.17g', sum)
+redis.call('SET', KEYS[1], text, 'KEEPTTL')
+return text`;
+
+export class RedisState implements State {
+  constructor(private readonly redis: RedisConnection) {}
+
+  async get(key: string): Promise<string | undefined> {
+    return (await this.redis.use((client) => client.get(this.keyOf(key)))) ?? undefined;
+  }
+
+  async set(key: string, value: string, ttl?: number): Promise<void> {
+    const full = this.keyOf(key);
+    await this.redis.use((client) =>
+      ttl === undefined ? client.set(full, value) : client.set(full, value, 'PX', ttl),
+    );
+  }
+
+  async increment(key: string, by: number): Promise<number | undefined> {
+    const sum = await this.redis.script(increment, [this.keyOf(key)], [by]);
+    return sum === null ? undefined : Number(sum);
+  }
+
+  async delete(key: string): Promise<boolean> {
+    return (await this.redis.use((client) => client.del(this.keyOf(key)))) > 0;
+  }
+
+  async list(prefix: string): Promise<{ key: string; value: string }[]> {
+    const keys = await this.redis.scan(`state:${escapeGlob(prefix)}*`);
+    const values = keys.length > 0 ? await this.redis.use((client) => client.mget(keys)) : [];
+    return keys.flatMap((key, index) => {
+      const value = values[index];
+      return value ? [{ key: key.slice(this.keyOf('').length), value }] : [];
+    });
+  }
+
+  private keyOf(key: string): string {
+    return this.redis.key('state', key);
+  }
+}
+
+/** No name can then pass for a separator or a glob. */
+const encode = (text: string): string => Buffer.from(text).toString('base64url');
+
+export class RedisMemory implements Memory {
+  constructor(private readonly redis: RedisConnection) {}
+
+  read(skill: string, key: string, most: number): Promise<string[]> {
+    return this.redis.use((client) => client.lrange(this.keyOf(skill, key), -most, -1));
+  }
+
+  async append(skill: string, key: string, exchange: string, most: number): Promise<void> {
+    const list = this.keyOf(skill, key);
+    await this.redis.atomically([
+      ['rpush', list, exchange],
+      ['ltrim', list, -most, -1],
+    ]);
+  }
+
+  async clear({ skill, key }: { skill?: string; key?: string }): Promise<number> {
+    const globs = [skill, key].map((part) => (part === undefined ? '*' : encode(part)));
+    const keys = await this.redis.scan(['session', ...globs].join(':'));
+    return keys.length > 0 ? this.redis.use((client) => client.del(keys)) : 0;
+  }
+
+  private keyOf(skill: string, key: string): string {
+    return this.redis.key('session', encode(skill), encode(key));
+  }
+}

@@ -1,0 +1,167 @@
+import type { RunFilter, Served, Store, StoredCall, StoredRun } from '../store.js';
+import type { RedisConnection } from './connection.js';
+import { RedisQueue } from './queue.js';
+import { RedisSchedules } from './schedules.js';
+import { RedisMemory, RedisState } from './state.js';
+
+const pageSize = 200;
+const interrupt = "if redis.call('SREM', KEYS[1], ARGV[1]) == 1 then redis.call('HSET', KEYS[2], ARGV[1], ARGV[2]) end";
+
+/** The back end for many machines. Runs are in a hash, with a sorted set for their order; each has a hash of calls. */
+export class RedisStore implements Store {
+  readonly state: RedisState;
+  readonly memory: RedisMemory;
+  readonly schedules: RedisSchedules;
+  readonly queue: RedisQueue;
+  private readonly keys: Record<'runs' | 'order' | 'running' | 'cancel' | 'notes', string>;
+
+  constructor(private readonly redis: RedisConnection) {
+    this.state = new RedisState(redis);
+    this.memory = new RedisMemory(redis);
+    this.schedules = new RedisSchedules(redis);
+    this.queue = new RedisQueue(redis);
+    const key = (name: string): string => redis.key('journal', name);
+    this.keys = {
+      runs: key('runs'),
+      order: key('order'),
+      running: key('running'),
+      cancel: key('cancel'),
+      notes: key('notes'),
+    };
+  }
+
+  async save(runs: StoredRun[], calls: StoredCall[]): Promise<void> {
+    const { keys } = this;
+    await this.redis.atomically([
+      ...runs.flatMap((run) => [
+        ['hset', keys.runs, run.id, JSON.stringify(run)],
+        ['zadd', keys.order, run.started, run.id],
+        [run.status === 'running' ? 'sadd' : 'srem', keys.running, run.id],
+      ]),
+      ...calls.map((call) => ['hset', this.callsKey(call.run), call.id, JSON.stringify(call)]),
+    ]);
+  }
+
+  async listRuns({ skill, status, id = '', limit }: RunFilter): Promise<StoredRun[]> {
+    const running = status === 'running' ? await this.running() : undefined;
+    const ids = (running ?? (await this.newestFirst())).filter((other) => other.startsWith(id));
+    const found: StoredRun[] = [];
+    for (let from = 0; from < ids.length && (running || found.length < limit); from += pageSize) {
+      const page = await this.read(ids.slice(from, from + pageSize));
+      found.push(...page.filter((run) => run.skill === (skill ?? run.skill) && run.status === (status ?? run.status)));
+    }
+    return found.sort((a, b) => b.started - a.started).slice(0, limit);
+  }
+
+  async listCalls(run: string): Promise<StoredCall[]> {
+    const texts = await this.redis.use((client) => client.hvals(this.callsKey(run)));
+    return texts.map((text): StoredCall => JSON.parse(text)).sort((a, b) => a.id - b.id);
+  }
+
+  async listAnswered(skill: string, prompt: string, limit: number): Promise<StoredCall[]> {
+    const calls = await this.served();
+    return calls
+      .filter((call) => call.skill === skill && call.prompt === prompt && call.served !== 'code')
+      .slice(0, limit);
+  }
+
+  async countServed(): Promise<Served[]> {
+    const groups = new Map<string, StoredCall[]>();
+    for (const call of await this.served()) {
+      const key = `${call.served} ${call.skill}`;
+      if (!groups.get(key)?.push(call)) groups.set(key, [call]);
+    }
+    return [...groups.values()].map(summarise);
+  }
+
+  async interruptRun(id: string): Promise<void> {
+    for (const run of await this.read([id])) {
+      const ended = JSON.stringify({ ...run, status: 'interrupted', ended: run.seen });
+      await this.redis.script(interrupt, [this.keys.running, this.keys.runs], [id, ended]);
+    }
+  }
+
+  async requestCancel(id: string): Promise<void> {
+    await this.redis.use((client) => client.sadd(this.keys.cancel, id));
+  }
+
+  async isCancelRequested(id: string): Promise<boolean> {
+    return (await this.redis.use((client) => client.sismember(this.keys.cancel, id))) === 1;
+  }
+
+  async pruneRuns({ keep, before }: { keep: number; before: number }): Promise<void> {
+    const { keys } = this;
+    const [surplus, old, running] = (await this.redis.atomically([
+      ['zrevrange', keys.order, keep, -1],
+      ['zrangebyscore', keys.order, '-inf', `(${before}`],
+      ['smembers', keys.running],
+    ])) as [string[], string[], string[]];
+    const ids = [...new Set([...surplus, ...old])].filter((id) => !running.includes(id));
+    await this.redis.atomically(
+      ids.flatMap((id) => [
+        ['hdel', keys.runs, id],
+        ['zrem', keys.order, id],
+        ['srem', keys.cancel, id],
+        ['del', this.callsKey(id)],
+      ]),
+    );
+  }
+
+  async setNote(key: string, value: string | undefined): Promise<void> {
+    const { notes } = this.keys;
+    await this.redis.use((client) => (value === undefined ? client.hdel(notes, key) : client.hset(notes, key, value)));
+  }
+
+  async getNote(key: string): Promise<string | undefined> {
+    return (await this.redis.use((client) => client.hget(this.keys.notes, key))) ?? undefined;
+  }
+
+  async claimNote(key: string): Promise<boolean> {
+    return (await this.redis.use((client) => client.hsetnx(this.keys.notes, key, ''))) === 1;
+  }
+
+  close(): Promise<void> {
+    return this.redis.close();
+  }
+
+  private callsKey(run: string): string {
+    return this.redis.key('journal', 'calls', run);
+  }
+
+  private running(): Promise<string[]> {
+    return this.redis.use((client) => client.smembers(this.keys.running));
+  }
+
+  private newestFirst(): Promise<string[]> {
+    return this.redis.use((client) => client.zrevrange(this.keys.order, 0, -1));
+  }
+
+  private async read(ids: string[]): Promise<StoredRun[]> {
+    const texts = await this.redis.use((client) => client.hmget(this.keys.runs, ...ids));
+    return texts.flatMap((text) => (text === null ? [] : JSON.parse(text)));
+  }
+
+  /** The successful calls of markdown skills, newest first. It reads the whole journal, which retention bounds. */
+  private async served(): Promise<StoredCall[]> {
+    const ids = await this.newestFirst();
+    const found: StoredCall[] = [];
+    for (let from = 0; from < ids.length; from += pageSize) {
+      const calls = await Promise.all(ids.slice(from, from + pageSize).map((id) => this.listCalls(id)));
+      found.push(...calls.flat().filter(({ served, status }) => served !== null && status === 'ok'));
+    }
+    return found.sort((a, b) => b.started - a.started);
+  }
+}
+
+function summarise(calls: StoredCall[]): Served {
+  const mean = (values: number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
+  const costs = calls.flatMap(({ cost }) => cost ?? []);
+  const [{ skill, served }] = calls as [StoredCall];
+  return {
+    ...{ skill, served: String(served), count: calls.length },
+    input: mean(calls.map(({ input }) => input ?? 0)),
+    output: mean(calls.map(({ output }) => output ?? 0)),
+    cost: costs.length > 0 ? mean(costs) : null,
+    duration: mean(calls.map(({ started, ended }) => (ended ?? started) - started)),
+  };
+}
