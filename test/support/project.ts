@@ -73,6 +73,8 @@ export function project(files = {}, variables = {}) {
     read: (name) => fs.readFileSync(path(name), 'utf8'),
     has: (name) => fs.existsSync(path(name)),
 
+    lines: (name) => (app.has(name) ? app.read(name).split('\n').filter(Boolean) : []),
+
     /** Starts the command, or with `program` another. */
     start(args, options = {}) {
       const words = typeof args === 'string' ? args.split(' ').filter(Boolean) : args;
@@ -117,7 +119,7 @@ export function project(files = {}, variables = {}) {
   return app;
 }
 
-export const until = (condition) => expect.poll(condition, { timeout: 15_000, interval: 25 }).toBeTruthy();
+export const until = (condition, timeout = 15_000) => expect.poll(condition, { timeout, interval: 25 }).toBeTruthy();
 
 export function isAlive(pid) {
   try {
