@@ -57,7 +57,7 @@ export class Bench {
 export interface Contender {
   run(): Promise<unknown>;
   /** Runs before each round, off the clock. */
-  prepare?(): void;
+  prepare?(): unknown;
 }
 
 /** The median milliseconds of each contender. They take turns, so that a slow moment falls on all alike. */
@@ -65,7 +65,7 @@ export async function race(rounds: number, baseline: Contender, ours: Contender)
   const times: [number[], number[]] = [[], []];
   for (let round = -2; round < rounds; round++) {
     for (const [index, contender] of [baseline, ours].entries()) {
-      contender.prepare?.();
+      await contender.prepare?.();
       const started = performance.now();
       await contender.run();
       if (round >= 0) times[index]?.push(performance.now() - started);

@@ -6,8 +6,19 @@ import { crowdedPath, inProcess, warmCall } from './calls.js';
 import { compiledCall } from './compiled.js';
 import { Bench, type Row } from './measure.js';
 import { fileSearch } from './search.js';
+import { idleJobs, manyCalls, redisJobs } from './unattended.js';
 
-const groups = { warmCall, crowdedPath, inProcess, markdownCall, compiledCall, fileSearch };
+const groups = {
+  warmCall,
+  crowdedPath,
+  inProcess,
+  markdownCall,
+  compiledCall,
+  fileSearch,
+  idleJobs,
+  redisJobs,
+  manyCalls,
+};
 
 function format({ name, value, unit = '×', must, aim, detail }: Row): string {
   const verdict = value > must ? 'MISSED' : aim !== undefined && value <= aim ? 'aim met' : 'ok';

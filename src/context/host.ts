@@ -51,7 +51,7 @@ export class Host implements Setting {
   ownsProcess = false;
   server: Server | undefined;
   /** The files as they were last read. It is not `snapshot` while a server refuses an edit. */
-  private latest: Snapshot | undefined;
+  latest: Snapshot | undefined;
   private readonly background = new Set<Promise<unknown>>();
   private readonly resources = new Map<string, [Resource<unknown>, unknown]>();
   private controller: AbortController | undefined;

@@ -1,4 +1,4 @@
-import { type Call, invalidSkill, MiB, own, SkillError, toJson, withController } from '#kernel';
+import { type Call, invalidSkill, MiB, onAbort, own, SkillError, toJson, withController } from '#kernel';
 import { type JobWorker, type Running, storeOf } from '../store/index.js';
 import { describeError, logRun, reporterFor } from './log.js';
 import { runTask, type Task } from './task.js';
@@ -9,7 +9,7 @@ export * from './task.js';
 const mostResult = 4 * MiB;
 
 /** Runs queued jobs until it is stopped. */
-export function workQueue(server: Call): Promise<Running> {
+export async function workQueue(server: Call): Promise<Running> {
   const run: JobWorker['run'] = async ({ id, task: text, attempts }, lost) => {
     const task: Task = JSON.parse(text);
     const [what, started] = [`job ${id} (${task.ref.slice(0, 80)})`, Date.now()];
@@ -25,10 +25,21 @@ export function workQueue(server: Call): Promise<Running> {
     } catch (error) {
       const message = describeError(error, server);
       logRun(server, what, started, message);
+      // The job is not at fault, and a forced stop should be no worse for it than a kill.
+      if (server.isAborted || lost.aborted) return undefined;
       throw new SkillError('FAILED', message);
     }
   };
-  return storeOf(server).queue.work({ run, concurrency: concurrencyOf(server), report: reporterFor(server) });
+  const report = reporterFor(server);
+  const worker = await storeOf(server).queue.work({ run, concurrency: concurrencyOf(server), report });
+  let stopping: Promise<void> | undefined;
+  const stop = (): Promise<void> => {
+    stopping ??= worker.stop().finally(unlisten);
+    return stopping;
+  };
+  // A worker that has been cancelled must not take back the jobs that it leaves.
+  const unlisten = onAbort(server.signal, () => queueMicrotask(() => stop().catch(report)));
+  return { stop };
 }
 
 function concurrencyOf({ project }: Call): number {

@@ -37,13 +37,7 @@ export async function taskFor(ctx: Call, ref: string, args: Data): Promise<Task>
   const requester = requesterBehind(ctx);
   const entry = await ctx.snapshot.resolve(ref, requester.from?.entry);
   const task = await checkedTask(entry, args, ctx.snapshot);
-  if (requester.from || isUntrusted(requester)) {
-    await authorize(isName(ref) ? ref : refToCall(task, ctx.snapshot), args, {
-      host: ctx.host,
-      parent: ctx,
-      requester,
-    });
-  }
+  if (requester.from || isUntrusted(requester)) await assertMayRun(ctx, task);
   // A run that is put off has its own clock.
   const budgets = metersOf(ctx).map(({ limits }) => ({ ...limits, time: undefined }));
   return {
@@ -52,6 +46,15 @@ export async function taskFor(ctx: Call, ref: string, args: Data): Promise<Task>
     rules: ctx.nonlocal<Rule[][]>(addedKey),
     budgets: budgets.length > 0 ? budgets : undefined,
   };
+}
+
+/** Rejects, or asks, as if whoever made this call were making the task's. */
+export function assertMayRun(ctx: Call, task: Task): Promise<void> {
+  return authorize(refToCall(task, ctx.snapshot), task.args, {
+    host: ctx.host,
+    parent: ctx,
+    requester: requesterBehind(ctx),
+  });
 }
 
 /** Throws now what the call would throw later for its skill or its arguments. */
@@ -92,5 +95,9 @@ export async function runTask(
     if (meters) Object.assign(call.nonlocals, { [metersKey]: meters });
     prepare?.(call);
   };
-  return invoke(refToCall(task, host.snapshot), task.args, { host, requester, signal, prepare: bind });
+  const ref = refToCall(task, host.snapshot);
+  // While the server keeps to an earlier configuration, a skill that is newer than that must still be found.
+  const isNew = isName(ref) && !host.snapshot.catalog.find(ref) && !(await host.refresh()).catalog.find(ref);
+  const newer = isNew ? host.latest?.catalog.find(ref) : undefined;
+  return invoke(newer ?? ref, task.args, { host, requester, signal, prepare: bind });
 }

@@ -54,6 +54,8 @@ export interface Plan {
   next: number | null;
   open: OpenSlot[];
   paused?: boolean;
+  /** It has been removed, and is kept only until its runs have ended. */
+  retired?: boolean;
   last?: Slot;
 }
 
@@ -86,6 +88,9 @@ export class Agenda {
   define(job: Job, now: number): void {
     const { plan } = this;
     const [was, is] = [plan.job.timing, job.timing].map((timing) => JSON.stringify({ ...timing, from: 0 }));
+    // With another time and another call, it is another job that has come by the name.
+    if (was !== is && JSON.stringify(plan.job.task) !== JSON.stringify(job.task)) delete plan.paused;
+    delete plan.retired;
     if (was === is && plan.next !== null) plan.job = { ...job, timing: plan.job.timing };
     else Object.assign(plan, { job, next: 'at' in job.timing ? job.timing.at : (nextTime(job.timing, now) ?? null) });
   }
@@ -93,7 +98,7 @@ export class Agenda {
   /** No slot starts any more. Those that are running are left to end. */
   retire(now: number): void {
     const { plan } = this;
-    Object.assign(plan, { next: null, paused: false, job: { ...plan.job, retries: 0 } });
+    Object.assign(plan, { next: null, paused: false, retired: true, job: { ...plan.job, retries: 0 } });
     for (const slot of plan.open.filter(({ holder }) => !holder)) this.end(slot, { status: 'skipped' }, now);
   }
 

@@ -44,13 +44,26 @@ export async function allPlans(ctx: Call): Promise<Plan[]> {
     if (!isTaken(agenda, 'stored')) agenda.define(job, Date.now());
     plans.set(job.name, agenda.plan);
   }
-  const isLive = ({ job, next, open }: Plan): boolean =>
-    job.origin === 'declared' ? declared.has(job.name) : next !== null || open.some(({ holder }) => !holder);
+  const isLive = ({ job, retired }: Plan): boolean => (job.origin === 'declared' ? declared.has(job.name) : !retired);
   return [...plans.values()].filter(isLive).sort((a, b) => a.job.name.localeCompare(b.job.name));
 }
 
 export function isTaken({ plan }: Agenda, origin: Job['origin']): boolean {
   return plan.next !== null && plan.job.origin === origin;
+}
+
+export async function jobNamed(ctx: Call, name: string): Promise<Job> {
+  const jobs = (await allPlans(ctx)).map(({ job }) => job);
+  const job = jobs.find((other) => other.name === name);
+  if (!job) throw missing(name, jobs);
+  return job;
+}
+
+function missing(name: string, jobs: Job[] = []): SkillError {
+  const names = jobs.map((job) => job.name);
+  const [meant] = nearMatches(name, names);
+  const hint = meant ? `Did you mean ${meant}?` : 'Run `agent-apps schedule-list` to see the schedules.';
+  return new SkillError('NOT_FOUND', `There is no schedule named "${name}"`, { hint });
 }
 
 /** Changes the schedule that the user has named. A declared one is stored first, if no server has done so. */
@@ -59,24 +72,14 @@ export async function updateNamed<Result>(
   name: string,
   change: (agenda: Agenda) => Result,
 ): Promise<Result> {
-  const plans = await allPlans(ctx);
-  const job = plans.find((plan) => plan.job.name === name)?.job;
-  const [meant] = job
-    ? []
-    : nearMatches(
-        name,
-        plans.map((plan) => plan.job.name),
-      );
-  const hint = meant ? `Did you mean ${meant}?` : 'Run `agent-apps schedule-list` to see the schedules.';
-  const missing = new SkillError('NOT_FOUND', `There is no schedule named "${name}"`, { hint });
-  if (!job) throw missing;
+  const job = await jobNamed(ctx, name);
   const isDeclared = job.origin === 'declared';
   const apply = (agenda: Agenda): { result: Result } => {
     if (isDeclared) agenda.define(job, Date.now());
     return { result: change(agenda) };
   };
   const done = await update(storeOf(ctx).schedules, name, apply, isDeclared ? job : undefined);
-  if (!done) throw missing;
+  if (!done) throw missing(name);
   return done.result;
 }
 

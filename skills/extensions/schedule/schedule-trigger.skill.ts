@@ -1,6 +1,8 @@
 import { type Call, SkillError } from '#kernel';
+import { isUntrusted } from '../../pipeline/access.js';
+import { assertMayRun } from '../jobs/index.js';
 import type { OpenSlot, Slot } from './agenda.js';
-import { updateNamed } from './records.js';
+import { jobNamed, updateNamed } from './records.js';
 import { Runner } from './runner.js';
 
 export const frontmatter = {
@@ -21,6 +23,7 @@ export default async function scheduleTrigger(
   ctx: Call,
   { name }: { name: string },
 ): Promise<Slot & { result?: unknown }> {
+  if (isUntrusted(ctx.requester)) await assertMayRun(ctx, (await jobNamed(ctx, name)).task);
   const runner = new Runner(ctx);
   const { claim, line } = await updateNamed(ctx, name, (agenda) => {
     const slot: OpenSlot = { slot: Date.now(), attempt: 1, notBefore: 0, manual: true };

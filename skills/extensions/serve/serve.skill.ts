@@ -11,7 +11,8 @@ export default async function serve(ctx: Call): Promise<void> {
   const { host } = ctx;
   if (host.server) throw new SkillError('INVALID_ARGS', 'This runtime is serving already');
   const { settings } = host.logger;
-  if (host.ownsProcess && settings.level === 'warn') settings.level = 'info';
+  const { level } = settings;
+  if (host.ownsProcess && level === 'warn') settings.level = 'info';
   const server = new ProjectServer(ctx);
   host.server = server;
   try {
@@ -23,5 +24,6 @@ export default async function serve(ctx: Call): Promise<void> {
   } finally {
     await server.finish();
     host.server = undefined;
+    settings.level = level;
   }
 }

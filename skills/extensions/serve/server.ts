@@ -1,4 +1,5 @@
 import { type Call, invoke, loadFunction, own, type Server, type SkillEntry, SkillError, type Snapshot } from '#kernel';
+import { routesOf } from '../event/index.js';
 import { refToCall, reporterFor, workQueue } from '../jobs/index.js';
 import { declaredJobs, type Job, projectSkills, Scheduler } from '../schedule/index.js';
 import type { Running } from '../store/index.js';
@@ -64,6 +65,8 @@ export class ProjectServer implements Server {
   private async adopt(snapshot: Snapshot): Promise<number> {
     // Planning any skill reads the main one.
     await snapshot.plan(await snapshot.resolve('now'), false);
+    const { metadata, source } = snapshot.project;
+    for (const { ref } of routesOf(metadata.event, source)) await snapshot.resolve(ref, snapshot.main);
     const { jobs, faults } = await declaredJobs(snapshot, this.ctx.host);
     if (faults[0]) throw faults[0];
     await this.load(jobs, snapshot);

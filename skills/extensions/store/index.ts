@@ -14,8 +14,9 @@ function fileOf({ project }: Call): string {
   return join(project.root, '.agent-apps', 'data.db');
 }
 
-function urlOf({ project }: Call): string | undefined {
+function urlOf({ project, host }: Call): string | undefined {
   const url = own(project.metadata.store, 'url');
+  if (url === '') host.logger.warnOnce('store', 'store.url is empty, so the embedded store is used');
   if (!url) return undefined;
   if (typeof url === 'string' && /^rediss?:\/\/[^/]/.test(url) && URL.canParse(url)) return url;
   throw invalidSkill(project.source, 'store', 'store.url must have the form redis://host:port, or rediss:// for TLS');

@@ -99,8 +99,8 @@ export interface JobOptions {
 
 export interface JobWorker extends Listener {
   concurrency: number;
-  /** Gives the result as JSON. `lost` aborts if another worker takes the job over. */
-  run(job: Pick<StoredJob, 'id' | 'task' | 'attempts'>, lost: AbortSignal): Promise<string>;
+  /** Gives the result as JSON, or nothing to leave the job for another worker. `lost` aborts if one has taken it over. */
+  run(job: Pick<StoredJob, 'id' | 'task' | 'attempts'>, lost: AbortSignal): Promise<string | undefined>;
 }
 
 export interface Queue {

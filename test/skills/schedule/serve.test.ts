@@ -48,6 +48,7 @@ describe('serve', () => {
       ['skills/a.skill.js', writes('two', declares({ cron: '61 * * * *' }))],
       ['skills/a.skill.js', 'export default function ('],
       ['skills/a.skill.js', `import './none.js';\n${writes('two')}`],
+      ['main.skill.md', main({ event: { routes: [{ topic: 'a', rf: 'a' }] } })],
       ['main.skill.md', '---\nmetadata: [\n---\n'],
     ];
     for (const [index, [file, text]] of edits.entries()) {
@@ -77,6 +78,35 @@ describe('serve', () => {
     const app = project({ 'skills/a.skill.js': js('', { params: schema({ 'n?': 'number' }), ...declares(job) }) });
     expect((await app.exits(2, 'serve')).err).toMatch(new RegExp(`(?=.*a\\.skill\\.js:\\d)(?=.*${why})`, 's'));
     expect(JSON.parse((await app.run('skill-check')).out).diagnostics).toMatchObject([{ severity: 'error' }]);
+  });
+
+  test('runs a job of a new skill while it refuses an edit, and a running one can be removed', async () => {
+    const app = project({ 'skills/old.skill.md': 'Hi' });
+    const server = await startServer(app);
+    app.write('skills/old.skill.md', '---\nname: [\n---\n');
+    await until(() => server.err.includes('last good'));
+    app.write('skills/new.skill.js', ticker(`${untilGo} throw new Error('no');`));
+    await app.exits(0, 'schedule-add new --in 0s --retries 3');
+    await until(() => app.has('ticks'));
+    await app.exits(0, 'schedule-remove new');
+    app.write('go', '');
+    await until(async () => (await app.json('schedule-history'))[0].status === 'failed');
+    expect([await app.json('schedule-list'), (await app.json('schedule-history')).length]).toEqual([[], 1]);
+  });
+
+  test('a pause does not pass to another job', async () => {
+    const jobs = [9, 10].map((hour) => ({ cron: `0 ${hour} * * *`, args: { hour } }));
+    const app = project({ 'skills/a.skill.js': js('', declares(...jobs)) });
+    await app.exits(0, 'schedule-pause a');
+    app.write('skills/a.skill.js', js('', declares(jobs[1])));
+    expect(await app.json('schedule-list')).toMatchObject([{ name: 'a', paused: false }]);
+  });
+
+  test('a model cannot trigger what it could not call', async () => {
+    const files = { 'skills/a.skill.js': ticker('', declares({ every: '1h' })) };
+    const { app, verdicts } = await acting([['schedule-trigger', { name: 'a' }]], { tools: 'schedule-trigger', files });
+    await app.exits(0, 'act');
+    expect([verdicts(), app.has('ticks')]).toEqual([['denied'], false]);
   });
 
   test("other people's skills and personal ones declare nothing", async () => {

@@ -121,7 +121,19 @@ describe.each(backEnds)('%s', (backEnd) => {
     for (const line of ['job-add slow', 'job-add none', 'job-show 99', 'job-show meta']) await app.exits(2, line);
   });
 
-  test("a killed worker's job is taken over, and a tick works through the queue", async (context) => {
+  test('a forced stop leaves a job for the next worker', async (context) => {
+    const app = await on(context, { 'skills/slow.skill.js': ticker(untilGo) });
+    const id = await app.text('job-add slow');
+    const server = await startServer(app);
+    await until(() => app.has('ticks'));
+    server.child.kill();
+    await until(() => server.err.includes('Finishing'));
+    server.child.kill();
+    expect([(await server.done).code, server.err.includes('    at ')]).toEqual([130, false]);
+    expect(await app.json(`job-show ${id}`)).toMatchObject({ status: 'waiting', attempts: 1 });
+  });
+
+  test("a killed worker's job is taken over, by ticks that work through the queue", async (context) => {
     const app = await on(context, { 'skills/slow.skill.js': ticker(untilGo) });
     const id = await app.text('job-add slow');
     const first = await startServer(app);
@@ -129,10 +141,8 @@ describe.each(backEnds)('%s', (backEnd) => {
     first.child.kill('SIGKILL');
     await first.done;
     app.write('go', '');
-    const second = await startServer(app);
-    expect(await app.json(`job-show ${id} --wait`)).toMatchObject({ status: 'ok', attempts: 2 });
-    second.child.kill();
-    await second.done;
+    await until(async () => (await app.run('schedule-tick')).err === '' && app.lines('ticks').length === 2, 30_000);
+    expect(await app.json(`job-show ${id}`)).toMatchObject({ status: 'ok', attempts: 2 });
     for (let count = 0; count < 25; count++) await app.invoke('job-add', { ref: 'slow' });
     await Promise.all([app.exits(0, 'schedule-tick'), app.exits(0, 'schedule-tick')]);
     expect([app.lines('ticks').length, new Set(app.lines('ticks')).size]).toEqual([27, 27]);

@@ -49,10 +49,18 @@ test('a restart of Redis in the middle of a run loses nothing', async (context) 
     (await app.json('schedule-history beat')).some(({ slot, status }) => slot > since && status === 'run'),
   );
   expect([await app.json('state-get kept'), app.lines('ticks').length]).toEqual([1, 2]);
+});
+
+test('with Redis away, a server still finishes its work before it stops', async (context) => {
+  const app = await projectOn('redis', context, { 'skills/slow.skill.js': ticker(untilGo) });
+  const server = await startServer(app);
+  await app.exits(0, 'job-add slow');
+  await until(() => app.has('ticks'));
   await app.redis.kill();
-  await pause(300);
   server.child.kill();
-  expect((await server.done).code).toBe(0);
+  await pause(7000);
+  app.write('go', '');
+  expect(await server.done).toMatchObject({ code: 0, err: expect.stringContaining('(slow) ran in') });
 });
 
 test('declared jobs come back to a Redis that has lost everything', async (context) => {

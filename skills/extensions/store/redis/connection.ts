@@ -1,10 +1,11 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import type * as BullMq from 'bullmq';
 import type { Redis, RedisOptions } from 'ioredis';
 import { assertPeers, messageOf, requirePeer, SkillError } from '#kernel';
 import { type Listener, leaseMs, mostTakeovers, type Running } from '../parts.js';
 
 const format = '1';
-const patienceMs = 10_000;
+const patienceMs = 5000;
 const retryStrategy = (attempt: number): number => Math.min(attempt * 50, 500);
 
 /** The way to one Redis server, and to BullMQ on it. */
@@ -86,7 +87,14 @@ export class RedisConnection {
     listener: Listener,
   ): Promise<Running> {
     await this.use((client) => client.ping());
-    const worker = new (this.bullMq().Worker)(name, processor, {
+    const active = new Set<Promise<unknown>>();
+    // BullMQ gives a signal only to a function of three parameters.
+    const tracked: BullMq.Processor = (job, token, signal) => {
+      const work = processor(job, token, signal).finally(() => active.delete(work));
+      active.add(work);
+      return work;
+    };
+    const worker = new (this.bullMq().Worker)(name, tracked, {
       ...{ lockDuration: leaseMs, stalledInterval: 2000, maxStalledCount: mostTakeovers, runRetryDelay: 500 },
       ...options,
       connection: this.connect({ maxRetriesPerRequest: null }),
@@ -96,8 +104,7 @@ export class RedisConnection {
     worker.on('lockRenewalFailed', (ids) => {
       for (const id of ids) worker.cancelJob(id);
     });
-    // Without the server, a worker would wait for ever to close in good order.
-    return { stop: () => worker.close(this.client.status !== 'ready') };
+    return { stop: () => stopWorker(worker, active) };
   }
 
   async close(): Promise<void> {
@@ -132,6 +139,19 @@ export class RedisConnection {
     const hint = isAway ? 'Check that the server is running, and store.url in the main skill.' : undefined;
     return new SkillError('FAILED', `Redis at ${new URL(this.url).host} ${why}`, { hint, cause });
   }
+}
+
+/** Waits for the work under way. A worker would then wait for ever for a server that is away, to tell it so. */
+async function stopWorker(worker: BullMq.Worker, active: Set<Promise<unknown>>): Promise<void> {
+  let isClosed = false;
+  const closing = worker.close().finally(() => {
+    isClosed = true;
+  });
+  do {
+    await Promise.allSettled(active);
+    await Promise.race([closing, delay(patienceMs, undefined, { ref: false })]);
+  } while (active.size > 0 && !isClosed);
+  if (!isClosed) worker.disconnect().catch(() => {});
 }
 
 export function escapeGlob(text: string): string {

@@ -44,11 +44,14 @@ export class RedisQueue implements Queue {
   }
 
   hasDue(): Promise<boolean> {
-    return this.redis.use(async () => {
+    return this.redis.use(async (client) => {
       const jobs = this.redis.queue('jobs');
       const [first] = await jobs.getDelayed(0, 0);
       const isRipe = first !== undefined && (first.processedOn ?? first.timestamp) + first.delay <= Date.now();
-      return isRipe || (await jobs.getWaitingCount()) > 0;
+      if (isRipe || (await jobs.getWaitingCount()) > 0) return true;
+      // An active job with no lock has lost its worker.
+      const locks = (await jobs.getRanges(['active'], 0, -1)).map((id) => `${jobs.toKey(id)}:lock`);
+      return locks.length > 0 && (await client.exists(locks)) < locks.length;
     });
   }
 
@@ -58,9 +61,14 @@ export class RedisQueue implements Queue {
       removeOnComplete: { count: keptJobs.ok },
       removeOnFail: { count: keptJobs.failed },
     };
-    // BullMQ gives a signal only to a function of three parameters.
-    const run = (job: Job, _token?: string, lost?: AbortSignal): Promise<string> =>
-      worker.run({ id: job.id as string, task: job.data, attempts: job.attemptsStarted }, lost as AbortSignal);
+    const run = async (job: Job, token?: string, signal?: AbortSignal): Promise<string> => {
+      const lost = signal as AbortSignal;
+      const result = await worker.run({ id: job.id as string, task: job.data, attempts: job.attemptsStarted }, lost);
+      if (result !== undefined) return result;
+      if (!lost.aborted) await job.moveToWait(token);
+      // By this name, BullMQ knows to leave the job where it is.
+      throw Object.assign(new Error('The job is left for another worker'), { name: 'WaitingError' });
+    };
     return this.redis.work('jobs', run, options, worker);
   }
 }

@@ -86,9 +86,13 @@ export class SqliteQueue implements Queue {
       .run(job, lost.signal)
       .finally(() => clearInterval(timer))
       .then(
-        (result) => this.end(job, 'ok', result),
+        (result) => (result === undefined ? this.release(job) : this.end(job, 'ok', result)),
         (error) => (job.failures < job.retries ? this.retry(job, error) : this.end(job, 'failed', messageOf(error))),
       );
+  }
+
+  private release({ id, attempts }: Row): void {
+    this.db.run(`UPDATE jobs SET status = 'waiting', wake = ? WHERE ${isHeld}`, Date.now(), id, attempts);
   }
 
   private retry(job: Row, error: unknown): void {

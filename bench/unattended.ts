@@ -1,0 +1,146 @@
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import { type AddressInfo, createServer } from 'node:net';
+import { join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
+import { Queue } from 'bullmq';
+import { Redis } from 'ioredis';
+import { type Bench, cli, type Row, race } from './measure.js';
+
+const noOp = 'export default () => {};';
+const mainWith = (metadata: object): string => `---\nmetadata: ${JSON.stringify({ role: 'main', ...metadata })}\n---\n`;
+
+/** Starts a program, and waits until it has said a word. */
+async function start(bench: Bench, program: string, args: string[], word: string): Promise<ChildProcess> {
+  const file = join(bench.dir, '..', `${crypto.randomUUID()}.log`);
+  const log = fs.openSync(file, 'w');
+  const child = spawn(program, args, { cwd: bench.dir, env: bench.env, stdio: ['ignore', log, log] });
+  while (!fs.readFileSync(file, 'utf8').includes(word)) {
+    if (child.exitCode !== null) throw new Error(fs.readFileSync(file, 'utf8'));
+    await sleep(50);
+  }
+  return child;
+}
+
+async function stop(child: ChildProcess): Promise<void> {
+  child.kill();
+  await once(child, 'close');
+}
+
+/** From Linux's /proc, which counts in hundredths of a second. */
+function usageOf({ pid }: ChildProcess): { seconds: number; megabytes: number } {
+  const fields = fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').map(Number);
+  const kilobytes = Number(/VmRSS:\s*(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]);
+  return { seconds: ((fields[13] as number) + (fields[14] as number)) / 100, megabytes: kilobytes / 1024 };
+}
+
+export async function* idleJobs(bench: Bench): AsyncIterable<Row> {
+  const month = ((new Date().getMonth() + 6) % 12) + 1;
+  for (let file = 0; file < 10; file++) {
+    const jobs = Array.from({ length: 1000 }, (_, n) => ({
+      name: `j${file}-${n}`,
+      cron: `${n % 60} ${n % 24} 1 ${month} *`,
+    }));
+    bench.write({
+      [`skills/s${file}.skill.js`]: `export const frontmatter = ${JSON.stringify({ metadata: { schedule: { jobs } } })};\n${noOp}`,
+    });
+  }
+  const lateness = "fs.appendFileSync('late', Date.now() - Date.parse(ctx.nonlocals.schedule.slot) + ' ')";
+  bench.write({ 'skills/due.skill.js': `import fs from 'node:fs'; export default (ctx) => ${lateness};` });
+  const server = await start(bench, process.execPath, [cli, 'serve'], 'Serving');
+  try {
+    // V8 tidies up for a while after the start.
+    await sleep(20_000);
+    const before = usageOf(server);
+    await sleep(20_000);
+    const { seconds, megabytes } = usageOf(server);
+    yield {
+      name: '10,000 idle jobs, of a core',
+      value: (100 * (seconds - before.seconds)) / 20,
+      unit: '%',
+      must: 1,
+      detail: 'over 20 s',
+    };
+    yield { name: 'Their memory', value: megabytes, unit: ' MB', must: 150, detail: 'resident' };
+    await bench.run([cli, 'schedule-add', 'due', '--every', '700ms'], /"due"/);
+    await sleep(8000);
+    const delays = fs.readFileSync(join(bench.dir, 'late'), 'utf8').trim().split(' ').map(Number);
+    yield {
+      name: 'A due job among them starts after',
+      value: Math.max(...delays),
+      unit: ' ms',
+      must: 1000,
+      detail: `the worst of ${delays.length}`,
+    };
+  } finally {
+    await stop(server);
+  }
+}
+
+async function freePort(): Promise<number> {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}
+
+/** Each worker is a process of its own, and works through a full queue ten at a time. */
+export async function* redisJobs(bench: Bench): AsyncIterable<Row> {
+  if (spawnSync('redis-server', ['--version']).status !== 0)
+    return console.log('Skipped queued jobs: they need redis-server.');
+  const [port, count] = [await freePort(), 10_000];
+  const url = `redis://127.0.0.1:${port}`;
+  bench.write({ 'main.skill.md': mainWith({ store: { url } }), 'skills/no-op.skill.js': noOp });
+  const children = [
+    await start(bench, 'redis-server', ['--port', `${port}`, '--bind', '127.0.0.1', '--save', ''], 'Ready'),
+  ];
+  const connection = new Redis(url);
+  try {
+    children.push(await start(bench, process.execPath, [cli, 'serve'], 'Serving'));
+    children.push(await start(bench, process.execPath, [resolve('bench/bullmq-worker.mjs'), url], 'Working'));
+    const jobs = Array(count).fill({ name: 'job', data: JSON.stringify({ ref: 'no-op', args: {} }) });
+    const contender = (prefix: string): { prepare(): Promise<void>; run(): Promise<void> } => {
+      const queue = new Queue('jobs', { connection, prefix });
+      return {
+        prepare: () => queue.pause().then(async () => void (await queue.addBulk(jobs))),
+        async run() {
+          await queue.resume();
+          while ((await queue.getJobCountByTypes('waiting', 'active')) > 0) await sleep(20);
+          if ((await queue.getFailedCount()) > 0) throw new Error('A job has failed');
+        },
+      };
+    };
+    const [bare, ours] = await race(5, contender('bare'), contender('agent-apps:bull'));
+    const rate = (ms: number): number => Math.round((1000 * count) / ms);
+    const detail = `${rate(ours)} against ${rate(bare)} a second`;
+    yield { name: 'Time of a queued job, against bare BullMQ', value: ours / bare, must: 1.66, detail };
+  } finally {
+    connection.disconnect();
+    for (const child of children.reverse()) await stop(child);
+  }
+}
+
+export async function* manyCalls(bench: Bench): AsyncIterable<Row> {
+  bench.write({
+    'skills/no-op.skill.js': noOp,
+    'skills/outer.skill.js': "export default (ctx) => ctx.manager.invoke('no-op', {}, { signal: ctx.signal });",
+    'calls.mjs': `import { createRuntime } from '${pathToFileURL('dist/index.js')}';
+      const runtime = await createRuntime();
+      const heapAfter = async (calls) => {
+        for (let count = 0; count < calls; count++) await runtime.invoke('outer');
+        gc();
+        return process.memoryUsage().heapUsed / 2 ** 20;
+      };
+      console.error(await heapAfter(50_000), await heapAfter(1_000_000));`,
+  });
+  const [before = 0, after = 0] = (await bench.run(['--expose-gc', 'calls.mjs'], /^$/)).split(' ').map(Number);
+  yield {
+    name: 'Heap after a million more calls',
+    value: after / before,
+    must: 1.1,
+    detail: `${after.toFixed(1)} MB against ${before.toFixed(1)} MB`,
+  };
+}
