@@ -5,6 +5,7 @@ import { pathToFileURL } from 'node:url';
 import type { Cache } from '../core/cache.js';
 import { runCommonJs } from '../core/commonjs.js';
 import { messageOf, SkillError } from '../core/errors.js';
+import { stampOf, statOf } from '../core/files.js';
 import { importOwn } from '../core/lazy.js';
 import { decodeSource } from '../core/text.js';
 import type { Data } from '../types.js';
@@ -15,6 +16,8 @@ import { type Factory, type Linker, type Transformed, transformModule } from './
 interface Loaded {
   file: string;
   text: string;
+  /** While it holds, the file need not be read again. */
+  stamp: number;
   /** An inline ref has no file to go stale. */
   inline: boolean;
   namespace: Data;
@@ -72,9 +75,10 @@ export class ModuleLoader {
     const key = inlineText === undefined ? file : `${file}\n${inlineText}`;
     const known = this.modules.get(key);
     if (known) return known;
+    const stamp = stampOf(statOf(file));
     const text = inlineText ?? decodeSource(fs.readFileSync(file));
     const inline = inlineText !== undefined;
-    const module: Loaded = { file, text, inline, namespace: {}, imports: new Set(), done: Promise.resolve() };
+    const module: Loaded = { file, text, stamp, inline, namespace: {}, imports: new Set(), done: Promise.resolve() };
     this.modules.set(key, module);
     module.done = this.evaluate(module, key);
     module.done.catch(() => Object.assign(module, { failed: true }));
@@ -160,9 +164,12 @@ function reaches(from: Loaded, to: Loaded): boolean {
   return closureOf(from).has(to);
 }
 
-function hasChanged({ file, text }: Loaded): boolean {
+function hasChanged(module: Loaded): boolean {
+  const stamp = stampOf(statOf(module.file));
+  if (stamp === module.stamp) return false;
+  module.stamp = stamp;
   try {
-    return decodeSource(fs.readFileSync(file)) !== text;
+    return decodeSource(fs.readFileSync(module.file)) !== module.text;
   } catch {
     return true;
   }

@@ -1,4 +1,4 @@
-import type { Call, Snapshot } from '#kernel';
+import { type Call, digestOf, type Snapshot } from '#kernel';
 import type { Running } from '../store/index.js';
 import type { Job } from './agenda.js';
 import { projectSkills } from './declared.js';
@@ -11,6 +11,7 @@ export { declaredJobs, jobsOf, projectSkills } from './declared.js';
 /** Runs the project's schedules, declared and stored. */
 export class Scheduler {
   readonly runner: Runner;
+  private digest: string | undefined;
   private watching: Running | undefined;
   private unstored: { jobs: Job[]; prune: boolean } | undefined;
   private declared: typeof this.unstored;
@@ -23,6 +24,10 @@ export class Scheduler {
   declare(jobs: Job[], snapshot: Snapshot, isWhole = true): void {
     // A file that cannot be read may still hold a job, whose pause and next slot must not be lost.
     const prune = isWhole && projectSkills(snapshot).every(({ header }) => !header.problem);
+    // Servers that see the same files anew must not undo what one with newer files has stored.
+    const digest = digestOf([prune, jobs.map((job) => ({ ...job, timing: { ...job.timing, from: 0 } }))]);
+    if (digest === this.digest) return;
+    this.digest = digest;
     this.declared = { jobs, prune };
     this.unstored = this.declared;
   }

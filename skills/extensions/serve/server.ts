@@ -3,8 +3,10 @@ import { routesOf } from '../event/index.js';
 import { refToCall, reporterFor, workQueue } from '../jobs/index.js';
 import { declaredJobs, type Job, projectSkills, Scheduler } from '../schedule/index.js';
 import type { Running } from '../store/index.js';
+import { releaseMemory } from './memory.js';
 
 const lookMs = 1000;
+const quietMs = 5000;
 const compileMs = 5000;
 
 /** Runs all that a project declares, and follows its edits. */
@@ -14,6 +16,7 @@ export class ProjectServer implements Server {
   private readonly stopping = new AbortController();
   private readonly services: Running[] = [];
   private compiles = false;
+  private readAt: number | undefined;
 
   constructor(private readonly ctx: Call) {
     this.report = reporterFor(ctx);
@@ -31,7 +34,7 @@ export class ProjectServer implements Server {
     services.push(scheduler);
     await scheduler.start();
     services.push(await workQueue(ctx));
-    services.push(this.repeat(lookMs, () => ctx.host.refresh().then(() => scheduler.sync())));
+    services.push(this.repeat(lookMs, () => this.look()));
     services.push(this.repeat(compileMs, () => this.compile()));
     ctx.log.info(`Serving ${ctx.project.root}, with ${count} declared ${count === 1 ? 'job' : 'jobs'}`);
   }
@@ -49,9 +52,11 @@ export class ProjectServer implements Server {
 
   async accepts(snapshot: Snapshot): Promise<boolean> {
     try {
-      assertNothingBroke(this.ctx.host.snapshot, snapshot);
+      const { host, log } = this.ctx;
+      assertNothingBroke(host.snapshot, snapshot);
       await this.adopt(snapshot);
-      this.ctx.log.info('Reloaded');
+      // Any new file in the project's root has it read again, which is no news.
+      if (stampsOf(host.snapshot) !== stampsOf(snapshot)) log.info('Reloaded');
       return true;
     } catch (error) {
       if (!(error instanceof SkillError)) throw error;
@@ -72,6 +77,7 @@ export class ProjectServer implements Server {
     await this.load(jobs, snapshot);
     this.scheduler.declare(jobs, snapshot);
     this.compiles = projectSkills(snapshot).some(({ metadata }) => own(metadata.compile, 'auto') !== undefined);
+    this.readAt = Date.now();
     return jobs.length;
   }
 
@@ -81,6 +87,17 @@ export class ProjectServer implements Server {
       const entry = await snapshot.resolve(ref);
       if (entry.isModule && entry.metadata.delegate === undefined) await loadFunction(entry, this.ctx.host.modules);
       else if (!entry.isModule) void entry.body;
+    }
+  }
+
+  private async look(): Promise<void> {
+    const { host } = this.ctx;
+    await host.refresh();
+    await this.scheduler.sync();
+    // Once the project has been still for a moment.
+    if (this.readAt && Date.now() - this.readAt > quietMs && host.ownsProcess) {
+      this.readAt = undefined;
+      releaseMemory();
     }
   }
 
@@ -105,6 +122,10 @@ export class ProjectServer implements Server {
       },
     };
   }
+}
+
+function stampsOf(snapshot: Snapshot): string {
+  return String(projectSkills(snapshot).map(({ place }) => place.stamp));
 }
 
 /** A new file that is broken hinders nothing. A skill that worked, and no longer does, is an edit gone wrong. */

@@ -97,10 +97,14 @@ export interface JobOptions {
   backoff: number;
 }
 
+export type StartedJob = Pick<StoredJob, 'id' | 'task' | 'attempts'>;
+
 export interface JobWorker extends Listener {
   concurrency: number;
-  /** Gives the result as JSON, or nothing to leave the job for another worker. `lost` aborts if one has taken it over. */
-  run(job: Pick<StoredJob, 'id' | 'task' | 'attempts'>, lost: AbortSignal): Promise<string | undefined>;
+  /** Gives the result as JSON, or nothing to leave the job for another worker. */
+  run(job: StartedJob): Promise<string | undefined>;
+  /** The claim on a job has been lost. */
+  abandon(id: string): void;
 }
 
 export interface Queue {

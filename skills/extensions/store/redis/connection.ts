@@ -2,7 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type * as BullMq from 'bullmq';
 import type { Redis, RedisOptions } from 'ioredis';
 import { assertPeers, messageOf, requirePeer, SkillError } from '#kernel';
-import { type Listener, leaseMs, mostTakeovers, type Running } from '../parts.js';
+import { type JobWorker, type Listener, leaseMs, mostTakeovers, type Running } from '../parts.js';
 
 const format = '1';
 const patienceMs = 5000;
@@ -84,13 +84,12 @@ export class RedisConnection {
     name: string,
     processor: BullMq.Processor,
     options: Partial<BullMq.WorkerOptions>,
-    listener: Listener,
+    listener: Listener & Partial<JobWorker>,
   ): Promise<Running> {
     await this.use((client) => client.ping());
     const active = new Set<Promise<unknown>>();
-    // BullMQ gives a signal only to a function of three parameters.
-    const tracked: BullMq.Processor = (job, token, signal) => {
-      const work = processor(job, token, signal).finally(() => active.delete(work));
+    const tracked: BullMq.Processor = (job, token) => {
+      const work = processor(job, token).finally(() => active.delete(work));
       active.add(work);
       return work;
     };
@@ -102,7 +101,7 @@ export class RedisConnection {
     });
     worker.on('error', (error) => listener.report(this.explain(error)));
     worker.on('lockRenewalFailed', (ids) => {
-      for (const id of ids) worker.cancelJob(id);
+      for (const id of ids) listener.abandon?.(id);
     });
     return { stop: () => stopWorker(worker, active) };
   }

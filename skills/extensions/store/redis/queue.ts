@@ -61,11 +61,11 @@ export class RedisQueue implements Queue {
       removeOnComplete: { count: keptJobs.ok },
       removeOnFail: { count: keptJobs.failed },
     };
-    const run = async (job: Job, token?: string, signal?: AbortSignal): Promise<string> => {
-      const lost = signal as AbortSignal;
-      const result = await worker.run({ id: job.id as string, task: job.data, attempts: job.attemptsStarted }, lost);
+    const run = async (job: Job, token?: string): Promise<string> => {
+      const result = await worker.run({ id: job.id as string, task: job.data, attempts: job.attemptsStarted });
       if (result !== undefined) return result;
-      if (!lost.aborted) await job.moveToWait(token);
+      // It fails if the job is another worker's already.
+      await job.moveToWait(token).catch(() => {});
       // By this name, BullMQ knows to leave the job where it is.
       throw Object.assign(new Error('The job is left for another worker'), { name: 'WaitingError' });
     };

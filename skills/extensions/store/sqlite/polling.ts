@@ -1,7 +1,7 @@
 import type { Listener, Running } from '../parts.js';
 
 /** SQLite tells no process of another's writes, so each one looks this often. */
-const pollMs = 250;
+const pollMs = 400;
 
 export interface Polling extends Running {
   /** Ends the present wait. */

@@ -76,14 +76,13 @@ export class SqliteQueue implements Queue {
 
   private async attempt(job: Row, worker: JobWorker): Promise<void> {
     if (job.attempts - job.failures - 1 > mostTakeovers) return this.end(job, 'failed', 'Its workers keep dying');
-    const lost = new AbortController();
     const renew = async (): Promise<void> => {
       const sql = `UPDATE jobs SET wake = ? WHERE ${isHeld}`;
-      if (this.db.run(sql, Date.now() + leaseMs, job.id, job.attempts) === 0) lost.abort();
+      if (this.db.run(sql, Date.now() + leaseMs, job.id, job.attempts) === 0) worker.abandon(job.id);
     };
     const timer = setInterval(() => renew().catch(worker.report), renewalMs);
     await worker
-      .run(job, lost.signal)
+      .run(job)
       .finally(() => clearInterval(timer))
       .then(
         (result) => (result === undefined ? this.release(job) : this.end(job, 'ok', result)),
