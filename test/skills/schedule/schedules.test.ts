@@ -74,6 +74,20 @@ describe.each(backEnds)('on %s', (backEnd) => {
     ]);
   });
 
+  test.for([
+    ['forward', '2027-03-28', '01:00'],
+    ['back', '2027-10-31', '00:30'],
+  ])('a daily job runs once in the night when the clocks go %s', async ([, day, slot], context) => {
+    const job = declares({ cron: '30 2 * * *', timezone: 'Europe/Paris' });
+    const app = await on(context, { 'skills/tick.skill.js': ticker('', job) });
+    for (const time of ['00:15', '00:45', '01:15', '01:45']) {
+      const shift = Date.parse(`${day}T${time}Z`) - Date.now();
+      app.write('clock.cjs', `const { now } = Date; Date.now = () => now() + ${shift};`);
+      await app.exits(0, 'schedule-tick', { env: { NODE_OPTIONS: '--require ./clock.cjs' } });
+    }
+    expect(app.lines('ticks').map((line) => JSON.parse(line).slot)).toEqual([`${day}T${slot}:00.000Z`]);
+  });
+
   test('ticks make up for downtime as missed says, and a run can schedule its own follow-up', async (context) => {
     const jobs = declares(...['once', 'all'].map((missed) => ({ name: missed, every: '200ms', missed })));
     const again = js("await ctx.manager.invoke('schedule-add', { ref: 'again', name: 'again', in: '1h' });");

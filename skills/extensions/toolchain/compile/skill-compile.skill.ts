@@ -110,7 +110,8 @@ export function display(result: Report | Report[]): string {
         tokens && `${tokens} tokens spent`,
         paysBackAfter && `paid back after ${paysBackAfter} runs`,
       ].filter(Boolean);
-      return `${paint(1, isGood ? 'green' : 'red', status)} ${printable(`${skill}${isGood ? ` → ${file}` : ''}`)}${facts.length > 0 ? `\n  ${facts.join(', ')}` : ''}`;
+      const title = `${paint(1, isGood ? 'green' : 'red', status)} ${printable(isGood ? `${skill} → ${file}` : skill)}`;
+      return facts.length > 0 ? `${title}\n  ${facts.join(', ')}` : title;
     });
   return lines.join('\n') || 'There are no delegates.';
 }

@@ -46,7 +46,9 @@ export function toSvg({ nodes, edges }: Graph): string {
   const lines = edges.map(({ from, to, label, dashed }, index) => {
     const { points = [], x = 0, y = 0 } = placed.edge(String(from), String(to), String(index));
     const way = points.map((point: { x: number; y: number }) => `${point.x},${point.y}`).join(' ');
-    return `<polyline points="${way}" fill="none" stroke="#666" marker-end="url(#tip)"${dashed ? ' stroke-dasharray="5 4"' : ''}/>${text(x, y - 9, label, ' font-size="11" fill="#666"')}`;
+    const dashes = dashed ? ' stroke-dasharray="5 4"' : '';
+    const line = `<polyline points="${way}" fill="none" stroke="#666" marker-end="url(#tip)"${dashes}/>`;
+    return line + text(x, y - 9, label, ' font-size="11" fill="#666"');
   });
   const boxes = nodes.map(({ label, shape }, index) => {
     const { x = 0, y = 0, width } = placed.node(String(index));
