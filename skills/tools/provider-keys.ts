@@ -1,7 +1,11 @@
 import { asWritten, type Call, type Env, own, toJson } from '#kernel';
 
-const keyVariable =
-  /^((ANTHROPIC|OPENAI|OPENROUTER|GEMINI|GOOGLE|OLLAMA)_(API_KEY|AUTH_TOKEN|ADMIN_KEY)|AWS_(ACCESS_KEY_ID|SECRET_ACCESS_KEY|SESSION_TOKEN|BEARER_TOKEN_BEDROCK|CONTAINER_\w+|WEB_IDENTITY_TOKEN_FILE)|AGENT_APPS_CONFIG_MODEL\w*)$/;
+const keyVariables = [
+  '(ANTHROPIC|OPENAI|OPENROUTER|GEMINI|GOOGLE|OLLAMA)_(API_KEY|AUTH_TOKEN|ADMIN_KEY)',
+  'AWS_(ACCESS_KEY_ID|SECRET_ACCESS_KEY|SESSION_TOKEN|BEARER_TOKEN_BEDROCK|CONTAINER_\\w+|WEB_IDENTITY_TOKEN_FILE)',
+  'AGENT_APPS_CONFIG_MODEL\\w*',
+];
+const keyVariable = new RegExp(`^(${keyVariables.join('|')})$`);
 
 /** The environment for a program that a model starts: without the providers' keys, under their usual names or any other. */
 export function envWithoutKeys(call: Call): Env {

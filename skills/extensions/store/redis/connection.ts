@@ -94,7 +94,7 @@ export class RedisConnection {
       return work;
     };
     const worker = new (this.bullMq().Worker)(name, tracked, {
-      ...{ lockDuration: leaseMs, stalledInterval: 2000, maxStalledCount: mostTakeovers, runRetryDelay: 500 },
+      ...{ lockDuration: leaseMs, stalledInterval: 3000, maxStalledCount: mostTakeovers, runRetryDelay: 500 },
       ...options,
       connection: this.connect({ maxRetriesPerRequest: null }),
       prefix: this.key('bull'),

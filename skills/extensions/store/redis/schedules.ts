@@ -22,6 +22,7 @@ async function repeatStrategy(after: number, { pattern }: RepeatOptions): Promis
   return nextTime(JSON.parse(pattern as string), after);
 }
 
+const sweepMs = 1500;
 const settings = { repeatStrategy };
 const opts = { removeOnComplete: true, removeOnFail: true };
 
@@ -55,7 +56,7 @@ export class RedisSchedules implements Schedules {
     if ((await this.redis.script(swap, keys, values)) === 0) return false;
     const [was, is] = [before, after].map((schedule) => JSON.stringify(schedule?.timing ?? null));
     // The change has been made, and must not be reported as failed. The sweep stands in for a missing scheduler.
-    if (was !== is) await this.retime(name, after?.timing ? is : undefined).catch(() => {});
+    if (was !== is) await this.retime(name, after).catch(() => {});
     return true;
   }
 
@@ -69,7 +70,7 @@ export class RedisSchedules implements Schedules {
 
   async watch(watcher: Watcher): Promise<Running> {
     const startSweep = (): Promise<unknown> =>
-      this.redis.use(() => this.ticks().upsertJobScheduler('sweep', { every: 500 }, { opts }));
+      this.redis.use(() => this.ticks().upsertJobScheduler('sweep', { every: sweepMs }, { opts }));
     const reconnected = (): void => void startSweep().then(watcher.reconnected, watcher.report);
     const tick = async ({ data: { name } }: Job): Promise<void> => {
       const names = name === undefined ? await this.due(Date.now()) : [name];
@@ -81,10 +82,12 @@ export class RedisSchedules implements Schedules {
     return { stop: () => worker.stop().finally(() => this.redis.client.off('ready', reconnected)) };
   }
 
-  private async retime(name: string, pattern: string | undefined): Promise<void> {
-    const id = digestOf(name).slice(0, 32);
-    if (pattern === undefined) await this.ticks().removeJobScheduler(id);
-    else await this.ticks().upsertJobScheduler(id, { pattern }, { name, data: { name }, opts });
+  private async retime(name: string, schedule: StoredSchedule | undefined): Promise<void> {
+    const [id, data] = [digestOf(name).slice(0, 32), { name }];
+    if (!schedule?.timing) return void (await this.ticks().removeJobScheduler(id));
+    await this.ticks().upsertJobScheduler(id, { pattern: JSON.stringify(schedule.timing) }, { name, data, opts });
+    // A job scheduler has no job for a time that has passed.
+    if ((schedule.wake ?? Infinity) <= Date.now()) await this.ticks().add(name, data, opts);
   }
 
   private ticks(): Queue {
