@@ -54,14 +54,14 @@ export async function* idleJobs(bench: Bench): AsyncIterable<Row> {
     // V8 tidies up for a while after the start.
     await sleep(20_000);
     const before = usageOf(server);
-    await sleep(20_000);
+    await sleep(40_000);
     const { seconds, megabytes } = usageOf(server);
     yield {
       name: '10,000 idle jobs, of a core',
-      value: (100 * (seconds - before.seconds)) / 20,
+      value: (100 * (seconds - before.seconds)) / 40,
       unit: '%',
       must: 1,
-      detail: 'over 20 s',
+      detail: 'over 40 s',
     };
     yield { name: 'Their memory', value: megabytes, unit: ' MB', must: 150, detail: 'resident' };
     await bench.run([cli, 'schedule-add', 'due', '--every', '700ms'], /"due"/);

@@ -1,7 +1,7 @@
 import type { Listener, Running } from '../parts.js';
 
 /** SQLite tells no process of another's writes, so each one looks this often. */
-const pollMs = 400;
+const pollMs = 500;
 
 export interface Polling extends Running {
   /** Ends the present wait. */

@@ -44,13 +44,19 @@ export class SqliteSchedules implements Schedules {
   async watch(watcher: Watcher): Promise<Running> {
     return poll(async () => {
       const now = Date.now();
+      const first = this.firstWake(0);
+      if (first === undefined || first > now) return first;
       for (const name of await this.due(now)) {
         await watcher.attend(name).catch(watcher.report);
         // Timers and signals get their turn, also when thousands are due at once.
         await new Promise(setImmediate);
       }
-      return this.db.all<Row>('SELECT min(wake) AS wake FROM schedules WHERE wake > ?', now)[0]?.wake ?? undefined;
+      return this.firstWake(now + 1);
     }, watcher);
+  }
+
+  private firstWake(from: number): number | undefined {
+    return this.db.all<Row>('SELECT min(wake) AS wake FROM schedules WHERE wake >= ?', from)[0]?.wake ?? undefined;
   }
 
   private record(name: string, slots: string[]): void {
