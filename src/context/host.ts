@@ -144,6 +144,7 @@ export class Host implements Setting {
 
   /** Closes the resources that are open. */
   async release(): Promise<void> {
+    this.logger.flush();
     const open = [...this.resources.values()].reverse();
     this.resources.clear();
     for (const [resource, value] of open) await resource.close?.(value);

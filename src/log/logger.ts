@@ -15,6 +15,7 @@ export class Logger {
   settings: LogSettings = { level: 'warn', scopes: [], reporter: 'text' };
   readonly secrets: Secrets = new Secrets();
   private isReportedElsewhere = false;
+  private waiting = '';
   private readonly warned = new Set<string>();
 
   shows(level: Level): boolean {
@@ -23,8 +24,21 @@ export class Logger {
 
   log(level: Level, scope: string, ...parts: unknown[]): void {
     if (!this.shows(level) || !this.hears(level, scope)) return;
-    const message = this.secrets.maskText(process.getBuiltinModule('node:util').format(...parts));
-    write(2, `${reporters[this.settings.reporter]({ level, scope, message })}\n`);
+    this.flush();
+    write(2, this.lineOf(level, scope, process.getBuiltinModule('node:util').format(...parts)));
+  }
+
+  /** For lines that come by the thousand. Those of one turn of the event loop take one write. */
+  logSoon(level: Level, scope: string, message: string): void {
+    if (!this.shows(level) || !this.hears(level, scope)) return;
+    if (this.waiting === '') setImmediate(() => this.flush());
+    this.waiting += this.lineOf(level, scope, message);
+  }
+
+  flush(): void {
+    const { waiting } = this;
+    this.waiting = '';
+    if (waiting !== '') write(2, waiting);
   }
 
   /** For faults in files, which would otherwise be reported with every call. */
@@ -50,6 +64,10 @@ export class Logger {
       (...parts: unknown[]): void =>
         this.log(level, scope, ...parts);
     return { error: at('error'), warn: at('warn'), info: at('info'), debug: at('debug'), trace: at('trace') };
+  }
+
+  private lineOf(level: Level, scope: string, text: string): string {
+    return `${reporters[this.settings.reporter]({ level, scope, message: this.secrets.maskText(text) })}\n`;
   }
 
   private hears(level: Level, scope: string): boolean {
