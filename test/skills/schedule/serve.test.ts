@@ -171,6 +171,13 @@ describe.each(['schedule-add', 'job-add'])('a model that calls %s', (add) => {
   });
 });
 
+test('schedule-next gives times in UTC, and refuses a wrong zone', async () => {
+  const app = project();
+  const next = (zone) => ['schedule-next', '0 9 * * 1-5', '--timezone', zone, '--from', '2027-03-26', '--count', '2'];
+  expect(await app.json(next('Europe/Paris'))).toEqual(['2027-03-26T08:00:00.000Z', '2027-03-29T07:00:00.000Z']);
+  expect((await app.exits(2, next('Paris'))).err).toContain('not a time zone');
+});
+
 test('the digest example tells of each change once', async () => {
   const app = project();
   fs.cpSync(join(repository, 'examples/digest'), app.dir, { recursive: true });
