@@ -1,9 +1,10 @@
 import { Host } from './context/host.js';
 import { SkillError } from './core/errors.js';
+import { html } from './core/html.js';
 import { openRuntime } from './runtime.js';
 import type { Context, Frontmatter, Runtime, RuntimeOptions } from './types.js';
 
-export { SkillError };
+export { html, SkillError };
 
 /**
  * Opens the project that contains `cwd`. Two runtimes share nothing.
@@ -34,4 +35,4 @@ export function ctxTarget(ctx: Context<unknown>): Context {
 }
 
 /** The package's exports, as the module loader hands them to skills. */
-export const api: object = { createRuntime, ctxTarget, defineSkill, SkillError };
+export const api: object = { createRuntime, ctxTarget, defineSkill, html, SkillError };

@@ -1,5 +1,6 @@
-export { createRuntime, ctxTarget, defineSkill, SkillError } from './api.js';
+export { createRuntime, ctxTarget, defineSkill, html, SkillError } from './api.js';
 export type { ErrorCode, SkillErrorOptions } from './core/errors.js';
+export type { Html } from './core/html.js';
 export type {
   CallEvent,
   Config,

@@ -1,9 +1,11 @@
 // What the library's skills may use of the kernel, as `#kernel`. Unlike `index.ts`, none of it is a promise to users.
 export * from './api.js';
 export { asWritten } from './cascade/interpolate.js';
+export type { Level } from './cascade/layers.js';
 export { originOf } from './cascade/origins.js';
 export type { Plan } from './cascade/planner.js';
 export { suspectKeys } from './cascade/settings.js';
+export { argumentsFrom } from './cli/arguments.js';
 export { runtimeFlags } from './cli/flags.js';
 export { main } from './cli/main.js';
 export { formatColumns, formatTable } from './cli/table.js';
@@ -13,6 +15,7 @@ export { Host, type Resource, type Server } from './context/host.js';
 export { authorize, createCall, invoke, invokeStep } from './context/invoke.js';
 export type { Recorder, Run, Span } from './context/run.js';
 export { Snapshot } from './context/snapshot.js';
+export { type Demand, suppliedSkills } from './context/supplies.js';
 export * from './core/data.js';
 export { digestOf } from './core/digest.js';
 export * from './core/duration.js';
@@ -20,6 +23,7 @@ export { abortError, codeOf, type ErrorCode, messageOf } from './core/errors.js'
 export * from './core/files.js';
 export * from './core/glob.js';
 export { type Env, homeFolder, resolvePath } from './core/home.js';
+export { Html } from './core/html.js';
 export { lazy, requireOwn } from './core/lazy.js';
 export * from './core/limits.js';
 export * from './core/near.js';

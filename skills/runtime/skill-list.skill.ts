@@ -33,7 +33,7 @@ interface Listed {
   shadowedBy?: string;
 }
 
-export default function skillList(ctx: Call, { query = '', tags = [], all = false }: Args): Listed[] {
+export default async function skillList(ctx: Call, { query = '', tags = [], all = false }: Args): Promise<Listed[]> {
   const { catalog } = ctx.snapshot;
   for (const warning of catalog.warnings()) ctx.log.warn(warning);
   const words = query.toLowerCase().split(/\s+/).filter(Boolean);
@@ -42,7 +42,7 @@ export default function skillList(ctx: Call, { query = '', tags = [], all = fals
     wanted.every((tag) => entry.tags.includes(tag)) &&
     words.every((word) => `${entry.name} ${entry.header.description} ${entry.tags}`.toLowerCase().includes(word));
   const entries = all ? catalog.all() : catalog.active().filter((entry) => !entry.isHidden && entry.isUserInvocable);
-  return entries
+  return [...entries, ...(await ctx.snapshot.supplied(['*'], ctx))]
     .filter((entry) => !entry.header.problem && matches(entry))
     .map((entry) => {
       const { name, header, params = null, source } = entry;

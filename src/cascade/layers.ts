@@ -23,6 +23,9 @@ export interface Layer {
   overrides?: Override[];
 }
 
+/** Metadata that comes with the caller. Like `--config`, it is set on the skill called, and its global keys on the rest. */
+export type Level = Pick<Layer, 'origin' | 'metadata'>;
+
 export interface Sources {
   root: string;
   main: SkillEntry | undefined;
@@ -40,6 +43,7 @@ export async function collectLayers(
   entry: SkillEntry | undefined,
   direct: boolean,
   sources: Sources,
+  callers?: Level,
 ): Promise<Layer[]> {
   const { main, overrides } = sources;
   const layers: Layer[] = [];
@@ -73,6 +77,7 @@ export async function collectLayers(
   if (!isMain) await add(entry, 'all');
   if (direct && overrides.length > 0)
     layers.push({ origin: '--config', metadata: {}, overrides, reach: 'all', own: true });
+  if (callers) layers.push({ ...callers, reach: direct ? 'all' : 'global', own: true });
   return layers;
 }
 

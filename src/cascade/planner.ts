@@ -12,7 +12,7 @@ import type { Direction, Validator, Validators } from '../schema/validators.js';
 import type { Data } from '../types.js';
 import { type Flattened, flatten } from './flatten.js';
 import { interpolate } from './interpolate.js';
-import { authorityOf, collectLayers, type Sources } from './layers.js';
+import { authorityOf, collectLayers, type Level, type Sources } from './layers.js';
 import { orderChain } from './order.js';
 import { originOf } from './origins.js';
 import { settingsOf, suspectKeys } from './settings.js';
@@ -56,9 +56,13 @@ export class Planner {
   }
 
   /** The effective metadata of a skill, or without one of the project. */
-  async configure(entry: SkillEntry | undefined, direct: boolean): Promise<Omit<Plan, 'entry' | 'chain'>> {
+  async configure(
+    entry: SkillEntry | undefined,
+    direct: boolean,
+    level?: Level,
+  ): Promise<Omit<Plan, 'entry' | 'chain'>> {
     const { catalog, env, folders, logger } = this.given;
-    const layers = await collectLayers(entry, direct, this.sources);
+    const layers = await collectLayers(entry, direct, this.sources, level);
     const middleware = await this.middlewareFor(layers.flatMap((layer) => Object.keys(layer.metadata)));
     const cascade = flatten(layers, (key) => middleware.get(key) ?? catalog.middleware(key));
     const fail = (path: Segment[], message: string): ReturnType<typeof invalidSkill> =>
@@ -73,9 +77,9 @@ export class Planner {
     return { config, cascade };
   }
 
-  async plan(entry: SkillEntry, direct: boolean): Promise<Plan> {
+  async plan(entry: SkillEntry, direct: boolean, level?: Level): Promise<Plan> {
     freezeData(entry.metadata);
-    const { config, cascade } = await this.configure(entry, direct);
+    const { config, cascade } = await this.configure(entry, direct, level);
     const middleware = await this.middlewareFor(Object.keys(config).filter((key) => cascade.metadata[key] !== false));
     const keys = [...middleware.keys()].filter(
       (key) => config[key] !== false && this.isWanted(middleware.get(key) as SkillEntry),

@@ -39,6 +39,11 @@ export function parseArguments(words: string[], flags: Flags, target: Target): P
   return { args: parser.args, faults: parser.faults, tookInput: parser.inputTaken };
 }
 
+/** Names with texts, such as those of a query, converted as `--arg` converts them. */
+export function argumentsFrom(pairs: Flags['args'], params: unknown): Parsed {
+  return parseArguments([], { args: pairs } as Flags, { params, takesWords: false, input: '' });
+}
+
 class Parser {
   readonly args: Data = {};
   readonly faults: Fault[] = [];

@@ -3,7 +3,7 @@ import type { Start } from '../context/context.js';
 import { dryRun } from '../context/dry-run.js';
 import type { Host } from '../context/host.js';
 import { invoke, planCall } from '../context/invoke.js';
-import { own } from '../core/data.js';
+import { isMap, own } from '../core/data.js';
 import { SkillError } from '../core/errors.js';
 import { nearMatches } from '../core/near.js';
 import type { SkillEntry } from '../discovery/entry.js';
@@ -16,6 +16,8 @@ import { createFlags, type Flags, runtimeFlags } from './flags.js';
 import { readInput } from './input.js';
 import { formatResult } from './print.js';
 import { Progress } from './progress.js';
+
+const transports = ['web', 'websocket', 'webhook', 'slack', 'email'];
 
 /** Runs one command line in an open project, and prints its result. */
 export async function runCommand(host: Host, ref: string | undefined, words: string[], flags: Flags): Promise<void> {
@@ -51,6 +53,12 @@ export async function runCommand(host: Host, ref: string | undefined, words: str
 /** With arguments, it is the main skill that is meant. */
 function hasWorkToServe({ snapshot }: Host, words: string[], flags: Flags): boolean {
   if (words.length > 0 || flags.help || flags.dryRun) return false;
+  if (
+    transports.some(
+      (key) => isMap(snapshot.main?.metadata[key]) && (key === 'web' || own(snapshot.main.metadata[key], 'routes')),
+    )
+  )
+    return true;
   const skills = [snapshot.main, ...snapshot.catalog.active().filter(({ origin }) => origin === 'project')];
   return skills.some((skill) => own(own(skill?.metadata.schedule, 'jobs'), 0) !== undefined);
 }

@@ -1,3 +1,4 @@
+import type { Level } from '../cascade/layers.js';
 import type { Plan } from '../cascade/planner.js';
 import { copyData } from '../core/data.js';
 import type { Env } from '../core/home.js';
@@ -36,6 +37,8 @@ export interface Start {
   keeps?: (middleware: SkillEntry) => boolean;
   /** Settings that replace the plan's, for this call alone. */
   settings?: Data;
+  /** Metadata that comes with the caller, for this call and those it makes. */
+  level?: Level;
   /** Skills that come before the search path, for this call and those it makes. */
   scope?: SkillEntry[];
   /** The result is going to a person at a terminal. */
@@ -121,6 +124,7 @@ export class Call extends BaseContext<Data> {
   readonly parent: Call | undefined;
   readonly depth: number;
   readonly span: Span;
+  readonly level: Level | undefined;
   /** What the skill may call; `undefined` for anything. */
   allowedTools: ToolPattern[] | undefined;
   /** The skills that its prompt names with `:tool`. */
@@ -155,6 +159,7 @@ export class Call extends BaseContext<Data> {
     const parent = start.parent?.call;
     this.parent = parent;
     this.target = start.target;
+    this.level = start.level ?? parent?.level;
     this.depth = parent ? parent.depth + 1 : 1;
     this.scope = start.scope ? [...start.scope, ...(parent?.scope ?? [])] : parent?.scope;
     if (start.settings) Object.assign(this.config, start.settings);

@@ -11,7 +11,7 @@ import { Logger } from '../log/logger.js';
 import { ModuleLoader } from '../modules/loader.js';
 import { Validators } from '../schema/validators.js';
 import type { Data } from '../types.js';
-import { type Setting, Snapshot } from './snapshot.js';
+import { Snapshot } from './snapshot.js';
 
 /** How long a snapshot is used before the files are looked at again. */
 const freshFor = 1000;
@@ -35,7 +35,7 @@ export interface Server {
 }
 
 /** The state of one runtime. Nothing that a call can change lives outside it. */
-export class Host implements Setting {
+export class Host {
   readonly cwd: string;
   readonly cache: Cache;
   readonly modules: ModuleLoader;

@@ -1,3 +1,4 @@
+import type { Level } from '../cascade/layers.js';
 import type { Plan } from '../cascade/planner.js';
 import { toText } from '../core/data.js';
 import { formatDuration } from '../core/duration.js';
@@ -16,7 +17,7 @@ import type { Snapshot } from './snapshot.js';
 /** Calls a skill through its pipeline. Every call takes this way, whoever makes it. */
 export function invoke(ref: string | SkillEntry, args: unknown, start: Start): Promise<unknown> {
   const { host, parent } = start;
-  const usual = typeof ref === 'string' && host.isFresh && !parent?.call.scope;
+  const usual = typeof ref === 'string' && host.isFresh && !parent?.call.scope && !levelOf(start);
   const plan = usual ? host.snapshot.ready[parent ? 0 : 1].get(ref) : undefined;
   if (plan) return begin(plan, args, start, host.snapshot);
   return planCall(ref, start).then((found) => begin(found.plan, args, start, found.snapshot));
@@ -50,15 +51,21 @@ export async function invokeStep(entry: SkillEntry, args: Data, call: Call, loca
   return runStep(step);
 }
 
-export async function planCall(
-  ref: string | SkillEntry,
-  { host, parent }: Start,
-): Promise<{ plan: Plan; snapshot: Snapshot }> {
+function levelOf({ level, parent }: Start): Level | undefined {
+  return level ?? parent?.call.level;
+}
+
+export async function planCall(ref: string | SkillEntry, start: Start): Promise<{ plan: Plan; snapshot: Snapshot }> {
+  const { host, parent } = start;
+  const level = levelOf(start);
   const attempt = async (snapshot: Snapshot): Promise<{ plan: Plan; snapshot: Snapshot }> => {
     const scoped = typeof ref === 'string' ? parent?.call.scope?.find(({ name }) => name === ref) : ref;
-    const entry = await snapshot.complete(scoped ?? snapshot.refs.resolve(ref as string, parent?.entry));
-    const plan = await snapshot.plan(entry, !parent);
-    if (!scoped && isName(ref as string)) snapshot.ready[parent ? 0 : 1].set(ref as string, plan);
+    const entry = await (scoped
+      ? snapshot.complete(scoped)
+      : snapshot.resolve(ref as string, parent?.entry, parent?.call));
+    const plan = await snapshot.plan(entry, !parent, level);
+    const isUsual = !scoped && !level && isName(ref as string) && snapshot.catalog.find(ref as string);
+    if (isUsual) snapshot.ready[parent ? 0 : 1].set(ref as string, plan);
     return { plan, snapshot };
   };
   const snapshot = host.isFresh ? host.snapshot : await host.refresh();

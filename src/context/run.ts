@@ -59,8 +59,8 @@ export class Run {
     return this.controller?.signal.aborted === true || this.outer.signal.aborted;
   }
 
-  cancel(reason: string): void {
-    const error = new SkillError('CANCELLED', reason);
+  cancel(reason: string | SkillError): void {
+    const error = typeof reason === 'string' ? new SkillError('CANCELLED', reason) : reason;
     if (!this.signal.aborted) this.controller?.abort(error);
     this.stop?.(error);
   }

@@ -1,32 +1,22 @@
 import { basename } from 'node:path';
-import { envOverrides, type Override } from '../cascade/overrides.js';
+import type { Level } from '../cascade/layers.js';
+import { envOverrides } from '../cascade/overrides.js';
 import { type Plan, Planner } from '../cascade/planner.js';
-import type { Cache } from '../core/cache.js';
 import { SkillError } from '../core/errors.js';
 import type { Env } from '../core/home.js';
 import { Catalog } from '../discovery/catalog.js';
 import { SkillEntry } from '../discovery/entry.js';
 import { SkillFiles } from '../discovery/files.js';
 import { completeSkill } from '../discovery/load.js';
-import { Refs } from '../discovery/refs.js';
+import { isName, Refs } from '../discovery/refs.js';
 import { findProject } from '../discovery/root.js';
 import { assertPaths, foreignFolders, ownFolders, type ProjectFolder, workspaceOf } from '../discovery/search-path.js';
-import type { Logger } from '../log/logger.js';
-import type { ModuleLoader } from '../modules/loader.js';
-import type { Validators } from '../schema/validators.js';
 import type { Project } from '../types.js';
+import type { Call } from './context.js';
+import type { Host } from './host.js';
+import { suppliedSkills } from './supplies.js';
 
-/** What a snapshot takes from its runtime. */
-export interface Setting {
-  readonly cwd: string;
-  readonly env: Env;
-  readonly cache: Cache;
-  readonly logger: Logger;
-  readonly modules: ModuleLoader;
-  readonly validators: Validators;
-  readonly registered: SkillEntry[];
-  readonly overrides: Override[];
-}
+type Plans = WeakMap<SkillEntry, Promise<Plan>>;
 
 /** A project as its files stood at one moment. A call keeps its snapshot; a change of files makes a new one. */
 export class Snapshot {
@@ -42,15 +32,12 @@ export class Snapshot {
   problem: SkillError | undefined;
   /** The plans of names that have been called: by skills, then by the owner. */
   readonly ready: [Map<string, Plan>, Map<string, Plan>] = [new Map(), new Map()];
-  private readonly plans = [
-    new WeakMap<SkillEntry, Promise<Plan>>(),
-    new WeakMap<SkillEntry, Promise<Plan>>(),
-  ] as const;
+  private readonly plans = new Map<Level | undefined, [Plans, Plans]>();
   private prepared: Promise<Planner> | undefined;
   planner!: Planner;
 
   private constructor(
-    private readonly setting: Setting,
+    private readonly host: Host,
     readonly files: SkillFiles,
     folder: ProjectFolder,
     libraryOnly: boolean,
@@ -59,60 +46,69 @@ export class Snapshot {
     this.workspace = workspaceOf(folder);
     const path = libraryOnly
       ? { own: [], foreign: [] }
-      : { own: ownFolders(folder, setting.cwd), foreign: foreignFolders(folder) };
+      : { own: ownFolders(folder, host.cwd), foreign: foreignFolders(folder) };
     this.catalog = new Catalog(
-      { registered: setting.registered.flatMap((entry) => current(entry, files)), ...path },
+      { registered: host.registered.flatMap((entry) => current(entry, files)), ...path },
       files,
     );
-    this.refs = new Refs(this.catalog, files, { cwd: setting.cwd, env: this.env });
-    setting.logger.secrets.learnEnv(this.env);
+    this.refs = new Refs(this.catalog, files, { cwd: host.cwd, env: this.env });
+    host.logger.secrets.learnEnv(this.env);
   }
 
-  static async open(setting: Setting): Promise<Snapshot> {
-    const files = new SkillFiles(setting.cache);
-    const complete = (entry: SkillEntry): Promise<SkillEntry> =>
-      completeSkill(entry, setting.modules).catch(() => entry);
-    return new Snapshot(setting, files, await findProject(setting.cwd, setting.env, files, complete), false);
+  static async open(host: Host): Promise<Snapshot> {
+    const files = new SkillFiles(host.cache);
+    const complete = (entry: SkillEntry): Promise<SkillEntry> => completeSkill(entry, host.modules).catch(() => entry);
+    return new Snapshot(host, files, await findProject(host.cwd, host.env, files, complete), false);
   }
 
   /** The library alone, for commands that must run nothing of the project's. */
-  static withoutProject(setting: Setting): Snapshot {
-    return new Snapshot(
-      setting,
-      new SkillFiles(setting.cache),
-      { root: setting.cwd, main: undefined, env: setting.env },
-      true,
-    );
+  static withoutProject(host: Host): Snapshot {
+    return new Snapshot(host, new SkillFiles(host.cache), { root: host.cwd, main: undefined, env: host.env }, true);
   }
 
   /** The skill that a ref names, with its whole header. Throws if there is none, or if it is broken. */
-  async resolve(ref: string, from?: SkillEntry): Promise<SkillEntry> {
-    return this.complete(this.refs.resolve(ref, from));
+  async resolve(ref: string, from?: SkillEntry, call?: Call): Promise<SkillEntry> {
+    const isUnlisted = typeof ref === 'string' && isName(ref) && !this.catalog.find(ref);
+    const supplied = isUnlisted ? (await this.supplied([ref], call)).find(({ name }) => name === ref) : undefined;
+    return supplied ?? this.complete(this.refs.resolve(ref, from));
+  }
+
+  /** The skills that settings supply, of which some may match these globs. */
+  async supplied(wanted: string[], call?: Call): Promise<SkillEntry[]> {
+    await this.read();
+    return suppliedSkills(wanted, this, this.host, call);
+  }
+
+  /** Reads the main skill. From then on there is a `project`, and perhaps a `problem`. */
+  read(): Promise<Planner> {
+    this.prepared ??= this.prepare();
+    return this.prepared;
   }
 
   async complete(listed: SkillEntry): Promise<SkillEntry> {
-    const entry = await completeSkill(listed, this.setting.modules);
+    const entry = await completeSkill(listed, this.host.modules);
     entry.assertUsable();
     return entry;
   }
 
   /** `direct` is for the skill that the owner called, on which overrides are set. */
-  plan(entry: SkillEntry, direct: boolean): Promise<Plan> {
-    const plans = this.plans[direct ? 1 : 0];
-    const plan = plans.get(entry) ?? this.planAnew(entry, direct);
+  plan(entry: SkillEntry, direct: boolean, level?: Level): Promise<Plan> {
+    const both = this.plans.get(level) ?? [new WeakMap(), new WeakMap()];
+    this.plans.set(level, both);
+    const plans = both[direct ? 1 : 0];
+    const plan = plans.get(entry) ?? this.planAnew(entry, direct, level);
     plans.set(entry, plan);
     return plan;
   }
 
-  private async planAnew(entry: SkillEntry, direct: boolean): Promise<Plan> {
-    this.prepared ??= this.prepare();
-    const planner = await this.prepared;
+  private async planAnew(entry: SkillEntry, direct: boolean, level: Level | undefined): Promise<Plan> {
+    const planner = await this.read();
     if (entry.origin !== 'library' || entry.metadata.project !== 'optional') {
       if (this.problem) throw this.problem;
-      return planner.plan(entry, direct);
+      return planner.plan(entry, direct, level);
     }
     // These are the commands that help to mend a project, so nothing that is broken in it may stop them.
-    const plan = await planner.plan(entry, direct).catch((error) => {
+    const plan = await planner.plan(entry, direct, level).catch((error) => {
       if (!(error instanceof SkillError) || error.code !== 'INVALID_SKILL') throw error;
     });
     return plan && plan.chain.length > 0
@@ -144,12 +140,12 @@ export class Snapshot {
   }
 
   private createPlanner(main: SkillEntry | undefined, catalog: Catalog): Planner {
-    const { root, env, workspace, setting } = this;
+    const { root, env, workspace, host } = this;
     return new Planner({
-      ...{ root, main, env, catalog, validators: setting.validators, logger: setting.logger },
-      folders: { cwd: setting.cwd, root, workspace },
-      overrides: [...envOverrides(env), ...setting.overrides],
-      resolve: (ref, from) => this.resolve(ref, from),
+      ...{ root, main, env, catalog, validators: host.validators, logger: host.logger },
+      folders: { cwd: host.cwd, root, workspace },
+      overrides: [...envOverrides(env), ...host.overrides],
+      resolve: async (ref, from) => this.complete(this.refs.resolve(ref, from)),
       complete: (entry) => this.complete(entry),
       mainIn: async (folder) => {
         const nested = this.files.mainIn(folder);

@@ -1,4 +1,5 @@
 import type { Data } from '../types.js';
+import { Html } from './html.js';
 
 /** True for a plain map, false for lists, dates and other class instances. */
 export function isMap(value: unknown): value is Data {
@@ -69,7 +70,7 @@ function jsonForm(value: unknown): unknown {
 /** Text as it is, `undefined` as nothing, the rest as JSON. */
 export function toText(value: unknown, indent?: number): string {
   if (value === undefined) return '';
-  return typeof value === 'string' ? value : toJson(value, indent);
+  return typeof value === 'string' || value instanceof Html ? String(value) : toJson(value, indent);
 }
 
 /** The value of JSON text, or `undefined` if it is not JSON. */

@@ -24,7 +24,7 @@ export interface Place {
   real: string;
   stamp: number;
   inline?: { text: string; folder: string };
-  /** Library skills are bundled, and bring their own way to load. */
+  /** Bundled and supplied skills bring their own way to load. */
   load?: () => Promise<Data>;
 }
 
@@ -98,7 +98,7 @@ export class SkillEntry {
   }
 
   get isModule(): boolean {
-    return this.place.inline !== undefined || isModuleFile(this.source);
+    return this.place.inline !== undefined || this.place.load !== undefined || isModuleFile(this.source);
   }
 
   get isPortable(): boolean {

@@ -1,4 +1,4 @@
 // What other extensions may use.
 export { type ProviderArgs, type Session, sessionOf } from './session.js';
 export { type Take, Tape, tapeKey } from './tape.js';
-export type { ToolSpec } from './tool.js';
+export { paramsAsTool, type ToolSpec, toolSchema } from './tool.js';

@@ -11,7 +11,7 @@ import {
 } from '#kernel';
 import { isMeantBy, isUntrusted, listsOf, mentionsOf, requesterBehind } from '../../pipeline/access.js';
 import { namesSkill } from '../../pipeline/matching/request.js';
-import { type Tool, toolSchema } from './tool.js';
+import { paramsAsTool, type Tool } from './tool.js';
 
 export interface Offer {
   skills: SkillEntry[];
@@ -19,8 +19,6 @@ export interface Offer {
   /** The model, as the maker of calls. */
   requester: Requester;
 }
-
-const wordsSchema = { properties: { arguments: { type: 'string', description: 'What the skill should work on' } } };
 
 /** The skills that a model is offered, which are also the only ones that it can call. `asked` is `agent`'s `tools`. */
 export async function offerTools(ctx: AnyContext, asked: string[] | undefined): Promise<Offer> {
@@ -31,7 +29,7 @@ export async function offerTools(ctx: AnyContext, asked: string[] | undefined): 
   const isCaller = (entry: SkillEntry): boolean =>
     entry.name === requester.from?.entry.name || (entry.name === 'agent' && call === ctx);
   const named = (entry: SkillEntry): boolean => lists.some((list) => list.some(({ name }) => name === entry.name));
-  const listed = candidates(ctx, lists)
+  const listed = (await candidates(ctx, lists))
     .filter(
       (entry) =>
         entry.isModelInvocable &&
@@ -50,7 +48,7 @@ export async function offerTools(ctx: AnyContext, asked: string[] | undefined): 
   const toolOf = (entry: SkillEntry): Tool => ({
     name: entry.name,
     description: (entry.header.description || entry.name) + restrictionsOn(entry, lists),
-    params: toolSchema(entry.params ?? (entry.isPortable ? wordsSchema : undefined)),
+    params: paramsAsTool(entry),
     run: (input: Data) => invoke(entry, input, { host, parent: call, requester }),
   });
   return { skills, requester, tools: skills.map(toolOf) };
@@ -81,12 +79,13 @@ function modelRequester(ctx: AnyContext, asked: ToolPattern[] | undefined): Requ
 }
 
 /** Plain names are looked up one by one, which spares the scan of other people's folders. */
-function candidates({ call }: AnyContext, [list = []]: ToolPattern[][]): SkillEntry[] {
+async function candidates({ call }: AnyContext, [list = []]: ToolPattern[][]): Promise<SkillEntry[]> {
   const { catalog } = call.snapshot;
   const found = list.every(({ name }) => /^[\w-]+$/.test(name))
     ? list.flatMap(({ name }) => catalog.find(name) ?? [])
     : catalog.active();
-  const all = [...(call.scope ?? []), ...found];
+  const unlisted = list.map(({ name }) => name).filter((name) => !catalog.find(name));
+  const all = [...(call.scope ?? []), ...found, ...(await call.snapshot.supplied(unlisted, call))];
   const firsts = new Map(all.toReversed().map((entry) => [entry.name, entry]));
   return [...new Set(all)].filter((entry) => firsts.get(entry.name) === entry);
 }

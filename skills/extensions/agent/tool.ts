@@ -1,4 +1,4 @@
-import { type Data, isMap, own, type Schema } from '#kernel';
+import { type Data, isMap, own, type Schema, type SkillEntry } from '#kernel';
 
 /** A skill, or one of the agent's own helpers, as a model is shown it. */
 export interface ToolSpec {
@@ -14,6 +14,12 @@ export interface Tool extends ToolSpec {
 const namedSchemas = ['properties', 'patternProperties', '$defs', 'definitions', 'dependentSchemas'];
 const values = ['default', 'const', 'enum', 'examples'];
 const ourKeywords = ['$schema', 'x-positional'];
+
+const wordsSchema = { properties: { arguments: { type: 'string', description: 'What the skill should work on' } } };
+
+export function paramsAsTool(entry: SkillEntry): Schema {
+  return toolSchema(entry.params ?? (entry.isPortable ? wordsSchema : undefined));
+}
 
 /** A schema that every provider accepts: a map at the root, and `items` on every list. */
 export function toolSchema(schema: Schema | undefined): Schema {

@@ -18,6 +18,7 @@ import {
 } from '#kernel';
 import { approvalsOf, isUntrusted, listsOf, requesterBehind } from '../../pipeline/access.js';
 import { type Limits, Meter, metersKey, metersOf } from '../budget/index.js';
+import { type Caller, dispatch } from '../dispatch/index.js';
 import { addedKey, type Rule } from '../trust/index.js';
 
 /** A call that is stored to be made later, with what bound whoever asked for it. */
@@ -28,6 +29,10 @@ export interface Task {
   model?: { lists: ToolPattern[][]; approved: ToolPattern[] };
   rules?: Rule[][];
   budgets?: Limits[];
+  /** Who it came from, if it came through a transport. */
+  caller?: Pick<Caller, 'identity' | 'nonlocals'>;
+  /** It is a step of a transport's, to which the rules for skills' calls do not apply. */
+  step?: true;
 }
 
 const mostArgs = 4 * MiB;
@@ -38,6 +43,7 @@ export async function taskFor(ctx: Call, ref: string, args: Data): Promise<Task>
   const entry = await ctx.snapshot.resolve(ref, requester.from?.entry);
   const task = await checkedTask(entry, args, ctx.snapshot);
   if (requester.from || isUntrusted(requester)) await assertMayRun(ctx, task);
+  const { identity } = ctx.nonlocals;
   // A run that is put off has its own clock.
   const budgets = metersOf(ctx).map(({ limits }) => ({ ...limits, time: undefined }));
   return {
@@ -45,6 +51,7 @@ export async function taskFor(ctx: Call, ref: string, args: Data): Promise<Task>
     model: isUntrusted(requester) ? { lists: listsOf(requester), approved: approvalsOf(requester) } : undefined,
     rules: ctx.nonlocal<Rule[][]>(addedKey),
     budgets: budgets.length > 0 ? budgets : undefined,
+    caller: typeof identity === 'string' ? { identity } : undefined,
   };
 }
 
@@ -73,7 +80,7 @@ export async function checkedTask(entry: SkillEntry, args: Data, snapshot: Snaps
 /** Another machine may keep the project in another folder. */
 function refOf({ name, source, place }: SkillEntry, { catalog, root }: Snapshot): string {
   if (place.inline) return `inline://code,${place.inline.text}`;
-  if (catalog.find(name)?.place.real === place.real) return name;
+  if (place.load || catalog.find(name)?.place.real === place.real) return name;
   return isInside(root, source) ? `./${relative(root, source)}` : source;
 }
 
@@ -88,7 +95,7 @@ export async function runTask(
   { signal, prepare }: Pick<Start, 'signal' | 'prepare'>,
 ): Promise<unknown> {
   const { host } = server;
-  const requester: Requester = task.model ? { kind: 'model', ...task.model } : { kind: 'code' };
+  const requester: Requester = task.model ? { kind: 'model', ...task.model } : { kind: 'code', permitted: task.step };
   const bind = (call: Call): void => {
     if (task.rules) Object.assign(call.nonlocals, { [addedKey]: task.rules });
     const meters = task.budgets?.map((limits) => new Meter(limits, call.entry.name));
@@ -99,5 +106,6 @@ export async function runTask(
   // While the server keeps to an earlier configuration, a skill that is newer than that must still be found.
   const isNew = isName(ref) && !host.snapshot.catalog.find(ref) && !(await host.refresh()).catalog.find(ref);
   const newer = isNew ? host.latest?.catalog.find(ref) : undefined;
-  return invoke(newer ?? ref, task.args, { host, requester, signal, prepare: bind });
+  const start: Start = { host, requester, signal, prepare: bind };
+  return task.caller ? dispatch(newer ?? ref, task.args, task.caller, start) : invoke(newer ?? ref, task.args, start);
 }

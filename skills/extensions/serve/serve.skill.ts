@@ -1,29 +1,21 @@
-import { type Call, onAbort, SkillError } from '#kernel';
-import { ProjectServer } from './server.js';
+import type { Call } from '#kernel';
+import { EmailService } from '../email/index.js';
+import { SlackService } from '../slack/index.js';
+import { WebService } from '../web/index.js';
+import { runServer } from './index.js';
+import { WorkService } from './work.js';
 
 export const frontmatter = {
   name: 'serve',
-  description: "Run the project's schedules and queued jobs, until told to stop",
+  description: "Run the project's routes, schedules and queued jobs, until told to stop",
   metadata: { params: { type: 'object', properties: {}, additionalProperties: false } },
 };
 
-export default async function serve(ctx: Call): Promise<void> {
-  const { host } = ctx;
-  if (host.server) throw new SkillError('INVALID_ARGS', 'This runtime is serving already');
-  const { settings } = host.logger;
-  const { level } = settings;
-  if (host.ownsProcess && level === 'warn') settings.level = 'info';
-  const server = new ProjectServer(ctx);
-  host.server = server;
-  try {
-    await server.start();
-    for (const warning of ctx.snapshot.catalog.warnings()) ctx.log.warn(warning);
-    await new Promise<void>((stop) => {
-      for (const signal of [server.stopped, ctx.signal]) onAbort(signal, stop);
-    });
-  } finally {
-    await server.finish();
-    host.server = undefined;
-    settings.level = level;
-  }
+export default function serve(ctx: Call): Promise<void> {
+  const work = new WorkService(ctx);
+  // The work comes last, so that no job is started by a server that then finds its port taken.
+  const services = [new WebService(ctx), new SlackService(ctx), new EmailService(ctx), work];
+  return runServer(ctx, services, () =>
+    ctx.log.info(`Serving ${ctx.project.root}, with ${work.count} declared ${work.count === 1 ? 'job' : 'jobs'}`),
+  );
 }

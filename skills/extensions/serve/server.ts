@@ -1,26 +1,25 @@
-import { type Call, invoke, loadFunction, own, type Server, type SkillEntry, SkillError, type Snapshot } from '#kernel';
-import { routesOf } from '../event/index.js';
-import { refToCall, reporterFor, workQueue } from '../jobs/index.js';
-import { declaredJobs, type Job, projectSkills, Scheduler } from '../schedule/index.js';
-import type { Running } from '../store/index.js';
+import { type Call, type Server, type SkillEntry, SkillError, type Snapshot } from '#kernel';
+import { repeat, rolesOf, type Service } from '../dispatch/index.js';
+import { reporterFor } from '../jobs/index.js';
+import { projectSkills } from '../schedule/index.js';
 import { releaseMemory } from './memory.js';
 
 const lookMs = 1000;
 const quietMs = 5000;
-const compileMs = 5000;
 
-/** Runs all that a project declares, and follows its edits. */
+/** Keeps services in step with the project's edits. */
 export class ProjectServer implements Server {
   readonly report: (error: unknown) => void;
-  private readonly scheduler: Scheduler;
   private readonly stopping = new AbortController();
-  private readonly services: Running[] = [];
-  private compiles = false;
+  private looking: Pick<Service, 'stop'> | undefined;
+  private starting: Promise<void> | undefined;
   private readAt: number | undefined;
 
-  constructor(private readonly ctx: Call) {
+  constructor(
+    private readonly ctx: Call,
+    private readonly services: Service[],
+  ) {
     this.report = reporterFor(ctx);
-    this.scheduler = new Scheduler(ctx);
   }
 
   /** Aborts when the owner has asked it to stop. */
@@ -29,14 +28,11 @@ export class ProjectServer implements Server {
   }
 
   async start(): Promise<void> {
-    const { ctx, services, scheduler } = this;
-    const count = await this.adopt(ctx.snapshot);
-    services.push(scheduler);
-    await scheduler.start();
-    services.push(await workQueue(ctx));
-    services.push(this.repeat(lookMs, () => this.look()));
-    services.push(this.repeat(compileMs, () => this.compile()));
-    ctx.log.info(`Serving ${ctx.project.root}, with ${count} declared ${count === 1 ? 'job' : 'jobs'}`);
+    this.starting = this.prepare(this.ctx.snapshot).then(async (prepared) => {
+      for (const takeOn of prepared) await takeOn();
+    });
+    await this.starting;
+    this.looking = repeat(lookMs, () => this.look(), this.report);
   }
 
   stop(): boolean {
@@ -47,14 +43,19 @@ export class ProjectServer implements Server {
   }
 
   async finish(): Promise<void> {
+    this.stopping.abort();
+    await this.looking?.stop();
     await Promise.all(this.services.map((service) => service.stop().catch(this.report)));
   }
 
   async accepts(snapshot: Snapshot): Promise<boolean> {
     try {
+      await this.starting;
+      if (this.stopped.aborted) return false;
       const { host, log } = this.ctx;
       assertNothingBroke(host.snapshot, snapshot);
-      await this.adopt(snapshot);
+      // Calls wait for this, so it does not wait for a connection to be made.
+      for (const takeOn of await this.prepare(snapshot)) takeOn().catch(this.report);
       // Any new file in the project's root has it read again, which is no news.
       if (stampsOf(host.snapshot) !== stampsOf(snapshot)) log.info('Reloaded');
       return true;
@@ -66,61 +67,25 @@ export class ProjectServer implements Server {
     }
   }
 
-  /** Takes on what a snapshot declares, or throws and changes nothing. Gives the number of its jobs. */
-  private async adopt(snapshot: Snapshot): Promise<number> {
+  /** Throws and changes nothing, unless every service can take on what the snapshot declares. */
+  private async prepare(snapshot: Snapshot): Promise<(() => Promise<void>)[]> {
     // Planning any skill reads the main one.
     await snapshot.plan(await snapshot.resolve('now'), false);
-    const { metadata, source } = snapshot.project;
-    for (const { ref } of routesOf(metadata.event, source)) await snapshot.resolve(ref, snapshot.main);
-    const { jobs, faults } = await declaredJobs(snapshot, this.ctx.host);
-    if (faults[0]) throw faults[0];
-    await this.load(jobs, snapshot);
-    this.scheduler.declare(jobs, snapshot);
-    this.compiles = projectSkills(snapshot).some(({ metadata }) => own(metadata.compile, 'auto') !== undefined);
+    rolesOf(snapshot, this.ctx.host);
+    const prepared = [];
+    for (const service of this.services) prepared.push(await service.prepare(snapshot));
     this.readAt = Date.now();
-    return jobs.length;
-  }
-
-  /** A skill that cannot be loaded is found out now, and one that can stays in memory should its file break. */
-  private async load(jobs: Job[], snapshot: Snapshot): Promise<void> {
-    for (const ref of new Set(jobs.map(({ task }) => refToCall(task, snapshot)))) {
-      const entry = await snapshot.resolve(ref);
-      if (entry.isModule && entry.metadata.delegate === undefined) await loadFunction(entry, this.ctx.host.modules);
-      else if (!entry.isModule) void entry.body;
-    }
+    return prepared;
   }
 
   private async look(): Promise<void> {
     const { host } = this.ctx;
     await host.refresh();
-    await this.scheduler.sync();
     // Once the project has been still for a moment.
     if (this.readAt && Date.now() - this.readAt > quietMs && host.ownsProcess) {
       this.readAt = undefined;
       releaseMemory();
     }
-  }
-
-  private async compile(): Promise<void> {
-    const { host, signal } = this.ctx;
-    if (this.compiles) await invoke('compile-auto', {}, { host, signal, requester: { kind: 'code' } });
-  }
-
-  private repeat(ms: number, work: () => Promise<unknown>): Running {
-    let present: Promise<unknown> | undefined;
-    const timer = setInterval(() => {
-      present ??= work()
-        .catch(this.report)
-        .finally(() => {
-          present = undefined;
-        });
-    }, ms);
-    return {
-      async stop() {
-        clearInterval(timer);
-        await present;
-      },
-    };
   }
 }
 

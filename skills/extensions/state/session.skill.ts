@@ -34,7 +34,11 @@ export default async function session(ctx: Step, options: { key?: string; 'max-e
   if (found === undefined || found === null || found === '') return ctx.manager.next();
 
   const { memory } = storeOf(ctx.target);
-  const [key, most] = [toJson(toText(found)), options['max-entries']];
+  // Memory is never shared across identities.
+  const key = [toText(found), ...(nonlocals.identity ? [nonlocals.identity] : [])]
+    .map((part) => toJson(part))
+    .join('\n');
+  const most = options['max-entries'];
   const earlier = (await memory.read(entry.name, key, most)).map((text): Exchange => JSON.parse(text));
   const conversation: Conversation = { history: earlier.flatMap(messagesOf) };
   Object.assign(locals, { session: earlier, [conversationKey]: conversation });

@@ -20,7 +20,7 @@ export interface State {
   list(prefix: string): Promise<{ key: string; value: string }[]>;
 }
 
-/** The exchanges of sessions. */
+/** The exchanges of sessions. A key is one line, and may have an identity as a second, which `clear` disregards. */
 export interface Memory {
   /** Oldest first. */
   read(skill: string, key: string, most: number): Promise<string[]>;
@@ -95,6 +95,8 @@ export interface JobOptions {
   retries: number;
   /** The wait before the first retry. It doubles with each. */
   backoff: number;
+  /** Adds nothing if a job with this key was added in the last `ms`. The id is then of no use. */
+  once?: { key: string; ms: number };
 }
 
 export type StartedJob = Pick<StoredJob, 'id' | 'task' | 'attempts'>;

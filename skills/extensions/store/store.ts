@@ -84,6 +84,10 @@ export interface Store {
   setNote(key: string, value: string | undefined): Promise<void>;
   getNote(key: string): Promise<string | undefined>;
   /** Makes a note that is not there yet. Of all who try, one is given true. */
-  claimNote(key: string): Promise<boolean>;
+  claimNote(key: string, value?: string): Promise<boolean>;
+  /** The values of the notes whose keys start so, in no particular order. */
+  listNotes(prefix: string): Promise<string[]>;
+  /** Like `claimNote`, for a claim that ends by itself after `ms`. */
+  claimFor(key: string, ms: number): Promise<boolean>;
   close(): Promise<void>;
 }

@@ -1,4 +1,4 @@
-import { own, type SkillEntry, type Snapshot, textsOf } from '#kernel';
+import { isMap, own, type SkillEntry, type Snapshot, textsOf, toValidName } from '#kernel';
 import { directivesOf } from '../../directives/compose.js';
 import { namesSkill } from '../../pipeline/matching/request.js';
 import { readText } from './stored.js';
@@ -42,6 +42,12 @@ export function linksOf(entry: SkillEntry, snapshot: Snapshot): Link[] {
     ...invoked.map(([written, , ref = '']) => link('invoke', ref, written)),
     ...tools.map((to): Link => ({ kind: 'tool', ref: to.name, written: 'allowed-tools', to })),
   ];
+}
+
+/** Only starting an MCP server would tell which tools it has. */
+export function mayBeBridged(name: string, from: SkillEntry, { project }: Snapshot): boolean {
+  const servers = [from.metadata.mcp, project.metadata.mcp].filter(isMap).flatMap(Object.keys);
+  return servers.some((server) => name.startsWith(`${toValidName(server)}-`));
 }
 
 function find(ref: string, from: SkillEntry, snapshot: Snapshot): SkillEntry | undefined {

@@ -6,7 +6,7 @@ import { namesHost } from '../../pipeline/matching/urls.js';
 import { type Guard, guardKey } from '../../tools/guard.js';
 import { askOwner } from './ask.js';
 import { reasonToAsk } from './defaults.js';
-import { addedKey } from './index.js';
+import { addedKey, roleKey } from './index.js';
 import { type Rule, ruleFor, rulesOf, warnOfSlips } from './rules.js';
 
 export const frontmatter = {
@@ -72,15 +72,20 @@ async function decide(call: Call, project: Rule[], added: Rule[][]): Promise<voi
   const doubt = matched.find(({ policy }) => policy === 'ask');
   if (doubt) return askOwner(call, `the trust rule "${doubt.match}" says so`, 'put this before that rule');
   if (!isUntrusted(call.requester)) return;
-  const open = request.partsFor(patterns).filter((part) => !ruleFor(project, request, part));
+  const owners = ownersRules(call, project);
+  const open = request.partsFor(patterns).filter((part) => !ruleFor(owners, request, part));
   const reason = open.map((part) => reasonToAsk(call, request, part)).find(Boolean);
   if (reason) await askOwner(call, reason, 'add this to trust.rules in the main skill');
+}
+
+function ownersRules(call: Call, project: Rule[]): Rule[] {
+  return [...project, ...(call.nonlocal<Rule[]>(roleKey) ?? [])];
 }
 
 function guardOf(call: Call, project: Rule[], added: Rule[][]): Guard {
   const { entry, env, snapshot } = call;
   const allowing = [
-    ...project.flatMap(({ policy, patterns }) => (policy === 'allow' ? patterns : [])),
+    ...ownersRules(call, project).flatMap(({ policy, patterns }) => (policy === 'allow' ? patterns : [])),
     ...approvalsOf(call.requester),
   ];
   // A search must not show what `file-read` would be refused.

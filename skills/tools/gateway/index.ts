@@ -1,17 +1,9 @@
 import type { Call, Resource } from '#kernel';
+import type { Question } from './questions.js';
 import { TerminalGateway } from './terminal.js';
 
-export interface Question {
-  prompt: string;
-  choices?: string[];
-  /** Only the owner may answer it. */
-  forOwner?: boolean;
-  signal: AbortSignal;
-  /** Asked when its turn comes, since an earlier answer may have settled it. */
-  settled?: () => string | undefined;
-  /** Told of the answer before the next question's turn comes. */
-  onAnswer?: (answer: string | undefined) => void;
-}
+export { choose, inTurn } from './questions.js';
+export type { Question };
 
 /** The way to whoever started a run. */
 export interface Gateway {
@@ -27,6 +19,9 @@ const terminal: Resource<TerminalGateway> = {
   close: (gateway) => gateway.close(),
 };
 
+/** Where a transport puts its gateway, among a call's nonlocals. */
+export const gatewayKey: unique symbol = Symbol.for('agent-apps.gateway');
+
 export function gatewayOf(call: Call): Gateway {
-  return call.host.use(terminal);
+  return call.nonlocal<Gateway>(gatewayKey) ?? call.host.use(terminal);
 }

@@ -1,28 +1,17 @@
 import fs from 'node:fs';
-import { isTerminal, paint, printable, untilAborted, write } from '#kernel';
-import type { Gateway, Question } from './index.js';
+import { isTerminal, paint, printable, write } from '#kernel';
 import { LineReader } from './line-reader.js';
+import { choose, inTurn, type Question } from './questions.js';
 
 /** Talks on standard error, and listens to the keyboard. Piped input can answer a skill, but never an approval. */
-export class TerminalGateway implements Gateway {
-  private queue: Promise<unknown> = Promise.resolve();
+export class TerminalGateway {
+  readonly ask: (question: Question) => Promise<string | undefined> = inTurn((question) => this.askNow(question));
   private piped: LineReader | undefined;
 
   constructor(private readonly mayListen: boolean) {}
 
   async send(text: string): Promise<void> {
     write(2, `${printable(text)}\n`);
-  }
-
-  /** Parallel calls ask one at a time. */
-  ask(question: Question): Promise<string | undefined> {
-    const answer = this.queue.then(async () => {
-      const given = question.settled?.() ?? (await this.askNow(question));
-      question.onAnswer?.(given);
-      return given;
-    });
-    this.queue = answer.catch(() => {});
-    return untilAborted(answer, question.signal);
   }
 
   close(): void {
@@ -89,12 +78,4 @@ async function converse(
     if (line === undefined || answer !== undefined) return answer;
     write(2, 'Answer with one of these, or with its number.\n');
   }
-}
-
-/** A choice by its text, its number, or a start that no other has. */
-function choose(typed: string, choices: string[]): string | undefined {
-  const starting = choices.filter((choice) => choice.toLowerCase().startsWith(typed.toLowerCase()));
-  const exact = starting.find((choice) => choice.length === typed.length);
-  const numbered = /^\d+$/.test(typed) ? choices[Number(typed) - 1] : undefined;
-  return exact ?? numbered ?? (typed && starting.length === 1 ? starting[0] : undefined);
 }

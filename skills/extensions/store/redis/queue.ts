@@ -21,8 +21,11 @@ const states: Record<JobStatus, JobType[]> = {
 export class RedisQueue implements Queue {
   constructor(private readonly redis: RedisConnection) {}
 
-  add(task: string, { retries, backoff }: JobOptions): Promise<string> {
-    const options = retries > 0 ? { attempts: retries + 1, backoff: { type: 'exponential', delay: backoff } } : {};
+  add(task: string, { retries, backoff, once }: JobOptions): Promise<string> {
+    const options = {
+      ...(retries > 0 && { attempts: retries + 1, backoff: { type: 'exponential', delay: backoff } }),
+      ...(once && { deduplication: { id: once.key, ttl: once.ms } }),
+    };
     return this.redis.use(async () => (await this.redis.queue('jobs').add('job', task, options)).id as string);
   }
 

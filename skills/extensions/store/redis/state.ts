@@ -67,11 +67,12 @@ export class RedisMemory implements Memory {
 
   async clear({ skill, key }: { skill?: string; key?: string }): Promise<number> {
     const globs = [skill, key].map((part) => (part === undefined ? '*' : encode(part)));
-    const keys = await this.redis.scan(['session', ...globs].join(':'));
+    const glob = ['session', ...globs].join(':');
+    const keys = [...new Set([...(await this.redis.scan(glob)), ...(await this.redis.scan(`${glob}:*`))])];
     return keys.length > 0 ? this.redis.use((client) => client.del(keys)) : 0;
   }
 
   private keyOf(skill: string, key: string): string {
-    return this.redis.key('session', encode(skill), encode(key));
+    return this.redis.key('session', encode(skill), ...key.split('\n').map(encode));
   }
 }

@@ -116,8 +116,17 @@ export class RedisStore implements Store {
     return (await this.redis.use((client) => client.hget(this.keys.notes, key))) ?? undefined;
   }
 
-  async claimNote(key: string): Promise<boolean> {
-    return (await this.redis.use((client) => client.hsetnx(this.keys.notes, key, ''))) === 1;
+  async claimNote(key: string, value = ''): Promise<boolean> {
+    return (await this.redis.use((client) => client.hsetnx(this.keys.notes, key, value))) === 1;
+  }
+
+  async listNotes(prefix: string): Promise<string[]> {
+    const notes = await this.redis.use((client) => client.hgetall(this.keys.notes));
+    return Object.entries(notes).flatMap(([key, value]) => (key.startsWith(prefix) ? [value] : []));
+  }
+
+  async claimFor(key: string, ms: number): Promise<boolean> {
+    return (await this.redis.use((client) => client.set(this.redis.key('claim', key), '', 'PX', ms, 'NX'))) !== null;
   }
 
   close(): Promise<void> {

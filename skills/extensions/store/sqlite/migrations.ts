@@ -66,4 +66,7 @@ export const migrations: string[] = [
   );
   CREATE INDEX jobs_by_wake ON jobs (wake) WHERE wake IS NOT NULL;
   CREATE INDEX jobs_by_status ON jobs (status, ended);`,
+
+  `CREATE TABLE claims (key TEXT PRIMARY KEY, expires INTEGER NOT NULL);
+  CREATE INDEX claims_by_expiry ON claims (expires);`,
 ];

@@ -11,6 +11,7 @@ import {
   renewalMs,
   type StoredJob,
 } from '../parts.js';
+import { claim } from './claims.js';
 import type { Connection } from './connection.js';
 import { poll } from './polling.js';
 
@@ -24,9 +25,10 @@ const isHeld = "id = ? AND attempts = ? AND status = 'running'";
 export class SqliteQueue implements Queue {
   constructor(private readonly db: Connection) {}
 
-  async add(task: string, { retries, backoff }: JobOptions): Promise<string> {
+  async add(task: string, { retries, backoff, once }: JobOptions): Promise<string> {
     const sql = "INSERT INTO jobs (task, status, added, wake, retries, backoff) VALUES (?, 'waiting', ?, ?, ?, ?)";
     return this.db.durably(() => {
+      if (once && !claim(this.db, once.key, once.ms)) return '';
       this.db.run(sql, task, Date.now(), Date.now(), retries, backoff);
       return String(this.db.all<Row>('SELECT last_insert_rowid() AS id')[0]?.id);
     });
@@ -68,8 +70,8 @@ export class SqliteQueue implements Queue {
     return this.db.durably(() => {
       const job = this.db.all<Row>(sql, Date.now(), mine.length + 1).find(({ id }) => !mine.includes(id));
       if (!job) return undefined;
-      const claim = "UPDATE jobs SET status = 'running', attempts = attempts + 1, wake = ? WHERE id = ?";
-      this.db.run(claim, Date.now() + leaseMs, job.id);
+      const take = "UPDATE jobs SET status = 'running', attempts = attempts + 1, wake = ? WHERE id = ?";
+      this.db.run(take, Date.now() + leaseMs, job.id);
       return { ...job, attempts: job.attempts + 1 };
     });
   }

@@ -67,7 +67,8 @@ export class SqliteMemory implements Memory {
   }
 
   async clear({ skill, key }: { skill?: string; key?: string }): Promise<number> {
-    const rows = 'FROM exchanges WHERE skill = ifnull(?, skill) AND key = ifnull(?, key)';
+    const firstLine = 'substr(key, 1, instr(key || char(10), char(10)) - 1)';
+    const rows = `FROM exchanges WHERE skill = ifnull(?, skill) AND ${firstLine} = ifnull(?, ${firstLine})`;
     return this.db.durably(() => {
       const sessions = this.db.all(`SELECT DISTINCT skill, key ${rows}`, skill ?? null, key ?? null);
       this.db.run(`DELETE ${rows}`, skill ?? null, key ?? null);

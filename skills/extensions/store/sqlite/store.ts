@@ -1,4 +1,5 @@
 import type { RunFilter, Served, Store, StoredCall, StoredRun } from '../store.js';
+import { claim } from './claims.js';
 import type { Connection } from './connection.js';
 import type { Value } from './database.js';
 import { SqliteQueue } from './queue.js';
@@ -91,7 +92,8 @@ export class SqliteStore implements Store {
   }
 
   async setNote(key: string, value: string | undefined): Promise<void> {
-    if (value === undefined) this.db.run('DELETE FROM notes WHERE key = ?', key);
+    // A revoked token must not come back after a power cut.
+    if (value === undefined) this.db.durably(() => this.db.run('DELETE FROM notes WHERE key = ?', key));
     else this.db.run(upsert('notes', ['key', 'value'], 'key'), key, value);
   }
 
@@ -99,8 +101,17 @@ export class SqliteStore implements Store {
     return (this.db.all('SELECT value FROM notes WHERE key = ?', key) as { value: string }[])[0]?.value;
   }
 
-  async claimNote(key: string): Promise<boolean> {
-    return this.db.run("INSERT OR IGNORE INTO notes VALUES (?, '')", key) > 0;
+  async claimNote(key: string, value = ''): Promise<boolean> {
+    return this.db.durably(() => this.db.run('INSERT OR IGNORE INTO notes VALUES (?, ?)', key, value) > 0);
+  }
+
+  async listNotes(prefix: string): Promise<string[]> {
+    const sql = 'SELECT value FROM notes WHERE key >= ? AND key < ?';
+    return this.db.all<{ value: string }>(sql, prefix, `${prefix}\u{10ffff}`).map(({ value }) => value);
+  }
+
+  async claimFor(key: string, ms: number): Promise<boolean> {
+    return this.db.transaction(() => claim(this.db, key, ms));
   }
 
   async interruptRun(id: string): Promise<void> {

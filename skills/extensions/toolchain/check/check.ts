@@ -1,6 +1,6 @@
 import { type Host, type SkillEntry, SkillError, type Snapshot } from '#kernel';
 import { compileSettings } from '../compile/settings.js';
-import { linksOf } from '../links.js';
+import { linksOf, mayBeBridged } from '../links.js';
 import { type Diagnostic, Findings } from './diagnostics.js';
 import { checkPortability, checkSchemasAndExamples, checkSecrets, checkSpelling, checkTools } from './header-checks.js';
 import { checkDelegate, checkPrompt } from './prompt-checks.js';
@@ -40,7 +40,7 @@ function checkLinks(found: Findings, snapshot: Snapshot): void {
   );
   for (const { kind, ref, written, to } of certain) {
     const problem = to?.place.inline && to.header.problem;
-    if (!to || problem)
+    if ((!to && !mayBeBridged(ref, entry, snapshot)) || problem)
       found.add(
         'missing-ref',
         { text: written, inBody: written.startsWith(':') },

@@ -19,6 +19,7 @@ import {
 import { namesSkill } from '../../../pipeline/matching/request.js';
 import { examplesOf, nameOf } from '../examples/example.js';
 import { headerOf } from '../header-text.js';
+import { mayBeBridged } from '../links.js';
 import type { Findings } from './diagnostics.js';
 
 /** The forms of some well-known keys. The examples in providers' docs are spelt with EXAMPLE or with runs of x. */
@@ -79,13 +80,14 @@ export function checkPortability(found: Findings): void {
     if (broken) found.add('agent-skills', { key }, `The Agent Skills format ${rule}`);
 }
 
-export function checkTools(found: Findings, { catalog }: Snapshot): void {
+export function checkTools(found: Findings, snapshot: Snapshot): void {
+  const { catalog } = snapshot;
   for (const written of textsOf([found.entry.header.frontmatter['allowed-tools']].flat()).flatMap(splitPatterns)) {
     const patterns = parsePattern(written);
     const exists = patterns.some(
       (pattern) => catalog.find(pattern.name) ?? catalog.active().some((skill) => namesSkill(pattern, skill)),
     );
-    if (!exists && !found.entry.metadata.paths)
+    if (!exists && !found.entry.metadata.paths && !mayBeBridged(written, found.entry, snapshot))
       found.add(
         'unknown-tool',
         { text: written },

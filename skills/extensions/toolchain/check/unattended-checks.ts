@@ -1,6 +1,12 @@
-import { type Data, type Host, own, type Snapshot } from '#kernel';
+import { type Data, type Host, isMap, own, type Snapshot } from '#kernel';
+import { verifiersOf } from '../../auth/index.js';
+import { rolesOf } from '../../dispatch/index.js';
+import { emailSettingsOf } from '../../email/index.js';
 import { routesOf } from '../../event/index.js';
+import { serverSettingsOf } from '../../mcp/index.js';
 import { jobsOf } from '../../schedule/index.js';
+import { slackSettingsOf } from '../../slack/index.js';
+import { webSettingsOf } from '../../web/index.js';
 import type { Findings } from './diagnostics.js';
 
 /** What would otherwise go wrong, or not happen, when nobody is looking. */
@@ -12,7 +18,18 @@ export async function checkUnattended(found: Findings, config: Data, snapshot: S
     // The check of links reports a ref that leads nowhere.
     if (own(fault.cause, 'code') !== 'NOT_FOUND') found.addError(isTiming ? 'invalid-cron' : 'invalid-setting', fault);
   }
-  if (entry.source === snapshot.main?.source) routesOf(config.event, entry.source);
-  else if (own(config.event, 'routes'))
-    found.add('invalid-setting', { key: 'event' }, "event.routes is read only in the project's main skill");
+  if (isMap(config.mcp))
+    for (const name of Object.keys(config.mcp))
+      if (config.mcp[name] !== false) serverSettingsOf(name, config.mcp, entry.source, host);
+  if (entry.source === snapshot.main?.source) {
+    routesOf(config.event, entry.source);
+    for (const read of [webSettingsOf, verifiersOf, rolesOf]) read(snapshot, host);
+    if (own(config.slack, 'routes')) slackSettingsOf(snapshot, host);
+    if (own(config.email, 'routes')) emailSettingsOf(snapshot, host);
+    return;
+  }
+  for (const key of ['event', 'web', 'websocket', 'webhook', 'slack', 'email'].filter((other) =>
+    own(config[other], 'routes'),
+  ))
+    found.add('invalid-setting', { key }, `${key}.routes is read only in the project's main skill`);
 }

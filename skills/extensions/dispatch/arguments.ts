@@ -1,0 +1,14 @@
+import { coerce, type Data, Shape, type SkillEntry } from '#kernel';
+
+/**
+ * The fields of a chat message or a mail that a skill declares, or all of them if it declares none. A skill with no
+ * param named `text` gets the text as its first required one, as it would on the command line.
+ */
+export function argumentsOfMessage(entry: SkillEntry, fields: Data & { text: string }): Data {
+  const shape = Shape.of(entry.params);
+  const names = shape.propertyNames;
+  if (names.length === 0) return entry.isPortable ? { arguments: fields.text } : shape.closed ? {} : fields;
+  const args = Object.fromEntries(Object.entries(fields).filter(([name]) => names.includes(name)));
+  const open = names.includes('text') ? undefined : shape.required.find((name) => !Object.hasOwn(args, name));
+  return open === undefined ? args : { ...args, [open]: coerce(fields.text, shape.property(open)) };
+}

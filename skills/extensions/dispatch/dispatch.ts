@@ -1,0 +1,49 @@
+import { type Call, type Data, invoke, own, type SkillEntry, type Snapshot, type Start, textsOf } from '#kernel';
+import { type Gateway, gatewayKey } from '../../tools/gateway/index.js';
+import { assumeRole, matchesIdentity, roleOf } from './roles.js';
+
+/** Whoever has sent a message to a transport. */
+export interface Caller {
+  /** Only if it has been proved. */
+  identity?: string;
+  gateway?: Gateway;
+  /** The gateway itself sees to it that only the owner answers the owner's questions. */
+  reachesOwner?: boolean;
+  /** What the skill is told of the message, such as `request`. */
+  nonlocals?: Data;
+}
+
+/** Calls a skill for a caller, as a run of its own and under the caller's role. Every transport takes this way. */
+export function dispatch(ref: string | SkillEntry, args: Data, caller: Caller, start: Start): Promise<unknown> {
+  const { identity, gateway, nonlocals } = caller;
+  const { snapshot } = start.host;
+  const role = roleOf(identity, snapshot, start.host);
+  const prepare = (call: Call): void => {
+    start.prepare?.(call);
+    Object.assign(call.nonlocals, nonlocals);
+    if (identity !== undefined) call.nonlocals.identity = identity;
+    if (gateway)
+      Reflect.set(call.nonlocals, gatewayKey, caller.reachesOwner ? gateway : guarded(gateway, identity, call));
+    if (role) assumeRole(role, call);
+  };
+  return invoke(ref, args, { ...start, level: role?.level, prepare });
+}
+
+/** Whether someone may answer for the owner. */
+export function isApprover(identity: string | undefined, { project }: Snapshot): boolean {
+  const approvers = textsOf(own(project.metadata.trust, 'approvers'));
+  return identity !== undefined && approvers.some((pattern) => matchesIdentity(pattern, identity));
+}
+
+function guarded(gateway: Gateway, identity: string | undefined, { host }: Call): Gateway {
+  return {
+    send: (text) => gateway.send(text),
+    ask: async (question) =>
+      question.forOwner && !isApprover(identity, host.snapshot) ? undefined : gateway.ask(question),
+  };
+}
+
+/** The user's middleware may change an answer, and then the model's own words must not reach the caller. */
+export function mayStream({ plan }: Call): boolean {
+  return plan.chain.every(({ entry }) => entry.origin === 'library');
+}

@@ -1,0 +1,78 @@
+import { join } from 'node:path';
+import { type Call, type ErrorCode, messageOf, packageFolder, SkillError } from '#kernel';
+
+/** An error as a caller is told of it. */
+export interface Failure {
+  status: number;
+  error: { code: ErrorCode; message: string; id: string; faults?: unknown; result?: unknown };
+}
+
+/** A message that a transport turns away before any skill sees it. Its words are meant for the caller. */
+export class Refusal extends SkillError {
+  constructor(
+    readonly status: number,
+    message: string,
+    readonly headers: Record<string, string> = {},
+  ) {
+    super(refusalCodes[status] ?? 'INVALID_ARGS', message);
+  }
+}
+
+const refusalCodes: Record<number, ErrorCode> = {
+  401: 'DENIED',
+  403: 'DENIED',
+  404: 'NOT_FOUND',
+  413: 'LIMIT',
+  429: 'LIMIT',
+};
+
+const standard: Partial<Record<ErrorCode, [status: number, message: string]>> = {
+  INVALID_ARGS: [400, 'The arguments are not valid'],
+  DENIED: [403, 'That is not allowed'],
+  NOT_FOUND: [404, 'Not found'],
+  LIMIT: [413, 'That is past a limit'],
+  BUDGET: [429, 'The budget is used up'],
+  TIMEOUT: [504, 'It took too long'],
+};
+
+const prefix = crypto.randomUUID().slice(0, 8);
+let count = 0;
+
+export function newRequestId(): string {
+  return `${prefix}-${(++count).toString(36)}`;
+}
+
+/**
+ * Logs an error in full under its id, and gives what the caller may know of it: the message only if the owner's code
+ * threw it as a `SkillError`, if it is about the arguments, or if the caller is the owner.
+ */
+export function failureOf(thrown: unknown, id: string, what: string, server: Call, toOwner = false): Failure {
+  if (thrown instanceof Refusal) {
+    server.log.debug(`${id} ${what} is refused: ${thrown.message}`);
+    return { status: thrown.status, error: { code: thrown.code, message: thrown.message, id } };
+  }
+  const error = thrown instanceof SkillError ? thrown : undefined;
+  const code = error?.code ?? 'FAILED';
+  const faults = code === 'INVALID_ARGS' ? error?.details?.faults : undefined;
+  const isDeliberate = error !== undefined && isFromUsersCode(error);
+  // A skill that is missing, or that never ends, is no fault of the caller's.
+  const isOurs = !isDeliberate && (code === 'NOT_FOUND' || error?.details?.limit === 'call-depth');
+  const [status, usual] = (isOurs ? undefined : standard[code]) ?? [500, 'The skill has failed'];
+  const where = error?.where ? ` (${error.where})` : '';
+  const level = faults || code === 'CANCELLED' || (isDeliberate && status < 500) ? 'debug' : 'warn';
+  server.log[level](`${id} ${what} has failed${where}: ${code}: ${messageOf(thrown)}`);
+  const message = isDeliberate || faults || toOwner ? withoutSecrets(messageOf(thrown), server) : usual;
+  return { status, error: { code, message, id, faults, result: error?.result } };
+}
+
+function isFromUsersCode({ stack = '', message }: SkillError): boolean {
+  const [, first] = stack.slice(stack.indexOf(message) + message.length).split('\n');
+  return first !== undefined && !first.includes(join(packageFolder, 'dist')) && !first.includes('agent-apps/dist');
+}
+
+function withoutSecrets(message: string, { host, project, env }: Call): string {
+  const folders = [project.root, packageFolder, env.HOME].filter((folder) => folder && folder.length > 1);
+  const isPath = (word: string): boolean =>
+    word.includes('file:/') || folders.some((folder) => word.includes(`${folder}`));
+  return host.logger.secrets.maskText(message).replace(/\S+/g, (word) => (isPath(word) ? '[path]' : word));
+}

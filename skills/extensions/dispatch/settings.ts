@@ -1,0 +1,65 @@
+import {
+  coerceDeep,
+  type Data,
+  type Host,
+  invalidSkill,
+  isName,
+  listFaults,
+  loadFunction,
+  type Schema,
+  Shape,
+  type SkillEntry,
+  SkillError,
+  type Snapshot,
+} from '#kernel';
+
+/** The skill that a route leads to. */
+export interface Handler {
+  entry: SkillEntry;
+  /** What to call: its name where that will do, since a call by name is planned already. */
+  ref: string | SkillEntry;
+}
+
+/** One key of the main skill, checked and with its defaults. `undefined` if the project does not have it. */
+export function settingOf<Value>(key: string, schema: Schema, snapshot: Snapshot, host: Host): Value | undefined {
+  const { metadata, source } = snapshot.project;
+  const declared = metadata[key];
+  if (declared === undefined || declared === false) return undefined;
+  // Variables give text.
+  const given = coerceDeep(declared === null || declared === true ? {} : declared, Shape.of(schema));
+  const { value, faults } = host.validators.for(schema, 'input')(given);
+  if (!faults) return value as Value;
+  const named = faults.map((fault) => ({ ...fault, path: fault.path ? `${key}.${fault.path}` : key }));
+  throw invalidSkill(source, key, `The setting ${key} is not valid:\n${listFaults(named)}`);
+}
+
+/** The schema of a dispatch table, whose entries have these properties beside `ref` and `name`. */
+export function routesSchema(properties: Data, required: string[] = []): Schema {
+  const all = { ref: { type: 'string', minLength: 1 }, name: { type: 'string' }, ...properties };
+  const items = { type: 'object', properties: all, required: ['ref', ...required], additionalProperties: false };
+  return { type: 'array', items, default: [] };
+}
+
+export function withHandlers<Route extends { ref: string }>(
+  routes: Route[],
+  snapshot: Snapshot,
+  host: Host,
+): Promise<(Route & { handler: Handler })[]> {
+  return Promise.all(routes.map(async (route) => ({ ...route, handler: await handlerFor(route.ref, snapshot, host) })));
+}
+
+async function handlerFor(ref: string, snapshot: Snapshot, host: Host): Promise<Handler> {
+  const entry = await snapshot.resolve(ref, snapshot.main).catch((error) => {
+    if (error instanceof SkillError) error.where ??= snapshot.project.source;
+    throw error;
+  });
+  await loadHandler(entry, host);
+  await snapshot.plan(entry, true);
+  return { entry, ref: isName(ref) ? ref : entry };
+}
+
+/** A skill that cannot be loaded is found out now, and one that can stays in memory should its file break. */
+export async function loadHandler(entry: SkillEntry, host: Host): Promise<void> {
+  if (entry.isModule && entry.metadata.delegate === undefined) await loadFunction(entry, host.modules);
+  else if (!entry.isModule) void entry.body;
+}

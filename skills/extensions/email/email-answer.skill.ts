@@ -1,0 +1,55 @@
+import { type Call, Html, toText } from '#kernel';
+import type { Gateway } from '../../tools/gateway/index.js';
+import { dispatch, failureOf, newRequestId } from '../dispatch/index.js';
+import type { Task } from '../jobs/index.js';
+import { storeOf } from '../store/index.js';
+import type { Delivery } from './postman.js';
+import type { Outgoing } from './sender.js';
+
+export const frontmatter = {
+  name: 'email-answer',
+  description: 'The job that calls the skill for one mail, and queues its answer',
+  metadata: { visibility: 'hidden' },
+};
+
+export default async function emailAnswer(ctx: Call, { ref, args, identity, mail }: Delivery): Promise<unknown> {
+  const { host, snapshot, signal } = ctx;
+  const { from, to, subject, references } = mail;
+  const send = (text: string): Promise<void> => reply(text, mail, ctx);
+  const gateway: Gateway = { send, ask: async () => undefined };
+  const caller = { identity, gateway, nonlocals: { email: { from, to, subject, thread: references[0] } } };
+  try {
+    const entry = await snapshot.resolve(ref, snapshot.main);
+    const result = await dispatch(entry, args, caller, { host, signal, requester: { kind: 'code' } });
+    await reply(result, mail, ctx);
+    return result;
+  } catch (thrown) {
+    // A job that is cancelled is run again.
+    if (signal.aborted) throw thrown;
+    const { code, message, id, result } = failureOf(thrown, newRequestId(), `${ref} for a mail`, ctx).error;
+    await send(`${code}: ${message} (request ${id})\n${toText(result, 2)}`);
+    throw thrown;
+  }
+}
+
+/** A job of its own, so that a mail server that is away has only the sending tried again, and not the skill. */
+async function reply(
+  answer: unknown,
+  { from, subject, references, isAutomatic }: Delivery['mail'],
+  ctx: Call,
+): Promise<void> {
+  const text = toText(answer, 2);
+  if (isAutomatic || text.trim() === '') return;
+  const body =
+    answer instanceof Html
+      ? { html: text, text: (await import('../../tools/web/markdown.js')).toMarkdown(text) }
+      : { text };
+  const outgoing: Outgoing = {
+    to: [from],
+    subject: /^re:/i.test(subject) ? subject : `Re: ${subject}`,
+    references,
+    ...body,
+  };
+  const task: Task = { ref: 'email-send', args: { ...outgoing }, step: true };
+  await storeOf(ctx).queue.add(JSON.stringify(task), { retries: 12, backoff: 2000 });
+}

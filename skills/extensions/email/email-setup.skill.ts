@@ -1,0 +1,69 @@
+import { assertPeers, type Call, formatTable, messageOf, own, SkillError } from '#kernel';
+import { inboxOf } from './postman.js';
+import { Sender } from './sender.js';
+import { authorityOf, type EmailRoute, type EmailSettings, peersOf, requireSettings } from './settings.js';
+
+export const frontmatter = {
+  name: 'email-setup',
+  description: "Test the connections of the project's mail, and say what is missing. It sends nothing",
+  metadata: {
+    params: {
+      type: 'object',
+      properties: { name: { type: 'string', description: "A route's name, or its ref. Default: all of them" } },
+      additionalProperties: false,
+      'x-positional': ['name'],
+    },
+  },
+};
+
+interface Check {
+  check: string;
+  ok: boolean;
+  detail: string;
+}
+
+export default async function emailSetup(ctx: Call, { name }: { name?: string }): Promise<Check[]> {
+  const { snapshot, project } = ctx;
+  const settings = requireSettings(snapshot, ctx.host);
+  const checks: Check[] = [];
+  const attempt = async (check: string, work: () => Promise<string>): Promise<void> => {
+    const failed = (error: unknown): Omit<Check, 'check'> => ({
+      ok: false,
+      detail: [messageOf(error), own(error, 'hint')].filter(Boolean).join('. '),
+    });
+    checks.push({ check, ...(await work().then((detail) => ({ ok: true, detail }), failed)) });
+  };
+  const routes = routesNamed(name, settings);
+  assertPeers(peersOf(settings), project.root);
+  for (const { ref, name: label = ref } of routes)
+    await attempt(`route ${label}`, async () => `calls ${(await snapshot.resolve(ref, snapshot.main)).name}`);
+  if (settings.imap || settings.bucket) {
+    const inbox = inboxOf(settings, ctx);
+    await attempt(settings.imap ? 'imap' : 'bucket', () => inbox.check().finally(() => inbox.close()));
+    const authority = authorityOf(settings);
+    await attempt('senders', async () =>
+      authority
+        ? `are identities if ${authority} authenticates them`
+        : 'are never identities, as email.authserv-id is not set',
+    );
+  }
+  await attempt(settings.smtp ? 'smtp' : 'ses', () => new Sender(settings, ctx).check());
+  const failures = checks.filter(({ ok }) => !ok).map(({ detail }) => detail);
+  if (failures.length > 0) throw new SkillError('FAILED', failures.join('\n'), { result: checks });
+  return checks;
+}
+
+function routesNamed(name: string | undefined, { routes }: EmailSettings): EmailRoute[] {
+  const found = routes.filter((route) => name === undefined || route.name === name || route.ref === name);
+  if (found.length > 0 || name === undefined) return found;
+  throw new SkillError('NOT_FOUND', `There is no email route named ${name}`, {
+    hint: `There are: ${routes.map((route) => route.name ?? route.ref).join(', ') || 'none'}`,
+  });
+}
+
+export function display(checks: Check[]): string {
+  return formatTable(
+    ['CHECK', 'RESULT', 'DETAIL'],
+    checks.map(({ check, ok, detail }) => [check, ok ? 'ok' : 'failed', detail]),
+  );
+}

@@ -1,0 +1,33 @@
+/**
+ * Whether the receiving server found the mail to be from its From address's domain. A sender can write such a header
+ * too, but only beneath the server's own, so `results` must be the topmost one.
+ */
+export function isAuthenticated(from: string, results: string | undefined, authority: string | undefined): boolean {
+  const domain = from.split('@').at(-1)?.toLowerCase();
+  const [reporter = '', ...findings] = plainText(results ?? '')
+    .toLowerCase()
+    .split(';');
+  if (!authority || !domain || reporter.trim().split(/\s+/)[0] !== authority.toLowerCase()) return false;
+  const about = (method: string): string[][] =>
+    findings.map((finding) => finding.trim().split(/\s+/)).filter(([verdict]) => verdict?.startsWith(`${method}=`));
+  const dmarc = about('dmarc').filter(([verdict]) => verdict !== 'dmarc=none');
+  if (dmarc.length > 0)
+    return dmarc.every((words) => words[0] === 'dmarc=pass' && words.includes(`header.from=${domain}`));
+  // A domain with no policy can still sign its mail.
+  return about('dkim').some(
+    (words) =>
+      words[0] === 'dkim=pass' && (words.includes(`header.d=${domain}`) || words.includes(`header.i=@${domain}`)),
+  );
+}
+
+/** Without comments and quoted text, in which a server repeats what the sender has said. */
+function plainText(header: string): string {
+  let [plain, depth, isQuoted] = ['', 0, false];
+  for (const [token] of header.matchAll(/\\.|./gs)) {
+    if (token === '"' && depth === 0) isQuoted = !isQuoted;
+    else if (!isQuoted && token === '(') depth++;
+    else if (!isQuoted && token === ')') depth = Math.max(0, depth - 1);
+    else if (!isQuoted && depth === 0) plain += token;
+  }
+  return plain;
+}

@@ -1,0 +1,68 @@
+import type { Tool } from '@modelcontextprotocol/sdk/types.js';
+import { type Call, type Data, type Demand, digestOf, type Host, messageOf, SkillEntry, toValidName } from '#kernel';
+import { Connection } from './connection.js';
+import { serverSettingsOf, type Wanted } from './declared.js';
+import { fromToolResult } from './results.js';
+
+/** Each list of tools is made into skills once, so that their calls are planned once. */
+const made = new WeakMap<Tool[], SkillEntry[]>();
+
+/** The tools of these servers, as skills. One that cannot be started is an error only if it was wanted by name. */
+export async function skillsOf(servers: Wanted[], demand: Demand): Promise<SkillEntry[]> {
+  const lists = servers.map((server) =>
+    skillsOfServer(server, demand).catch((error) => {
+      if (server.isNamed) throw error;
+      demand.host.logger.warnOnce('mcp', messageOf(error));
+      return [];
+    }),
+  );
+  return (await Promise.all(lists)).flat();
+}
+
+async function skillsOfServer({ name, within }: Wanted, { snapshot, host }: Demand): Promise<SkillEntry[]> {
+  const settings = serverSettingsOf(name, within, snapshot.project.source, host);
+  const connection = host.use<Connection>({
+    name: `mcp ${digestOf([name, settings])}`,
+    open: () => new Connection(name, settings, snapshot, host),
+    close: (open) => open.close(),
+  });
+  const tools = await connection.tools();
+  if (!made.has(tools)) {
+    const taken = new Set<string>();
+    made.set(
+      tools,
+      tools.map((tool) => toSkill(freeName(`${name}-${tool.name}`, taken), tool, connection, host)),
+    );
+  }
+  return made.get(tools) as SkillEntry[];
+}
+
+/** Two tools' names can be made valid in the same way. */
+function freeName(text: string, taken: Set<string>): string {
+  let name = toValidName(text);
+  for (let count = 2; taken.has(name); count++) name = toValidName(`${toValidName(text).slice(0, 60)}-${count}`);
+  taken.add(name);
+  return name;
+}
+
+function toSkill(name: string, tool: Tool, connection: Connection, host: Host): SkillEntry {
+  const run = async (ctx: Call, args: Data): Promise<unknown> =>
+    fromToolResult(await connection.call(tool.name, args, ctx));
+  const frontmatter = { metadata: { params: paramsOf(tool, host), tags: ['mcp'] } };
+  const source = `mcp:${connection.name}/${tool.name}`;
+  const place = { origin: 'registered' as const, source, real: source, stamp: 0, load: async () => ({ default: run }) };
+  return new SkillEntry({ name, description: tool.description ?? tool.title ?? '', frontmatter }, place);
+}
+
+/** The server checks its arguments too, so a schema that cannot be used here need not cost the tool. */
+function paramsOf({ inputSchema }: Tool, { validators }: Host): Data {
+  const { $schema: _dialect, ...plain } = inputSchema;
+  const works = (schema: Data): boolean => {
+    try {
+      return Boolean(validators.for(schema, 'input'));
+    } catch {
+      return false;
+    }
+  };
+  return [inputSchema, plain].find(works) ?? { type: 'object' };
+}

@@ -1,0 +1,26 @@
+import { type Call, onAbort, SkillError } from '#kernel';
+import type { Service } from '../dispatch/index.js';
+import { ProjectServer } from './server.js';
+
+/** Runs services until the owner stops them. `onStart` is called once they are all up. */
+export async function runServer(ctx: Call, services: Service[], onStart: () => void): Promise<void> {
+  const { host } = ctx;
+  if (host.server) throw new SkillError('INVALID_ARGS', 'This runtime is serving already');
+  const { settings } = host.logger;
+  const { level } = settings;
+  if (host.ownsProcess && level === 'warn') settings.level = 'info';
+  const server = new ProjectServer(ctx, services);
+  host.server = server;
+  try {
+    await server.start();
+    onStart();
+    for (const warning of ctx.snapshot.catalog.warnings()) ctx.log.warn(warning);
+    await new Promise<void>((stop) => {
+      for (const signal of [server.stopped, ctx.signal]) onAbort(signal, stop);
+    });
+  } finally {
+    await server.finish();
+    host.server = undefined;
+    settings.level = level;
+  }
+}

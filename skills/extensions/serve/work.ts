@@ -1,0 +1,58 @@
+import { type Call, invoke, own, type Snapshot } from '#kernel';
+import { loadHandler, repeat, type Service } from '../dispatch/index.js';
+import { routesOf } from '../event/index.js';
+import { refToCall, reporterFor, workQueue } from '../jobs/index.js';
+import { declaredJobs, projectSkills, Scheduler } from '../schedule/index.js';
+import type { Running } from '../store/index.js';
+
+const syncMs = 1000;
+const compileMs = 5000;
+
+/** The work that nobody is waiting for: schedules, queued jobs and automatic compiling. */
+export class WorkService implements Service {
+  /** The number of declared jobs. */
+  count = 0;
+  private readonly scheduler: Scheduler;
+  private readonly report: (error: unknown) => void;
+  private readonly running: Running[] = [];
+  private compiles = false;
+
+  constructor(private readonly ctx: Call) {
+    this.scheduler = new Scheduler(ctx);
+    this.report = reporterFor(ctx);
+  }
+
+  async prepare(snapshot: Snapshot): Promise<() => Promise<void>> {
+    const { host } = this.ctx;
+    const { metadata, source } = snapshot.project;
+    for (const { ref } of routesOf(metadata.event, source)) await snapshot.resolve(ref, snapshot.main);
+    const { jobs, faults } = await declaredJobs(snapshot, host);
+    if (faults[0]) throw faults[0];
+    for (const ref of new Set(jobs.map(({ task }) => refToCall(task, snapshot))))
+      await loadHandler(await snapshot.resolve(ref), host);
+    return async () => {
+      this.scheduler.declare(jobs, snapshot);
+      this.count = jobs.length;
+      this.compiles = projectSkills(snapshot).some(({ metadata }) => own(metadata.compile, 'auto') !== undefined);
+      if (this.running.length === 0) await this.start();
+    };
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all(this.running.map((part) => part.stop().catch(this.report)));
+  }
+
+  private async start(): Promise<void> {
+    const { ctx, running, scheduler, report } = this;
+    running.push(scheduler);
+    await scheduler.start();
+    running.push(await workQueue(ctx));
+    running.push(repeat(syncMs, () => scheduler.sync(), report));
+    running.push(repeat(compileMs, () => this.compile(), report));
+  }
+
+  private async compile(): Promise<void> {
+    const { host, signal } = this.ctx;
+    if (this.compiles) await invoke('compile-auto', {}, { host, signal, requester: { kind: 'code' } });
+  }
+}

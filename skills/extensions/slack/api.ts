@@ -1,0 +1,93 @@
+import type * as WebApi from '@slack/web-api';
+import { assertPeers, type Call, messageOf, requirePeer, SkillError } from '#kernel';
+import type { SlackSettings } from './settings.js';
+
+/** Slack advises 4,000 characters for a message, and cuts one off at 40,000. */
+const mostLength = 4000;
+const mostMessages = 10;
+
+export interface Place {
+  channel: string;
+  thread?: string;
+}
+
+/** Slack's Web API. Its client waits out `Retry-After`, and tries again after a fault. */
+export class SlackApi {
+  readonly client: WebApi.WebClient;
+  readonly options: WebApi.WebClientOptions;
+
+  constructor(settings: SlackSettings, { project, log }: Call) {
+    assertPeers(
+      settings.routes.length > 0 ? ['@slack/socket-mode', '@slack/web-api'] : ['@slack/web-api'],
+      project.root,
+    );
+    const { WebClient, LogLevel } = requirePeer<typeof WebApi>('@slack/web-api', project.root);
+    // Its own logger writes to standard output.
+    const logger = {
+      debug: () => {},
+      info: log.trace,
+      warn: log.debug,
+      error: log.debug,
+      setLevel: () => {},
+      setName: () => {},
+      getLevel: () => LogLevel.INFO,
+    };
+    this.options = {
+      slackApiUrl: settings['api-url'],
+      logger,
+      timeout: 30_000,
+      retryConfig: { retries: 3, minTimeout: 500 },
+    };
+    this.client = new WebClient(settings['bot-token'], this.options);
+  }
+
+  /** Posts text as text, in several messages if it is long. Gives the first one's `ts`. */
+  async post({ channel, thread }: Place, text: string): Promise<string | undefined> {
+    let first: string | undefined;
+    for (const piece of piecesOf(text)) {
+      const message = {
+        channel,
+        thread_ts: thread ?? first,
+        text: piece,
+        parse: 'none' as const,
+        unfurl_links: false,
+        unfurl_media: false,
+      };
+      const { ts } = await this.client.chat.postMessage(message).catch(explain('post the message'));
+      first ??= ts;
+    }
+    return first;
+  }
+}
+
+export function explain(what: string): (cause: unknown) => never {
+  return (cause) => {
+    throw new SkillError('FAILED', `Slack would not ${what}: ${messageOf(cause ?? 'the connection was closed')}`, {
+      cause,
+    });
+  };
+}
+
+/** Unescaped, `<!channel>` would notify everyone, and `<url|words>` would disguise a link. */
+export function escapeText(text: string): string {
+  return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+}
+
+export function unescapeText(text: string): string {
+  return text.replaceAll('&lt;', '<').replaceAll('&gt;', '>').replaceAll('&amp;', '&');
+}
+
+function piecesOf(text: string): string[] {
+  const pieces: string[] = [];
+  let rest = escapeText(text);
+  while (rest.length > mostLength) {
+    if (pieces.length === mostMessages) return [...pieces, `[Cut: ${rest.length} more characters]`];
+    // At the end of a line if there is one, and never within an entity or a pair of surrogates.
+    const start = rest.slice(0, mostLength);
+    const line = start.lastIndexOf('\n');
+    const piece = line > mostLength / 2 ? start.slice(0, line + 1) : start.replace(/&\w{0,3}$|[\ud800-\udbff]$/, '');
+    pieces.push(piece);
+    rest = rest.slice(piece.length);
+  }
+  return [...pieces, rest].filter((piece) => piece.trim() !== '');
+}

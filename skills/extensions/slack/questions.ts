@@ -1,0 +1,95 @@
+import { type Call, onAbort, own, shorten, textsOf } from '#kernel';
+import { choose, type Question } from '../../tools/gateway/index.js';
+import { isApprover } from '../dispatch/index.js';
+import { escapeText, type Place, type SlackApi } from './api.js';
+
+interface Open {
+  place: Place;
+  question: Question;
+  mayAnswer(user: string): boolean;
+  settle(answer: string | undefined, user?: string): void;
+}
+
+const patienceMs = 3_600_000;
+/** Slack's limits for a block of actions, and for a button's label. */
+const most = { buttons: 25, label: 75 };
+
+export const identityOf = (user: string): string => `slack:${user}`;
+
+/** The questions that are waiting for a button to be pressed, or for a reply in their thread. */
+export class Questions {
+  private readonly open = new Map<string, Open>();
+  private isClosed = false;
+
+  constructor(private readonly server: Call) {}
+
+  /** The owner's questions are for the approvers alone. Any other is for the user who started the run. */
+  async ask(api: SlackApi, place: Place, asker: string, question: Question): Promise<string | undefined> {
+    const { host } = this.server;
+    const { prompt, choices = [], forOwner, signal } = question;
+    const approvers = textsOf(own(host.snapshot.project.metadata.trust, 'approvers'));
+    if (this.isClosed || (forOwner && !approvers.some((pattern) => /^(slack:|\*+$)/.test(pattern)))) return undefined;
+    const id = crypto.randomUUID();
+    const mayAnswer = (user: string): boolean =>
+      forOwner ? isApprover(identityOf(user), host.snapshot) : user === asker;
+    const answered = new Promise<[string | undefined, string?]>((resolve) => {
+      this.open.set(id, { place, question, mayAnswer, settle: (answer, user) => resolve([answer, user]) });
+    });
+    const giveUp = (): void => this.open.get(id)?.settle(undefined);
+    const [timer, unlisten] = [setTimeout(giveUp, patienceMs), onAbort(signal, giveUp)];
+    try {
+      const hasButtons = choices.length > 0 && choices.length <= most.buttons;
+      await api.post(place, hasButtons ? prompt.trim() : [prompt, ...choices].join('\n'));
+      const ts = hasButtons ? await postButtons(api, place, id, choices) : undefined;
+      const [answer, user] = await answered;
+      const text =
+        answer === undefined ? 'No longer waiting for an answer.' : `<@${user}> chose: ${escapeText(answer)}`;
+      if (ts) await api.client.chat.update({ channel: place.channel, ts, text, blocks: [] }).catch(() => {});
+      return answer;
+    } finally {
+      this.open.delete(id);
+      clearTimeout(timer);
+      unlisten();
+    }
+  }
+
+  /** Takes the press of a button. Gives the question's place if that user may not answer it. */
+  press(id: string, index: number, user: string): Place | undefined {
+    const open = this.open.get(id);
+    if (!open?.mayAnswer(user)) return open?.place;
+    const choice = open.question.choices?.[index];
+    if (choice !== undefined) open.settle(choice, user);
+    return undefined;
+  }
+
+  /** Whether a message was the answer to a question. An approval is never read from words. */
+  reply({ channel, thread }: Place, user: string, text: string): boolean {
+    for (const { place, question, mayAnswer, settle } of this.open.values()) {
+      if (place.channel !== channel || place.thread !== thread || question.forOwner || !mayAnswer(user)) continue;
+      const answer = question.choices ? choose(text, question.choices) : text;
+      if (answer !== undefined) settle(answer, user);
+      return answer !== undefined;
+    }
+    return false;
+  }
+
+  close(): void {
+    this.isClosed = true;
+    for (const { settle } of this.open.values()) settle(undefined);
+  }
+}
+
+async function postButtons(
+  api: SlackApi,
+  { channel, thread }: Place,
+  id: string,
+  choices: string[],
+): Promise<string | undefined> {
+  const elements = choices.map((choice, index) => ({
+    type: 'button' as const,
+    action_id: String(index),
+    text: { type: 'plain_text' as const, text: shorten(choice, most.label) || '…' },
+  }));
+  const blocks = [{ type: 'actions', block_id: id, elements }];
+  return (await api.client.chat.postMessage({ channel, thread_ts: thread, text: 'Choose one', blocks })).ts;
+}

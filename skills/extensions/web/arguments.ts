@@ -1,0 +1,82 @@
+import { argumentsFrom, type Data, invalidArgs, isMap, isUnsafeKey, kebabCase, Shape, type SkillEntry } from '#kernel';
+import { Refusal } from '../dispatch/index.js';
+import { parseJson } from './body.js';
+
+type Pair = [name: string, value: string | object];
+
+const mostPairs = 1000;
+
+/** Turns the parts of a request into one skill's arguments. */
+export class Binder {
+  private readonly shape: Shape;
+  /** Its params by their kebab-case names. */
+  private readonly declared: Map<string, Shape>;
+  private readonly takesAny: boolean;
+
+  constructor(private readonly entry: SkillEntry) {
+    const shape = Shape.of(entry.params);
+    this.shape = shape;
+    this.declared = new Map(shape.propertyNames.map((name) => [kebabCase(name), shape.property(name)]));
+    const invites = shape.keyword('additionalProperties') || shape.keyword('patternProperties');
+    this.takesAny = Boolean(invites) || (this.declared.size === 0 && !shape.closed);
+  }
+
+  /** Texts, converted as on the command line. Those that the skill does not declare are left out. */
+  fromPairs(pairs: Pair[]): Data {
+    if (pairs.length === 0) return {};
+    if (pairs.length > mostPairs) throw new Refusal(413, `There are more than ${mostPairs} parameters`);
+    const taken = pairs.flatMap(([written, value]) => {
+      const name = written.replace(/\[\]$/, '');
+      const shape = this.declared.get(kebabCase(name)) ?? this.declared.get(kebabCase(name.split(/[.[]/)[0] as string));
+      if (!shape && !this.takesAny) return [];
+      if (typeof value !== 'string') return { name, text: '', value };
+      // `?loud`, and a ticked box.
+      const isTicked = (value === '' || value === 'on') && shape?.types.join() === 'boolean';
+      return { name, text: isTicked ? 'true' : value };
+    });
+    const { args, faults } = argumentsFrom(taken, this.entry.params);
+    if (faults.length > 0) throw invalidArgs(this.entry.name, faults, false);
+    return args;
+  }
+
+  /** JSON has its types already. A closed schema refuses what is not declared, so that is left for it to see. */
+  fromJson(value: unknown): Data {
+    if (!isMap(value)) throw new Refusal(400, 'The JSON must be a map of names to values');
+    const { shape, takesAny } = this;
+    const names = shape.propertyNames;
+    const isTaken = (name: string): boolean =>
+      names.includes(name) || ((takesAny || shape.closed) && !isUnsafeKey(name));
+    return Object.fromEntries(Object.entries(value).filter(([name]) => isTaken(name)));
+  }
+
+  async fromBody(body: Buffer, type = ''): Promise<Data> {
+    if (body.length === 0) return {};
+    if (/^application\/([\w.-]+\+)?json\b/i.test(type)) return this.fromJson(parseJson(body));
+    if (!/^(application\/x-www-form-urlencoded|multipart\/form-data)\b/i.test(type)) return {};
+    const form = await new Response(new Uint8Array(body), { headers: { 'content-type': type } })
+      .formData()
+      .catch(() => {
+        throw new Refusal(400, 'The body is not a valid form');
+      });
+    const fields: [string, FormDataEntryValue][] = [];
+    form.forEach((value, name) => void fields.push([name, value]));
+    return this.fromPairs(
+      (await Promise.all(fields.slice(0, mostPairs + 1).map(([name, value]) => this.field(name, value)))).flat(),
+    );
+  }
+
+  /** A browser sends the fields that were left empty, too. */
+  private async field(name: string, value: FormDataEntryValue): Promise<Pair[]> {
+    const types = this.declared.get(kebabCase(name))?.types ?? [];
+    const isText = types.includes('string');
+    if (typeof value === 'string') return value === '' && types.length > 0 && !isText ? [] : [[name, value]];
+    if (value.name === '' && value.size === 0) return [];
+    if (isText) return [[name, await value.text()]];
+    const file = {
+      name: value.name,
+      type: value.type,
+      base64: Buffer.from(await value.arrayBuffer()).toString('base64'),
+    };
+    return [[name, types.includes('array') ? [file] : file]];
+  }
+}

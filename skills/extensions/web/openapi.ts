@@ -1,0 +1,93 @@
+import { type Data, isMap, own, type Schema, Shape, type Snapshot } from '#kernel';
+import type { Handler } from '../dispatch/index.js';
+import type { WebRoute } from './settings.js';
+
+const pathParam = /:(\w+)(?:\{.*?\}(?=\/|\?|$))?\??/g;
+
+const errorSchema = {
+  type: 'object',
+  properties: {
+    error: {
+      type: 'object',
+      properties: { code: { type: 'string' }, message: { type: 'string' }, id: { type: 'string' } },
+      required: ['code', 'message', 'id'],
+    },
+  },
+};
+
+/** The routes as an OpenAPI 3.1 document, whose schemas are JSON Schema as the skills' are. */
+export function openApiOf(
+  routes: (WebRoute & { handler: Handler })[],
+  { project }: Snapshot,
+  isGuarded: boolean,
+): Data {
+  const paths: Record<string, Data> = {};
+  const schemas: Data = { Error: errorSchema };
+  const ids = new Set<string>();
+  for (const route of routes) {
+    const { entry } = route.handler;
+    const name = route.name ?? entry.name;
+    const operationId = ids.has(name) ? `${name}-${ids.size + 1}` : name;
+    ids.add(operationId);
+    // A schema's references start at its own root, which here is somewhere within the document.
+    const placed = (key: string): Schema | undefined => {
+      if (!isMap(entry.metadata[key])) return undefined;
+      const id = `${entry.name}.${key}`;
+      const text = JSON.stringify(entry.metadata[key]);
+      const schema = JSON.parse(text.replaceAll('"$ref":"#', `"$ref":"#/components/schemas/${id}`));
+      if (text.includes('"$ref":"#')) schemas[id] = schema;
+      return schema;
+    };
+    const path = route.path.replace(pathParam, '{$1}');
+    paths[path] = {
+      ...paths[path],
+      [route.method.toLowerCase()]: {
+        operationId,
+        summary: entry.header.description || undefined,
+        ...inputsOf(route, placed('params')),
+        responses: {
+          200: successOf(placed('returns')),
+          default: response('A failure', { $ref: '#/components/schemas/Error' }),
+        },
+        security: isGuarded && !route.public ? [{ bearer: [] }] : undefined,
+      },
+    };
+  }
+  const info = {
+    title: project.name,
+    description: project.description || undefined,
+    version: String(project.metadata.version ?? '0'),
+  };
+  const securitySchemes = isGuarded ? { bearer: { type: 'http', scheme: 'bearer' } } : undefined;
+  return { openapi: '3.1.0', info, paths, components: { schemas, securitySchemes } };
+}
+
+function inputsOf({ path, method }: WebRoute, params: Schema | undefined): Data {
+  const inPath = [...path.matchAll(pathParam)].map(([, name]) => name as string);
+  const { propertyNames, required } = Shape.of(params);
+  const others = propertyNames.filter((name) => !inPath.includes(name));
+  const schemaOf = (name: string): unknown => own(params?.properties, name) ?? {};
+  const parameters = inPath.map((name) => ({ name, in: 'path', required: true, schema: schemaOf(name) }));
+  if (method === 'GET' || method === 'DELETE') {
+    const inQuery = others.map((name) => ({
+      name,
+      in: 'query',
+      required: required.includes(name),
+      schema: schemaOf(name),
+    }));
+    return { parameters: [...parameters, ...inQuery] };
+  }
+  const properties = Object.fromEntries(others.map((name) => [name, schemaOf(name)]));
+  const schema = { type: 'object', properties, required: required.filter((name) => others.includes(name)) };
+  const content = { 'application/json': { schema }, 'application/x-www-form-urlencoded': { schema } };
+  return { parameters, requestBody: others.length > 0 ? { required: schema.required.length > 0, content } : undefined };
+}
+
+function successOf(returns: Schema | undefined): Data {
+  if (!returns) return { description: 'The result: text as text/plain, anything else as JSON' };
+  return response('The result', returns, returns.type === 'string' ? 'text/plain' : undefined);
+}
+
+function response(description: string, schema: Schema, type = 'application/json'): Data {
+  return { description, content: { [type]: { schema } } };
+}

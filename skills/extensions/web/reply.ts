@@ -1,0 +1,112 @@
+import { once } from 'node:events';
+import type { ServerResponse } from 'node:http';
+import { type Call, type CallEvent, type Data, Html, messageOf, SkillError, toJson, toText } from '#kernel';
+import type { Gateway } from '../../tools/gateway/index.js';
+import { failureOf } from '../dispatch/index.js';
+import { bodyOf, describeRequest, send, sendFailure } from './respond.js';
+
+/** The arguments of `web-send`. */
+export interface Piece {
+  status?: number;
+  headers?: Record<string, string | number | string[]>;
+  html?: unknown;
+  body?: unknown;
+}
+
+export const replyKey: unique symbol = Symbol.for('agent-apps.reply');
+const heartbeatMs = 15_000;
+
+/** The answer to one request: the skill's result, what it writes with `web-send`, or a stream of events. */
+export class Reply implements Gateway {
+  readonly wantsEvents: boolean;
+  private status: number | undefined;
+  private isEventStream = false;
+
+  constructor(
+    private readonly response: ServerResponse,
+    private readonly id: string,
+    private readonly server: Call,
+  ) {
+    this.wantsEvents = response.req.headers.accept?.includes('text/event-stream') === true;
+  }
+
+  /** Resolves when the client is ready for more. */
+  async write({ status, headers = {}, html, body }: Piece, signal: AbortSignal): Promise<void> {
+    const { response } = this;
+    if (response.writableEnded || response.destroyed) throw new SkillError('CANCELLED', 'The request is over');
+    if (status !== undefined || Object.keys(headers).length > 0) this.setHead(status, headers);
+    const value = html === undefined ? body : new Html(toText(html));
+    if (value === undefined) return;
+    if (this.isEventStream) return this.send(toText(value));
+    const { type, body: chunk } = bodyOf(value);
+    if (!response.headersSent) {
+      if (!response.hasHeader('content-type')) response.setHeader('content-type', type);
+      response.writeHead(this.status ?? 200, { 'x-content-type-options': 'nosniff' });
+    }
+    // One JSON value after another can be read only if each has a line.
+    if (!response.write(type === 'application/json' ? `${chunk}\n` : chunk)) await once(response, 'drain', { signal });
+  }
+
+  async send(text: string): Promise<void> {
+    if (!this.event('message', { text })) this.server.log.info(`${this.id} ${text}`);
+  }
+
+  /** A request has no way back. */
+  async ask(): Promise<undefined> {}
+
+  hear({ type, ...data }: CallEvent): void {
+    if (type === 'text' || type === 'tool') this.event(type, data);
+  }
+
+  finish(result: unknown): void {
+    const { response } = this;
+    if (this.event('result', { result }) || response.headersSent) response.end();
+    else send(response, this.status ?? (result === undefined ? 204 : 200), result);
+  }
+
+  fail(thrown: unknown): void {
+    const { response, id, server } = this;
+    if (this.isEventStream) {
+      this.event('error', { error: failureOf(thrown, id, describeRequest(response.req), server).error });
+      response.end();
+      return;
+    }
+    // What the skill had in mind, such as a cookie or a long life in a cache, was for its success.
+    const names = response.headersSent ? [] : response.getHeaderNames();
+    for (const name of names.filter((other) => !/^(access-control|vary|connection)/.test(other)))
+      response.removeHeader(name);
+    sendFailure(thrown, id, response, server);
+  }
+
+  private setHead(status: number | undefined, headers: NonNullable<Piece['headers']>): void {
+    if (this.response.headersSent)
+      throw new SkillError('FAILED', 'The status and the headers must come before any of the body');
+    this.status = status ?? this.status;
+    for (const [name, value] of Object.entries(headers)) {
+      try {
+        if (!/^(content-length|transfer-encoding)$/i.test(name)) this.response.setHeader(name, value);
+      } catch (error) {
+        throw new SkillError('FAILED', `web-send cannot set a header: ${messageOf(error)}`);
+      }
+    }
+  }
+
+  /** The stream starts with its first event, so that a call that is refused still gets a status of its own. */
+  private event(type: string, data: Data): boolean {
+    const { response } = this;
+    if (!this.wantsEvents || response.writableEnded || (response.headersSent && !this.isEventStream)) return false;
+    const text = `event: ${type}\ndata: ${toJson(data)}\n\n`;
+    if (!this.isEventStream) {
+      this.isEventStream = true;
+      response.writeHead(this.status ?? 200, {
+        'content-type': 'text/event-stream',
+        'cache-control': 'no-store',
+        'x-accel-buffering': 'no',
+      });
+      const timer = setInterval(() => response.writableEnded || response.write(':\n\n'), heartbeatMs).unref();
+      response.once('close', () => clearInterval(timer));
+    }
+    response.write(text);
+    return true;
+  }
+}

@@ -1,0 +1,33 @@
+import type { IncomingMessage } from 'node:http';
+import type { Data } from '#kernel';
+import { newRequestId } from '../dispatch/index.js';
+import type { Guard } from './guard.js';
+
+/** What a skill finds in `ctx.nonlocals.request`. */
+export interface RequestInfo extends Data {
+  id: string;
+  method: string;
+  path: string;
+  params: Record<string, string>;
+  query: Record<string, string>;
+  headers: Data;
+  address: string;
+  body?: string;
+}
+
+/** Also gives the query as pairs, since a name can come more than once. */
+export function describe(
+  request: IncomingMessage,
+  params: Record<string, string>,
+  guard: Guard,
+): { info: RequestInfo; pairs: [string, string][] } {
+  const { url = '', method = '', headers } = request;
+  const at = url.indexOf('?');
+  const pairs: [string, string][] = [];
+  if (at >= 0) new URLSearchParams(url.slice(at)).forEach((value, name) => void pairs.push([name, value]));
+  const [path, query] = [at < 0 ? url : url.slice(0, at), Object.fromEntries(pairs)];
+  return {
+    info: { id: newRequestId(), method, path, params, query, headers, address: guard.addressOf(request) },
+    pairs,
+  };
+}

@@ -1,0 +1,114 @@
+import { durationPattern, type Host, invalidSkill, MiB, parseDuration, type Snapshot } from '#kernel';
+import { routesSchema, settingOf } from '../dispatch/index.js';
+
+export interface WebRoute {
+  method: string;
+  path: string;
+  ref: string;
+  name?: string;
+  public: boolean;
+}
+
+export type SocketRoute = Omit<WebRoute, 'method' | 'path'> & { socket: string };
+
+export interface HookRoute {
+  path: string;
+  ref: string;
+  name?: string;
+  secret: string;
+  scheme: 'standard' | 'github';
+  retries: number;
+}
+
+/** Where a server listens, and what it lets in. */
+export interface Bounds {
+  host: string;
+  port: number;
+  hosts: string[];
+  origins: string[];
+  proxy: boolean;
+  /** In bytes. */
+  body: number;
+  /** In milliseconds. */
+  timeout: number;
+  rate: number | undefined;
+  concurrency: number;
+}
+
+export interface WebSettings {
+  bounds: Bounds;
+  routes: WebRoute[];
+  sockets: SocketRoute[];
+  hooks: HookRoute[];
+}
+
+const path = { type: 'string', pattern: '^/[^\\s#]*$' };
+const isPublic = { type: 'boolean', default: false };
+const texts = { type: 'array', items: { type: 'string' }, default: [] };
+const method = { enum: ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'], default: 'GET' };
+const closed = (properties: object): Record<string, unknown> => ({
+  type: 'object',
+  properties,
+  additionalProperties: false,
+});
+
+const schemas = {
+  web: closed({
+    host: { type: 'string', minLength: 1, default: '127.0.0.1' },
+    port: { type: 'integer', minimum: 0, maximum: 65_535, default: 4000 },
+    hosts: texts,
+    origins: texts,
+    proxy: { type: 'boolean', default: false },
+    'max-body': { type: 'number', exclusiveMinimum: 0, maximum: 500, default: 10 },
+    timeout: { type: ['string', 'number'], pattern: durationPattern, minimum: 1, default: '5m' },
+    rate: { type: 'integer', minimum: 1 },
+    concurrency: { type: 'integer', minimum: 1, default: 1000 },
+    routes: routesSchema({ method, path, public: isPublic }, ['path']),
+  }),
+  websocket: closed({ routes: routesSchema({ socket: path, public: isPublic }, ['socket']) }),
+  webhook: closed({
+    routes: routesSchema(
+      {
+        path,
+        secret: { type: 'string', minLength: 1 },
+        scheme: { enum: ['standard', 'github'], default: 'standard' },
+        retries: { type: 'integer', minimum: 0, maximum: 20, default: 0 },
+      },
+      ['path', 'secret'],
+    ),
+  }),
+};
+
+type Declared = Omit<Bounds, 'body' | 'timeout'> & { 'max-body': number; timeout: string | number; routes: WebRoute[] };
+
+function webOf(snapshot: Snapshot, host: Host): { bounds: Bounds; routes: WebRoute[] } {
+  const defaults = (): Declared => host.validators.for(schemas.web, 'input')({} as Declared).value;
+  const {
+    'max-body': body,
+    timeout,
+    routes,
+    ...rest
+  } = settingOf<Declared>('web', schemas.web, snapshot, host) ?? defaults();
+  return { bounds: { ...rest, body: Math.floor(body * MiB), timeout: parseDuration(timeout) as number }, routes };
+}
+
+export function boundsOf(snapshot: Snapshot, host: Host): Bounds {
+  return webOf(snapshot, host).bounds;
+}
+
+/** `undefined` if the project declares none of `web`, `websocket` and `webhook`. */
+export function webSettingsOf(snapshot: Snapshot, host: Host): WebSettings | undefined {
+  const { metadata, source } = snapshot.project;
+  if (Object.keys(schemas).every((key) => metadata[key] === undefined || metadata[key] === false)) return undefined;
+  const { bounds, routes } = webOf(snapshot, host);
+  const sockets = settingOf<{ routes: SocketRoute[] }>('websocket', schemas.websocket, snapshot, host)?.routes ?? [];
+  const hooks = settingOf<{ routes: HookRoute[] }>('webhook', schemas.webhook, snapshot, host)?.routes ?? [];
+  const all = [
+    ...routes.map((route) => `${route.method} ${route.path}`),
+    ...hooks.map((hook) => `POST ${hook.path}`),
+    ...sockets.map((route) => `the socket ${route.socket}`),
+  ];
+  const twice = all.find((route, index) => all.indexOf(route) !== index);
+  if (twice) throw invalidSkill(source, 'routes', `Two routes are for ${twice}`);
+  return { bounds, routes, sockets, hooks };
+}

@@ -1,0 +1,33 @@
+import { type Call, SkillError, toText } from '#kernel';
+import { gatewayOf } from '../../tools/gateway/index.js';
+import { type Piece, type Reply, replyKey } from './reply.js';
+
+export const frontmatter = {
+  name: 'web-send',
+  description: "Set the status and headers of a route's answer, or send a piece of its body at once",
+  metadata: {
+    params: {
+      type: 'object',
+      properties: {
+        status: { type: 'integer', minimum: 200, maximum: 599 },
+        headers: {
+          type: 'object',
+          additionalProperties: { type: ['string', 'number', 'array'], items: { type: 'string' } },
+        },
+        html: { description: 'Markup, sent as it is' },
+        body: { description: 'Text, or data to send as JSON' },
+      },
+      additionalProperties: false,
+    },
+  },
+};
+
+export default async function webSend(ctx: Call, piece: Piece): Promise<void> {
+  if (piece.html !== undefined && piece.body !== undefined)
+    throw new SkillError('INVALID_ARGS', 'Give html or body, not both');
+  const reply = ctx.nonlocal<Reply>(replyKey);
+  if (reply) return reply.write(piece, ctx.signal);
+  // The same skill may be called where there is no request to answer.
+  const text = toText(piece.html ?? piece.body);
+  if (text) await gatewayOf(ctx).send(text);
+}
