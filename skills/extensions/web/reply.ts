@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import type { ServerResponse } from 'node:http';
-import { type Call, type CallEvent, type Data, Html, messageOf, SkillError, toJson, toText } from '#kernel';
+import { type Call, type Data, Html, messageOf, SkillError, toJson, toText } from '#kernel';
 import type { Gateway } from '../../tools/gateway/index.js';
 import { failureOf } from '../dispatch/index.js';
+import type { News } from './remote-run.js';
 import { bodyOf, describeRequest, send, sendFailure } from './respond.js';
 
 /** The arguments of `web-send`. */
@@ -54,8 +55,8 @@ export class Reply implements Gateway {
   /** A request has no way back. */
   async ask(): Promise<undefined> {}
 
-  hear({ type, ...data }: CallEvent): void {
-    if (type === 'text' || type === 'tool') this.event(type, data);
+  hear({ type, ...data }: News): void {
+    this.event(type, data);
   }
 
   finish(result: unknown): void {

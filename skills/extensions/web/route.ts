@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Call, CallEvent, Data } from '#kernel';
+import type { Call, Data } from '#kernel';
 import { type Handler, Refusal } from '../dispatch/index.js';
 import { Binder } from './arguments.js';
 import { hasBody, readBody } from './body.js';
 import type { Guard } from './guard.js';
-import { RemoteRun } from './remote-run.js';
+import { type News, RemoteRun } from './remote-run.js';
 import { Reply, replyKey } from './reply.js';
 import { describe, type RequestInfo } from './request.js';
 import type { WebRoute } from './settings.js';
@@ -35,7 +35,7 @@ export function webEndpoint(route: WebRoute, handler: Handler, guard: Guard, ser
       const body = hasBody(request) ? await fromBody(request, info) : undefined;
       const args = { ...binder.fromPairs(pairs), ...body, ...binder.fromPairs(Object.entries(params)) };
       const caller = { identity, gateway: reply, nonlocals: { request: info, [replyKey]: reply } };
-      const hear = reply.wantsEvents ? (event: CallEvent): void => reply.hear(event) : undefined;
+      const hear = reply.wantsEvents ? (news: News): void => reply.hear(news) : undefined;
       reply.finish(await run.call(handler, args, caller, { timeout: guard.bounds.timeout, hear }));
     } catch (error) {
       reply.fail(error);

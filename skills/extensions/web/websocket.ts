@@ -7,7 +7,7 @@ import { argumentsOfMessage, failureOf, type Handler, newRequestId, Refusal } fr
 import type { Binder } from './arguments.js';
 import { parseJson } from './body.js';
 import type { Guard } from './guard.js';
-import { RemoteRun } from './remote-run.js';
+import { type News, RemoteRun } from './remote-run.js';
 import { describe } from './request.js';
 import type { SocketRoute } from './settings.js';
 
@@ -132,7 +132,7 @@ class Conversation implements Gateway {
     const said = isJson ? binder.fromJson(parseJson(text)) : argumentsOfMessage(handler.entry, { ...given, text });
     const args = { ...given, ...said, ...binder.fromPairs(Object.entries(params)) };
     const caller = { identity, gateway: this, nonlocals: { request: { ...info, id: this.id } } };
-    const hear = (event: { type: string }): unknown => ['text', 'tool'].includes(event.type) && this.post(event);
+    const hear = (news: News): void => this.post(news);
     this.run = new RemoteRun(this.server);
     const result = await this.run.call(handler, args, caller, { timeout: guard.bounds.timeout, hear }).finally(() => {
       this.run = undefined;
