@@ -7,6 +7,7 @@ import { compiledCall } from './compiled.js';
 import { Bench, type Row } from './measure.js';
 import { fileSearch } from './search.js';
 import { idleJobs, manyCalls, redisJobs } from './unattended.js';
+import { webRoute } from './web.js';
 
 const groups = {
   warmCall,
@@ -18,6 +19,7 @@ const groups = {
   idleJobs,
   redisJobs,
   manyCalls,
+  webRoute,
 };
 
 function format({ name, value, unit = '×', must, aim, detail }: Row): string {

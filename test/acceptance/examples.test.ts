@@ -5,7 +5,9 @@ import { expect, test } from 'vitest';
 import frontmatterSchema from '../../frontmatter.schema.json';
 import { scanFolder } from '../../src/discovery/scan.js';
 import { Watch } from '../../src/discovery/watch.js';
-import { model, project, repository } from '../support/project.js';
+import { openPage } from '../support/browser.js';
+import { model, project, repository, until } from '../support/project.js';
+import { listen } from '../support/web.js';
 
 const text = 'One two.\n\n```\nnot prose\n```\n# Nor this\nThree four five.';
 
@@ -54,4 +56,38 @@ test('the frontmatter schema accepts every skill here, knows every built-in midd
       validate(header),
     ),
   ).toEqual([]);
+});
+
+function copyOf(example, env) {
+  const app = project({}, { PORT: '0', ...env });
+  fs.cpSync(join(repository, 'examples', example), app.dir, { recursive: true });
+  return app;
+}
+
+test('explain: in Chromium, the answer appears as it is written, and as text', async (context) => {
+  let finish;
+  const rest = new Promise((done) => {
+    finish = () => done({ content: ' and more' });
+  });
+  const llm = await model([{ deltas: [{ role: 'assistant' }, { content: '<b>Disorder</b>' }, rest] }]);
+  const { page, errors } = await openPage(context);
+  await page.goto((await listen(copyOf('explain'), ['--config-json', `model=${JSON.stringify(llm.config)}`])).url);
+  await page.getByLabel('Word').fill('entropy');
+  await page.getByRole('button').click();
+  await until(async () => (await page.textContent('output')) === '<b>Disorder</b>');
+  finish();
+  await until(async () => (await page.textContent('output')) === '<b>Disorder</b> and more');
+  expect([errors, llm.requests.map(({ last }) => last)]).toEqual([[], [expect.stringMatching(/adult.*entropy/)]]);
+});
+
+test('follow-up: a webhook schedules a check', async () => {
+  const app = copyOf('follow-up', { HOOK_SECRET: 'whsec_bWFkZSB1cA==', WAIT: '1s' });
+  const { url, port } = await listen(app, '');
+  const announce = (service) =>
+    app.text(['announce.mjs', service, `${url}/healthz`], { program: process.execPath, env: { PORT: port } });
+  expect([await announce('shop'), await announce('blog')]).toEqual([
+    expect.stringMatching(/^202/),
+    expect.stringMatching(/^202/),
+  ]);
+  await until(async () => (await app.json('state-list')).filter(({ value }) => value === 'up').length === 2);
 });

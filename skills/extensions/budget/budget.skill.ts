@@ -25,7 +25,10 @@ type Options = Omit<Limits, 'time'> & { time?: string | number };
 export default function budget(ctx: Step, { tokens, cost, calls, time }: Options): Promise<unknown> {
   const outer = metersOf(ctx.target);
   for (const meter of outer) meter.check(['time']);
-  if ((tokens ?? cost ?? calls ?? time) === undefined) return ctx.manager.next();
+  // A server lasts, and each of the runs that it starts has the budget.
+  const { origin, metadata } = ctx.target.entry;
+  if ((tokens ?? cost ?? calls ?? time) === undefined || (origin === 'library' && metadata.lasting))
+    return ctx.manager.next();
   const limits: Limits = { tokens, cost, calls, time: parseDuration(time) };
   // The project's budget reaches every nested call, where the outer one of the same size already covers it.
   if (outer.some((meter) => JSON.stringify(meter.limits) === JSON.stringify(limits))) return ctx.manager.next();

@@ -9,6 +9,7 @@ export const frontmatter = {
   description: "Offer the project's skills to an MCP host, such as a coding agent",
   'disable-model-invocation': true,
   metadata: {
+    lasting: true,
     params: {
       type: 'object',
       properties: {

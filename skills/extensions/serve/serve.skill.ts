@@ -8,7 +8,7 @@ import { WorkService } from './work.js';
 export const frontmatter = {
   name: 'serve',
   description: "Run the project's routes, schedules and queued jobs, until told to stop",
-  metadata: { params: { type: 'object', properties: {}, additionalProperties: false } },
+  metadata: { lasting: true, params: { type: 'object', properties: {}, additionalProperties: false } },
 };
 
 export default function serve(ctx: Call): Promise<void> {
