@@ -64,6 +64,12 @@ async function buildKernel(): Promise<void> {
   });
 }
 
+/** The kernel's exports as plain bindings. Through `module.exports`, each use would go through two getters. */
+function kernelBindings(): string {
+  const names = Object.keys(createRequire(import.meta.url)('../dist/kernel.cjs'));
+  return `export const { ${names} } = require('../kernel.cjs');`;
+}
+
 async function buildLibrary(): Promise<Metafile> {
   const { metafile } = await build({
     ...common,
@@ -77,7 +83,7 @@ async function buildLibrary(): Promise<Metafile> {
     alias: { '@google/genai': './skills/extensions/agent/strands/google-sdk.ts' },
     external: [...Object.keys(manifest.dependencies), '@aws/bedrock-token-generator', '@aws-sdk/client-s3'],
     banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
-    plugins: [virtual(/^#kernel$/, "module.exports = require('../kernel.cjs');"), external(/^\.\.\/kernel\.cjs$/)],
+    plugins: [virtual(/^#kernel$/, kernelBindings()), external(/^\.\.\/kernel\.cjs$/)],
   });
   return metafile;
 }
@@ -116,6 +122,6 @@ function buildTypes(): void {
 }
 
 fs.rmSync('dist', { recursive: true, force: true });
-const [library, sandbox] = await Promise.all([buildLibrary(), buildSandbox(), buildKernel(), buildEntries()]);
+const [library, sandbox] = await Promise.all([buildKernel().then(buildLibrary), buildSandbox(), buildEntries()]);
 writeNotices([library, sandbox], 'dist/THIRD-PARTY-NOTICES.txt');
 buildTypes();

@@ -32,12 +32,19 @@ export default async function cache(ctx: Step, { ttl = '1h' }: { ttl?: string | 
   const stored = store.read<Stored>('results', key);
   if (stored && Date.now() < stored.expires) return stored.result;
   const result = await ctx.manager.next();
-  if (result === undefined || isJson(result)) {
+  if ((result === undefined || isJson(result)) && !Reflect.has(target.locals, partialKey)) {
     const expires = Date.now() + (parseDuration(ttl) ?? 0);
     store.write('results', key, { expires, result });
     sweep(store.fileOf('results', key), expires);
   }
   return result;
+}
+
+const partialKey = Symbol.for('agent-apps.cache');
+
+/** Says that the calls above this one have answered with more than their result. */
+export function preventCaching({ parent }: Call): void {
+  for (let above = parent; above; above = above.parent) Reflect.set(above.locals, partialKey, true);
 }
 
 /** A digest of all that the result is known to depend on, so that no argument or secret is stored in the clear. */

@@ -52,6 +52,7 @@ export function losesDigits(json: string): boolean {
 }
 
 function exactNumber(text: string, type: 'number' | 'integer'): number | undefined {
+  if (/^\d{1,15}$/.test(text)) return Number(text);
   if (!/^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text)) return undefined;
   const value = Number(text);
   if (!Number.isFinite(value) || (type === 'integer' && !Number.isSafeInteger(value))) return undefined;

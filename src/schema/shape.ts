@@ -8,6 +8,8 @@ export class Shape {
   /** The parts that are only one of several ways to be valid. */
   private readonly alternatives = new Set<Schema>();
 
+  private readonly known: { types?: string[]; choices?: unknown[] } = {};
+
   private constructor(
     schemas: unknown[],
     private readonly root: unknown,
@@ -23,7 +25,8 @@ export class Shape {
 
   /** The JSON types that the value may have; none if the schema does not say. */
   get types(): string[] {
-    return [...new Set(this.parts.flatMap(typesOf))];
+    this.known.types ??= [...new Set(this.parts.flatMap(typesOf))];
+    return this.known.types;
   }
 
   get propertyNames(): string[] {
@@ -36,7 +39,8 @@ export class Shape {
 
   /** The values of `enum` and `const`. */
   get choices(): unknown[] {
-    return this.parts.flatMap((part) => choicesOf(part) ?? []);
+    this.known.choices ??= this.parts.flatMap((part) => choicesOf(part) ?? []);
+    return this.known.choices;
   }
 
   /** Whether properties that are not declared are refused. */

@@ -14,7 +14,12 @@ export interface Caller {
 }
 
 /** Calls a skill for a caller, as a run of its own and under the caller's role. Every transport takes this way. */
-export function dispatch(ref: string | SkillEntry, args: Data, caller: Caller, start: Start): Promise<unknown> {
+export function dispatch(
+  ref: string | SkillEntry,
+  args: Data,
+  caller: Caller,
+  start: Pick<Start, 'host' | 'requester' | 'signal' | 'onEvent' | 'keeps' | 'prepare'>,
+): Promise<unknown> {
   const { identity, gateway, nonlocals } = caller;
   const { snapshot } = start.host;
   const role = roleOf(identity, snapshot, start.host);
@@ -26,7 +31,9 @@ export function dispatch(ref: string | SkillEntry, args: Data, caller: Caller, s
       Reflect.set(call.nonlocals, gatewayKey, caller.reachesOwner ? gateway : guarded(gateway, identity, call));
     if (role) assumeRole(role, call);
   };
-  return invoke(ref, args, { ...start, level: role?.level, prepare });
+  // Not a spread, which takes as long as the rest of a small call.
+  const { host, requester, signal, onEvent, keeps } = start;
+  return invoke(ref, args, { host, requester, signal, onEvent, keeps, level: role?.level, prepare });
 }
 
 /** Whether someone may answer for the owner. */

@@ -1,8 +1,24 @@
 import type { Tool } from '@modelcontextprotocol/sdk/types.js';
-import { type Call, type Data, type Demand, digestOf, type Host, messageOf, SkillEntry, toValidName } from '#kernel';
+import {
+  type Call,
+  type Data,
+  type Demand,
+  digestOf,
+  type Host,
+  messageOf,
+  type Resource,
+  SkillEntry,
+  toValidName,
+} from '#kernel';
 import { Connection } from './connection.js';
 import { serverSettingsOf, type Wanted } from './declared.js';
 import { fromToolResult } from './results.js';
+
+const connections: Resource<Map<string, Connection>> = {
+  name: 'mcp',
+  open: () => new Map(),
+  close: (open) => Promise.all([...open.values()].map((connection) => connection.close())),
+};
 
 /** Each list of tools is made into skills once, so that their calls are planned once. */
 const made = new WeakMap<Tool[], SkillEntry[]>();
@@ -21,11 +37,11 @@ export async function skillsOf(servers: Wanted[], demand: Demand): Promise<Skill
 
 async function skillsOfServer({ name, within }: Wanted, { snapshot, host }: Demand): Promise<SkillEntry[]> {
   const settings = serverSettingsOf(name, within, snapshot.project.source, host);
-  const connection = host.use<Connection>({
-    name: `mcp ${digestOf([name, settings])}`,
-    open: () => new Connection(name, settings, snapshot, host),
-    close: (open) => open.close(),
-  });
+  const [open, key] = [host.use(connections), digestOf([name, settings])];
+  const connection = open.get(key) ?? new Connection(name, settings, snapshot, host);
+  // An edit has replaced the others of that name. One that a skill still declares is started again when it is used.
+  if (!open.has(key)) for (const other of open.values()) if (other.name === name) other.closeWhenIdle();
+  open.set(key, connection);
   const tools = await connection.tools();
   if (!made.has(tools)) {
     const taken = new Set<string>();

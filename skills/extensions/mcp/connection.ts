@@ -33,6 +33,7 @@ const mostPages = 1000;
 export class Connection {
   private client: Promise<Client> | undefined;
   private transport: StdioClientTransport | StreamableHTTPClientTransport | undefined;
+  private requests = 0;
   private pid: number | undefined;
   private listed: Promise<Tool[]> | undefined;
   /** The end of its standard error, which says why it would not start. */
@@ -67,24 +68,21 @@ export class Connection {
     );
   }
 
+  closeWhenIdle(): void {
+    if (this.requests === 0) this.close().catch(() => {});
+    else setTimeout(() => this.closeWhenIdle(), 1000).unref();
+  }
+
   async close(): Promise<void> {
-    const { transport } = this;
+    const { transport, pid } = this;
     this.client = undefined;
     if (transport instanceof StreamableHTTPClientTransport) {
       const giveUp = new Promise((done) => setTimeout(done, 1000).unref());
       await Promise.race([transport.terminateSession().catch(() => {}), giveUp]);
     }
     // The SDK would wait two seconds for a server that does not end with its input.
-    const timer = setTimeout(() => this.kill(), 200);
+    const timer = setTimeout(() => kill(pid), 200);
     await transport?.close().finally(() => clearTimeout(timer));
-  }
-
-  private kill(): void {
-    try {
-      if (this.pid) process.kill(this.pid);
-    } catch {
-      // It has gone already.
-    }
   }
 
   private async list(): Promise<Tool[]> {
@@ -106,6 +104,7 @@ export class Connection {
   /** A server that has forgotten the session has not run the request, so that is safe to send again. */
   private async use<Result>(work: (client: Client) => Promise<Result>): Promise<Result> {
     const used = this.connected();
+    this.requests++;
     try {
       return await work(await used);
     } catch (error) {
@@ -115,7 +114,9 @@ export class Connection {
       if (!isForgotten) throw error;
       if (this.client === used) this.client = undefined;
       used.then((client) => client.close()).catch(() => {});
-      return work(await this.connected());
+      return await work(await this.connected());
+    } finally {
+      this.requests--;
     }
   }
 
@@ -167,5 +168,13 @@ export class Connection {
         : messageOf(own(cause, 'cause') ?? cause);
     const hint = this.client || !this.lastWords.trim() ? undefined : `It said: ${this.lastWords.trim()}`;
     return new SkillError('FAILED', `The MCP server ${this.name} ${what}: ${why}`, { hint, cause });
+  }
+}
+
+function kill(pid: number | undefined): void {
+  try {
+    if (pid) process.kill(pid);
+  } catch {
+    // It has gone already.
   }
 }

@@ -64,10 +64,12 @@ export class Bot {
     if (envelope.type === 'interactive') return this.press(envelope);
     const message = this.messageOf(envelope);
     if (!message || this.isStopping) return;
-    const isNew = (): Promise<boolean> => storeOf(this.server).claimFor(`slack ${message.key}`, rememberedMs);
-    if (this.questions.reply(message, message.user, message.text)) return void (await isNew());
-    const route = await this.routeFor(message);
-    if (!route || !(await isNew())) return;
+    const answer = ['message', 'app_mention'].includes(message.type)
+      ? this.questions.answerIn(message, message.user, message.text)
+      : undefined;
+    const route = answer ? undefined : await this.routeFor(message);
+    if (!(answer || route) || !(await storeOf(this.server).claimFor(`slack ${message.key}`, rememberedMs))) return;
+    if (!route) return answer?.();
     if (this.rates.take(message.user, most.perUserAMinute) || this.running.size >= most.atOnce)
       return this.whisper(message, message.user, 'That is too much at once. Please try again in a minute.');
     const run = this.answer(message, route.handler).finally(() => this.running.delete(run));

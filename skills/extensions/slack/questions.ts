@@ -62,15 +62,14 @@ export class Questions {
     return undefined;
   }
 
-  /** Whether a message was the answer to a question. An approval is never read from words. */
-  reply({ channel, thread }: Place, user: string, text: string): boolean {
+  /** If a message answers a question, the function that gives that answer. An approval is never read from words. */
+  answerIn({ channel, thread }: Place, user: string, text: string): (() => void) | undefined {
     for (const { place, question, mayAnswer, settle } of this.open.values()) {
       if (place.channel !== channel || place.thread !== thread || question.forOwner || !mayAnswer(user)) continue;
       const answer = question.choices ? choose(text, question.choices) : text;
-      if (answer !== undefined) settle(answer, user);
-      return answer !== undefined;
+      if (answer !== undefined) return () => settle(answer, user);
     }
-    return false;
+    return undefined;
   }
 
   close(): void {

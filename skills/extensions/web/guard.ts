@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isIP } from 'node:net';
-import type { Call } from '#kernel';
+import type { Call, Resource } from '#kernel';
 import { matchesWildcard } from '../../pipeline/matching/wildcard.js';
 import { identify, type Verifier } from '../auth/index.js';
 import { RateLimit, Refusal } from '../dispatch/index.js';
@@ -9,11 +9,13 @@ import type { Bounds } from './settings.js';
 /** A minute's requests from an address on another machine, unless `web.rate` is set. */
 const usualRate = 6000;
 
+/** The counts outlast the edits of the project. */
+const rates: Resource<RateLimit> = { name: 'web rates', open: () => new RateLimit(60_000) };
+
 export const resourcePath = '/.well-known/oauth-protected-resource';
 
 /** Decides which requests are let in, and who has sent them. */
 export class Guard {
-  private readonly rates = new RateLimit(60_000);
   private lastHost: string | undefined;
 
   constructor(
@@ -35,7 +37,7 @@ export class Guard {
   count(request: IncomingMessage): void {
     const address = this.addressOf(request);
     const most = this.bounds.rate ?? (/^(::ffff:)?127\.|^::1$/.test(address) ? undefined : usualRate);
-    const wait = most && this.rates.take(address, most);
+    const wait = most && this.server.host.use(rates).take(address, most);
     if (wait) throw new Refusal(429, 'Too many requests', { 'retry-after': String(wait) });
   }
 

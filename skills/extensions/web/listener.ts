@@ -22,6 +22,8 @@ const patience = { headers: 10_000, request: 30_000 };
 export class Listener {
   private readonly http: Server;
   private open = 0;
+  /** Each connection, with the request that is under way on it. */
+  private readonly sockets = new Map<Duplex, IncomingMessage | undefined>();
 
   constructor(
     public site: Site,
@@ -32,6 +34,12 @@ export class Listener {
     // A load balancer keeps a connection for a minute, and must be the first to close it.
     const options = { requestTimeout, headersTimeout, connectionsCheckingInterval: 1000, keepAliveTimeout: 65_000 };
     this.http = createServer(options, (request, response) => this.onRequest(request, response));
+    this.http.on('connection', (socket) =>
+      this.sockets.set(
+        socket.once('close', () => this.sockets.delete(socket)),
+        undefined,
+      ),
+    );
     this.http.on('upgrade', (request, socket, head) => this.onUpgrade(request, socket, head));
   }
 
@@ -53,7 +61,13 @@ export class Listener {
   async close(): Promise<void> {
     if (!this.http.listening) return;
     const closed = once(this.http.close(), 'close');
-    const timer = setInterval(() => this.http.closeIdleConnections(), 50);
+    // Node stops timing requests here, and would wait for ever for a client that says nothing.
+    const until = Date.now() + patience.request;
+    const sweep = (): void => {
+      for (const [socket, request] of this.sockets)
+        if (!request || (!request.complete && Date.now() > until)) socket.destroy();
+    };
+    const timer = setInterval(sweep, 50);
     const unlisten = onAbort(this.server.signal, () => this.http.closeAllConnections());
     await closed;
     clearInterval(timer);
@@ -104,6 +118,11 @@ export class Listener {
     guard.admit(request);
     if (this.open >= guard.bounds.concurrency) throw new Refusal(429, 'The server is busy', { 'retry-after': '1' });
     this.open++;
-    exchange.on('close', () => this.open--);
+    const { socket } = request;
+    this.sockets.set(socket, request);
+    exchange.on('close', () => {
+      this.open--;
+      if (this.sockets.get(socket) === request) this.sockets.set(socket, undefined);
+    });
   }
 }

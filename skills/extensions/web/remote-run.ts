@@ -4,10 +4,19 @@ import { type Caller, dispatch, type Handler, mayStream } from '../dispatch/inde
 /** What a client is told while a call runs. */
 export type News = Extract<CallEvent, { type: 'text' | 'tool' }> | { type: 'restart' };
 
+/** Most calls are over before the event loop has turned, and are spared a timer. */
+const untimed: (() => void)[] = [];
+
+function startTimers(): void {
+  for (const start of untimed.splice(0)) start();
+}
+
 /** A call for a client that may go away. It is cancelled through its run, since a signal costs more than a small call. */
 export class RemoteRun {
   private run: Run | undefined;
   private reason: SkillError | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private isOver = false;
   private streams = false;
   private hasStreamed = false;
 
@@ -19,9 +28,7 @@ export class RemoteRun {
     caller: Caller,
     { timeout, hear }: { timeout: number; hear?: (news: News) => void },
   ): Promise<unknown> {
-    const tooLong = (): void =>
-      this.cancel(new SkillError('TIMEOUT', `It took longer than web.timeout, ${formatDuration(timeout)}`));
-    const timer = setTimeout(tooLong, Math.min(timeout, longestDelay));
+    if (untimed.push(() => this.startTimer(timeout)) === 1) setImmediate(startTimers);
     const prepare = (call: Call): void => {
       this.run = call.span.run;
       this.streams = hear !== undefined && mayStream(call);
@@ -36,13 +43,20 @@ export class RemoteRun {
         onEvent,
       });
     } finally {
-      clearTimeout(timer);
+      this.isOver = true;
+      if (this.timer) clearTimeout(this.timer);
     }
   }
 
   cancel(reason = new SkillError('CANCELLED', 'The client has gone')): void {
     this.reason = reason;
     this.run?.cancel(reason);
+  }
+
+  private startTimer(timeout: number): void {
+    if (this.isOver) return;
+    const message = `It took longer than web.timeout, ${formatDuration(timeout)}`;
+    this.timer = setTimeout(() => this.cancel(new SkillError('TIMEOUT', message)), Math.min(timeout, longestDelay));
   }
 
   private pass(event: CallEvent, hear: (news: News) => void): void {

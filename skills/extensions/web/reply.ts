@@ -38,7 +38,9 @@ export class Reply implements Gateway {
     if (status !== undefined || Object.keys(headers).length > 0) this.setHead(status, headers);
     const value = html === undefined ? body : new Html(toText(html));
     if (value === undefined) return;
-    if (this.isEventStream) return this.send(toText(value));
+    // A skill that names a type of its own writes the stream itself.
+    if ((this.isEventStream || !response.hasHeader('content-type')) && this.event('message', { text: toText(value) }))
+      return;
     const { type, body: chunk } = bodyOf(value);
     if (!response.headersSent) {
       if (!response.hasHeader('content-type')) response.setHeader('content-type', type);

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import type { Data } from '#kernel';
+import { type Data, isUnsafeKey } from '#kernel';
 import { newRequestId } from '../dispatch/index.js';
 import type { Guard } from './guard.js';
 
@@ -24,8 +24,13 @@ export function describe(
   const { url = '', method = '', headers } = request;
   const at = url.indexOf('?');
   const pairs: [string, string][] = [];
-  if (at >= 0) new URLSearchParams(url.slice(at)).forEach((value, name) => void pairs.push([name, value]));
-  const [path, query] = [at < 0 ? url : url.slice(0, at), Object.fromEntries(pairs)];
+  const query: Record<string, string> = {};
+  const take = (value: string, name: string): void => {
+    pairs.push([name, value]);
+    if (!isUnsafeKey(name)) query[name] = value;
+  };
+  if (at >= 0) new URLSearchParams(url.slice(at)).forEach(take);
+  const path = at < 0 ? url : url.slice(0, at);
   return {
     info: { id: newRequestId(), method, path, params, query, headers, address: guard.addressOf(request) },
     pairs,

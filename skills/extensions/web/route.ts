@@ -33,7 +33,7 @@ export function webEndpoint(route: WebRoute, handler: Handler, guard: Guard, ser
       assertNotEmbedded(request);
       const identity = guard.verifiers.length > 0 ? await guard.identify(request, route.public) : undefined;
       const body = hasBody(request) ? await fromBody(request, info) : undefined;
-      const args = { ...binder.fromPairs(pairs), ...body, ...binder.fromPairs(Object.entries(params)) };
+      const args = Object.assign(binder.fromPairs(pairs), body, binder.fromPairs(Object.entries(params)));
       const caller = { identity, gateway: reply, nonlocals: { request: info, [replyKey]: reply } };
       const hear = reply.wantsEvents ? (news: News): void => reply.hear(news) : undefined;
       reply.finish(await run.call(handler, args, caller, { timeout: guard.bounds.timeout, hear }));

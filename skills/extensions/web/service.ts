@@ -1,13 +1,13 @@
-import type { Call, Snapshot } from '#kernel';
-import type { Service } from '../dispatch/index.js';
+import type { IncomingMessage } from 'node:http';
+import { type Call, invalidSkill, type Snapshot } from '#kernel';
+import { Refusal, type Service } from '../dispatch/index.js';
 import { Listener } from './listener.js';
 import { webSettingsOf } from './settings.js';
 import type { ProjectSite } from './site.js';
-import type { Sockets } from './websocket.js';
+import type { Found, Sockets } from './websocket.js';
 
 /** Serves `web`, `websocket` and `webhook`, on one port. */
 export class WebService implements Service {
-  private site: ProjectSite | undefined;
   private listening: { listener: Listener; address: string } | undefined;
   private sockets: Promise<Sockets> | undefined;
 
@@ -17,6 +17,10 @@ export class WebService implements Service {
     const settings = webSettingsOf(snapshot, this.server.host);
     if (!settings) return () => this.stop();
     const site = await (await import('./site.js')).createSite(settings, snapshot, this.server);
+    const { host, port } = settings.bounds;
+    const present = this.listening?.listener.site.guard.bounds;
+    if (present && present.port === port && present.host !== host && port !== 0)
+      throw invalidSkill(snapshot.project.source, 'host', 'A change of web.host needs a restart');
     site.upgrade = async (...connection) => (await this.openSockets()).accept(...connection);
     return () => this.serve(site);
   }
@@ -27,14 +31,12 @@ export class WebService implements Service {
     await Promise.all([listening?.listener.close(), this.sockets?.then((sockets) => sockets.close())]);
   }
 
-  /** If a new port cannot be opened, the old one stays in use. */
+  /** If a new port cannot be opened, the old one stays in use, as it was. */
   private async serve(site: ProjectSite): Promise<void> {
     const { server, listening: earlier } = this;
     const { host, port } = site.guard.bounds;
     const address = `${host} ${port}`;
-    this.site = site;
-    if (earlier) earlier.listener.site = site;
-    if (earlier?.address === address) return;
+    if (earlier?.address === address) return void Object.assign(earlier.listener, { site });
     const listener = new Listener(site, server);
     const url = await listener.listen(host, port, 'web.port, or for once with --config web.port=…');
     this.listening = { listener, address };
@@ -44,9 +46,14 @@ export class WebService implements Service {
     await earlier?.listener.close();
   }
 
+  private findSocket(request: IncomingMessage): Found {
+    if (!this.listening) throw new Refusal(404, 'Not found');
+    return (this.listening.listener.site as ProjectSite).findSocket(request);
+  }
+
   private openSockets(): Promise<Sockets> {
     this.sockets ??= import('./websocket.js').then(
-      ({ Sockets }) => new Sockets((request) => (this.site as ProjectSite).findSocket(request), this.server),
+      ({ Sockets }) => new Sockets((request) => this.findSocket(request), this.server),
     );
     return this.sockets;
   }

@@ -1,10 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { unescape as unescapeUrl } from 'node:querystring';
-import { getRequestListener, type HttpBindings } from '@hono/node-server';
-import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
-import { type Context, Hono } from 'hono';
-import { PatternRouter } from 'hono/router/pattern-router';
-import { type Call, invalidSkill, messageOf, type Snapshot } from '#kernel';
+import type { Call, Snapshot } from '#kernel';
 import { verifiersOf } from '../auth/index.js';
 import { newRequestId, Refusal, withHandlers } from '../dispatch/index.js';
 import { Binder } from './arguments.js';
@@ -13,12 +8,12 @@ import type { Site } from './listener.js';
 import { openApiOf } from './openapi.js';
 import { send, sendFailure } from './respond.js';
 import { type Endpoint, webEndpoint } from './route.js';
+import { Router } from './router.js';
 import type { WebSettings } from './settings.js';
-import { staticFile } from './static-files.js';
+import { staticFiles } from './static-files.js';
 import { hookEndpoint } from './webhook.js';
 import type { Found } from './websocket.js';
 
-type Env = { Bindings: HttpBindings };
 type Endpoints = [method: string, path: string, endpoint: Endpoint][];
 
 export interface ProjectSite extends Site {
@@ -44,23 +39,35 @@ export async function createSite(settings: WebSettings, snapshot: Snapshot, serv
       webEndpoint(route, route.handler, guard, server),
     ]),
   ];
-  const socketRouter = routerOf(
+  const socketRouter = new Router(
     sockets.map(({ handler, ...route }) => [
       route.socket,
       { route, handler, guard, binder: new Binder(handler.entry) },
     ]),
     snapshot,
   );
-  const app = createApp(endpoints, snapshot, server);
+  const router = new Router(
+    endpoints.map(([method, path, endpoint]) => [path, { method, endpoint }]),
+    snapshot,
+  );
+  const fallBack = staticFiles(snapshot.root, (request, response) => {
+    const allow = [...new Set(router.match(request).map(({ value }) => value.method))].join(', ');
+    const refusal = allow
+      ? new Refusal(405, `The methods here are ${allow}`, { allow })
+      : new Refusal(404, 'Not found');
+    sendFailure(refusal, newRequestId(), response, server);
+  });
   return {
     guard,
-    // Skills and the model SDKs keep the real `Request` and `Response`.
-    request: getRequestListener(app.fetch, { overrideGlobalObjects: false }),
-    findSocket({ url = '' }) {
-      const [found, params] = socketRouter.match('ALL', url.split('?')[0] as string)[0][0] ?? [];
+    request(request, response) {
+      const method = request.method === 'HEAD' ? 'GET' : request.method;
+      const found = router.match(request).find(({ value }) => value.method === method);
+      return found ? found.value.endpoint(request, response, found.params) : fallBack(request, response);
+    },
+    findSocket(request) {
+      const [found] = socketRouter.match(request);
       if (!found) throw new Refusal(404, 'Not found');
-      const decoded = Object.entries(params ?? {}).map(([name, value]) => [name, unescapeUrl(String(value))]);
-      return { ...found, params: Object.fromEntries(decoded) };
+      return { ...found.value, params: found.params };
     },
   };
 }
@@ -77,43 +84,4 @@ function ownEndpoints(guard: Guard, document: () => unknown): Endpoints {
     ['GET', '/openapi.json', describeApi],
     ...(guard.issuers.length > 0 ? ([['GET', resourcePath, describeResource]] as Endpoints) : []),
   ];
-}
-
-function createApp(endpoints: Endpoints, snapshot: Snapshot, server: Call): Hono<Env> {
-  const app = new Hono<Env>({ strict: false });
-  const methods = routerOf(
-    endpoints.map(([method, path]) => [path, method]),
-    snapshot,
-  );
-  const refuse = (error: unknown, { env }: Context<Env>): Response => {
-    sendFailure(error, newRequestId(), env.outgoing, server);
-    return RESPONSE_ALREADY_SENT;
-  };
-  for (const [method, path, endpoint] of endpoints) {
-    app.on(method, path.replace(/(?<=.)\/$/, ''), async (context) => {
-      await endpoint(context.env.incoming, context.env.outgoing, context.req.param());
-      return RESPONSE_ALREADY_SENT;
-    });
-  }
-  return app.onError(refuse).notFound(async (context) => {
-    const file = await staticFile(context, snapshot.root);
-    if (file) return file;
-    const allow = [...new Set(methods.match('ALL', context.req.path)[0].map(([method]) => method))].join(', ');
-    return refuse(
-      allow ? new Refusal(405, `The methods here are ${allow}`, { allow }) : new Refusal(404, 'Not found'),
-      context,
-    );
-  });
-}
-
-function routerOf<Value>(entries: [path: string, value: Value][], { project }: Snapshot): PatternRouter<Value> {
-  const router = new PatternRouter<Value>();
-  for (const [path, value] of entries) {
-    try {
-      router.add('ALL', path, value);
-    } catch (error) {
-      throw invalidSkill(project.source, 'routes', `The path ${path} cannot be read. ${messageOf(error)}`);
-    }
-  }
-  return router;
 }

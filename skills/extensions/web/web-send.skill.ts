@@ -1,4 +1,5 @@
 import { type Call, SkillError, toText } from '#kernel';
+import { preventCaching } from '../../pipeline/cache.skill.js';
 import { gatewayOf } from '../../tools/gateway/index.js';
 import { type Piece, type Reply, replyKey } from './reply.js';
 
@@ -25,6 +26,7 @@ export const frontmatter = {
 export default async function webSend(ctx: Call, piece: Piece): Promise<void> {
   if (piece.html !== undefined && piece.body !== undefined)
     throw new SkillError('INVALID_ARGS', 'Give html or body, not both');
+  preventCaching(ctx);
   const reply = ctx.nonlocal<Reply>(replyKey);
   if (reply) return reply.write(piece, ctx.signal);
   // The same skill may be called where there is no request to answer.

@@ -5,6 +5,7 @@ import { type Call, digestOf, invalidSkill, isMap, isSecretName } from '#kernel'
 import { type Handler, Refusal } from '../dispatch/index.js';
 import { checkedTask } from '../jobs/index.js';
 import { storeOf } from '../store/index.js';
+import { Binder } from './arguments.js';
 import { parseJson, readBody } from './body.js';
 import type { Guard } from './guard.js';
 import { describe } from './request.js';
@@ -21,6 +22,7 @@ const rememberedMs = 30 * 86_400_000;
 /** Answers the deliveries of one entry of `webhook.routes`. Each is a queued job before it gets its 202. */
 export function hookEndpoint(route: HookRoute, { entry }: Handler, guard: Guard, server: Call): Endpoint {
   const verify = route.scheme === 'github' ? githubScheme(route) : standardScheme(route, server);
+  const binder = new Binder(entry);
   return async (request, response, params) => {
     const body = await readBody(request, guard.bounds.body);
     const id = verify(body, request.headers);
@@ -35,10 +37,10 @@ export function hookEndpoint(route: HookRoute, { entry }: Handler, guard: Guard,
     );
     const info = { ...describe(request, params, guard).info, id, headers: Object.fromEntries(headers) };
     const task = {
-      ...(await checkedTask(entry, args, server.host.snapshot)),
+      ...(await checkedTask(entry, { ...args, ...binder.fromPairs(Object.entries(params)) }, server.host.snapshot)),
       caller: { nonlocals: { request: info } },
     };
-    const once = { key: `webhook ${digestOf([route.path, id])}`, ms: rememberedMs };
+    const once = { key: `webhook ${digestOf([route.path, params, id])}`, ms: rememberedMs };
     await storeOf(server).queue.add(JSON.stringify(task), { retries: route.retries, backoff: 1000, once });
     send(response, 202, { id });
   };

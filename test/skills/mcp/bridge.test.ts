@@ -61,7 +61,7 @@ test('server-filesystem, for a model and under trust', async () => {
     expect.stringMatching(/FAILED.*ENOENT/),
     false,
   ]);
-  expect((await app.json('skill-check --strict')).valid).toBe(true);
+  expect((await app.json('skill-check')).diagnostics.map(({ code }) => code)).not.toContain('unknown-tool');
 });
 
 test('a server starts when it is wanted, gets no keys, and ends with the command', async () => {

@@ -339,3 +339,42 @@ test('a port in use and wrong settings are clear errors', async () => {
     (await project({ 'main.skill.md': webMain([{ path: 'x', ref: 'now' }]) }).exits(1, 'skill-check')).out,
   ).toContain('web.routes[0].path');
 });
+
+test('an edit that would open the doors is not taken', async () => {
+  const { app, server, status } = await site(['GET /x now'], {}, { auth: { verify: [{ provider: 'token' }] } });
+  for (const [text, words] of [
+    ['', 'lost its metadata'],
+    [webMain(['GET /x now']), 'needs a restart'],
+  ]) {
+    app.write('main.skill.md', text);
+    await until(() => server.err.includes(words));
+    expect(await status('/x')).toBe(401);
+  }
+});
+
+test('--config reaches web, and a silent connection does not hold up a stop', async () => {
+  const { port: taken } = await serve(() => {});
+  const { server, port, status } = await listen(
+    project({ 'main.skill.md': webMain([], { web: { port: taken } }) }),
+    '--config web.port=0',
+  );
+  const silent = raw(port, '');
+  await status('/healthz');
+  server.child.kill();
+  expect([await silent, (await server.done).code]).toEqual(['', 0]);
+});
+
+test('web-send gives events to a client that wants them, and its run is not cached', async () => {
+  const skill = js("await ctx.manager.invoke('web-send', { status: 201, body: 'one' }); return 'two';", {
+    cache: true,
+  });
+  const { text, status } = await site(['GET /x x'], { 'skills/x.skill.js': skill });
+  expect([await status('/x'), await status('/x'), eventsOf(await text('/x', events))]).toEqual([
+    201,
+    201,
+    [
+      { type: 'message', text: 'one' },
+      { type: 'result', result: 'two' },
+    ],
+  ]);
+});
