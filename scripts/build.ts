@@ -36,7 +36,7 @@ function virtual(filter: RegExp, contents: string): Plugin {
   return {
     name: namespace,
     setup(builder) {
-      builder.onResolve({ filter }, ({ path }) => ({ path, namespace }));
+      builder.onResolve({ filter }, () => ({ path: namespace, namespace }));
       builder.onLoad({ filter: /^/, namespace }, () => ({ contents, resolveDir: '.' }));
     },
   };
@@ -83,7 +83,7 @@ async function buildLibrary(): Promise<Metafile> {
     alias: { '@google/genai': './skills/extensions/agent/strands/google-sdk.ts' },
     external: [...Object.keys(manifest.dependencies), '@aws/bedrock-token-generator', '@aws-sdk/client-s3'],
     banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
-    plugins: [virtual(/^#kernel$/, kernelBindings()), external(/^\.\.\/kernel\.cjs$/)],
+    plugins: [virtual(/^(#kernel|agent-apps)$/, kernelBindings()), external(/^\.\.\/kernel\.cjs$/)],
   });
   return metafile;
 }

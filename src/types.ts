@@ -16,7 +16,7 @@ export interface Frontmatter {
 
 /** A skill's settings. A key that names a middleware switches it on. */
 export interface Metadata {
-  readonly role?: 'main' | 'middleware' | 'context';
+  readonly role?: 'main' | 'middleware' | 'context' | 'format';
   readonly params?: Schema;
   readonly returns?: Schema;
   readonly delegate?: string;
@@ -60,13 +60,15 @@ export type CallEvent =
   | { type: 'request'; provider: string; model: string }
   | { type: 'text'; text: string }
   | { type: 'tool'; name: string }
-  | { type: 'usage'; provider: string; model: string; input: number; output: number };
+  | { type: 'usage'; provider: string; model: string; input: number; output: number; cost?: number };
 
 export interface InvokeOptions {
   /** Cancels the call and everything that it has started. */
   signal?: AbortSignal;
   /** Hears of model requests, tool calls and tokens at any depth, and of the called skill's own text as it streams. */
   onEvent?: (event: CallEvent) => void;
+  /** What the journal calls this step, such as the name of a workflow's node. */
+  label?: string;
 }
 
 export interface Manager {

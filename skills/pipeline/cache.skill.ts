@@ -60,6 +60,7 @@ async function textsOf(call: Call): Promise<unknown> {
   const { entry, snapshot, host } = call;
   const delegate = call.setting('delegate');
   const runs = typeof delegate === 'string' ? await snapshot.resolve(delegate, entry) : entry;
+  if (runs.place.format) return [runs.place.stamp, runs.place.part];
   if (runs.isModule) {
     await loadFunction(runs, host.modules);
     return host.modules.textsBehind(runs.place.real);

@@ -1,4 +1,4 @@
-import { type Call, formatPattern, isName, SkillError, type Step, type ToolPattern } from '#kernel';
+import { type Call, formatPattern, isName, SkillError, type Step, type ToolPattern, valueAt } from '#kernel';
 import { isUntrusted, listsOf } from './access.js';
 import { narrowestPattern, Request } from './matching/request.js';
 
@@ -17,6 +17,7 @@ export default function validateAllowedTools(ctx: Step): Promise<unknown> {
   const unmet = lists.find((list) => !request?.isCoveredBy(list));
   if (unmet) throw notListed(target, unmet);
   if (isUntrusted(requester)) assertNamesOnly(target);
+  if (isUntrusted(requester)) assertNoneForCode(target);
   if (isUntrusted(requester) && !requester.step && !entry.isModelInvocable) {
     throw new SkillError('DENIED', `${entry.name} is not for models or sandboxed code`, { where: entry.source });
   }
@@ -42,4 +43,10 @@ function assertNamesOnly({ entry, args }: Call): void {
     'DENIED',
     'A model or a sandbox can name a skill only by its name, not by a path or an inline ref',
   );
+}
+
+/** The variables of `shell`, for one, would let a command that a pattern allows run any other. */
+function assertNoneForCode({ entry, args }: Call): void {
+  const name = Object.keys(args).find((key) => valueAt(entry.params, ['properties', key, 'x-code-only']));
+  if (name) throw new SkillError('DENIED', `The argument ${name} of ${entry.name} is not for models or sandboxed code`);
 }

@@ -22,7 +22,7 @@ export default async function help(ctx: Call, { ref }: { ref?: string }): Promis
   return ref === undefined ? overview(ctx, width) : usageOf(await ctx.snapshot.resolve(ref), ctx.host.cwd);
 }
 
-function overview({ snapshot, log }: Call, width: number): string {
+async function overview({ snapshot, log }: Call, width: number): Promise<string> {
   const { main, catalog, problem } = snapshot;
   if (problem) log.warn(`${problem.where}: ${problem.message}`);
   const section = (title: string, rows: string[][]): string =>
@@ -31,7 +31,9 @@ function overview({ snapshot, log }: Call, width: number): string {
     name,
     header.problem ? '(broken: see doctor)' : header.description,
   ];
-  const commands = catalog.active().filter((entry) => !entry.role && !entry.isHidden && entry.isUserInvocable);
+  const commands = (await snapshot.described(catalog.active())).filter(
+    (entry) => !entry.role && !entry.isHidden && entry.isUserInvocable,
+  );
   const own = commands.filter(({ origin }) => origin !== 'library');
   const more = own.length > mostListed ? [['…', `and ${own.length - mostListed} more: see skill-list`]] : [];
   const builtIn = commands.filter(({ name, origin }) => origin === 'library' && firstSteps.includes(name));

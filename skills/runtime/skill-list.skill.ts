@@ -42,7 +42,7 @@ export default async function skillList(ctx: Call, { query = '', tags = [], all 
     wanted.every((tag) => entry.tags.includes(tag)) &&
     words.every((word) => `${entry.name} ${entry.header.description} ${entry.tags}`.toLowerCase().includes(word));
   const entries = all ? catalog.all() : catalog.active().filter((entry) => !entry.isHidden && entry.isUserInvocable);
-  return [...entries, ...(await ctx.snapshot.supplied(['*'], ctx))]
+  return [...(await ctx.snapshot.described(entries)), ...(await ctx.snapshot.supplied(['*'], ctx))]
     .filter((entry) => !entry.header.problem && matches(entry))
     .map((entry) => {
       const { name, header, params = null, source } = entry;

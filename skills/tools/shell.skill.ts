@@ -14,6 +14,12 @@ export const frontmatter = {
       properties: {
         command: { type: 'string', minLength: 1 },
         cwd: { type: 'string' },
+        env: {
+          type: 'object',
+          additionalProperties: { type: 'string' },
+          description: 'Further variables, which is the safe way to give a command a value',
+          'x-code-only': true,
+        },
         timeout: {
           type: ['string', 'number'],
           pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$',
@@ -30,6 +36,7 @@ export const frontmatter = {
 interface Args {
   command: string;
   cwd?: string;
+  env?: Record<string, string>;
   timeout?: string | number;
 }
 
@@ -39,7 +46,7 @@ interface Result {
   exitCode: number;
 }
 
-export default async function shell(ctx: Call, { command, cwd = '.', timeout }: Args): Promise<Result> {
+export default async function shell(ctx: Call, { command, cwd = '.', env, timeout }: Args): Promise<Result> {
   const untrusted = isUntrusted(ctx.requester);
   const folder = locate(cwd, ctx);
   if (!statOf(folder)?.isDirectory()) throw new SkillError('INVALID_ARGS', `cwd is ${cwd}, which is not a folder`);
@@ -48,7 +55,7 @@ export default async function shell(ctx: Call, { command, cwd = '.', timeout }: 
   const [program = 'sh', ...flags] = statOf('/bin/bash') ? ['/bin/bash', '--norc'] : ['sh'];
   const { stdout, stderr, exitCode, timedOut } = await runProcess(program, [...flags, '-c', '--', command], {
     cwd: folder,
-    env: untrusted ? envWithoutKeys(ctx) : ctx.env,
+    env: untrusted ? envWithoutKeys(ctx) : { ...ctx.env, ...env },
     signal: ctx.signal,
     // Both streams and the exit code then fit in what a model is shown.
     mostBytes: ctx.requester.kind === 'model' ? 32 * KiB : MiB,

@@ -22,7 +22,7 @@ const transports = ['web', 'websocket', 'webhook', 'slack', 'email'];
 /** Runs one command line in an open project, and prints its result. */
 export async function runCommand(host: Host, ref: string | undefined, words: string[], flags: Flags): Promise<void> {
   const { snapshot } = host;
-  if (ref === undefined && hasWorkToServe(host, words, flags)) return runCommand(host, 'serve', words, flags);
+  if (ref === undefined && (await hasWorkToServe(host, words, flags))) return runCommand(host, 'serve', words, flags);
   const main = ref === undefined ? await runnableMain(host) : undefined;
   const entry = main ?? (await snapshot.resolve(ref ?? 'help'));
   if (ref === undefined && !main && words.length > 0) throw unknownFlag(words[0] as string);
@@ -51,7 +51,7 @@ export async function runCommand(host: Host, ref: string | undefined, words: str
 }
 
 /** With arguments, it is the main skill that is meant. */
-function hasWorkToServe({ snapshot }: Host, words: string[], flags: Flags): boolean {
+async function hasWorkToServe({ snapshot }: Host, words: string[], flags: Flags): Promise<boolean> {
   if (words.length > 0 || flags.help || flags.dryRun) return false;
   if (
     transports.some(
@@ -59,7 +59,10 @@ function hasWorkToServe({ snapshot }: Host, words: string[], flags: Flags): bool
     )
   )
     return true;
-  const skills = [snapshot.main, ...snapshot.catalog.active().filter(({ origin }) => origin === 'project')];
+  const skills = [
+    snapshot.main,
+    ...(await snapshot.described(snapshot.catalog.active().filter(({ origin }) => origin === 'project'))),
+  ];
   return skills.some((skill) => own(own(skill?.metadata.schedule, 'jobs'), 0) !== undefined);
 }
 
@@ -104,7 +107,7 @@ async function show(entry: SkillEntry, args: Data, start: Start, flags: Flags): 
     if (progress.hasShown(result)) return;
     const shown = forPerson ? await displayed(entry, result, start.host) : undefined;
     const text = formatResult(shown ?? result, flags.json);
-    write(1, forPerson && shown === undefined && !entry.isModule ? printable(text) : text);
+    write(1, forPerson && shown === undefined && (!entry.isModule || entry.place.format) ? printable(text) : text);
   };
   try {
     await print(await invoke(entry, args, { ...start, onScreen: forPerson, onEvent: (event) => progress.hear(event) }));

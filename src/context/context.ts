@@ -5,7 +5,7 @@ import type { Env } from '../core/home.js';
 import type { ToolPattern } from '../core/tool-patterns.js';
 import type { SkillEntry, SkillFunction } from '../discovery/entry.js';
 import type { Validator } from '../schema/validators.js';
-import type { CallEvent, Config, Context, Data, Log, Manager, Project, Skill } from '../types.js';
+import type { CallEvent, Config, Context, Data, InvokeOptions, Log, Manager, Project, Skill } from '../types.js';
 import type { Host } from './host.js';
 import { Run, type Span } from './run.js';
 import type { Snapshot } from './snapshot.js';
@@ -33,6 +33,7 @@ export interface Start {
   parent?: AnyContext;
   signal?: AbortSignal;
   onEvent?: (event: CallEvent) => void;
+  label?: string;
   /** Leaves out of the chain the middleware for which this is false. */
   keeps?: (middleware: SkillEntry) => boolean;
   /** Settings that replace the plan's, for this call alone. */
@@ -55,6 +56,14 @@ export interface Start {
 export type CreateManager = (ctx: AnyContext) => Manager;
 
 export type Observer = (step: SkillEntry, run: () => Promise<unknown>, call: Call) => Promise<unknown>;
+
+/** Stands between a skill and the calls that it makes. `make` makes the call. */
+export type Intercept = (
+  ref: string,
+  args: object | undefined,
+  options: InvokeOptions | undefined,
+  make: (options: InvokeOptions | undefined, prepare?: (call: Call) => void) => Promise<unknown>,
+) => Promise<unknown>;
 
 export type AnyContext = Call | Step<unknown>;
 
@@ -141,6 +150,8 @@ export class Call extends BaseContext<Data> {
   outcome: { value: unknown } | undefined;
   /** Wraps each later step of the chain. See `observe`. */
   observer: Observer | undefined;
+  /** Set by `durable`. */
+  intercept: Intercept | undefined;
   /** In a dry run, only skills tagged `pure` are run. */
   dryRun = false;
   #signal: AbortSignal | undefined;
@@ -165,7 +176,7 @@ export class Call extends BaseContext<Data> {
     if (start.settings) Object.assign(this.config, start.settings);
     this.allowedTools = plan.entry.allowedTools ?? start.allowedTools;
     const run = parent?.span.run ?? span?.run ?? new Run(start.signal ? { signal: start.signal } : start.host);
-    this.span = span ?? run.begin(plan.entry.name, start.requester.kind, args, parent?.span);
+    this.span = span ?? run.begin(plan.entry.name, start.requester.kind, args, parent?.span, start.label);
     this.#signal = parent ? (start.signal ?? parent.#signal) : undefined;
     const inherited = parent ? parent.#nonlocals : undefined;
     this.#nonlocals = inherited && { ...inherited };
@@ -225,8 +236,18 @@ export class Call extends BaseContext<Data> {
   /** The same call under another signal. An abandoned attempt then stays aborted while the next one runs. */
   fork(signal: AbortSignal): Call {
     const fork = new Call(this.plan, this.args, this.start, this.snapshot, this.createManager, this.span);
-    const { locals, allowedTools, mentionedTools, scope, prompt, delegate, outcome, observer } = this;
-    Object.assign(fork, { locals, allowedTools, mentionedTools, scope, prompt, delegate, outcome, observer });
+    const { locals, allowedTools, mentionedTools, scope, prompt, delegate, outcome, observer, intercept } = this;
+    Object.assign(fork, {
+      locals,
+      allowedTools,
+      mentionedTools,
+      scope,
+      prompt,
+      delegate,
+      outcome,
+      observer,
+      intercept,
+    });
     fork.#signal = signal;
     fork.#config = this.config;
     fork.#nonlocals = this.nonlocals;

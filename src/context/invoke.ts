@@ -31,6 +31,7 @@ export function invokeWith(
   options: InvokeOptions | undefined,
 ): Promise<unknown> {
   start.onEvent = options?.onEvent;
+  start.label = options?.label;
   if (!options?.signal) return invoke(ref, args, start);
   const signals = [start.parent?.signal ?? start.host.signal, options.signal];
   return withController(signals, ({ signal }) => invoke(ref, args, { ...start, signal }));
@@ -165,8 +166,8 @@ async function runLogged(call: Call): Promise<unknown> {
 function createManager(ctx: AnyContext): Manager {
   return {
     invoke: (ref: string, args?: object, options?: InvokeOptions) => {
-      if (ref === '$super') return invokeSuper(ctx, args ?? ctx.args, options);
-      return invokeWith(ref, args, { host: ctx.host, parent: ctx, requester: { kind: 'code', from: ctx } }, options);
+      if (!(ctx instanceof Call && ctx.intercept)) return invokeFrom(ctx, ref, args, options);
+      return ctx.intercept(ref, args, options, (given, prepare) => invokeFrom(ctx, ref, args, given, prepare));
     },
     next: (options?: { signal?: AbortSignal }) => {
       return ctx instanceof Step ? next(ctx, options?.signal) : Promise.reject(notMiddleware(ctx.entry));
@@ -174,11 +175,32 @@ function createManager(ctx: AnyContext): Manager {
   } as Manager;
 }
 
+function invokeFrom(
+  ctx: AnyContext,
+  ref: string,
+  args: object | undefined,
+  options: InvokeOptions | undefined,
+  prepare?: Start['prepare'],
+): Promise<unknown> {
+  if (ref === '$super') return invokeSuper(ctx, args ?? ctx.args, options, prepare);
+  return invokeWith(
+    ref,
+    args,
+    { host: ctx.host, parent: ctx, requester: { kind: 'code', from: ctx }, prepare },
+    options,
+  );
+}
+
 /** The shadowed skill takes the caller's place: it has the same requester, and as a step the same call and `next()`. */
-async function invokeSuper(ctx: AnyContext, args: unknown, options: InvokeOptions | undefined): Promise<unknown> {
+async function invokeSuper(
+  ctx: AnyContext,
+  args: unknown,
+  options: InvokeOptions | undefined,
+  prepare: Start['prepare'],
+): Promise<unknown> {
   if (ctx instanceof Call) {
     const requester = { ...ctx.requester, permitted: true };
-    return invokeWith('$super', args, { host: ctx.host, parent: ctx, requester }, options);
+    return invokeWith('$super', args, { host: ctx.host, parent: ctx, requester, prepare }, options);
   }
   const step = new Step(await ctx.call.snapshot.resolve('$super', ctx.entry), args, ctx.call, ctx.position);
   step.locals = ctx.locals;

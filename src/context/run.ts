@@ -10,6 +10,8 @@ export interface Span {
   readonly name: string;
   /** Who asked for the call, or `request` for a request to a model. */
   readonly kind: string;
+  /** What its caller has named it. */
+  readonly label: string | undefined;
   readonly started: number;
   args: unknown;
   ended?: number;
@@ -65,8 +67,8 @@ export class Run {
     this.stop?.(error);
   }
 
-  begin(name: string, kind: string, args: unknown, parent: Span | undefined): Span {
-    const span: Span = { run: this, id: ++this.count, parent, name, kind, args, started: Date.now() };
+  begin(name: string, kind: string, args: unknown, parent: Span | undefined, label?: string): Span {
+    const span: Span = { run: this, id: ++this.count, parent, name, kind, label, args, started: Date.now() };
     if (this.recorders) this.announce(span);
     return span;
   }

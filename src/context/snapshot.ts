@@ -11,6 +11,7 @@ import { completeSkill } from '../discovery/load.js';
 import { isName, Refs } from '../discovery/refs.js';
 import { findProject } from '../discovery/root.js';
 import { assertPaths, foreignFolders, ownFolders, type ProjectFolder, workspaceOf } from '../discovery/search-path.js';
+import { completeWorkflow } from '../formats/workflow.js';
 import type { Project } from '../types.js';
 import type { Call } from './context.js';
 import type { Host } from './host.js';
@@ -86,9 +87,21 @@ export class Snapshot {
   }
 
   async complete(listed: SkillEntry): Promise<SkillEntry> {
+    if (listed.place.format) return listed.header.computed ? completeWorkflow(listed, this.catalog, this.host) : listed;
     const entry = await completeSkill(listed, this.host.modules);
     entry.assertUsable();
     return entry;
+  }
+
+  /** The skills with the headers that only their formats can tell. A file that its format disowns is left out. */
+  async described(entries: readonly SkillEntry[]): Promise<readonly SkillEntry[]> {
+    if (!entries.some(({ place }) => place.format)) return entries;
+    const describe = (entry: SkillEntry): Promise<SkillEntry[]> =>
+      this.complete(entry).then(
+        (whole) => [whole],
+        (error) => (error?.details?.disowned ? [] : [entry]),
+      );
+    return (await Promise.all(entries.map((entry) => (entry.place.format ? describe(entry) : [entry])))).flat();
   }
 
   /** `direct` is for the skill that the owner called, on which overrides are set. */

@@ -1,6 +1,7 @@
 import type { SkillEntry } from './entry.js';
 import type { SkillFiles } from './files.js';
-import { librarySkills } from './library.js';
+import { Formats } from './formats.js';
+import { libraryFormats, librarySkills } from './library.js';
 import type { SearchFolder } from './scan.js';
 
 export interface SearchPath {
@@ -21,6 +22,7 @@ export class Catalog {
     readonly path: SearchPath,
     private readonly files: SkillFiles,
   ) {
+    this.learnFormats();
     for (const entry of path.registered) this.list(entry);
     for (const folder of path.own) this.add(this.skillsIn(folder));
     this.add(this.library);
@@ -90,6 +92,17 @@ export class Catalog {
       return [...this.files.scan(folder).warnings, ...twinsAmong(this.skillsIn(folder).filter(hasNamesake))];
     });
     return [...new Set([...problems, ...others])];
+  }
+
+  /** If the project has formats of its own, its folders are scanned a second time, for their files. */
+  private learnFormats(): void {
+    const formatsIn = (folders: SearchFolder[]): SkillEntry[] =>
+      folders.flatMap((folder) => this.skillsIn(folder).filter(({ role }) => role === 'format'));
+    const [own, packaged] = [
+      formatsIn(this.path.own),
+      formatsIn(this.path.foreign.filter(({ origin }) => origin === 'package')),
+    ];
+    if (own.length + packaged.length > 0) this.files.formats = new Formats([...own, ...libraryFormats(), ...packaged]);
   }
 
   private skillsIn(folder: SearchFolder): SkillEntry[] {

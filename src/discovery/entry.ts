@@ -26,6 +26,9 @@ export interface Place {
   inline?: { text: string; folder: string };
   /** Bundled and supplied skills bring their own way to load. */
   load?: () => Promise<Data>;
+  /** For a workflow file: the skill that reads it, and what follows `#` in its ref. */
+  format?: SkillEntry;
+  part?: string;
 }
 
 /** What the search path needs of every skill. The rest of a header is read only if that skill is used. */
@@ -36,7 +39,7 @@ export interface Listing {
   undecided?: true;
 }
 
-const roles: unknown[] = ['main', 'middleware', 'context'];
+const roles: unknown[] = ['main', 'middleware', 'context', 'format'];
 
 const noMetadata = Object.freeze({});
 
@@ -98,7 +101,8 @@ export class SkillEntry {
   }
 
   get isModule(): boolean {
-    return this.place.inline !== undefined || this.place.load !== undefined || isModuleFile(this.source);
+    const { inline, load, format } = this.place;
+    return (inline ?? load ?? format) !== undefined || isModuleFile(this.source);
   }
 
   get isPortable(): boolean {

@@ -1,8 +1,11 @@
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import type { Cache } from '../core/cache.js';
 import { realPath } from '../core/files.js';
 import { type Origin, SkillEntry } from './entry.js';
+import { Formats } from './formats.js';
 import { HeaderStore } from './header-store.js';
+import { libraryFormats } from './library.js';
+import { isSkillFile } from './read.js';
 import { type Scan, type SearchFolder, scanFolder } from './scan.js';
 import { Watch } from './watch.js';
 
@@ -11,14 +14,17 @@ export const mainFiles: string[] = ['main.skill.md', 'main.skill.js', 'main.skil
 /** The skill files as they stood when first asked for: each is looked at once, through the index. */
 export class SkillFiles {
   readonly watch: Watch = new Watch();
+  formats: Formats = new Formats(libraryFormats());
   private readonly files = new Map<string, SkillEntry | undefined>();
   private readonly scans = new Map<string, Scan>();
 
   constructor(private readonly cache: Cache) {}
 
   scan(folder: SearchFolder): Scan {
-    const key = `${folder.origin} ${folder.flat} ${folder.path}`;
-    const scan = this.scans.get(key) ?? scanFolder(folder, this.cache, this.watch);
+    // The project's root holds all manner of files, and other runtimes' folders hold only their skills.
+    const formats = folder.flat || folder.origin === 'portable' ? undefined : this.formats;
+    const key = `${folder.origin} ${folder.flat} ${folder.path} ${formats?.id}`;
+    const scan = this.scans.get(key) ?? scanFolder(folder, this.cache, this.watch, formats);
     this.scans.set(key, scan);
     return scan;
   }
@@ -42,7 +48,8 @@ export class SkillFiles {
   private readAnew(source: string, origin: Origin): SkillEntry | undefined {
     const { stats, stamp } = this.watch.look(source);
     if (!stats?.isFile()) return undefined;
-    const header = new HeaderStore(dirname(source), this.cache).get(source, stamp);
-    return new SkillEntry(header, { origin, source, real: realPath(source), stamp });
+    const place = { origin, source, real: realPath(source), stamp };
+    const workflow = isSkillFile(basename(source)) ? undefined : this.formats.entryAt(place, true);
+    return workflow ?? new SkillEntry(new HeaderStore(dirname(source), this.cache).get(source, stamp), place);
   }
 }

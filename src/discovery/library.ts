@@ -10,8 +10,14 @@ export const packageFolder: string = dirname(dirname(fileURLToPath(import.meta.u
 
 /** Search level 4, from the index that the build made. */
 export function librarySkills(): SkillEntry[] {
-  return skills.map(([path, header, load]) => {
-    const source = packageFolder + sep + path.replaceAll('/', sep);
-    return new SkillEntry(header, { origin: 'library', source, real: source, stamp: 0, load });
-  });
+  return skills.map(toEntry);
+}
+
+export function libraryFormats(): SkillEntry[] {
+  return skills.filter(([path]) => path.startsWith('contrib/formats/')).map(toEntry);
+}
+
+function toEntry([path, header, load]: (typeof skills)[number]): SkillEntry {
+  const source = packageFolder + sep + path.replaceAll('/', sep);
+  return new SkillEntry(header, { origin: 'library', source, real: source, stamp: 0, load });
 }

@@ -15,7 +15,7 @@ import { readInlineHeader } from './read.js';
 import { packagesFolder, portableFolders } from './search-path.js';
 
 const inlinePrefix = 'inline://code,';
-const mostInlineSkills = 1000;
+const mostMade = 1000;
 
 /** A name has no dot or slash; a path, a URL and an inline ref each have one. */
 export function isName(ref: string): boolean {
@@ -24,7 +24,8 @@ export function isName(ref: string): boolean {
 
 /** Turns refs into skills. */
 export class Refs {
-  private readonly inline = new Map<string, SkillEntry>();
+  /** Inline skills, and the parts of workflow files. */
+  private readonly made = new Map<string, SkillEntry>();
 
   constructor(
     private readonly catalog: Catalog,
@@ -37,10 +38,23 @@ export class Refs {
     if (typeof ref !== 'string') throw new SkillError('INVALID_ARGS', `A ref must be text, not ${typeof ref}`);
     if (ref === '$super') return this.superOf(from);
     if (ref.startsWith('inline:')) return this.inlineSkill(ref, from);
+    const part = ref.includes('#') ? this.partOf(ref, from) : undefined;
+    if (part) return part;
     if (!isName(ref)) return this.atPath(ref, from);
     const entry = this.catalog.find(ref);
     if (entry) return entry;
     throw this.notFound(ref);
+  }
+
+  /** `flow.ls#review`. A `#` may also just be in a file's name. */
+  private partOf(ref: string, from: SkillEntry | undefined): SkillEntry | undefined {
+    const [, base = '', part] = /^(.+)#([^#/\\]+)$/.exec(ref) ?? [];
+    const whole = isName(base) ? this.catalog.find(base) : this.lookAt(base, from).entry;
+    if (!whole?.place.format) return undefined;
+    const key = `${whole.origin} ${whole.source}#${part}`;
+    if (this.made.size >= mostMade) this.made.clear();
+    if (!this.made.has(key)) this.made.set(key, new SkillEntry(whole.header, { ...whole.place, part }));
+    return this.made.get(key);
   }
 
   private superOf(from: SkillEntry | undefined): SkillEntry {
@@ -62,22 +76,28 @@ export class Refs {
     const folder = from && from.origin !== 'library' ? from.folder : this.place.cwd;
     const origin = from?.isForeign ? from.origin : 'project';
     const key = `${origin} ${folder} ${text}`;
-    if (this.inline.size >= mostInlineSkills) this.inline.clear();
+    if (this.made.size >= mostMade) this.made.clear();
     const place = { origin, source: 'inline', real: join(folder, 'inline.ts'), stamp: 0, inline: { text, folder } };
-    const entry = this.inline.get(key) ?? new SkillEntry(readInlineHeader(text), place);
-    this.inline.set(key, entry);
+    const entry = this.made.get(key) ?? new SkillEntry(readInlineHeader(text), place);
+    this.made.set(key, entry);
     return entry;
   }
 
-  private atPath(ref: string, from: SkillEntry | undefined): SkillEntry {
+  private lookAt(ref: string, from: SkillEntry | undefined): { entry?: SkillEntry; paths: string[] } {
     const { cwd, env } = this.place;
     const written = ref.startsWith('file:') ? pathOfUrl(ref) : ref;
     const bases = from && from.origin !== 'library' ? [from.folder, cwd] : [cwd];
     const paths = [...new Set(bases.map((base) => resolvePath(base, written, env)))];
     for (const path of paths) {
       const entry = statOf(path)?.isDirectory() ? this.inFolder(path) : this.inFile(path);
-      if (entry) return entry;
+      if (entry) return { entry, paths };
     }
+    return { paths };
+  }
+
+  private atPath(ref: string, from: SkillEntry | undefined): SkillEntry {
+    const { entry, paths } = this.lookAt(ref, from);
+    if (entry) return entry;
     throw new SkillError('NOT_FOUND', `There is no skill at ${ref}`, {
       hint: `Looked for ${paths.join(' and ')}`,
       details: { searched: paths },

@@ -5,6 +5,7 @@ import { codeOf } from '../core/errors.js';
 import { realPath } from '../core/files.js';
 import { limits } from '../core/limits.js';
 import { type Listing, listingOf, type Origin, SkillEntry } from './entry.js';
+import type { Formats } from './formats.js';
 import { HeaderStore } from './header-store.js';
 import { isSkillFile } from './read.js';
 import type { Watch } from './watch.js';
@@ -34,11 +35,11 @@ interface Indexed {
 }
 
 /** Finds the skills in a folder. With a warm index it reads no file and no folder, and costs a `stat` of each. */
-export function scanFolder(folder: SearchFolder, cache: Cache | undefined, watch: Watch): Scan {
+export function scanFolder(folder: SearchFolder, cache: Cache | undefined, watch: Watch, formats?: Formats): Scan {
   if (!watch.look(folder.path).stats?.isDirectory()) return { skills: [], warnings: [] };
-  const key = `${folder.flat ? 'flat' : 'deep'} ${folder.path}`;
+  const key = `${folder.flat ? 'flat' : 'deep'} ${folder.path} ${formats?.key}`;
   const index = cache?.read<Indexed>('index', key) ?? { name: '' };
-  const scanner = new Scanner(folder, watch, new HeaderStore(folder.path, cache));
+  const scanner = new Scanner(folder, watch, new HeaderStore(folder.path, cache), formats);
   scanner.visit(index, folder.path, realPath(folder.path), 0);
   if (scanner.changed) cache?.write('index', key, index);
   return { skills: scanner.skills, warnings: scanner.warnings };
@@ -55,6 +56,7 @@ class Scanner {
     private readonly folder: SearchFolder,
     private readonly watch: Watch,
     private readonly headers: HeaderStore,
+    private readonly formats: Formats | undefined,
   ) {}
 
   visit(node: Indexed, path: string, real: string, depth: number): void {
@@ -66,6 +68,9 @@ class Scanner {
       this.skills.push(
         new SkillEntry(this.headers, { origin: this.folder.origin, source: path, real, stamp }, node.skill),
       );
+    } else if (stats?.isFile()) {
+      const workflow = this.formats?.entryAt({ origin: this.folder.origin, source: path, real, stamp });
+      if (workflow) this.skills.push(workflow);
     } else if (stats?.isDirectory() && (depth === 0 || !this.folder.flat) && !this.seen.has(real)) {
       if (depth > limits.scanDepth) {
         this.warnings.push(
@@ -106,7 +111,11 @@ class Scanner {
 
   private mayHoldSkills(item: fs.Dirent): boolean {
     if (item.name.startsWith('.') || item.name === 'node_modules') return false;
-    return isSkillFile(item.name) || (!this.folder.flat && (item.isDirectory() || item.isSymbolicLink()));
+    return (
+      isSkillFile(item.name) ||
+      this.formats?.has(item.name) ||
+      (!this.folder.flat && (item.isDirectory() || item.isSymbolicLink()))
+    );
   }
 
   private update(node: Indexed, news: Partial<Indexed>): void {

@@ -3,6 +3,7 @@ import {
   type Call,
   invokeStep,
   messageOf,
+  resolvePath,
   type Schema,
   type SkillEntry,
   SkillError,
@@ -13,10 +14,11 @@ import { journalRun } from '../journal/index.js';
 import { Answer } from './answer.js';
 import { catalogueOf, mostTools } from './catalogue.js';
 import { instructionsFor } from './instructions.js';
-import { offerTools } from './offer.js';
+import { type OwnFunction, offerTools } from './offer.js';
 import { type ProviderArgs, Session } from './session.js';
 import { type Models, modelsOf } from './settings.js';
 import { type Tape, tapeKey } from './tape.js';
+import type { Wish } from './wish.js';
 
 export const frontmatter = {
   name: 'agent',
@@ -33,6 +35,32 @@ export const frontmatter = {
           items: { type: 'string' },
           description: "Offer only these of the caller's allowed tools",
         },
+        offer: {
+          type: 'array',
+          items: { type: 'string' },
+          description: 'Like tools, but being listed here approves nothing',
+          'x-code-only': true,
+        },
+        functions: {
+          type: 'array',
+          items: { type: 'object', required: ['name', 'run'] },
+          description: 'Further tools, each { name, description, params, run(args, manager) }',
+          'x-code-only': true,
+        },
+        model: {
+          type: 'object',
+          properties: {
+            provider: { type: 'string' },
+            id: { type: 'string' },
+            temperature: { type: 'number' },
+            'max-tokens': { type: 'integer' },
+            'max-turns': { type: 'integer' },
+          },
+          additionalProperties: false,
+          description: 'The model to use if it is set up, unless --config names another',
+          'x-code-only': true,
+        },
+        cwd: { type: 'string', description: 'Where its tools work', 'x-code-only': true },
       },
       required: ['prompt'],
       additionalProperties: false,
@@ -45,15 +73,20 @@ interface Args {
   system?: string;
   returns?: Schema;
   tools?: string[];
+  offer?: string[];
+  functions?: OwnFunction[];
+  model?: Wish;
+  cwd?: string;
 }
 
 export default async function agent(ctx: AnyContext, args: Args): Promise<unknown> {
   const { call } = ctx;
   if (args.prompt.trim() === '')
     throw new SkillError('INVALID_SKILL', 'The prompt is empty', { where: callerOf(ctx).entry.source });
-  const models = modelsOf(callerOf(ctx));
+  const models = modelsOf(callerOf(ctx), args.model);
+  if (args.cwd) call.config.cwd = resolvePath(call.cwd, args.cwd, call.env);
   const answer = args.returns && answerFor(args.returns, call);
-  const offer = await offerTools(ctx, args.tools);
+  const offer = await offerTools(ctx, args);
   const catalogue = offer.tools.length > mostTools ? catalogueOf(offer.tools) : undefined;
   const ownTools = answer ? [answer.tool] : [];
   const shown = [...(catalogue?.tools ?? offer.tools), ...ownTools];

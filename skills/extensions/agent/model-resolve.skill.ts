@@ -1,5 +1,6 @@
 import type { AnyContext } from '#kernel';
 import { modelsOf, requireKey } from './settings.js';
+import type { Wish } from './wish.js';
 
 export const frontmatter = {
   name: 'model-resolve',
@@ -11,9 +12,9 @@ const needKeys = ['anthropic', 'openai', 'openrouter', 'google'];
 
 export default function modelResolve(
   ctx: AnyContext,
-  { needsKey = true },
+  { needsKey = true, wish }: { needsKey?: boolean; wish?: Wish },
 ): { provider: string; id: string | undefined; why: string } {
-  const { settings, why } = modelsOf(ctx.call)[0]();
+  const { settings, why } = modelsOf(ctx.call, wish)[0]();
   if (needsKey && needKeys.includes(settings.provider)) requireKey(settings);
   return { provider: settings.provider, id: settings.id, why };
 }

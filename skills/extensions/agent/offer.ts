@@ -1,7 +1,9 @@
 import {
   type AnyContext,
   type Data,
+  invalidArgs,
   invoke,
+  type Manager,
   parsePattern,
   type Requester,
   type SkillEntry,
@@ -11,7 +13,7 @@ import {
 } from '#kernel';
 import { isMeantBy, isUntrusted, listsOf, mentionsOf, requesterBehind } from '../../pipeline/access.js';
 import { namesSkill } from '../../pipeline/matching/request.js';
-import { paramsAsTool, type Tool } from './tool.js';
+import { paramsAsTool, type Tool, type ToolSpec, toolSchema } from './tool.js';
 
 export interface Offer {
   skills: SkillEntry[];
@@ -20,10 +22,23 @@ export interface Offer {
   requester: Requester;
 }
 
-/** The skills that a model is offered, which are also the only ones that it can call. `asked` is `agent`'s `tools`. */
-export async function offerTools(ctx: AnyContext, asked: string[] | undefined): Promise<Offer> {
+/** A tool that exists only for one call of `agent`. */
+export interface OwnFunction extends Partial<ToolSpec> {
+  name: string;
+  run(args: Data, manager: Manager): unknown;
+}
+
+/** The arguments of `agent` that say what to offer. */
+interface Asked {
+  tools?: string[];
+  offer?: string[];
+  functions?: OwnFunction[];
+}
+
+/** The skills that a model is offered, which are also the only ones that it can call. */
+export async function offerTools(ctx: AnyContext, asked: Asked): Promise<Offer> {
   const { call, host } = ctx;
-  const requester = modelRequester(ctx, asked?.flatMap(splitPatterns).flatMap(parsePattern));
+  const requester = modelRequester(ctx, asked);
   const lists = listsOf(requester);
   warnOfUnreadable(requester.from?.entry, ctx);
   const isCaller = (entry: SkillEntry): boolean =>
@@ -51,7 +66,23 @@ export async function offerTools(ctx: AnyContext, asked: string[] | undefined): 
     params: paramsAsTool(entry),
     run: (input: Data) => invoke(entry, input, { host, parent: call, requester }),
   });
-  return { skills, requester, tools: skills.map(toolOf) };
+  return {
+    skills,
+    requester,
+    tools: [...(asked.functions ?? []).map((given) => functionTool(given, ctx)), ...skills.map(toolOf)],
+  };
+}
+
+function functionTool({ name, description = name, params, run }: OwnFunction, { host, manager }: AnyContext): Tool {
+  const validate = host.validators.for(params ?? {}, 'input');
+  return {
+    ...{ name, description, params: toolSchema(params) },
+    async run(input) {
+      const { value, faults } = validate(input);
+      if (faults) throw invalidArgs(name, faults, false);
+      return run(value, manager);
+    },
+  };
 }
 
 function warnOfUnreadable(entry: SkillEntry | undefined, { host }: AnyContext): void {
@@ -64,12 +95,21 @@ function warnOfUnreadable(entry: SkillEntry | undefined, { host }: AnyContext): 
   }
 }
 
-function modelRequester(ctx: AnyContext, asked: ToolPattern[] | undefined): Requester {
+function modelRequester(ctx: AnyContext, { tools, offer }: Asked): Requester {
   const behind = requesterBehind(ctx);
   const { from, lists = [], approved = [] } = behind;
-  if (asked) {
+  if (tools || offer) {
+    const [asked, offered] = [tools, offer].map((list = []) => list.flatMap(splitPatterns).flatMap(parsePattern)) as [
+      ToolPattern[],
+      ToolPattern[],
+    ];
     const isOwners = !isUntrusted(behind) && !from?.entry.isForeign;
-    return { kind: 'model', from, lists: [...lists, asked], approved: isOwners ? [...approved, ...asked] : approved };
+    return {
+      kind: 'model',
+      from,
+      lists: [...lists, [...asked, ...offered]],
+      approved: isOwners ? [...approved, ...asked] : approved,
+    };
   }
   if (from?.allowedTools || lists.length > 0) return { ...behind, kind: 'model' };
   const builtIn = ctx.call.snapshot.catalog.library

@@ -50,7 +50,7 @@ export class Requests {
     this.span.usage = { provider: names.provider, input, output, cost };
     this.end();
     call.log.info(`${names.model} on ${names.provider}: ${input} tokens in, ${output} out`);
-    call.emit({ type: 'usage', ...names, input, output });
+    call.emit({ type: 'usage', ...names, input, output, ...(cost !== undefined && { cost }) });
   }
 
   /** Ends the request that is under way, if there is one. */

@@ -16,6 +16,7 @@ import { type Answer, resultTool } from './answer.js';
 import { Requests } from './requests.js';
 import type { ModelSettings } from './settings.js';
 import type { Tool, ToolSpec } from './tool.js';
+import { Turnstile } from './turnstile.js';
 
 /** What a provider is called with. */
 export interface ProviderArgs {
@@ -44,6 +45,8 @@ export class Session {
   actsWithinRequest = false;
   readonly toolCalls: { name: string; input: unknown }[] = [];
   private readonly requests: Requests;
+  private readonly turnstile: Turnstile;
+  private toolsRunning = 0;
   /** The first request of a provider has been counted for it, in case it counts none itself. */
   private isCounted = false;
   private fatal: SkillError | undefined;
@@ -55,6 +58,7 @@ export class Session {
     private readonly answer: Answer | undefined,
   ) {
     this.requests = new Requests(call);
+    this.turnstile = new Turnstile(call);
   }
 
   /** Has a provider take its turn on a model. */
@@ -62,10 +66,11 @@ export class Session {
     this.model = model;
     this.actsWithinRequest = false;
     await this.requests.useModel(model);
-    this.assertAlive();
-    this.requests.begin({ retry: false, prompt });
-    this.isCounted = true;
+    await this.turnstile.enter(model);
     try {
+      this.assertAlive();
+      this.requests.begin({ retry: false, prompt });
+      this.isCounted = true;
       const text = toText(await provider());
       this.assertAlive();
       return text;
@@ -73,6 +78,7 @@ export class Session {
       this.requests.end(toFailure(error, this.call.host.modules, { signal: this.call.signal }));
       throw error;
     } finally {
+      this.turnstile.leave();
       this.requests.end();
     }
   }
@@ -143,13 +149,25 @@ export class Session {
         this.checkBudgets();
         this.call.emit({ type: 'tool', name });
       }
-      return { text: this.forModel(toText(await tool.run(input))), failed: false };
+      return { text: this.forModel(toText(await this.aside(() => tool.run(input)))), failed: false };
     } catch (error) {
       // Told of it, every model on the way down would try again.
       if (error instanceof SkillError && error.details?.limit === 'call-depth') this.fatal = error;
       this.reportRefusal(error);
       const report = error instanceof SkillError && error.result !== undefined ? `\n${toText(error.result)}` : '';
       return { text: this.forModel(`${own(error, 'code') ?? 'FAILED'}: ${messageOf(error)}${report}`), failed: true };
+    }
+  }
+
+  /** A tool may itself need the model, so the agent gives up its place while one runs. */
+  private async aside(work: () => Promise<unknown>): Promise<unknown> {
+    if (!this.model?.concurrency) return work();
+    this.toolsRunning++;
+    this.turnstile.leave();
+    try {
+      return await work();
+    } finally {
+      if (--this.toolsRunning === 0) await this.turnstile.enter(this.model);
     }
   }
 

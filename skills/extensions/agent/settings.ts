@@ -15,6 +15,7 @@ import {
   typoOf,
 } from '#kernel';
 import { providers } from './models.js';
+import { type Wish, withWish } from './wish.js';
 
 /** One model, as a provider is given it. Keys that are not listed here are passed on for providers of users' own. */
 export interface ModelSettings extends Data {
@@ -29,6 +30,7 @@ export interface ModelSettings extends Data {
   /** In KiB. */
   'max-tool-result': number;
   retries: number;
+  concurrency?: number;
 }
 
 export interface Choice {
@@ -52,6 +54,7 @@ const schema = {
     'max-turns': { type: 'integer', minimum: 1, default: 30 },
     'max-tool-result': { type: 'integer', minimum: 1, default: 100 },
     retries: { type: 'integer', minimum: 0, default: 3 },
+    concurrency: { type: 'integer', minimum: 1 },
   },
 };
 
@@ -72,19 +75,27 @@ const detectionOrder = [
 ] as const;
 
 /** A call's model and then each of its fallbacks. Each is read only when it is needed, as it may lack a variable. */
-export function modelsOf(call: Call): Models {
+export function modelsOf(call: Call, wish?: Wish): Models {
   const declared = call.setting('model');
   const model = isMap(declared) ? declared : {};
   const fallbacks = model.fallback ?? [];
   if (!Array.isArray(fallbacks) || !fallbacks.every(isMap))
     throw invalid(call, 'fallback', '  model.fallback must be a list of models');
-  const first = (): Choice => choose(withoutFallback(model), call);
+  const first = (): Choice => {
+    const plain = withoutFallback(model);
+    return choose(
+      wish ? withoutFallback(withWish(plain, wish, detectProvider(plain, call.env)?.provider, call)) : plain,
+      call,
+    );
+  };
   return [first, ...fallbacks.map((fallback) => (): Choice => choose(over(withoutFallback(model), fallback), call))];
 }
 
 function withoutFallback(model: Data): Data {
   return Object.fromEntries(
-    Object.keys(model).flatMap((key) => (key === 'fallback' || model[key] === null ? [] : [[key, model[key]]])),
+    Object.keys(model).flatMap((key) =>
+      key === 'fallback' || model[key] === null || model[key] === undefined ? [] : [[key, model[key]]],
+    ),
   );
 }
 
@@ -108,7 +119,7 @@ function choose(declared: Data, call: Call): Choice {
       listFaults(faults, (path) => `model.${path}`),
     );
   const { prefer, ...settings } = value;
-  const { provider, why } = detectProvider(settings, call.env);
+  const { provider, why } = detectProvider(settings, call.env) ?? noModel();
   const known = own(providers, provider) as (typeof providers)[string];
   if (known) assertSpelling(settings, call);
   const short = (name: unknown): string | undefined => own(known?.short, String(name)) as string | undefined;
@@ -130,12 +141,15 @@ function assertSpelling(settings: Data, call: Call): void {
 function detectProvider(
   { provider, region, id = '' }: Partial<ModelSettings>,
   env: Env,
-): { provider: string; why: string } {
+): { provider: string; why: string } | undefined {
   if (provider) return { provider, why: 'model.provider names it' };
   if (region) return { provider: 'bedrock', why: 'model.region is set' };
   if (bedrockId.test(id)) return { provider: 'bedrock', why: 'model.id is a Bedrock id' };
   const [variable, detected] = detectionOrder.find(([name]) => env[name]) ?? [];
-  if (detected) return { provider: detected, why: `${variable} is set` };
+  return detected && { provider: detected, why: `${variable} is set` };
+}
+
+function noModel(): never {
   const ways = [
     'Set one of these, in the environment or in .env:',
     '  ANTHROPIC_API_KEY, OPENAI_API_KEY, OPENROUTER_API_KEY or GEMINI_API_KEY',
@@ -144,7 +158,7 @@ function detectProvider(
     'Or set metadata.model in main.skill.md. An AWS instance role needs provider: bedrock.',
     'To see the prompt without a model, add --dry-run or --config model.provider=echo.',
   ];
-  throw new SkillError('MODEL', 'No model is configured', { hint: ways.join('\n') });
+  throw new SkillError('MODEL', 'No model is configured', { hint: ways.join('\n'), details: { unconfigured: true } });
 }
 
 function invalid(call: Call, path: string, faults: string): SkillError {
@@ -157,5 +171,8 @@ export function requireKey(model: ModelSettings): string {
   const key = model['api-key'] || (model['base-url'] ? 'none' : undefined);
   if (key) return key;
   const hint = `Set ${providers[model.provider]?.keyVariables[0]} in the environment or in .env, or set model.api-key.`;
-  throw new SkillError('MODEL', `The provider ${model.provider} has no API key`, { hint });
+  throw new SkillError('MODEL', `The provider ${model.provider} has no API key`, {
+    hint,
+    details: { unconfigured: true },
+  });
 }

@@ -33,7 +33,9 @@ function withItems(schema: unknown): unknown {
   for (const [keyword, value] of Object.entries(schema)) {
     if (ourKeywords.includes(keyword)) continue;
     if (namedSchemas.includes(keyword) && isMap(value)) {
-      copy[keyword] = Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, withItems(inner)]));
+      copy[keyword] = Object.fromEntries(
+        Object.entries(value).flatMap(([name, inner]) => (own(inner, 'x-code-only') ? [] : [[name, withItems(inner)]])),
+      );
     } else copy[keyword] = values.includes(keyword) ? value : withItems(value);
   }
   if ([copy.type].flat().includes('array') && own(copy, 'items') === undefined) copy.items = {};

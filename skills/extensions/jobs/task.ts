@@ -15,8 +15,10 @@ import {
   type Snapshot,
   type Start,
   type ToolPattern,
+  toJson,
 } from '#kernel';
 import { approvalsOf, isUntrusted, listsOf, requesterBehind } from '../../pipeline/access.js';
+import { gatewayKey } from '../../tools/gateway/index.js';
 import { type Limits, Meter, metersKey, metersOf } from '../budget/index.js';
 import { type Caller, dispatch } from '../dispatch/index.js';
 import { addedKey, type Rule } from '../trust/index.js';
@@ -30,7 +32,8 @@ export interface Task {
   rules?: Rule[][];
   budgets?: Limits[];
   /** Who it came from, if it came through a transport. */
-  caller?: Pick<Caller, 'identity' | 'nonlocals'>;
+  caller?: Pick<Caller, 'identity'>;
+  nonlocals?: Data;
   /** It is a step of a transport's, to which the rules for skills' calls do not apply. */
   step?: true;
 }
@@ -43,11 +46,24 @@ export async function taskFor(ctx: Call, ref: string, args: Data): Promise<Task>
   const entry = await ctx.snapshot.resolve(ref, requester.from?.entry);
   const task = await checkedTask(entry, args, ctx.snapshot);
   if (requester.from || isUntrusted(requester)) await assertMayRun(ctx, task);
+  return { ...task, ...bondsOf(ctx, requester) };
+}
+
+/** The task that would make a run's first call again. */
+export function taskOfRun(call: Call): Task {
+  const { entry, span, snapshot, nonlocals, host } = call;
+  const bonds = bondsOf(call, call.requester);
+  const facts = Object.entries(nonlocals).filter(([name, value]) => name !== 'identity' && isJson(value));
+  const told = facts.length > 0 ? (host.logger.secrets.maskData(Object.fromEntries(facts)) as Data) : undefined;
+  const task = { ref: refOf(entry, snapshot), args: JSON.parse(toJson(span.args)), ...bonds };
+  return { ...task, nonlocals: told, caller: bonds.caller ?? (call.nonlocal(gatewayKey) ? {} : undefined) };
+}
+
+function bondsOf(ctx: Call, requester: Requester): Omit<Task, 'ref' | 'args'> {
   const { identity } = ctx.nonlocals;
   // A run that is put off has its own clock.
   const budgets = metersOf(ctx).map(({ limits }) => ({ ...limits, time: undefined }));
   return {
-    ...task,
     model: isUntrusted(requester) ? { lists: listsOf(requester), approved: approvalsOf(requester) } : undefined,
     rules: ctx.nonlocal<Rule[][]>(addedKey),
     budgets: budgets.length > 0 ? budgets : undefined,
@@ -80,8 +96,9 @@ export async function checkedTask(entry: SkillEntry, args: Data, snapshot: Snaps
 /** Another machine may keep the project in another folder. */
 function refOf({ name, source, place }: SkillEntry, { catalog, root }: Snapshot): string {
   if (place.inline) return `inline://code,${place.inline.text}`;
-  if (place.load || catalog.find(name)?.place.real === place.real) return name;
-  return isInside(root, source) ? `./${relative(root, source)}` : source;
+  const isNamed = source.startsWith('mcp:') || catalog.find(name)?.place.real === place.real;
+  const ref = isNamed ? name : isInside(root, source) ? `./${relative(root, source)}` : source;
+  return place.part === undefined ? ref : `${ref}#${place.part}`;
 }
 
 export function refToCall({ ref }: Task, { root }: Snapshot): string {
@@ -97,6 +114,7 @@ export async function runTask(
   const { host } = server;
   const requester: Requester = task.model ? { kind: 'model', ...task.model } : { kind: 'code', permitted: task.step };
   const bind = (call: Call): void => {
+    if (task.nonlocals) Object.assign(call.nonlocals, task.nonlocals);
     if (task.rules) Object.assign(call.nonlocals, { [addedKey]: task.rules });
     const meters = task.budgets?.map((limits) => new Meter(limits, call.entry.name));
     if (meters) Object.assign(call.nonlocals, { [metersKey]: meters });

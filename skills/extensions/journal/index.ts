@@ -1,13 +1,16 @@
 import { type Call, type Data, invalidSkill, messageOf, parseDuration } from '#kernel';
 import { type Journal, openJournal, type Retention } from './journal.js';
-import type { JournalRecorder } from './recorder.js';
+import type { Earlier, JournalRecorder } from './recorder.js';
 
-export { formatCost, journalOf } from './runs.js';
+export { findRun, findRunById, formatCost, journalOf } from './runs.js';
 
 /** Journals the run that a call belongs to, from its start. A project that cannot be written to runs with a warning. */
-export function journalRun(call: Call): void {
+export function journalRun(
+  call: Call,
+  { always = false, earlier }: { always?: boolean; earlier?: Earlier } = {},
+): void {
   const { span, host } = call;
-  if (span.run.isRecordedBy('journal') || isOptedOut(call)) return;
+  if (span.run.isRecordedBy('journal') || (!always && isOptedOut(call))) return;
   const retention = retentionOf(call);
   let journal: Journal;
   try {
@@ -16,7 +19,7 @@ export function journalRun(call: Call): void {
     host.logger.warnOnce('journal', `The run is not journaled. ${messageOf(error)}`);
     return;
   }
-  span.run.record('journal', journal.newRecorder(retention), span);
+  span.run.record('journal', journal.newRecorder(retention, earlier), span);
 }
 
 export function runIdOf({ span }: Call): string | undefined {

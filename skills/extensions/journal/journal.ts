@@ -1,6 +1,6 @@
 import type { Call, Host } from '#kernel';
 import { isOwnerAlive, type Store, storeOf } from '../store/index.js';
-import { JournalRecorder } from './recorder.js';
+import { type Earlier, JournalRecorder } from './recorder.js';
 import { Writer } from './writer.js';
 
 export interface Retention {
@@ -22,8 +22,8 @@ export class Journal {
     this.writer = new Writer(store, host);
   }
 
-  newRecorder({ keep, age }: Retention): JournalRecorder {
-    const recorder = new JournalRecorder(this.writer, this.host, () => {
+  newRecorder({ keep, age }: Retention, earlier?: Earlier): JournalRecorder {
+    const recorder = new JournalRecorder(this.writer, this.host, earlier, () => {
       this.live.delete(recorder);
       // A busy runtime need not tidy up after every run.
       if (this.ended++ % Math.ceil(keep / 10) !== 0) return;

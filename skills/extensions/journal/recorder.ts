@@ -7,6 +7,12 @@ const mostCalls = 10_000;
 const pollMs = 250;
 const heartbeatMs = 5000;
 
+/** The run that is being resumed, and the highest id among its calls. */
+export interface Earlier {
+  run: StoredRun;
+  calls: number;
+}
+
 type Spent = Pick<StoredCall, 'input' | 'output' | 'cost'>;
 
 /**
@@ -14,7 +20,7 @@ type Spent = Pick<StoredCall, 'input' | 'output' | 'cost'>;
  * compiled delegate is shorter than a write, so it waits to be written along with others.
  */
 export class JournalRecorder implements Recorder {
-  readonly id: string = crypto.randomUUID().slice(-12);
+  readonly id: string;
   private stored: StoredRun | undefined;
   private readonly open = new Map<Span, Spent>();
   private timer: NodeJS.Timeout | undefined;
@@ -23,20 +29,24 @@ export class JournalRecorder implements Recorder {
   constructor(
     private readonly writer: Writer,
     private readonly host: Host,
+    private readonly earlier: Earlier | undefined,
     private readonly onEnd: () => void,
-  ) {}
+  ) {
+    this.id = earlier?.run.id ?? crypto.randomUUID().slice(-12);
+  }
 
   begin(span: Span): void {
     if (!span.parent) {
-      const { name: skill, started, run } = span;
+      const { name: skill, run } = span;
+      const { started, tokens, cost } = this.earlier?.run ?? { started: span.started, tokens: 0, cost: 0 };
       this.stored = {
         id: this.id,
         skill,
         started,
         status: 'running',
         ended: null,
-        tokens: 0,
-        cost: 0,
+        tokens,
+        cost,
         owner: thisProcess,
         seen: 0,
       };
@@ -94,9 +104,12 @@ export class JournalRecorder implements Recorder {
 
   private save(span: Span, status: Status): void {
     const run = Object.assign(this.stored as StoredRun, { seen: Date.now() });
-    const { id, parent, name, kind, started, args, result, error, served } = span;
+    const { parent, name, kind, args, result, error, served, label } = span;
+    // The calls of a resumed run follow its earlier ones, beneath the same first call.
+    const idOf = ({ id }: Span): number => (id === 1 ? 1 : id + (this.earlier?.calls ?? 1) - 1);
     this.writer.add(run, {
-      ...{ run: run.id, id, parent: parent?.id ?? null, skill: name, kind, status, started },
+      ...{ run: run.id, id: idOf(span), parent: parent ? idOf(parent) : null, skill: name, kind, status, label },
+      started: parent ? span.started : run.started,
       ended: status === 'running' ? null : (span.ended ?? Date.now()),
       args: this.serialise(args),
       result: this.serialise(result === undefined ? error?.result : result),

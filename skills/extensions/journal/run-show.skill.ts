@@ -34,6 +34,7 @@ function detailOf(call: StoredCall, run: RunSummary): CallDetail {
     status: call.status === 'running' ? run.status : call.status,
     started: new Date(started).toISOString(),
     duration: Math.max(0, (ended ?? Date.parse(run.started) + run.duration) - started),
+    ...(call.label && { label: call.label }),
     ...(call.served && { served: call.served }),
     ...(input !== null && { tokens: input + (output ?? 0), cost }),
     ...{ args: parse(call.args), result: parse(call.result), error: parse(call.error) as CallDetail['error'] },

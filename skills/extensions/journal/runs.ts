@@ -1,5 +1,5 @@
 import { type Call, formatDuration, SkillError } from '#kernel';
-import { existingStoreOf, type RunFilter, type Status, type Store, type StoredRun } from '../store/index.js';
+import { existingStoreOf, type RunFilter, type Status, type Store, type StoredRun, storeOf } from '../store/index.js';
 import { openJournal } from './journal.js';
 
 /** A run as the commands give it. */
@@ -30,6 +30,10 @@ export async function findRun(call: Call, id: string | undefined): Promise<RunSu
   if (!run) throw new SkillError('NOT_FOUND', id ? `There is no run ${id}` : 'No run has been journaled yet', { hint });
   if (other) throw new SkillError('INVALID_ARGS', `More than one run has an id that starts with ${id}`, { hint });
   return run;
+}
+
+export async function findRunById(call: Call, id: string): Promise<StoredRun | undefined> {
+  return (await storeOf(call).listRuns({ id, limit: 1 }))[0];
 }
 
 function summaryOf({ id, skill, status, started, ended, tokens, cost }: StoredRun): RunSummary {

@@ -15,6 +15,8 @@ export interface CallDetail extends Outcome {
   skill: string;
   /** Who made the call: `person`, `code`, `model` or `sandbox`. A `request` goes to a model. */
   kind: string;
+  /** What its caller has named it, such as a node of a workflow. */
+  label?: string;
   status: Status;
   started: string;
   duration: number;
@@ -59,7 +61,9 @@ function lineOf(call: CallDetail, depth: number, run: RunDetail, width: number):
   const length = Math.min(barWidth - from, Math.max(1, Math.round(call.duration * scale)));
   const colour = call.status !== 'ok' ? 'red' : call.kind === 'request' ? 'cyan' : 'green';
   const bar = ' '.repeat(from) + paint(1, colour, '█'.repeat(length)) + ' '.repeat(barWidth - from - length);
-  const label = ('  '.repeat(Math.min(depth, 8)) + printable(call.skill)).slice(0, labelWidth).padEnd(labelWidth);
+  const label = ('  '.repeat(Math.min(depth, 8)) + printable([call.label, call.skill].filter(Boolean).join(': ')))
+    .slice(0, labelWidth)
+    .padEnd(labelWidth);
   const note = shorten(printable(noteOn(call)), Math.max(10, width - labelWidth - barWidth - 11));
   return `${label} ${bar} ${formatDuration(call.duration).padStart(6)}  ${paint(1, 'dim', note)}`;
 }

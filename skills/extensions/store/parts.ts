@@ -29,6 +29,14 @@ export interface Memory {
   clear(filter: { skill?: string; key?: string }): Promise<number>;
 }
 
+/** What durable runs have done so far, as text by key. A run's steps are removed with the run. */
+export interface Steps {
+  list(run: string): Promise<[key: string, value: string][]>;
+  /** All or none. `undefined` removes a step. */
+  write(run: string, steps: [key: string, value: string | undefined][]): Promise<void>;
+  clear(run: string): Promise<void>;
+}
+
 export interface StoredSchedule {
   name: string;
   /** New with each write. */

@@ -1,4 +1,4 @@
-import type { Memory, Queue, Schedules, State } from './parts.js';
+import type { Memory, Queue, Schedules, State, Steps } from './parts.js';
 
 export type Status = 'running' | 'ok' | 'failed' | 'cancelled' | 'interrupted';
 
@@ -37,6 +37,8 @@ export interface StoredCall {
   /** For a markdown skill: `model`, `code` or `fallback`, and a digest of the prompt. */
   served: string | null;
   prompt: string | null;
+  /** What its caller has named it. */
+  label?: string | null;
 }
 
 /** The calls of one markdown skill that succeeded in one way. */
@@ -65,6 +67,7 @@ export interface Store {
   readonly memory: Memory;
   readonly schedules: Schedules;
   readonly queue: Queue;
+  readonly steps: Steps;
   /** Adds runs and calls, or replaces what is stored of them, all or none. */
   save(runs: StoredRun[], calls: StoredCall[]): Promise<void>;
   /** Newest first. */
@@ -76,6 +79,8 @@ export interface Store {
   countServed(): Promise<Served[]>;
   /** Marks a run as interrupted, unless it has ended meanwhile. */
   interruptRun(id: string): Promise<void>;
+  /** Readies a run to go on: what it left running was interrupted, and no cancel is requested. Gives its highest call id. */
+  reopenRun(id: string): Promise<number>;
   requestCancel(id: string): Promise<void>;
   isCancelRequested(id: string): Promise<boolean>;
   /** Removes the runs that have ended and are not among the newest `keep`, or started before `before`. */

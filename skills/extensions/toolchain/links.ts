@@ -31,7 +31,8 @@ export function linksOf(entry: SkillEntry, snapshot: Snapshot): Link[] {
       ? (snapshot.catalog.find(pattern.name) ?? [])
       : snapshot.catalog.active().filter((tool) => namesSkill(pattern, tool) && tool.isModelInvocable);
   });
-  const invoked = entry.isModule ? [...(readText(entry.source) ?? '').matchAll(literalInvoke)] : [];
+  const invoked =
+    entry.isModule && !entry.place.format ? [...(readText(entry.source) ?? '').matchAll(literalInvoke)] : [];
   return [
     ...textsOf([metadata.delegate]).map((ref) => link('delegate', ref, 'delegate')),
     ...textsOf([metadata.$inherit].flat()).map((ref) => link('inherit', ref)),

@@ -38,7 +38,8 @@ export function hookEndpoint(route: HookRoute, { entry }: Handler, guard: Guard,
     const info = { ...describe(request, params, guard).info, id, headers: Object.fromEntries(headers) };
     const task = {
       ...(await checkedTask(entry, { ...args, ...binder.fromPairs(Object.entries(params)) }, server.host.snapshot)),
-      caller: { nonlocals: { request: info } },
+      caller: {},
+      nonlocals: { request: info },
     };
     const once = { key: `webhook ${digestOf([route.path, params, id])}`, ms: rememberedMs };
     await storeOf(server).queue.add(JSON.stringify(task), { retries: route.retries, backoff: 1000, once });

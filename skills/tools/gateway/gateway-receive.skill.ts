@@ -1,4 +1,5 @@
 import { type Call, formatDuration, parseDuration, SkillError, shorten, withDeadline } from '#kernel';
+import { deadlineOf } from '../deadline.js';
 import { gatewayOf } from './index.js';
 
 export const frontmatter = {
@@ -39,10 +40,13 @@ export default async function gatewayReceive(ctx: Call, { prompt, choices, timeo
   const ask = (signal: AbortSignal): Promise<string | undefined> => gatewayOf(ctx).ask({ prompt, choices, signal });
   const ms = parseDuration(timeout);
   const error = (): SkillError => new SkillError('TIMEOUT', `No answer came within ${formatDuration(ms ?? 0)}`);
-  const answer = await (ms === undefined ? ask(ctx.signal) : withDeadline(ctx.signal, { ms, error }, ask));
+  const left = ms === undefined ? undefined : (await deadlineOf(ctx, ms)) - Date.now();
+  if (left !== undefined && left < 0) throw error();
+  const answer = await (left === undefined ? ask(ctx.signal) : withDeadline(ctx.signal, { ms: left, error }, ask));
   if (answer !== undefined) return answer;
   throw new SkillError(
     'FAILED',
     `Nobody is there to answer "${shorten(prompt, 80)}"${choices ? ` with one of ${choices.join(', ')}` : ''}`,
+    { details: { unanswered: true } },
   );
 }

@@ -28,10 +28,13 @@ export function inTurn(askNow: Ask): Ask {
   };
 }
 
-/** A choice by its text, its number, or a start that no other has. */
+/** A choice by its text, its number, or a start that no other has. `[Y] Yes` also goes by either of its parts. */
 export function choose(typed: string, choices: string[]): string | undefined {
   const starting = choices.filter((choice) => choice.toLowerCase().startsWith(typed.toLowerCase()));
   const exact = starting.find((choice) => choice.length === typed.length);
   const numbered = /^\d+$/.test(typed) ? choices[Number(typed) - 1] : undefined;
-  return exact ?? numbered ?? (typed && starting.length === 1 ? starting[0] : undefined);
+  const keyed = choices.find((choice) =>
+    /^\[(\w)\] +(.+)$/.exec(choice.toLowerCase())?.slice(1).includes(typed.toLowerCase()),
+  );
+  return exact ?? keyed ?? numbered ?? (typed && starting.length === 1 ? starting[0] : undefined);
 }

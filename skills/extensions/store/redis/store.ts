@@ -3,6 +3,7 @@ import type { RedisConnection } from './connection.js';
 import { RedisQueue } from './queue.js';
 import { RedisSchedules } from './schedules.js';
 import { RedisMemory, RedisState } from './state.js';
+import { RedisSteps } from './steps.js';
 
 const pageSize = 200;
 const interrupt = "if redis.call('SREM', KEYS[1], ARGV[1]) == 1 then redis.call('HSET', KEYS[2], ARGV[1], ARGV[2]) end";
@@ -13,6 +14,7 @@ export class RedisStore implements Store {
   readonly memory: RedisMemory;
   readonly schedules: RedisSchedules;
   readonly queue: RedisQueue;
+  readonly steps: RedisSteps;
   private readonly keys: Record<'runs' | 'order' | 'running' | 'cancel' | 'notes', string>;
 
   constructor(private readonly redis: RedisConnection) {
@@ -20,6 +22,7 @@ export class RedisStore implements Store {
     this.memory = new RedisMemory(redis);
     this.schedules = new RedisSchedules(redis);
     this.queue = new RedisQueue(redis);
+    this.steps = new RedisSteps(redis);
     const key = (name: string): string => redis.key('journal', name);
     this.keys = {
       runs: key('runs'),
@@ -81,6 +84,17 @@ export class RedisStore implements Store {
     }
   }
 
+  async reopenRun(id: string): Promise<number> {
+    const [[run], calls] = [await this.read([id]), await this.listCalls(id)];
+    const open = calls.filter(({ status }) => status === 'running');
+    await this.save(
+      [],
+      open.map((call) => ({ ...call, status: 'interrupted', ended: run?.ended ?? null })),
+    );
+    await this.redis.use((client) => client.srem(this.keys.cancel, id));
+    return calls.at(-1)?.id ?? 0;
+  }
+
   async requestCancel(id: string): Promise<void> {
     await this.redis.use((client) => client.sadd(this.keys.cancel, id));
   }
@@ -102,7 +116,7 @@ export class RedisStore implements Store {
         ['hdel', keys.runs, id],
         ['zrem', keys.order, id],
         ['srem', keys.cancel, id],
-        ['del', this.callsKey(id)],
+        ['del', this.callsKey(id), this.steps.keyOf(id)],
       ]),
     );
   }

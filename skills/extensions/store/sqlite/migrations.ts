@@ -68,5 +68,12 @@ export const migrations: string[] = [
   CREATE INDEX jobs_by_status ON jobs (status, ended);`,
 
   `CREATE TABLE claims (key TEXT PRIMARY KEY, expires INTEGER NOT NULL);
-  CREATE INDEX claims_by_expiry ON claims (expires);`,
+  CREATE INDEX claims_by_expiry ON claims (expires);
+  CREATE TABLE steps (
+    run TEXT NOT NULL REFERENCES runs (id) ON DELETE CASCADE,
+    key TEXT NOT NULL,
+    value TEXT NOT NULL,
+    PRIMARY KEY (run, key)
+  );
+  ALTER TABLE calls ADD COLUMN label TEXT;`,
 ];

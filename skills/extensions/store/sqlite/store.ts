@@ -5,6 +5,7 @@ import type { Value } from './database.js';
 import { SqliteQueue } from './queue.js';
 import { SqliteSchedules } from './schedules.js';
 import { SqliteMemory, SqliteState } from './state.js';
+import { SqliteSteps } from './steps.js';
 
 const runColumns = ['id', 'skill', 'status', 'started', 'ended', 'tokens', 'cost', 'owner', 'seen'] as const;
 const callColumns = [
@@ -24,6 +25,7 @@ const callColumns = [
   'cost',
   'served',
   'prompt',
+  'label',
 ] as const;
 
 function upsert(table: string, columns: readonly string[], key: string): string {
@@ -42,18 +44,20 @@ export class SqliteStore implements Store {
   readonly memory: SqliteMemory;
   readonly schedules: SqliteSchedules;
   readonly queue: SqliteQueue;
+  readonly steps: SqliteSteps;
 
   constructor(private readonly db: Connection) {
     this.state = new SqliteState(db);
     this.memory = new SqliteMemory(db);
     this.schedules = new SqliteSchedules(db);
     this.queue = new SqliteQueue(db);
+    this.steps = new SqliteSteps(db);
   }
 
   async save(runs: StoredRun[], calls: StoredCall[]): Promise<void> {
     this.db.transaction(() => {
       for (const run of runs) this.db.run(saveRun, ...runColumns.map((column) => run[column]));
-      for (const call of calls) this.db.run(saveCall, ...callColumns.map((column) => call[column]));
+      for (const call of calls) this.db.run(saveCall, ...callColumns.map((column) => call[column] ?? null));
     });
   }
 
@@ -116,6 +120,17 @@ export class SqliteStore implements Store {
 
   async interruptRun(id: string): Promise<void> {
     this.db.run("UPDATE runs SET status = 'interrupted', ended = seen WHERE id = ? AND status = 'running'", id);
+  }
+
+  async reopenRun(id: string): Promise<number> {
+    const ended = '(SELECT ended FROM runs WHERE id = ?)';
+    this.db.run(
+      `UPDATE calls SET status = 'interrupted', ended = ${ended} WHERE run = ? AND status = 'running'`,
+      id,
+      id,
+    );
+    this.db.run('UPDATE runs SET cancel = 0 WHERE id = ?', id);
+    return this.db.all<{ id: number }>('SELECT max(id) AS id FROM calls WHERE run = ?', id)[0]?.id ?? 0;
   }
 
   async requestCancel(id: string): Promise<void> {

@@ -19,7 +19,8 @@ const mostInputs = 12;
 
 export default async function skillDecompile(ctx: Call, { ref }: { ref: string }): Promise<string> {
   const entry = await ctx.snapshot.resolve(ref);
-  if (!entry.isModule || entry.role) throw new SkillError('INVALID_ARGS', `${entry.name} is not a plain code skill`);
+  if (!entry.isModule || entry.role || entry.place.format)
+    throw new SkillError('INVALID_ARGS', `${entry.name} is not a plain code skill`);
   const code = entry.place.inline?.text ?? readText(entry.source) ?? '';
   const { prompt, inputs } = await askModel<{ prompt: string; inputs: Data[] }>(
     ctx,

@@ -1,4 +1,12 @@
-import { type Host, type SkillEntry, SkillError, type Snapshot } from '#kernel';
+import {
+  type Host,
+  messageOf,
+  openWorkflow,
+  placeDiagnostics,
+  type SkillEntry,
+  SkillError,
+  type Snapshot,
+} from '#kernel';
 import { compileSettings } from '../compile/settings.js';
 import { linksOf, mayBeBridged } from '../links.js';
 import { type Diagnostic, Findings } from './diagnostics.js';
@@ -11,7 +19,7 @@ export async function checkSkills(entries: SkillEntry[], snapshot: Snapshot, hos
   const all: Diagnostic[] = [];
   for (const entry of entries) all.push(...(await checkSkill(entry, snapshot, host)));
   // A fault in a main skill is met again with each skill below it.
-  const once = new Map(all.map((found) => [`${found.file}:${found.line} ${found.message}`, found]));
+  const once = new Map(all.map((found) => [`${found.file}:${found.line}:${found.column} ${found.message}`, found]));
   return [...once.values()].sort((a, b) => a.file.localeCompare(b.file) || a.line - b.line || a.column - b.column);
 }
 
@@ -20,6 +28,7 @@ async function checkSkill(entry: SkillEntry, snapshot: Snapshot, host: Host): Pr
   const { problem } = entry.header;
   if (problem) found.add('invalid-file', { line: problem.line }, problem.message);
   if (problem) return found.all;
+  if (entry.place.format) return checkWorkflow(found, snapshot, host);
   checkSpelling(found, snapshot);
   checkPortability(found);
   checkTools(found, snapshot);
@@ -30,6 +39,18 @@ async function checkSkill(entry: SkillEntry, snapshot: Snapshot, host: Host): Pr
   checkLinks(found, snapshot);
   if (!entry.header.computed) await checkPlan(found, snapshot, host);
   return found.all;
+}
+
+async function checkWorkflow(found: Findings, snapshot: Snapshot, host: Host): Promise<Diagnostic[]> {
+  try {
+    await snapshot.complete(found.entry);
+    const { format, source } = await openWorkflow(found.entry, snapshot.catalog, host);
+    await checkPlan(found, snapshot, host);
+    return [...placeDiagnostics((await format.check?.(source)) ?? [], source), ...found.all];
+  } catch (error) {
+    found.add('invalid-file', { line: 1 }, messageOf(error));
+    return found.all;
+  }
 }
 
 function checkLinks(found: Findings, snapshot: Snapshot): void {

@@ -30,9 +30,12 @@ export interface Diagnostic {
   file: string;
   line: number;
   column: number;
-  code: Code;
-  severity: 'error' | 'warning';
+  /** One of `codes`, or one of a format's own. */
+  code: string;
+  severity: 'error' | 'warning' | 'hint';
   message: string;
+  /** For a workflow file: the line, with a caret beneath. */
+  excerpt?: string;
 }
 
 /** Where in a file: at a piece of its text, where a key is set, or on a line. */

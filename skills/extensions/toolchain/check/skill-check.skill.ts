@@ -40,17 +40,17 @@ export default async function skillCheck(
 ): Promise<Report | string | undefined> {
   const { snapshot, host } = ctx;
   const personal = ref === undefined ? snapshot.catalog.all().filter(({ origin }) => origin === 'user') : [];
+  const subjects = [...(await subjectsOf(ctx, ref)), ...(await snapshot.described(personal))];
   // The cascade would log some of the same warnings.
-  const found = await host.logger.withoutRepeats(() =>
-    checkSkills([...subjectsOf(ctx, ref), ...personal], snapshot, host),
-  );
+  const found = await host.logger.withoutRepeats(() => checkSkills(subjects, snapshot, host));
   const diagnostics = found.map((diagnostic) => ({
     ...diagnostic,
     file: showPath(diagnostic.file, ctx.cwd),
     message: host.logger.secrets.maskText(diagnostic.message),
+    excerpt: diagnostic.excerpt && host.logger.secrets.maskText(diagnostic.excerpt),
   }));
   const errors = diagnostics.filter(({ severity }) => severity === 'error').length;
-  const warnings = diagnostics.length - errors;
+  const warnings = diagnostics.filter(({ severity }) => severity === 'warning').length;
   const result = reporter
     ? diagnostics.map(annotationOf).join('\n') || undefined
     : { valid: errors === 0, errors, warnings, diagnostics };
@@ -65,12 +65,13 @@ function summaryOf(errors: number, warnings: number): string {
 /** A workflow command. Escaping keeps a file's text from starting a command of its own. */
 function annotationOf({ file, line, column, code, severity, message }: Diagnostic): string {
   const escaped = (text: string, special: RegExp): string => text.replace(special, encodeURIComponent);
-  return `::${severity} file=${escaped(file, /[%\r\n:,]/g)},line=${line},col=${column},title=${code}::${escaped(message, /[%\r\n]/g)}`;
+  return `::${severity === 'hint' ? 'notice' : severity} file=${escaped(file, /[%\r\n:,]/g)},line=${line},col=${column},title=${code}::${escaped(message, /[%\r\n]/g)}`;
 }
 
 export function display({ errors, warnings, diagnostics }: Report): string {
-  const lines = diagnostics.map(({ file, line, column, code, severity, message }) => {
-    return `${printable(file)}:${line}:${column} ${paint(1, severity === 'error' ? 'red' : 'yellow', severity)} ${printable(message)} ${paint(1, 'dim', code)}`;
+  const lines = diagnostics.map(({ file, line, column, code, severity, message, excerpt }) => {
+    const beneath = excerpt ? `\n${paint(1, 'dim', printable(excerpt).replace(/^/gm, '  '))}` : '';
+    return `${printable(file)}:${line}:${column} ${paint(1, severity === 'error' ? 'red' : 'yellow', severity)} ${printable(message)} ${paint(1, 'dim', code)}${beneath}`;
   });
   return [...lines, ...(errors > 0 ? [] : [summaryOf(errors, warnings)])].join('\n');
 }

@@ -1,13 +1,23 @@
 import fs from 'node:fs';
-import { type Call, decodeSource, decodeText, type SkillEntry, SkillError, showPath } from '#kernel';
+import {
+  type Call,
+  decodeSource,
+  decodeText,
+  messageOf,
+  openWorkflow,
+  type SkillEntry,
+  SkillError,
+  showPath,
+} from '#kernel';
 import { replaceFile } from '../../../tools/text-file.js';
 import { headerOf, savedLike } from '../header-text.js';
 import { subjectsOf } from '../subjects.js';
+import { validWorkflowOf } from '../workflows.js';
 import { canonicalYaml } from './canonical.js';
 
 export const frontmatter = {
   name: 'skill-format',
-  description: 'Give the frontmatter of markdown skills one form. Comments and the prompt are kept',
+  description: 'Give the frontmatter of markdown skills, and workflow files, one form. Comments and prompts are kept',
   metadata: {
     project: 'optional',
     params: {
@@ -28,12 +38,22 @@ interface Report {
   broken: string[];
 }
 
-export default function skillFormat(ctx: Call, { ref, check }: { ref?: string; check?: boolean }): Report {
+export default async function skillFormat(
+  ctx: Call,
+  { ref, check }: { ref?: string; check?: boolean },
+): Promise<Report> {
   const report: Report = { changed: [], broken: [] };
-  for (const entry of subjectsOf(ctx, ref).filter(({ isModule, origin }) => !isModule && origin !== 'library')) {
+  for (const entry of (await subjectsOf(ctx, ref)).filter(
+    ({ isModule, origin, place }) => (!isModule || place.format) && origin !== 'library',
+  )) {
     const { problem } = entry.header;
     const shown = showPath(entry.source, ctx.cwd);
-    const bytes = problem ? undefined : formatted(entry);
+    const broken = (error: unknown): undefined => void report.broken.push(messageOf(error));
+    const bytes = problem
+      ? undefined
+      : entry.place.format
+        ? await byItsFormat(entry, ctx).catch(broken)
+        : formatted(entry);
     if (problem) report.broken.push(`${shown}:${problem.line}: ${problem.message}`);
     if (bytes) report.changed.push(shown);
     if (bytes && !check) replaceFile(entry.place.real, bytes);
@@ -41,6 +61,14 @@ export default function skillFormat(ctx: Call, { ref, check }: { ref?: string; c
   const faults = [...report.broken, ...(check ? report.changed.map((file) => `${file} is not formatted`) : [])];
   if (faults.length > 0) throw new SkillError('FAILED', faults.join('\n'), { result: report });
   return report;
+}
+
+async function byItsFormat(entry: SkillEntry, ctx: Call): Promise<Buffer | undefined> {
+  const { format, source } = await openWorkflow(entry, ctx.snapshot.catalog, ctx.host);
+  if (!format.format) return undefined;
+  await validWorkflowOf(entry, ctx, 'syntax');
+  const text = await format.format(source);
+  return text === source.text ? undefined : savedLike(fs.readFileSync(source.path), text);
 }
 
 /** The file with its header rewritten, in its own encoding and line endings; `undefined` if it is as it should be. */

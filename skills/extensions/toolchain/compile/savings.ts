@@ -17,8 +17,8 @@ export interface RunCost {
 }
 
 /** The agent's own instructions, and the framing of a request. */
-const overhead = 60;
-const usualAnswer = 200;
+export const overhead = 60;
+export const usualAnswer = 200;
 
 /** The mean of the runs that the model answered, if the journal has any; else an estimate at four characters a token. */
 export async function tokensOfARun(entry: SkillEntry, call: Call, served?: Served[]): Promise<RunCost> {

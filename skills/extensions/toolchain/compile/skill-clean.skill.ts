@@ -27,7 +27,7 @@ export default async function skillClean(ctx: Call, { ref }: { ref?: string }): 
   const candidates =
     ref === undefined
       ? filesIn(workspace)
-      : subjectsOf(ctx, ref).flatMap((entry) =>
+      : (await subjectsOf(ctx, ref)).flatMap((entry) =>
           endings.flatMap((ending) => workspaceFile(entry, snapshot, ending) ?? []),
         );
   const ours = candidates.filter(

@@ -69,7 +69,7 @@ async function compileOne(ctx: Call, entry: SkillEntry, args: Args): Promise<Rep
 /** One skill's trouble does not stop the others, unless it is the model's or the budget's. */
 async function compileMany(ctx: Call, args: Args): Promise<Report[]> {
   const reports: Report[] = [];
-  for (const entry of subjectsOf(ctx, args.ref)) {
+  for (const entry of await subjectsOf(ctx, args.ref)) {
     if (!isWanted(ctx, entry, args)) continue;
     try {
       reports.push(await compileOne(ctx, await ctx.snapshot.complete(entry), args));

@@ -38,7 +38,7 @@ interface Stats {
 
 export default async function skillStats(ctx: Call, { ref }: { ref?: string }): Promise<Stats[]> {
   const served = (await (await journalOf(ctx))?.countServed()) ?? [];
-  const prompts = subjectsOf(ctx, ref).filter((entry) => !entry.isModule && !entry.header.problem);
+  const prompts = (await subjectsOf(ctx, ref)).filter((entry) => !entry.isModule && !entry.header.problem);
   const all = await Promise.all(prompts.map((entry) => statsOf(entry, served, ctx)));
   return all.filter(({ runs, delegate }) => ref !== undefined || runs > 0 || delegate !== 'none');
 }

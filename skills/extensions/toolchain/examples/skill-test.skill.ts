@@ -1,8 +1,18 @@
-import { type Call, paint, printable, type SkillEntry, SkillError, toFailure } from '#kernel';
+import {
+  type Call,
+  createCall,
+  paint,
+  printable,
+  type SkillEntry,
+  SkillError,
+  toFailure,
+  type Workflow,
+} from '#kernel';
 import { workspaceFile } from '../../../pipeline/prompt.js';
 import { type Take, Tape, tapeKey } from '../../agent/index.js';
 import { readStored, writeStored } from '../stored.js';
 import { subjectsOf } from '../subjects.js';
+import { validWorkflowOf } from '../workflows.js';
 import { examplesOf } from './example.js';
 import { toJunit } from './junit.js';
 import { runExample, type TestCase } from './run.js';
@@ -42,7 +52,7 @@ interface Report {
 export default async function skillTest(ctx: Call, { ref, reporter, record, replay }: Args): Promise<Report | string> {
   if (record && replay) throw new SkillError('INVALID_ARGS', 'Give --record or --replay, not both');
   const cases: TestCase[] = [];
-  for (const entry of subjectsOf(ctx, ref))
+  for (const entry of await subjectsOf(ctx, ref))
     cases.push(...(await testSkill(ctx, entry, record ? 'record' : replay ? 'replay' : undefined)));
   if (cases.length === 0) ctx.log.warn(`${ref ?? 'The project'} has no examples. They go in metadata.examples.`);
   const failed = cases.filter(({ passed }) => !passed).length;
@@ -56,6 +66,7 @@ export default async function skillTest(ctx: Call, { ref, reporter, record, repl
 async function testSkill(ctx: Call, listed: SkillEntry, mode: Tape['mode'] | undefined): Promise<TestCase[]> {
   try {
     const entry = await ctx.snapshot.complete(listed);
+    if (entry.place.format) return await testWorkflow(ctx, entry);
     const examples = examplesOf(entry, ctx.host);
     const file = workspaceFile(entry, ctx.snapshot, '.replies.json');
     if (mode && !file && examples.length > 0)
@@ -84,6 +95,21 @@ async function testSkill(ctx: Call, listed: SkillEntry, mode: Tape['mode'] | und
       },
     ];
   }
+}
+
+async function testWorkflow(ctx: Call, entry: SkillEntry): Promise<TestCase[]> {
+  const { snapshot, host } = ctx;
+  const { format, source } = (await validWorkflowOf(entry, ctx)) as Workflow;
+  const context = createCall(
+    await snapshot.plan(entry, false),
+    {},
+    { host, parent: ctx, requester: { kind: 'code' } },
+    snapshot,
+  );
+  const started = Date.now();
+  const cases = (await format.test?.(context, source)) ?? [];
+  const duration = Math.round((Date.now() - started) / cases.length);
+  return cases.map(({ name, passed, message }) => ({ skill: entry.name, name, passed, duration, message }));
 }
 
 export function display({ passed, failed, cases }: Report): string {

@@ -2,7 +2,7 @@ import { Graph as Layout, layout } from '@dagrejs/dagre';
 import { escapeXml } from '../xml.js';
 
 export interface Graph {
-  nodes: { label: string; shape: 'prompt' | 'code' }[];
+  nodes: { id: string; label: string; shape: 'prompt' | 'code' }[];
   /** Between indexes of `nodes`. A dashed edge is one that may or may not be taken. */
   edges: { from: number; to: number; label: string; dashed: boolean }[];
 }
@@ -14,16 +14,21 @@ export function toMermaid({ nodes, edges }: Graph): string {
     ...nodes.map(
       ({ label, shape }, index) => `  n${index}${shape === 'prompt' ? `(${quoted(label)})` : `[${quoted(label)}]`}`,
     ),
-    ...edges.map(({ from, to, label, dashed }) => `  n${from} ${dashed ? '-.->' : '-->'}|${quoted(label)}| n${to}`),
+    ...edges.map(
+      ({ from, to, label, dashed }) => `  n${from} ${dashed ? '-.->' : '-->'}${label && `|${quoted(label)}|`} n${to}`,
+    ),
   ].join('\n');
 }
 
 export function toDot({ nodes, edges }: Graph): string {
-  const name = (index: number): string => JSON.stringify(nodes[index]?.label);
+  const name = (index: number): string => JSON.stringify(nodes[index]?.id);
   return [
     'digraph skills {',
     '  rankdir=LR;',
-    ...nodes.map(({ shape }, index) => `  ${name(index)} [shape=box${shape === 'prompt' ? ', style=rounded' : ''}];`),
+    ...nodes.map(({ id, label, shape }, index) => {
+      const more = [shape === 'prompt' && ', style=rounded', label !== id && `, label=${JSON.stringify(label)}`];
+      return `  ${name(index)} [shape=box${more.filter(Boolean).join('')}];`;
+    }),
     ...edges.map(
       ({ from, to, label, dashed }) =>
         `  ${name(from)} -> ${name(to)} [label=${JSON.stringify(label)}${dashed ? ', style=dashed' : ''}];`,

@@ -1,9 +1,19 @@
-import { type Call, createCall, formatColumns, invokeStep, type SkillEntry, SkillError } from '#kernel';
+import {
+  type Call,
+  createCall,
+  type Expense,
+  formatColumns,
+  invokeStep,
+  type SkillEntry,
+  SkillError,
+  type Workflow,
+} from '#kernel';
 import { priceOf } from '../../budget/index.js';
 import { formatCost } from '../../journal/index.js';
 import { readArtifact } from '../compile/artifact.js';
-import { tokensOfARun } from '../compile/savings.js';
+import { overhead, tokensOfARun, usualAnswer } from '../compile/savings.js';
 import { sourceOf } from '../compile/source.js';
+import { validWorkflowOf } from '../workflows.js';
 
 export const frontmatter = {
   name: 'skill-cost',
@@ -32,6 +42,7 @@ export default async function skillCost(ctx: Call, { ref }: { ref: string }): Pr
   const { snapshot } = ctx;
   const entry = await snapshot.resolve(ref);
   const skill = entry.name;
+  if (entry.place.format) return costOfWorkflow(entry, ctx);
   if (entry.isModule || (entry.metadata.delegate && !entry.isForeign)) {
     return { skill, basis: 'code', runs: 0, model: null, input: 0, output: 0, tokens: 0, cost: 0, compiled: false };
   }
@@ -52,7 +63,41 @@ export default async function skillCost(ctx: Call, { ref }: { ref: string }): Pr
   };
 }
 
-async function modelOf(entry: SkillEntry, ctx: Call): Promise<{ provider: string; id?: string } | undefined> {
+/** One request for each call of a model that its format expects. */
+async function costOfWorkflow(entry: SkillEntry, ctx: Call): Promise<Cost> {
+  const { format, source } = (await validWorkflowOf(entry, ctx)) as Workflow;
+  const sum = { input: 0, output: 0, cost: 0 as number | null };
+  const names = new Set<string>();
+  for (const { prompt, model: wish } of (await format.cost?.(source)) ?? []) {
+    const tokens = { input: overhead + Math.ceil(prompt.length / 4), output: usualAnswer };
+    // With nothing set up, it is the file's own model that is of interest.
+    const model =
+      (await modelOf(entry, ctx, wish)) ?? (wish?.provider ? { provider: wish.provider, id: wish.id } : undefined);
+    const price = model && (await priceOf(model, ctx));
+    if (model) names.add(model.id ?? model.provider);
+    Object.assign(sum, {
+      input: sum.input + tokens.input,
+      output: sum.output + tokens.output,
+      cost: price && sum.cost !== null ? sum.cost + price(tokens) : null,
+    });
+  }
+  const model = [...names].join(', ') || null;
+  return {
+    skill: entry.name,
+    basis: 'estimate',
+    runs: 0,
+    model,
+    ...sum,
+    tokens: sum.input + sum.output,
+    compiled: false,
+  };
+}
+
+async function modelOf(
+  entry: SkillEntry,
+  ctx: Call,
+  wish?: Expense['model'],
+): Promise<{ provider: string; id?: string } | undefined> {
   const { snapshot, host } = ctx;
   const context = createCall(
     await snapshot.plan(entry, false),
@@ -61,7 +106,7 @@ async function modelOf(entry: SkillEntry, ctx: Call): Promise<{ provider: string
     snapshot,
   );
   try {
-    return (await invokeStep(await snapshot.resolve('model-resolve'), { needsKey: false }, context)) as {
+    return (await invokeStep(await snapshot.resolve('model-resolve'), { needsKey: false, wish }, context)) as {
       provider: string;
       id?: string;
     };
@@ -76,7 +121,7 @@ export function display({ basis, runs, model, input, output, cost, compiled }: C
   const rows = [
     [
       'Tokens',
-      `${input} in, ${output} out, ${basis === 'journal' ? `as the mean of ${runs} runs` : 'estimated for one request'}`,
+      `${input} in, ${output} out, ${basis === 'journal' ? `as the mean of ${runs} runs` : 'estimated for one request a prompt'}`,
     ],
     [
       'Cost',

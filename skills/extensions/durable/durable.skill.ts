@@ -1,0 +1,52 @@
+import { type Call, SkillError, type Step, withController } from '#kernel';
+import { bookmarkKey } from '../../tools/deadline.js';
+import { Place } from './log.js';
+import { Scope } from './scope.js';
+import { begin } from './start.js';
+
+export const frontmatter = {
+  name: 'durable',
+  description: 'Keep each call that a skill makes, so that run-resume can carry on where it stopped',
+  metadata: {
+    role: 'middleware',
+    visibility: 'hidden',
+    params: { type: 'object', additionalProperties: false },
+    $order: { $self: { phase: '$execute', before: ['directives'] } },
+  },
+};
+
+export default async function durable(ctx: Step): Promise<unknown> {
+  const { target } = ctx;
+  if (target.parent) {
+    // Within a run that is not durable, there is nothing to resume.
+    const outer = target.nonlocal<Place>(bookmarkKey);
+    return outer
+      ? runWithin(new Place(outer.log, `${outer.keyFor(target.entry.name, target.args)}/`), ctx)
+      : ctx.manager.next();
+  }
+  const run = await begin(target);
+  if (!run) return ctx.manager.next();
+  const result = await runWithin(run.place, ctx).catch((error) => {
+    if (error instanceof SkillError && error.code !== 'INVALID_SKILL')
+      error.hint ??= `To carry on from here: agent-apps run-resume ${run.id}`;
+    throw error;
+  });
+  await run.succeed();
+  return result;
+}
+
+async function runWithin(place: Place, { target, manager }: Step): Promise<unknown> {
+  let scope: Scope | undefined;
+  try {
+    const result = await withController([target.signal], (controller) => {
+      scope = new Scope(place, target as Call, (error) => controller.abort(error));
+      target.intercept = scope.intercept;
+      return manager.next();
+    });
+    await scope?.end();
+    return result;
+  } catch (error) {
+    await scope?.end(error).catch(() => {});
+    throw error;
+  }
+}

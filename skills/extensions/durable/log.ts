@@ -1,0 +1,90 @@
+import { type Call, type Data, digestOf, toJson } from '#kernel';
+import type { Bookmark } from '../../tools/deadline.js';
+import type { Task } from '../jobs/index.js';
+import type { Steps } from '../store/index.js';
+import type { Outcome } from './outcome.js';
+
+/** What a durable run was started with. */
+export interface Origin {
+  version: 1;
+  task: Task;
+  /** From the project's root. */
+  cwd: string;
+}
+
+/** A call that has finished. */
+export interface StepRecord {
+  /** It was the skill's nth call to be made, and its nth to finish. */
+  position: number;
+  order: number;
+  /** The `order` of the last call to finish before this one was made. */
+  after: number;
+  /** For a person to know it by. */
+  what: string;
+  outcome: Outcome;
+  /** It came after a failure that is going to be tried again, so the skill may not ask for it next time. */
+  optional?: true;
+}
+
+export const originKey = 'origin';
+
+/**
+ * The stored steps of one run. A key is a path: the call's skill and arguments as a digest, with a count to tell repeats
+ * apart, beneath the key of the call that it was made within.
+ */
+export class Log {
+  /** By the path that they lie directly beneath. */
+  private readonly levels = new Map<string, Map<string, unknown>>();
+
+  constructor(
+    private readonly steps: Steps,
+    private readonly run: string,
+    stored: [key: string, json: string][],
+  ) {
+    for (const [key, json] of stored) this.beneath(pathOf(key)).set(key, JSON.parse(json));
+  }
+
+  beneath<Value>(path: string): Map<string, Value> {
+    if (!this.levels.has(path)) this.levels.set(path, new Map());
+    return this.levels.get(path) as Map<string, Value>;
+  }
+
+  peek<Value>(path: string): Map<string, Value> | undefined {
+    return this.levels.get(path) as Map<string, Value> | undefined;
+  }
+
+  /** `undefined` removes a record. */
+  write(records: [key: string, value: unknown][]): Promise<void> {
+    return this.steps.write(
+      this.run,
+      records.map(([key, value]) => [key, value === undefined ? undefined : JSON.stringify(value)]),
+    );
+  }
+}
+
+/** Gives the calls that are made beneath one path their keys. */
+export class Place implements Bookmark {
+  private readonly counts = new Map<string, number>();
+
+  constructor(
+    readonly log: Log,
+    readonly path: string,
+  ) {}
+
+  keyFor(ref: string, args: unknown): string {
+    const digest = digestOf([ref, JSON.parse(toJson(args ?? {}))]).slice(0, 20);
+    const count = (this.counts.get(digest) ?? 0) + 1;
+    this.counts.set(digest, count);
+    return `${this.path}${digest}.${count}`;
+  }
+
+  async firstMade({ entry, args }: Call): Promise<number> {
+    const [key, known] = [this.keyFor(entry.name, args), this.log.beneath<Data>(this.path)];
+    if (!known.has(key)) await this.log.write([[key, known.set(key, { since: Date.now() }).get(key)]]);
+    return known.get(key)?.since as number;
+  }
+}
+
+function pathOf(key: string): string {
+  return key.slice(0, key.lastIndexOf('/') + 1);
+}

@@ -1,0 +1,18 @@
+import { assertValid, type Call, openWorkflow, type SkillEntry, type Workflow } from '#kernel';
+
+/** The file with its format, if it is in one. Throws if it has errors, or with `only` errors of that code. */
+export async function validWorkflowOf(
+  entry: SkillEntry,
+  { snapshot, host, cwd }: Call,
+  only?: string,
+): Promise<Workflow | undefined> {
+  if (!entry.place.format) return undefined;
+  const workflow = await openWorkflow(entry, snapshot.catalog, host);
+  const diagnostics = (await workflow.format.check?.(workflow.source)) ?? [];
+  assertValid(
+    diagnostics.filter(({ code }) => !only || code === only),
+    workflow.source,
+    cwd,
+  );
+  return workflow;
+}

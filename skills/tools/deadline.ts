@@ -1,0 +1,14 @@
+import type { Call } from '#kernel';
+
+/** What a durable run leaves among the nonlocals of the calls that it makes. */
+export interface Bookmark {
+  /** The time at which this call was first made, before any restart. */
+  firstMade(call: Call): Promise<number>;
+}
+
+export const bookmarkKey: unique symbol = Symbol.for('agent-apps.bookmark');
+
+/** When a wait of `ms` that starts with this call ends. In a durable run, a restart does not move it. */
+export async function deadlineOf(call: Call, ms: number): Promise<number> {
+  return ((await call.nonlocal<Bookmark>(bookmarkKey)?.firstMade(call)) ?? Date.now()) + ms;
+}
