@@ -29,8 +29,11 @@ export interface Request {
   returns?: Data;
   cwd?: string;
   label: string;
-  /** In milliseconds. */
+  /** Another skill to call in place of `agent`, with its arguments. */
+  skill?: { ref: string; args: Data };
+  /** In milliseconds: for all of it, and between one sign of life and the next. */
   timeout?: number;
+  stall?: number;
   /** It is stopped with `BUDGET` once a reply brings it to so many tokens, or dollars. */
   most?: { tokens?: number; cost?: number };
   signal?: AbortSignal;
@@ -47,11 +50,15 @@ export interface Reply {
 }
 
 /** Asks a model. It rejects only with what must end the whole run. */
-export async function ask(ctx: Context, { label, timeout, most, signal, ...args }: Request): Promise<Reply> {
+export async function ask(
+  ctx: Context,
+  { label, skill, timeout, stall, most, signal, ...args }: Request,
+): Promise<Reply> {
   const controller = new AbortController();
   const spent = { tokens: 0, cost: 0 };
   let lastText = '';
   const onEvent = (event: CallEvent): void => {
+    stalling?.refresh();
     if (event.type === 'request') lastText = '';
     if (event.type === 'text') lastText += event.text;
     if (event.type !== 'usage') return;
@@ -66,20 +73,22 @@ export async function ask(ctx: Context, { label, timeout, most, signal, ...args 
     controller.abort(
       new SkillError('TIMEOUT', `${label} has taken longer than its timeout`, { details: { own: true } }),
     );
-  const timer = timeout ? setTimeout(tooLong, Math.min(timeout, 2 ** 31 - 1)) : undefined;
+  const [timer, stalling] = [timeout, stall].map((ms) =>
+    ms ? setTimeout(tooLong, Math.min(ms, 2 ** 31 - 1)) : undefined,
+  );
   try {
     const options = {
       label,
       onEvent,
       signal: signal ? AbortSignal.any([signal, controller.signal]) : controller.signal,
     };
-    const value = await ctx.manager.invoke('agent', args, options);
+    const value = await ctx.manager.invoke(skill?.ref ?? 'agent', skill?.args ?? args, options);
     return { text: toText(value), value, ...spent };
   } catch (error) {
     if (isFatal(error, ctx) || signal?.aborted) throw error;
     return { text: toText((error as SkillError).result), error: error as SkillError, ...spent };
   } finally {
-    clearTimeout(timer);
+    for (const each of [timer, stalling]) clearTimeout(each);
   }
 }
 

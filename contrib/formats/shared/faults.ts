@@ -1,4 +1,5 @@
-import type { Diagnostic, SourceFile } from 'agent-apps';
+import { relative } from 'node:path';
+import type { Context, Diagnostic, SourceFile } from 'agent-apps';
 
 /** Lines and columns count from 1. */
 export interface Position {
@@ -69,6 +70,13 @@ export class Faults {
 /** `file:line:column`, for the `where` of an error. */
 export function whereOf({ line, column, file }: Position, source: SourceFile): string {
   return `${file ?? source.path}:${line}:${column}`;
+}
+
+/** Logs what a run is going to pass over, before it starts. */
+export function announce({ all }: Faults, ctx: Context, source: SourceFile, codes: string[]): void {
+  for (const { code, message, line, column = 1, file } of all)
+    if (codes.includes(code))
+      ctx.log.warn(`${relative(ctx.config.cwd, whereOf({ line, column, file }, source))} ${message}`);
 }
 
 /** A format is asked several things about one file, and reads it once. */
