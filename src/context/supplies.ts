@@ -28,7 +28,9 @@ export async function suppliedSkills(
 ): Promise<SkillEntry[]> {
   const { catalog } = snapshot;
   const found: SkillEntry[] = [];
-  for (const supplier of catalog.library.filter(({ metadata }) => metadata.supplies)) {
+  for (const supplier of catalog.library.filter(
+    (entry) => entry.metadata.supplies && catalog.inPlaceOf(entry) === entry,
+  )) {
     const settings = settingsOf(supplier.name, snapshot, call);
     if (settings.length === 0) continue;
     const supply = (await importSkill(supplier, host.modules)).supply as (demand: Demand) => Promise<SkillEntry[]>;

@@ -39,7 +39,7 @@ function variablesOf({ env, args: given }: Context, { path }: SourceFile): Varia
     [`RNIX_ARG_${index}`, text],
     [String(index + 1), text],
   ]);
-  const own = { RNIX_SCRIPT_FILE: path, RNIX_SCRIPT_DIR: dirname(path), RNIX_ARGS: args.join(' ') };
+  const own = { RNIX_SCRIPT_FILE: path, RNIX_SCRIPT_DIR: dirname(path), RNIX_ARGS: args.join(' '), args: [...args] };
   return new Variables(new Map([...Object.entries(env), ...Object.entries(own), ...numbered] as [string, Value][]));
 }
 

@@ -3,7 +3,7 @@ import { assertValid, type Call, openWorkflow, type SkillEntry, type Workflow } 
 /** The file with its format, if it is in one. Throws if it has errors, or with `only` errors of that code. */
 export async function validWorkflowOf(
   entry: SkillEntry,
-  { snapshot, host, cwd }: Call,
+  { snapshot, host, cwd, log }: Call,
   only?: string,
 ): Promise<Workflow | undefined> {
   if (!entry.place.format) return undefined;
@@ -14,5 +14,7 @@ export async function validWorkflowOf(
     workflow.source,
     cwd,
   );
+  if (diagnostics.some(({ severity }) => severity === 'error'))
+    log.warn(`${entry.name} has errors. Run skill-check to see them`);
   return workflow;
 }

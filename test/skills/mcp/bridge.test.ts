@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { acting, isAlive, js, main, project, repository, until } from '../../support/project.js';
+import { acting, isAlive, js, main, middleware, project, repository, until } from '../../support/project.js';
 import { freePort } from '../../support/stores.js';
 import { listen } from '../../support/web.js';
 
@@ -89,6 +89,15 @@ test("a server that has died is started again, and a skill's own serves only tha
     2,
     'NOT_FOUND',
   ]);
+});
+
+test("a middleware of the user's that is named mcp replaces the bridge", async () => {
+  const app = project({
+    'main.skill.md': main({ mcp: { p: own } }),
+    'server.cjs': paged,
+    'skills/mcp.skill.js': middleware('return ctx.manager.next();'),
+  });
+  expect([(await app.failure('p-read')).code, app.has('starts')]).toEqual(['NOT_FOUND', false]);
 });
 
 test('a server over HTTP, also after it has been restarted', async () => {
