@@ -1,9 +1,11 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
+const kernel = fileURLToPath(new URL('dist/kernel.cjs', import.meta.url));
+
 export default defineConfig({
   // The kernel needs the index of skills that the build makes, so a skill's source is tested against the built one.
-  resolve: { alias: { '#kernel': fileURLToPath(new URL('dist/kernel.cjs', import.meta.url)) } },
+  resolve: { alias: { '#kernel': kernel, 'agent-apps': kernel } },
   test: {
     include: ['test/**/*.test.ts'],
     setupFiles: ['test/support/setup.ts'],

@@ -47,7 +47,7 @@ function requestOf(node: Node, state: State): Request {
     node.auto_status && 'End with a line that is STATUS: success or STATUS: fail.',
   ];
   return {
-    prompt: [state.expand(node.prompt || node.label || node.id), ...sections].join('\n\n'),
+    prompt: [state.expand(node.prompt).trim() || node.label || node.id, ...sections].join('\n\n'),
     system: instructions.filter(Boolean).join('\n\n') || undefined,
     model: {
       id: settingOf('model', node, workflow),

@@ -39,6 +39,7 @@ export interface Task {
 }
 
 const mostArgs = 4 * MiB;
+const taskKey: unique symbol = Symbol.for('agent-apps.task');
 
 /** The task that a call of `job-add` or `schedule-add` asks for. It is refused unless its caller could make it now. */
 export async function taskFor(ctx: Call, ref: string, args: Data): Promise<Task> {
@@ -52,7 +53,9 @@ export async function taskFor(ctx: Call, ref: string, args: Data): Promise<Task>
 /** The task that would make a run's first call again. */
 export function taskOfRun(call: Call): Task {
   const { entry, span, snapshot, nonlocals, host } = call;
-  const bonds = bondsOf(call, call.requester);
+  // The skill's own rules and budget are read anew each time, so only those that came with a task are kept.
+  const { rules, budgets } = call.nonlocal<Task>(taskKey) ?? {};
+  const bonds = { ...bondsOf(call, call.requester), rules, budgets };
   const facts = Object.entries(nonlocals).filter(([name, value]) => name !== 'identity' && isJson(value));
   const told = facts.length > 0 ? (host.logger.secrets.maskData(Object.fromEntries(facts)) as Data) : undefined;
   const task = { ref: refOf(entry, snapshot), args: JSON.parse(toJson(span.args)), ...bonds };
@@ -114,7 +117,7 @@ export async function runTask(
   const { host } = server;
   const requester: Requester = task.model ? { kind: 'model', ...task.model } : { kind: 'code', permitted: task.step };
   const bind = (call: Call): void => {
-    if (task.nonlocals) Object.assign(call.nonlocals, task.nonlocals);
+    Object.assign(call.nonlocals, task.nonlocals, { [taskKey]: task });
     if (task.rules) Object.assign(call.nonlocals, { [addedKey]: task.rules });
     const meters = task.budgets?.map((limits) => new Meter(limits, call.entry.name));
     if (meters) Object.assign(call.nonlocals, { [metersKey]: meters });
