@@ -14,8 +14,14 @@ export interface Workflow {
   source: SourceFile;
 }
 
+/** A command asks a format several things in one go. Given the same object each time, it can parse the file once. */
+const justRead = new WeakMap<Catalog, Map<string, SourceFile | undefined>>();
+
 export async function openWorkflow({ place }: SkillEntry, catalog: Catalog, host: Host): Promise<Workflow> {
-  const source = readSource(place.real, place.part, catalog);
+  const [key, read] = [`${place.real}#${place.part}`, justRead.get(catalog) ?? new Map()];
+  if (read.size === 0) setImmediate(() => justRead.delete(catalog));
+  const source: SourceFile | undefined = read.get(key) ?? readSource(place.real, place.part, catalog);
+  justRead.set(catalog, read.set(key, source));
   if (!source) throw new SkillError('NOT_FOUND', `There is no skill at ${place.source}`);
   return { format: (await importSkill(place.format as SkillEntry, host.modules)) as unknown as Format, source };
 }

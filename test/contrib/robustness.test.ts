@@ -151,6 +151,11 @@ test('a value reaches a command whole, in every kind of quoting, and is never ru
     'printf %s "`printf %s \'V\'`"',
     "# it's\nprintf %s V",
     'cat <<END\nV\nEND',
+    'cat <<END\n$(printf %s V)\nEND',
+    'cat <<END-X >/dev/null\nx\nEND-X\nprintf %s V',
+    'printf %s "$(case a in a) printf %s V;; esac)"',
+    "printf %s $'it\\'s' >/dev/null; printf %s $'V'",
+    ': $(( $(echo V | wc -c) + 1 )); [[ V == x ]] || [ 1 -gt 0 ] && printf %s V',
     "cat <<END >/dev/null\nit's\nEND\nprintf %s V",
     'x=$(( (1) )); printf %s "\\"" >/dev/null; printf %s V',
   ];
@@ -165,8 +170,18 @@ test('a value reaches a command whole, in every kind of quoting, and is never ru
     templates.map(() => value),
     false,
   ]);
-  for (const template of ['echo $((V + 1))', '[[ V -gt 1 ]] && echo 3']) {
+  const sums = [
+    'echo $((V + 1))',
+    '[[ V -gt 1 ]] && echo 3',
+    'n=V; echo $((n+1))',
+    'let n=V+1; echo $n',
+    'echo $[V+1]',
+  ];
+  for (const template of [...sums, 'a=(1 2 3); echo ${a[V]}', 's=345; echo ${s:0:V-1}', "sh -c 'echo $((V+1))'"]) {
     expect(run(template, '2')).toBe('3');
-    expect(() => run(template, 'a[$(touch ran)]')).toThrow('whole number');
+    expect(() => run(template, 'a[$(touch ran)]')).toThrow('could run as arithmetic');
   }
+  expect(() => run('echo $((V))', 'PATH=0')).toThrow('whole number');
+  for (const template of ["bash -c 'echo V'", 'eval "echo V"'])
+    expect(() => run(template, 'x; touch ran')).toThrow('as code');
 });

@@ -53,11 +53,11 @@ export class Line extends Cursor {
   }
 
   condition(): Condition {
-    const left = this.value();
+    const left = this.operand();
     return {
       left,
       operator: this.at(...comparisons) ? this.take().text : this.fail(`one of ${comparisons.join(' ')}`),
-      right: this.value(),
+      right: this.operand(),
     };
   }
 
@@ -73,6 +73,19 @@ export class Line extends Cursor {
       return { kind: 'call', name: this.name(), args: this.take() && this.list(')', () => this.sum(0)), at };
     if (at.kind !== 'word' && at.kind !== 'string') this.fail(this.at('"', "'") ? 'a closing quote' : 'a value');
     return textOf(this.take().text, at.kind === 'string');
+  }
+
+  private operand(): Expression {
+    const value = this.value();
+    return value.kind === 'text' && !value.quoted ? { ...value, text: value.text + this.restOfWord() } : value;
+  }
+
+  /** What follows the last token with no space between, as in `VERDICT:ok`. */
+  private restOfWord(): string {
+    const isJoined = (): boolean => this.peek(-1).column + this.peek(-1).text.length === this.peek().column;
+    let text = '';
+    while (!this.isAtEnd && isJoined() && !this.at(...comparisons, '|', '"', "'")) text += this.take().text;
+    return text;
   }
 
   private sum(level: number): Expression {
@@ -116,8 +129,8 @@ export class Line extends Cursor {
       if (flag) spawn.flags[flag] = value.replace(new RegExp(`^(${quoted})$`), (text) => text.slice(1, -1));
       else if (spawn.intent || next.kind === 'symbol')
         this.fail(this.at('"', "'") ? 'a closing quote' : 'a flag. An intent of several words needs quotes');
-      else spawn.intent = unquoted(next);
       this.take();
+      if (!flag) spawn.intent = next.kind === 'word' ? next.text + this.restOfWord() : unquoted(next);
     }
     return spawn.intent ? spawn : this.fail('an intent');
   }

@@ -8,7 +8,7 @@ export const labelOf = ({ line, column }: Spawn): string => `line ${line}:${colu
 /** Starts a script's agents, and remembers how each has ended. */
 export class Processes {
   readonly codes: Map<string, number> = new Map();
-  /** The failure of the last call, if it failed. Resuming tries that again. */
+  /** The last failure of a call. Resuming tries that again. */
   cause: unknown;
   private pids = 0;
 
@@ -40,7 +40,7 @@ export class Processes {
       const pid = ++this.pids;
       const { text, code, tokens, error } = await spawn({ ...job, intent: input + job.intent }, this.source, this.ctx);
       this.codes.set(String(pid), code);
-      this.cause = error;
+      this.cause = error ?? this.cause;
       return {
         text: 'result-last-line' in stage.flags ? (text.trim().split('\n').at(-1) as string).trim() : text,
         code,

@@ -30,6 +30,12 @@ function outcomeOf({ status, reason, error }: Awaited<ReturnType<RunChild>>, { c
 
 export async function runSubgraph(node: Node, parent: State, runChild: RunChild): Promise<Outcome> {
   const state = stateOfChild(node, parent);
+  const wrong = state.workflow.inputs.find(({ name, required, type, options = [] }) => {
+    const value = state.read(`inputs.${name}`);
+    return value === '' ? required : type === 'enum' && !options.includes(value);
+  });
+  if (wrong)
+    return { status: 'fail', writes: {}, reason: `its input ${wrong.name} is missing, or none of its options` };
   return outcomeOf(await runChild(state), state);
 }
 

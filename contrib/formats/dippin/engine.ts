@@ -84,13 +84,12 @@ export class Engine {
     return node.kind === 'fan_in' ? this.join(node) : { status: 'success', writes: {} };
   }
 
-  private note(node: Node, { status, writes }: Outcome): void {
-    for (const [key, value] of Object.entries(writes))
-      this.state.context.set(key, value).set(`node.${node.id}.${key}`, value);
-    this.noteGate(node, status);
-  }
-
-  private noteGate(node: Node, status: Outcome['status']): void {
+  /** What a branch writes has only its own name until the branches are joined. */
+  private note(node: Node, { status, writes }: Outcome, isBranch = false): void {
+    for (const [key, value] of Object.entries(writes)) {
+      this.state.context.set(`node.${node.id}.${key}`, value);
+      if (!isBranch) this.state.context.set(key, value);
+    }
     const gate = this.workflow.nodes.get(node.id) as Node;
     if (node.goal_gate && status !== 'success') this.unmet.add(gate);
     else this.unmet.delete(gate);
@@ -102,8 +101,8 @@ export class Engine {
       ([id, settings]): Node => ({ ...(this.workflow.nodes.get(id) as Node), ...settings }),
     );
     for (const { id } of branches) this.path.push(this.state.prefix + id);
-    const outcomes = await together(branches.map((branch) => this.perform(branch, this.state.copy())));
-    for (const [index, branch] of branches.entries()) this.noteGate(branch, (outcomes[index] as Outcome).status);
+    const outcomes = await together(branches.map((branch) => this.runBranch(branch)));
+    for (const [index, branch] of branches.entries()) this.note(branch, outcomes[index] as Outcome, true);
     this.fork = { node, outcomes };
     const results = outcomes.map(({ status, writes }, index) => ({
       node_id: branches[index]?.id,
@@ -116,6 +115,13 @@ export class Engine {
         writes: { 'parallel.results': JSON.stringify(results) },
       }
     );
+  }
+
+  private async runBranch(branch: Node): Promise<Outcome> {
+    for (;;) {
+      const outcome = await this.perform(branch, this.state.copy());
+      if (outcome.status !== 'retry' || !(await this.retry({ ...branch, retry_target: undefined }))) return outcome;
+    }
   }
 
   private join(node: Node): Outcome {

@@ -26,6 +26,7 @@ export async function runHuman(node: Node, state: State): Promise<Outcome> {
   const edge = edges.find(
     ({ label, choice, to }) => isMeant(label) || isMeant(choice) || (!label && choices && isMeant(to)),
   );
+  if (choices && !edge) return { status: 'fail', writes: {}, reason: `"${answer}" is none of its choices` };
   return {
     status: 'success',
     writes: {

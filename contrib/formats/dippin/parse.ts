@@ -81,7 +81,7 @@ function addNode(item: Item, kind: Node['kind'], { nodes, faults }: Workflow): v
     kind,
     faults,
   );
-  const node: Node = { ...fields, id, kind, line: item.line, column: item.column, members: new Map(), edges: [] };
+  const node: Node = { id, kind, line: item.line, column: item.column, members: new Map(), edges: [], ...fields };
   for (const member of list?.split(',') ?? []) node.members.set(member.trim(), { places: {} });
   for (const branch of branches) node.members.set(entryOf(branch)[1], readFields(branch.children, 'branch', faults));
   if (nodes.has(id)) faults.error(item, 'DIP008', `There is already a node ${id}, on line ${nodes.get(id)?.line}`);

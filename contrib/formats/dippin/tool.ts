@@ -1,4 +1,4 @@
-import type { SkillError } from 'agent-apps';
+import { SkillError } from 'agent-apps';
 import { isFatal } from '../shared/calls.js';
 import { bindCommand } from '../shared/command.js';
 import { matchesWildcard } from '../shared/values.js';
@@ -19,12 +19,11 @@ export async function runTool(node: Node, state: State): Promise<Outcome> {
   const refusal = refusalOf(node.command ?? '', state.workflow.defaults);
   if (refusal) return { status: 'fail', writes: {}, reason: refusal };
   const args = { ...bindCommand(piecesOf(node.command as string, state.read)), timeout: node.timeout || 30_000 };
-  const { stdout, stderr, exitCode, error } = await ctx.manager
-    .invoke<Ran>('shell', args, state.optionsFor(node))
-    .catch((failure): Ran => {
-      if (isFatal(failure, ctx)) throw failure;
-      return { stdout: '', stderr: '', ...failure.result, exitCode: 1, error: failure };
-    });
+  const ran = await ctx.manager.invoke<Ran>('shell', args, state.optionsFor(node)).catch((failure): Ran => {
+    if (isFatal(failure, ctx)) throw failure;
+    return { stdout: '', stderr: '', ...failure.result, exitCode: 1, error: failure };
+  });
+  const { stdout, stderr, exitCode, error } = ran;
   const tail = (text: string): string => text.slice(-(node.output_limit || 65_536)).trimEnd();
   const last = (pattern: RegExp): string | undefined => {
     const found = stdout
@@ -52,7 +51,9 @@ export async function runTool(node: Node, state: State): Promise<Outcome> {
   return withWrites(
     node,
     writes.tool_stdout,
-    reason ? { status: 'fail', writes, reason, error } : { status: 'success', writes },
+    reason
+      ? { status: 'fail', writes, reason, error: error ?? new SkillError('FAILED', reason, { cause: ran }) }
+      : { status: 'success', writes },
   );
 }
 
@@ -61,7 +62,6 @@ function refusalOf(
   command: string,
   { tool_commands_allow: allowed, tool_denylist_add: denied = [] }: Fields,
 ): string | undefined {
-  if (command.trim() === '') return 'it has no command';
   const statements = command
     .replace(/^\s*#.*$/gm, '')
     .split(/\n|;|&&|\|\|?/)

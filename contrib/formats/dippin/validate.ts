@@ -63,6 +63,8 @@ function checkRunnable(node: Node, { faults }: Workflow): void {
   const { places, command = '' } = node;
   for (const key of ['stop_condition', 'steer_condition'] as const)
     if (node[key]) faults.recover(() => parseCondition(wordsOf(node[key] as string), places[key] as Position));
+  if (node.kind === 'tool' && command.trim() === '' && !node.command_file)
+    faults.error(node, 'missing-field', `${node.id} has no command`);
   if (hasValueInQuotedHere(piecesOf(command, () => '')))
     faults.error(
       places.command ?? node,

@@ -62,7 +62,7 @@ export function check(source: SourceFile): Diagnostic[] {
     const wrong = path.slice(0, -1).findIndex((name, index) => !isAncestor(name, index));
     if (wrong >= 0) faults.error(at, 'invalid-path', `${path[wrong]} is not an ancestor of ${path[wrong + 1]}`);
   }
-  return faults.all;
+  return [...syntax.all, ...faults.all];
 }
 
 /** Who inherits from whom, and who sends to whom. */

@@ -84,7 +84,7 @@ export class Interpreter {
       return [...learned, await this.send(receiver, sent, world.get(to), owned, text)].join('\n');
     if (receiver.name === root && values.has('run')) return this.drain([world.get(values.get('run') as string)]);
     const prompt = [text, instruction].filter(Boolean).join('\n');
-    const answer = receiver.name === 'Human' ? await this.askHuman(prompt) : await this.say(receiver, prompt);
+    const answer = await this.say(receiver, prompt);
     return [...learned, answer ?? `${receiver.name} has received: ${text.slice(receiver.name.length + 1)}`].join('\n');
   }
 
@@ -131,7 +131,7 @@ export class Interpreter {
       : ((await this.say(receiver, `From ${letter.from}: ${letter.text}`)) ??
         `${name} has received: ${letter.text.slice(0, 500)}`);
     inbox.shift();
-    await this.memory.save(receiver);
+    await this.memory.saveInbox(receiver);
     if (answer !== undefined) await this.post(this.world.get(letter.from), name, answer);
     return answer === undefined ? `${name} skips its own message` : `${name} answers ${letter.from}: ${answer}`;
   }
@@ -151,16 +151,19 @@ export class Interpreter {
   private async post(receiver: Receiver, from: string, text: string): Promise<void> {
     if (receiver.inbox.push({ from, text }) > mostLetters)
       throw new SkillError('LIMIT', `The inbox of ${receiver.name} is past the limit of ${mostLetters} messages`);
-    await this.memory.save(receiver);
+    await this.memory.saveInbox(receiver);
   }
 
   private async learn(receiver: Receiver, symbols: string[], definition = ''): Promise<void> {
-    for (const symbol of symbols) receiver.learned.set(symbol, definition);
-    if (symbols.length > 0) await this.memory.save(receiver);
+    for (const symbol of symbols) {
+      receiver.learned.set(symbol, definition);
+      await this.memory.saveSymbol(receiver, symbol, definition);
+    }
   }
 
   /** What a model says as a receiver; `undefined` if none is set up. */
   private async say(receiver: Receiver, prompt: string): Promise<string | undefined> {
+    if (receiver.name === 'Human') return this.askHuman(prompt);
     if (!this.hasModel) return undefined;
     const chain = this.world.chainOf(receiver).reverse();
     const vocabulary = new Map(

@@ -2,11 +2,8 @@ import { dirname, relative } from 'node:path';
 import type { Context, SourceFile } from 'agent-apps';
 import type { Letter, Receiver, World } from './world.js';
 
-interface Stored {
-  version: 1;
-  learned: Record<string, string>;
-  inbox: Letter[];
-}
+/** Each symbol has its own key, so that runs at the same time lose nothing that they learn. */
+type Stored = { version: 1 } & ({ inbox: Letter[] } | { symbol: string; definition: string });
 
 /** What receivers have learned, as state. The files of one folder share it, and none of them is ever written. */
 export class Memory {
@@ -20,17 +17,25 @@ export class Memory {
   }
 
   async restore(world: World): Promise<void> {
+    const { prefix } = this;
     for (const { key, value } of await this.ctx.manager.invoke<{ key: string; value: Stored }[]>('state-list', {
-      prefix: this.prefix,
-    }))
-      Object.assign(world.get(key.slice(this.prefix.length)), {
-        learned: new Map(Object.entries(value.learned)),
-        inbox: value.inbox,
-      });
+      prefix,
+    })) {
+      const receiver = world.get(key.slice(prefix.length).split('#')[0] as string);
+      if ('inbox' in value) receiver.inbox.push(...value.inbox);
+      else receiver.learned.set(value.symbol, value.definition);
+    }
   }
 
-  async save({ name, learned, inbox }: Receiver): Promise<void> {
-    const value: Stored = { version: 1, learned: Object.fromEntries(learned), inbox: [...inbox] };
+  saveInbox({ name, inbox }: Receiver): Promise<void> {
+    return this.save(name, { version: 1, inbox: [...inbox] });
+  }
+
+  saveSymbol({ name }: Receiver, symbol: string, definition: string): Promise<void> {
+    return this.save(name + symbol, { version: 1, symbol, definition });
+  }
+
+  private async save(name: string, value: Stored): Promise<void> {
     await this.ctx.manager.invoke('state-set', { key: this.prefix + name, value });
   }
 }

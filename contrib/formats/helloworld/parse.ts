@@ -62,6 +62,8 @@ export const parse: (source: SourceFile) => Document = once(({ text }) => {
     if (kind === 'heading') readDeclaration(cursor, document);
     else if (kind === 'receiver' || /^#\p{Lu}/u.test(written))
       document.statements.push(readStatement(cursor, comments));
+    else if (kind === 'subheading')
+      document.faults.warn(cursor.take(), 'no-receiver', 'This symbol is under no receiver');
     else cursor.take();
   };
   cursor.each(document.faults, read, ({ kind, column }) => column === 1 && (kind === 'receiver' || kind === 'heading'));
@@ -70,7 +72,8 @@ export const parse: (source: SourceFile) => Document = once(({ text }) => {
 
 function readDeclaration(cursor: Cursor, { declarations }: Document): void {
   const { text, line, column } = cursor.take();
-  const [, name, parent] = new RegExp(`^#\\s+(${word})\\s*(?::\\s*(${word})\\s*)?$`, 'u').exec(text) ?? [];
+  const [, name, parent] =
+    new RegExp(`^#\\s+(${word})\\s*(?::\\s*(${word})\\s*)?(?:"[^"]*"\\s*)?$`, 'u').exec(text) ?? [];
   const describe = (): string => {
     const lines: string[] = [];
     while (cursor.peek().kind === 'description') lines.push(cursor.take().text.slice(1).trim());

@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { SourceFile } from 'agent-apps';
 import { type Declaration, parse } from './parse.js';
@@ -65,7 +65,8 @@ export function symbolsOf({ learned, symbols }: Receiver): string[] {
 
 function filesIn(folder: string): string[] {
   try {
-    return readdirSync(folder)
+    return fs
+      .readdirSync(folder)
       .filter((name) => name.endsWith('.hw'))
       .sort()
       .map((name) => join(folder, name));

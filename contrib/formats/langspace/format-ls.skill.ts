@@ -11,6 +11,7 @@ import {
 import { announce } from '../shared/faults.js';
 import { toText } from '../shared/values.js';
 import { graphOf } from './graph.js';
+import { withUnit } from './library.js';
 import { load } from './program.js';
 import { Runner } from './runner.js';
 import { paramsOf } from './schemas.js';
@@ -66,7 +67,8 @@ export function describe(source: SourceFile): Frontmatter {
     description: toText(constantOf(settingOf(entries, 'description'))) || /^\s*# *(.*)/.exec(source.text)?.[1],
     metadata: {
       params: { ...declared, properties, 'x-positional': ['input'] },
-      timeout: toText(constantOf(settingOf([...program.configFor(undefined), ...entries], 'timeout'))) || '5m',
+      timeout:
+        withUnit(toText(constantOf(settingOf([...program.configFor(undefined), ...entries], 'timeout')))) || '5m',
       ...(jobs.length > 0 && { schedule: { jobs } }),
     },
   };

@@ -151,3 +151,8 @@ export const builtInTools: Map<string, string> = new Map([
     'fs.search': 'file-search',
   }),
 ]);
+
+/** A timeout that is a bare number is in seconds. */
+export function withUnit(timeout: string | undefined): string | undefined {
+  return timeout?.replace(/^[\d.]+$/, '$&s');
+}

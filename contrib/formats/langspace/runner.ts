@@ -1,12 +1,12 @@
 import { setImmediate } from 'node:timers/promises';
 import { type Context, SkillError } from 'agent-apps';
 import { isFatal, together } from '../shared/calls.js';
-import { type Data, field, toText } from '../shared/values.js';
+import { type Data, toText } from '../shared/values.js';
 import { callAgent } from './agents.js';
 import { writeFile } from './files.js';
 import { isTrue, plain, RunError, render, StepResult } from './library.js';
 import type { Program } from './program.js';
-import { paramsOf } from './schemas.js';
+import { paramsOf, withDefaults } from './schemas.js';
 import { type Run, Scope } from './scope.js';
 import {
   constantOf,
@@ -20,7 +20,7 @@ import {
 } from './syntax.js';
 import { declareServers, runScript, runTool } from './tools.js';
 
-const most = { depth: 32, passes: 10_000, entries: 200_000 };
+const most = { depth: 32, entries: 200_000 };
 const usualPasses = 10;
 
 /** What running some entries has left. */
@@ -43,33 +43,35 @@ export class Runner implements Run {
     return (await this.use(call, [], scope.variables.get('input'), '', scope)).output;
   }
 
-  /** Runs a block that can be run, with its hooks. */
-  async runBlock(block: Nested, input: unknown, given: Data, depth = 0): Promise<StepResult> {
+  /** Runs a block that can be run, with its hooks. `code` takes the place of a script's own. */
+  async runBlock(block: Nested, input: unknown, given: Data, depth = 0, code?: unknown): Promise<StepResult> {
     if (depth > most.depth)
       throw new SkillError('LIMIT', `${block.name} runs within itself past the limit of ${most.depth} levels`);
     const scope = new Scope(this, input, withDefaults(block, given), depth);
-    if (block.type === 'script') return new StepResult(await runScript(block, scope, given.code));
+    if (block.type === 'script') return new StepResult(await runScript(block, scope, code));
     if (block.type === 'agent') return callAgent(block, [], input, block.name, scope);
     if (block.type === 'tool') return new StepResult(await declareServers(scope).then(() => runTool(block, scope)));
+    if (block.type === 'pipeline' && isTrue(await scope.get(block.entries, 'require_approval')))
+      await this.approve(block, '', scope);
     return this.withHooks(block, scope, () =>
       block.type === 'pipeline' ? this.runPipeline(block, scope) : this.runStep(block, scope),
     );
   }
 
   private async withHooks({ entries }: Nested, scope: Scope, work: () => Promise<StepResult>): Promise<StepResult> {
-    const runHooks = async (output: unknown, error: string, ...names: string[]): Promise<void> => {
-      const hooks = [entries, entriesOf(settingOf(entries, 'hooks'))].flatMap((list) =>
-        names.flatMap((name) => settingOf(list, name) ?? []),
-      );
+    const runHooks = async (output: unknown, error: string, name: string): Promise<void> => {
+      const hooks = [entries, entriesOf(settingOf(entries, 'hooks'))].flatMap((list) => settingOf(list, name) ?? []);
       if (hooks.length > 0) scope.variables.set('output', output).set('error', error);
       for (const hook of hooks)
         await (hook.kind === 'block' ? this.runEntries(hook.entries, scope, {}, true) : scope.evaluate(hook));
     };
     const result = await work().catch(async (error) => {
-      if (!isFatal(error, this.ctx)) await runHooks('', error.message, 'on_failure', 'on_error', 'on_complete');
+      // A hook that fails must not hide why the work did.
+      for (const name of isFatal(error, this.ctx) ? [] : ['on_failure', 'on_error', 'on_complete'])
+        await runHooks('', error.message, name).catch((failure) => this.ctx.log.warn(`${name}: ${failure.message}`));
       throw error;
     });
-    await runHooks(result.output, '', 'on_success', 'on_complete');
+    await runHooks(result.output, '', 'on_success').finally(() => runHooks(result.output, '', 'on_complete'));
     return result;
   }
 
@@ -95,6 +97,8 @@ export class Runner implements Run {
       : asksModel
         ? await callAgent(undefined, entries, input, name, scope)
         : new StepResult(input);
+    if (block.type === 'step' && constantOf(output) === 'stdout')
+      await scope.manager.invoke('gateway-send', { text: render(result) });
     if (needsApproval && isFile(output)) await this.approve(block, render(result), scope);
     return new StepResult(result.output, result.tokens, await this.deliver(output, result.output, scope));
   }
@@ -132,7 +136,8 @@ export class Runner implements Run {
       ...(params as Data),
       ...named,
     };
-    return scope.at(target, () => this.runBlock(block, given, passed, scope.depth + 1));
+    const code = Object.hasOwn(paramsOf(block.entries).properties, 'code') ? undefined : named.code;
+    return scope.at(target, () => this.runBlock(block, given, passed, scope.depth + 1, code));
   }
 
   private async approve({ entries, name }: Nested, shown: string, scope: Scope): Promise<void> {
@@ -158,7 +163,7 @@ export class Runner implements Run {
       else if (entry.kind === 'loop')
         await this.runLoop(
           entry.entries,
-          Array.from({ length: Math.min(entry.max ?? usualPasses, most.passes) }),
+          Array.from({ length: entry.max ?? usualPasses }),
           undefined,
           scope,
           progress,
@@ -234,12 +239,14 @@ export class Runner implements Run {
     progress: Progress,
     isHook: boolean,
   ): Promise<void> {
+    const outer = scope.variables.get('iteration');
     for (const [index, item] of items.entries()) {
       scope.variables.set('iteration', index + 1);
       if (name) scope.variables.set(name, item);
       await this.tick();
       if ((await this.runEntries(entries, scope, progress, isHook)).isBroken) break;
     }
+    if (outer !== undefined) scope.variables.set('iteration', outer);
     progress.isBroken = false;
   }
 
@@ -253,14 +260,4 @@ export class Runner implements Run {
 
 function isFile(output: Expression | undefined): output is Of<'call'> {
   return output?.kind === 'call' && output.of.kind === 'word' && output.of.name === 'file' && output.args.length > 0;
-}
-
-function withDefaults({ entries, name }: Nested, given: Data): Data {
-  const { properties, required } = paramsOf(entries);
-  const missing = required.filter((key) => field(given, key) === undefined);
-  if (missing.length > 0) throw new RunError(`${name} needs the parameter ${missing.join(', ')}`);
-  return {
-    ...Object.fromEntries(Object.entries(properties).map(([key, schema]) => [key, field(schema, 'default') ?? null])),
-    ...given,
-  };
 }

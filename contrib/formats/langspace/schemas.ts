@@ -1,4 +1,7 @@
 import type { Data } from '../shared/values.js';
+import { field } from '../shared/values.js';
+import { RunError } from './library.js';
+import type { Nested } from './syntax.js';
 import { constantOf, type Entry, type Expression, entriesOf, fieldsOf, type Of, settingOf } from './syntax.js';
 
 const types = new Map(
@@ -55,5 +58,15 @@ function declared({ type, required, literals }: Of<'declaration'>): Data {
     enum: choices?.length ? [...new Set(choices)] : undefined,
     default: usual ?? undefined,
     description: description?.toString(),
+  };
+}
+
+export function withDefaults({ entries, name }: Nested, given: Data): Data {
+  const { properties, required } = paramsOf(entries);
+  const missing = required.filter((key) => field(given, key) === undefined);
+  if (missing.length > 0) throw new RunError(`${name} needs the parameter ${missing.join(', ')}`);
+  return {
+    ...Object.fromEntries(Object.entries(properties).map(([key, schema]) => [key, field(schema, 'default') ?? null])),
+    ...given,
   };
 }

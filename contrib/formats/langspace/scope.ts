@@ -102,14 +102,15 @@ export class Scope {
       constantOf(value.args[0]) === ' ';
     const list = isJoined ? plain(await this.compute((value.of as Of<'member'>).of)) : undefined;
     if (Array.isArray(list)) return { words: list.map(render) };
-    const isDate = value.kind === 'word' && value.name === 'date';
-    return { value: render(isDate ? memberOf(await this.root('date'), 'date') : await this.named(value)) };
+    return { value: render(await this.named(value)) };
   }
 
   /** Between braces, a bare word may also be a param. */
   private async named(value: Expression, otherwise?: unknown): Promise<unknown> {
     if (value.kind !== 'word') return this.compute(value);
-    return this.variables.get(value.name) ?? field(this.variables.get('params'), value.name) ?? otherwise ?? value.name;
+    const known = this.variables.get(value.name) ?? field(this.variables.get('params'), value.name);
+    if (known !== undefined) return known;
+    return otherwise ?? (value.name === 'date' ? memberOf(await this.root('date'), 'date') : value.name);
   }
 
   private async compute(expression: Expression): Promise<unknown> {
@@ -171,7 +172,9 @@ export class Scope {
     const [path, name] = [pathOf(expression), toText(plain(await this.compute(key)))];
     if (this.isHost(path)) return this.manager.invoke(skillOf(path), {});
     if (of.kind === 'word' && of.name === 'step') return this.step(name);
-    return memberOf(await (of.kind === 'word' ? this.root(of.name) : this.compute(of)), name);
+    const value = memberOf(await (of.kind === 'word' ? this.root(of.name) : this.compute(of)), name);
+    if (value === undefined && path?.[0] === 'date') throw new RunError(`There is no date.${name}`);
+    return value;
   }
 
   private step(name: string): StepResult {

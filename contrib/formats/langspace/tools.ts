@@ -3,8 +3,8 @@ import { SkillError } from 'agent-apps';
 import type { Request } from '../shared/calls.js';
 import { bindCommand } from '../shared/command.js';
 import { type Data, isMap, toText } from '../shared/values.js';
-import { builtInTools, RunError, skillOf } from './library.js';
-import { paramsOf } from './schemas.js';
+import { builtInTools, RunError, skillOf, withUnit } from './library.js';
+import { paramsOf, withDefaults } from './schemas.js';
 import { Scope } from './scope.js';
 import {
   constantOf,
@@ -37,13 +37,14 @@ const textsOf = (value: unknown): Record<string, string> =>
   Object.fromEntries(Object.entries(isMap(value) ? value : {}).map(([key, item]) => [key, toText(item)]));
 
 async function runCommand(args: Data, { name }: Nested, { manager }: Scope): Promise<string> {
-  const { stdout, stderr, exitCode } = await manager.invoke<{ stdout: string; stderr: string; exitCode: number }>(
-    'shell',
-    args,
-    { label: name },
-  );
+  const ran = await manager.invoke<{ stdout: string; stderr: string; exitCode: number }>('shell', args, {
+    label: name,
+  });
+  const { stdout, stderr, exitCode } = ran;
   if (exitCode === 0) return stdout.trimEnd();
-  throw new SkillError('FAILED', `${name} has exited with ${exitCode}: ${(stderr || stdout).trim().slice(-2000)}`);
+  throw new SkillError('FAILED', `${name} has exited with ${exitCode}: ${(stderr || stdout).trim().slice(-2000)}`, {
+    cause: ran,
+  });
 }
 
 /** `scope` has the script's parameters. With `code`, that runs in place of its own. */
@@ -68,7 +69,11 @@ export async function runScript(script: Nested, scope: Scope, code?: unknown): P
   const timeout =
     (await scope.text(entries, 'timeout')) ?? (await scope.text(entriesOf(settingOf(entries, 'limits')), 'timeout'));
   return runCommand(
-    { command: `${constantOf(settingOf(entries, 'runtime')) ?? usual} ${flag} "$LS_CODE"`, env, timeout },
+    {
+      command: `${constantOf(settingOf(entries, 'runtime')) ?? usual} ${flag} "$LS_CODE"`,
+      env,
+      timeout: withUnit(timeout),
+    },
     script,
     scope,
   );
@@ -87,7 +92,7 @@ export async function runTool(tool: Nested, scope: Scope): Promise<unknown> {
     {
       ...bindCommand(await scope.pieces(command)),
       cwd: await scope.text(entries, 'working_dir'),
-      timeout: await scope.text(entries, 'timeout'),
+      timeout: withUnit(await scope.text(entries, 'timeout')),
     },
     tool,
     scope,
@@ -129,6 +134,8 @@ async function fetchFor(entries: Entry[], scope: Scope): Promise<unknown> {
       typeof pieces[index] === 'string' || texts.slice(0, index).join('') === '' ? text : encodeURIComponent(text),
     )
     .join('');
+  if (texts.some((text, index) => typeof pieces[index] !== 'string' && /^\.\.?$/.test(text)))
+    throw new RunError('A value in a URL cannot be . or ..');
   if (!URL.canParse(address)) throw new RunError(`${address} is not a URL`);
   const url = new URL(address);
   for (const [name, value] of Object.entries(textsOf(await scope.get(entries, 'query'))))
@@ -146,7 +153,9 @@ async function fetchFor(entries: Entry[], scope: Scope): Promise<unknown> {
   };
   const answer = await scope.manager.invoke<{ status: number; body: string }>('web-fetch', args);
   if (answer.status < 400) return answer.body;
-  throw new SkillError('FAILED', `${url.host} has answered with ${answer.status}: ${answer.body.slice(0, 500)}`);
+  throw new SkillError('FAILED', `${url.host} has answered with ${answer.status}: ${answer.body.slice(0, 500)}`, {
+    cause: answer,
+  });
 }
 
 /** The arguments of `agent` for the `tools` and `scripts` among these entries. */
@@ -171,7 +180,8 @@ export async function toolsFor(
         name,
         description,
         params: paramsOf(block.entries),
-        run: (args, manager) => perform(block, new Scope(run, undefined, args, scope.depth, manager)),
+        run: (args, manager) =>
+          perform(block, new Scope(run, undefined, withDefaults(block, args), scope.depth, manager)),
       });
     }
   }

@@ -2,6 +2,7 @@ import { Faults, type Position, suggestion } from '../shared/faults.js';
 import { toText } from '../shared/values.js';
 import { builtInTools, functionNames, methodNames, roots, skillOf } from './library.js';
 import { type Program, runnable } from './program.js';
+import { paramsOf } from './schemas.js';
 import {
   constantOf,
   type Entry,
@@ -31,6 +32,8 @@ const descriptive = [
   'description',
 ];
 
+const mostPasses = 10_000;
+
 /** Every entry within these, at any depth, in written order. */
 export function flatten(entries: Entry[]): Entry[] {
   return entries.flatMap((entry) => {
@@ -51,6 +54,7 @@ export class Checker {
   /** The steps and the variables of the block that is being checked. */
   private steps: string[] = [];
   private variables: string[] = [];
+  private params: string[] = [];
 
   constructor(
     private readonly program: Program,
@@ -81,6 +85,7 @@ export class Checker {
     const { type, name, entries } = block;
     const all = flatten(entries);
     this.steps = all.flatMap((each) => (each.kind === 'nested' && each.type === 'step' ? each.name : []));
+    this.params = Object.keys(paramsOf(entries).properties);
     this.variables = [
       'branch',
       'current',
@@ -107,6 +112,9 @@ export class Checker {
         'no-event',
         `Nothing here fires its event. Give a webhook or event route the ref of this file with #trigger:${name}`,
       );
+    const settings = type === 'env' ? all.flatMap((each) => ('entries' in each ? each.entries : each)) : [];
+    if (settingOf(settings, 'timeout'))
+      this.faults.warn(block, 'no-effect', "An env's timeout is not used. Give --config timeout=… instead");
     if (type === 'tool') this.checkTool(block);
     if (type === 'script') {
       const [language, runtime] = ['language', 'runtime'].map((key) => toText(constantOf(settingOf(entries, key)))) as [
@@ -159,9 +167,18 @@ export class Checker {
       if (entry.kind === 'nested' && entry.type === 'parallel')
         for (const other of entry.entries.filter((each) => each.kind !== 'nested' || each.type !== 'step'))
           this.faults.error(other, 'unsupported', 'A parallel block holds only steps');
+      if (entry.kind === 'nested' && entry.type === 'step') this.checkStep(entry);
+      if (entry.kind === 'loop' && (entry.max ?? 0) > mostPasses)
+        this.faults.error(entry, 'unsupported', `A loop has at most ${mostPasses} passes`);
       if (entry.kind === 'branch') this.checkCases(entry.cases.map(([, body]) => body));
       if ('entries' in entry) this.checkEntries([...entry.entries, ...(entry.kind === 'if' ? entry.otherwise : [])]);
     }
+  }
+
+  private checkStep({ entries }: Nested): void {
+    const [timeout, inner] = [settingOf(entries, 'timeout'), entries.find(({ kind }) => kind !== 'field')];
+    if (timeout) this.faults.warn(timeout, 'no-effect', 'A step has no timeout. Give it to its script or its tool');
+    if (inner) this.faults.error(inner, 'unsupported', 'A step holds only settings');
   }
 
   private checkCases(bodies: Nested[]): void {
@@ -218,6 +235,8 @@ export class Checker {
   /** Whether a path starts at something of the host's. It is a fault unless a skill stands for it. */
   private isHost(expression: Expression, at: Position): boolean {
     const path = pathOf(expression);
+    if (path?.[0] === 'params' && path[1] && this.params.length > 0 && !this.params.includes(path[1]))
+      this.faults.warn(at, 'no-effect', `${path.join('.')} is not declared${suggestion(path[1], this.params)}`);
     if (!path || (path.length > 1 && [...roots, ...this.variables].includes(path[0] as string))) return false;
     if (!this.program.source.hasSkill(skillOf(path)))
       this.missing(at, `${path.join('.')} is not defined. A skill named ${skillOf(path)} would define it`);

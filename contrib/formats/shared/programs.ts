@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import fs from 'node:fs';
 import { delimiter, join } from 'node:path';
 
 const builtIn =
@@ -10,7 +10,7 @@ export function isOnPath(program: string): boolean {
   if (!known.has(program))
     known.set(
       program,
-      (process.env.PATH ?? '').split(delimiter).some((folder) => existsSync(join(folder, program))),
+      (process.env.PATH ?? '').split(delimiter).some((folder) => fs.existsSync(join(folder, program))),
     );
   return known.get(program) === true;
 }

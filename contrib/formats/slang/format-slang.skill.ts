@@ -26,19 +26,26 @@ export default async function run(ctx: Context, source: SourceFile): Promise<unk
   const scheduler = new Scheduler(flow, ctx.args, { ctx, source, tokens: 0 });
   const status = await scheduler.run();
   for (const call of flow.deliveries.filter((each) => source.hasSkill(skillOf(each))))
-    await ctx.manager.invoke(skillOf(call), deliveryOf(call, scheduler), { label: call.name });
+    await ctx.manager.invoke(skillOf(call), deliveryOf(call, scheduler, await takesOutput(call, ctx)), {
+      label: call.name,
+    });
   const { outputs, round, tokens, reason } = scheduler;
   const result = { status, outputs, round, tokens };
   if (status === 'converged') return result;
   throw new SkillError(status === 'budget_exceeded' ? 'BUDGET' : 'FAILED', reason, { result });
 }
 
+async function takesOutput(call: Call, ctx: Context): Promise<boolean> {
+  const params = field(await ctx.manager.invoke('skill-describe', { ref: skillOf(call) }), 'params');
+  return field(params, 'additionalProperties') !== false || field(field(params, 'properties'), 'output') !== undefined;
+}
+
 /** A handler gets the flow's value as `output`. A bare name is an agent's output, a parameter, or else that value. */
-function deliveryOf({ args }: Call, { outputs, committed, actors, scope }: Scheduler): Data {
+function deliveryOf({ args }: Call, { outputs, committed, actors, scope }: Scheduler, withOutput: boolean): Data {
   const output = outputs.at(-1) ?? committed;
   const named = { ...scope, name: (name: string) => actors.get(name)?.output ?? scope.name(name) ?? output };
   return {
-    output,
+    ...(withOutput && { output }),
     ...Object.fromEntries(args.map(({ name, value }, index) => [name ?? `arg${index}`, evaluate(value, named)])),
   };
 }

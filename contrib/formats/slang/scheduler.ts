@@ -49,7 +49,10 @@ export class Scheduler {
   }
 
   async run(): Promise<Status> {
-    for (const { name, flow } of this.flow.imports) await this.runImport(name, flow as Flow);
+    for (const { name, flow } of this.flow.imports) {
+      const { status, reason } = await this.runImport(name, flow as Flow);
+      if (status === 'escalated') return this.end(status, reason);
+    }
     for (;;) {
       const exceeded = this.exceeded();
       this.round++;
@@ -78,13 +81,14 @@ export class Scheduler {
     return [...this.actors.values()].filter((actor) => actor.status === status);
   }
 
-  private async runImport(name: string, flow: Flow): Promise<void> {
+  private async runImport(name: string, flow: Flow): Promise<{ status: Status; reason: string }> {
     const inner = new Scheduler(flow, {}, this.setting);
-    if ((await inner.run()) !== 'converged')
-      this.setting.ctx.log.warn(`The import ${name} has not converged. ${inner.reason}`);
+    const status = await inner.run();
+    if (status !== 'converged') this.setting.ctx.log.warn(`The import ${name} has not converged. ${inner.reason}`);
     const output = inner.outputs.length > 1 ? inner.outputs : (inner.outputs[0] ?? inner.committed ?? '');
     Object.assign(this.actors.get(name) as Actor, { status: 'committed', output });
     this.post(name, 'all', output);
+    return { status, reason: inner.reason };
   }
 
   private advance(): boolean {

@@ -50,6 +50,7 @@ export async function perform(
       throw new SkillError(
         'INVALID_RESULT',
         `The reply of ${agent.name} does not match its output: ${faults.join(', ')}`,
+        { cause: text },
       );
     if (!error) prompt = `${task}\n\nYour last reply was:\n${text}\n\nIn its JSON, ${faults.join(', ')}. Reply again.`;
     else if (failures.push(error) < Math.min(agent.attempts, mostAttempts))

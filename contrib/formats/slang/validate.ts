@@ -51,9 +51,13 @@ function checkAgents({ agents, imports, faults }: Flow): void {
   );
   for (const agent of agents) {
     const recipients = recipientsOf(agent);
-    for (const ref of [...recipients.filter(({ name }) => name !== 'out' && name !== 'all'), ...sendersOf(agent)])
+    const superiors = flatten(agent.operations).flatMap((each) =>
+      each.kind === 'escalate' && each.to.name !== 'Human' ? each.to : [],
+    );
+    const addressed = recipients.filter(({ name }) => name !== 'out' && name !== 'all');
+    for (const ref of [...addressed, ...superiors, ...sendersOf(agent)])
       if (!names.has(ref.name) && !faults.isFull)
-        faults.error(ref, 'R300', `There is no agent ${ref.name}${suggestion(ref.name, names)}`);
+        faults.error(ref, 'R300', `There is no agent ${ref.name}${suggestion(ref.name, [...names, 'Human'])}`);
     if (!flatten(agent.operations).some(({ kind }) => kind === 'commit'))
       faults.warn(agent, 'R302', `${agent.name} never commits`);
     if (

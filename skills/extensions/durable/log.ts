@@ -22,8 +22,13 @@ export interface StepRecord {
   /** For a person to know it by. */
   what: string;
   outcome: Outcome;
-  /** It came after a failure that is going to be tried again, so the skill may not ask for it next time. */
-  optional?: true;
+  /** For how long the skill had been doing its own work when it made the call, in milliseconds. */
+  idle?: number;
+  /**
+   * It came after failures that are going to be tried again, so the skill may not ask for it next time. `last` is the
+   * highest `order` at the time.
+   */
+  optional?: { failed: string[]; last: number };
 }
 
 export const originKey = 'origin';

@@ -1,7 +1,7 @@
 import { SkillError } from '#kernel';
 import type { StepRecord } from './log.js';
 
-/** How long code may do something else than make calls, before it is taken to have gone another way. */
+/** How much longer than the first time code may do something else than make calls, before it is taken to have gone another way. */
 const patienceMs = 1500;
 
 /**
@@ -60,8 +60,12 @@ export class Replay {
         first.answer();
         this.pump();
       } else if (this.outstanding.size === 0) for (const { release } of this.held.splice(0)) release();
-      else if (this.held.length > 0) this.timer = setTimeout(() => this.stop(this.divergence()), patienceMs);
+      else if (this.held.length > 0) this.timer = setTimeout(() => this.stop(this.divergence()), this.patience());
     });
+  }
+
+  private patience(): number {
+    return patienceMs + 2 * [...this.outstanding.values()].reduce((most, { idle = 0 }) => Math.max(most, idle), 0);
   }
 
   private divergence(): SkillError {

@@ -19,13 +19,14 @@ type Make = Parameters<Intercept>[3];
 export class Scope {
   private readonly records: Map<string, StepRecord>;
   private readonly replay: Replay;
-  /** The key of each error that the skill has been given. */
-  private readonly errors = new Map<unknown, string>();
+  /** The key of each error and result that the skill has been given. Either may be the cause of its own failure. */
+  private readonly keys = new Map<unknown, string>();
   private position = 0;
   /** The `order` of the last outcome that the skill was given, and the highest that any record has. */
   private given = 0;
   private highest = 0;
   private givenAtLastCall = 0;
+  private givenAt = Date.now();
   private isOver = false;
 
   constructor(
@@ -42,16 +43,16 @@ export class Scope {
   readonly intercept: Intercept = async (ref, args, options, make) => {
     if (this.isOver) return make(options);
     const key = this.place.keyFor(ref, args);
-    const [position, after] = [++this.position, this.given];
+    const [position, after, idle] = [++this.position, this.given, Date.now() - this.givenAt];
     this.givenAtLastCall = after;
     const known = this.records.get(key);
-    if (known) return this.answer(key, known, options);
+    if (known && !this.isOutdated(known)) return this.answer(key, known, options);
     const what = this.describe(ref, args);
     await this.replay.caughtUp(what);
     const { value, error, outcome } = await this.attempt(key, ref, options, make);
     // A call that ends because the run does has not finished.
     if (!this.isOver && !(error && this.call.isAborted))
-      await this.record(key, { position, after, what, outcome, order: ++this.highest });
+      await this.record(key, { position, after, idle, what, outcome, order: ++this.highest });
     return this.deliver(key, value, error);
   };
 
@@ -60,17 +61,26 @@ export class Scope {
     this.isOver = true;
     this.replay.close();
     if (error === undefined || this.call.isAborted || own(error, 'code') === 'STALE') return;
-    const blamed = new Set(causesOf(error).map((cause) => this.errors.get(cause)));
+    const blamed = new Set(causesOf(error).map((cause) => this.keys.get(cause)));
     const failed = [...this.records].filter(
-      ([key, { outcome, order }]) => outcome.error && (blamed.has(key) || order > this.givenAtLastCall),
+      ([key, { outcome, order }]) => blamed.has(key) || (outcome.error && order > this.givenAtLastCall),
     );
     const first = Math.min(...failed.map(([, { order }]) => order));
     const later = [...this.records].filter(([, { after }]) => after >= first);
     const waits = failed.flatMap(([key]) => [...(this.place.log.peek(`${key}/`)?.keys() ?? [])]);
+    const optional = { failed: failed.map(([key]) => key), last: this.highest };
     await this.place.log.write([
-      ...later.map(([key, record]): [string, unknown] => [key, { ...record, optional: true }]),
+      ...later.map(([key, record]): [string, unknown] => [key, { ...record, optional }]),
       ...[...failed.map(([key]) => key), ...waits].map((key): [string, unknown] => [key, undefined]),
     ]);
+  }
+
+  /** What followed a failure no longer holds once the skill, past that failure, has done something new. */
+  private isOutdated({ optional }: StepRecord): boolean {
+    if (!optional) return false;
+    return [...this.records].some(
+      ([key, { order }]) => order > optional.last && order <= this.given && !optional.failed.includes(key),
+    );
   }
 
   private async answer(key: string, record: StepRecord, options: InvokeOptions | undefined): Promise<unknown> {
@@ -82,9 +92,10 @@ export class Scope {
 
   private deliver(key: string, value: unknown, error: unknown): unknown {
     this.given = Math.max(this.given, this.records.get(key)?.order ?? 0);
-    if (!error) return value;
-    this.errors.set(error, key);
-    throw error;
+    this.givenAt = Date.now();
+    this.keys.set(error ?? value, key);
+    if (error) throw error;
+    return value;
   }
 
   private async attempt(
@@ -125,6 +136,7 @@ export class Scope {
 }
 
 function causesOf(error: unknown, depth = 0): unknown[] {
+  if (typeof error === 'string') return [error];
   if (typeof error !== 'object' || error === null || depth > 10) return [];
   const inner = Array.isArray(error) ? error : [own(error, 'cause'), own(error, 'errors')];
   return [error, ...inner.flatMap((cause) => causesOf(cause, depth + 1))];
