@@ -6,8 +6,10 @@ import { crowdedPath, inProcess, warmCall } from './calls.js';
 import { compiledCall } from './compiled.js';
 import { Bench, type Row } from './measure.js';
 import { fileSearch } from './search.js';
+import { studio } from './studio.js';
 import { idleJobs, manyCalls, redisJobs } from './unattended.js';
 import { webRoute } from './web.js';
+import { workflows } from './workflows.js';
 
 const groups = {
   warmCall,
@@ -20,6 +22,8 @@ const groups = {
   redisJobs,
   manyCalls,
   webRoute,
+  workflows,
+  studio,
 };
 
 function format({ name, value, unit = '×', must, aim, detail }: Row): string {

@@ -3,6 +3,7 @@
 //                starting Node's ES module loader costs a tenth of such a call.
 //   library/     the other built-in skills and the model SDKs, in chunks that load when they are called.
 //   cli.cjs, index.js, testing.js, sandbox-worker.cjs   the entry points.
+//   studio.js, studio.css   the studio's page.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
@@ -53,6 +54,21 @@ function external(filter: RegExp, path?: string): Plugin {
 /** esbuild would wrap each default import of `node:fs` in a copy of it, at a third of a millisecond each. */
 const plainFs = virtual(/^node:fs$/, "export default require('fs');");
 
+/** Importing one of Node's modules reads all of its lazy exports, which for `fs` alone loads the streams. */
+const requiredBuiltIns: Plugin = {
+  name: 'built-ins',
+  setup(builder) {
+    builder.onResolve({ filter: /^node:/, namespace: 'file' }, ({ path, kind, importer }) => {
+      if (kind !== 'import-statement' || importer.includes('node_modules')) return undefined;
+      return { path, namespace: 'built-in' };
+    });
+    builder.onLoad({ filter: /^/, namespace: 'built-in' }, ({ path }) => {
+      const module = `process.getBuiltinModule('${path}')`;
+      return { contents: path === 'node:fs' ? `export default ${module};` : `module.exports = ${module};` };
+    });
+  },
+};
+
 async function buildKernel(): Promise<void> {
   await build({
     ...common,
@@ -83,7 +99,7 @@ async function buildLibrary(): Promise<Metafile> {
     alias: { '@google/genai': './skills/extensions/agent/strands/google-sdk.ts' },
     external: [...Object.keys(manifest.dependencies), '@aws/bedrock-token-generator', '@aws-sdk/client-s3'],
     banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
-    plugins: [virtual(/^(#kernel|agent-apps)$/, kernelBindings()), external(/^\.\.\/kernel\.cjs$/)],
+    plugins: [virtual(/^(#kernel|agent-apps)$/, kernelBindings()), external(/^\.\.\/kernel\.cjs$/), requiredBuiltIns],
   });
   return metafile;
 }
@@ -116,12 +132,26 @@ async function buildSandbox(): Promise<Metafile> {
   return metafile;
 }
 
+async function buildStudio(): Promise<Metafile> {
+  const page = 'skills/extensions/studio/page';
+  const { metafile } = await build({
+    entryPoints: [`${page}/main.tsx`, `${page}/style.css`].map((file) => ({ in: file, out: 'studio' })),
+    outdir: 'dist',
+    bundle: true,
+    minify: true,
+    metafile: true,
+    logLevel: 'warning',
+  });
+  return metafile;
+}
+
 function buildTypes(): void {
   const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin', 'tsc');
   execFileSync(process.execPath, [tsc, '--project', 'scripts/tsconfig.types.json'], { stdio: 'inherit' });
 }
 
 fs.rmSync('dist', { recursive: true, force: true });
-const [library, sandbox] = await Promise.all([buildKernel().then(buildLibrary), buildSandbox(), buildEntries()]);
-writeNotices([library, sandbox], 'dist/THIRD-PARTY-NOTICES.txt');
+await buildEntries();
+const bundles = await Promise.all([buildKernel().then(buildLibrary), buildSandbox(), buildStudio()]);
+writeNotices(bundles, 'dist/THIRD-PARTY-NOTICES.txt');
 buildTypes();

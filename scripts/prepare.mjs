@@ -20,7 +20,15 @@ function undoInnerGlobalInstall() {
   else fs.mkdirSync(target);
 }
 
+/** npm keeps no record of where a global package came from, and `update` needs to know. */
+function noteOrigin() {
+  const [url, commit] = process.env._PACOTE_NO_PREPARE_?.split('\n').at(-1).split('#') ?? [];
+  const git = url?.replace(/^((?:git\+)?https?:\/\/)[^/]*@/, '$1');
+  if (git) fs.writeFileSync('dist/origin.json', JSON.stringify({ git, commit }));
+}
+
 undoInnerGlobalInstall();
 const env = { ...process.env, npm_config_global: 'false', npm_config_location: 'project', npm_config_dry_run: 'false' };
 if (!fs.existsSync('node_modules/tsx')) execSync('npm ci --include=dev --ignore-scripts', { env, stdio: 'inherit' });
 execSync('npm run --silent build', { env, stdio: 'inherit' });
+noteOrigin();

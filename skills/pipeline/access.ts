@@ -25,7 +25,11 @@ export function approvalsOf({ from, approved = [] }: Requester): ToolPattern[] {
 
 /** Who is behind a call of `agent` or `code`. Their lists and their search level follow them into it. */
 export function requesterBehind(ctx: AnyContext): Requester {
-  if (ctx instanceof Step) return { kind: 'code', from: ctx.call };
+  if (ctx instanceof Step) {
+    // The owner may lend a prompt some tools, as in the REPL.
+    const { kind, approved } = ctx.call.requester;
+    return { kind: 'code', from: ctx.call, approved: kind === 'person' ? approved : undefined };
+  }
   const { kind, from, lists, approved } = ctx.requester;
   return { kind, from, lists, approved };
 }

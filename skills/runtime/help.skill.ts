@@ -15,7 +15,7 @@ export const frontmatter = {
 };
 
 const mostListed = 30;
-const firstSteps = ['init', 'skill-list', 'help', 'doctor'];
+const firstSteps = ['init', 'skill-list', 'help', 'doctor', 'tutor', 'repl', 'studio'];
 
 export default async function help(ctx: Call, { ref }: { ref?: string }): Promise<string> {
   const width = (isTerminal(1) && process.stdout.columns) || 120;

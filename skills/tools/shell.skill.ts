@@ -1,6 +1,7 @@
 import { type Call, formatDuration, KiB, longestDelay, MiB, parseDuration, SkillError, statOf } from '#kernel';
 import { isUntrusted } from '../pipeline/access.js';
 import { locate } from '../pipeline/matching/paths.js';
+import { containerFor, runInContainer } from './container.js';
 import { runProcess } from './process.js';
 import { envWithoutKeys } from './provider-keys.js';
 
@@ -51,16 +52,20 @@ export default async function shell(ctx: Call, { command, cwd = '.', env, timeou
   const folder = locate(cwd, ctx);
   if (!statOf(folder)?.isDirectory()) throw new SkillError('INVALID_ARGS', `cwd is ${cwd}, which is not a folder`);
   const ms = parseDuration(timeout ?? (untrusted ? '2m' : undefined));
-  // Patterns are matched by a bash parser, so bash should be what runs the line.
-  const [program = 'sh', ...flags] = statOf('/bin/bash') ? ['/bin/bash', '--norc'] : ['sh'];
-  const { stdout, stderr, exitCode, timedOut } = await runProcess(program, [...flags, '-c', '--', command], {
+  const container = containerFor(ctx);
+  const options = {
     cwd: folder,
     env: untrusted ? envWithoutKeys(ctx) : { ...ctx.env, ...env },
     signal: ctx.signal,
     // Both streams and the exit code then fit in what a model is shown.
     mostBytes: ctx.requester.kind === 'model' ? 32 * KiB : MiB,
     timeout: ms === undefined ? undefined : Math.min(ms, longestDelay),
-  });
+  };
+  // Patterns are matched by a bash parser, so bash should be what runs the line.
+  const [program = 'sh', ...flags] = statOf('/bin/bash') ? ['/bin/bash', '--norc'] : ['sh'];
+  const { stdout, stderr, exitCode, timedOut } = await (container
+    ? runInContainer(command, container, { ...options, env: (!untrusted && env) || {} }, ctx)
+    : runProcess(program, [...flags, '-c', '--', command], options));
   const result = { stdout, stderr, exitCode };
   if (timedOut)
     throw new SkillError('TIMEOUT', `The command did not finish within its timeout of ${formatDuration(ms ?? 0)}`, {

@@ -18,8 +18,8 @@ const shapes: Record<string, (value: unknown) => boolean> = {
 
 /** All that another author's skill may set. The floors keep `trust` and `budget` from loosening anything. */
 const foreignKeys = ['params', 'returns', 'examples', 'tags', 'visibility', 'trust', 'budget'];
-/** The owner approved a package's code when adding it. */
-const packageKeys = [...foreignKeys, 'delegate', 'role'];
+/** The owner approved a package's code and servers when adding it. */
+const packageKeys = [...foreignKeys, 'delegate', 'role', 'mcp'];
 
 /**
  * The part of a skill's metadata that counts as settings; the rest is only data, in `ctx.skill.metadata`. `accepts`

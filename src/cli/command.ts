@@ -2,20 +2,19 @@ import { version } from 'agent-apps:library';
 import type { Start } from '../context/context.js';
 import { dryRun } from '../context/dry-run.js';
 import type { Host } from '../context/host.js';
-import { invoke, planCall } from '../context/invoke.js';
+import { planCall } from '../context/invoke.js';
 import { isMap, own } from '../core/data.js';
 import { SkillError } from '../core/errors.js';
 import { nearMatches } from '../core/near.js';
 import type { SkillEntry } from '../discovery/entry.js';
 import { importSkill } from '../discovery/load.js';
-import { isTerminal, printable, write } from '../log/output.js';
+import { write } from '../log/output.js';
 import { invalidArgs } from '../schema/faults.js';
-import type { Data } from '../types.js';
 import { type Parsed, parseArguments } from './arguments.js';
 import { createFlags, type Flags, runtimeFlags } from './flags.js';
 import { readInput } from './input.js';
 import { formatResult } from './print.js';
-import { Progress } from './progress.js';
+import { show } from './show.js';
 
 const transports = ['web', 'websocket', 'webhook', 'slack', 'email'];
 
@@ -34,7 +33,29 @@ export async function runCommand(host: Host, ref: string | undefined, words: str
   const start: Start = { host, requester: { kind: 'person' } };
   if (flags.version) return write(1, formatResult(version, flags.json));
   const subject = ref ?? (main?.params && main.source);
-  if (flags.help) return show(await snapshot.resolve('help'), subject ? { ref: subject } : {}, start, flags);
+  if (flags.help) await show(await snapshot.resolve('help'), subject ? { ref: subject } : {}, start, flags);
+  else await runParsed(entry, { args, faults }, start, flags);
+}
+
+/** Runs a further command line in a process that is under way, whose settings it leaves as they are. */
+export async function runLine(ref: string, words: string[], start: Start): Promise<void> {
+  const [snapshot, flags] = [await start.host.refresh(), createFlags()];
+  const entry = await snapshot.resolve(ref);
+  const parsed = parseArguments(words, flags, { params: entry.params, takesWords: entry.isPortable, input: '-' });
+  if (flags.yes || flags.overrides.length > 0)
+    throw new SkillError('INVALID_ARGS', '--yes and --config hold for a whole process: give them when you start it');
+  start.host.logger.secrets.learnSettings(parsed.args);
+  if (flags.help) await show(await snapshot.resolve('help'), { ref }, start, flags);
+  else await runParsed(entry, parsed, start, flags);
+}
+
+async function runParsed(
+  entry: SkillEntry,
+  { args, faults }: Omit<Parsed, 'tookInput'>,
+  start: Start,
+  flags: Flags,
+): Promise<void> {
+  const { snapshot } = start.host;
   if (!entry.isUserInvocable) {
     throw new SkillError('DENIED', `${entry.name} is for models and other skills: it has user-invocable: false`, {
       where: entry.source,
@@ -47,7 +68,7 @@ export async function runCommand(host: Host, ref: string | undefined, words: str
     throw invalidArgs(entry.name, [...faults, ...rest], true);
   }
   if (flags.dryRun) return write(1, formatResult(await dryRun(entry, args, start), true, 2));
-  return show(entry, args, start, flags);
+  await show(entry, args, start, flags);
 }
 
 /** With arguments, it is the main skill that is meant. */
@@ -91,36 +112,4 @@ async function readArguments(entry: SkillEntry, words: string[], flags: Flags, h
   const wantsInput =
     words.includes('-') && parseArguments(words, trial, target).tookInput && !trial.help && !flags.help;
   return parseArguments(words, flags, wantsInput ? { ...target, input: await readInput(host.signal) } : target);
-}
-
-async function show(entry: SkillEntry, args: Data, start: Start, flags: Flags): Promise<void> {
-  const forPerson = isTerminal(1) && !flags.json;
-  // The user's middleware may change the answer, and then the model's own words must not reach the screen.
-  const unchanged =
-    forPerson && (await planCall(entry, start)).plan.chain.every((link) => link.entry.origin === 'library');
-  const progress = new Progress({
-    text: unchanged,
-    status: isTerminal(2) && flags.log.level === 'warn' && !flags.json,
-  });
-  const print = async (result: unknown): Promise<void> => {
-    progress.stop();
-    if (progress.hasShown(result)) return;
-    const shown = forPerson ? await displayed(entry, result, start.host) : undefined;
-    const text = formatResult(shown ?? result, flags.json);
-    write(1, forPerson && shown === undefined && (!entry.isModule || entry.place.format) ? printable(text) : text);
-  };
-  try {
-    await print(await invoke(entry, args, { ...start, onScreen: forPerson, onEvent: (event) => progress.hear(event) }));
-  } catch (error) {
-    progress.stop();
-    if (error instanceof SkillError && error.result !== undefined) await print(error.result);
-    throw error;
-  }
-}
-
-/** A library skill may export `display`, which lays its result out for a terminal. */
-async function displayed(entry: SkillEntry, result: unknown, host: Host): Promise<string | undefined> {
-  if (entry.origin !== 'library' || !entry.isModule || typeof result !== 'object') return undefined;
-  const { display } = await importSkill(entry, host.modules);
-  return typeof display === 'function' ? display(result, host.cwd) : undefined;
 }

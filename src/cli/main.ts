@@ -85,8 +85,9 @@ class Run {
     // Standard output carries the result alone.
     for (const method of ['log', 'info', 'debug'] as const) console[method] = (...parts) => console.error(...parts);
     console.dir = (value, options) => console.error(process.getBuiltinModule('node:util').inspect(value, options));
-    const cancel = (): void => {
+    const cancel = (signal: string): void => {
       if (host.isClosed) process.exit(130);
+      if (signal === 'SIGINT' && host.onInterrupt) return void host.onInterrupt();
       if (host.server?.stop()) return;
       host.abort();
       setTimeout(() => this.fail(new SkillError('CANCELLED', 'Cancelled')), grace / 2);

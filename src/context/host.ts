@@ -50,6 +50,8 @@ export class Host {
   /** The process's standard streams are the owner's, as they are for the command and are not for a library. */
   ownsProcess = false;
   server: Server | undefined;
+  /** Takes Ctrl-C, which then does not end the process. */
+  onInterrupt: (() => void) | undefined;
   /** The files as they were last read. It is not `snapshot` while a server refuses an edit. */
   latest: Snapshot | undefined;
   private readonly background = new Set<Promise<unknown>>();

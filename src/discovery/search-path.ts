@@ -1,5 +1,6 @@
-import { basename, delimiter, join, relative, sep } from 'node:path';
+import { basename, delimiter, dirname, join, relative, sep } from 'node:path';
 import { isMap, own } from '../core/data.js';
+import { statOf } from '../core/files.js';
 import { matchesGlob } from '../core/glob.js';
 import { type Env, homeFolder, resolvePath, userFolder } from '../core/home.js';
 import { invalidSkill, type SkillEntry } from './entry.js';
@@ -66,9 +67,16 @@ export function ownFolders(project: ProjectFolder, cwd: string): SearchFolder[] 
 export function foreignFolders({ root, env }: ProjectFolder): SearchFolder[] {
   const portable = [root, userFolder(env)].flatMap((base) => portableFolders.map((folder) => join(base, folder)));
   return [
-    { path: join(root, packagesFolder), origin: 'package' },
+    packagesIn(join(root, packagesFolder)),
     ...[...new Set(portable)].map((path): SearchFolder => ({ path, origin: 'portable' })),
   ];
+}
+
+/** A folder of packages. The compiled delegates in a package's workspace are named like skills, and are none. */
+export function packagesIn(path: string): SearchFolder {
+  const skip = (found: string): boolean =>
+    basename(found) === 'workspace' && dirname(dirname(found)) === path && !statOf(join(found, 'SKILL.md'));
+  return { path, origin: 'package', skip };
 }
 
 /** A wrong `paths` would otherwise hide skills, and the rules in them, without a word. */

@@ -28,6 +28,7 @@ export function coerceItem(text: string, list: Shape, index: number): unknown {
 
 /** Converts the texts anywhere in a value, for settings that came from a variable or a flag. */
 export function coerceDeep(value: unknown, shape: Shape): unknown {
+  if (typeof value === 'string' && shape.types.join() === 'array') return convert(value, 'array') ?? value;
   if (typeof value === 'string') return shape.types.includes('array') ? value : coerce(value, shape);
   if (typeof value === 'number' && shape.types.join() === 'string') return String(value);
   if (Array.isArray(value)) return value.map((item, index) => coerceDeep(item, shape.item(index)));

@@ -2,7 +2,8 @@ import { type Call, type Data, invalidSkill, messageOf, parseDuration } from '#k
 import { type Journal, openJournal, type Retention } from './journal.js';
 import type { Earlier, JournalRecorder } from './recorder.js';
 
-export { findRun, findRunById, formatCost, journalOf } from './runs.js';
+export { findRun, findRunById, formatCost, journalOf, type RunSummary } from './runs.js';
+export type { CallDetail, RunDetail } from './waterfall.js';
 
 /** Journals the run that a call belongs to, from its start. A project that cannot be written to runs with a warning. */
 export function journalRun(

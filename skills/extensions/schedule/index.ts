@@ -60,3 +60,5 @@ export class Scheduler {
     await this.runner.finish();
   }
 }
+export type { Slot } from './agenda.js';
+export type { ScheduleView } from './view.js';

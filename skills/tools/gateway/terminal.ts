@@ -64,16 +64,15 @@ async function converse(
   lines: LineReader,
   echoes: boolean,
 ): Promise<string | undefined> {
-  const menu = choices
-    ? `${choices.map((choice, index) => `${paint(2, 'bold', String(index + 1))} ${printable(choice)}`).join('   ')}\n`
-    : '';
-  write(2, `${printable(prompt)}\n`);
+  const items = choices?.map((choice, index) => `${paint(2, 'bold', String(index + 1))} ${printable(choice)}`);
+  const menu = items ? `${items.join(choices?.some((choice) => choice.includes(' ')) ? '\n' : '   ')}\n` : '';
+  if (prompt) write(2, `${printable(prompt)}\n`);
   for (;;) {
     write(2, menu + (echoes ? paint(2, 'cyan', '> ') : ''));
     const line = await lines.next(signal);
     const answer =
       line !== undefined && choices
-        ? choose(forOwner ? line.trim().replace(/^y(es)?$/i, 'once') : line.trim(), choices)
+        ? choose(forOwner ? line.trim().replace(/^y(es)?$/i, choices[0] as string) : line.trim(), choices)
         : line;
     if (line === undefined || answer !== undefined) return answer;
     write(2, 'Answer with one of these, or with its number.\n');

@@ -107,3 +107,22 @@ test.for(backEnds)('what this release stored on %s opens whole', async (backEnd,
   await app.exits(0, 'schedule-tick');
   expect(await app.json('job-show 1')).toMatchObject({ status: 'ok', result: [{ n: 1 }, 0] });
 });
+
+test.for(backEnds)('a stored token, durable run and vocabulary on %s open whole', async (backEnd, context) => {
+  const samples = join(repository, 'test/fixtures/formats');
+  const redis =
+    backEnd === 'redis' ? await startRedis(context, { dump: join(samples, 'redis-1-steps.rdb') }) : undefined;
+  const flow =
+    "return [await ctx.manager.invoke('state-increment', { key: 'n' }), await ctx.manager.invoke('file-read', args)];";
+  const app = project({
+    'main.skill.md': main({ store: { url: redis?.url ?? '', 'keep-for': '9999w' } }),
+    'flow.skill.js': js(flow, { durable: true }),
+    'late.txt': 'here',
+    'a.hw': 'Baker #',
+    ...(!redis && { '.agent-apps/data.db': fs.readFileSync(join(samples, 'data-3.db')) }),
+  });
+  const [{ id }] = await app.json('run-list --status failed');
+  expect(await app.json(`run-resume ${id}`)).toEqual([1, 'here']);
+  expect(await app.json('auth-token-list')).toMatchObject([{ name: 'ci' }]);
+  expect(await app.text('./a.hw')).toContain('#knead');
+});

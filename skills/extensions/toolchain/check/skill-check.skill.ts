@@ -43,9 +43,10 @@ export default async function skillCheck(
   const subjects = [...(await subjectsOf(ctx, ref)), ...(await snapshot.described(personal))];
   // The cascade would log some of the same warnings.
   const found = await host.logger.withoutRepeats(() => checkSkills(subjects, snapshot, host));
+  const shown = new Map([...new Set(found.map(({ file }) => file))].map((file) => [file, showPath(file, ctx.cwd)]));
   const diagnostics = found.map((diagnostic) => ({
     ...diagnostic,
-    file: showPath(diagnostic.file, ctx.cwd),
+    file: shown.get(diagnostic.file) as string,
     message: host.logger.secrets.maskText(diagnostic.message),
     excerpt: diagnostic.excerpt && host.logger.secrets.maskText(diagnostic.excerpt),
   }));

@@ -20,7 +20,7 @@ export const frontmatter = {
   },
 };
 
-interface Stats {
+export interface Stats {
   skill: string;
   delegate: 'none' | 'fresh' | 'stale' | 'suspended';
   /** The successful runs that the journal still has. */

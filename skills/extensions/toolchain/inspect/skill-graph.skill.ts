@@ -2,7 +2,8 @@ import type { Call, SkillEntry, Workflow } from '#kernel';
 import { linksOf } from '../links.js';
 import { subjectsOf } from '../subjects.js';
 import { validWorkflowOf } from '../workflows.js';
-import { type Graph, toDot, toMermaid, toSvg } from './graph.js';
+import { toDot, toMermaid, toSvg } from './graph.js';
+import type { Graph } from './layout.js';
 
 export const frontmatter = {
   name: 'skill-graph',

@@ -1,0 +1,127 @@
+import fs from 'node:fs';
+import { join, resolve } from 'node:path';
+import { type Call, SkillError, statOf, writeAtomically } from '#kernel';
+import { confirm } from '../../tools/gateway/index.js';
+import { type Download, dependenciesOf, download, manifestOf } from './download.js';
+import { Git } from './git.js';
+import { formatPackages } from './lock.js';
+import { type Listing, parseIndex, registriesOf } from './registry.js';
+import { describeSource, isLocal, parseSource, type Source } from './source.js';
+
+export const frontmatter = {
+  name: 'hub-publish',
+  description: "Add a package's present commit to a registry, under the version in its package.json",
+  metadata: {
+    params: {
+      type: 'object',
+      properties: {
+        folder: { type: 'string', description: "The package. Default: the project's root" },
+        source: { type: 'string', description: 'Where others will fetch it. Default: the remote named origin' },
+        registry: { type: 'string', description: 'Default: the first of hub.registries' },
+      },
+      additionalProperties: false,
+    },
+  },
+};
+
+interface Args {
+  folder?: string;
+  source?: string;
+  registry?: string;
+}
+
+interface Published {
+  name: string;
+  version: string;
+  commit: string;
+  registry: string;
+}
+
+export default function hubPublish(ctx: Call, args: Args): Promise<Published> {
+  const registry = args.registry ? parseSource(args.registry, ctx.cwd, ctx) : (registriesOf(ctx)[0] as Source);
+  const folder = args.folder ? resolve(ctx.cwd, args.folder) : ctx.snapshot.root;
+  const needsManifest = new SkillError(
+    'FAILED',
+    `To be published, ${folder} needs a package.json with a name and a version such as 1.0.0`,
+  );
+  if (!statOf(join(folder, 'package.json'))) throw needsManifest;
+  return Git.use(ctx, async (git) => {
+    const release = await pushedRelease(folder, args.source, git, ctx);
+    const { name, version, description } = manifestOf(release.content);
+    if (!name || !version) throw needsManifest;
+    if (isLocal(release.source) && !isLocal(registry.source))
+      throw new SkillError('FAILED', `Nobody else could fetch ${release.source}`, {
+        hint: 'Give its URL with --source.',
+      });
+    dependenciesOf(name, release, git, ctx);
+    await ctx.manager.invoke('skill-check', { ref: folder });
+    const [commit, source] = [release.commit as string, git.address(release.source)];
+    const listing = {
+      description,
+      source,
+      folder: release.folder,
+      versions: { [version]: { commit, integrity: release.integrity } },
+    };
+    await addToIndex(name, version, listing, registry, git, ctx);
+    return { name, version, commit, registry: registry.source };
+  });
+}
+
+/** The present commit, fetched as a user would fetch it. */
+async function pushedRelease(folder: string, written: string | undefined, git: Git, ctx: Call): Promise<Download> {
+  if (await git.text(folder, 'status', '--porcelain', '--', '.', ':!.agent-apps'))
+    throw new SkillError('FAILED', `${folder} has changes that are not committed`);
+  const [ref, within] = [
+    await git.text(folder, 'rev-parse', 'HEAD'),
+    await git.text(folder, 'rev-parse', '--show-prefix'),
+  ];
+  const address = written ?? (await git.text(folder, 'remote', 'get-url', 'origin').catch(() => undefined));
+  if (!address)
+    throw new SkillError('FAILED', 'The repository has no remote named origin', {
+      hint: 'Give its URL with --source.',
+    });
+  return download({ ...parseSource(address, folder, ctx), folder: within, ref }, git).catch((error) => {
+    throw Object.assign(error, { hint: error.hint ?? 'Has the commit been pushed?' });
+  });
+}
+
+async function addToIndex(
+  name: string,
+  version: string,
+  listing: Listing,
+  registry: Source,
+  git: Git,
+  ctx: Call,
+): Promise<void> {
+  const clone = git.newFolder();
+  await git.text(
+    clone,
+    'clone',
+    '--quiet',
+    ...(registry.ref ? ['--branch', registry.ref] : []),
+    '--',
+    git.address(registry.source),
+    '.',
+  );
+  const file = join(clone, 'index.json');
+  const packages = statOf(file) ? parseIndex(fs.readFileSync(file), registry, ctx) : new Map<string, Listing>();
+  const earlier = packages.get(name);
+  if (earlier && describeSource(earlier) !== describeSource(listing))
+    throw new SkillError('FAILED', `In that registry, ${name} is the package at ${describeSource(earlier)}`);
+  if (earlier?.versions[version])
+    throw new SkillError('FAILED', `${name} ${version} is published already`, {
+      hint: 'Raise the version in package.json.',
+    });
+  await confirm(
+    ctx,
+    `${name} ${version}, at ${describeSource(listing)}, is to be listed in ${registry.source}`,
+    'Publish?',
+  );
+  writeAtomically(
+    file,
+    formatPackages(packages.set(name, { ...listing, versions: { ...earlier?.versions, ...listing.versions } })),
+  );
+  await git.text(clone, 'add', 'index.json');
+  await git.text(clone, 'commit', '--quiet', '--message', `Publish ${name} ${version}`);
+  await git.text(clone, 'push', '--quiet', 'origin', 'HEAD');
+}

@@ -1,0 +1,41 @@
+import fs from 'node:fs';
+import { type Call, SkillError } from '#kernel';
+import { confirm } from '../../tools/gateway/index.js';
+import { assertLocked, type Change, changePackages, strayPackages } from './change.js';
+import { folderOf, readLock } from './lock.js';
+
+export { changeTable as display } from './change.js';
+
+export const frontmatter = {
+  name: 'hub-remove',
+  description: 'Remove a package, with the dependencies that only it needs',
+  metadata: {
+    project: 'optional',
+    params: {
+      type: 'object',
+      properties: { name: { type: 'string' } },
+      required: ['name'],
+      additionalProperties: false,
+    },
+  },
+};
+
+export default function hubRemove(ctx: Call, { name }: { name: string }): Promise<Change[]> {
+  if (strayPackages(readLock(ctx), ctx.snapshot.root).includes(name)) return removeStray(name, ctx);
+  return changePackages(ctx, (added, lock) => {
+    assertLocked(name, lock);
+    const needers = [...lock].flatMap(([other, { dependencies = {} }]) =>
+      Object.hasOwn(dependencies, name) ? other : [],
+    );
+    if (!added.delete(name)) throw new SkillError('FAILED', `${name} is needed by ${needers.join(', ')}`);
+    if (needers.length > 0) ctx.log.warn(`${name} stays for as long as ${needers.join(', ')} needs it`);
+    return [];
+  });
+}
+
+async function removeStray(name: string, ctx: Call): Promise<Change[]> {
+  const folder = folderOf(name, ctx.snapshot.root);
+  await confirm(ctx, `${folder} is not in lock.json, so it cannot be restored.`, 'Remove?');
+  fs.rmSync(folder, { recursive: true });
+  return [{ name, action: 'removed', version: null, commit: null }];
+}

@@ -1,0 +1,101 @@
+import fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { codeOf, packagesFolder, SkillError, statOf, writeAtomically } from '#kernel';
+import { folderOf, lockFile } from './lock.js';
+
+/** How to undo a change: the packages that it touches, whether it brings each, and the lock file as it was. */
+interface Undo {
+  packages: [name: string, isBrought: boolean][];
+  lock: string | null;
+}
+
+/** One change of the packages and the lock file. It completes or is undone, after a crash by the next one. */
+export class Transaction {
+  /** New packages are written here first. */
+  readonly staged: string;
+  private readonly folder: string;
+  private readonly undoFile: string;
+
+  private constructor(private readonly root: string) {
+    this.folder = join(root, '.agent-apps', 'installing');
+    this.staged = join(this.folder, 'new');
+    this.undoFile = join(this.folder, 'undo.json');
+  }
+
+  static async use<Result>(root: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    const transaction = new Transaction(root);
+    const end = (): void => transaction.end();
+    transaction.begin();
+    process.once('exit', end);
+    try {
+      return await work(transaction);
+    } finally {
+      process.off('exit', end);
+      end();
+    }
+  }
+
+  /** Each of these packages is replaced by what is staged, or else removed. No signal can come between the steps. */
+  commit(names: string[], lock: string | undefined): void {
+    const file = lockFile(this.root);
+    const undo: Undo = {
+      packages: names.map((name) => [name, statOf(join(this.staged, name)) !== undefined]),
+      lock: statOf(file) ? fs.readFileSync(file, 'base64') : null,
+    };
+    writeAtomically(this.undoFile, JSON.stringify(undo));
+    for (const name of names) {
+      move(folderOf(name, this.root), join(this.folder, 'old', name));
+      move(join(this.staged, name), folderOf(name, this.root));
+    }
+    if (lock !== undefined) writeAtomically(file, lock);
+    fs.rmSync(this.undoFile);
+  }
+
+  private begin(): void {
+    const marker = join(this.folder, 'pid');
+    const other = statOf(marker) && Number(fs.readFileSync(marker, 'utf8'));
+    const busy = new SkillError('FAILED', 'Another command is changing the packages', {
+      hint: `If none is, delete ${marker}`,
+    });
+    if (other && isAlive(other)) throw busy;
+    if (other || statOf(this.undoFile)) this.end();
+    fs.mkdirSync(this.folder, { recursive: true });
+    try {
+      fs.writeFileSync(marker, String(process.pid), { flag: 'wx' });
+    } catch (error) {
+      throw codeOf(error) === 'EEXIST' ? busy : error;
+    }
+    fs.rmSync(this.staged, { recursive: true, force: true });
+  }
+
+  private end(): void {
+    if (statOf(this.undoFile)) this.undo(JSON.parse(fs.readFileSync(this.undoFile, 'utf8')));
+    fs.rmSync(this.folder, { recursive: true, force: true });
+    for (const folder of [join(this.root, packagesFolder), dirname(this.folder)])
+      if (statOf(folder) && fs.readdirSync(folder).length === 0) fs.rmdirSync(folder);
+  }
+
+  private undo({ packages, lock }: Undo): void {
+    for (const [name, isBrought] of packages.filter(([other]) => /^[\w-]+$/.test(other))) {
+      if (isBrought && !statOf(join(this.staged, name))) move(folderOf(name, this.root), join(this.staged, name));
+      move(join(this.folder, 'old', name), folderOf(name, this.root));
+    }
+    if (lock === null) fs.rmSync(lockFile(this.root), { force: true });
+    else writeAtomically(lockFile(this.root), Buffer.from(lock, 'base64'));
+    fs.rmSync(this.undoFile);
+  }
+}
+
+function move(from: string, to: string): void {
+  if (!statOf(from)) return;
+  fs.mkdirSync(dirname(to), { recursive: true });
+  fs.renameSync(from, to);
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === 'EPERM';
+  }
+}

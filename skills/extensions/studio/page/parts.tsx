@@ -1,0 +1,111 @@
+// The small pieces that every view is made of.
+import type { ComponentChildren, JSX } from 'preact';
+import type { Problem } from '../actions.js';
+import { text } from './format.js';
+
+const mostShown = 200_000;
+
+export function Badge({ name }: { name: string }): JSX.Element {
+  return (
+    <span class="badge" data-name={name}>
+      {name}
+    </span>
+  );
+}
+
+export function Alert({ problem }: { problem?: Problem }): JSX.Element | null {
+  if (!problem) return null;
+  return (
+    <div class="alert" role="alert">
+      <b>{problem.code}</b> {problem.message}
+      {problem.where && <small>at {problem.where}</small>}
+      {problem.hint && <small>{problem.hint}</small>}
+    </div>
+  );
+}
+
+export function Card({
+  title,
+  aside,
+  children,
+}: {
+  title: string;
+  aside?: ComponentChildren;
+  children: ComponentChildren;
+}): JSX.Element {
+  return (
+    <section class="card" aria-label={title}>
+      <header>
+        <h2>{title}</h2>
+        {aside}
+      </header>
+      {children}
+    </section>
+  );
+}
+
+export function Value({ value }: { value: unknown }): JSX.Element {
+  const whole = text(value);
+  return (
+    <pre class="value">
+      {whole.length > mostShown
+        ? `${whole.slice(0, mostShown)}\n… and ${whole.length - mostShown} more characters`
+        : whole}
+    </pre>
+  );
+}
+
+export function Figures({ of }: { of: Record<string, string> }): JSX.Element {
+  return (
+    <dl class="figures">
+      {Object.entries(of).map(([name, value]) => (
+        <div key={name}>
+          <dt>{name}</dt>
+          <dd>{value}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+export function Table({
+  headings,
+  rows,
+  empty,
+}: {
+  headings: string[];
+  rows?: ComponentChildren[][];
+  empty: string;
+}): JSX.Element {
+  if (!rows?.length) return <p class="empty">{rows ? empty : 'Loading…'}</p>;
+  return (
+    <div class="scroll">
+      <table>
+        <thead>
+          <tr>
+            {headings.map((heading) => (
+              <th key={heading}>{heading}</th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {rows.map((cells, row) => (
+            <tr key={row}>
+              {cells.map((cell, column) => (
+                <td key={column}>{cell}</td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+export function More({ onClick }: { onClick(): void }): JSX.Element {
+  return (
+    <button type="button" class="more" onClick={onClick}>
+      Show more
+    </button>
+  );
+}

@@ -1,0 +1,106 @@
+import type { ServerResponse } from 'node:http';
+import {
+  argumentsFrom,
+  type Call,
+  type CallEvent,
+  type Data,
+  dryRun,
+  invalidArgs,
+  invoke,
+  isMap,
+  type SkillEntry,
+  SkillError,
+  type Start,
+  toFailure,
+  toJson,
+  toText,
+  untilAborted,
+  withController,
+} from '#kernel';
+import { type Gateway, gatewayKey, inTurn } from '../../tools/gateway/index.js';
+import { mayStream } from '../dispatch/index.js';
+import { journalRun, runIdOf } from '../journal/index.js';
+import { type Problem, problemOf } from './actions.js';
+
+/** What the page is told of a run, one line of JSON at a time. */
+export type News =
+  | CallEvent
+  | { type: 'start'; run?: string }
+  | { type: 'message'; text: string }
+  | { type: 'question'; id: string; prompt: string; choices?: string[] }
+  | { type: 'end'; result?: unknown; error?: Problem };
+
+/** Runs skills for the page, which is also who answers their questions. A run ends when its page goes away. */
+export class Runner {
+  private readonly questions = new Map<string, { choices?: string[]; settle(answer: string): void }>();
+
+  constructor(
+    private readonly studio: Call,
+    private readonly stopped: AbortSignal,
+  ) {}
+
+  /** `fields` are a form's texts, which are converted as the command line's would be. `args` are taken as they are. */
+  async run({ ref, fields, args, dry }: Data, response: ServerResponse): Promise<void> {
+    const { host } = this.studio;
+    const entry = await host.snapshot.resolve(String(ref));
+    const all = { ...argumentsOf(fields, entry), ...(isMap(args) && args) };
+    if (!entry.isUserInvocable) throw new SkillError('DENIED', `${entry.name} is for models and other skills`);
+    if (entry.origin === 'library' && entry.metadata.lasting && entry.name !== 'run-resume')
+      throw new SkillError('INVALID_ARGS', `${entry.name} is for the command line`);
+    host.logger.secrets.learnSettings(all);
+    const tell = (news: News): void => void (response.writableEnded || response.write(`${toJson(news)}\n`));
+    response.writeHead(200, { 'content-type': 'application/x-ndjson' });
+    try {
+      const result = await withController([this.stopped, this.studio.signal], (controller) => {
+        response.once('close', () => controller.abort(new SkillError('CANCELLED', 'Cancelled')));
+        const start = this.startOf(controller.signal, tell);
+        return dry ? dryRun(entry, all, start) : invoke(entry, all, start);
+      });
+      tell({ type: 'end', result });
+    } catch (thrown) {
+      const error = toFailure(thrown, host.modules);
+      tell({ type: 'end', result: error.result, error: problemOf(error, this.studio) });
+    }
+    response.end();
+  }
+
+  answer({ id, answer }: Data): void {
+    const question = this.questions.get(String(id));
+    if (!question) throw new SkillError('NOT_FOUND', 'That question is no longer open');
+    if (question.choices?.includes(toText(answer)) === false)
+      throw new SkillError('INVALID_ARGS', 'That is not one of the choices');
+    question.settle(toText(answer));
+  }
+
+  private startOf(signal: AbortSignal, tell: (news: News) => void): Start {
+    let streams = false;
+    const prepare = (call: Call): void => {
+      Reflect.set(call.nonlocals, gatewayKey, this.gatewayFor(tell));
+      streams = mayStream(call);
+      // Resuming goes on under the id that the run has.
+      if (call.entry.name !== 'run-resume') journalRun(call);
+      tell({ type: 'start', run: runIdOf(call) });
+    };
+    const onEvent = (event: CallEvent): void => (event.type !== 'text' || streams ? tell(event) : undefined);
+    return { host: this.studio.host, requester: { kind: 'person' }, signal, prepare, onEvent };
+  }
+
+  private gatewayFor(tell: (news: News) => void): Gateway {
+    return {
+      send: async (text) => tell({ type: 'message', text }),
+      ask: inTurn(({ prompt, choices, signal }) => {
+        const id = crypto.randomUUID();
+        const answer = new Promise<string>((settle) => this.questions.set(id, { choices, settle }));
+        tell({ type: 'question', id, prompt, choices });
+        return untilAborted(answer, signal).finally(() => this.questions.delete(id));
+      }),
+    };
+  }
+}
+
+function argumentsOf(fields: unknown, { name, params }: SkillEntry): Data {
+  const pairs = Object.entries(isMap(fields) ? fields : {}).map(([key, text]) => ({ name: key, text: toText(text) }));
+  const { args, faults } = argumentsFrom(pairs, params);
+  if (faults.length > 0) throw invalidArgs(name, faults, false);
+  return args;
+}

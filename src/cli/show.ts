@@ -1,0 +1,50 @@
+import type { Start } from '../context/context.js';
+import type { Host } from '../context/host.js';
+import { invoke, planCall } from '../context/invoke.js';
+import { SkillError } from '../core/errors.js';
+import type { SkillEntry } from '../discovery/entry.js';
+import { importSkill } from '../discovery/load.js';
+import { isTerminal, printable, write } from '../log/output.js';
+import type { CallEvent, Data } from '../types.js';
+import type { Flags } from './flags.js';
+import { formatResult } from './print.js';
+import { Progress } from './progress.js';
+
+/** Makes a call, and prints its progress and its result. */
+export async function show(entry: SkillEntry, args: Data, start: Start, flags: Flags): Promise<unknown> {
+  const forPerson = isTerminal(1) && !flags.json;
+  // The user's middleware may change the answer, and then the model's own words must not reach the screen.
+  const unchanged =
+    forPerson && (await planCall(entry, start)).plan.chain.every((link) => link.entry.origin === 'library');
+  const progress = new Progress({
+    text: unchanged,
+    status: isTerminal(2) && flags.log.level === 'warn' && !flags.json,
+  });
+  const print = async (result: unknown): Promise<void> => {
+    progress.stop();
+    if (progress.hasShown(result)) return;
+    const shown = forPerson ? await displayed(entry, result, start.host) : undefined;
+    const text = formatResult(shown ?? result, flags.json);
+    write(1, forPerson && shown === undefined && (!entry.isModule || entry.place.format) ? printable(text) : text);
+  };
+  const onEvent = (event: CallEvent): void => {
+    progress.hear(event);
+    start.onEvent?.(event);
+  };
+  try {
+    const result = await invoke(entry, args, { ...start, onScreen: forPerson, onEvent });
+    await print(result);
+    return result;
+  } catch (error) {
+    progress.stop();
+    if (error instanceof SkillError && error.result !== undefined) await print(error.result);
+    throw error;
+  }
+}
+
+/** A library skill may export `display`, which lays its result out for a terminal. */
+async function displayed(entry: SkillEntry, result: unknown, host: Host): Promise<string | undefined> {
+  if (entry.origin !== 'library' || !entry.isModule || typeof result !== 'object') return undefined;
+  const { display } = await importSkill(entry, host.modules);
+  return typeof display === 'function' ? display(result, host.cwd) : undefined;
+}
