@@ -8,7 +8,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
+import { type BuildOptions, build, type Metafile, type Plugin, transform } from 'esbuild';
 import manifest from '../package.json' with { type: 'json' };
 import { libraryIndex, libraryModules } from './library.js';
 import { writeNotices } from './notices.js';
@@ -54,18 +54,14 @@ function external(filter: RegExp, path?: string): Plugin {
 /** esbuild would wrap each default import of `node:fs` in a copy of it, at a third of a millisecond each. */
 const plainFs = virtual(/^node:fs$/, "export default require('fs');");
 
-/** Importing one of Node's modules reads all of its lazy exports, which for `fs` alone loads the streams. */
-const requiredBuiltIns: Plugin = {
-  name: 'built-ins',
+/** The same for the library, whose dependencies also import parts of it by name. */
+const ownFs: Plugin = {
+  name: 'own fs',
   setup(builder) {
-    builder.onResolve({ filter: /^node:/, namespace: 'file' }, ({ path, kind, importer }) => {
-      if (kind !== 'import-statement' || importer.includes('node_modules')) return undefined;
-      return { path, namespace: 'built-in' };
-    });
-    builder.onLoad({ filter: /^/, namespace: 'built-in' }, ({ path }) => {
-      const module = `process.getBuiltinModule('${path}')`;
-      return { contents: path === 'node:fs' ? `export default ${module};` : `module.exports = ${module};` };
-    });
+    builder.onResolve({ filter: /^node:fs$/ }, ({ importer }) =>
+      importer.includes('node_modules') ? undefined : { path: 'fs', namespace: 'own' },
+    );
+    builder.onLoad({ filter: /^/, namespace: 'own' }, () => ({ contents: "export default require('fs');" }));
   },
 };
 
@@ -76,7 +72,7 @@ async function buildKernel(): Promise<void> {
     outfile: 'dist/kernel.cjs',
     format: 'cjs',
     ...withModuleUrl,
-    plugins: [virtual(/^agent-apps:library$/, libraryIndex(manifest.version)), plainFs],
+    plugins: [virtual(/^agent-apps:library$/, libraryIndex(manifest.version)), external(/^\.\/library\//), plainFs],
   });
 }
 
@@ -86,9 +82,24 @@ function kernelBindings(): string {
   return `export const { ${names} } = require('../kernel.cjs');`;
 }
 
+/** esbuild splits only ES modules, and only CommonJS can be loaded from cached bytecode. */
+async function toCommonJs(chunk: string): Promise<string> {
+  const { platform, target, minifyWhitespace, lineLimit } = common;
+  const { code } = await transform(chunk, {
+    ...{ platform, target, minifyWhitespace, lineLimit },
+    format: 'cjs',
+    supported: { 'dynamic-import': false },
+    define: withModuleUrl.define,
+    banner: chunk.includes('import.meta.url') ? withModuleUrl.banner.js : "'use strict';",
+  });
+  return code;
+}
+
 async function buildLibrary(): Promise<Metafile> {
-  const { metafile } = await build({
+  const { metafile, outputFiles } = await build({
     ...common,
+    write: false,
+    outExtension: { '.js': '.cjs' },
     entryPoints: libraryModules(),
     outdir: 'dist/library',
     chunkNames: 'chunk-[hash]',
@@ -98,9 +109,10 @@ async function buildLibrary(): Promise<Metafile> {
     mainFields: ['module', 'main'],
     alias: { '@google/genai': './skills/extensions/agent/strands/google-sdk.ts' },
     external: [...Object.keys(manifest.dependencies), '@aws/bedrock-token-generator', '@aws-sdk/client-s3'],
-    banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
-    plugins: [virtual(/^(#kernel|agent-apps)$/, kernelBindings()), external(/^\.\.\/kernel\.cjs$/), requiredBuiltIns],
+    plugins: [virtual(/^(#kernel|agent-apps)$/, kernelBindings()), external(/^\.\.\/kernel\.cjs$/), ownFs],
   });
+  fs.mkdirSync('dist/library');
+  await Promise.all(outputFiles.map(async ({ path, text }) => fs.writeFileSync(path, await toCommonJs(text))));
   return metafile;
 }
 

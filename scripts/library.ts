@@ -32,12 +32,12 @@ export function libraryModules(): Record<string, string> {
 
 /** The source of the module `agent-apps:library`. */
 export function libraryIndex(version: string): string {
-  const imports = ["import { loadOwn } from './src/core/lazy.ts';"];
+  const imports: string[] = [];
   const rows = skills.map((entry, index) => {
     const row = (load = 'undefined'): string =>
       `[${JSON.stringify(pathOf(entry))}, ${JSON.stringify(entry.header)}, ${load}]`;
     if (!entry.isModule) return row();
-    if (!isInKernel(entry)) return row(`() => loadOwn('./library/${entry.name}.js')`);
+    if (!isInKernel(entry)) return row(`async () => require('./library/${entry.name}.cjs')`);
     imports.push(`import skill${index} from './${pathOf(entry)}';`);
     return row(`async () => ({ default: skill${index} })`);
   });

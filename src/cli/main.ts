@@ -5,7 +5,7 @@ import { api } from '../api.js';
 import { Host } from '../context/host.js';
 import { Snapshot } from '../context/snapshot.js';
 import { codeOf, messageOf, SkillError } from '../core/errors.js';
-import { importOwn } from '../core/lazy.js';
+import { importOwn, resetEsbuild } from '../core/lazy.js';
 import { librarySkills } from '../discovery/library.js';
 import { write } from '../log/output.js';
 import { toFailure } from '../modules/failure.js';
@@ -87,13 +87,17 @@ class Run {
     console.dir = (value, options) => console.error(process.getBuiltinModule('node:util').inspect(value, options));
     const cancel = (signal: string): void => {
       if (host.isClosed) process.exit(130);
-      if (signal === 'SIGINT' && host.onInterrupt) return void host.onInterrupt();
+      if (signal === 'SIGINT') resetEsbuild();
+      if (signal === 'SIGINT' && host.session?.interrupt()) return;
       if (host.server?.stop()) return;
       host.abort();
       setTimeout(() => this.fail(new SkillError('CANCELLED', 'Cancelled')), grace / 2);
     };
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, cancel);
-    process.on('uncaughtException', (error) => (host.server ? host.server.report(error) : this.fail(error)));
+    process.on('uncaughtException', (error) => {
+      const keeper = host.server ?? host.session;
+      return keeper ? keeper.report(error) : this.fail(error);
+    });
     process.on('beforeExit', () => {
       // Leaving at once skips Node's own tidying up, which takes milliseconds.
       if (this.ended) process.exit();

@@ -50,8 +50,8 @@ export class Host {
   /** The process's standard streams are the owner's, as they are for the command and are not for a library. */
   ownsProcess = false;
   server: Server | undefined;
-  /** Takes Ctrl-C, which then does not end the process. */
-  onInterrupt: (() => void) | undefined;
+  /** What keeps a runtime going for a person at its terminal. `interrupt` gives true if it has dealt with Ctrl-C. */
+  session: (Pick<Server, 'report'> & { interrupt(): boolean }) | undefined;
   /** The files as they were last read. It is not `snapshot` while a server refuses an edit. */
   latest: Snapshot | undefined;
   private readonly background = new Set<Promise<unknown>>();

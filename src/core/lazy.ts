@@ -1,7 +1,6 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { runCommonJs } from './commonjs.js';
-import { codeOf } from './errors.js';
 
 interface Libraries {
   acorn: typeof import('acorn');
@@ -11,7 +10,6 @@ interface Libraries {
   'ajv-formats': typeof import('ajv-formats').default;
   dotenv: typeof import('dotenv');
   esbuild: typeof import('esbuild');
-  'gray-matter': typeof import('gray-matter');
   'js-yaml': typeof import('js-yaml');
   'jsonpath-plus': typeof import('jsonpath-plus');
   picomatch: typeof import('picomatch');
@@ -35,13 +33,7 @@ export function importOwn(specifier: string): Promise<Record<string, unknown>> {
   return load(specifier);
 }
 
-/** An ES module of this package. `require` saves 15 ms of waiting for the thread pool. */
-export async function loadOwn(specifier: string): Promise<Record<string, unknown>> {
-  try {
-    return requireOwn(specifier);
-  } catch (error) {
-    // It shares a chunk with an import that is still under way.
-    if (/^ERR_(REQUIRE|INTERNAL)_/.test(codeOf(error) ?? '')) return importOwn(specifier);
-    throw error;
-  }
+/** Ctrl-C at a terminal also ends esbuild's process. Once told, esbuild starts another when it is next needed. */
+export function resetEsbuild(): void {
+  loaded.esbuild?.stop();
 }

@@ -1,4 +1,3 @@
-import { lazy } from '../core/lazy.js';
 import { limits } from '../core/limits.js';
 import { lineAt, shorten } from '../core/text.js';
 import { acceptFrontmatter, descriptionOf, type Header, HeaderError, lineOfKey, nameOf, tooLarge } from './header.js';
@@ -17,10 +16,7 @@ export function readMarkdown(text: string, file: string): Header {
   return { name: nameOf(frontmatter.name, file), description, frontmatter, bodyStart };
 }
 
-/**
- * The fences are found here because gray-matter overlooks a header after a shebang or a blank line, accepts one that
- * is never closed, and evaluates one that is marked `js`.
- */
+/** A header may follow a shebang or blank lines. One that is marked `js` is refused, and never evaluated. */
 function splitHeader(text: string, start: number): { data: unknown; bodyStart: number } {
   const [opening, blank = '', mark = ''] = openingFence.exec(text.slice(start)) ?? [];
   if (opening === undefined) return { data: {}, bodyStart: start };
@@ -34,8 +30,7 @@ function splitHeader(text: string, start: number): { data: unknown; bodyStart: n
   if (Buffer.byteLength(header) > limits.frontmatterBytes) throw tooLarge();
   const stray = header.indexOf('\n---');
   if (stray >= 0) throw new HeaderError('the closing --- must stand alone on its line', line + lineAt(header, stray));
-  const yaml = (source: string): object => parseYaml(source, line) as object;
-  const { data } = lazy('gray-matter')(`---${header}\n---\n`, { engines: { yaml } });
+  const data = parseYaml(header, line);
   return { data, bodyStart: start + opening.length + closing.index + closing[0].length };
 }
 

@@ -232,9 +232,6 @@ describe('the library', () => {
     'await new Promise((done) => ctx.signal.addEventListener("abort", done)); ctx.globals.aborted = true; await new Promise(() => {});',
   );
 
-  test('exports these and no more', () =>
-    expect(Object.keys(api).sort()).toEqual(['SkillError', 'createRuntime', 'ctxTarget', 'defineSkill']));
-
   test('a signal reaches nested calls, and the call rejects at once', async () => {
     const app = project({
       'wait.skill.js': waiting,

@@ -22,6 +22,7 @@ export async function startSlack() {
     if (headers.authorization !== `Bearer ${isApp ? 'xapp' : 'xoxb'}-dummy`)
       return response.end('{"ok":false,"error":"invalid_auth"}');
     const fields = Object.fromEntries(new URLSearchParams(String(api.requests.at(-1).body)));
+    if (fields.channel === 'CPRIVATE') return response.end('{"ok":false,"error":"channel_not_found"}');
     slack.calls.push({ method, ...fields });
     const more = {
       url: `ws://127.0.0.1:${sockets.address().port}`,

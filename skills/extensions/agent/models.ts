@@ -1,3 +1,5 @@
+import type { AnyContext } from '#kernel';
+
 export interface Provider {
   /** The variables that hold its key, in order of preference. */
   keyVariables: string[];
@@ -24,7 +26,7 @@ export const providers: Record<string, Provider | undefined> = {
       opus: 'anthropic/claude-opus-4.8',
     },
   },
-  google: { keyVariables: ['GEMINI_API_KEY', 'GOOGLE_API_KEY'], usual: 'gemini-2.5-flash' },
+  google: { keyVariables: ['GEMINI_API_KEY', 'GOOGLE_API_KEY'], usual: 'gemini-3.5-flash' },
   ollama: { keyVariables: [], usual: 'llama3.2' },
   bedrock: {
     keyVariables: ['AWS_BEARER_TOKEN_BEDROCK'],
@@ -36,3 +38,17 @@ export const providers: Record<string, Provider | undefined> = {
     },
   },
 };
+
+/** Anthropic demands a limit, Bedrock's own is 4,096, and every Claude from the fourth on allows this one. */
+export const claudeMaxTokens = 32_000;
+export const isRecentClaude = (id = ''): boolean => /claude-[a-z]+-[4-9]/.test(id);
+
+/** The models that came after Claude Opus 4.6 refuse any temperature but their own. */
+export function temperatureFor(
+  { id = '', temperature }: { id?: string; temperature?: number },
+  { host }: AnyContext,
+): number | undefined {
+  if (temperature === undefined || !/claude-[a-z]+-(4-[7-9]\b|[5-9])/.test(id)) return temperature;
+  host.logger.warnOnce('agent', `${id} takes no temperature, so none is sent`);
+  return undefined;
+}

@@ -21,9 +21,17 @@ export function paramsAsTool(entry: SkillEntry): Schema {
   return toolSchema(entry.params ?? (entry.isPortable ? wordsSchema : undefined));
 }
 
-/** A schema that every provider accepts: a map at the root, and `items` on every list. */
+/** A schema that every provider accepts: a plain map at the root, and `items` on every list. */
 export function toolSchema(schema: Schema | undefined): Schema {
-  return { properties: {}, ...(withItems(schema ?? {}) as Data), type: 'object' };
+  const { anyOf = [], oneOf = [], allOf = [], ...root } = withItems(schema ?? {}) as Data;
+  const branches = [anyOf, oneOf, allOf].flat();
+  if (branches.length === 0) return { properties: {}, ...root, type: 'object' };
+  const properties: Data = { ...(root.properties as Data) };
+  for (const [name, param] of branches.flatMap((branch) => Object.entries(own(branch, 'properties') ?? {})))
+    properties[name] = Object.hasOwn(properties, name) ? { anyOf: [properties[name], param] } : param;
+  // The model is still told of them, and the call is still checked against them.
+  const note = `It must also match ${JSON.stringify({ anyOf, oneOf, allOf }, (_, value) => (value?.length === 0 ? undefined : value))}`;
+  return { ...root, properties, description: [root.description, note].filter(Boolean).join('\n'), type: 'object' };
 }
 
 function withItems(schema: unknown): unknown {

@@ -62,6 +62,9 @@ export default async function deployAppRunner(ctx: Call, request: Request<Profil
   if (!own(ctx.project.metadata.store, 'url'))
     ctx.log.warn('App Runner keeps no files, so without store.url all state is lost at each deployment');
   if (!ctx.project.metadata.auth) ctx.log.warn('The project has no auth, so anyone will be able to call its routes');
+  const unfit = ['websocket', 'schedule', 'slack', 'email'].filter((key) => ctx.project.metadata[key]);
+  if (unfit.length > 0)
+    ctx.log.warn(`App Runner has no WebSockets and throttles an idle instance, which hinders ${unfit.join(', ')}`);
   const action = `the App Runner service ${input.ServiceName}, from ${profile.image}`;
   if (plan)
     return { plan, actions: [`Would create or update ${action}:`, JSON.stringify(input, null, 2)], request: input };
@@ -97,8 +100,7 @@ function inputOf({ name, profile }: Request<Profile>, ctx: Call): Input {
     AGENT_APPS_CONFIG_WEB__HOSTS: JSON.stringify([...boundsOf(ctx.snapshot, ctx.host).hosts, '*.awsapprunner.com']),
     ...env,
   };
-  if (!webOf(ctx).isServed)
-    throw new SkillError('INVALID_SKILL', 'App Runner is for a project with web, websocket or webhook');
+  if (!webOf(ctx).isServed) throw new SkillError('INVALID_SKILL', 'App Runner is for a project with web or webhook');
   return {
     ServiceName: profile.service ?? serviceName(ctx, name).slice(0, 40),
     SourceConfiguration: {

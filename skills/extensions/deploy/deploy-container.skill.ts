@@ -1,5 +1,7 @@
+import fs from 'node:fs';
 import { join } from 'node:path';
-import { type Call, quoteWords, SkillError, statOf } from '#kernel';
+import { type Call, decodeSource, isInside, quoteWords, SkillError, statOf } from '#kernel';
+import type { Diagnostic } from '../toolchain/index.js';
 import { folderFor, type Outcome, type Request, serviceName, webOf, writeFiles } from './files.js';
 import { packRuntime } from './runtime.js';
 
@@ -34,8 +36,7 @@ interface Profile {
 
 const packed = 'agent-apps.tgz';
 
-const ignored = `**/.env
-**/.env.*
+const ignored = `**/.env*
 **/.git
 **/.npmrc
 **/*.key
@@ -50,7 +51,7 @@ export default async function deployContainer(ctx: Call, request: Request<Profil
   await assertReady(ctx);
   const texts = {
     Dockerfile: dockerfile(request, ctx),
-    'Dockerfile.dockerignore': ignored,
+    'Dockerfile.dockerignore': ignoreFile(request, ctx),
     'compose.yaml': compose(request, ctx),
   };
   const [files, path] = [writeFiles(texts, request, ctx), `${folderFor(name)}/${packed}`];
@@ -62,6 +63,13 @@ export default async function deployContainer(ctx: Call, request: Request<Profil
   };
 }
 
+/** Docker reads this file in place of the project's own. */
+function ignoreFile({ name }: Request<Profile>, { snapshot }: Call): string {
+  const file = join(snapshot.root, '.dockerignore');
+  const theirs = statOf(file) ? `${decodeSource(fs.readFileSync(file))}\n` : '';
+  return `${theirs}${ignored}!${folderFor(name)}/${packed}\n`;
+}
+
 /** The image is a copy of the project as it stands. */
 async function assertReady(ctx: Call): Promise<void> {
   const wrong = (await ctx.manager.invoke<{ name: string; state: string }[]>('hub-list')).find(
@@ -71,10 +79,18 @@ async function assertReady(ctx: Call): Promise<void> {
     throw new SkillError('FAILED', `The package ${wrong.name} is ${wrong.state}`, {
       hint: 'Run `agent-apps hub-install` first.',
     });
-  const { diagnostics = [] } = await ctx.manager.invoke<object>('skill-check').catch((error) => error.result ?? {});
-  for (const { code, file, line } of diagnostics)
-    if (code === 'literal-secret')
-      ctx.log.warn(`${file}:${line} has a secret in it, which would go into the image. Move it to .env`);
+  const { diagnostics } = await ctx.manager.invoke<{ diagnostics: Diagnostic[] }>('skill-check').catch((error) => {
+    throw new SkillError('FAILED', `The project has ${error.message}`, {
+      hint: 'Run `agent-apps skill-check` to see them.',
+    });
+  });
+  for (const { file, line } of diagnostics.filter(({ code }) => code === 'literal-secret'))
+    ctx.log.warn(`${file}:${line} has a secret in it, which would go into the image. Move it to .env`);
+  const { root, catalog } = ctx.snapshot;
+  for (const { path } of catalog.path.own.filter(
+    (folder) => folder.origin === 'project' && !isInside(root, folder.path),
+  ))
+    ctx.log.warn(`The skills in ${path} are outside the project, and will not be in the image`);
 }
 
 function dockerfile({ name, profile }: Request<Profile>, ctx: Call): string {

@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { type Call, digestOf, own, SkillError, statOf, toValidName, writeAtomically } from '#kernel';
+import { knownSecret } from '../toolchain/index.js';
 import { boundsOf } from '../web/index.js';
 
 /** What a provider is called with. */
@@ -40,7 +41,8 @@ export function webOf({ snapshot, host, project }: Call): { port: number; isServ
 }
 
 export function assertNoSecret(text: string, where: string, { host, project }: Call): void {
-  if (host.logger.secrets.maskText(text) !== text)
+  const inUrl = /https?:\/\/[^\s/]*@|[?&]\w*(token|key|secret|signature)=/i;
+  if (host.logger.secrets.maskText(text) !== text || text.match(knownSecret) || inUrl.test(text))
     throw new SkillError('DENIED', `The profile would put a secret into ${where}`, { where: project.source });
 }
 

@@ -63,8 +63,11 @@ export function restorePackages(call: Call): Promise<Change[]> {
     const wrong = [...lock].filter(([name, locked]) => stateOf(name, locked, root) !== 'installed');
     for (const [name, locked] of wrong)
       writeContent((await downloadExactly(name, locked, 'lock.json', git)).content, join(transaction.staged, name));
-    for (const [name] of wrong.filter(([other]) => statOf(folderOf(other, root))))
-      call.log.warn(`The files of ${name} were not those in lock.json, and are replaced`);
+    for (const [name] of wrong.filter(([other]) => statOf(folderOf(other, root)))) {
+      const copy = join(root, '.agent-apps', 'edited', `${name}-${Date.now()}`);
+      fs.cpSync(folderOf(name, root), copy, { recursive: true, verbatimSymlinks: true });
+      call.log.warn(`The files of ${name} were not those in lock.json. What was there is kept in ${copy}`);
+    }
     transaction.commit(
       wrong.map(([name]) => name),
       undefined,

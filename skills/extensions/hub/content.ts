@@ -24,34 +24,44 @@ export function assertWithinLimits(files: number, bytes: number): void {
 
 /** Each link becomes a copy of what it leads to, so that nothing in an installed package points anywhere. */
 export function contentOf(items: Map<string, Item>): Content {
-  const files = [...items].filter((entry): entry is [string, File] => 'bytes' in entry[1]);
-  const content: Content = new Map(files);
-  let size = files.reduce((sum, [, { bytes }]) => sum + bytes.length, 0);
-  for (const [path, item] of items) {
+  const content: Content = new Map();
+  let [count, size] = [0, 0];
+  /** `within` are the folders that are being copied, to which a link must not lead back. */
+  const copy = (from: string, to: string, within: string[]): void => {
+    const item = items.get(from);
+    size += item && 'bytes' in item ? item.bytes.length : 0;
+    assertWithinLimits(++count, size);
+    if (item && 'bytes' in item) content.set(to, item);
+    else if (item) {
+      const target = follow(from, items, 0);
+      if (target && ![from, ...within].some((path) => `${path}/`.startsWith(`${target}/`)))
+        copy(target, to, [from, ...within]);
+    } else
+      for (const path of items.keys())
+        if (path.startsWith(`${from}/`)) copy(path, to + path.slice(from.length), within);
+  };
+  for (const path of items.keys()) {
     if (path.split('/').some((part) => /^(\.{0,2}|\.git)$|\\/i.test(part)))
       throw new SkillError('DENIED', `The package has a file at "${path}", which is not a safe path`);
-    const target = 'link' in item ? targetOf(path, items) : undefined;
-    for (const [other, file] of target ? files : []) {
-      if (other !== target && !other.startsWith(`${target}/`)) continue;
-      size += file.bytes.length;
-      assertWithinLimits(content.set(path + other.slice(target?.length), file).size, size);
-    }
+    copy(path, path, []);
   }
   return content;
 }
 
-function targetOf(link: string, items: Map<string, Item>): string {
-  let path = link;
-  for (
-    let hops = 0, item = items.get(path);
-    item && 'link' in item && hops < most.hops;
-    hops++, item = items.get(path)
-  ) {
-    path = posix.join(posix.dirname(path), item.link).replace(/\/$/, '');
-    if (/^([/\\~]|\w:)/.test(item.link) || /^\.\.(\/|$)/.test(path))
-      throw new SkillError('DENIED', `The package has a link that leads out of it: ${link} → ${item.link}`);
-  }
-  return path;
+/** Where a path leads, a step at a time as the system would go. The top of the package is `''`. */
+function follow(path: string, items: Map<string, Item>, hops: number): string {
+  const item = items.get(path);
+  if (!item || 'bytes' in item) return path;
+  if (hops > most.hops) throw new SkillError('DENIED', `The package has links that go in a circle, at ${path}`);
+  const leaving = new SkillError('DENIED', `The package has a link that leads out of it: ${path} → ${item.link}`);
+  if (/^([/\\]|\w:)/.test(item.link)) throw leaving;
+  return item.link.split('/').reduce(
+    (at, part) => {
+      if (at === '' && part === '..') throw leaving;
+      return follow(posix.join(at, part).replace(/^\.$/, ''), items, hops + 1);
+    },
+    posix.dirname(path).replace(/^\.$/, ''),
+  );
 }
 
 /** What is in a folder, but for the names that are left out. */

@@ -4,9 +4,11 @@ import {
   type Call,
   type Data,
   decodeSource,
+  isInside,
   isMap,
   isValidName,
   own,
+  realPath,
   SkillError,
   statOf,
   toValidName,
@@ -40,19 +42,29 @@ export async function download(from: Source, git: Git): Promise<Download> {
   if (isPlain && ref) throw new SkillError('INVALID_ARGS', `${source} is not a git repository, so it has no ${ref}`);
   const { repository, commit = null } = isPlain ? {} : await git.fetch(source, ref);
   const path = join(address, folder ?? '');
+  if (isPlain && !isInside(realPath(address), realPath(path)))
+    throw new SkillError('DENIED', `The folder ${folder} is a link that leads out of ${source}`);
   const items =
     repository && commit
       ? await git.itemsOf(repository, commit, folder ? `${folder}/` : '')
       : statOf(path) && itemsIn(path, personal);
   if (!items?.size) throw new SkillError('NOT_FOUND', `There are no files in ${describeSource(from)}`);
   const content = contentOf(items);
-  return { source, folder, version: manifestOf(content).version, commit, integrity: integrityOf(content), content };
+  return {
+    source,
+    folder,
+    ref,
+    version: manifestOf(content).version,
+    commit,
+    integrity: integrityOf(content),
+    content,
+  };
 }
 
 /** Exactly this release, or an error. `by` is what has recorded its hash. */
 export async function downloadExactly(name: string, release: Release, by: string, git: Git): Promise<Download> {
   const found = await download({ ...release, ref: release.commit ?? undefined }, git);
-  if (found.integrity === release.integrity) return { ...found, version: release.version };
+  if (found.integrity === release.integrity) return { ...found, ref: undefined, version: release.version };
   const message = `The content of ${name} does not have the hash that is in ${by}, so nothing was installed`;
   throw new SkillError('FAILED', `${message}\n  expected ${release.integrity}\n  found    ${found.integrity}`, {
     hint: `If you know why it has changed, review it with: agent-apps hub-update --name ${name}`,

@@ -39,6 +39,10 @@ export class Git {
     return listing.split('\n').flatMap((line) => line.split('refs/tags/')[1] ?? []);
   }
 
+  async isEmpty(source: string): Promise<boolean> {
+    return (await this.text(this.scratch, 'ls-remote', '--', this.address(source))) === '';
+  }
+
   /** Gives a bare repository that has the commit. */
   async fetch(source: string, ref = 'HEAD'): Promise<{ repository: string; commit: string }> {
     const [repository, address] = [this.newFolder(), this.address(checked({ source, ref }).source)];
@@ -49,7 +53,10 @@ export class Git {
       await this.text(repository, 'fetch', '--quiet', '--depth=1', '--no-tags', '--', address, ref);
       return { repository, commit: await commitOf('FETCH_HEAD') };
     } catch (error) {
-      if (!/^[\da-f]{7,64}$/.test(ref) || this.call.signal.aborted) throw error;
+      if (!/^[\da-f]{7,64}$/.test(ref) || this.call.signal.aborted)
+        throw error instanceof SkillError && error.code === 'FAILED'
+          ? new SkillError('FAILED', `${source}: ${error.message}`)
+          : error;
       // Not every server gives out a commit by its id, and none by the start of one.
       await this.text(repository, 'fetch', '--quiet', '--tags', '--', address, '+refs/heads/*:refs/remotes/origin/*');
       const missing = new SkillError('FAILED', `${source} does not have the commit ${ref}`);

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import semver from 'semver';
 import { type Call, isValidName, SkillError } from '#kernel';
 import { type Change, changePackages } from './change.js';
@@ -37,7 +38,10 @@ interface Args {
 export default function hubAdd(ctx: Call, args: Args): Promise<Change[]> {
   const { name, wish } = wishOf(args, ctx);
   return changePackages(ctx, async (added, lock, git) => {
-    const chosen = name ?? manifestOf((await download(wish as Source, git)).content).name ?? nameFor(wish as Source);
+    const chosen =
+      name ??
+      manifestOf((await download(wish as Source, git)).content).name ??
+      nameFor({ ...wish, source: git.address(wish.source as string) });
     const other = lock.get(chosen);
     if (!name && other && (other.source !== wish.source || other.folder !== wish.folder))
       throw new SkillError('INVALID_ARGS', `There is already a package ${chosen}, from ${other.source}`, {
@@ -59,5 +63,7 @@ function wishOf({ source, name: written, folder }: Args, ctx: Call): { name?: st
     throw new SkillError('INVALID_ARGS', 'Give --source, or for a registry --name alone');
   if (source === undefined) return { name, wish: { range } };
   const parsed = parseSource(source, ctx.cwd, ctx);
+  if (resolve(ctx.snapshot.root, parsed.source, folder ?? '') === ctx.snapshot.root)
+    throw new SkillError('INVALID_ARGS', `${source} is this project itself`);
   return { name, wish: { ...checked({ ...parsed, folder: folder ?? parsed.folder }), range } };
 }

@@ -20,7 +20,7 @@ export interface Wish extends Partial<Source> {
 }
 
 /** One exact state of a package. */
-export interface Release extends Omit<Source, 'ref'> {
+export interface Release extends Source {
   version?: string;
   /** `null` for a folder that is no repository. */
   commit: string | null;
@@ -92,5 +92,10 @@ export function stateOf(name: string, { integrity }: Release, root: string): 'in
   if (!statOf(folder)) return 'missing';
   // Running a package's script, or looking at its folder, leaves such files.
   const states = [undefined, /^(__pycache__|\.DS_Store)$/];
-  return states.some((leftOut) => integrityOf(itemsIn(folder, leftOut)) === integrity) ? 'installed' : 'modified';
+  try {
+    if (states.some((leftOut) => integrityOf(itemsIn(folder, leftOut)) === integrity)) return 'installed';
+  } catch {
+    // It has grown past a limit, or cannot be read.
+  }
+  return 'modified';
 }

@@ -57,6 +57,7 @@ export function parseIndex(bytes: Buffer, { source }: Source, call: Call): Map<s
 export function readRegistries(git: Git, call: Call): Promise<Registry[]> {
   return Promise.all(
     registriesOf(call).map(async (registry) => {
+      if (await git.isEmpty(registry.source)) return { ...registry, packages: new Map() };
       const { repository, commit } = await git.fetch(registry.source, registry.ref);
       const index = (await git.itemsOf(repository, commit, 'index.json')).get('');
       if (!index || !('bytes' in index))

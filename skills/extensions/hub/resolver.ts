@@ -42,17 +42,20 @@ export class Resolver {
         if (lock.has(name)) return this.resolve(added);
       }
       if (lock.has(name)) continue;
-      const { source, folder, version, commit, integrity, dependencies } = this.chosen.get(name) as Locked;
-      lock.set(name, { source, folder, version, commit, integrity, added: added.get(name), dependencies });
+      const { source, folder, ref, version, commit, integrity, dependencies } = this.chosen.get(name) as Locked;
+      lock.set(name, { source, folder, ref, version, commit, integrity, added: added.get(name), dependencies });
       for (const [other, wish] of Object.entries(dependencies ?? {})) queue.push([other, { ...wish, by: name }]);
     }
     return lock;
   }
 
   private async choose(name: string, demands: Demand[]): Promise<Locked> {
-    const from = demands.find((demand): demand is Demand & Source => demand.source !== undefined);
+    const from = (demands.find(({ ref }) => ref) ?? demands.find(({ source }) => source)) as
+      | (Demand & Source)
+      | undefined;
     const found = await (from ? this.fromSource(name, from, demands) : this.fromRegistry(name, demands));
-    if (!demands.every((demand) => fits(found, demand))) throw conflict(name, demands, [found.version ?? 'no version']);
+    if (!demands.every((demand) => fits(found, demand)))
+      throw conflict(name, demands, [found.ref ?? found.version ?? 'no version']);
     const { content, ...release } = found;
     this.contents.set(release.integrity, content);
     return { ...release, dependencies: dependenciesOf(name, found, this.git, this.call) };
@@ -75,10 +78,14 @@ export class Resolver {
   }
 }
 
-function fits({ source, folder, version = '' }: Locked, wish: Wish): boolean {
+function fits({ source, folder, ref, version = '' }: Locked, wish: Wish): boolean {
   const plain = (address: string): string => address.replace(/(\.git)?\/?$/, '');
   const isThere = !wish.source || (plain(wish.source) === plain(source) && wish.folder === folder);
-  return isThere && (!wish.range || semver.satisfies(version, wish.range) || (wish.range === '*' && !version));
+  return (
+    isThere &&
+    (!wish.ref || wish.ref === ref) &&
+    (!wish.range || semver.satisfies(version, wish.range) || (wish.range === '*' && !version))
+  );
 }
 
 function pick(name: string, versions: string[], demands: Demand[]): string {

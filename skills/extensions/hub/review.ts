@@ -19,7 +19,7 @@ import { directivesOf } from '../../directives/compose.js';
 import { type Content, contentOf, integrityOf, itemsIn } from './content.js';
 import { manifestOf } from './download.js';
 
-/** `state` is a digest of a file that runs, so that an update can tell what has changed. */
+/** `state` is a digest of a file, so that an update can tell what has changed. */
 interface Ability {
   kind: string;
   what: string;
@@ -32,28 +32,40 @@ const mostShown = 20;
 /** The lines that describe a package in the folder `staged`, beside the one that it replaces in `installed`. */
 export function review(name: string, staged: string, installed: string, call: Call): string[] {
   const { skills, abilities, content } = examine(name, staged, call);
-  if (skills.length === 0 && Object.keys(manifestOf(content).dependencies).length === 0) throw noSkills(name, content);
+  if (skills.every(({ role }) => role === 'main') && Object.keys(manifestOf(content).dependencies).length === 0)
+    throw noSkills(name, content);
   const isUpdate = statOf(`${installed}${sep}${name}`) !== undefined;
-  const earlier = isUpdate ? examine(name, installed, call).abilities : [];
+  const earlier = isUpdate ? abilitiesIn(name, installed, call) : [];
   const states = new Map(earlier.map(({ kind, what, state }) => [kind + what, state]));
   const news = abilities.flatMap(({ kind, what, state }) => {
+    if (kind === 'other files' && !isUpdate) return [];
     if (!states.has(kind + what)) return { kind: isUpdate ? `new ${kind}` : kind, what };
     return states.get(kind + what) === state ? [] : { kind: `changed ${kind}`, what };
   });
   const lines = [...new Set(news.map(({ kind }) => kind))].flatMap((kind) => {
     const all = [...new Set(news.filter((other) => other.kind === kind).map(({ what }) => what.replace(/\s/g, ' ')))];
-    // A command or a server is never left out: a long list must not hide one.
-    const most = /(skills|code|scripts)$/.test(kind) ? mostShown : Infinity;
+    // What runs with the owner's rights is never left out: a long list must not hide it.
+    const most = /(skills|scripts|files)$/.test(kind) ? mostShown : Infinity;
     const shown = all.length > most ? [...all.slice(0, most), `and ${all.length - most} more`] : all;
     return kind.endsWith('skills') ? `${kind}: ${shown.join(', ')}` : [`${kind}:`, ...shown.map((what) => `  ${what}`)];
   });
   const notes = [
     news.some(({ kind }) => /code|workflows|servers/.test(kind)) &&
       'Its code, workflows and servers run with your rights.',
-    manifestOf(content).needsNpm && 'It names npm packages, which are not installed with it.',
+    manifestOf(content).needsNpm &&
+      'It names npm packages, which are not installed with it. Install them in your project.',
     ...skills.flatMap((entry) => warningOf(entry, name, staged, call) ?? []),
   ];
-  return [...(lines.length > 0 ? lines : ['It can do nothing new.']), ...notes.filter((note) => note !== false)];
+  return [...(lines.length > 0 ? lines : ['Nothing is new or changed.']), ...notes.filter((note) => note !== false)];
+}
+
+/** Of a copy that has been tampered with, nothing counts as seen. */
+function abilitiesIn(name: string, packages: string, call: Call): Ability[] {
+  try {
+    return examine(name, packages, call).abilities;
+  } catch {
+    return [];
+  }
 }
 
 function examine(
@@ -74,8 +86,8 @@ function examine(
   const files = [...content].flatMap(([path, file]): Ability[] => {
     const entry = modules.get(path);
     const isScript = runnable.test(path) || file.executable;
-    const kind = entry?.place.format ? 'workflows' : entry ? 'code' : 'other scripts';
-    return entry || isScript ? [{ kind, what: path, state: integrityOf(new Map([[path, file]])) }] : [];
+    const kind = entry?.place.format ? 'workflows' : entry ? 'code' : isScript ? 'other scripts' : 'other files';
+    return [{ kind, what: path, state: integrityOf(new Map([[path, file]])) }];
   });
   return { skills, content, abilities: [...skills.flatMap((entry) => abilitiesOf(entry, call)), ...files] };
 }

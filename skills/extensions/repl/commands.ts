@@ -50,7 +50,7 @@ const commands: Record<string, Command> = {
 
 /** A line that starts with a path, such as `/etc/hosts is…`, is a message. */
 export async function perform(line: string, within: Parameters<Command['run']>[1]): Promise<void> {
-  const [, name, rest = ''] = /^(\/[a-z]*)(?:\s+(.*))?$/s.exec(line) ?? [];
+  const [, name, rest = ''] = /^(\/[\w-]*)(?:\s+(.*))?$/s.exec(line) ?? [];
   if (!name) return within.chat.say(line, within.signal);
   const [meant] = nearMatches(name, Object.keys(commands));
   if (!commands[name])

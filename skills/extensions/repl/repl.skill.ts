@@ -36,22 +36,23 @@ export default async function repl(ctx: Call, { task }: { task?: string }): Prom
   const next = (): Promise<string | undefined> =>
     keyboard?.next() ?? gatewayOf(ctx).ask({ prompt: '', signal: ctx.signal });
   if (keyboard) write(2, paint(2, 'dim', `Talk with the agent of ${ctx.project.name}. /help lists the commands.\n`));
-  // A script that gives a task must be able to tell that it has failed.
-  if (task) await take(task, chat, ctx).catch((error) => (keyboard ? report(error, ctx) : Promise.reject(error)));
-  for (let line = await next(); line !== undefined && !/^\s*\/(exit|quit)\s*$/.test(line); line = await next())
-    if (line.trim()) await take(line.trim(), chat, ctx).catch((error) => report(error, ctx));
-}
-
-/** One turn, which Ctrl-C cancels. */
-async function take(line: string, chat: Chat, ctx: Call): Promise<void> {
-  try {
-    await withController([ctx.signal], (controller) => {
-      ctx.host.onInterrupt = () => controller.abort(new SkillError('CANCELLED', 'Cancelled'));
+  let turn: AbortController | undefined;
+  const take = (line: string): Promise<void> =>
+    withController([ctx.signal], (controller) => {
+      turn = controller;
       return perform(line, { ctx, chat, signal: controller.signal });
+    }).finally(() => {
+      turn = undefined;
     });
-  } finally {
-    ctx.host.onInterrupt = undefined;
-  }
+  const interrupt = (): boolean => {
+    turn?.abort(new SkillError('CANCELLED', 'Cancelled'));
+    return Boolean(turn ?? keyboard);
+  };
+  ctx.host.session = { interrupt, report: (error) => ctx.signal.aborted || report(error, ctx) };
+  // A script that gives a task must be able to tell that it has failed.
+  if (task) await take(task).catch((error) => (keyboard ? report(error, ctx) : Promise.reject(error)));
+  for (let line = await next(); line !== undefined && !/^\s*\/(exit|quit)\s*$/.test(line); line = await next())
+    if (line.trim()) await take(line.trim()).catch((error) => report(error, ctx));
 }
 
 function report(thrown: unknown, { host, signal }: Call): void {

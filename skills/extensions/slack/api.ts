@@ -9,6 +9,8 @@ const mostMessages = 10;
 export interface Place {
   channel: string;
   thread?: string;
+  /** A slash command's way to answer where the bot is not a member. */
+  responseUrl?: string;
 }
 
 /** Slack's Web API. Its client waits out `Retry-After`, and tries again after a fault. */
@@ -42,7 +44,7 @@ export class SlackApi {
   }
 
   /** Posts text as text, in several messages if it is long. Gives the first one's `ts`. */
-  async post({ channel, thread }: Place, text: string): Promise<string | undefined> {
+  async post({ channel, thread, responseUrl }: Place, text: string): Promise<string | undefined> {
     let first: string | undefined;
     for (const piece of piecesOf(text)) {
       const message = {
@@ -53,11 +55,22 @@ export class SlackApi {
         unfurl_links: false,
         unfurl_media: false,
       };
-      const { ts } = await this.client.chat.postMessage(message).catch(explain('post the message'));
+      const isOutsider = (error: unknown): boolean => /channel_not_found|not_in_channel/.test(messageOf(error));
+      const { ts } = await this.client.chat
+        .postMessage(message)
+        .catch((error) => (responseUrl && isOutsider(error) ? respond(responseUrl, piece) : Promise.reject(error)))
+        .catch(explain('post the message'));
       first ??= ts;
     }
     return first;
   }
+}
+
+async function respond(url: string, text: string): Promise<{ ts?: string }> {
+  const [headers, body] = [{ 'content-type': 'application/json' }, JSON.stringify({ text })];
+  const response = await fetch(url, { method: 'POST', headers, body, signal: AbortSignal.timeout(30_000) });
+  if (!response.ok) throw new Error(`${response.status} ${await response.text()}`);
+  return {};
 }
 
 export function explain(what: string): (cause: unknown) => never {

@@ -80,8 +80,16 @@ export class Bot {
   private messageOf({ type, body, envelope_id }: Envelope): Message | undefined {
     if (type === 'slash_commands') {
       const { command, trigger_id, channel_id: channel, user_id: user, text = '' } = body;
-      const { token: _token, response_url: _url, ...event } = body;
-      return { type: command, key: trigger_id ?? envelope_id, channel, user, text: unescapeText(text), event };
+      const { token: _token, response_url: responseUrl, ...event } = body;
+      return {
+        type: command,
+        key: trigger_id ?? envelope_id,
+        channel,
+        user,
+        text: unescapeText(text),
+        event,
+        responseUrl,
+      };
     }
     const event = type === 'events_api' ? body?.event : undefined;
     if (
@@ -125,7 +133,7 @@ export class Bot {
     const { api, server } = this;
     const { user, text, channel, event } = message;
     // A slash command has no thread until something has been said.
-    const place: Place = { channel, thread: message.thread };
+    const place: Place = { channel, thread: message.thread, responseUrl: message.responseUrl };
     const send = async (words: string): Promise<void> => {
       const ts = channel ? await api.post(place, words) : undefined;
       place.thread ??= ts;

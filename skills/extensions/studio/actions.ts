@@ -96,13 +96,17 @@ function listingOf(entry: SkillEntry, { host: { snapshot } }: Call): Listed {
 
 async function skill({ ref }: Data, studio: Call): Promise<Detail> {
   const { snapshot, logger } = studio.host;
+  await snapshot.read();
   const listed = snapshot.catalog.inFile(String(ref)) ?? snapshot.refs.resolve(String(ref));
   const entry = await snapshot.complete(listed).catch(() => listed);
   const shown = (path: string): string => shownPath(path, studio);
   const first = snapshot.catalog.inPlaceOf(listed);
   const plan = await snapshot
     .complete(listed)
-    .then((whole) => snapshot.plan(whole, true))
+    .then((whole) => {
+      if (whole.params) snapshot.planner.validator(whole.params, 'params', whole.source);
+      return snapshot.plan(whole, true);
+    })
     .catch((error) => (error instanceof SkillError ? error : Promise.reject(error)));
   const { chain = [], config = {}, cascade = undefined } = plan instanceof SkillError ? {} : plan;
   const values = logger.secrets.maskData(asWritten(config));

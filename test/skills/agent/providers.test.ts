@@ -62,13 +62,14 @@ test.each([
 
 test('openai without a base-url speaks the Responses API', async () => {
   const mock = await startMock();
-  const redirect = `const real = fetch; globalThis.fetch = (url, init) => real('${mock.url}' + new URL(url).pathname, init);`;
+  const redirect = `const real = fetch; globalThis.fetch = (url, init) => (require('fs').writeFileSync('sent', init.body), real('${mock.url}' + new URL(url).pathname, init));`;
   const app = project(
     { 'redirect.cjs': redirect, ...skills },
     { OPENAI_API_KEY: 'dummy', NODE_OPTIONS: '--require ./redirect.cjs' },
   );
   expect(await app.text('ask')).toBe('The sum is 1234.');
   expect(mock.getRequests().map(({ path }) => path)).toEqual(['/v1/responses', '/v1/responses']);
+  expect(JSON.parse(app.read('sent')).tools[0].strict).toBe(false);
 });
 
 test("bedrock's credentials may come from a profile", async () => {
@@ -93,7 +94,7 @@ test('a missing optional package gives its install line', async () => {
   for (const name of ['dist', 'package.json'])
     fs.cpSync(join(repository, name), join(app.home, 'copy', name), { recursive: true });
   fs.mkdirSync(join(app.home, 'copy/node_modules'));
-  for (const name of ['ajv', 'ajv-formats', 'gray-matter', 'js-yaml'])
+  for (const name of ['ajv', 'ajv-formats', 'js-yaml'])
     fs.symlinkSync(join(repository, 'node_modules', name), join(app.home, 'copy/node_modules', name));
   const { err } = await app.exits(1, `a --config model.base-url=${llm.url}`, {
     env: { AGENT_APPS_ROOT: join(app.home, 'copy') },

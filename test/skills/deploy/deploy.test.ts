@@ -56,7 +56,10 @@ test("a container's start command serves from the packed copy, passes its health
 test('an edited file is kept, a secret is refused, and a wrong profile is named', async () => {
   const app = withProfile({ provider: 'container', runtime: 'agent-apps@1' });
   await app.exits(0, 'deploy-app prod');
+  app.write('.dockerignore', 'secrets.json');
   await app.exits(0, 'deploy-app prod');
+  expect(app.lines('deploy/prod/Dockerfile.dockerignore')).toContain('secrets.json');
+  await withProfile({ provider: 'container', runtime: 'https://example.com/a.tgz?token=abc' }).exits(3, 'deploy-app');
   fs.appendFileSync(app.path('deploy/prod/Dockerfile'), 'RUN true\n');
   expect((await app.exits(1, 'deploy-app')).err).toContain('--force');
   await app.exits(0, 'deploy-app --force');

@@ -187,12 +187,14 @@ test('a changed hash fails the whole install; edited files are restored, or lost
 test('a link within a package becomes a copy, and one that leads out is refused', async () => {
   const source = repository({ 'skills/a.skill.md': ':inline[shared/note.txt]', 'lib/note.txt': 'Note' });
   fs.symlinkSync('../lib', source.path('skills/shared'));
-  source.commit();
+  fs.symlinkSync('shared/note.txt', source.path('skills/via.txt'));
+  fs.symlinkSync('../skills', source.path('lib/back'));
+  source.commit({ 'skills/a.skill.md': ':inline[via.txt]' });
   const app = project();
   await app.exits(0, add(source, '--name p'));
   expect((await app.json('a --dry-run')).prompt).toBe('Note');
   const before = filesOf(app);
-  for (const target of ['../../outside', app.path('.agent-apps/lock.json')]) {
+  for (const target of ['../../outside', 'shared/../..', app.path('.agent-apps/lock.json')]) {
     fs.rmSync(source.path('skills/out'), { force: true });
     fs.symlinkSync(target, source.path('skills/out'));
     source.commit();
@@ -263,4 +265,18 @@ test('the released index opens', async () => {
   const index = repository({ 'index.json': fs.readFileSync(join(top, 'test/fixtures/formats/index-1.json')) });
   const app = project({ 'main.skill.md': main({ hub: { registries: [index.url] } }) });
   expect(await app.json('hub-search')).toMatchObject([{ name: 'tea', version: '1.2.0' }]);
+});
+
+test("a dependency's ref is followed, two refs conflict, and an update names each changed file", async () => {
+  const cups = repository(release('cups', '1.0.0'));
+  cups.git('tag', 'v1');
+  cups.commit({ ...release('cups', '2.0.0'), 'data.json': '{}' });
+  cups.git('tag', 'v2');
+  const [tea, app] = [repository(release('tea', '1.0.0', { cups: `${cups.url}#v1` })), project()];
+  await app.exits(0, add(tea));
+  expect((await app.exits(1, add(`${cups.url}#v2`))).err).toContain('tea wants');
+  tea.commit(release('tea', '1.0.1', { cups: `${cups.url}#v2` }));
+  expect((await app.exits(0, 'hub-update tea --yes')).err).toMatch(/new other files:\n +data.json/);
+  expect(await app.text('cups')).toBe('2.0.0');
+  expect(await (await registry()).app.json('hub-search')).toEqual([]);
 });

@@ -57,6 +57,7 @@ test('at a terminal: Ctrl-C cancels the turn, Tab completes, history comes back,
     await until(() => expected.test(run.out.slice(from)));
   };
   await until(() => run.out.includes('›'));
+  await type('/run wave Al\r', /waving at Al.*›/s);
   await type('Think\r', /Waiting/);
   await type('\x03', /Cancelled.*›/s);
   await until(() => llm.requests[0].closed);
@@ -64,6 +65,8 @@ test('at a terminal: Ctrl-C cancels the turn, Tab completes, history comes back,
   expect(llm.requests[1].last).toMatch(/one\ntwo$/);
   await type('y\n', /Finished.*›/s);
   await type('\x03', /To leave.*›/s);
+  app.write('late.skill.js', js('setTimeout(() => { throw new Error("stray"); }, 50);'));
+  await type('/run late\r', /stray/);
   await type('/run wav', /wav/);
   await type('\t', /e /);
   await type('Bo\r', /waving at Bo.*›/s);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { js, main, project, schema, until } from '../../support/project.js';
+import { js, main, project, schema, serve, until } from '../../support/project.js';
 import { startSlack } from '../../support/slack.js';
 import { pause, startServer, untilGo } from '../../support/stores.js';
 
@@ -53,6 +53,15 @@ test('routes by channel and by command; a failure shows no path; a long answer i
   expect(await slack.texts(1)).toEqual([expect.stringMatching(/^FAILED: The skill has failed \(request \S+\)\s*$/)]);
   slack.send('slash_commands', { command: '/do', text: 'it ', user_id: 'U7', channel_id: 'C1', trigger_id: 't' });
   expect((await slack.texts(2))[1]).toBe('it U7');
+  const hook = await serve((_, response) => response.end());
+  slack.send('slash_commands', {
+    command: '/do',
+    text: '<',
+    user_id: 'U7',
+    channel_id: 'CPRIVATE',
+    response_url: hook.url,
+  });
+  await until(() => String(hook.requests[0]?.body) === '{"text":"&lt;U7"}');
   slack.event({ channel: 'C3' });
   const pieces = (await slack.texts(5)).slice(2);
   expect([pieces.join(''), pieces.every((piece) => piece.length <= 4000 && /^x?(&lt;|😀)+$/u.test(piece))]).toEqual([

@@ -106,7 +106,7 @@ test('a form runs a skill by keyboard, streams, asks for approval, and leads to 
   await page.keyboard.press('/');
   await page.keyboard.type('poem\n');
   await page.getByLabel('topic').fill(markup);
-  await page.getByLabel('tone').selectOption('warm');
+  await page.getByLabel('tone').selectOption({ label: 'warm' });
   await page.getByLabel('count').fill('1.5');
   await press('Run');
   await sees('count must be', card('Result'));

@@ -1,5 +1,6 @@
 import { AnthropicModel } from '@strands-agents/sdk/models/anthropic';
 import { type AnyContext, withController } from '#kernel';
+import { claudeMaxTokens, temperatureFor } from '../models.js';
 import type { ProviderArgs } from '../session.js';
 import { requireKey } from '../settings.js';
 import { runLoop } from '../strands/loop.js';
@@ -9,9 +10,6 @@ export const frontmatter = {
   description: 'The provider for Anthropic',
   metadata: { visibility: 'hidden' },
 };
-
-/** The API demands a limit, and every current model allows this one. */
-const usualMaxTokens = 32_000;
 
 export default function anthropic(ctx: AnyContext, args: ProviderArgs): Promise<string> {
   // `AbortSignal.any` leaks what it is given, so it must not be given the signal of a long-lived runtime.
@@ -25,8 +23,8 @@ function run(ctx: AnyContext, args: ProviderArgs, signal: AbortSignal): Promise<
   const strands = new AnthropicModel({
     modelId: model.id,
     apiKey: requireKey(model),
-    maxTokens: model['max-tokens'] ?? usualMaxTokens,
-    temperature: model.temperature,
+    maxTokens: model['max-tokens'] ?? claudeMaxTokens,
+    temperature: temperatureFor(model, ctx),
     clientConfig: {
       baseURL,
       authToken: null,

@@ -1,7 +1,7 @@
 import { NodeHttpHandler } from '@smithy/node-http-handler';
 import { BedrockModel, type BedrockModelOptions } from '@strands-agents/sdk/models/bedrock';
 import type { AnyContext, Env } from '#kernel';
-import { providers } from '../models.js';
+import { claudeMaxTokens, isRecentClaude, providers, temperatureFor } from '../models.js';
 import type { ProviderArgs } from '../session.js';
 import { runLoop } from '../strands/loop.js';
 
@@ -23,8 +23,8 @@ export default async function bedrock(ctx: AnyContext, args: ProviderArgs): Prom
   const strands = new BedrockModel({
     modelId: inRegion(model.id ?? '', region),
     region,
-    maxTokens: model['max-tokens'],
-    temperature: model.temperature,
+    maxTokens: model['max-tokens'] ?? (isRecentClaude(model.id) ? claudeMaxTokens : undefined),
+    temperature: temperatureFor(model, ctx),
     clientConfig: {
       endpoint: model['base-url'] || undefined,
       maxAttempts: 1,

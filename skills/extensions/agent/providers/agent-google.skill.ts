@@ -1,7 +1,7 @@
 import type { AnyContext } from '#kernel';
 import type { ProviderArgs } from '../session.js';
 import { requireKey } from '../settings.js';
-import { loadGoogleSdk } from '../strands/google-sdk.js';
+import { checkedClient, loadGoogleSdk } from '../strands/google-sdk.js';
 import { runLoop } from '../strands/loop.js';
 
 export const frontmatter = {
@@ -17,9 +17,12 @@ export default async function google(ctx: AnyContext, args: ProviderArgs): Promi
   const { GoogleModel } = await import('@strands-agents/sdk/models/google');
   const strands = new GoogleModel({
     modelId: model.id,
-    apiKey,
     params: { temperature: model.temperature, maxOutputTokens: model['max-tokens'], abortSignal: ctx.signal },
-    clientConfig: { vertexai: false, httpOptions: model['base-url'] ? { baseUrl: model['base-url'] } : undefined },
+    client: checkedClient({
+      apiKey,
+      vertexai: false,
+      httpOptions: model['base-url'] ? { baseUrl: model['base-url'] } : undefined,
+    }),
   });
   return runLoop(ctx, args, strands);
 }

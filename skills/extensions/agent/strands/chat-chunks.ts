@@ -1,4 +1,8 @@
-import type { ChatCompletion, ChatCompletionChunk } from 'openai/resources/chat/completions';
+import type {
+  ChatCompletion,
+  ChatCompletionChunk,
+  ChatCompletionCreateParamsStreaming,
+} from 'openai/resources/chat/completions';
 
 type Delta = ChatCompletionChunk.Choice.Delta;
 type Finish = ChatCompletionChunk.Choice['finish_reason'];
@@ -9,7 +13,11 @@ interface ToolCall {
   id: string | undefined;
   name: string;
   input: string;
+  extra?: unknown;
 }
+
+/** By the id of a tool call: the signed reasoning that Gemini, also through OpenRouter, must be given back with it. */
+export type Reasoning = Map<string, { details: unknown[]; extra: unknown }>;
 
 /**
  * A chat completions stream as OpenAI itself would send it. Other servers leave out the role, a call's id or its index,
@@ -17,8 +25,10 @@ interface ToolCall {
  */
 export async function* repairChunks(
   chunks: AsyncIterable<ChatCompletionChunk> | ChatCompletionChunk[],
+  reasoning: Reasoning,
 ): AsyncIterable<ChatCompletionChunk> {
   const calls: ToolCall[] = [];
+  const details: unknown[] = [];
   let finish: Finish = null;
   let endsWithUsage = false;
   let usage: ChatCompletionChunk['usage'];
@@ -28,22 +38,35 @@ export async function* repairChunks(
     usage = chunk.usage ?? usage;
     endsWithUsage = Boolean(chunk.usage) && !choice;
     finish = choice?.finish_reason ?? finish;
+    if (String(finish) === 'error') throw new Error('the server has ended the answer with an error');
+    details.push(...(Reflect.get(choice?.delta ?? {}, 'reasoning_details') ?? []));
     const content = choice?.delta?.content ?? choice?.delta?.refusal;
     if (content) yield chunkOf({ content });
     for (const part of choice?.delta?.tool_calls ?? []) addPart(calls, part);
   }
   // With no finish reason, and not even the usage that comes last, the stream was cut.
   if (!finish && !endsWithUsage) return;
-  for (const [index, { id, name, input }] of calls.entries()) {
+  for (const [index, { id, name, input, extra }] of calls.entries()) {
     const call = {
       index,
       id: id ?? `call_${crypto.randomUUID().slice(0, 8)}`,
       function: { name: name || 'unnamed', arguments: input },
     };
+    reasoning.set(call.id, { details, extra });
     yield chunkOf({ tool_calls: [call] });
   }
   yield chunkOf({}, finish ?? 'stop');
   if (usage) yield { ...chunkOf({}), choices: [], usage };
+}
+
+export function withReasoning(body: ChatCompletionCreateParamsStreaming, reasoning: Reasoning): typeof body {
+  const messages = body.messages.map((message) => {
+    if (message.role !== 'assistant' || !message.tool_calls) return message;
+    const { details = [] } = reasoning.get(message.tool_calls[0]?.id ?? '') ?? {};
+    const calls = message.tool_calls.map((call) => ({ ...call, extra_content: reasoning.get(call.id)?.extra }));
+    return { ...message, tool_calls: calls, ...(details.length > 0 && { reasoning_details: details }) };
+  });
+  return { ...body, messages };
 }
 
 /** For a server that answers in one piece although it was asked to stream. */
@@ -54,12 +77,14 @@ export function chunksOfWhole({ choices: [choice] = [], usage }: ChatCompletion)
   return [{ ...chunkOf(delta, choice.finish_reason ?? 'stop'), usage }];
 }
 
-function addPart(calls: ToolCall[], { index, id, function: part }: ChatCompletionChunk.Choice.Delta.ToolCall): void {
+function addPart(calls: ToolCall[], piece: ChatCompletionChunk.Choice.Delta.ToolCall): void {
+  const { index, id, function: part } = piece;
   const open = calls.findLast(({ slot }) => slot === index);
   const startsAnother = id ? open?.id !== undefined && open.id !== id : Boolean(part?.name && open?.name && open.input);
-  const call = open && !startsAnother ? open : { slot: index, id: undefined, name: '', input: '' };
+  const call: ToolCall = open && !startsAnother ? open : { slot: index, id: undefined, name: '', input: '' };
   if (call !== open) calls.push(call);
   call.id ||= id || undefined;
+  call.extra ??= Reflect.get(piece, 'extra_content');
   call.name ||= part?.name ?? '';
   // Some servers send the arguments as a map, and not as JSON text.
   call.input +=

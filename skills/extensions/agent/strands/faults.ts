@@ -5,6 +5,7 @@ import type { ModelSettings } from '../settings.js';
 /** The parts of the SDKs' errors that matter here. Each SDK has its own places for them. */
 interface SdkError {
   name?: string;
+  message?: string;
   code?: unknown;
   status?: unknown;
   headers?: Headers;
@@ -53,8 +54,10 @@ function statusOf(error: SdkError): number | undefined {
   return typeof status === 'number' && status >= 400 ? status : undefined;
 }
 
-function retryAfterOf({ headers, $response }: SdkError): number | undefined {
-  const value = headers?.get?.('retry-after') ?? $response?.headers?.['retry-after'];
+function retryAfterOf({ headers, $response, message }: SdkError): number | undefined {
+  // Gemini says it in the body.
+  const said = /retryDelay\W+([\d.]+)s/.exec(String(message))?.[1];
+  const value = headers?.get?.('retry-after') ?? $response?.headers?.['retry-after'] ?? said;
   if (!value) return undefined;
   const ms = /^[\d.]+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now();
   return Number.isNaN(ms) ? undefined : Math.max(0, ms);

@@ -1,5 +1,6 @@
 // The build points Strands' own import of `@google/genai` here, so that the package can be an optional peer.
-import { requirePeer } from '#kernel';
+import type { GenerateContentResponse } from '@google/genai';
+import { requirePeer, SkillError } from '#kernel';
 
 type Sdk = typeof import('@google/genai');
 
@@ -15,4 +16,22 @@ export function loadGoogleSdk(projectRoot: string): void {
     projectRoot,
     'MODEL',
   ));
+}
+
+/** Strands takes any ending but the limit of tokens for a good one. */
+export function checkedClient(options: ConstructorParameters<Sdk['GoogleGenAI']>[0]): InstanceType<Sdk['GoogleGenAI']> {
+  const client = new GoogleGenAI(options);
+  const generate = client.models.generateContentStream.bind(client.models);
+  client.models.generateContentStream = async (params) => checked(await generate(params));
+  return client;
+}
+
+async function* checked(chunks: AsyncIterable<GenerateContentResponse>): AsyncGenerator<GenerateContentResponse> {
+  for await (const chunk of chunks) {
+    const reason = chunk.promptFeedback?.blockReason ?? chunk.candidates?.[0]?.finishReason ?? 'STOP';
+    const details = { transient: /MALFORMED|UNEXPECTED/.test(reason) };
+    if (!/^(STOP|MAX_TOKENS|FUNCTION_CALL)$|UNSPECIFIED/.test(reason))
+      throw new SkillError('MODEL', `google withheld the answer (${reason})`, { details });
+    yield chunk;
+  }
 }

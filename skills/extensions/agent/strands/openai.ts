@@ -2,7 +2,7 @@ import { OpenAIModel } from '@strands-agents/sdk/models/openai';
 import OpenAI from 'openai';
 import type { ChatCompletionChunk, ChatCompletionCreateParamsStreaming } from 'openai/resources/chat/completions';
 import type { ModelSettings } from '../settings.js';
-import { chunksOfWhole, repairChunks } from './chat-chunks.js';
+import { chunksOfWhole, type Reasoning, repairChunks, withReasoning } from './chat-chunks.js';
 
 interface Options {
   api: 'chat' | 'responses';
@@ -18,14 +18,26 @@ export function openAiModel(model: ModelSettings, { api, apiKey, plainMaxTokens 
   const client = new OpenAI({ apiKey, baseURL, maxRetries: 0, logLevel: 'off', ...account });
   const limit = plainMaxTokens ? { params: { max_tokens: model['max-tokens'] } } : { maxTokens: model['max-tokens'] };
   const config = { modelId: model.id, temperature: model.temperature, ...limit };
-  if (api === 'responses') return new OpenAIModel({ api, client, ...config });
+  if (api === 'responses') return new OpenAIModel({ api, client: withLooseTools(client), ...config });
+  const reasoning: Reasoning = new Map();
   const create = async (
     body: ChatCompletionCreateParamsStreaming,
     options: OpenAI.RequestOptions,
   ): Promise<AsyncIterable<ChatCompletionChunk>> => {
-    const { data, response } = await client.chat.completions.create(body, options).withResponse();
+    const { data, response } = await client.chat.completions
+      .create(withReasoning(body, reasoning), options)
+      .withResponse();
     const ignoresStream = response.headers.get('content-type')?.includes('application/json');
-    return repairChunks(ignoresStream ? chunksOfWhole(await response.json()) : data);
+    return repairChunks(ignoresStream ? chunksOfWhole(await response.json()) : data, reasoning);
   };
   return new OpenAIModel({ api, client: { chat: { completions: { create } } } as unknown as OpenAI, ...config });
+}
+
+/** The Responses API makes a tool strict unless told otherwise, and the model then fills in every optional param. */
+function withLooseTools(client: OpenAI): OpenAI {
+  const create = (body: OpenAI.Responses.ResponseCreateParamsStreaming, options: OpenAI.RequestOptions): unknown => {
+    const tools = body.tools?.map((tool) => (tool.type === 'function' ? { ...tool, strict: false } : tool));
+    return client.responses.create({ ...body, tools }, options);
+  };
+  return { responses: { create } } as unknown as OpenAI;
 }

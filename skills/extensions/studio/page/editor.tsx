@@ -30,6 +30,7 @@ export function Editor({ path, onSaved }: { path: string; onSaved(ref: string): 
   const [problem, setProblem] = useState<Problem>();
   const found = useDiagnostics(path, draft?.text);
   const area = useRef<HTMLTextAreaElement>(null);
+  const isSaving = useRef(false);
   const take = (next: Draft): void => {
     if (next.isEdited) unsaved.set(path, next);
     else unsaved.delete(path);
@@ -41,17 +42,24 @@ export function Editor({ path, onSaved }: { path: string; onSaved(ref: string): 
       (error) => setProblem(problemOf(error)),
     );
   const revert = (): Promise<void> => attempt(call('open', { path }).then(take));
-  useEffect(() => void (unsaved.has(path) || revert()), [path]);
+  useEffect(() => {
+    // The file may have been moved while its text was being edited.
+    if (draft?.isEdited && !unsaved.has(path)) take(draft);
+    if (!unsaved.has(path)) revert();
+  }, [path]);
   if (!draft) return <Alert problem={problem} />;
 
-  const save = (): Promise<void> =>
-    attempt(
-      call('save', { path, ...draft }).then(({ revision, ref }) => {
-        const text = area.current?.value ?? draft.text;
-        take({ text, revision, isEdited: text !== draft.text });
-        onSaved(ref);
-      }),
-    );
+  const save = async (): Promise<void> => {
+    if (isSaving.current) return;
+    isSaving.current = true;
+    const saving = call('save', { path, ...draft }).then(({ revision, ref }) => {
+      const text = area.current?.value ?? draft.text;
+      take({ text, revision, isEdited: text !== draft.text });
+      onSaved(ref);
+    });
+    await attempt(saving);
+    isSaving.current = false;
+  };
   const saveOnKey = (event: KeyboardEvent): void => {
     if (event.key !== 's' || !(event.ctrlKey || event.metaKey)) return;
     event.preventDefault();
@@ -67,7 +75,7 @@ export function Editor({ path, onSaved }: { path: string; onSaved(ref: string): 
   const buttons = (
     <>
       <small role="status">{draft.isEdited ? 'Not saved' : 'Saved'}</small>
-      <button type="button" onClick={revert}>
+      <button type="button" onClick={() => (!draft.isEdited || confirm('Drop your changes?')) && revert()}>
         Revert
       </button>
       <button type="button" class="primary" disabled={!draft.isEdited} onClick={save}>

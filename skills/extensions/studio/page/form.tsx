@@ -8,30 +8,57 @@ import { Card } from './parts.js';
 interface Param {
   type?: string | string[];
   enum?: unknown[];
+  items?: Param;
   default?: unknown;
   description?: string;
   'x-code-only'?: boolean;
 }
 
+type Data = Record<string, unknown>;
+
 const others = '$others';
+
+function choicesOf({ enum: choices, type }: Param): unknown[] | undefined {
+  return Array.isArray(choices) ? choices : type === 'boolean' ? [true, false] : undefined;
+}
+
+function listOf(text: string, { items }: Param): unknown {
+  if (text.trimStart().startsWith('[')) return JSON.parse(text);
+  const lines = text.split(/\r?\n/).filter((line) => line.trim());
+  return (items?.type ?? 'string') === 'string' ? lines : lines.map((line) => JSON.parse(line));
+}
 
 export function RunForm({ detail: { ref, kind, params } }: { detail: Detail }): JSX.Element {
   const run = useRun();
-  const properties = Object.entries((params?.properties ?? {}) as Record<string, Param>).filter(
-    ([, param]) => !param['x-code-only'],
-  );
-  const required = (params?.required ?? []) as string[];
+  const declared = Object.entries(params?.properties ?? {}).map(([name, param]): [string, Param] => [
+    name,
+    { ...param },
+  ]);
+  const properties = new Map(declared.filter(([, param]) => !param['x-code-only']));
+  const required = [params?.required].flat();
+  const isOpen =
+    !params ||
+    (declared.length === 0 && params.additionalProperties !== false) ||
+    required.some((name) => name && !properties.has(String(name)));
   const submit = (event: SubmitEvent): void => {
     event.preventDefault();
-    const form = event.currentTarget as HTMLFormElement;
-    const { [others]: json = '{}', ...fields } = Object.fromEntries(
-      [...new FormData(form)].filter(([, value]) => value !== ''),
-    );
-    try {
-      run.start({ ref, fields, args: JSON.parse(json as string), dry: event.submitter?.dataset.dry });
-    } catch {
-      run.fail({ code: 'INVALID_ARGS', message: 'The arguments are not valid JSON' });
+    const [fields, args]: [Data, Data] = [{}, {}];
+    for (const [name, given] of new FormData(event.currentTarget as HTMLFormElement)) {
+      const [text, param] = [String(given), properties.get(name)];
+      try {
+        if (text === '') continue;
+        if (!param) Object.assign(args, JSON.parse(text));
+        else if (choicesOf(param)) args[name] = JSON.parse(text);
+        else if (param.type === 'array') args[name] = listOf(text, param);
+        else fields[name] = text;
+      } catch {
+        return run.fail({
+          code: 'INVALID_ARGS',
+          message: `${param ? name : 'What is given as JSON'} is not valid JSON`,
+        });
+      }
     }
+    run.start({ ref, fields, args, dry: event.submitter?.dataset.dry });
   };
   const submitOnKey = ({ key, ctrlKey, metaKey, currentTarget }: KeyboardEvent): void => {
     if (key === 'Enter' && (ctrlKey || metaKey)) (currentTarget as HTMLFormElement).requestSubmit();
@@ -41,17 +68,15 @@ export function RunForm({ detail: { ref, kind, params } }: { detail: Detail }): 
       <div>
         <Card title="Arguments">
           <form class="fields" onSubmit={submit} onKeyDown={submitOnKey}>
-            {properties.map(([name, param]) => (
+            {[...properties].map(([name, param]) => (
               <Field key={name} name={name} param={param} isRequired={required.includes(name)} />
             ))}
-            {!params && (
-              <Field name={others} title="As JSON" param={{ type: 'object', description: 'It declares no params.' }} />
-            )}
+            {isOpen && <Field name={others} title="As JSON" param={{ type: 'object' }} />}
             <div class="buttons">
-              <button type="submit" class="primary" disabled={run.isRunning}>
+              <button type="submit" class="primary" aria-disabled={run.isRunning}>
                 Run
               </button>
-              <button type="submit" data-dry="true" disabled={run.isRunning}>
+              <button type="submit" data-dry="true" aria-disabled={run.isRunning}>
                 Dry run
               </button>
               <small>Ctrl+Enter</small>
@@ -77,7 +102,7 @@ function Field({
   isRequired?: boolean;
 }): JSX.Element {
   const type = [param.type ?? []].flat().join(' or ');
-  const choices = param.enum ?? (type === 'boolean' ? [true, false] : undefined);
+  const choices = choicesOf(param);
   const usual = param.default === undefined ? '' : text(param.default);
   const common = { id: `field-${name}`, name, required: isRequired && !usual };
   return (
@@ -87,8 +112,10 @@ function Field({
       {choices ? (
         <select {...common}>
           <option value="">{usual && `${usual} (default)`}</option>
-          {choices.map(text).map((choice) => (
-            <option key={choice}>{choice}</option>
+          {choices.map((choice) => (
+            <option key={JSON.stringify(choice)} value={JSON.stringify(choice)}>
+              {text(choice)}
+            </option>
           ))}
         </select>
       ) : /^(number|integer)$/.test(type) ? (
@@ -97,10 +124,10 @@ function Field({
         <textarea
           {...common}
           rows={1}
-          placeholder={usual || { array: '["…", "…"]', object: '{ "name": "…" }' }[type]}
+          placeholder={usual || { array: 'One item a line, or JSON', object: '{ "name": "…" }' }[type]}
         />
       )}
-      {param.description && <p>{param.description}</p>}
+      {param.description && <p>{text(param.description)}</p>}
     </div>
   );
 }

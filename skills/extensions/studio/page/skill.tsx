@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
 import type { Detail } from '../actions.js';
 import { useAction } from './api.js';
 import { Editor } from './editor.js';
@@ -17,6 +18,9 @@ export function SkillView({
   onSaved(): void;
 }): JSX.Element {
   const { value: detail, problem, reload } = useAction('skill', { ref: skill });
+  const heading = useRef<HTMLHeadingElement>(null);
+  // From the list, the next Tab goes on within the skill.
+  useEffect(() => void (document.activeElement?.closest('aside') && heading.current?.focus()), [detail?.source]);
   if (!detail) return <Alert problem={problem} />;
   const { name, kind, state, description, source, path } = detail;
   const runs = /prompt|code|workflow/.test(kind);
@@ -36,7 +40,9 @@ export function SkillView({
   return (
     <>
       <div class="title">
-        <h1>{name}</h1>
+        <h1 ref={heading} tabIndex={-1}>
+          {name}
+        </h1>
         <Badge name={kind} />
         {state && <Badge name={state} />}
         <code>{source}</code>

@@ -23,7 +23,7 @@ import { mayBeBridged } from '../links.js';
 import type { Findings } from './diagnostics.js';
 
 /** The forms of some well-known keys. The examples in providers' docs are spelt with EXAMPLE or with runs of x. */
-const knownSecret =
+export const knownSecret =
   /\b(sk-(?:ant-|proj-|or-)?[\w-]{32,}|AKIA[A-Z0-9]{16}|gh[pousr]_\w{36,}|xox[abp]-\d[\w-]{20,}|AIza[\w-]{35})\b/g;
 
 export function checkSpelling(found: Findings, { catalog }: Snapshot): void {
