@@ -1,17 +1,16 @@
 import fs from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import compose from 'koa-compose';
 import { type Bench, type Contender, cli, type Row, race, ratio } from './measure.js';
 
 const params = { type: 'object', properties: { name: { type: 'string', default: 'World' } } };
 
-const project = {
+export const project: Record<string, string> = {
   'main.skill.md': '---\nname: bench\nmetadata:\n  role: main\n---\n',
   'skills/hello.skill.js': `export const frontmatter = ${JSON.stringify({ name: 'hello', metadata: { params } })};
     export default async (ctx, { name }) => \`Hello, \${name}!\`;`,
   'bare.cjs': "console.log('Hello, World!');",
-  'peak.cjs': "process.on('exit', () => require('node:fs').writeSync(2, String(process.resourceUsage().maxRSS)));",
 };
 
 const greeting = /^Hello, World!\n$/;
@@ -27,14 +26,18 @@ export async function* warmCall(bench: Bench): AsyncIterable<Row> {
     aim: 1.25,
     ...ratio(await race(41, bare(bench), hello(bench))),
   };
-  const peak = async (args: string[]): Promise<number> =>
-    Number(await bench.run(['-r', './peak.cjs', ...args], greeting)) / 1024;
+  const peak = (args: string[]): Promise<number> => bench.peak(args, greeting);
   const detail = `against ${(await peak(['bare.cjs'])).toFixed(0)} MB`;
   yield { name: 'Its peak memory', value: await peak(helloArgs), unit: ' MB', must: 70, detail };
+  bench.write({ 'script.mjs': 'console.log(`Hello, ${argv.name}!`);' });
+  const zx = {
+    run: () => bench.run([resolve('node_modules/zx/build/cli.js'), 'script.mjs', '--name', 'World'], greeting),
+  };
+  yield { name: 'The same call as a zx script', ...ratio(await race(11, bare(bench), zx)) };
 }
 
 /** A third each of the three usual forms, in folders of a hundred. */
-function manySkills(count: number): Record<string, string> {
+export function manySkills(count: number): Record<string, string> {
   const files = Array.from({ length: count }, (_, index) => {
     const name = `skill-${index}`;
     const description = `Does task number ${index}. Use it when someone asks for that task, or for one that is much like it.`;
@@ -71,6 +74,15 @@ export async function* crowdedPath(bench: Bench): AsyncIterable<Row> {
     aim: 2.5,
     ...ratio(await race(21, bare(bench), list)),
   };
+  // It knows only the one form, in the one folder.
+  const names = Array.from({ length: 3000 }, (_, index) => `skill-${index}`);
+  bench.write(
+    Object.fromEntries(
+      names.map((name) => [`.agents/skills/${name}/SKILL.md`, `---\nname: ${name}\ndescription: A task\n---\nDo it.`]),
+    ),
+  );
+  const peer = { run: () => bench.run([resolve('node_modules/skills/bin/cli.mjs'), 'list'], /skill-2999/) };
+  yield { name: '`skills list` of 3,000 skills', ...ratio(await race(1, bare(bench), peer)) };
 }
 
 export async function* inProcess(bench: Bench): AsyncIterable<Row> {

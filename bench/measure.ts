@@ -10,7 +10,8 @@ export interface Row {
   /** The figure that the limits apply to: a ratio, unless `unit` says otherwise. */
   value: number;
   unit?: string;
-  must: number;
+  /** None for a peer's figure, which is there for scale. */
+  must?: number;
   aim?: number;
   /** The medians behind the figure. */
   detail: string;
@@ -26,6 +27,8 @@ export class Bench {
     PATH: process.env.PATH ?? '',
     HOME: this.home,
     AWS_EC2_METADATA_DISABLED: 'true',
+    DO_NOT_TRACK: '1',
+    DISABLE_TELEMETRY: '1',
   };
 
   write(files: Record<string, string>): void {
@@ -36,9 +39,10 @@ export class Bench {
   }
 
   /** Runs a program, and fails unless its output is as expected. Gives its standard error. */
-  run(args: string[], expected: RegExp, program: string = process.execPath): Promise<string> {
+  run(args: string[], expected: RegExp, program: string = process.execPath, input = ''): Promise<string> {
     return new Promise((done, fail) => {
-      const child = spawn(program, args, { cwd: this.dir, env: this.env, stdio: ['ignore', 'pipe', 'pipe'] });
+      const child = spawn(program, args, { cwd: this.dir, env: this.env });
+      child.stdin.on('error', () => {}).end(input);
       const [out, err]: [Buffer[], Buffer[]] = [[], []];
       child.stdout.on('data', (chunk) => out.push(chunk));
       child.stderr.on('data', (chunk) => err.push(chunk));
@@ -47,6 +51,14 @@ export class Bench {
         else fail(new Error(`${args.join(' ')} exited with ${code}: ${Buffer.concat(err)}`));
       });
     });
+  }
+
+  /** The most memory that Node takes with these arguments, in MB. */
+  async peak(args: string[], expected: RegExp, input = ''): Promise<number> {
+    this.write({
+      'peak.cjs': "process.on('exit', () => require('node:fs').writeSync(2, String(process.resourceUsage().maxRSS)));",
+    });
+    return Number(await this.run(['-r', './peak.cjs', ...args], expected, process.execPath, input)) / 1024;
   }
 
   dispose(): void {

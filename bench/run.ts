@@ -4,6 +4,7 @@ import { cpus } from 'node:os';
 import { markdownCall } from './agent.js';
 import { crowdedPath, inProcess, warmCall } from './calls.js';
 import { compiledCall } from './compiled.js';
+import { growth } from './growth.js';
 import { Bench, type Row } from './measure.js';
 import { fileSearch } from './search.js';
 import { studio } from './studio.js';
@@ -24,11 +25,13 @@ const groups = {
   webRoute,
   workflows,
   studio,
+  growth,
 };
 
-function format({ name, value, unit = '×', must, aim, detail }: Row): string {
-  const verdict = value > must ? 'MISSED' : aim !== undefined && value <= aim ? 'aim met' : 'ok';
-  const limits = `limit ${must}${unit}${aim === undefined ? '' : `, aim ${aim}${unit}`}`;
+function format({ name, value, unit = '×', must = Infinity, aim, detail }: Row): string {
+  const verdict =
+    value > must ? 'MISSED' : aim !== undefined && value <= aim ? 'aim met' : must < Infinity ? 'ok' : 'peer';
+  const limits = must < Infinity ? `limit ${must}${unit}${aim === undefined ? '' : `, aim ${aim}${unit}`}` : '';
   return `${name.padEnd(44)}${(value.toFixed(2) + unit).padStart(9)}  ${verdict.padEnd(9)}${limits.padEnd(24)}${detail}`;
 }
 
@@ -39,7 +42,7 @@ for (const [name, group] of Object.entries(groups)) {
   try {
     for await (const row of group(bench)) {
       console.log(format(row));
-      if (row.value > row.must) process.exitCode = 1;
+      if (row.value > (row.must ?? Infinity)) process.exitCode = 1;
     }
   } finally {
     bench.dispose();

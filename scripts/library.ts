@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { join, relative, resolve, sep } from 'node:path';
-import type { SkillEntry } from '../src/discovery/entry.js';
+import { listingOf, type SkillEntry } from '../src/discovery/entry.js';
 import { scanFolder } from '../src/discovery/scan.js';
 import { Watch } from '../src/discovery/watch.js';
 
@@ -35,7 +35,7 @@ export function libraryIndex(version: string): string {
   const imports: string[] = [];
   const rows = skills.map((entry, index) => {
     const row = (load = 'undefined'): string =>
-      `[${JSON.stringify(pathOf(entry))}, ${JSON.stringify(entry.header)}, ${load}]`;
+      `[${JSON.stringify(pathOf(entry))}, ${JSON.stringify(listingOf(entry.header))}, () => (${JSON.stringify(entry.header)}), ${load}]`;
     if (!entry.isModule) return row();
     if (!isInKernel(entry)) return row(`async () => require('./library/${entry.name}.cjs')`);
     imports.push(`import skill${index} from './${pathOf(entry)}';`);

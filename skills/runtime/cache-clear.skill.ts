@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import type { Call } from '#kernel';
+import { type Call, codeOf } from '#kernel';
 
 export const frontmatter = {
   name: 'cache-clear',
@@ -9,6 +9,11 @@ export const frontmatter = {
 
 export default function cacheClear(ctx: Call): string {
   const { folder } = ctx.host.cache;
-  fs.rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+  try {
+    fs.rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+  } catch (error) {
+    // Another process is filling it anew.
+    if (codeOf(error) !== 'ENOTEMPTY') throw error;
+  }
   return `Cleared ${folder}`;
 }

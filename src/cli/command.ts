@@ -26,6 +26,7 @@ export async function runCommand(host: Host, ref: string | undefined, words: str
   const entry = main ?? (await snapshot.resolve(ref ?? 'help'));
   if (ref === undefined && !main && words.length > 0) throw unknownFlag(words[0] as string);
   const { args, faults } = await readArguments(entry, words, flags, host);
+  flags.areRead = true;
   host.logger.secrets.learnSettings(args);
   host.overrides.push(...flags.overrides);
   host.assumeYes = flags.yes;

@@ -6,6 +6,8 @@ import { losesDigits } from '../schema/coerce.js';
 
 /** What the runtime's own flags have said. */
 export interface Flags {
+  /** The whole line has been parsed. */
+  areRead?: true;
   json: boolean;
   dryRun: boolean;
   yes: boolean;

@@ -41,7 +41,7 @@ class Run {
     if (words[0] === '--' && words[1] !== undefined) words.splice(0, 2, words[1], '--');
     const ref = words[0] === undefined || words[0].startsWith('-') ? undefined : words.shift();
     const cwd = resolve(...startFolders(this.argv));
-    const standsAlone = librarySkills().some(({ name, metadata }) => name === ref && metadata.project === false);
+    const standsAlone = librarySkills().some((entry) => entry.name === ref && entry.metadata.project === false);
     const other = standsAlone ? undefined : otherCommand(cwd, process.env);
     if (other) return void (await importOwn(pathToFileURL(other).href));
     if (flags.version) return write(1, formatResult(version, flags.json));
@@ -67,8 +67,8 @@ class Run {
       : thrown instanceof SkillError
         ? thrown
         : new SkillError('FAILED', messageOf(thrown), { cause: thrown });
-    // A fault in the flags can come before `--json` has been reached.
-    flags.json ||= error.code === 'INVALID_ARGS' && !error.details && this.argv.includes('--json');
+    // A fault in the flags or the ref can come before `--json` has been reached.
+    flags.json ||= !flags.areRead && this.argv.includes('--json');
     this.ended = true;
     printError(error, flags, host?.logger.secrets, host?.cwd ?? '/');
     await this.exit(error.exitCode);

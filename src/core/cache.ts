@@ -2,11 +2,10 @@ import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { writeAtomically } from './files.js';
 
-const checksumBytes = 4;
-
 /**
- * Values on disk, one file each: a checksum, the version and key, then the value. Whatever is wrong with a file or with
- * the folder, the only effect is a miss.
+ * Values on disk, one file each: the version and key, then the value, and all of that a second time. Comparing the copies
+ * finds damage as a checksum would, and costs a warm call a tenth of a millisecond in place of five. Whatever is wrong
+ * with a file or with the folder, the only effect is a miss.
  */
 export class Cache {
   constructor(
@@ -26,9 +25,9 @@ export class Cache {
   readBytes(kind: string, key: string): Buffer | undefined {
     try {
       const bytes = fs.readFileSync(this.fileOf(kind, key));
-      const body = bytes.subarray(checksumBytes);
+      const [body, copy] = [bytes.subarray(0, bytes.length >> 1), bytes.subarray(bytes.length >> 1)];
       const label = this.labelOf(key);
-      const intact = body.subarray(0, label.length).equals(label) && bytes.readUInt32LE() === checksum(body);
+      const intact = body.subarray(0, label.length).equals(label) && body.equals(copy);
       return intact ? body.subarray(label.length) : undefined;
     } catch {
       return undefined;
@@ -38,8 +37,7 @@ export class Cache {
   writeBytes(kind: string, key: string, value: Buffer): void {
     try {
       const file = this.fileOf(kind, key);
-      const bytes = Buffer.concat([Buffer.alloc(checksumBytes), this.labelOf(key), value]);
-      bytes.writeUInt32LE(checksum(bytes.subarray(checksumBytes)));
+      const bytes = Buffer.concat([this.labelOf(key), value, this.labelOf(key), value]);
       fs.mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
       writeAtomically(file, bytes, 0o600);
     } catch {
@@ -48,7 +46,7 @@ export class Cache {
   }
 
   fileOf(kind: string, key: string): string {
-    return join(this.folder, kind, checksum(this.labelOf(key)).toString(16));
+    return join(this.folder, kind, hashOf(this.labelOf(key)).toString(16));
   }
 
   private labelOf(key: string): Buffer {
@@ -57,7 +55,7 @@ export class Cache {
 }
 
 /** A multiply-and-rotate hash, a word at a time. Loading `node:crypto` would cost a warm call more than all its reads. */
-function checksum(bytes: Uint8Array): number {
+function hashOf(bytes: Uint8Array): number {
   const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
   const words = new Int32Array(aligned.buffer, aligned.byteOffset, aligned.length >> 2);
   let hash = bytes.subarray(words.length * 4).reduce((sum, byte) => (sum << 8) ^ byte, bytes.length);

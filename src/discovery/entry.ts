@@ -7,7 +7,6 @@ import { decodeSource } from '../core/text.js';
 import { parsePattern, splitPatterns, type ToolPattern } from '../core/tool-patterns.js';
 import type { Context, Data, Skill } from '../types.js';
 import { type Header, isPortable, lineOfKey, unknownRole } from './header.js';
-import { HeaderStore } from './header-store.js';
 import { isModuleFile, readHeader } from './read.js';
 
 /** Where a skill was found. `package` and `portable` are both search level 5: other people's work. */
@@ -39,6 +38,11 @@ export interface Listing {
   undecided?: true;
 }
 
+/** Gives a header when it is first needed. */
+export interface HeaderSource {
+  get(source: string, stamp: number): Header;
+}
+
 const roles: unknown[] = ['main', 'middleware', 'context', 'format'];
 
 const noMetadata = Object.freeze({});
@@ -64,7 +68,7 @@ export class SkillEntry {
 
   /** `given` is the header, or the store that has it; with a store, `listing` is needed. */
   constructor(
-    private given: Header | HeaderStore,
+    private given: Header | HeaderSource,
     readonly place: Place,
     listing: Listing = listingOf(given as Header),
   ) {
@@ -76,7 +80,7 @@ export class SkillEntry {
   }
 
   get header(): Header {
-    if (this.given instanceof HeaderStore) this.given = this.given.get(this.source, this.place.stamp);
+    if ('get' in this.given) this.given = this.given.get(this.source, this.place.stamp);
     return this.given;
   }
 

@@ -25,6 +25,7 @@ export class HeaderStore {
     const stored = shard.get(name);
     if (stored && Object.is(stored[1], stamp)) return stored[2];
     const header = readHeader(file);
+    if (header.problem?.passing) return header;
     shard.set(name, [name, stamp, header]);
     // Saving waits for the code that is running now, which may be about to read thousands more.
     if (this.unsaved.size === 0) queueMicrotask(() => this.save());

@@ -5,6 +5,8 @@ import type { Data } from '../types.js';
 
 /** Why a file is not a usable skill. It is raised when the skill is called, and is a warning when listing. */
 export interface Problem {
+  /** It is not a fault of the file's content, so it is not cached. */
+  passing?: true;
   code: 'INVALID_SKILL' | 'LIMIT';
   message: string;
   line: number;

@@ -17,7 +17,7 @@ export function libraryFormats(): SkillEntry[] {
   return skills.filter(([path]) => path.startsWith('contrib/formats/')).map(toEntry);
 }
 
-function toEntry([path, header, load]: (typeof skills)[number]): SkillEntry {
+function toEntry([path, listing, get, load]: (typeof skills)[number]): SkillEntry {
   const source = packageFolder + sep + path.replaceAll('/', sep);
-  return new SkillEntry(header, { origin: 'library', source, real: source, stamp: 0, load });
+  return new SkillEntry({ get }, { origin: 'library', source, real: source, stamp: 0, load }, listing);
 }

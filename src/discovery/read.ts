@@ -77,5 +77,10 @@ function readStart(file: string): Buffer {
 export function problemOf(error: unknown): Problem {
   if (error instanceof HeaderError) return { code: error.code, message: error.message, line: error.line };
   if (error instanceof ModuleSyntaxError) return { code: 'INVALID_SKILL', message: error.message, line: error.line };
-  return { code: 'INVALID_SKILL', message: `the file cannot be read: ${codeOf(error) ?? messageOf(error)}`, line: 1 };
+  return {
+    code: 'INVALID_SKILL',
+    message: `the file cannot be read: ${codeOf(error) ?? messageOf(error)}`,
+    line: 1,
+    passing: true,
+  };
 }

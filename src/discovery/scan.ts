@@ -63,8 +63,10 @@ class Scanner {
     if (depth > 0 && this.folder.skip?.(path)) return;
     const { stats, stamp } = this.watch.look(path);
     if (stats?.isFile() && (node.skill || isSkillFile(node.name))) {
-      if (node.stamp !== stamp || !node.skill)
-        this.update(node, { stamp, skill: listingOf(this.headers.get(path, stamp)) });
+      if (node.stamp !== stamp || !node.skill) {
+        const header = this.headers.get(path, stamp);
+        this.update(node, { stamp: header.problem?.passing ? undefined : stamp, skill: listingOf(header) });
+      }
       this.skills.push(
         new SkillEntry(this.headers, { origin: this.folder.origin, source: path, real, stamp }, node.skill),
       );

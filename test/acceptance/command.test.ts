@@ -65,6 +65,10 @@ describe('errors', () => {
     expect(JSON.parse((await app.exits(1, 'a --json')).err).error).toMatchObject({ code: 'FAILED', message: 'no' });
   });
 
+  test('--json counts also after a ref that leads nowhere', async () => {
+    expect(JSON.parse((await project().exits(2, 'nope --json')).err).error.code).toBe('NOT_FOUND');
+  });
+
   test('a report is printed although the skill fails, with its exit code', async () => {
     const run = await running('throw new SkillError("FAILED", "2 bad", { result: { bad: 2 }, exitCode: 7 });').exits(
       7,

@@ -90,7 +90,8 @@ export async function jobsOf(
 
 async function writtenJobs(entry: SkillEntry, snapshot: Snapshot, host: Host): Promise<Written[]> {
   const setting = entry.metadata.schedule && (await snapshot.plan(entry, false)).config.schedule;
-  if (!setting) return [];
+  // Another runtime may use the key for something else.
+  if (!setting || (entry.isPortable && !own(setting, 'jobs'))) return [];
   const { value, faults } = host.validators.for(schema, 'input')(setting);
   if (faults) throw new SkillError('INVALID_SKILL', `The setting schedule is not valid:\n${listFaults(faults)}`);
   return own(value, 'jobs') as Written[];

@@ -59,6 +59,7 @@ test('at a terminal: Ctrl-C cancels the turn, Tab completes, history comes back,
   await until(() => run.out.includes('›'));
   await type('/run wave Al\r', /waving at Al.*›/s);
   await type('Think\r', /Waiting/);
+  await until(() => llm.requests.length === 1);
   await type('\x03', /Cancelled.*›/s);
   await until(() => llm.requests[0].closed);
   await type('one\rtwo\r', /once/);

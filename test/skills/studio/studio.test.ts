@@ -155,7 +155,7 @@ test('settings show the chain, origins and shadows with no secret; the editor ch
   const text = app.read('skills/deep/fresh.skill.md');
   await page.getByLabel('Source').fill(text.replace(':arg[text]', ':arg[txet]'));
   await sees('Line 10');
-  await page.getByRole('link', { name: 'Runs' }).click();
+  await page.getByRole('link', { name: 'Runs', exact: true }).click();
   await page.goBack();
   await sees('Line 10');
   expect(app.read('skills/deep/fresh.skill.md')).toBe(text);

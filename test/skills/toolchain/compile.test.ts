@@ -263,8 +263,9 @@ describe('at run time', () => {
       `if (word === "act") await ctx.manager.invoke("shell", { command: "touch made" }); if (word === "bad") throw new Error("no"); ${right}`,
     );
     app.write('main.skill.md', main({ trust: { rules: [{ match: 'shell', policy: 'deny' }] } }));
-    const { out, err } = await app.run('loud oak', { env: { NODE_DEBUG: 'esm' } });
-    const loaded = [...new Set(err.match(/library\/[\w-]+\.js/g))].map((file) =>
+    app.write('loaded.cjs', 'process.on("exit", () => console.error(Object.keys(require.cache).join("\\n")));');
+    const { out, err } = await app.run('loud oak', { env: { NODE_OPTIONS: '--require ./loaded.cjs' } });
+    const loaded = [...new Set(err.match(/library\/[\w-]+\.cjs/g))].map((file) =>
       fs.readFileSync(join(repository, 'dist', file), 'utf8'),
     );
     expect([out, loaded.length > 0, loaded.some((text) => /Strands Agent|x-stainless/i.test(text))]).toEqual([

@@ -20,7 +20,7 @@ describe('skill-check', () => {
     ['missing-ref', 'One\n\n:skill[gone]', 3],
     ['missing-ref', md({ metadata: { delegate: './gone.js' } }), 2],
     ['missing-ref', md({ metadata: { $inherit: 'gone' } }), 2],
-    ['missing-ref', md({ metadata: { web: { routes: [{ ref: 'gone' }] } } }), 2],
+    ['missing-ref', md({ metadata: { own: { routes: [{ ref: 'gone' }] } } }), 2],
     ['misspelt-arg', md({ metadata: { params: text } }, ':arg[text]\n:arg[txet]'), 5],
     ['cycle', ':skill[a]', 1],
     ['cycle', md({ metadata: { $inherit: 'a' } }), 2],

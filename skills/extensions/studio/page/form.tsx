@@ -52,10 +52,11 @@ export function RunForm({ detail: { ref, kind, params } }: { detail: Detail }): 
         else if (param.type === 'array') args[name] = listOf(text, param);
         else fields[name] = text;
       } catch {
-        return run.fail({
+        run.fail({
           code: 'INVALID_ARGS',
           message: `${param ? name : 'What is given as JSON'} is not valid JSON`,
         });
+        return;
       }
     }
     run.start({ ref, fields, args, dry: event.submitter?.dataset.dry });
