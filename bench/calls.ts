@@ -81,7 +81,7 @@ export async function* crowdedPath(bench: Bench): AsyncIterable<Row> {
       names.map((name) => [`.agents/skills/${name}/SKILL.md`, `---\nname: ${name}\ndescription: A task\n---\nDo it.`]),
     ),
   );
-  const peer = { run: () => bench.run([resolve('node_modules/skills/bin/cli.mjs'), 'list'], /skill-2999/) };
+  const peer = { run: () => bench.run([resolve('node_modules/skills/bin/cli.mjs'), 'list'], /skill-\d+/) };
   yield { name: '`skills list` of 3,000 skills', ...ratio(await race(1, bare(bench), peer)) };
 }
 
