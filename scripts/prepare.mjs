@@ -20,15 +20,16 @@ function undoInnerGlobalInstall() {
   else fs.mkdirSync(target);
 }
 
-/** npm keeps no record of where a global package came from, and `update` needs to know. */
-function noteOrigin() {
+/** npm keeps no record of where a global package came from, and `update` needs to know. Only the first of its two runs of this script is told. */
+function origin() {
   const [url, commit] = process.env._PACOTE_NO_PREPARE_?.split('\n').at(-1).split('#') ?? [];
-  const git = url?.replace(/^((?:git\+)?https?:\/\/)[^/]*@/, '$1');
-  if (git) fs.writeFileSync('dist/origin.json', JSON.stringify({ git, commit }));
+  if (url) return JSON.stringify({ git: url.replace(/^((?:git\+)?https?:\/\/)[^/]*@/, '$1'), commit });
+  return fs.existsSync('dist/origin.json') && fs.readFileSync('dist/origin.json');
 }
 
 undoInnerGlobalInstall();
+const cameFrom = origin();
 const env = { ...process.env, npm_config_global: 'false', npm_config_location: 'project', npm_config_dry_run: 'false' };
 if (!fs.existsSync('node_modules/tsx')) execSync('npm ci --include=dev --ignore-scripts', { env, stdio: 'inherit' });
 execSync('npm run --silent build', { env, stdio: 'inherit' });
-noteOrigin();
+if (cameFrom) fs.writeFileSync('dist/origin.json', cameFrom);
