@@ -20,7 +20,10 @@ function undoInnerGlobalInstall() {
   else fs.mkdirSync(target);
 }
 
-/** npm keeps no record of where a global package came from, and `update` needs to know. Only the first of its two runs of this script is told. */
+/**
+ * npm keeps no record of where a global package came from, and `update` needs to know. Only the first of its two runs
+ * of this script is told.
+ */
 function origin() {
   const [url, commit] = process.env._PACOTE_NO_PREPARE_?.split('\n').at(-1).split('#') ?? [];
   if (url) return JSON.stringify({ git: url.replace(/^((?:git\+)?https?:\/\/)[^/]*@/, '$1'), commit });

@@ -125,6 +125,7 @@ export class Refs {
     const searched = [...own, ...foreign].map(({ path }) => path).filter((path, index) => index === 0 || statOf(path));
     const hint = [
       near.length > 0 ? `Did you mean ${near.join(' or ')}?` : 'Run `agent-apps skill-list` to see what there is.',
+      ...(this.lacksPackages() ? ['The packages are not installed. Run `agent-apps hub-install`.'] : []),
       `Looked in ${searched.join(', ')} and the library.`,
       ...this.catalog
         .warnings()
@@ -135,6 +136,13 @@ export class Refs {
       hint,
       details: { near, searched },
     });
+  }
+
+  /** As in a fresh clone. */
+  private lacksPackages(): boolean {
+    const folder = this.catalog.path.foreign.find(({ origin }) => origin === 'package')?.path;
+    const lock = folder && !statOf(folder) && join(folder, '..', 'lock.json');
+    return Boolean(lock && statOf(lock)?.isFile() && fs.readFileSync(lock, 'utf8').includes('"integrity"'));
   }
 }
 

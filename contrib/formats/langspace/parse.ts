@@ -1,15 +1,7 @@
 import { Faults, type Position } from '../shared/faults.js';
-import { Cursor, type Rules, scan, type Token } from '../shared/tokens.js';
+import { Cursor, type Token } from '../shared/tokens.js';
+import { textOf, tokensOf } from './lexer.js';
 import { type Entry, type Expression, kinds, type Nested } from './syntax.js';
-
-const rules: Rules = {
-  skip: /\s+|#.*/y,
-  raw: /```.*?```/sy,
-  string: /"[^"\\]*(?:\\.[^"\\]*)*"|'[^'\n]*'/sy,
-  number: /\d+(\.\d+)*/y,
-  word: /[\p{L}_][\p{L}\d_-]*/uy,
-  symbol: /=>|[=!<>]=|\|\||&&|[{}[\]():,.;$=<>+*/?|!-]/y,
-};
 
 const types = ['string', 'number', 'bool', 'boolean', 'array', 'object', 'enum'];
 const nestedKinds = ['step', 'parallel', 'handler', 'config', 'on_success', 'on_failure', 'on_error', 'on_complete'];
@@ -17,27 +9,22 @@ const nestedKinds = ['step', 'parallel', 'handler', 'config', 'on_success', 'on_
 const levels = [['||'], ['&&'], ['==', '!=', '<', '<=', '>', '>='], ['+', '-'], ['*', '/']];
 const mostOperands = 200;
 
-const lexicalFault = (character: string): [string, string] => [
-  'syntax',
-  '"`\''.includes(character) ? 'This text is not closed' : `${character} has no meaning here`,
-];
-
 /** The blocks of a file. An import is a block of the type `import`. */
 export function parse(text: string, file: string, faults: Faults): Nested[] {
   const before = faults.errors;
-  const tokens = scan(text, rules, faults, lexicalFault, file);
+  const tokens = tokensOf(text, faults, file);
   return faults.errors > before ? [] : new Parser(new Cursor(tokens), faults).blocks();
 }
 
 /** What is between `{{` and `}}`; `undefined` if that is not an expression. */
 export function parseInner(text: string, at: Position): Expression | undefined {
   const faults = new Faults();
-  const cursor = new Cursor(scan(text, rules, faults, lexicalFault).map((token) => ({ ...token, file: at.file })));
+  const cursor = new Cursor(tokensOf(text, faults).map((token) => ({ ...token, file: at.file })));
   const expression = faults.recover(() => new Parser(cursor, faults).filtered());
   return faults.errors === 0 && cursor.isAtEnd ? expression : undefined;
 }
 
-const placeOf = ({ line, column, file }: Token): Position => ({ line, column, file });
+const placeOf = ({ line, column, file }: Position): Position => ({ line, column, file });
 
 class Parser {
   /** In the first line of a branch, an `if` or a `for`, a brace opens the body. */
@@ -81,15 +68,8 @@ class Parser {
   }
 
   private text(): string {
-    const { kind, text } =
-      this.cursor.peek().kind === 'raw' ? this.cursor.take() : this.cursor.expectKind('string', 'a name in quotes');
-    if (kind === 'raw') return dedent(text.slice(3, -3));
-    return text
-      .slice(1, -1)
-      .replace(
-        /\\(.)/gs,
-        (written, character) => ({ n: '\n', t: '\t', '"': '"', '\\': '\\' })[character as 'n'] ?? written,
-      );
+    const { cursor } = this;
+    return textOf(cursor.peek().kind === 'raw' ? cursor.take() : cursor.expectKind('string', 'a name in quotes'));
   }
 
   private block(): Entry[] {
@@ -224,11 +204,8 @@ class Parser {
     let left = this.binary(level + 1);
     for (let count = 0; this.cursor.at(...operators); count++) {
       if (count > mostOperands) this.cursor.fail('a shorter expression');
-      const { line, column, file } = left;
       left = {
-        line,
-        column,
-        file,
+        ...placeOf(left),
         kind: 'operation',
         operator: this.cursor.take().text,
         operands: [left, this.binary(level + 1)],
@@ -263,9 +240,7 @@ class Parser {
   private member(of: Expression): Expression {
     const token = this.cursor.peek().kind === 'number' ? this.cursor.take() : this.cursor.expectKind('word', 'a name');
     return {
-      line: of.line,
-      column: of.column,
-      file: of.file,
+      ...placeOf(of),
       kind: 'member',
       of,
       key: { ...placeOf(token), kind: 'literal', value: token.text },
@@ -284,9 +259,7 @@ class Parser {
       all.filter((each) => each.kind === 'field') as Entry[],
     ];
     return {
-      line: of.line,
-      column: of.column,
-      file: of.file,
+      ...placeOf(of),
       kind: 'call',
       of,
       args,
@@ -344,18 +317,4 @@ class Parser {
     while (isLiteral()) literals.push(this.term());
     return { ...at, kind: 'declaration', type, required, literals };
   }
-}
-
-/** A raw text without the language after its fence, and without the indentation that all of its lines share. */
-function dedent(raw: string): string {
-  if (!raw.includes('\n')) return raw;
-  const lines = raw
-    .replace(/^[\w+-]*[ \t]*\n/, '')
-    .trimEnd()
-    .split('\n');
-  const shared = lines.reduce(
-    (least, line) => (line.trim() ? Math.min(least, line.length - line.trimStart().length) : least),
-    Infinity,
-  );
-  return lines.map((line) => line.slice(shared)).join('\n');
 }

@@ -254,6 +254,7 @@ test('the released lock file opens, and its hash still holds', async () => {
   const app = project();
   fs.cpSync(join(top, 'test/fixtures/formats/lock-1'), app.dir, { recursive: true });
   app.write('.agent-apps/lock.json', app.read('lock.json'));
+  expect((await app.exits(2, 'tea')).err).toContain('hub-install');
   await app.exits(0, 'hub-install');
   expect(await app.json('hub-list')).toMatchObject([
     { name: 'base', direct: false },
