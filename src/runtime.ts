@@ -1,7 +1,7 @@
 import { createOverride } from './cascade/overrides.js';
-import type { Requester } from './context/context.js';
 import type { Host } from './context/host.js';
 import { invokeWith } from './context/invoke.js';
+import type { Requester } from './context/start.js';
 import { abortError } from './core/errors.js';
 import type { Data, InvokeOptions, Runtime } from './types.js';
 

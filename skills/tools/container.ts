@@ -59,7 +59,9 @@ export async function runInContainer(
   if (result instanceof Error) throw result;
   if (
     result.exitCode === dockerFailed ||
-    /^(docker: )?(Cannot connect to the Docker|permission denied while)/.test(result.stderr)
+    /^(docker: )?(Cannot connect to the Docker|failed to connect to the docker|permission denied while)/.test(
+      result.stderr,
+    )
   )
     throw new SkillError('FAILED', `The container could not be started: ${result.stderr.trim()}`);
   return result;

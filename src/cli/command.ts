@@ -1,8 +1,8 @@
 import { version } from 'agent-apps:library';
-import type { Start } from '../context/context.js';
 import { dryRun } from '../context/dry-run.js';
 import type { Host } from '../context/host.js';
 import { planCall } from '../context/invoke.js';
+import type { Start } from '../context/start.js';
 import { isMap, own } from '../core/data.js';
 import { SkillError } from '../core/errors.js';
 import { nearMatches } from '../core/near.js';

@@ -1,6 +1,6 @@
-import type { Start } from '../context/context.js';
 import type { Host } from '../context/host.js';
 import { invoke, planCall } from '../context/invoke.js';
+import type { Start } from '../context/start.js';
 import { SkillError } from '../core/errors.js';
 import type { SkillEntry } from '../discovery/entry.js';
 import { importSkill } from '../discovery/load.js';

@@ -3,8 +3,9 @@ import { originsOf } from '../cascade/origins.js';
 import type { SkillEntry } from '../discovery/entry.js';
 import type { Data } from '../types.js';
 import { runChain } from './chain.js';
-import type { Call, Start } from './context.js';
+import type { Call } from './context.js';
 import { createCall, planCall } from './invoke.js';
+import type { Start } from './start.js';
 
 /** The built-in steps that a dry run may take, because they have no effect. */
 export function isPure(entry: SkillEntry): boolean {

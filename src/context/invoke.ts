@@ -11,8 +11,9 @@ import { isName } from '../discovery/refs.js';
 import { toFailure } from '../modules/failure.js';
 import type { Data, InvokeOptions, Manager } from '../types.js';
 import { next, notMiddleware, runChain, runStep } from './chain.js';
-import { type AnyContext, Call, type Start, Step } from './context.js';
+import { type AnyContext, Call, Step } from './context.js';
 import type { Snapshot } from './snapshot.js';
+import type { Start } from './start.js';
 
 /** Calls a skill through its pipeline. Every call takes this way, whoever makes it. */
 export function invoke(ref: string | SkillEntry, args: unknown, start: Start): Promise<unknown> {

@@ -7,12 +7,15 @@ export function isAuthenticated(from: string, results: string | undefined, autho
   const [reporter = '', ...findings] = plainText(results ?? '')
     .toLowerCase()
     .split(';');
-  if (!authority || !domain || reporter.trim().split(/\s+/)[0] !== authority.toLowerCase()) return false;
+  if (!authority || authority.includes('=') || !domain || reporter.trim().split(/\s+/)[0] !== authority.toLowerCase())
+    return false;
   const about = (method: string): string[][] =>
     findings.map((finding) => finding.trim().split(/\s+/)).filter(([verdict]) => verdict?.startsWith(`${method}=`));
-  const dmarc = about('dmarc').filter(([verdict]) => verdict !== 'dmarc=none');
-  if (dmarc.length > 0)
+  const dmarc = about('dmarc');
+  if (dmarc.some(([verdict]) => verdict !== 'dmarc=none'))
     return dmarc.every((words) => words[0] === 'dmarc=pass' && words.includes(`header.from=${domain}`));
+  // SES repeats the sender's greeting as it is, where it could pass for a finding.
+  if (about('helo').length > 0) return false;
   // A domain with no policy can still sign its mail.
   return about('dkim').some(
     (words) =>
@@ -29,5 +32,6 @@ function plainText(header: string): string {
     else if (!isQuoted && token === ')') depth = Math.max(0, depth - 1);
     else if (!isQuoted && depth === 0) plain += token;
   }
-  return plain;
+  // One that is left open may have hidden the server's own findings.
+  return depth > 0 || isQuoted ? '' : plain;
 }

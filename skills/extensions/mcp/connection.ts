@@ -23,6 +23,7 @@ import {
   version,
   withController,
 } from '#kernel';
+import { answeringFetch } from './answering-fetch.js';
 import type { ServerSettings } from './declared.js';
 
 /** `npx` may have to fetch the server first. */
@@ -145,7 +146,8 @@ export class Connection {
 
   private createTransport(): StdioClientTransport | StreamableHTTPClientTransport {
     const { url, headers, command = '', args, env, cwd = '.' } = this.settings;
-    if (url) return new StreamableHTTPClientTransport(new URL(url), { requestInit: { headers } });
+    if (url)
+      return new StreamableHTTPClientTransport(new URL(url), { requestInit: { headers }, fetch: answeringFetch });
     // It gets none of the owner's keys but those that `env` gives it.
     const basics = Object.entries(this.snapshot.env).filter(([name]) => DEFAULT_INHERITED_ENV_VARS.includes(name));
     const transport = new StdioClientTransport({

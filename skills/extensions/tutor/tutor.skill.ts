@@ -33,7 +33,7 @@ export default async function tutor(ctx: Call, args: { topic?: string }): Promis
   await tell(`\n${paint(1, 'bold', printable(title))}`, ctx);
   for (const [index, part] of parts.entries()) {
     await tell(
-      `\n${paint(1, 'cyan', printable(`${index + 1}/${parts.length}  ${part.heading}`))}\n\n${printable(part.text)}\n`,
+      `\n${paint(1, 'cyan', printable(`${index + 1}/${parts.length}  ${part.heading}`))}\n\n${reflow(printable(part.text))}\n`,
       ctx,
     );
     const mark = await quiz(part, ctx);
@@ -50,11 +50,22 @@ async function quiz({ question, right, wrong, why }: Part, ctx: Call): Promise<b
   const choices = [...new Set([right, ...wrong])].sort((a, b) =>
     digestOf(question + a) < digestOf(question + b) ? -1 : 1,
   );
-  await tell(printable(question), ctx);
+  await tell(reflow(printable(question)), ctx);
   const answer = await gatewayOf(ctx).ask({ prompt: '', choices, signal: ctx.signal });
   const verdict = answer === right ? paint(1, 'green', 'Right.') : `The answer is: ${printable(right)}.`;
   await tell(`${verdict} ${printable(why)}`, ctx);
   return answer === undefined ? undefined : answer === right;
+}
+
+/** Fits the paragraphs to the terminal. Examples and lists keep their lines. */
+function reflow(text: string): string {
+  const width = Math.min(process.stdout.columns || 100, 100) - 1;
+  const wrap = (prose: string): string =>
+    prose.replaceAll('\n', ' ').replace(new RegExp(`(?=.{${width + 1}})(.{1,${width}}) `, 'gy'), '$1\n');
+  return text
+    .split('\n\n')
+    .map((paragraph) => (/^(\s|[-*`]|\d+\.)/m.test(paragraph) ? paragraph : wrap(paragraph)))
+    .join('\n\n');
 }
 
 async function tell(text: string, ctx: Call): Promise<void> {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { identity, release, repository } from '../../support/git.js';
 import { startOnTerminal } from '../../support/programs.js';
-import { js, main, md, middleware, project, repository as top, until } from '../../support/project.js';
+import { cli, js, main, md, middleware, project, repository as top, until } from '../../support/project.js';
 
 const lockOf = (app) => JSON.parse(app.read('.agent-apps/lock.json'));
 const filesOf = (app) =>
@@ -280,4 +280,15 @@ test("a dependency's ref is followed, two refs conflict, and an update names eac
   expect((await app.exits(0, 'hub-update tea --yes')).err).toMatch(/new other files:\n +data.json/);
   expect(await app.text('cups')).toBe('2.0.0');
   expect(await (await registry()).app.json('hub-search')).toEqual([]);
+});
+
+test("a package's skill has the MCP server that its review has shown", async () => {
+  const remote = project({ 'main.skill.md': main(), 'skills/echo.skill.js': js('return "from afar";') });
+  const mcp = { far: { command: process.execPath, args: [cli, '-C', remote.dir, 'mcp-server'] } };
+  const [source, app] = [
+    repository({ 'use.skill.js': js('return ctx.manager.invoke("far-echo");', { mcp }) }),
+    project(),
+  ];
+  await app.exits(0, add(source, '--name p'));
+  expect(await app.text('use')).toBe('from afar');
 });

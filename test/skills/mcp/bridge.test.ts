@@ -127,3 +127,20 @@ test('a server that does not start says why, and is a warning in a listing', asy
   expect((await app.exits(2, 'odd-x')).err).toContain('needs a command or a url');
   expect((await app.exits(0, 'skill-list')).err.match(/gone|sick|odd/g)).toHaveLength(3);
 });
+
+test('a call fails if its server goes away in the middle of it', async () => {
+  const remote = project({
+    'main.skill.md': main(),
+    'skills/wait.skill.js': js(
+      "await ctx.manager.invoke('gateway-send', { text: 'begun' }); fs.writeFileSync('up', ''); await ctx.manager.invoke('sleep', { duration: '5m' });",
+    ),
+  });
+  const { server, url } = await listen(remote, 'mcp-server --transport http --port 0');
+  const run = project({ 'main.skill.md': main({ mcp: { far: { url: `${url}/mcp` } } }) }).start('far-wait');
+  await until(() => remote.has('up'));
+  server.child.kill('SIGKILL');
+  expect(await run.done).toMatchObject({
+    code: 1,
+    err: expect.stringContaining('The MCP server far has failed on wait'),
+  });
+});

@@ -91,6 +91,7 @@ test.each(['skills', 'cascade', 'middleware', 'compiling'])(
       ([, text]) => text,
     );
     expect(answers).toHaveLength(3);
+    expect((await app.text(`tutor ${topic}`)).match(/^(?!The answer).{100,}/gm)).toBe(null);
     expect(await app.text('tutor', { input: [topic, 'nonsense', ...answers].join('\n') })).toContain('3 of 3 right');
   },
 );

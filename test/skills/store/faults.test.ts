@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { createServer as createTlsServer } from 'node:tls';
 import { expect, test } from 'vitest';
 import { cli, js, main, project, repository, until } from '../../support/project.js';
 import {
@@ -125,4 +126,18 @@ test.for(backEnds)('a stored token, durable run and vocabulary on %s open whole'
   expect(await app.json(`run-resume ${id}`)).toEqual([1, 'here']);
   expect(await app.json('auth-token-list')).toMatchObject([{ name: 'ci' }]);
   expect(await app.text('./a.hw')).toContain('#knead');
+});
+
+test('over TLS, Redis is told the name that it is reached by', async () => {
+  const names = [];
+  const server = createTlsServer({
+    SNICallback: (name, done) => names.push(name) && done(new Error('No certificate')),
+  });
+  await new Promise((listening) => server.listen(0, 'localhost', listening));
+  await project({ 'main.skill.md': main({ store: { url: `rediss://localhost:${server.address().port}` } }) }).exits(
+    1,
+    'state-get a',
+  );
+  server.close();
+  expect(names[0]).toBe('localhost');
 });

@@ -113,7 +113,14 @@ export class RedisConnection {
 
   private connect(options: RedisOptions): Redis {
     const { Redis } = requirePeer<typeof import('ioredis')>('ioredis', this.root);
-    const client = new Redis(this.url, { ...options, retryStrategy, connectTimeout: 3000 });
+    // ioredis names no server in its greeting, and hosted ones route by that name.
+    const servername = /^rediss:\/\/(?:.*@)?([\w.-]*[a-z][\w-]*)(?:[:/?]|$)/i.exec(this.url)?.[1];
+    const client = new Redis(this.url, {
+      ...options,
+      ...(servername && { tls: { servername } }),
+      retryStrategy,
+      connectTimeout: 3000,
+    });
     this.clients.push(client);
     return client.on('error', (error) => {
       this.fault = error;
