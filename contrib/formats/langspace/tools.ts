@@ -17,16 +17,16 @@ import {
   settingOf,
 } from './syntax.js';
 
+/** One line, so that the script's own lines keep nearly their numbers. */
+const pythonPrelude = `${[
+  'import json as _j, os as _o',
+  "_p = _j.loads(_o.environ['LS_PARAMS'])",
+  'globals().update({k: _j.dumps(v) if isinstance(v, (list, dict)) else v for k, v in _p.items()})',
+].join('; ')}\n`;
+
 /** Each language's usual runtime, the flag for code, and a first line that makes the parameters variables. */
 export const languages: Map<string, [runtime: string, flag: string, prelude?: string]> = new Map([
-  [
-    'python',
-    [
-      'python3',
-      '-c',
-      "import json as _j, os as _o; globals().update({k: _j.dumps(v) if isinstance(v, (list, dict)) else v for k, v in _j.loads(_o.environ['LS_PARAMS']).items()})\n",
-    ],
-  ],
+  ['python', ['python3', '-c', pythonPrelude]],
   ['sh', ['sh', '-c']],
   ['shell', ['sh', '-c']],
   ['bash', ['bash', '-c']],

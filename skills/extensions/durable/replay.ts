@@ -70,7 +70,12 @@ export class Replay {
 
   private divergence(): SkillError {
     const [missed] = [...this.outstanding.values()].sort((a, b) => a.position - b.position);
-    const message = `The run cannot be resumed, since the code now asks for something else. Its call ${missed?.position} was\n  ${missed?.what}\nand now it asks for\n  ${this.held.at(-1)?.what}`;
+    const message = [
+      `The run cannot be resumed, since the code now asks for something else. Its call ${missed?.position} was`,
+      `  ${missed?.what}`,
+      'and now it asks for',
+      `  ${this.held.at(-1)?.what}`,
+    ].join('\n');
     const hint =
       'Nothing was run. Undo the change, or start a new run. Take the time and random values from calls, such as now.';
     return new SkillError('STALE', message, { hint });

@@ -65,10 +65,14 @@ function sendPage(response: ServerResponse): void {
     fs.readFileSync(join(packageFolder, 'dist', `studio.${ending}`), 'utf8'),
   ) as [string, string];
   const allowing = (text: string): string => `'sha256-${hashOf(text).toString('base64')}'`;
-  response.setHeader(
-    'content-security-policy',
-    `default-src 'none'; script-src ${allowing(script)}; style-src ${allowing(style)}; connect-src 'self'; img-src data:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'`,
-  );
+  const policy = [
+    ...['default-src', 'frame-ancestors', 'base-uri', 'form-action'].map((name) => `${name} 'none'`),
+    `script-src ${allowing(script)}`,
+    `style-src ${allowing(style)}`,
+    "connect-src 'self'",
+    'img-src data:',
+  ];
+  response.setHeader('content-security-policy', policy.join('; '));
   const head =
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">';
   send(
