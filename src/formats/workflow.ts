@@ -20,7 +20,9 @@ const justRead = new WeakMap<Catalog, Map<string, SourceFile | undefined>>();
 export async function openWorkflow({ place }: SkillEntry, catalog: Catalog, host: Host): Promise<Workflow> {
   const [key, read] = [`${place.real}#${place.part}`, justRead.get(catalog) ?? new Map()];
   if (read.size === 0) setImmediate(() => justRead.delete(catalog));
-  const source: SourceFile | undefined = read.get(key) ?? readSource(place.real, place.part, catalog);
+  const fresh = readSource(place.real, place.part, catalog);
+  // It may have been written since, as skill-format does.
+  const source: SourceFile | undefined = read.get(key)?.text === fresh?.text ? read.get(key) : fresh;
   justRead.set(catalog, read.set(key, source));
   if (!source) throw new SkillError('NOT_FOUND', `There is no skill at ${place.source}`);
   return { format: (await importSkill(place.format as SkillEntry, host.modules)) as unknown as Format, source };

@@ -45,3 +45,12 @@ test('what would be skipped is reported', async () => {
   expect(await diagnose('f.hw', '# A\n# a remark here\n## lost\n')).toEqual(['no-receiver@3']);
   expect(await diagnose('f.ash', 'r = spawn fix:bug\nif $r == VERDICT:ok\nexit 1\nend\n')).toEqual([]);
 });
+
+test('formatting a file that has just been written goes by its new text', async () => {
+  const flow = (label) => `workflow F\n  start:   A\n  exit: A\n\n  agent A\n    label: ${label}\n`;
+  const app = project({ 'f.dip': flow('old') });
+  await app.invoke('skill-format', { ref: './f.dip' });
+  app.write('f.dip', flow('new'));
+  await app.invoke('skill-format', { ref: './f.dip' });
+  expect(app.read('f.dip')).toBe(flow('new').replace('start:   A', 'start: A'));
+});
