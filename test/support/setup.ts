@@ -7,3 +7,8 @@ for (const name of Object.keys(process.env)) {
   if (/^(AWS|ANTHROPIC|OPENAI|OPENROUTER|GEMINI|GOOGLE|OLLAMA|OTEL|AGENT_APPS)_/.test(name)) delete process.env[name];
 }
 process.env.AWS_EC2_METADATA_DISABLED = 'true';
+
+// Nor may a test's requests go to the machine's proxy.
+for (const name of Object.keys(process.env)) {
+  if (/^(https?|all|no)_proxy$/i.test(name)) delete process.env[name];
+}
