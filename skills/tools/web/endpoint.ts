@@ -4,7 +4,10 @@ export function hostOf(url: URL): string {
 }
 
 export function portOf(url: URL): number {
-  if (url.port) return Number(url.port);
+  return url.port ? Number(url.port) : defaultPortOf(url);
+}
+
+export function defaultPortOf(url: URL): number {
   return url.protocol === 'https:' ? 443 : 80;
 }
 

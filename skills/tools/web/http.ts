@@ -1,17 +1,27 @@
-import dns from 'node:dns';
-import http, { type IncomingMessage } from 'node:http';
+import http, { type IncomingMessage, type RequestOptions } from 'node:http';
 import https from 'node:https';
-import { isIP, type LookupFunction } from 'node:net';
+import { isIP } from 'node:net';
 import { pipeline, type Readable, type Transform } from 'node:stream';
 import zlib from 'node:zlib';
-import { SkillError } from '#kernel';
+import type { Env } from '#kernel';
 import { isPublicAddress } from './addresses.js';
+import { defaultPortOf, hostOf } from './endpoint.js';
+import { agentFor, proxyFor } from './proxy.js';
+import { notPublic, publicLookup } from './public-lookup.js';
 
 export interface HttpRequest {
   url: URL;
   method: string;
   headers: Record<string, string>;
   body: string | undefined;
+}
+
+export interface SendOptions {
+  signal: AbortSignal;
+  /** Its variables say whether the request goes through a proxy. */
+  env: Env;
+  /** Refuses a host that has an address which is not public. */
+  publicOnly: boolean;
 }
 
 const decompressors = new Map<unknown, () => Transform>([
@@ -21,38 +31,39 @@ const decompressors = new Map<unknown, () => Transform>([
 ]);
 
 /** One request, with no redirect followed. `fetch` cannot be used, as it gives no say in which address it connects to. */
-export function send(
-  { url, method, headers, body }: HttpRequest,
-  options: { signal: AbortSignal; publicOnly: boolean },
-): Promise<IncomingMessage> {
-  const host = url.hostname.replace(/^\[|\]$/g, '');
+export async function send(request: HttpRequest, options: SendOptions): Promise<IncomingMessage> {
+  const { url } = request;
+  const { signal, env, publicOnly } = options;
+  if (!publicOnly) return transmit(request, { signal, agent: (await agentFor(url, env)) ?? false });
+
+  const host = hostOf(url);
+  if (isIP(host) && !isPublicAddress(host)) throw notPublic(url, host);
+  const proxy = proxyFor(url, env);
+  if (!proxy) return transmit(request, { signal, agent: false, lookup: publicLookup(url) });
+
+  const { openPublicTunnel } = await import('./public-tunnel.js');
+  const tunnel = await openPublicTunnel(url, proxy, signal);
+  // With no agent to tell it the scheme's port, Node would add a port to every Host header.
+  const defaultPort = defaultPortOf(url);
+  try {
+    return await transmit(request, { signal, defaultPort, createConnection: () => tunnel });
+  } catch (error) {
+    tunnel.destroy();
+    throw error;
+  }
+}
+
+function transmit(request: HttpRequest, connection: RequestOptions): Promise<IncomingMessage> {
+  const { url, method, body } = request;
+  const client = url.protocol === 'https:' ? https : http;
+  const length = body === undefined ? {} : { 'content-length': Buffer.byteLength(body) };
+  const headers = { ...request.headers, ...length };
   return new Promise((resolve, reject) => {
-    if (options.publicOnly && isIP(host) && !isPublicAddress(host)) throw refusal(url, host);
-    const lookup = options.publicOnly ? publicLookup(url) : undefined;
-    const { request } = url.protocol === 'https:' ? https : http;
-    const length = body === undefined ? {} : { 'content-length': Buffer.byteLength(body) };
-    request(url, { method, headers: { ...headers, ...length }, lookup, signal: options.signal, agent: false }, resolve)
+    client
+      .request(url, { ...connection, method, headers }, resolve)
       .on('error', reject)
       .end(body);
   });
-}
-
-/** The addresses that are checked are the very ones that are connected to, so a name cannot change its answer between. */
-function publicLookup(url: URL): LookupFunction {
-  return (hostname, options, done) => {
-    dns.lookup(hostname, { ...options, all: true }, (error, found) => {
-      const inner = found?.find(({ address }) => !isPublicAddress(address));
-      if (error || inner) done(error ?? refusal(url, inner?.address ?? ''), []);
-      else if (options.all) done(null, found);
-      else done(null, found[0]?.address ?? '', found[0]?.family);
-    });
-  };
-}
-
-function refusal(url: URL, address: string): SkillError {
-  const rule = `{ match: "web-fetch(url=${url.origin}/*)", policy: allow }`;
-  const message = `${url.host} is at ${address}, which is not a public address. To allow it, the owner can add to trust.rules: ${rule}`;
-  return new SkillError('DENIED', message);
 }
 
 /** A response's content, decompressed. Reading stops at `mostBytes`, however small it was on the wire. */

@@ -71,7 +71,7 @@ function exchange(ctx: Call, request: HttpRequest): Promise<Result> {
   const error = (): SkillError => new SkillError('TIMEOUT', `${url.host} did not answer in full within 60s`);
   return withDeadline(ctx.signal, { ms: 60_000, error }, async (signal) => {
     try {
-      const response = await send(request, { signal, publicOnly });
+      const response = await send(request, { signal, env: ctx.env, publicOnly });
       const { statusCode: status = 0, headers } = response;
       if (method === 'HEAD') return { status, headers: { ...response.destroy().headers }, body: '' };
       const { bytes, cut } = await readBody(response, mostBytes);
