@@ -1,11 +1,12 @@
-import { own, tryJson } from '#kernel';
+import { type Env, own, tryJson } from '#kernel';
+import { proxiedFetch } from './proxied-fetch.js';
 
 /**
  * The SDK waits for ever for an answer whose stream has ended without it. This ends each such stream with an error for
  * its request, which the SDK disregards if the answer has come. A stream with event ids is left for the SDK to resume.
  */
-export async function answeringFetch(url: string | URL, init?: RequestInit): Promise<Response> {
-  const response = await fetch(url, init);
+export async function answeringFetch(url: string | URL, init: RequestInit | undefined, env: Env): Promise<Response> {
+  const response = await proxiedFetch(url, init ?? {}, env);
   const id = typeof init?.body === 'string' ? own(tryJson(init.body), 'id') : undefined;
   if (id === undefined || !response.body || !response.headers.get('content-type')?.includes('text/event-stream'))
     return response;

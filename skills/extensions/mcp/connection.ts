@@ -13,6 +13,7 @@ import {
   type Call,
   codeOf,
   type Data,
+  type Env,
   type Host,
   longestDelay,
   MiB,
@@ -23,6 +24,7 @@ import {
   version,
   withController,
 } from '#kernel';
+import { proxyVariables } from '../../tools/web/proxy.js';
 import { answeringFetch } from './answering-fetch.js';
 import type { ServerSettings } from './declared.js';
 
@@ -146,13 +148,15 @@ export class Connection {
 
   private createTransport(): StdioClientTransport | StreamableHTTPClientTransport {
     const { url, headers, command = '', args, env, cwd = '.' } = this.settings;
-    if (url)
-      return new StreamableHTTPClientTransport(new URL(url), { requestInit: { headers }, fetch: answeringFetch });
-    // It gets none of the owner's keys but those that `env` gives it.
-    const basics = Object.entries(this.snapshot.env).filter(([name]) => DEFAULT_INHERITED_ENV_VARS.includes(name));
+    if (url) {
+      return new StreamableHTTPClientTransport(new URL(url), {
+        requestInit: { headers },
+        fetch: (address, init) => answeringFetch(address, init, this.snapshot.env),
+      });
+    }
     const transport = new StdioClientTransport({
       ...{ command, args, cwd: resolve(this.snapshot.root, cwd), stderr: 'pipe', maxBufferSize: 64 * MiB },
-      env: { ...(Object.fromEntries(basics) as Record<string, string>), ...env },
+      env: serverEnv(this.snapshot.env, env),
     });
     this.lastWords = '';
     transport.stderr?.on('data', (chunk: Buffer) => {
@@ -164,13 +168,26 @@ export class Connection {
 
   private explain(cause: unknown, what: string): SkillError {
     if (cause instanceof SkillError) return cause;
+    const reason = own(cause, 'cause') ?? cause;
     const why =
-      codeOf(cause) === 'ENOENT'
-        ? `${this.settings.command} is not installed, or not on the PATH`
-        : messageOf(own(cause, 'cause') ?? cause);
-    const hint = this.client || !this.lastWords.trim() ? undefined : `It said: ${this.lastWords.trim()}`;
+      codeOf(cause) === 'ENOENT' ? `${this.settings.command} is not installed, or not on the PATH` : messageOf(reason);
+    const said = this.client || !this.lastWords.trim() ? undefined : `It said: ${this.lastWords.trim()}`;
+    const hint = reason instanceof SkillError ? reason.hint : said;
     return new SkillError('FAILED', `The MCP server ${this.name} ${what}: ${why}`, { hint, cause });
   }
+}
+
+/** A server gets none of the owner's keys but those that its `env` setting gives it. */
+function serverEnv(ownerEnv: Env, given: Record<string, string> = {}): Record<string, string> {
+  // An inherited `https_proxy` would outrank the `HTTPS_PROXY` that the server is given.
+  const givenNames = Object.keys(given).map((name) => name.toLowerCase());
+  const proxyNames = proxyVariables.filter((name) => !givenNames.includes(name.toLowerCase()));
+  const inherited: Record<string, string> = {};
+  for (const name of [...DEFAULT_INHERITED_ENV_VARS, ...proxyNames]) {
+    const value = ownerEnv[name];
+    if (value !== undefined) inherited[name] = value;
+  }
+  return { ...inherited, ...given };
 }
 
 function kill(pid: number | undefined): void {
