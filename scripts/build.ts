@@ -1,7 +1,7 @@
 // Builds dist/:
 //   kernel.cjs   src/ and the standard pipeline: the one file that a call of a code skill loads. It is CommonJS because
 //                starting Node's ES module loader costs a tenth of such a call.
-//   library/     the other built-in skills and the model SDKs, in chunks that load when they are called.
+//   library/     the other built-in skills and their libraries, in chunks that load when they are called.
 //   cli.cjs, index.js, testing.js, sandbox-worker.cjs   the entry points.
 //   studio.js, studio.css   the studio's page.
 import { execFileSync } from 'node:child_process';
@@ -12,6 +12,7 @@ import { type BuildOptions, build, type Metafile, type Plugin, transform } from 
 import manifest from '../package.json' with { type: 'json' };
 import { libraryIndex, libraryModules } from './library.js';
 import { writeNotices } from './notices.js';
+import { leanStrands } from './strands.js';
 
 const common: BuildOptions = {
   bundle: true,
@@ -107,9 +108,8 @@ async function buildLibrary(): Promise<Metafile> {
     splitting: true,
     metafile: true,
     mainFields: ['module', 'main'],
-    alias: { '@google/genai': './skills/extensions/agent/strands/google-sdk.ts' },
     external: [...Object.keys(manifest.dependencies), '@aws/bedrock-token-generator', '@aws-sdk/client-s3'],
-    plugins: [virtual(/^(#kernel|agent-apps)$/, kernelBindings()), external(/^\.\.\/kernel\.cjs$/), ownFs],
+    plugins: [virtual(/^(#kernel|agent-apps)$/, kernelBindings()), external(/^\.\.\/kernel\.cjs$/), ownFs, leanStrands],
   });
   fs.mkdirSync('dist/library');
   await Promise.all(outputFiles.map(async ({ path, text }) => fs.writeFileSync(path, await toCommonJs(text))));

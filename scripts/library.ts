@@ -34,8 +34,9 @@ export function libraryModules(): Record<string, string> {
 export function libraryIndex(version: string): string {
   const imports: string[] = [];
   const rows = skills.map((entry, index) => {
+    const listing = { ...listingOf(entry.header), yields: entry.metadata.yields };
     const row = (load = 'undefined'): string =>
-      `[${JSON.stringify(pathOf(entry))}, ${JSON.stringify(listingOf(entry.header))}, () => (${JSON.stringify(entry.header)}), ${load}]`;
+      `[${JSON.stringify(pathOf(entry))}, ${JSON.stringify(listing)}, () => (${JSON.stringify(entry.header)}), ${load}]`;
     if (!entry.isModule) return row();
     if (!isInKernel(entry)) return row(`async () => require('./library/${entry.name}.cjs')`);
     imports.push(`import skill${index} from './${pathOf(entry)}';`);

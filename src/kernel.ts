@@ -53,7 +53,7 @@ export { openWorkflow, type Workflow } from './formats/workflow.js';
 export { isTerminal, paint, printable, showStatus, waitBriefly, write } from './log/output.js';
 export { toFailure } from './modules/failure.js';
 export { keyOf, parseJavaScript } from './modules/syntax.js';
-export { coerce, coerceDeep } from './schema/coerce.js';
+export { coerce, coerceDeep, losesDigits } from './schema/coerce.js';
 export { type Fault, invalidArgs, listFaults } from './schema/faults.js';
 export { Shape } from './schema/shape.js';
 export type { Validator } from './schema/validators.js';

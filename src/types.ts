@@ -60,7 +60,20 @@ export type CallEvent =
   | { type: 'request'; provider: string; model: string }
   | { type: 'text'; text: string }
   | { type: 'tool'; name: string }
-  | { type: 'usage'; provider: string; model: string; input: number; output: number; cost?: number };
+  /** The model is at work on something that is not its answer, or not known to be. At most twice a second. */
+  | { type: 'progress'; characters: number }
+  | {
+      type: 'usage';
+      provider: string;
+      model: string;
+      /** The whole prompt, including the tokens that were read from the cache or written to it. */
+      input: number;
+      /** The reply, including its reasoning. */
+      output: number;
+      cacheRead?: number;
+      cacheWrite?: number;
+      cost?: number;
+    };
 
 export interface InvokeOptions {
   /** Cancels the call and everything that it has started. */

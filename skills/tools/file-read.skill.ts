@@ -1,10 +1,11 @@
 import fs from 'node:fs';
-import { type Call, decodeText, type Encoding } from '#kernel';
+import { type Call, type Data, decodeText, type Encoding } from '#kernel';
+import { readMedia } from './media-file.js';
 import { atPath, mostTextBytes, sniff, textPieces, tooLarge } from './text-file.js';
 
 export const frontmatter = {
   name: 'file-read',
-  description: 'Read a text file, or some of its lines',
+  description: 'Read a text file, or some of its lines. A model can also look at a picture or a PDF',
   metadata: {
     tags: ['tool', 'read'],
     params: {
@@ -28,8 +29,10 @@ interface Args {
 
 const advice = 'Read it in parts, with offset and limit.';
 
-export default function fileRead(ctx: Call, { path, offset = 1, limit = Infinity }: Args): Promise<string> {
+export default function fileRead(ctx: Call, { path, offset = 1, limit = Infinity }: Args): Promise<string | Data> {
   return atPath(ctx, path, async (file, shown) => {
+    const media = ctx.requester.seesMedia ? readMedia(file, shown) : undefined;
+    if (media) return media;
     const { encoding, size } = sniff(file);
     const isWhole = offset <= 1 && limit === Infinity;
     if (isWhole && size > mostTextBytes) throw tooLarge(shown, advice);

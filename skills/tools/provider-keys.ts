@@ -1,7 +1,9 @@
-import { asWritten, type Call, type Env, own, toJson } from '#kernel';
+import { asWritten, type Call, type Env, own, textsOf } from '#kernel';
 
 const keyVariables = [
   '(ANTHROPIC|OPENAI|OPENROUTER|GEMINI|GOOGLE|OLLAMA)_(API_KEY|AUTH_TOKEN|ADMIN_KEY)',
+  '(DEEPSEEK|XAI|MISTRAL|COHERE|CO|GROQ|AZURE|AZURE_OPENAI|LMSTUDIO)_API_KEY',
+  'AZURE_OPENAI_AD_TOKEN|LM_API_TOKEN',
   'AWS_(ACCESS_KEY_ID|SECRET_ACCESS_KEY|SESSION_TOKEN|BEARER_TOKEN_BEDROCK|CONTAINER_\\w+|WEB_IDENTITY_TOKEN_FILE)',
   'AGENT_APPS_CONFIG_MODEL\\w*',
 ];
@@ -9,18 +11,24 @@ const keyVariable = new RegExp(`^(${keyVariables.join('|')})$`);
 
 /** The environment for a program that a model starts: without the providers' keys, under their usual names or any other. */
 export function envWithoutKeys(call: Call): Env {
+  const { env } = call;
   const models = [call.project.metadata.model];
   for (let above: Call | undefined = call; above; above = above.parent) models.push(above.setting('model'));
-  const declared = models
-    .map(asWritten)
-    .flatMap((model) => [model, own(model, 'fallback')].flat().map((each) => own(each, 'api-key')));
-  const usual = Object.entries(call.env).flatMap(([name, value]) =>
-    keyVariable.test(name) && /KEY|TOKEN/.test(name) ? [value] : [],
-  );
-  const written = toJson(call.snapshot.catalog.all().map(({ metadata }) => metadata.model));
-  const named = [...written.matchAll(/"api-key":"\$\{env\.(\w+)/g)].map(([, name = '']) => call.env[name]);
-  const keys = new Set([...declared, ...usual, ...named].filter(Boolean));
-  return Object.fromEntries(
-    Object.entries(call.env).filter(([name, value]) => !keyVariable.test(name) && !keys.has(value)),
-  );
+  const inEffect = models.map(asWritten).flatMap(secretsOf);
+  const written = call.snapshot.catalog.all().flatMap(({ metadata }) => secretsOf(metadata.model));
+  const named = written.flatMap(variablesIn);
+  const usual = Object.keys(env).filter((name) => keyVariable.test(name) && /KEY|TOKEN/.test(name));
+  const keys = new Set([...inEffect, ...[...usual, ...named].map((name) => env[name])].filter(Boolean));
+  const harmless = Object.entries(env).filter(([name, value]) => !keyVariable.test(name) && !keys.has(value));
+  return Object.fromEntries(harmless);
+}
+
+/** The keys and the headers of a model and of its fallbacks. */
+function secretsOf(model: unknown): string[] {
+  const models = [model, own(model, 'fallback')].flat();
+  return textsOf(models.flatMap((each) => [own(each, 'api-key'), ...Object.values(own(each, 'headers') ?? {})]));
+}
+
+function variablesIn(setting: string): string[] {
+  return [...setting.matchAll(/\$\{env\.(\w+)/g)].map(([, name = '']) => name);
 }

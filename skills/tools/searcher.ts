@@ -1,6 +1,6 @@
 import { isAscii } from 'node:buffer';
 import fs from 'node:fs';
-import { decodeText, KiB, MiB, messageOf, SkillError } from '#kernel';
+import { characterBoundary, decodeText, KiB, MiB, messageOf, SkillError } from '#kernel';
 import { encodingOf } from './text-file.js';
 
 const largestFile = 64 * MiB;
@@ -81,6 +81,7 @@ export class Searcher {
 /** A long line, cut to the part around the match. */
 function excerpt(line: string, at: number): string {
   if (line.length <= longestExcerpt) return line;
-  const start = Math.max(0, at - longestExcerpt / 3);
-  return `${start > 0 ? '…' : ''}${line.slice(start, start + longestExcerpt)}${start + longestExcerpt < line.length ? '…' : ''}`;
+  const start = characterBoundary(line, at - longestExcerpt / 3);
+  const end = characterBoundary(line, start + longestExcerpt);
+  return `${start > 0 ? '…' : ''}${line.slice(start, end)}${end < line.length ? '…' : ''}`;
 }

@@ -9,6 +9,8 @@ export class Progress {
   /** The text of the latest request, if it was streamed. */
   private streamed = '';
   private lineOpen = false;
+  /** What the status line says after its clock. */
+  private note = '';
   private timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly shows: { text: boolean; status: boolean }) {}
@@ -16,7 +18,10 @@ export class Progress {
   hear(event: CallEvent): void {
     if (event.type === 'request') {
       this.streamed = '';
+      this.note = '';
       this.spin(`Waiting for ${event.model}`);
+    } else if (event.type === 'progress') {
+      this.note = `, ${event.characters} characters so far`;
     } else if (event.type === 'text' && this.shows.text) {
       clearInterval(this.timer);
       write(1, printable(event.text));
@@ -48,7 +53,7 @@ export class Progress {
     const started = Date.now();
     const draw = (): void => {
       const elapsed = Date.now() - started;
-      const line = `${frames[Math.floor(elapsed / 100) % frames.length]} ${label} ${Math.floor(elapsed / 1000)}s`;
+      const line = `${frames[Math.floor(elapsed / 100) % frames.length]} ${label} ${Math.floor(elapsed / 1000)}s${this.note}`;
       showStatus(paint(2, 'dim', shorten(printable(line), (process.stderr.columns || 80) - 1)));
     };
     this.timer = setInterval(draw, 100).unref();

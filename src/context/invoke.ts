@@ -66,7 +66,7 @@ export async function planCall(ref: string | SkillEntry, start: Start): Promise<
       ? snapshot.complete(scoped)
       : snapshot.resolve(ref as string, parent?.entry, parent?.call));
     const plan = await snapshot.plan(entry, !parent, level);
-    const isUsual = !scoped && !level && isName(ref as string) && snapshot.catalog.find(ref as string);
+    const isUsual = !scoped && !level && isName(ref as string) && !snapshot.catalog.isVacant(ref as string);
     if (isUsual) snapshot.ready[parent ? 0 : 1].set(ref as string, plan);
     return { plan, snapshot };
   };

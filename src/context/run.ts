@@ -20,6 +20,8 @@ export interface Span {
   /** For a markdown skill: what answered, and a digest of its prompt. */
   served?: { by: 'model' | 'code' | 'fallback'; prompt: string };
   usage?: { provider: string; input: number; output: number; cost: number | undefined };
+  /** Further facts for the journal, such as a model's reasoning. */
+  details?: Record<string, unknown>;
 }
 
 /** Hears of each span of a run, a parent before its children. It must not throw. */

@@ -69,7 +69,7 @@ export class Snapshot {
 
   /** The skill that a ref names, with its whole header. Throws if there is none, or if it is broken. */
   async resolve(ref: string, from?: SkillEntry, call?: Call): Promise<SkillEntry> {
-    const isUnlisted = typeof ref === 'string' && isName(ref) && !this.catalog.find(ref);
+    const isUnlisted = typeof ref === 'string' && isName(ref) && this.catalog.isVacant(ref);
     const supplied = isUnlisted ? (await this.supplied([ref], call)).find(({ name }) => name === ref) : undefined;
     return supplied ?? this.complete(this.refs.resolve(ref, from));
   }

@@ -18,6 +18,8 @@ export interface Requester {
   step?: boolean;
   /** The call continues one that was already permitted, as `$super` does. */
   permitted?: boolean;
+  /** It is a model that can be shown pictures and documents, as `{ content }` in MCP's form. */
+  seesMedia?: boolean;
 }
 
 /** How a call starts. */

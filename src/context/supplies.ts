@@ -36,7 +36,7 @@ export async function suppliedSkills(
     const supply = (await importSkill(supplier, host.modules)).supply as (demand: Demand) => Promise<SkillEntry[]>;
     found.push(...(await supply({ wanted, settings, snapshot, host })));
   }
-  return found.filter(({ name }) => !catalog.find(name));
+  return found.filter(({ name }) => catalog.isVacant(name));
 }
 
 function settingsOf(key: string, snapshot: Snapshot, call: Call | undefined): Data[] {

@@ -1,3 +1,4 @@
+import type { Data } from '../types.js';
 import { isMap } from './data.js';
 import { kebabCase } from './text.js';
 
@@ -26,7 +27,7 @@ export class Secrets {
     });
   }
 
-  /** Notes the values under keys such as `api-key`, at any depth. */
+  /** Notes the values under keys such as `api-key`, at any depth, and those of a model's headers. */
   learnSettings(settings: unknown): void {
     this.later(() => this.collect(settings));
   }
@@ -47,8 +48,9 @@ export class Secrets {
     if (typeof data === 'string') return data && isSecretName(key) ? mask : this.maskText(data);
     if (Array.isArray(data)) return data.map((item) => this.maskData(item, key));
     if (!isMap(data)) return data;
+    const shown = key === 'model' || key === 'fallback' ? withoutHeaders(data) : data;
     return Object.fromEntries(
-      Object.entries(data).map(([name, item]) => [this.maskText(name), this.maskData(item, name)]),
+      Object.entries(shown).map(([name, item]) => [this.maskText(name), this.maskData(item, name)]),
     );
   }
 
@@ -59,8 +61,34 @@ export class Secrets {
   private collect(data: unknown, key = ''): void {
     if (typeof data === 'string' && isSecretName(key)) this.add(data);
     if (typeof data !== 'object' || data === null) return;
-    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(data))) this.collect(value, name);
+    if (key === 'model') this.collectHeaders(data);
+    for (const [name, value] of readableEntries(data)) this.collect(value, name);
   }
+
+  /** A gateway's key can go by any name, so every header of a model or of its fallbacks counts. */
+  private collectHeaders(model: unknown): void {
+    const { headers, fallback } = Object.fromEntries(readableEntries(model));
+    for (const [, value] of readableEntries(headers)) {
+      this.add(value);
+      // A server's complaint may quote the credentials without their scheme.
+      this.add(/^(?:Bearer|Basic) (.+)/i.exec(String(value))?.[1]);
+    }
+    for (const [, other] of readableEntries(fallback)) this.collectHeaders(other);
+  }
+}
+
+/** A setting that lacks a variable is a getter that throws, so getters are left unread. */
+function readableEntries(data: unknown): [string, unknown][] {
+  if (typeof data !== 'object' || data === null) return [];
+  const properties = Object.entries(Object.getOwnPropertyDescriptors(data));
+  return properties.map(([name, { value }]) => [name, value]);
+}
+
+/** A model's settings with the value of each header masked, however short it is. */
+function withoutHeaders(model: Data): Data {
+  if (!isMap(model.headers)) return model;
+  const names = Object.keys(model.headers);
+  return { ...model, headers: Object.fromEntries(names.map((name) => [name, mask])) };
 }
 
 export function isSecretName(name: string): boolean {

@@ -58,10 +58,35 @@ export function lineAt(text: string, offset: number): number {
   return text.slice(0, offset).split('\n').length;
 }
 
+/** How far back the start of a character is looked for. An emoji of a family takes 11 code units. */
+const longestCharacter = 32;
+
+/** The nearest place at or before `offset` where a text can be cut without splitting a character. */
+export function characterBoundary(text: string, offset: number): number {
+  if (offset <= 0) return 0;
+  if (offset >= text.length) return text.length;
+  // The segmenter is slow to start, and nothing below the combining marks joins its neighbour.
+  if (text.charCodeAt(offset) < 0x300 && text.charCodeAt(offset - 1) < 0x300) return offset;
+  const start = Math.max(0, offset - longestCharacter);
+  const segments = new Intl.Segmenter().segment(text.slice(start, offset + 2));
+  return start + (segments.containing(offset - start)?.index ?? 0);
+}
+
+/** The start of a text, in at most `length` UTF-16 code units and in whole characters. */
+export function truncate(text: string, length: number): string {
+  return text.slice(0, characterBoundary(text, length));
+}
+
+/** The start of a text, in at most `bytes` of UTF-8 and in whole characters. */
+export function truncateBytes(text: string, bytes: number): string {
+  const { read } = new TextEncoder().encodeInto(text, new Uint8Array(Math.max(0, bytes)));
+  return truncate(text, read);
+}
+
 /** One line of at most `length` characters. */
 export function shorten(text: string, length: number): string {
   const line = text.replace(/\s+/g, ' ').trim();
-  return line.length > length ? `${line.slice(0, length - 1)}…` : line;
+  return line.length > length ? `${truncate(line, length - 1)}…` : line;
 }
 
 /** `maxItems`, `max_items` and `MAX_ITEMS` as `max-items`. */

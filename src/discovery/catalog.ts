@@ -17,6 +17,8 @@ export class Catalog {
   private readonly byName = new Map<string, SkillEntry[]>();
   private readonly byFile = new Map<string, SkillEntry>();
   private readonly unscanned: SearchFolder[];
+  /** The built-ins that come last of all, until the folders before them have been scanned. */
+  private readonly yielding: SkillEntry[];
 
   constructor(
     readonly path: SearchPath,
@@ -25,7 +27,8 @@ export class Catalog {
     this.learnFormats();
     for (const entry of path.registered) this.list(entry);
     for (const folder of path.own) this.add(this.skillsIn(folder));
-    this.add(this.library);
+    this.add(this.library.filter(({ yields }) => !yields));
+    this.yielding = this.library.filter(({ yields }) => yields);
     // A package can hold middleware, which every call must know of. The other runtimes' folders cannot.
     for (const folder of path.foreign) if (folder.origin === 'package') this.add(this.skillsIn(folder));
     this.unscanned = path.foreign.filter(({ origin }) => origin !== 'package');
@@ -34,6 +37,7 @@ export class Catalog {
   /** Every skill, shadowed ones included. */
   all(): readonly SkillEntry[] {
     for (const folder of this.unscanned.splice(0)) this.add(this.skillsIn(folder));
+    this.add(this.yielding.splice(0));
     return this.entries;
   }
 
@@ -52,6 +56,11 @@ export class Catalog {
     const command = (): SkillEntry | undefined => this.byName.get(name)?.find(({ role }) => role !== 'middleware');
     if (!command()) this.all();
     return command() ?? this.middleware(name);
+  }
+
+  /** Whether a name is free for a skill that is in no file, such as an MCP server's tool. */
+  isVacant(name: string): boolean {
+    return this.find(name)?.yields ?? true;
   }
 
   middleware(name: string): SkillEntry | undefined {

@@ -36,6 +36,8 @@ export interface Listing {
   role?: string;
   /** Its role is computed, and may be any. */
   undecided?: true;
+  /** Only in the library's index. See `SkillEntry.yields`. */
+  yields?: true;
 }
 
 /** Gives a header when it is first needed. */
@@ -60,6 +62,8 @@ export class SkillEntry {
   readonly origin: Origin;
   readonly role: string | undefined;
   readonly mayBeMiddleware: boolean;
+  /** It is a built-in that was added after the first release, and so gives way to any other skill of its name. */
+  readonly yields: boolean;
   /** The module's default export, once it has been loaded. */
   run: SkillFunction | undefined;
   private view: Skill | undefined;
@@ -77,6 +81,7 @@ export class SkillEntry {
     this.origin = place.origin;
     this.role = place.origin === 'portable' ? undefined : listing.role;
     this.mayBeMiddleware = this.role === 'middleware' || listing.undecided === true;
+    this.yields = listing.yields === true;
   }
 
   get header(): Header {

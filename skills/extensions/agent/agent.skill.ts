@@ -14,7 +14,9 @@ import { journalRun } from '../journal/index.js';
 import { Answer } from './answer.js';
 import { catalogueOf, mostTools } from './catalogue.js';
 import { instructionsFor } from './instructions.js';
+import { providerNamed, providers } from './models.js';
 import { type OwnFunction, offerTools } from './offer.js';
+import { mediaPart } from './parts.js';
 import { type ProviderArgs, Session } from './session.js';
 import { type Models, modelsOf } from './settings.js';
 import { type Tape, tapeKey } from './tape.js';
@@ -60,6 +62,16 @@ export const frontmatter = {
           description: 'The model to use if it is set up, unless --config names another',
           'x-code-only': true,
         },
+        attachments: {
+          type: 'array',
+          items: {
+            type: 'object',
+            properties: { name: { type: 'string' }, mimeType: { type: 'string' }, data: { type: 'string' } },
+            required: ['name', 'mimeType', 'data'],
+          },
+          description: 'Pictures and PDFs that go with the prompt, each with its data in base64',
+          'x-code-only': true,
+        },
         cwd: { type: 'string', description: 'Where its tools work', 'x-code-only': true },
       },
       required: ['prompt'],
@@ -76,6 +88,7 @@ interface Args {
   offer?: string[];
   functions?: OwnFunction[];
   model?: Wish;
+  attachments?: { name: string; mimeType: string; data: string }[];
   cwd?: string;
 }
 
@@ -90,7 +103,8 @@ export default async function agent(ctx: AnyContext, args: Args): Promise<unknow
   const catalogue = offer.tools.length > mostTools ? catalogueOf(offer.tools) : undefined;
   const ownTools = answer ? [answer.tool] : [];
   const shown = [...(catalogue?.tools ?? offer.tools), ...ownTools];
-  const session = new Session(call, offer.requester, [...shown, ...offer.tools], answer);
+  const session = new Session(call, offer, [...shown, ...offer.tools], answer);
+  session.attachments = (args.attachments ?? []).map(({ data, mimeType, name }) => mediaPart(data, mimeType, name));
   const system = [
     ...(await instructionsFor(ctx, offer.skills)),
     catalogue?.instructions,
@@ -141,9 +155,11 @@ async function ask(
     const provider = providerOf(model.provider, call);
     journalRun(call);
     try {
-      return await session.run(model, request.prompt, () =>
+      const text = await session.run(model, request.prompt, () =>
         invokeStep(provider, { ...request, model }, call, { agent: session }),
       );
+      assertAttachmentsSeen(session);
+      return text;
     } catch (error) {
       if (!(error instanceof SkillError && error.details?.transient) || models.length === 1) throw error;
       models.shift();
@@ -152,13 +168,17 @@ async function ask(
   }
 }
 
+/** An answer about a picture that the model never saw would be made up. */
+function assertAttachmentsSeen({ attachments: [unseen], model }: Session): void {
+  if (unseen) throw new SkillError('MODEL', `The provider ${model.provider} cannot show ${unseen.name} to its model`);
+}
+
 function providerOf(name: string, { snapshot: { catalog } }: Call): SkillEntry {
-  const provider = catalog.find(`agent-${name}`);
-  if (provider && provider.origin !== 'portable') return provider;
-  const known = catalog
-    .active()
-    .filter((entry) => entry.name.startsWith('agent-') && entry.isModule)
-    .map((entry) => entry.name.slice(6));
-  const hint = `The providers are ${known.join(', ')}. A skill named agent-${name} would add this one.`;
+  const skill = catalog.find(`agent-${name}`);
+  if (skill && skill.origin !== 'portable') return skill;
+  if (providerNamed(name)) return catalog.find('agent-openai') as SkillEntry;
+  const skills = catalog.active().filter((entry) => entry.name.startsWith('agent-') && entry.isModule);
+  const names = new Set([...Object.keys(providers), ...skills.map((entry) => entry.name.slice('agent-'.length))]);
+  const hint = `The providers are ${[...names].sort().join(', ')}. A skill named agent-${name} would add this one.`;
   throw new SkillError('MODEL', `model.provider is ${name}, and there is no such provider`, { hint });
 }

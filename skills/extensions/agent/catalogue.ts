@@ -1,4 +1,5 @@
 import { type Data, isMap, nearMatches, SkillError, shorten } from '#kernel';
+import { fitArguments } from './arguments.js';
 import type { Tool } from './tool.js';
 
 /** With more tools than this, their schemas would crowd out the prompt. */
@@ -36,7 +37,12 @@ export function catalogueOf(tools: Tool[]): { tools: Tool[]; instructions: strin
       properties: { name, args: { type: 'object', description: 'Its arguments' } },
       required: ['name'],
     },
-    run: async (input) => find(input).run(isMap(input.args) ? input.args : {}),
+    async run(input, options) {
+      const tool = find(input);
+      const args = input.args ?? {};
+      if (!isMap(args)) throw new SkillError('INVALID_ARGS', `args must be an object, so ${tool.name} was not called`);
+      return tool.run(fitArguments(args, tool.params), options);
+    },
   };
   const lines = tools.map((tool) => `- ${tool.name}: ${shorten(tool.description, 100)}`);
   const lead =

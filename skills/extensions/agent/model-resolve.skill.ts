@@ -1,5 +1,7 @@
 import type { AnyContext } from '#kernel';
-import { modelsOf, requireKey } from './settings.js';
+import { withEndpoint } from './endpoint.js';
+import { providerFor } from './models.js';
+import { modelsOf } from './settings.js';
 import type { Wish } from './wish.js';
 
 export const frontmatter = {
@@ -8,13 +10,13 @@ export const frontmatter = {
   metadata: { visibility: 'hidden' },
 };
 
-const needKeys = ['anthropic', 'openai', 'openrouter', 'google'];
-
 export default function modelResolve(
   ctx: AnyContext,
   { needsKey = true, wish }: { needsKey?: boolean; wish?: Wish },
 ): { provider: string; id: string | undefined; why: string } {
   const { settings, why } = modelsOf(ctx.call, wish)[0]();
-  if (needsKey && needKeys.includes(settings.provider)) requireKey(settings);
+  const provider = providerFor(settings.provider, ctx.call);
+  // This throws if the provider lacks its key or its URL.
+  if (needsKey && provider && !provider.isKeyOptional) withEndpoint(settings, provider, ctx.env);
   return { provider: settings.provider, id: settings.id, why };
 }

@@ -20,6 +20,8 @@ export interface Offer {
   tools: Tool[];
   /** The model, as the maker of calls. */
   requester: Requester;
+  /** Someone has chosen the tools. Otherwise they are the built-in ones, which a prompt may have no use for. */
+  isListed: boolean;
 }
 
 /** A tool that exists only for one call of `agent`. */
@@ -64,13 +66,20 @@ export async function offerTools(ctx: AnyContext, asked: Asked): Promise<Offer> 
     name: entry.name,
     description: (entry.header.description || entry.name) + restrictionsOn(entry, lists),
     params: paramsAsTool(entry),
-    run: (input: Data) => invoke(entry, input, { host, parent: call, requester }),
+    run: (input, { seesMedia }) => invoke(entry, input, { host, parent: call, requester: { ...requester, seesMedia } }),
   });
   return {
     skills,
     requester,
+    isListed: areToolsListed(ctx, asked),
     tools: [...(asked.functions ?? []).map((given) => functionTool(given, ctx)), ...skills.map(toolOf)],
   };
+}
+
+function areToolsListed(ctx: AnyContext, { tools, offer, functions }: Asked): boolean {
+  const { from, lists = [] } = requesterBehind(ctx);
+  if (tools || offer || functions?.length) return true;
+  return from?.allowedTools !== undefined || lists.length > 0 || mentionsOf(from).length > 0;
 }
 
 function functionTool({ name, description = name, params, run }: OwnFunction, { host, manager }: AnyContext): Tool {
@@ -124,8 +133,10 @@ async function candidates({ call }: AnyContext, [list = []]: ToolPattern[][]): P
   const found = list.every(({ name }) => /^[\w-]+$/.test(name))
     ? list.flatMap(({ name }) => catalog.find(name) ?? [])
     : catalog.active();
-  const unlisted = list.map(({ name }) => name).filter((name) => !catalog.find(name));
-  const all = [...(call.scope ?? []), ...found, ...(await call.snapshot.supplied(unlisted, call))];
+  const unlisted = list.map(({ name }) => name).filter((name) => catalog.isVacant(name));
+  const supplied = await call.snapshot.supplied(unlisted, call);
+  const isSupplied = (entry: SkillEntry): boolean => supplied.some(({ name }) => name === entry.name);
+  const all = [...(call.scope ?? []), ...found.filter((entry) => !isSupplied(entry)), ...supplied];
   const firsts = new Map(all.toReversed().map((entry) => [entry.name, entry]));
   return [...new Set(all)].filter((entry) => firsts.get(entry.name) === entry);
 }

@@ -1,6 +1,14 @@
-import { type Call, SkillError, type Span } from '#kernel';
+import { type Call, type Data, SkillError, type Span } from '#kernel';
 import { assertPriced, chargeRequest, chargeUsage, type Price, priceOf, type Tokens } from '../budget/index.js';
 import type { ModelSettings } from './settings.js';
+
+export interface RequestOptions {
+  /** It repeats a request that failed, and is not counted again. */
+  retry?: boolean;
+  /** It is the runtime's own, such as for a summary. It counts against budgets, but it is not a turn. */
+  purpose?: string;
+  prompt?: string;
+}
 
 /** The account of a run's requests: each is counted against the limits, priced, and recorded as a span. */
 export class Requests {
@@ -9,6 +17,7 @@ export class Requests {
   private turns = 0;
   private span: Span | undefined;
   private text = '';
+  private asides: { reasoning?: string; commentary?: string } = {};
 
   constructor(private readonly call: Call) {}
 
@@ -19,45 +28,56 @@ export class Requests {
   }
 
   /** Throws if the run may make no further request. */
-  begin({ retry, prompt }: { retry: boolean; prompt?: string }): void {
-    const { call } = this;
+  begin({ retry, purpose, prompt }: RequestOptions): void {
+    const { call, names } = this;
     this.end();
-    const most = this.model['max-turns'];
-    if (!retry && ++this.turns > most) {
-      throw new SkillError('LIMIT', `The model had no answer within the limit of ${most} turns`, {
-        hint: 'The setting is model.max-turns.',
-      });
-    }
+    if (!retry && !purpose) this.countTurn();
     if (!retry) chargeRequest(call);
-    this.span = call.span.run.begin(
-      this.names.model,
-      'request',
-      prompt === undefined ? undefined : { prompt },
-      call.span,
-    );
-    call.emit({ type: 'request', ...this.names });
+    const args = prompt === undefined ? undefined : { prompt };
+    this.span = call.span.run.begin(names.model, 'request', args, call.span, purpose);
+    call.emit({ type: 'request', ...names });
   }
 
   addText(text: string): void {
     this.text += text;
   }
 
-  reportUsage({ input, output }: Tokens): void {
+  /** Notes words of the model's that are not its answer. */
+  addAside(kind: 'reasoning' | 'commentary', text: string): void {
+    this.asides[kind] = (this.asides[kind] ?? '') + text;
+  }
+
+  reportUsage(tokens: Tokens): void {
     const { call, names } = this;
-    const cost = this.price?.({ input, output });
+    const { input, output, cacheRead, cacheWrite } = tokens;
+    const cost = this.price?.(tokens) ?? tokens.billed;
+    const cached = { ...(cacheRead && { cacheRead }), ...(cacheWrite && { cacheWrite }) };
     chargeUsage(call, input + output, cost);
     this.span ??= call.span.run.begin(names.model, 'request', undefined, call.span);
     this.span.usage = { provider: names.provider, input, output, cost };
-    this.end();
-    call.log.info(`${names.model} on ${names.provider}: ${input} tokens in, ${output} out`);
-    call.emit({ type: 'usage', ...names, input, output, ...(cost !== undefined && { cost }) });
+    this.end(undefined, cached);
+    const fromCache = cacheRead ? ` (${cacheRead} from the cache)` : '';
+    call.log.info(`${names.model} on ${names.provider}: ${input} tokens in${fromCache}, ${output} out`);
+    call.emit({ type: 'usage', ...names, input, output, ...cached, ...(cost !== undefined && { cost }) });
   }
 
   /** Ends the request that is under way, if there is one. */
-  end(error?: SkillError): void {
-    this.span?.run.end(this.span, this.text || undefined, error);
+  end(error?: SkillError, facts: Data = {}): void {
+    const { span, asides } = this;
+    for (const [kind, text] of Object.entries(asides)) this.call.log.info(`${kind}: ${text.trim()}`);
+    const details = { ...asides, ...facts };
+    if (span && Object.keys(details).length > 0) span.details = details;
+    span?.run.end(span, this.text || undefined, error);
     this.span = undefined;
     this.text = '';
+    this.asides = {};
+  }
+
+  private countTurn(): void {
+    const most = this.model['max-turns'];
+    if (++this.turns <= most) return;
+    const hint = 'The setting is model.max-turns.';
+    throw new SkillError('LIMIT', `The model had no answer within the limit of ${most} turns`, { hint });
   }
 
   private get names(): { provider: string; model: string } {

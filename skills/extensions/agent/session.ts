@@ -2,6 +2,7 @@ import {
   type AnyContext,
   abortError,
   type Call,
+  type Data,
   isMap,
   KiB,
   messageOf,
@@ -13,10 +14,14 @@ import {
 } from '#kernel';
 import { checkBudgets, type Tokens } from '../budget/index.js';
 import { type Answer, resultTool } from './answer.js';
-import { Requests } from './requests.js';
+import { fitArguments } from './arguments.js';
+import type { Conversation } from './loop/conversation.js';
+import type { Offer } from './offer.js';
+import { limitText, type MediaPart, type Part, partsOf, textOf, textPart } from './parts.js';
+import { type RequestOptions, Requests } from './requests.js';
+import { Permit } from './semaphore.js';
 import type { ModelSettings } from './settings.js';
-import type { Tool, ToolSpec } from './tool.js';
-import { Turnstile } from './turnstile.js';
+import type { Tool, ToolOptions, ToolSpec } from './tool.js';
 
 /** What a provider is called with. */
 export interface ProviderArgs {
@@ -33,19 +38,29 @@ export interface ToolResult {
   failed: boolean;
 }
 
+export interface ToolParts {
+  parts: Part[];
+  failed: boolean;
+}
+
 /**
  * One run of the agent, as its provider sees it in `ctx.locals.agent`. The provider runs the loop; the rules of the
  * run are kept here, so that they are the same for every provider.
  */
 export class Session {
-  /** A provider's own record of the conversation, which lets a repair or a fallback carry on with no tool run twice. */
-  transcript: unknown;
+  /** The built-in providers' record of the run, which lets a repair or a fallback carry on with no tool run twice. */
+  conversation: Conversation | undefined;
   model!: ModelSettings;
   /** The provider calls tools in the middle of a request, and needs no further one to finish. */
   actsWithinRequest = false;
+  /** The files that go with the prompt, until a provider takes them. */
+  attachments: MediaPart[] = [];
+  readonly requester: Requester;
+  /** The prompt has asked for tools, and has not merely been given the built-in ones. */
+  readonly needsTools: boolean;
   readonly toolCalls: { name: string; input: unknown }[] = [];
   private readonly requests: Requests;
-  private readonly turnstile: Turnstile;
+  private readonly permit: Permit;
   private toolsRunning = 0;
   /** The first request of a provider has been counted for it, in case it counts none itself. */
   private isCounted = false;
@@ -53,23 +68,24 @@ export class Session {
 
   constructor(
     private readonly call: Call,
-    readonly requester: Requester,
+    offer: Offer,
     private readonly tools: Tool[],
     private readonly answer: Answer | undefined,
   ) {
+    this.requester = offer.requester;
+    this.needsTools = offer.isListed && offer.tools.length > 0;
     this.requests = new Requests(call);
-    this.turnstile = new Turnstile(call);
+    this.permit = new Permit(call);
   }
 
   /** Has a provider take its turn on a model. */
   async run(model: ModelSettings, prompt: string, provider: () => Promise<unknown>): Promise<string> {
-    this.model = model;
     this.actsWithinRequest = false;
-    await this.requests.useModel(model);
-    await this.turnstile.enter(model);
+    await this.useModel(model);
+    await this.permit.acquire(model);
     try {
       this.assertAlive();
-      this.requests.begin({ retry: false, prompt });
+      this.requests.begin({ prompt });
       this.isCounted = true;
       const text = toText(await provider());
       this.assertAlive();
@@ -78,9 +94,15 @@ export class Session {
       this.requests.end(toFailure(error, this.call.host.modules, { signal: this.call.signal }));
       throw error;
     } finally {
-      this.turnstile.leave();
+      this.permit.release();
       this.requests.end();
     }
+  }
+
+  /** Names and prices the requests that follow. */
+  async useModel(model: ModelSettings): Promise<void> {
+    this.model = model;
+    await this.requests.useModel(model);
   }
 
   /** The result is in, and the provider should make no further request. */
@@ -88,10 +110,15 @@ export class Session {
     return this.answer?.accepted !== undefined;
   }
 
+  /** The run has `returns`, so a text answer is checked, and sent back if it is wrong. */
+  get wantsData(): boolean {
+    return this.answer !== undefined;
+  }
+
   /** To be called before each request to the model. Throws if the run must end. */
-  beginRequest({ retry = false } = {}): void {
+  beginRequest(options: RequestOptions = {}): void {
     this.assertAlive();
-    if (!this.isCounted) this.requests.begin({ retry });
+    if (!this.isCounted) this.requests.begin(options);
     this.isCounted = false;
   }
 
@@ -121,67 +148,84 @@ export class Session {
     if (!this.answer) this.call.emit({ type: 'text', text });
   }
 
+  /** Puts the model's reasoning in the journal and the log. Call it before `reportUsage`, which ends the request. */
+  reportReasoning(text: string): void {
+    if (text) this.requests.addAside('reasoning', text);
+  }
+
+  /** The same for what the model has written that is not its answer. */
+  reportCommentary(text: string): void {
+    if (text) this.requests.addAside('commentary', text);
+  }
+
   reportUsage(tokens: Tokens): void {
     this.requests.reportUsage(tokens);
   }
 
   /** The model is told of a refusal in any case. This tells the owner, who can do something about it. */
   reportRefusal(error: unknown): void {
-    if (error instanceof SkillError && error.code === 'DENIED')
-      this.call.log.warn([error.message, error.hint].filter(Boolean).join('\n'));
+    if (!(error instanceof SkillError) || error.code !== 'DENIED') return;
+    this.call.log.warn([error.message, error.hint].filter(Boolean).join('\n'));
   }
 
   /** Runs a tool for the model. It never rejects: a failure or a refusal is text for the model to read. */
   async callTool(name: string, input: unknown): Promise<ToolResult> {
+    const { parts, failed } = await this.runTool(name, input, { seesMedia: false });
+    return { text: textOf(parts), failed };
+  }
+
+  /** Like `callTool`, for a model that can be shown the pictures and documents in a result. */
+  callToolForParts(name: string, input: unknown): Promise<ToolParts> {
+    return this.runTool(name, input, { seesMedia: true });
+  }
+
+  private async runTool(name: string, input: unknown, options: ToolOptions): Promise<ToolParts> {
+    const toParts = (result: unknown): Part[] =>
+      options.seesMedia ? partsOf(result, name) : [textPart(toText(result))];
+    // A replayed run has no model.
+    const mostBytes = (this.model?.['max-tool-result'] ?? Infinity) * KiB;
     this.toolCalls.push({ name, input });
     try {
-      this.assertAlive();
-      const tool = this.tools.find((other) => other.name === name);
-      if (!tool) throw new SkillError('DENIED', `${name} is not one of your tools`);
-      if (!isMap(input)) {
-        if (name === resultTool) this.answer?.refuse([{ path: '', message: 'is not valid JSON' }]);
-        throw new SkillError(
-          'INVALID_ARGS',
-          `The arguments of ${name} were not valid JSON for an object, so it was not called`,
-        );
-      }
-      if (name !== resultTool) {
-        this.checkBudgets();
-        this.call.emit({ type: 'tool', name });
-      }
-      return { text: this.forModel(toText(await this.aside(() => tool.run(input)))), failed: false };
+      const tool = this.admit(name, input);
+      const result = await this.withoutPermit(() => tool.run(fitArguments(input as Data, tool.params), options));
+      return { parts: limitText(toParts(result), mostBytes), failed: false };
     } catch (error) {
+      const failure = error instanceof SkillError ? error : undefined;
       // Told of it, every model on the way down would try again.
-      if (error instanceof SkillError && error.details?.limit === 'call-depth') this.fatal = error;
+      if (failure?.details?.limit === 'call-depth') this.fatal = failure;
       this.reportRefusal(error);
-      const report = error instanceof SkillError && error.result !== undefined ? `\n${toText(error.result)}` : '';
-      return { text: this.forModel(`${own(error, 'code') ?? 'FAILED'}: ${messageOf(error)}${report}`), failed: true };
+      const message = textPart(`${own(error, 'code') ?? 'FAILED'}: ${messageOf(error)}`);
+      return { parts: limitText([message, ...toParts(failure?.result)], mostBytes), failed: true };
     }
+  }
+
+  /** The tool that a call is for. Throws if the call may not be made. */
+  private admit(name: string, input: unknown): Tool {
+    this.assertAlive();
+    const tool = this.tools.find((other) => other.name === name);
+    if (!tool) throw new SkillError('DENIED', `${name} is not one of your tools`);
+    if (!isMap(input)) {
+      if (name === resultTool) this.answer?.refuse([{ path: '', message: 'is not valid JSON' }]);
+      const message = `The arguments of ${name} were not valid JSON for an object, so it was not called`;
+      throw new SkillError('INVALID_ARGS', message);
+    }
+    if (name !== resultTool) {
+      this.checkBudgets();
+      this.call.emit({ type: 'tool', name });
+    }
+    return tool;
   }
 
   /** A tool may itself need the model, so the agent gives up its place while one runs. */
-  private async aside(work: () => Promise<unknown>): Promise<unknown> {
+  private async withoutPermit(work: () => Promise<unknown>): Promise<unknown> {
     if (!this.model?.concurrency) return work();
     this.toolsRunning++;
-    this.turnstile.leave();
+    this.permit.release();
     try {
       return await work();
     } finally {
-      if (--this.toolsRunning === 0) await this.turnstile.enter(this.model);
+      if (--this.toolsRunning === 0) await this.permit.acquire(this.model);
     }
-  }
-
-  private forModel(text: string): string {
-    // A replayed run has no model.
-    const most = (this.model?.['max-tool-result'] ?? Infinity) * KiB;
-    const size = Buffer.byteLength(text);
-    if (size <= most) return text.trim() === '' ? '(no output)' : text;
-    const note = `\n[Cut: the result has ${size} bytes, and the limit is ${most / KiB} KiB.]`;
-    return (
-      Buffer.from(text.slice(0, most))
-        .toString('utf8', 0, most - note.length)
-        .replace(/\ufffd$/, '') + note
-    );
   }
 }
 

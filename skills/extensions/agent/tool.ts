@@ -1,4 +1,5 @@
 import { type Data, isMap, own, type Schema, type SkillEntry } from '#kernel';
+import { portableSchema } from './portable-schema.js';
 
 /** A skill, or one of the agent's own helpers, as a model is shown it. */
 export interface ToolSpec {
@@ -7,8 +8,13 @@ export interface ToolSpec {
   params: Schema;
 }
 
+export interface ToolOptions {
+  /** The model can be shown pictures and documents. */
+  seesMedia: boolean;
+}
+
 export interface Tool extends ToolSpec {
-  run(input: Data): Promise<unknown>;
+  run(input: Data, options: ToolOptions): Promise<unknown>;
 }
 
 const namedSchemas = ['properties', 'patternProperties', '$defs', 'definitions', 'dependentSchemas'];
@@ -23,7 +29,7 @@ export function paramsAsTool(entry: SkillEntry): Schema {
 
 /** A schema that every provider accepts: a plain map at the root, and `items` on every list. */
 export function toolSchema(schema: Schema | undefined): Schema {
-  const { anyOf = [], oneOf = [], allOf = [], ...root } = withItems(schema ?? {}) as Data;
+  const { anyOf = [], oneOf = [], allOf = [], ...root } = withPlainRoot(withItems(schema ?? {}) as Data);
   const branches = [anyOf, oneOf, allOf].flat();
   if (branches.length === 0) return { properties: {}, ...root, type: 'object' };
   const properties: Data = { ...(root.properties as Data) };
@@ -32,6 +38,12 @@ export function toolSchema(schema: Schema | undefined): Schema {
   // The model is still told of them, and the call is still checked against them.
   const note = `It must also match ${JSON.stringify({ anyOf, oneOf, allOf }, (_, value) => (value?.length === 0 ? undefined : value))}`;
   return { ...root, properties, description: [root.description, note].filter(Boolean).join('\n'), type: 'object' };
+}
+
+/** The params of a root that is a reference, or a choice between references, are not seen until it is written out. */
+function withPlainRoot(schema: Data): Data {
+  const isIndirect = ['$ref', 'anyOf', 'oneOf', 'allOf'].some((keyword) => keyword in schema);
+  return isIndirect && JSON.stringify(schema).includes('"$ref":') ? portableSchema(schema) : schema;
 }
 
 function withItems(schema: unknown): unknown {

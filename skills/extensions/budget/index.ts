@@ -1,8 +1,10 @@
 import { type Call, SkillError } from '#kernel';
 import { metersOf } from './meter.js';
-import type { Price, Priced } from './prices.js';
+import type { ModelName } from './price-list.js';
+import type { Price } from './prices.js';
 
 export { type Limits, Meter, metersKey, metersOf } from './meter.js';
+export { listingOf } from './price-list.js';
 export { type Price, priceOf, type Tokens } from './prices.js';
 
 /** Throws `BUDGET` if any budget over this call is used up. */
@@ -25,7 +27,7 @@ export function chargeUsage(call: Call, tokens: number, cost: number | undefined
 }
 
 /** A cap on cost that counted an unknown price as zero would be no cap. */
-export function assertPriced(call: Call, { provider, id = provider }: Priced, price: Price | undefined): void {
+export function assertPriced(call: Call, { provider, id = provider }: ModelName, price: Price | undefined): void {
   if (price || metersOf(call).every(({ limits }) => limits.cost === undefined)) return;
   const hint = `Add it to the main skill's metadata, in dollars for a million tokens: prices: { "${id}": { input: 3, output: 15 } }`;
   throw new SkillError('BUDGET', `budget.cost is set, but the price of ${id} on ${provider} is not known`, { hint });

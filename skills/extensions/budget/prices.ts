@@ -1,75 +1,80 @@
 import { type Call, invalidSkill, own } from '#kernel';
+import { listingOf, type ModelName, type Rates } from './price-list.js';
 
+/** What one request has used. */
 export interface Tokens {
+  /** The whole prompt, including what was read from the cache or written to it. */
   input: number;
+  /** The reply, including its reasoning. */
   output: number;
-}
-
-export interface Priced {
-  provider: string;
-  id?: string;
+  cacheRead?: number;
+  cacheWrite?: number;
+  /** The part of `cacheWrite` that is kept for an hour, which costs more. */
+  cacheWriteHour?: number;
+  /** What the provider says it has charged, in dollars. */
+  billed?: number;
 }
 
 /** The dollars that tokens cost. */
 export type Price = (tokens: Tokens) => number;
 
-/** Dollars for a million tokens. */
-interface Rates extends Tokens {
-  tiers?: (Tokens & { above: number })[];
+const freeProviders = ['echo', 'ollama', 'lmstudio'];
+const million = 1e6;
+
+/** A model's price: from the project's `prices`, else from the list. It is `undefined` if it is not known. */
+export async function priceOf(model: ModelName, call: Call): Promise<Price | undefined> {
+  const declared = declaredRates(model, call);
+  if (declared) return (tokens) => costOf(tokens, declared);
+  if (freeProviders.includes(model.provider)) return () => 0;
+  const listing = await listingOf(model, call);
+  if (!listing) return undefined;
+  return (tokens) => tokens.billed ?? costOf(tokens, listing.tiers);
 }
 
-const free = ['echo', 'ollama'];
-const million = 1e6;
-/** The sizes of prompt past which some models cost more a token. */
-const tierStarts = [32_000, 128_000, 200_000, 256_000, 272_000];
-
-/** A model's price: from the project's `prices`, else from the genai-prices package; `undefined` if it is not known. */
-export async function priceOf(model: Priced, call: Call): Promise<Price | undefined> {
-  const rates: Rates | null =
-    declaredRates(model, call) ??
-    (free.includes(model.provider) ? { input: 0, output: 0 } : await listedRates(model, call));
-  if (!rates) return undefined;
-  return ({ input, output }) => {
-    const tier = rates.tiers?.findLast(({ above }) => input > above) ?? rates;
-    return (input * tier.input + output * tier.output) / million;
-  };
+/** A long prompt moves the whole request into a higher tier, and not just the tokens past the line. */
+function costOf(tokens: Tokens, tiers: Rates[]): number {
+  const { input, output, cacheRead = 0, cacheWrite = 0, cacheWriteHour = 0 } = tokens;
+  const rates = tiers.findLast(({ above }) => input > above) ?? (tiers[0] as Rates);
+  const writeRate = rates.cacheWrite ?? rates.input;
+  const uncached = Math.max(0, input - cacheRead - cacheWrite);
+  const amounts = [
+    uncached * rates.input,
+    cacheRead * (rates.cacheRead ?? rates.input),
+    (cacheWrite - cacheWriteHour) * writeRate,
+    cacheWriteHour * (rates.cacheWriteHour ?? writeRate),
+    output * rates.output,
+  ];
+  return amounts.reduce((sum, amount) => sum + amount) / million;
 }
 
 /** Only the project's prices count. A skill could otherwise slip under a cap by calling its model free. */
-function declaredRates({ provider, id = provider }: Priced, { project }: Call): Tokens | undefined {
+function declaredRates({ provider, id = provider }: ModelName, { project }: Call): Rates[] | undefined {
   const declared = own(own(project.metadata, 'prices'), id);
   if (declared === undefined) return undefined;
-  const rates = {
-    input: Number.parseFloat(String(own(declared, 'input'))),
-    output: Number.parseFloat(String(own(declared, 'output'))),
-  };
-  if (rates.input >= 0 && rates.output >= 0) return rates;
-  throw invalidSkill(
-    project.source,
-    'prices',
-    `The price of ${id} must be { input, output }, in dollars for a million tokens`,
-  );
+  const higherTiers = [own(declared, 'tiers') ?? []].flat();
+  const tiers = [readRates(declared, 0), ...higherTiers.map((tier) => readRates(tier, numberAt(tier, 'above')))];
+  if (tiers.every(isValid)) return tiers.sort((a, b) => a.above - b.above);
+  const form = '{ input, output, cache-read?, cache-write? }, in dollars for a million tokens';
+  const message = `The price of ${id} must be ${form}. Each of its tiers also needs above, a number of tokens`;
+  throw invalidSkill(project.source, 'prices', message);
 }
 
-/** The package takes 50 ms to load, so what it says is kept for the day. */
-async function listedRates(model: Priced, { host }: Call): Promise<Rates | null> {
-  const key = `${model.provider} ${model.id}`;
-  const day = new Date().toISOString().slice(0, 10);
-  const known = host.cache.read<{ day: string; rates: Rates | null }>('prices', key);
-  if (known?.day === day) return known.rates;
-  const rates = await lookUp(model);
-  host.cache.write('prices', key, { day, rates });
-  return rates;
+function readRates(declared: unknown, above: number): Rates {
+  const optional = (key: string): number | undefined =>
+    own(declared, key) === undefined ? undefined : numberAt(declared, key);
+  return {
+    above,
+    input: numberAt(declared, 'input'),
+    output: numberAt(declared, 'output'),
+    cacheRead: optional('cache-read'),
+    cacheWrite: optional('cache-write'),
+  };
 }
 
-async function lookUp({ provider, id = '' }: Priced): Promise<Rates | null> {
-  const { calcPrice } = await import('@pydantic/genai-prices');
-  const ratesAt = (size: number): Tokens | null => {
-    const price = calcPrice({ input_tokens: size, output_tokens: 1000 }, id, {
-      providerId: provider === 'bedrock' ? 'aws' : provider,
-    });
-    return price && { input: (price.input_price / size) * million, output: (price.output_price / 1000) * million };
-  };
-  const base = ratesAt(1000);
-  return base && { ...base, tiers: tierStarts.map((above) => ({ above, ...(ratesAt(above + 1) ?? base) })) };
+function numberAt(declared: unknown, key: string): number {
+  return Number.parseFloat(String(own(declared, key)));
+}
+
+function isValid(rates: Rates): boolean {
+  return Object.values(rates).every((rate) => rate === undefined || rate >= 0);
 }

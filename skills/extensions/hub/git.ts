@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { abortError, type Call, codeOf, MiB, SkillError } from '#kernel';
+import { abortError, type Call, codeOf, MiB, SkillError, truncate } from '#kernel';
 import { assertWithinLimits, type Item } from './content.js';
 import { addressOf, checked } from './source.js';
 
@@ -107,7 +107,7 @@ export class Git {
         else if (codeOf(error) === 'ENOENT')
           reject(new SkillError('FAILED', 'Packages need git, which is not on the PATH'));
         else if (error.killed) reject(new SkillError('TIMEOUT', `git ${args[0]} did not finish within 5 minutes`));
-        else reject(new SkillError('FAILED', `git ${args[0]} has failed: ${stderr.toString().trim().slice(0, 1000)}`));
+        else reject(new SkillError('FAILED', `git ${args[0]} has failed: ${truncate(stderr.toString().trim(), 1000)}`));
       });
       child.stdin?.on('error', () => {}).end(input);
     });

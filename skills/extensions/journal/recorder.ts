@@ -1,4 +1,4 @@
-import { type Host, KiB, messageOf, type Recorder, type Run, type Span, toJson } from '#kernel';
+import { type Data, type Host, KiB, messageOf, type Recorder, type Run, type Span, toJson, truncate } from '#kernel';
 import { type Status, type StoredCall, type StoredRun, thisProcess } from '../store/index.js';
 import type { Writer } from './writer.js';
 
@@ -114,11 +114,19 @@ export class JournalRecorder implements Recorder {
       args: this.serialise(args),
       result: this.serialise(result === undefined ? error?.result : result),
       error: this.serialise(error && { code: error.code, message: error.message }),
+      details: this.serialiseEach(span.details),
       ...(this.open.get(span) as Spent),
       served: served?.by ?? null,
       prompt: served?.prompt ?? null,
     });
     if (!this.canWait) this.writer.flush();
+  }
+
+  /** Each value is cut by itself, so that the whole stays a map. */
+  private serialiseEach(details: Span['details']): string | null {
+    if (!details) return null;
+    const members = Object.entries(details).map(([key, value]) => `${toJson(key)}:${this.serialise(value)}`);
+    return `{${members.join(',')}}`;
   }
 
   /** Masked before it is cut, so that half a secret is not left either. */
@@ -129,7 +137,7 @@ export class JournalRecorder implements Recorder {
       const json = toJson(value);
       const masked = toJson(secrets.maskData(JSON.parse(json, shortenText)));
       return masked.length > mostValueLength
-        ? toJson(`${masked.slice(0, mostValueLength)}… [cut from ${json.length} characters]`)
+        ? toJson(`${truncate(masked, mostValueLength)}… [cut from ${json.length} characters]`)
         : masked;
     } catch (error) {
       return toJson(`[not JSON: ${messageOf(error).split('\n')[0]}]`);
@@ -142,7 +150,10 @@ function statusOf({ error }: Span): Status {
   return error.code === 'CANCELLED' ? 'cancelled' : 'failed';
 }
 
-/** Spares the masking of megabytes that are going to be cut anyway. */
-function shortenText(_key: string, value: unknown): unknown {
-  return typeof value === 'string' ? value.slice(0, 2 * mostValueLength) : value;
+/** Spares the masking of megabytes that are going to be cut anyway, and leaves out the bytes of pictures and files. */
+function shortenText(this: Data, key: string, value: unknown): unknown {
+  if (typeof value !== 'string') return value;
+  const isMedia = (key === 'data' || key === 'blob') && typeof this.mimeType === 'string';
+  if (isMedia && value.length > mostValueLength / 4) return `[${Buffer.byteLength(value, 'base64')} bytes]`;
+  return truncate(value, 2 * mostValueLength);
 }

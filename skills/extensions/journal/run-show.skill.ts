@@ -1,7 +1,7 @@
 import { type Call, tryJson } from '#kernel';
 import { type StoredCall, storeOf } from '../store/index.js';
 import { findRun, type RunSummary } from './runs.js';
-import { type CallDetail, type RunDetail, waterfall } from './waterfall.js';
+import { type CallDetail, type RequestDetails, type RunDetail, waterfall } from './waterfall.js';
 
 export const frontmatter = {
   name: 'run-show',
@@ -37,6 +37,7 @@ function detailOf(call: StoredCall, run: RunSummary): CallDetail {
     ...(call.label && { label: call.label }),
     ...(call.served && { served: call.served }),
     ...(input !== null && { tokens: input + (output ?? 0), cost }),
+    ...(parse(call.details ?? null) as RequestDetails | undefined),
     ...{ args: parse(call.args), result: parse(call.result), error: parse(call.error) as CallDetail['error'] },
   };
 }

@@ -1,4 +1,4 @@
-import { formatDuration, paint, printable, shorten, toText } from '#kernel';
+import { formatDuration, paint, printable, shorten, toText, truncate } from '#kernel';
 import type { Status } from '../store/index.js';
 import { formatCost, type RunSummary } from './runs.js';
 
@@ -8,12 +8,25 @@ interface Outcome {
   error?: { code: string; message: string };
 }
 
-export interface CallDetail extends Outcome {
+/** What a request to a model has besides its answer. */
+export interface RequestDetails {
+  reasoning?: string;
+  /** What the model wrote that was not its answer. */
+  commentary?: string;
+  /** How many of its tokens were read from the provider's cache, and how many written to it. */
+  cacheRead?: number;
+  cacheWrite?: number;
+}
+
+export interface CallDetail extends Outcome, RequestDetails {
   id: number;
   parent: number | null;
   /** For a request, the model. */
   skill: string;
-  /** Who made the call: `person`, `code`, `model` or `sandbox`. A `request` goes to a model. */
+  /**
+   * Who made the call: `person`, `code`, `model` or `sandbox`. A `request` goes to a model,
+   * and a `compaction` shortens its conversation.
+   */
   kind: string;
   /** What its caller has named it, such as a node of a workflow. */
   label?: string;
@@ -61,16 +74,25 @@ function lineOf(call: CallDetail, depth: number, run: RunDetail, width: number):
   const length = Math.min(barWidth - from, Math.max(1, Math.round(call.duration * scale)));
   const colour = call.status !== 'ok' ? 'red' : call.kind === 'request' ? 'cyan' : 'green';
   const bar = ' '.repeat(from) + paint(1, colour, '█'.repeat(length)) + ' '.repeat(barWidth - from - length);
-  const label = ('  '.repeat(Math.min(depth, 8)) + printable([call.label, call.skill].filter(Boolean).join(': ')))
-    .slice(0, labelWidth)
-    .padEnd(labelWidth);
+  const indent = '  '.repeat(Math.min(depth, 8));
+  const name = printable([call.label, call.skill].filter(Boolean).join(': '));
+  const label = truncate(indent + name, labelWidth).padEnd(labelWidth);
   const note = shorten(printable(noteOn(call)), Math.max(10, width - labelWidth - barWidth - 11));
   return `${label} ${bar} ${formatDuration(call.duration).padStart(6)}  ${paint(1, 'dim', note)}`;
 }
 
-function noteOn({ error, status, kind, served, tokens, args }: CallDetail): string {
+function noteOn(call: CallDetail): string {
+  const { error, status, kind, served, args, result } = call;
   if (error) return `${error.code}: ${error.message}`;
   if (status !== 'ok') return status;
-  if (kind === 'request') return tokens === undefined ? '' : `${tokens} tokens`;
+  if (kind === 'request') return noteOnRequest(call);
+  if (kind === 'compaction') return toText(result);
   return `${served === 'code' ? 'compiled ' : ''}${toText(args).replace(/^\{\}$/, '')}`;
+}
+
+function noteOnRequest({ tokens, cacheRead, commentary, reasoning }: CallDetail): string {
+  if (tokens === undefined) return '';
+  const count = cacheRead ? `${tokens} tokens, ${cacheRead} cached` : `${tokens} tokens`;
+  const words = commentary ?? reasoning;
+  return words ? `${count}: ${words}` : count;
 }

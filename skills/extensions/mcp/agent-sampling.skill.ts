@@ -6,7 +6,7 @@ import type {
   ToolUseContent,
 } from '@modelcontextprotocol/sdk/types.js';
 import { type AnyContext, messageOf, SkillError, toJson } from '#kernel';
-import { type ProviderArgs, type Session, sessionOf } from '../agent/index.js';
+import { type ProviderArgs, type Session, sessionOf, toMcpContent } from '../agent/index.js';
 import { type Exchange, exchangeKey } from './exchange.js';
 
 export const frontmatter = {
@@ -36,11 +36,12 @@ export default async function sampling(ctx: AnyContext, args: ProviderArgs): Pro
     });
     const parts = [reply.content].flat();
     const text = parts.map((part) => (part.type === 'text' ? part.text : '')).join('');
-    session.streamText(text);
+    const uses = parts.filter((part) => part.type === 'tool_use');
+    if (uses.length > 0) session.reportCommentary(text);
+    else session.streamText(text);
     // Sampling reports no usage, and a budget of tokens must still hold.
     session.reportUsage({ input: Math.ceil(toJson(request).length / 4), output: Math.ceil(toJson(parts).length / 4) });
     if (reply.stopReason === 'maxTokens') throw new SkillError('MODEL', 'The answer was cut off by model.max-tokens');
-    const uses = parts.filter((part) => part.type === 'tool_use');
     if (uses.length === 0) return text;
     const results = await Promise.all(uses.map((use) => resultOf(use, session)));
     if (session.finished) return text;
@@ -69,6 +70,6 @@ function requestOf(
 }
 
 async function resultOf({ id, name, input }: ToolUseContent, session: Session): Promise<ToolResultContent> {
-  const { text, failed } = await session.callTool(name, input);
-  return { type: 'tool_result', toolUseId: id, content: [{ type: 'text', text }], isError: failed };
+  const { parts, failed } = await session.callToolForParts(name, input);
+  return { type: 'tool_result', toolUseId: id, content: toMcpContent(parts), isError: failed };
 }

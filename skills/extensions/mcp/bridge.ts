@@ -10,9 +10,10 @@ import {
   SkillEntry,
   toValidName,
 } from '#kernel';
+import { portableSchema } from '../agent/index.js';
 import { Connection } from './connection.js';
 import { serverSettingsOf, type Wanted } from './declared.js';
-import { fromToolResult } from './results.js';
+import { fromToolResult, fromToolResultInFull } from './results.js';
 
 const connections: Resource<Map<string, Connection>> = {
   name: 'mcp',
@@ -62,8 +63,10 @@ function freeName(text: string, taken: Set<string>): string {
 }
 
 function toSkill(name: string, tool: Tool, connection: Connection, host: Host): SkillEntry {
-  const run = async (ctx: Call, args: Data): Promise<unknown> =>
-    fromToolResult(await connection.call(tool.name, args, ctx));
+  const run = async (ctx: Call, args: Data): Promise<unknown> => {
+    const result = await connection.call(tool.name, args, ctx);
+    return ctx.requester.seesMedia ? fromToolResultInFull(result) : fromToolResult(result);
+  };
   const frontmatter = { metadata: { params: paramsOf(tool, host), tags: ['mcp'] } };
   const source = `mcp:${connection.name}/${tool.name}`;
   const place = { origin: 'registered' as const, source, real: source, stamp: 0, load: async () => ({ default: run }) };
@@ -80,5 +83,5 @@ function paramsOf({ inputSchema }: Tool, { validators }: Host): Data {
       return false;
     }
   };
-  return [inputSchema, plain].find(works) ?? { type: 'object' };
+  return [inputSchema, plain].find(works) ?? [portableSchema(inputSchema)].find(works) ?? { type: 'object' };
 }

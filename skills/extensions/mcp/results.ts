@@ -1,5 +1,5 @@
 import { type CallToolResult, CallToolResultSchema } from '@modelcontextprotocol/sdk/types.js';
-import { isMap, type Schema, SkillError, toJson, toText, tryJson } from '#kernel';
+import { type Data, isMap, type Schema, SkillError, toJson, toText, tryJson } from '#kernel';
 import { toolSchema } from '../agent/index.js';
 
 /** A tool's structured result is always a map, so any other goes in its `result`. */
@@ -23,12 +23,40 @@ export function toToolResult(result: unknown, returns: unknown): CallToolResult 
   return { content: [{ type: 'text', text }], structuredContent: isMap(value) ? JSON.parse(toJson(value)) : undefined };
 }
 
+/** All of a result, for a model: its data as well as its texts, and each picture or file as what it is. */
+export function fromToolResultInFull(result: CallToolResult): unknown {
+  const { content, structuredContent: data, isError } = result;
+  const text = textIn(result);
+  const others = content.filter(({ type }) => type !== 'text');
+  if (isError) {
+    const report = others.length > 0 ? { content: others } : data;
+    throw new SkillError('FAILED', text || 'The tool has failed', { result: report });
+  }
+  const isRepeated = !data || [data, ...soleValueOf(data)].some((value) => isWrittenAs(value, text));
+  if (others.length === 0 && (isRepeated || text === '')) return fromToolResult(result);
+  return { content: isRepeated ? content : [...content, { type: 'text', text: toJson(data) }] };
+}
+
+function textIn({ content }: CallToolResult): string {
+  return content.flatMap((part) => (part.type === 'text' ? part.text : [])).join('\n');
+}
+
+/** Servers wrap a result that is not a map in a map of one key. */
+function soleValueOf(data: Data): unknown[] {
+  const values = Object.values(data);
+  return values.length === 1 ? values : [];
+}
+
+function isWrittenAs(value: unknown, text: string): boolean {
+  return value === text || toJson(value) === toJson(tryJson(text) ?? '');
+}
+
 /** Data if the tool gave any, text if that is all there is, and else `{ content }` as it came. */
-export function fromToolResult({ content, structuredContent: data, isError }: CallToolResult): unknown {
-  const text = content.flatMap((part) => (part.type === 'text' ? part.text : [])).join('\n');
+export function fromToolResult(result: CallToolResult): unknown {
+  const { content, structuredContent: data, isError } = result;
+  const text = textIn(result);
   if (isError) throw new SkillError('FAILED', text || 'The tool has failed');
   if (!data) return content.every(({ type }) => type === 'text') ? text : { content };
-  const values = Object.values(data);
-  const isWrapped = values.length === 1 && (values[0] === text || toJson(values[0]) === toJson(tryJson(text) ?? ''));
-  return isWrapped ? values[0] : data;
+  const unwrapped = soleValueOf(data).filter((value) => isWrittenAs(value, text));
+  return unwrapped.length > 0 ? unwrapped[0] : data;
 }

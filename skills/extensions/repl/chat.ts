@@ -39,7 +39,8 @@ export class Chat {
     const skills = skillsOf(snapshot);
     // One that replaces a built-in skill is treated as that would be.
     const owners = skills.filter(
-      ({ isForeign, name }) => !isForeign && !snapshot.catalog.library.some((other) => other.name === name),
+      ({ isForeign, name }) =>
+        !isForeign && !snapshot.catalog.library.some((other) => other.name === name && !other.yields),
     );
     const start: Start = {
       ...this.startOf(signal),

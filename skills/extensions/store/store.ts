@@ -39,6 +39,8 @@ export interface StoredCall {
   prompt: string | null;
   /** What its caller has named it. */
   label?: string | null;
+  /** For a request: its reasoning, commentary and cached tokens, as a JSON map. */
+  details?: string | null;
 }
 
 /** The calls of one markdown skill that succeeded in one way. */

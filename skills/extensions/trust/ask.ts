@@ -1,4 +1,4 @@
-import { type Call, formatPattern, messageOf, SkillError, toText } from '#kernel';
+import { type Call, formatPattern, messageOf, SkillError, toText, truncate } from '#kernel';
 import { narrowestPattern } from '../../pipeline/matching/request.js';
 import { gatewayOf } from '../../tools/gateway/index.js';
 import { Approvals, type Scope } from './approvals.js';
@@ -67,6 +67,6 @@ function describe({ entry, args, requester, host }: Call, reason: string, patter
 }
 
 function cut(text: string): string {
-  const start = text.slice(0, mostCharactersShown).split('\n').slice(0, mostLinesShown).join('\n');
+  const start = truncate(text, mostCharactersShown).split('\n').slice(0, mostLinesShown).join('\n');
   return start.length < text.length ? `${start}\n… and ${text.length - start.length} more characters` : text;
 }

@@ -1,4 +1,4 @@
-import { decodeText, MiB } from '#kernel';
+import { decodeText, MiB, truncate } from '#kernel';
 import { wholeCharacters } from '../bounded-output.js';
 import { inSlices } from '../bounded-work.js';
 import { encodingOf } from '../text-file.js';
@@ -15,7 +15,7 @@ export async function textOf(bytes: Buffer, contentType: string, signal: AbortSi
   const { toMarkdown } = await import('./markdown.js');
   let markdown = '';
   await inSlices(signal, () => {
-    markdown = toMarkdown(text.slice(0, mostHtml));
+    markdown = toMarkdown(truncate(text, mostHtml));
     return false;
   });
   return text.length > mostHtml

@@ -1,7 +1,9 @@
 import type { AnyContext } from '#kernel';
+import { withEndpoint } from '../endpoint.js';
+import { runLoop } from '../loop/loop.js';
+import { providers } from '../models.js';
 import type { ProviderArgs } from '../session.js';
-import { runLoop } from '../strands/loop.js';
-import { openAiModel } from '../strands/openai.js';
+import { openAiFormat } from './openai-format.js';
 
 export const frontmatter = {
   name: 'agent-ollama',
@@ -9,17 +11,18 @@ export const frontmatter = {
   metadata: { visibility: 'hidden' },
 };
 
-export default function ollama(ctx: AnyContext, args: ProviderArgs): Promise<string> {
-  const model = { ...args.model, 'base-url': endpointOf(args.model['base-url'] || ctx.env.OLLAMA_HOST || '127.0.0.1') };
-  const apiKey = model['api-key'] || 'none';
-  return runLoop(ctx, { ...args, model }, openAiModel(model, { api: 'chat', apiKey, plainMaxTokens: true }));
+export default async function ollama(ctx: AnyContext, args: ProviderArgs): Promise<string> {
+  const model = withEndpoint(args.model, providers.ollama, ctx.env);
+  model['base-url'] = urlOfHost(model['base-url']);
+  return runLoop(ctx, args, await openAiFormat(model, providers.ollama, ctx.env));
 }
 
 /** As for Ollama itself, a host may come without a scheme, and then without a port, or be a port alone. */
-function endpointOf(host: string): string {
-  const named = host.trim().replace(/^(0\.0\.0\.0|(?=:\d))/, '127.0.0.1');
-  const url = named.includes('://')
-    ? named
-    : `http://${/:\d+(\/|$)/.test(named) ? named : named.replace(/\/|$/, ':11434$&')}`;
-  return url.replace(/(\/v1)?\/?$/, '/v1');
+function urlOfHost(host: string): string {
+  let url = host.trim().replace(/^(0\.0\.0\.0|(?=:\d))/, '127.0.0.1');
+  if (!url.includes('://')) {
+    const hasPort = /:\d+(\/|$)/.test(url);
+    url = `http://${hasPort ? url : url.replace(/\/|$/, ':11434$&')}`;
+  }
+  return url.replace(/(\/v1)?\/?(?=$|\?)/, '/v1');
 }

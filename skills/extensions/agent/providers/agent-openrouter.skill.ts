@@ -1,8 +1,9 @@
 import type { AnyContext } from '#kernel';
+import { withEndpoint } from '../endpoint.js';
+import { runLoop } from '../loop/loop.js';
+import { providers } from '../models.js';
 import type { ProviderArgs } from '../session.js';
-import { requireKey } from '../settings.js';
-import { runLoop } from '../strands/loop.js';
-import { openAiModel } from '../strands/openai.js';
+import { openAiFormat } from './openai-format.js';
 
 export const frontmatter = {
   name: 'agent-openrouter',
@@ -10,8 +11,7 @@ export const frontmatter = {
   metadata: { visibility: 'hidden' },
 };
 
-export default function openrouter(ctx: AnyContext, args: ProviderArgs): Promise<string> {
-  const apiKey = requireKey(args.model);
-  const model = { ...args.model, 'base-url': args.model['base-url'] || 'https://openrouter.ai/api/v1' };
-  return runLoop(ctx, { ...args, model }, openAiModel(model, { api: 'chat', apiKey, plainMaxTokens: true }));
+export default async function openrouter(ctx: AnyContext, args: ProviderArgs): Promise<string> {
+  const model = withEndpoint(args.model, providers.openrouter, ctx.env);
+  return runLoop(ctx, args, await openAiFormat(model, providers.openrouter, ctx.env));
 }

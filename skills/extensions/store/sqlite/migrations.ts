@@ -76,4 +76,6 @@ export const migrations: string[] = [
     PRIMARY KEY (run, key)
   );
   ALTER TABLE calls ADD COLUMN label TEXT;`,
+
+  'ALTER TABLE calls ADD COLUMN details TEXT;',
 ];

@@ -26,6 +26,7 @@ const callColumns = [
   'served',
   'prompt',
   'label',
+  'details',
 ] as const;
 
 function upsert(table: string, columns: readonly string[], key: string): string {

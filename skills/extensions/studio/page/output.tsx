@@ -49,8 +49,10 @@ function after(news: News, progress: Progress): Partial<Progress> {
       };
     case 'question':
       return { question: news };
-    default:
+    case 'end':
       return { isRunning: false, question: undefined, shown: news.result, error: news.error };
+    default:
+      return {};
   }
 }
 

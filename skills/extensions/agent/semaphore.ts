@@ -1,0 +1,54 @@
+import { abortError, type Call, onAbort, type Resource } from '#kernel';
+import type { ModelSettings } from './settings.js';
+
+interface Semaphore {
+  holders: number;
+  waiting: Set<() => void>;
+}
+
+/** A runtime has one semaphore for each server. */
+const semaphores: Resource<Map<string, Semaphore>> = { name: 'model semaphores', open: () => new Map() };
+
+/** One agent's place within `model.concurrency`, which a runtime's agents on one server share. */
+export class Permit {
+  private held: Semaphore | undefined;
+
+  constructor(private readonly call: Call) {}
+
+  async acquire({ concurrency, provider, 'base-url': url }: ModelSettings): Promise<void> {
+    if (!concurrency || this.held) return;
+    const byServer = this.call.host.use(semaphores);
+    const server = `${provider} ${url}`;
+    const semaphore = byServer.get(server) ?? { holders: 0, waiting: new Set() };
+    byServer.set(server, semaphore);
+    if (semaphore.holders < concurrency) semaphore.holders++;
+    else await this.waitAt(semaphore);
+    this.held = semaphore;
+  }
+
+  /** Hands the place to whoever has waited longest. */
+  release(): void {
+    const semaphore = this.held;
+    if (!semaphore) return;
+    this.held = undefined;
+    const [next] = semaphore.waiting;
+    if (next) {
+      semaphore.waiting.delete(next);
+      next();
+    } else semaphore.holders--;
+  }
+
+  private waitAt({ waiting }: Semaphore): Promise<void> {
+    const { signal } = this.call;
+    return new Promise((resolve, reject) => {
+      const admit = (): void => {
+        stopListening();
+        resolve();
+      };
+      waiting.add(admit);
+      const stopListening = onAbort(signal, () => {
+        if (waiting.delete(admit)) reject(abortError(signal));
+      });
+    });
+  }
+}
