@@ -1,84 +1,78 @@
 import {
   type ReadTextFileRequest,
+  type ReadTextFileResponse,
   RequestError,
   type RequestPermissionRequest,
   type RequestPermissionResponse,
-  type ToolCallUpdate,
   type WriteTextFileRequest,
+  type WriteTextFileResponse,
 } from '@agentclientprotocol/sdk';
-import {
-  authorize,
-  type Call,
-  type Data,
-  invoke,
-  messageOf,
-  own,
-  quoteWords,
-  SkillError,
-  type Start,
-  shorten,
-  statOf,
-  textsOf,
-} from '#kernel';
+import { authorize, type Call, invoke, messageOf, own, type Start, statOf } from '#kernel';
 import { locate } from '../../pipeline/matching/paths.js';
+import { writers } from '../../pipeline/matching/request.js';
 import type { Session } from '../agent/index.js';
-import { serverName } from './tool-server.js';
+import type { Dialect } from './agents/index.js';
+import { type Equivalent, type Proposal, standardEquivalents } from './equivalents.js';
+import { ToolCalls, withUpdate } from './tool-calls.js';
+
+const internalError = -32_603;
 
 /** A coding agent's requests, judged as the calls of our own tools that they amount to. */
 export class Permissions {
-  /** A permission request may give only an id, and leave the rest to earlier updates. */
-  private readonly toolCalls = new Map<string, ToolCallUpdate>();
-  /** Writes that the owner has just allowed, and must not be asked about again when the agent makes them through us. */
+  readonly toolCalls = new ToolCalls();
+  /**
+   * The owner has just allowed these, and must not be asked again when the agent writes through us.
+   */
   private readonly allowedWrites = new Set<string>();
 
   constructor(
     private readonly call: Call,
     private readonly session: Session,
+    private readonly dialect: Dialect,
+    private readonly servedTools: string[],
   ) {}
 
-  note(update: ToolCallUpdate): ToolCallUpdate {
-    const news = Object.entries(update).filter(([, value]) => value !== null && value !== undefined);
-    const toolCall = { ...this.toolCalls.get(update.toolCallId), ...Object.fromEntries(news) } as ToolCallUpdate;
-    this.toolCalls.set(update.toolCallId, toolCall);
-    return toolCall;
+  /**
+   * The answer is never "always": the agent would stop asking, and the rules would stop applying.
+   */
+  async answer(request: RequestPermissionRequest): Promise<RequestPermissionResponse> {
+    const verdict = (await this.allows(request)) ? 'allow_once' : 'reject_once';
+    const option = request.options.find(({ kind }) => kind === verdict);
+    if (!option) return { outcome: { outcome: 'cancelled' } };
+    return { outcome: { outcome: 'selected', optionId: option.optionId } };
   }
 
-  /** Never "always": the agent would then stop asking, and the rules would stop applying. */
-  async answer({ toolCall, options }: RequestPermissionRequest): Promise<RequestPermissionResponse> {
-    const wanted = (await this.allows(this.note(toolCall))) ? 'allow_once' : 'reject_once';
-    const option = options.find(({ kind }) => kind === wanted);
-    return { outcome: option ? { outcome: 'selected', optionId: option.optionId } : { outcome: 'cancelled' } };
-  }
-
-  async readFile({ path, line, limit }: ReadTextFileRequest): Promise<{ content: string }> {
+  async readFile({ path, line, limit }: ReadTextFileRequest): Promise<ReadTextFileResponse> {
     const args = { path, offset: line ?? undefined, limit: limit ?? undefined };
     try {
       return { content: String(await invoke('file-read', args, this.start())) };
     } catch (error) {
+      const isMissing = own(error, 'code') === 'FAILED' && !statOf(path);
       // Agents take this answer to mean that they may create the file.
-      throw own(error, 'code') === 'FAILED' && !statOf(path)
-        ? RequestError.resourceNotFound(path)
-        : this.refusal(error);
+      if (isMissing) throw RequestError.resourceNotFound(path);
+      throw this.refusal(error);
     }
   }
 
-  async writeFile({ path, content }: WriteTextFileRequest): Promise<Data> {
+  async writeFile({ path, content }: WriteTextFileRequest): Promise<WriteTextFileResponse> {
     const permitted = this.allowedWrites.delete(locate(path, this.call));
-    await invoke('file-write', { path, content }, this.start({ permitted })).catch((error) => {
+    try {
+      await invoke('file-write', { path, content }, this.start({ permitted }));
+      return {};
+    } catch (error) {
       throw this.refusal(error);
-    });
-    return {};
+    }
   }
 
-  private async allows(toolCall: ToolCallUpdate): Promise<boolean> {
+  private async allows(request: RequestPermissionRequest): Promise<boolean> {
     try {
       this.session.checkBudgets();
-      const calls = equivalentsOf(toolCall, this.call);
-      // With no `allowed-tools`, an action that is none of our tools is for the owner to judge.
-      const step = (name: string): boolean => name === 'acp-action' && !this.session.requester.from?.allowedTools;
-      for (const [name, args] of calls) await authorize(name, args, this.start({ step: step(name) }));
-      for (const [name, { path }] of calls)
-        if (/write|edit/.test(name)) this.allowedWrites.add(locate(String(path), this.call));
+      const proposal = await this.proposalOf(request);
+      const equivalents = this.dialect.equivalents?.(proposal) ?? standardEquivalents(proposal);
+      for (const equivalent of equivalents) await this.authorize(equivalent);
+
+      const writes = equivalents.filter(({ skill }) => writers.includes(skill));
+      for (const { args } of writes) this.allowedWrites.add(locate(String(args.path), this.call));
       return true;
     } catch (error) {
       this.session.reportRefusal(error);
@@ -86,63 +80,32 @@ export class Permissions {
     }
   }
 
-  private start(more: { permitted?: boolean; step?: boolean } = {}): Start {
-    return { host: this.call.host, parent: this.call, requester: { ...this.session.requester, ...more } };
+  private async proposalOf(request: RequestPermissionRequest): Promise<Proposal> {
+    const { toolCallId } = request.toolCall;
+    if (this.dialect.needsUpdate?.(request.toolCall)) await this.toolCalls.untilStarted(toolCallId);
+    const announced = this.toolCalls.get(toolCallId);
+    return {
+      toolCall: withUpdate(announced, request.toolCall),
+      announced,
+      requestMeta: request._meta,
+      servedTools: this.servedTools,
+      call: this.call,
+    };
+  }
+
+  private authorize({ skill, args }: Equivalent): Promise<void> {
+    // With no `allowed-tools`, an action that is none of our tools is for the owner to judge.
+    const step = skill === 'acp-action' && !this.session.requester.from?.allowedTools;
+    return authorize(skill, args, this.start({ step }));
+  }
+
+  private start(standing: { permitted?: boolean; step?: boolean } = {}): Start {
+    const requester = { ...this.session.requester, ...standing };
+    return { host: this.call.host, parent: this.call, requester };
   }
 
   private refusal(error: unknown): RequestError {
     this.session.reportRefusal(error);
-    return new RequestError(-32_603, messageOf(error));
+    return new RequestError(internalError, messageOf(error));
   }
-}
-
-/** The calls of our tools that would do what the agent wants to. What is not understood is an `acp-action`. */
-function equivalentsOf(
-  { kind, title, name, rawInput, locations, content }: ToolCallUpdate,
-  call: Call,
-): [string, Data][] {
-  const diffs = (content ?? []).filter((item) => item.type === 'diff');
-  const named = textsOf(['path', 'file_path', 'absolute_path'].map((key) => own(rawInput, key)));
-  const paths = [...new Set([...(locations ?? []), ...diffs].map(({ path }) => path).concat(named))];
-  const [command, url, cwd] = [
-    own(rawInput, 'command') ?? own(rawInput, 'cmd'),
-    own(rawInput, 'url'),
-    own(rawInput, 'cwd'),
-  ];
-  const change = (path: string): [string, Data] => {
-    const diff = diffs.find((other) => other.path === path);
-    return diff?.oldText
-      ? ['file-edit', { path, old: diff.oldText, new: diff.newText }]
-      : ['file-write', { path, content: diff?.newText ?? `(${kind})` }];
-  };
-
-  if (kind === 'think') return [];
-  if (kind === 'read' && paths.length > 0) return paths.map((path) => ['file-read', { path }]);
-  if (kind === 'search')
-    return (paths.length > 0 ? paths : [call.cwd]).map((path) => ['file-search', { pattern: title || '.', path }]);
-  if (kind === 'edit' || kind === 'delete' || kind === 'move') {
-    if (paths.length > 0 && !paths.some((path) => statOf(locate(path, call))?.isDirectory())) return paths.map(change);
-    throw new SkillError(
-      'DENIED',
-      `The coding agent may not ${kind} a folder, or files that it does not name: the rules could not judge that`,
-    );
-  }
-  if (kind === 'execute') {
-    const words = quoteWords(
-      [command, own(rawInput, 'args')].flatMap((part) => (Array.isArray(part) ? part.map(String) : [])),
-    );
-    // A command that is not given could be any, like one in a variable.
-    const line =
-      [typeof command === 'string' ? command : '', words].join(' ').trim() || `$UNKNOWN # ${shorten(title ?? '', 200)}`;
-    return [['shell', typeof cwd === 'string' ? { command: line, cwd } : { command: line }]];
-  }
-  if (kind === 'fetch' && typeof url === 'string') return [['web-fetch', { url }]];
-  // Our own skills are judged when the call arrives.
-  if ((kind ?? 'other') === 'other' && isOurs(name ?? title ?? '')) return [];
-  return [['acp-action', { title: title ?? name ?? 'unnamed', kind: kind ?? 'other', input: rawInput }]];
-}
-
-/** Agents name an MCP tool `mcp__server__tool`, `server/tool` or `tool (server MCP Server)`. */
-function isOurs(label: string): boolean {
-  return new RegExp(`^(mcp__?|@)?${serverName}[_/:]+[\\w-]+$|^[\\w-]+ \\(${serverName} MCP Server\\)$`).test(label);
 }

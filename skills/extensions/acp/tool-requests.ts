@@ -5,7 +5,7 @@ import { CallToolRequestSchema, type Implementation, ListToolsRequestSchema } fr
 import type { Session, ToolSpec } from '../agent/index.js';
 
 /** Answers one MCP request. Nothing is kept between requests, so each gets a server of its own. */
-export async function handle(
+export async function handleToolRequest(
   request: IncomingMessage,
   response: ServerResponse,
   info: Implementation,

@@ -6,33 +6,54 @@ import type { Session, ToolSpec } from '../agent/index.js';
 
 export const serverName = 'agent-apps';
 
-/** Offers a run's tools to the coding agent, as an MCP server on loopback that only it has the token for. */
+/** A coding agent has tools of its own for files, commands and the web. */
+const redundantTools = /^(file-(read|write|edit|list|glob|search)|shell|web-fetch)$/;
+/** These are offered without the owner naming them, so their absence deserves no warning. */
+const implicitTools = /^(now|code|gateway-\w+|submit_result)$/;
+
+export interface ToolServer {
+  /** What the agent is told in order to connect. */
+  address: McpServer;
+  toolNames: string[];
+  close(): void;
+}
+
+/**
+ * Offers a run's tools to the coding agent, as an MCP server on loopback that only it has the token
+ * for.
+ */
 export async function serveTools(
   ctx: AnyContext,
   offered: ToolSpec[],
   session: Session,
-  isSupported: boolean,
-): Promise<{ server: McpServer; close(): void } | undefined> {
-  // It has tools of its own for files, commands and the web.
-  const tools = offered.filter(({ name }) => !/^(file-(read|write|edit|list|glob|search)|shell|web-fetch)$/.test(name));
-  const missed = tools
-    .filter(({ name }) => !/^(now|code|gateway-\w+|submit_result)$/.test(name))
-    .map(({ name }) => name);
-  if (!isSupported && missed.length > 0)
-    ctx.log.warn(`The coding agent takes no MCP server over HTTP, so it is not offered ${missed.join(', ')}`);
-  if (!isSupported || tools.length === 0) return undefined;
+  takesHttp: boolean,
+): Promise<ToolServer | undefined> {
+  const tools = offered.filter(({ name }) => !redundantTools.test(name));
+  const toolNames = tools.map(({ name }) => name);
+  if (!takesHttp) warnOfMissing(ctx, toolNames);
+  if (!takesHttp || tools.length === 0) return undefined;
 
-  const { handle } = await import('./tool-requests.js');
+  const { handleToolRequest } = await import('./tool-requests.js');
+  const info = { name: serverName, version };
   const authorization = `Bearer ${crypto.randomUUID()}`;
-  const http = createServer((request, response) => {
+  const server = createServer((request, response) => {
     if (request.headers.authorization !== authorization) response.writeHead(401).end();
     else if (request.method !== 'POST') response.writeHead(405).end();
-    else handle(request, response, { name: serverName, version }, tools, session).catch(() => response.destroy());
+    else handleToolRequest(request, response, info, tools, session).catch(() => response.destroy());
   });
-  await new Promise<void>((listening) => http.unref().listen(0, '127.0.0.1', listening));
-  const url = `http://127.0.0.1:${(http.address() as AddressInfo).port}/mcp`;
+  await new Promise<void>((listening) => server.unref().listen(0, '127.0.0.1', listening));
+
+  const { port } = server.address() as AddressInfo;
+  const headers = [{ name: 'Authorization', value: authorization }];
   return {
-    server: { type: 'http', name: serverName, url, headers: [{ name: 'Authorization', value: authorization }] },
-    close: () => http.close().closeAllConnections(),
+    address: { type: 'http', name: serverName, url: `http://127.0.0.1:${port}/mcp`, headers },
+    toolNames,
+    close: () => server.close().closeAllConnections(),
   };
+}
+
+function warnOfMissing(ctx: AnyContext, toolNames: string[]): void {
+  const missing = toolNames.filter((name) => !implicitTools.test(name)).join(', ');
+  if (!missing) return;
+  ctx.log.warn(`The coding agent takes no MCP server over HTTP, so it is not offered ${missing}`);
 }

@@ -128,3 +128,17 @@ test('a request that hides what it does meets the rules all the same', async () 
     'allow_once',
   ]);
 });
+
+test("an unknown agent's title names one of our tools only if its input shows no command", async () => {
+  const title = 'agent-apps/add';
+  const steps = [
+    ['ask', { name: 'mcp__agent-apps__add' }],
+    ['ask', { kind: 'other', title, rawInput: { a: 1 } }],
+    ['ask', { kind: 'other', title }],
+    ['ask', { kind: 'other', title, rawInput: { command: title } }],
+    ['ask', { kind: 'execute', title, rawInput: {} }],
+    ['ask', { kind: 'other', title: 'agent-apps/erase', rawInput: {} }],
+  ];
+  const outcomes = await driving({ steps }, { header: { 'allowed-tools': 'add' } }).json('act');
+  expect(outcomes).toEqual(['allow_once', 'allow_once', ...Array(4).fill('reject_once')]);
+});
