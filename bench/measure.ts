@@ -91,6 +91,6 @@ export function ratio([baseline, ours]: [number, number], unit = 'ms'): Pick<Row
   return { value: ours / baseline, detail: `${show(ours)} against ${show(baseline)}` };
 }
 
-function median(values: number[]): number {
+export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] as number;
 }

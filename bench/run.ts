@@ -1,7 +1,7 @@
 // `npm run bench [word]`: each figure is a ratio of medians taken in this run. A word picks the groups that contain it.
 
 import { cpus } from 'node:os';
-import { markdownCall } from './agent.js';
+import { longRun, markdownCall } from './agent.js';
 import { crowdedPath, inProcess, warmCall } from './calls.js';
 import { compiledCall } from './compiled.js';
 import { growth } from './growth.js';
@@ -17,6 +17,7 @@ const groups = {
   crowdedPath,
   inProcess,
   markdownCall,
+  longRun,
   compiledCall,
   fileSearch,
   idleJobs,

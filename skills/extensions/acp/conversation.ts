@@ -57,15 +57,30 @@ export class Conversation {
     try {
       this.permissions = new Permissions(ctx.call, session, dialect, toolServer?.toolNames ?? []);
       const sessionId = await this.openSession(agent, dialect, toolServer);
-      const prompt = promptOf(args);
-      this.turn = new Turn(ctx.call, session, dialect, prompt);
-      const blocks = prompt.map((text): ContentBlock => ({ type: 'text', text }));
-      const request = { sessionId, prompt: blocks };
-      const response: PromptResponse = await agent.request(methods.agent.session.prompt, request);
-      return this.turn.finish(response);
+      return await this.askForAnswer(agent, sessionId, dialect);
     } finally {
       toolServer?.close();
     }
+  }
+
+  /** An empty answer is asked for once more. With `returns`, the agent skill sends it back itself. */
+  private async askForAnswer(agent: ClientContext, sessionId: string, dialect: Dialect): Promise<string> {
+    const { ctx, session, args } = this;
+    let hasUsedTools = false;
+    for (const prompt of [promptOf(args), ['Your reply was empty. Go on with the task, or give your final answer.']]) {
+      if (this.turn) session.beginRequest();
+      const turn = new Turn(session, dialect, prompt);
+      this.turn = turn;
+      const blocks = prompt.map((text): ContentBlock => ({ type: 'text', text }));
+      const response: PromptResponse = await agent.request(methods.agent.session.prompt, { sessionId, prompt: blocks });
+      const answer = turn.finish(response);
+      if (answer.trim() || session.wantsData) return answer;
+      hasUsedTools ||= turn.hasUsedTools;
+    }
+    // Gemini also ends its turn in the usual way, and says nothing, when its model's reply is blocked.
+    if (!hasUsedTools) throw new SkillError('MODEL', 'The coding agent ended its turn without an answer');
+    ctx.log.warn('The coding agent has used its tools but gave no answer, so the result is empty');
+    return '';
   }
 
   private async openSession(agent: ClientContext, dialect: Dialect, tools?: ToolServer): Promise<string> {

@@ -46,7 +46,7 @@ export function standardEquivalents(proposal: Proposal): Equivalent[] {
     case 'move':
       return fileChanges(toolCall, paths, call);
     case 'execute':
-      return [shellCallOf(toolCall)];
+      return mcpCallInInput(toolCall) ?? [shellCallOf(toolCall)];
     case 'fetch':
       if (url === undefined) break;
       return [{ skill: 'web-fetch', args: { url } }];
@@ -63,6 +63,18 @@ export function standardEquivalents(proposal: Proposal): Equivalent[] {
 export function mcpCall(toolCall: ToolCallUpdate, server: string, tool: string): Equivalent[] {
   if (server === serverName) return [];
   return [otherAction({ ...toolCall, kind: 'other', title: `${server}/${tool}` })];
+}
+
+/** Codex gives an MCP call the kind of a command, and its input has a server and a tool where a command would be. */
+function mcpCallInInput(toolCall: ToolCallUpdate): Equivalent[] | undefined {
+  const server = inputText(toolCall, 'server');
+  const tool = inputText(toolCall, 'tool');
+  if (!server || !tool || hasCommand(toolCall)) return undefined;
+  return mcpCall(toolCall, server, tool);
+}
+
+function hasCommand({ rawInput }: ToolCallUpdate): boolean {
+  return isMap(rawInput) && ('command' in rawInput || 'cmd' in rawInput);
 }
 
 export function shellCall(command: string, cwd?: string): Equivalent {
@@ -136,14 +148,9 @@ function namesServedTool({ toolCall, servedTools }: Proposal): boolean {
   return label !== undefined && servedTools.flatMap(spellingsOf).includes(label);
 }
 
-/**
- * Agents use a command as its own title, so a title counts only if the input shows that there is
- * none.
- */
-function reliableTitle({ kind, title, rawInput }: ToolCallUpdate): string | undefined {
-  if (kind !== 'other' || !isMap(rawInput)) return undefined;
-  if ('command' in rawInput || 'cmd' in rawInput) return undefined;
-  return title ?? undefined;
+/** Agents use a command as its own title, so a title does not count if the input has a command. */
+function reliableTitle(toolCall: ToolCallUpdate): string | undefined {
+  return hasCommand(toolCall) ? undefined : (toolCall.title ?? undefined);
 }
 
 function spellingsOf(tool: string): string[] {

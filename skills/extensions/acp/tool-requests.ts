@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Server } from '@modelcontextprotocol/sdk/server/index.js';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
 import { CallToolRequestSchema, type Implementation, ListToolsRequestSchema } from '@modelcontextprotocol/sdk/types.js';
-import type { Session, ToolSpec } from '../agent/index.js';
+import { type Session, type ToolSpec, toMcpContent } from '../agent/index.js';
 
 /** Answers one MCP request. Nothing is kept between requests, so each gets a server of its own. */
 export async function handleToolRequest(
@@ -21,8 +21,8 @@ export async function handleToolRequest(
     })),
   }));
   server.setRequestHandler(CallToolRequestSchema, async ({ params }) => {
-    const { text, failed } = await session.callTool(params.name, params.arguments ?? {});
-    return { content: [{ type: 'text', text }], isError: failed };
+    const { parts, failed } = await session.callToolForParts(params.name, params.arguments ?? {});
+    return { content: toMcpContent(parts), isError: failed };
   });
   const transport = new StreamableHTTPServerTransport({ sessionIdGenerator: undefined, enableJsonResponse: true });
   response.once('close', () => server.close());

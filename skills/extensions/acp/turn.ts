@@ -1,5 +1,5 @@
 import type { ContentChunk, PromptResponse, SessionUpdate } from '@agentclientprotocol/sdk';
-import { type Call, SkillError } from '#kernel';
+import { SkillError } from '#kernel';
 import type { Session } from '../agent/index.js';
 import type { Dialect, Message } from './agents/index.js';
 import { estimateTokens, reportedTokens } from './usage.js';
@@ -9,6 +9,7 @@ import { estimateTokens, reportedTokens } from './usage.js';
  * message is held back: it is commentary if a tool call or another message follows it.
  */
 export class Turn {
+  hasUsedTools = false;
   private message: Message = { text: '' };
   private reasoning = '';
   private readonly toolCallIds = new Set<string>();
@@ -16,7 +17,6 @@ export class Turn {
   private contextTokens = 0;
 
   constructor(
-    private readonly call: Call,
     private readonly session: Session,
     private readonly dialect: Dialect,
     private readonly prompt: string[],
@@ -48,17 +48,16 @@ export class Turn {
 
   /** The agent turns to a tool, so what it has said so far is not its answer. */
   noteToolUse(): void {
+    this.hasUsedTools = true;
     this.flushReasoning();
     this.flushCommentary();
   }
 
-  /**
-   * Gives the answer, or throws if there is no whole one. The tokens are counted in either case.
-   */
+  /** Gives the answer, which may be empty, or throws if it is not whole. The tokens are counted in either case. */
   finish(response: PromptResponse): string {
     this.flushReasoning();
     const problem = this.session.finished ? undefined : this.problemWith(response);
-    if (!problem) this.session.streamText(this.message.text);
+    if (!problem && this.message.text.trim()) this.session.streamText(this.message.text);
 
     const promptLength = this.prompt.join('').length;
     const estimate = estimateTokens(promptLength, this.outputLength, this.contextTokens);
@@ -72,8 +71,7 @@ export class Turn {
     if (stopReason === 'refusal') return 'refused to answer';
     if (stopReason !== 'end_turn') return `stopped before its answer was complete (${stopReason})`;
     const text = this.message.text.trim();
-    // Gemini ends the turn in the usual way, and says nothing, when its model's reply is blocked.
-    if (text === '') return 'ended its turn without an answer';
+    if (text === '') return undefined;
     return this.dialect.isErrorReport?.(this.message) ? `failed: ${text}` : undefined;
   }
 
@@ -104,12 +102,12 @@ export class Turn {
   }
 
   private flushReasoning(): void {
-    if (this.reasoning.trim()) this.call.log.info(this.reasoning);
+    if (this.reasoning.trim()) this.session.reportReasoning(`${this.reasoning.trim()}\n`);
     this.reasoning = '';
   }
 
   private flushCommentary(): void {
-    if (this.message.text.trim()) this.call.log.info(this.message.text);
+    if (this.message.text.trim()) this.session.reportCommentary(`${this.message.text.trim()}\n`);
     this.message = { text: '' };
   }
 }

@@ -22,7 +22,8 @@ export function reportedTokens(response: PromptResponse, dialect: Dialect): Toke
   const allButOutput = Math.max(0, total - count('outputTokens'));
   const input = Math.min(count('inputTokens') + cached, allButOutput);
   const uncounted = dialect.totalOmitsThoughts ? count('thoughtTokens') : 0;
-  return { input, output: total - input + uncounted };
+  const output = total - input + uncounted;
+  return { input, output, cacheRead: count('cachedReadTokens'), cacheWrite: count('cachedWriteTokens') };
 }
 
 /** `contextTokens` is the size of the context that the agent last reported, or 0. */

@@ -14,9 +14,10 @@ export interface Offer {
 /** Without patterns, the project's own visible skills. */
 export async function offerOf(snapshot: Snapshot, patterns: ToolPattern[] | undefined): Promise<Offer> {
   const { catalog } = snapshot;
-  const builtIn = new Set(catalog.library.filter(({ role }) => !role).map(({ name }) => name));
+  const builtIn = new Set(catalog.library.filter(({ role, yields }) => !role && !yields).map(({ name }) => name));
   // A file that replaces `shell` is no more meant than `shell` is.
-  const isMachinery = ({ name }: SkillEntry): boolean => builtIn.has(name) || name.startsWith('directive-');
+  const isMachinery = ({ name, yields }: SkillEntry): boolean =>
+    yields || builtIn.has(name) || name.startsWith('directive-');
   const isWanted = (entry: SkillEntry): boolean =>
     patterns
       ? patterns.some((pattern) => namesSkill(pattern, entry) && !(isMachinery(entry) && /^\*+$/.test(pattern.name)))

@@ -135,10 +135,12 @@ test("an unknown agent's title names one of our tools only if its input shows no
     ['ask', { name: 'mcp__agent-apps__add' }],
     ['ask', { kind: 'other', title, rawInput: { a: 1 } }],
     ['ask', { kind: 'other', title }],
+    ['ask', { kind: 'execute', title: 'Tool: add', rawInput: { server: 'agent-apps', tool: 'add', arguments: {} } }],
+    ['ask', { kind: 'execute', title, rawInput: { server: 'agent-apps', tool: 'add', command: 'erase' } }],
     ['ask', { kind: 'other', title, rawInput: { command: title } }],
     ['ask', { kind: 'execute', title, rawInput: {} }],
     ['ask', { kind: 'other', title: 'agent-apps/erase', rawInput: {} }],
   ];
   const outcomes = await driving({ steps }, { header: { 'allowed-tools': 'add' } }).json('act');
-  expect(outcomes).toEqual(['allow_once', 'allow_once', ...Array(4).fill('reject_once')]);
+  expect(outcomes).toEqual([...Array(4).fill('allow_once'), ...Array(4).fill('reject_once')]);
 });

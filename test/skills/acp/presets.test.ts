@@ -253,10 +253,16 @@ describe('the answer', () => {
   test.each([
     [{ stopReason: 'refusal' }, /refused to answer/],
     [{ stopReason: 'max_turn_requests' }, /before its answer was complete/],
-    [{ silent: true, steps: [says('I will look.'), ['run', 'git status']] }, /without an answer/],
+    [{ silent: true }, /without an answer/],
   ])('fails with %j, and nothing is printed', async (script, message) => {
     const run = await driving('gemini', script).exits(1, 'act');
     expect(run).toMatchObject({ out: '', err: expect.stringMatching(message) });
+  });
+
+  test('that is empty after a tool has run is a success with a warning', async () => {
+    const script = { silent: true, steps: [says('I will look.'), ['run', 'git status']] };
+    const run = await driving('gemini', script).exits(0, 'act');
+    expect([run.out.trim(), run.err]).toEqual(['', expect.stringContaining('gave no answer')]);
   });
 
   // Each agent reports the same turn: 100 tokens in, 60 of them cached, and 30 out, 10 of them thoughts.

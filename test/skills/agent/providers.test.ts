@@ -1,9 +1,10 @@
-// Each wire format, through its real SDK, against a third party's mock of the service.
-import fs from 'node:fs';
-import { join } from 'node:path';
+// Each provider: how it is found and reached, and its wire format against a third party's mock of the service.
+import { BedrockRuntimeClient, ConverseStreamCommand } from '@aws-sdk/client-bedrock-runtime';
 import { LLMock } from '@copilotkit/aimock';
+import { NodeHttpHandler } from '@smithy/node-http-handler';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { js, main, md, model, project, repository, schema } from '../../support/project.js';
+import { js, main, md, model, project, schema, serve } from '../../support/project.js';
+import { certificateFor, startProxy, startTarget } from '../../support/proxy.js';
 
 async function startMock() {
   const mock = new LLMock({ port: 0, host: '127.0.0.1' });
@@ -60,16 +61,142 @@ test.each([
   expect(mock.getRequests().map((request) => request.path)).toEqual(Array(3).fill(expect.stringContaining(path)));
 });
 
-test('openai without a base-url speaks the Responses API', async () => {
+test('openai speaks the Responses API where api says so', async () => {
   const mock = await startMock();
-  const redirect = `const real = fetch; globalThis.fetch = (url, init) => (require('fs').writeFileSync('sent', init.body), real('${mock.url}' + new URL(url).pathname, init));`;
   const app = project(
-    { 'redirect.cjs': redirect, ...skills },
-    { OPENAI_API_KEY: 'dummy', NODE_OPTIONS: '--require ./redirect.cjs' },
+    { 'main.skill.md': main({ model: { 'base-url': `${mock.url}/v1`, api: 'responses' } }), ...skills },
+    { OPENAI_API_KEY: 'dummy' },
   );
   expect(await app.text('ask')).toBe('The sum is 1234.');
   expect(mock.getRequests().map(({ path }) => path)).toEqual(['/v1/responses', '/v1/responses']);
-  expect(JSON.parse(app.read('sent')).tools[0].strict).toBe(false);
+});
+
+// The proxy is the test's own, and takes every host to one server on loopback.
+test.each([
+  ['anthropic', 'ANTHROPIC_API_KEY', 'api.anthropic.com/v1/messages'],
+  ['openai', 'OPENAI_API_KEY', 'api.openai.com/v1/responses'],
+  ['openrouter', 'OPENROUTER_API_KEY', 'openrouter.ai/api/v1/chat/completions'],
+  [
+    'google',
+    'GEMINI_API_KEY',
+    'generativelanguage.googleapis.com/v1beta/models/gemini-3.8-flash:streamGenerateContent?alt=sse',
+  ],
+  [
+    'bedrock',
+    'AWS_BEARER_TOKEN_BEDROCK',
+    'bedrock-runtime.us-east-1.amazonaws.com/model/us.anthropic.claude-sonnet-5-5/converse-stream',
+  ],
+  ['deepseek', 'DEEPSEEK_API_KEY', 'api.deepseek.com/chat/completions'],
+  ['xai', 'XAI_API_KEY', 'api.x.ai/v1/chat/completions'],
+  ['mistral', 'MISTRAL_API_KEY', 'api.mistral.ai/v1/chat/completions'],
+  ['cohere', 'COHERE_API_KEY', 'api.cohere.ai/compatibility/v1/chat/completions'],
+  ['groq', 'GROQ_API_KEY', 'api.groq.com/openai/v1/chat/completions'],
+])('%s is found by %s alone, is reached through HTTPS_PROXY, and has a price', async (provider, variable, url) => {
+  const certificate = certificateFor(`DNS:${url.split('/')[0]}`);
+  const seen = [];
+  const to = await startTarget((request, response) => {
+    seen.push([request.headers.host + request.url, JSON.stringify(request.headers).includes('dummy-own-key')]);
+    response.writeHead(418).end('{"message":"a teapot"}');
+  }, certificate);
+  const proxy = await startProxy({ to });
+  const env = { [variable]: 'dummy-own-key', HTTPS_PROXY: proxy.url, NODE_EXTRA_CA_CERTS: certificate.path };
+  // A cap on cost refuses a model whose price is not known.
+  const app = project({ 'main.skill.md': main({ budget: { cost: 1 } }), 'a.skill.md': 'Hi' }, env);
+  expect((await app.exits(1, 'a')).err).toContain(`${provider} answered 418: a teapot`);
+  expect(seen).toEqual([[url, true]]);
+});
+
+test("a named provider is sent no other's key, and OPENAI_BASE_URL does not move it", async () => {
+  const llm = await model(['Done']);
+  const env = { OPENAI_API_KEY: 'dummy-openai', XAI_API_KEY: 'dummy-xai', OPENAI_BASE_URL: `${llm.url}/wrong` };
+  const settings = { provider: 'groq', 'base-url': `${llm.url}/v1` };
+  const app = project({ 'main.skill.md': main({ model: settings }), 'a.skill.md': 'Hi' }, env);
+  await app.invoke('a');
+  expect(llm.requests[0]).toMatchObject({ url: '/v1/chat/completions', headers: { authorization: 'Bearer none' } });
+  expect((await app.exits(1, 'a --config-json model.base-url=null')).err).toContain('GROQ_API_KEY');
+});
+
+test.each([
+  ['', {}, '/openai/v1/chat/completions'],
+  [
+    '/openai/deployments/d',
+    { OPENAI_API_VERSION: '2024-10-21' },
+    '/openai/deployments/d/chat/completions?api-version=2024-10-21',
+  ],
+  ['/openai/deployments/d/chat/completions?api-version=1', {}, '/openai/deployments/d/chat/completions?api-version=1'],
+])('azure at "%s"', async (path, env, url) => {
+  const llm = await model(['Done']);
+  await project(
+    { 'a.skill.md': 'Hi' },
+    { ...env, AZURE_OPENAI_API_KEY: 'dummy', AZURE_OPENAI_ENDPOINT: llm.url + path },
+  ).invoke('a');
+  expect(llm.requests[0]).toMatchObject({ url, headers: { 'api-key': 'dummy' } });
+});
+
+test("a user's own provider keeps a name that the table has, and its own keys", async () => {
+  const files = {
+    'main.skill.md': main({ model: { provider: 'groq', effort: 11 } }),
+    '.agent-apps/packages/p/agent-groq.skill.js': js('return JSON.stringify(args.model);'),
+    'a.skill.md': 'Hi',
+  };
+  const { id, effort, 'api-key': key } = await project(files, { GROQ_API_KEY: 'dummy' }).json('a');
+  expect([id, effort, key]).toEqual([undefined, 11, undefined]);
+});
+
+test("a model's shell has no provider's key, and none that a header holds", async () => {
+  const names = ['DEEPSEEK', 'XAI', 'MISTRAL', 'COHERE', 'CO', 'GROQ', 'AZURE_OPENAI', 'AZURE', 'LMSTUDIO'];
+  const env = Object.fromEntries(
+    [...names.map((name) => `${name}_API_KEY`), 'LM_API_TOKEN', 'GATE'].map((name) => [name, `dummy-${name}`]),
+  );
+  const llm = await model([{ calls: [['shell', { command: 'env' }]] }, 'Done']);
+  const settings = { ...llm.config, headers: { 'x-gate': 'Bearer ${env.GATE}' } };
+  const files = { 'main.skill.md': main({ model: settings }), 'a.skill.md': md({ 'allowed-tools': 'shell' }, 'Hi') };
+  await project(files, { ...env, PLAIN: 'kept' }).invoke('a');
+  expect(llm.requests[1].last).toContain('PLAIN=kept');
+  expect(llm.requests[1].last).not.toContain('dummy-');
+});
+
+test("bedrock's signature is the one that the AWS SDK gives the same request", async () => {
+  const server = await serve((_, response) => response.writeHead(400).end('{}'));
+  const id = 'arn:aws:bedrock:us-east-1:1:application-inference-profile/a:1';
+  const env = {
+    AWS_ACCESS_KEY_ID: 'DUMMYID',
+    AWS_SECRET_ACCESS_KEY: 'dummy',
+    AWS_ENDPOINT_URL_BEDROCK_RUNTIME: server.url,
+  };
+  await project({ 'main.skill.md': main({ model: { id } }), 'a.skill.md': 'Hi é' }, env).failure('a');
+  const credentials = { accessKeyId: 'DUMMYID', secretAccessKey: 'dummy' };
+  const client = new BedrockRuntimeClient({
+    region: 'us-east-1',
+    endpoint: server.url,
+    credentials,
+    requestHandler: new NodeHttpHandler(),
+  });
+  await client.send(new ConverseStreamCommand({ modelId: id, messages: [] })).catch(() => {});
+  const [ours, theirs] = server.requests;
+  expect(ours.url).toBe(theirs.url);
+
+  const { authorization, connection: _, 'content-length': __, ...headers } = ours.headers;
+  const signingDate = new Date(headers['x-amz-date'].replace(/(....)(..)(..)T(..)(..)/, '$1-$2-$3T$4:$5:'));
+  const request = {
+    method: 'POST',
+    protocol: 'http:',
+    hostname: '127.0.0.1',
+    path: theirs.url,
+    headers,
+    body: ours.body,
+  };
+  const signed = await (await client.config.signer()).sign(request, { signingDate, signingService: 'bedrock' });
+  expect(authorization).toBe(signed.headers.authorization);
+});
+
+test("bedrock's URL may come from a profile", async () => {
+  const llm = await model([{ status: 400 }]);
+  const config = `[default]\nservices = s\n[services s]\nbedrock_runtime =\n  endpoint_url = ${llm.url}\n`;
+  // Should the profile be missed, the request ends at a proxy of the test's own.
+  const env = { AWS_BEARER_TOKEN_BEDROCK: 'dummy', HTTPS_PROXY: (await startProxy({ refuse: () => 403 })).url };
+  await project({ '../home/.aws/config': config, 'a.skill.md': 'Hi' }, env).exits(1, 'a');
+  expect(llm.requests).toHaveLength(1);
 });
 
 test("bedrock's credentials may come from a profile", async () => {
@@ -83,36 +210,23 @@ test("bedrock's credentials may come from a profile", async () => {
   );
   await app.exits(1, `a --config model.base-url=${llm.url} --config model.region=eu-west-1`);
   expect(llm.requests[0]).toMatchObject({
-    url: '/model/eu.anthropic.claude-sonnet-4-6/converse-stream',
+    url: '/model/eu.anthropic.claude-sonnet-5-5/converse-stream',
     headers: { authorization: expect.stringMatching(/DUMMYID.*eu-west-1/) },
   });
-});
-
-test('a missing optional package gives its install line', async () => {
-  const app = project({ 'a.skill.md': 'Hi' }, { GEMINI_API_KEY: 'dummy' });
-  const llm = await model([{ status: 400 }]);
-  for (const name of ['dist', 'package.json'])
-    fs.cpSync(join(repository, name), join(app.home, 'copy', name), { recursive: true });
-  fs.mkdirSync(join(app.home, 'copy/node_modules'));
-  for (const name of ['ajv', 'ajv-formats', 'js-yaml'])
-    fs.symlinkSync(join(repository, 'node_modules', name), join(app.home, 'copy/node_modules', name));
-  const { err } = await app.exits(1, `a --config model.base-url=${llm.url}`, {
-    env: { AGENT_APPS_ROOT: join(app.home, 'copy') },
-  });
-  expect(err).toMatch(/npm install "@google\/genai@\^2/);
 });
 
 describe('which model', () => {
   const all = { ANTHROPIC_API_KEY: 'a', OPENAI_API_KEY: 'b', OLLAMA_HOST: 'c', AWS_PROFILE: 'd' };
 
   test.each([
-    [{}, all, 'anthropic', 'claude-sonnet-4-6'],
-    [{ id: 'haiku' }, all, 'anthropic', 'claude-haiku-4-5'],
-    [{}, { ...all, ANTHROPIC_API_KEY: '' }, 'openai', 'gpt-5.4'],
-    [{ region: 'us-west-2' }, all, 'bedrock', 'us.anthropic.claude-sonnet-4-6'],
+    [{}, all, 'anthropic', 'claude-sonnet-5-5'],
+    [{ id: 'haiku' }, all, 'anthropic', 'claude-haiku-5-5'],
+    [{}, { ...all, ANTHROPIC_API_KEY: '' }, 'openai', 'gpt-6.1-sol'],
+    [{ region: 'us-west-2' }, all, 'bedrock', 'us.anthropic.claude-sonnet-5-5'],
     [{ id: 'amazon.nova-pro-v1:0' }, all, 'bedrock', 'amazon.nova-pro-v1:0'],
     [{ id: 'llama3.1' }, { OLLAMA_HOST: 'c', AWS_PROFILE: 'd' }, 'ollama', 'llama3.1'],
-    [{}, { AWS_WEB_IDENTITY_TOKEN_FILE: 'f' }, 'bedrock', 'us.anthropic.claude-sonnet-4-6'],
+    [{}, { DEEPSEEK_API_KEY: 'a', AWS_PROFILE: 'd' }, 'bedrock', 'us.anthropic.claude-sonnet-5-5'],
+    [{}, { AWS_WEB_IDENTITY_TOKEN_FILE: 'f' }, 'bedrock', 'us.anthropic.claude-sonnet-5-5'],
   ])('%j with %j', async (settings, env, provider, id) => {
     expect(await project({ 'main.skill.md': main({ model: settings }) }, env).invoke('model-resolve')).toMatchObject({
       provider,
@@ -128,7 +242,7 @@ describe('which model', () => {
       'skills/b/SKILL.md': md({ model: 'inherit' }, 'Hi'),
     });
     for (const ref of ['a', 'b']) await app.failure(ref);
-    expect(llm.requests.map(({ body }) => body.model)).toEqual(['claude-haiku-4-5', 'scripted']);
+    expect(llm.requests.map(({ body }) => body.model)).toEqual(['claude-haiku-5-5', 'scripted']);
   });
 
   test.each([

@@ -26,7 +26,9 @@ test('Claude gets no combinator at the root of a tool, no temperature that it re
     undefined,
     { id: { type: 'integer' } },
   ]);
-  expect((await requestOf({ provider: 'bedrock', temperature: 0.2 })).inferenceConfig).toEqual({
+  expect(
+    (await requestOf({ provider: 'bedrock', id: 'us.anthropic.claude-sonnet-4-6', temperature: 0.2 })).inferenceConfig,
+  ).toEqual({
     maxTokens: 32_000,
     temperature: 0.2,
   });

@@ -192,6 +192,12 @@ describe('the store', () => {
     expect((await old.json('run-list')).map(({ skill }) => skill)).toEqual(['a', 'greet']);
   });
 
+  test('in format 4 has the reasoning and the cached tokens of a request', async () => {
+    const sample = fs.readFileSync(join(repository, 'test/fixtures/formats/data-4.db'));
+    const request = { kind: 'request', result: 'Hello.', reasoning: 'A greeting.', cacheRead: 80, tokens: 110 };
+    expect((await app({ '.agent-apps/data.db': sample }).json('run-show')).calls).toMatchObject([{}, request]);
+  });
+
   test.each([
     ['cannot be made', { '.agent-apps': 'a file' }, /cannot be opened/],
     ['is damaged', { '.agent-apps/data.db': 'not a database '.repeat(20) }, /not a database/],

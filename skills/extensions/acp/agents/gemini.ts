@@ -20,7 +20,7 @@ export const gemini: Preset = {
 };
 
 function equivalents({ toolCall, call }: Proposal): Equivalent[] | undefined {
-  // The title of an MCP call can be an argument that the model wrote, so only `_meta` counts.
+  // The title of an MCP call can be an argument that the model wrote, so `_meta` comes first.
   const mcp = valueAt(toolCall._meta, ['gemini-cli', 'mcp']);
   if (mcp) return mcpCall(toolCall, String(own(mcp, 'server_name')), String(own(mcp, 'tool_name')));
   if (toolCall.rawInput !== undefined) return undefined;

@@ -13,6 +13,12 @@ export interface Goal {
   limit: number;
 }
 
+interface Refusal {
+  statedWindow: number | undefined;
+  /** The tokens of a PDF cannot be estimated, so a refusal of one says nothing of how much text would fit. */
+  isSizeKnown: boolean;
+}
+
 /** How full a model's context is, from its window, the server's counts and the server's refusals. */
 export class ContextGauge {
   /** The server's count of the latest request, and our estimate of the same. */
@@ -36,10 +42,10 @@ export class ContextGauge {
   }
 
   /** What to aim for now that the server has refused a request of this size. */
-  goalAfterRefusal(size: number, statedWindow: number | undefined): Goal {
-    this.window = Math.min(this.window, statedWindow ?? Infinity);
-    this.refusedSize = Math.min(this.refusedSize, size);
-    return goalWithin(Math.min(this.refusedSize, this.capacityAt(size)));
+  goalAfterRefusal(size: number, { statedWindow = Infinity, isSizeKnown }: Refusal): Goal {
+    this.window = Math.min(this.window, statedWindow);
+    if (isSizeKnown) this.refusedSize = Math.min(this.refusedSize, size);
+    return goalWithin(Math.min(size, this.refusedSize, this.capacityAt(size)));
   }
 
   /** The room for a request, in the units of our estimate. */

@@ -5,6 +5,7 @@ import { Compaction, describeCuts } from './compaction.js';
 import type { ContextGauge, Goal } from './context-gauge.js';
 import type { Conversation, Message } from './conversation.js';
 import { statedWindowOf } from './faults.js';
+import { hasDocuments } from './media.js';
 import { sizeOfMessages } from './size.js';
 import { summaryFrom, summaryInstructions, summaryRequest } from './summary.js';
 
@@ -36,7 +37,9 @@ export class ContextKeeper {
 
   /** To be called when the server has refused a request as too long. Says whether the next will be shorter. */
   shrink(fault: ServerFault): Promise<boolean> {
-    const goal = this.options.gauge.goalAfterRefusal(this.size, statedWindowOf(fault));
+    const { gauge, conversation } = this.options;
+    const refusal = { statedWindow: statedWindowOf(fault), isSizeKnown: !hasDocuments(conversation.messages) };
+    const goal = gauge.goalAfterRefusal(this.size, refusal);
     return this.compact(goal, 'the server says that the context is full');
   }
 

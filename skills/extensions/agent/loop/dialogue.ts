@@ -9,7 +9,7 @@ import { ContextKeeper } from './context-keeper.js';
 import type { CallResult, Conversation, ToolCall } from './conversation.js';
 import { isOverflow } from './faults.js';
 import { readArguments } from './loose-json.js';
-import { dropNewestMedia, fitMedia, isAboutMedia } from './media.js';
+import { dropRefusedMedia, fitMedia } from './media.js';
 import type { Reply } from './reply.js';
 import { findTextCalls, type WrittenCall } from './text-calls.js';
 import { acceptableName, Toolbox } from './toolbox.js';
@@ -173,10 +173,10 @@ export class Dialogue {
     const { conversation, format } = this.options;
     const { log, host } = this.ctx;
     const reason = `${format.model.provider} refused it (${shorten(host.logger.secrets.maskText(fault.message), 300)})`;
-    const dropMedia = (): boolean => dropNewestMedia(conversation.messages, reason, log);
     if (refusesSignature(fault)) return conversation.forgetAuthors();
-    if (isAboutMedia(fault) && dropMedia()) return true;
-    if (!isOverflow(fault)) return false;
-    return (await this.context.shrink(fault)) || dropMedia();
+    // A complaint of length may mention pictures among other things. A status of 413 is about bytes, which files make up.
+    const isTooLong = isOverflow(fault) && fault.status !== 413;
+    if (!isTooLong && dropRefusedMedia(conversation.messages, fault, reason, log)) return true;
+    return isOverflow(fault) && this.context.shrink(fault);
   }
 }

@@ -8,6 +8,8 @@ import type { CallResult, Message } from './conversation.js';
 const mediaWords =
   /image|vision|multi-?modal|\bpdf|document|audio|\bfile|media|mime|inline.?data|only supports text|content.{0,40}string/i;
 
+const crowdedWords = /(too many|at most \d+|more than \d+|maximum of \d+|up to \d+) (image|document|file)|many-image/i;
+
 /** Replaces each file in these messages that the format is known to refuse. One that came with the prompt throws. */
 export function fitMedia(messages: Message[], format: WireFormat, log: Log): void {
   const objectionTo = (part: MediaPart): string | undefined => objectionOf(format, part);
@@ -31,16 +33,26 @@ function objectionOf({ mediaLimits, model: { provider } }: WireFormat, part: Med
   return `it has ${formatBytes(size)}, and the limit of ${provider} for ${part.mimeType} is ${formatBytes(limit)}`;
 }
 
-export function isAboutMedia({ status, message }: ServerFault): boolean {
-  return status === 415 || mediaWords.test(message);
+/**
+ * Takes out the files that a server may be objecting to, and says whether there were any. If the request has too many,
+ * the older half goes. Otherwise the newest do, since the server took the request before they came.
+ */
+export function dropRefusedMedia(messages: Message[], fault: ServerFault, reason: string, log: Log): boolean {
+  const isCrowded = fault.status === 413 || crowdedWords.test(fault.message);
+  if (!isCrowded && fault.status !== 415 && !mediaWords.test(fault.message)) return false;
+  const turns = messages.filter((message) => message.role === 'tool');
+  const shown = turns.map(({ results }) => results.filter(({ parts }) => parts.some(isMedia)));
+  const all = shown.flat();
+  const newest = shown.findLast((results) => results.length > 0) ?? [];
+  replaceMedia(isCrowded ? all.slice(0, Math.ceil(all.length / 2)) : newest, () => reason, log);
+  return all.length > 0;
 }
 
-/** Takes out the newest files that tools have given, as the likeliest cause of a refusal. False if there are none. */
-export function dropNewestMedia(messages: Message[], reason: string, log: Log): boolean {
-  const turns = messages.filter((message) => message.role === 'tool');
-  const newest = turns.findLast(({ results }) => results.some(({ parts }) => parts.some(isMedia)));
-  if (newest) replaceMedia(newest.results, () => reason, log);
-  return newest !== undefined;
+export function hasDocuments(messages: Message[]): boolean {
+  const parts = messages
+    .flatMap((message) => (message.role === 'tool' ? message.results : []))
+    .flatMap(({ parts }) => parts);
+  return parts.some((part) => isMedia(part) && !part.mimeType.startsWith('image/'));
 }
 
 function replaceMedia(results: CallResult[], objectionTo: (part: MediaPart) => string | undefined, log: Log): void {
