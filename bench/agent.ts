@@ -25,7 +25,8 @@ async function startModel(calls = 0): Promise<Model> {
       const turn = arrivals.push(performance.now());
       sizes[turn - 1] = Number(request.headers['content-length']);
       const call = { index: 0, id: `call_${turn}`, function: { name: 'note', arguments: '{}' } };
-      const delta = turn <= calls ? { tool_calls: [call] } : { role: 'assistant', content: 'Hello, World!' };
+      const delta =
+        turn <= calls ? { tool_calls: [call] } : { role: 'assistant', content: 'Hello, World!' };
       const choices = [{ index: 0, delta, finish_reason: 'stop' }];
       response.writeHead(200, { 'content-type': 'text/event-stream' });
       response.end(`data: ${JSON.stringify({ choices })}\n\ndata: [DONE]\n\n`);
@@ -37,7 +38,13 @@ async function startModel(calls = 0): Promise<Model> {
 }
 
 function promptOn({ url }: Model, header = ''): string {
-  const model = { provider: 'openai', id: 'instant', 'base-url': url, 'api-key': 'dummy', 'max-turns': turns };
+  const model = {
+    provider: 'openai',
+    id: 'instant',
+    'base-url': url,
+    'api-key': 'dummy',
+    'max-turns': turns,
+  };
   return `---\n${header}metadata:\n  model: ${JSON.stringify(model)}\n---\nGreet :arg[name].`;
 }
 
@@ -45,7 +52,9 @@ export async function* markdownCall(bench: Bench): AsyncIterable<Row> {
   const model = await startModel();
   bench.write({ 'greet.skill.md': promptOn(model), 'bare.cjs': "console.log('Hello, World!');" });
   const bare = { run: () => bench.run(['bare.cjs'], /^Hello, World!/) };
-  const script = { run: () => bench.run([resolve('bench/strands-script.mjs'), model.url], /^Hello, World!/) };
+  const script = {
+    run: () => bench.run([resolve('bench/strands-script.mjs'), model.url], /^Hello, World!/),
+  };
   const skill = { run: () => bench.run([cli, 'greet', '--name', 'World'], /^Hello, World!/) };
   try {
     yield {
@@ -54,7 +63,12 @@ export async function* markdownCall(bench: Bench): AsyncIterable<Row> {
       aim: 0.6,
       ...ratio(await race(11, script, skill)),
     };
-    yield { name: 'Markdown skill, against bare node', must: 5, aim: 3.5, ...ratio(await race(21, bare, skill)) };
+    yield {
+      name: 'Markdown skill, against bare node',
+      must: 5,
+      aim: 3.5,
+      ...ratio(await race(21, bare, skill)),
+    };
   } finally {
     model.close();
   }
@@ -71,7 +85,10 @@ export async function* longRun(bench: Bench): AsyncIterable<Row> {
   const actual: number[] = [];
   try {
     for (let round = 0; round < 7; round++) {
-      const script = await timeTurns(bench, model, [resolve('bench/sending-script.mjs'), model.url]);
+      const script = await timeTurns(bench, model, [
+        resolve('bench/sending-script.mjs'),
+        model.url,
+      ]);
       const skill = await timeTurns(bench, model, [cli, 'greet', '--name', 'World']);
       expected.push(skill.first + script.last - script.first);
       actual.push(skill.last);
@@ -84,7 +101,11 @@ export async function* longRun(bench: Bench): AsyncIterable<Row> {
 }
 
 /** The median time of a run's first turns, and of its last. */
-async function timeTurns(bench: Bench, model: Model, args: string[]): Promise<{ first: number; last: number }> {
+async function timeTurns(
+  bench: Bench,
+  model: Model,
+  args: string[],
+): Promise<{ first: number; last: number }> {
   const { arrivals, sizes } = model;
   arrivals.length = 0;
   await bench.run(args, /^Hello, World!/);

@@ -31,7 +31,11 @@ export async function* warmCall(bench: Bench): AsyncIterable<Row> {
   yield { name: 'Its peak memory', value: await peak(helloArgs), unit: ' MB', must: 70, detail };
   bench.write({ 'script.mjs': 'console.log(`Hello, ${argv.name}!`);' });
   const zx = {
-    run: () => bench.run([resolve('node_modules/zx/build/cli.js'), 'script.mjs', '--name', 'World'], greeting),
+    run: () =>
+      bench.run(
+        [resolve('node_modules/zx/build/cli.js'), 'script.mjs', '--name', 'World'],
+        greeting,
+      ),
   };
   yield { name: 'The same call as a zx script', ...ratio(await race(11, bare(bench), zx)) };
 }
@@ -47,7 +51,10 @@ export function manySkills(count: number): Record<string, string> {
     const module = `export const frontmatter = ${JSON.stringify({ name, description, metadata: { params } })};\nexport default () => 1;`;
     if (index % 3 === 0) return [`${folder}/${name}/SKILL.md`, yaml + body];
     if (index % 3 === 1) return [`${folder}/${name}.skill.js`, module];
-    return [`${folder}/${name}.skill.md`, `${yaml}metadata:\n  params: ${JSON.stringify(params)}\n${body}`];
+    return [
+      `${folder}/${name}.skill.md`,
+      `${yaml}metadata:\n  params: ${JSON.stringify(params)}\n${body}`,
+    ];
   });
   return Object.fromEntries(files);
 }
@@ -61,7 +68,10 @@ export async function* crowdedPath(bench: Bench): AsyncIterable<Row> {
     ...ratio(await race(21, bare(bench), hello(bench))),
   };
   const list = { run: () => bench.run([cli, 'skill-list'], /"skill-2999"/) };
-  const cold = { ...list, prepare: () => fs.rmSync(join(bench.home, '.agent-apps'), { recursive: true, force: true }) };
+  const cold = {
+    ...list,
+    prepare: () => fs.rmSync(join(bench.home, '.agent-apps'), { recursive: true, force: true }),
+  };
   yield {
     name: 'skill-list of 3,000 skills, cold cache',
     must: 25,
@@ -78,16 +88,23 @@ export async function* crowdedPath(bench: Bench): AsyncIterable<Row> {
   const names = Array.from({ length: 3000 }, (_, index) => `skill-${index}`);
   bench.write(
     Object.fromEntries(
-      names.map((name) => [`.agents/skills/${name}/SKILL.md`, `---\nname: ${name}\ndescription: A task\n---\nDo it.`]),
+      names.map((name) => [
+        `.agents/skills/${name}/SKILL.md`,
+        `---\nname: ${name}\ndescription: A task\n---\nDo it.`,
+      ]),
     ),
   );
-  const peer = { run: () => bench.run([resolve('node_modules/skills/bin/cli.mjs'), 'list'], /skill-\d+/) };
+  const peer = {
+    run: () => bench.run([resolve('node_modules/skills/bin/cli.mjs'), 'list'], /skill-\d+/),
+  };
   yield { name: '`skills list` of 3,000 skills', ...ratio(await race(1, bare(bench), peer)) };
 }
 
 export async function* inProcess(bench: Bench): AsyncIterable<Row> {
   bench.write(project);
-  const { createRuntime }: typeof import('agent-apps') = await import(pathToFileURL('dist/index.js').href);
+  const { createRuntime }: typeof import('agent-apps') = await import(
+    pathToFileURL('dist/index.js').href
+  );
   const runtime = await createRuntime({ cwd: bench.dir, env: bench.env });
   const layer = async (_context: object, next: () => Promise<unknown>): Promise<void> => {
     await next();

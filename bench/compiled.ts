@@ -21,7 +21,9 @@ export async function* compiledCall(bench: Bench): AsyncIterable<Row> {
   );
   yield { name: 'Compiled skill from the CLI', must: 5, aim: 2.5, ...ratio(times) };
 
-  const { createRuntime }: typeof import('agent-apps') = await import(pathToFileURL('dist/index.js').href);
+  const { createRuntime }: typeof import('agent-apps') = await import(
+    pathToFileURL('dist/index.js').href
+  );
   const runtime = await createRuntime({ cwd: bench.dir, env: bench.env });
   // Enough calls that the journal's writes and its tidying up are among them.
   const calls = 1000;

@@ -27,10 +27,13 @@ async function fill(bench: Bench, scale: number): Promise<void> {
   bench.write({
     ...project,
     'main.skill.md': '---\nmetadata: { role: main, store: { keep-runs: 200000 } }\n---\n',
-    'skills/traced.skill.js': 'export const frontmatter = { metadata: { trace: true } };\nexport default () => 0;',
+    'skills/traced.skill.js':
+      'export const frontmatter = { metadata: { trace: true } };\nexport default () => 0;',
     'skills/size.skill.js': 'export default (ctx, { text }) => text.length;',
   });
-  const { createRuntime }: typeof import('agent-apps') = await import(pathToFileURL('dist/index.js').href);
+  const { createRuntime }: typeof import('agent-apps') = await import(
+    pathToFileURL('dist/index.js').href
+  );
   const runtime = await createRuntime({ cwd: bench.dir, env: bench.env });
   for (let count = 0; count < scale * 10_000; count++) await runtime.invoke('traced');
   await runtime.close();
@@ -46,7 +49,8 @@ export async function* growth(small: Bench): AsyncIterable<Row> {
     for (const [bench, scale] of sizes) await fill(bench, scale);
     for (const { name, args, expected, input } of cases) {
       // The skills come last, so that they slow none of the other cases.
-      if (args[0] === 'hello') for (const [bench, scale] of sizes) bench.write(manySkills(scale * 3000));
+      if (args[0] === 'hello')
+        for (const [bench, scale] of sizes) bench.write(manySkills(scale * 3000));
       const [before, after] = sizes.map(([bench, scale]): Contender => {
         const text = input?.(scale);
         return { run: () => bench.run([cli, ...args], expected, process.execPath, text) };

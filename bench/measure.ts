@@ -39,7 +39,12 @@ export class Bench {
   }
 
   /** Runs a program, and fails unless its output is as expected. Gives its standard error. */
-  run(args: string[], expected: RegExp, program: string = process.execPath, input = ''): Promise<string> {
+  run(
+    args: string[],
+    expected: RegExp,
+    program: string = process.execPath,
+    input = '',
+  ): Promise<string> {
     return new Promise((done, fail) => {
       const child = spawn(program, args, { cwd: this.dir, env: this.env });
       child.stdin.on('error', () => {}).end(input);
@@ -47,7 +52,8 @@ export class Bench {
       child.stdout.on('data', (chunk) => out.push(chunk));
       child.stderr.on('data', (chunk) => err.push(chunk));
       child.on('close', (code) => {
-        if (code === 0 && expected.test(Buffer.concat(out).toString())) done(Buffer.concat(err).toString());
+        if (code === 0 && expected.test(Buffer.concat(out).toString()))
+          done(Buffer.concat(err).toString());
         else fail(new Error(`${args.join(' ')} exited with ${code}: ${Buffer.concat(err)}`));
       });
     });
@@ -56,9 +62,13 @@ export class Bench {
   /** The most memory that Node takes with these arguments, in MB. */
   async peak(args: string[], expected: RegExp, input = ''): Promise<number> {
     this.write({
-      'peak.cjs': "process.on('exit', () => require('node:fs').writeSync(2, String(process.resourceUsage().maxRSS)));",
+      'peak.cjs':
+        "process.on('exit', () => require('node:fs').writeSync(2, String(process.resourceUsage().maxRSS)));",
     });
-    return Number(await this.run(['-r', './peak.cjs', ...args], expected, process.execPath, input)) / 1024;
+    return (
+      Number(await this.run(['-r', './peak.cjs', ...args], expected, process.execPath, input)) /
+      1024
+    );
   }
 
   dispose(): void {
@@ -73,7 +83,11 @@ export interface Contender {
 }
 
 /** The median milliseconds of each contender. They take turns, so that a slow moment falls on all alike. */
-export async function race(rounds: number, baseline: Contender, ours: Contender): Promise<[number, number]> {
+export async function race(
+  rounds: number,
+  baseline: Contender,
+  ours: Contender,
+): Promise<[number, number]> {
   const times: [number[], number[]] = [[], []];
   for (let round = -2; round < rounds; round++) {
     for (const [index, contender] of [baseline, ours].entries()) {
@@ -86,7 +100,10 @@ export async function race(rounds: number, baseline: Contender, ours: Contender)
   return [median(times[0]), median(times[1])];
 }
 
-export function ratio([baseline, ours]: [number, number], unit = 'ms'): Pick<Row, 'value' | 'detail'> {
+export function ratio(
+  [baseline, ours]: [number, number],
+  unit = 'ms',
+): Pick<Row, 'value' | 'detail'> {
   const show = (time: number): string => `${time.toFixed(time < 10 ? 2 : 0)} ${unit}`;
   return { value: ours / baseline, detail: `${show(ours)} against ${show(baseline)}` };
 }

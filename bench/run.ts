@@ -31,8 +31,15 @@ const groups = {
 
 function format({ name, value, unit = '×', must = Infinity, aim, detail }: Row): string {
   const verdict =
-    value > must ? 'MISSED' : aim !== undefined && value <= aim ? 'aim met' : must < Infinity ? 'ok' : 'peer';
-  const limits = must < Infinity ? `limit ${must}${unit}${aim === undefined ? '' : `, aim ${aim}${unit}`}` : '';
+    value > must
+      ? 'MISSED'
+      : aim !== undefined && value <= aim
+        ? 'aim met'
+        : must < Infinity
+          ? 'ok'
+          : 'peer';
+  const limits =
+    must < Infinity ? `limit ${must}${unit}${aim === undefined ? '' : `, aim ${aim}${unit}`}` : '';
   return `${name.padEnd(44)}${(value.toFixed(2) + unit).padStart(9)}  ${verdict.padEnd(9)}${limits.padEnd(24)}${detail}`;
 }
 

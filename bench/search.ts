@@ -5,7 +5,8 @@ function sourceTree(count: number): Record<string, string> {
   const files = Array.from({ length: count }, (_, index) => {
     const lines = Array.from(
       { length: 30 + (index % 180) },
-      (_, line) => `export const value${line} = compute(input, { retries: ${index}, name: 'item' });\n`,
+      (_, line) =>
+        `export const value${line} = compute(input, { retries: ${index}, name: 'item' });\n`,
     );
     return [
       `src/part-${Math.floor(index / 50)}/file-${index}.ts`,
@@ -23,6 +24,10 @@ export async function* fileSearch(bench: Bench): AsyncIterable<Row> {
   ] as const) {
     const grep = { run: () => bench.run(['-rnE', pattern, '.'], /file-9000/, 'grep') };
     const ours = { run: () => bench.run([cli, 'file-search', pattern], /file-9000/) };
-    yield { name: `file-search of 10,000 files for ${kind}`, must: 3, ...ratio(await race(11, grep, ours)) };
+    yield {
+      name: `file-search of 10,000 files for ${kind}`,
+      must: 3,
+      ...ratio(await race(11, grep, ours)),
+    };
   }
 }

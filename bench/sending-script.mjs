@@ -7,7 +7,9 @@ const messages = [{ role: 'user', content: 'Greet World.' }];
 
 async function ask() {
   const body = JSON.stringify({ model: 'instant', stream: true, messages });
-  const response = await new Promise((resolve) => request(url, { method: 'POST' }, resolve).end(body));
+  const response = await new Promise((resolve) =>
+    request(url, { method: 'POST' }, resolve).end(body),
+  );
   const [event] = Buffer.concat(await response.toArray())
     .toString()
     .split('\n');

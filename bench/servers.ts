@@ -10,10 +10,19 @@ export const mainWith = (metadata: object): string =>
   `---\nmetadata: ${JSON.stringify({ role: 'main', ...metadata })}\n---\n`;
 
 /** Starts a program, and waits until it has said a word. */
-export async function start(bench: Bench, program: string, args: string[], word: string): Promise<ChildProcess> {
+export async function start(
+  bench: Bench,
+  program: string,
+  args: string[],
+  word: string,
+): Promise<ChildProcess> {
   const file = join(bench.dir, '..', `${crypto.randomUUID()}.log`);
   const log = fs.openSync(file, 'w');
-  const child = spawn(program, args, { cwd: bench.dir, env: bench.env, stdio: ['ignore', log, log] });
+  const child = spawn(program, args, {
+    cwd: bench.dir,
+    env: bench.env,
+    stdio: ['ignore', log, log],
+  });
   while (!fs.readFileSync(file, 'utf8').includes(word)) {
     if (child.exitCode !== null) throw new Error(fs.readFileSync(file, 'utf8'));
     await sleep(50);
@@ -29,8 +38,13 @@ export async function stop(child: ChildProcess): Promise<void> {
 /** From Linux's /proc, which counts in hundredths of a second. */
 export function usageOf({ pid }: ChildProcess): { seconds: number; megabytes: number } {
   const fields = fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').map(Number);
-  const kilobytes = Number(/VmRSS:\s*(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]);
-  return { seconds: ((fields[13] as number) + (fields[14] as number)) / 100, megabytes: kilobytes / 1024 };
+  const kilobytes = Number(
+    /VmRSS:\s*(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1],
+  );
+  return {
+    seconds: ((fields[13] as number) + (fields[14] as number)) / 100,
+    megabytes: kilobytes / 1024,
+  };
 }
 
 export async function freePort(): Promise<number> {

@@ -12,14 +12,20 @@ export async function* studio(bench: Bench): AsyncIterable<Row> {
   bench.write({
     ...Object.fromEntries(skills),
     'main.skill.md': '---\nmetadata: { role: main, store: { keep-runs: 10000 } }\n---\n',
-    'skills/traced.skill.js': 'export const frontmatter = { metadata: { trace: true } };\nexport default () => 1;',
+    'skills/traced.skill.js':
+      'export const frontmatter = { metadata: { trace: true } };\nexport default () => 1;',
     'bare.cjs': "console.log('ok');",
   });
-  const { createRuntime }: typeof import('agent-apps') = await import(pathToFileURL('dist/index.js').href);
+  const { createRuntime }: typeof import('agent-apps') = await import(
+    pathToFileURL('dist/index.js').href
+  );
   const runtime = await createRuntime({ cwd: bench.dir, env: bench.env });
   for (let count = 0; count < 10_000; count++) await runtime.invoke('traced');
   await runtime.close();
-  const server = spawn(process.execPath, [cli, 'studio', '--port', '0'], { cwd: bench.dir, env: bench.env });
+  const server = spawn(process.execPath, [cli, 'studio', '--port', '0'], {
+    cwd: bench.dir,
+    env: bench.env,
+  });
   try {
     const url = new URL(/http\S+/.exec(String(await once(server.stdout, 'data')))?.[0] ?? '');
     const bare: Contender = { run: () => bench.run(['bare.cjs'], /ok/) };

@@ -21,8 +21,11 @@ export async function* idleJobs(bench: Bench): AsyncIterable<Row> {
       [`skills/s${file}.skill.js`]: `export const frontmatter = ${JSON.stringify({ metadata: { schedule: { jobs } } })};\n${noOp}`,
     });
   }
-  const lateness = "fs.appendFileSync('late', Date.now() - Date.parse(ctx.nonlocals.schedule.slot) + ' ')";
-  bench.write({ 'skills/due.skill.js': `import fs from 'node:fs'; export default (ctx) => ${lateness};` });
+  const lateness =
+    "fs.appendFileSync('late', Date.now() - Date.parse(ctx.nonlocals.schedule.slot) + ' ')";
+  bench.write({
+    'skills/due.skill.js': `import fs from 'node:fs'; export default (ctx) => ${lateness};`,
+  });
   const server = await start(bench, process.execPath, [cli, 'serve'], 'Serving');
   try {
     // V8 tidies up for a while after the start.
@@ -61,13 +64,23 @@ export async function* redisJobs(bench: Bench): AsyncIterable<Row> {
   const url = `redis://127.0.0.1:${port}`;
   bench.write({ 'main.skill.md': mainWith({ store: { url } }), 'skills/no-op.skill.js': noOp });
   const children = [
-    await start(bench, 'redis-server', ['--port', `${port}`, '--bind', '127.0.0.1', '--save', ''], 'Ready'),
+    await start(
+      bench,
+      'redis-server',
+      ['--port', `${port}`, '--bind', '127.0.0.1', '--save', ''],
+      'Ready',
+    ),
   ];
   const connection = new Redis(url);
   try {
     children.push(await start(bench, process.execPath, [cli, 'serve'], 'Serving'));
-    children.push(await start(bench, process.execPath, [resolve('bench/bullmq-worker.mjs'), url], 'Working'));
-    const jobs = Array(count).fill({ name: 'job', data: JSON.stringify({ ref: 'no-op', args: {} }) });
+    children.push(
+      await start(bench, process.execPath, [resolve('bench/bullmq-worker.mjs'), url], 'Working'),
+    );
+    const jobs = Array(count).fill({
+      name: 'job',
+      data: JSON.stringify({ ref: 'no-op', args: {} }),
+    });
     const contender = (prefix: string): { prepare(): Promise<void>; run(): Promise<void> } => {
       const queue = new Queue('jobs', { connection, prefix });
       return {
@@ -82,7 +95,12 @@ export async function* redisJobs(bench: Bench): AsyncIterable<Row> {
     const [bare, ours] = await race(5, contender('bare'), contender('agent-apps:bull'));
     const rate = (ms: number): number => Math.round((1000 * count) / ms);
     const detail = `${rate(ours)} against ${rate(bare)} a second`;
-    yield { name: 'Time of a queued job, against bare BullMQ', value: ours / bare, must: 1.66, detail };
+    yield {
+      name: 'Time of a queued job, against bare BullMQ',
+      value: ours / bare,
+      must: 1.66,
+      detail,
+    };
   } finally {
     connection.disconnect();
     for (const child of children.reverse()) await stop(child);
@@ -92,7 +110,8 @@ export async function* redisJobs(bench: Bench): AsyncIterable<Row> {
 export async function* manyCalls(bench: Bench): AsyncIterable<Row> {
   bench.write({
     'skills/no-op.skill.js': noOp,
-    'skills/outer.skill.js': "export default (ctx) => ctx.manager.invoke('no-op', {}, { signal: ctx.signal });",
+    'skills/outer.skill.js':
+      "export default (ctx) => ctx.manager.invoke('no-op', {}, { signal: ctx.signal });",
     'calls.mjs': `import { createRuntime } from '${pathToFileURL('dist/index.js')}';
       const runtime = await createRuntime();
       const heapAfter = async (calls) => {
@@ -102,7 +121,9 @@ export async function* manyCalls(bench: Bench): AsyncIterable<Row> {
       };
       console.error(await heapAfter(50_000), await heapAfter(1_000_000));`,
   });
-  const [before = 0, after = 0] = (await bench.run(['--expose-gc', 'calls.mjs'], /^$/)).split(' ').map(Number);
+  const [before = 0, after = 0] = (await bench.run(['--expose-gc', 'calls.mjs'], /^$/))
+    .split(' ')
+    .map(Number);
   yield {
     name: 'Heap after a million more calls',
     value: after / before,

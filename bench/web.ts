@@ -6,7 +6,10 @@ import { freePort, mainWith, start, stop, usageOf } from './servers.js';
 const add = `export const frontmatter = { metadata: { params: { type: 'object', properties: { a: { type: 'number' }, b: { type: 'number' } }, required: ['a', 'b'] } } };
 export default (ctx, { a, b }) => ({ sum: a + b });`;
 
-async function load(port: number, options: Partial<autocannon.Options>): Promise<autocannon.Result> {
+async function load(
+  port: number,
+  options: Partial<autocannon.Options>,
+): Promise<autocannon.Result> {
   const result = await autocannon({
     url: `http://127.0.0.1:${port}/add/2?b=3`,
     expectBody: '{"sum":5}',
@@ -24,7 +27,12 @@ export async function* webRoute(bench: Bench): AsyncIterable<Row> {
     'main.skill.md': mainWith({ web: { port, routes: [{ path: '/add/:a', ref: 'add' }] } }),
     'skills/add.skill.js': add,
   });
-  const bare = await start(bench, process.execPath, [resolve('bench/hono-app.mjs'), String(barePort)], 'Serving');
+  const bare = await start(
+    bench,
+    process.execPath,
+    [resolve('bench/hono-app.mjs'), String(barePort)],
+    'Serving',
+  );
   const server = await start(bench, process.execPath, [cli, 'serve'], 'Serving');
   try {
     const amount = 20_000;

@@ -5,7 +5,15 @@ function chainOf(length: number): string {
   const ids = Array.from({ length }, (_, index) => `N${index}`);
   const nodes = ids.map((id) => `  agent ${id}\n    prompt:\n      Carry on with ${id}.`);
   const edges = ids.slice(1).map((id, index) => `    N${index} -> ${id}`);
-  return ['workflow Chain', '  start: N0', `  exit: ${ids.at(-1)}`, ...nodes, '  edges', ...edges, ''].join('\n');
+  return [
+    'workflow Chain',
+    '  start: N0',
+    `  exit: ${ids.at(-1)}`,
+    ...nodes,
+    '  edges',
+    ...edges,
+    '',
+  ].join('\n');
 }
 
 export async function* workflows(bench: Bench): AsyncIterable<Row> {
@@ -21,19 +29,37 @@ export async function* workflows(bench: Bench): AsyncIterable<Row> {
     'skills/plain.skill.js': flow(false),
     'skills/kept.skill.js': flow(true),
   });
-  const check = (file: string): Contender => ({ run: () => bench.run([cli, 'skill-check', file], /"valid": ?true/) });
+  const check = (file: string): Contender => ({
+    run: () => bench.run([cli, 'skill-check', file], /"valid": ?true/),
+  });
   const bare: Contender = { run: () => bench.run(['bare.cjs'], /true/) };
-  yield { name: 'Checking a workflow of 1,000 nodes', must: 5, ...ratio(await race(15, bare, check('./small.dip'))) };
+  yield {
+    name: 'Checking a workflow of 1,000 nodes',
+    must: 5,
+    ...ratio(await race(15, bare, check('./small.dip'))),
+  };
   yield {
     name: 'The same with ten times the nodes',
     must: 10,
     ...ratio(await race(5, check('./small.dip'), check('./large.dip'))),
   };
 
-  const { createRuntime }: typeof import('agent-apps') = await import(pathToFileURL('dist/index.js').href);
+  const { createRuntime }: typeof import('agent-apps') = await import(
+    pathToFileURL('dist/index.js').href
+  );
   const runtime = await createRuntime({ cwd: bench.dir, env: bench.env });
-  const [plain, kept] = await race(7, { run: () => runtime.invoke('plain') }, { run: () => runtime.invoke('kept') });
+  const [plain, kept] = await race(
+    7,
+    { run: () => runtime.invoke('plain') },
+    { run: () => runtime.invoke('kept') },
+  );
   await runtime.close();
   const detail = `${(kept / steps).toFixed(3)} ms against ${(plain / steps).toFixed(3)} ms`;
-  yield { name: 'A durable step, over a plain call', value: (kept - plain) / steps, unit: ' ms', must: 2, detail };
+  yield {
+    name: 'A durable step, over a plain call',
+    value: (kept - plain) / steps,
+    unit: ' ms',
+    must: 2,
+    detail,
+  };
 }

@@ -29,7 +29,9 @@ const common: BuildOptions = {
 /** `import.meta.url` for CommonJS. */
 const withModuleUrl = {
   define: { 'import.meta.url': 'moduleUrl' },
-  banner: { js: "'use strict'; const moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
+  banner: {
+    js: "'use strict'; const moduleUrl = require('node:url').pathToFileURL(__filename).href;",
+  },
 };
 
 /** Answers an import with the given source. */
@@ -48,7 +50,8 @@ function virtual(filter: RegExp, contents: string): Plugin {
 function external(filter: RegExp, path?: string): Plugin {
   return {
     name: filter.source,
-    setup: (builder) => builder.onResolve({ filter }, (found) => ({ path: path ?? found.path, external: true })),
+    setup: (builder) =>
+      builder.onResolve({ filter }, (found) => ({ path: path ?? found.path, external: true })),
   };
 }
 
@@ -62,7 +65,9 @@ const ownFs: Plugin = {
     builder.onResolve({ filter: /^node:fs$/ }, ({ importer }) =>
       importer.includes('node_modules') ? undefined : { path: 'fs', namespace: 'own' },
     );
-    builder.onLoad({ filter: /^/, namespace: 'own' }, () => ({ contents: "export default require('fs');" }));
+    builder.onLoad({ filter: /^/, namespace: 'own' }, () => ({
+      contents: "export default require('fs');",
+    }));
   },
 };
 
@@ -73,7 +78,11 @@ async function buildKernel(): Promise<void> {
     outfile: 'dist/kernel.cjs',
     format: 'cjs',
     ...withModuleUrl,
-    plugins: [virtual(/^agent-apps:library$/, libraryIndex(manifest.version)), external(/^\.\/library\//), plainFs],
+    plugins: [
+      virtual(/^agent-apps:library$/, libraryIndex(manifest.version)),
+      external(/^\.\/library\//),
+      plainFs,
+    ],
   });
 }
 
@@ -108,11 +117,22 @@ async function buildLibrary(): Promise<Metafile> {
     splitting: true,
     metafile: true,
     mainFields: ['module', 'main'],
-    external: [...Object.keys(manifest.dependencies), '@aws/bedrock-token-generator', '@aws-sdk/client-s3'],
-    plugins: [virtual(/^(#kernel|agent-apps)$/, kernelBindings()), external(/^\.\.\/kernel\.cjs$/), ownFs, leanStrands],
+    external: [
+      ...Object.keys(manifest.dependencies),
+      '@aws/bedrock-token-generator',
+      '@aws-sdk/client-s3',
+    ],
+    plugins: [
+      virtual(/^(#kernel|agent-apps)$/, kernelBindings()),
+      external(/^\.\.\/kernel\.cjs$/),
+      ownFs,
+      leanStrands,
+    ],
   });
   fs.mkdirSync('dist/library');
-  await Promise.all(outputFiles.map(async ({ path, text }) => fs.writeFileSync(path, await toCommonJs(text))));
+  await Promise.all(
+    outputFiles.map(async ({ path, text }) => fs.writeFileSync(path, await toCommonJs(text))),
+  );
   return metafile;
 }
 
@@ -122,7 +142,9 @@ async function buildEntries(): Promise<void> {
   await Promise.all([
     entry('src/cli.ts', 'cli.cjs', { format: 'cjs', plugins: [plainFs] }),
     entry('src/index.ts', 'index.js', { plugins: [external(/^\.\/api\.js$/, './kernel.cjs')] }),
-    entry('src/testing/index.ts', 'testing.js', { plugins: [external(/^\.\.\/index\.js$/, './index.js')] }),
+    entry('src/testing/index.ts', 'testing.js', {
+      plugins: [external(/^\.\.\/index\.js$/, './index.js')],
+    }),
   ]);
   fs.chmodSync('dist/cli.cjs', 0o755);
 }
@@ -147,7 +169,10 @@ async function buildSandbox(): Promise<Metafile> {
 async function buildStudio(): Promise<Metafile> {
   const page = 'skills/extensions/studio/page';
   const { metafile } = await build({
-    entryPoints: [`${page}/main.tsx`, `${page}/style.css`].map((file) => ({ in: file, out: 'studio' })),
+    entryPoints: [`${page}/main.tsx`, `${page}/style.css`].map((file) => ({
+      in: file,
+      out: 'studio',
+    })),
     outdir: 'dist',
     bundle: true,
     minify: true,
@@ -158,12 +183,22 @@ async function buildStudio(): Promise<Metafile> {
 }
 
 function buildTypes(): void {
-  const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin', 'tsc');
-  execFileSync(process.execPath, [tsc, '--project', 'scripts/tsconfig.types.json'], { stdio: 'inherit' });
+  const tsc = join(
+    dirname(createRequire(import.meta.url).resolve('typescript/package.json')),
+    'bin',
+    'tsc',
+  );
+  execFileSync(process.execPath, [tsc, '--project', 'scripts/tsconfig.types.json'], {
+    stdio: 'inherit',
+  });
 }
 
 fs.rmSync('dist', { recursive: true, force: true });
 await buildEntries();
-const bundles = await Promise.all([buildKernel().then(buildLibrary), buildSandbox(), buildStudio()]);
+const bundles = await Promise.all([
+  buildKernel().then(buildLibrary),
+  buildSandbox(),
+  buildStudio(),
+]);
 writeNotices(bundles, 'dist/THIRD-PARTY-NOTICES.txt');
 buildTypes();

@@ -6,20 +6,28 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 
-const code = (body: string): string => `export const frontmatter = { description: 'For a scenario' };
+const code = (
+  body: string,
+): string => `export const frontmatter = { description: 'For a scenario' };
 const send = (ctx, text) => ctx.manager.invoke('gateway-send', { text }).then(() => new Promise((r) => setTimeout(r, 50)));
 const image = { type: 'image', data: 'AA==', mimeType: 'image/png' };
 const resource = { type: 'resource', resource: { uri: 'test://a', mimeType: 'text/plain', text: 'a' } };
 export default async (ctx, args) => { ${body} };`;
-const chatty = code("for (const text of ['one', 'two', 'three']) await send(ctx, text); return 'done';");
+const chatty = code(
+  "for (const text of ['one', 'two', 'three']) await send(ctx, text); return 'done';",
+);
 
 const files = {
   'main.skill.md': '---\nmetadata: { role: main, model: { provider: sampling } }\n---\n',
   'test-simple-text.skill.js': code("return 'text';"),
   'test-image-content.skill.js': code('return { content: [image] };'),
-  'test-audio-content.skill.js': code("return { content: [{ type: 'audio', data: 'AA==', mimeType: 'audio/wav' }] };"),
+  'test-audio-content.skill.js': code(
+    "return { content: [{ type: 'audio', data: 'AA==', mimeType: 'audio/wav' }] };",
+  ),
   'test-embedded-resource.skill.js': code('return { content: [resource] };'),
-  'test-multiple-content-types.skill.js': code("return { content: [{ type: 'text', text: 'a' }, image, resource] };"),
+  'test-multiple-content-types.skill.js': code(
+    "return { content: [{ type: 'text', text: 'a' }, image, resource] };",
+  ),
   'test-tool-with-logging.skill.js': chatty,
   'test-tool-with-progress.skill.js': chatty,
   'test-error-handling.skill.js': code("throw new Error('on purpose');"),
@@ -62,8 +70,19 @@ const server = spawn(process.execPath, command, { cwd, env: { HOME: cwd } });
 const url = /http:\S+/.exec(String(await once(server.stderr, 'data')))?.[0] ?? '';
 server.stderr.resume();
 for (const scenario of scenarios) {
-  const suite = ['-y', '-p', 'node@24', '-p', '@modelcontextprotocol/conformance@0.1.16', 'conformance'];
-  const { status, stdout } = spawnSync('npx', [...suite, 'server', '--url', url, '--scenario', scenario], { cwd });
+  const suite = [
+    '-y',
+    '-p',
+    'node@24',
+    '-p',
+    '@modelcontextprotocol/conformance@0.1.16',
+    'conformance',
+  ];
+  const { status, stdout } = spawnSync(
+    'npx',
+    [...suite, 'server', '--url', url, '--scenario', scenario],
+    { cwd },
+  );
   console.log(status === 0 ? `passed  ${scenario}` : `FAILED  ${scenario}\n${stdout}`);
   if (status !== 0) process.exitCode = 1;
 }

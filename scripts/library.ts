@@ -7,11 +7,14 @@ import { Watch } from '../src/discovery/watch.js';
 
 /** The built-in skills, found and read by the same code as anyone's. */
 const skills = ['skills', 'contrib'].flatMap(
-  (folder) => scanFolder({ path: resolve(folder), origin: 'library' }, undefined, new Watch()).skills,
+  (folder) =>
+    scanFolder({ path: resolve(folder), origin: 'library' }, undefined, new Watch()).skills,
 );
 
 for (const { source, header } of skills) {
-  const fault = header.computed ? 'the frontmatter of a built-in skill must be a literal' : header.problem?.message;
+  const fault = header.computed
+    ? 'the frontmatter of a built-in skill must be a literal'
+    : header.problem?.message;
   if (fault) throw new Error(`${source}:${header.problem?.line ?? 1}: ${fault}`);
 }
 
@@ -21,12 +24,17 @@ const standard = Object.keys(skills.find(({ name }) => name === 'default')?.meta
 
 /** The standard middleware runs in every call, so it is built into the kernel's file. */
 const isInKernel = ({ name, role, metadata }: SkillEntry): boolean =>
-  role === 'middleware' && standard.includes(name) && !metadata['needs-env'] && !metadata['needs-key'];
+  role === 'middleware' &&
+  standard.includes(name) &&
+  !metadata['needs-env'] &&
+  !metadata['needs-key'];
 
 /** The entry points of `dist/library`, by name. */
 export function libraryModules(): Record<string, string> {
   return Object.fromEntries(
-    skills.filter((entry) => entry.isModule && !isInKernel(entry)).map((entry) => [entry.name, pathOf(entry)]),
+    skills
+      .filter((entry) => entry.isModule && !isInKernel(entry))
+      .map((entry) => [entry.name, pathOf(entry)]),
   );
 }
 
@@ -48,7 +56,9 @@ export function libraryIndex(version: string): string {
 
 function sourceDigest(): string {
   const hash = createHash('sha256');
-  const files = fs.readdirSync('src', { recursive: true, encoding: 'utf8' }).filter((name) => name.endsWith('.ts'));
+  const files = fs
+    .readdirSync('src', { recursive: true, encoding: 'utf8' })
+    .filter((name) => name.endsWith('.ts'));
   for (const name of files.sort()) hash.update(fs.readFileSync(join('src', name)));
   return hash.digest('hex').slice(0, 12);
 }

@@ -9,9 +9,18 @@ import { dirname, join } from 'node:path';
  * folder back.
  */
 function undoInnerGlobalInstall() {
-  const { npm_config_global: global, npm_config_global_prefix: prefix, _PACOTE_NO_PREPARE_: cloned } = process.env;
+  const {
+    npm_config_global: global,
+    npm_config_global_prefix: prefix,
+    _PACOTE_NO_PREPARE_: cloned,
+  } = process.env;
   if (global !== 'true' || !prefix || !cloned) return;
-  const target = join(prefix, process.platform === 'win32' ? '' : 'lib', 'node_modules', 'agent-apps');
+  const target = join(
+    prefix,
+    process.platform === 'win32' ? '' : 'lib',
+    'node_modules',
+    'agent-apps',
+  );
   const isLink = fs.lstatSync(target, { throwIfNoEntry: false })?.isSymbolicLink();
   if (!isLink || fs.realpathSync(target) !== fs.realpathSync('.')) return;
   fs.unlinkSync(target);
@@ -26,13 +35,20 @@ function undoInnerGlobalInstall() {
  */
 function origin() {
   const [url, commit] = process.env._PACOTE_NO_PREPARE_?.split('\n').at(-1).split('#') ?? [];
-  if (url) return JSON.stringify({ git: url.replace(/^((?:git\+)?https?:\/\/)[^/]*@/, '$1'), commit });
+  if (url)
+    return JSON.stringify({ git: url.replace(/^((?:git\+)?https?:\/\/)[^/]*@/, '$1'), commit });
   return fs.existsSync('dist/origin.json') && fs.readFileSync('dist/origin.json');
 }
 
 undoInnerGlobalInstall();
 const cameFrom = origin();
-const env = { ...process.env, npm_config_global: 'false', npm_config_location: 'project', npm_config_dry_run: 'false' };
-if (!fs.existsSync('node_modules/tsx')) execSync('npm ci --include=dev --ignore-scripts', { env, stdio: 'inherit' });
+const env = {
+  ...process.env,
+  npm_config_global: 'false',
+  npm_config_location: 'project',
+  npm_config_dry_run: 'false',
+};
+if (!fs.existsSync('node_modules/tsx'))
+  execSync('npm ci --include=dev --ignore-scripts', { env, stdio: 'inherit' });
 execSync('npm run --silent build', { env, stdio: 'inherit' });
 if (cameFrom) fs.writeFileSync('dist/origin.json', cameFrom);

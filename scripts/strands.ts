@@ -2,7 +2,10 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Plugin } from 'esbuild';
 
-const source = join(dirname(createRequire(import.meta.url).resolve('@strands-agents/sdk/models/bedrock')), '..');
+const source = join(
+  dirname(createRequire(import.meta.url).resolve('@strands-agents/sdk/models/bedrock')),
+  '..',
+);
 
 /**
  * The features of Strands that its `Agent` imports and that we do not use, with their exports. They bring zod and the
@@ -36,7 +39,8 @@ export const leanStrands: Plugin = {
     }));
     builder.onResolve({ filter: /^\.\.\// }, ({ importer, path }) => {
       const module = path.slice('../'.length);
-      const isUnused = importer === join(source, 'agent/agent.js') && Object.hasOwn(unusedModules, module);
+      const isUnused =
+        importer === join(source, 'agent/agent.js') && Object.hasOwn(unusedModules, module);
       return isUnused ? { path: module, namespace: 'unused' } : undefined;
     });
     builder.onLoad({ filter: /^/, namespace: 'unused' }, ({ path }) => ({

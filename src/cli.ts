@@ -8,8 +8,13 @@ import { cacheFolder } from './core/home.js';
 
 function loadKernel(): typeof import('./kernel.js') {
   const file = join(__dirname, 'kernel.cjs');
-  const cache = new Cache(cacheFolder(process.env, process.cwd()), `${process.version} ${process.arch}`);
-  return new BytecodeLoader(cache, stampOf(statOf(file)), require).load(file) as typeof import('./kernel.js');
+  const cache = new Cache(
+    cacheFolder(process.env, process.cwd()),
+    `${process.version} ${process.arch}`,
+  );
+  return new BytecodeLoader(cache, stampOf(statOf(file)), require).load(
+    file,
+  ) as typeof import('./kernel.js');
 }
 
 if (process.features.require_module) loadKernel().main(process.argv.slice(2));

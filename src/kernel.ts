@@ -23,7 +23,13 @@ export { type Demand, suppliedSkills } from './context/supplies.js';
 export * from './core/data.js';
 export { digestOf } from './core/digest.js';
 export * from './core/duration.js';
-export { abortError, codeOf, type ErrorCode, messageOf, type SkillErrorOptions } from './core/errors.js';
+export {
+  abortError,
+  codeOf,
+  type ErrorCode,
+  messageOf,
+  type SkillErrorOptions,
+} from './core/errors.js';
 export * from './core/files.js';
 export * from './core/glob.js';
 export { type Env, homeFolder, resolvePath } from './core/home.js';

@@ -22,10 +22,15 @@ export interface DirectiveArgs {
 const placeholders = /\$ARGUMENTS\b|\$\{CLAUDE_SKILL_DIR\}/g;
 
 /** A call's prompt. There is one pass over the body: nothing that is inserted is looked at again. */
-export async function composePrompt(call: Call, { directives }: { directives: boolean }): Promise<string> {
+export async function composePrompt(
+  call: Call,
+  { directives }: { directives: boolean },
+): Promise<string> {
   const { entry, snapshot } = call;
   const parts = directives ? partsOf(entry.body, snapshot) : [entry.body];
-  const unmentioned = new Set(Object.keys(call.args).filter((name) => call.args[name] !== undefined));
+  const unmentioned = new Set(
+    Object.keys(call.args).filter((name) => call.args[name] !== undefined),
+  );
   const words = entry.isPortable ? toText(call.args.arguments) : '';
   const fill = (placeholder: string): string => {
     if (placeholder !== '$ARGUMENTS') return entry.folder;
@@ -35,9 +40,11 @@ export async function composePrompt(call: Call, { directives }: { directives: bo
 
   let prompt = '';
   for (const part of parts) {
-    if (typeof part === 'string') prompt += entry.isPortable ? part.replace(placeholders, fill) : part;
+    if (typeof part === 'string')
+      prompt += entry.isPortable ? part.replace(placeholders, fill) : part;
     else {
-      for (const name of [...unmentioned].filter((other) => mentions(part, other))) unmentioned.delete(name);
+      for (const name of [...unmentioned].filter((other) => mentions(part, other)))
+        unmentioned.delete(name);
       prompt += call.expansions?.get(part.source) ?? (await expand(part, call));
     }
   }
@@ -51,7 +58,10 @@ export async function composePrompt(call: Call, { directives }: { directives: bo
 
 /** A prompt's text and directives, without its comments. */
 export function partsOf(body: string, { catalog }: Snapshot): Part[] {
-  return parsePrompt(dropComments(body).trim(), (name) => catalog.find(`directive-${name}`) !== undefined);
+  return parsePrompt(
+    dropComments(body).trim(),
+    (name) => catalog.find(`directive-${name}`) !== undefined,
+  );
 }
 
 export function directivesOf(entry: SkillEntry, snapshot: Snapshot): Directive[] {
@@ -66,12 +76,17 @@ export function mentions({ name, label }: Directive, argument: string): boolean 
   const expression = name === 'arg' ? path.replace(/^(\$\.?)?/, 'args.').replace('.[', '[') : path;
   // In a path a name may have hyphens. In JavaScript, `args.a-1` is a subtraction.
   const names = expression.matchAll(
-    name === 'eval' ? /\bargs\??(?:\.(\w+)|\[["'](.*?)["']\])/g : /\bargs(?:\.([^.[]+)|\[["'](.*?)["']\])/g,
+    name === 'eval'
+      ? /\bargs\??(?:\.(\w+)|\[["'](.*?)["']\])/g
+      : /\bargs(?:\.([^.[]+)|\[["'](.*?)["']\])/g,
   );
   return [...names].some((match) => (match[1] ?? match[2]) === argument);
 }
 
-export async function expand({ name, label, attributes, source }: Directive, call: Call): Promise<string> {
+export async function expand(
+  { name, label, attributes, source }: Directive,
+  call: Call,
+): Promise<string> {
   try {
     const skill = await call.snapshot.resolve(`directive-${name}`);
     const confined = skill.origin === 'library' && skill.tags.includes('confined');

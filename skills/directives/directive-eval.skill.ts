@@ -8,7 +8,15 @@ export const frontmatter = {
   metadata: { visibility: 'hidden', tags: ['pure', 'confined'] },
 };
 
-export default async function evaluate(ctx: AnyContext, { label }: DirectiveArgs): Promise<unknown> {
+export default async function evaluate(
+  ctx: AnyContext,
+  { label }: DirectiveArgs,
+): Promise<unknown> {
   const call = ctx.target ?? ctx.call;
-  return (await runSandboxed(call, { code: `return async (_ctx, args) => (${label}\n);`, args: call.args })).value;
+  return (
+    await runSandboxed(call, {
+      code: `return async (_ctx, args) => (${label}\n);`,
+      args: call.args,
+    })
+  ).value;
 }

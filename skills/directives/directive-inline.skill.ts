@@ -1,6 +1,16 @@
 import fs from 'node:fs';
 import { resolve } from 'node:path';
-import { type AnyContext, authorize, decodeSource, isInside, limits, MiB, realPath, SkillError, statOf } from '#kernel';
+import {
+  type AnyContext,
+  authorize,
+  decodeSource,
+  isInside,
+  limits,
+  MiB,
+  realPath,
+  SkillError,
+  statOf,
+} from '#kernel';
 import { promptRequester } from '../pipeline/access.js';
 import type { DirectiveArgs } from './compose.js';
 
@@ -16,12 +26,19 @@ export default async function inline(ctx: AnyContext, { label }: DirectiveArgs):
   const file = realPath(resolve(entry.folder, label.trim()));
   if (entry.isForeign && !isInside(entry.folder, file)) {
     if (call.dryRun) return `:inline[${label}]`;
-    await authorize('file-read', { path: file }, { host: ctx.host, parent: call, requester: promptRequester(call) });
+    await authorize(
+      'file-read',
+      { path: file },
+      { host: ctx.host, parent: call, requester: promptRequester(call) },
+    );
   }
   const stats = statOf(file);
   if (!stats?.isFile()) throw new SkillError('INVALID_SKILL', `there is no file at ${file}`);
   if (stats.size > limits.skillFileBytes) {
-    throw new SkillError('LIMIT', `${file} is over the limit of ${limits.skillFileBytes / MiB} MiB`);
+    throw new SkillError(
+      'LIMIT',
+      `${file} is over the limit of ${limits.skillFileBytes / MiB} MiB`,
+    );
   }
   return decodeSource(fs.readFileSync(file)).replace(/\n$/, '');
 }

@@ -1,5 +1,15 @@
 import { resolve } from 'node:path';
-import { type AnyContext, authorize, limits, MiB, own, quoteWords, SkillError, statOf, toJson } from '#kernel';
+import {
+  type AnyContext,
+  authorize,
+  limits,
+  MiB,
+  own,
+  quoteWords,
+  SkillError,
+  statOf,
+  toJson,
+} from '#kernel';
 import { promptRequester } from '../pipeline/access.js';
 import { runProcess } from '../tools/process.js';
 import { envWithoutKeys } from '../tools/provider-keys.js';
@@ -7,7 +17,8 @@ import type { DirectiveArgs } from './compose.js';
 
 export const frontmatter = {
   name: 'directive-script',
-  description: "Insert a script's standard output; the arguments reach it as JSON on standard input",
+  description:
+    "Insert a script's standard output; the arguments reach it as JSON on standard input",
   metadata: { visibility: 'hidden', tags: ['confined'] },
 };
 
@@ -20,11 +31,17 @@ const interpreters = {
   shell: 'sh',
 };
 
-export default async function script(ctx: AnyContext, { label, attributes }: DirectiveArgs): Promise<string> {
+export default async function script(
+  ctx: AnyContext,
+  { label, attributes }: DirectiveArgs,
+): Promise<string> {
   const call = ctx.target ?? ctx.call;
   const language = label.trim();
   if (!/^[\w.+-]+$/.test(language) || !attributes.src) {
-    throw new SkillError('INVALID_SKILL', 'it needs a language and a file, as in :script[python]{src=count.py}');
+    throw new SkillError(
+      'INVALID_SKILL',
+      'it needs a language and a file, as in :script[python]{src=count.py}',
+    );
   }
   const file = resolve(call.entry.folder, attributes.src);
   if (!statOf(file)?.isFile()) throw new SkillError('INVALID_SKILL', `there is no file at ${file}`);
@@ -32,7 +49,11 @@ export default async function script(ctx: AnyContext, { label, attributes }: Dir
   const requester = promptRequester(call);
   const { isForeign } = call.entry;
   if (isForeign)
-    await authorize('shell', { command: quoteWords([program, file]) }, { host: ctx.host, parent: call, requester });
+    await authorize(
+      'shell',
+      { command: quoteWords([program, file]) },
+      { host: ctx.host, parent: call, requester },
+    );
   const { stdout, stderr, exitCode, cut } = await runProcess(program, [file], {
     cwd: call.cwd,
     env: isForeign ? envWithoutKeys(call) : ctx.env,
@@ -41,8 +62,16 @@ export default async function script(ctx: AnyContext, { label, attributes }: Dir
     mostBytes: limits.skillFileBytes,
     stopWhenFull: true,
   });
-  if (cut) throw new SkillError('LIMIT', `its output is over the limit of ${limits.skillFileBytes / MiB} MiB`);
+  if (cut)
+    throw new SkillError(
+      'LIMIT',
+      `its output is over the limit of ${limits.skillFileBytes / MiB} MiB`,
+    );
   if (exitCode !== 0)
-    throw new SkillError('FAILED', `it exited with ${exitCode}. ${stderr.trim().slice(-2000)}`.trim(), { where: file });
+    throw new SkillError(
+      'FAILED',
+      `it exited with ${exitCode}. ${stderr.trim().slice(-2000)}`.trim(),
+      { where: file },
+    );
   return stdout.replace(/\r?\n$/, '');
 }

@@ -8,13 +8,17 @@ export const frontmatter = {
   metadata: { visibility: 'hidden', tags: ['confined'] },
 };
 
-export default async function skill(ctx: AnyContext, { label, attributes }: DirectiveArgs): Promise<unknown> {
+export default async function skill(
+  ctx: AnyContext,
+  { label, attributes }: DirectiveArgs,
+): Promise<unknown> {
   const call = ctx.target ?? ctx.call;
   const ref = label.trim();
   const { isForeign } = call.entry;
   if (isForeign && !isName(ref))
     throw new SkillError('DENIED', "another author's skill can name a skill only by its name");
-  const entry = await (call.scope?.find(({ name }) => name === ref) ?? call.snapshot.resolve(ref, call.entry));
+  const entry = await (call.scope?.find(({ name }) => name === ref) ??
+    call.snapshot.resolve(ref, call.entry));
   const shape = Shape.of(entry.params);
   const args = Object.fromEntries(
     Object.entries(attributes).map(([name, text]) => [name, coerce(text, shape.property(name))]),

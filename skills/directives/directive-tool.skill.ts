@@ -10,9 +10,11 @@ export const frontmatter = {
 export default async function tool(ctx: AnyContext, { label }: DirectiveArgs): Promise<string> {
   const call = ctx.target ?? ctx.call;
   const [{ name } = { name: label }] = parsePattern(label);
-  if (!isName(name)) throw new SkillError('INVALID_SKILL', 'a tool is given by its name, not by a path');
+  if (!isName(name))
+    throw new SkillError('INVALID_SKILL', 'a tool is given by its name, not by a path');
   const entry =
-    call.scope?.find((skill) => skill.name === name) ?? (await call.snapshot.resolve(name, undefined, call));
+    call.scope?.find((skill) => skill.name === name) ??
+    (await call.snapshot.resolve(name, undefined, call));
   call.mentionedTools = [...(call.mentionedTools ?? []), entry.name];
   return entry.name;
 }

@@ -10,7 +10,8 @@ export interface Directive {
 export type Part = string | Directive;
 
 /** Only a script that puts spaces between its words has an "inside a word". */
-const opening = /(\\?)(?<![\p{sc=Latin}\p{sc=Greek}\p{sc=Cyrillic}\p{N}]_?|:):([a-z][a-z0-9-]{0,63})\[/uy;
+const opening =
+  /(\\?)(?<![\p{sc=Latin}\p{sc=Greek}\p{sc=Cyrillic}\p{N}]_?|:):([a-z][a-z0-9-]{0,63})\[/uy;
 const attribute = /\s*([\w.-]+)(?:=(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^\s"'}]*)))?(?=[\s}])/y;
 const codeOrComment = /^[ \t]{0,8}(`{3,}|~{3,})|(`+)|<!--|(?<=\n\n)(?:(?: {4}|\t).*(?:\n+|$))+/gm;
 
@@ -50,7 +51,10 @@ function matchBrackets(text: string): Map<number, number> {
 }
 
 /** Braces that do not hold attributes are ordinary text. */
-function readAttributes(text: string, start: number): { attributes: Record<string, string>; end: number } {
+function readAttributes(
+  text: string,
+  start: number,
+): { attributes: Record<string, string>; end: number } {
   const none = { attributes: {}, end: start };
   if (text[start] !== '{') return none;
   const pairs: [string, string][] = [];
@@ -59,7 +63,10 @@ function readAttributes(text: string, start: number): { attributes: Record<strin
     attribute.lastIndex = at;
     const match = attribute.exec(text);
     if (!match) break;
-    pairs.push([match[1] as string, match[2]?.replace(/\\(["\\])/g, '$1') ?? match[3] ?? match[4] ?? 'true']);
+    pairs.push([
+      match[1] as string,
+      match[2]?.replace(/\\(["\\])/g, '$1') ?? match[3] ?? match[4] ?? 'true',
+    ]);
     at = attribute.lastIndex;
   }
   const closing = /^\s*\}/.exec(text.slice(at, at + 80));
@@ -72,12 +79,19 @@ export function dropComments(text: string): string {
   let kept = '';
   let done = 0;
   codeOrComment.lastIndex = 0;
-  for (let match = codeOrComment.exec(text); match && match.index < lastClose; match = codeOrComment.exec(text)) {
+  for (
+    let match = codeOrComment.exec(text);
+    match && match.index < lastClose;
+    match = codeOrComment.exec(text)
+  ) {
     const [token, fence, ticks] = match;
     const after = match.index + token.length;
     if (fence || ticks)
-      codeOrComment.lastIndex = fence ? endOfFence(text, after, fence) : endOfSpan(text, after, token);
-    else if (token !== '<!--') codeOrComment.lastIndex = followsListItem(text, match.index) ? match.index + 1 : after;
+      codeOrComment.lastIndex = fence
+        ? endOfFence(text, after, fence)
+        : endOfSpan(text, after, token);
+    else if (token !== '<!--')
+      codeOrComment.lastIndex = followsListItem(text, match.index) ? match.index + 1 : after;
     else {
       kept += text.slice(done, match.index);
       done = text.indexOf('-->', match.index + 2) + 3;
@@ -102,7 +116,8 @@ function endOfFence(text: string, from: number, fence: string): number {
   // Backticks that close on their own line make a span.
   const line = /[^\n]*/y;
   line.lastIndex = from;
-  if (fence.startsWith('`') && line.exec(text)?.[0].includes('`')) return endOfSpan(text, from, fence);
+  if (fence.startsWith('`') && line.exec(text)?.[0].includes('`'))
+    return endOfSpan(text, from, fence);
   const closing = new RegExp(`\\n[ \\t]*${fence[0]}{${fence.length},} *(?=\\n|$)`, 'g');
   closing.lastIndex = from;
   return closing.test(text) ? closing.lastIndex : text.length;

@@ -1,4 +1,11 @@
-import { type AnyContext, type Call, type Requester, type SkillEntry, Step, type ToolPattern } from '#kernel';
+import {
+  type AnyContext,
+  type Call,
+  type Requester,
+  type SkillEntry,
+  Step,
+  type ToolPattern,
+} from '#kernel';
 
 /** What a model or sandboxed code asks for is not trusted. */
 export function isUntrusted({ kind }: Requester): boolean {

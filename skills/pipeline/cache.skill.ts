@@ -1,6 +1,15 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { asWritten, type Call, digestOf, isJson, loadFunction, parseDuration, type Step, statOf } from '#kernel';
+import {
+  asWritten,
+  type Call,
+  digestOf,
+  isJson,
+  loadFunction,
+  parseDuration,
+  type Step,
+  statOf,
+} from '#kernel';
 import { composePrompt } from '../directives/compose.js';
 
 export const frontmatter = {
@@ -12,7 +21,11 @@ export const frontmatter = {
     params: {
       type: 'object',
       properties: {
-        ttl: { type: ['string', 'number'], pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$', minimum: 0 },
+        ttl: {
+          type: ['string', 'number'],
+          pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$',
+          minimum: 0,
+        },
       },
       additionalProperties: false,
     },
@@ -24,7 +37,10 @@ interface Stored {
   result?: unknown;
 }
 
-export default async function cache(ctx: Step, { ttl = '1h' }: { ttl?: string | number }): Promise<unknown> {
+export default async function cache(
+  ctx: Step,
+  { ttl = '1h' }: { ttl?: string | number },
+): Promise<unknown> {
   const { target } = ctx;
   const store = ctx.host.cache;
   const key = await keyOf(target);
@@ -52,7 +68,14 @@ async function keyOf(call: Call): Promise<string | undefined> {
   const { entry, args, nonlocals } = call;
   if (!isJson(args)) return undefined;
   const text = await textsOf(call);
-  return digestOf([entry.source, entry.place.inline?.text, text, args, asWritten(call.config), nonlocals.identity]);
+  return digestOf([
+    entry.source,
+    entry.place.inline?.text,
+    text,
+    args,
+    asWritten(call.config),
+    nonlocals.identity,
+  ]);
 }
 
 /** The code that would run, with what it imports; or the prompt, as far as it can be expanded without an effect. */
@@ -76,7 +99,8 @@ function sweep(file: string, expires: number): void {
     fs.utimesSync(file, new Date(), new Date(expires));
     if (Math.random() > 0.02) return;
     for (const other of fs.readdirSync(dirname(file)).map((name) => join(dirname(file), name))) {
-      if ((statOf(other)?.mtimeMs ?? Infinity) < Date.now() - 60_000) fs.rmSync(other, { force: true });
+      if ((statOf(other)?.mtimeMs ?? Infinity) < Date.now() - 60_000)
+        fs.rmSync(other, { force: true });
     }
   } catch {
     // The cache may be unwritable, or cleared meanwhile.

@@ -2,8 +2,14 @@ import { resolvePath, SkillError, type Step, statOf } from '#kernel';
 
 export const frontmatter = {
   name: 'cwd',
-  description: "Set the working directory of a call and of those it makes, relative to the project's root",
-  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure'], params: { type: 'string' } },
+  description:
+    "Set the working directory of a call and of those it makes, relative to the project's root",
+  metadata: {
+    role: 'middleware',
+    visibility: 'hidden',
+    tags: ['pure'],
+    params: { type: 'string' },
+  },
 };
 
 export default function cwd(ctx: Step, folder: unknown): Promise<unknown> {

@@ -2,7 +2,8 @@ import { messageOf, printable, type Step, shorten, toJson, write } from '#kernel
 
 export const frontmatter = {
   name: 'debug',
-  description: 'Show each step of a chain, with the arguments that it is given and the result that it gives',
+  description:
+    'Show each step of a chain, with the arguments that it is given and the result that it gives',
   metadata: {
     role: 'middleware',
     visibility: 'hidden',
@@ -22,7 +23,10 @@ export default function debug(ctx: Step): Promise<unknown> {
     }
   };
   const say = (text: string): void =>
-    write(2, `${'  '.repeat(target.depth - 1)}debug [${target.entry.name}] ${printable(secrets.maskText(text))}\n`);
+    write(
+      2,
+      `${'  '.repeat(target.depth - 1)}debug [${target.entry.name}] ${printable(secrets.maskText(text))}\n`,
+    );
   target.observe(async (step, run, call) => {
     say(`→ ${step.name} ${show(call.args)}`);
     try {

@@ -21,7 +21,8 @@ export default function delegate(ctx: Step, ref: unknown): Promise<unknown> {
   const { target } = ctx;
   if (typeof ref === 'string') return useDelegate(target, ref).then(() => ctx.manager.next());
   if (!target.entry.isModule && target.setting('compile') !== false && hasCompiled(target)) {
-    target.delegate = async () => invokeStep(await target.snapshot.resolve('delegate-compiled'), {}, target);
+    target.delegate = async () =>
+      invokeStep(await target.snapshot.resolve('delegate-compiled'), {}, target);
   }
   return ctx.manager.next();
 }
@@ -59,7 +60,10 @@ async function find({ snapshot, entry }: Call, ref: string): Promise<SkillEntry>
   try {
     return await snapshot.resolve(ref, entry);
   } catch (error) {
-    if (!(error instanceof SkillError) || (error.code !== 'NOT_FOUND' && !error.where?.startsWith('inline')))
+    if (
+      !(error instanceof SkillError) ||
+      (error.code !== 'NOT_FOUND' && !error.where?.startsWith('inline'))
+    )
       throw error;
     throw invalidSkill(
       entry.source,

@@ -12,7 +12,8 @@ export default async function execute(ctx: Step): Promise<unknown> {
   const { entry, host } = target;
   try {
     const run =
-      target.delegate ?? (entry.isModule ? (entry.run ?? (await loadFunction(entry, host.modules))) : undefined);
+      target.delegate ??
+      (entry.isModule ? (entry.run ?? (await loadFunction(entry, host.modules))) : undefined);
     target.outcome = { value: await (run ? run(target, target.args) : runPrompt(target)) };
   } catch (thrown) {
     const failure = toFailure(thrown, host.modules, { signal: target.signal });

@@ -3,7 +3,12 @@ import { copyData, type Data, isMap, type Step } from '#kernel';
 export const frontmatter = {
   name: 'model',
   description: 'Settle which model a prompt runs on',
-  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure'], params: { type: 'object' } },
+  metadata: {
+    role: 'middleware',
+    visibility: 'hidden',
+    tags: ['pure'],
+    params: { type: 'object' },
+  },
 };
 
 /**
@@ -13,8 +18,14 @@ export const frontmatter = {
 export default function model(ctx: Step, settings: Data): Promise<unknown> {
   const { entry, host } = ctx.target;
   const wish = entry.header.frontmatter.model;
-  const isOverridden = (): boolean => host.overrides.some(({ path }) => path.join('.') === 'model.id');
-  if (typeof wish === 'string' && !entry.isForeign && !isMap(entry.metadata.model) && !isOverridden()) {
+  const isOverridden = (): boolean =>
+    host.overrides.some(({ path }) => path.join('.') === 'model.id');
+  if (
+    typeof wish === 'string' &&
+    !entry.isForeign &&
+    !isMap(entry.metadata.model) &&
+    !isOverridden()
+  ) {
     ctx.config.model = Object.assign(copyData(settings), { prefer: wish });
   }
   return ctx.manager.next();

@@ -12,7 +12,10 @@ export default function paths(ctx: Step, declared: unknown): Promise<unknown> {
   // The main skill's paths are the search path already.
   if (Array.isArray(declared) && entry.source !== snapshot.main?.source) {
     const folders = foldersOf(declared, entry.folder, ctx.env, snapshot.workspace);
-    target.scope = [...folders.flatMap((folder) => snapshot.files.scan(folder).skills), ...(target.scope ?? [])];
+    target.scope = [
+      ...folders.flatMap((folder) => snapshot.files.scan(folder).skills),
+      ...(target.scope ?? []),
+    ];
   }
   return ctx.manager.next();
 }

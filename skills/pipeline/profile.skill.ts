@@ -31,6 +31,9 @@ export default async function profile(ctx: Step): Promise<unknown> {
       const own = Math.max(0, total - (times[index + 1] ?? 0));
       return `${own.toFixed(2).padStart(10)} ms  ${name}\n`;
     });
-    write(2, `profile [${ctx.target.entry.name}] ${(times[0] ?? 0).toFixed(2)} ms in all\n${lines.join('')}`);
+    write(
+      2,
+      `profile [${ctx.target.entry.name}] ${(times[0] ?? 0).toFixed(2)} ms in all\n${lines.join('')}`,
+    );
   }
 }

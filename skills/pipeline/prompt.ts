@@ -24,7 +24,11 @@ export async function runPrompt(call: Call, by: 'model' | 'fallback' = 'model'):
   const conversation = conversationOf(call);
   if (conversation) conversation.prompt = prompt;
   const returns = call.setting('returns');
-  return invokeStep(await call.snapshot.resolve('agent'), returns ? { prompt, returns } : { prompt }, call);
+  return invokeStep(
+    await call.snapshot.resolve('agent'),
+    returns ? { prompt, returns } : { prompt },
+    call,
+  );
 }
 
 const digests = new WeakMap<Snapshot, WeakMap<SkillEntry, string>>();
@@ -37,8 +41,13 @@ export function promptDigest(entry: SkillEntry, snapshot: Snapshot): string {
       name === 'inline' && !entry.isForeign ? resolve(entry.folder, label.trim()) : [],
     );
     const files = [...inlined, ...contextSkills(snapshot).map(({ source }) => source)];
-    const texts = files.map((file) => snapshot.files.watch.look(file).stats?.isFile() && fs.readFileSync(file, 'utf8'));
-    digests.set(snapshot, known.set(entry, digestOf([entry.body, ...texts].join('\0')).slice(0, 16)));
+    const texts = files.map(
+      (file) => snapshot.files.watch.look(file).stats?.isFile() && fs.readFileSync(file, 'utf8'),
+    );
+    digests.set(
+      snapshot,
+      known.set(entry, digestOf([entry.body, ...texts].join('\0')).slice(0, 16)),
+    );
   }
   return known.get(entry) as string;
 }
@@ -54,6 +63,7 @@ export function workspaceFile(
   { root, workspace }: Pick<Snapshot, 'root' | 'workspace'>,
   ending: string,
 ): string | undefined {
-  if (entry.origin === 'library' || entry.place.inline || !isInside(root, entry.source)) return undefined;
+  if (entry.origin === 'library' || entry.place.inline || !isInside(root, entry.source))
+    return undefined;
   return resolve(workspace, relative(root, entry.source).replace(/(\.(md|m?js|ts))?$/i, ending));
 }

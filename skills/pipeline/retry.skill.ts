@@ -1,4 +1,12 @@
-import { copyData, type ErrorCode, messageOf, parseDuration, SkillError, type Step, sleep } from '#kernel';
+import {
+  copyData,
+  type ErrorCode,
+  messageOf,
+  parseDuration,
+  SkillError,
+  type Step,
+  sleep,
+} from '#kernel';
 
 export const frontmatter = {
   name: 'retry',
@@ -30,7 +38,10 @@ interface Options {
   delay?: string | number;
 }
 
-export default async function retry(ctx: Step, { attempts = 3, delay = '200ms' }: Options): Promise<unknown> {
+export default async function retry(
+  ctx: Step,
+  { attempts = 3, delay = '200ms' }: Options,
+): Promise<unknown> {
   const { args } = ctx.target;
   for (let attempt = 1; ; attempt++) {
     // An attempt may change its arguments before it fails.
@@ -40,7 +51,9 @@ export default async function retry(ctx: Step, { attempts = 3, delay = '200ms' }
     } catch (error) {
       const hopeless = error instanceof SkillError && !worthRetrying.includes(error.code);
       if (hopeless || attempt >= attempts || ctx.signal.aborted) throw error;
-      ctx.log.info(`${ctx.target.skill.name} failed, attempt ${attempt} of ${attempts}: ${messageOf(error)}`);
+      ctx.log.info(
+        `${ctx.target.skill.name} failed, attempt ${attempt} of ${attempts}: ${messageOf(error)}`,
+      );
       await sleep(parseDuration(delay) ?? 0, ctx.signal);
     }
   }

@@ -6,7 +6,11 @@ export const frontmatter = {
   metadata: {
     role: 'middleware',
     visibility: 'hidden',
-    params: { type: ['string', 'number'], pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$', minimum: 0 },
+    params: {
+      type: ['string', 'number'],
+      pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$',
+      minimum: 0,
+    },
   },
 };
 
@@ -16,6 +20,10 @@ export default function timeout(ctx: Step, duration: unknown): Promise<unknown> 
   const ms = parseDuration(duration) ?? usual;
   const { name, source } = ctx.target.skill;
   const error = (): SkillError =>
-    new SkillError('TIMEOUT', `${name} did not finish within its timeout of ${formatDuration(ms)}`, { where: source });
+    new SkillError(
+      'TIMEOUT',
+      `${name} did not finish within its timeout of ${formatDuration(ms)}`,
+      { where: source },
+    );
   return withDeadline(ctx.signal, { ms, error }, (signal) => ctx.manager.next({ signal }));
 }

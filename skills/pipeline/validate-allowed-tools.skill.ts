@@ -1,4 +1,12 @@
-import { type Call, formatPattern, isName, SkillError, type Step, type ToolPattern, valueAt } from '#kernel';
+import {
+  type Call,
+  formatPattern,
+  isName,
+  SkillError,
+  type Step,
+  type ToolPattern,
+  valueAt,
+} from '#kernel';
 import { isUntrusted, listsOf } from './access.js';
 import { narrowestPattern, Request } from './matching/request.js';
 
@@ -11,7 +19,8 @@ export const frontmatter = {
 export default function validateAllowedTools(ctx: Step): Promise<unknown> {
   const { target } = ctx;
   const { requester, entry } = target;
-  if (requester.permitted || (!requester.from && !isUntrusted(requester))) return ctx.manager.next();
+  if (requester.permitted || (!requester.from && !isUntrusted(requester)))
+    return ctx.manager.next();
   const lists = listsOf(requester);
   const request = lists.length > 0 ? new Request(target) : undefined;
   const unmet = lists.find((list) => !request?.isCoveredBy(list));
@@ -19,7 +28,9 @@ export default function validateAllowedTools(ctx: Step): Promise<unknown> {
   if (isUntrusted(requester)) assertNamesOnly(target);
   if (isUntrusted(requester)) assertNoneForCode(target);
   if (isUntrusted(requester) && !requester.step && !entry.isModelInvocable) {
-    throw new SkillError('DENIED', `${entry.name} is not for models or sandboxed code`, { where: entry.source });
+    throw new SkillError('DENIED', `${entry.name} is not for models or sandboxed code`, {
+      where: entry.source,
+    });
   }
   return ctx.manager.next();
 }
@@ -37,7 +48,11 @@ function notListed(call: Call, list: ToolPattern[]): SkillError {
 
 /** A path or an inline ref would have the runtime run code that nobody has approved. */
 function assertNamesOnly({ entry, args }: Call): void {
-  if (entry.origin !== 'library' || args.ref === undefined || (typeof args.ref === 'string' && isName(args.ref)))
+  if (
+    entry.origin !== 'library' ||
+    args.ref === undefined ||
+    (typeof args.ref === 'string' && isName(args.ref))
+  )
     return;
   throw new SkillError(
     'DENIED',
@@ -47,6 +62,12 @@ function assertNamesOnly({ entry, args }: Call): void {
 
 /** The variables of `shell`, for one, would let a command that a pattern allows run any other. */
 function assertNoneForCode({ entry, args }: Call): void {
-  const name = Object.keys(args).find((key) => valueAt(entry.params, ['properties', key, 'x-code-only']));
-  if (name) throw new SkillError('DENIED', `The argument ${name} of ${entry.name} is not for models or sandboxed code`);
+  const name = Object.keys(args).find((key) =>
+    valueAt(entry.params, ['properties', key, 'x-code-only']),
+  );
+  if (name)
+    throw new SkillError(
+      'DENIED',
+      `The argument ${name} of ${entry.name} is not for models or sandboxed code`,
+    );
 }

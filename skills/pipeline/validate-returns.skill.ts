@@ -15,9 +15,13 @@ export default function validateReturns(ctx: Step): Promise<unknown> {
     const { faults } = validate(result);
     if (!faults) return result;
     const { name, source } = target.entry;
-    throw new SkillError('INVALID_RESULT', `The result of ${name} does not match its returns:\n${listFaults(faults)}`, {
-      where: source,
-      details: { faults },
-    });
+    throw new SkillError(
+      'INVALID_RESULT',
+      `The result of ${name} does not match its returns:\n${listFaults(faults)}`,
+      {
+        where: source,
+        details: { faults },
+      },
+    );
   });
 }

@@ -3,10 +3,16 @@ import { resolvePath, type Step } from '#kernel';
 export const frontmatter = {
   name: 'workspace',
   description: "Set the folder for generated files, relative to the project's root",
-  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure'], params: { type: 'string' } },
+  metadata: {
+    role: 'middleware',
+    visibility: 'hidden',
+    tags: ['pure'],
+    params: { type: 'string' },
+  },
 };
 
 export default function workspace(ctx: Step, folder: unknown): Promise<unknown> {
-  if (typeof folder === 'string') ctx.config.workspace = resolvePath(ctx.project.root, folder, ctx.env);
+  if (typeof folder === 'string')
+    ctx.config.workspace = resolvePath(ctx.project.root, folder, ctx.env);
   return ctx.manager.next();
 }

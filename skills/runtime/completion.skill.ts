@@ -1,5 +1,14 @@
 import { resolve } from 'node:path';
-import { api, type Call, Host, runtimeFlags, Shape, type SkillEntry, Snapshot, toText } from '#kernel';
+import {
+  api,
+  type Call,
+  Host,
+  runtimeFlags,
+  Shape,
+  type SkillEntry,
+  Snapshot,
+  toText,
+} from '#kernel';
 import { completionScripts } from './completion-scripts.js';
 import { paramsOf } from './usage.js';
 
@@ -31,7 +40,10 @@ interface Args {
   words?: string[];
 }
 
-export default async function completion(ctx: Call, { shell, words }: Args): Promise<string | undefined> {
+export default async function completion(
+  ctx: Call,
+  { shell, words }: Args,
+): Promise<string | undefined> {
   if (!words) return completionScripts[shell];
   const before = words.slice(0, -1);
   const current = words.at(-1) ?? '';
@@ -47,16 +59,22 @@ export default async function completion(ctx: Call, { shell, words }: Args): Pro
 function candidates(snapshot: Snapshot, before: string[], current: string): string[] {
   const previous = before.at(-1) ?? '';
   if (runtimeFlags[previous]?.value) return [];
-  const ref = before.find((word, index) => !word.startsWith('-') && !runtimeFlags[before[index - 1] ?? '']?.value);
+  const ref = before.find(
+    (word, index) => !word.startsWith('-') && !runtimeFlags[before[index - 1] ?? '']?.value,
+  );
   const params = paramsOf(Shape.of(ref && find(snapshot, ref)?.params));
-  if (current.startsWith('-')) return [...params.map(({ flag }) => flag), ...Object.keys(runtimeFlags)];
+  if (current.startsWith('-'))
+    return [...params.map(({ flag }) => flag), ...Object.keys(runtimeFlags)];
   if (ref === undefined || previous === '--ref' || previous === 'help') {
     const commands = snapshot.catalog
       .active()
       .filter((entry) => !entry.role && !entry.isHidden && entry.isUserInvocable);
     return commands.map(({ name }) => name);
   }
-  return params.find(({ flag }) => flag === previous)?.shape.choices.map((choice) => toText(choice)) ?? [];
+  return (
+    params.find(({ flag }) => flag === previous)?.shape.choices.map((choice) => toText(choice)) ??
+    []
+  );
 }
 
 function find(snapshot: Snapshot, ref: string): SkillEntry | undefined {

@@ -41,7 +41,12 @@ export default async function doctor(ctx: Call): Promise<Report> {
       skills: files.scan(folder).skills.length,
     };
   };
-  const library = { path: 'built in', origin: 'library', exists: true, skills: catalog.library.length };
+  const library = {
+    path: 'built in',
+    origin: 'library',
+    exists: true,
+    skills: catalog.library.length,
+  };
   return {
     node: process.version,
     version,
@@ -53,14 +58,22 @@ export default async function doctor(ctx: Call): Promise<Report> {
     shadowed: catalog
       .all()
       .filter((entry) => catalog.inPlaceOf(entry) !== entry && entry.name !== 'main')
-      .map((entry) => ({ name: entry.name, source: entry.source, by: catalog.inPlaceOf(entry).source })),
+      .map((entry) => ({
+        name: entry.name,
+        source: entry.source,
+        by: catalog.inPlaceOf(entry).source,
+      })),
     model: await modelOf(ctx),
   };
 }
 
 async function modelOf(ctx: Call): Promise<Report['model']> {
   try {
-    return (await invokeStep(await ctx.snapshot.resolve('model-resolve'), {}, ctx)) as Report['model'];
+    return (await invokeStep(
+      await ctx.snapshot.resolve('model-resolve'),
+      {},
+      ctx,
+    )) as Report['model'];
   } catch (error) {
     if (!(error instanceof SkillError)) throw error;
     return { problem: error.message, hint: error.hint };
@@ -70,7 +83,9 @@ async function modelOf(ctx: Call): Promise<Report['model']> {
 export function display(report: Report, cwd: string): string {
   const { provider, id, why, problem, hint = '' } = report.model;
   const section = (title: string, lines: string[]): string[] =>
-    lines.length > 0 ? ['', paint(1, 'bold', title), ...lines.map((line) => `  ${printable(line)}`)] : [];
+    lines.length > 0
+      ? ['', paint(1, 'bold', title), ...lines.map((line) => `  ${printable(line)}`)]
+      : [];
   const folders = report.searchPath.map(({ path, origin, exists, skills }) => [
     origin,
     showPath(path, cwd),
@@ -82,12 +97,16 @@ export function display(report: Report, cwd: string): string {
     ...section('Search path', formatColumns(folders)),
     ...section(
       'Shadowed',
-      report.shadowed.map(({ name, source, by }) => `${name}: ${showPath(by, cwd)} over ${showPath(source, cwd)}`),
+      report.shadowed.map(
+        ({ name, source, by }) => `${name}: ${showPath(by, cwd)} over ${showPath(source, cwd)}`,
+      ),
     ),
     ...section('Problems', report.problems.length > 0 ? report.problems : ['None.']),
     ...section(
       'Model',
-      problem ? `${problem}\n${hint}`.trim().split('\n') : [`${id ?? 'its own model'} on ${provider}, because ${why}`],
+      problem
+        ? `${problem}\n${hint}`.trim().split('\n')
+        : [`${id ?? 'its own model'} on ${provider}, because ${why}`],
     ),
   ].join('\n');
 }

@@ -1,4 +1,11 @@
-import { type Call, formatColumns, isTerminal, runtimeFlags, type SkillEntry, version } from '#kernel';
+import {
+  type Call,
+  formatColumns,
+  isTerminal,
+  runtimeFlags,
+  type SkillEntry,
+  version,
+} from '#kernel';
 import { usageOf } from './usage.js';
 
 export const frontmatter = {
@@ -19,7 +26,9 @@ const firstSteps = ['init', 'skill-list', 'help', 'doctor', 'tutor', 'repl', 'st
 
 export default async function help(ctx: Call, { ref }: { ref?: string }): Promise<string> {
   const width = (isTerminal(1) && process.stdout.columns) || 120;
-  return ref === undefined ? overview(ctx, width) : usageOf(await ctx.snapshot.resolve(ref), ctx.host.cwd);
+  return ref === undefined
+    ? overview(ctx, width)
+    : usageOf(await ctx.snapshot.resolve(ref), ctx.host.cwd);
 }
 
 async function overview({ snapshot, log }: Call, width: number): Promise<string> {
@@ -35,9 +44,15 @@ async function overview({ snapshot, log }: Call, width: number): Promise<string>
     (entry) => !entry.role && !entry.isHidden && entry.isUserInvocable,
   );
   const own = commands.filter(({ origin }) => origin !== 'library');
-  const more = own.length > mostListed ? [['…', `and ${own.length - mostListed} more: see skill-list`]] : [];
-  const builtIn = commands.filter(({ name, origin }) => origin === 'library' && firstSteps.includes(name));
-  const flags = Object.entries(runtimeFlags).map(([flag, { value = '', about }]) => [`${flag} ${value}`, about]);
+  const more =
+    own.length > mostListed ? [['…', `and ${own.length - mostListed} more: see skill-list`]] : [];
+  const builtIn = commands.filter(
+    ({ name, origin }) => origin === 'library' && firstSteps.includes(name),
+  );
+  const flags = Object.entries(runtimeFlags).map(([flag, { value = '', about }]) => [
+    `${flag} ${value}`,
+    about,
+  ]);
   const title = main
     ? [main.name, main.header.description].filter(Boolean).join(': ')
     : `agent-apps ${version}: run a folder of skills as a program`;

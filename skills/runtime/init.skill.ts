@@ -20,7 +20,9 @@ export const frontmatter = {
 export default function init(ctx: Call, { dir = '.' }: { dir?: string }): string {
   const folder = resolve(ctx.cwd, dir);
   // The main skill is a skill too. Named plainly after a folder called `hello` or `agent`, it would shadow another.
-  const files = starterFiles(toValidName(`${basename(folder).slice(0, 59)}-app`).replace(/-app-app$/, '-app'));
+  const files = starterFiles(
+    toValidName(`${basename(folder).slice(0, 59)}-app`).replace(/-app-app$/, '-app'),
+  );
   // A new main.skill.md would take the place of a main skill that is a module.
   const hasMain = ctx.snapshot.files.mainIn(folder) !== undefined;
   const lines = Object.entries(files).map(([name, content]) => {
@@ -31,9 +33,14 @@ export default function init(ctx: Call, { dir = '.' }: { dir?: string }): string
   if (!/^\/?\.env\*?\s*$/m.test(fs.readFileSync(join(folder, '.gitignore'), 'utf8')))
     lines.push('Add .env to your .gitignore before you put a key in it.');
   const enter = folder === ctx.cwd ? [] : [`  cd ${dir}`];
-  return [...lines, '', 'Next:', ...enter, '  agent-apps hello --name World', '  agent-apps summarize --help'].join(
-    '\n',
-  );
+  return [
+    ...lines,
+    '',
+    'Next:',
+    ...enter,
+    '  agent-apps hello --name World',
+    '  agent-apps summarize --help',
+  ].join('\n');
 }
 
 /** False if the file is there already. */

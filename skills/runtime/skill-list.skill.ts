@@ -8,8 +8,15 @@ export const frontmatter = {
     params: {
       type: 'object',
       properties: {
-        query: { type: 'string', description: 'Words that the name, description or tags must all contain' },
-        tags: { type: 'array', items: { type: 'string' }, description: 'Tags that a skill must all have' },
+        query: {
+          type: 'string',
+          description: 'Words that the name, description or tags must all contain',
+        },
+        tags: {
+          type: 'array',
+          items: { type: 'string' },
+          description: 'Tags that a skill must all have',
+        },
         all: { type: 'boolean', description: 'Add hidden and shadowed skills' },
       },
       additionalProperties: false,
@@ -33,15 +40,22 @@ interface Listed {
   shadowedBy?: string;
 }
 
-export default async function skillList(ctx: Call, { query = '', tags = [], all = false }: Args): Promise<Listed[]> {
+export default async function skillList(
+  ctx: Call,
+  { query = '', tags = [], all = false }: Args,
+): Promise<Listed[]> {
   const { catalog } = ctx.snapshot;
   for (const warning of catalog.warnings()) ctx.log.warn(warning);
   const words = query.toLowerCase().split(/\s+/).filter(Boolean);
   const wanted = tags.flatMap((tag) => tag.split(',')).map((tag) => tag.trim().replace(/^#/, ''));
   const matches = (entry: SkillEntry): boolean =>
     wanted.every((tag) => entry.tags.includes(tag)) &&
-    words.every((word) => `${entry.name} ${entry.header.description} ${entry.tags}`.toLowerCase().includes(word));
-  const entries = all ? catalog.all() : catalog.active().filter((entry) => !entry.isHidden && entry.isUserInvocable);
+    words.every((word) =>
+      `${entry.name} ${entry.header.description} ${entry.tags}`.toLowerCase().includes(word),
+    );
+  const entries = all
+    ? catalog.all()
+    : catalog.active().filter((entry) => !entry.isHidden && entry.isUserInvocable);
   return [...(await ctx.snapshot.described(entries)), ...(await ctx.snapshot.supplied(['*'], ctx))]
     .filter((entry) => !entry.header.problem && matches(entry))
     .map((entry) => {

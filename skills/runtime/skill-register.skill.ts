@@ -8,7 +8,10 @@ export const frontmatter = {
     params: {
       type: 'object',
       properties: {
-        ref: { type: 'string', description: 'A path, an inline ref, or the name of a skill to give a second name' },
+        ref: {
+          type: 'string',
+          description: 'A path, an inline ref, or the name of a skill to give a second name',
+        },
         name: { type: 'string', description: "What to call it, in place of the skill's own name" },
       },
       required: ['ref'],
@@ -21,7 +24,10 @@ export default async function skillRegister(
   ctx: Call,
   args: { ref: string; name?: string },
 ): Promise<{ name: string }> {
-  const { header, place, isForeign } = await ctx.snapshot.resolve(args.ref, ctx.requester.from?.entry);
+  const { header, place, isForeign } = await ctx.snapshot.resolve(
+    args.ref,
+    ctx.requester.from?.entry,
+  );
   const { name = header.name } = args;
   if (!isValidName(name)) {
     throw new SkillError(
@@ -31,7 +37,10 @@ export default async function skillRegister(
   }
   // Another author's skill gains no rights by being registered.
   await ctx.host.register(
-    new SkillEntry({ ...header, name }, { ...place, origin: isForeign ? place.origin : 'registered' }),
+    new SkillEntry(
+      { ...header, name },
+      { ...place, origin: isForeign ? place.origin : 'registered' },
+    ),
   );
   return { name };
 }

@@ -50,7 +50,9 @@ export function usageOf(entry: SkillEntry, cwd: string): string {
       : ['Usage: agent-apps', name, ...needed, ...rest].filter(Boolean).join(' '),
     rows.length > 0 && ['Arguments:', ...formatColumns(rows, { indent: '  ' })].join('\n'),
     examples.length > 0 &&
-      ['Examples:', ...examples.map((args) => `  agent-apps ${name} ${commandLine(args)}`)].join('\n'),
+      ['Examples:', ...examples.map((args) => `  agent-apps ${name} ${commandLine(args)}`)].join(
+        '\n',
+      ),
     `Source: ${entry.origin === 'library' ? 'built in' : showPath(source, cwd)}`,
   ];
   return printable(sections.filter(Boolean).join('\n\n'));
@@ -58,7 +60,8 @@ export function usageOf(entry: SkillEntry, cwd: string): string {
 
 function signatureOf({ flag, shape }: Param): string {
   const { types, choices } = shape;
-  if (types.join() === 'boolean') return shape.keyword('default') === true ? `${flag}, --no-${flag.slice(2)}` : flag;
+  if (types.join() === 'boolean')
+    return shape.keyword('default') === true ? `${flag}, --no-${flag.slice(2)}` : flag;
   if (choices.length > 0) return `${flag} <${choices.map((choice) => toText(choice)).join('|')}>`;
   if (types.join() === 'array') return `${flag} <${shape.item(0).types.join('|') || 'value'}>…`;
   return `${flag} <${types.join('|') || 'value'}>`;

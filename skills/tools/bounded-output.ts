@@ -17,7 +17,8 @@ export class BoundedOutput {
     const half = Math.floor(this.mostBytes / 2);
     const room = Math.max(0, this.mostBytes - half - this.total);
     if (room > 0) this.head.push(chunk.subarray(0, room));
-    if (chunk.length > room) this.tail = Buffer.concat([this.tail, chunk.subarray(room)]).subarray(-half);
+    if (chunk.length > room)
+      this.tail = Buffer.concat([this.tail, chunk.subarray(room)]).subarray(-half);
     this.total += chunk.length;
   }
 

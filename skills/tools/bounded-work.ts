@@ -13,7 +13,8 @@ const runSlice = new Script('slice()');
 export async function inSlices(signal: AbortSignal, step: () => boolean): Promise<void> {
   const slice = (): boolean => {
     const end = performance.now() + sliceMs;
-    for (let count = 1; step(); count++) if (count % 16 === 0 && performance.now() > end) return true;
+    for (let count = 1; step(); count++)
+      if (count % 16 === 0 && performance.now() > end) return true;
     return false;
   };
   const context = createContext({ slice });

@@ -12,7 +12,10 @@ export const frontmatter = {
     params: {
       type: 'object',
       properties: {
-        code: { type: 'string', description: 'The body of an async function. Use return to give a result' },
+        code: {
+          type: 'string',
+          description: 'The body of an async function. Use return to give a result',
+        },
       },
       required: ['code'],
       additionalProperties: false,
@@ -30,11 +33,21 @@ export default function code(ctx: Call, args: { code: string }): Promise<unknown
           'Sandboxed code can name a skill only by its name, not by a path or an inline ref',
         );
       }
-      return invoke(ref, given, { host: ctx.host, parent: ctx, requester, signal: controller.signal });
+      return invoke(ref, given, {
+        host: ctx.host,
+        parent: ctx,
+        requester,
+        signal: controller.signal,
+      });
     };
     try {
-      return (await runSandboxed(ctx, { code: `return async (ctx) => {${args.code}\n};`, args: {}, invoke: call }))
-        .value;
+      return (
+        await runSandboxed(ctx, {
+          code: `return async (ctx) => {${args.code}\n};`,
+          args: {},
+          invoke: call,
+        })
+      ).value;
     } finally {
       // Calls that the code did not wait for end with it, once its own result has been taken.
       setImmediate(() => controller.abort());

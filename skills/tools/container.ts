@@ -6,7 +6,8 @@ interface Container {
 }
 
 /** Not every image has bash. */
-const launcher = 'if command -v bash >/dev/null; then exec bash --norc -c -- "$1"; else exec sh -c -- "$1"; fi';
+const launcher =
+  'if command -v bash >/dev/null; then exec bash --norc -c -- "$1"; else exec sh -c -- "$1"; fi';
 /** Docker's own failures, as against those of the command. */
 const dockerFailed = 125;
 
@@ -17,9 +18,12 @@ export function containerFor(call: Call): Container | undefined {
     if (own(above.setting('sandbox'), 'provider') !== undefined) asker = above;
   if (!asker) return undefined;
   const [provider, image] = ['provider', 'image'].map((key) => own(asker.setting('sandbox'), key));
-  if (provider === 'docker' && typeof image === 'string' && /^\w[\w./:@-]*$/.test(image)) return { image };
+  if (provider === 'docker' && typeof image === 'string' && /^\w[\w./:@-]*$/.test(image))
+    return { image };
   const source =
-    own(call.project.metadata.sandbox, 'provider') === undefined ? asker.entry.source : call.project.source;
+    own(call.project.metadata.sandbox, 'provider') === undefined
+      ? asker.entry.source
+      : call.project.source;
   throw invalidSkill(
     source,
     'sandbox',
@@ -36,15 +40,27 @@ export async function runInContainer(
 ): Promise<ProcessResult> {
   const { root } = call.snapshot;
   if (!isInside(root, options.cwd))
-    throw new SkillError('DENIED', `${options.cwd} is outside the project, which is all that the container has`);
+    throw new SkillError(
+      'DENIED',
+      `${options.cwd} is outside the project, which is all that the container has`,
+    );
   const name = `agent-apps-${crypto.randomUUID()}`;
-  const quoted = (field: string): string => (/[,"]/.test(field) ? `"${field.replaceAll('"', '""')}"` : field);
+  const quoted = (field: string): string =>
+    /[,"]/.test(field) ? `"${field.replaceAll('"', '""')}"` : field;
   const args = [
     ...['run', '--rm', '--init', '--name', name, '--network', 'none', '--pids-limit', '512'],
     ...['--cap-drop', 'ALL', '--security-opt', 'no-new-privileges'],
     ...(process.getuid ? ['--user', `${process.getuid()}:${process.getgid?.()}`] : []),
-    ...['--mount', ['type=bind', `source=${root}`, `target=${root}`].map(quoted).join(), '--workdir', options.cwd],
-    ...Object.entries({ HOME: '/tmp', ...options.env }).flatMap((pair) => ['--env', pair.join('=')]),
+    ...[
+      '--mount',
+      ['type=bind', `source=${root}`, `target=${root}`].map(quoted).join(),
+      '--workdir',
+      options.cwd,
+    ],
+    ...Object.entries({ HOME: '/tmp', ...options.env }).flatMap((pair) => [
+      '--env',
+      pair.join('='),
+    ]),
     ...['--entrypoint', 'sh', image, '-c', launcher, 'sh', command],
   ];
   const client = { ...options, env: call.host.env };

@@ -12,7 +12,11 @@ export const frontmatter = {
       type: 'object',
       properties: {
         path: { type: 'string', minLength: 1 },
-        old: { type: 'string', minLength: 1, description: 'The text to replace, exactly as the file has it' },
+        old: {
+          type: 'string',
+          minLength: 1,
+          description: 'The text to replace, exactly as the file has it',
+        },
         new: { type: 'string' },
       },
       required: ['path', 'old', 'new'],
@@ -38,7 +42,8 @@ export default function fileEdit(ctx: Call, args: Args): Promise<{ path: string;
     const encode = (piece: string): Buffer | undefined =>
       encodeText(isCrlf ? piece.replace(/\r?\n/g, '\r\n') : piece, encoding);
     const [old, replacement] = [encode(args.old), encode(args.new)];
-    const lineOf = (at: number): number => lineAt(decodeText(bytes.subarray(0, at), encoding), Infinity);
+    const lineOf = (at: number): number =>
+      lineAt(decodeText(bytes.subarray(0, at), encoding), Infinity);
 
     const places = old ? placesOf(old, bytes, encoding.startsWith('utf-16') ? 2 : 1) : [];
     const [at] = places;
@@ -49,7 +54,10 @@ export default function fileEdit(ctx: Call, args: Args): Promise<{ path: string;
         `the old text occurs more than once (lines ${places.map(lineOf).join(', ')}). Include more of what surrounds it`,
       );
     if (!replacement) throw new Error(`it is in ${encoding}, which cannot hold the new text`);
-    replaceFile(file, Buffer.concat([bytes.subarray(0, at), replacement, bytes.subarray(at + old.length)]));
+    replaceFile(
+      file,
+      Buffer.concat([bytes.subarray(0, at), replacement, bytes.subarray(at + old.length)]),
+    );
     return { path: shown, line: lineOf(at) };
   });
 }
@@ -57,7 +65,11 @@ export default function fileEdit(ctx: Call, args: Args): Promise<{ path: string;
 /** The first few offsets at which a piece starts on the boundary of a character. */
 function placesOf(piece: Buffer, bytes: Buffer, unit: number): number[] {
   const places: number[] = [];
-  for (let at = bytes.indexOf(piece); at >= 0 && places.length < 5; at = bytes.indexOf(piece, at + 1)) {
+  for (
+    let at = bytes.indexOf(piece);
+    at >= 0 && places.length < 5;
+    at = bytes.indexOf(piece, at + 1)
+  ) {
     if (at % unit === 0) places.push(at);
   }
   return places;

@@ -7,14 +7,19 @@ import { walk } from './walk.js';
 
 export const frontmatter = {
   name: 'file-glob',
-  description: 'Find files whose paths match a glob, such as src/**/*.ts. What .gitignore excludes is left out',
+  description:
+    'Find files whose paths match a glob, such as src/**/*.ts. What .gitignore excludes is left out',
   metadata: {
     tags: ['tool', 'read'],
     params: {
       type: 'object',
       properties: {
         pattern: { type: 'string', minLength: 1, maxLength: 1000 },
-        path: { type: 'string', default: '.', description: 'The folder that the pattern starts from' },
+        path: {
+          type: 'string',
+          default: '.',
+          description: 'The folder that the pattern starts from',
+        },
         limit: { type: 'integer', minimum: 1, default: 1000 },
       },
       required: ['pattern'],
@@ -32,10 +37,16 @@ interface Args {
 export default function fileGlob(ctx: Call, { pattern, path, limit }: Args): Promise<string[]> {
   return atPath(ctx, path, async (folder) => {
     if (!fs.statSync(folder).isDirectory()) throw new Error('it is not a folder');
-    const glob = (isAbsolute(pattern) ? relative(folder, pattern) : pattern).replace(/^(\.\/)+/, '');
+    const glob = (isAbsolute(pattern) ? relative(folder, pattern) : pattern).replace(
+      /^(\.\/)+/,
+      '',
+    );
     // The rules have judged `path`, so the pattern must not lead anywhere else.
     if (glob.split('/').includes('..'))
-      throw new SkillError('INVALID_ARGS', `The pattern leads out of ${path}. Give the folder as path.`);
+      throw new SkillError(
+        'INVALID_ARGS',
+        `The pattern leads out of ${path}. Give the folder as path.`,
+      );
     const files = walk(ctx, folder);
     const found: string[] = [];
     await inSlices(ctx.signal, () => {

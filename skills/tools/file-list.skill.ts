@@ -22,12 +22,17 @@ export const frontmatter = {
   },
 };
 
-export default function fileList(ctx: Call, { path, limit }: { path: string; limit: number }): Promise<string[]> {
+export default function fileList(
+  ctx: Call,
+  { path, limit }: { path: string; limit: number },
+): Promise<string[]> {
   const isHidden = hiddenFrom(ctx);
   return atPath(ctx, path, (folder) => {
     if (statOf(folder)?.isFile()) throw new Error('it is a file, not a folder');
     const names = fs.readdirSync(folder).filter((name) => !isHidden(join(folder, name), name));
-    const listed = names.slice(0, limit).map((name) => (statOf(join(folder, name))?.isDirectory() ? `${name}/` : name));
+    const listed = names
+      .slice(0, limit)
+      .map((name) => (statOf(join(folder, name))?.isDirectory() ? `${name}/` : name));
     return names.length > limit ? [...listed, cutNote(limit)] : listed;
   });
 }

@@ -5,14 +5,19 @@ import { atPath, mostTextBytes, sniff, textPieces, tooLarge } from './text-file.
 
 export const frontmatter = {
   name: 'file-read',
-  description: 'Read a text file, or some of its lines. A model can also look at a picture or a PDF',
+  description:
+    'Read a text file, or some of its lines. A model can also look at a picture or a PDF',
   metadata: {
     tags: ['tool', 'read'],
     params: {
       type: 'object',
       properties: {
         path: { type: 'string', minLength: 1 },
-        offset: { type: 'integer', minimum: 0, description: 'The first line to read. The file starts at line 1' },
+        offset: {
+          type: 'integer',
+          minimum: 0,
+          description: 'The first line to read. The file starts at line 1',
+        },
         limit: { type: 'integer', minimum: 1, description: 'How many lines to read' },
       },
       required: ['path'],
@@ -29,7 +34,10 @@ interface Args {
 
 const advice = 'Read it in parts, with offset and limit.';
 
-export default function fileRead(ctx: Call, { path, offset = 1, limit = Infinity }: Args): Promise<string | Data> {
+export default function fileRead(
+  ctx: Call,
+  { path, offset = 1, limit = Infinity }: Args,
+): Promise<string | Data> {
   return atPath(ctx, path, async (file, shown) => {
     const media = ctx.requester.seesMedia ? readMedia(file, shown) : undefined;
     if (media) return media;
@@ -37,7 +45,12 @@ export default function fileRead(ctx: Call, { path, offset = 1, limit = Infinity
     const isWhole = offset <= 1 && limit === Infinity;
     if (isWhole && size > mostTextBytes) throw tooLarge(shown, advice);
     if (isWhole) return decodeText(fs.readFileSync(file));
-    const text = await readLines(file, encoding, { first: Math.max(1, offset), count: limit }, ctx.signal);
+    const text = await readLines(
+      file,
+      encoding,
+      { first: Math.max(1, offset), count: limit },
+      ctx.signal,
+    );
     if (text.length > mostTextBytes) throw tooLarge(shown, advice);
     return text;
   });
@@ -61,6 +74,7 @@ async function readLines(
       if (number >= first + count || text.length > mostTextBytes) return text;
     }
   }
-  if (first > Math.max(1, lines)) throw new Error(`it has ${lines} lines, so there is no line ${first}`);
+  if (first > Math.max(1, lines))
+    throw new Error(`it has ${lines} lines, so there is no line ${first}`);
   return text;
 }

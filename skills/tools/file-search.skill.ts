@@ -8,7 +8,8 @@ import { type Found, walk } from './walk.js';
 
 export const frontmatter = {
   name: 'file-search',
-  description: 'Find the lines that match a regular expression. Binary files and what .gitignore excludes are left out',
+  description:
+    'Find the lines that match a regular expression. Binary files and what .gitignore excludes are left out',
   metadata: {
     tags: ['tool', 'read'],
     params: {
@@ -19,7 +20,11 @@ export const frontmatter = {
           minLength: 1,
           description: 'A JavaScript regular expression. Start with (?i) to ignore case',
         },
-        glob: { type: 'string', maxLength: 1000, description: 'Only files that match, such as *.ts or src/**' },
+        glob: {
+          type: 'string',
+          maxLength: 1000,
+          description: 'Only files that match, such as *.ts or src/**',
+        },
         path: { type: 'string', default: '.', description: 'The folder or file to search' },
         limit: { type: 'integer', minimum: 1, default: 200 },
       },
@@ -38,11 +43,15 @@ interface Args {
 
 type Result = { path: string; line: number; text: string } | { note: string };
 
-export default function fileSearch(ctx: Call, { pattern, glob, path, limit }: Args): Promise<Result[]> {
+export default function fileSearch(
+  ctx: Call,
+  { pattern, glob, path, limit }: Args,
+): Promise<Result[]> {
   const searcher = new Searcher(pattern);
   const wanted = glob?.replace(/^\.\//, '');
   const isWanted = ({ relative, isLink }: Found): boolean =>
-    !isLink && (!wanted || matchesGlob(wanted, wanted.includes('/') ? relative : basename(relative)));
+    !isLink &&
+    (!wanted || matchesGlob(wanted, wanted.includes('/') ? relative : basename(relative)));
   return atPath(ctx, path, async (top) => {
     const stats = fs.statSync(top);
     if (!stats.isDirectory()) assertFile(stats);
@@ -53,8 +62,11 @@ export default function fileSearch(ctx: Call, { pattern, glob, path, limit }: Ar
     await inSlices(ctx.signal, () => {
       const { value: file } = files.next();
       const lines =
-        file && (stats.isFile() || isWanted(file)) ? searcher.search(file.path, limit + 1 - results.length) : [];
-      for (const line of lines) results.push({ path: showPath((file as Found).path, ctx.cwd), ...line });
+        file && (stats.isFile() || isWanted(file))
+          ? searcher.search(file.path, limit + 1 - results.length)
+          : [];
+      for (const line of lines)
+        results.push({ path: showPath((file as Found).path, ctx.cwd), ...line });
       return file !== undefined && results.length <= limit;
     });
     const notes = searcher.tooLarge
@@ -69,6 +81,8 @@ export default function fileSearch(ctx: Call, { pattern, glob, path, limit }: Ar
 
 export function display(results: Result[]): string {
   return printable(
-    results.map((found) => ('note' in found ? found.note : `${found.path}:${found.line}: ${found.text}`)).join('\n'),
+    results
+      .map((found) => ('note' in found ? found.note : `${found.path}:${found.line}: ${found.text}`))
+      .join('\n'),
   );
 }

@@ -13,7 +13,10 @@ export const frontmatter = {
       properties: {
         path: { type: 'string', minLength: 1 },
         content: { type: 'string' },
-        append: { type: 'boolean', description: 'Add to the end of the file, and do not replace it' },
+        append: {
+          type: 'boolean',
+          description: 'Add to the end of the file, and do not replace it',
+        },
       },
       required: ['path', 'content'],
       additionalProperties: false,

@@ -28,9 +28,16 @@ export function readMedia(file: string, shown: string): Data | undefined {
   if (!mimeType) return undefined;
   if (stats.size > mostMediaBytes) {
     const limit = `${mostMediaBytes / MiB} MiB for a picture or a PDF`;
-    throw new SkillError('LIMIT', `${shown} has ${stats.size} bytes, which is over the limit of ${limit}`);
+    throw new SkillError(
+      'LIMIT',
+      `${shown} has ${stats.size} bytes, which is over the limit of ${limit}`,
+    );
   }
-  const resource = { uri: pathToFileURL(file).href, mimeType, blob: fs.readFileSync(file, 'base64') };
+  const resource = {
+    uri: pathToFileURL(file).href,
+    mimeType,
+    blob: fs.readFileSync(file, 'base64'),
+  };
   return { content: [{ type: 'resource', resource }] };
 }
 

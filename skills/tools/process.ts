@@ -28,7 +28,11 @@ export interface ProcessResult {
 const grace = 300;
 
 /** Runs a program in a process group of its own. When the call ends, for whatever reason, so does the whole group. */
-export async function runProcess(command: string, args: string[], options: ProcessOptions): Promise<ProcessResult> {
+export async function runProcess(
+  command: string,
+  args: string[],
+  options: ProcessOptions,
+): Promise<ProcessResult> {
   const { cwd, env, signal, input = '', mostBytes, timeout } = options;
   if (signal.aborted) throw abortError(signal);
   const child = spawn(command, args, { cwd, env, detached: process.platform !== 'win32' });
@@ -62,12 +66,15 @@ export async function runProcess(command: string, args: string[], options: Proce
 function exitOf(child: ChildProcess, command: string, group: ProcessGroup): Promise<number> {
   return new Promise((resolve, reject) => {
     child.once('error', (cause) => {
-      const why = codeOf(cause) === 'ENOENT' ? 'it is not installed, or not on the PATH' : messageOf(cause);
+      const why =
+        codeOf(cause) === 'ENOENT' ? 'it is not installed, or not on the PATH' : messageOf(cause);
       reject(new SkillError('FAILED', `${command} could not be started: ${why}`, { cause }));
     });
     // What it left in the background would hold the pipes open for ever.
     child.once('exit', () => setTimeout(() => group.end(), grace / 3).unref());
-    child.once('close', (code, signal) => resolve(code ?? 128 + (signal ? constants.signals[signal] : 0)));
+    child.once('close', (code, signal) =>
+      resolve(code ?? 128 + (signal ? constants.signals[signal] : 0)),
+    );
   });
 }
 
@@ -98,7 +105,8 @@ export class ProcessGroup {
     clearTimeout(this.timer);
     this.send('SIGKILL');
     // A process that has left the group may still hold the pipes.
-    for (const pipe of [this.child.stdout, this.child.stderr]) setTimeout(() => pipe?.destroy(), grace / 3).unref();
+    for (const pipe of [this.child.stdout, this.child.stderr])
+      setTimeout(() => pipe?.destroy(), grace / 3).unref();
   }
 
   private send(signal: NodeJS.Signals): void {

@@ -13,20 +13,27 @@ const keyVariable = new RegExp(`^(${keyVariables.join('|')})$`);
 export function envWithoutKeys(call: Call): Env {
   const { env } = call;
   const models = [call.project.metadata.model];
-  for (let above: Call | undefined = call; above; above = above.parent) models.push(above.setting('model'));
+  for (let above: Call | undefined = call; above; above = above.parent)
+    models.push(above.setting('model'));
   const inEffect = models.map(asWritten).flatMap(secretsOf);
   const written = call.snapshot.catalog.all().flatMap(({ metadata }) => secretsOf(metadata.model));
   const named = written.flatMap(variablesIn);
   const usual = Object.keys(env).filter((name) => keyVariable.test(name) && /KEY|TOKEN/.test(name));
-  const keys = new Set([...inEffect, ...[...usual, ...named].map((name) => env[name])].filter(Boolean));
-  const harmless = Object.entries(env).filter(([name, value]) => !keyVariable.test(name) && !keys.has(value));
+  const keys = new Set(
+    [...inEffect, ...[...usual, ...named].map((name) => env[name])].filter(Boolean),
+  );
+  const harmless = Object.entries(env).filter(
+    ([name, value]) => !keyVariable.test(name) && !keys.has(value),
+  );
   return Object.fromEntries(harmless);
 }
 
 /** The keys and the headers of a model and of its fallbacks. */
 function secretsOf(model: unknown): string[] {
   const models = [model, own(model, 'fallback')].flat();
-  return textsOf(models.flatMap((each) => [own(each, 'api-key'), ...Object.values(own(each, 'headers') ?? {})]));
+  return textsOf(
+    models.flatMap((each) => [own(each, 'api-key'), ...Object.values(own(each, 'headers') ?? {})]),
+  );
 }
 
 function variablesIn(setting: string): string[] {

@@ -1,4 +1,13 @@
-import { type Call, formatDuration, KiB, longestDelay, MiB, parseDuration, SkillError, statOf } from '#kernel';
+import {
+  type Call,
+  formatDuration,
+  KiB,
+  longestDelay,
+  MiB,
+  parseDuration,
+  SkillError,
+  statOf,
+} from '#kernel';
 import { isUntrusted } from '../pipeline/access.js';
 import { locate } from '../pipeline/matching/paths.js';
 import { containerFor, runInContainer } from './container.js';
@@ -7,7 +16,8 @@ import { envWithoutKeys } from './provider-keys.js';
 
 export const frontmatter = {
   name: 'shell',
-  description: 'Run a bash command line, with no input. Whatever it leaves running is ended with it',
+  description:
+    'Run a bash command line, with no input. Whatever it leaves running is ended with it',
   metadata: {
     tags: ['tool'],
     params: {
@@ -25,7 +35,8 @@ export const frontmatter = {
           type: ['string', 'number'],
           pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$',
           minimum: 0,
-          description: 'Such as 30s or 10m; a bare number is milliseconds. A model gets 2m by default',
+          description:
+            'Such as 30s or 10m; a bare number is milliseconds. A model gets 2m by default',
         },
       },
       required: ['command'],
@@ -47,10 +58,14 @@ interface Result {
   exitCode: number;
 }
 
-export default async function shell(ctx: Call, { command, cwd = '.', env, timeout }: Args): Promise<Result> {
+export default async function shell(
+  ctx: Call,
+  { command, cwd = '.', env, timeout }: Args,
+): Promise<Result> {
   const untrusted = isUntrusted(ctx.requester);
   const folder = locate(cwd, ctx);
-  if (!statOf(folder)?.isDirectory()) throw new SkillError('INVALID_ARGS', `cwd is ${cwd}, which is not a folder`);
+  if (!statOf(folder)?.isDirectory())
+    throw new SkillError('INVALID_ARGS', `cwd is ${cwd}, which is not a folder`);
   const ms = parseDuration(timeout ?? (untrusted ? '2m' : undefined));
   const container = containerFor(ctx);
   const options = {
@@ -68,8 +83,12 @@ export default async function shell(ctx: Call, { command, cwd = '.', env, timeou
     : runProcess(program, [...flags, '-c', '--', command], options));
   const result = { stdout, stderr, exitCode };
   if (timedOut)
-    throw new SkillError('TIMEOUT', `The command did not finish within its timeout of ${formatDuration(ms ?? 0)}`, {
-      result,
-    });
+    throw new SkillError(
+      'TIMEOUT',
+      `The command did not finish within its timeout of ${formatDuration(ms ?? 0)}`,
+      {
+        result,
+      },
+    );
   return result;
 }

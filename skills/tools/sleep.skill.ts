@@ -24,7 +24,11 @@ export const frontmatter = {
 /** Timers stand still while a machine sleeps, so the clock is looked at again now and then. */
 const longestNap = 60_000;
 
-export default async function wait(ctx: Call, { duration }: { duration: string | number }): Promise<void> {
+export default async function wait(
+  ctx: Call,
+  { duration }: { duration: string | number },
+): Promise<void> {
   const deadline = await deadlineOf(ctx, parseDuration(duration) as number);
-  while (Date.now() < deadline) await sleep(Math.min(deadline - Date.now(), longestNap), ctx.signal);
+  while (Date.now() < deadline)
+    await sleep(Math.min(deadline - Date.now(), longestNap), ctx.signal);
 }

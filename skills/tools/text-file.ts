@@ -39,19 +39,26 @@ export async function atPath<Result>(
     return await work(real, showPath(real, call.cwd));
   } catch (cause) {
     if (cause instanceof SkillError && cause.code !== 'FAILED') throw cause;
-    throw new SkillError('FAILED', `${path}: ${causes[codeOf(cause) ?? ''] ?? messageOf(cause)}`, { cause });
+    throw new SkillError('FAILED', `${path}: ${causes[codeOf(cause) ?? ''] ?? messageOf(cause)}`, {
+      cause,
+    });
   }
 }
 
 /** A device or a pipe would never end, and must not be replaced by a write. */
 export function assertFile(stats: fs.Stats): void {
-  if (!stats.isFile()) throw new Error(stats.isDirectory() ? 'it is a folder, not a file' : 'it is not a regular file');
+  if (!stats.isFile())
+    throw new Error(
+      stats.isDirectory() ? 'it is a folder, not a file' : 'it is not a regular file',
+    );
 }
 
 /** The encoding of a file that starts with these bytes, or `undefined` if it is binary. */
 export function encodingOf(start: Buffer): Encoding | undefined {
   const encoding = detectEncoding(start);
-  return !encoding.startsWith('utf-16') && start.subarray(0, 8192).includes(0) ? undefined : encoding;
+  return !encoding.startsWith('utf-16') && start.subarray(0, 8192).includes(0)
+    ? undefined
+    : encoding;
 }
 
 /** The encoding of a text file, judged by its start. Throws for anything else. */

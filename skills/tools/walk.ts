@@ -26,12 +26,19 @@ export function* walk(call: Call, top: string): Generator<Found> {
   const start = join(top, sep).length;
   function* visit(folder: string, outer: Rules[]): Generator<Found> {
     const items = entriesOf(folder);
-    const rules = items.some(({ name }) => name === '.gitignore') ? [...outer, ...rulesIn(folder)] : outer;
+    const rules = items.some(({ name }) => name === '.gitignore')
+      ? [...outer, ...rulesIn(folder)]
+      : outer;
     const prefix = join(folder, sep);
     for (const item of items) {
       const path = prefix + item.name;
       const isFolder = item.isDirectory();
-      if (neverWalked.has(item.name) || isHidden(path, item.name) || isIgnored(rules, path, isFolder)) continue;
+      if (
+        neverWalked.has(item.name) ||
+        isHidden(path, item.name) ||
+        isIgnored(rules, path, isFolder)
+      )
+        continue;
       if (isFolder) yield* visit(path, rules);
       else if (item.isFile() || item.isSymbolicLink())
         yield { path, relative: slashed(path.slice(start)), isLink: !item.isFile() };
@@ -55,7 +62,9 @@ function rulesIn(folder: string): Rules[] {
   if (!statOf(file)?.isFile()) return [];
   return [
     {
-      rules: ignore({ ignorecase: false, allowRelativePaths: true }).add(decodeSource(fs.readFileSync(file))),
+      rules: ignore({ ignorecase: false, allowRelativePaths: true }).add(
+        decodeSource(fs.readFileSync(file)),
+      ),
       offset: join(folder, sep).length,
     },
   ];

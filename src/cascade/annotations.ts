@@ -13,7 +13,8 @@ export interface Placement {
   origin: string;
 }
 
-const isTexts = (value: unknown): boolean => Array.isArray(value) && value.every((item) => typeof item === 'string');
+const isTexts = (value: unknown): boolean =>
+  Array.isArray(value) && value.every((item) => typeof item === 'string');
 const isMapOf = (value: unknown, test: (item: unknown) => boolean): boolean =>
   isMap(value) && Object.values(value).every(test);
 const isPlacement = (value: unknown): boolean =>
@@ -24,7 +25,10 @@ const isPlacement = (value: unknown): boolean =>
 
 /** The test of each annotation's value, and how to describe a right one. */
 const forms: Record<string, [(value: unknown) => boolean, string]> = {
-  $inherit: [(value) => typeof value === 'boolean' || isTexts([value].flat()), 'a ref, a list of refs or false'],
+  $inherit: [
+    (value) => typeof value === 'boolean' || isTexts([value].flat()),
+    'a ref, a list of refs or false',
+  ],
   $remove: [isTexts, 'a list of keys'],
   $private: [isTexts, 'a list of keys'],
   $global: [isTexts, 'a list of keys'],
@@ -33,7 +37,10 @@ const forms: Record<string, [(value: unknown) => boolean, string]> = {
     (value) => isMapOf(value, (item) => strategies.includes(item as Strategy)),
     `a map of keys to one of ${strategies.join(', ')}`,
   ],
-  $order: [(value) => isMapOf(value, isPlacement), 'a map of keys to { before: [keys], after: [keys] }'],
+  $order: [
+    (value) => isMapOf(value, isPlacement),
+    'a map of keys to { before: [keys], after: [keys] }',
+  ],
   $reset: [
     (value) => isMapOf(value, (item) => isMapOf(item, isTexts)),
     'a map of keys to { when: [keys], drop: [keys] }',
@@ -68,7 +75,9 @@ export class Annotations {
     const named = (key: string): string => (key === '$self' ? self : key);
     const keys = (value: unknown): string[] => textsOf(value).map(named);
     const entries = <Value>(value: unknown): [string, Value][] =>
-      Object.entries(value ?? {}).flatMap(([key, item]) => (isUnsafeKey(key) ? [] : [[named(key), item]]));
+      Object.entries(value ?? {}).flatMap(([key, item]) =>
+        isUnsafeKey(key) ? [] : [[named(key), item]],
+      );
     for (const key of keys(metadata.$private)) this.private.add(key);
     for (const key of keys(metadata.$global)) this.global.add(key);
     for (const key of keys(metadata.$floor)) this.floor.add(key);

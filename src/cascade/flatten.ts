@@ -15,7 +15,10 @@ export interface Flattened {
 }
 
 /** Merges the levels of a cascade. `middleware` finds the skill that a key names, whose own annotations then count. */
-export function flatten(layers: Layer[], middleware: (key: string) => SkillEntry | undefined): Flattened {
+export function flatten(
+  layers: Layer[],
+  middleware: (key: string) => SkillEntry | undefined,
+): Flattened {
   const annotations = new Annotations();
   const metadata: Data = {};
   const floors: Data = {};
@@ -40,15 +43,20 @@ export function flatten(layers: Layer[], middleware: (key: string) => SkillEntry
       if (given[key] !== false) met.add(key);
     }
 
-    for (const key of textsOf(given.$remove)) if (reaches(key.split('.')[0] ?? '')) remove(metadata, key);
+    for (const key of textsOf(given.$remove))
+      if (reaches(key.split('.')[0] ?? '')) remove(metadata, key);
     const reaching = keys.filter(reaches);
     for (const key of reaching) assertShape(key, given[key], floors, layer);
-    for (const key of reaching) metadata[key] = mergeValue(own(metadata, key), given[key], key, annotations);
+    for (const key of reaching)
+      metadata[key] = mergeValue(own(metadata, key), given[key], key, annotations);
     if (layer.standard) for (const key of reaching) if (given[key] === null) standard.add(key);
     if (!layer.own && !layer.overrides) for (const key of annotations.private) withhold(key);
 
     if (layer.floor) for (const key of annotations.floor) floors[key] = own(metadata, key);
-    applied.push({ ...layer, metadata: Object.fromEntries(reaching.map((key) => [key, given[key]])) });
+    applied.push({
+      ...layer,
+      metadata: Object.fromEntries(reaching.map((key) => [key, given[key]])),
+    });
   }
 
   for (const [key, floor] of Object.entries(floors)) {
@@ -60,7 +68,13 @@ export function flatten(layers: Layer[], middleware: (key: string) => SkillEntry
 /** The floor would win over a value of another shape, and the limit that its author meant would be lost without a word. */
 function assertShape(key: string, value: unknown, floors: Data, { origin }: Layer): void {
   const floor = own(floors, key);
-  if ((floor !== null && !isMap(floor)) || value === null || typeof value === 'boolean' || isMap(value)) return;
+  if (
+    (floor !== null && !isMap(floor)) ||
+    value === null ||
+    typeof value === 'boolean' ||
+    isMap(value)
+  )
+    return;
   throw invalidSkill(origin, key, `The setting ${key} must be a map`);
 }
 

@@ -21,15 +21,26 @@ export async function lineageOf(
     throw invalidSkill(entry.source, '$inherit', `$inherit goes in a cycle: ${cycle}`);
   }
   const parents = new Set<SkillEntry>();
-  for (const ref of textsOf([entry.metadata.$inherit].flat())) parents.add(await parentOf(entry, ref, resolve));
+  for (const ref of textsOf([entry.metadata.$inherit].flat()))
+    parents.add(await parentOf(entry, ref, resolve));
   for (const parent of parents) {
-    if (!known.has(parent)) known.set(parent, await lineageOf(parent, resolve, [...trail, entry], known));
+    if (!known.has(parent))
+      known.set(parent, await lineageOf(parent, resolve, [...trail, entry], known));
   }
-  const merged = mergeOrders([...[...parents].map((parent) => known.get(parent) ?? []), [...parents]]);
+  const merged = mergeOrders([
+    ...[...parents].map((parent) => known.get(parent) ?? []),
+    [...parents],
+  ]);
   if (merged) return [entry, ...merged];
   const names = [...parents].map(({ name }) => name).join(', ');
-  const hint = 'List a skill before any that it inherits from, and shared parents in the same order everywhere.';
-  throw invalidSkill(entry.source, '$inherit', `$inherit has no consistent order for ${names}`, hint);
+  const hint =
+    'List a skill before any that it inherits from, and shared parents in the same order everywhere.';
+  throw invalidSkill(
+    entry.source,
+    '$inherit',
+    `$inherit has no consistent order for ${names}`,
+    hint,
+  );
 }
 
 async function parentOf(entry: SkillEntry, ref: string, resolve: Resolve): Promise<SkillEntry> {
@@ -49,7 +60,9 @@ export function mergeOrders<Item>(orders: Item[][]): Item[] | undefined {
     const next = heads.find((head) => !rest.some((order) => order.indexOf(head) > 0));
     if (next === undefined) return undefined;
     merged.push(next);
-    rest = rest.map((order) => order.filter((item) => item !== next)).filter((order) => order.length > 0);
+    rest = rest
+      .map((order) => order.filter((item) => item !== next))
+      .filter((order) => order.length > 0);
   }
   return merged;
 }

@@ -26,12 +26,16 @@ export function interpolate(metadata: Data, scope: Scope): Data {
   const done = new Map<string, unknown>();
 
   function expand(value: unknown, path: Segment[], trail: string[]): unknown {
-    if (typeof value === 'string') return value.includes('${') ? expandText(value, path, trail) : value;
+    if (typeof value === 'string')
+      return value.includes('${') ? expandText(value, path, trail) : value;
     if (!Array.isArray(value) && !isMap(value)) return value;
     const copy = (Array.isArray(value) ? [] : {}) as Data;
     for (const [key, item] of Object.entries(value)) {
       try {
-        copy[key] = path.length === 0 && verbatimKeys.includes(key) ? item : expand(item, [...path, key], trail);
+        copy[key] =
+          path.length === 0 && verbatimKeys.includes(key)
+            ? item
+            : expand(item, [...path, key], trail);
       } catch (error) {
         if (trail.length > 0) throw error;
         Object.defineProperty(copy, key, { enumerable: true, get: failing(error, item) });
@@ -44,7 +48,8 @@ export function interpolate(metadata: Data, scope: Scope): Data {
     const valueFor = ([written, escaped, kind, name = '', fallback]: string[]): unknown => {
       if (escaped) return written?.slice(1);
       const value = kind === 'env' ? own(scope.env, name) : setting(name, path, trail);
-      if (fallback !== undefined && (value === undefined || value === '')) return expand(fallback, path, trail);
+      if (fallback !== undefined && (value === undefined || value === ''))
+        return expand(fallback, path, trail);
       if (value !== undefined) return value;
       throw scope.fail(
         path,
@@ -61,9 +66,12 @@ export function interpolate(metadata: Data, scope: Scope): Data {
   }
 
   function setting(name: string, from: Segment[], trail: string[]): unknown {
-    if (trail.includes(name)) throw scope.fail(from, `\${config.…} goes in a cycle: ${[...trail, name].join(' → ')}`);
+    if (trail.includes(name))
+      throw scope.fail(from, `\${config.…} goes in a cycle: ${[...trail, name].join(' → ')}`);
     if (!done.has(name)) {
-      const written = isJsonPath(name) ? readPath(metadata, name) : valueAt(metadata, parsePath(name));
+      const written = isJsonPath(name)
+        ? readPath(metadata, name)
+        : valueAt(metadata, parsePath(name));
       const value = expand(written, [name], [...trail, name]);
       const isFolder = Object.hasOwn(scope.folders, name);
       done.set(

@@ -52,8 +52,16 @@ export async function collectLayers(
     for (const level of (await lineageOf(skill, sources.resolve)).reverse()) {
       const own = level.place.real === entry?.place.real;
       // A base that two levels share counts once, at the weaker place, as in C3.
-      if (!own && layers.some((layer) => layer.origin === level.source && layer.reach === 'all')) continue;
-      layers.push({ origin: level.source, metadata: sources.settingsOf(level), reach, own, floor, standard });
+      if (!own && layers.some((layer) => layer.origin === level.source && layer.reach === 'all'))
+        continue;
+      layers.push({
+        origin: level.source,
+        metadata: sources.settingsOf(level),
+        reach,
+        own,
+        floor,
+        standard,
+      });
     }
   };
   const isMain = !entry || entry.place.real === main?.place.real;
@@ -86,7 +94,8 @@ export async function authorityOf(
   entry: SkillEntry,
   sources: Sources,
 ): Promise<{ authorities: SkillEntry[]; reach: Reach }> {
-  const standsAlone = (skill: SkillEntry): boolean => !skill.isForeign && skill.metadata.$inherit === false;
+  const standsAlone = (skill: SkillEntry): boolean =>
+    !skill.isForeign && skill.metadata.$inherit === false;
   if (standsAlone(entry)) return { authorities: [], reach: 'floor' };
   if (entry.origin !== 'project') return { authorities: [], reach: 'global' };
   const authorities: SkillEntry[] = [];

@@ -15,7 +15,8 @@ export function mergeValue(weak: unknown, strong: unknown, key: string, rules: R
     return strategy === 'prepend' ? [...items, ...weak] : items;
   }
   if (!isMap(strong)) return strong;
-  const merged = isMap(weak) && strategy !== 'replace' ? inherited(weak, strong, rules.reset.get(key)) : {};
+  const merged =
+    isMap(weak) && strategy !== 'replace' ? inherited(weak, strong, rules.reset.get(key)) : {};
   for (const [name, value] of Object.entries(strong)) {
     // A schema may well describe a property named `constructor`. Defining it, unlike assigning, reaches no prototype.
     if (name === '__proto__') continue;
@@ -26,9 +27,17 @@ export function mergeValue(weak: unknown, strong: unknown, key: string, rules: R
 }
 
 /** What is left of a map when the stronger one changes a setting on which others depend. */
-function inherited(weak: Data, strong: Data, reset: { when: string[]; drop: string[] } | undefined): Data {
-  const changes = reset?.when.some((name) => own(strong, name) !== undefined && strong[name] !== own(weak, name));
-  return Object.fromEntries(Object.entries(weak).filter(([name]) => !changes || !reset?.drop.includes(name)));
+function inherited(
+  weak: Data,
+  strong: Data,
+  reset: { when: string[]; drop: string[] } | undefined,
+): Data {
+  const changes = reset?.when.some(
+    (name) => own(strong, name) !== undefined && strong[name] !== own(weak, name),
+  );
+  return Object.fromEntries(
+    Object.entries(weak).filter(([name]) => !changes || !reset?.drop.includes(name)),
+  );
 }
 
 /** A value no looser than its floor: amounts take the smaller, lists keep the floor's items first, the rest is the floor's. */
@@ -40,7 +49,10 @@ export function tighten(floor: unknown, value: unknown): unknown {
 
 function narrow(floor: unknown, value: unknown): unknown {
   if (isMap(floor)) {
-    const narrowed = Object.entries(floor).map(([name, item]) => [name, narrow(item, own(value, name))]);
+    const narrowed = Object.entries(floor).map(([name, item]) => [
+      name,
+      narrow(item, own(value, name)),
+    ]);
     return { ...(isMap(value) ? value : {}), ...Object.fromEntries(narrowed) };
   }
   if (Array.isArray(floor)) {

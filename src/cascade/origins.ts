@@ -8,7 +8,8 @@ export function originOf({ metadata, applied }: Flattened, path: Segment[]): str
   const value = JSON.stringify(valueAt(metadata, path));
   const setters = applied.filter((layer) => valueAt(layer.metadata, path) !== undefined);
   const layer =
-    setters.findLast((setter) => JSON.stringify(valueAt(setter.metadata, path)) === value) ?? setters.at(-1);
+    setters.findLast((setter) => JSON.stringify(valueAt(setter.metadata, path)) === value) ??
+    setters.at(-1);
   const same = (a: Segment, b: Segment | undefined): boolean =>
     b === undefined || kebabCase(`${a}`) === kebabCase(`${b}`);
   const override = layer?.overrides?.findLast((flag) =>
@@ -21,7 +22,11 @@ export function originOf({ metadata, applied }: Flattened, path: Segment[]): str
 export function originsOf(flattened: Flattened): Record<string, string | undefined> {
   const leaves = (value: unknown, path: string[]): string[][] => {
     const entries = isMap(value) ? Object.entries(value) : [];
-    return entries.length > 0 ? entries.flatMap(([key, item]) => leaves(item, [...path, key])) : [path];
+    return entries.length > 0
+      ? entries.flatMap(([key, item]) => leaves(item, [...path, key]))
+      : [path];
   };
-  return Object.fromEntries(leaves(flattened.metadata, []).map((path) => [path.join('.'), originOf(flattened, path)]));
+  return Object.fromEntries(
+    leaves(flattened.metadata, []).map((path) => [path.join('.'), originOf(flattened, path)]),
+  );
 }

@@ -15,7 +15,11 @@ export interface Override {
 
 const prefix = 'AGENT_APPS_CONFIG_';
 
-export function createOverride(path: string, value: unknown, options: { typed: boolean; origin: string }): Override {
+export function createOverride(
+  path: string,
+  value: unknown,
+  options: { typed: boolean; origin: string },
+): Override {
   const override = { path: parsePath(path.replace(/^\$\./, '')), value, ...options };
   // A path that could never be written is refused now, whichever skill is called.
   writePath(
@@ -43,7 +47,11 @@ export function overrideMetadata(overrides: Override[], below: Data): Data {
   for (const { path: written, value, typed, origin } of overrides) {
     const path = origin.startsWith(prefix) ? respell(written, below) : written;
     keepList(metadata, below, path);
-    writePath(metadata, path, typed ? guessType(value as string, valueAt(below, path)) : copyData(value));
+    writePath(
+      metadata,
+      path,
+      typed ? guessType(value as string, valueAt(below, path)) : copyData(value),
+    );
   }
   return metadata;
 }

@@ -63,7 +63,9 @@ export class Planner {
   ): Promise<Omit<Plan, 'entry' | 'chain'>> {
     const { catalog, env, folders, logger } = this.given;
     const layers = await collectLayers(entry, direct, this.sources, level);
-    const middleware = await this.middlewareFor(layers.flatMap((layer) => Object.keys(layer.metadata)));
+    const middleware = await this.middlewareFor(
+      layers.flatMap((layer) => Object.keys(layer.metadata)),
+    );
     const cascade = flatten(layers, (key) => middleware.get(key) ?? catalog.middleware(key));
     const fail = (path: Segment[], message: string): ReturnType<typeof invalidSkill> =>
       invalidSkill(
@@ -80,7 +82,9 @@ export class Planner {
   async plan(entry: SkillEntry, direct: boolean, level?: Level): Promise<Plan> {
     freezeData(entry.metadata);
     const { config, cascade } = await this.configure(entry, direct, level);
-    const middleware = await this.middlewareFor(Object.keys(config).filter((key) => cascade.metadata[key] !== false));
+    const middleware = await this.middlewareFor(
+      Object.keys(config).filter((key) => cascade.metadata[key] !== false),
+    );
     const keys = [...middleware.keys()].filter(
       (key) => config[key] !== false && this.isWanted(middleware.get(key) as SkillEntry),
     );
@@ -96,7 +100,10 @@ export class Planner {
   async authorityOf(entry: SkillEntry): Promise<SkillEntry[]> {
     const { main } = this.sources;
     const { authorities, reach } = await authorityOf(entry, this.sources);
-    return [...authorities.reverse(), ...(main && reach !== 'floor' && main.source !== entry.source ? [main] : [])];
+    return [
+      ...authorities.reverse(),
+      ...(main && reach !== 'floor' && main.source !== entry.source ? [main] : []),
+    ];
   }
 
   /** The validator of a schema that a skill declares under `key`. */
@@ -113,7 +120,10 @@ export class Planner {
   private isWanted({ origin, metadata }: SkillEntry): boolean {
     const [variables, keys] = [textsOf(metadata['needs-env']), textsOf(metadata['needs-key'])];
     if (origin !== 'library' || variables.length + keys.length === 0) return true;
-    return variables.some((name) => this.given.env[name]) || keys.some((key) => this.given.main?.metadata[key]);
+    return (
+      variables.some((name) => this.given.env[name]) ||
+      keys.some((key) => this.given.main?.metadata[key])
+    );
   }
 
   private async middlewareFor(keys: string[]): Promise<Map<string, SkillEntry>> {
@@ -132,16 +142,27 @@ export class Planner {
   /** A key's value as its middleware gets it: checked against the middleware's `params`, with their defaults. */
   private optionsFor(skill: SkillEntry, value: unknown, cascade: Flattened): unknown {
     const isDefault = value === null || value === true;
-    if (!skill.params || (isDefault && skill.origin === 'library')) return isDefault ? Object.freeze({}) : value;
+    if (!skill.params || (isDefault && skill.origin === 'library'))
+      return isDefault ? Object.freeze({}) : value;
     const validate = this.validator(skill.params, 'params', skill.source);
     const first = validate(isDefault ? {} : value);
     // Variables and flags give text.
-    const { value: options, faults } = first.faults ? validate(coerceDeep(first.value, Shape.of(skill.params))) : first;
-    if (!faults || (isDefault && faults.every(({ path }) => path === ''))) return freezeData(options);
+    const { value: options, faults } = first.faults
+      ? validate(coerceDeep(first.value, Shape.of(skill.params)))
+      : first;
+    if (!faults || (isDefault && faults.every(({ path }) => path === '')))
+      return freezeData(options);
     const path = [skill.name, ...parsePath(faults[0]?.path ?? '')];
     const source = originOf(cascade, path) ?? originOf(cascade, [skill.name]) ?? skill.source;
-    const named = faults.map((fault) => ({ ...fault, path: fault.path ? `${skill.name}.${fault.path}` : skill.name }));
-    throw invalidSkill(source, skill.name, `The setting ${skill.name} is not valid:\n${listFaults(named)}`);
+    const named = faults.map((fault) => ({
+      ...fault,
+      path: fault.path ? `${skill.name}.${fault.path}` : skill.name,
+    }));
+    throw invalidSkill(
+      source,
+      skill.name,
+      `The setting ${skill.name} is not valid:\n${listFaults(named)}`,
+    );
   }
 
   private settingsOf(entry: SkillEntry): Data {

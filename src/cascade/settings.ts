@@ -25,7 +25,10 @@ const packageKeys = [...foreignKeys, 'delegate', 'role', 'mcp'];
  * The part of a skill's metadata that counts as settings; the rest is only data, in `ctx.skill.metadata`. `accepts`
  * says whether the middleware that a key names, if there is one, could take the value.
  */
-export function settingsOf(entry: SkillEntry, accepts: (key: string, value: unknown) => boolean): Data {
+export function settingsOf(
+  entry: SkillEntry,
+  accepts: (key: string, value: unknown) => boolean,
+): Data {
   if (!entry.isForeign && !entry.isPortable) return entry.metadata;
   const allowed = entry.origin === 'package' ? packageKeys : foreignKeys;
   const settings = Object.entries(entry.metadata).filter(([key, value]) => {
@@ -38,14 +41,25 @@ export function settingsOf(entry: SkillEntry, accepts: (key: string, value: unkn
 }
 
 /** Keys that would otherwise do nothing without a word: near misses, and keys on the wrong side of `metadata`. */
-export function suspectKeys(entry: SkillEntry, middlewareNames: string[]): { key: string; message: string }[] {
+export function suspectKeys(
+  entry: SkillEntry,
+  middlewareNames: string[],
+): { key: string; message: string }[] {
   if (entry.isForeign || entry.origin === 'library') return [];
   const known = [...middlewareNames, ...Object.keys(shapes), ...annotationNames];
   const inMetadata = (key: string): string | undefined => {
-    if (key === 'allowed-tools') return 'allowed-tools has no effect under metadata; move it to the top level';
+    if (key === 'allowed-tools')
+      return 'allowed-tools has no effect under metadata; move it to the top level';
     const meant = known.includes(key)
       ? undefined
-      : typoOf(key, [...middlewareNames, ...annotationNames, 'params', 'returns', 'examples', 'compile']);
+      : typoOf(key, [
+          ...middlewareNames,
+          ...annotationNames,
+          'params',
+          'returns',
+          'examples',
+          'compile',
+        ]);
     return meant && `metadata.${key} is taken as plain data; did you mean ${meant}?`;
   };
   const atTop = (key: string): string | undefined => {
@@ -55,7 +69,13 @@ export function suspectKeys(entry: SkillEntry, middlewareNames: string[]): { key
       ? `${key} has no effect at the top level; move it under metadata`
       : undefined;
   };
-  const judged = (keys: string[], judge: (key: string) => string | undefined): { key: string; message: string }[] =>
+  const judged = (
+    keys: string[],
+    judge: (key: string) => string | undefined,
+  ): { key: string; message: string }[] =>
     keys.map((key) => ({ key, message: judge(key) ?? '' })).filter(({ message }) => message);
-  return [...judged(Object.keys(entry.metadata), inMetadata), ...judged(Object.keys(entry.header.frontmatter), atTop)];
+  return [
+    ...judged(Object.keys(entry.metadata), inMetadata),
+    ...judged(Object.keys(entry.header.frontmatter), atTop),
+  ];
 }

@@ -1,7 +1,13 @@
 import { isMap } from '../core/data.js';
 import { messageOf } from '../core/errors.js';
 import { nearMatches, typoOf } from '../core/near.js';
-import { formatPath, parsePath, type Segment, valueAt, writePath } from '../core/path-expression.js';
+import {
+  formatPath,
+  parsePath,
+  type Segment,
+  valueAt,
+  writePath,
+} from '../core/path-expression.js';
 import { kebabCase, shorten } from '../core/text.js';
 import { coerce, coerceItem } from '../schema/coerce.js';
 import type { Fault } from '../schema/faults.js';
@@ -66,7 +72,8 @@ class Parser {
       const word = words[0] as string;
       if (word === '--') literal = words.splice(0).slice(1);
       else if (!isFlag(word)) this.positionals.push(this.valueOf(words.shift() as string));
-      else if (this.isDeclared(word) || !takeFlag(words, this.flags)) this.takeParam(words.shift() as string);
+      else if (this.isDeclared(word) || !takeFlag(words, this.flags))
+        this.takeParam(words.shift() as string);
     }
     for (const { name, text, value } of this.flags.args) {
       const slot = this.slotFor(name, true);
@@ -77,7 +84,11 @@ class Parser {
   }
 
   private isDeclared(word: string): boolean {
-    return word !== '--help' && word.startsWith('--') && this.slotFor(word.slice(2).split('=')[0] as string).declared;
+    return (
+      word !== '--help' &&
+      word.startsWith('--') &&
+      this.slotFor(word.slice(2).split('=')[0] as string).declared
+    );
   }
 
   private takeParam(word: string): void {
@@ -93,14 +104,17 @@ class Parser {
   private takeValue(slot: Slot): void {
     const { types } = slot.shape;
     const [following] = this.words;
-    const isSwitch = types.includes('boolean') && types.every((type) => type === 'boolean' || type === 'null');
+    const isSwitch =
+      types.includes('boolean') && types.every((type) => type === 'boolean' || type === 'null');
     // A param that needs a value takes `-x` or `- item` as one. Only `--` starts the next flag for it.
     const needsValue = slot.declared && types.length > 0 && !types.includes('boolean');
     const hasValue =
-      following !== undefined && !(needsValue ? /^--(\w[^\s=]*(=|$)|$)/.test(following) : isFlag(following));
+      following !== undefined &&
+      !(needsValue ? /^--(\w[^\s=]*(=|$)|$)/.test(following) : isFlag(following));
     if (hasValue && (!isSwitch || /^(true|false)$/.test(following)))
       this.setText(slot, this.valueOf(this.words.shift() as string));
-    else if (needsValue) this.faults.push({ path: formatPath(slot.path), message: 'needs a value' });
+    else if (needsValue)
+      this.faults.push({ path: formatPath(slot.path), message: 'needs a value' });
     else this.set(slot, true);
   }
 
@@ -111,12 +125,14 @@ class Parser {
       const names = slot.shape.propertyNames;
       const text = String(segment);
       const match =
-        names.find((other) => other === text) ?? names.find((other) => kebabCase(other) === kebabCase(text));
+        names.find((other) => other === text) ??
+        names.find((other) => kebabCase(other) === kebabCase(text));
       if (match === undefined && typeof segment === 'string') {
         slot.fault ??= this.refusal(text, slot, exact);
         slot.declared &&= slot.path.length > 0;
       }
-      slot.shape = typeof segment === 'number' ? slot.shape.item(segment) : slot.shape.property(match ?? text);
+      slot.shape =
+        typeof segment === 'number' ? slot.shape.item(segment) : slot.shape.property(match ?? text);
       slot.path.push(match ?? segment);
     }
     return slot;
@@ -138,14 +154,20 @@ class Parser {
     const typo = exact ? undefined : typoOf(kebabCase(name), candidates);
     if (!typo && !shape.closed) return undefined;
     const own = Object.keys(runtimeFlags).map((flag) => flag.slice(2));
-    const meant = typo ?? nearMatches(kebabCase(name), [...declared, ...own], Math.ceil(name.length / 2))[0];
-    return meant ? `is not known; did you mean --${kebabCase(formatPath([...path, meant]))}?` : 'is not known';
+    const meant =
+      typo ?? nearMatches(kebabCase(name), [...declared, ...own], Math.ceil(name.length / 2))[0];
+    return meant
+      ? `is not known; did you mean --${kebabCase(formatPath([...path, meant]))}?`
+      : 'is not known';
   }
 
   private valueOf(word: string): string {
     if (word !== '-') return word;
     if (this.inputTaken)
-      this.faults.push({ path: '', message: 'standard input (-) can be given to one argument only' });
+      this.faults.push({
+        path: '',
+        message: 'standard input (-) can be given to one argument only',
+      });
     this.inputTaken = true;
     return this.target.input;
   }
@@ -165,15 +187,22 @@ class Parser {
     const mayRepeat = types.length === 0 || types.includes('array');
     try {
       if (slot.fault) throw new Error(slot.fault);
-      if (slot.path.some((_, end) => end > 0 && isScalar(valueAt(this.args, slot.path.slice(0, end))))) {
+      if (
+        slot.path.some((_, end) => end > 0 && isScalar(valueAt(this.args, slot.path.slice(0, end))))
+      ) {
         throw new Error('is part of a value that was already given as a whole');
       }
-      if (present === undefined || typeof value === 'boolean') writePath(this.args, slot.path, value);
-      else if (isMap(present) && isMap(value)) writePath(this.args, slot.path, { ...present, ...value });
+      if (present === undefined || typeof value === 'boolean')
+        writePath(this.args, slot.path, value);
+      else if (isMap(present) && isMap(value))
+        writePath(this.args, slot.path, { ...present, ...value });
       else if (mayRepeat) writePath(this.args, slot.path, [present, value].flat());
       else throw new Error('was given more than once');
     } catch (error) {
-      this.faults.push({ path, message: messageOf(error).replace(/^Cannot set ".*?":/, 'cannot be set:') });
+      this.faults.push({
+        path,
+        message: messageOf(error).replace(/^Cannot set ".*?":/, 'cannot be set:'),
+      });
     }
   }
 
@@ -194,7 +223,9 @@ class Parser {
     }
     const open = this.root.propertyNames.find((name) => !Object.hasOwn(this.args, name));
     const word = shorten(words[0] as string, 40);
-    const advice = open ? `; an optional argument needs its flag, as in --${kebabCase(open)} ${word}` : '';
+    const advice = open
+      ? `; an optional argument needs its flag, as in --${kebabCase(open)} ${word}`
+      : '';
     this.faults.push({ path: '', message: `"${word}" is not expected${advice}` });
   }
 }

@@ -19,9 +19,15 @@ import { show } from './show.js';
 const transports = ['web', 'websocket', 'webhook', 'slack', 'email'];
 
 /** Runs one command line in an open project, and prints its result. */
-export async function runCommand(host: Host, ref: string | undefined, words: string[], flags: Flags): Promise<void> {
+export async function runCommand(
+  host: Host,
+  ref: string | undefined,
+  words: string[],
+  flags: Flags,
+): Promise<void> {
   const { snapshot } = host;
-  if (ref === undefined && (await hasWorkToServe(host, words, flags))) return runCommand(host, 'serve', words, flags);
+  if (ref === undefined && (await hasWorkToServe(host, words, flags)))
+    return runCommand(host, 'serve', words, flags);
   const main = ref === undefined ? await runnableMain(host) : undefined;
   const entry = main ?? (await snapshot.resolve(ref ?? 'help'));
   if (ref === undefined && !main && words.length > 0) throw unknownFlag(words[0] as string);
@@ -34,7 +40,8 @@ export async function runCommand(host: Host, ref: string | undefined, words: str
   const start: Start = { host, requester: { kind: 'person' } };
   if (flags.version) return write(1, formatResult(version, flags.json));
   const subject = ref ?? (main?.params && main.source);
-  if (flags.help) await show(await snapshot.resolve('help'), subject ? { ref: subject } : {}, start, flags);
+  if (flags.help)
+    await show(await snapshot.resolve('help'), subject ? { ref: subject } : {}, start, flags);
   else await runParsed(entry, { args, faults }, start, flags);
 }
 
@@ -42,9 +49,16 @@ export async function runCommand(host: Host, ref: string | undefined, words: str
 export async function runLine(ref: string, words: string[], start: Start): Promise<void> {
   const [snapshot, flags] = [await start.host.refresh(), createFlags()];
   const entry = await snapshot.resolve(ref);
-  const parsed = parseArguments(words, flags, { params: entry.params, takesWords: entry.isPortable, input: '-' });
+  const parsed = parseArguments(words, flags, {
+    params: entry.params,
+    takesWords: entry.isPortable,
+    input: '-',
+  });
   if (flags.yes || flags.overrides.length > 0)
-    throw new SkillError('INVALID_ARGS', '--yes and --config hold for a whole process: give them when you start it');
+    throw new SkillError(
+      'INVALID_ARGS',
+      '--yes and --config hold for a whole process: give them when you start it',
+    );
   start.host.logger.secrets.learnSettings(parsed.args);
   if (flags.help) await show(await snapshot.resolve('help'), { ref }, start, flags);
   else await runParsed(entry, parsed, start, flags);
@@ -58,13 +72,19 @@ async function runParsed(
 ): Promise<void> {
   const { snapshot } = start.host;
   if (!entry.isUserInvocable) {
-    throw new SkillError('DENIED', `${entry.name} is for models and other skills: it has user-invocable: false`, {
-      where: entry.source,
-    });
+    throw new SkillError(
+      'DENIED',
+      `${entry.name} is for models and other skills: it has user-invocable: false`,
+      {
+        where: entry.source,
+      },
+    );
   }
   if (faults.length > 0) {
     await planCall(entry, start);
-    const others = entry.params ? snapshot.planner.validator(entry.params, 'params', entry.source)(args).faults : [];
+    const others = entry.params
+      ? snapshot.planner.validator(entry.params, 'params', entry.source)(args).faults
+      : [];
     const rest = (others ?? []).filter(({ path }) => !faults.some((fault) => fault.path === path));
     throw invalidArgs(entry.name, [...faults, ...rest], true);
   }
@@ -77,13 +97,17 @@ async function hasWorkToServe({ snapshot }: Host, words: string[], flags: Flags)
   if (words.length > 0 || flags.help || flags.dryRun) return false;
   if (
     transports.some(
-      (key) => isMap(snapshot.main?.metadata[key]) && (key === 'web' || own(snapshot.main.metadata[key], 'routes')),
+      (key) =>
+        isMap(snapshot.main?.metadata[key]) &&
+        (key === 'web' || own(snapshot.main.metadata[key], 'routes')),
     )
   )
     return true;
   const skills = [
     snapshot.main,
-    ...(await snapshot.described(snapshot.catalog.active().filter(({ origin }) => origin === 'project'))),
+    ...(await snapshot.described(
+      snapshot.catalog.active().filter(({ origin }) => origin === 'project'),
+    )),
   ];
   return skills.some((skill) => own(own(skill?.metadata.schedule, 'jobs'), 0) !== undefined);
 }
@@ -107,10 +131,22 @@ function unknownFlag(word: string): SkillError {
 }
 
 /** A trial parse tells whether standard input is wanted, which cannot be waited for in the middle of one. */
-async function readArguments(entry: SkillEntry, words: string[], flags: Flags, host: Host): Promise<Parsed> {
+async function readArguments(
+  entry: SkillEntry,
+  words: string[],
+  flags: Flags,
+  host: Host,
+): Promise<Parsed> {
   const target = { params: entry.params, takesWords: entry.isPortable, input: '' };
   const trial = createFlags();
   const wantsInput =
-    words.includes('-') && parseArguments(words, trial, target).tookInput && !trial.help && !flags.help;
-  return parseArguments(words, flags, wantsInput ? { ...target, input: await readInput(host.signal) } : target);
+    words.includes('-') &&
+    parseArguments(words, trial, target).tookInput &&
+    !trial.help &&
+    !flags.help;
+  return parseArguments(
+    words,
+    flags,
+    wantsInput ? { ...target, input: await readInput(host.signal) } : target,
+  );
 }

@@ -58,16 +58,26 @@ export const runtimeFlags: Record<string, Flag> = {
     apply(flags, pair) {
       const { name, text } = splitPair('--config-json', pair);
       flags.overrides.push(
-        createOverride(name, parseJson(`--config-json ${name}`, text), { typed: false, origin: '--config-json' }),
+        createOverride(name, parseJson(`--config-json ${name}`, text), {
+          typed: false,
+          origin: '--config-json',
+        }),
       );
     },
   },
   '--json': { about: 'Print the result, or the error, as JSON', apply: switchOn('json') },
-  '--dry-run': { about: 'Show the arguments, chain, settings and prompt, and run nothing', apply: switchOn('dryRun') },
+  '--dry-run': {
+    about: 'Show the arguments, chain, settings and prompt, and run nothing',
+    apply: switchOn('dryRun'),
+  },
   '--yes': { about: 'Approve whatever would be asked', apply: switchOn('yes') },
   // It is applied before the project is opened: see `startFolder`.
   '-C': { value: 'folder', about: 'Run as if started in this folder', apply: () => {} },
-  '--log': { value: 'key=value', about: 'Set level=, scope= or reporter= for the log', apply: applyLog },
+  '--log': {
+    value: 'key=value',
+    about: 'Set level=, scope= or reporter= for the log',
+    apply: applyLog,
+  },
   '-v': {
     about: 'Log more; up to -vvvv',
     apply({ log }) {
@@ -86,7 +96,16 @@ export const runtimeFlags: Record<string, Flag> = {
 
 export function createFlags(): Flags {
   const log: LogSettings = { level: 'warn', scopes: [], reporter: 'text' };
-  return { json: false, dryRun: false, yes: false, help: false, version: false, log, overrides: [], args: [] };
+  return {
+    json: false,
+    dryRun: false,
+    yes: false,
+    help: false,
+    version: false,
+    log,
+    overrides: [],
+    args: [],
+  };
 }
 
 /** Applies the runtime flag at the front of `words` and takes it off. False if there is none. */
@@ -97,9 +116,11 @@ export function takeFlag(words: string[], flags: Flags): boolean {
   const flag = Object.hasOwn(runtimeFlags, name) ? runtimeFlags[name] : undefined;
   if (!flag) return false;
   words.shift();
-  if (!flag.value && attached !== undefined) throw new SkillError('INVALID_ARGS', `${name} takes no value`);
+  if (!flag.value && attached !== undefined)
+    throw new SkillError('INVALID_ARGS', `${name} takes no value`);
   const value = flag.value ? (attached ?? words.shift()) : '';
-  if (value === undefined) throw new SkillError('INVALID_ARGS', `${name} needs a value: ${name} ${flag.value}`);
+  if (value === undefined)
+    throw new SkillError('INVALID_ARGS', `${name} needs a value: ${name} ${flag.value}`);
   flag.apply(flags, value);
   return true;
 }
@@ -109,19 +130,25 @@ export function startFolders(words: string[]): string[] {
   const before = words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
   return before.flatMap((word, index) => {
     if (word.startsWith('-C=')) return [word.slice(3)];
-    return word === '-C' ? before.slice(index + 1, index + 2).filter((folder) => !folder.startsWith('-')) : [];
+    return word === '-C'
+      ? before.slice(index + 1, index + 2).filter((folder) => !folder.startsWith('-'))
+      : [];
   });
 }
 
 function splitPair(flag: string, pair: string): { name: string; text: string } {
   const [name, text] = pair.split(/=(.*)/s);
-  if (!name || text === undefined) throw new SkillError('INVALID_ARGS', `${flag} takes name=value, not "${pair}"`);
+  if (!name || text === undefined)
+    throw new SkillError('INVALID_ARGS', `${flag} takes name=value, not "${pair}"`);
   return { name, text };
 }
 
 function parseJson(label: string, text: string): unknown {
   if (losesDigits(text))
-    throw new SkillError('INVALID_ARGS', `${label} has a whole number that is too large to hold exactly`);
+    throw new SkillError(
+      'INVALID_ARGS',
+      `${label} has a whole number that is too large to hold exactly`,
+    );
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -130,9 +157,16 @@ function parseJson(label: string, text: string): unknown {
 }
 
 function applyLog({ log }: Flags, pairs: string): void {
-  const choose = <Choice extends string>(key: string, value: string, choices: readonly Choice[]): Choice => {
+  const choose = <Choice extends string>(
+    key: string,
+    value: string,
+    choices: readonly Choice[],
+  ): Choice => {
     if (choices.includes(value as Choice)) return value as Choice;
-    throw new SkillError('INVALID_ARGS', `--log ${key} must be one of ${choices.join(', ')}, not "${value}"`);
+    throw new SkillError(
+      'INVALID_ARGS',
+      `--log ${key} must be one of ${choices.join(', ')}, not "${value}"`,
+    );
   };
   for (const pair of pairs.split(/,(?=\w+=)/)) {
     const { name, text } = splitPair('--log', pair);

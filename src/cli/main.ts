@@ -41,7 +41,9 @@ class Run {
     if (words[0] === '--' && words[1] !== undefined) words.splice(0, 2, words[1], '--');
     const ref = words[0] === undefined || words[0].startsWith('-') ? undefined : words.shift();
     const cwd = resolve(...startFolders(this.argv));
-    const standsAlone = librarySkills().some((entry) => entry.name === ref && entry.metadata.project === false);
+    const standsAlone = librarySkills().some(
+      (entry) => entry.name === ref && entry.metadata.project === false,
+    );
     const other = standsAlone ? undefined : otherCommand(cwd, process.env);
     if (other) return void (await importOwn(pathToFileURL(other).href));
     if (flags.version) return write(1, formatResult(version, flags.json));
@@ -83,8 +85,10 @@ class Run {
     host.ownsProcess = true;
     process.chdir(host.cwd);
     // Standard output carries the result alone.
-    for (const method of ['log', 'info', 'debug'] as const) console[method] = (...parts) => console.error(...parts);
-    console.dir = (value, options) => console.error(process.getBuiltinModule('node:util').inspect(value, options));
+    for (const method of ['log', 'info', 'debug'] as const)
+      console[method] = (...parts) => console.error(...parts);
+    console.dir = (value, options) =>
+      console.error(process.getBuiltinModule('node:util').inspect(value, options));
     const cancel = (signal: string): void => {
       if (host.isClosed) process.exit(130);
       if (signal === 'SIGINT') resetEsbuild();
@@ -101,7 +105,9 @@ class Run {
     process.on('beforeExit', () => {
       // Leaving at once skips Node's own tidying up, which takes milliseconds.
       if (this.ended) process.exit();
-      this.fail(new SkillError('FAILED', 'The skill is waiting for a promise that nothing will settle'));
+      this.fail(
+        new SkillError('FAILED', 'The skill is waiting for a promise that nothing will settle'),
+      );
     });
   }
 }

@@ -6,19 +6,32 @@ import { isTerminal, paint, printable, write } from '../log/output.js';
 import type { Flags } from './flags.js';
 
 /** A result as standard output carries it. JSON is indented for a terminal, and one line for a program. */
-export function formatResult(result: unknown, json: boolean, indent = isTerminal(1) ? 2 : 0): string {
+export function formatResult(
+  result: unknown,
+  json: boolean,
+  indent = isTerminal(1) ? 2 : 0,
+): string {
   try {
     const text = json ? toJson(result, indent) : toText(result, indent);
     return (result === undefined && !json) || text.endsWith('\n') ? text : `${text}\n`;
   } catch (cause) {
-    throw new SkillError('INVALID_RESULT', `The result cannot be written as JSON: ${messageOf(cause).split('\n')[0]}`, {
-      cause,
-    });
+    throw new SkillError(
+      'INVALID_RESULT',
+      `The result cannot be written as JSON: ${messageOf(cause).split('\n')[0]}`,
+      {
+        cause,
+      },
+    );
   }
 }
 
 /** An error as a few lines: what, where, and what to do. */
-export function printError(error: SkillError, flags: Flags, secrets: Secrets | undefined, cwd: string): void {
+export function printError(
+  error: SkillError,
+  flags: Flags,
+  secrets: Secrets | undefined,
+  cwd: string,
+): void {
   const mask = (text: string): string => secrets?.maskText(text) ?? text;
   const { code, message, where, hint, details, cause } = error;
   const verbose = !['silent', 'error', 'warn'].includes(flags.log.level);
@@ -27,7 +40,8 @@ export function printError(error: SkillError, flags: Flags, secrets: Secrets | u
     write(2, `${mask(toJson({ error: { code, message, where, hint, stack, ...details } }))}\n`);
     return;
   }
-  const plain = (text: string): string => printable(mask(cwd === sep ? text : text.replaceAll(cwd + sep, '')));
+  const plain = (text: string): string =>
+    printable(mask(cwd === sep ? text : text.replaceAll(cwd + sep, '')));
   const lines = [`${paint(2, 'red', `${code}:`)} ${plain(message)}`];
   if (where) lines.push(paint(2, 'dim', `  at ${plain(where)}`));
   if (hint) lines.push(plain(hint));

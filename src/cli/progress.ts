@@ -36,7 +36,9 @@ export class Progress {
 
   /** Whether this result is already on the screen. */
   hasShown(result: unknown): boolean {
-    return this.streamed !== '' && typeof result === 'string' && result.trim() === this.streamed.trim();
+    return (
+      this.streamed !== '' && typeof result === 'string' && result.trim() === this.streamed.trim()
+    );
   }
 
   stop(): void {

@@ -11,11 +11,17 @@ import { formatResult } from './print.js';
 import { Progress } from './progress.js';
 
 /** Makes a call, and prints its progress and its result. */
-export async function show(entry: SkillEntry, args: Data, start: Start, flags: Flags): Promise<unknown> {
+export async function show(
+  entry: SkillEntry,
+  args: Data,
+  start: Start,
+  flags: Flags,
+): Promise<unknown> {
   const forPerson = isTerminal(1) && !flags.json;
   // The user's middleware may change the answer, and then the model's own words must not reach the screen.
   const unchanged =
-    forPerson && (await planCall(entry, start)).plan.chain.every((link) => link.entry.origin === 'library');
+    forPerson &&
+    (await planCall(entry, start)).plan.chain.every((link) => link.entry.origin === 'library');
   const progress = new Progress({
     text: unchanged,
     status: isTerminal(2) && flags.log.level === 'warn' && !flags.json,
@@ -25,7 +31,12 @@ export async function show(entry: SkillEntry, args: Data, start: Start, flags: F
     if (progress.hasShown(result)) return;
     const shown = forPerson ? await displayed(entry, result, start.host) : undefined;
     const text = formatResult(shown ?? result, flags.json);
-    write(1, forPerson && shown === undefined && (!entry.isModule || entry.place.format) ? printable(text) : text);
+    write(
+      1,
+      forPerson && shown === undefined && (!entry.isModule || entry.place.format)
+        ? printable(text)
+        : text,
+    );
   };
   const onEvent = (event: CallEvent): void => {
     progress.hear(event);
@@ -43,7 +54,11 @@ export async function show(entry: SkillEntry, args: Data, start: Start, flags: F
 }
 
 /** A library skill may export `display`, which lays its result out for a terminal. */
-async function displayed(entry: SkillEntry, result: unknown, host: Host): Promise<string | undefined> {
+async function displayed(
+  entry: SkillEntry,
+  result: unknown,
+  host: Host,
+): Promise<string | undefined> {
   if (entry.origin !== 'library' || !entry.isModule || typeof result !== 'object') return undefined;
   const { display } = await importSkill(entry, host.modules);
   return typeof display === 'function' ? display(result, host.cwd) : undefined;

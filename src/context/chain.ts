@@ -37,16 +37,23 @@ export function next(step: Step<unknown>, signal?: AbortSignal): Promise<unknown
   const call = signal ? step.call.fork(signal) : step.call;
   if (position === undefined) return Promise.reject(notMiddleware(step.entry));
   if (call.isAborted) return Promise.reject(abortError(call.signal));
-  step.pending = pending ? nextAgain(step, pending, () => runChain(call, position)) : runChain(call, position);
+  step.pending = pending
+    ? nextAgain(step, pending, () => runChain(call, position))
+    : runChain(call, position);
   return step.pending;
 }
 
 export function notMiddleware({ name, source }: SkillEntry): SkillError {
-  const hint = 'Give it role: middleware, and name it as a metadata key of the skills that it should wrap.';
-  return new SkillError('INVALID_SKILL', `${name} called next(), but is not running as middleware`, {
-    where: source,
-    hint,
-  });
+  const hint =
+    'Give it role: middleware, and name it as a metadata key of the skills that it should wrap.';
+  return new SkillError(
+    'INVALID_SKILL',
+    `${name} called next(), but is not running as middleware`,
+    {
+      where: source,
+      hint,
+    },
+  );
 }
 
 async function nextAgain(
@@ -55,9 +62,13 @@ async function nextAgain(
   run: () => Promise<unknown>,
 ): Promise<unknown> {
   if (await isSettled(earlier)) return run();
-  throw new SkillError('FAILED', `${step.entry.name} called next() while an earlier next() was under way`, {
-    where: step.entry.source,
-  });
+  throw new SkillError(
+    'FAILED',
+    `${step.entry.name} called next() while an earlier next() was under way`,
+    {
+      where: step.entry.source,
+    },
+  );
 }
 
 /** A failure that came before the middleware returned is one that it caught. One that comes later, it never saw. */
@@ -82,18 +93,28 @@ function endOfChain({ outcome, dryRun, entry, snapshot }: Call): Promise<unknown
       ? 'The middleware execute is switched off.'
       : `${pipeline?.source} is named default, so it replaces the standard pipeline.`;
   return Promise.reject(
-    new SkillError('INVALID_SKILL', `Nothing in its chain ran ${entry.name}`, { where: entry.source, hint }),
+    new SkillError('INVALID_SKILL', `Nothing in its chain ran ${entry.name}`, {
+      where: entry.source,
+      hint,
+    }),
   );
 }
 
 /** A step's function: its default export, or for one written in markdown that of its delegate. */
 async function functionOf(entry: SkillEntry, { snapshot, host }: Call): Promise<SkillFunction> {
   const { delegate } = entry.metadata;
-  const module = !entry.isModule && typeof delegate === 'string' ? await snapshot.resolve(delegate, entry) : entry;
+  const module =
+    !entry.isModule && typeof delegate === 'string'
+      ? await snapshot.resolve(delegate, entry)
+      : entry;
   if (!module.isModule) {
-    throw new SkillError('INVALID_SKILL', `${entry.name} must be a module, or have one as its delegate`, {
-      where: entry.source,
-    });
+    throw new SkillError(
+      'INVALID_SKILL',
+      `${entry.name} must be a module, or have one as its delegate`,
+      {
+        where: entry.source,
+      },
+    );
   }
   entry.run = await loadFunction(module, host.modules);
   return entry.run;

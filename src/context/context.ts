@@ -5,7 +5,17 @@ import type { Env } from '../core/home.js';
 import type { ToolPattern } from '../core/tool-patterns.js';
 import type { SkillEntry, SkillFunction } from '../discovery/entry.js';
 import type { Validator } from '../schema/validators.js';
-import type { CallEvent, Config, Context, Data, InvokeOptions, Log, Manager, Project, Skill } from '../types.js';
+import type {
+  CallEvent,
+  Config,
+  Context,
+  Data,
+  InvokeOptions,
+  Log,
+  Manager,
+  Project,
+  Skill,
+} from '../types.js';
 import type { Host } from './host.js';
 import { Run, type Span } from './run.js';
 import type { Snapshot } from './snapshot.js';
@@ -14,7 +24,11 @@ import type { Requester, Start } from './start.js';
 /** Gives a context its manager. The engine supplies it, so that this file need not know how calls are made. */
 export type CreateManager = (ctx: AnyContext) => Manager;
 
-export type Observer = (step: SkillEntry, run: () => Promise<unknown>, call: Call) => Promise<unknown>;
+export type Observer = (
+  step: SkillEntry,
+  run: () => Promise<unknown>,
+  call: Call,
+) => Promise<unknown>;
 
 /** Stands between a skill and the calls that it makes. `make` makes the call. */
 export type Intercept = (
@@ -134,8 +148,12 @@ export class Call extends BaseContext<Data> {
     this.scope = start.scope ? [...start.scope, ...(parent?.scope ?? [])] : parent?.scope;
     if (start.settings) Object.assign(this.config, start.settings);
     this.allowedTools = plan.entry.allowedTools ?? start.allowedTools;
-    const run = parent?.span.run ?? span?.run ?? new Run(start.signal ? { signal: start.signal } : start.host);
-    this.span = span ?? run.begin(plan.entry.name, start.requester.kind, args, parent?.span, start.label);
+    const run =
+      parent?.span.run ??
+      span?.run ??
+      new Run(start.signal ? { signal: start.signal } : start.host);
+    this.span =
+      span ?? run.begin(plan.entry.name, start.requester.kind, args, parent?.span, start.label);
     this.#signal = parent ? (start.signal ?? parent.#signal) : undefined;
     const inherited = parent ? parent.#nonlocals : undefined;
     this.#nonlocals = inherited && { ...inherited };
@@ -166,7 +184,11 @@ export class Call extends BaseContext<Data> {
   get config(): Config {
     if (!this.#config) {
       const { config } = this.plan;
-      const folders = { cwd: this.cwd, root: this.snapshot.root, workspace: this.snapshot.workspace };
+      const folders = {
+        cwd: this.cwd,
+        root: this.snapshot.root,
+        workspace: this.snapshot.workspace,
+      };
       this.#config = Object.assign(copyData(config), folders);
       // Validators are found by the identity of their schema.
       for (const key of ['params', 'returns']) if (key in config) this.#config[key] = config[key];
@@ -194,8 +216,25 @@ export class Call extends BaseContext<Data> {
 
   /** The same call under another signal. An abandoned attempt then stays aborted while the next one runs. */
   fork(signal: AbortSignal): Call {
-    const fork = new Call(this.plan, this.args, this.start, this.snapshot, this.createManager, this.span);
-    const { locals, allowedTools, mentionedTools, scope, prompt, delegate, outcome, observer, intercept } = this;
+    const fork = new Call(
+      this.plan,
+      this.args,
+      this.start,
+      this.snapshot,
+      this.createManager,
+      this.span,
+    );
+    const {
+      locals,
+      allowedTools,
+      mentionedTools,
+      scope,
+      prompt,
+      delegate,
+      outcome,
+      observer,
+      intercept,
+    } = this;
     Object.assign(fork, {
       locals,
       allowedTools,
@@ -216,7 +255,9 @@ export class Call extends BaseContext<Data> {
   /** Has each later step of the chain run through an observer, for middleware that watches the others. */
   observe(observer: Observer): void {
     const outer = this.observer;
-    this.observer = outer ? (step, run, call) => outer(step, () => observer(step, run, call), call) : observer;
+    this.observer = outer
+      ? (step, run, call) => outer(step, () => observer(step, run, call), call)
+      : observer;
   }
 
   /** Tells this call's listener, and those of the calls above it. Text goes only to the call whose answer it is. */

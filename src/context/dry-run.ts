@@ -22,7 +22,13 @@ export async function dryRun(entry: SkillEntry, args: Data, start: Start): Promi
   const { secrets } = start.host.logger;
   secrets.learnSettings(call.args);
   const chain = plan.chain.map((link) => link.entry.name);
-  const report = { skill: entry.name, source: entry.source, args: call.args, chain, config: asWritten(call.config) };
+  const report = {
+    skill: entry.name,
+    source: entry.source,
+    args: call.args,
+    chain,
+    config: asWritten(call.config),
+  };
   return {
     ...(secrets.maskData(report) as Data),
     origins: originsOf(plan.cascade),

@@ -67,7 +67,8 @@ export class Host {
     /** With `runsCode` off, skills can be found and read, but none is ever imported. */
     { runsCode = true } = {},
   ) {
-    if (!statOf(cwd)?.isDirectory()) throw new SkillError('INVALID_ARGS', `There is no folder at ${cwd}`);
+    if (!statOf(cwd)?.isDirectory())
+      throw new SkillError('INVALID_ARGS', `There is no folder at ${cwd}`);
     this.cwd = realPath(resolve(cwd));
     this.cache = new Cache(cacheFolder(env, this.cwd), buildId);
     this.modules = new ModuleLoader(this.cache, runsCode ? api : undefined);
@@ -119,7 +120,8 @@ export class Host {
 
   /** The resource, opened on first use. */
   use<Value>(resource: Resource<Value>): Value {
-    if (!this.resources.has(resource.name)) this.resources.set(resource.name, [resource, resource.open(this)]);
+    if (!this.resources.has(resource.name))
+      this.resources.set(resource.name, [resource, resource.open(this)]);
     return this.resources.get(resource.name)?.[1] as Value;
   }
 

@@ -39,7 +39,12 @@ export function invokeWith(
 }
 
 /** Runs one of the runtime's own steps, such as a directive or a provider, within a call and without a pipeline. */
-export async function invokeStep(entry: SkillEntry, args: Data, call: Call, locals?: Data): Promise<unknown> {
+export async function invokeStep(
+  entry: SkillEntry,
+  args: Data,
+  call: Call,
+  locals?: Data,
+): Promise<unknown> {
   if (!entry.isModule && entry.metadata.delegate === undefined) {
     return invoke(entry, args, {
       host: call.host,
@@ -57,16 +62,21 @@ function levelOf({ level, parent }: Start): Level | undefined {
   return level ?? parent?.call.level;
 }
 
-export async function planCall(ref: string | SkillEntry, start: Start): Promise<{ plan: Plan; snapshot: Snapshot }> {
+export async function planCall(
+  ref: string | SkillEntry,
+  start: Start,
+): Promise<{ plan: Plan; snapshot: Snapshot }> {
   const { host, parent } = start;
   const level = levelOf(start);
   const attempt = async (snapshot: Snapshot): Promise<{ plan: Plan; snapshot: Snapshot }> => {
-    const scoped = typeof ref === 'string' ? parent?.call.scope?.find(({ name }) => name === ref) : ref;
+    const scoped =
+      typeof ref === 'string' ? parent?.call.scope?.find(({ name }) => name === ref) : ref;
     const entry = await (scoped
       ? snapshot.complete(scoped)
       : snapshot.resolve(ref as string, parent?.entry, parent?.call));
     const plan = await snapshot.plan(entry, !parent, level);
-    const isUsual = !scoped && !level && isName(ref as string) && !snapshot.catalog.isVacant(ref as string);
+    const isUsual =
+      !scoped && !level && isName(ref as string) && !snapshot.catalog.isVacant(ref as string);
     if (isUsual) snapshot.ready[parent ? 0 : 1].set(ref as string, plan);
     return { plan, snapshot };
   };
@@ -131,10 +141,17 @@ function refusalOf(call: Call): SkillError | undefined {
   if (call.depth > limits.callDepth) {
     const hint = `Does ${entry.name} call itself without end? To reach the skill that it shadows, call $super.`;
     const message = `Calls are nested past the call depth limit of ${limits.callDepth}`;
-    return new SkillError('LIMIT', message, { where: entry.source, hint, details: { limit: 'call-depth' } });
+    return new SkillError('LIMIT', message, {
+      where: entry.source,
+      hint,
+      details: { limit: 'call-depth' },
+    });
   }
   if (typeof args !== 'object' || Array.isArray(args)) {
-    return new SkillError('INVALID_ARGS', `The arguments of ${entry.name} must be a map of names to values`);
+    return new SkillError(
+      'INVALID_ARGS',
+      `The arguments of ${entry.name} must be a map of names to values`,
+    );
   }
   return entry.role === 'middleware' ? calledMiddleware(entry) : undefined;
 }
@@ -168,10 +185,14 @@ function createManager(ctx: AnyContext): Manager {
   return {
     invoke: (ref: string, args?: object, options?: InvokeOptions) => {
       if (!(ctx instanceof Call && ctx.intercept)) return invokeFrom(ctx, ref, args, options);
-      return ctx.intercept(ref, args, options, (given, prepare) => invokeFrom(ctx, ref, args, given, prepare));
+      return ctx.intercept(ref, args, options, (given, prepare) =>
+        invokeFrom(ctx, ref, args, given, prepare),
+      );
     },
     next: (options?: { signal?: AbortSignal }) => {
-      return ctx instanceof Step ? next(ctx, options?.signal) : Promise.reject(notMiddleware(ctx.entry));
+      return ctx instanceof Step
+        ? next(ctx, options?.signal)
+        : Promise.reject(notMiddleware(ctx.entry));
     },
   } as Manager;
 }
@@ -203,7 +224,12 @@ async function invokeSuper(
     const requester = { ...ctx.requester, permitted: true };
     return invokeWith('$super', args, { host: ctx.host, parent: ctx, requester, prepare }, options);
   }
-  const step = new Step(await ctx.call.snapshot.resolve('$super', ctx.entry), args, ctx.call, ctx.position);
+  const step = new Step(
+    await ctx.call.snapshot.resolve('$super', ctx.entry),
+    args,
+    ctx.call,
+    ctx.position,
+  );
   step.locals = ctx.locals;
   ctx.pending = runStep(step);
   return ctx.pending;

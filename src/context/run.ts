@@ -70,7 +70,16 @@ export class Run {
   }
 
   begin(name: string, kind: string, args: unknown, parent: Span | undefined, label?: string): Span {
-    const span: Span = { run: this, id: ++this.count, parent, name, kind, label, args, started: Date.now() };
+    const span: Span = {
+      run: this,
+      id: ++this.count,
+      parent,
+      name,
+      kind,
+      label,
+      args,
+      started: Date.now(),
+    };
     if (this.recorders) this.announce(span);
     return span;
   }
@@ -141,7 +150,8 @@ const notKept = '(too large to keep before the run was being recorded)';
 function isSmall(value: unknown, depth = 0): boolean {
   if (typeof value === 'string') return value.length <= 4096;
   if (typeof value !== 'object' || value === null) return true;
-  if (depth > 2 || ArrayBuffer.isView(value) || (Array.isArray(value) && value.length > 20)) return false;
+  if (depth > 2 || ArrayBuffer.isView(value) || (Array.isArray(value) && value.length > 20))
+    return false;
   const items = Object.values(value);
   return items.length <= 20 && items.every((item) => isSmall(item, depth + 1));
 }

@@ -10,7 +10,13 @@ import { SkillFiles } from '../discovery/files.js';
 import { completeSkill } from '../discovery/load.js';
 import { isName, Refs } from '../discovery/refs.js';
 import { findProject } from '../discovery/root.js';
-import { assertPaths, foreignFolders, ownFolders, type ProjectFolder, workspaceOf } from '../discovery/search-path.js';
+import {
+  assertPaths,
+  foreignFolders,
+  ownFolders,
+  type ProjectFolder,
+  workspaceOf,
+} from '../discovery/search-path.js';
 import { completeWorkflow } from '../formats/workflow.js';
 import type { Project } from '../types.js';
 import type { Call } from './context.js';
@@ -58,19 +64,27 @@ export class Snapshot {
 
   static async open(host: Host): Promise<Snapshot> {
     const files = new SkillFiles(host.cache);
-    const complete = (entry: SkillEntry): Promise<SkillEntry> => completeSkill(entry, host.modules).catch(() => entry);
+    const complete = (entry: SkillEntry): Promise<SkillEntry> =>
+      completeSkill(entry, host.modules).catch(() => entry);
     return new Snapshot(host, files, await findProject(host.cwd, host.env, files, complete), false);
   }
 
   /** The library alone, for commands that must run nothing of the project's. */
   static withoutProject(host: Host): Snapshot {
-    return new Snapshot(host, new SkillFiles(host.cache), { root: host.cwd, main: undefined, env: host.env }, true);
+    return new Snapshot(
+      host,
+      new SkillFiles(host.cache),
+      { root: host.cwd, main: undefined, env: host.env },
+      true,
+    );
   }
 
   /** The skill that a ref names, with its whole header. Throws if there is none, or if it is broken. */
   async resolve(ref: string, from?: SkillEntry, call?: Call): Promise<SkillEntry> {
     const isUnlisted = typeof ref === 'string' && isName(ref) && this.catalog.isVacant(ref);
-    const supplied = isUnlisted ? (await this.supplied([ref], call)).find(({ name }) => name === ref) : undefined;
+    const supplied = isUnlisted
+      ? (await this.supplied([ref], call)).find(({ name }) => name === ref)
+      : undefined;
     return supplied ?? this.complete(this.refs.resolve(ref, from));
   }
 
@@ -87,7 +101,8 @@ export class Snapshot {
   }
 
   async complete(listed: SkillEntry): Promise<SkillEntry> {
-    if (listed.place.format) return listed.header.computed ? completeWorkflow(listed, this.catalog, this.host) : listed;
+    if (listed.place.format)
+      return listed.header.computed ? completeWorkflow(listed, this.catalog, this.host) : listed;
     const entry = await completeSkill(listed, this.host.modules);
     entry.assertUsable();
     return entry;
@@ -101,7 +116,9 @@ export class Snapshot {
         (whole) => [whole],
         (error) => (error?.details?.disowned ? [] : [entry]),
       );
-    return (await Promise.all(entries.map((entry) => (entry.place.format ? describe(entry) : [entry])))).flat();
+    return (
+      await Promise.all(entries.map((entry) => (entry.place.format ? describe(entry) : [entry])))
+    ).flat();
   }
 
   /** `direct` is for the skill that the owner called, on which overrides are set. */
@@ -114,7 +131,11 @@ export class Snapshot {
     return plan;
   }
 
-  private async planAnew(entry: SkillEntry, direct: boolean, level: Level | undefined): Promise<Plan> {
+  private async planAnew(
+    entry: SkillEntry,
+    direct: boolean,
+    level: Level | undefined,
+  ): Promise<Plan> {
     const planner = await this.read();
     if (entry.origin !== 'library' || entry.metadata.project !== 'optional') {
       if (this.problem) throw this.problem;
@@ -148,7 +169,14 @@ export class Snapshot {
     const { root } = this;
     this.planner = this.createPlanner(main, catalog);
     const { config } = await this.planner.configure(main, false);
-    this.project = { name: basename(root), description: '', source: root, ...main?.skill, metadata: config, root };
+    this.project = {
+      name: basename(root),
+      description: '',
+      source: root,
+      ...main?.skill,
+      metadata: config,
+      root,
+    };
     return this.planner;
   }
 
@@ -170,6 +198,7 @@ export class Snapshot {
 
 /** A registered skill as its file now stands, under the name that it was given. */
 function current(entry: SkillEntry, files: SkillFiles): SkillEntry[] {
-  const read = entry.place.inline || entry.place.load ? entry : files.read(entry.source, entry.origin);
+  const read =
+    entry.place.inline || entry.place.load ? entry : files.read(entry.source, entry.origin);
   return read ? [new SkillEntry({ ...read.header, name: entry.name }, read.place)] : [];
 }

@@ -33,7 +33,9 @@ export async function suppliedSkills(
   )) {
     const settings = settingsOf(supplier.name, snapshot, call);
     if (settings.length === 0) continue;
-    const supply = (await importSkill(supplier, host.modules)).supply as (demand: Demand) => Promise<SkillEntry[]>;
+    const supply = (await importSkill(supplier, host.modules)).supply as (
+      demand: Demand,
+    ) => Promise<SkillEntry[]>;
     found.push(...(await supply({ wanted, settings, snapshot, host })));
   }
   return found.filter(({ name }) => catalog.isVacant(name));

@@ -26,7 +26,9 @@ export class BytecodeLoader {
     const module = new Module(file);
     this.require.cache[file] = module;
     const require = (specifier: string): unknown =>
-      /^\..*\.cjs$/.test(specifier) ? this.load(join(dirname(file), specifier)) : this.require(specifier);
+      /^\..*\.cjs$/.test(specifier)
+        ? this.load(join(dirname(file), specifier))
+        : this.require(specifier);
     try {
       this.compile(file).runInThisContext()(module, require, file);
     } catch (error) {

@@ -25,7 +25,10 @@ export class Cache {
   readBytes(kind: string, key: string): Buffer | undefined {
     try {
       const bytes = fs.readFileSync(this.fileOf(kind, key));
-      const [body, copy] = [bytes.subarray(0, bytes.length >> 1), bytes.subarray(bytes.length >> 1)];
+      const [body, copy] = [
+        bytes.subarray(0, bytes.length >> 1),
+        bytes.subarray(bytes.length >> 1),
+      ];
       const label = this.labelOf(key);
       const intact = body.subarray(0, label.length).equals(label) && body.equals(copy);
       return intact ? body.subarray(label.length) : undefined;
@@ -58,7 +61,9 @@ export class Cache {
 function hashOf(bytes: Uint8Array): number {
   const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
   const words = new Int32Array(aligned.buffer, aligned.byteOffset, aligned.length >> 2);
-  let hash = bytes.subarray(words.length * 4).reduce((sum, byte) => (sum << 8) ^ byte, bytes.length);
+  let hash = bytes
+    .subarray(words.length * 4)
+    .reduce((sum, byte) => (sum << 8) ^ byte, bytes.length);
   for (let at = 0, end = words.length; at < end; at++) {
     hash = Math.imul(((hash << 13) | (hash >>> 19)) ^ (words[at] as number), 0x1e3779b1);
   }

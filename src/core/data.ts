@@ -15,7 +15,9 @@ export function isUnsafeKey(key: string | number): boolean {
 
 /** A value's own property, never an inherited one such as `toString`. */
 export function own(value: unknown, key: string | number): unknown {
-  return typeof value === 'object' && value !== null && Object.hasOwn(value, key) ? (value as Data)[key] : undefined;
+  return typeof value === 'object' && value !== null && Object.hasOwn(value, key)
+    ? (value as Data)[key]
+    : undefined;
 }
 
 /** The texts in a list; nothing for any other value. */
@@ -38,7 +40,8 @@ export function copyData<Value>(value: Value): Value {
 export function freezeData<Value>(value: Value): Value {
   if ((!Array.isArray(value) && !isMap(value)) || Object.isFrozen(value)) return value;
   Object.freeze(value);
-  for (const property of Object.values(Object.getOwnPropertyDescriptors(value))) freezeData(property.value);
+  for (const property of Object.values(Object.getOwnPropertyDescriptors(value)))
+    freezeData(property.value);
   return value;
 }
 
@@ -57,7 +60,10 @@ export function isJson(value: unknown, depth = 0): boolean {
 
 /** JSON that is also willing to write big integers, sets, maps and errors. */
 export function toJson(value: unknown, indent?: number): string {
-  return JSON.stringify(value, isJson(value) ? undefined : (_key, item) => jsonForm(item), indent) ?? 'null';
+  return (
+    JSON.stringify(value, isJson(value) ? undefined : (_key, item) => jsonForm(item), indent) ??
+    'null'
+  );
 }
 
 function jsonForm(value: unknown): unknown {

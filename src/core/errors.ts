@@ -47,7 +47,9 @@ export class SkillError extends Error {
   constructor(code: ErrorCode, message: string, options: SkillErrorOptions = {}) {
     super(message, 'cause' in options ? { cause: options.cause } : undefined);
     if (!Object.hasOwn(exitCodes, code)) {
-      throw new TypeError(`SkillError takes a code first (${Object.keys(exitCodes).join(', ')}), not "${code}"`);
+      throw new TypeError(
+        `SkillError takes a code first (${Object.keys(exitCodes).join(', ')}), not "${code}"`,
+      );
     }
     this.code = code;
     this.where = options.where;
@@ -56,7 +58,8 @@ export class SkillError extends Error {
     this.result = options.result;
     // A shell would take 0, and so 256, for success.
     const { exitCode = 0 } = options;
-    this.exitCode = Number.isInteger(exitCode) && exitCode > 0 && exitCode < 256 ? exitCode : exitCodes[code];
+    this.exitCode =
+      Number.isInteger(exitCode) && exitCode > 0 && exitCode < 256 ? exitCode : exitCodes[code];
   }
 }
 
@@ -76,5 +79,7 @@ export function codeOf(thrown: unknown): string | undefined {
 /** Why a signal was aborted: the timeout or budget that ended it, else a plain cancellation. */
 export function abortError(signal: AbortSignal): SkillError {
   const { reason } = signal;
-  return reason instanceof SkillError ? reason : new SkillError('CANCELLED', 'Cancelled', { cause: reason });
+  return reason instanceof SkillError
+    ? reason
+    : new SkillError('CANCELLED', 'Cancelled', { cause: reason });
 }

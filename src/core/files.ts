@@ -19,7 +19,8 @@ export function stampOf(stats: fs.Stats | undefined): number {
   const { size, mtimeMs, ctimeMs, ino } = stats;
   if (Math.abs(Date.now() - ctimeMs) < (ctimeMs % 1000 === 0 ? 2000 : 20)) return Number.NaN;
   return (
-    (mix(mix(mix(mix(1, size), mtimeMs * 1000), ino), ctimeMs * 1000) >>> 0) * 2 ** 20 + (Math.floor(ctimeMs) % 2 ** 20)
+    (mix(mix(mix(mix(1, size), mtimeMs * 1000), ino), ctimeMs * 1000) >>> 0) * 2 ** 20 +
+    (Math.floor(ctimeMs) % 2 ** 20)
   );
 }
 
@@ -47,7 +48,9 @@ export function realPath(path: string, hops = 0): string {
     if (dirname(path) === path) return path;
     const parent = realPath(dirname(path), hops);
     const target = hops < 40 ? linkTarget(join(parent, basename(path))) : undefined;
-    return target === undefined ? join(parent, basename(path)) : realPath(resolve(parent, target), hops + 1);
+    return target === undefined
+      ? join(parent, basename(path))
+      : realPath(resolve(parent, target), hops + 1);
   }
 }
 
@@ -66,7 +69,10 @@ export function showPath(path: string, cwd: string): string {
 
 /** Writes under a temporary name and renames, so that a reader sees the old content or the new, never a part. */
 export function writeAtomically(file: string, content: string | Uint8Array, mode?: number): void {
-  const temporary = join(dirname(file), `.${process.pid}-${Math.random().toString(36).slice(2)}.tmp`);
+  const temporary = join(
+    dirname(file),
+    `.${process.pid}-${Math.random().toString(36).slice(2)}.tmp`,
+  );
   try {
     fs.writeFileSync(temporary, content, { flag: 'wx', mode });
     if (mode !== undefined) fs.chmodSync(temporary, mode);

@@ -29,7 +29,10 @@ export function lazy<Name extends keyof Libraries>(name: Name): Libraries[Name] 
 
 /** `import()`, resolving from this package. The kernel's own would not work once it comes from cached bytecode. */
 export function importOwn(specifier: string): Promise<Record<string, unknown>> {
-  const load = runCommonJs<typeof importOwn>('module.exports = (url) => import(url);', fileURLToPath(import.meta.url));
+  const load = runCommonJs<typeof importOwn>(
+    'module.exports = (url) => import(url);',
+    fileURLToPath(import.meta.url),
+  );
   return load(specifier);
 }
 

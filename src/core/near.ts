@@ -27,5 +27,7 @@ export function nearMatches(word: string, candidates: Iterable<string>, most = 2
 
 /** The candidate that a word is one slip away from. Any two words of a letter or two are, so those do not count. */
 export function typoOf(word: string, candidates: Iterable<string>): string | undefined {
-  return nearMatches(word, candidates, 1).find((match) => match !== word && Math.max(match.length, word.length) > 2);
+  return nearMatches(word, candidates, 1).find(
+    (match) => match !== word && Math.max(match.length, word.length) > 2,
+  );
 }

@@ -13,7 +13,10 @@ export function parsePath(path: string): Segment[] {
   segmentPattern.lastIndex = 0;
   while (segmentPattern.lastIndex < path.length) {
     const match = segmentPattern.exec(path);
-    if (!match) throw new SkillError('INVALID_ARGS', `"${path}" is not a path`, { hint: 'Write a.b or a[0].b.' });
+    if (!match)
+      throw new SkillError('INVALID_ARGS', `"${path}" is not a path`, {
+        hint: 'Write a.b or a[0].b.',
+      });
     segments.push(match[2] ? Number(match[2]) : ((match[1] ?? match[3] ?? match[4]) as string));
   }
   return segments;
@@ -35,10 +38,17 @@ export function isJsonPath(path: string): boolean {
 export function readPath(data: unknown, path: string): unknown {
   if (!isJsonPath(path)) return valueAt(data, parsePath(path));
   try {
-    return lazy('jsonpath-plus').JSONPath({ path, json: data as object, eval: 'safe', wrap: false });
+    return lazy('jsonpath-plus').JSONPath({
+      path,
+      json: data as object,
+      eval: 'safe',
+      wrap: false,
+    });
   } catch (cause) {
     if (cause instanceof SkillError) throw cause;
-    throw new SkillError('INVALID_ARGS', `"${path}" is not a valid JSONPath: ${messageOf(cause)}`, { cause });
+    throw new SkillError('INVALID_ARGS', `"${path}" is not a valid JSONPath: ${messageOf(cause)}`, {
+      cause,
+    });
   }
 }
 
@@ -59,7 +69,8 @@ export function writePath(data: Data, segments: readonly Segment[], value: unkno
     const next = segments[index + 1];
     const present = own(holder, segment);
     if (next === undefined) holder[segment] = value;
-    else if (typeof present !== 'object' || present === null) holder[segment] = typeof next === 'number' ? [] : {};
+    else if (typeof present !== 'object' || present === null)
+      holder[segment] = typeof next === 'number' ? [] : {};
     holder = holder[segment] as Data;
   }
 }

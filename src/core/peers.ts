@@ -4,13 +4,21 @@ import { type ErrorCode, SkillError } from './errors.js';
 import { requireOwn } from './lazy.js';
 
 /** Loads an optional peer from the user's project, else from beside this package. */
-export function requirePeer<Exports>(name: string, projectRoot: string, code: ErrorCode = 'FAILED'): Exports {
+export function requirePeer<Exports>(
+  name: string,
+  projectRoot: string,
+  code: ErrorCode = 'FAILED',
+): Exports {
   assertPeers([name], projectRoot, code);
   return finderOf(name, projectRoot)?.(name);
 }
 
 /** Throws with the one line that installs all that are missing. */
-export function assertPeers(names: string[], projectRoot: string, code: ErrorCode = 'FAILED'): void {
+export function assertPeers(
+  names: string[],
+  projectRoot: string,
+  code: ErrorCode = 'FAILED',
+): void {
   const missing = names.filter((name) => !finderOf(name, projectRoot));
   if (missing.length === 0) return;
   const ranges = requireOwn('../package.json').peerDependencies;
@@ -20,7 +28,9 @@ export function assertPeers(names: string[], projectRoot: string, code: ErrorCod
 }
 
 function finderOf(name: string, projectRoot: string): NodeJS.Require | undefined {
-  return [createRequire(join(projectRoot, 'package.json')), requireOwn].find((require) => resolves(require, name));
+  return [createRequire(join(projectRoot, 'package.json')), requireOwn].find((require) =>
+    resolves(require, name),
+  );
 }
 
 function resolves(require: NodeJS.Require, name: string): boolean {

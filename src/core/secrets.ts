@@ -21,7 +21,8 @@ export class Secrets {
       for (const [name, value] of Object.entries(env)) {
         // `SORT_KEY=primary` is no secret.
         const mayBeSecret =
-          /(^|_)(KEY|TOKEN|SECRET|PASSWORD|PASS)(_|$)/i.test(name) && !/^[a-z]{1,12}$/.test(value ?? '');
+          /(^|_)(KEY|TOKEN|SECRET|PASSWORD|PASS)(_|$)/i.test(name) &&
+          !/^[a-z]{1,12}$/.test(value ?? '');
         if (mayBeSecret || isSecretName(name)) this.add(value);
       }
     });
@@ -33,14 +34,17 @@ export class Secrets {
   }
 
   add(value: unknown): void {
-    if (typeof value !== 'string' || value.length < shortestSecret || this.values.includes(value)) return;
+    if (typeof value !== 'string' || value.length < shortestSecret || this.values.includes(value))
+      return;
     const forms = new Set([...this.values, value, JSON.stringify(value).slice(1, -1)]);
     this.values = [...forms].sort((a, b) => b.length - a.length);
   }
 
   maskText(text: string): string {
     for (const read of this.unread.splice(0)) read();
-    return this.values.reduce((rest, value) => rest.replaceAll(value, mask), text).replace(urlPassword, `$1${mask}@`);
+    return this.values
+      .reduce((rest, value) => rest.replaceAll(value, mask), text)
+      .replace(urlPassword, `$1${mask}@`);
   }
 
   /** A copy of JSON data without the known secrets, and without any text under a secret's name. */

@@ -32,7 +32,9 @@ export async function withController<Value>(
   work: (controller: AbortController) => Promise<Value>,
 ): Promise<Value> {
   const controller = createController();
-  const links = parents.map((parent) => onAbort(parent, () => controller.abort(abortError(parent))));
+  const links = parents.map((parent) =>
+    onAbort(parent, () => controller.abort(abortError(parent))),
+  );
   try {
     return await untilAborted(work(controller), controller.signal);
   } finally {
@@ -48,7 +50,10 @@ export function withDeadline<Value>(
 ): Promise<Value> {
   let timer: NodeJS.Timeout;
   return withController([parent], (controller) => {
-    timer = setTimeout(() => controller.abort(deadline.error()), Math.min(deadline.ms, longestDelay));
+    timer = setTimeout(
+      () => controller.abort(deadline.error()),
+      Math.min(deadline.ms, longestDelay),
+    );
     return work(controller.signal);
   }).finally(() => clearTimeout(timer));
 }

@@ -6,13 +6,17 @@ export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252';
 const windows1252High = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
 /** A UTF-8 sequence, or else a single byte, in text that was read as Latin-1. */
-const highBytes = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
+const highBytes =
+  /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
 
 export function detectEncoding(bytes: Buffer): Encoding {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
   if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8';
-  return unmarkedUtf16(bytes.subarray(0, 512)) ?? (isUtf8(bytes) || isMostlyUtf8(bytes) ? 'utf-8' : 'windows-1252');
+  return (
+    unmarkedUtf16(bytes.subarray(0, 512)) ??
+    (isUtf8(bytes) || isMostlyUtf8(bytes) ? 'utf-8' : 'windows-1252')
+  );
 }
 
 /** One character pasted in from another encoding must not garble all the others. */
@@ -38,7 +42,9 @@ export function decodeText(bytes: Buffer, encoding: Encoding = detectEncoding(by
 }
 
 function fromWindows1252(latin1: string): string {
-  return latin1.replace(/[\x80-\x9f]/g, (char) => windows1252High.charAt(char.charCodeAt(0) - 0x80));
+  return latin1.replace(/[\x80-\x9f]/g, (char) =>
+    windows1252High.charAt(char.charCodeAt(0) - 0x80),
+  );
 }
 
 function fromUtf8(bytes: Buffer): string {
@@ -99,16 +105,22 @@ export function kebabCase(name: string): string {
 
 /** Words as a POSIX shell would have to be given them. */
 export function quoteWords(words: string[]): string {
-  return words.map((word) => (/^[\w./:@,+%=-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`)).join(' ');
+  return words
+    .map((word) => (/^[\w./:@,+%=-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`))
+    .join(' ');
 }
 
 /** The bytes of a text in an encoding, without a byte-order mark; `undefined` if it has a character that does not fit. */
 export function encodeText(text: string, encoding: Encoding): Buffer | undefined {
   if (encoding === 'utf-8') return Buffer.from(text);
   if (encoding !== 'windows-1252')
-    return encoding === 'utf-16le' ? Buffer.from(text, 'utf16le') : Buffer.from(text, 'utf16le').swap16();
+    return encoding === 'utf-16le'
+      ? Buffer.from(text, 'utf16le')
+      : Buffer.from(text, 'utf16le').swap16();
   const latin1 = text.replace(/[^\p{ASCII}]/gu, (char) =>
-    windows1252High.includes(char) ? String.fromCharCode(0x80 + windows1252High.indexOf(char)) : char,
+    windows1252High.includes(char)
+      ? String.fromCharCode(0x80 + windows1252High.indexOf(char))
+      : char,
   );
   return /[\u0100-\uffff]/.test(latin1) ? undefined : Buffer.from(latin1, 'latin1');
 }

@@ -19,7 +19,10 @@ const aliases = new Map<string, { names: string[]; param?: string }>([
   ['/dev/shell', { names: ['shell'], param: 'command' }],
   [
     '/dev/fs',
-    { names: ['file-read', 'file-write', 'file-edit', 'file-list', 'file-glob', 'file-search'], param: 'path' },
+    {
+      names: ['file-read', 'file-write', 'file-edit', 'file-list', 'file-glob', 'file-search'],
+      param: 'path',
+    },
   ],
 ]);
 
@@ -57,7 +60,9 @@ function namedArgs(text: string): Record<string, string>[] {
   const pairs = text
     .split(/,\s*(?:(?=(?:cwd|timeout)=)|(?<!command=.*)(?=[\w-]+=))/s)
     .map((pair) => /^([\w-]+)=(.*)$/s.exec(pair));
-  return pairs.every((pair) => pair !== null) ? [Object.fromEntries(pairs.map(([, key, glob]) => [key, glob]))] : [];
+  return pairs.every((pair) => pair !== null)
+    ? [Object.fromEntries(pairs.map(([, key, glob]) => [key, glob]))]
+    : [];
 }
 
 function foreignArgs(param: string, text: string): Record<string, string>[] {
@@ -68,7 +73,8 @@ function foreignArgs(param: string, text: string): Record<string, string>[] {
 
 function foreignGlobs(param: string, text: string): string[] {
   // `git log:*` is that command with any arguments or none, and not `git logs`.
-  if (param === 'command' && text.endsWith(':*')) return [text.slice(0, -2), `${text.slice(0, -2)} *`];
+  if (param === 'command' && text.endsWith(':*'))
+    return [text.slice(0, -2), `${text.slice(0, -2)} *`];
   if (param === 'url' && text.startsWith('domain:')) return [`*://${text.slice(7)}:*/*`];
   return [text];
 }

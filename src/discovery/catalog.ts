@@ -30,7 +30,8 @@ export class Catalog {
     this.add(this.library.filter(({ yields }) => !yields));
     this.yielding = this.library.filter(({ yields }) => yields);
     // A package can hold middleware, which every call must know of. The other runtimes' folders cannot.
-    for (const folder of path.foreign) if (folder.origin === 'package') this.add(this.skillsIn(folder));
+    for (const folder of path.foreign)
+      if (folder.origin === 'package') this.add(this.skillsIn(folder));
     this.unscanned = path.foreign.filter(({ origin }) => origin !== 'package');
   }
 
@@ -53,7 +54,8 @@ export class Catalog {
 
   /** The skill that a name calls. Middleware answers to a name only when nothing else does. */
   find(name: string): SkillEntry | undefined {
-    const command = (): SkillEntry | undefined => this.byName.get(name)?.find(({ role }) => role !== 'middleware');
+    const command = (): SkillEntry | undefined =>
+      this.byName.get(name)?.find(({ role }) => role !== 'middleware');
     if (!command()) this.all();
     return command() ?? this.middleware(name);
   }
@@ -94,11 +96,16 @@ export class Catalog {
   /** What a listing should warn of: broken skills, twins within a folder, and folders that could not be searched. */
   warnings(): string[] {
     const broken = this.all().filter(({ header }) => header.problem);
-    const problems = broken.map(({ source, header: { problem } }) => `${source}:${problem?.line}: ${problem?.message}`);
+    const problems = broken.map(
+      ({ source, header: { problem } }) => `${source}:${problem?.line}: ${problem?.message}`,
+    );
     const hasNamesake = (entry: SkillEntry): boolean =>
       this.byName.get(entry.name)?.length !== 1 && this.inFile(entry.place.real) === entry;
     const others = [...this.path.own, ...this.path.foreign].flatMap((folder) => {
-      return [...this.files.scan(folder).warnings, ...twinsAmong(this.skillsIn(folder).filter(hasNamesake))];
+      return [
+        ...this.files.scan(folder).warnings,
+        ...twinsAmong(this.skillsIn(folder).filter(hasNamesake)),
+      ];
     });
     return [...new Set([...problems, ...others])];
   }
@@ -111,7 +118,8 @@ export class Catalog {
       formatsIn(this.path.own),
       formatsIn(this.path.foreign.filter(({ origin }) => origin === 'package')),
     ];
-    if (own.length + packaged.length > 0) this.files.formats = new Formats([...own, ...libraryFormats(), ...packaged]);
+    if (own.length + packaged.length > 0)
+      this.files.formats = new Formats([...own, ...libraryFormats(), ...packaged]);
   }
 
   private skillsIn(folder: SearchFolder): SkillEntry[] {
@@ -147,6 +155,8 @@ function twinsAmong(entries: SkillEntry[]): string[] {
     if (!first) firsts.set(key, entry);
     // Each folder may have its own main skill, and they need no names.
     if (!first || entry.name === 'main') return [];
-    return [`two skills are named ${entry.name}: ${first.source} is used, and ${entry.source} is not`];
+    return [
+      `two skills are named ${entry.name}: ${first.source} is used, and ${entry.source} is not`,
+    ];
   });
 }

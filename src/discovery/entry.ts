@@ -132,7 +132,11 @@ export class SkillEntry {
 
   /** Whether it can be offered to a model as a tool. */
   get isModelInvocable(): boolean {
-    return !this.isHidden && !this.role && String(this.header.frontmatter['disable-model-invocation']) !== 'true';
+    return (
+      !this.isHidden &&
+      !this.role &&
+      String(this.header.frontmatter['disable-model-invocation']) !== 'true'
+    );
   }
 
   get tags(): string[] {
@@ -155,8 +159,11 @@ export class SkillEntry {
   get body(): string {
     if (this.prompt === undefined) {
       const text = decodeSource(fs.readFileSync(this.source));
-      const unchanged = this.origin === 'library' || this.place.stamp === stampOf(statOf(this.source));
-      this.prompt = text.slice((unchanged ? this.header : readHeader(this.source)).bodyStart).trim();
+      const unchanged =
+        this.origin === 'library' || this.place.stamp === stampOf(statOf(this.source));
+      this.prompt = text
+        .slice((unchanged ? this.header : readHeader(this.source)).bodyStart)
+        .trim();
     }
     return this.prompt;
   }
@@ -169,12 +176,22 @@ export class SkillEntry {
   /** Throws if the file could not be read as a skill. */
   assertUsable(): void {
     const { problem } = this.header;
-    if (problem) throw new SkillError(problem.code, problem.message, { where: `${this.source}:${problem.line}` });
+    if (problem)
+      throw new SkillError(problem.code, problem.message, {
+        where: `${this.source}:${problem.line}`,
+      });
   }
 }
 
 /** An `INVALID_SKILL` error at the line of `source` that sets a key. A source that is not a file is named as it is. */
-export function invalidSkill(source: string, key: string, message: string, hint?: string): SkillError {
-  const line = statOf(source)?.isFile() ? `:${lineOfKey(decodeSource(fs.readFileSync(source)), key)}` : '';
+export function invalidSkill(
+  source: string,
+  key: string,
+  message: string,
+  hint?: string,
+): SkillError {
+  const line = statOf(source)?.isFile()
+    ? `:${lineOfKey(decodeSource(fs.readFileSync(source)), key)}`
+    : '';
   return new SkillError('INVALID_SKILL', message, { where: source + line, hint });
 }

@@ -17,13 +17,19 @@ export function readDotenv(root: string, watch: Watch): Record<string, string> {
     const variables = Object.entries(lazy('dotenv').parse(decodeSource(fs.readFileSync(file))));
     return Object.fromEntries(variables.filter(([name]) => !reserved.includes(name.toUpperCase())));
   } catch (cause) {
-    throw new SkillError('FAILED', `The project's .env cannot be read (${codeOf(cause)})`, { where: file, cause });
+    throw new SkillError('FAILED', `The project's .env cannot be read (${codeOf(cause)})`, {
+      where: file,
+      cause,
+    });
   }
 }
 
 /** Expands `${env.NAME}` and `${env.NAME:-fallback}`, for the few settings that are needed before the cascade. */
 export function expandEnv(text: string, env: Env): string {
-  return text.replace(/\$\{env\.(\w+)(?::-([^}]*))?\}/g, (written, name: string, fallback?: string) => {
-    return (Object.hasOwn(env, name) && env[name]) || (fallback ?? written);
-  });
+  return text.replace(
+    /\$\{env\.(\w+)(?::-([^}]*))?\}/g,
+    (written, name: string, fallback?: string) => {
+      return (Object.hasOwn(env, name) && env[name]) || (fallback ?? written);
+    },
+  );
 }

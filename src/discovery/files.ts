@@ -9,7 +9,12 @@ import { isSkillFile } from './read.js';
 import { type Scan, type SearchFolder, scanFolder } from './scan.js';
 import { Watch } from './watch.js';
 
-export const mainFiles: string[] = ['main.skill.md', 'main.skill.js', 'main.skill.mjs', 'main.skill.ts'];
+export const mainFiles: string[] = [
+  'main.skill.md',
+  'main.skill.js',
+  'main.skill.mjs',
+  'main.skill.ts',
+];
 
 /** The skill files as they stood when first asked for: each is looked at once, through the index. */
 export class SkillFiles {
@@ -50,6 +55,9 @@ export class SkillFiles {
     if (!stats?.isFile()) return undefined;
     const place = { origin, source, real: realPath(source), stamp };
     const workflow = isSkillFile(basename(source)) ? undefined : this.formats.entryAt(place, true);
-    return workflow ?? new SkillEntry(new HeaderStore(dirname(source), this.cache).get(source, stamp), place);
+    return (
+      workflow ??
+      new SkillEntry(new HeaderStore(dirname(source), this.cache).get(source, stamp), place)
+    );
   }
 }

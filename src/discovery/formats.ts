@@ -36,9 +36,17 @@ export class Formats {
   entryAt(place: Place, byPath = false): SkillEntry | undefined {
     const file = basename(place.source);
     const [ending = '', format] =
-      this.find(file) ?? (byPath ? this.find(`.${file.replace(/^.*-(?=[^.-]+\.)/, '')}`) : undefined) ?? [];
+      this.find(file) ??
+      (byPath ? this.find(`.${file.replace(/^.*-(?=[^.-]+\.)/, '')}`) : undefined) ??
+      [];
     const name = toValidName(file.slice(0, -ending.length) || file.replace(/\.\w+$/, ''));
-    return format && new SkillEntry({ name, description: '', frontmatter: {}, computed: true }, { ...place, format });
+    return (
+      format &&
+      new SkillEntry(
+        { name, description: '', frontmatter: {}, computed: true },
+        { ...place, format },
+      )
+    );
   }
 
   private find(name: string): [string, SkillEntry] | undefined {

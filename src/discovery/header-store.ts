@@ -35,14 +35,17 @@ export class HeaderStore {
 
   private open(number: number): Map<string, Row> {
     const shard = new Map<string, Row>();
-    for (const row of this.cache?.read<Row[]>('headers', `${number} ${this.folder}`) ?? []) shard.set(row[0], row);
+    for (const row of this.cache?.read<Row[]>('headers', `${number} ${this.folder}`) ?? [])
+      shard.set(row[0], row);
     this.shards.set(number, shard);
     return shard;
   }
 
   private save(): void {
     for (const number of this.unsaved) {
-      const present = [...(this.shards.get(number)?.values() ?? [])].filter(([name]) => statOf(this.folder + name));
+      const present = [...(this.shards.get(number)?.values() ?? [])].filter(([name]) =>
+        statOf(this.folder + name),
+      );
       this.cache?.write('headers', `${number} ${this.folder}`, present);
     }
     this.unsaved.clear();
@@ -51,6 +54,7 @@ export class HeaderStore {
 
 function shardOf(file: string): number {
   let hash = 0;
-  for (let at = Math.max(0, file.length - 24); at < file.length; at++) hash = (hash * 31 + file.charCodeAt(at)) % 1009;
+  for (let at = Math.max(0, file.length - 24); at < file.length; at++)
+    hash = (hash * 31 + file.charCodeAt(at)) % 1009;
   return hash % shardCount;
 }

@@ -57,7 +57,9 @@ export function toValidName(text: string): string {
 export function nameOf(declared: unknown, file: string): string {
   const text = typeof declared === 'number' ? String(declared) : declared;
   if (typeof text === 'string' && isValidName(text.trim())) return text.trim();
-  return toValidName(isPortable(file) ? basename(dirname(file)) : basename(file).replace(/(\.skill)?\.\w+$/i, ''));
+  return toValidName(
+    isPortable(file) ? basename(dirname(file)) : basename(file).replace(/(\.skill)?\.\w+$/i, ''),
+  );
 }
 
 /** Whether a file is in the open Agent Skills format. */
@@ -71,7 +73,11 @@ export function descriptionOf({ description }: Data): string | undefined {
 }
 
 export function tooLarge(): HeaderError {
-  return new HeaderError(`the frontmatter is over the limit of ${limits.frontmatterBytes / KiB} KiB`, 1, 'LIMIT');
+  return new HeaderError(
+    `the frontmatter is over the limit of ${limits.frontmatterBytes / KiB} KiB`,
+    1,
+    'LIMIT',
+  );
 }
 
 export function tooDeep(line = 1): HeaderError {
@@ -84,13 +90,18 @@ export function tooDeep(line = 1): HeaderError {
 
 /** Checks a parsed header, and gives it in the form in which it would come back from the index. */
 export function acceptFrontmatter(value: unknown, lineOf: (key: string) => number): Data {
-  if (!isMap(value)) throw new HeaderError('the frontmatter must be a map of keys to values', lineOf(''));
+  if (!isMap(value))
+    throw new HeaderError('the frontmatter must be a map of keys to values', lineOf(''));
   measure(value, 1, { bytes: 0 });
   const { metadata, 'allowed-tools': tools } = value;
   if (metadata !== undefined && metadata !== null && !isMap(metadata)) {
     throw new HeaderError('metadata must be a map of keys to values', lineOf('metadata'));
   }
-  if (tools !== undefined && tools !== null && ![tools].flat().every((tool) => typeof tool === 'string')) {
+  if (
+    tools !== undefined &&
+    tools !== null &&
+    ![tools].flat().every((tool) => typeof tool === 'string')
+  ) {
     throw new HeaderError('allowed-tools must be text or a list of texts', lineOf('allowed-tools'));
   }
   return JSON.parse(JSON.stringify(value));
@@ -101,7 +112,11 @@ function measure(value: unknown, depth: number, total: { bytes: number }): void 
   total.bytes += typeof value === 'string' ? value.length + 1 : 1;
   if (total.bytes > limits.expandedFrontmatterBytes) {
     const limit = limits.expandedFrontmatterBytes / KiB;
-    throw new HeaderError(`the frontmatter's aliases expand past the limit of ${limit} KiB`, 1, 'LIMIT');
+    throw new HeaderError(
+      `the frontmatter's aliases expand past the limit of ${limit} KiB`,
+      1,
+      'LIMIT',
+    );
   }
   if (typeof value !== 'object' || value === null) return;
   if (depth > limits.frontmatterDepth) throw tooDeep();

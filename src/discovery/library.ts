@@ -19,5 +19,9 @@ export function libraryFormats(): SkillEntry[] {
 
 function toEntry([path, listing, get, load]: (typeof skills)[number]): SkillEntry {
   const source = packageFolder + sep + path.replaceAll('/', sep);
-  return new SkillEntry({ get }, { origin: 'library', source, real: source, stamp: 0, load }, listing);
+  return new SkillEntry(
+    { get },
+    { origin: 'library', source, real: source, stamp: 0, load },
+    listing,
+  );
 }

@@ -21,7 +21,10 @@ export async function importSkill(entry: SkillEntry, modules: ModuleLoader): Pro
 }
 
 /** A module's default export. */
-export async function loadFunction(entry: SkillEntry, modules: ModuleLoader): Promise<SkillFunction> {
+export async function loadFunction(
+  entry: SkillEntry,
+  modules: ModuleLoader,
+): Promise<SkillFunction> {
   const run = entry.run ?? (await importSkill(entry, modules)).default;
   if (typeof run !== 'function') throw missingFunction(entry);
   entry.run = run as SkillFunction;
@@ -41,7 +44,9 @@ const completed = new WeakMap<SkillEntry, Promise<SkillEntry>>();
 /** The skill with its real header: the same one, unless its frontmatter is computed and it has to be imported. */
 export function completeSkill(entry: SkillEntry, modules: ModuleLoader): Promise<SkillEntry> {
   if (!entry.header.computed) return Promise.resolve(entry);
-  const complete = completed.get(entry) ?? importSkill(entry, modules).then((exports) => withHeader(entry, exports));
+  const complete =
+    completed.get(entry) ??
+    importSkill(entry, modules).then((exports) => withHeader(entry, exports));
   completed.set(entry, complete);
   return complete;
 }

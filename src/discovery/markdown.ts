@@ -1,6 +1,14 @@
 import { limits } from '../core/limits.js';
 import { lineAt, shorten } from '../core/text.js';
-import { acceptFrontmatter, descriptionOf, type Header, HeaderError, lineOfKey, nameOf, tooLarge } from './header.js';
+import {
+  acceptFrontmatter,
+  descriptionOf,
+  type Header,
+  HeaderError,
+  lineOfKey,
+  nameOf,
+  tooLarge,
+} from './header.js';
 import { parseYaml } from './yaml.js';
 
 const shebang = /^#!.*\n?/;
@@ -29,7 +37,11 @@ function splitHeader(text: string, start: number): { data: unknown; bodyStart: n
   const header = rest.slice(0, closing.index);
   if (Buffer.byteLength(header) > limits.frontmatterBytes) throw tooLarge();
   const stray = header.indexOf('\n---');
-  if (stray >= 0) throw new HeaderError('the closing --- must stand alone on its line', line + lineAt(header, stray));
+  if (stray >= 0)
+    throw new HeaderError(
+      'the closing --- must stand alone on its line',
+      line + lineAt(header, stray),
+    );
   const data = parseYaml(header, line);
   return { data, bodyStart: start + opening.length + closing.index + closing[0].length };
 }
@@ -39,6 +51,8 @@ function firstParagraph(body: string): string {
     .slice(0, 8192)
     .replace(/<!--.*?-->/gs, '')
     .split(/\n\s*\n/);
-  const prose = paragraphs.map((paragraph) => paragraph.replace(/^#{1,6} .*/gm, '')).find((text) => text.trim());
+  const prose = paragraphs
+    .map((paragraph) => paragraph.replace(/^#{1,6} .*/gm, ''))
+    .find((text) => text.trim());
   return shorten(prose ?? paragraphs.join(' ').replace(/#+ /g, ''), 1024);
 }

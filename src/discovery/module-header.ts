@@ -19,11 +19,16 @@ const computed = Symbol('computed');
 /** Reads a module's `frontmatter` export without running the module. */
 export function readModule(text: string, file: string): Header {
   const node = findFrontmatter(parseModule(text, file));
-  if (node && node !== computed && node.end - node.start > limits.frontmatterBytes) throw tooLarge();
+  if (node && node !== computed && node.end - node.start > limits.frontmatterBytes)
+    throw tooLarge();
   const value = node === computed ? computed : node ? literalOf(node, 1) : {};
   if (value === computed) return computedHeader(node, file);
   const frontmatter = acceptFrontmatter(value, (key) => lineOfKey(text, key));
-  return { name: nameOf(frontmatter.name, file), description: descriptionOf(frontmatter) ?? '', frontmatter };
+  return {
+    name: nameOf(frontmatter.name, file),
+    description: descriptionOf(frontmatter) ?? '',
+    frontmatter,
+  };
 }
 
 /** What is certain of a header that is not a literal: its description and role, if those are. */
@@ -33,7 +38,8 @@ function computedHeader(node: AnyNode | typeof computed | undefined, file: strin
     return found === computed || found === undefined ? found : literalOf(found, 1);
   };
   const [description, role] = [literalAt('description'), literalAt('metadata', 'role')];
-  const frontmatter = role === undefined ? {} : { metadata: { role: typeof role === 'string' ? role : unknownRole } };
+  const frontmatter =
+    role === undefined ? {} : { metadata: { role: typeof role === 'string' ? role : unknownRole } };
   return {
     name: nameOf(undefined, file),
     description: typeof description === 'string' ? description : '',
@@ -43,9 +49,13 @@ function computedHeader(node: AnyNode | typeof computed | undefined, file: strin
 }
 
 /** A property's node; `undefined` if there certainly is none. */
-function propertyOf(node: AnyNode | typeof computed | undefined, key: string): AnyNode | typeof computed | undefined {
+function propertyOf(
+  node: AnyNode | typeof computed | undefined,
+  key: string,
+): AnyNode | typeof computed | undefined {
   if (node === undefined || node === computed) return node;
-  if (node.type === 'CallExpression' && keyOf(node.callee) === 'defineSkill') return propertyOf(node.arguments[0], key);
+  if (node.type === 'CallExpression' && keyOf(node.callee) === 'defineSkill')
+    return propertyOf(node.arguments[0], key);
   if (node.type !== 'ObjectExpression') return computed;
   const last = node.properties.findLast(
     (property) => property.type !== 'Property' || property.computed || keyOf(property.key) === key,
@@ -56,8 +66,11 @@ function propertyOf(node: AnyNode | typeof computed | undefined, key: string): A
 
 function findFrontmatter({ body }: Program): AnyNode | typeof computed | undefined {
   const exports = body.filter((node) => node.type === 'ExportNamedDeclaration');
-  const renamed = exports.flatMap((node) => node.specifiers).find(({ exported }) => keyOf(exported) === 'frontmatter');
-  if (exports.some((node) => node.source && renamed && node.specifiers.includes(renamed))) return computed;
+  const renamed = exports
+    .flatMap((node) => node.specifiers)
+    .find(({ exported }) => keyOf(exported) === 'frontmatter');
+  if (exports.some((node) => node.source && renamed && node.specifiers.includes(renamed)))
+    return computed;
   const statements = renamed
     ? [...body, ...exports.map((node) => node.declaration)]
     : exports.map((node) => node.declaration);
@@ -83,7 +96,9 @@ function literalOf(node: AnyNode | null | undefined, depth: number): unknown {
     }
     case 'BinaryExpression': {
       const [left, right] = [literalOf(node.left, depth), literalOf(node.right, depth)];
-      return node.operator === '+' && typeof left === 'string' && typeof right === 'string' ? left + right : computed;
+      return node.operator === '+' && typeof left === 'string' && typeof right === 'string'
+        ? left + right
+        : computed;
     }
     case 'CallExpression':
       return keyOf(node.callee) === 'defineSkill' ? literalOf(node.arguments[0], depth) : computed;

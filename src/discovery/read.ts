@@ -21,7 +21,11 @@ export function readHeader(file: string): Header {
   try {
     if (fs.statSync(file).size > limits.skillFileBytes) {
       text = decodeSource(readStart(file));
-      throw new HeaderError(`the file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`, 1, 'LIMIT');
+      throw new HeaderError(
+        `the file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`,
+        1,
+        'LIMIT',
+      );
     }
     text = decodeSource(fs.readFileSync(file));
     return parseHeader(text, file);
@@ -75,8 +79,10 @@ function readStart(file: string): Buffer {
 }
 
 export function problemOf(error: unknown): Problem {
-  if (error instanceof HeaderError) return { code: error.code, message: error.message, line: error.line };
-  if (error instanceof ModuleSyntaxError) return { code: 'INVALID_SKILL', message: error.message, line: error.line };
+  if (error instanceof HeaderError)
+    return { code: error.code, message: error.message, line: error.line };
+  if (error instanceof ModuleSyntaxError)
+    return { code: 'INVALID_SKILL', message: error.message, line: error.line };
   return {
     code: 'INVALID_SKILL',
     message: `the file cannot be read: ${codeOf(error) ?? messageOf(error)}`,

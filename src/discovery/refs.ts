@@ -35,7 +35,8 @@ export class Refs {
 
   /** `from` is the skill in which the ref is written. A path starts at its folder, else at the working directory. */
   resolve(ref: string, from?: SkillEntry): SkillEntry {
-    if (typeof ref !== 'string') throw new SkillError('INVALID_ARGS', `A ref must be text, not ${typeof ref}`);
+    if (typeof ref !== 'string')
+      throw new SkillError('INVALID_ARGS', `A ref must be text, not ${typeof ref}`);
     if (ref === '$super') return this.superOf(from);
     if (ref.startsWith('inline:')) return this.inlineSkill(ref, from);
     const part = ref.includes('#') ? this.partOf(ref, from) : undefined;
@@ -53,7 +54,8 @@ export class Refs {
     if (!whole?.place.format) return undefined;
     const key = `${whole.origin} ${whole.source}#${part}`;
     if (this.made.size >= mostMade) this.made.clear();
-    if (!this.made.has(key)) this.made.set(key, new SkillEntry(whole.header, { ...whole.place, part }));
+    if (!this.made.has(key))
+      this.made.set(key, new SkillEntry(whole.header, { ...whole.place, part }));
     return this.made.get(key);
   }
 
@@ -70,20 +72,32 @@ export class Refs {
     if (!ref.startsWith(inlinePrefix))
       throw new SkillError('INVALID_SKILL', `An inline ref must start with ${inlinePrefix}`);
     if (ref.length > limits.skillFileBytes) {
-      throw new SkillError('LIMIT', `The inline skill is over the limit of ${limits.skillFileBytes / MiB} MiB`);
+      throw new SkillError(
+        'LIMIT',
+        `The inline skill is over the limit of ${limits.skillFileBytes / MiB} MiB`,
+      );
     }
     const text = ref.slice(inlinePrefix.length);
     const folder = from && from.origin !== 'library' ? from.folder : this.place.cwd;
     const origin = from?.isForeign ? from.origin : 'project';
     const key = `${origin} ${folder} ${text}`;
     if (this.made.size >= mostMade) this.made.clear();
-    const place = { origin, source: 'inline', real: join(folder, 'inline.ts'), stamp: 0, inline: { text, folder } };
+    const place = {
+      origin,
+      source: 'inline',
+      real: join(folder, 'inline.ts'),
+      stamp: 0,
+      inline: { text, folder },
+    };
     const entry = this.made.get(key) ?? new SkillEntry(readInlineHeader(text), place);
     this.made.set(key, entry);
     return entry;
   }
 
-  private lookAt(ref: string, from: SkillEntry | undefined): { entry?: SkillEntry; paths: string[] } {
+  private lookAt(
+    ref: string,
+    from: SkillEntry | undefined,
+  ): { entry?: SkillEntry; paths: string[] } {
     const { cwd, env } = this.place;
     const written = ref.startsWith('file:') ? pathOfUrl(ref) : ref;
     const bases = from && from.origin !== 'library' ? [from.folder, cwd] : [cwd];
@@ -120,12 +134,20 @@ export class Refs {
     const names = this.catalog.active().flatMap((entry) => (entry.isHidden ? [] : [entry.name]));
     const typed = name.toLowerCase();
     const containing = typed.length > 2 ? names.filter((other) => other.includes(typed)) : [];
-    const near = [...new Set([...nearMatches(typed, names, typed.length > 3 ? 2 : 1), ...containing])].slice(0, 3);
+    const near = [
+      ...new Set([...nearMatches(typed, names, typed.length > 3 ? 2 : 1), ...containing]),
+    ].slice(0, 3);
     const { own, foreign } = this.catalog.path;
-    const searched = [...own, ...foreign].map(({ path }) => path).filter((path, index) => index === 0 || statOf(path));
+    const searched = [...own, ...foreign]
+      .map(({ path }) => path)
+      .filter((path, index) => index === 0 || statOf(path));
     const hint = [
-      near.length > 0 ? `Did you mean ${near.join(' or ')}?` : 'Run `agent-apps skill-list` to see what there is.',
-      ...(this.lacksPackages() ? ['The packages are not installed. Run `agent-apps hub-install`.'] : []),
+      near.length > 0
+        ? `Did you mean ${near.join(' or ')}?`
+        : 'Run `agent-apps skill-list` to see what there is.',
+      ...(this.lacksPackages()
+        ? ['The packages are not installed. Run `agent-apps hub-install`.']
+        : []),
       `Looked in ${searched.join(', ')} and the library.`,
       ...this.catalog
         .warnings()
@@ -142,14 +164,18 @@ export class Refs {
   private lacksPackages(): boolean {
     const folder = this.catalog.path.foreign.find(({ origin }) => origin === 'package')?.path;
     const lock = folder && !statOf(folder) && join(folder, '..', 'lock.json');
-    return Boolean(lock && statOf(lock)?.isFile() && fs.readFileSync(lock, 'utf8').includes('"integrity"'));
+    return Boolean(
+      lock && statOf(lock)?.isFile() && fs.readFileSync(lock, 'utf8').includes('"integrity"'),
+    );
   }
 }
 
 /** Calling a file by path does not make it one's own if it lies where other people's skills are kept. */
 function foreignOrigin(file: string): Origin | undefined {
   if (file.includes(sep + packagesFolder + sep)) return 'package';
-  return portableFolders.some((folder) => file.includes(sep + folder + sep)) ? 'portable' : undefined;
+  return portableFolders.some((folder) => file.includes(sep + folder + sep))
+    ? 'portable'
+    : undefined;
 }
 
 function pathOfUrl(url: string): string {

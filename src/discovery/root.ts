@@ -28,7 +28,9 @@ export async function findProject(
     if (!project || reaches(candidate, project.root)) project = candidate;
   }
   if (project) return project;
-  const mains = files.scan({ path: cwd, origin: 'project', flat: true }).skills.filter(({ role }) => role === 'main');
+  const mains = files
+    .scan({ path: cwd, origin: 'project', flat: true })
+    .skills.filter(({ role }) => role === 'main');
   // Picking one would drop the rules of the other.
   const problem = {
     code: 'INVALID_SKILL' as const,
@@ -36,13 +38,19 @@ export async function findProject(
     message: `${mains[1]?.source} has role: main too. Keep one, or name one main.skill.md`,
   };
   const [first, second] = mains;
-  return projectAt(cwd, first && second ? new SkillEntry({ ...first.header, problem }, first.place) : first);
+  return projectAt(
+    cwd,
+    first && second ? new SkillEntry({ ...first.header, problem }, first.place) : first,
+  );
 }
 
 function reaches(outer: ProjectFolder, inner: string): boolean {
   return declaredFolders(outer).some(({ path, skip }) => {
     if (isInside(inner, path)) return true;
     const way = ancestorsOf(inner).filter((folder) => folder !== path && isInside(path, folder));
-    return way.length > 0 && !way.some((folder) => skip?.(folder) || /[\\/](\.[^\\/]+|node_modules)$/.test(folder));
+    return (
+      way.length > 0 &&
+      !way.some((folder) => skip?.(folder) || /[\\/](\.[^\\/]+|node_modules)$/.test(folder))
+    );
   });
 }

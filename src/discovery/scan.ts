@@ -35,7 +35,12 @@ interface Indexed {
 }
 
 /** Finds the skills in a folder. With a warm index it reads no file and no folder, and costs a `stat` of each. */
-export function scanFolder(folder: SearchFolder, cache: Cache | undefined, watch: Watch, formats?: Formats): Scan {
+export function scanFolder(
+  folder: SearchFolder,
+  cache: Cache | undefined,
+  watch: Watch,
+  formats?: Formats,
+): Scan {
   if (!watch.look(folder.path).stats?.isDirectory()) return { skills: [], warnings: [] };
   const key = `${folder.flat ? 'flat' : 'deep'} ${folder.path} ${formats?.key}`;
   const index = cache?.read<Indexed>('index', key) ?? { name: '' };
@@ -65,13 +70,25 @@ class Scanner {
     if (stats?.isFile() && (node.skill || isSkillFile(node.name))) {
       if (node.stamp !== stamp || !node.skill) {
         const header = this.headers.get(path, stamp);
-        this.update(node, { stamp: header.problem?.passing ? undefined : stamp, skill: listingOf(header) });
+        this.update(node, {
+          stamp: header.problem?.passing ? undefined : stamp,
+          skill: listingOf(header),
+        });
       }
       this.skills.push(
-        new SkillEntry(this.headers, { origin: this.folder.origin, source: path, real, stamp }, node.skill),
+        new SkillEntry(
+          this.headers,
+          { origin: this.folder.origin, source: path, real, stamp },
+          node.skill,
+        ),
       );
     } else if (stats?.isFile()) {
-      const workflow = this.formats?.entryAt({ origin: this.folder.origin, source: path, real, stamp });
+      const workflow = this.formats?.entryAt({
+        origin: this.folder.origin,
+        source: path,
+        real,
+        stamp,
+      });
       if (workflow) this.skills.push(workflow);
     } else if (stats?.isDirectory() && (depth === 0 || !this.folder.flat) && !this.seen.has(real)) {
       if (depth > limits.scanDepth) {
@@ -100,9 +117,16 @@ class Scanner {
       const children = fs
         .readdirSync(path, { withFileTypes: true })
         .filter((item) => this.mayHoldSkills(item))
-        .sort((a, b) => Number(isSkillFile(b.name)) - Number(isSkillFile(a.name)) || (a.name < b.name ? -1 : 1))
+        .sort(
+          (a, b) =>
+            Number(isSkillFile(b.name)) - Number(isSkillFile(a.name)) || (a.name < b.name ? -1 : 1),
+        )
         .map(
-          (item): Indexed => ({ ...known.get(item.name), name: item.name, link: item.isSymbolicLink() || undefined }),
+          (item): Indexed => ({
+            ...known.get(item.name),
+            name: item.name,
+            link: item.isSymbolicLink() || undefined,
+          }),
         );
       this.update(node, { stamp, children });
     } catch (error) {

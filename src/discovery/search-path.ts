@@ -20,11 +20,20 @@ export const packagesFolder: string = join('.agent-apps', 'packages');
 
 export function workspaceOf({ root, main, env }: ProjectFolder): string {
   const declared = main?.metadata.workspace;
-  return resolvePath(root, typeof declared === 'string' ? expandEnv(declared, env) : 'workspace', env);
+  return resolvePath(
+    root,
+    typeof declared === 'string' ? expandEnv(declared, env) : 'workspace',
+    env,
+  );
 }
 
 /** The folders of a `paths` list, each skipping what the list ignores. */
-export function foldersOf(paths: unknown[], base: string, env: Env, workspace: string): SearchFolder[] {
+export function foldersOf(
+  paths: unknown[],
+  base: string,
+  env: Env,
+  workspace: string,
+): SearchFolder[] {
   const globs = paths.map((item) => own(item, 'ignore')).filter((glob) => typeof glob === 'string');
   return paths
     .filter((item) => typeof item === 'string')
@@ -32,14 +41,18 @@ export function foldersOf(paths: unknown[], base: string, env: Env, workspace: s
     .map((path) => ({
       path,
       origin: 'project',
-      skip: (found) => found === workspace || (globs.length > 0 && ignores(globs, [base, path], found)),
+      skip: (found) =>
+        found === workspace || (globs.length > 0 && ignores(globs, [base, path], found)),
     }));
 }
 
 /** A glob may be written from the project's root, from the folder being searched, or for a bare name. */
 function ignores(globs: string[], bases: string[], path: string): boolean {
   return globs.some((glob) => {
-    const spellings = [basename(path), ...bases.map((base) => relative(base, path).replaceAll(sep, '/'))];
+    const spellings = [
+      basename(path),
+      ...bases.map((base) => relative(base, path).replaceAll(sep, '/')),
+    ];
     return spellings.some((spelling) => matchesGlob(glob.replace(/^\.\/|\/$/g, ''), spelling));
   });
 }
@@ -47,7 +60,12 @@ function ignores(globs: string[], bases: string[], path: string): boolean {
 /** Search level 2, without the root itself. */
 export function declaredFolders(project: ProjectFolder): SearchFolder[] {
   const declared = project.main?.metadata.paths;
-  return foldersOf(Array.isArray(declared) ? declared : ['./skills'], project.root, project.env, workspaceOf(project));
+  return foldersOf(
+    Array.isArray(declared) ? declared : ['./skills'],
+    project.root,
+    project.env,
+    workspaceOf(project),
+  );
 }
 
 /** Search levels 2 and 3: the owner's skills. */
@@ -55,7 +73,10 @@ export function ownFolders(project: ProjectFolder, cwd: string): SearchFolder[] 
   const { root, env } = project;
   const declared = declaredFolders(project);
   const listed = (env.AGENT_APPS_PATH ?? '').split(delimiter).filter(Boolean);
-  const personal = [...listed.map((path) => resolvePath(cwd, path, env)), join(homeFolder(env, cwd), 'skills')];
+  const personal = [
+    ...listed.map((path) => resolvePath(cwd, path, env)),
+    join(homeFolder(env, cwd), 'skills'),
+  ];
   return [
     ...declared,
     { path: root, origin: 'project', flat: true, skip: declared[0]?.skip },
@@ -65,7 +86,9 @@ export function ownFolders(project: ProjectFolder, cwd: string): SearchFolder[] 
 
 /** Search level 5: other people's skills. */
 export function foreignFolders({ root, env }: ProjectFolder): SearchFolder[] {
-  const portable = [root, userFolder(env)].flatMap((base) => portableFolders.map((folder) => join(base, folder)));
+  const portable = [root, userFolder(env)].flatMap((base) =>
+    portableFolders.map((folder) => join(base, folder)),
+  );
   return [
     packagesIn(join(root, packagesFolder)),
     ...[...new Set(portable)].map((path): SearchFolder => ({ path, origin: 'portable' })),
@@ -75,7 +98,9 @@ export function foreignFolders({ root, env }: ProjectFolder): SearchFolder[] {
 /** A folder of packages. The compiled delegates in a package's workspace are named like skills, and are none. */
 export function packagesIn(path: string): SearchFolder {
   const skip = (found: string): boolean =>
-    basename(found) === 'workspace' && dirname(dirname(found)) === path && !statOf(join(found, 'SKILL.md'));
+    basename(found) === 'workspace' &&
+    dirname(dirname(found)) === path &&
+    !statOf(join(found, 'SKILL.md'));
   return { path, origin: 'package', skip };
 }
 
@@ -83,7 +108,8 @@ export function packagesIn(path: string): SearchFolder {
 export function assertPaths({ metadata: { paths }, source }: SkillEntry): void {
   const isItem = (item: unknown): boolean =>
     typeof item === 'string' || (isMap(item) && typeof item.ignore === 'string');
-  if (paths === undefined || paths === null || (Array.isArray(paths) && paths.every(isItem))) return;
+  if (paths === undefined || paths === null || (Array.isArray(paths) && paths.every(isItem)))
+    return;
   throw invalidSkill(
     source,
     'paths',

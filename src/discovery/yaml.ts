@@ -28,15 +28,18 @@ function parseRepairing(text: string, firstLine: number): { value: unknown; sour
   for (let source = withPlainSpaces(text), repairs = 0; ; repairs++) {
     try {
       const documents = loadAll(source, { schema, maxDepth: limits.frontmatterDepth + 1 });
-      if (documents.length > 1) throw new HeaderError('the frontmatter holds more than one YAML document', firstLine);
+      if (documents.length > 1)
+        throw new HeaderError('the frontmatter holds more than one YAML document', firstLine);
       return { value: documents[0] ?? {}, source };
     } catch (error) {
       if (!(error instanceof YAMLException)) throw error;
       const line = error.mark?.line ?? 0;
       if (error.reason.includes('maxDepth')) throw tooDeep(firstLine + line);
-      if (error.reason.includes('maxTotalMergeKeys')) throw new HeaderError(error.reason, firstLine + line, 'LIMIT');
+      if (error.reason.includes('maxTotalMergeKeys'))
+        throw new HeaderError(error.reason, firstLine + line, 'LIMIT');
       const repaired = repairs < mostRepairs ? quoteProse(source, line) : undefined;
-      if (repaired === undefined) throw new HeaderError(`invalid YAML: ${error.reason}`, firstLine + line);
+      if (repaired === undefined)
+        throw new HeaderError(`invalid YAML: ${error.reason}`, firstLine + line);
       source = repaired;
     }
   }
@@ -56,10 +59,13 @@ function quoteProse(source: string, faultyLine: number): string | undefined {
   const key = proseLine.exec(lines[start] ?? '')?.[0];
   if (!key) return undefined;
   const indent = key.search(/\S/);
-  const continues = (line: string): boolean => line.search(/\S/) > indent && !settingLine.test(line);
+  const continues = (line: string): boolean =>
+    line.search(/\S/) > indent && !settingLine.test(line);
   let end = start + 1;
   while (continues(lines[end] ?? '')) end++;
-  const parts = lines.slice(start, end).map((line, index) => line.slice(index === 0 ? key.length : 0).trim());
+  const parts = lines
+    .slice(start, end)
+    .map((line, index) => line.slice(index === 0 ? key.length : 0).trim());
   const sentence = parts.join(' ');
   if (faultyLine >= end || /^"([^"\\]|\\.)*"$/.test(sentence)) return undefined;
   lines.fill('', start, end)[start] = key + JSON.stringify(sentence);

@@ -10,13 +10,21 @@ import type { Diagnostic, SourceFile } from './types.js';
 const mostShown = 20;
 const excerptWidth = 100;
 
-export function readSource(path: string, part: string | undefined, catalog: Catalog): SourceFile | undefined {
+export function readSource(
+  path: string,
+  part: string | undefined,
+  catalog: Catalog,
+): SourceFile | undefined {
   const stats = statOf(path);
   if (!stats?.isFile()) return undefined;
   if (stats.size > limits.skillFileBytes)
-    throw new SkillError('LIMIT', `The file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`, {
-      where: path,
-    });
+    throw new SkillError(
+      'LIMIT',
+      `The file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`,
+      {
+        where: path,
+      },
+    );
   return {
     path,
     part,
@@ -32,7 +40,8 @@ export type Placed = Required<Diagnostic> & { excerpt: string };
 export function place(diagnostics: Diagnostic[], source: SourceFile): Placed[] {
   const lines = new Map<string, string[]>();
   return diagnostics.map(({ file = source.path, line, column = 1, code, severity, message }) => {
-    if (!lines.has(file)) lines.set(file, (file === source.path ? source : source.read(file))?.text.split('\n') ?? []);
+    if (!lines.has(file))
+      lines.set(file, (file === source.path ? source : source.read(file))?.text.split('\n') ?? []);
     const from = Math.max(0, column - excerptWidth + 20);
     const text = (lines.get(file)?.[line - 1] ?? '').slice(from, from + excerptWidth);
     // A tab stays a tab, so that the caret is beneath its place however wide tabs are.
@@ -51,5 +60,7 @@ export function assertValid(diagnostics: Diagnostic[], source: SourceFile, cwd: 
       `${showPath(file, cwd)}:${line}:${column} ${code}: ${message}\n${excerpt.replace(/^/gm, '  ')}`,
   );
   const title = `${showPath(source.path, cwd)} has ${errors.length} error${errors.length === 1 ? '' : 's'}`;
-  throw new SkillError('INVALID_SKILL', [title, ...lines].join('\n'), { details: { diagnostics: shown } });
+  throw new SkillError('INVALID_SKILL', [title, ...lines].join('\n'), {
+    details: { diagnostics: shown },
+  });
 }

@@ -49,7 +49,10 @@ export interface Format {
   /** For `skill-check`, and before each run, which an error prevents. */
   check?(file: SourceFile): Maybe<Diagnostic[]>;
   /** For `skill-test`. */
-  test?(ctx: Context<Data>, file: SourceFile): Maybe<{ name: string; passed: boolean; message?: string }[]>;
+  test?(
+    ctx: Context<Data>,
+    file: SourceFile,
+  ): Maybe<{ name: string; passed: boolean; message?: string }[]>;
   /** For `skill-graph`. */
   graph?(file: SourceFile): Maybe<Graph>;
   /** For `skill-cost`. */

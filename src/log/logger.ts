@@ -63,7 +63,13 @@ export class Logger {
       (level: Level) =>
       (...parts: unknown[]): void =>
         this.log(level, scope, ...parts);
-    return { error: at('error'), warn: at('warn'), info: at('info'), debug: at('debug'), trace: at('trace') };
+    return {
+      error: at('error'),
+      warn: at('warn'),
+      info: at('info'),
+      debug: at('debug'),
+      trace: at('trace'),
+    };
   }
 
   private lineOf(level: Level, scope: string, text: string): string {
@@ -73,7 +79,10 @@ export class Logger {
   private hears(level: Level, scope: string): boolean {
     const { scopes } = this.settings;
     return (
-      level === 'error' || level === 'warn' || scopes.length === 0 || scopes.some((glob) => matchesGlob(glob, scope))
+      level === 'error' ||
+      level === 'warn' ||
+      scopes.length === 0 ||
+      scopes.some((glob) => matchesGlob(glob, scope))
     );
   }
 }

@@ -8,7 +8,8 @@ export type Descriptor = 1 | 2;
 const terminals = new Map<Descriptor, boolean>();
 
 export function isTerminal(fd: Descriptor): boolean {
-  if (!terminals.has(fd)) terminals.set(fd, mayBeTerminal(fd) && process.getBuiltinModule('node:tty').isatty(fd));
+  if (!terminals.has(fd))
+    terminals.set(fd, mayBeTerminal(fd) && process.getBuiltinModule('node:tty').isatty(fd));
   return terminals.get(fd) === true;
 }
 
@@ -28,7 +29,9 @@ export function paint(fd: Descriptor, style: keyof typeof styles, text: string):
 
 /** Text from files and models, made unable to move the cursor or recolour the terminal. */
 export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu, (char) => (char === '\r' ? '' : '\ufffd'));
+  return text.replace(/[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu, (char) =>
+    char === '\r' ? '' : '\ufffd',
+  );
 }
 
 let statusShown = false;

@@ -20,16 +20,21 @@ export function toFailure(
 /** Rewrites the stack to the lines that the user wrote, and gives the first of them. */
 function locate(error: Error, modules: ModuleLoader): string | undefined {
   let where: string | undefined;
-  const stack = String(error.stack).replace(frame, (written, file: string, line: string, column: string) => {
-    const map = modules.sourceMapOf(file);
-    if (!map) return written;
-    const origin: Partial<SourceOrigin> = located.has(error)
-      ? {}
-      : new SourceMap(JSON.parse(map)).findOrigin(Number(line), Number(column));
-    const place = origin.lineNumber ? `${file}:${origin.lineNumber}:${origin.columnNumber}` : written;
-    where ??= place;
-    return place;
-  });
+  const stack = String(error.stack).replace(
+    frame,
+    (written, file: string, line: string, column: string) => {
+      const map = modules.sourceMapOf(file);
+      if (!map) return written;
+      const origin: Partial<SourceOrigin> = located.has(error)
+        ? {}
+        : new SourceMap(JSON.parse(map)).findOrigin(Number(line), Number(column));
+      const place = origin.lineNumber
+        ? `${file}:${origin.lineNumber}:${origin.columnNumber}`
+        : written;
+      where ??= place;
+      return place;
+    },
+  );
   located.add(error);
   Reflect.set(error, 'stack', stack);
   return where;

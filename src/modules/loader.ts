@@ -44,7 +44,10 @@ export class ModuleLoader {
 
   /** The exports of a file, given by its real path. With `inlineText`, that text is loaded as if it were the file. */
   async load(file: string, inlineText?: string): Promise<Data> {
-    if (!this.api) throw new SkillError('INVALID_SKILL', 'Its frontmatter must be a literal here', { where: file });
+    if (!this.api)
+      throw new SkillError('INVALID_SKILL', 'Its frontmatter must be a literal here', {
+        where: file,
+      });
     const module = this.start(file, inlineText);
     await module.done;
     return module.namespace;
@@ -56,7 +59,8 @@ export class ModuleLoader {
     const changed = all
       .map(([, module]) => module)
       .filter((module) => module.failed || (!module.inline && hasChanged(module)));
-    for (const [key, module] of all) if (changed.some((other) => reaches(module, other))) this.modules.delete(key);
+    for (const [key, module] of all)
+      if (changed.some((other) => reaches(module, other))) this.modules.delete(key);
     return changed.length > 0;
   }
 
@@ -78,7 +82,15 @@ export class ModuleLoader {
     const stamp = stampOf(statOf(file));
     const text = inlineText ?? decodeSource(fs.readFileSync(file));
     const inline = inlineText !== undefined;
-    const module: Loaded = { file, text, stamp, inline, namespace: {}, imports: new Set(), done: Promise.resolve() };
+    const module: Loaded = {
+      file,
+      text,
+      stamp,
+      inline,
+      namespace: {},
+      imports: new Set(),
+      done: Promise.resolve(),
+    };
     this.modules.set(key, module);
     module.done = this.evaluate(module, key);
     module.done.catch(() => Object.assign(module, { failed: true }));
@@ -103,10 +115,13 @@ export class ModuleLoader {
         module.namespace = namespace as Data;
         for (const specifier of imports) linker.imports.push(await load(specifier));
         const missing = names.find(
-          ([specifier, name]) => !Object.hasOwn(linker.imports[imports.indexOf(specifier)] ?? {}, name),
+          ([specifier, name]) =>
+            !Object.hasOwn(linker.imports[imports.indexOf(specifier)] ?? {}, name),
         );
         if (missing)
-          throw new SkillError('INVALID_SKILL', `${missing[0]} does not export ${missing[1]}`, { where: module.file });
+          throw new SkillError('INVALID_SKILL', `${missing[0]} does not export ${missing[1]}`, {
+            where: module.file,
+          });
       },
     };
     await factory.run(linker, load);
@@ -117,10 +132,14 @@ export class ModuleLoader {
     if (known?.text === text) return known;
     if (isCommonJs(text)) {
       const hint = 'Write: export default async function (ctx, args) { … }';
-      throw new SkillError('INVALID_SKILL', 'A skill is an ES module with a default export, not CommonJS', {
-        where: `${file}:1`,
-        hint,
-      });
+      throw new SkillError(
+        'INVALID_SKILL',
+        'A skill is an ES module with a default export, not CommonJS',
+        {
+          where: `${file}:1`,
+          hint,
+        },
+      );
     }
     try {
       const transformed = await transformModule(text, file);
@@ -132,7 +151,11 @@ export class ModuleLoader {
     }
   }
 
-  private async import(specifier: string, importer: Loaded, importNatively: () => Promise<object>): Promise<object> {
+  private async import(
+    specifier: string,
+    importer: Loaded,
+    importNatively: () => Promise<object>,
+  ): Promise<object> {
     if (specifier === 'agent-apps') return markNamespace(this.api as object);
     if (specifier === 'agent-apps/testing') return markNamespace(await importOwn('./testing.js'));
     if (isBuiltin(specifier)) {
@@ -179,7 +202,10 @@ function compile(code: string, file: string): Factory {
   try {
     return runCommonJs(code, file);
   } catch (cause) {
-    throw new SkillError('INVALID_SKILL', `syntax error: ${messageOf(cause)}`, { where: file, cause });
+    throw new SkillError('INVALID_SKILL', `syntax error: ${messageOf(cause)}`, {
+      where: file,
+      cause,
+    });
   }
 }
 

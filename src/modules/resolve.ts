@@ -5,16 +5,21 @@ import { realPath, statOf } from '../core/files.js';
 /** The real path of the file that a relative or absolute specifier names; `undefined` for a package or a missing file. */
 export function resolveLocal(specifier: string, importer: string): string | undefined {
   if (!/^(\.{1,2}(\/|$)|\/|file:)/.test(specifier)) return undefined;
-  const path = specifier.startsWith('file:') ? fileURLToPath(specifier) : resolve(dirname(importer), specifier);
+  const path = specifier.startsWith('file:')
+    ? fileURLToPath(specifier)
+    : resolve(dirname(importer), specifier);
   // TypeScript has people write `./x.js` or `./x` for `x.ts`.
   const guesses = ['.ts', '.js'].flatMap((ending) => [path + ending, join(path, `index${ending}`)]);
-  const file = [path, path.replace(/\.(m?)js$/, '.$1ts'), ...guesses].find((guess) => statOf(guess)?.isFile());
+  const file = [path, path.replace(/\.(m?)js$/, '.$1ts'), ...guesses].find((guess) =>
+    statOf(guess)?.isFile(),
+  );
   return file && realPath(file);
 }
 
 export function isCommonJs(text: string): boolean {
   return (
-    /\b(module\.exports|exports\.[\w$]+)\s*=[^=]/.test(text) && !/(^|;)[ \t]*(import\s*[\w{*"']|export\b)/m.test(text)
+    /\b(module\.exports|exports\.[\w$]+)\s*=[^=]/.test(text) &&
+    !/(^|;)[ \t]*(import\s*[\w{*"']|export\b)/m.test(text)
   );
 }
 
@@ -23,7 +28,12 @@ export function markNamespace(namespace: object, defaultValue?: object): object 
   const marked = Object.defineProperty({}, '__esModule', { value: true });
   for (const key of Object.keys(namespace)) {
     if (key === '__esModule' || (defaultValue && key === 'default')) continue;
-    Object.defineProperty(marked, key, { enumerable: true, get: () => Reflect.get(namespace, key) });
+    Object.defineProperty(marked, key, {
+      enumerable: true,
+      get: () => Reflect.get(namespace, key),
+    });
   }
-  return defaultValue ? Object.defineProperty(marked, 'default', { enumerable: true, value: defaultValue }) : marked;
+  return defaultValue
+    ? Object.defineProperty(marked, 'default', { enumerable: true, value: defaultValue })
+    : marked;
 }

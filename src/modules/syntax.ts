@@ -36,7 +36,11 @@ export function parseModule(text: string, file: string): Program {
   }
   let code: string;
   try {
-    code = lazy('esbuild').transformSync(text, { loader: loaderFor(file), target: 'es2022', logLevel: 'silent' }).code;
+    code = lazy('esbuild').transformSync(text, {
+      loader: loaderFor(file),
+      target: 'es2022',
+      logLevel: 'silent',
+    }).code;
   } catch (error) {
     throw ModuleSyntaxError.from(error);
   }

@@ -16,7 +16,10 @@ export interface Transformed {
 export interface Factory {
   /** Node's own `import()`, resolving from the module's file. */
   importNatively(specifier: string, options?: ImportCallOptions): Promise<object>;
-  run(linker: Linker, load: (specifier: string, options?: ImportCallOptions) => Promise<object>): Promise<void>;
+  run(
+    linker: Linker,
+    load: (specifier: string, options?: ImportCallOptions) => Promise<object>,
+  ): Promise<void>;
 }
 
 export interface Linker {
@@ -55,7 +58,8 @@ export async function transformModule(text: string, file: string): Promise<Trans
       footer: { js: '} };' },
       logLevel: 'silent',
     });
-    const output = (ending: string): string => outputFiles.find(({ path }) => path.endsWith(ending))?.text ?? '';
+    const output = (ending: string): string =>
+      outputFiles.find(({ path }) => path.endsWith(ending))?.text ?? '';
     return { code: output('.js'), imports, names: importedNames(tree), sourceMap: output('.map') };
   } catch (error) {
     throw ModuleSyntaxError.from(error);
@@ -79,7 +83,9 @@ async function toJavaScript(text: string, file: string): Promise<string> {
 /** Sends `import()` through the loader. `__load` is as long as `import`, so no position moves. */
 function redirectImports(code: string, tree: Program): string {
   const starts = code.includes('import(') ? dynamicImports(tree) : [];
-  return code.replace(/\bimport\(/g, (call, at: number) => (starts.includes(at) ? '__load(' : call));
+  return code.replace(/\bimport\(/g, (call, at: number) =>
+    starts.includes(at) ? '__load(' : call,
+  );
 }
 
 function importedNames({ body }: Program): [string, string][] {
@@ -97,7 +103,9 @@ function importedNames({ body }: Program): [string, string][] {
 function dynamicImports(node: unknown): number[] {
   if (typeof node !== 'object' || node === null) return [];
   const inner = Object.values(node).flatMap(dynamicImports);
-  return (node as AnyNode).type === 'ImportExpression' ? [(node as AnyNode).start, ...inner] : inner;
+  return (node as AnyNode).type === 'ImportExpression'
+    ? [(node as AnyNode).start, ...inner]
+    : inner;
 }
 
 function standIns(code: string, imports: string[]): Plugin {
@@ -111,11 +119,14 @@ function standIns(code: string, imports: string[]): Plugin {
     setup(build) {
       build.onResolve({ filter: /^/ }, ({ path, kind }) => {
         if (kind === 'require-call' || kind === 'require-resolve') return { external: true };
-        if (kind === 'entry-point' || path.startsWith('agent-apps:')) return { path, namespace: 'skill' };
+        if (kind === 'entry-point' || path.startsWith('agent-apps:'))
+          return { path, namespace: 'skill' };
         if (!imports.includes(path)) imports.push(path);
         return { path: String(imports.indexOf(path)), namespace: 'import' };
       });
-      build.onLoad({ filter: /^/, namespace: 'skill' }, ({ path }) => ({ contents: fixed.get(path) }));
+      build.onLoad({ filter: /^/, namespace: 'skill' }, ({ path }) => ({
+        contents: fixed.get(path),
+      }));
       build.onLoad({ filter: /^/, namespace: 'import' }, ({ path }) => ({
         contents: `module.exports = __linker.imports[${path}];`,
       }));

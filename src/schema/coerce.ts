@@ -28,12 +28,16 @@ export function coerceItem(text: string, list: Shape, index: number): unknown {
 
 /** Converts the texts anywhere in a value, for settings that came from a variable or a flag. */
 export function coerceDeep(value: unknown, shape: Shape): unknown {
-  if (typeof value === 'string' && shape.types.join() === 'array') return convert(value, 'array') ?? value;
-  if (typeof value === 'string') return shape.types.includes('array') ? value : coerce(value, shape);
+  if (typeof value === 'string' && shape.types.join() === 'array')
+    return convert(value, 'array') ?? value;
+  if (typeof value === 'string')
+    return shape.types.includes('array') ? value : coerce(value, shape);
   if (typeof value === 'number' && shape.types.join() === 'string') return String(value);
   if (Array.isArray(value)) return value.map((item, index) => coerceDeep(item, shape.item(index)));
   if (!isMap(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, coerceDeep(item, shape.property(key))]));
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [key, coerceDeep(item, shape.property(key))]),
+  );
 }
 
 function convert(text: string, type: string): unknown {
@@ -49,16 +53,21 @@ function convert(text: string, type: string): unknown {
 export function losesDigits(json: string): boolean {
   if (!/\d{16}/.test(json)) return false;
   const tokens = json.match(/"[^"\\]*(?:\\.[^"\\]*)*"|[\d.e+-]+/gi) ?? [];
-  return tokens.some((token) => /^-?\d{16,}$/.test(token) && exactNumber(token, 'number') === undefined);
+  return tokens.some(
+    (token) => /^-?\d{16,}$/.test(token) && exactNumber(token, 'number') === undefined,
+  );
 }
 
 function exactNumber(text: string, type: 'number' | 'integer'): number | undefined {
   if (/^\d{1,15}$/.test(text)) return Number(text);
   if (!/^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text)) return undefined;
   const value = Number(text);
-  if (!Number.isFinite(value) || (type === 'integer' && !Number.isSafeInteger(value))) return undefined;
+  if (!Number.isFinite(value) || (type === 'integer' && !Number.isSafeInteger(value)))
+    return undefined;
   // A fraction may be rounded, as it is in JSON. A whole number may not.
-  return Number.isInteger(value) && significantDigits(text) !== significantDigits(String(value)) ? undefined : value;
+  return Number.isInteger(value) && significantDigits(text) !== significantDigits(String(value))
+    ? undefined
+    : value;
 }
 
 function significantDigits(text: string): string {

@@ -49,7 +49,10 @@ function compilerFor(draft: Draft, useDefaults: boolean): Ajv {
     useDefaults,
     code: { source: true },
   };
-  const ajv = draft === '2020-12' ? new (lazy('ajv/dist/2020.js').Ajv2020)(options) : new (lazy('ajv').Ajv)(options);
+  const ajv =
+    draft === '2020-12'
+      ? new (lazy('ajv/dist/2020.js').Ajv2020)(options)
+      : new (lazy('ajv').Ajv)(options);
   lazy('ajv-formats').default(ajv);
   compilers.set(key, ajv);
   return ajv;

@@ -22,13 +22,20 @@ const typeNames: Record<string, string> = {
 
 /** Ajv's errors in plain words, each once. */
 export function describeFaults(errors: ErrorObject[], data: unknown): Fault[] {
-  const faults = errors.filter(({ keyword }) => keyword !== 'if').map((error) => describe(error, data));
+  const faults = errors
+    .filter(({ keyword }) => keyword !== 'if')
+    .map((error) => describe(error, data));
   return [...new Map(faults.map((fault) => [`${fault.path} ${fault.message}`, fault])).values()];
 }
 
 /** One indented line a fault. */
-export function listFaults(faults: Fault[], label: (path: string) => string = (path) => path): string {
-  return faults.map(({ path, message }) => `  ${path ? `${label(path)} ` : ''}${message}`).join('\n');
+export function listFaults(
+  faults: Fault[],
+  label: (path: string) => string = (path) => path,
+): string {
+  return faults
+    .map(({ path, message }) => `  ${path ? `${label(path)} ` : ''}${message}`)
+    .join('\n');
 }
 
 function describe(error: ErrorObject, data: unknown): Fault {
@@ -37,7 +44,8 @@ function describe(error: ErrorObject, data: unknown): Fault {
   const surplus = additionalProperty ?? unevaluatedProperty;
   if (missingProperty !== undefined)
     return { path: formatPath([...segments, missingProperty]), message: 'is required' };
-  if (surplus !== undefined) return { path: formatPath([...segments, surplus]), message: 'is not known' };
+  if (surplus !== undefined)
+    return { path: formatPath([...segments, surplus]), message: 'is not known' };
   const value = valueAt(data, segments);
   const isInexact =
     error.keyword === 'type' &&
@@ -81,5 +89,8 @@ function segmentsOf(pointer: string): Segment[] {
 export function invalidArgs(skill: string, faults: Fault[], asFlags: boolean): SkillError {
   const list = listFaults(faults, (path) => (asFlags ? `--${kebabCase(path)}` : path));
   const hint = asFlags ? `Run \`agent-apps ${skill} --help\` to see its arguments.` : undefined;
-  return new SkillError('INVALID_ARGS', `Wrong arguments for ${skill}:\n${list}`, { hint, details: { faults } });
+  return new SkillError('INVALID_ARGS', `Wrong arguments for ${skill}:\n${list}`, {
+    hint,
+    details: { faults },
+  });
 }

@@ -30,11 +30,19 @@ export class Shape {
   }
 
   get propertyNames(): string[] {
-    return [...new Set(this.parts.flatMap(({ properties }) => (isMap(properties) ? Object.keys(properties) : [])))];
+    return [
+      ...new Set(
+        this.parts.flatMap(({ properties }) => (isMap(properties) ? Object.keys(properties) : [])),
+      ),
+    ];
   }
 
   get required(): string[] {
-    return [...new Set(this.parts.flatMap((part) => (this.alternatives.has(part) ? [] : textsOf(part.required))))];
+    return [
+      ...new Set(
+        this.parts.flatMap((part) => (this.alternatives.has(part) ? [] : textsOf(part.required))),
+      ),
+    ];
   }
 
   /** The values of `enum` and `const`. */
@@ -45,7 +53,9 @@ export class Shape {
 
   /** Whether properties that are not declared are refused. */
   get closed(): boolean {
-    const refused = this.keyword('additionalProperties') === false || this.keyword('unevaluatedProperties') === false;
+    const refused =
+      this.keyword('additionalProperties') === false ||
+      this.keyword('unevaluatedProperties') === false;
     return refused && this.keyword('patternProperties') === undefined;
   }
 
@@ -81,7 +91,9 @@ export class Shape {
 
 function byPattern({ patternProperties }: Schema, name: string): unknown {
   try {
-    return Object.entries(patternProperties ?? {}).find(([pattern]) => new RegExp(pattern, 'u').test(name))?.[1];
+    return Object.entries(patternProperties ?? {}).find(([pattern]) =>
+      new RegExp(pattern, 'u').test(name),
+    )?.[1];
   } catch {
     // The validator will say what is wrong with the pattern.
     return undefined;

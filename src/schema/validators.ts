@@ -14,7 +14,10 @@ export type Direction = 'input' | 'output';
 
 /** Validators, compiled once and kept on disk as code, so that a warm call does not load ajv. */
 export class Validators {
-  private readonly known = { input: new WeakMap<Schema, Validator>(), output: new WeakMap<Schema, Validator>() };
+  private readonly known = {
+    input: new WeakMap<Schema, Validator>(),
+    output: new WeakMap<Schema, Validator>(),
+  };
 
   constructor(private readonly cache: Cache) {}
 
@@ -41,7 +44,10 @@ export class Validators {
     const validate = evaluate(code);
     return (given) => {
       const value = useDefaults ? copyData(given) : given;
-      return { value, faults: validate(value) ? undefined : describeFaults(validate.errors ?? [], value) };
+      return {
+        value,
+        faults: validate(value) ? undefined : describeFaults(validate.errors ?? [], value),
+      };
     };
   }
 }

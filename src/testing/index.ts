@@ -40,7 +40,13 @@ export interface MockMiddlewareContext extends MockContext, MiddlewareContext {
  * assert.deepEqual(ctx.calls, [{ ref: 'file-read', args: { path: 'a.txt' } }]);
  */
 export function mockContext(options: MockOptions = {}): MockContext {
-  const { args = {}, env = {}, nonlocals = {}, skills = {}, signal = new AbortController().signal } = options;
+  const {
+    args = {},
+    env = {},
+    nonlocals = {},
+    skills = {},
+    signal = new AbortController().signal,
+  } = options;
   const root = process.cwd();
   const calls: MockContext['calls'] = [];
   const logs: MockContext['logs'] = [];
@@ -52,11 +58,25 @@ export function mockContext(options: MockOptions = {}): MockContext {
       return answer(skills[ref], given);
     },
     async next(): Promise<unknown> {
-      throw new SkillError('INVALID_SKILL', 'Only middleware can call next(); use mockMiddlewareContext');
+      throw new SkillError(
+        'INVALID_SKILL',
+        'Only middleware can call next(); use mockMiddlewareContext',
+      );
     },
   } as Manager;
   return {
-    ...{ args, env, nonlocals, signal, manager, calls, logs, locals: {}, globals: {}, target: undefined },
+    ...{
+      args,
+      env,
+      nonlocals,
+      signal,
+      manager,
+      calls,
+      logs,
+      locals: {},
+      globals: {},
+      target: undefined,
+    },
     skill: { name: 'mock', description: '', source: 'inline', metadata: {}, ...options.skill },
     config: { cwd: root, root, workspace: `${root}/workspace`, ...options.config },
     project: { name: 'mock', description: '', source: root, metadata: {}, root },
@@ -74,7 +94,12 @@ export function mockMiddlewareContext(options: MockMiddlewareOptions = {}): Mock
   const { config, env, nonlocals, signal } = options;
   const target = mockContext({ config, env, nonlocals, signal, ...options.target });
   const own = mockContext(options);
-  const shared = { config: target.config, nonlocals: target.nonlocals, globals: target.globals, signal: target.signal };
+  const shared = {
+    config: target.config,
+    nonlocals: target.nonlocals,
+    globals: target.globals,
+    signal: target.signal,
+  };
   const next = async (): Promise<unknown> => {
     ctx.nextCalls++;
     return answer(options.next, target);
@@ -99,5 +124,11 @@ function recordingLog(logs: MockContext['logs']): Log {
     (...parts: unknown[]): void => {
       logs.push({ level, message: parts.map(String).join(' ') });
     };
-  return { error: at('error'), warn: at('warn'), info: at('info'), debug: at('debug'), trace: at('trace') };
+  return {
+    error: at('error'),
+    warn: at('warn'),
+    info: at('info'),
+    debug: at('debug'),
+    trace: at('trace'),
+  };
 }

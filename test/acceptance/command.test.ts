@@ -2,7 +2,18 @@ import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import manifest from '../../package.json';
 import { startOnTerminal } from '../support/programs.js';
-import { cli, js, main, md, middleware, model, project, repository, schema, until } from '../support/project.js';
+import {
+  cli,
+  js,
+  main,
+  md,
+  middleware,
+  model,
+  project,
+  repository,
+  schema,
+  until,
+} from '../support/project.js';
 
 const running = (body, metadata) => project({ 'a.skill.js': js(body, metadata) });
 
@@ -18,7 +29,9 @@ describe('output', () => {
   });
 
   test('standard output carries the result alone, and logs have levels, scopes and masks', async () => {
-    const app = running('console.log("noise"); ctx.log.warn("w", ctx.env.MY_TOKEN); ctx.log.info("i"); return 1;');
+    const app = running(
+      'console.log("noise"); ctx.log.warn("w", ctx.env.MY_TOKEN); ctx.log.info("i"); return 1;',
+    );
     app.env.MY_TOKEN = 'very-secret';
     expect(await app.run('a')).toMatchObject({ out: '1\n', err: 'noise\nwarn [a] w ***\n' });
     expect((await app.run('a -q')).err).toBe('noise\n');
@@ -36,22 +49,26 @@ describe('output', () => {
 
   test('a closed pipe is no error', async () => {
     const app = running('return "x".repeat(5e6);');
-    const run = await app.run(['-c', `set -o pipefail; '${process.execPath}' '${cli}' a | head -c 1`], {
-      program: 'bash',
-    });
+    const run = await app.run(
+      ['-c', `set -o pipefail; '${process.execPath}' '${cli}' a | head -c 1`],
+      {
+        program: 'bash',
+      },
+    );
     expect(run).toMatchObject({ code: 0, out: 'x', err: '' });
   });
 
   test('standard input arrives whole, however it was saved', async () => {
     const app = running('return [args.text.length, args.text.slice(0, 2)];');
-    expect(await app.json('a --text -', { input: Buffer.from(`\ufeff${'é'.repeat(3e6)}`, 'utf16le') })).toEqual([
-      3e6,
-      'éé',
-    ]);
+    expect(
+      await app.json('a --text -', { input: Buffer.from(`\ufeff${'é'.repeat(3e6)}`, 'utf16le') }),
+    ).toEqual([3e6, 'éé']);
   });
 
   test('what a skill leaves running neither hangs the command nor is cut off at once', async () => {
-    const app = running('setInterval(() => {}, 10); setTimeout(() => fs.writeFileSync("late", ""), 50); return 1;');
+    const app = running(
+      'setInterval(() => {}, 10); setTimeout(() => fs.writeFileSync("late", ""), 50); return 1;',
+    );
     await app.exits(0, 'a');
     expect(app.has('late')).toBe(true);
   });
@@ -62,7 +79,10 @@ describe('errors', () => {
     const app = running('throw new Error("no");');
     expect((await app.exits(1, 'a')).err).toMatch(/^FAILED: no\n {2}at a\.skill\.js:3:\d+\n$/);
     expect((await app.exits(1, 'a -v')).err).toContain('kernel.cjs');
-    expect(JSON.parse((await app.exits(1, 'a --json')).err).error).toMatchObject({ code: 'FAILED', message: 'no' });
+    expect(JSON.parse((await app.exits(1, 'a --json')).err).error).toMatchObject({
+      code: 'FAILED',
+      message: 'no',
+    });
   });
 
   test('--json counts also after a ref that leads nowhere', async () => {
@@ -70,10 +90,9 @@ describe('errors', () => {
   });
 
   test('a report is printed although the skill fails, with its exit code', async () => {
-    const run = await running('throw new SkillError("FAILED", "2 bad", { result: { bad: 2 }, exitCode: 7 });').exits(
-      7,
-      'a',
-    );
+    const run = await running(
+      'throw new SkillError("FAILED", "2 bad", { result: { bad: 2 }, exitCode: 7 });',
+    ).exits(7, 'a');
     expect(run).toMatchObject({ out: '{"bad":2}\n', err: 'FAILED: 2 bad\n' });
   });
 
@@ -81,7 +100,10 @@ describe('errors', () => {
     ['throw "text";', /FAILED: text/],
     ['throw { status: 5 };', /status: 5/],
     ['await new Promise(() => {});', /nothing will settle/],
-    ['setTimeout(() => { throw new Error("later"); }); await new Promise((done) => setTimeout(done, 500));', /later/],
+    [
+      'setTimeout(() => { throw new Error("later"); }); await new Promise((done) => setTimeout(done, 500));',
+      /later/,
+    ],
     ['const a = {}; a.a = a; return a;', /cannot be written as JSON/],
     ['return ctx.manager.next();', /not running as middleware/],
   ])('%s', async (body, message) => {
@@ -98,12 +120,16 @@ describe('errors', () => {
     );
   });
 
-  test.each(['--config', '--config a', '--log level=loud', '--arg-json a={', '-C gone help', '--json=1'])(
-    '%s is a usage error',
-    async (line) => {
-      expect((await project().exits(2, line)).err).toMatch(/^INVALID_ARGS/);
-    },
-  );
+  test.each([
+    '--config',
+    '--config a',
+    '--log level=loud',
+    '--arg-json a={',
+    '-C gone help',
+    '--json=1',
+  ])('%s is a usage error', async (line) => {
+    expect((await project().exits(2, line)).err).toMatch(/^INVALID_ARGS/);
+  });
 
   test('Ctrl-C tells the skill, and exits 130 even if it takes no notice', async () => {
     const app = running(
@@ -121,7 +147,10 @@ describe('with no ref', () => {
     expect(await project().text('')).toMatch(/agent-apps init/);
     const app = project({ 'main.skill.md': main(), 'skills/a.skill.md': 'Does a thing.' });
     expect(await app.text('')).toMatch(/a {2}Does a thing\./);
-    app.write('main.skill.md', md({ metadata: { role: 'main', model: { provider: 'echo' } } }, 'Hi :arg[who]'));
+    app.write(
+      'main.skill.md',
+      md({ metadata: { role: 'main', model: { provider: 'echo' } } }, 'Hi :arg[who]'),
+    );
     expect(await app.text('--who you')).toBe('Hi you');
     expect(await app.text('--version')).toBe(manifest.version);
   });
@@ -200,15 +229,25 @@ test.each([
   ['a --exit 256', 1, /FAILED/],
   ['-- a', 0, /^$/],
 ])('%s exits %i', async (line, code, message) => {
-  const params = schema({ 'exit?': 'number', 'list?': { type: 'array', items: { type: 'integer' } } });
-  const app = running('if (args.exit) throw new SkillError("FAILED", "no", { exitCode: args.exit });', { params });
+  const params = schema({
+    'exit?': 'number',
+    'list?': { type: 'array', items: { type: 'integer' } },
+  });
+  const app = running(
+    'if (args.exit) throw new SkillError("FAILED", "no", { exitCode: args.exit });',
+    { params },
+  );
   expect((await app.exits(code, line)).err).toMatch(message);
 });
 
 test('a main skill that only holds settings gives the overview, and one with params its own usage', async () => {
-  expect(await project({ 'main.skill.js': 'export const frontmatter = {};' }).text('')).toMatch(/Usage/);
+  expect(await project({ 'main.skill.js': 'export const frontmatter = {};' }).text('')).toMatch(
+    /Usage/,
+  );
   expect(await project({ 'main.skill.md': '<!-- settings only -->' }).text('')).toMatch(/Usage/);
   expect(
-    await project({ 'main.skill.md': md({ metadata: { params: schema({ who: 'string' }) } }, 'Hi') }).text('--help'),
+    await project({
+      'main.skill.md': md({ metadata: { params: schema({ who: 'string' }) } }, 'Hi'),
+    }).text('--help'),
   ).toMatch(/--who/);
 });

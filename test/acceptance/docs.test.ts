@@ -10,25 +10,34 @@ import { cli, project, repository } from '../support/project.js';
 const read = (file) => fs.readFileSync(join(repository, file), 'utf8');
 const under = (folder) =>
   fs.readdirSync(join(repository, folder), { recursive: true }).map((name) => join(folder, name));
-const pages = ['README.md', 'CONTRIBUTING.md', ...['docs', 'contrib', 'examples'].flatMap(under)].filter((name) =>
-  /(^docs\/.*|README|CONTRIBUTING|SKILL)\.md$/.test(name),
-);
+const pages = [
+  'README.md',
+  'CONTRIBUTING.md',
+  ...['docs', 'contrib', 'examples'].flatMap(under),
+].filter((name) => /(^docs\/.*|README|CONTRIBUTING|SKILL)\.md$/.test(name));
 const blocksOf = (text) =>
-  [...text.matchAll(/(?:as\s`([^`]+)`:\n\n)?^```(\w*)\n(.*?)^```$/gms)].map(([, file, language, code]) => ({
-    file,
-    language,
-    code,
-  }));
+  [...text.matchAll(/(?:as\s`([^`]+)`:\n\n)?^```(\w*)\n(.*?)^```$/gms)].map(
+    ([, file, language, code]) => ({
+      file,
+      language,
+      code,
+    }),
+  );
 
 test('the tutorial gives what it says, step by step', async () => {
   const app = project();
-  app.write(join(app.home, 'bin/agent-apps'), `#!/bin/sh\nexec '${process.execPath}' '${cli}' "$@"`);
+  app.write(
+    join(app.home, 'bin/agent-apps'),
+    `#!/bin/sh\nexec '${process.execPath}' '${cli}' "$@"`,
+  );
   fs.chmodSync(join(app.home, 'bin/agent-apps'), 0o755);
   const options = { program: 'sh', cwd: '.', env: { PATH: `${app.home}/bin:${app.env.PATH}` } };
   let outputs = 0;
   for (const { file, language, code } of blocksOf(read('docs/tutorial.md'))) {
     if (file) app.write(join(options.cwd, file), code);
-    for (const [, line, expected] of language === 'console' ? code.matchAll(/^\$ (.*)\n((?:[^$].*\n)*)/gm) : []) {
+    for (const [, line, expected] of language === 'console'
+      ? code.matchAll(/^\$ (.*)\n((?:[^$].*\n)*)/gm)
+      : []) {
       const { out } = await app.exits(0, ['-c', line], options);
       if (expected && ++outputs) expect(out.trim(), line).toBe(expected.trim());
       if (line.startsWith('cd ')) options.cwd = line.slice(3);
@@ -71,19 +80,25 @@ test('every header in the manual is one that the schema accepts', () => {
     }),
   );
   expect(headers.length).toBeGreaterThan(15);
-  expect(headers.flatMap(({ page, data }) => (validate(data) ? [] : [page, validate.errors[0]]))).toEqual([]);
+  expect(
+    headers.flatMap(({ page, data }) => (validate(data) ? [] : [page, validate.errors[0]])),
+  ).toEqual([]);
 });
 
 test('every built-in command is in the manual, and is shown there with flags that it has', async () => {
   const commands = await project().json('skill-list');
   const manual = pages.map(read).join('\n');
-  expect(commands.map(({ name }) => name).filter((name) => !new RegExp(`[\` ]${name}[\` \\n]`).test(manual))).toEqual(
-    [],
-  );
+  expect(
+    commands
+      .map(({ name }) => name)
+      .filter((name) => !new RegExp(`[\` ]${name}[\` \\n]`).test(manual)),
+  ).toEqual([]);
   const runtime = await project().text('help');
   const wrong = commands.flatMap(({ name, params }) =>
     [...manual.matchAll(new RegExp(`(?:agent-apps |\`)${name} ([^\`\\n#]*)`, 'g'))]
-      .flatMap(([, rest]) => [...rest.replace(/"[^"]*"/g, '').matchAll(/--([a-z-]+)/g)].map(([, flag]) => flag))
+      .flatMap(([, rest]) =>
+        [...rest.replace(/"[^"]*"/g, '').matchAll(/--([a-z-]+)/g)].map(([, flag]) => flag),
+      )
       .filter((flag) => !params?.properties?.[flag] && !runtime.includes(`--${flag} `))
       .map((flag) => `${name} --${flag}`),
   );

@@ -22,7 +22,10 @@ test("the repository is a project, whose delegates are fresh, and the README's f
     longest: 3,
     minutes: 1,
   });
-  expect((await app.json('skill-compile --check')).map(({ status }) => status)).toEqual(['fresh', 'fresh']);
+  expect((await app.json('skill-compile --check')).map(({ status }) => status)).toEqual([
+    'fresh',
+    'fresh',
+  ]);
   expect([(await app.json('skill-test')).passed, await app.text('')]).toEqual([
     12,
     expect.stringMatching(/Try .*slug.*tighten/s),
@@ -37,23 +40,31 @@ test('writing: the model checks its rewrite with a code skill', async () => {
   ]);
   const app = project();
   fs.cpSync(join(repository, 'examples/writing'), app.dir, { recursive: true });
-  expect(await app.json(['tighten', text, '--config-json', `model=${JSON.stringify(llm.config)}`])).toEqual(answer);
+  expect(
+    await app.json(['tighten', text, '--config-json', `model=${JSON.stringify(llm.config)}`]),
+  ).toEqual(answer);
   expect(llm.requests[1].last).toBe('["Three four five."]');
 });
 
 test('the frontmatter schema accepts every skill here, knows every built-in middleware, and refuses slips', () => {
   const validate = new Ajv({ strict: false }).compile(frontmatterSchema);
   const skills = ['skills', 'examples'].flatMap(
-    (folder) => scanFolder({ path: join(repository, folder), origin: 'project' }, undefined, new Watch()).skills,
+    (folder) =>
+      scanFolder({ path: join(repository, folder), origin: 'project' }, undefined, new Watch())
+        .skills,
   );
   expect(
-    skills.filter(({ header }) => header.problem || !validate(header.frontmatter)).map(({ source }) => source),
+    skills
+      .filter(({ header }) => header.problem || !validate(header.frontmatter))
+      .map(({ source }) => source),
   ).toEqual([]);
   const middleware = skills.filter(({ role }) => role === 'middleware').map(({ name }) => name);
-  expect(Object.keys(frontmatterSchema.definitions.metadata.properties)).toEqual(expect.arrayContaining(middleware));
+  expect(Object.keys(frontmatterSchema.definitions.metadata.properties)).toEqual(
+    expect.arrayContaining(middleware),
+  );
   expect(
-    [{ name: 'A' }, { metadata: { role: 'boss' } }, { metadata: { retry: { tries: 1 } } }].filter((header) =>
-      validate(header),
+    [{ name: 'A' }, { metadata: { role: 'boss' } }, { metadata: { retry: { tries: 1 } } }].filter(
+      (header) => validate(header),
     ),
   ).toEqual([]);
 });
@@ -69,25 +80,37 @@ test('explain: in Chromium, the answer appears as it is written, and as text', a
   const rest = new Promise((done) => {
     finish = () => done({ content: ' and more' });
   });
-  const llm = await model([{ deltas: [{ role: 'assistant' }, { content: '<b>Disorder</b>' }, rest] }]);
+  const llm = await model([
+    { deltas: [{ role: 'assistant' }, { content: '<b>Disorder</b>' }, rest] },
+  ]);
   const { page, errors } = await openPage(context);
-  await page.goto((await listen(copyOf('explain'), ['--config-json', `model=${JSON.stringify(llm.config)}`])).url);
+  await page.goto(
+    (await listen(copyOf('explain'), ['--config-json', `model=${JSON.stringify(llm.config)}`])).url,
+  );
   await page.getByLabel('Word').fill('entropy');
   await page.getByRole('button').click();
   await until(async () => (await page.textContent('output')) === '<b>Disorder</b>');
   finish();
   await until(async () => (await page.textContent('output')) === '<b>Disorder</b> and more');
-  expect([errors, llm.requests.map(({ last }) => last)]).toEqual([[], [expect.stringMatching(/adult.*entropy/)]]);
+  expect([errors, llm.requests.map(({ last }) => last)]).toEqual([
+    [],
+    [expect.stringMatching(/adult.*entropy/)],
+  ]);
 });
 
 test('follow-up: a webhook schedules a check', async () => {
   const app = copyOf('follow-up', { HOOK_SECRET: 'whsec_bWFkZSB1cA==', WAIT: '1s' });
   const { url, port } = await listen(app, '');
   const announce = (service) =>
-    app.text(['announce.mjs', service, `${url}/healthz`], { program: process.execPath, env: { PORT: port } });
+    app.text(['announce.mjs', service, `${url}/healthz`], {
+      program: process.execPath,
+      env: { PORT: port },
+    });
   expect([await announce('shop'), await announce('blog')]).toEqual([
     expect.stringMatching(/^202/),
     expect.stringMatching(/^202/),
   ]);
-  await until(async () => (await app.json('state-list')).filter(({ value }) => value === 'up').length === 2);
+  await until(
+    async () => (await app.json('state-list')).filter(({ value }) => value === 'up').length === 2,
+  );
 });

@@ -10,7 +10,9 @@ import { project, repository } from '../support/project.js';
 test('the exports, flags, settings and commands are these', async () => {
   const app = project();
   const types = [
-    ...fs.readFileSync(join(repository, 'dist/types/index.d.ts'), 'utf8').matchAll(/export type \{([^}]*)/g),
+    ...fs
+      .readFileSync(join(repository, 'dist/types/index.d.ts'), 'utf8')
+      .matchAll(/export type \{([^}]*)/g),
   ].flatMap(([, names]) => names.match(/\w+/g));
   const commands = (await app.json('skill-list')).flatMap(({ name, params }) => [
     `command ${name}`,

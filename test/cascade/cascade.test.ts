@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { js, main, md, middleware, project } from '../support/project.js';
 
-const peek = (metadata) => js('return args.keys.split(" ").map((key) => ctx.config[key] ?? null);', metadata);
+const peek = (metadata) =>
+  js('return args.keys.split(" ").map((key) => ctx.config[key] ?? null);', metadata);
 const base = (metadata) => md({ metadata });
 const seen = (app, keys, ref = 'peek') => app.invoke(ref, { keys });
 
@@ -74,9 +75,18 @@ describe('merging', () => {
       { provider: 'openai', id: 'n', 'base-url': 'http://a', 'api-key': 'k', temperature: 0 },
     ],
   ])('a model that sets %j', async (own, expected) => {
-    const model = { provider: 'openai', id: 'm', 'base-url': 'http://a', 'api-key': 'k', temperature: 0 };
+    const model = {
+      provider: 'openai',
+      id: 'm',
+      'base-url': 'http://a',
+      'api-key': 'k',
+      temperature: 0,
+    };
     expect(
-      await seen(project({ 'main.skill.md': main({ model }), 'peek.skill.js': peek({ model: own }) }), 'model'),
+      await seen(
+        project({ 'main.skill.md': main({ model }), 'peek.skill.js': peek({ model: own }) }),
+        'model',
+      ),
     ).toEqual([expected]);
   });
 
@@ -90,16 +100,23 @@ describe('merging', () => {
       { time: '2s', memory: 32 },
     ],
   ])('%j does not loosen a floor', async (own, expected) => {
-    const app = project({ 'main.skill.md': main({ sandbox: { time: '2s', memory: 32 } }), 'peek.skill.js': peek(own) });
+    const app = project({
+      'main.skill.md': main({ sandbox: { time: '2s', memory: 32 } }),
+      'peek.skill.js': peek(own),
+    });
     expect(await seen(app, 'sandbox')).toEqual([expected]);
   });
 
   test('a middleware speaks for its own key with $self', async () => {
-    const mark = (name, metadata) => middleware(`return '${name}(' + (await ctx.manager.next()) + ')';`, metadata);
+    const mark = (name, metadata) =>
+      middleware(`return '${name}(' + (await ctx.manager.next()) + ')';`, metadata);
     const app = project({
       'main.skill.md': main({ inner: null, outer: null, mine: null }),
       'skills/inner.skill.js': mark('inner'),
-      'skills/outer.skill.js': mark('outer', { $order: { $self: { before: ['inner'] } }, $global: ['$self'] }),
+      'skills/outer.skill.js': mark('outer', {
+        $order: { $self: { before: ['inner'] } },
+        $global: ['$self'],
+      }),
       'skills/mine.skill.js': mark('mine', { $private: ['$self'] }),
       'skills/a.skill.js': js('return "a";'),
     });
@@ -130,7 +147,11 @@ describe('merging', () => {
 
   test('a slip in a key gets a warning; other unknown keys are data', async () => {
     const app = project({
-      'a.skill.js': js('return ctx.config.author;', { timout: '1s', author: 'me' }, { returns: {} }),
+      'a.skill.js': js(
+        'return ctx.config.author;',
+        { timout: '1s', author: 'me' },
+        { returns: {} },
+      ),
     });
     const { out, err } = await app.exits(0, 'a');
     expect([out, ...err.trim().split('\n')]).toEqual([
@@ -141,7 +162,14 @@ describe('merging', () => {
   });
 
   test('a SKILL.md may use our keys in other shapes', async () => {
-    const metadata = { tags: 'a, b', role: 'reviewer', timeout: 'long', model: 'big', params: 'none', cache: 'yes' };
+    const metadata = {
+      tags: 'a, b',
+      role: 'reviewer',
+      timeout: 'long',
+      model: 'big',
+      params: 'none',
+      cache: 'yes',
+    };
     const app = project({
       'main.skill.md': main({ model: { provider: 'echo' } }),
       'skills/a/SKILL.md': md({ metadata }, ':context[skill.metadata.timeout]'),
@@ -245,7 +273,14 @@ describe('overrides', () => {
       'peek --dry-run --config text=12 --config list[1]=7 --config zip=007 --config on=true --config-json map={"a":[1]}',
       { env },
     );
-    expect(config).toMatchObject({ text: '12', list: [1, 7], zip: '007', on: true, map: { a: [1] }, maxItems: 5 });
+    expect(config).toMatchObject({
+      text: '12',
+      list: [1, 7],
+      zip: '007',
+      on: true,
+      map: { a: [1] },
+      maxItems: 5,
+    });
     expect(origins).toMatchObject({
       text: '--config',
       'map.a': '--config-json',
@@ -259,17 +294,22 @@ describe('overrides', () => {
       'peek.skill.js': peek(),
       'outer.skill.js': js('return ctx.manager.invoke("peek", { keys: "local model" });'),
     });
-    expect(await app.json('outer --config local=1 --config model.id=m')).toEqual([null, { id: 'm' }]);
+    expect(await app.json('outer --config local=1 --config model.id=m')).toEqual([
+      null,
+      { id: 'm' },
+    ]);
   });
 
-  test.each(['--config __proto__.x=1', '--config a.constructor.x=1', '--__proto__.x 1', '--arg constructor.x=1'])(
-    '%s is refused',
-    async (flag) => {
-      expect((await project({ 'a.skill.js': js('return 1;') }).exits(2, `a ${flag}`)).err).toMatch(
-        /not allowed as keys/,
-      );
-    },
-  );
+  test.each([
+    '--config __proto__.x=1',
+    '--config a.constructor.x=1',
+    '--__proto__.x 1',
+    '--arg constructor.x=1',
+  ])('%s is refused', async (flag) => {
+    expect((await project({ 'a.skill.js': js('return 1;') }).exits(2, `a ${flag}`)).err).toMatch(
+      /not allowed as keys/,
+    );
+  });
 });
 
 test('a fallback may hold a reference, and folders are absolute', async () => {

@@ -17,7 +17,8 @@ const { map } = fc.letrec((tie) => ({
   ),
   map: fc.dictionary(key, tie('value'), { noNullPrototype: true }),
 }));
-const merge = (weak, strong) => mergeValue(freezeData(weak), freezeData(strong), 'key', new Annotations());
+const merge = (weak, strong) =>
+  mergeValue(freezeData(weak), freezeData(strong), 'key', new Annotations());
 
 test('a merge changes neither side, is idempotent, and keeps all of the stronger', () => {
   fc.assert(
@@ -31,7 +32,9 @@ test('a merge changes neither side, is idempotent, and keeps all of the stronger
 });
 
 test('a merge reaches no prototype', () => {
-  const hostile = JSON.parse('{ "__proto__": { "x": 1 }, "constructor": { "prototype": { "x": 1 } } }');
+  const hostile = JSON.parse(
+    '{ "__proto__": { "x": 1 }, "constructor": { "prototype": { "x": 1 } } }',
+  );
   const merged = merge({}, hostile);
   expect([merged.x, {}.x, isMap(merged)]).toEqual([undefined, undefined, true]);
 });
@@ -40,7 +43,8 @@ test('whatever a skill says, no amount rises above its floor', () => {
   fc.assert(
     fc.property(fc.dictionary(key, fc.nat()), fc.oneof(map, fc.jsonValue()), (floor, value) => {
       const result = tighten(floor, value);
-      for (const name of Object.keys(floor)) expect(Number(result[name])).toBeLessThanOrEqual(floor[name]);
+      for (const name of Object.keys(floor))
+        expect(Number(result[name])).toBeLessThanOrEqual(floor[name]);
     }),
   );
   expect(tighten({ time: '1m' }, { time: '5s', calls: 2 })).toEqual({ time: '5s', calls: 2 });
@@ -50,7 +54,8 @@ test('C3 keeps every order that it is given, or finds that they disagree', () =>
   fc.assert(
     fc.property(fc.array(fc.subarray([1, 2, 3, 4, 5, 6])), (orders) => {
       const merged = mergeOrders(orders);
-      for (const order of orders) expect(merged.filter((item) => order.includes(item))).toEqual(order);
+      for (const order of orders)
+        expect(merged.filter((item) => order.includes(item))).toEqual(order);
     }),
   );
   expect(
@@ -70,16 +75,27 @@ test('a chain meets every constraint, and what has none stays in $pre-execute', 
       fc.array(fc.tuple(pair, fc.boolean())),
       (keys, rules) => {
         const annotations = new Annotations();
-        annotations.add({ $order: { check: { phase: '$post-configure' }, run: { phase: '$execute' } } }, 'default');
+        annotations.add(
+          { $order: { check: { phase: '$post-configure' }, run: { phase: '$execute' } } },
+          'default',
+        );
         for (const [[first, second], forward] of rules) {
           annotations.add(
-            { $order: forward ? { [first]: { before: [second] } } : { [second]: { after: [first] } } },
+            {
+              $order: forward
+                ? { [first]: { before: [second] } }
+                : { [second]: { after: [first] } },
+            },
             'skill',
           );
         }
         const chain = orderChain(keys, annotations.order);
         expect(chain.toSorted()).toEqual(keys.toSorted());
-        for (const [first, second] of [...rules.map(([rule]) => rule), ['check', 'free'], ['free', 'run']]) {
+        for (const [first, second] of [
+          ...rules.map(([rule]) => rule),
+          ['check', 'free'],
+          ['free', 'run'],
+        ]) {
           expect(chain.indexOf(first)).toBeLessThan(chain.indexOf(second));
         }
       },

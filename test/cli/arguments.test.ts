@@ -25,7 +25,10 @@ const params = {
 function parse(line, given = params) {
   const flags = createFlags();
   const words = typeof line === 'string' ? line.split(' ') : line;
-  return { ...parseArguments(words, flags, { params: given, takesWords: false, input: 'piped\n' }), flags };
+  return {
+    ...parseArguments(words, flags, { params: given, takesWords: false, input: 'piped\n' }),
+    flags,
+  };
 }
 
 test.each([
@@ -33,7 +36,10 @@ test.each([
   ['--text=a=b --arg n=-5 --x -1.5e3', { text: 'a=b', n: -5, x: -1500 }],
   ['--loud --n 1', { loud: true, n: 1 }],
   ['--loud false', { loud: false }],
-  ['--no-loud --no-cache --no-other --bare', { loud: false, noCache: true, other: false, bare: true }],
+  [
+    '--no-loud --no-cache --no-other --bare',
+    { loud: false, noCache: true, other: false, bare: true },
+  ],
   ['--max-items 3 --level 2 --maybe null', { max_items: 3, level: 2, maybe: null }],
   ['--tags a --tags 1 --ids 1 --ids [2,3]', { tags: ['a', '1'], ids: [1, 2, 3] }],
   ['--tags [draft] --tags [b]', { tags: ['[draft]', '[b]'] }],
@@ -46,7 +52,9 @@ test.each([
   [['--n', '', '--x', '0x10'], { n: '', x: '0x10' }],
   ['--n 1.00000000000000001 --x 1e999', { n: '1.00000000000000001', x: '1e999' }],
   ['--n 1e3 --x 0.0', { n: 1000, x: 0 }],
-])('%s', (line, args) => expect(parse(line)).toEqual(expect.objectContaining({ args, faults: [] })));
+])('%s', (line, args) =>
+  expect(parse(line)).toEqual(expect.objectContaining({ args, faults: [] })),
+);
 
 test.each([
   ['--txet a', /did you mean --text/],
@@ -60,7 +68,9 @@ test.each([
   ['-z', /flags start with --/],
   ['stray', /"stray" is not expected/],
 ])('%s is a fault', (line, message) =>
-  expect(parse(line).faults).toEqual([{ path: expect.any(String), message: expect.stringMatching(message) }]),
+  expect(parse(line).faults).toEqual([
+    { path: expect.any(String), message: expect.stringMatching(message) },
+  ]),
 );
 
 test('a closed schema refuses any other flag, with the nearest', () => {
@@ -70,8 +80,16 @@ test('a closed schema refuses any other flag, with the nearest', () => {
 });
 
 test('words fill the required params that are missing, and a last list takes the rest', () => {
-  const required = schema({ a: 'number', b: 'number', rest: { type: 'array', items: { type: 'string' } } });
-  expect(parse('-2 --a 1 x -- --y -', required).args).toEqual({ a: 1, b: -2, rest: ['x', '--y', '-'] });
+  const required = schema({
+    a: 'number',
+    b: 'number',
+    rest: { type: 'array', items: { type: 'string' } },
+  });
+  expect(parse('-2 --a 1 x -- --y -', required).args).toEqual({
+    a: 1,
+    b: -2,
+    rest: ['x', '--y', '-'],
+  });
 });
 
 test('a declared param wins over a runtime flag, --help aside', () => {
@@ -79,7 +97,10 @@ test('a declared param wins over a runtime flag, --help aside', () => {
     args: { json: 'a' },
     flags: { json: false, dryRun: true, log: { level: 'debug' } },
   });
-  expect(parse('--help', schema({ 'help?': 'boolean' }))).toMatchObject({ args: {}, flags: { help: true } });
+  expect(parse('--help', schema({ 'help?': 'boolean' }))).toMatchObject({
+    args: {},
+    flags: { help: true },
+  });
 });
 
 test('any text and any number arrive exactly', () => {
@@ -122,7 +143,11 @@ test('no line of words crashes the parser or reaches a prototype', () => {
   fc.assert(
     fc.property(
       fc.array(word, { maxLength: 8 }),
-      (words) => void expect([Object.getPrototypeOf(parse(words).args), {}.x]).toEqual([Object.prototype, undefined]),
+      (words) =>
+        void expect([Object.getPrototypeOf(parse(words).args), {}.x]).toEqual([
+          Object.prototype,
+          undefined,
+        ]),
     ),
   );
 });

@@ -4,7 +4,10 @@ import * as api from '../../dist/index.js';
 import { echoMain, js, main, md, middleware, project, schema } from '../support/project.js';
 
 const wrapped = (body, skill = 'return "a";', metadata = {}) =>
-  project({ 'skills/m.skill.js': middleware(body), 'skills/a.skill.js': js(skill, { m: null, ...metadata }) });
+  project({
+    'skills/m.skill.js': middleware(body),
+    'skills/a.skill.js': js(skill, { m: null, ...metadata }),
+  });
 
 describe('middleware', () => {
   test('the standard chain is in the order of the design', async () => {
@@ -32,12 +35,20 @@ describe('middleware', () => {
     ['does not wait', 'ctx.manager.next();', 'a'],
     ['returns null', 'await ctx.manager.next(); return null;', null],
     ['never calls next', '', undefined],
-    ['calls next twice in turn', 'const { next } = ctx.manager; return (await next()) + (await next());', 'aa'],
-  ])('that %s', async (_name, body, result) => expect(await wrapped(body).invoke('a')).toBe(result));
+    [
+      'calls next twice in turn',
+      'const { next } = ctx.manager; return (await next()) + (await next());',
+      'aa',
+    ],
+  ])('that %s', async (_name, body, result) =>
+    expect(await wrapped(body).invoke('a')).toBe(result),
+  );
 
   test('may swallow a failure, but one that it did not wait for is not lost', async () => {
     const failing = 'await new Promise((done) => setTimeout(done, 5)); throw new Error("no");';
-    expect(await wrapped('try { await ctx.manager.next(); } catch {}', failing).invoke('a')).toBeUndefined();
+    expect(
+      await wrapped('try { await ctx.manager.next(); } catch {}', failing).invoke('a'),
+    ).toBeUndefined();
     expect((await wrapped('ctx.manager.next();', failing).failure('a')).message).toBe('no');
   });
 
@@ -49,7 +60,10 @@ describe('middleware', () => {
   test('can change the arguments and settings of one call, and no other', async () => {
     const body =
       'if (ctx.target.args.change) { ctx.target.args = { n: 2 }; ctx.target.config.look.size++; args.count++; } return [args.count, await ctx.manager.next()];';
-    const app = wrapped(body, 'return [args.n, ctx.config.look.size];', { look: { size: 1 }, m: { count: 0 } });
+    const app = wrapped(body, 'return [args.n, ctx.config.look.size];', {
+      look: { size: 1 },
+      m: { count: 0 },
+    });
     expect([await app.invoke('a', { change: true }), await app.invoke('a', { n: 1 })]).toEqual([
       [1, [2, 2]],
       [0, [1, 1]],
@@ -66,7 +80,10 @@ describe('middleware', () => {
       },
       { N: '3' },
     );
-    expect([await app.invoke('a'), await app.invoke('b')]).toEqual([{ unit: 'm' }, { n: 3, unit: 'm' }]);
+    expect([await app.invoke('a'), await app.invoke('b')]).toEqual([
+      { unit: 'm' },
+      { n: 3, unit: 'm' },
+    ]);
   });
 
   test.each([
@@ -75,13 +92,20 @@ describe('middleware', () => {
     [{ after: ['$execute'] }, -1],
     [{ phase: '$post-execute' }, -1],
   ])('is placed by %j', async (placement, index) => {
-    const app = wrapped('return (await ctx.manager.next()) + "!";', undefined, { $order: { m: placement } });
-    expect([(await app.json('a --dry-run')).chain.at(index), await app.invoke('a')]).toEqual(['m', 'a!']);
+    const app = wrapped('return (await ctx.manager.next()) + "!";', undefined, {
+      $order: { m: placement },
+    });
+    expect([(await app.json('a --dry-run')).chain.at(index), await app.invoke('a')]).toEqual([
+      'm',
+      'a!',
+    ]);
   });
 
   test('can wrap the built-in that it replaces, through $super', async () => {
     const app = project({
-      'skills/validate-args.skill.js': middleware('ctx.target.args.n ??= 1; return ctx.manager.invoke("$super");'),
+      'skills/validate-args.skill.js': middleware(
+        'ctx.target.args.n ??= 1; return ctx.manager.invoke("$super");',
+      ),
       'skills/a.skill.js': js('return args.n;', { params: schema({ n: 'number' }) }),
     });
     expect(await app.invoke('a')).toBe(1);
@@ -120,7 +144,11 @@ describe('the context', () => {
         'ctx.locals.x = ctx.nonlocals.x = 1; return [await ctx.manager.invoke("inner"), ctx.nonlocals.x, ctx.globals.x];',
       ),
     });
-    expect(await app.invoke('outer', { nonlocals: { y: 1 }, $context: {} })).toEqual([[{}, { x: 1 }], 1, 2]);
+    expect(await app.invoke('outer', { nonlocals: { y: 1 }, $context: {} })).toEqual([
+      [{}, { x: 1 }],
+      1,
+      2,
+    ]);
   });
 
   test('shows the skill, the project and the folders', async () => {
@@ -133,8 +161,19 @@ describe('the context', () => {
         { cwd: 'data' },
       ),
     });
-    const skill = { name: 'a', description: '', source: app.path('a.skill.js'), metadata: { cwd: 'data' } };
-    expect(await app.invoke('a')).toEqual([skill, 'app', { port: 1 }, app.path('out'), app.path('data')]);
+    const skill = {
+      name: 'a',
+      description: '',
+      source: app.path('a.skill.js'),
+      metadata: { cwd: 'data' },
+    };
+    expect(await app.invoke('a')).toEqual([
+      skill,
+      'app',
+      { port: 1 },
+      app.path('out'),
+      app.path('data'),
+    ]);
   });
 
   test('calls nest 64 deep and no deeper', async () => {
@@ -142,18 +181,25 @@ describe('the context', () => {
       'a.skill.js': js('return args.n > 1 ? ctx.manager.invoke("a", { n: args.n - 1 }) : "end";'),
     });
     expect(await app.invoke('a', { n: 64 })).toBe('end');
-    expect(await app.failure('a', { n: 65 })).toMatchObject({ code: 'LIMIT', message: expect.stringContaining('64') });
+    expect(await app.failure('a', { n: 65 })).toMatchObject({
+      code: 'LIMIT',
+      message: expect.stringContaining('64'),
+    });
   });
 
   test('allowed-tools binds code, by name, glob and tag', async () => {
-    const caller = (tools) => js('return ctx.manager.invoke(args.ref);', undefined, { 'allowed-tools': tools });
+    const caller = (tools) =>
+      js('return ctx.manager.invoke(args.ref);', undefined, { 'allowed-tools': tools });
     const app = project({
       'x-one.skill.js': js('return 1;', { tags: ['t'], 'validate-allowed-tools': false }),
       'a.skill.js': caller('x-*'),
       'b.skill.js': caller(['#t']),
       'c.skill.js': caller([]),
     });
-    expect([await app.invoke('a', { ref: 'x-one' }), await app.invoke('b', { ref: 'x-one' })]).toEqual([1, 1]);
+    expect([
+      await app.invoke('a', { ref: 'x-one' }),
+      await app.invoke('b', { ref: 'x-one' }),
+    ]).toEqual([1, 1]);
     for (const [ref, wanted] of [
       ['c', 'x-one'],
       ['a', 'help'],
@@ -173,11 +219,11 @@ describe('schemas', () => {
       'more?': schema({ 'n?': { default: 1 } }),
     });
     const app = project({ 'a.skill.js': js('return args.more;', { params }) });
-    expect((await app.failure('a', { mail: 'x', size: 'm' })).details.faults.map(({ path }) => path).sort()).toEqual([
-      'mail',
-      'size',
-      'toString',
-    ]);
+    expect(
+      (await app.failure('a', { mail: 'x', size: 'm' })).details.faults
+        .map(({ path }) => path)
+        .sort(),
+    ).toEqual(['mail', 'size', 'toString']);
     const args = { mail: 'a@b.test', size: 's', toString: '', more: {} };
     expect([await app.invoke('a', args), args.more]).toEqual([{ n: 1 }, {}]);
   });
@@ -194,7 +240,9 @@ describe('schemas', () => {
   });
 
   test('a faulty returns is found before the skill runs', async () => {
-    const app = project({ 'a.skill.js': js('fs.writeFileSync("ran", "");', { returns: { type: 'text' } }) });
+    const app = project({
+      'a.skill.js': js('fs.writeFileSync("ran", "");', { returns: { type: 'text' } }),
+    });
     await app.exits(2, 'a');
     expect(app.has('ran')).toBe(false);
   });
@@ -208,7 +256,9 @@ describe('delegates', () => {
       'skills/named.skill.js': js('return args;', { params: schema({ 'n?': { default: 1 } }) }),
       'skills/a.skill.md': hybrid('./lib/body.ts'),
       'skills/b.skill.md': hybrid('named'),
-      'skills/c.skill.md': hybrid('inline://code,import body from "./lib/body.ts"; export default body;'),
+      'skills/c.skill.md': hybrid(
+        'inline://code,import body from "./lib/body.ts"; export default body;',
+      ),
       'skills/d.skill.md': hybrid('./gone.js'),
       'skills/e.skill.md': hybrid('inline://code,export default (('),
     });
@@ -240,12 +290,19 @@ describe('the library', () => {
     });
     await app.failure('wait', {}, { signal: AbortSignal.timeout(500) });
     const error = await app.failure('a', {}, { signal: AbortSignal.timeout(500) });
-    expect([error instanceof api.SkillError, error.code, await app.invoke('b')]).toEqual([true, 'CANCELLED', true]);
+    expect([error instanceof api.SkillError, error.code, await app.invoke('b')]).toEqual([
+      true,
+      'CANCELLED',
+      true,
+    ]);
     expect((await app.failure('b', {}, { signal: AbortSignal.abort() })).code).toBe('CANCELLED');
   });
 
   test('closing cancels what is under way, and leaves another runtime alone', async () => {
-    const app = project({ 'wait.skill.js': waiting, 'n.skill.js': js('return ctx.config.n ?? null;') });
+    const app = project({
+      'wait.skill.js': waiting,
+      'n.skill.js': js('return ctx.config.n ?? null;'),
+    });
     const [one, two] = [await app.open({ config: { n: 1 } }), await app.open()];
     await one.invoke('skill-register', { ref: 'n', name: 'alias' });
     expect(await one.invoke('alias')).toBe(1);

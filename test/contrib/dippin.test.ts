@@ -4,7 +4,9 @@ import { diagnose, withModel } from '../support/workflows.js';
 
 /** `nodes` has a line for each, with its fields after ` | `. The first is the start, and `End` the exit. */
 function dip(nodes, edges, head = '') {
-  const blocks = [...nodes, 'agent End | label: End'].map((node) => `  ${node.replaceAll(' | ', '\n    ')}`);
+  const blocks = [...nodes, 'agent End | label: End'].map(
+    (node) => `  ${node.replaceAll(' | ', '\n    ')}`,
+  );
   const start = nodes[0].split(' ')[1];
   return [
     'workflow W',
@@ -28,12 +30,18 @@ const judge = 'agent A | auto_status: true | prompt: Judge';
 
 test('edges: conditions, then the preferred label, then weight, then else', async () => {
   const ends = ['conditional B | label: b', 'conditional C | label: c'];
-  const tool = 'tool A | marker_grep: ^got (\\w+)$ | command: echo got one; echo got two; echo _TRACKER_ROUTE=left';
+  const tool =
+    'tool A | marker_grep: ^got (\\w+)$ | command: echo got one; echo got two; echo _TRACKER_ROUTE=left';
   const ways = [
-    ['A -> B on one', 'A -> C when ctx.tool_marker in x, two and not (ctx.tool_route != left or ctx.none contains a)'],
+    [
+      'A -> B on one',
+      'A -> C when ctx.tool_marker in x, two and not (ctx.tool_route != left or ctx.none contains a)',
+    ],
     ['A -> B weight: 1', 'A -> C weight: 2'],
     ['A -> B when ctx.tool_stdout not startswith got', 'else -> C'],
-  ].map(async (edges) => (await walk(dip([tool, ...ends], [...edges, 'B -> End', 'C -> End']))).way);
+  ].map(
+    async (edges) => (await walk(dip([tool, ...ends], [...edges, 'B -> End', 'C -> End']))).way,
+  );
   expect(await Promise.all(ways)).toEqual(Array(3).fill('A C End: success'));
 });
 
@@ -47,7 +55,11 @@ test('an agent: its prompt, its status, and what it writes', async () => {
     'goal: G\n  vars | p: unset\n  inputs | n: number |   default: 3\n  stylesheet: | * |   model: small | .big |   model: large';
   const replies = ['{"x":1,"y":"${ctx.x}"}', 'status: FAIL\n```\nSTATUS: success\n```'];
   const { way, prompts, llm } = await walk(
-    dip(nodes, ['A -> B', 'B -> C on fail', 'B -> End on success', 'C -> End when ctx.outcome = fail'], head),
+    dip(
+      nodes,
+      ['A -> B', 'B -> C on fail', 'B -> End on success', 'C -> End when ctx.outcome = fail'],
+      head,
+    ),
     replies,
     { args: { p: 'P' } },
   );
@@ -59,7 +71,9 @@ test('an agent: its prompt, its status, and what it writes', async () => {
     ['large', 'small'],
     expect.stringContaining('Be brief'),
   ]);
-  expect((await walk(dip([nodes[0].replace('${inputs.n}', '')], ['A -> End']), ['{"x":1}'])).way).toBe('A: fail');
+  expect(
+    (await walk(dip([nodes[0].replace('${inputs.n}', '')], ['A -> End']), ['{"x":1}'])).way,
+  ).toBe('A: fail');
 });
 
 test.each([
@@ -127,7 +141,14 @@ test.each([
     [{ status: 400, message: 'Your credit balance is too low' }],
     'A: paused_billing',
   ],
-  ['a command times out', ['tool A | timeout: 50ms | command: sleep 5'], ['A -> End'], '', ['ok'], 'A: fail'],
+  [
+    'a command times out',
+    ['tool A | timeout: 50ms | command: sleep 5'],
+    ['A -> End'],
+    '',
+    ['ok'],
+    'A: fail',
+  ],
   [
     'a command is on the deny list',
     ['tool A | command: true; touch x'],
@@ -156,17 +177,20 @@ test('human gates: a choice, an override, yes or no, free text and an interview'
     'F -> I',
     'I -> End',
   ];
-  const { way, context, app } = await walk(dip(nodes, edges), ['1. Why?\nSome prose\n- Where? (a, b)\nSTATUS: fail'], {
-    answers: ['Keep', 'No', 'words', 'because', 'a'],
-  });
+  const { way, context, app } = await walk(
+    dip(nodes, edges),
+    ['1. Why?\nSome prose\n- Where? (a, b)\nSTATUS: fail'],
+    {
+      answers: ['Keep', 'No', 'words', 'because', 'a'],
+    },
+  );
   expect([way, JSON.parse(app.lines('asked')[0]).choices]).toEqual([
     'A H Y F I End: validation_overridden',
     ['[D] Drop', 'Keep'],
   ]);
-  expect(JSON.parse(context.interview_answers).questions.map(({ text, answer }) => `${text} ${answer}`)).toEqual([
-    'Why? because',
-    'Where? (a, b) a',
-  ]);
+  expect(
+    JSON.parse(context.interview_answers).questions.map(({ text, answer }) => `${text} ${answer}`),
+  ).toEqual(['Why? because', 'Where? (a, b) a']);
 });
 
 test('a gate that times out takes its default, or fails; with nobody to ask the run can be resumed', async () => {
@@ -177,12 +201,12 @@ test('a gate that times out takes its default, or fails; with nobody to ask the 
         ['H -> End label: "[E] End"', 'H -> B label: "[O] Other"', 'B -> End'],
       ),
     });
-  expect((await gate('timeout: 100ms | default: Other').json('./w.dip', { keepInput: true })).path).toEqual([
-    'H',
-    'B',
-    'End',
-  ]);
-  await gate('timeout: 100ms | default: Other | timeout_action: fail').exits(1, './w.dip', { keepInput: true });
+  expect(
+    (await gate('timeout: 100ms | default: Other').json('./w.dip', { keepInput: true })).path,
+  ).toEqual(['H', 'B', 'End']);
+  await gate('timeout: 100ms | default: Other | timeout_action: fail').exits(1, './w.dip', {
+    keepInput: true,
+  });
   const app = gate('label: Well?');
   const [line] = /run-resume \w+/.exec((await app.exits(1, './w.dip')).err);
   expect((await app.json(line, { input: 'o\n' })).path).toEqual(['H', 'B', 'End']);
@@ -202,11 +226,11 @@ test('branches run together on copies of the context, and join by the policy', a
     `fan_in J <- A, B | params: |   fan_in_policy: ${policy}`,
   ];
   const any = await walk(dip(nodes('any'), ['J -> End']), script);
-  expect([any.way, any.context.last_response, any.llm.requests.map(({ body }) => body.model).sort()]).toEqual([
-    'P A B J End: success',
-    'first',
-    ['own', 'scripted'],
-  ]);
+  expect([
+    any.way,
+    any.context.last_response,
+    any.llm.requests.map(({ body }) => body.model).sort(),
+  ]).toEqual(['P A B J End: success', 'first', ['own', 'scripted']]);
   expect((await walk(dip(nodes('all'), ['J -> End']), script)).way).toBe('P A B J: fail');
 });
 
@@ -219,20 +243,33 @@ test('a subgraph gets params as data, and its context comes back; a trust rule e
   const { context, app } = await walk(parent, ['ok'], { files, args: { p: '$(touch ran); x' } });
   expect([context.tool_stdout, app.has('ran')]).toEqual(['$(touch ran); x', false]);
   await expect(
-    walk(parent, ['ok'], { files, settings: { trust: { rules: [{ match: 'shell', policy: 'deny' }] } } }),
+    walk(parent, ['ok'], {
+      files,
+      settings: { trust: { rules: [{ match: 'shell', policy: 'deny' }] } },
+    }),
   ).rejects.toMatchObject({ code: 'DENIED' });
   await expect(walk(parent)).rejects.toThrow('no workflow to run');
 });
 
 test('a manager loop steers its child, stops it, or runs out of cycles', async () => {
   const child = (seconds) => ({
-    'c.dip': dip([`tool T | command: sleep ${seconds}`, 'agent B | prompt: ${ctx.steer.hint}'], ['T -> B', 'B -> End']),
+    'c.dip': dip(
+      [`tool T | command: sleep ${seconds}`, 'agent B | prompt: ${ctx.steer.hint}'],
+      ['T -> B', 'B -> End'],
+    ),
   });
   const manage = (fields, files) =>
-    walk(dip([`manager_loop M | subgraph_ref: c.dip | poll_interval: 50ms | ${fields}`], ['M -> End']), ['ok'], {
-      files,
-    });
-  const steered = await manage('steer_condition: stack.child.cycles = 1 | steer_context: hint=hurry', child(1));
+    walk(
+      dip([`manager_loop M | subgraph_ref: c.dip | poll_interval: 50ms | ${fields}`], ['M -> End']),
+      ['ok'],
+      {
+        files,
+      },
+    );
+  const steered = await manage(
+    'steer_condition: stack.child.cycles = 1 | steer_context: hint=hurry',
+    child(1),
+  );
   expect([steered.way, steered.prompts()]).toEqual(['M End: success', ['hurry']]);
   expect([
     (await manage('stop_condition: stack.child.cycles = 2', child(20))).way,
@@ -249,19 +286,26 @@ test('a killed workflow resumes', async () => {
     'fan_in J <- A, B',
   ];
   let isHanging = true;
-  const { app, llm, prompts } = await withModel(({ last }) => (last === 'two' && isHanging ? { hang: true } : 'ok'), {
-    'w.dip': dip(nodes, ['T -> P', 'J -> End']),
-  });
+  const { app, llm, prompts } = await withModel(
+    ({ last }) => (last === 'two' && isHanging ? { hang: true } : 'ok'),
+    {
+      'w.dip': dip(nodes, ['T -> P', 'J -> End']),
+    },
+  );
   const run = app.start('./w.dip');
   await until(
     async () =>
       llm.requests.length === 2 &&
-      (await app.json('run-show')).calls.some(({ label, status }) => label === 'A' && status === 'ok'),
+      (await app.json('run-show')).calls.some(
+        ({ label, status }) => label === 'A' && status === 'ok',
+      ),
   );
   run.child.kill('SIGKILL');
   await run.done;
   isHanging = false;
-  expect((await app.json(`run-resume ${(await app.json('run-list'))[0].id}`)).status).toBe('success');
+  expect((await app.json(`run-resume ${(await app.json('run-list'))[0].id}`)).status).toBe(
+    'success',
+  );
   expect([prompts().sort(), app.lines('ran')]).toEqual([['one', 'two', 'two'], ['x']]);
 });
 
@@ -327,8 +371,12 @@ test.each([
 });
 
 test('a sound workflow has no diagnostics, and syntax errors come several at a time, with carets', async () => {
-  expect(await diagnose('w.dip', one(judge, ['A -> End on success', 'A -> End on fail']))).toEqual([]);
-  const app = project({ 'w.dip': one('agent A | promt: x | max_turns: many | retry |   max: 1', ['A -> End [x]']) });
+  expect(await diagnose('w.dip', one(judge, ['A -> End on success', 'A -> End on fail']))).toEqual(
+    [],
+  );
+  const app = project({
+    'w.dip': one('agent A | promt: x | max_turns: many | retry |   max: 1', ['A -> End [x]']),
+  });
   const { err } = await app.exits(2, './w.dip');
   expect(err).toContain(
     'w.dip:5:5 syntax: agent has no field promt; did you mean prompt?\n      promt: x\n      ^\nw.dip:6:16',
@@ -338,18 +386,32 @@ test('a sound workflow has no diagnostics, and syntax errors come several at a t
 });
 
 test('scenarios run on the simulator, which runs nothing and breaks loops', async () => {
-  const nodes = ['tool T | command: touch ran', 'parallel P -> A, B', judge, 'agent B | prompt: b', 'fan_in J <- A, B'];
+  const nodes = [
+    'tool T | command: touch ran',
+    'parallel P -> A, B',
+    judge,
+    'agent B | prompt: b',
+    'fan_in J <- A, B',
+  ];
   const tests = [
     {
       name: 'branch',
       branch: ['B'],
       expect: { status: 'success', not_visited: ['A'], immediately_after: { P: 'B', B: 'J' } },
     },
-    { name: 'loop', scenario: { 'T.outcome': 'fail' }, expect: { path_contains: ['T', 'T', 'T', 'T', 'P', 'End'] } },
+    {
+      name: 'loop',
+      scenario: { 'T.outcome': 'fail' },
+      expect: { path_contains: ['T', 'T', 'T', 'T', 'P', 'End'] },
+    },
     { name: 'wrong', expect: { visited: ['Nobody'] } },
   ];
   const app = project({
-    'w.dip': dip(nodes, ['T -> T when ctx.outcome = fail loop', 'T -> P when ctx.outcome = success', 'J -> End']),
+    'w.dip': dip(nodes, [
+      'T -> T when ctx.outcome = fail loop',
+      'T -> P when ctx.outcome = success',
+      'J -> End',
+    ]),
     'w.test.json': JSON.stringify({ tests }),
   });
   const { cases } = JSON.parse((await app.exits(1, 'skill-test ./w.dip')).out);

@@ -21,20 +21,33 @@ test('lookups, shows and verbs, with no model', async () => {
     'a.hw': `---\ntitle: x\n---\n<!-- note -->\n${statements.join('\n')}`,
   });
   expect((await app.invoke('./a.hw')).split('\n')).toEqual([
-    ...['Baker : Cook', 'Baker # → [#proof]', 'Baker : Cook', 'Baker # → [#proof]', 'Cook # → [#rest, #salt]'],
+    ...[
+      'Baker : Cook',
+      'Baker # → [#proof]',
+      'Baker : Cook',
+      'Baker # → [#proof]',
+      'Cook # → [#rest, #salt]',
+    ],
     ...[
       'Baker #rest is inherited from Cook: Wait.',
       'Baker #rest is inherited from Cook: Wait.',
       'Cook #rest is native: Wait.',
       'Baker #none is unknown',
     ],
-    ...['Baker acts on #rest, as inherited from Cook: Wait.', 'Baker → Cook', 'Judge # → [#a, #b, #proof]'],
+    ...[
+      'Baker acts on #rest, as inherited from Cook: Wait.',
+      'Baker → Cook',
+      'Judge # → [#a, #b, #proof]',
+    ],
   ]);
 });
 
 test('what is learned, and an inbox, outlast the run, and no file is written', async () => {
   const first = `${cooks}Baker plan: #batch within: 2.hours 'soon'\nBaker send: #proof to: Miller\nBaker send: #proof to: Judge`;
-  const app = project({ 'a.hw': first, 'b.hw': 'Baker #batch\nMiller #proof\nMiller run\n@ receive' });
+  const app = project({
+    'a.hw': first,
+    'b.hw': 'Baker #batch\nMiller #proof\nMiller run\n@ receive',
+  });
   expect(await app.text('./a.hw')).toMatch(
     /Baker learns #batch\n.*within: 2.hours 'soon'\nMiller learns #proof.*\n.*collision.*pending/,
   );
@@ -62,5 +75,8 @@ test('faults have their lines', async () => {
     'syntax@4',
     'syntax@4',
   ]);
-  expect(await diagnose('a.hw', '# A : B\n# B : A\nC::A #x')).toEqual(['cycle@1', 'invalid-path@3']);
+  expect(await diagnose('a.hw', '# A : B\n# B : A\nC::A #x')).toEqual([
+    'cycle@1',
+    'invalid-path@3',
+  ]);
 });

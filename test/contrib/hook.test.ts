@@ -15,15 +15,21 @@ test("the docs' format runs its files by name and by path, and checks them", asy
     'skills/deep/Two Steps.steps': '\ufeffone\r\ntwo\r\n',
     'empty.steps': '',
   });
-  expect([await app.text('two-steps'), (await app.json('run-show')).calls.flatMap(({ label }) => label ?? [])]).toEqual(
-    ['two\n\none\n', ['one', 'two']],
+  expect([
+    await app.text('two-steps'),
+    (await app.json('run-show')).calls.flatMap(({ label }) => label ?? []),
+  ]).toEqual(['two\n\none\n', ['one', 'two']]);
+  expect((await app.exits(2, './empty.steps')).err).toContain(
+    'empty.steps:1:1 empty: There are no steps',
   );
-  expect((await app.exits(2, './empty.steps')).err).toContain('empty.steps:1:1 empty: There are no steps');
-  expect((await app.json('skill-list --query two-steps')).map(({ name }) => name)).toEqual(['two-steps']);
+  expect((await app.json('skill-list --query two-steps')).map(({ name }) => name)).toEqual([
+    'two-steps',
+  ]);
 });
 
 test('a format is loaded only for its files; an ordinary skill of such a name is no format; the user can replace ours', async () => {
-  const format = (text) => `fs.appendFileSync('loaded', '${text}\\n'); ${js(`return '${text}';`, { role: 'format' })}`;
+  const format = (text) =>
+    `fs.appendFileSync('loaded', '${text}\\n'); ${js(`return '${text}';`, { role: 'format' })}`;
   const app = project({
     'skills/format-xyz.skill.js': format('xyz'),
     'skills/format-dip.skill.js': format('dip'),
@@ -34,7 +40,11 @@ test('a format is loaded only for its files; an ordinary skill of such a name is
   });
   await app.exits(0, 'now');
   await app.exits(2, 'b');
-  expect([app.has('loaded'), await app.text('c'), app.lines('loaded')]).toEqual([false, 'dip', ['dip']]);
+  expect([app.has('loaded'), await app.text('c'), app.lines('loaded')]).toEqual([
+    false,
+    'dip',
+    ['dip'],
+  ]);
 });
 
 test('a workflow is served by a route, and an edit of it too', async () => {
@@ -55,7 +65,11 @@ test("a file's model is a wish", async () => {
   app.write('main.skill.md', main());
   const env = { OPENAI_API_KEY: 'dummy', OPENAI_BASE_URL: llm.config['base-url'] };
   expect((await app.exits(0, './a.ash', { env })).err).toContain('not set up here');
-  expect(llm.requests.map(({ body }) => body.model)).toEqual(['mine', 'forced', expect.stringMatching(/^gpt/)]);
+  expect(llm.requests.map(({ body }) => body.model)).toEqual([
+    'mine',
+    'forced',
+    expect.stringMatching(/^gpt/),
+  ]);
 });
 
 test('what is for code alone is hidden from a model, and refused to it', async () => {
@@ -67,7 +81,10 @@ test('what is for code alone is hidden from a model, and refused to it', async (
     { tools: 'shell' },
   );
   await app.exits(0, 'act');
-  expect([verdicts(), Object.keys(llm.requests[0].body.tools[0].function.parameters.properties)]).toEqual([
+  expect([
+    verdicts(),
+    Object.keys(llm.requests[0].body.tools[0].function.parameters.properties),
+  ]).toEqual([
     ['denied', 'allowed'],
     ['command', 'cwd', 'timeout'],
   ]);
@@ -80,7 +97,10 @@ test('the examples pass their checks and their tests, and run', async () => {
   expect(await app.text('garden')).toContain('Apprentice #graft is native');
   for (const line of ['skill-check --strict', 'skill-format --check']) await app.exits(0, line);
   expect((await app.json('skill-test')).passed).toBe(3);
-  app.write('skills/shell.skill.js', js("return { stdout: 'Mend the kettle', stderr: '', exitCode: 0 };"));
+  app.write(
+    'skills/shell.skill.js',
+    js("return { stdout: 'Mend the kettle', stderr: '', exitCode: 0 };"),
+  );
   app.write('main.skill.md', main({ model: llm.config }));
   for (const line of [
     'release-note --count 5',
@@ -90,12 +110,15 @@ test('the examples pass their checks and their tests, and run', async () => {
     'reply Squeaks',
   ])
     await app.exits(0, line, { input: 'keep\n' });
-  expect([llm.requests.length, llm.requests[0].last]).toEqual([10, expect.stringContaining('Mend the kettle')]);
+  expect([llm.requests.length, llm.requests[0].last]).toEqual([
+    10,
+    expect.stringContaining('Mend the kettle'),
+  ]);
   for (const name of ['release-note', 'launch', 'motto', 'reply', 'garden'])
-    expect([name, (await app.invoke('skill-graph', { ref: name, format: 'json' })).edges.length > 1]).toEqual([
+    expect([
       name,
-      true,
-    ]);
+      (await app.invoke('skill-graph', { ref: name, format: 'json' })).edges.length > 1,
+    ]).toEqual([name, true]);
   for (const name of ['release-note', 'launch', 'motto', 'reply', 'glossary'])
     expect((await app.invoke('skill-cost', { ref: name })).tokens).toBeGreaterThan(0);
 });

@@ -54,18 +54,37 @@ test('an intent with params, files, an approval and hooks', async () => {
       require_approval: true  output: file("out/{{date.year}}.md")
       on_success: { write_file("hook", concat("ok ", output)) }  on_failure { write_file("hook", error) }
     }`;
-  const files = { 'more.ls': 'file "rules" { contents: ```md\n    One\n      two\n  ``` }', 'd/a.txt': 'A' };
-  const { app, llm } = await run(text, ['said'], { dir: 'd' }, { files, answers: ['yes'], ref: './p.ls#i' });
-  expect([app.read(`out/${new Date().getUTCFullYear()}.md`), app.read('hook')]).toEqual(['said', 'ok said']);
+  const files = {
+    'more.ls': 'file "rules" { contents: ```md\n    One\n      two\n  ``` }',
+    'd/a.txt': 'A',
+  };
+  const { app, llm } = await run(
+    text,
+    ['said'],
+    { dir: 'd' },
+    { files, answers: ['yes'], ref: './p.ls#i' },
+  );
+  expect([app.read(`out/${new Date().getUTCFullYear()}.md`), app.read('hook')]).toEqual([
+    'said',
+    'ok said',
+  ]);
   expect([llm.requests[0].body.model, llm.requests[0].system, llm.requests[0].last]).toEqual([
     'own',
     expect.stringMatching(/Be A.\n\nOne\n {2}two$/),
     '## Input\n\n### d/a.txt\n```\nA\n```\n\nSkim word',
   ]);
-  await expect(run(text, ['said'], { dir: 'd' }, { files, answers: ['no'] })).rejects.toMatchObject({ code: 'DENIED' });
-  const failing = await withModel([{ status: 400, message: 'refused' }], { 'p.ls': agent + text, ...files });
+  await expect(run(text, ['said'], { dir: 'd' }, { files, answers: ['no'] })).rejects.toMatchObject(
+    { code: 'DENIED' },
+  );
+  const failing = await withModel([{ status: 400, message: 'refused' }], {
+    'p.ls': agent + text,
+    ...files,
+  });
   await failing.app.exits(1, './p.ls --dir d');
-  expect([failing.app.read('hook'), failing.app.has('out')]).toEqual([expect.stringContaining('refused'), false]);
+  expect([failing.app.read('hook'), failing.app.has('out')]).toEqual([
+    expect.stringContaining('refused'),
+    false,
+  ]);
 });
 
 test("a model's tools: a command, HTTP, a script, an MCP server and a built-in one", async () => {
@@ -87,7 +106,9 @@ test("a model's tools: a command, HTTP, a script, an MCP server and a built-in o
     mcp "calc" { command: ${JSON.stringify(process.execPath)}  args: ${JSON.stringify([cli, '-C', other.dir, 'mcp-server'])} }
     intent "i" { use: agent("a")  tools: [say, tool("get"), mcp("calc").add_one, read_file]  scripts: [script("twice")] }`;
   const { app, llm } = await run(text, [{ calls }, 'done'], {}, { files: { '.env': 'A=1' } });
-  const told = llm.requests[1].body.messages.filter(({ role }) => role === 'tool').map(({ content }) => content);
+  const told = llm.requests[1].body.messages
+    .filter(({ role }) => role === 'tool')
+    .map(({ content }) => content);
   expect([told, app.has('ran')]).toEqual([
     [
       `<-v><${nasty}><b>`,
@@ -106,10 +127,18 @@ test('if, for, a pipeline within an intent, a script as a step, and a host objec
     pipeline "p" { set $all: []  for w in $input { if w != "b" { step "s" { execute: script("s") { w: $w } }  set $all: $all + [step("s").output] } }  output: $all }
     intent "i" { run: pipeline("p") { input: git.staged_files() } }`;
   expect(
-    (await run(text, ['unused'], {}, { files: { 'skills/git-staged-files.skill.js': js("return ['a', 'b', 'c'];") } }))
-      .result,
+    (
+      await run(
+        text,
+        ['unused'],
+        {},
+        { files: { 'skills/git-staged-files.skill.js': js("return ['a', 'b', 'c'];") } },
+      )
+    ).result,
   ).toEqual(['a!', 'c!']);
-  await expect(run('pipeline "p" { step "s" { run: pipeline("p") } }', ['unused'])).rejects.toMatchObject({
+  await expect(
+    run('pipeline "p" { step "s" { run: pipeline("p") } }', ['unused']),
+  ).rejects.toMatchObject({
     code: 'LIMIT',
   });
 });
@@ -124,17 +153,23 @@ test('a cron trigger is a schedule', async () => {
 
 test('what is undefined is named, and hinders only the part that uses it', async () => {
   const text = `${agent}intent "good" { use: agent("a") }\nintent "bad" {\nuse: agent("b")\ninput: jira.issue(1)\ncontext: "{{a.b}}" }\nscript "s" { language: "sql" code: "" }`;
-  expect(await diagnose('p.ls', text)).toEqual(['undefined@4', 'undefined@5', 'undefined@6', 'unsupported@7']);
+  expect(await diagnose('p.ls', text)).toEqual([
+    'undefined@4',
+    'undefined@5',
+    'undefined@6',
+    'unsupported@7',
+  ]);
   const { app } = await withModel(['ok'], { 'p.ls': text });
   expect([
     await app.invoke('./p.ls#good'),
     (await app.failure('./p.ls#bad')).message,
     (await app.failure('./p.ls#none')).message,
-  ]).toEqual(['ok', expect.stringContaining('jira.issue is not defined'), expect.stringContaining('#good, #bad')]);
-  expect(await diagnose('p.ls', 'agent "a" { model "x"\ntemperature: ]\n}\nagent "a" {}\nnonsense')).toEqual([
-    'syntax@1',
-    'syntax@2',
-    'duplicate-name@4',
-    'syntax@5',
+  ]).toEqual([
+    'ok',
+    expect.stringContaining('jira.issue is not defined'),
+    expect.stringContaining('#good, #bad'),
   ]);
+  expect(
+    await diagnose('p.ls', 'agent "a" { model "x"\ntemperature: ]\n}\nagent "a" {}\nnonsense'),
+  ).toEqual(['syntax@1', 'syntax@2', 'duplicate-name@4', 'syntax@5']);
 });

@@ -8,7 +8,10 @@ const command = 'echo ran >> log; test -e ready';
 
 test.each([
   ['f.dip', `workflow F\n  start: A\n  exit: A\n  tool A\n    command:\n      ${command}\n`],
-  ['f.ls', `script "s" { language: "sh" code: "${command}" }\npipeline "main" { step "a" { use: script("s") } }`],
+  [
+    'f.ls',
+    `script "s" { language: "sh" code: "${command}" }\npipeline "main" { step "a" { use: script("s") } }`,
+  ],
 ])('%s: the command that ended a run is run again', async (name, text) => {
   const app = project({ [name]: text });
   await app.exits(1, `./${name}`);
@@ -35,15 +38,21 @@ test("a run's arguments never become a script's code, and an omitted parameter i
       pipeline "p" { output: tool("t") { date: "then" } }`,
   });
   expect(await app.invoke('./f.ls#s', { code: 'touch ran' })).toBe('own');
-  expect([await app.invoke('./f.ls#p'), fs.existsSync(app.path('ran'))]).toEqual(['[] [then]', false]);
+  expect([await app.invoke('./f.ls#p'), fs.existsSync(app.path('ran'))]).toEqual([
+    '[] [then]',
+    false,
+  ]);
 });
 
 test('what would be skipped is reported', async () => {
-  const steps = 'pipeline "p" {\nstep "a" { timeout: "1s" }\nstep "b" { step "c" {} }\nloop max: 20000 {} }';
+  const steps =
+    'pipeline "p" {\nstep "a" { timeout: "1s" }\nstep "b" { step "c" {} }\nloop max: 20000 {} }';
   expect(await diagnose('f.ls', steps)).toEqual(['no-effect@2', 'unsupported@3', 'unsupported@4']);
   expect(await diagnose('f.slang', 'flow "f" { agent A { escalate @human } }')).toContain('R300@1');
   expect(await diagnose('f.hw', '# A\n# a remark here\n## lost\n')).toEqual(['no-receiver@3']);
-  expect(await diagnose('f.ash', 'r = spawn fix:bug\nif $r == VERDICT:ok\nexit 1\nend\n')).toEqual([]);
+  expect(await diagnose('f.ash', 'r = spawn fix:bug\nif $r == VERDICT:ok\nexit 1\nend\n')).toEqual(
+    [],
+  );
 });
 
 test('formatting a file that has just been written goes by its new text', async () => {

@@ -20,7 +20,8 @@ const formats = {
   'reply.ls': ls,
   'garden.hw': hw,
 };
-const exampleOf = (name) => fs.readFileSync(join(repository, 'examples/workflows/skills', name), 'utf8');
+const exampleOf = (name) =>
+  fs.readFileSync(join(repository, 'examples/workflows/skills', name), 'utf8');
 const fileOf = (name, text) => ({
   path: `/nowhere/${name}`,
   text,
@@ -50,12 +51,16 @@ function mutationsOf(text) {
     fc.array(fc.constantFrom(...pieces, ...junk, ...junk), { maxLength: 3 }),
   );
   const mutate = (edits) =>
-    edits.reduce((now, [at, count, others]) => now.toSpliced(at, count, ...others), pieces).join('');
+    edits
+      .reduce((now, [at, count, others]) => now.toSpliced(at, count, ...others), pieces)
+      .join('');
   return fc.oneof(
     { weight: 5, arbitrary: fc.array(edit, { maxLength: 4 }).map(mutate) },
     {
       weight: 1,
-      arbitrary: fc.array(fc.constantFrom(...pieces, ...junk), { size: 'medium' }).map((all) => all.join('')),
+      arbitrary: fc
+        .array(fc.constantFrom(...pieces, ...junk), { size: 'medium' })
+        .map((all) => all.join('')),
     },
   );
 }
@@ -67,7 +72,9 @@ describe.each(Object.entries(formats))('%s', (name, format) => {
       format.describe(file);
       const diagnostics = await format.check(file);
       expect(
-        diagnostics.filter(({ line, column = 1 }) => !(line >= 1 && line <= text.split('\n').length && column >= 1)),
+        diagnostics.filter(
+          ({ line, column = 1 }) => !(line >= 1 && line <= text.split('\n').length && column >= 1),
+        ),
       ).toEqual([]);
       if (diagnostics.every(({ severity }) => severity !== 'error'))
         for (const use of ['graph', 'cost']) format[use]?.(file);
@@ -98,7 +105,9 @@ describe.each(Object.entries(formats))('%s', (name, format) => {
     ])
       for (const at of [0, example.length >> 1, example.length - 3])
         expect(
-          await format.check(fileOf(name, example.slice(0, at) + piece.repeat(20_000) + example.slice(at))),
+          await format.check(
+            fileOf(name, example.slice(0, at) + piece.repeat(20_000) + example.slice(at)),
+          ),
         ).toBeInstanceOf(Array);
   });
 
@@ -113,10 +122,9 @@ describe.each(Object.entries(formats))('%s', (name, format) => {
     ];
     const runs = forms.map(async (form) => {
       const app = project({ 'main.skill.md': main({ model: llm.config }), [name]: form });
-      return (await app.text(`./${name}${name.endsWith('ash') ? ' word' : ''}`, { input: 'keep\n' })).replace(
-        /elapsed_ms":\d+/g,
-        '',
-      );
+      return (
+        await app.text(`./${name}${name.endsWith('ash') ? ' word' : ''}`, { input: 'keep\n' })
+      ).replace(/elapsed_ms":\d+/g, '');
     });
     const [clean, ...others] = await Promise.all(runs);
     expect([clean.length > 20, others]).toEqual([true, [clean, clean, clean]]);
@@ -131,11 +139,20 @@ test('formatting Dippin is idempotent, and changes nothing but spacing', async (
     text.replace(/\s/g, ''),
   ];
   const property = fc.asyncProperty(
-    mutationsOf(`# top\n${exampleOf('release-note.dip').replace('  edges', '  # why\n  edges # here')}`),
+    mutationsOf(
+      `# top\n${exampleOf('release-note.dip').replace('  edges', '  # why\n  edges # here')}`,
+    ),
     async (text) => {
-      fc.pre((await dip.check(fileOf('a.dip', text))).every(({ code }) => code !== 'syntax' && code !== 'cycle'));
+      fc.pre(
+        (await dip.check(fileOf('a.dip', text))).every(
+          ({ code }) => code !== 'syntax' && code !== 'cycle',
+        ),
+      );
       const once = dip.format(fileOf('a.dip', text));
-      expect([dip.format(fileOf('a.dip', once)), await meaning(once)]).toEqual([once, await meaning(text)]);
+      expect([dip.format(fileOf('a.dip', once)), await meaning(once)]).toEqual([
+        once,
+        await meaning(text),
+      ]);
     },
   );
   await fc.assert(property, { seed: 7, numRuns: 400 });
@@ -160,8 +177,13 @@ test('a value reaches a command whole, in every kind of quoting, and is never ru
     'x=$(( (1) )); printf %s "\\"" >/dev/null; printf %s V',
   ];
   const run = (template, value) => {
-    const { command, env } = bindCommand(template.split(/(V)/).map((part) => (part === 'V' ? { value } : part)));
-    return execFileSync('bash', ['-c', command], { env: { ...env, PATH: process.env.PATH }, cwd: app.dir })
+    const { command, env } = bindCommand(
+      template.split(/(V)/).map((part) => (part === 'V' ? { value } : part)),
+    );
+    return execFileSync('bash', ['-c', command], {
+      env: { ...env, PATH: process.env.PATH },
+      cwd: app.dir,
+    })
       .toString()
       .replace(/\n$/, '');
   };
@@ -177,7 +199,12 @@ test('a value reaches a command whole, in every kind of quoting, and is never ru
     'let n=V+1; echo $n',
     'echo $[V+1]',
   ];
-  for (const template of [...sums, 'a=(1 2 3); echo ${a[V]}', 's=345; echo ${s:0:V-1}', "sh -c 'echo $((V+1))'"]) {
+  for (const template of [
+    ...sums,
+    'a=(1 2 3); echo ${a[V]}',
+    's=345; echo ${s:0:V-1}',
+    "sh -c 'echo $((V+1))'",
+  ]) {
     expect(run(template, '2')).toBe('3');
     expect(() => run(template, 'a[$(touch ran)]')).toThrow('could run as arithmetic');
   }

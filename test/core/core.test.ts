@@ -17,7 +17,12 @@ describe('text', () => {
       fc.property(fc.string({ unit: 'grapheme' }), (rest) => {
         const text = `a${rest}`;
         const wide = Buffer.from(`\ufeff${text}`, 'utf16le');
-        for (const bytes of [Buffer.from(text), Buffer.from(`\ufeff${text}`), wide, Buffer.from(wide).swap16()]) {
+        for (const bytes of [
+          Buffer.from(text),
+          Buffer.from(`\ufeff${text}`),
+          wide,
+          Buffer.from(wide).swap16(),
+        ]) {
           expect(decodeText(bytes)).toBe(text);
         }
       }),
@@ -39,7 +44,12 @@ describe('path expressions', () => {
     .map(([first, rest]) => [first, ...rest]);
 
   test('a path is read as it was formatted', () => {
-    fc.assert(fc.property(path, (segments) => void expect(parsePath(formatPath(segments))).toEqual(segments)));
+    fc.assert(
+      fc.property(
+        path,
+        (segments) => void expect(parsePath(formatPath(segments))).toEqual(segments),
+      ),
+    );
   });
 
   test('what is written can be read back', () => {
@@ -61,7 +71,8 @@ describe('path expressions', () => {
     },
   );
 
-  test('reading sees no inherited member', () => expect(readPath({}, 'constructor')).toBeUndefined());
+  test('reading sees no inherited member', () =>
+    expect(readPath({}, 'constructor')).toBeUndefined());
 
   test('JSONPath selects and filters, and cannot reach the host', () => {
     const data = { items: [{ n: 1 }, { n: 5 }] };
@@ -79,7 +90,9 @@ describe('tool patterns', () => {
     ['WebFetch(domain:a.test)', ['web-fetch(url=*://a.test:*/*)']],
     ['shell(command=echo "a)", b=c, cwd=x) now', ['shell(command=echo "a)", b=c, cwd=x)', 'now']],
     ['shell(oops) shell(', []],
-  ])('%s', (text, expected) => expect(splitPatterns(text).flatMap(parsePattern).map(formatPattern)).toEqual(expected));
+  ])('%s', (text, expected) =>
+    expect(splitPatterns(text).flatMap(parsePattern).map(formatPattern)).toEqual(expected),
+  );
 
   test('splitting undoes joining', () => {
     const entry = fc.stringMatching(/^[a-z-]{1,8}(\([a-z]{1,3}=[a-z ,*]{0,8}\))?$/);
@@ -109,7 +122,8 @@ test('edit distance is symmetric, and a swap is one slip', () => {
     fc.property(
       fc.string(),
       fc.string(),
-      (a, b) => editDistance(a, b) === editDistance(b, a) && (editDistance(a, b) === 0) === (a === b),
+      (a, b) =>
+        editDistance(a, b) === editDistance(b, a) && (editDistance(a, b) === 0) === (a === b),
     ),
   );
   expect([typoOf('unti', ['unit']), typoOf('x', ['y']), typoOf('unit', ['unit'])]).toEqual([
@@ -128,7 +142,11 @@ test('secrets are masked by name, by value and in URLs', () => {
   secrets.learnEnv({ MY_API_KEY: 'abcdef123', HOME: '/home/someone' });
   secrets.learnSettings({ slack: { 'bot-token': 'xoxb-000111' } });
   expect(
-    secrets.maskData({ 'api-key': 'x', 'max-tokens': '5', note: 'abcdef123 xoxb-000111 /home/someone redis://u:pw@h' }),
+    secrets.maskData({
+      'api-key': 'x',
+      'max-tokens': '5',
+      note: 'abcdef123 xoxb-000111 /home/someone redis://u:pw@h',
+    }),
   ).toEqual({
     'api-key': '***',
     'max-tokens': '5',
@@ -144,7 +162,10 @@ test('a cache file with any byte changed or cut off is a miss', () => {
   expect(cache.read('kind', 'key')).toEqual({ text: 'some value' });
   expect(new Cache(cache.folder, '2').read('kind', 'key')).toBeUndefined();
   for (let at = 0; at < whole.length; at++) {
-    for (const damaged of [whole.subarray(0, at), Buffer.from(whole).fill(whole[at] ^ 1, at, at + 1)]) {
+    for (const damaged of [
+      whole.subarray(0, at),
+      Buffer.from(whole).fill(whole[at] ^ 1, at, at + 1),
+    ]) {
       fs.writeFileSync(file, damaged);
       expect(cache.read('kind', 'key')).toBeUndefined();
     }

@@ -23,7 +23,10 @@ describe('markdown', () => {
     ['no-break spaces from a web page', clean.replaceAll(': ', ':\xa0')],
     ['a fence marked yaml', clean.replace('---', '---yaml')],
   ])('saved with %s', (_form, content) => {
-    expect(read(content)).toMatchObject({ name: 'menu', frontmatter: { name: 'menu', description: 'Café menu' } });
+    expect(read(content)).toMatchObject({
+      name: 'menu',
+      frontmatter: { name: 'menu', description: 'Café menu' },
+    });
   });
 
   test('dates, times and yes stay text', () => {
@@ -44,11 +47,17 @@ describe('markdown', () => {
     ['description: Ends in a colon:', 'Ends in a colon:'],
   ])('%j is read as text', (line, description) => {
     const header = read(`---\n${line}\nargument-hint: [a] [b]\nmetadata:\n  tags: [t]\n---\nHi`);
-    expect(header.frontmatter).toEqual({ description, 'argument-hint': '[a] [b]', metadata: { tags: ['t'] } });
+    expect(header.frontmatter).toEqual({
+      description,
+      'argument-hint': '[a] [b]',
+      metadata: { tags: ['t'] },
+    });
   });
 
   test('with no header, the first paragraph describes it', () => {
-    expect(read('# Title\n\n<!-- note -->\nDoes a\nthing.\n\nMore.', 'My File.skill.md')).toMatchObject({
+    expect(
+      read('# Title\n\n<!-- note -->\nDoes a\nthing.\n\nMore.', 'My File.skill.md'),
+    ).toMatchObject({
       name: 'my-file',
       description: 'Does a thing.',
     });
@@ -60,7 +69,13 @@ describe('markdown', () => {
   ];
 
   test.each([
-    ['bad YAML', '\n---\nname: a\nmetadata:\n  x: [\n y: 1\n---\n', 'INVALID_SKILL', /invalid YAML/, 6],
+    [
+      'bad YAML',
+      '\n---\nname: a\nmetadata:\n  x: [\n y: 1\n---\n',
+      'INVALID_SKILL',
+      /invalid YAML/,
+      6,
+    ],
     [
       'a key that is indented under a description',
       '---\ndescription: a\n  allowed-tools: []\n---\n',
@@ -70,11 +85,29 @@ describe('markdown', () => {
     ],
     ['a repeated key', '---\nname: a\nname: b\n---\n', 'INVALID_SKILL', /duplicate/, 3],
     ['no closing fence', '---\nname: a\nHi', 'INVALID_SKILL', /never closed/, 1],
-    ['text after the closing fence', '---\nname: a\n--- Hi\n---\n', 'INVALID_SKILL', /stand alone/, 3],
+    [
+      'text after the closing fence',
+      '---\nname: a\n--- Hi\n---\n',
+      'INVALID_SKILL',
+      /stand alone/,
+      3,
+    ],
     ['a JavaScript header', '---js\n{ name: "a" }\n---\n', 'INVALID_SKILL', /must be YAML/, 1],
     ['a list as the header', '---\n- a\n---\n', 'INVALID_SKILL', /must be a map/, 1],
-    ['text as the metadata', '---\nname: a\nmetadata: no\n---\n', 'INVALID_SKILL', /metadata must be a map/, 3],
-    ['a map as allowed-tools', '---\nallowed-tools: { a: 1 }\n---\n', 'INVALID_SKILL', /allowed-tools/, 2],
+    [
+      'text as the metadata',
+      '---\nname: a\nmetadata: no\n---\n',
+      'INVALID_SKILL',
+      /metadata must be a map/,
+      3,
+    ],
+    [
+      'a map as allowed-tools',
+      '---\nallowed-tools: { a: 1 }\n---\n',
+      'INVALID_SKILL',
+      /allowed-tools/,
+      2,
+    ],
     ['binary content', Buffer.from([1, 0, 0, 0, 2, 0, 0, 9]), 'INVALID_SKILL', /not text/, 1],
     ['too large a file', 'x'.repeat((4 << 20) + 1), 'LIMIT', /4 MiB/, 1],
     ['too large a header', `---\na: ${'x'.repeat(256 << 10)}\n---\n`, 'LIMIT', /256 KiB/, 1],
@@ -132,9 +165,18 @@ describe('markdown', () => {
 describe('modules', () => {
   test.each([
     ['x.skill.js', "export const frontmatter = { name: 'a', description: `b` + 'c', n: -1 };"],
-    ['x.skill.mjs', "const header = { name: 'a', description: 'bc', n: -1 }; export { header as frontmatter };"],
-    ['x.skill.ts', "export const frontmatter = { name: 'a' as const, description: 'bc', n: -1 } as const;"],
-    ['x.skill.ts', "export const frontmatter: F = { name: 'a', description: 'bc', n: -1 } satisfies F;"],
+    [
+      'x.skill.mjs',
+      "const header = { name: 'a', description: 'bc', n: -1 }; export { header as frontmatter };",
+    ],
+    [
+      'x.skill.ts',
+      "export const frontmatter = { name: 'a' as const, description: 'bc', n: -1 } as const;",
+    ],
+    [
+      'x.skill.ts',
+      "export const frontmatter: F = { name: 'a', description: 'bc', n: -1 } satisfies F;",
+    ],
     [
       'x.skill.js',
       "/*\nexport const frontmatter = { name: 'old' };\n*/ export const frontmatter = defineSkill({ name: 'a', description: 'bc', n: -1 });",
@@ -150,7 +192,10 @@ describe('modules', () => {
   test.each(["{ name: 'a', ...rest }", "{ name: 'a', metadata: { params } }", 'make()'])(
     '%s is computed, and goes by its file name',
     (value) => {
-      expect(read(`export const frontmatter = ${value};`, 'x.skill.js')).toMatchObject({ name: 'x', computed: true });
+      expect(read(`export const frontmatter = ${value};`, 'x.skill.js')).toMatchObject({
+        name: 'x',
+        computed: true,
+      });
     },
   );
 
@@ -159,7 +204,9 @@ describe('modules', () => {
     fc.assert(
       fc.property(fc.jsonValue({ maxDepth: 3 }), (value) => {
         app.write('x.skill.js', `export const frontmatter = ${JSON.stringify({ value })};`);
-        expect(JSON.stringify(readHeader(app.path('x.skill.js')).frontmatter)).toBe(JSON.stringify({ value }));
+        expect(JSON.stringify(readHeader(app.path('x.skill.js')).frontmatter)).toBe(
+          JSON.stringify({ value }),
+        );
       }),
     );
   });
@@ -178,5 +225,9 @@ describe('modules', () => {
 });
 
 test('any text can be made a valid name', () => {
-  fc.assert(fc.property(fc.string({ unit: 'grapheme', maxLength: 100 }), (text) => isValidName(toValidName(text))));
+  fc.assert(
+    fc.property(fc.string({ unit: 'grapheme', maxLength: 100 }), (text) =>
+      isValidName(toValidName(text)),
+    ),
+  );
 });

@@ -109,7 +109,10 @@ describe('the search path', () => {
     const app = project({ 'skills/made.skill.js': source });
     await app.exits(0, 'skill-list');
     expect(app.has('imports')).toBe(false);
-    expect(await app.json('skill-describe made')).toMatchObject({ name: 'made', description: 'Made' });
+    expect(await app.json('skill-describe made')).toMatchObject({
+      name: 'made',
+      description: 'Made',
+    });
     expect(await app.json('made --n 2')).toEqual({ n: 2 });
     expect(app.read('imports')).toBe('xx');
   });
@@ -154,7 +157,11 @@ describe('the root', () => {
 
 describe('refs', () => {
   test('a path, a folder, a file URL and inline code', async () => {
-    const app = project({ 'main.skill.md': echoMain(), 'far/a b.skill.js': says('a'), 'far/tidy/SKILL.md': 'Tidy.' });
+    const app = project({
+      'main.skill.md': echoMain(),
+      'far/a b.skill.js': says('a'),
+      'far/tidy/SKILL.md': 'Tidy.',
+    });
     const refs = [
       'far/a b.skill.js',
       pathToFileURL(app.path('far/a b.skill.js')).href,
@@ -224,28 +231,40 @@ describe('the index', () => {
   test('may be damaged, unwritable or written by many at once', async () => {
     const app = project({ 'skills/a.skill.ts': says('a', { params: { type: 'object' } }) });
     expect(await Promise.all([1, 2, 3, 4].map(() => app.text('a')))).toEqual(['a', 'a', 'a', 'a']);
-    const files = fs.readdirSync(app.home, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+    const files = fs
+      .readdirSync(app.home, { recursive: true, withFileTypes: true })
+      .filter((entry) => entry.isFile());
     expect(files.length).toBeGreaterThan(3);
     for (const { parentPath, name } of files) {
       const bytes = fs.readFileSync(`${parentPath}/${name}`);
-      fs.writeFileSync(`${parentPath}/${name}`, bytes.fill(0x31, bytes.length >> 1, (bytes.length >> 1) + 8));
+      fs.writeFileSync(
+        `${parentPath}/${name}`,
+        bytes.fill(0x31, bytes.length >> 1, (bytes.length >> 1) + 8),
+      );
     }
     expect(await app.run('a')).toMatchObject({ out: 'a\n', err: '' });
-    expect(await app.run('a', { env: { AGENT_APPS_HOME: app.path('skills/a.skill.ts') } })).toMatchObject({
+    expect(
+      await app.run('a', { env: { AGENT_APPS_HOME: app.path('skills/a.skill.ts') } }),
+    ).toMatchObject({
       out: 'a\n',
       err: '',
     });
   });
 
   test('spares a warm call every parser, validator and SDK', async () => {
-    const loaded = 'import { createRequire } from "node:module"; const { cache } = createRequire(import.meta.url);';
+    const loaded =
+      'import { createRequire } from "node:module"; const { cache } = createRequire(import.meta.url);';
     const app = project({
       'main.skill.md': echoMain(),
-      'skills/a.skill.ts': loaded + js('return Object.keys(cache);', { params: { type: 'object' } }),
+      'skills/a.skill.ts':
+        loaded + js('return Object.keys(cache);', { params: { type: 'object' } }),
     });
     await sleep(50);
     expect((await app.json('a')).join()).toMatch(/ajv/);
-    expect((await app.json('a')).map((file) => file.split('/').at(-1))).toEqual(['cli.cjs', 'kernel.cjs']);
+    expect((await app.json('a')).map((file) => file.split('/').at(-1))).toEqual([
+      'cli.cjs',
+      'kernel.cjs',
+    ]);
   });
 });
 
@@ -283,13 +302,22 @@ describe('a header that cannot be read as a literal', () => {
 });
 
 test('an open runtime notices a missing import that appears, and an edit of a registered file', async () => {
-  const app = project({ 'a.skill.js': 'export { default } from "./later.js";', 'far/b.js': says('old') });
+  const app = project({
+    'a.skill.js': 'export { default } from "./later.js";',
+    'far/b.js': says('old'),
+  });
   await app.failure('a');
   await app.invoke('skill-register', { ref: './far/b.js', name: 'named' });
   expect(await app.invoke('named')).toBe('old');
   app.write('later.js', says('here'));
-  app.write('far/b.js', js('return args.word;', { params: { properties: { word: { default: 'new' } } } }));
-  await until(async () => (await app.invoke('a').catch(() => {})) === 'here' && (await app.invoke('named')) === 'new');
+  app.write(
+    'far/b.js',
+    js('return args.word;', { params: { properties: { word: { default: 'new' } } } }),
+  );
+  await until(
+    async () =>
+      (await app.invoke('a').catch(() => {})) === 'here' && (await app.invoke('named')) === 'new',
+  );
 });
 
 test.each([

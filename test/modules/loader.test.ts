@@ -41,7 +41,11 @@ test('skills share a helper and see its live bindings, but two runtimes do not',
     'skills/a.skill.js': skill,
     'skills/b.skill.ts': skill,
   });
-  expect([await app.invoke('a'), await app.invoke('b'), await (await app.open()).invoke('a')]).toEqual([1, 2, 1]);
+  expect([
+    await app.invoke('a'),
+    await app.invoke('b'),
+    await (await app.open()).invoke('a'),
+  ]).toEqual([1, 2, 1]);
 });
 
 test('a cycle of imports loads, from both ends at once', async () => {
@@ -60,7 +64,11 @@ test('a failure points at the line that the user wrote', async () => {
       'interface A {\n  a: 1;\n}\n\n// note\nexport default function (): A {\n  throw new Error("no");\n}',
   });
   const error = await app.failure('a');
-  expect(error).toMatchObject({ code: 'FAILED', message: 'no', where: `${app.path('skills/a.skill.ts')}:7:9` });
+  expect(error).toMatchObject({
+    code: 'FAILED',
+    message: 'no',
+    where: `${app.path('skills/a.skill.ts')}:7:9`,
+  });
   expect(error.cause.stack).toContain('a.skill.ts:7:9');
 });
 
@@ -68,7 +76,11 @@ test.each([
   ['import "./gone.js"; export default () => 1;', /gone\.js/, /a\.skill\.js/],
   ['import "gone-package"; export default () => 1;', /gone-package/, /a\.skill\.js/],
   ['import "./bad.ts"; export default () => 1;', /syntax error/, /bad\.ts:2/],
-  ['import { typo } from "./good.js"; export default () => typo;', /does not export typo/, /a\.skill\.js/],
+  [
+    'import { typo } from "./good.js"; export default () => typo;',
+    /does not export typo/,
+    /a\.skill\.js/,
+  ],
   ['\nthrow new Error("at load"); export default () => 1;', /at load/, /a\.skill\.js:2/],
   ['module.exports = () => 1;', /default export/, /a\.skill\.js/],
 ])('%j cannot be loaded, and says why', async (source, message, where) => {

@@ -7,7 +7,10 @@ import { need } from './programs.js';
 export async function openPage(context, options = {}) {
   need(context, 'chromium');
   const executablePath = execFileSync('sh', ['-c', 'command -v chromium']).toString().trim();
-  const browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+  const browser = await chromium.launch({
+    executablePath,
+    args: ['--disable-gpu', '--disable-quic'],
+  });
   onTestFinished(() => browser.close());
   const page = await browser.newPage(options);
   const errors = [];

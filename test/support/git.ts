@@ -12,7 +12,9 @@ export const identity = {
 export function repository(files = {}, ...options) {
   const folder = project({}, identity);
   const git = (...args) =>
-    execFileSync('git', args, { cwd: folder.dir, env: folder.env, stdio: 'pipe' }).toString().trim();
+    execFileSync('git', args, { cwd: folder.dir, env: folder.env, stdio: 'pipe' })
+      .toString()
+      .trim();
   const commit = (more = {}) => {
     for (const [name, content] of Object.entries(more)) folder.write(name, content);
     git('add', '--all');
@@ -27,7 +29,12 @@ export function repository(files = {}, ...options) {
 /** The files of a package whose one skill gives its version. */
 export function release(name, version, dependencies = undefined) {
   return {
-    'package.json': JSON.stringify({ name, version, description: `All about ${name}`, 'agent-apps': { dependencies } }),
+    'package.json': JSON.stringify({
+      name,
+      version,
+      description: `All about ${name}`,
+      'agent-apps': { dependencies },
+    }),
     [`skills/${name}.skill.js`]: js(`return '${version}';`),
   };
 }

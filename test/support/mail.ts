@@ -23,7 +23,9 @@ export function letter(headers = {}, body = 'Hello') {
     'Message-ID': `<m${++count}@example.com>`,
     ...headers,
   };
-  const lines = Object.entries(all).flatMap(([name, value]) => [value].flat().map((each) => `${name}: ${each}`));
+  const lines = Object.entries(all).flatMap(([name, value]) =>
+    [value].flat().map((each) => `${name}: ${each}`),
+  );
   return `${lines.join('\r\n')}\r\n\r\n${body}\r\n`;
 }
 
@@ -32,8 +34,11 @@ export async function startImap(context) {
   const [port, dir] = [await freePort(), fs.mkdtempSync(join(tmpdir(), 'agent-apps-imap-'))];
   fs.chmodSync(dir, 0o777);
   // Dovecot will not keep mail as root.
-  const { uid, gid, username } = userInfo().uid === 0 ? { uid: 65_534, gid: 65_534, username: 'nobody' } : userInfo();
-  const group = fs.readFileSync('/etc/group', 'utf8').match(new RegExp(`^([^:]+):[^:]*:${gid}:`, 'm'))[1];
+  const { uid, gid, username } =
+    userInfo().uid === 0 ? { uid: 65_534, gid: 65_534, username: 'nobody' } : userInfo();
+  const group = fs
+    .readFileSync('/etc/group', 'utf8')
+    .match(new RegExp(`^([^:]+):[^:]*:${gid}:`, 'm'))[1];
   const config = [
     ...[
       'protocols = imap',
@@ -44,14 +49,21 @@ export async function startImap(context) {
       'first_valid_uid = 1',
     ],
     ...[`base_dir = ${dir}/run`, `state_dir = ${dir}/state`, `mail_location = maildir:${dir}/mail`],
-    ...[`default_login_user = ${username}`, `default_internal_user = ${username}`, `default_internal_group = ${group}`],
+    ...[
+      `default_login_user = ${username}`,
+      `default_internal_user = ${username}`,
+      `default_internal_group = ${group}`,
+    ],
     'passdb {\ndriver = static\nargs = password=dummy-password\n}',
     `userdb {\ndriver = static\nargs = uid=${uid} gid=${gid} home=${dir}\n}`,
     `service imap-login {\nchroot =\ninet_listener imap {\nport = ${port}\n}\n}`,
     'service anvil {\nchroot =\n}',
   ];
   fs.writeFileSync(join(dir, 'conf'), `${config.join('\n')}\n`);
-  const child = spawn(dovecot, ['-F', '-c', join(dir, 'conf')], { stdio: 'ignore', detached: true });
+  const child = spawn(dovecot, ['-F', '-c', join(dir, 'conf')], {
+    stdio: 'ignore',
+    detached: true,
+  });
   onTestFinished(() => {
     process.kill(-child.pid, 'SIGKILL');
     fs.rmSync(dir, { recursive: true, force: true, maxRetries: 5 });
@@ -86,7 +98,8 @@ export async function startSmtp() {
       done(password === 'dummy-password' ? null : new Error('Wrong password'), { user: 1 }),
     async onData(stream, { envelope }, done) {
       const mail = await PostalMime.parse(Buffer.concat(await stream.toArray()));
-      if (smtp.refusals-- > 0) return done(Object.assign(new Error('Try later'), { responseCode: 451 }));
+      if (smtp.refusals-- > 0)
+        return done(Object.assign(new Error('Try later'), { responseCode: 451 }));
       smtp.received.push({ ...mail, recipients: envelope.rcptTo.map(({ address }) => address) });
       done();
     },
@@ -94,7 +107,12 @@ export async function startSmtp() {
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => void server.close());
   return Object.assign(smtp, {
-    settings: { host: '127.0.0.1', port: server.server.address().port, user: 'help', password: 'dummy-password' },
+    settings: {
+      host: '127.0.0.1',
+      port: server.server.address().port,
+      user: 'help',
+      password: 'dummy-password',
+    },
   });
 }
 
@@ -104,10 +122,15 @@ export async function startAws(objects) {
   const api = await serve(async (request, response) => {
     const { pathname, searchParams } = new URL(request.url, api.url);
     if (pathname.endsWith('/outbound-emails'))
-      sent.push(Buffer.from(JSON.parse(api.requests.at(-1).body).Content.Raw.Data, 'base64').toString());
+      sent.push(
+        Buffer.from(JSON.parse(api.requests.at(-1).body).Content.Raw.Data, 'base64').toString(),
+      );
     if (pathname.startsWith('/v2/'))
-      return response.end('{"MessageId":"id","SendingEnabled":true,"VerifiedForSendingStatus":true}');
-    if (!searchParams.has('list-type')) return response.end(objects[pathname.replace('/mail/', '')]);
+      return response.end(
+        '{"MessageId":"id","SendingEnabled":true,"VerifiedForSendingStatus":true}',
+      );
+    if (!searchParams.has('list-type'))
+      return response.end(objects[pathname.replace('/mail/', '')]);
     const [keys, at] = [Object.keys(objects), Number(searchParams.get('continuation-token'))];
     const item = `<Contents><Key>${keys[at]}</Key><Size>1</Size><LastModified>${new Date().toISOString()}</LastModified></Contents>`;
     const more =

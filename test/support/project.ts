@@ -57,7 +57,12 @@ export function project(files = {}, variables = {}) {
     fs.rmSync(top, { recursive: true, force: true, maxRetries: 5 });
   });
   for (const folder of [dir, home]) fs.mkdirSync(folder);
-  const env = { PATH: process.env.PATH, HOME: home, AWS_EC2_METADATA_DISABLED: 'true', ...variables };
+  const env = {
+    PATH: process.env.PATH,
+    HOME: home,
+    AWS_EC2_METADATA_DISABLED: 'true',
+    ...variables,
+  };
   const path = (name) => resolve(dir, name);
   let shared;
 
@@ -78,14 +83,25 @@ export function project(files = {}, variables = {}) {
     /** Starts the command, or with `program` another. */
     start(args, options = {}) {
       const words = typeof args === 'string' ? args.split(' ').filter(Boolean) : args;
-      const [program, argv] = options.program ? [options.program, words] : [process.execPath, [cli, ...words]];
-      const child = spawn(program, argv, { cwd: path(options.cwd ?? '.'), env: { ...env, ...options.env } });
+      const [program, argv] = options.program
+        ? [options.program, words]
+        : [process.execPath, [cli, ...words]];
+      const child = spawn(program, argv, {
+        cwd: path(options.cwd ?? '.'),
+        env: { ...env, ...options.env },
+      });
       const run = { child, out: '', err: '' };
-      child.stdout.setEncoding('utf8').on('data', (text) => Object.assign(run, { out: run.out + text }));
-      child.stderr.setEncoding('utf8').on('data', (text) => Object.assign(run, { err: run.err + text }));
+      child.stdout
+        .setEncoding('utf8')
+        .on('data', (text) => Object.assign(run, { out: run.out + text }));
+      child.stderr
+        .setEncoding('utf8')
+        .on('data', (text) => Object.assign(run, { err: run.err + text }));
       child.stdin.on('error', () => {});
       if (!options.keepInput) child.stdin.end(options.input ?? '');
-      run.done = new Promise((done) => child.on('close', (code) => done(Object.assign(run, { code }))));
+      run.done = new Promise((done) =>
+        child.on('close', (code) => done(Object.assign(run, { code }))),
+      );
       cleanups.push(() => child.kill('SIGKILL'));
       return run;
     },
@@ -119,13 +135,16 @@ export function project(files = {}, variables = {}) {
   return app;
 }
 
-export const until = (condition, timeout = 15_000) => expect.poll(condition, { timeout, interval: 25 }).toBeTruthy();
+export const until = (condition, timeout = 15_000) =>
+  expect.poll(condition, { timeout, interval: 25 }).toBeTruthy();
 
 export function isAlive(pid) {
   try {
     process.kill(Number(pid), 0);
     // An orphan that nobody has reaped still takes signals.
-    return !fs.existsSync('/proc') || !/\) Z /.test(fs.readFileSync(`/proc/${Number(pid)}/stat`, 'utf8'));
+    return (
+      !fs.existsSync('/proc') || !/\) Z /.test(fs.readFileSync(`/proc/${Number(pid)}/stat`, 'utf8'))
+    );
   } catch {
     return false;
   }
@@ -156,7 +175,11 @@ export async function acting(
   });
   const header = { ...(tools && { 'allowed-tools': tools }), ...(metadata && { metadata }) };
   const app = project(
-    { 'main.skill.md': main({ model: llm.config, ...settings }), [file]: md(header, 'Act.'), ...files },
+    {
+      'main.skill.md': main({ model: llm.config, ...settings }),
+      [file]: md(header, 'Act.'),
+      ...files,
+    },
     env,
   );
   /** What the model was told of each call, in the latest run. */

@@ -52,7 +52,10 @@ export function certificateFor(...names: string[]): Certificate {
 }
 
 /** Starts an http server, or with a certificate an https one, and gives its port. */
-export async function startTarget(handler: RequestListener, certificate?: Certificate): Promise<number> {
+export async function startTarget(
+  handler: RequestListener,
+  certificate?: Certificate,
+): Promise<number> {
   const server = createServer(certificate).on('request', handler);
   return (await listen(server)).port;
 }

@@ -11,18 +11,22 @@ export async function startSlack() {
   const slack = { calls: [], acks: [], connections: 0, faults: [] };
   let [socket, count] = [undefined, 0];
   sockets.on('connection', (opened) => {
-    socket = opened.on('message', (data) => slack.acks.push(JSON.parse(data).envelope_id)).on('error', () => {});
+    socket = opened
+      .on('message', (data) => slack.acks.push(JSON.parse(data).envelope_id))
+      .on('error', () => {});
     socket.send('{"type":"hello"}');
     slack.connections++;
   });
   const api = await serve(({ url, headers }, response) => {
     const method = url.slice(1);
-    if (slack.faults.length > 0) return response.writeHead(slack.faults.shift(), { 'retry-after': '1' }).end();
+    if (slack.faults.length > 0)
+      return response.writeHead(slack.faults.shift(), { 'retry-after': '1' }).end();
     const isApp = method === 'apps.connections.open';
     if (headers.authorization !== `Bearer ${isApp ? 'xapp' : 'xoxb'}-dummy`)
       return response.end('{"ok":false,"error":"invalid_auth"}');
     const fields = Object.fromEntries(new URLSearchParams(String(api.requests.at(-1).body)));
-    if (fields.channel === 'CPRIVATE') return response.end('{"ok":false,"error":"channel_not_found"}');
+    if (fields.channel === 'CPRIVATE')
+      return response.end('{"ok":false,"error":"channel_not_found"}');
     slack.calls.push({ method, ...fields });
     const more = {
       url: `ws://127.0.0.1:${sockets.address().port}`,
@@ -33,14 +37,18 @@ export async function startSlack() {
     };
     response.end(JSON.stringify({ ok: true, ...more }));
   });
-  const send = (type, payload) => socket.send(JSON.stringify({ type, envelope_id: `e${++count}`, payload }));
-  const sent = (method = 'chat.postMessage') => slack.calls.filter((call) => call.method === method);
+  const send = (type, payload) =>
+    socket.send(JSON.stringify({ type, envelope_id: `e${++count}`, payload }));
+  const sent = (method = 'chat.postMessage') =>
+    slack.calls.filter((call) => call.method === method);
   return Object.assign(slack, {
     settings: { 'app-token': 'xapp-dummy', 'bot-token': 'xoxb-dummy', 'api-url': `${api.url}/` },
     send,
     sent,
     event: (event) =>
-      send('events_api', { event: { type: 'app_mention', channel: 'C1', user: 'U1', ts: `1.${++count}`, ...event } }),
+      send('events_api', {
+        event: { type: 'app_mention', channel: 'C1', user: 'U1', ts: `1.${++count}`, ...event },
+      }),
     refresh: () => socket.send('{"type":"disconnect","reason":"refresh_requested"}'),
     drop: () => socket.terminate(),
     async texts(total) {

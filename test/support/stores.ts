@@ -59,7 +59,9 @@ export async function startRedis(context, { dump, durable = !dump } = {}) {
 export async function projectOn(backEnd, context, files = {}, settings = {}) {
   const redis = backEnd === 'redis' ? await startRedis(context) : undefined;
   const store = { ...settings.store, ...(redis && { url: redis.url }) };
-  return Object.assign(project({ 'main.skill.md': main({ ...settings, store }), ...files }), { redis });
+  return Object.assign(project({ 'main.skill.md': main({ ...settings, store }), ...files }), {
+    redis,
+  });
 }
 
 export async function startServer(app, line = 'serve') {

@@ -28,7 +28,8 @@ export async function listen(app, line = 'serve') {
 
 /** Routes are written as `GET /path ref`. */
 export function webMain(routes, metadata = {}) {
-  const read = (line) => Object.fromEntries(line.split(' ').map((word, at) => [['method', 'path', 'ref'][at], word]));
+  const read = (line) =>
+    Object.fromEntries(line.split(' ').map((word, at) => [['method', 'path', 'ref'][at], word]));
   const all = routes.map((route) => (typeof route === 'string' ? read(route) : route));
   return main({ ...metadata, web: { port: 0, routes: all, ...metadata.web } });
 }
@@ -67,5 +68,8 @@ export async function openSocket(url, ...more) {
 }
 
 export function eventsOf(text) {
-  return [...text.matchAll(/event: (\w+)\ndata: (.*)\n\n/g)].map(([, type, data]) => ({ type, ...JSON.parse(data) }));
+  return [...text.matchAll(/event: (\w+)\ndata: (.*)\n\n/g)].map(([, type, data]) => ({
+    type,
+    ...JSON.parse(data),
+  }));
 }

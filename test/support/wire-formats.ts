@@ -4,10 +4,13 @@ import { EventStreamCodec } from '@smithy/core/event-streams';
 
 export const signature = 'c2lnbmVkIHJlYXNvbmluZw';
 
-const halves = (text) => [text.slice(0, text.length / 2), text.slice(text.length / 2)].filter(Boolean);
+const halves = (text) =>
+  [text.slice(0, text.length / 2), text.slice(text.length / 2)].filter(Boolean);
 const jsonOf = (args) => (typeof args === 'string' ? args : JSON.stringify(args));
-const sse = (event) => `${event.type ? `event: ${event.type}\n` : ''}data: ${JSON.stringify(event)}\n\n`;
-const listOf = (content) => (typeof content === 'string' ? [{ type: 'text', text: content }] : (content ?? []));
+const sse = (event) =>
+  `${event.type ? `event: ${event.type}\n` : ''}data: ${JSON.stringify(event)}\n\n`;
+const listOf = (content) =>
+  typeof content === 'string' ? [{ type: 'text', text: content }] : (content ?? []);
 const textIn = (content) =>
   listOf(content)
     .flatMap(({ text }) => text ?? [])
@@ -30,10 +33,13 @@ const chat = {
       ...halves(text).map((content) => (end === 'refused' ? { refusal: content } : { content })),
       ...calls.flatMap(({ id, name, args }, index) => [
         { tool_calls: [{ index, id, type: 'function', function: { name, arguments: '' } }] },
-        ...halves(jsonOf(args)).map((piece) => ({ tool_calls: [{ index, function: { arguments: piece } }] })),
+        ...halves(jsonOf(args)).map((piece) => ({
+          tool_calls: [{ index, function: { arguments: piece } }],
+        })),
       ]),
     ];
-    const finish = { cut: 'length', filtered: 'content_filter' }[end] ?? (calls.length ? 'tool_calls' : 'stop');
+    const finish =
+      { cut: 'length', filtered: 'content_filter' }[end] ?? (calls.length ? 'tool_calls' : 'stop');
     const counts = {
       prompt_tokens: usage.input,
       completion_tokens: usage.output,
@@ -42,13 +48,18 @@ const chat = {
     };
     return {
       body: deltas.map((delta) => ({ choices: [{ index: 0, delta }] })),
-      ending: [{ choices: [{ index: 0, delta: {}, finish_reason: finish }] }, { id: 'c', choices: [], usage: counts }],
+      ending: [
+        { choices: [{ index: 0, delta: {}, finish_reason: finish }] },
+        { id: 'c', choices: [], usage: counts },
+      ],
     };
   },
   read: ({ tools = [], messages }) => ({
     tools: tools.map(({ function: { name, parameters } }) => ({ name, schema: parameters })),
     messages,
-    calls: messages.flatMap(({ tool_calls = [] }) => tool_calls.map(({ id, function: { name } }) => ({ id, name }))),
+    calls: messages.flatMap(({ tool_calls = [] }) =>
+      tool_calls.map(({ id, function: { name } }) => ({ id, name })),
+    ),
     results: messages
       .filter(({ role }) => role === 'tool')
       .map((one) => ({ id: one.tool_call_id, text: textIn(one.content) })),
@@ -61,7 +72,9 @@ const responses = {
   error: { type: 'error', code: 'server_error', message: 'the model fell over' },
   write({ reasoning, text, calls, end, usage }) {
     const part =
-      end === 'refused' ? { type: 'refusal', refusal: text } : { type: 'output_text', text, annotations: [] };
+      end === 'refused'
+        ? { type: 'refusal', refusal: text }
+        : { type: 'output_text', text, annotations: [] };
     const output = [
       reasoning && {
         type: 'reasoning',
@@ -69,7 +82,13 @@ const responses = {
         summary: [{ type: 'summary_text', text: reasoning }],
         encrypted_content: signature,
       },
-      text && { type: 'message', id: 'msg_1', role: 'assistant', status: 'completed', content: [part] },
+      text && {
+        type: 'message',
+        id: 'msg_1',
+        role: 'assistant',
+        status: 'completed',
+        content: [part],
+      },
       ...calls.map(({ id, name, args }) => ({
         type: 'function_call',
         id: `fc_${id}`,
@@ -86,7 +105,11 @@ const responses = {
         ...halves(text).map((delta) => ({ type: 'response.output_text.delta', ...at, delta })),
       ];
       return [
-        { type: 'response.output_item.added', output_index, item: { ...item, ...(item.content && { content: [] }) } },
+        {
+          type: 'response.output_item.added',
+          output_index,
+          item: { ...item, ...(item.content && { content: [] }) },
+        },
         ...(isText ? written : []),
         { type: 'response.output_item.done', output_index, item },
       ];
@@ -100,11 +123,20 @@ const responses = {
       total_tokens: usage.input + usage.output,
     };
     return {
-      body: [{ type: 'response.created', response: { id: 'r', status: 'in_progress', output: [] } }, ...events],
+      body: [
+        { type: 'response.created', response: { id: 'r', status: 'in_progress', output: [] } },
+        ...events,
+      ],
       ending: [
         {
           type: `response.${status}`,
-          response: { id: 'r', status, output, usage: counts, incomplete_details: reason && { reason } },
+          response: {
+            id: 'r',
+            status,
+            output,
+            usage: counts,
+            incomplete_details: reason && { reason },
+          },
         },
       ],
     };
@@ -112,7 +144,9 @@ const responses = {
   read: ({ tools = [], input }) => ({
     tools: tools.map(({ name, parameters }) => ({ name, schema: parameters })),
     messages: input,
-    calls: input.filter(({ type }) => type === 'function_call').map(({ call_id, name }) => ({ id: call_id, name })),
+    calls: input
+      .filter(({ type }) => type === 'function_call')
+      .map(({ call_id, name }) => ({ id: call_id, name })),
     results: input
       .filter(({ type }) => type === 'function_call_output')
       .map((one) => ({ id: one.call_id, text: textIn(one.output) })),
@@ -131,7 +165,10 @@ const anthropic = {
         { type: 'thinking', thinking: '', signature: '' },
         [...thoughts, { type: 'signature_delta', signature }],
       ],
-      text && [{ type: 'text', text: '' }, halves(text).map((piece) => ({ type: 'text_delta', text: piece }))],
+      text && [
+        { type: 'text', text: '' },
+        halves(text).map((piece) => ({ type: 'text_delta', text: piece })),
+      ],
       ...calls.map(({ id, name, args }) => [
         { type: 'tool_use', id, name, input: {} },
         halves(jsonOf(args)).map((partial_json) => ({ type: 'input_json_delta', partial_json })),
@@ -144,10 +181,14 @@ const anthropic = {
       output_tokens: 1,
     };
     const stop_reason =
-      { cut: 'max_tokens', filtered: 'refusal', refused: 'refusal' }[end] ?? (calls.length ? 'tool_use' : 'end_turn');
+      { cut: 'max_tokens', filtered: 'refusal', refused: 'refusal' }[end] ??
+      (calls.length ? 'tool_use' : 'end_turn');
     return {
       body: [
-        { type: 'message_start', message: { id: 'm', type: 'message', role: 'assistant', content: [], usage: counts } },
+        {
+          type: 'message_start',
+          message: { id: 'm', type: 'message', role: 'assistant', content: [], usage: counts },
+        },
         ...blocks.flatMap(([content_block, deltas], index) => [
           { type: 'content_block_start', index, content_block },
           ...deltas.map((delta) => ({ type: 'content_block_delta', index, delta })),
@@ -161,12 +202,16 @@ const anthropic = {
     };
   },
   read({ tools = [], messages }) {
-    const blocks = (type) => messages.flatMap(({ content }) => content).filter((block) => block.type === type);
+    const blocks = (type) =>
+      messages.flatMap(({ content }) => content).filter((block) => block.type === type);
     return {
       tools: tools.map(({ name, input_schema }) => ({ name, schema: input_schema })),
       messages,
       calls: blocks('tool_use').map(({ id, name }) => ({ id, name })),
-      results: blocks('tool_result').map((one) => ({ id: one.tool_use_id, text: textIn(one.content) })),
+      results: blocks('tool_result').map((one) => ({
+        id: one.tool_use_id,
+        text: textIn(one.content),
+      })),
     };
   },
 };
@@ -179,8 +224,14 @@ const codec = new EventStreamCodec(
 function frame(event) {
   const [[name, payload]] = Object.entries(event);
   const kind = name.endsWith('Exception') ? 'exception' : 'event';
-  const values = { ':message-type': kind, [`:${kind}-type`]: name, ':content-type': 'application/json' };
-  const headers = Object.fromEntries(Object.entries(values).map(([key, value]) => [key, { type: 'string', value }]));
+  const values = {
+    ':message-type': kind,
+    [`:${kind}-type`]: name,
+    ':content-type': 'application/json',
+  };
+  const headers = Object.fromEntries(
+    Object.entries(values).map(([key, value]) => [key, { type: 'string', value }]),
+  );
   return codec.encode({ headers, body: Buffer.from(JSON.stringify(payload)) });
 }
 
@@ -201,7 +252,11 @@ const bedrock = {
         halves(jsonOf(args)).map((input) => ({ toolUse: { input } })),
       ]),
     ].filter(Boolean);
-    const reasons = { cut: 'max_tokens', filtered: 'content_filtered', refused: 'guardrail_intervened' };
+    const reasons = {
+      cut: 'max_tokens',
+      filtered: 'content_filtered',
+      refused: 'guardrail_intervened',
+    };
     const counts = {
       inputTokens: usage.input - usage.cacheRead - usage.cacheWrite,
       cacheReadInputTokens: usage.cacheRead,
@@ -225,7 +280,8 @@ const bedrock = {
     };
   },
   read({ toolConfig, messages }) {
-    const blocks = (key) => messages.flatMap(({ content }) => content).flatMap((block) => block[key] ?? []);
+    const blocks = (key) =>
+      messages.flatMap(({ content }) => content).flatMap((block) => block[key] ?? []);
     return {
       tools: (toolConfig?.tools ?? []).map(({ toolSpec }) => ({
         name: toolSpec.name,
@@ -233,7 +289,10 @@ const bedrock = {
       })),
       messages,
       calls: blocks('toolUse').map(({ toolUseId, name }) => ({ id: toolUseId, name })),
-      results: blocks('toolResult').map((one) => ({ id: one.toolUseId, text: textIn(one.content) })),
+      results: blocks('toolResult').map((one) => ({
+        id: one.toolUseId,
+        text: textIn(one.content),
+      })),
     };
   },
 };
@@ -251,7 +310,8 @@ const gemini = {
         ...(reasoning && !index && { thoughtSignature: signature }),
       })),
     ];
-    const finishReason = { cut: 'MAX_TOKENS', filtered: 'SAFETY', refused: 'PROHIBITED_CONTENT' }[end] ?? 'STOP';
+    const finishReason =
+      { cut: 'MAX_TOKENS', filtered: 'SAFETY', refused: 'PROHIBITED_CONTENT' }[end] ?? 'STOP';
     const usageMetadata = {
       promptTokenCount: usage.input,
       cachedContentTokenCount: usage.cacheRead,
@@ -261,11 +321,17 @@ const gemini = {
     };
     return {
       body: parts.map((part) => ({ candidates: [{ content: { role: 'model', parts: [part] } }] })),
-      ending: [{ candidates: [{ content: { role: 'model', parts: [{ text: '' }] }, finishReason }], usageMetadata }],
+      ending: [
+        {
+          candidates: [{ content: { role: 'model', parts: [{ text: '' }] }, finishReason }],
+          usageMetadata,
+        },
+      ],
     };
   },
   read({ tools = [], contents }) {
-    const parts = (key) => contents.flatMap((content) => content.parts).flatMap((part) => part[key] ?? []);
+    const parts = (key) =>
+      contents.flatMap((content) => content.parts).flatMap((part) => part[key] ?? []);
     return {
       tools: (tools[0]?.functionDeclarations ?? []).map(({ name, parametersJsonSchema }) => ({
         name,
@@ -273,7 +339,10 @@ const gemini = {
       })),
       messages: contents,
       calls: parts('functionCall').map(({ id, name }) => ({ id, name })),
-      results: parts('functionResponse').map(({ id, response }) => ({ id, text: response.output ?? response.error })),
+      results: parts('functionResponse').map(({ id, response }) => ({
+        id,
+        text: response.output ?? response.error,
+      })),
     };
   },
 };

@@ -15,10 +15,18 @@ export async function wireServer(name, script) {
     const body = JSON.parse(bytes);
     const request = { url, headers, body, raw: bytes.toString(), ...format.read(body) };
     const turn = requests.push(request) - 1;
-    const reply = typeof script === 'function' ? script(request, turn) : script[Math.min(turn, script.length - 1)];
+    const reply =
+      typeof script === 'function'
+        ? script(request, turn)
+        : script[Math.min(turn, script.length - 1)];
     await respond(format, typeof reply === 'string' ? { text: reply } : reply, response, turn);
   });
-  const config = { ...format.config, 'base-url': server.url, 'api-key': 'dummy-key-for-tests', retries: 0 };
+  const config = {
+    ...format.config,
+    'base-url': server.url,
+    'api-key': 'dummy-key-for-tests',
+    retries: 0,
+  };
   return { url: server.url, config, requests };
 }
 
@@ -52,7 +60,11 @@ export const refusal = (message, status = 400) => ({ status, body: { error: { me
 export const callAdd = { calls: [['add', { a: 1200, b: 34 }]] };
 
 /** A project whose prompt `ask` runs on such a server. With `tools: null` it lists none. */
-export async function askingOn(name, script, { tools = 'add', settings, metadata, project: shared, files, env } = {}) {
+export async function askingOn(
+  name,
+  script,
+  { tools = 'add', settings, metadata, project: shared, files, env } = {},
+) {
   const llm = await wireServer(name, script);
   const add = js("fs.appendFileSync(ctx.project.root + '/adds', 'x\\n'); return args.a + args.b;", {
     params: schema({ a: 'number', b: 'number' }),
@@ -72,7 +84,11 @@ export async function askingOn(name, script, { tools = 'add', settings, metadata
   /** Runs the prompt in this process, and also gives the text that was streamed. */
   async function streamed() {
     const pieces = [];
-    const result = await app.invoke('ask', {}, { onEvent: ({ type, text }) => type === 'text' && pieces.push(text) });
+    const result = await app.invoke(
+      'ask',
+      {},
+      { onEvent: ({ type, text }) => type === 'text' && pieces.push(text) },
+    );
     return [result, pieces.join('')];
   }
   return { app, llm, requests: llm.requests, streamed };
@@ -82,7 +98,9 @@ export const png = Buffer.from(
   'iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNgAAAAAgABSK+kcQAAAABJRU5ErkJggg==',
   'base64',
 );
-export const pdf = Buffer.from('%PDF-1.4\n1 0 obj<</Type/Catalog>>endobj\ntrailer<</Root 1 0 R>>\n%%EOF\n');
+export const pdf = Buffer.from(
+  '%PDF-1.4\n1 0 obj<</Type/Catalog>>endobj\ntrailer<</Root 1 0 R>>\n%%EOF\n',
+);
 
 /** The files and the setting for a stdio MCP server `shop`, which answers with `result` or else repeats the call. */
 export function mcpShop(tools, result) {

@@ -16,13 +16,16 @@ export async function withModel(script, files, { settings = {}, answers } = {}) 
   });
   const prompts = () => llm.requests.map(({ last }) => last);
   /** The result, also of a run that fails. */
-  const outcome = (ref, args) => app.invoke(ref, args).catch((error) => error.result ?? Promise.reject(error));
+  const outcome = (ref, args) =>
+    app.invoke(ref, args).catch((error) => error.result ?? Promise.reject(error));
   return { app, llm, prompts, outcome };
 }
 
 /** Each diagnostic as `code@line`. */
 export async function diagnose(name, text, files = {}) {
   const app = project({ [name]: text, ...files });
-  const { diagnostics } = await app.invoke('skill-check', { ref: `./${name}` }).catch((error) => error.result);
+  const { diagnostics } = await app
+    .invoke('skill-check', { ref: `./${name}` })
+    .catch((error) => error.result);
   return diagnostics.map(({ code, line }) => `${code}@${line}`);
 }

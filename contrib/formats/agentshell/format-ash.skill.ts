@@ -1,5 +1,12 @@
 import { dirname } from 'node:path';
-import { type Context, type Diagnostic, type Expense, type Frontmatter, SkillError, type SourceFile } from 'agent-apps';
+import {
+  type Context,
+  type Diagnostic,
+  type Expense,
+  type Frontmatter,
+  SkillError,
+  type SourceFile,
+} from 'agent-apps';
 import { Exit, Interpreter } from './interpreter.js';
 import { expressionsOf, load, statementsOf } from './validate.js';
 import { type Value, Variables } from './variables.js';
@@ -13,7 +20,12 @@ export const frontmatter = {
 const params = {
   type: 'object',
   properties: {
-    args: { type: 'array', items: { type: 'string' }, default: [], description: "The script's $1, $2 and so on" },
+    args: {
+      type: 'array',
+      items: { type: 'string' },
+      default: [],
+      description: "The script's $1, $2 and so on",
+    },
   },
   additionalProperties: false,
   'x-positional': ['args'],
@@ -39,8 +51,15 @@ function variablesOf({ env, args: given }: Context, { path }: SourceFile): Varia
     [`RNIX_ARG_${index}`, text],
     [String(index + 1), text],
   ]);
-  const own = { RNIX_SCRIPT_FILE: path, RNIX_SCRIPT_DIR: dirname(path), RNIX_ARGS: args.join(' '), args: [...args] };
-  return new Variables(new Map([...Object.entries(env), ...Object.entries(own), ...numbered] as [string, Value][]));
+  const own = {
+    RNIX_SCRIPT_FILE: path,
+    RNIX_SCRIPT_DIR: dirname(path),
+    RNIX_ARGS: args.join(' '),
+    args: [...args],
+  };
+  return new Variables(
+    new Map([...Object.entries(env), ...Object.entries(own), ...numbered] as [string, Value][]),
+  );
 }
 
 /** Its description is its first comment. */
@@ -57,5 +76,8 @@ export function cost(source: SourceFile): Expense[] {
   const stages = statementsOf(load(source))
     .flatMap(expressionsOf)
     .flatMap((each) => (each.kind === 'run' ? each.stages : []));
-  return stages.map(({ intent, flags }) => ({ prompt: intent, model: { id: flags.model, provider: flags.provider } }));
+  return stages.map(({ intent, flags }) => ({
+    prompt: intent,
+    model: { id: flags.model, provider: flags.provider },
+  }));
 }

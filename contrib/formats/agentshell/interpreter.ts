@@ -8,7 +8,14 @@ import { parse, type Script } from './parse.js';
 import { Processes } from './processes.js';
 import type { Condition, Definition, Expression, Run, Statement } from './syntax.js';
 import { exitCodeOf } from './validate.js';
-import { calculate, compare, ScriptError, textOf, type Value, type Variables } from './variables.js';
+import {
+  calculate,
+  compare,
+  ScriptError,
+  textOf,
+  type Value,
+  type Variables,
+} from './variables.js';
 
 /** How a block was left early: a failed spawn stops it, or `break` or `return` does. */
 type Flow = undefined | 'stop' | 'break' | { returned: Value };
@@ -84,7 +91,9 @@ export class Interpreter {
       case 'assign':
         return void this.assign(statement, await this.evaluate(statement.value));
       case 'if':
-        return this.runBlock((await this.holds(statement.condition)) ? statement.body : statement.otherwise);
+        return this.runBlock(
+          (await this.holds(statement.condition)) ? statement.body : statement.otherwise,
+        );
       case 'while':
         return this.runWhile(statement);
       case 'for':
@@ -113,9 +122,14 @@ export class Interpreter {
     };
     if (kind === 'exit') throw new Exit(exitCodeOf(text) ?? refuse('a number from 0 to 255'));
     if (kind === 'wait')
-      this.last = { ...this.last, code: this.processes.codes.get(text) ?? refuse('the pid of a spawn') };
+      this.last = {
+        ...this.last,
+        code: this.processes.codes.get(text) ?? refuse('the pid of a spawn'),
+      };
     if (kind === 'sleep')
-      await this.ctx.manager.invoke('sleep', { duration: parseDuration(text) ?? refuse('a duration') });
+      await this.ctx.manager.invoke('sleep', {
+        duration: parseDuration(text) ?? refuse('a duration'),
+      });
     if (kind !== 'source') return;
     const script = parse(this.files.at(-1)?.read(text) ?? refuse('the path of a file'));
     const [fault] = script.faults.all;
@@ -133,7 +147,8 @@ export class Interpreter {
 
   private async runWhile({ condition, body }: Of<'while'>): Promise<Flow> {
     for (let passes = 1; await this.holds(condition); passes++) {
-      if (passes > most.passes) throw new PastLimit(`This while is past the limit of ${most.passes} passes`);
+      if (passes > most.passes)
+        throw new PastLimit(`This while is past the limit of ${most.passes} passes`);
       const flow = await this.runBlock(body);
       if (flow) return typeof flow === 'object' ? flow : undefined;
     }
@@ -145,7 +160,11 @@ export class Interpreter {
     for (const item of items) values.push(await this.evaluate(item));
     try {
       for (const item of values.flatMap((value) =>
-        value instanceof Map ? [...value.keys()].sort() : Array.isArray(value) ? value : textOf(value) || [],
+        value instanceof Map
+          ? [...value.keys()].sort()
+          : Array.isArray(value)
+            ? value
+            : textOf(value) || [],
       )) {
         this.variables.set(name, item);
         const flow = await this.runBlock(body);
@@ -180,7 +199,9 @@ export class Interpreter {
   private async evaluate(expression: Expression): Promise<Value> {
     switch (expression.kind) {
       case 'text':
-        return expression.quoted ? this.variables.expand(expression.text) : this.variables.valueOf(expression.text);
+        return expression.quoted
+          ? this.variables.expand(expression.text)
+          : this.variables.valueOf(expression.text);
       case 'list':
         return this.texts(expression.items);
       case 'map': {
@@ -206,12 +227,15 @@ export class Interpreter {
     const definition = this.functions.get(name);
     if (!definition) return this.callBuiltIn(name, args);
     if (args.length !== definition.params.length)
-      throw new ScriptError(`${name} takes ${definition.params.length} arguments, not ${args.length}`);
+      throw new ScriptError(
+        `${name} takes ${definition.params.length} arguments, not ${args.length}`,
+      );
     const [outer, params] = [variables.params, new Map<string, Value>()];
     for (const [index, param] of definition.params.entries())
       params.set(param, await this.evaluate(args[index] as Expression));
     try {
-      if (++this.depth > most.depth) throw new PastLimit(`Calls are nested past the limit of ${most.depth}`);
+      if (++this.depth > most.depth)
+        throw new PastLimit(`Calls are nested past the limit of ${most.depth}`);
       variables.params = params;
       const flow = await this.runBlock(definition.body);
       return typeof flow === 'object' ? flow.returned : '';
@@ -223,16 +247,24 @@ export class Interpreter {
 
   /** Their first argument may be a variable's bare name. */
   private async callBuiltIn(name: string, [first, ...rest]: Expression[]): Promise<Value> {
-    if (!first || !['len', 'keys', 'append'].includes(name)) throw new ScriptError(`There is no function ${name}`);
+    if (!first || !['len', 'keys', 'append'].includes(name))
+      throw new ScriptError(`There is no function ${name}`);
     const named =
-      first.kind === 'text' && !first.quoted ? this.variables.get(first.text.replace(/^\$\{?|\}$/g, '')) : undefined;
+      first.kind === 'text' && !first.quoted
+        ? this.variables.get(first.text.replace(/^\$\{?|\}$/g, ''))
+        : undefined;
     const value = named ?? (await this.evaluate(first));
     if (name === 'len')
       return String(
-        value instanceof Map ? value.size : Array.isArray(value) ? value.length : [...textOf(value)].length,
+        value instanceof Map
+          ? value.size
+          : Array.isArray(value)
+            ? value.length
+            : [...textOf(value)].length,
       );
     if (name === 'keys' && value instanceof Map) return [...value.keys()].sort();
-    if (name === 'append' && Array.isArray(value) && value.push(...(await this.texts(rest)))) return value;
+    if (name === 'append' && Array.isArray(value) && value.push(...(await this.texts(rest))))
+      return value;
     throw new ScriptError(`${name} takes ${name === 'keys' ? 'a map' : 'an array'}`);
   }
 }

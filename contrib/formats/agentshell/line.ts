@@ -2,8 +2,16 @@ import { SyntaxFault } from '../shared/faults.js';
 import { Cursor, type Token } from '../shared/tokens.js';
 import type { Condition, Expression, Run, Spawn } from './syntax.js';
 
-const reserved = 'for in while if else end fn return parallel source wait sleep exit export spawn'.split(' ');
-const flags = ['agent', 'model', 'provider', 'fallback-provider', 'fallback-model', 'result-last-line'];
+const reserved =
+  'for in while if else end fn return parallel source wait sleep exit export spawn'.split(' ');
+const flags = [
+  'agent',
+  'model',
+  'provider',
+  'fallback-provider',
+  'fallback-model',
+  'result-last-line',
+];
 const comparisons = ['==', '!=', '<', '<=', '>', '>='];
 
 const quoted = /"[^"]*"|'[^']*'/.source;
@@ -11,7 +19,10 @@ const quoted = /"[^"]*"|'[^']*'/.source;
 const word = new RegExp(
   `--[\\w-]+=(?:${quoted}|[^\\s|]*)|(?:\\$\\{[^}]*\\}|\\$\\w+\\[[^\\]]*\\]|[^\\s|=!<>,()[\\]{}:"']|!(?!=)|(?<=\\w)'|:(?=/))+`,
 ).source;
-const token = new RegExp(`(?<comment>(?<=^|\\s)#.*)|(?<string>${quoted})|(?<word>${word})|(?<symbol>[=!<>]=|\\S)`, 'g');
+const token = new RegExp(
+  `(?<comment>(?<=^|\\s)#.*)|(?<string>${quoted})|(?<word>${word})|(?<symbol>[=!<>]=|\\S)`,
+  'g',
+);
 
 /** One line of a script. */
 export class Line extends Cursor {
@@ -20,11 +31,16 @@ export class Line extends Cursor {
 
   constructor(text: string, line: number, file: string | undefined) {
     const all = [...text.matchAll(token)].map((match): Token => {
-      const kind = Object.keys(match.groups ?? {}).find((name) => match.groups?.[name] !== undefined) as string;
+      const kind = Object.keys(match.groups ?? {}).find(
+        (name) => match.groups?.[name] !== undefined,
+      ) as string;
       return { kind, text: match[0], line, column: match.index + 1, file };
     });
     const end = all.find(({ kind }) => kind === 'comment')?.column ?? text.length + 1;
-    super([...all.filter(({ kind }) => kind !== 'comment'), { kind: 'end', text: '', line, column: end, file }]);
+    super([
+      ...all.filter(({ kind }) => kind !== 'comment'),
+      { kind: 'end', text: '', line, column: end, file },
+    ]);
     this.text = text.slice(0, end - 1);
   }
 
@@ -48,7 +64,8 @@ export class Line extends Cursor {
   words(): Expression[] {
     const rest = this.text.slice(this.peek().column - 1);
     while (!this.isAtEnd) this.take();
-    const found = rest.match(new RegExp(`(?:${quoted})(?=\\s|$)|(?:\\$\\{[^}]*\\}|\\S)+`, 'g')) ?? [];
+    const found =
+      rest.match(new RegExp(`(?:${quoted})(?=\\s|$)|(?:\\$\\{[^}]*\\}|\\S)+`, 'g')) ?? [];
     return found.map((text) => textOf(text, new RegExp(`^(${quoted})$`).test(text)));
   }
 
@@ -56,7 +73,9 @@ export class Line extends Cursor {
     const left = this.operand();
     return {
       left,
-      operator: this.at(...comparisons) ? this.take().text : this.fail(`one of ${comparisons.join(' ')}`),
+      operator: this.at(...comparisons)
+        ? this.take().text
+        : this.fail(`one of ${comparisons.join(' ')}`),
       right: this.operand(),
     };
   }
@@ -70,21 +89,31 @@ export class Line extends Cursor {
     if (this.accept('[')) return { kind: 'list', items: this.list(']', () => this.value()) };
     if (this.accept('{')) return this.map(at);
     if (at.kind === 'word' && this.peek(1).text === '(')
-      return { kind: 'call', name: this.name(), args: this.take() && this.list(')', () => this.sum(0)), at };
-    if (at.kind !== 'word' && at.kind !== 'string') this.fail(this.at('"', "'") ? 'a closing quote' : 'a value');
+      return {
+        kind: 'call',
+        name: this.name(),
+        args: this.take() && this.list(')', () => this.sum(0)),
+        at,
+      };
+    if (at.kind !== 'word' && at.kind !== 'string')
+      this.fail(this.at('"', "'") ? 'a closing quote' : 'a value');
     return textOf(this.take().text, at.kind === 'string');
   }
 
   private operand(): Expression {
     const value = this.value();
-    return value.kind === 'text' && !value.quoted ? { ...value, text: value.text + this.restOfWord() } : value;
+    return value.kind === 'text' && !value.quoted
+      ? { ...value, text: value.text + this.restOfWord() }
+      : value;
   }
 
   /** What follows the last token with no space between, as in `VERDICT:ok`. */
   private restOfWord(): string {
-    const isJoined = (): boolean => this.peek(-1).column + this.peek(-1).text.length === this.peek().column;
+    const isJoined = (): boolean =>
+      this.peek(-1).column + this.peek(-1).text.length === this.peek().column;
     let text = '';
-    while (!this.isAtEnd && isJoined() && !this.at(...comparisons, '|', '"', "'")) text += this.take().text;
+    while (!this.isAtEnd && isJoined() && !this.at(...comparisons, '|', '"', "'"))
+      text += this.take().text;
     return text;
   }
 
@@ -107,7 +136,8 @@ export class Line extends Cursor {
       unquoted(this.take()),
       this.expect(':') && this.value(),
     ]);
-    if (new Map(entries).size < entries.length) throw new SyntaxFault(at, 'This map has a key twice');
+    if (new Map(entries).size < entries.length)
+      throw new SyntaxFault(at, 'This map has a key twice');
     return { kind: 'map', entries };
   }
 
@@ -121,16 +151,25 @@ export class Line extends Cursor {
     const { line, column, file } = this.peek();
     if (!this.keyword('spawn')) this.fail('spawn');
     const spawn: Spawn = { intent: '', flags: {}, line, column, file };
-    for (let next = this.peek(); !this.isAtEnd && !/^(\||on-error)$/i.test(next.text); next = this.peek()) {
+    for (
+      let next = this.peek();
+      !this.isAtEnd && !/^(\||on-error)$/i.test(next.text);
+      next = this.peek()
+    ) {
       const [, flag, value = ''] = /^--([\w-]+)(?:=(.*))?$/.exec(next.text) ?? [];
       if (flag && !flags.includes(flag))
         throw new SyntaxFault(next, `spawn has no flag --${flag}. It has --${flags.join(', --')}`);
-      if (flag && !value && flag !== 'result-last-line') throw new SyntaxFault(next, `Write --${flag}=value`);
-      if (flag) spawn.flags[flag] = value.replace(new RegExp(`^(${quoted})$`), (text) => text.slice(1, -1));
+      if (flag && !value && flag !== 'result-last-line')
+        throw new SyntaxFault(next, `Write --${flag}=value`);
+      if (flag)
+        spawn.flags[flag] = value.replace(new RegExp(`^(${quoted})$`), (text) => text.slice(1, -1));
       else if (spawn.intent || next.kind === 'symbol')
-        this.fail(this.at('"', "'") ? 'a closing quote' : 'a flag. An intent of several words needs quotes');
+        this.fail(
+          this.at('"', "'") ? 'a closing quote' : 'a flag. An intent of several words needs quotes',
+        );
       this.take();
-      if (!flag) spawn.intent = next.kind === 'word' ? next.text + this.restOfWord() : unquoted(next);
+      if (!flag)
+        spawn.intent = next.kind === 'word' ? next.text + this.restOfWord() : unquoted(next);
     }
     return spawn.intent ? spawn : this.fail('an intent');
   }

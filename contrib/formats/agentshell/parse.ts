@@ -28,7 +28,8 @@ export function parse(source: SourceFile): Script {
     const line = new Line(text, index + 1, source.path);
     if (!line.isAtEnd) script.faults.recover(() => readLine(line, open, script));
   }
-  for (const block of open) script.faults.error(block, 'syntax', `This ${block.kind} has no ${block.close}`);
+  for (const block of open)
+    script.faults.error(block, 'syntax', `This ${block.kind} has no ${block.close}`);
   return script;
 }
 
@@ -40,13 +41,18 @@ function readLine(line: Line, open: Open[], script: Script): void {
     if (open.pop()?.close !== keyword)
       throw new SyntaxFault(
         at,
-        inner ? `The ${inner.kind} on line ${inner.line} ends with ${inner.close}` : `This ${keyword} closes nothing`,
+        inner
+          ? `The ${inner.kind} on line ${inner.line} ends with ${inner.close}`
+          : `This ${keyword} closes nothing`,
       );
     line.take();
   } else if (line.keyword('else')) {
     if (!inner?.otherwise) throw new SyntaxFault(at, 'This else belongs to no if');
     [inner.body, inner.otherwise] = [inner.otherwise, undefined];
-  } else if (['if', 'while', 'for', 'parallel', 'fn'].includes(keyword) && line.peek(1).text !== '=') {
+  } else if (
+    ['if', 'while', 'for', 'parallel', 'fn'].includes(keyword) &&
+    line.peek(1).text !== '='
+  ) {
     // It is open even if its first line is faulty, so that its end is not a second fault.
     const block: Open = {
       ...at,
@@ -57,7 +63,8 @@ function readLine(line: Line, open: Open[], script: Script): void {
     };
     for (let ahead = 0; line.peek(ahead).kind !== 'end'; ahead++)
       block.close = line.peek(ahead).text === '{' ? '}' : 'end';
-    if (open.push(block) > mostDepth) throw new SyntaxFault(at, `This is nested past the limit of ${mostDepth} levels`);
+    if (open.push(block) > mostDepth)
+      throw new SyntaxFault(at, `This is nested past the limit of ${mostDepth} levels`);
     if (keyword === 'fn') define(line, block, open.length > 1, script);
     else add(readHeader(line, block), body, inner);
     line.accept('{');
@@ -66,7 +73,8 @@ function readLine(line: Line, open: Open[], script: Script): void {
 }
 
 function add(statement: Statement, body: Statement[], inner: Open | undefined): void {
-  const isRun = (statement.kind === 'do' || statement.kind === 'assign') && statement.value.kind === 'run';
+  const isRun =
+    (statement.kind === 'do' || statement.kind === 'assign') && statement.value.kind === 'run';
   if (inner?.kind === 'parallel' && !isRun)
     throw new SyntaxFault(statement, 'A parallel block holds only spawns and pipelines');
   body.push(statement);
@@ -76,18 +84,24 @@ function define(line: Line, block: Open, isNested: boolean, { functions }: Scrip
   if (isNested) throw new SyntaxFault(block, 'A function is defined at the top level');
   const name = line.name();
   const params = line.expect('(') && line.list(')', () => line.name());
-  if (functions.has(name) || builtIns.has(name)) throw new SyntaxFault(block, `There is already a function ${name}`);
+  if (functions.has(name) || builtIns.has(name))
+    throw new SyntaxFault(block, `There is already a function ${name}`);
   functions.set(name, { ...block, name, params });
-  if (new Set(params).size < params.length) throw new SyntaxFault(block, `${name} has a parameter twice`);
+  if (new Set(params).size < params.length)
+    throw new SyntaxFault(block, `${name} has a parameter twice`);
 }
 
-function readHeader(line: Line, { kind, body, otherwise = [], close: _close, ...at }: Open): Statement {
+function readHeader(
+  line: Line,
+  { kind, body, otherwise = [], close: _close, ...at }: Open,
+): Statement {
   if (kind === 'parallel') return { ...at, kind, body };
   if (kind === 'if' || kind === 'while')
     return { ...at, kind, condition: line.condition(), body, otherwise } as Statement;
   const name = line.name();
   if (!line.keyword('in')) line.fail('in');
-  const items = line.at('[') || line.peek(1).text === '(' || line.isAtEnd ? [line.value()] : line.words();
+  const items =
+    line.at('[') || line.peek(1).text === '(' || line.isAtEnd ? [line.value()] : line.words();
   return { ...at, kind: 'for', name, items, body };
 }
 
@@ -97,27 +111,38 @@ function readStatement(line: Line, at: Position, open: Open[]): Statement {
   if (!isAssigned && line.keyword('echo')) return { ...at, kind: 'echo', words: line.words() };
   if (!isAssigned && line.keyword('export')) return readExport(line, at);
   if (!isAssigned && line.keyword('break')) {
-    if (open.some(({ kind }) => kind === 'for' || kind === 'while')) return { ...at, kind: 'break' };
+    if (open.some(({ kind }) => kind === 'for' || kind === 'while'))
+      return { ...at, kind: 'break' };
     throw new SyntaxFault(at, 'This break is in no loop');
   }
   if (
     !isAssigned &&
-    (keyword === 'return' || keyword === 'source' || keyword === 'sleep' || keyword === 'wait' || keyword === 'exit')
+    (keyword === 'return' ||
+      keyword === 'source' ||
+      keyword === 'sleep' ||
+      keyword === 'wait' ||
+      keyword === 'exit')
   ) {
     line.take();
     return {
       ...at,
       kind: keyword,
-      value: line.isAtEnd && (keyword === 'return' || keyword === 'exit') ? undefined : line.expression(),
+      value:
+        line.isAtEnd && (keyword === 'return' || keyword === 'exit')
+          ? undefined
+          : line.expression(),
     };
   }
-  if (keyword === 'spawn' || line.peek(1).text === '(') return { ...at, kind: 'do', value: line.expression() };
-  if (!isAssigned && line.peek(1).text !== '[') line.fail('a statement, such as spawn, if, for or an assignment');
+  if (keyword === 'spawn' || line.peek(1).text === '(')
+    return { ...at, kind: 'do', value: line.expression() };
+  if (!isAssigned && line.peek(1).text !== '[')
+    line.fail('a statement, such as spawn, if, for or an assignment');
   const [, dotted, member] = /^([A-Za-z_]\w*)\.(\w+)$/.exec(line.peek().text) ?? [];
   const name = dotted && line.take() ? dotted : line.name();
   const key = line.accept('[') ? line.list(']', () => unquoted(line.take())).join() : member;
   const value = line.expect('=') && line.expression();
-  if (value.kind === 'run' && value.stages.length > 1) throw new SyntaxFault(at, 'A pipeline cannot be assigned');
+  if (value.kind === 'run' && value.stages.length > 1)
+    throw new SyntaxFault(at, 'A pipeline cannot be assigned');
   return { ...at, kind: 'assign', name, key, value };
 }
 

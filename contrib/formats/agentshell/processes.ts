@@ -24,25 +24,38 @@ export class Processes {
     return async () => {
       let result: Result | undefined;
       for (const step of steps)
-        if (!result?.code) result = await step(result && `[PIPE_INPUT]\n${result.text}\n[/PIPE_INPUT]\n\n`);
+        if (!result?.code)
+          result = await step(result && `[PIPE_INPUT]\n${result.text}\n[/PIPE_INPUT]\n\n`);
       return result?.code && onError ? this.stepOf(onError)() : (result as Result);
     };
   }
 
   private stepOf(stage: Spawn): (input?: string) => Promise<Result> {
-    const flag = (name: string): string | undefined => this.variables.expand(stage.flags[name] ?? '') || undefined;
+    const flag = (name: string): string | undefined =>
+      this.variables.expand(stage.flags[name] ?? '') || undefined;
     const job: Job = {
-      ...{ intent: this.variables.expand(stage.intent, true), label: labelOf(stage), agent: flag('agent') },
+      ...{
+        intent: this.variables.expand(stage.intent, true),
+        label: labelOf(stage),
+        agent: flag('agent'),
+      },
       model: { id: flag('model'), provider: flag('provider') },
       fallback: { id: flag('fallback-model'), provider: flag('fallback-provider') },
     };
     return async (input = '') => {
       const pid = ++this.pids;
-      const { text, code, tokens, error } = await spawn({ ...job, intent: input + job.intent }, this.source, this.ctx);
+      const { text, code, tokens, error } = await spawn(
+        { ...job, intent: input + job.intent },
+        this.source,
+        this.ctx,
+      );
       this.codes.set(String(pid), code);
       this.cause = error ?? this.cause;
       return {
-        text: 'result-last-line' in stage.flags ? (text.trim().split('\n').at(-1) as string).trim() : text,
+        text:
+          'result-last-line' in stage.flags
+            ? (text.trim().split('\n').at(-1) as string).trim()
+            : text,
         code,
         tokens,
         pid,

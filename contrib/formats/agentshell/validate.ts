@@ -8,7 +8,9 @@ import { builtIns, type Expression, type Run, type Statement } from './syntax.js
 const mostStages = 10;
 
 /** A script, with the faults that can be found before it runs. */
-export const load: (source: SourceFile) => Script = once((source) => loadWithin(source, [], new Set()));
+export const load: (source: SourceFile) => Script = once((source) =>
+  loadWithin(source, [], new Set()),
+);
 
 function loadWithin(source: SourceFile, trail: string[], seen: Set<string>): Script {
   const script = parse(source);
@@ -19,7 +21,9 @@ function loadWithin(source: SourceFile, trail: string[], seen: Set<string>): Scr
   for (const statement of statements) {
     for (const expression of expressionsOf(statement)) checkExpression(expression, script, isOpen);
     const written =
-      'value' in statement && statement.value?.kind === 'text' && !statement.value.text.includes('$')
+      'value' in statement &&
+      statement.value?.kind === 'text' &&
+      !statement.value.text.includes('$')
         ? statement.value.text
         : undefined;
     if (written === undefined) continue;
@@ -33,7 +37,10 @@ function loadWithin(source: SourceFile, trail: string[], seen: Set<string>): Scr
     else if ([...trail, source.path].includes(file.path))
       faults.error(statement, 'cycle', `${written} is sourced in a cycle`);
     else if (!seen.has(file.path))
-      faults.adopt(loadWithin(file, [...trail, source.path], seen.add(file.path)).faults, file.path);
+      faults.adopt(
+        loadWithin(file, [...trail, source.path], seen.add(file.path)).faults,
+        file.path,
+      );
   }
   return script;
 }
@@ -42,7 +49,11 @@ export function exitCodeOf(text: string): number | undefined {
   return /^\d{1,3}$/.test(text) && Number(text) < 256 ? Number(text) : undefined;
 }
 
-function checkExpression(expression: Expression, { faults, functions, source }: Script, isOpen: boolean): void {
+function checkExpression(
+  expression: Expression,
+  { faults, functions, source }: Script,
+  isOpen: boolean,
+): void {
   if (expression.kind === 'call') {
     const { name, args, at } = expression;
     const wanted = builtIns.get(name) ?? functions.get(name)?.params.length;
@@ -89,10 +100,18 @@ export function expressionsOf(statement: Statement): Expression[] {
           : each.kind === 'sum'
             ? [each.left, each.right]
             : [];
-    return [each, ...(each.kind === 'map' ? each.entries.map(([, value]) => value) : inner).flatMap(within)];
+    return [
+      each,
+      ...(each.kind === 'map' ? each.entries.map(([, value]) => value) : inner).flatMap(within),
+    ];
   };
-  if ('condition' in statement) return [statement.condition.left, statement.condition.right].flatMap(within);
+  if ('condition' in statement)
+    return [statement.condition.left, statement.condition.right].flatMap(within);
   return (
-    statement.kind === 'for' ? statement.items : 'value' in statement && statement.value ? [statement.value] : []
+    statement.kind === 'for'
+      ? statement.items
+      : 'value' in statement && statement.value
+        ? [statement.value]
+        : []
   ).flatMap(within);
 }

@@ -11,7 +11,8 @@ export type Value = string | string[] | Map<string, string> | Result;
 /** A fault of the script's that shows only when it runs. The interpreter adds the line. */
 export class ScriptError extends Error {}
 
-const reference = /\\\$|\$\{(\w+)(?:\[([^\]]*)\]|\.(\w+))?\}|\$([A-Za-z_]\w*|\d+)(?:\[([^\]]*)\]|\.(\w+))?/g;
+const reference =
+  /\\\$|\$\{(\w+)(?:\[([^\]]*)\]|\.(\w+))?\}|\$([A-Za-z_]\w*|\d+)(?:\[([^\]]*)\]|\.(\w+))?/g;
 const wholeName = /^\$(?:(\w+)|\{(\w+)\})$/;
 const mostLength = 2 ** 26;
 
@@ -47,28 +48,36 @@ export class Variables {
   valueOf(word: string): Value {
     const [, plain, braced] = wholeName.exec(word) ?? [];
     const value = this.get(plain ?? braced ?? '');
-    return Array.isArray(value) ? [...value] : value instanceof Map ? new Map(value) : (value ?? this.expand(word));
+    return Array.isArray(value)
+      ? [...value]
+      : value instanceof Map
+        ? new Map(value)
+        : (value ?? this.expand(word));
   }
 
   /** In one pass, so that what a value says is never expanded. If `strict`, what is not known is an error. */
   expand(text: string, strict = false): string {
-    const expanded = text.replace(reference, (written: string, ...groups: (string | undefined)[]) => {
-      const [name, index, member] = groups.slice(...(groups[0] ? [0, 3] : [3, 6]));
-      if (name === undefined) return '$';
-      const [value, key] = [
-        this.get(name),
-        index === undefined ? member : this.expand(index.replace(/^(["'])(.*)\1$/, '$2'), strict),
-      ];
-      const found = key === undefined ? value : itemOf(value, key);
-      if (found !== undefined) return textOf(found);
-      // `$page.md` is a name and then text, and `$5` may be a price.
-      if (!groups[0] && value !== undefined && !Array.isArray(value) && !(value instanceof Map))
-        return textOf(value) + written.slice(name.length + 1);
-      if (!strict) return '';
-      if (!groups[0] && /^\d/.test(name)) return written;
-      throw new ScriptError(`${written} is not set`);
-    });
-    if (expanded.length > mostLength) throw new ScriptError('A text has grown past the limit of 64 MiB');
+    const expanded = text.replace(
+      reference,
+      (written: string, ...groups: (string | undefined)[]) => {
+        const [name, index, member] = groups.slice(...(groups[0] ? [0, 3] : [3, 6]));
+        if (name === undefined) return '$';
+        const [value, key] = [
+          this.get(name),
+          index === undefined ? member : this.expand(index.replace(/^(["'])(.*)\1$/, '$2'), strict),
+        ];
+        const found = key === undefined ? value : itemOf(value, key);
+        if (found !== undefined) return textOf(found);
+        // `$page.md` is a name and then text, and `$5` may be a price.
+        if (!groups[0] && value !== undefined && !Array.isArray(value) && !(value instanceof Map))
+          return textOf(value) + written.slice(name.length + 1);
+        if (!strict) return '';
+        if (!groups[0] && /^\d/.test(name)) return written;
+        throw new ScriptError(`${written} is not set`);
+      },
+    );
+    if (expanded.length > mostLength)
+      throw new ScriptError('A text has grown past the limit of 64 MiB');
     return expanded;
   }
 }
@@ -78,13 +87,16 @@ function itemOf(value: Value | undefined, key: string): string | undefined {
   if (Array.isArray(value)) return /^\d+$/.test(key) ? value[Number(key)] : undefined;
   if (value instanceof Map) return value.get(key);
   const { text, code, tokens, pid } = value;
-  return new Map(Object.entries({ result: text, output: text, exitcode: code, tokens, pid })).get(key)?.toString();
+  return new Map(Object.entries({ result: text, output: text, exitcode: code, tokens, pid }))
+    .get(key)
+    ?.toString();
 }
 
 export function calculate(left: string, operator: string, right: string): string {
   const [a, b] = [numberOf(left), numberOf(right)];
   const result = { '+': a + b, '-': a - b, '*': a * b, '/': a / b, '%': a % b }[operator];
-  if (!Number.isFinite(result)) throw new ScriptError(`${left} ${operator} ${right} is not a number`);
+  if (!Number.isFinite(result))
+    throw new ScriptError(`${left} ${operator} ${right} is not a number`);
   return String(result);
 }
 

@@ -22,7 +22,9 @@ export default async function run(ctx: Context, source: SourceFile): Promise<unk
   announce(plan.faults, ctx, source, ['no-effect', 'missing-agent']);
   const composition = new Composition(plan, source, ctx);
   const agents = await composition.run();
-  const failures = agents.filter((line) => line.exit_code !== 0).map(({ name, error }) => `${name}: ${error}`);
+  const failures = agents
+    .filter((line) => line.exit_code !== 0)
+    .map(({ name, error }) => `${name}: ${error}`);
   const data = {
     intent: plan.intent,
     agents,
@@ -31,13 +33,16 @@ export default async function run(ctx: Context, source: SourceFile): Promise<unk
   };
   const result = { ok: failures.length === 0, data };
   if (result.ok) return result;
-  const message = [`${failures.length} of ${agents.length} agents have failed`, ...failures].join('\n  ');
+  const message = [`${failures.length} of ${agents.length} agents have failed`, ...failures].join(
+    '\n  ',
+  );
   throw new SkillError('FAILED', message, { result, cause: composition.causes });
 }
 
 /** Docker's files have the same name. */
 export function describe(source: SourceFile): Frontmatter | false {
-  const has = (keys: string): boolean => new RegExp(`(^|^\\s*[{,]\\s*|^ {0,4}")(${keys})"? *:`, 'm').test(source.text);
+  const has = (keys: string): boolean =>
+    new RegExp(`(^|^\\s*[{,]\\s*|^ {0,4}")(${keys})"? *:`, 'm').test(source.text);
   if (has('services|include|volumes|networks') && !(has('agents') && has('intent'))) return false;
   return {
     description: readPlan(source).intent,
@@ -59,5 +64,8 @@ export function graph(source: SourceFile): Graph {
 
 export function cost(source: SourceFile): Expense[] {
   const plan = readPlan(source);
-  return [...plan.entries.values()].map((entry) => ({ prompt: entry.intent, model: modelOf(entry, plan) }));
+  return [...plan.entries.values()].map((entry) => ({
+    prompt: entry.intent,
+    model: modelOf(entry, plan),
+  }));
 }

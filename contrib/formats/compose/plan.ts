@@ -55,8 +55,11 @@ function readEntry(name: string, given: unknown, at: Yaml['at'], faults: Faults)
     needs: isMap(needs) ? Object.keys(needs) : listOf(needs),
     settings,
   };
-  if (!entry.intent.trim()) faults.error(at('agents', name), 'missing-field', `${name} needs an intent`);
-  for (const other of entry.needs.filter((each) => isMap(needs) && field(needs, each) !== 'completed'))
+  if (!entry.intent.trim())
+    faults.error(at('agents', name), 'missing-field', `${name} needs an intent`);
+  for (const other of entry.needs.filter(
+    (each) => isMap(needs) && field(needs, each) !== 'completed',
+  ))
     faults.error(
       at('agents', name, 'depends_on', other),
       'invalid-field',
@@ -86,14 +89,19 @@ function checkNames(
       `${name} depends on ${other}, and there is no such entry${suggestion(other, entries.keys())}`,
     );
   const problem = settings.agent && whyNot(toText(settings.agent), source);
-  if (problem) faults.warn(at('agents', name, 'agent'), 'missing-agent', `${problem}, so ${name} will fail`);
+  if (problem)
+    faults.warn(at('agents', name, 'agent'), 'missing-agent', `${problem}, so ${name} will fail`);
 }
 
 /** First the entries that need none, then those that need only earlier layers. */
 export function layersOf({ entries }: Plan): Entry[][] {
   const layers: Entry[][] = [];
   const placed = new Set<string>();
-  for (let rest = [...entries.values()]; rest.length > 0; rest = rest.filter(({ name }) => !placed.has(name))) {
+  for (
+    let rest = [...entries.values()];
+    rest.length > 0;
+    rest = rest.filter(({ name }) => !placed.has(name))
+  ) {
     layers.push(rest.filter(({ needs }) => needs.every((name) => placed.has(name))));
     for (const { name } of layers.at(-1) as Entry[]) placed.add(name);
   }

@@ -21,10 +21,13 @@ const weights = new Map([
   ['low', 1],
 ]);
 const weightOf = ({ settings }: Entry): number => weights.get(toText(settings.priority)) ?? 5;
-const positive = (value: unknown): number | undefined => (Number(value) > 0 ? Number(value) : undefined);
+const positive = (value: unknown): number | undefined =>
+  Number(value) > 0 ? Number(value) : undefined;
 
 export function modelOf({ settings }: Entry, plan: Plan): { id?: string; provider?: string } {
-  const [id, provider] = ['model', 'provider'].map((key) => toText(settings[key] || plan.settings[key]) || undefined);
+  const [id, provider] = ['model', 'provider'].map(
+    (key) => toText(settings[key] || plan.settings[key]) || undefined,
+  );
   return { id, provider };
 }
 
@@ -94,14 +97,19 @@ export class Composition {
   private jobOf(entry: Entry): Spawn {
     const { name, intent, needs, settings } = entry;
     const { pool, source } = this;
-    const outputs = needs.map((other) => this.done.get(other) as Line).filter(({ output }) => output.trim() !== '');
+    const outputs = needs
+      .map((other) => this.done.get(other) as Line)
+      .filter(({ output }) => output.trim() !== '');
     const sections = outputs.map((line) => `### ${line.name} output:\n${line.output}`);
     const candidates = listOf(settings.candidates);
-    const chosen = toText(settings.agent) || (candidates.find((other) => !whyNot(other, source)) ?? candidates[0]);
+    const chosen =
+      toText(settings.agent) ||
+      (candidates.find((other) => !whyNot(other, source)) ?? candidates[0]);
     return {
       ...{ intent, label: name, skills: settings.skills, model: modelOf(entry, this.plan) },
       agent: chosen ?? (loadAgent(name, source) && name),
-      upstream: sections.length > 0 ? `## Upstream Agent Output\n${sections.join('\n\n')}` : undefined,
+      upstream:
+        sections.length > 0 ? `## Upstream Agent Output\n${sections.join('\n\n')}` : undefined,
       tokens: positive(settings.max_tokens) ?? positive(settings.context_budget),
       share: pool && Math.max(1, Math.floor((pool * weightOf(entry)) / this.weight)),
       timeout: positive(settings.timeout_ms),

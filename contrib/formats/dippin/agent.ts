@@ -20,7 +20,9 @@ export async function runAgent(node: Node, state: State): Promise<Outcome> {
     };
   }
   if (text.trim() === '') return { status: 'retry', writes: {}, reason: 'the reply was empty' };
-  const status = node.auto_status ? (statusIn(text) ?? (node.goal_gate ? 'fail' : 'success')) : 'success';
+  const status = node.auto_status
+    ? (statusIn(text) ?? (node.goal_gate ? 'fail' : 'success'))
+    : 'success';
   return withWrites(node, text, {
     status,
     writes: { last_response: text, [`response.${node.id}`]: text },
@@ -32,13 +34,19 @@ function requestOf(node: Node, state: State): Request {
   const { workflow, context } = state;
   const keys = declaredKeys(node);
   const earlier = {
-    'Previous reply': context.get('last_response')?.slice(0, node.last_response_truncate || undefined),
+    'Previous reply': context
+      .get('last_response')
+      ?.slice(0, node.last_response_truncate || undefined),
     'Human answer': context.get('human_response'),
     ...Object.fromEntries(
-      (node.reads ?? []).filter((key) => !/^(last|human)_response$/.test(key)).map((key) => [key, context.get(key)]),
+      (node.reads ?? [])
+        .filter((key) => !/^(last|human)_response$/.test(key))
+        .map((key) => [key, context.get(key)]),
     ),
   };
-  const sections = Object.entries(earlier).flatMap(([title, text]) => (text ? `## ${title}\n${text}` : []));
+  const sections = Object.entries(earlier).flatMap(([title, text]) =>
+    text ? `## ${title}\n${text}` : [],
+  );
   const schema = tryJson(node.response_schema ?? '');
   const instructions = [
     state.expand(node.system_prompt),
@@ -64,7 +72,10 @@ function requestOf(node: Node, state: State): Request {
 /** With neither field, the built-in tools. Either way the project's trust rules decide what they may do. */
 function toolsOf({ tool_access, writable_paths }: Node): string[] | undefined {
   if (tool_access) return [];
-  const writers = writable_paths?.flatMap((path) => [`file-write(path=${path})`, `file-edit(path=${path})`]);
+  const writers = writable_paths?.flatMap((path) => [
+    `file-write(path=${path})`,
+    `file-edit(path=${path})`,
+  ]);
   return writers && ['file-read', 'file-list', 'file-glob', 'file-search', ...writers];
 }
 
@@ -87,11 +98,13 @@ function declaredKeys({ writes = [] }: Node): string[] {
 export function withWrites(node: Node, text: string, outcome: Outcome): Outcome {
   const keys = declaredKeys(node);
   const data = jsonIn(text) ?? (keys.length === 1 ? { [keys[0] as string]: text } : {});
-  const [found, missing] = [true, false].map((has) => keys.filter((key) => Object.hasOwn(data, key) === has)) as [
-    string[],
-    string[],
-  ];
-  const writes = { ...outcome.writes, ...Object.fromEntries(found.map((key) => [key, toText(data[key])])) };
+  const [found, missing] = [true, false].map((has) =>
+    keys.filter((key) => Object.hasOwn(data, key) === has),
+  ) as [string[], string[]];
+  const writes = {
+    ...outcome.writes,
+    ...Object.fromEntries(found.map((key) => [key, toText(data[key])])),
+  };
   return missing.length > 0 && outcome.status === 'success'
     ? { status: 'fail', writes, reason: `its output has no ${missing.join(', ')}` }
     : { ...outcome, writes };

@@ -9,7 +9,10 @@ export type RunChild = (
 ) => Promise<{ status: Status; reason?: string; error?: Outcome['error'] }>;
 
 function stateOfChild(node: Node, parent: State, signal = parent.signal): State {
-  const params = [...(node.params ?? [])].map(([key, value]): [string, string] => [key, parent.expand(value)]);
+  const params = [...(node.params ?? [])].map(([key, value]): [string, string] => [
+    key,
+    parent.expand(value),
+  ]);
   return new State(
     parent.run,
     node.child as Workflow,
@@ -20,12 +23,23 @@ function stateOfChild(node: Node, parent: State, signal = parent.signal): State 
   );
 }
 
-function outcomeOf({ status, reason, error }: Awaited<ReturnType<RunChild>>, { context }: State): Outcome {
+function outcomeOf(
+  { status, reason, error }: Awaited<ReturnType<RunChild>>,
+  { context }: State,
+): Outcome {
   const writes = Object.fromEntries(
-    [...context].filter(([key]) => !/^(outcome|preferred_label|suggested_next_nodes|internal\..*|node\..*)$/.test(key)),
+    [...context].filter(
+      ([key]) =>
+        !/^(outcome|preferred_label|suggested_next_nodes|internal\..*|node\..*)$/.test(key),
+    ),
   );
   const hasSucceeded = status === 'success' || status === 'validation_overridden';
-  return { status: hasSucceeded ? 'success' : status === 'paused_billing' ? status : 'fail', writes, reason, error };
+  return {
+    status: hasSucceeded ? 'success' : status === 'paused_billing' ? status : 'fail',
+    writes,
+    reason,
+    error,
+  };
 }
 
 export async function runSubgraph(node: Node, parent: State, runChild: RunChild): Promise<Outcome> {
@@ -35,15 +49,24 @@ export async function runSubgraph(node: Node, parent: State, runChild: RunChild)
     return value === '' ? required : type === 'enum' && !options.includes(value);
   });
   if (wrong)
-    return { status: 'fail', writes: {}, reason: `its input ${wrong.name} is missing, or none of its options` };
+    return {
+      status: 'fail',
+      writes: {},
+      reason: `its input ${wrong.name} is missing, or none of its options`,
+    };
   return outcomeOf(await runChild(state), state);
 }
 
 export async function runManager(node: Node, parent: State, runChild: RunChild): Promise<Outcome> {
   const stopping = new AbortController();
-  const signal = parent.signal ? AbortSignal.any([parent.signal, stopping.signal]) : stopping.signal;
+  const signal = parent.signal
+    ? AbortSignal.any([parent.signal, stopping.signal])
+    : stopping.signal;
   const [state, watched] = [stateOfChild(node, parent, signal), parent.copy()];
-  const stack: Record<string, string> = { 'stack.child.status': 'running', 'stack.child.cycles': '0' };
+  const stack: Record<string, string> = {
+    'stack.child.status': 'running',
+    'stack.child.cycles': '0',
+  };
   let steering: [string, string][] = [];
   const steer = (): void => {
     for (const [key, value] of steering.splice(0)) state.context.set(`steer.${key}`, value);
@@ -61,7 +84,10 @@ export async function runManager(node: Node, parent: State, runChild: RunChild):
     for (let cycles = 1; cycles <= most; cycles++) {
       const end = await Promise.race([
         child,
-        parent.run.ctx.manager.invoke<undefined>('sleep', nap, { ...parent.optionsFor(node), signal }),
+        parent.run.ctx.manager.invoke<undefined>('sleep', nap, {
+          ...parent.optionsFor(node),
+          signal,
+        }),
       ]);
       if (end) {
         const outcome = outcomeOf(end, state);
@@ -73,7 +99,10 @@ export async function runManager(node: Node, parent: State, runChild: RunChild):
       }
       stack['stack.child.cycles'] = String(cycles);
       if (isTrue(node.stop_condition))
-        return { status: 'success', writes: { ...stack, 'stack.child.status': 'stop_condition_met' } };
+        return {
+          status: 'success',
+          writes: { ...stack, 'stack.child.status': 'stop_condition_met' },
+        };
       if (isTrue(node.steer_condition)) steering = [...(node.steer_context ?? [])];
     }
     return {

@@ -56,11 +56,21 @@ export function parseCondition(given: string[], at: Position): Condition {
     return accept(')') ? inner : fail(')');
   };
   const test = (): Test => {
-    const variable = /^[\w./-]+$/.test(words.at(-1) ?? '') ? (words.pop() as string) : fail('a variable');
+    const variable = /^[\w./-]+$/.test(words.at(-1) ?? '')
+      ? (words.pop() as string)
+      : fail('a variable');
     const negated = accept('not');
-    const operator = isOperator(words.at(-1)) ? (words.pop() as string) : fail(`one of ${operators.join(' ')}`);
-    const parts = [/^[^=()"]|^"./.test(words.at(-1) ?? '') ? (words.pop() as string) : fail('a value')];
-    while (operator === 'in' && words.length > 0 && (parts.at(-1)?.endsWith(',') || words.at(-1)?.startsWith(',')))
+    const operator = isOperator(words.at(-1))
+      ? (words.pop() as string)
+      : fail(`one of ${operators.join(' ')}`);
+    const parts = [
+      /^[^=()"]|^"./.test(words.at(-1) ?? '') ? (words.pop() as string) : fail('a value'),
+    ];
+    while (
+      operator === 'in' &&
+      words.length > 0 &&
+      (parts.at(-1)?.endsWith(',') || words.at(-1)?.startsWith(','))
+    )
       parts.push(words.pop() as string);
     const value = parts.map(unquote).join('');
     return {
@@ -93,7 +103,9 @@ export function holds(condition: Condition, read: (variable: string) => string):
 export function testsIn(condition: Condition | undefined): Test[] {
   if (!condition) return [];
   if ('not' in condition) return testsIn(condition.not);
-  return 'variable' in condition ? [condition] : ('all' in condition ? condition.all : condition.any).flatMap(testsIn);
+  return 'variable' in condition
+    ? [condition]
+    : ('all' in condition ? condition.all : condition.any).flatMap(testsIn);
 }
 
 /** The context's key for a variable: `ctx.outcome` is `outcome`. */

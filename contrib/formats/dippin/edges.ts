@@ -14,13 +14,17 @@ export function readEdge(item: Item, faults: Faults): Edge {
   const edge: Edge = { from, to, line: item.line, column: item.column };
   const words = wordsOf(rest).reverse();
   for (let word = words.pop(); word !== undefined; word = words.pop()) {
-    const at = { line: item.line, column: item.column + item.text.length - rest.length + rest.indexOf(word) };
+    const at = {
+      line: item.line,
+      column: item.column + item.text.length - rest.length + rest.indexOf(word),
+    };
     const value = (pattern = /^/, what = 'a value'): string => {
       if (words.length === 0 || words.at(-1) === '"' || !pattern.test(words.at(-1) as string))
         throw new SyntaxFault(at, `${word} needs ${what}`);
       return unquote(words.pop() as string);
     };
-    const flag = (): boolean => /^(true|1|yes|on)$/i.test(value(/^(true|false|1|0|yes|no|on|off)$/i, 'true or false'));
+    const flag = (): boolean =>
+      /^(true|1|yes|on)$/i.test(value(/^(true|false|1|0|yes|no|on|off)$/i, 'true or false'));
     if (word === 'when') {
       const guard = guardFrom(words);
       edge.guard = guard.join(' ');
@@ -44,7 +48,8 @@ export function readEdge(item: Item, faults: Faults): Edge {
 function guardFrom(words: string[]): string[] {
   const guard: string[] = [];
   const ends = (word: string): boolean =>
-    (attributes.includes(word) || word.startsWith('[')) && (!isOperator(guard.at(-1)) || word.endsWith(':'));
+    (attributes.includes(word) || word.startsWith('[')) &&
+    (!isOperator(guard.at(-1)) || word.endsWith(':'));
   while (words.length > 0 && !ends(words.at(-1) as string)) guard.push(words.pop() as string);
   return guard;
 }
@@ -52,16 +57,23 @@ function guardFrom(words: string[]): string[] {
 /** Makes `on x` the condition that it stands for. */
 export function resolveToken(edge: Edge, source: Node | undefined, faults: Faults): void {
   if (edge.token === undefined || !source) return;
-  const variable = source.kind === 'agent' ? 'ctx.outcome' : source.marker_grep ? 'ctx.tool_marker' : undefined;
+  const variable =
+    source.kind === 'agent' ? 'ctx.outcome' : source.marker_grep ? 'ctx.tool_marker' : undefined;
   if (!variable || edge.condition)
-    faults.error(edge, 'syntax', 'on is for an edge from an agent, or from a tool with marker_grep, that has no when');
+    faults.error(
+      edge,
+      'syntax',
+      'on is for an edge from an agent, or from a tool with marker_grep, that has no when',
+    );
   edge.condition = { variable: variable ?? '', operator: '=', value: edge.token, negated: false };
   edge.guard = `${variable} = ${edge.token}`;
 }
 
 /** The edges that parallel and fan_in nodes imply, where no unconditional one is written. */
 export function impliedEdges(nodes: Node[], written: Edge[]): Edge[] {
-  const present = new Set(written.filter(({ condition }) => !condition).map(({ from, to }) => `${from} ${to}`));
+  const present = new Set(
+    written.filter(({ condition }) => !condition).map(({ from, to }) => `${from} ${to}`),
+  );
   return nodes.flatMap(({ id, kind, members, line, column }) =>
     [...members.keys()]
       .map(

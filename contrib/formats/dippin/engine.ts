@@ -59,17 +59,26 @@ export class Engine {
     this.note(node, outcome);
     context.set('outcome', outcome.status);
     const { status, reason, error } = outcome;
-    const failure: End = { status: 'fail', reason: `${node.id} has failed${reason ? `: ${reason}` : ''}`, error };
+    const failure: End = {
+      status: 'fail',
+      reason: `${node.id} has failed${reason ? `: ${reason}` : ''}`,
+      error,
+    };
     if (status === 'paused_billing') return { ...failure, status };
     if (status === 'retry') return (await this.retry(node)) ?? this.fallBack(node) ?? failure;
     this.completed.add(node.id);
     if (node.id === this.workflow.exit)
-      return status === 'fail' ? failure : { status: this.isOverridden ? 'validation_overridden' : 'success' };
+      return status === 'fail'
+        ? failure
+        : { status: this.isOverridden ? 'validation_overridden' : 'success' };
     if (node.kind === 'parallel') return this.moveTo((joinOf(node, this.workflow) as Node).id);
     if (status === 'fail' && node.edges.every(({ condition }) => !condition))
       return this.fallBack(node) ?? this.routerAfter(node) ?? failure;
     const edge = this.choose(node) ?? (status === 'fail' ? undefined : this.workflow.otherwise);
-    if (!edge) return status === 'fail' ? failure : { status: 'fail', reason: `No edge of ${node.id} matches` };
+    if (!edge)
+      return status === 'fail'
+        ? failure
+        : { status: 'fail', reason: `No edge of ${node.id} matches` };
     if (edge.override && node.kind === 'human') this.override();
     return this.moveTo(edge.to);
   }
@@ -102,7 +111,8 @@ export class Engine {
     );
     for (const { id } of branches) this.path.push(this.state.prefix + id);
     const outcomes = await together(branches.map((branch) => this.runBranch(branch)));
-    for (const [index, branch] of branches.entries()) this.note(branch, outcomes[index] as Outcome, true);
+    for (const [index, branch] of branches.entries())
+      this.note(branch, outcomes[index] as Outcome, true);
     this.fork = { node, outcomes };
     const results = outcomes.map(({ status, writes }, index) => ({
       node_id: branches[index]?.id,
@@ -120,13 +130,15 @@ export class Engine {
   private async runBranch(branch: Node): Promise<Outcome> {
     for (;;) {
       const outcome = await this.perform(branch, this.state.copy());
-      if (outcome.status !== 'retry' || !(await this.retry({ ...branch, retry_target: undefined }))) return outcome;
+      if (outcome.status !== 'retry' || !(await this.retry({ ...branch, retry_target: undefined })))
+        return outcome;
     }
   }
 
   private join(node: Node): Outcome {
     const { node: fork, outcomes = [] } = this.fork ?? {};
-    const param = (key: string): string | undefined => node.params?.get(key) ?? fork?.params?.get(key);
+    const param = (key: string): string | undefined =>
+      node.params?.get(key) ?? fork?.params?.get(key);
     const [good, bad] = [
       outcomes.filter(({ status }) => status === 'success'),
       outcomes.find(({ status }) => status !== 'success'),
@@ -174,14 +186,19 @@ export class Engine {
     if (!this.completed.has(id)) return id;
     const { max_restarts: most = 5, restart_target: target = id } = this.workflow.defaults;
     if (++this.restarts > most)
-      return { status: 'fail', reason: `The loop back to ${id} is past the limit of ${most} restarts (max_restarts)` };
+      return {
+        status: 'fail',
+        reason: `The loop back to ${id} is past the limit of ${most} restarts (max_restarts)`,
+      };
     this.state.context.set('internal.loop_restart_count', String(this.restarts));
     for (const other of this.forgetFrom(target)) this.retries.delete(other);
     return target;
   }
 
   private forgetFrom(id: string): string[] {
-    const downstream = [...reachable([id], (from) => this.workflow.nodes.get(from)?.edges.map(({ to }) => to) ?? [])];
+    const downstream = [
+      ...reachable([id], (from) => this.workflow.nodes.get(from)?.edges.map(({ to }) => to) ?? []),
+    ];
     for (const other of downstream) this.completed.delete(other);
     return downstream;
   }
@@ -196,7 +213,10 @@ export class Engine {
     // The jitter is not random, so that a resumed run asks for the same pause.
     const jitter = 0.75 + ((node.id.length * 31 + count * 17) % 51) / 100;
     const duration = Math.round(
-      Math.min(60_000, Math.max(0, node.base_delay ?? pause) * (name === 'linear' ? 1 : 2 ** (count - 1)) * jitter),
+      Math.min(
+        60_000,
+        Math.max(0, node.base_delay ?? pause) * (name === 'linear' ? 1 : 2 ** (count - 1)) * jitter,
+      ),
     );
     await this.state.run.ctx.manager.invoke('sleep', { duration }, this.state.optionsFor(node));
     return this.forgetFrom(node.retry_target ?? node.id)[0];
@@ -214,7 +234,12 @@ export class Engine {
     this.gateRetries.set(gate.id, count);
     if (gate.retry_target && count <= (gate.max_retries ?? this.workflow.defaults.max_retries ?? 3))
       return this.forgetFrom(gate.retry_target)[0] as string;
-    return this.fallBack(gate) ?? { status: 'fail', reason: `The goal gate ${gate.id} has not succeeded` };
+    return (
+      this.fallBack(gate) ?? {
+        status: 'fail',
+        reason: `The goal gate ${gate.id} has not succeeded`,
+      }
+    );
   }
 
   private override(): void {
@@ -231,7 +256,8 @@ export class Engine {
     };
     for (const [key, amount] of Object.entries(spent)) {
       const limit = this.workflow.defaults[key as keyof typeof spent] ?? 0;
-      if (limit > 0 && amount > limit) return { status: 'budget_exceeded', reason: `The run is past its ${key}` };
+      if (limit > 0 && amount > limit)
+        return { status: 'budget_exceeded', reason: `The run is past its ${key}` };
     }
     return ++run.steps > mostSteps
       ? { status: 'fail', reason: `The run is past the limit of ${mostSteps} steps` }

@@ -18,9 +18,12 @@ const booleans: Record<string, boolean> = {
 /** How each type of field is read; `undefined` if it cannot be. */
 const readers = {
   text: (text: string): string => text,
-  'whole number': (text: string): number | undefined => (/^[+-]?\d+$/.test(text) ? Number(text) : undefined),
-  number: (text: string): number | undefined => (/^[+-]?(\d+(\.\d*)?|\.\d+)$/.test(text) ? Number(text) : undefined),
-  boolean: (text: string): boolean | undefined => field(booleans, text.toLowerCase()) as boolean | undefined,
+  'whole number': (text: string): number | undefined =>
+    /^[+-]?\d+$/.test(text) ? Number(text) : undefined,
+  number: (text: string): number | undefined =>
+    /^[+-]?(\d+(\.\d*)?|\.\d+)$/.test(text) ? Number(text) : undefined,
+  boolean: (text: string): boolean | undefined =>
+    field(booleans, text.toLowerCase()) as boolean | undefined,
   duration: parseDuration,
   list: (text: string): string[] =>
     text
@@ -97,17 +100,28 @@ const keysByType = {
     'max_cost_cents',
     'max_length',
   ],
-  duration: ['base_delay', 'cmd_timeout', 'timeout', 'poll_interval', 'max_wall_time', 'stall_timeout'],
+  duration: [
+    'base_delay',
+    'cmd_timeout',
+    'timeout',
+    'poll_interval',
+    'max_wall_time',
+    'stall_timeout',
+  ],
   boolean: ['auto_status', 'goal_gate', 'cache_tools', 'route_required', 'required', 'multiline'],
   number: ['compaction_threshold', 'min', 'max'],
   'list of key: value': ['params', 'steer_context'],
 } as const;
 
 export type Key = (typeof keysByType)[Type][number];
-type TypeOf<Name> = { [Each in Type]: Name extends (typeof keysByType)[Each][number] ? Each : never }[Type];
+type TypeOf<Name> = {
+  [Each in Type]: Name extends (typeof keysByType)[Each][number] ? Each : never;
+}[Type];
 
 const types = new Map(
-  Object.entries(keysByType).flatMap(([type, keys]) => keys.map((key): [Key, Type] => [key, type as Type])),
+  Object.entries(keysByType).flatMap(([type, keys]) =>
+    keys.map((key): [Key, Type] => [key, type as Type]),
+  ),
 );
 
 /** The fields of a node or a section, and where each is set. */
@@ -116,7 +130,8 @@ export type Fields = { [Name in Key]?: NonNullable<ReturnType<(typeof readers)[T
 };
 
 const keysIn = (words: string): Key[] => words.split(' ') as Key[];
-const common = 'label class reads writes retry_policy max_retries base_delay retry_target fallback_target';
+const common =
+  'label class reads writes retry_policy max_retries base_delay retry_target fallback_target';
 
 /** The fields that each kind of node, and each section, takes. */
 export const accepted = {
@@ -124,10 +139,14 @@ export const accepted = {
     `${common} prompt prompt_file system_prompt system_prompt_file model provider backend working_dir max_turns cmd_timeout reasoning_effort fidelity auto_status goal_gate response_format response_schema cache_tools compaction compaction_threshold params writable_paths tool_access last_response_truncate`,
   ),
   human: keysIn(`${common} mode prompt default timeout timeout_action questions_key answers_key`),
-  tool: keysIn(`${common} command command_file timeout outputs marker_grep route_required output_limit`),
+  tool: keysIn(
+    `${common} command command_file timeout outputs marker_grep route_required output_limit`,
+  ),
   subgraph: keysIn(`${common} ref params`),
   conditional: keysIn(common),
-  manager_loop: keysIn(`${common} subgraph_ref poll_interval max_cycles stop_condition steer_condition steer_context`),
+  manager_loop: keysIn(
+    `${common} subgraph_ref poll_interval max_cycles stop_condition steer_condition steer_context`,
+  ),
   parallel: keysIn(`${common} params`),
   fan_in: keysIn(`${common} params`),
   workflow: keysIn('goal start exit requires stylesheet'),
@@ -175,7 +194,10 @@ function readField(item: Item, owner: keyof typeof accepted, fields: Fields): vo
     column: item.column + (item.raw ? 0 : item.text.length - (fieldOf(item)?.value.length ?? 0)),
   };
   if (value === undefined)
-    throw new SyntaxFault(at, `${key} must be a ${type}${type.includes('key') ? ', with each key once' : ''}`);
+    throw new SyntaxFault(
+      at,
+      `${key} must be a ${type}${type.includes('key') ? ', with each key once' : ''}`,
+    );
   Object.assign(fields, { [key]: value });
   fields.places[key] = at;
 }
@@ -187,7 +209,9 @@ function readPairs(text: string): Pairs | undefined {
     .filter((part) => !/^\s*(#|$)/.test(part))
     .map((part) => /^\s*([\w.-]+)\s*[:=](.*)$/s.exec(part));
   const pairs: Pairs = new Map(
-    entries.flatMap((entry) => (entry ? [[entry[1] as string, unquote((entry[2] as string).trim())]] : [])),
+    entries.flatMap((entry) =>
+      entry ? [[entry[1] as string, unquote((entry[2] as string).trim())]] : [],
+    ),
   );
   return pairs.size === entries.length ? pairs : undefined;
 }

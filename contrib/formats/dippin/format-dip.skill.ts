@@ -44,7 +44,12 @@ export default async function run(ctx: Context, source: SourceFile): Promise<unk
   const workflow = load(source);
   prepare(workflow, ctx, new Set());
   const given = new Map(Object.entries(ctx.args).map(([name, value]) => [name, toText(value)]));
-  const state = new State({ ctx, started: Date.now(), tokens: 0, cost: 0, steps: 0 }, workflow, given, new Map());
+  const state = new State(
+    { ctx, started: Date.now(), tokens: 0, cost: 0, steps: 0 },
+    workflow,
+    given,
+    new Map(),
+  );
   const engine = new Engine(state);
   const { status, reason = '', error } = await engine.run();
   const context = Object.fromEntries(
@@ -60,20 +65,31 @@ export default async function run(ctx: Context, source: SourceFile): Promise<unk
 function prepare(workflow: Workflow, ctx: Context, seen: Set<Workflow>): void {
   const { source, nodes, defaults, requires = [] } = workflow;
   seen.add(workflow);
-  const missing = requires.filter((name) => !isOnPath(name) && !ctx.env[name] && !source.hasSkill(name));
+  const missing = requires.filter(
+    (name) => !isOnPath(name) && !ctx.env[name] && !source.hasSkill(name),
+  );
   if (missing.length > 0)
     throw new SkillError(
       'INVALID_SKILL',
       `It requires ${missing.join(', ')}, and there is no such program, variable or skill`,
       { where: whereOf(workflow.places.requires ?? workflow, source) },
     );
-  const idle = withoutEffect.filter((key) => [defaults, ...nodes.values()].some((fields) => fields[key] !== undefined));
-  if (idle.length > 0) ctx.log.warn(`In ${workflow.name}, these fields have no effect here: ${idle.join(', ')}`);
-  for (const node of [...nodes.values()].filter(({ kind }) => kind === 'subgraph' || kind === 'manager_loop')) {
+  const idle = withoutEffect.filter((key) =>
+    [defaults, ...nodes.values()].some((fields) => fields[key] !== undefined),
+  );
+  if (idle.length > 0)
+    ctx.log.warn(`In ${workflow.name}, these fields have no effect here: ${idle.join(', ')}`);
+  for (const node of [...nodes.values()].filter(
+    ({ kind }) => kind === 'subgraph' || kind === 'manager_loop',
+  )) {
     if (!node.child)
-      throw new SkillError('INVALID_SKILL', `${node.id} has no workflow to run at ${node.ref ?? node.subgraph_ref}`, {
-        where: whereOf(node, source),
-      });
+      throw new SkillError(
+        'INVALID_SKILL',
+        `${node.id} has no workflow to run at ${node.ref ?? node.subgraph_ref}`,
+        {
+          where: whereOf(node, source),
+        },
+      );
     if (!seen.has(node.child)) prepare(node.child, ctx, seen);
   }
 }
@@ -99,7 +115,10 @@ export function test(_ctx: Context, source: SourceFile): ReturnType<typeof runSc
 export function graph(source: SourceFile): Graph {
   const { nodes, edges } = load(source);
   return {
-    nodes: [...nodes.values()].map(({ id, kind }) => ({ id, kind: kind === 'agent' ? 'prompt' : 'code' })),
+    nodes: [...nodes.values()].map(({ id, kind }) => ({
+      id,
+      kind: kind === 'agent' ? 'prompt' : 'code',
+    })),
     edges: edges.map(({ from, to, label, guard, loop }) => ({
       from,
       to,
@@ -125,8 +144,13 @@ function expensesOf(workflow: Workflow): Expense[] {
     .flatMap((id) => workflow.nodes.get(id) ?? [])
     .flatMap((node) => {
       if (node.child) return expensesOf(node.child);
-      const model = { id: settingOf('model', node, workflow), provider: settingOf('provider', node, workflow) };
-      return node.kind === 'agent' && node.prompt ? { prompt: node.prompt + (node.system_prompt ?? ''), model } : [];
+      const model = {
+        id: settingOf('model', node, workflow),
+        provider: settingOf('provider', node, workflow),
+      };
+      return node.kind === 'agent' && node.prompt
+        ? { prompt: node.prompt + (node.system_prompt ?? ''), model }
+        : [];
     });
 }
 

@@ -15,18 +15,33 @@ export async function runHuman(node: Node, state: State): Promise<Outcome> {
     [state.context.get('last_response'), state.expand(node.label), state.expand(node.prompt)]
       .filter(Boolean)
       .join('\n\n') || node.id;
-  const choices = mode === 'yes_no' ? ['Yes', 'No'] : mode === 'freeform' || labels.length === 0 ? undefined : labels;
+  const choices =
+    mode === 'yes_no'
+      ? ['Yes', 'No']
+      : mode === 'freeform' || labels.length === 0
+        ? undefined
+        : labels;
   const answer =
-    (await question(node, state, prompt, choices)) ?? (node.timeout_action === 'fail' ? undefined : node.default);
-  if (answer === undefined) return { status: 'fail', writes: {}, reason: 'nobody answered in time' };
+    (await question(node, state, prompt, choices)) ??
+    (node.timeout_action === 'fail' ? undefined : node.default);
+  if (answer === undefined)
+    return { status: 'fail', writes: {}, reason: 'nobody answered in time' };
   if (mode === 'yes_no')
-    return { status: /^(y|yes|true)$/i.test(answer) ? 'success' : 'fail', writes: {}, reason: 'the answer was no' };
+    return {
+      status: /^(y|yes|true)$/i.test(answer) ? 'success' : 'fail',
+      writes: {},
+      reason: 'the answer was no',
+    };
   const isMeant = (text: string | undefined): boolean =>
-    [text, text?.replace(/^\[\w\] +/, '')].some((each) => each?.toLowerCase() === answer.trim().toLowerCase());
+    [text, text?.replace(/^\[\w\] +/, '')].some(
+      (each) => each?.toLowerCase() === answer.trim().toLowerCase(),
+    );
   const edge = edges.find(
-    ({ label, choice, to }) => isMeant(label) || isMeant(choice) || (!label && choices && isMeant(to)),
+    ({ label, choice, to }) =>
+      isMeant(label) || isMeant(choice) || (!label && choices && isMeant(to)),
   );
-  if (choices && !edge) return { status: 'fail', writes: {}, reason: `"${answer}" is none of its choices` };
+  if (choices && !edge)
+    return { status: 'fail', writes: {}, reason: `"${answer}" is none of its choices` };
   return {
     status: 'success',
     writes: {
@@ -37,7 +52,12 @@ export async function runHuman(node: Node, state: State): Promise<Outcome> {
 }
 
 /** `undefined` once its timeout has passed. With no timeout and nobody to ask, the run stops here, and can be resumed. */
-async function question(node: Node, state: State, prompt: string, choices?: string[]): Promise<string | undefined> {
+async function question(
+  node: Node,
+  state: State,
+  prompt: string,
+  choices?: string[],
+): Promise<string | undefined> {
   const timeout = node.timeout || undefined;
   try {
     return await state.run.ctx.manager.invoke<string>(
@@ -46,7 +66,8 @@ async function question(node: Node, state: State, prompt: string, choices?: stri
       state.optionsFor(node),
     );
   } catch (error) {
-    const isUnanswered = error instanceof SkillError && (error.code === 'TIMEOUT' || error.details?.unanswered);
+    const isUnanswered =
+      error instanceof SkillError && (error.code === 'TIMEOUT' || error.details?.unanswered);
     if (isUnanswered && timeout && !state.run.ctx.signal.aborted) return undefined;
     throw error;
   }
@@ -54,7 +75,8 @@ async function question(node: Node, state: State, prompt: string, choices?: stri
 
 async function interview(node: Node, state: State): Promise<Outcome> {
   const { context } = state;
-  const source = context.get(node.questions_key ?? 'interview_questions') || context.get('last_response') || '';
+  const source =
+    context.get(node.questions_key ?? 'interview_questions') || context.get('last_response') || '';
   const found = questionsIn(source);
   const questions = [];
   for (const [index, text] of (found.length > 0
@@ -69,7 +91,10 @@ async function interview(node: Node, state: State): Promise<Outcome> {
   const summary = questions.map(({ text, answer }) => `${text}\n${answer}`).join('\n\n');
   return {
     status: 'success',
-    writes: { [node.answers_key ?? 'interview_answers']: JSON.stringify({ questions }), human_response: summary },
+    writes: {
+      [node.answers_key ?? 'interview_answers']: JSON.stringify({ questions }),
+      human_response: summary,
+    },
   };
 }
 

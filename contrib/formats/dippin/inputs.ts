@@ -18,11 +18,27 @@ export function paramsOf({ vars, inputs }: Workflow): Data {
     ...[...vars].map(([name, value]) => [name, { type: 'string', default: value }]),
     ...usable.map((input) => [input.name, schemaOf(input)]),
   ];
-  const required = usable.filter((input) => input.required && input.default === undefined).map(({ name }) => name);
-  return { type: 'object', properties: Object.fromEntries(properties), required: [...new Set(required)] };
+  const required = usable
+    .filter((input) => input.required && input.default === undefined)
+    .map(({ name }) => name);
+  return {
+    type: 'object',
+    properties: Object.fromEntries(properties),
+    required: [...new Set(required)],
+  };
 }
 
-function schemaOf({ type, description, prompt, options, pattern, min, max, max_length, default: given }: Input): Data {
+function schemaOf({
+  type,
+  description,
+  prompt,
+  options,
+  pattern,
+  min,
+  max,
+  max_length,
+  default: given,
+}: Input): Data {
   const usual =
     given === undefined || types[type] === 'string'
       ? given
@@ -56,7 +72,10 @@ function faultOf({
       type === 'enum' && given !== undefined && !options.includes(given),
       'has a default that is not one of its options',
     ],
-    [type === 'number' && given !== undefined && !Number.isFinite(Number(given)), 'has a default that is not a number'],
+    [
+      type === 'number' && given !== undefined && !Number.isFinite(Number(given)),
+      'has a default that is not a number',
+    ],
     [min > max || max_length < 0, 'has bounds that nothing is within'],
     [!isPattern(pattern), 'has a pattern that is not a regular expression'],
   ];
@@ -73,9 +92,18 @@ function isPattern(pattern: string): boolean {
 }
 
 /** The variables that a node's texts and its edges' conditions refer to. */
-export function variablesOf({ prompt, system_prompt, command, params, label, edges }: Node): string[] {
+export function variablesOf({
+  prompt,
+  system_prompt,
+  command,
+  params,
+  label,
+  edges,
+}: Node): string[] {
   const text = [prompt, system_prompt, command, label, ...(params?.values() ?? [])].join('\n');
-  const tested = edges.flatMap(({ condition }) => testsIn(condition)).map(({ variable }) => variable);
+  const tested = edges
+    .flatMap(({ condition }) => testsIn(condition))
+    .map(({ variable }) => variable);
   return [...[...text.matchAll(references)].map(([, variable]) => variable as string), ...tested];
 }
 
@@ -83,9 +111,12 @@ export function checkInputs({ inputs, nodes, faults }: Workflow): void {
   const declared = new Set(inputs.map(({ name }) => `inputs.${name}`));
   const used = new Set<string>();
   for (const node of nodes.values()) {
-    for (const variable of new Set(variablesOf(node).filter((name) => name.startsWith('inputs.')))) {
+    for (const variable of new Set(
+      variablesOf(node).filter((name) => name.startsWith('inputs.')),
+    )) {
       used.add(variable);
-      if (!declared.has(variable)) faults.error(node, 'DIP156', `${node.id} uses ${variable}, which is not declared`);
+      if (!declared.has(variable))
+        faults.error(node, 'DIP156', `${node.id} uses ${variable}, which is not declared`);
     }
     if (node.command?.includes('${inputs.'))
       faults.error(node.places.command ?? node, 'DIP157', 'A command cannot use an input');
@@ -93,6 +124,7 @@ export function checkInputs({ inputs, nodes, faults }: Workflow): void {
   for (const input of inputs) {
     const [code, fault] = faultOf(input) ?? [];
     if (code) faults.error(input, code, `The input ${input.name} ${fault}`);
-    if (!used.has(`inputs.${input.name}`)) faults.warn(input, 'DIP159', `The input ${input.name} is never used`);
+    if (!used.has(`inputs.${input.name}`))
+      faults.warn(input, 'DIP159', `The input ${input.name} is never used`);
   }
 }

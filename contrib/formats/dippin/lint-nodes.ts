@@ -30,7 +30,11 @@ const choices: [Key, string, string[]][] = [
     ],
   ],
   ['retry_policy', 'DIP113', [...retryPolicies.keys()]],
-  ['fidelity', 'DIP114', ['full', 'summary:high', 'summary:medium', 'summary:low', 'compact', 'truncate']],
+  [
+    'fidelity',
+    'DIP114',
+    ['full', 'summary:high', 'summary:medium', 'summary:low', 'compact', 'truncate'],
+  ],
   ['on_resume', 'DIP116', ['preserve', 'degrade']],
   ['reasoning_effort', 'DIP119', ['none', 'minimal', 'low', 'medium', 'high', 'xhigh', 'max']],
   ['mode', 'DIP127', ['choice', 'freeform', 'interview', 'yes_no']],
@@ -42,7 +46,12 @@ export async function lintNodes(workflow: Workflow, faults: Faults): Promise<voi
   const { nodes, defaults, styles } = workflow;
   const report = (owner: Fields, at: Position, rules: Rule[]): void => {
     for (const [code, applies, key, message] of [...choiceRules(owner), ...rules])
-      if (applies) faults[hints.includes(code) ? 'hint' : 'warn']((key && owner.places[key]) ?? at, code, message);
+      if (applies)
+        faults[hints.includes(code) ? 'hint' : 'warn'](
+          (key && owner.places[key]) ?? at,
+          code,
+          message,
+        );
   };
   const budgets = ['max_total_tokens', 'max_cost_cents', 'max_wall_time'] as const;
   report(
@@ -52,8 +61,12 @@ export async function lintNodes(workflow: Workflow, faults: Faults): Promise<voi
   );
   const used = new Set<Workflow>();
   for (const node of nodes.values()) {
-    report(node, node, [...commonRules(node, workflow), ...(rulesByKind[node.kind]?.(node, workflow) ?? [])]);
-    if (node.child && used.has(node.child)) faults.warn(node, 'DIP109', `Another node runs ${node.child.name} too`);
+    report(node, node, [
+      ...commonRules(node, workflow),
+      ...(rulesByKind[node.kind]?.(node, workflow) ?? []),
+    ]);
+    if (node.child && used.has(node.child))
+      faults.warn(node, 'DIP109', `Another node runs ${node.child.name} too`);
     if (node.child) used.add(node.child);
   }
   const classes = new Set([...nodes.values()].flatMap((node) => node.class ?? []));
@@ -97,11 +110,18 @@ function commonRules(node: Node, { defaults }: Workflow): Rule[] {
   return [
     [
       'DIP104',
-      (retry_policy ?? retry_target) && (node.max_retries ?? defaults.max_retries) === undefined && !fallback_target,
+      (retry_policy ?? retry_target) &&
+        (node.max_retries ?? defaults.max_retries) === undefined &&
+        !fallback_target,
       undefined,
       `${id} retries with neither max_retries nor a fallback_target`,
     ],
-    ['DIP106', unknown, 'prompt', `${unknown} stays as it is: a variable starts with ctx., params., graph. or inputs.`],
+    [
+      'DIP106',
+      unknown,
+      'prompt',
+      `${unknown} stays as it is: a variable starts with ctx., params., graph. or inputs.`,
+    ],
     ['DIP160', missing, undefined, `${id} does not pass the input ${missing?.name}`],
   ];
 }
@@ -115,7 +135,9 @@ const rulesByKind: Partial<Record<Node['kind'], (node: Node, workflow: Workflow)
       compaction_threshold: threshold = 0,
       writable_paths: paths,
     } = node;
-    const hidden = [...(node.params?.keys() ?? [])].find((key) => accepted.agent.includes(key as Key));
+    const hidden = [...(node.params?.keys() ?? [])].find((key) =>
+      accepted.agent.includes(key as Key),
+    );
     const next = node.tool_access ? node.edges.flatMap(({ to }) => nodes.get(to) ?? []) : [];
     return [
       ['DIP110', !node.prompt && id !== start && id !== exit, undefined, `${id} has no prompt`],
@@ -125,19 +147,31 @@ const rulesByKind: Partial<Record<Node['kind'], (node: Node, workflow: Workflow)
         'goal_gate',
         `The goal gate ${id} has no retry_target or fallback_target`,
       ],
-      ['DIP116', threshold < 0 || threshold > 1, 'compaction_threshold', 'compaction_threshold must be from 0 to 1'],
+      [
+        'DIP116',
+        threshold < 0 || threshold > 1,
+        'compaction_threshold',
+        'compaction_threshold must be from 0 to 1',
+      ],
       [
         'DIP131',
         (format === 'json_schema') !== (schema !== undefined),
         'response_format',
         'response_schema and response_format: json_schema go together',
       ],
-      ['DIP132', schema && tryJson(schema) === undefined, 'response_schema', 'response_schema is not JSON'],
+      [
+        'DIP132',
+        schema && tryJson(schema) === undefined,
+        'response_schema',
+        'response_schema is not JSON',
+      ],
       ['DIP133', hidden, 'params', `${hidden} is a field: write it outside params`],
       [
         'DIP140',
         node.tool_access &&
-          ['allowed_tools', 'disallowed_tools', 'tool_choice', 'permission_mode'].some((key) => node.params?.has(key)),
+          ['allowed_tools', 'disallowed_tools', 'tool_choice', 'permission_mode'].some((key) =>
+            node.params?.has(key),
+          ),
         'params',
         'params cannot undo tool_access',
       ],
@@ -169,7 +203,9 @@ const rulesByKind: Partial<Record<Node['kind'], (node: Node, workflow: Workflow)
     ];
   },
   tool({ id, timeout, command = '' }) {
-    const program = /^[ \t]*([a-z][\w.-]*)(?=[ \t]|$)/m.exec(command.replace(/^[ \t]*(#|set |\w+=).*$/gm, ''))?.[1];
+    const program = /^[ \t]*([a-z][\w.-]*)(?=[ \t]|$)/m.exec(
+      command.replace(/^[ \t]*(#|set |\w+=).*$/gm, ''),
+    )?.[1];
     return [
       ['DIP111', timeout === undefined, undefined, `${id} has no timeout, and gets 30s`],
       [
@@ -195,10 +231,34 @@ const rulesByKind: Partial<Record<Node['kind'], (node: Node, workflow: Workflow)
       'An interview does not choose among labelled edges',
     ],
   ],
-  subgraph: ({ child, ref }) => [['DIP126', !child, 'ref', `There is no workflow at ${ref ?? 'its ref'}`]],
-  manager_loop: ({ id, child, subgraph_ref, poll_interval = 0, max_cycles = 0, stop_condition }) => [
-    ['DIP135', !child, 'subgraph_ref', `There is no workflow at ${subgraph_ref ?? 'its subgraph_ref'}`],
-    ['DIP136', poll_interval < 0 || max_cycles < 0, undefined, 'poll_interval and max_cycles cannot be negative'],
-    ['DIP137', !max_cycles && !stop_condition, undefined, `${id} has neither max_cycles nor a stop_condition`],
+  subgraph: ({ child, ref }) => [
+    ['DIP126', !child, 'ref', `There is no workflow at ${ref ?? 'its ref'}`],
+  ],
+  manager_loop: ({
+    id,
+    child,
+    subgraph_ref,
+    poll_interval = 0,
+    max_cycles = 0,
+    stop_condition,
+  }) => [
+    [
+      'DIP135',
+      !child,
+      'subgraph_ref',
+      `There is no workflow at ${subgraph_ref ?? 'its subgraph_ref'}`,
+    ],
+    [
+      'DIP136',
+      poll_interval < 0 || max_cycles < 0,
+      undefined,
+      'poll_interval and max_cycles cannot be negative',
+    ],
+    [
+      'DIP137',
+      !max_cycles && !stop_condition,
+      undefined,
+      `${id} has neither max_cycles nor a stop_condition`,
+    ],
   ],
 };

@@ -46,7 +46,8 @@ export function outlineOf(text: string, faults: Faults): { items: Item[]; after:
     if (fieldOf(item)?.value === '') {
       item.raw = blockAfter(lines, index, width);
       index += item.raw.length;
-    } else if (open.length <= mostDepth) open.push({ width, items: item.children, inner: undefined });
+    } else if (open.length <= mostDepth)
+      open.push({ width, items: item.children, inner: undefined });
   }
   return { items, after: above };
 }
@@ -94,7 +95,8 @@ function indentOf(line: string): string {
 function blockAfter(lines: string[], index: number, width: number): string[] {
   const isBlank = (line = ''): boolean => line.trim() === '';
   let end = index + 1;
-  while (end < lines.length && (isBlank(lines[end]) || widthOf(lines[end] as string) > width)) end++;
+  while (end < lines.length && (isBlank(lines[end]) || widthOf(lines[end] as string) > width))
+    end++;
   while (end > index + 1 && isBlank(lines[end - 1])) end--;
   const block = lines.slice(index + 1, end);
   const indent = indentOf(block.find((line) => !isBlank(line)) ?? '');

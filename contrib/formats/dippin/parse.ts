@@ -20,11 +20,18 @@ export function parse(source: SourceFile): Workflow {
     ...{ vars: new Map(), inputs: [], styles: [], nodes: new Map(), edges: [] },
   };
   if (!name) faults.error(workflow, 'syntax', 'Expected workflow and a name');
-  else if (extra) faults.error(extra, 'syntax', 'A file has one workflow, and all of it is indented beneath that line');
+  else if (extra)
+    faults.error(
+      extra,
+      'syntax',
+      'A file has one workflow, and all of it is indented beneath that line',
+    );
   for (const item of name ? children : []) faults.recover(() => readMember(item, workflow));
   workflow.styles = stylesOf(workflow);
   for (const edge of workflow.edges) resolveToken(edge, workflow.nodes.get(edge.from), faults);
-  workflow.edges = workflow.edges.concat(impliedEdges([...workflow.nodes.values()], workflow.edges));
+  workflow.edges = workflow.edges.concat(
+    impliedEdges([...workflow.nodes.values()], workflow.edges),
+  );
   for (const edge of workflow.edges) workflow.nodes.get(edge.from)?.edges.push(edge);
   return workflow;
 }
@@ -58,7 +65,13 @@ function readVariable(item: Item, { vars }: Workflow): void {
 
 function readInput(item: Item, { inputs, faults }: Workflow): void {
   const [name, type] = entryOf(item);
-  inputs.push({ ...readFields(item.children, 'input', faults), name, type, line: item.line, column: item.column });
+  inputs.push({
+    ...readFields(item.children, 'input', faults),
+    name,
+    type,
+    line: item.line,
+    column: item.column,
+  });
 }
 
 function addEdge(item: Item, workflow: Workflow): void {
@@ -70,23 +83,42 @@ function addEdge(item: Item, workflow: Workflow): void {
 
 function addNode(item: Item, kind: Node['kind'], { nodes, faults }: Workflow): void {
   const arrow = { parallel: '->', fan_in: '<-' }[kind as string];
-  const [id = '', list] = (arrow ? item.text.slice(kind.length).split(arrow) : [item.text.slice(kind.length)]).map(
-    (part) => part.trim(),
-  );
+  const [id = '', list] = (
+    arrow ? item.text.slice(kind.length).split(arrow) : [item.text.slice(kind.length)]
+  ).map((part) => part.trim());
   if (!identifier.test(id))
-    throw new SyntaxFault(item, `Expected ${kind} and a name${arrow ? `, then ${arrow} and a list of nodes` : ''}`);
-  const branches = item.children.filter((child) => kind === 'parallel' && fieldOf(child)?.key === 'branch');
+    throw new SyntaxFault(
+      item,
+      `Expected ${kind} and a name${arrow ? `, then ${arrow} and a list of nodes` : ''}`,
+    );
+  const branches = item.children.filter(
+    (child) => kind === 'parallel' && fieldOf(child)?.key === 'branch',
+  );
   const fields = readFields(
     item.children.filter((child) => !branches.includes(child)),
     kind,
     faults,
   );
-  const node: Node = { id, kind, line: item.line, column: item.column, members: new Map(), edges: [], ...fields };
+  const node: Node = {
+    id,
+    kind,
+    line: item.line,
+    column: item.column,
+    members: new Map(),
+    edges: [],
+    ...fields,
+  };
   for (const member of list?.split(',') ?? []) node.members.set(member.trim(), { places: {} });
-  for (const branch of branches) node.members.set(entryOf(branch)[1], readFields(branch.children, 'branch', faults));
-  if (nodes.has(id)) faults.error(item, 'DIP008', `There is already a node ${id}, on line ${nodes.get(id)?.line}`);
+  for (const branch of branches)
+    node.members.set(entryOf(branch)[1], readFields(branch.children, 'branch', faults));
+  if (nodes.has(id))
+    faults.error(item, 'DIP008', `There is already a node ${id}, on line ${nodes.get(id)?.line}`);
   else nodes.set(id, node);
-  if (arrow && (node.members.size === 0 || ![...node.members.keys()].every((member) => identifier.test(member))))
+  if (
+    arrow &&
+    (node.members.size === 0 ||
+      ![...node.members.keys()].every((member) => identifier.test(member)))
+  )
     throw new SyntaxFault(item, `${kind} ${id} needs ${arrow} and a list of nodes`);
   if (!arrow && item.children.length === 0)
     throw new SyntaxFault(item, `${kind} ${id} needs an indented field, such as a label`);
@@ -95,7 +127,10 @@ function addNode(item: Item, kind: Node['kind'], { nodes, faults }: Workflow): v
 function stylesOf({ stylesheet = '', places, faults }: Workflow): Style[] {
   const styles: Style[] = [];
   for (const [index, text] of stylesheet.split('\n').entries()) {
-    const at = { line: (places.stylesheet?.line ?? 0) + index + 1, column: (places.stylesheet?.column ?? 1) + 2 };
+    const at = {
+      line: (places.stylesheet?.line ?? 0) + index + 1,
+      column: (places.stylesheet?.column ?? 1) + 2,
+    };
     const setting = fieldOf({ text: text.trim() });
     if (/^\s*(# |$)/.test(text)) continue;
     if (!/^\s/.test(text)) styles.push({ ...at, selector: text.trim(), settings: new Map() });

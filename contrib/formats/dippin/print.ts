@@ -14,10 +14,13 @@ function linesOf(items: Item[], depth: number, areEdges: boolean): string[] {
   const indent = '  '.repeat(depth);
   const indented = (line: string, more = ''): string => line && indent + more + line;
   return items.flatMap((item, index) => {
-    const standsApart = depth === 1 && (item.children.length > 0 || items[index - 1]?.children.length);
+    const standsApart =
+      depth === 1 && (item.children.length > 0 || items[index - 1]?.children.length);
     const above = tidy(standsApart ? ['', ...item.above] : item.above);
     if (index === 0 && above[0] === '') above.shift();
-    const line = (areEdges ? edgeText(item.text) : memberText(item, depth)) + (item.comment ? `  ${item.comment}` : '');
+    const line =
+      (areEdges ? edgeText(item.text) : memberText(item, depth)) +
+      (item.comment ? `  ${item.comment}` : '');
     return [
       ...[...above, line].map((each) => indented(each)),
       ...(item.raw ?? []).map((each) => indented(each, '  ')),
@@ -44,6 +47,8 @@ function memberText(item: Item, depth: number): string {
 
 function edgeText(text: string): string {
   const [, from, to, rest = ''] = edgeLine.exec(text) ?? [];
-  const spaced = rest.trim().replace(/"(?:[^"\\]|\\.)*"|'[^']*'|\s+/g, (found) => (found.trim() ? found : ' '));
+  const spaced = rest
+    .trim()
+    .replace(/"(?:[^"\\]|\\.)*"|'[^']*'|\s+/g, (found) => (found.trim() ? found : ' '));
   return `${from} -> ${to}  ${spaced}`.trimEnd();
 }

@@ -51,15 +51,18 @@ export class Simulation {
 
   private visit({ id, kind, auto_status }: Node): void {
     const { context, scenario } = this;
-    if (this.path.push(id) >= mostSteps) throw new Error(`The walk has not ended after ${mostSteps} steps`);
+    if (this.path.push(id) >= mostSteps)
+      throw new Error(`The walk has not ended after ${mostSteps} steps`);
     this.visits.set(id, (this.visits.get(id) ?? 0) + 1);
     if (kind === 'parallel' || kind === 'fan_in') return;
     for (const [key, value] of [...scenario].filter(([name]) => name.startsWith(`${id}.`))) {
       if (value === '') context.delete(key.slice(id.length + 1));
       else context.set(key.slice(id.length + 1), value);
     }
-    const succeeding = kind === 'tool' ? ['tool_stdout', 'outcome'] : auto_status ? ['outcome'] : [];
-    for (const key of succeeding) if (!scenario.has(key) && !scenario.has(`${id}.${key}`)) context.set(key, 'success');
+    const succeeding =
+      kind === 'tool' ? ['tool_stdout', 'outcome'] : auto_status ? ['outcome'] : [];
+    for (const key of succeeding)
+      if (!scenario.has(key) && !scenario.has(`${id}.${key}`)) context.set(key, 'success');
   }
 
   private choose(node: Node): string | undefined {
@@ -72,7 +75,8 @@ export class Simulation {
       (variable === 'graph.goal' ? this.workflow.goal : this.context.get(keyOf(variable))) ?? '';
     const whose = (truth: boolean): Edge | undefined =>
       edges.find(({ condition }) => condition && holds(condition, read) === truth);
-    if ((this.visits.get(node.id) ?? 0) > mostVisits) return (whose(false) ?? plain ?? edges[0])?.to;
+    if ((this.visits.get(node.id) ?? 0) > mostVisits)
+      return (whose(false) ?? plain ?? edges[0])?.to;
     return (whose(true) ?? plain ?? this.workflow.otherwise ?? edges[0])?.to;
   }
 
@@ -84,7 +88,10 @@ export class Simulation {
     const exact =
       edges.find(({ choice }) => choice?.toLowerCase() === wanted) ??
       edges.find(({ label }) => label?.toLowerCase() === wanted);
-    return exact ?? (preferred ? edges.find(({ label }) => label?.toLowerCase().includes(wanted)) : undefined);
+    return (
+      exact ??
+      (preferred ? edges.find(({ label }) => label?.toLowerCase().includes(wanted)) : undefined)
+    );
   }
 }
 
@@ -116,18 +123,29 @@ function faultsOf({ scenario, branch, expect }: Data, workflow: Workflow): strin
   } catch (error) {
     return [(error as Error).message];
   }
-  const [wanted, inOrder] = [field(expect, 'status') || status, texts(field(expect, 'path_contains'))];
+  const [wanted, inOrder] = [
+    field(expect, 'status') || status,
+    texts(field(expect, 'path_contains')),
+  ];
   const known = ['status', 'visited', 'not_visited', 'path_contains', 'immediately_after'];
   const faults = [
-    ...pairs(expect).flatMap(([key]) => (known.includes(key) ? [] : `${key} is not one of ${known.join(', ')}`)),
+    ...pairs(expect).flatMap(([key]) =>
+      known.includes(key) ? [] : `${key} is not one of ${known.join(', ')}`,
+    ),
     ...(wanted === status ? [] : [`The status is ${status}, not ${wanted}`]),
-    ...texts(field(expect, 'visited')).flatMap((id) => (path.includes(id) ? [] : `${id} was not visited`)),
-    ...texts(field(expect, 'not_visited')).flatMap((id) => (path.includes(id) ? `${id} was visited` : [])),
+    ...texts(field(expect, 'visited')).flatMap((id) =>
+      path.includes(id) ? [] : `${id} was not visited`,
+    ),
+    ...texts(field(expect, 'not_visited')).flatMap((id) =>
+      path.includes(id) ? `${id} was visited` : [],
+    ),
     ...(path.reduce((found, id) => found + Number(id === inOrder[found]), 0) < inOrder.length
       ? [`The path does not contain ${inOrder.join(', ')}`]
       : []),
     ...pairs(field(expect, 'immediately_after')).flatMap(([id, next]) =>
-      path.includes(id) && path[path.indexOf(id) + 1] === next ? [] : `${next} did not come right after ${id}`,
+      path.includes(id) && path[path.indexOf(id) + 1] === next
+        ? []
+        : `${next} did not come right after ${id}`,
     ),
   ];
   return faults.length > 0 ? [...faults, `The path: ${path.join(' → ')}`] : [];

@@ -3,7 +3,8 @@ import { toText } from '../shared/values.js';
 import { keyOf } from './condition.js';
 import { type Node, references, type Workflow } from './workflow.js';
 
-export type Status = 'success' | 'fail' | 'budget_exceeded' | 'validation_overridden' | 'paused_billing';
+export type Status =
+  'success' | 'fail' | 'budget_exceeded' | 'validation_overridden' | 'paused_billing';
 
 /** What running one node has come to. */
 export interface Outcome {
@@ -43,7 +44,14 @@ export class State {
   }
 
   copy(): State {
-    return new State(this.run, this.workflow, this.given, new Map(this.context), this.prefix, this.signal);
+    return new State(
+      this.run,
+      this.workflow,
+      this.given,
+      new Map(this.context),
+      this.prefix,
+      this.signal,
+    );
   }
 
   /** Anything that is not set is empty. */
@@ -51,9 +59,14 @@ export class State {
     const { workflow, given, context } = this;
     const [, space, key = ''] = /^(params|inputs|graph)\.(.*)$/.exec(variable) ?? [];
     if (space === 'params') return given.get(key) ?? workflow.vars.get(key) ?? '';
-    if (space === 'inputs') return given.get(key) ?? workflow.inputs.find(({ name }) => name === key)?.default ?? '';
+    if (space === 'inputs')
+      return given.get(key) ?? workflow.inputs.find(({ name }) => name === key)?.default ?? '';
     if (space === 'graph')
-      return toText(['goal', 'name', 'start', 'exit'].includes(key) ? workflow[key as 'goal'] : workflow.vars.get(key));
+      return toText(
+        ['goal', 'name', 'start', 'exit'].includes(key)
+          ? workflow[key as 'goal']
+          : workflow.vars.get(key),
+      );
     return context.get(keyOf(variable)) ?? '';
   };
 

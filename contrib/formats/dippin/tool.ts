@@ -18,11 +18,16 @@ export async function runTool(node: Node, state: State): Promise<Outcome> {
   const { ctx } = state.run;
   const refusal = refusalOf(node.command ?? '', state.workflow.defaults);
   if (refusal) return { status: 'fail', writes: {}, reason: refusal };
-  const args = { ...bindCommand(piecesOf(node.command as string, state.read)), timeout: node.timeout || 30_000 };
-  const ran = await ctx.manager.invoke<Ran>('shell', args, state.optionsFor(node)).catch((failure): Ran => {
-    if (isFatal(failure, ctx)) throw failure;
-    return { stdout: '', stderr: '', ...failure.result, exitCode: 1, error: failure };
-  });
+  const args = {
+    ...bindCommand(piecesOf(node.command as string, state.read)),
+    timeout: node.timeout || 30_000,
+  };
+  const ran = await ctx.manager
+    .invoke<Ran>('shell', args, state.optionsFor(node))
+    .catch((failure): Ran => {
+      if (isFatal(failure, ctx)) throw failure;
+      return { stdout: '', stderr: '', ...failure.result, exitCode: 1, error: failure };
+    });
   const { stdout, stderr, exitCode, error } = ran;
   const tail = (text: string): string => text.slice(-(node.output_limit || 65_536)).trimEnd();
   const last = (pattern: RegExp): string | undefined => {
@@ -44,7 +49,8 @@ export async function runTool(node: Node, state: State): Promise<Outcome> {
   };
   const reason = [
     error?.message,
-    exitCode !== 0 && `its command exited with ${exitCode}${stderr.trim() && `: ${stderr.trim().slice(-500)}`}`,
+    exitCode !== 0 &&
+      `its command exited with ${exitCode}${stderr.trim() && `: ${stderr.trim().slice(-500)}`}`,
     marker === undefined && 'no line matched marker_grep',
     node.route_required && route === undefined && 'it printed no _TRACKER_ROUTE',
   ].find(Boolean);
@@ -52,7 +58,12 @@ export async function runTool(node: Node, state: State): Promise<Outcome> {
     node,
     writes.tool_stdout,
     reason
-      ? { status: 'fail', writes, reason, error: error ?? new SkillError('FAILED', reason, { cause: ran }) }
+      ? {
+          status: 'fail',
+          writes,
+          reason,
+          error: error ?? new SkillError('FAILED', reason, { cause: ran }),
+        }
       : { status: 'success', writes },
   );
 }
@@ -67,7 +78,8 @@ function refusalOf(
     .split(/\n|;|&&|\|\|?/)
     .map((statement) => statement.trim())
     .filter(Boolean);
-  const isIn = (list: string[], text: string): boolean => list.some((pattern) => matchesWildcard(pattern, text));
+  const isIn = (list: string[], text: string): boolean =>
+    list.some((pattern) => matchesWildcard(pattern, text));
   const wrong =
     [...statements, ...command.split('\n')].find((text) => isIn(denied, text.trim())) ??
     statements.find((text) => allowed && !isIn(allowed, text));

@@ -11,7 +11,9 @@ import { markerPattern, type Node, piecesOf, type Workflow } from './workflow.js
 const mostDepth = 30;
 
 /** A file with its errors, and with the files that it uses. */
-export const load: (source: SourceFile) => Workflow = once((source) => loadWithin(source, [], new Map()));
+export const load: (source: SourceFile) => Workflow = once((source) =>
+  loadWithin(source, [], new Map()),
+);
 
 function loadWithin(source: SourceFile, trail: string[], loaded: Map<string, Workflow>): Workflow {
   const workflow = parse(source);
@@ -52,7 +54,8 @@ function readFiles(node: Node, { source, faults }: Workflow): void {
   for (const key of ['prompt', 'system_prompt', 'command'] as const) {
     const [path, at = node] = [node[`${key}_file`], node.places[`${key}_file`]];
     if (path === undefined) continue;
-    if (node[key] !== undefined) faults.error(at, 'invalid-field', `${node.id} has both ${key} and ${key}_file`);
+    if (node[key] !== undefined)
+      faults.error(at, 'invalid-field', `${node.id} has both ${key} and ${key}_file`);
     node[key] = source.read(path)?.text.trimEnd();
     if (node[key] === undefined)
       faults.error(at, 'missing-file', `There is no file ${path} in ${dirname(source.path)}`);
@@ -62,7 +65,8 @@ function readFiles(node: Node, { source, faults }: Workflow): void {
 function checkRunnable(node: Node, { faults }: Workflow): void {
   const { places, command = '' } = node;
   for (const key of ['stop_condition', 'steer_condition'] as const)
-    if (node[key]) faults.recover(() => parseCondition(wordsOf(node[key] as string), places[key] as Position));
+    if (node[key])
+      faults.recover(() => parseCondition(wordsOf(node[key] as string), places[key] as Position));
   if (node.kind === 'tool' && command.trim() === '' && !node.command_file)
     faults.error(node, 'missing-field', `${node.id} has no command`);
   if (hasValueInQuotedHere(piecesOf(command, () => '')))
@@ -74,7 +78,11 @@ function checkRunnable(node: Node, { faults }: Workflow): void {
   try {
     markerPattern(node.marker_grep ?? '');
   } catch {
-    faults.error(places.marker_grep as Position, 'invalid-field', 'marker_grep is not a regular expression');
+    faults.error(
+      places.marker_grep as Position,
+      'invalid-field',
+      'marker_grep is not a regular expression',
+    );
   }
 }
 
@@ -91,16 +99,20 @@ function checkNames(workflow: Workflow): void {
     if (workflow[key] === undefined) faults.error(workflow, code, `The workflow has no ${key}`);
     demand(workflow[key], workflow.places[key], code);
   }
-  for (const key of ['on_failure', 'restart_target'] as const) demand(defaults[key], defaults.places[key]);
+  for (const key of ['on_failure', 'restart_target'] as const)
+    demand(defaults[key], defaults.places[key]);
   for (const node of nodes.values())
-    for (const key of ['retry_target', 'fallback_target'] as const) demand(node[key], node.places[key]);
+    for (const key of ['retry_target', 'fallback_target'] as const)
+      demand(node[key], node.places[key]);
   demand(otherwise?.to, otherwise);
   const seen = new Set<string>();
   for (const edge of edges) {
     const key = `${edge.from} -> ${edge.to}${edge.guard ? ` when ${edge.guard}` : ''}`;
     for (const id of new Set([edge.from, edge.to])) demand(id, edge);
-    if (seen.has(key) && !edge.implied) faults.error(edge, 'DIP009', `The edge ${key} is there twice`);
-    if (edge.from === workflow.exit) faults.error(edge, 'DIP006', `No edge may leave the exit, ${edge.from}`);
+    if (seen.has(key) && !edge.implied)
+      faults.error(edge, 'DIP009', `The edge ${key} is there twice`);
+    if (edge.from === workflow.exit)
+      faults.error(edge, 'DIP006', `No edge may leave the exit, ${edge.from}`);
     seen.add(key);
   }
 }
@@ -112,10 +124,12 @@ function checkPaths({ nodes, edges, faults, start = '', defaults, otherwise }: W
   const starts = [start, defaults.on_failure, otherwise?.to].filter((id) => id !== undefined);
   const reached = new Set(reachable(starts, nextOf([...edges, ...jumps])));
   for (const node of nodes.has(start) ? nodes.values() : [])
-    if (!reached.has(node.id)) faults.error(node, 'DIP004', `${node.id} cannot be reached from ${start}`);
+    if (!reached.has(node.id))
+      faults.error(node, 'DIP004', `${node.id} cannot be reached from ${start}`);
   const plain = edges.filter(({ loop, implied }) => !loop && !implied);
   const cycle = findCycle(nodes.keys(), nextOf(plain));
-  const closing = cycle && plain.find(({ from, to }) => from === cycle.at(-2) && to === cycle.at(-1));
+  const closing =
+    cycle && plain.find(({ from, to }) => from === cycle.at(-2) && to === cycle.at(-1));
   if (closing)
     faults.error(
       closing,
@@ -127,15 +141,22 @@ function checkPaths({ nodes, edges, faults, start = '', defaults, otherwise }: W
 function checkForks(workflow: Workflow): void {
   const nodes = [...workflow.nodes.values()];
   const setOf = ({ members }: Node): string => [...members.keys()].sort().join(', ');
-  const sets = (kind: string): Set<string> => new Set(nodes.filter((node) => node.kind === kind).map(setOf));
-  const partners = { parallel: ['fan_in', sets('fan_in')], fan_in: ['parallel', sets('parallel')] } as const;
+  const sets = (kind: string): Set<string> =>
+    new Set(nodes.filter((node) => node.kind === kind).map(setOf));
+  const partners = {
+    parallel: ['fan_in', sets('fan_in')],
+    fan_in: ['parallel', sets('parallel')],
+  } as const;
   for (const node of nodes) {
-    const [kind, known] = node.kind === 'parallel' || node.kind === 'fan_in' ? partners[node.kind] : [];
+    const [kind, known] =
+      node.kind === 'parallel' || node.kind === 'fan_in' ? partners[node.kind] : [];
     if (known && !known.has(setOf(node)))
       workflow.faults.error(node, 'DIP007', `There is no ${kind} over ${setOf(node)}`);
     const isNested =
       node.kind === 'parallel' &&
-      [...node.members.keys()].some((id) => ['parallel', 'fan_in'].includes(workflow.nodes.get(id)?.kind ?? ''));
+      [...node.members.keys()].some((id) =>
+        ['parallel', 'fan_in'].includes(workflow.nodes.get(id)?.kind ?? ''),
+      );
     if (isNested)
       workflow.faults.error(
         node,

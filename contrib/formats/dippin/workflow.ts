@@ -83,7 +83,9 @@ export const references = /\$\{((?:ctx|params|graph|inputs)\.[^}\s]*)\}/g;
 
 /** A command with its `${…}` as values. */
 export function piecesOf(command: string, read: (variable: string) => string): Piece[] {
-  return command.split(references).map((part, index) => (index % 2 === 0 ? part : { value: read(part) }));
+  return command
+    .split(references)
+    .map((part, index) => (index % 2 === 0 ? part : { value: read(part) }));
 }
 
 /** The first fan_in whose sources are all among a parallel node's targets. */
@@ -92,21 +94,36 @@ export function joinOf(fork: Node, { nodes }: Workflow): Node | undefined {
     .flatMap((id) => nodes.get(id)?.edges ?? [])
     .flatMap(({ to }) => nodes.get(to) ?? []);
   const joins = candidates.filter(
-    ({ kind, members }) => kind === 'fan_in' && [...members.keys()].every((id) => fork.members.has(id)),
+    ({ kind, members }) =>
+      kind === 'fan_in' && [...members.keys()].every((id) => fork.members.has(id)),
   );
   return joins.sort((a, b) => b.members.size - a.members.size || a.line - b.line)[0];
 }
 
 /** A node's model or provider: its own, else the stylesheet's, else the default. */
-export function settingOf(key: 'model' | 'provider', node: Node, { styles, defaults }: Workflow): string | undefined {
-  const selectors = ['*', node.kind, ...(node.class ?? []).map((name) => `.${name}`), `#${node.id}`];
+export function settingOf(
+  key: 'model' | 'provider',
+  node: Node,
+  { styles, defaults }: Workflow,
+): string | undefined {
+  const selectors = [
+    '*',
+    node.kind,
+    ...(node.class ?? []).map((name) => `.${name}`),
+    `#${node.id}`,
+  ];
   const styled = selectors.flatMap((selector) =>
-    styles.filter((style) => style.selector === selector).flatMap(({ settings }) => settings.get(key) ?? []),
+    styles
+      .filter((style) => style.selector === selector)
+      .flatMap(({ settings }) => settings.get(key) ?? []),
   );
   return node[key] ?? styled.at(-1) ?? defaults[key];
 }
 
 /** As Go writes it, which is how these files were written. */
 export function markerPattern(written: string): RegExp {
-  return new RegExp(written.replace(/^\(\?i\)/, '').replaceAll('(?P<', '(?<'), written.startsWith('(?i)') ? 'i' : '');
+  return new RegExp(
+    written.replace(/^\(\?i\)/, '').replaceAll('(?P<', '(?<'),
+    written.startsWith('(?i)') ? 'i' : '',
+  );
 }

@@ -26,7 +26,8 @@ export default async function run(ctx: Context, source: SourceFile): Promise<str
     column,
   }));
   const texts: string[] = [];
-  for (const statement of statements.length > 0 ? statements : shown) texts.push(await interpreter.run(statement));
+  for (const statement of statements.length > 0 ? statements : shown)
+    texts.push(await interpreter.run(statement));
   return texts.join('\n');
 }
 
@@ -42,7 +43,8 @@ export function check(source: SourceFile): Diagnostic[] {
   const { faults: syntax, declarations, statements } = parse(source);
   if (syntax.errors > 0) return syntax.all;
   const [world, faults] = [new World(source), new Faults()];
-  const parentOf = (name: string): string[] => [world.get(name).parent].filter((parent) => parent !== undefined);
+  const parentOf = (name: string): string[] =>
+    [world.get(name).parent].filter((parent) => parent !== undefined);
   const cycle = findCycle(
     declarations.map(({ name }) => name),
     parentOf,
@@ -60,7 +62,8 @@ export function check(source: SourceFile): Diagnostic[] {
         .slice(1)
         .some((each) => each.name === name);
     const wrong = path.slice(0, -1).findIndex((name, index) => !isAncestor(name, index));
-    if (wrong >= 0) faults.error(at, 'invalid-path', `${path[wrong]} is not an ancestor of ${path[wrong + 1]}`);
+    if (wrong >= 0)
+      faults.error(at, 'invalid-path', `${path[wrong]} is not an ancestor of ${path[wrong + 1]}`);
   }
   return [...syntax.all, ...faults.all];
 }
@@ -71,11 +74,18 @@ export function graph(source: SourceFile): Graph {
   const sendings = statements.flatMap((each) => {
     const values = new Map(each.kind === 'message' ? each.pairs : []);
     return values.has('send') && values.has('to')
-      ? { from: each.path.at(-1) as string, to: values.get('to') as string, label: values.get('send'), dashed: true }
+      ? {
+          from: each.path.at(-1) as string,
+          to: values.get('to') as string,
+          label: values.get('send'),
+          dashed: true,
+        }
       : [];
   });
   const edges = [
-    ...declarations.flatMap(({ name, parent }) => (parent ? { from: name, to: parent, label: 'inherits' } : [])),
+    ...declarations.flatMap(({ name, parent }) =>
+      parent ? { from: name, to: parent, label: 'inherits' } : [],
+    ),
     ...sendings,
   ];
   const names = [

@@ -34,7 +34,9 @@ export class Interpreter {
   private show(receiver: Receiver, all: boolean): string {
     const { name, parent, identity } = receiver;
     const chain = all ? this.world.chainOf(receiver) : [receiver];
-    return [parent ? `${name} : ${parent}` : name, identity, ...chain.map(vocabularyOf)].filter(Boolean).join('\n');
+    return [parent ? `${name} : ${parent}` : name, identity, ...chain.map(vocabularyOf)]
+      .filter(Boolean)
+      .join('\n');
   }
 
   private lookUp(receiver: Receiver, symbol: string, eachLevel = false): string {
@@ -44,7 +46,11 @@ export class Interpreter {
         .map((level) => this.lookUp(level, symbol))
         .join('\n');
     const owner = this.world.ownerOf(symbol, receiver);
-    const state = !owner ? 'unknown' : owner === receiver ? 'native' : `inherited from ${owner.name}`;
+    const state = !owner
+      ? 'unknown'
+      : owner === receiver
+        ? 'native'
+        : `inherited from ${owner.name}`;
     const definition = owner && definitionOf(symbol, owner);
     return `${receiver.name} ${symbol} is ${state}${definition ? `: ${definition}` : ''}`;
   }
@@ -57,14 +63,18 @@ export class Interpreter {
         .map((each) => each.name)
         .join(' → ');
     if (symbol === '#receive' && !fromAbove) return this.receive(receiver);
-    if (symbol === '#run' && !fromAbove) return this.drain(name === root ? this.agents() : [receiver]);
+    if (symbol === '#run' && !fromAbove)
+      return this.drain(name === root ? this.agents() : [receiver]);
     const owner = this.world.ownerOf(symbol, receiver, Number(fromAbove));
     if (!owner) return `${name} ${symbol} is unknown${fromAbove ? ' to its ancestors' : ''}`;
     const meaning = `${name} acts on ${symbol}${owner === receiver ? '' : `, as inherited from ${owner.name}`}${definitionOf(symbol, owner) ? `: ${definitionOf(symbol, owner)}` : ''}`;
     return (await this.say(receiver, `${meaning}\nDo so now.`)) ?? meaning;
   }
 
-  private async message(receiver: Receiver, { pairs, note, instruction }: Message): Promise<string> {
+  private async message(
+    receiver: Receiver,
+    { pairs, note, instruction }: Message,
+  ): Promise<string> {
     const { world } = this;
     const values = new Map(pairs);
     const isNew = (value: string): boolean =>
@@ -82,10 +92,14 @@ export class Interpreter {
     ].join(' ');
     if (sent && to && /^\p{Lu}/u.test(to))
       return [...learned, await this.send(receiver, sent, world.get(to), owned, text)].join('\n');
-    if (receiver.name === root && values.has('run')) return this.drain([world.get(values.get('run') as string)]);
+    if (receiver.name === root && values.has('run'))
+      return this.drain([world.get(values.get('run') as string)]);
     const prompt = [text, instruction].filter(Boolean).join('\n');
     const answer = await this.say(receiver, prompt);
-    return [...learned, answer ?? `${receiver.name} has received: ${text.slice(receiver.name.length + 1)}`].join('\n');
+    return [
+      ...learned,
+      answer ?? `${receiver.name} has received: ${text.slice(receiver.name.length + 1)}`,
+    ].join('\n');
   }
 
   private async send(
@@ -98,10 +112,15 @@ export class Interpreter {
     await this.post(target, sender.name, text);
     if (!symbol.startsWith('#')) return `${sender.name} sends ${symbol} to ${target.name}`;
     const owner = this.world.ownerOf(symbol, target);
-    if (owner === target && owned !== undefined && sender !== target) return this.collide(sender, target, symbol);
+    if (owner === target && owned !== undefined && sender !== target)
+      return this.collide(sender, target, symbol);
     if (owner)
       return `${target.name} already has ${symbol}, ${owner === target ? 'as its own' : `inherited from ${owner.name}`}`;
-    await this.learn(target, [symbol], definitionOf(symbol, this.world.ownerOf(symbol, sender) ?? sender));
+    await this.learn(
+      target,
+      [symbol],
+      definitionOf(symbol, this.world.ownerOf(symbol, sender) ?? sender),
+    );
     return `${target.name} learns ${symbol} from ${sender.name}`;
   }
 
@@ -114,7 +133,8 @@ export class Interpreter {
       this.world.get(root),
       `${title}:\n${both}\nMerge the two into one definition, and answer with that alone.`,
     );
-    if (merged === undefined) await this.post(this.world.get(root), sender.name, `${title}\n${both}`);
+    if (merged === undefined)
+      await this.post(this.world.get(root), sender.name, `${title}\n${both}`);
     else for (const each of [sender, target]) await this.learn(each, [symbol], merged);
     return merged === undefined
       ? `${title} is pending, as there is no model\n${both}`
@@ -133,7 +153,9 @@ export class Interpreter {
     inbox.shift();
     await this.memory.saveInbox(receiver);
     if (answer !== undefined) await this.post(this.world.get(letter.from), name, answer);
-    return answer === undefined ? `${name} skips its own message` : `${name} answers ${letter.from}: ${answer}`;
+    return answer === undefined
+      ? `${name} skips its own message`
+      : `${name} answers ${letter.from}: ${answer}`;
   }
 
   private agents(): Receiver[] {
@@ -144,13 +166,17 @@ export class Interpreter {
 
   private async drain(receivers: Receiver[]): Promise<string> {
     const lines: string[] = [];
-    for (const receiver of receivers) while (receiver.inbox.length > 0) lines.push(await this.receive(receiver));
+    for (const receiver of receivers)
+      while (receiver.inbox.length > 0) lines.push(await this.receive(receiver));
     return lines.join('\n') || 'No message is waiting';
   }
 
   private async post(receiver: Receiver, from: string, text: string): Promise<void> {
     if (receiver.inbox.push({ from, text }) > mostLetters)
-      throw new SkillError('LIMIT', `The inbox of ${receiver.name} is past the limit of ${mostLetters} messages`);
+      throw new SkillError(
+        'LIMIT',
+        `The inbox of ${receiver.name} is past the limit of ${mostLetters} messages`,
+      );
     await this.memory.saveInbox(receiver);
   }
 
@@ -167,16 +193,25 @@ export class Interpreter {
     if (!this.hasModel) return undefined;
     const chain = this.world.chainOf(receiver).reverse();
     const vocabulary = new Map(
-      chain.flatMap((each) => symbolsOf(each).map((symbol) => [symbol, definitionOf(symbol, each)])),
+      chain.flatMap((each) =>
+        symbolsOf(each).map((symbol) => [symbol, definitionOf(symbol, each)]),
+      ),
     );
-    const entries = [...vocabulary].map(([symbol, definition]) => (definition ? `${symbol}: ${definition}` : symbol));
+    const entries = [...vocabulary].map(([symbol, definition]) =>
+      definition ? `${symbol}: ${definition}` : symbol,
+    );
     const system = [
       `You are ${receiver.name}. ${receiver.identity}`,
       'Answer in that role. Your vocabulary:',
       ...entries,
     ].join('\n');
     try {
-      const { text, error } = await ask(this.ctx, { prompt, system, tools: [], label: receiver.name });
+      const { text, error } = await ask(this.ctx, {
+        prompt,
+        system,
+        tools: [],
+        label: receiver.name,
+      });
       return error ? await Promise.reject(error) : text.trim();
     } catch (error) {
       if (!(error instanceof SkillError && error.details?.unconfigured)) throw error;

@@ -18,9 +18,12 @@ export class Memory {
 
   async restore(world: World): Promise<void> {
     const { prefix } = this;
-    for (const { key, value } of await this.ctx.manager.invoke<{ key: string; value: Stored }[]>('state-list', {
-      prefix,
-    })) {
+    for (const { key, value } of await this.ctx.manager.invoke<{ key: string; value: Stored }[]>(
+      'state-list',
+      {
+        prefix,
+      },
+    )) {
       const receiver = world.get(key.slice(prefix.length).split('#')[0] as string);
       if ('inbox' in value) receiver.inbox.push(...value.inbox);
       else receiver.learned.set(value.symbol, value.definition);

@@ -12,7 +12,12 @@ export interface Declaration {
 }
 
 /** A value keeps its mark: `#symbol`, `Receiver`, `'text'`. */
-export type Message = { kind: 'message'; pairs: [key: string, value: string][]; note?: string; instruction?: string };
+export type Message = {
+  kind: 'message';
+  pairs: [key: string, value: string][];
+  note?: string;
+  instruction?: string;
+};
 
 export type Statement = Position & { path: string[] } & (
     | { kind: 'show'; all: boolean }
@@ -66,7 +71,11 @@ export const parse: (source: SourceFile) => Document = once(({ text }) => {
       document.faults.warn(cursor.take(), 'no-receiver', 'This symbol is under no receiver');
     else cursor.take();
   };
-  cursor.each(document.faults, read, ({ kind, column }) => column === 1 && (kind === 'receiver' || kind === 'heading'));
+  cursor.each(
+    document.faults,
+    read,
+    ({ kind, column }) => column === 1 && (kind === 'receiver' || kind === 'heading'),
+  );
   return document;
 });
 
@@ -81,7 +90,14 @@ function readDeclaration(cursor: Cursor, { declarations }: Document): void {
   };
   // Several words are a remark, and declare nothing.
   if (!name) return;
-  const declaration = { name, parent, line, column, identity: describe(), symbols: new Map<string, string>() };
+  const declaration = {
+    name,
+    parent,
+    line,
+    column,
+    identity: describe(),
+    symbols: new Map<string, string>(),
+  };
   while (cursor.peek().kind === 'subheading')
     declaration.symbols.set(`#${cursor.take().text.slice(2).trim().replace(/^#/, '')}`, describe());
   declarations.push(declaration);
@@ -102,7 +118,8 @@ function readStatement(cursor: Cursor, comments: Map<Token | undefined, string>)
     return {
       ...start,
       kind: 'define',
-      symbols: cursor.expect('[') && cursor.list(']', () => cursor.expectKind('symbol', 'a #symbol').text),
+      symbols:
+        cursor.expect('[') && cursor.list(']', () => cursor.expectKind('symbol', 'a #symbol').text),
     };
   if (text === '#' || (kind !== 'symbol' && kind !== 'word'))
     return { ...start, kind: 'show', all: text !== '#' && cursor.accept('##') };
@@ -123,7 +140,8 @@ function readMessage(cursor: Cursor): Message {
     const key = cursor.take().text.replace(/^#/, '');
     cursor.expect(':');
     const value =
-      ['symbol', 'receiver', 'number', 'string', 'word'].includes(cursor.peek().kind) || cursor.at('#')
+      ['symbol', 'receiver', 'number', 'string', 'word'].includes(cursor.peek().kind) ||
+      cursor.at('#')
         ? cursor.take()
         : cursor.fail('a value');
     pairs.push([key, value.kind === 'receiver' ? nameOf(value) : value.text]);

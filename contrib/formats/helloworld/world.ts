@@ -25,10 +25,18 @@ export class World {
       .flatMap(filesIn)
       .filter((path) => path !== source.path)
       .flatMap((path) => source.read(path) ?? []);
-    const documents = [...others.map(parse).filter(({ faults }) => faults.errors === 0), parse(source)];
-    for (const { name, parent, identity, symbols } of documents.flatMap(({ declarations }) => declarations)) {
+    const documents = [
+      ...others.map(parse).filter(({ faults }) => faults.errors === 0),
+      parse(source),
+    ];
+    for (const { name, parent, identity, symbols } of documents.flatMap(
+      ({ declarations }) => declarations,
+    )) {
       const receiver = this.get(name);
-      Object.assign(receiver, { parent: parent ?? receiver.parent, identity: identity || receiver.identity });
+      Object.assign(receiver, {
+        parent: parent ?? receiver.parent,
+        identity: identity || receiver.identity,
+      });
       for (const [symbol, definition] of symbols) receiver.symbols.set(symbol, definition);
     }
   }
@@ -36,7 +44,13 @@ export class World {
   /** To mention a receiver is to create it. */
   get(name: string): Receiver {
     if (!this.receivers.has(name))
-      this.receivers.set(name, { name, identity: '', symbols: new Map(), learned: new Map(), inbox: [] });
+      this.receivers.set(name, {
+        name,
+        identity: '',
+        symbols: new Map(),
+        learned: new Map(),
+        inbox: [],
+      });
     return this.receivers.get(name) as Receiver;
   }
 

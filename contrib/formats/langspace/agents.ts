@@ -41,9 +41,13 @@ export async function callAgent(
     tools: [...(own.tools ?? []), ...(more.tools ?? [])],
     offer: [...(own.offer ?? []), ...(more.offer ?? [])],
     functions: [
-      ...new Map([...(own.functions ?? []), ...(more.functions ?? [])].map((each) => [each.name, each])).values(),
+      ...new Map(
+        [...(own.functions ?? []), ...(more.functions ?? [])].map((each) => [each.name, each]),
+      ).values(),
     ],
-    timeout: parseDuration((await scope.text(entriesOf(settingOf(settings, 'system')), 'timeout')) ?? ''),
+    timeout: parseDuration(
+      (await scope.text(entriesOf(settingOf(settings, 'system')), 'timeout')) ?? '',
+    ),
   });
   if (error) throw error;
   return new StepResult(value, tokens);
@@ -55,7 +59,8 @@ async function modelOf(settings: Entry[], scope: Scope): Promise<Model> {
     const value = (await scope.get(settings, key)) ?? (await scope.get(config, `default_${key}`));
     return value === undefined ? undefined : Number(value);
   };
-  const written = (await scope.text(settings, 'model')) ?? (await scope.text(config, 'default_model'));
+  const written =
+    (await scope.text(settings, 'model')) ?? (await scope.text(config, 'default_model'));
   // `ollama/fast` may be a name from that provider's own table.
   const [provider = '', short = ''] = written?.split('/') ?? [];
   const table = entriesOf(

@@ -39,10 +39,16 @@ export default async function run(ctx: Context, source: SourceFile): Promise<unk
     !Object.hasOwn(paramsOf(start.entries).properties, 'env')
   )
     throw new SkillError('INVALID_ARGS', `The env "${env}" is not defined`);
-  announce(new Checker(program, [start, ...program.all('config')]).faults, ctx, source, ['no-effect']);
+  announce(new Checker(program, [start, ...program.all('config')]).faults, ctx, source, [
+    'no-effect',
+  ]);
   const config = program.configFor(toText(env));
   ctx.config.cwd = resolve(ctx.config.cwd, toText(constantOf(settingOf(config, 'project_root'))));
-  const given = { ...params, ...(env !== undefined && { env }), ...(input !== undefined && { input }) };
+  const given = {
+    ...params,
+    ...(env !== undefined && { env }),
+    ...(input !== undefined && { input }),
+  };
   return (await new Runner(program, ctx, config).runBlock(start, input ?? '', given)).output;
 }
 
@@ -53,7 +59,9 @@ export function describe(source: SourceFile): Frontmatter {
   const environments = program.all('env').map(({ name }) => name);
   const properties = {
     input: { description: 'The input of the run' },
-    ...(environments.length > 0 && { env: { enum: environments, description: 'The env whose config to use' } }),
+    ...(environments.length > 0 && {
+      env: { enum: environments, description: 'The env whose config to use' },
+    }),
     ...declared.properties,
   };
   const triggers = source.part ? [] : program.all('trigger').filter(cronOf);
@@ -64,11 +72,14 @@ export function describe(source: SourceFile): Frontmatter {
     ref: `./${file}#trigger:${trigger.name}`,
   }));
   return {
-    description: toText(constantOf(settingOf(entries, 'description'))) || /^\s*# *(.*)/.exec(source.text)?.[1],
+    description:
+      toText(constantOf(settingOf(entries, 'description'))) || /^\s*# *(.*)/.exec(source.text)?.[1],
     metadata: {
       params: { ...declared, properties, 'x-positional': ['input'] },
       timeout:
-        withUnit(toText(constantOf(settingOf([...program.configFor(undefined), ...entries], 'timeout')))) || '5m',
+        withUnit(
+          toText(constantOf(settingOf([...program.configFor(undefined), ...entries], 'timeout'))),
+        ) || '5m',
       ...(jobs.length > 0 && { schedule: { jobs } }),
     },
   };
@@ -102,10 +113,14 @@ export function cost(source: SourceFile): Expense[] {
   for (const block of callers) {
     const target = referenceOf(settingOf(block.entries, 'use', 'run'));
     const used = block.type === 'agent' ? block : target && program.find(target.type, target.name);
-    for (const each of flatten(block.entries)) if (each.kind === 'nested' && each.type === 'step') callers.add(each);
+    for (const each of flatten(block.entries))
+      if (each.kind === 'nested' && each.type === 'step') callers.add(each);
     if (used && used.type !== 'agent') callers.add(used);
     if (used?.type !== 'agent') continue;
-    const settings = [...program.configFor(undefined), ...program.lineageOf(used).flatMap(({ entries }) => entries)];
+    const settings = [
+      ...program.configFor(undefined),
+      ...program.lineageOf(used).flatMap(({ entries }) => entries),
+    ];
     const prompt = [settings, block.entries]
       .map((entries) => toText(constantOf(settingOf(entries, 'instruction', 'prompt'))))
       .join('\n');

@@ -26,7 +26,8 @@ export function textOf({ kind, text }: Token): string {
     .slice(1, -1)
     .replace(
       /\\(.)/gs,
-      (written, character) => ({ n: '\n', t: '\t', '"': '"', '\\': '\\' })[character as 'n'] ?? written,
+      (written, character) =>
+        ({ n: '\n', t: '\t', '"': '"', '\\': '\\' })[character as 'n'] ?? written,
     );
 }
 

@@ -42,22 +42,25 @@ export function isTrue(given: unknown): boolean {
 
 /** A field of a value, or of the JSON in a reply. */
 export function memberOf(value: unknown, key: string): unknown {
-  if (value instanceof StepResult && !['output', 'tokens', 'files'].includes(key)) return memberOf(value.output, key);
+  if (value instanceof StepResult && !['output', 'tokens', 'files'].includes(key))
+    return memberOf(value.output, key);
   return field(typeof value === 'string' ? jsonIn(value) : value, key);
 }
 
 function numberOf(value: unknown): number {
-  return typeof value === 'number' || (typeof value === 'string' && value.trim() !== '') ? Number(value) : Number.NaN;
+  return typeof value === 'number' || (typeof value === 'string' && value.trim() !== '')
+    ? Number(value)
+    : Number.NaN;
 }
 
 /** Numeric if both sides read as numbers, and else textual. */
 export function operate(operator: string, left: unknown, right: unknown): unknown {
   const areNumbers = !Number.isNaN(numberOf(left) + numberOf(right));
-  const [a, b] = (areNumbers ? [numberOf(left), numberOf(right)] : [toText(left).trim(), toText(right).trim()]) as [
-    number,
-    number,
-  ];
-  if (operator === '+' && !areNumbers) return Array.isArray(left) ? left.concat(right) : toText(left) + toText(right);
+  const [a, b] = (
+    areNumbers ? [numberOf(left), numberOf(right)] : [toText(left).trim(), toText(right).trim()]
+  ) as [number, number];
+  if (operator === '+' && !areNumbers)
+    return Array.isArray(left) ? left.concat(right) : toText(left) + toText(right);
   if ('+-*/'.includes(operator) && !areNumbers) throw new RunError(`${operator} needs two numbers`);
   return {
     '==': a === b,
@@ -74,7 +77,11 @@ export function operate(operator: string, left: unknown, right: unknown): unknow
 }
 
 export function lengthOf(value: unknown): number {
-  return Array.isArray(value) ? value.length : isMap(value) ? Object.keys(value).length : [...toText(value)].length;
+  return Array.isArray(value)
+    ? value.length
+    : isMap(value)
+      ? Object.keys(value).length
+      : [...toText(value)].length;
 }
 
 type Methods<Value> = Record<string, (value: Value, first: string, second: string) => unknown>;
@@ -100,7 +107,12 @@ const ofList: Methods<unknown[]> = {
   len: lengthOf,
 };
 
-const ofMap: Methods<Data> = { keys: Object.keys, values: Object.values, has: Object.hasOwn, len: lengthOf };
+const ofMap: Methods<Data> = {
+  keys: Object.keys,
+  values: Object.values,
+  has: Object.hasOwn,
+  len: lengthOf,
+};
 
 export const methodNames: string[] = [ofText, ofList, ofMap].flatMap(Object.keys);
 
@@ -111,7 +123,10 @@ export function callMethod(value: unknown, name: string, args: unknown[]): unkno
       ? [ofMap, value]
       : [ofText, toText(value)];
   const method = field(methods, name) as Methods<unknown>[string] | undefined;
-  if (!method) throw new RunError(`This value has no method ${name}. It has ${Object.keys(methods).join(', ')}`);
+  if (!method)
+    throw new RunError(
+      `This value has no method ${name}. It has ${Object.keys(methods).join(', ')}`,
+    );
   return method(subject, toText(args[0]), toText(args[1]));
 }
 
@@ -127,7 +142,16 @@ export const functionNames: string[] = [
   'config',
 ];
 /** The bare words that start a path, beside a run's variables. */
-export const roots: string[] = ['params', 'env', 'date', 'step', 'config', 'output', 'error', 'input'];
+export const roots: string[] = [
+  'params',
+  'env',
+  'date',
+  'step',
+  'config',
+  'output',
+  'error',
+  'input',
+];
 
 /** The skill that can stand for a host object: `git.staged_files` is `git-staged-files`. */
 export function skillOf(path: string[]): string {

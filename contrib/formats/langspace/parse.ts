@@ -4,7 +4,16 @@ import { textOf, tokensOf } from './lexer.js';
 import { type Entry, type Expression, kinds, type Nested } from './syntax.js';
 
 const types = ['string', 'number', 'bool', 'boolean', 'array', 'object', 'enum'];
-const nestedKinds = ['step', 'parallel', 'handler', 'config', 'on_success', 'on_failure', 'on_error', 'on_complete'];
+const nestedKinds = [
+  'step',
+  'parallel',
+  'handler',
+  'config',
+  'on_success',
+  'on_failure',
+  'on_error',
+  'on_complete',
+];
 /** Loosest first. */
 const levels = [['||'], ['&&'], ['==', '!=', '<', '<=', '>', '>='], ['+', '-'], ['*', '/']];
 const mostOperands = 200;
@@ -40,9 +49,16 @@ class Parser {
     const starts = ['import', 'config', ...kinds];
     const blocks: Nested[] = [];
     const read = (): void => {
-      const token = cursor.at(...starts) ? cursor.take() : cursor.fail(`one of ${starts.join(', ')}`);
+      const token = cursor.at(...starts)
+        ? cursor.take()
+        : cursor.fail(`one of ${starts.join(', ')}`);
       const name = token.text === 'config' ? '' : this.text();
-      const entries = token.text === 'import' ? [] : cursor.peek().kind === 'word' ? this.oneLine() : this.block();
+      const entries =
+        token.text === 'import'
+          ? []
+          : cursor.peek().kind === 'word'
+            ? this.oneLine()
+            : this.block();
       blocks.push({ ...placeOf(token), kind: 'nested', type: token.text, name, entries });
       cursor.accept(';');
     };
@@ -55,7 +71,9 @@ class Parser {
     let value = this.expression();
     while (this.cursor.accept('|')) {
       const of = this.member(value);
-      value = this.cursor.at('(') ? this.call(of) : { ...of, kind: 'call', of, args: [], settings: [] };
+      value = this.cursor.at('(')
+        ? this.call(of)
+        : { ...of, kind: 'call', of, args: [], settings: [] };
     }
     return value;
   }
@@ -69,7 +87,11 @@ class Parser {
 
   private text(): string {
     const { cursor } = this;
-    return textOf(cursor.peek().kind === 'raw' ? cursor.take() : cursor.expectKind('string', 'a name in quotes'));
+    return textOf(
+      cursor.peek().kind === 'raw'
+        ? cursor.take()
+        : cursor.expectKind('string', 'a name in quotes'),
+    );
   }
 
   private block(): Entry[] {
@@ -109,7 +131,8 @@ class Parser {
       const key = token.kind === 'word' ? cursor.take().text : this.text();
       return { ...at, kind: 'field', key, value: cursor.take() && this.expression() };
     }
-    if (cursor.at(...nestedKinds) && (next.text === '{' || next.kind === 'string')) return this.nested();
+    if (cursor.at(...nestedKinds) && (next.text === '{' || next.kind === 'string'))
+      return this.nested();
     if (cursor.accept('branch'))
       return {
         ...at,
@@ -165,11 +188,15 @@ class Parser {
 
   private case(): [string, Nested] {
     const { cursor } = this;
-    const label = ['word', 'number'].includes(cursor.peek().kind) ? cursor.take().text : this.text();
+    const label = ['word', 'number'].includes(cursor.peek().kind)
+      ? cursor.take().text
+      : this.text();
     const at = placeOf(cursor.expect('=>'));
     return [
       label,
-      cursor.at('{') ? { ...at, kind: 'nested', type: 'case', name: '', entries: this.block() } : this.nested(),
+      cursor.at('{')
+        ? { ...at, kind: 'nested', type: 'case', name: '', entries: this.block() }
+        : this.nested(),
     ];
   }
 
@@ -238,7 +265,10 @@ class Parser {
   }
 
   private member(of: Expression): Expression {
-    const token = this.cursor.peek().kind === 'number' ? this.cursor.take() : this.cursor.expectKind('word', 'a name');
+    const token =
+      this.cursor.peek().kind === 'number'
+        ? this.cursor.take()
+        : this.cursor.expectKind('word', 'a name');
     return {
       ...placeOf(of),
       kind: 'member',
@@ -252,7 +282,9 @@ class Parser {
     const { cursor } = this;
     cursor.expect('(');
     const all = this.within(false, () =>
-      cursor.list(')', () => (cursor.peek(1).text === ':' ? this.entry() : this.expression()), { commas: false }),
+      cursor.list(')', () => (cursor.peek(1).text === ':' ? this.entry() : this.expression()), {
+        commas: false,
+      }),
     );
     const [args, named] = [
       all.filter((each) => each.kind !== 'field') as Expression[],
@@ -271,14 +303,16 @@ class Parser {
     const { cursor } = this;
     const token = cursor.peek();
     const at = placeOf(token);
-    if (token.kind === 'string' || token.kind === 'raw') return { ...at, kind: 'text', text: this.text() };
+    if (token.kind === 'string' || token.kind === 'raw')
+      return { ...at, kind: 'text', text: this.text() };
     if (token.kind === 'number')
       return {
         ...at,
         kind: 'literal',
         value: Number.isNaN(Number(cursor.take().text)) ? token.text : Number(token.text),
       };
-    if (cursor.at('true', 'false', 'null')) return { ...at, kind: 'literal', value: JSON.parse(cursor.take().text) };
+    if (cursor.at('true', 'false', 'null'))
+      return { ...at, kind: 'literal', value: JSON.parse(cursor.take().text) };
     if (cursor.at('-') && cursor.peek(1).kind === 'number')
       return { ...at, kind: 'literal', value: cursor.take() && -Number(cursor.take().text) };
     if (cursor.at('-', '!'))
@@ -290,10 +324,17 @@ class Parser {
       };
     if (cursor.accept('$')) return { ...at, kind: 'variable', name: this.word() };
     if (cursor.accept('['))
-      return { ...at, kind: 'list', items: cursor.list(']', () => this.expression(), { commas: false }) };
+      return {
+        ...at,
+        kind: 'list',
+        items: cursor.list(']', () => this.expression(), { commas: false }),
+      };
     if (cursor.at('{')) return { ...at, kind: 'block', entries: this.block() };
     if (cursor.accept('('))
-      return this.within(false, () => cursor.list(')', () => this.expression())[0] ?? cursor.fail('a value'));
+      return this.within(
+        false,
+        () => cursor.list(')', () => this.expression())[0] ?? cursor.fail('a value'),
+      );
     const name = cursor.expectKind('word', 'a value').text;
     if (
       types.includes(name) &&
@@ -312,7 +353,8 @@ class Parser {
     const required = !cursor.accept('optional');
     cursor.accept('required');
     const isLiteral = (): boolean =>
-      (['string', 'raw', 'number'].includes(cursor.peek().kind) || cursor.at('true', 'false', 'null', '[', '{', '-')) &&
+      (['string', 'raw', 'number'].includes(cursor.peek().kind) ||
+        cursor.at('true', 'false', 'null', '[', '{', '-')) &&
       cursor.peek(1).text !== ':';
     while (isLiteral()) literals.push(this.term());
     return { ...at, kind: 'declaration', type, required, literals };

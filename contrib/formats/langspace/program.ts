@@ -43,7 +43,9 @@ export class Program {
   lineageOf(agent: Nested): Nested[] {
     const lineage = new Set([agent]);
     for (const { entries } of lineage)
-      lineage.add(this.find('agent', referenceOf(settingOf(entries, 'extends'))?.name ?? '') ?? agent);
+      lineage.add(
+        this.find('agent', referenceOf(settingOf(entries, 'extends'))?.name ?? '') ?? agent,
+      );
     return [...lineage].reverse();
   }
 
@@ -65,7 +67,8 @@ export class Program {
       const { type, name } = block;
       if (type === 'import') {
         const imported = file.read(name);
-        if (!imported) this.faults.error(block, 'missing-file', `There is no file ${name} to import`);
+        if (!imported)
+          this.faults.error(block, 'missing-file', `There is no file ${name} to import`);
         else if (!this.files.has(imported.path)) this.add(imported);
       } else if (type !== 'config' && this.find(type, name))
         this.faults.error(block, 'duplicate-name', `There is already a ${type} "${name}"`);

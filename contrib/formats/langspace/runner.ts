@@ -44,13 +44,23 @@ export class Runner implements Run {
   }
 
   /** Runs a block that can be run, with its hooks. `code` takes the place of a script's own. */
-  async runBlock(block: Nested, input: unknown, given: Data, depth = 0, code?: unknown): Promise<StepResult> {
+  async runBlock(
+    block: Nested,
+    input: unknown,
+    given: Data,
+    depth = 0,
+    code?: unknown,
+  ): Promise<StepResult> {
     if (depth > most.depth)
-      throw new SkillError('LIMIT', `${block.name} runs within itself past the limit of ${most.depth} levels`);
+      throw new SkillError(
+        'LIMIT',
+        `${block.name} runs within itself past the limit of ${most.depth} levels`,
+      );
     const scope = new Scope(this, input, withDefaults(block, given), depth);
     if (block.type === 'script') return new StepResult(await runScript(block, scope, code));
     if (block.type === 'agent') return callAgent(block, [], input, block.name, scope);
-    if (block.type === 'tool') return new StepResult(await declareServers(scope).then(() => runTool(block, scope)));
+    if (block.type === 'tool')
+      return new StepResult(await declareServers(scope).then(() => runTool(block, scope)));
     if (block.type === 'pipeline' && isTrue(await scope.get(block.entries, 'require_approval')))
       await this.approve(block, '', scope);
     return this.withHooks(block, scope, () =>
@@ -58,20 +68,32 @@ export class Runner implements Run {
     );
   }
 
-  private async withHooks({ entries }: Nested, scope: Scope, work: () => Promise<StepResult>): Promise<StepResult> {
+  private async withHooks(
+    { entries }: Nested,
+    scope: Scope,
+    work: () => Promise<StepResult>,
+  ): Promise<StepResult> {
     const runHooks = async (output: unknown, error: string, name: string): Promise<void> => {
-      const hooks = [entries, entriesOf(settingOf(entries, 'hooks'))].flatMap((list) => settingOf(list, name) ?? []);
+      const hooks = [entries, entriesOf(settingOf(entries, 'hooks'))].flatMap(
+        (list) => settingOf(list, name) ?? [],
+      );
       if (hooks.length > 0) scope.variables.set('output', output).set('error', error);
       for (const hook of hooks)
-        await (hook.kind === 'block' ? this.runEntries(hook.entries, scope, {}, true) : scope.evaluate(hook));
+        await (hook.kind === 'block'
+          ? this.runEntries(hook.entries, scope, {}, true)
+          : scope.evaluate(hook));
     };
     const result = await work().catch(async (error) => {
       // A hook that fails must not hide why the work did.
       for (const name of isFatal(error, this.ctx) ? [] : ['on_failure', 'on_error', 'on_complete'])
-        await runHooks('', error.message, name).catch((failure) => this.ctx.log.warn(`${name}: ${failure.message}`));
+        await runHooks('', error.message, name).catch((failure) =>
+          this.ctx.log.warn(`${name}: ${failure.message}`),
+        );
       throw error;
     });
-    await runHooks(result.output, '', 'on_success').finally(() => runHooks(result.output, '', 'on_complete'));
+    await runHooks(result.output, '', 'on_success').finally(() =>
+      runHooks(result.output, '', 'on_complete'),
+    );
     return result;
   }
 
@@ -87,8 +109,13 @@ export class Runner implements Run {
   /** An intent, a trigger and a step all give an input to something, and may write what comes of it. */
   private async runStep(block: Nested, scope: Scope): Promise<StepResult> {
     const { entries, name } = block;
-    const [target, output] = [settingOf(entries, 'use', 'run', 'execute'), settingOf(entries, 'output')];
-    const input = settingOf(entries, 'input') ? await scope.get(entries, 'input') : this.usualInput(block, scope);
+    const [target, output] = [
+      settingOf(entries, 'use', 'run', 'execute'),
+      settingOf(entries, 'output'),
+    ];
+    const input = settingOf(entries, 'input')
+      ? await scope.get(entries, 'input')
+      : this.usualInput(block, scope);
     const needsApproval = isTrue(await scope.get(entries, 'require_approval'));
     if (needsApproval && !isFile(output)) await this.approve(block, '', scope);
     const asksModel = settingOf(entries, 'tools', 'prompt', 'instruction', 'scripts');
@@ -100,12 +127,19 @@ export class Runner implements Run {
     if (block.type === 'step' && constantOf(output) === 'stdout')
       await scope.manager.invoke('gateway-send', { text: render(result) });
     if (needsApproval && isFile(output)) await this.approve(block, render(result), scope);
-    return new StepResult(result.output, result.tokens, await this.deliver(output, result.output, scope));
+    return new StepResult(
+      result.output,
+      result.tokens,
+      await this.deliver(output, result.output, scope),
+    );
   }
 
   /** A step that says nothing of its input follows on from the one before it. */
   private usualInput({ type, entries }: Nested, { steps, variables }: Scope): unknown {
-    const before = type === 'step' && !settingOf(entries, 'prompt', 'context') ? [...steps.values()].at(-1) : undefined;
+    const before =
+      type === 'step' && !settingOf(entries, 'prompt', 'context')
+        ? [...steps.values()].at(-1)
+        : undefined;
     return before ? before.output : variables.get('input');
   }
 
@@ -116,12 +150,17 @@ export class Runner implements Run {
     label: string,
     scope: Scope,
   ): Promise<StepResult> {
-    const { type = 'agent', name = toText(constantOf(target)), settings = [] } = referenceOf(target) ?? {};
+    const {
+      type = 'agent',
+      name = toText(constantOf(target)),
+      settings = [],
+    } = referenceOf(target) ?? {};
     const block = this.program.find(
       type,
       toText(target.kind === 'call' ? await scope.evaluate(target.args[0] as Expression) : name),
     );
-    if (!block) return scope.at(target, () => Promise.reject(new RunError(`There is no ${type} "${name}"`)));
+    if (!block)
+      return scope.at(target, () => Promise.reject(new RunError(`There is no ${type} "${name}"`)));
     if (type === 'agent')
       return callAgent(
         block,
@@ -141,21 +180,39 @@ export class Runner implements Run {
   }
 
   private async approve({ entries, name }: Nested, shown: string, scope: Scope): Promise<void> {
-    const prompt = [shown, (await scope.text(entries, 'approval_prompt')) ?? `Go ahead with ${name}?`]
+    const prompt = [
+      shown,
+      (await scope.text(entries, 'approval_prompt')) ?? `Go ahead with ${name}?`,
+    ]
       .filter(Boolean)
       .join('\n\n');
-    if ((await scope.manager.invoke('gateway-receive', { prompt, choices: ['yes', 'no'] }, { label: name })) !== 'yes')
+    if (
+      (await scope.manager.invoke(
+        'gateway-receive',
+        { prompt, choices: ['yes', 'no'] },
+        { label: name },
+      )) !== 'yes'
+    )
       throw new SkillError('DENIED', `${name} was not approved`);
   }
 
-  private async deliver(output: Expression | undefined, value: unknown, scope: Scope): Promise<string[]> {
+  private async deliver(
+    output: Expression | undefined,
+    value: unknown,
+    scope: Scope,
+  ): Promise<string[]> {
     return isFile(output)
       ? [await writeFile(toText(await scope.evaluate(output.args[0] as Expression)), value, scope)]
       : [];
   }
 
   /** In written order. In a hook, fields are statements too. */
-  private async runEntries(entries: Entry[], scope: Scope, progress: Progress, isHook = false): Promise<Progress> {
+  private async runEntries(
+    entries: Entry[],
+    scope: Scope,
+    progress: Progress,
+    isHook = false,
+  ): Promise<Progress> {
     for (const entry of entries) {
       if (progress.isBroken) break;
       await this.tick();
@@ -183,12 +240,21 @@ export class Runner implements Run {
   ): Promise<void> {
     const { variables } = scope;
     if (entry.kind === 'field' && entry.key === 'output' && isFile(entry.value))
-      return void (await this.deliver(entry.value, variables.get('error') || variables.get('output'), scope));
+      return void (await this.deliver(
+        entry.value,
+        variables.get('error') || variables.get('output'),
+        scope,
+      ));
     const value = plain(await scope.evaluate(entry.value));
     if (entry.kind === 'field' && entry.key === 'break_if') progress.isBroken = value === true;
     else if (entry.kind === 'set') variables.set(entry.key, value);
     else if (entry.kind === 'if')
-      await this.runEntries(isTrue(value) ? entry.entries : entry.otherwise, scope, progress, isHook);
+      await this.runEntries(
+        isTrue(value) ? entry.entries : entry.otherwise,
+        scope,
+        progress,
+        isHook,
+      );
     else if (entry.kind === 'for')
       await this.runLoop(entry.entries, [value ?? []].flat(), entry.key, scope, progress, isHook);
     else if (entry.kind === 'branch') {
@@ -212,7 +278,8 @@ export class Runner implements Run {
       scope.steps.set(name, result);
       progress.last = result;
     };
-    const perform = (step: Nested): Promise<StepResult> => this.withHooks(step, scope, () => this.runStep(step, scope));
+    const perform = (step: Nested): Promise<StepResult> =>
+      this.withHooks(step, scope, () => this.runStep(step, scope));
     if (block.type === 'step') note(block.name, await perform(block));
     else if (block.type === 'parallel') {
       const steps = block.entries.filter((entry) => entry.kind === 'nested');
@@ -228,7 +295,8 @@ export class Runner implements Run {
           scope.depth + 1,
         ),
       );
-    else if (block.type === 'case' || block.type === 'pipeline') await this.runEntries(block.entries, scope, progress);
+    else if (block.type === 'case' || block.type === 'pipeline')
+      await this.runEntries(block.entries, scope, progress);
   }
 
   private async runLoop(
@@ -259,5 +327,10 @@ export class Runner implements Run {
 }
 
 function isFile(output: Expression | undefined): output is Of<'call'> {
-  return output?.kind === 'call' && output.of.kind === 'word' && output.of.name === 'file' && output.args.length > 0;
+  return (
+    output?.kind === 'call' &&
+    output.of.kind === 'word' &&
+    output.of.name === 'file' &&
+    output.args.length > 0
+  );
 }

@@ -2,7 +2,15 @@ import type { Data } from '../shared/values.js';
 import { field } from '../shared/values.js';
 import { RunError } from './library.js';
 import type { Nested } from './syntax.js';
-import { constantOf, type Entry, type Expression, entriesOf, fieldsOf, type Of, settingOf } from './syntax.js';
+import {
+  constantOf,
+  type Entry,
+  type Expression,
+  entriesOf,
+  fieldsOf,
+  type Of,
+  settingOf,
+} from './syntax.js';
 
 const types = new Map(
   Object.entries({
@@ -16,9 +24,15 @@ const types = new Map(
 );
 
 /** The `params` or `parameters` of a block, as JSON Schema. */
-export function paramsOf(entries: Entry[]): { type: 'object'; properties: Data; required: string[] } {
+export function paramsOf(entries: Entry[]): {
+  type: 'object';
+  properties: Data;
+  required: string[];
+} {
   const fields = fieldsOf(entriesOf(settingOf(entries, 'params', 'parameters')));
-  const required = fields.filter(([, value]) => value.kind === 'declaration' && value.required).map(([name]) => name);
+  const required = fields
+    .filter(([, value]) => value.kind === 'declaration' && value.required)
+    .map(([name]) => name);
   return {
     type: 'object',
     properties: Object.fromEntries(fields.map(([name, value]) => [name, schemaOf(value)])),
@@ -34,7 +48,9 @@ export function schemaOf(expression: Expression): Data {
     return { type: 'array', items: expression.items[0] ? schemaOf(expression.items[0]) : {} };
   if (expression.kind !== 'block') return {};
   const fields = fieldsOf(expression.entries);
-  const required = fields.filter(([, value]) => value.kind !== 'declaration' || value.required).map(([name]) => name);
+  const required = fields
+    .filter(([, value]) => value.kind !== 'declaration' || value.required)
+    .map(([name]) => name);
   const map = {
     type: 'object',
     properties: Object.fromEntries(fields.map(([name, value]) => [name, schemaOf(value)])),
@@ -66,7 +82,9 @@ export function withDefaults({ entries, name }: Nested, given: Data): Data {
   const missing = required.filter((key) => field(given, key) === undefined);
   if (missing.length > 0) throw new RunError(`${name} needs the parameter ${missing.join(', ')}`);
   return {
-    ...Object.fromEntries(Object.entries(properties).map(([key, schema]) => [key, field(schema, 'default') ?? null])),
+    ...Object.fromEntries(
+      Object.entries(properties).map(([key, schema]) => [key, field(schema, 'default') ?? null]),
+    ),
     ...given,
   };
 }

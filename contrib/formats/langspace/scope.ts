@@ -17,7 +17,15 @@ import {
   skillOf,
 } from './library.js';
 import type { Program } from './program.js';
-import { constantOf, type Entry, type Expression, fieldsOf, type Of, pathOf, settingOf } from './syntax.js';
+import {
+  constantOf,
+  type Entry,
+  type Expression,
+  fieldsOf,
+  type Of,
+  pathOf,
+  settingOf,
+} from './syntax.js';
 import { type Part, templateOf } from './template.js';
 
 /** What all of a run shares. */
@@ -43,7 +51,9 @@ export class Scope {
     /** Within a model's call of a tool, that of the agent. */
     readonly manager: Manager = run.ctx.manager,
   ) {
-    this.variables = new Map(Object.entries({ input, current: input, params, project_root: run.ctx.config.cwd }));
+    this.variables = new Map(
+      Object.entries({ input, current: input, params, project_root: run.ctx.config.cwd }),
+    );
   }
 
   /** The value of the first of these keys that is there. */
@@ -58,7 +68,8 @@ export class Scope {
 
   async map(entries: Entry[]): Promise<Data> {
     const pairs: [string, unknown][] = [];
-    for (const [key, value] of fieldsOf(entries)) pairs.push([key, plain(await this.evaluate(value))]);
+    for (const [key, value] of fieldsOf(entries))
+      pairs.push([key, plain(await this.evaluate(value))]);
     return Object.fromEntries(pairs);
   }
 
@@ -71,7 +82,9 @@ export class Scope {
       return await work();
     } catch (error) {
       throw error instanceof RunError
-        ? new SkillError('FAILED', error.message, { where: whereOf(place, this.run.program.source) })
+        ? new SkillError('FAILED', error.message, {
+            where: whereOf(place, this.run.program.source),
+          })
         : error;
     }
   }
@@ -87,7 +100,9 @@ export class Scope {
       if (typeof part === 'string') pieces.push(part);
       else if ('condition' in part)
         pieces.push(
-          ...(await this.fill(isTrue(await this.named(part.condition, false)) ? part.parts : part.otherwise)),
+          ...(await this.fill(
+            isTrue(await this.named(part.condition, false)) ? part.parts : part.otherwise,
+          )),
         );
       else pieces.push(await this.pieceOf(part.value));
     }
@@ -110,17 +125,27 @@ export class Scope {
     if (value.kind !== 'word') return this.compute(value);
     const known = this.variables.get(value.name) ?? field(this.variables.get('params'), value.name);
     if (known !== undefined) return known;
-    return otherwise ?? (value.name === 'date' ? memberOf(await this.root('date'), 'date') : value.name);
+    return (
+      otherwise ?? (value.name === 'date' ? memberOf(await this.root('date'), 'date') : value.name)
+    );
   }
 
   private async compute(expression: Expression): Promise<unknown> {
     switch (expression.kind) {
       case 'text':
         return (await this.pieces(expression))
-          .map((piece) => (typeof piece === 'string' ? piece : 'words' in piece ? piece.words.join(' ') : piece.value))
+          .map((piece) =>
+            typeof piece === 'string'
+              ? piece
+              : 'words' in piece
+                ? piece.words.join(' ')
+                : piece.value,
+          )
           .join('');
       case 'word':
-        return this.variables.has(expression.name) ? this.variables.get(expression.name) : expression.name;
+        return this.variables.has(expression.name)
+          ? this.variables.get(expression.name)
+          : expression.name;
       case 'variable':
         return this.variable(expression.name);
       case 'list':
@@ -153,18 +178,31 @@ export class Scope {
 
   private async root(name: string): Promise<unknown> {
     if (this.variables.has(name)) return this.variables.get(name);
-    if (name === 'env' || name === 'config') return name === 'env' ? this.run.ctx.env : this.map(this.run.config);
+    if (name === 'env' || name === 'config')
+      return name === 'env' ? this.run.ctx.env : this.map(this.run.config);
     if (name !== 'date') return undefined;
     // Through a call, so that a resumed run has the same time.
     this.run.now ??= this.run.ctx.manager.invoke<string>('now');
     const datetime = await this.run.now;
     const [date = '', time = ''] = datetime.split(/[T.]/);
     const [year, month, day] = date.split('-');
-    return { date, time, datetime, year, month, day, timestamp: Math.floor(Date.parse(datetime) / 1000) };
+    return {
+      date,
+      time,
+      datetime,
+      year,
+      month,
+      day,
+      timestamp: Math.floor(Date.parse(datetime) / 1000),
+    };
   }
 
   private isHost(path: string[] | undefined): path is string[] {
-    return path !== undefined && !roots.includes(path[0] as string) && !this.variables.has(path[0] as string);
+    return (
+      path !== undefined &&
+      !roots.includes(path[0] as string) &&
+      !this.variables.has(path[0] as string)
+    );
   }
 
   private async member(expression: Of<'member'>): Promise<unknown> {
@@ -172,7 +210,10 @@ export class Scope {
     const [path, name] = [pathOf(expression), toText(plain(await this.compute(key)))];
     if (this.isHost(path)) return this.manager.invoke(skillOf(path), {});
     if (of.kind === 'word' && of.name === 'step') return this.step(name);
-    const value = memberOf(await (of.kind === 'word' ? this.root(of.name) : this.compute(of)), name);
+    const value = memberOf(
+      await (of.kind === 'word' ? this.root(of.name) : this.compute(of)),
+      name,
+    );
     if (value === undefined && path?.[0] === 'date') throw new RunError(`There is no date.${name}`);
     return value;
   }
@@ -207,15 +248,20 @@ export class Scope {
     const own = field(functions, path.join()) as (() => unknown) | undefined;
     return own
       ? own()
-      : this.manager.invoke(skillOf(path), { ...(args.length > 0 && { args }), ...(await this.map(settings)) });
+      : this.manager.invoke(skillOf(path), {
+          ...(args.length > 0 && { args }),
+          ...(await this.map(settings)),
+        });
   }
 
   private async operation({ operator, operands }: Of<'operation'>): Promise<unknown> {
-    const operand = async (index: number): Promise<unknown> => plain(await this.compute(operands[index] as Expression));
+    const operand = async (index: number): Promise<unknown> =>
+      plain(await this.compute(operands[index] as Expression));
     const first = await operand(0);
     if (operands.length === 1) return operator === '!' ? !isTrue(first) : operate('-', 0, first);
     if (operator === '?') return operand(isTrue(first) ? 1 : 2);
-    if (operator === '||' || operator === '&&') return isTrue(first) === (operator === '||') ? first : operand(1);
+    if (operator === '||' || operator === '&&')
+      return isTrue(first) === (operator === '||') ? first : operand(1);
     return operate(operator, first, await operand(1));
   }
 }

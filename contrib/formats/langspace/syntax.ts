@@ -36,13 +36,25 @@ export interface Nested extends Position {
 
 export type Of<Kind> = Expression & { kind: Kind };
 
-export const kinds: string[] = ['file', 'agent', 'tool', 'mcp', 'script', 'intent', 'pipeline', 'trigger', 'env'];
+export const kinds: string[] = [
+  'file',
+  'agent',
+  'tool',
+  'mcp',
+  'script',
+  'intent',
+  'pipeline',
+  'trigger',
+  'env',
+];
 
 /** The value of a key. `handler { … }` is the same as `handler: { … }`. */
 export function settingOf(entries: Entry[], ...keys: string[]): Expression | undefined {
   for (const key of keys) {
     const entry = entries.findLast(
-      (each) => (each.kind === 'field' && each.key === key) || (each.kind === 'nested' && each.type === key),
+      (each) =>
+        (each.kind === 'field' && each.key === key) ||
+        (each.kind === 'nested' && each.type === key),
     );
     if (entry)
       return entry.kind === 'nested'
@@ -57,7 +69,9 @@ export function entriesOf(expression: Expression | undefined): Entry[] {
 }
 
 export function fieldsOf(entries: Entry[]): [string, Expression][] {
-  return entries.flatMap((entry): [string, Expression][] => (entry.kind === 'field' ? [[entry.key, entry.value]] : []));
+  return entries.flatMap((entry): [string, Expression][] =>
+    entry.kind === 'field' ? [[entry.key, entry.value]] : [],
+  );
 }
 
 export function itemsOf(expression: Expression | undefined): Expression[] {
@@ -68,7 +82,9 @@ export function itemsOf(expression: Expression | undefined): Expression[] {
 export function constantOf(expression: Expression | undefined): unknown {
   if (expression?.kind === 'list') return expression.items.map(constantOf);
   if (expression?.kind === 'block')
-    return Object.fromEntries(fieldsOf(expression.entries).map(([key, value]) => [key, constantOf(value)]));
+    return Object.fromEntries(
+      fieldsOf(expression.entries).map(([key, value]) => [key, constantOf(value)]),
+    );
   return expression?.kind === 'text'
     ? expression.text
     : expression?.kind === 'word'
@@ -82,7 +98,11 @@ export function constantOf(expression: Expression | undefined): unknown {
 export function referenceOf(
   expression: Expression | undefined,
 ): { type: string; name: string; settings: Entry[] } | undefined {
-  if (expression?.kind !== 'call' || expression.of.kind !== 'word' || expression.args[0]?.kind !== 'text')
+  if (
+    expression?.kind !== 'call' ||
+    expression.of.kind !== 'word' ||
+    expression.args[0]?.kind !== 'text'
+  )
     return undefined;
   return { type: expression.of.name, name: expression.args[0].text, settings: expression.settings };
 }

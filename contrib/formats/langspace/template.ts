@@ -2,7 +2,8 @@ import type { Position } from '../shared/faults.js';
 import { parseInner } from './parse.js';
 import type { Expression } from './syntax.js';
 
-export type Part = string | { value: Expression } | { condition: Expression; parts: Part[]; otherwise: Part[] };
+export type Part =
+  string | { value: Expression } | { condition: Expression; parts: Part[]; otherwise: Part[] };
 
 const mostDepth = 50;
 
@@ -11,7 +12,10 @@ export function templateOf(text: string, at: Position): Part[] {
   const whole: Part[] = [];
   const open = [{ parts: whole, otherwise: undefined as Part[] | undefined }];
   for (const [index, piece] of text.split(/(\{\{[^{}\n]*\}\})/).entries()) {
-    const [inner, level] = [index % 2 === 1 ? piece.slice(2, -2).trim() : '', open.at(-1) as (typeof open)[0]];
+    const [inner, level] = [
+      index % 2 === 1 ? piece.slice(2, -2).trim() : '',
+      open.at(-1) as (typeof open)[0],
+    ];
     const isIf = /^if\s/.test(inner) && open.length < mostDepth;
     const value = inner ? parseInner(isIf ? inner.slice(2) : inner, at) : undefined;
     if (inner === 'end' && open.length > 1) open.pop();

@@ -34,23 +34,34 @@ export const languages: Map<string, [runtime: string, flag: string, prelude?: st
 ]);
 
 const textsOf = (value: unknown): Record<string, string> =>
-  Object.fromEntries(Object.entries(isMap(value) ? value : {}).map(([key, item]) => [key, toText(item)]));
+  Object.fromEntries(
+    Object.entries(isMap(value) ? value : {}).map(([key, item]) => [key, toText(item)]),
+  );
 
 async function runCommand(args: Data, { name }: Nested, { manager }: Scope): Promise<string> {
-  const ran = await manager.invoke<{ stdout: string; stderr: string; exitCode: number }>('shell', args, {
-    label: name,
-  });
+  const ran = await manager.invoke<{ stdout: string; stderr: string; exitCode: number }>(
+    'shell',
+    args,
+    {
+      label: name,
+    },
+  );
   const { stdout, stderr, exitCode } = ran;
   if (exitCode === 0) return stdout.trimEnd();
-  throw new SkillError('FAILED', `${name} has exited with ${exitCode}: ${(stderr || stdout).trim().slice(-2000)}`, {
-    cause: ran,
-  });
+  throw new SkillError(
+    'FAILED',
+    `${name} has exited with ${exitCode}: ${(stderr || stdout).trim().slice(-2000)}`,
+    {
+      cause: ran,
+    },
+  );
 }
 
 /** `scope` has the script's parameters. With `code`, that runs in place of its own. */
 export async function runScript(script: Nested, scope: Scope, code?: unknown): Promise<string> {
   const { entries } = script;
-  const [usual, flag, prelude = ''] = languages.get(toText(constantOf(settingOf(entries, 'language')))) ?? [];
+  const [usual, flag, prelude = ''] =
+    languages.get(toText(constantOf(settingOf(entries, 'language')))) ?? [];
   const [written, path] = [settingOf(entries, 'code'), await scope.text(entries, 'path')];
   // Code is never interpolated: its parameters reach it as variables.
   const text =
@@ -65,9 +76,14 @@ export async function runScript(script: Nested, scope: Scope, code?: unknown): P
     `LS_PARAM_${name.toUpperCase().replace(/\W/g, '_')}`,
     value,
   ]);
-  const env = { ...Object.fromEntries(variables), LS_PARAMS: JSON.stringify(params), LS_CODE: prelude + toText(text) };
+  const env = {
+    ...Object.fromEntries(variables),
+    LS_PARAMS: JSON.stringify(params),
+    LS_CODE: prelude + toText(text),
+  };
   const timeout =
-    (await scope.text(entries, 'timeout')) ?? (await scope.text(entriesOf(settingOf(entries, 'limits')), 'timeout'));
+    (await scope.text(entries, 'timeout')) ??
+    (await scope.text(entriesOf(settingOf(entries, 'limits')), 'timeout'));
   return runCommand(
     {
       command: `${constantOf(settingOf(entries, 'runtime')) ?? usual} ${flag} "$LS_CODE"`,
@@ -125,13 +141,18 @@ function mcpToolOf(item: Expression): string | undefined {
 async function fetchFor(entries: Entry[], scope: Scope): Promise<unknown> {
   const written = settingOf(entries, 'url');
   // A value must not lead to another path or host. One at the very start is the base address.
-  const pieces = written?.kind === 'text' ? await scope.pieces(written) : [toText(await scope.get(entries, 'url'))];
+  const pieces =
+    written?.kind === 'text'
+      ? await scope.pieces(written)
+      : [toText(await scope.get(entries, 'url'))];
   const texts = pieces.map((piece) =>
     typeof piece === 'string' ? piece : 'words' in piece ? piece.words.join(' ') : piece.value,
   );
   const address = texts
     .map((text, index) =>
-      typeof pieces[index] === 'string' || texts.slice(0, index).join('') === '' ? text : encodeURIComponent(text),
+      typeof pieces[index] === 'string' || texts.slice(0, index).join('') === ''
+        ? text
+        : encodeURIComponent(text),
     )
     .join('');
   if (texts.some((text, index) => typeof pieces[index] !== 'string' && /^\.\.?$/.test(text)))
@@ -153,9 +174,13 @@ async function fetchFor(entries: Entry[], scope: Scope): Promise<unknown> {
   };
   const answer = await scope.manager.invoke<{ status: number; body: string }>('web-fetch', args);
   if (answer.status < 400) return answer.body;
-  throw new SkillError('FAILED', `${url.host} has answered with ${answer.status}: ${answer.body.slice(0, 500)}`, {
-    cause: answer,
-  });
+  throw new SkillError(
+    'FAILED',
+    `${url.host} has answered with ${answer.status}: ${answer.body.slice(0, 500)}`,
+    {
+      cause: answer,
+    },
+  );
 }
 
 /** The arguments of `agent` for the `tools` and `scripts` among these entries. */
@@ -164,11 +189,16 @@ export async function toolsFor(
   scope: Scope,
 ): Promise<Pick<Request, 'tools' | 'offer' | 'functions'>> {
   const { run } = scope;
-  const chosen = { tools: [] as string[], offer: [] as string[], functions: [] as NonNullable<Request['functions']> };
+  const chosen = {
+    tools: [] as string[],
+    offer: [] as string[],
+    functions: [] as NonNullable<Request['functions']>,
+  };
   for (const item of ['tools', 'scripts'].flatMap((key) => itemsOf(settingOf(entries, key)))) {
     const { type = 'tool', name = toText(constantOf(item)) } = referenceOf(item) ?? {};
     const block = type === 'mcp' ? undefined : run.program.find(type, name);
-    const skill = mcpToolOf(item) ?? (block ? skillBehind(block) : (builtInTools.get(name) ?? skillOf([name])));
+    const skill =
+      mcpToolOf(item) ?? (block ? skillBehind(block) : (builtInTools.get(name) ?? skillOf([name])));
     if (skill) {
       await declareServers(scope);
       // The file's tools are listed by its owner. The built-in ones keep their usual bounds.
@@ -181,7 +211,10 @@ export async function toolsFor(
         description,
         params: paramsOf(block.entries),
         run: (args, manager) =>
-          perform(block, new Scope(run, undefined, withDefaults(block, args), scope.depth, manager)),
+          perform(
+            block,
+            new Scope(run, undefined, withDefaults(block, args), scope.depth, manager),
+          ),
       });
     }
   }
@@ -196,8 +229,11 @@ export async function declareServers(scope: Scope): Promise<void> {
     const { command, args, env, url, headers } = await scope.map(entries);
     servers.push([
       name,
-      url ? { url, headers: textsOf(headers) } : { command, args: [args ?? []].flat().map(toText), env: textsOf(env) },
+      url
+        ? { url, headers: textsOf(headers) }
+        : { command, args: [args ?? []].flat().map(toText), env: textsOf(env) },
     ]);
   }
-  if (servers.length > 0) ctx.config.mcp = { ...(ctx.config.mcp as Data), ...Object.fromEntries(servers) };
+  if (servers.length > 0)
+    ctx.config.mcp = { ...(ctx.config.mcp as Data), ...Object.fromEntries(servers) };
 }

@@ -84,7 +84,9 @@ export class Checker {
   private checkBlock(block: Nested): void {
     const { type, name, entries } = block;
     const all = flatten(entries);
-    this.steps = all.flatMap((each) => (each.kind === 'nested' && each.type === 'step' ? each.name : []));
+    this.steps = all.flatMap((each) =>
+      each.kind === 'nested' && each.type === 'step' ? each.name : [],
+    );
     this.params = Object.keys(paramsOf(entries).properties);
     this.variables = [
       'branch',
@@ -99,7 +101,11 @@ export class Checker {
     if (type === 'mcp' && !settingOf(entries, 'command', 'url'))
       this.faults.error(block, 'missing-field', `The mcp "${name}" needs a command or a url`);
     if (type === 'mcp' && constantOf(settingOf(entries, 'transport')) === 'sse')
-      this.faults.warn(block, 'no-effect', `"${name}" is reached by Streamable HTTP, not by the older SSE transport`);
+      this.faults.warn(
+        block,
+        'no-effect',
+        `"${name}" is reached by Streamable HTTP, not by the older SSE transport`,
+      );
     if (type === 'config' && settingOf(entries, 'providers'))
       this.faults.warn(
         block,
@@ -112,38 +118,58 @@ export class Checker {
         'no-event',
         `Nothing here fires its event. Give a webhook or event route the ref of this file with #trigger:${name}`,
       );
-    const settings = type === 'env' ? all.flatMap((each) => ('entries' in each ? each.entries : each)) : [];
+    const settings =
+      type === 'env' ? all.flatMap((each) => ('entries' in each ? each.entries : each)) : [];
     if (settingOf(settings, 'timeout'))
-      this.faults.warn(block, 'no-effect', "An env's timeout is not used. Give --config timeout=… instead");
+      this.faults.warn(
+        block,
+        'no-effect',
+        "An env's timeout is not used. Give --config timeout=… instead",
+      );
     if (type === 'tool') this.checkTool(block);
     if (type === 'script') {
-      const [language, runtime] = ['language', 'runtime'].map((key) => toText(constantOf(settingOf(entries, key)))) as [
-        string,
-        string,
-      ];
+      const [language, runtime] = ['language', 'runtime'].map((key) =>
+        toText(constantOf(settingOf(entries, key))),
+      ) as [string, string];
       if (!languages.has(language))
         unsupported(
           block,
           `The script "${name}" is in ${language || 'no language'}. There are ${[...languages.keys()].join(', ')}`,
         );
-      if (!/^[\w./-]*$/.test(runtime)) unsupported(block, "A script's runtime is the name of a program");
+      if (!/^[\w./-]*$/.test(runtime))
+        unsupported(block, "A script's runtime is the name of a program");
       if (!settingOf(entries, 'code', 'path'))
         this.faults.error(block, 'missing-field', `The script "${name}" needs code or a path`);
-      unsupported(settingOf(entries, 'sandbox'), `The script "${name}" asks for a sandbox, and would run without one`);
+      unsupported(
+        settingOf(entries, 'sandbox'),
+        `The script "${name}" asks for a sandbox, and would run without one`,
+      );
       if (settingOf(entries, 'capabilities', 'limits'))
-        this.faults.warn(block, 'no-effect', `The capabilities and limits of "${name}" are not enforced`);
+        this.faults.warn(
+          block,
+          'no-effect',
+          `The capabilities and limits of "${name}" are not enforced`,
+        );
     }
     if (type !== 'config' && type !== 'env')
-      this.checkEntries(entries.filter((entry) => !(entry.kind === 'field' && entry.key === 'event')));
+      this.checkEntries(
+        entries.filter((entry) => !(entry.kind === 'field' && entry.key === 'event')),
+      );
   }
 
   private checkTool(tool: Nested): void {
     const { name, entries } = tool;
     const handler = settingOf(entries, 'handler', 'function');
-    const [skill, server] = [skillBehind(tool), referenceOf(handler?.kind === 'member' ? handler.of : handler)];
+    const [skill, server] = [
+      skillBehind(tool),
+      referenceOf(handler?.kind === 'member' ? handler.of : handler),
+    ];
     if (server?.type === 'mcp') this.need('mcp', server.name, tool);
     else if (skill && !this.program.source.hasSkill(skill))
-      this.missing(handler ?? tool, `Nothing defines the handler of "${name}". A skill named ${skill} would`);
+      this.missing(
+        handler ?? tool,
+        `Nothing defines the handler of "${name}". A skill named ${skill} would`,
+      );
     else if (!skill && !settingOf([...entries, ...entriesOf(handler)], 'command', 'url'))
       this.faults.error(tool, 'missing-field', `The tool "${name}" needs a command or a handler`);
   }
@@ -160,24 +186,36 @@ export class Checker {
         this.need('agent', toText(constantOf(entry.value)), entry.value);
       else if (
         entry.kind === 'field' &&
-        (descriptive.includes(entry.key) || (/^(handler|function)$/.test(entry.key) && entry.value.kind !== 'block'))
+        (descriptive.includes(entry.key) ||
+          (/^(handler|function)$/.test(entry.key) && entry.value.kind !== 'block'))
       )
         continue;
       else if ('value' in entry) this.check(entry.value, entry.value);
       if (entry.kind === 'nested' && entry.type === 'parallel')
-        for (const other of entry.entries.filter((each) => each.kind !== 'nested' || each.type !== 'step'))
+        for (const other of entry.entries.filter(
+          (each) => each.kind !== 'nested' || each.type !== 'step',
+        ))
           this.faults.error(other, 'unsupported', 'A parallel block holds only steps');
       if (entry.kind === 'nested' && entry.type === 'step') this.checkStep(entry);
       if (entry.kind === 'loop' && (entry.max ?? 0) > mostPasses)
         this.faults.error(entry, 'unsupported', `A loop has at most ${mostPasses} passes`);
       if (entry.kind === 'branch') this.checkCases(entry.cases.map(([, body]) => body));
-      if ('entries' in entry) this.checkEntries([...entry.entries, ...(entry.kind === 'if' ? entry.otherwise : [])]);
+      if ('entries' in entry)
+        this.checkEntries([...entry.entries, ...(entry.kind === 'if' ? entry.otherwise : [])]);
     }
   }
 
   private checkStep({ entries }: Nested): void {
-    const [timeout, inner] = [settingOf(entries, 'timeout'), entries.find(({ kind }) => kind !== 'field')];
-    if (timeout) this.faults.warn(timeout, 'no-effect', 'A step has no timeout. Give it to its script or its tool');
+    const [timeout, inner] = [
+      settingOf(entries, 'timeout'),
+      entries.find(({ kind }) => kind !== 'field'),
+    ];
+    if (timeout)
+      this.faults.warn(
+        timeout,
+        'no-effect',
+        'A step has no timeout. Give it to its script or its tool',
+      );
     if (inner) this.faults.error(inner, 'unsupported', 'A step holds only settings');
   }
 
@@ -185,7 +223,8 @@ export class Checker {
     for (const body of bodies) {
       if (!['step', 'parallel', 'pipeline', 'case'].includes(body.type))
         this.faults.error(body, 'unsupported', 'A case is a step, a parallel block or a pipeline');
-      if (body.type === 'pipeline' && body.entries.length === 0) this.need('pipeline', body.name, body);
+      if (body.type === 'pipeline' && body.entries.length === 0)
+        this.need('pipeline', body.name, body);
     }
     this.checkEntries(bodies);
   }
@@ -210,7 +249,8 @@ export class Checker {
     else if (expression.kind === 'list') inner(expression.items);
     else if (expression.kind === 'operation') inner(expression.operands);
     else if (expression.kind === 'block') this.checkEntries(expression.entries);
-    else if (expression.kind === 'member' && !this.isHost(expression, at)) inner([expression.of, expression.key]);
+    else if (expression.kind === 'member' && !this.isHost(expression, at))
+      inner([expression.of, expression.key]);
     else if (expression.kind === 'call') {
       this.checkCallee(expression, at, inner);
       inner(expression.args);
@@ -218,7 +258,11 @@ export class Checker {
     }
   }
 
-  private checkCallee(call: Of<'call'>, at: Position, inner: (expressions: Expression[]) => void): void {
+  private checkCallee(
+    call: Of<'call'>,
+    at: Position,
+    inner: (expressions: Expression[]) => void,
+  ): void {
     const [{ of }, { type = '', name = '' } = {}] = [call, referenceOf(call)];
     if (type === 'step' && this.steps.length > 0 && !this.steps.includes(name))
       this.missing(at, `The step "${name}" is not defined${suggestion(name, this.steps)}`);
@@ -235,20 +279,39 @@ export class Checker {
   /** Whether a path starts at something of the host's. It is a fault unless a skill stands for it. */
   private isHost(expression: Expression, at: Position): boolean {
     const path = pathOf(expression);
-    if (path?.[0] === 'params' && path[1] && this.params.length > 0 && !this.params.includes(path[1]))
-      this.faults.warn(at, 'no-effect', `${path.join('.')} is not declared${suggestion(path[1], this.params)}`);
-    if (!path || (path.length > 1 && [...roots, ...this.variables].includes(path[0] as string))) return false;
+    if (
+      path?.[0] === 'params' &&
+      path[1] &&
+      this.params.length > 0 &&
+      !this.params.includes(path[1])
+    )
+      this.faults.warn(
+        at,
+        'no-effect',
+        `${path.join('.')} is not declared${suggestion(path[1], this.params)}`,
+      );
+    if (!path || (path.length > 1 && [...roots, ...this.variables].includes(path[0] as string)))
+      return false;
     if (!this.program.source.hasSkill(skillOf(path)))
-      this.missing(at, `${path.join('.')} is not defined. A skill named ${skillOf(path)} would define it`);
+      this.missing(
+        at,
+        `${path.join('.')} is not defined. A skill named ${skillOf(path)} would define it`,
+      );
     return true;
   }
 }
 
 /** `schedule: "…"`, or a call of `cron` or `schedule` as the schedule or the event. */
 export function cronOf({ entries }: Nested): string | undefined {
-  const [schedule, event] = [settingOf(entries, 'schedule'), referenceOf(settingOf(entries, 'event'))];
+  const [schedule, event] = [
+    settingOf(entries, 'schedule'),
+    referenceOf(settingOf(entries, 'event')),
+  ];
   if (schedule)
-    return referenceOf(schedule)?.name ?? toText(constantOf(settingOf(entriesOf(schedule), 'cron') ?? schedule));
+    return (
+      referenceOf(schedule)?.name ??
+      toText(constantOf(settingOf(entriesOf(schedule), 'cron') ?? schedule))
+    );
   return event && ['cron', 'schedule'].includes(event.type) ? event.name : undefined;
 }
 
@@ -258,6 +321,8 @@ export function describeChoices(program: Program): string {
     .flatMap((type) => program.all(type))
     .map(({ name }) => `#${name}`);
   return (
-    [...new Set(names.length > 0 ? names : program.all('agent').map(({ name }) => `#${name}`))].join(', ') || 'nothing'
+    [
+      ...new Set(names.length > 0 ? names : program.all('agent').map(({ name }) => `#${name}`)),
+    ].join(', ') || 'nothing'
   );
 }

@@ -27,7 +27,12 @@ export function listOf(value: unknown): string[] {
 }
 
 /** In the `.rnix` of the file's folder, or of the nearest one above it. */
-function find(source: SourceFile, kind: string, name: string, file: string): SourceFile | undefined {
+function find(
+  source: SourceFile,
+  kind: string,
+  name: string,
+  file: string,
+): SourceFile | undefined {
   for (let folder = dirname(source.path); /^\w[\w.-]*$/.test(name); folder = dirname(folder)) {
     const found = source.read(join(folder, '.rnix', kind, name, file));
     if (found || folder === dirname(folder)) return found;
@@ -48,7 +53,10 @@ function mapIn(text: string, file: SourceFile): Data {
 export function loadAgent(name: string, source: SourceFile): Agent | undefined {
   const file = find(source, 'agents', name, 'agent.yaml');
   if (!file) return undefined;
-  const [settings, instructions] = [mapIn(file.text, file), file.read('instructions.md')?.text.trim()];
+  const [settings, instructions] = [
+    mapIn(file.text, file),
+    file.read('instructions.md')?.text.trim(),
+  ];
   if (!settings.name) throw new LoadError(`${file.path} has no name`);
   if (instructions === undefined) throw new LoadError(`The agent ${name} has no instructions.md`);
   return {
@@ -66,7 +74,10 @@ export function loadSkills(names: unknown, source: SourceFile): RnixSkill[] {
     const [whole = '', header = ''] = /^\s*---[ \t]*\n(.*?)^---[ \t]*$/ms.exec(file.text) ?? [];
     // As in any SKILL.md, a description may have a colon that YAML would stumble on.
     const settings = mapIn(
-      header.replace(/^(description: +)([^"'>|\n].*: .*)$/m, (_, key, text) => key + JSON.stringify(text)),
+      header.replace(
+        /^(description: +)([^"'>|\n].*: .*)$/m,
+        (_, key, text) => key + JSON.stringify(text),
+      ),
       file,
     );
     return {

@@ -1,7 +1,15 @@
 import type { Context, SkillError, SourceFile } from 'agent-apps';
 import { ask, type Model, type OwnFunction, type Reply, type Request } from '../shared/calls.js';
 import { type Data, field, parseDuration, toText } from '../shared/values.js';
-import { type Agent, LoadError, listOf, loadAgent, loadSkills, type RnixSkill, whyNot } from './agents.js';
+import {
+  type Agent,
+  LoadError,
+  listOf,
+  loadAgent,
+  loadSkills,
+  type RnixSkill,
+  whyNot,
+} from './agents.js';
 
 /** The one action of Compose and AgentShell. */
 export interface Spawn {
@@ -40,8 +48,11 @@ export async function spawn(job: Spawn, source: SourceFile, ctx: Context): Promi
     provider: job.fallback?.provider ?? textAt(models, 'fallback_provider'),
   };
   const first = await ask(ctx, request);
-  const mayFallBack = first.error?.code === 'MODEL' && (fallback.id || fallback.provider) && !request.skill;
-  const second = mayFallBack ? await ask(ctx, { ...request, model: { ...request.model, ...fallback } }) : undefined;
+  const mayFallBack =
+    first.error?.code === 'MODEL' && (fallback.id || fallback.provider) && !request.skill;
+  const second = mayFallBack
+    ? await ask(ctx, { ...request, model: { ...request.model, ...fallback } })
+    : undefined;
   const { text, error }: Reply = second ?? first;
   if (error) ctx.log.warn(`${job.label}: ${error.message}`);
   return {
@@ -59,7 +70,8 @@ function textAt(map: unknown, key: string): string | undefined {
 function requestOf(job: Spawn, agent: Agent | undefined, source: SourceFile): Request {
   const { settings = {}, instructions, deferred = [] } = agent ?? {};
   const skills = [...(agent?.skills ?? []), ...loadSkills(job.skills, source)];
-  const amount = (key: string): number | undefined => (Number(settings[key]) > 0 ? Number(settings[key]) : undefined);
+  const amount = (key: string): number | undefined =>
+    Number(settings[key]) > 0 ? Number(settings[key]) : undefined;
   const listed = [...skills, ...deferred].flatMap(({ tools }) => tools);
   const servers = listOf(settings.mcp).map((name) => `${name}-*`);
   const language = settings.language && `Reply in this language: ${toText(settings.language)}`;
@@ -69,8 +81,9 @@ function requestOf(job: Spawn, agent: Agent | undefined, source: SourceFile): Re
   return {
     ...{ prompt: job.intent, label: job.label, timeout: job.timeout },
     system:
-      [instructions, ...skills.map(({ body }) => body), language, job.upstream].filter(Boolean).join('\n\n') ||
-      undefined,
+      [instructions, ...skills.map(({ body }) => body), language, job.upstream]
+        .filter(Boolean)
+        .join('\n\n') || undefined,
     model: {
       id: job.model?.id ?? textAt(settings.models, 'preferred'),
       provider: job.model?.provider ?? textAt(settings.models, 'provider'),
@@ -88,17 +101,30 @@ function skillLoader(skills: RnixSkill[]): OwnFunction {
   return {
     name: 'load-skill',
     description: `Read one of these skills, when you need it:\n${skills.map(({ name, description }) => `${name}: ${description}`).join('\n')}`,
-    params: { type: 'object', properties: { name: { enum: skills.map(({ name }) => name) } }, required: ['name'] },
+    params: {
+      type: 'object',
+      properties: { name: { enum: skills.map(({ name }) => name) } },
+      required: ['name'],
+    },
     run: (args) => skills.find(({ name }) => name === args.name)?.body,
   };
 }
 
 /** A markdown skill as an agent gets the intent as its first required param. */
-async function callOfSkill({ agent: ref = '', intent, upstream }: Spawn, ctx: Context): Promise<Request['skill']> {
-  const { source, params } = await ctx.manager.invoke<{ source: string; params: Data | null }>('skill-describe', {
-    ref,
-  });
-  if (!/\.md$/i.test(source)) throw new LoadError(`${ref} is code, and an agent must be a markdown skill`);
-  const [name = /[\\/]skill\.md$/i.test(source) ? 'arguments' : 'intent'] = listOf(params?.required);
+async function callOfSkill(
+  { agent: ref = '', intent, upstream }: Spawn,
+  ctx: Context,
+): Promise<Request['skill']> {
+  const { source, params } = await ctx.manager.invoke<{ source: string; params: Data | null }>(
+    'skill-describe',
+    {
+      ref,
+    },
+  );
+  if (!/\.md$/i.test(source))
+    throw new LoadError(`${ref} is code, and an agent must be a markdown skill`);
+  const [name = /[\\/]skill\.md$/i.test(source) ? 'arguments' : 'intent'] = listOf(
+    params?.required,
+  );
   return { ref, args: { [name]: [intent, upstream].filter(Boolean).join('\n\n') } };
 }

@@ -24,7 +24,8 @@ export function readYaml(text: string, faults: Faults): Yaml {
       first.errors.length > 0 && /^ *\t/m.test(text)
         ? parse(text.replace(/^[ \t]+/gm, (indent) => indent.replaceAll('\t', ' '.repeat(8))))
         : first;
-    for (const { pos, message } of document.errors) faults.error(positionOf(pos[0]), 'syntax', message);
+    for (const { pos, message } of document.errors)
+      faults.error(positionOf(pos[0]), 'syntax', message);
     const at = (...path: string[]): Position => {
       const node = document.getIn(path, true);
       return isNode(node) || path.length === 0

@@ -66,12 +66,17 @@ export async function ask(
     spent.cost += event.cost ?? 0;
     if (spent.tokens >= (most?.tokens || Infinity) || spent.cost >= (most?.cost || Infinity))
       controller.abort(
-        new SkillError('BUDGET', `${label} has used up its budget`, { details: { own: true }, result: lastText }),
+        new SkillError('BUDGET', `${label} has used up its budget`, {
+          details: { own: true },
+          result: lastText,
+        }),
       );
   };
   const tooLong = (): void =>
     controller.abort(
-      new SkillError('TIMEOUT', `${label} has taken longer than its timeout`, { details: { own: true } }),
+      new SkillError('TIMEOUT', `${label} has taken longer than its timeout`, {
+        details: { own: true },
+      }),
     );
   const [timer, stalling] = [timeout, stall].map((ms) =>
     ms ? setTimeout(tooLong, Math.min(ms, 2 ** 31 - 1)) : undefined,

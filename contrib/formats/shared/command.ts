@@ -4,7 +4,16 @@ import { SkillError } from 'agent-apps';
 export type Piece = string | { value: string } | { words: string[] };
 
 /** In `code`, the text is a command line for another shell. */
-type Context = 'plain' | 'single' | 'double' | 'escaped' | 'comment' | 'arithmetic' | 'here' | 'quoted here' | 'code';
+type Context =
+  | 'plain'
+  | 'single'
+  | 'double'
+  | 'escaped'
+  | 'comment'
+  | 'arithmetic'
+  | 'here'
+  | 'quoted here'
+  | 'code';
 
 interface Level {
   context: Context;
@@ -22,7 +31,9 @@ const hole = '\0';
 /** The arguments of `shell` for a command with values in it. Each value is a variable, so the shell never reads it as code. */
 export function bindCommand(pieces: Piece[]): { command: string; env?: Record<string, string> } {
   const values = pieces.filter((piece) => typeof piece !== 'string');
-  const text = pieces.map((piece) => (typeof piece === 'string' ? piece.replaceAll(hole, '') : hole)).join('');
+  const text = pieces
+    .map((piece) => (typeof piece === 'string' ? piece.replaceAll(hole, '') : hole))
+    .join('');
   if (values.length === 0) return { command: text };
   const env: Record<string, string> = {};
   const contexts = contextsOf(text);
@@ -38,27 +49,40 @@ export function bindCommand(pieces: Piece[]): { command: string; env?: Record<st
     return referenceTo(name, value, context);
   };
   const command = text.replaceAll(hole, () => {
-    const [piece, context] = [values.shift() as Exclude<Piece, string>, contexts.shift() ?? 'plain'];
-    return ('words' in piece ? piece.words : [piece.value]).map((value) => bind(value, context)).join(' ');
+    const [piece, context] = [
+      values.shift() as Exclude<Piece, string>,
+      contexts.shift() ?? 'plain',
+    ];
+    return ('words' in piece ? piece.words : [piece.value])
+      .map((value) => bind(value, context))
+      .join(' ');
   });
   return { command, env };
 }
 
 /** Whether a value would have to go where a shell expands no variable. */
 export function hasValueInQuotedHere(pieces: Piece[]): boolean {
-  return contextsOf(pieces.map((piece) => (typeof piece === 'string' ? piece : hole)).join('')).includes('quoted here');
+  return contextsOf(
+    pieces.map((piece) => (typeof piece === 'string' ? piece : hole)).join(''),
+  ).includes('quoted here');
 }
 
 function referenceTo(name: string, value: string, context: Context): string {
   if (context === 'quoted here')
-    throw new SkillError('INVALID_SKILL', 'A value cannot go into a here-document whose delimiter is quoted');
+    throw new SkillError(
+      'INVALID_SKILL',
+      'A value cannot go into a here-document whose delimiter is quoted',
+    );
   if (context === 'arithmetic' && !/^-?\d*$/.test(value))
     throw new SkillError(
       'INVALID_ARGS',
       `A command does arithmetic with "${value.slice(0, 40)}", which is not a whole number`,
     );
   if (context === 'code' && !/^[\w@%+=:,./-]*$/.test(value))
-    throw new SkillError('INVALID_ARGS', `A command gives "${value.slice(0, 40)}" to another shell, as code`);
+    throw new SkillError(
+      'INVALID_ARGS',
+      `A command gives "${value.slice(0, 40)}" to another shell, as code`,
+    );
   if (context === 'code') return value;
   if (context === 'escaped') return `'"$${name}"$'`;
   if (context === 'single') return `'"$${name}"'`;
@@ -74,7 +98,11 @@ function contextsOf(text: string, outer: Context = 'plain'): Context[] {
   const found: Context[] = [];
   const stack: (Level & { isForShell?: boolean })[] = [{ context: outer, close: '' }];
   const heres: string[] = [];
-  for (let pattern = new RegExp(syntax), match = pattern.exec(text); match; match = pattern.exec(text)) {
+  for (
+    let pattern = new RegExp(syntax), match = pattern.exec(text);
+    match;
+    match = pattern.exec(text)
+  ) {
     const [token] = match;
     const { context, close, isForShell } = stack.at(-1) as (typeof stack)[number];
     const isLiteral = context === 'single' || context === 'comment' || context === 'escaped';
@@ -98,16 +126,20 @@ function contextsOf(text: string, outer: Context = 'plain'): Context[] {
       if (context === 'plain' && /^<<[^<]/.test(token)) heres.push(token);
     }
     if (token === '\n' && stack.at(-1)?.context === 'plain')
-      for (const here of heres.splice(0)) pattern.lastIndex = readHere(text, pattern.lastIndex, here, found);
+      for (const here of heres.splice(0))
+        pattern.lastIndex = readHere(text, pattern.lastIndex, here, found);
   }
   return found;
 }
 
 function opening(token: string, within: Context): Level | undefined {
   if (token.endsWith('((')) return { context: 'arithmetic', close: '))' };
-  if (token === '$(' || token === '`') return { context: 'plain', close: token === '`' ? '`' : ')' };
+  if (token === '$(' || token === '`')
+    return { context: 'plain', close: token === '`' ? '`' : ')' };
   if (within === 'arithmetic')
-    return token === '(' || token === '"' ? { context: within, close: token === '(' ? ')' : token } : undefined;
+    return token === '(' || token === '"'
+      ? { context: within, close: token === '(' ? ')' : token }
+      : undefined;
   const others: Record<string, [Context, string]> = {
     '(': ['plain', ')'],
     case: ['plain', 'esac'],
@@ -127,6 +159,8 @@ function readHere(text: string, from: number, opener: string, found: Context[]):
   const lines = text.slice(from).split('\n');
   const end = lines.findIndex((line) => line.trim() === delimiter);
   const body = lines.slice(0, end < 0 ? undefined : end + 1).join('\n');
-  found.push(...contextsOf(body, 'here').map((context) => (word === delimiter ? context : 'quoted here')));
+  found.push(
+    ...contextsOf(body, 'here').map((context) => (word === delimiter ? context : 'quoted here')),
+  );
   return from + body.length + 1;
 }

@@ -62,7 +62,12 @@ export class Faults {
     }
   }
 
-  private add(severity: Diagnostic['severity'], { line, column, file }: Position, code: string, message: string): void {
+  private add(
+    severity: Diagnostic['severity'],
+    { line, column, file }: Position,
+    code: string,
+    message: string,
+  ): void {
     this.all.push({ severity, code, message, line, column, file });
   }
 }
@@ -76,7 +81,9 @@ export function whereOf({ line, column, file }: Position, source: SourceFile): s
 export function announce({ all }: Faults, ctx: Context, source: SourceFile, codes: string[]): void {
   for (const { code, message, line, column = 1, file } of all)
     if (codes.includes(code))
-      ctx.log.warn(`${relative(ctx.config.cwd, whereOf({ line, column, file }, source))} ${message}`);
+      ctx.log.warn(
+        `${relative(ctx.config.cwd, whereOf({ line, column, file }, source))} ${message}`,
+      );
 }
 
 /** A format is asked several things about one file, and reads it once. */
@@ -91,7 +98,8 @@ export function once<Value>(read: (source: SourceFile) => Value): (source: Sourc
 /** `; did you mean x?` for the first name within two edits, else nothing. */
 export function suggestion(word: string, names: Iterable<string>): string {
   for (const name of names)
-    if (name !== word && isNear(word.toLowerCase(), name.toLowerCase(), 2)) return `; did you mean ${name}?`;
+    if (name !== word && isNear(word.toLowerCase(), name.toLowerCase(), 2))
+      return `; did you mean ${name}?`;
   return '';
 }
 

@@ -27,7 +27,10 @@ export function findCycle(ids: Iterable<string>, next: Next): string[] | undefin
       if (target === undefined) trail.pop();
       else if (!states.has(target)) trail.push({ id: target, taken: 0 });
       else if (states.get(target) === 'open')
-        return [...trail.slice(trail.findIndex(({ id }) => id === target)).map(({ id }) => id), target];
+        return [
+          ...trail.slice(trail.findIndex(({ id }) => id === target)).map(({ id }) => id),
+          target,
+        ];
     }
   }
   return undefined;

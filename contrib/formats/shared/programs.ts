@@ -10,7 +10,9 @@ export function isOnPath(program: string): boolean {
   if (!known.has(program))
     known.set(
       program,
-      (process.env.PATH ?? '').split(delimiter).some((folder) => fs.existsSync(join(folder, program))),
+      (process.env.PATH ?? '')
+        .split(delimiter)
+        .some((folder) => fs.existsSync(join(folder, program))),
     );
   return known.get(program) === true;
 }

@@ -21,9 +21,19 @@ export function scan(
   const patterns = Object.entries(rules);
   let [at, line, lineStart] = [0, 1, 0];
   while (at < text.length && !faults.isFull) {
-    const rule = patterns.find(([, pattern]) => Object.assign(pattern, { lastIndex: at }).test(text));
-    const found = rule ? text.slice(at, rule[1].lastIndex) : String.fromCodePoint(text.codePointAt(at) as number);
-    const token = { kind: rule?.[0] ?? 'skip', text: found, line, column: at - lineStart + 1, file };
+    const rule = patterns.find(([, pattern]) =>
+      Object.assign(pattern, { lastIndex: at }).test(text),
+    );
+    const found = rule
+      ? text.slice(at, rule[1].lastIndex)
+      : String.fromCodePoint(text.codePointAt(at) as number);
+    const token = {
+      kind: rule?.[0] ?? 'skip',
+      text: found,
+      line,
+      column: at - lineStart + 1,
+      file,
+    };
     if (!rule) faults.error(token, ...faultOf(found));
     if (token.kind !== 'skip') tokens.push(token);
     for (let next = found.indexOf('\n'); next >= 0; next = found.indexOf('\n', next + 1))
@@ -90,7 +100,11 @@ export class Cursor {
   nested<Value>(read: () => Value): Value {
     try {
       if (++this.depth > mostDepth)
-        throw new SyntaxFault(this.peek(), `This is nested past the limit of ${mostDepth} levels`, this.code);
+        throw new SyntaxFault(
+          this.peek(),
+          `This is nested past the limit of ${mostDepth} levels`,
+          this.code,
+        );
       return read();
     } finally {
       this.depth--;

@@ -17,7 +17,9 @@ export function isMap(value: unknown): value is Data {
 
 /** A value's own field, never an inherited one such as `constructor`. */
 export function field(value: unknown, name: string): unknown {
-  return typeof value === 'object' && value !== null && Object.hasOwn(value, name) ? (value as Data)[name] : undefined;
+  return typeof value === 'object' && value !== null && Object.hasOwn(value, name)
+    ? (value as Data)[name]
+    : undefined;
 }
 
 /** Text as it is, nothing as the empty text, and the rest as JSON. */
@@ -37,7 +39,9 @@ export function tryJson(text: string): unknown {
 /** The map in a reply: a fenced block, else the whole text, else from its first `{` to its last `}`. */
 export function jsonIn(text: string): Data | undefined {
   const fenced = /```json\s*\n(.*?)```/s.exec(text)?.[1] ?? '';
-  return [fenced, text, text.slice(text.indexOf('{'), text.lastIndexOf('}') + 1)].map(tryJson).find(isMap);
+  return [fenced, text, text.slice(text.indexOf('{'), text.lastIndexOf('}') + 1)]
+    .map(tryJson)
+    .find(isMap);
 }
 
 /** Whether a text matches a pattern in which `*` is anything. */

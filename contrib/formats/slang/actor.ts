@@ -26,7 +26,8 @@ export class Actor {
   ) {
     this.scope = {
       ...outer,
-      name: (name) => builtIn(name) ?? this.variables.get(name) ?? this.bindings.get(name) ?? outer.name(name),
+      name: (name) =>
+        builtIn(name) ?? this.variables.get(name) ?? this.bindings.get(name) ?? outer.name(name),
     };
     this.program = this.run(agent.operations);
   }
@@ -40,7 +41,8 @@ export class Actor {
     const before = this.count;
     if (this.hasEnded) return false;
     this.at = this.program.next().value ?? undefined;
-    if (!this.hasEnded) this.status = this.at?.kind === 'stake' ? 'running' : this.at ? 'blocked' : 'idle';
+    if (!this.hasEnded)
+      this.status = this.at?.kind === 'stake' ? 'running' : this.at ? 'blocked' : 'idle';
     return this.count > before;
   }
 
@@ -51,11 +53,16 @@ export class Actor {
       this.tick();
       if ('guard' in operation && operation.guard && !this.value(operation.guard)) continue;
       if (operation.kind === 'stake') yield operation;
-      else if (operation.kind === 'let') this.variables.set(operation.name, this.value(operation.value));
+      else if (operation.kind === 'let')
+        this.variables.set(operation.name, this.value(operation.value));
       else if (operation.kind === 'when')
         yield* this.run(this.value(operation.condition) ? operation.body : operation.otherwise);
       else if (operation.kind === 'repeat') {
-        for (let pass = 0; pass < most.passes && !this.hasEnded && !this.value(operation.until); pass++)
+        for (
+          let pass = 0;
+          pass < most.passes && !this.hasEnded && !this.value(operation.until);
+          pass++
+        )
           yield* this.run(operation.body);
       } else if (operation.kind === 'commit') {
         this.output = operation.value ? this.value(operation.value) : this.output;
@@ -69,7 +76,10 @@ export class Actor {
 
   private tick(): void {
     if (++this.count > most.operations)
-      throw new SkillError('LIMIT', `${this.agent.name} is past the limit of ${most.operations} operations`);
+      throw new SkillError(
+        'LIMIT',
+        `${this.agent.name} is past the limit of ${most.operations} operations`,
+      );
   }
 
   private value(expression: Expression): unknown {
@@ -79,9 +89,15 @@ export class Actor {
   /** Takes the messages out of the mailbox, if they are all there: a list for `count`, and a map for several senders. */
   private receive({ name, from, count }: Await): boolean {
     const senders = [...new Set(from.map((ref) => ref.name))];
-    const fitting = this.mailbox.filter((message) => senders.length === 0 || senders.includes(message.from));
+    const fitting = this.mailbox.filter(
+      (message) => senders.length === 0 || senders.includes(message.from),
+    );
     const isOneEach = !count && senders.length > 1;
-    const wanted = count ? Math.max(0, Number(this.value(count)) || 0) : isOneEach ? senders.length : 1;
+    const wanted = count
+      ? Math.max(0, Number(this.value(count)) || 0)
+      : isOneEach
+        ? senders.length
+        : 1;
     const taken = isOneEach
       ? senders.flatMap((sender) => fitting.find((message) => message.from === sender) ?? [])
       : fitting.slice(0, wanted);

@@ -15,7 +15,11 @@ export function evaluate(expression: Expression, scope: Scope): unknown {
     case 'field':
       return fieldOf(evaluate(expression.of, scope), expression.name);
     case 'binary':
-      return apply(expression.operator, evaluate(expression.left, scope), evaluate(expression.right, scope));
+      return apply(
+        expression.operator,
+        evaluate(expression.left, scope),
+        evaluate(expression.right, scope),
+      );
     default:
       return scope[expression.kind](expression.name);
   }
@@ -23,20 +27,25 @@ export function evaluate(expression: Expression, scope: Scope): unknown {
 
 function apply(operator: string, left: unknown, right: unknown): unknown {
   if (operator === 'contains') return toText(left).includes(toText(right));
-  if (operator === '&&' || operator === '||') return operator === '&&' ? left && right : left || right;
+  if (operator === '&&' || operator === '||')
+    return operator === '&&' ? left && right : left || right;
   const [a, b] = [left, right] as [number, number];
-  return { '==': a === b, '!=': a !== b, '<': a < b, '<=': a <= b, '>': a > b, '>=': a >= b }[operator];
+  return { '==': a === b, '!=': a !== b, '<': a < b, '<=': a <= b, '>': a > b, '>=': a >= b }[
+    operator
+  ];
 }
 
 /** A reply stays text, and its fields are found in that. */
 function fieldOf(value: unknown, name: string): unknown {
   if (typeof value !== 'string') return isMap(value) ? field(value, name) : undefined;
-  if (name === 'confidence') return Number([...value.matchAll(/CONFIDENCE:[\s*]*(\d*\.?\d+)/gi)].at(-1)?.[1] ?? 0.5);
+  if (name === 'confidence')
+    return Number([...value.matchAll(/CONFIDENCE:[\s*]*(\d*\.?\d+)/gi)].at(-1)?.[1] ?? 0.5);
   const found = field(jsonIn(value), name);
   if (found !== undefined) return found;
   const said = (pattern: string): string | undefined =>
     new RegExp(`${name}"?\\s*[:=]\\s*(${pattern})`, 'i').exec(value)?.[1];
-  if (name === 'approved' || name === 'rejected') return said('true|false')?.toLowerCase() === 'true';
+  if (name === 'approved' || name === 'rejected')
+    return said('true|false')?.toLowerCase() === 'true';
   return name === 'score' ? Number(said('\\d*\\.?\\d+') ?? 0) : undefined;
 }
 

@@ -12,7 +12,9 @@ export const rules: Rules = {
 
 export function lexicalFault(character: string): [string, string] {
   if (character === '"') return ['L100', 'This string is not closed'];
-  return character === '@' ? ['L102', '@ needs a name'] : ['L101', `${character} has no meaning here`];
+  return character === '@'
+    ? ['L102', '@ needs a name']
+    : ['L101', `${character} has no meaning here`];
 }
 
 /** Those that can start a statement, and so cannot be a name. The other reserved words are never ambiguous. */
@@ -31,7 +33,12 @@ export function readExpression(cursor: Cursor, level = 0): Expression {
   let left = readExpression(cursor, level + 1);
   for (let count = 0; cursor.at(...operators) && (level < 2 || count === 0); count++) {
     if (count > mostOperands) cursor.fail('a shorter expression', 'P202');
-    left = { kind: 'binary', left, operator: cursor.take().text, right: readExpression(cursor, level + 1) };
+    left = {
+      kind: 'binary',
+      left,
+      operator: cursor.take().text,
+      right: readExpression(cursor, level + 1),
+    };
   }
   return left;
 }
@@ -50,8 +57,10 @@ function readAtom(cursor: Cursor): Expression {
   if (kind === 'string') return { kind: 'literal', value: readString(cursor) };
   if (kind === 'number') return { kind: 'literal', value: Number(cursor.take().text) };
   if (kind === 'agent') return { kind: 'agent', name: readRef(cursor).name };
-  if (cursor.accept('true') || cursor.accept('false')) return { kind: 'literal', value: text === 'true' };
-  if (cursor.accept('[')) return { kind: 'list', items: cursor.list(']', () => readExpression(cursor)) };
+  if (cursor.accept('true') || cursor.accept('false'))
+    return { kind: 'literal', value: text === 'true' };
+  if (cursor.accept('['))
+    return { kind: 'list', items: cursor.list(']', () => readExpression(cursor)) };
   if (!cursor.accept('(')) return { kind: 'name', name: readName(cursor, 'an expression', 'P202') };
   const inner = cursor.nested(() => readExpression(cursor));
   cursor.expect(')');
@@ -59,12 +68,16 @@ function readAtom(cursor: Cursor): Expression {
 }
 
 export function readName(cursor: Cursor, what = 'a name', code?: string): string {
-  return cursor.at(...keywords) ? cursor.fail(what, code) : cursor.expectKind('word', what, code).text;
+  return cursor.at(...keywords)
+    ? cursor.fail(what, code)
+    : cursor.expectKind('word', what, code).text;
 }
 
 export function readString(cursor: Cursor, what = 'a string', code?: string): string {
   const { text } = cursor.expectKind('string', what, code);
-  return text.slice(1, -1).replace(/\\(.)/gs, (_, character) => ({ n: '\n', t: '\t' })[character as 'n'] ?? character);
+  return text
+    .slice(1, -1)
+    .replace(/\\(.)/gs, (_, character) => ({ n: '\n', t: '\t' })[character as 'n'] ?? character);
 }
 
 export function readRef(cursor: Cursor): Ref {

@@ -26,9 +26,13 @@ export default async function run(ctx: Context, source: SourceFile): Promise<unk
   const scheduler = new Scheduler(flow, ctx.args, { ctx, source, tokens: 0 });
   const status = await scheduler.run();
   for (const call of flow.deliveries.filter((each) => source.hasSkill(skillOf(each))))
-    await ctx.manager.invoke(skillOf(call), deliveryOf(call, scheduler, await takesOutput(call, ctx)), {
-      label: call.name,
-    });
+    await ctx.manager.invoke(
+      skillOf(call),
+      deliveryOf(call, scheduler, await takesOutput(call, ctx)),
+      {
+        label: call.name,
+      },
+    );
   const { outputs, round, tokens, reason } = scheduler;
   const result = { status, outputs, round, tokens };
   if (status === 'converged') return result;
@@ -36,23 +40,41 @@ export default async function run(ctx: Context, source: SourceFile): Promise<unk
 }
 
 async function takesOutput(call: Call, ctx: Context): Promise<boolean> {
-  const params = field(await ctx.manager.invoke('skill-describe', { ref: skillOf(call) }), 'params');
-  return field(params, 'additionalProperties') !== false || field(field(params, 'properties'), 'output') !== undefined;
+  const params = field(
+    await ctx.manager.invoke('skill-describe', { ref: skillOf(call) }),
+    'params',
+  );
+  return (
+    field(params, 'additionalProperties') !== false ||
+    field(field(params, 'properties'), 'output') !== undefined
+  );
 }
 
 /** A handler gets the flow's value as `output`. A bare name is an agent's output, a parameter, or else that value. */
-function deliveryOf({ args }: Call, { outputs, committed, actors, scope }: Scheduler, withOutput: boolean): Data {
+function deliveryOf(
+  { args }: Call,
+  { outputs, committed, actors, scope }: Scheduler,
+  withOutput: boolean,
+): Data {
   const output = outputs.at(-1) ?? committed;
-  const named = { ...scope, name: (name: string) => actors.get(name)?.output ?? scope.name(name) ?? output };
+  const named = {
+    ...scope,
+    name: (name: string) => actors.get(name)?.output ?? scope.name(name) ?? output,
+  };
   return {
     ...(withOutput && { output }),
-    ...Object.fromEntries(args.map(({ name, value }, index) => [name ?? `arg${index}`, evaluate(value, named)])),
+    ...Object.fromEntries(
+      args.map(({ name, value }, index) => [name ?? `arg${index}`, evaluate(value, named)]),
+    ),
   };
 }
 
 export function describe(source: SourceFile): Frontmatter {
   const { name, params } = load(source);
-  const properties = params.map(([key, type]) => [key, ['string', 'number', 'boolean'].includes(type) ? { type } : {}]);
+  const properties = params.map(([key, type]) => [
+    key,
+    ['string', 'number', 'boolean'].includes(type) ? { type } : {},
+  ]);
   return {
     description: /^\s*-- *(.*)/.exec(source.text)?.[1] ?? name,
     metadata: { params: { type: 'object', properties: Object.fromEntries(properties) } },
@@ -84,7 +106,9 @@ export async function test(
     return {
       name: lines[line - 1]?.slice(column - 1).trim() ?? '',
       passed,
-      message: passed ? undefined : `E407: It is false on line ${line}. The flow's status is ${status}`,
+      message: passed
+        ? undefined
+        : `E407: It is false on line ${line}. The flow's status is ${status}`,
     };
   });
 }
@@ -94,14 +118,24 @@ export function graph(source: SourceFile): Graph {
   const everyone = agents.map(({ name }) => name);
   const pairs = agents.flatMap((agent) => [
     ...recipientsOf(agent)
-      .flatMap(({ name }) => (name === 'all' ? everyone.filter((other) => other !== agent.name) : [name]))
+      .flatMap(({ name }) =>
+        name === 'all' ? everyone.filter((other) => other !== agent.name) : [name],
+      )
       .map((to) => [agent.name, to]),
     ...sendersOf(agent).map(({ name }) => [name, agent.name]),
   ]);
-  const edges = [...new Map(pairs.map(([from = '', to = '']) => [`${from} ${to}`, { from, to }])).values()];
-  const others = [...imports.map(({ name }) => name), ...(edges.some(({ to }) => to === 'out') ? ['out'] : [])];
+  const edges = [
+    ...new Map(pairs.map(([from = '', to = '']) => [`${from} ${to}`, { from, to }])).values(),
+  ];
+  const others = [
+    ...imports.map(({ name }) => name),
+    ...(edges.some(({ to }) => to === 'out') ? ['out'] : []),
+  ];
   return {
-    nodes: [...everyone.map((id) => ({ id, kind: 'prompt' as const })), ...others.map((id) => ({ id }))],
+    nodes: [
+      ...everyone.map((id) => ({ id, kind: 'prompt' as const })),
+      ...others.map((id) => ({ id })),
+    ],
     edges,
   };
 }
@@ -111,7 +145,9 @@ export function cost(source: SourceFile): Expense[] {
   const scope = { name: () => undefined, agent: () => undefined };
   return load(source).agents.flatMap(({ role = '', model, operations }) =>
     flatten(operations).flatMap((each) =>
-      each.kind === 'stake' ? { prompt: role + taskOf(each.call, scope), model: { id: model } } : [],
+      each.kind === 'stake'
+        ? { prompt: role + taskOf(each.call, scope), model: { id: model } }
+        : [],
     ),
   );
 }

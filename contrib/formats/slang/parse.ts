@@ -22,7 +22,8 @@ export function parse(text: string): Flow {
   const faults = new Faults();
   const parser = new Parser(new Cursor(scan(text, rules, faults, lexicalFault), 'P201'), faults);
   const [first = parser.newFlow()] = faults.errors > 0 ? [] : parser.flows();
-  if (faults.errors === 0 && first.name === undefined) faults.error(first, 'E400', 'The file has no flow');
+  if (faults.errors === 0 && first.name === undefined)
+    faults.error(first, 'E400', 'The file has no flow');
   return first;
 }
 
@@ -34,7 +35,16 @@ class Parser {
 
   newFlow(): Flow {
     const { line, column } = this.cursor.peek();
-    return { line, column, params: [], imports: [], agents: [], deliveries: [], expectations: [], faults: this.faults };
+    return {
+      line,
+      column,
+      params: [],
+      imports: [],
+      agents: [],
+      deliveries: [],
+      expectations: [],
+      faults: this.faults,
+    };
   }
 
   flows(): Flow[] {
@@ -43,7 +53,9 @@ class Parser {
     const read = (): void => {
       const flow = this.newFlow();
       if (!cursor.accept('flow')) cursor.fail('flow', 'P200');
-      flows.push(Object.assign(flow, { name: readString(cursor, "the flow's name in quotes", 'P207') }));
+      flows.push(
+        Object.assign(flow, { name: readString(cursor, "the flow's name in quotes", 'P207') }),
+      );
       if (cursor.accept('(')) flow.params = readTypes(cursor, ')');
       this.block(members, () => this.member(flow));
     };
@@ -64,8 +76,14 @@ class Parser {
     const { text: word, line, column } = cursor.take();
     if (word === 'agent') flow.agents.push(this.agent());
     else if (word === 'import')
-      flow.imports.push({ line, column, path: readString(cursor), name: cursor.expect('as') && readName(cursor) });
-    else if (word === 'expect') flow.expectations.push({ line, column, condition: readExpression(cursor) });
+      flow.imports.push({
+        line,
+        column,
+        path: readString(cursor),
+        name: cursor.expect('as') && readName(cursor),
+      });
+    else if (word === 'expect')
+      flow.expectations.push({ line, column, condition: readExpression(cursor) });
     else if (word === 'deliver') flow.deliveries.push(cursor.expect(':') && readCall(cursor));
     else if (word === 'budget') {
       const budget = this.budget();
@@ -113,11 +131,15 @@ class Parser {
       const key = cursor.at(...settings) ? cursor.take().text : undefined;
       if (key) cursor.expect(':');
       if (key === 'role' || key === 'model') agent[key] = readString(cursor);
-      else if (key === 'retry') agent.attempts = Number(cursor.expectKind('number', 'a number').text);
+      else if (key === 'retry')
+        agent.attempts = Number(cursor.expectKind('number', 'a number').text);
       else if (key)
         agent.tools =
           cursor.expect('[') &&
-          cursor.list(']', () => ({ ...cursor.peek(), name: cursor.expectKind('word', 'a tool').text }));
+          cursor.list(']', () => ({
+            ...cursor.peek(),
+            name: cursor.expectKind('word', 'a tool').text,
+          }));
       else agent.operations.push(this.operation());
     });
     return agent;
@@ -134,7 +156,11 @@ class Parser {
     if (cursor.at('stake')) return this.stake();
     if (cursor.at('await')) return this.await();
     if (cursor.accept('repeat'))
-      return { kind: 'repeat', until: cursor.expect('until') && readExpression(cursor), body: this.body() };
+      return {
+        kind: 'repeat',
+        until: cursor.expect('until') && readExpression(cursor),
+        body: this.body(),
+      };
     if (cursor.accept('when')) {
       const [condition, body] = [readExpression(cursor), this.body()];
       return {
@@ -145,8 +171,13 @@ class Parser {
       };
     }
     if (cursor.accept('commit')) {
-      const isBare = cursor.isAtEnd || cursor.at('}', 'if', ...operations) || cursor.peek(1).text === ':';
-      return { kind: 'commit', value: isBare ? undefined : readExpression(cursor), guard: this.guard() };
+      const isBare =
+        cursor.isAtEnd || cursor.at('}', 'if', ...operations) || cursor.peek(1).text === ':';
+      return {
+        kind: 'commit',
+        value: isBare ? undefined : readExpression(cursor),
+        guard: this.guard(),
+      };
     }
     if (cursor.accept('escalate')) {
       const to = readRef(cursor);
@@ -157,7 +188,8 @@ class Parser {
         guard: this.guard(),
       };
     }
-    if (!cursor.accept('let') && !cursor.accept('set')) cursor.fail(`one of ${operations.join(', ')}`, 'P203');
+    if (!cursor.accept('let') && !cursor.accept('set'))
+      cursor.fail(`one of ${operations.join(', ')}`, 'P203');
     const name = readName(cursor);
     cursor.expect('=');
     return cursor.at('stake')
@@ -176,7 +208,8 @@ class Parser {
       to: cursor.accept('->') ? this.refs() : [],
       guard: this.guard(),
     };
-    if (cursor.accept('output')) stake.shape = cursor.expect(':') && cursor.expect('{') && readTypes(cursor, '}');
+    if (cursor.accept('output'))
+      stake.shape = cursor.expect(':') && cursor.expect('{') && readTypes(cursor, '}');
     return stake;
   }
 
@@ -185,9 +218,17 @@ class Parser {
     const { line, column } = cursor.take();
     const name = readName(cursor);
     const from = cursor.expect('<-') && cursor.accept('*') ? [] : this.refs();
-    const option = (): Expression => cursor.expect('count') && cursor.expect(':') && readExpression(cursor);
+    const option = (): Expression =>
+      cursor.expect('count') && cursor.expect(':') && readExpression(cursor);
     const [count] = cursor.accept('(') ? cursor.list(')', option) : [];
-    return { kind: 'await', line, column, name, from: from.some((ref) => ref.name === 'any') ? [] : from, count };
+    return {
+      kind: 'await',
+      line,
+      column,
+      name,
+      from: from.some((ref) => ref.name === 'any') ? [] : from,
+      count,
+    };
   }
 
   private refs(): Ref[] {

@@ -31,11 +31,23 @@ export class Scheduler {
     const builtIn = (name: string): unknown => this.builtIn(name);
     const agent = (name: string): unknown => {
       const actor = this.actors.get(name);
-      return actor && { output: actor.output, committed: actor.status === 'committed', status: actor.status };
+      return (
+        actor && {
+          output: actor.output,
+          committed: actor.status === 'committed',
+          status: actor.status,
+        }
+      );
     };
     this.scope = { name: (name) => builtIn(name) ?? field(params, name), agent };
-    const imported = flow.imports.map((each) => ({ ...each, tools: [], attempts: 1, operations: [] }));
-    for (const each of [...imported, ...flow.agents]) this.actors.set(each.name, new Actor(each, builtIn, this.scope));
+    const imported = flow.imports.map((each) => ({
+      ...each,
+      tools: [],
+      attempts: 1,
+      operations: [],
+    }));
+    for (const each of [...imported, ...flow.agents])
+      this.actors.set(each.name, new Actor(each, builtIn, this.scope));
   }
 
   get tokens(): number {
@@ -62,7 +74,10 @@ export class Scheduler {
       const staking = [...this.actors.values()].filter(({ at }) => at?.kind === 'stake');
       const toHuman = this.having('escalated').find(({ escalation }) => escalation?.to === 'Human');
       if (toHuman)
-        return this.end('escalated', `${toHuman.agent.name} has escalated to a human: ${toHuman.escalation?.reason}`);
+        return this.end(
+          'escalated',
+          `${toHuman.agent.name} has escalated to a human: ${toHuman.escalation?.reason}`,
+        );
       if (!exceeded) await this.stake(staking);
       if (this.flow.converge && evaluate(this.flow.converge, this.scope)) return 'converged';
       if (staking.length > 0 && (exceeded || this.isOutOfTime))
@@ -72,9 +87,12 @@ export class Scheduler {
   }
 
   private builtIn(name: string): unknown {
-    if (name === 'round' || name === 'tokens_used') return name === 'round' ? this.round : this.tokens;
+    if (name === 'round' || name === 'tokens_used')
+      return name === 'round' ? this.round : this.tokens;
     if (name === 'committed_count') return this.having('committed').length;
-    return name === 'all_committed' ? this.having('committed').length === this.actors.size : undefined;
+    return name === 'all_committed'
+      ? this.having('committed').length === this.actors.size
+      : undefined;
   }
 
   private having(status: Actor['status']): Actor[] {
@@ -84,8 +102,10 @@ export class Scheduler {
   private async runImport(name: string, flow: Flow): Promise<{ status: Status; reason: string }> {
     const inner = new Scheduler(flow, {}, this.setting);
     const status = await inner.run();
-    if (status !== 'converged') this.setting.ctx.log.warn(`The import ${name} has not converged. ${inner.reason}`);
-    const output = inner.outputs.length > 1 ? inner.outputs : (inner.outputs[0] ?? inner.committed ?? '');
+    if (status !== 'converged')
+      this.setting.ctx.log.warn(`The import ${name} has not converged. ${inner.reason}`);
+    const output =
+      inner.outputs.length > 1 ? inner.outputs : (inner.outputs[0] ?? inner.committed ?? '');
     Object.assign(this.actors.get(name) as Actor, { status: 'committed', output });
     this.post(name, 'all', output);
     return { status, reason: inner.reason };
@@ -93,7 +113,8 @@ export class Scheduler {
 
   private advance(): boolean {
     const moved = [...this.actors.values()].filter((actor) => actor.advance());
-    for (const { agent, escalation } of moved) if (escalation) this.post(agent.name, escalation.to, escalation.reason);
+    for (const { agent, escalation } of moved)
+      if (escalation) this.post(agent.name, escalation.to, escalation.reason);
     return moved.length > 0;
   }
 
@@ -117,7 +138,9 @@ export class Scheduler {
   private post(from: string, to: string, value: unknown): void {
     if (to === 'out') this.outputs.push(value);
     const recipients =
-      to === 'all' ? [...this.actors.values()].filter(({ agent }) => agent.name !== from) : [this.actors.get(to)];
+      to === 'all'
+        ? [...this.actors.values()].filter(({ agent }) => agent.name !== from)
+        : [this.actors.get(to)];
     for (const recipient of recipients) recipient?.mailbox.push({ from, value });
   }
 
@@ -139,7 +162,9 @@ export class Scheduler {
       at?.kind === 'await'
         ? `${agent.name} waits for ${at.from.map(({ name }) => name).join(' and ') || 'anyone'}`
         : `${agent.name} has ended without a commit`;
-    return stuck.length === 0 ? 'converged' : this.end('deadlock', `E403: A deadlock. ${stuck.map(why).join('; ')}`);
+    return stuck.length === 0
+      ? 'converged'
+      : this.end('deadlock', `E403: A deadlock. ${stuck.map(why).join('; ')}`);
   }
 
   private end(status: Status, reason: string): Status {

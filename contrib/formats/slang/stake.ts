@@ -52,11 +52,16 @@ export async function perform(
         `The reply of ${agent.name} does not match its output: ${faults.join(', ')}`,
         { cause: text },
       );
-    if (!error) prompt = `${task}\n\nYour last reply was:\n${text}\n\nIn its JSON, ${faults.join(', ')}. Reply again.`;
+    if (!error)
+      prompt = `${task}\n\nYour last reply was:\n${text}\n\nIn its JSON, ${faults.join(', ')}. Reply again.`;
     else if (failures.push(error) < Math.min(agent.attempts, mostAttempts))
       await ctx.manager.invoke('sleep', { duration: 1000 * 2 ** Math.min(failures.length - 1, 3) });
     else
-      throw new SkillError('MODEL', `E406: ${agent.name} has used up its attempts. ${error.message}`, { cause: error });
+      throw new SkillError(
+        'MODEL',
+        `E406: ${agent.name} has used up its attempts. ${error.message}`,
+        { cause: error },
+      );
   }
 }
 
@@ -88,6 +93,8 @@ function faultsIn(text: string, { shape = [] }: Stake): string[] {
   return shape.flatMap(([name, type]) => {
     const value = field(data, name);
     if (value === undefined) return `${name} is missing`;
-    return ['string', 'number', 'boolean'].includes(type) && typeof value !== type ? `${name} must be a ${type}` : [];
+    return ['string', 'number', 'boolean'].includes(type) && typeof value !== type
+      ? `${name} must be a ${type}`
+      : [];
   });
 }

@@ -5,7 +5,9 @@ import { parse } from './parse.js';
 import { type Agent, type Flow, flatten, type Ref, skillOf } from './syntax.js';
 
 /** A file's flow, with its faults and the flows that it imports. */
-export const load: (source: SourceFile) => Flow = once((source) => loadWithin(source, [], new Map()));
+export const load: (source: SourceFile) => Flow = once((source) =>
+  loadWithin(source, [], new Map()),
+);
 
 function loadWithin(source: SourceFile, trail: string[], loaded: Map<string, Flow>): Flow {
   const flow = parse(source.text);
@@ -13,7 +15,8 @@ function loadWithin(source: SourceFile, trail: string[], loaded: Map<string, Flo
   if (faults.errors > 0) return flow;
   for (const imported of flow.imports) {
     const file = source.read(imported.path) ?? source.read(`${imported.path}.slang`);
-    if (!file) faults.error(imported, 'missing-file', `There is no file ${imported.path} to import`);
+    if (!file)
+      faults.error(imported, 'missing-file', `There is no file ${imported.path} to import`);
     else if ([...trail, source.path].includes(file.path))
       faults.error(imported, 'cycle', `${imported.path} is imported in a cycle`);
     else {
@@ -29,7 +32,8 @@ function loadWithin(source: SourceFile, trail: string[], loaded: Map<string, Flo
     faults.warn(tool, 'E404', `There is no skill ${skillOf(tool)}, so that tool is not offered`);
   for (const call of unknown(flow.deliveries))
     faults.warn(call, 'E404', `There is no skill ${skillOf(call)}, so nothing is delivered to it`);
-  if (!flow.converge) faults.warn(flow, 'R304', 'The flow has no converge, and ends when its agents do');
+  if (!flow.converge)
+    faults.warn(flow, 'R304', 'The flow has no converge, and ends when its agents do');
   if (!flow.budget) faults.warn(flow, 'R305', 'The flow has no budget, and gets 10 rounds');
   return flow;
 }
@@ -42,7 +46,8 @@ export const sendersOf = ({ operations }: Agent): Ref[] =>
 function checkAgents({ agents, imports, faults }: Flow): void {
   const names = new Set<string>();
   for (const each of [...imports, ...agents]) {
-    if (names.has(each.name)) faults.error(each, 'duplicate-name', `There is already an agent ${each.name}`);
+    if (names.has(each.name))
+      faults.error(each, 'duplicate-name', `There is already an agent ${each.name}`);
     names.add(each.name);
   }
   const awaited = new Set(agents.flatMap(sendersOf).map(({ name }) => name));
@@ -57,7 +62,11 @@ function checkAgents({ agents, imports, faults }: Flow): void {
     const addressed = recipients.filter(({ name }) => name !== 'out' && name !== 'all');
     for (const ref of [...addressed, ...superiors, ...sendersOf(agent)])
       if (!names.has(ref.name) && !faults.isFull)
-        faults.error(ref, 'R300', `There is no agent ${ref.name}${suggestion(ref.name, [...names, 'Human'])}`);
+        faults.error(
+          ref,
+          'R300',
+          `There is no agent ${ref.name}${suggestion(ref.name, [...names, 'Human'])}`,
+        );
     if (!flatten(agent.operations).some(({ kind }) => kind === 'commit'))
       faults.warn(agent, 'R302', `${agent.name} never commits`);
     if (
@@ -76,7 +85,9 @@ function checkDeadlock({ agents, faults }: Flow): void {
     const end = operations.findIndex(({ kind }) => kind !== 'await' && kind !== 'let');
     const leading = operations.slice(0, end < 0 ? undefined : end);
     return leading
-      .flatMap((each) => (each.kind === 'await' && (!each.count || each.from.length === 1) ? each.from : []))
+      .flatMap((each) =>
+        each.kind === 'await' && (!each.count || each.from.length === 1) ? each.from : [],
+      )
       .map(({ name }) => name);
   };
   const waits = new Map(agents.map((agent) => [agent.name, waitsFor(agent)]));

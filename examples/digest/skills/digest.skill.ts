@@ -15,7 +15,9 @@ export default async function digest({ project, manager }: Context): Promise<str
   const [notes, digests] = [join(project.root, 'notes'), join(project.root, 'digests')];
   const seen = (await manager.invoke<Seen | null>('state-get', { key: 'digest.seen' })) ?? {};
   const names = fs.readdirSync(notes).filter((name) => name.endsWith('.md'));
-  const present = Object.fromEntries(names.map((name) => [name, fs.statSync(join(notes, name)).mtimeMs]));
+  const present = Object.fromEntries(
+    names.map((name) => [name, fs.statSync(join(notes, name)).mtimeMs]),
+  );
   const lines = names
     .filter((name) => present[name] !== seen[name])
     .map((name) => `- ${name} (${name in seen ? 'changed' : 'new'}): ${gist(join(notes, name))}\n`);

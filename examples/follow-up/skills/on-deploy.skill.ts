@@ -11,6 +11,13 @@ export const frontmatter = {
   },
 };
 
-export default function onDeploy(ctx: Context, { service, url }: { service: string; url: string }): Promise<unknown> {
-  return ctx.manager.invoke('schedule-add', { ref: 'check-deploy', in: ctx.config.wait, args: { service, url } });
+export default function onDeploy(
+  ctx: Context,
+  { service, url }: { service: string; url: string },
+): Promise<unknown> {
+  return ctx.manager.invoke('schedule-add', {
+    ref: 'check-deploy',
+    in: ctx.config.wait,
+    args: { service, url },
+  });
 }

@@ -9,13 +9,21 @@ export const frontmatter = defineSkill({
       type: 'object',
       properties: {
         text: { type: 'string' },
-        limit: { type: 'integer', minimum: 1, default: 25, description: 'The most words that a sentence may have' },
+        limit: {
+          type: 'integer',
+          minimum: 1,
+          default: 25,
+          description: 'The most words that a sentence may have',
+        },
       },
       required: ['text'],
     },
   },
 });
 
-export default function longSentences(_ctx: Context, { text, limit }: { text: string; limit: number }): string[] {
+export default function longSentences(
+  _ctx: Context,
+  { text, limit }: { text: string; limit: number },
+): string[] {
   return sentencesOf(text).filter((sentence) => wordsOf(sentence).length > limit);
 }

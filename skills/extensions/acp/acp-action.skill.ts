@@ -2,10 +2,14 @@ import { SkillError } from '#kernel';
 
 export const frontmatter = {
   name: 'acp-action',
-  description: "The name by which rules know a coding agent's action that is none of the built-in tools",
+  description:
+    "The name by which rules know a coding agent's action that is none of the built-in tools",
   metadata: {
     visibility: 'hidden',
-    params: { type: 'object', properties: { title: { type: 'string' }, kind: { type: 'string' }, input: {} } },
+    params: {
+      type: 'object',
+      properties: { title: { type: 'string' }, kind: { type: 'string' }, input: {} },
+    },
   },
 };
 

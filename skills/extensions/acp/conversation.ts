@@ -64,26 +64,41 @@ export class Conversation {
   }
 
   /** An empty answer is asked for once more. With `returns`, the agent skill sends it back itself. */
-  private async askForAnswer(agent: ClientContext, sessionId: string, dialect: Dialect): Promise<string> {
+  private async askForAnswer(
+    agent: ClientContext,
+    sessionId: string,
+    dialect: Dialect,
+  ): Promise<string> {
     const { ctx, session, args } = this;
     let hasUsedTools = false;
-    for (const prompt of [promptOf(args), ['Your reply was empty. Go on with the task, or give your final answer.']]) {
+    for (const prompt of [
+      promptOf(args),
+      ['Your reply was empty. Go on with the task, or give your final answer.'],
+    ]) {
       if (this.turn) session.beginRequest();
       const turn = new Turn(session, dialect, prompt);
       this.turn = turn;
       const blocks = prompt.map((text): ContentBlock => ({ type: 'text', text }));
-      const response: PromptResponse = await agent.request(methods.agent.session.prompt, { sessionId, prompt: blocks });
+      const response: PromptResponse = await agent.request(methods.agent.session.prompt, {
+        sessionId,
+        prompt: blocks,
+      });
       const answer = turn.finish(response);
       if (answer.trim() || session.wantsData) return answer;
       hasUsedTools ||= turn.hasUsedTools;
     }
     // Gemini also ends its turn in the usual way, and says nothing, when its model's reply is blocked.
-    if (!hasUsedTools) throw new SkillError('MODEL', 'The coding agent ended its turn without an answer');
+    if (!hasUsedTools)
+      throw new SkillError('MODEL', 'The coding agent ended its turn without an answer');
     ctx.log.warn('The coding agent has used its tools but gave no answer, so the result is empty');
     return '';
   }
 
-  private async openSession(agent: ClientContext, dialect: Dialect, tools?: ToolServer): Promise<string> {
+  private async openSession(
+    agent: ClientContext,
+    dialect: Dialect,
+    tools?: ToolServer,
+  ): Promise<string> {
     const opened = await agent.request(methods.agent.session.new, {
       cwd: this.ctx.call.cwd,
       mcpServers: tools ? [tools.address] : [],

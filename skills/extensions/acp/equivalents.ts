@@ -1,6 +1,16 @@
 import { resolve } from 'node:path';
 import type { Diff, ToolCallUpdate } from '@agentclientprotocol/sdk';
-import { type Call, type Data, isMap, own, quoteWords, SkillError, shorten, statOf, textsOf } from '#kernel';
+import {
+  type Call,
+  type Data,
+  isMap,
+  own,
+  quoteWords,
+  SkillError,
+  shorten,
+  statOf,
+  textsOf,
+} from '#kernel';
 import { locate } from '../../pipeline/matching/paths.js';
 import { serverName } from './tool-server.js';
 

@@ -22,11 +22,14 @@ export async function selectMode(
   const option = configOptions?.find(({ category }) => category === 'mode');
   if (!option) throw new Error('it has no modes');
   if (option.currentValue === modeId) return;
-  const response: SetSessionConfigOptionResponse = await agent.request(methods.agent.session.setConfigOption, {
-    sessionId,
-    configId: option.id,
-    value: modeId,
-  });
+  const response: SetSessionConfigOptionResponse = await agent.request(
+    methods.agent.session.setConfigOption,
+    {
+      sessionId,
+      configId: option.id,
+      value: modeId,
+    },
+  );
   const changed = response.configOptions.find(({ id }) => id === option.id);
   if (changed?.currentValue !== modeId) throw new Error('it kept another mode');
 }

@@ -32,7 +32,9 @@ export class ToolCalls {
 
 /** An update replaces the fields that it gives, and adds to `_meta`. */
 export function withUpdate(toolCall: ToolCallUpdate, update: ToolCallUpdate): ToolCallUpdate {
-  const givenFields = Object.entries(update).filter(([, value]) => value !== null && value !== undefined);
+  const givenFields = Object.entries(update).filter(
+    ([, value]) => value !== null && value !== undefined,
+  );
   const _meta = { ...toolCall._meta, ...update._meta };
   return { ...toolCall, ...Object.fromEntries(givenFields), _meta };
 }

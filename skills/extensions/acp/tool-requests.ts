@@ -1,7 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Server } from '@modelcontextprotocol/sdk/server/index.js';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
-import { CallToolRequestSchema, type Implementation, ListToolsRequestSchema } from '@modelcontextprotocol/sdk/types.js';
+import {
+  CallToolRequestSchema,
+  type Implementation,
+  ListToolsRequestSchema,
+} from '@modelcontextprotocol/sdk/types.js';
 import { type Session, type ToolSpec, toMcpContent } from '../agent/index.js';
 
 /** Answers one MCP request. Nothing is kept between requests, so each gets a server of its own. */
@@ -24,7 +28,10 @@ export async function handleToolRequest(
     const { parts, failed } = await session.callToolForParts(params.name, params.arguments ?? {});
     return { content: toMcpContent(parts), isError: failed };
   });
-  const transport = new StreamableHTTPServerTransport({ sessionIdGenerator: undefined, enableJsonResponse: true });
+  const transport = new StreamableHTTPServerTransport({
+    sessionIdGenerator: undefined,
+    enableJsonResponse: true,
+  });
   response.once('close', () => server.close());
   await server.connect(transport);
   await transport.handleRequest(request, response);

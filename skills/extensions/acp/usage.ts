@@ -23,11 +23,20 @@ export function reportedTokens(response: PromptResponse, dialect: Dialect): Toke
   const input = Math.min(count('inputTokens') + cached, allButOutput);
   const uncounted = dialect.totalOmitsThoughts ? count('thoughtTokens') : 0;
   const output = total - input + uncounted;
-  return { input, output, cacheRead: count('cachedReadTokens'), cacheWrite: count('cachedWriteTokens') };
+  return {
+    input,
+    output,
+    cacheRead: count('cachedReadTokens'),
+    cacheWrite: count('cachedWriteTokens'),
+  };
 }
 
 /** `contextTokens` is the size of the context that the agent last reported, or 0. */
-export function estimateTokens(promptLength: number, outputLength: number, contextTokens: number): Tokens {
+export function estimateTokens(
+  promptLength: number,
+  outputLength: number,
+  contextTokens: number,
+): Tokens {
   const output = Math.ceil(outputLength / charactersPerToken);
   if (contextTokens > output) return { input: contextTokens - output, output };
   return { input: Math.ceil(promptLength / charactersPerToken), output };

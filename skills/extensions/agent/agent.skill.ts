@@ -31,7 +31,10 @@ export const frontmatter = {
       properties: {
         prompt: { type: 'string' },
         system: { type: 'string', description: 'Further instructions' },
-        returns: { type: 'object', description: 'A JSON Schema. With it, the result is data that matches it' },
+        returns: {
+          type: 'object',
+          description: 'A JSON Schema. With it, the result is data that matches it',
+        },
         tools: {
           type: 'array',
           items: { type: 'string' },
@@ -66,7 +69,11 @@ export const frontmatter = {
           type: 'array',
           items: {
             type: 'object',
-            properties: { name: { type: 'string' }, mimeType: { type: 'string' }, data: { type: 'string' } },
+            properties: {
+              name: { type: 'string' },
+              mimeType: { type: 'string' },
+              data: { type: 'string' },
+            },
             required: ['name', 'mimeType', 'data'],
           },
           description: 'Pictures and PDFs that go with the prompt, each with its data in base64',
@@ -95,7 +102,9 @@ interface Args {
 export default async function agent(ctx: AnyContext, args: Args): Promise<unknown> {
   const { call } = ctx;
   if (args.prompt.trim() === '')
-    throw new SkillError('INVALID_SKILL', 'The prompt is empty', { where: callerOf(ctx).entry.source });
+    throw new SkillError('INVALID_SKILL', 'The prompt is empty', {
+      where: callerOf(ctx).entry.source,
+    });
   const models = modelsOf(callerOf(ctx), args.model);
   if (args.cwd) call.config.cwd = resolvePath(call.cwd, args.cwd, call.env);
   const answer = args.returns && answerFor(args.returns, call);
@@ -104,7 +113,9 @@ export default async function agent(ctx: AnyContext, args: Args): Promise<unknow
   const ownTools = answer ? [answer.tool] : [];
   const shown = [...(catalogue?.tools ?? offer.tools), ...ownTools];
   const session = new Session(call, offer, [...shown, ...offer.tools], answer);
-  session.attachments = (args.attachments ?? []).map(({ data, mimeType, name }) => mediaPart(data, mimeType, name));
+  session.attachments = (args.attachments ?? []).map(({ data, mimeType, name }) =>
+    mediaPart(data, mimeType, name),
+  );
   const system = [
     ...(await instructionsFor(ctx, offer.skills)),
     catalogue?.instructions,
@@ -120,12 +131,17 @@ export default async function agent(ctx: AnyContext, args: Args): Promise<unknow
 
   for (;;) {
     const live = (): Promise<string> => ask(models, request, session, call);
-    const text = await (call.nonlocal<Tape>(tapeKey)?.through(request, session, call, live) ?? live());
+    const text = await (call.nonlocal<Tape>(tapeKey)?.through(request, session, call, live) ??
+      live());
     if (!answer) return text;
     const complaint = answer.accepted ? undefined : answer.takeText(text);
     if (complaint === undefined) return answer.accepted?.value;
     session.assertAlive();
-    request.history = [...request.history, { role: 'user', text: request.prompt }, { role: 'assistant', text }];
+    request.history = [
+      ...request.history,
+      { role: 'user', text: request.prompt },
+      { role: 'assistant', text },
+    ];
     request.prompt = complaint;
   }
 }
@@ -161,7 +177,8 @@ async function ask(
       assertAttachmentsSeen(session);
       return text;
     } catch (error) {
-      if (!(error instanceof SkillError && error.details?.transient) || models.length === 1) throw error;
+      if (!(error instanceof SkillError && error.details?.transient) || models.length === 1)
+        throw error;
       models.shift();
       call.log.warn(`${error.message}; trying the next model in model.fallback`);
     }
@@ -170,15 +187,26 @@ async function ask(
 
 /** An answer about a picture that the model never saw would be made up. */
 function assertAttachmentsSeen({ attachments: [unseen], model }: Session): void {
-  if (unseen) throw new SkillError('MODEL', `The provider ${model.provider} cannot show ${unseen.name} to its model`);
+  if (unseen)
+    throw new SkillError(
+      'MODEL',
+      `The provider ${model.provider} cannot show ${unseen.name} to its model`,
+    );
 }
 
 function providerOf(name: string, { snapshot: { catalog } }: Call): SkillEntry {
   const skill = catalog.find(`agent-${name}`);
   if (skill && skill.origin !== 'portable') return skill;
   if (providerNamed(name)) return catalog.find('agent-openai') as SkillEntry;
-  const skills = catalog.active().filter((entry) => entry.name.startsWith('agent-') && entry.isModule);
-  const names = new Set([...Object.keys(providers), ...skills.map((entry) => entry.name.slice('agent-'.length))]);
+  const skills = catalog
+    .active()
+    .filter((entry) => entry.name.startsWith('agent-') && entry.isModule);
+  const names = new Set([
+    ...Object.keys(providers),
+    ...skills.map((entry) => entry.name.slice('agent-'.length)),
+  ]);
   const hint = `The providers are ${[...names].sort().join(', ')}. A skill named agent-${name} would add this one.`;
-  throw new SkillError('MODEL', `model.provider is ${name}, and there is no such provider`, { hint });
+  throw new SkillError('MODEL', `model.provider is ${name}, and there is no such provider`, {
+    hint,
+  });
 }

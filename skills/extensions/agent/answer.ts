@@ -39,13 +39,17 @@ export class Answer {
   get tool(): Tool {
     // References start at the root, so what they point to has to stay there.
     const { $defs, definitions, ...result } = this.schema;
-    const params = this.wrapped ? { properties: { result }, required: ['result'], $defs, definitions } : this.schema;
+    const params = this.wrapped
+      ? { properties: { result }, required: ['result'], $defs, definitions }
+      : this.schema;
     return {
       name: resultTool,
       description: 'Give the final result. This ends your work.',
       params: toolSchema(JSON.parse(toJson(params))),
       run: async (input: Data) => {
-        const complaint = this.judge(this.wrapped && Object.hasOwn(input, 'result') ? [input.result, input] : [input]);
+        const complaint = this.judge(
+          this.wrapped && Object.hasOwn(input, 'result') ? [input.result, input] : [input],
+        );
         if (complaint) throw new SkillError('INVALID_RESULT', complaint);
         return 'Accepted.';
       },
@@ -58,7 +62,9 @@ export class Answer {
     // A map within prose is meant as the answer. A list could be a footnote.
     const embedded = /\{\s*".*\}/s.exec(text)?.[0] ?? '';
     const values = [text, fenced].map(tryJson).filter((value) => value !== undefined);
-    const unwrapped = values.filter((value) => this.wrapped && isMap(value)).map((value) => own(value, 'result'));
+    const unwrapped = values
+      .filter((value) => this.wrapped && isMap(value))
+      .map((value) => own(value, 'result'));
     const last = [tryJson(embedded)].filter((value) => value !== undefined);
     const plain = this.schema.type === 'string' ? [text.trim(), ...last] : [...last, text.trim()];
     return this.judge([...values, ...unwrapped.filter((value) => value !== undefined), ...plain]);

@@ -52,7 +52,8 @@ function meansNothing(value: unknown, shape: Shape): boolean {
 function fitValue(value: unknown, shape: Shape, depth: number): unknown {
   if (depth > deepestValue) return value;
   const converted = convert(value, shape);
-  if (Array.isArray(converted)) return converted.map((item, index) => fitValue(item, shape.item(index), depth + 1));
+  if (Array.isArray(converted))
+    return converted.map((item, index) => fitValue(item, shape.item(index), depth + 1));
   return isMap(converted) ? fitMap(converted, shape, depth) : converted;
 }
 
@@ -60,7 +61,8 @@ function convert(value: unknown, shape: Shape): unknown {
   const { types } = shape;
   if (types.length === 0 || value === null || Array.isArray(value)) return value;
   if (typeof value === 'string') return convertText(value, shape);
-  const isAccepted = types.includes(typeof value) || (typeof value === 'number' && types.includes('integer'));
+  const isAccepted =
+    types.includes(typeof value) || (typeof value === 'number' && types.includes('integer'));
   if (isAccepted) return value;
   // The number 1.10 has lost its last digit by now, so only whole numbers become text.
   const isExact = typeof value === 'boolean' || Number.isSafeInteger(value);

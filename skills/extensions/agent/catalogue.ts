@@ -40,7 +40,11 @@ export function catalogueOf(tools: Tool[]): { tools: Tool[]; instructions: strin
     async run(input, options) {
       const tool = find(input);
       const args = input.args ?? {};
-      if (!isMap(args)) throw new SkillError('INVALID_ARGS', `args must be an object, so ${tool.name} was not called`);
+      if (!isMap(args))
+        throw new SkillError(
+          'INVALID_ARGS',
+          `args must be an object, so ${tool.name} was not called`,
+        );
       return tool.run(fitArguments(args, tool.params), options);
     },
   };

@@ -53,5 +53,8 @@ export function noModel(): never {
     'Or set metadata.model in main.skill.md. An AWS instance role needs provider: bedrock.',
     'To see the prompt without a model, add --dry-run or --config model.provider=echo.',
   ];
-  throw new SkillError('MODEL', 'No model is configured', { hint: ways.join('\n'), details: { unconfigured: true } });
+  throw new SkillError('MODEL', 'No model is configured', {
+    hint: ways.join('\n'),
+    details: { unconfigured: true },
+  });
 }

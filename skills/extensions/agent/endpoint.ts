@@ -8,7 +8,11 @@ export interface ServedModel extends ModelSettings {
 }
 
 /** The URL that the settings or the environment give in place of the provider's own. */
-export function customUrlOf(model: ModelSettings, { urlVariable }: Provider, env: Env): string | undefined {
+export function customUrlOf(
+  model: ModelSettings,
+  { urlVariable }: Provider,
+  env: Env,
+): string | undefined {
   const fromEnv = urlVariable && env[urlVariable]?.trim();
   return model['base-url'] || fromEnv || undefined;
 }
@@ -17,7 +21,8 @@ export function customUrlOf(model: ModelSettings, { urlVariable }: Provider, env
 export function withEndpoint(model: ModelSettings, provider: Provider, env: Env): ServedModel {
   const customUrl = customUrlOf(model, provider, env);
   const url = customUrl ?? provider.baseUrl;
-  if (!url) throw unconfigured(model, 'has no URL', `Set ${provider.urlVariable}`, 'model.base-url');
+  if (!url)
+    throw unconfigured(model, 'has no URL', `Set ${provider.urlVariable}`, 'model.base-url');
   if (!model['api-key'] && !customUrl && !provider.isKeyOptional) {
     throw unconfigured(model, 'has no API key', `Set ${provider.keyVariables[0]}`, 'model.api-key');
   }
@@ -26,9 +31,17 @@ export function withEndpoint(model: ModelSettings, provider: Provider, env: Env)
 
 export const noKey = 'none';
 
-function unconfigured({ provider }: ModelSettings, fault: string, advice: string, setting: string): SkillError {
+function unconfigured(
+  { provider }: ModelSettings,
+  fault: string,
+  advice: string,
+  setting: string,
+): SkillError {
   const hint = `${advice} in the environment or in .env, or set ${setting}.`;
-  return new SkillError('MODEL', `The provider ${provider} ${fault}`, { hint, details: { unconfigured: true } });
+  return new SkillError('MODEL', `The provider ${provider} ${fault}`, {
+    hint,
+    details: { unconfigured: true },
+  });
 }
 
 /** A path below a base URL. The base's query stays a query, as Azure's `api-version` must. */

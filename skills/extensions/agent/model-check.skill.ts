@@ -36,7 +36,9 @@ export default async function modelCheck(ctx: Call): Promise<Report> {
   const ask = askerFor(ctx, usages);
   const [first, ...others] = trials as [Trial, ...Trial[]];
   const text = await check(first, ask);
-  const rest = text.passed ? await Promise.all(others.map((trial) => check(trial, ask))) : others.map(untried);
+  const rest = text.passed
+    ? await Promise.all(others.map((trial) => check(trial, ask)))
+    : others.map(untried);
   const isPriced = usages.every(({ cost }) => cost !== undefined);
   const report = {
     provider: settings.provider,
@@ -46,7 +48,8 @@ export default async function modelCheck(ctx: Call): Promise<Report> {
     cost: isPriced ? usages.reduce((sum, { cost = 0 }) => sum + cost, 0) : null,
   };
   // A model that only lacks an ability is still of use. One that does not answer is not.
-  if (!text.passed) throw new SkillError('MODEL', `The model gave no answer: ${text.detail}`, { result: report });
+  if (!text.passed)
+    throw new SkillError('MODEL', `The model gave no answer: ${text.detail}`, { result: report });
   return report;
 }
 
@@ -70,18 +73,37 @@ async function check({ name, run, advice }: Trial, ask: Ask): Promise<Check> {
   const started = Date.now();
   try {
     const { passed, detail } = await run(ask);
-    return { name, passed, detail, advice: passed ? undefined : advice, duration: Date.now() - started };
+    return {
+      name,
+      passed,
+      detail,
+      advice: passed ? undefined : advice,
+      duration: Date.now() - started,
+    };
   } catch (error) {
-    if (!(error instanceof SkillError) || ['CANCELLED', 'BUDGET', 'TIMEOUT'].includes(error.code)) throw error;
+    if (!(error instanceof SkillError) || ['CANCELLED', 'BUDGET', 'TIMEOUT'].includes(error.code))
+      throw error;
     // The error's own hint fits a fault of the set-up, and the trial's fits a lack of the ability.
     const isSetUp = name === 'text' || error.details?.transient === true;
     const fitting = (isSetUp && error.hint) || advice;
-    return { name, passed: false, detail: error.message, advice: fitting, duration: Date.now() - started };
+    return {
+      name,
+      passed: false,
+      detail: error.message,
+      advice: fitting,
+      duration: Date.now() - started,
+    };
   }
 }
 
 function untried({ name }: Trial): Check {
-  return { name, passed: false, detail: 'Not tried.', advice: 'Mend the text check first.', duration: 0 };
+  return {
+    name,
+    passed: false,
+    detail: 'Not tried.',
+    advice: 'Mend the text check first.',
+    duration: 0,
+  };
 }
 
 export function display({ provider, model, checks, tokens, cost }: Report): string {

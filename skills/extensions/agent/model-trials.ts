@@ -16,9 +16,10 @@ const greenSquare =
   'iVBORw0KGgoAAAANSUhEUgAAAEAAAABACAIAAAAlC+aJAAAATElEQVR42u3PQQkAAAgAsesfxZRG8C0MVmA1/SYgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgcFk2DaCX2X5IcQAAAABJRU5ErkJggg==';
 
 /** About 5,000 tokens, since no provider caches a short prompt, and the most demanding needs 4,096. */
-const longText = Array.from({ length: 500 }, (_, index) => `Shelf ${index + 1} of the archive holds old maps.`).join(
-  '\n',
-);
+const longText = Array.from(
+  { length: 500 },
+  (_, index) => `Shelf ${index + 1} of the archive holds old maps.`,
+).join('\n');
 
 function quote(answer: unknown): string {
   return `It answered "${shorten(toText(answer), 60)}".`;
@@ -28,7 +29,8 @@ function quote(answer: unknown): string {
 export const trials: Trial[] = [
   {
     name: 'text',
-    advice: 'Check model.id, model.base-url and the key. `agent-apps doctor` shows which model is used.',
+    advice:
+      'Check model.id, model.base-url and the key. `agent-apps doctor` shows which model is used.',
     async run(ask) {
       const { answer } = await ask({ prompt: 'Reply with the word OK.' });
       return { passed: toText(answer).trim() !== '', detail: quote(answer) };
@@ -36,7 +38,8 @@ export const trials: Trial[] = [
   },
   {
     name: 'tools',
-    advice: 'Prompts that list no tools will still run. For the others, choose a model that is trained to call tools.',
+    advice:
+      'Prompts that list no tools will still run. For the others, choose a model that is trained to call tools.',
     async run(ask) {
       const code = String(1000 + Math.floor(Math.random() * 9000));
       let isCalled = false;
@@ -53,25 +56,43 @@ export const trials: Trial[] = [
       const { answer } = await ask({ prompt, functions: [getCode] });
       const passed = toText(answer).includes(code);
       if (passed) return { passed, detail: 'It called a tool and used the result.' };
-      return { passed, detail: `It did not ${isCalled ? "use the tool's result" : 'call the tool'}. ${quote(answer)}` };
+      return {
+        passed,
+        detail: `It did not ${isCalled ? "use the tool's result" : 'call the tool'}. ${quote(answer)}`,
+      };
     },
   },
   {
     name: 'returns',
-    advice: 'Skills with `returns` need a model that follows a schema. Try a larger one, or a lower model.temperature.',
+    advice:
+      'Skills with `returns` need a model that follows a schema. Try a larger one, or a lower model.temperature.',
     async run(ask) {
-      const returns = { type: 'object', properties: { sum: { type: 'integer' } }, required: ['sum'] };
+      const returns = {
+        type: 'object',
+        properties: { sum: { type: 'integer' } },
+        required: ['sum'],
+      };
       const { answer } = await ask({ prompt: 'Give the sum of 2 and 3.', returns });
-      return { passed: true, detail: `It gave data that fits the schema: a sum of ${own(answer, 'sum')}.` };
+      return {
+        passed: true,
+        detail: `It gave data that fits the schema: a sum of ${own(answer, 'sum')}.`,
+      };
     },
   },
   {
     name: 'images',
-    advice: 'Choose a model with vision for skills that look at pictures. This one is told that it cannot see them.',
+    advice:
+      'Choose a model with vision for skills that look at pictures. This one is told that it cannot see them.',
     async run(ask) {
       const attachments = [{ name: 'square.png', mimeType: 'image/png', data: greenSquare }];
-      const { answer } = await ask({ prompt: 'What colour is this picture? Reply with one word.', attachments });
-      return { passed: /green/i.test(toText(answer)), detail: `It was shown a green square. ${quote(answer)}` };
+      const { answer } = await ask({
+        prompt: 'What colour is this picture? Reply with one word.',
+        attachments,
+      });
+      return {
+        passed: /green/i.test(toText(answer)),
+        detail: `It was shown a green square. ${quote(answer)}`,
+      };
     },
   },
   {
@@ -83,7 +104,10 @@ export const trials: Trial[] = [
       const args = { system: longText, prompt: 'Reply with the word OK.' };
       await ask(args);
       const { cacheRead } = await ask(args);
-      return { passed: cacheRead > 0, detail: `A repeated request read ${cacheRead} tokens from the cache.` };
+      return {
+        passed: cacheRead > 0,
+        detail: `A repeated request read ${cacheRead} tokens from the cache.`,
+      };
     },
   },
 ];

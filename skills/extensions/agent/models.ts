@@ -89,7 +89,11 @@ export const providers = {
     keyVariables: ['DEEPSEEK_API_KEY'],
     baseUrl: 'https://api.deepseek.com',
     defaultId: 'deepseek-flash',
-    dialect: { needsReasoning: true, pdfPart: 'none', efforts: { minimal: 'low', medium: 'high', xhigh: 'max' } },
+    dialect: {
+      needsReasoning: true,
+      pdfPart: 'none',
+      efforts: { minimal: 'low', medium: 'high', xhigh: 'max' },
+    },
   },
   xai: {
     isCompatible: true,
@@ -103,7 +107,12 @@ export const providers = {
     keyVariables: ['MISTRAL_API_KEY'],
     baseUrl: 'https://api.mistral.ai/v1',
     defaultId: 'mistral-large-4',
-    dialect: { refusesStreamOptions: true, needsReplyAfterTools: true, pdfPart: 'document_url', efforts: threeLevels },
+    dialect: {
+      refusesStreamOptions: true,
+      needsReplyAfterTools: true,
+      pdfPart: 'document_url',
+      efforts: threeLevels,
+    },
   },
   cohere: {
     isCompatible: true,

@@ -11,7 +11,13 @@ import {
   type ToolPattern,
   textsOf,
 } from '#kernel';
-import { isMeantBy, isUntrusted, listsOf, mentionsOf, requesterBehind } from '../../pipeline/access.js';
+import {
+  isMeantBy,
+  isUntrusted,
+  listsOf,
+  mentionsOf,
+  requesterBehind,
+} from '../../pipeline/access.js';
 import { namesSkill } from '../../pipeline/matching/request.js';
 import { paramsAsTool, type Tool, type ToolSpec, toolSchema } from './tool.js';
 
@@ -45,12 +51,15 @@ export async function offerTools(ctx: AnyContext, asked: Asked): Promise<Offer> 
   warnOfUnreadable(requester.from?.entry, ctx);
   const isCaller = (entry: SkillEntry): boolean =>
     entry.name === requester.from?.entry.name || (entry.name === 'agent' && call === ctx);
-  const named = (entry: SkillEntry): boolean => lists.some((list) => list.some(({ name }) => name === entry.name));
+  const named = (entry: SkillEntry): boolean =>
+    lists.some((list) => list.some(({ name }) => name === entry.name));
   const listed = (await candidates(ctx, lists))
     .filter(
       (entry) =>
         entry.isModelInvocable &&
-        lists.every((list) => list.some((pattern) => namesSkill(pattern, entry) && isMeantBy(pattern, entry))),
+        lists.every((list) =>
+          list.some((pattern) => namesSkill(pattern, entry) && isMeantBy(pattern, entry)),
+        ),
     )
     // A glob does not hand a skill to itself, and `agent` is listed by code in order to call it, not to offer it.
     .filter((entry) => !isCaller(entry) || (named(entry) && entry.name !== 'agent'));
@@ -59,20 +68,26 @@ export async function offerTools(ctx: AnyContext, asked: Asked): Promise<Offer> 
   for (const entry of listed) {
     const usable = await call.snapshot
       .complete(entry)
-      .catch((error) => ctx.log.warn(`${entry.name} is not offered: ${error.where}: ${error.message}`));
+      .catch((error) =>
+        ctx.log.warn(`${entry.name} is not offered: ${error.where}: ${error.message}`),
+      );
     if (usable?.isModelInvocable) skills.push(usable);
   }
   const toolOf = (entry: SkillEntry): Tool => ({
     name: entry.name,
     description: (entry.header.description || entry.name) + restrictionsOn(entry, lists),
     params: paramsAsTool(entry),
-    run: (input, { seesMedia }) => invoke(entry, input, { host, parent: call, requester: { ...requester, seesMedia } }),
+    run: (input, { seesMedia }) =>
+      invoke(entry, input, { host, parent: call, requester: { ...requester, seesMedia } }),
   });
   return {
     skills,
     requester,
     isListed: areToolsListed(ctx, asked),
-    tools: [...(asked.functions ?? []).map((given) => functionTool(given, ctx)), ...skills.map(toolOf)],
+    tools: [
+      ...(asked.functions ?? []).map((given) => functionTool(given, ctx)),
+      ...skills.map(toolOf),
+    ],
   };
 }
 
@@ -82,7 +97,10 @@ function areToolsListed(ctx: AnyContext, { tools, offer, functions }: Asked): bo
   return from?.allowedTools !== undefined || lists.length > 0 || mentionsOf(from).length > 0;
 }
 
-function functionTool({ name, description = name, params, run }: OwnFunction, { host, manager }: AnyContext): Tool {
+function functionTool(
+  { name, description = name, params, run }: OwnFunction,
+  { host, manager }: AnyContext,
+): Tool {
   const validate = host.validators.for(params ?? {}, 'input');
   return {
     ...{ name, description, params: toolSchema(params) },
@@ -95,8 +113,12 @@ function functionTool({ name, description = name, params, run }: OwnFunction, { 
 }
 
 function warnOfUnreadable(entry: SkillEntry | undefined, { host }: AnyContext): void {
-  const written = textsOf([entry?.header.frontmatter['allowed-tools']].flat()).flatMap(splitPatterns);
-  for (const pattern of written.filter((other) => parsePattern(other).length === 0 && !/^[A-Z]/.test(other))) {
+  const written = textsOf([entry?.header.frontmatter['allowed-tools']].flat()).flatMap(
+    splitPatterns,
+  );
+  for (const pattern of written.filter(
+    (other) => parsePattern(other).length === 0 && !/^[A-Z]/.test(other),
+  )) {
     host.logger.warnOnce(
       'agent',
       `${entry?.source}: ${pattern} in allowed-tools is skipped. Name the param, as in shell(command=git *)`,
@@ -108,10 +130,9 @@ function modelRequester(ctx: AnyContext, { tools, offer }: Asked): Requester {
   const behind = requesterBehind(ctx);
   const { from, lists = [], approved = [] } = behind;
   if (tools || offer) {
-    const [asked, offered] = [tools, offer].map((list = []) => list.flatMap(splitPatterns).flatMap(parsePattern)) as [
-      ToolPattern[],
-      ToolPattern[],
-    ];
+    const [asked, offered] = [tools, offer].map((list = []) =>
+      list.flatMap(splitPatterns).flatMap(parsePattern),
+    ) as [ToolPattern[], ToolPattern[]];
     const isOwners = !isUntrusted(behind) && !from?.entry.isForeign;
     return {
       kind: 'model',
@@ -128,14 +149,18 @@ function modelRequester(ctx: AnyContext, { tools, offer }: Asked): Requester {
 }
 
 /** Plain names are looked up one by one, which spares the scan of other people's folders. */
-async function candidates({ call }: AnyContext, [list = []]: ToolPattern[][]): Promise<SkillEntry[]> {
+async function candidates(
+  { call }: AnyContext,
+  [list = []]: ToolPattern[][],
+): Promise<SkillEntry[]> {
   const { catalog } = call.snapshot;
   const found = list.every(({ name }) => /^[\w-]+$/.test(name))
     ? list.flatMap(({ name }) => catalog.find(name) ?? [])
     : catalog.active();
   const unlisted = list.map(({ name }) => name).filter((name) => catalog.isVacant(name));
   const supplied = await call.snapshot.supplied(unlisted, call);
-  const isSupplied = (entry: SkillEntry): boolean => supplied.some(({ name }) => name === entry.name);
+  const isSupplied = (entry: SkillEntry): boolean =>
+    supplied.some(({ name }) => name === entry.name);
   const all = [...(call.scope ?? []), ...found.filter((entry) => !isSupplied(entry)), ...supplied];
   const firsts = new Map(all.toReversed().map((entry) => [entry.name, entry]));
   return [...new Set(all)].filter((entry) => firsts.get(entry.name) === entry);

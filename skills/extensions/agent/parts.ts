@@ -95,7 +95,10 @@ export function toMcpContent(parts: Part[]): McpContent[] {
     const { mimeType, data, name } = part;
     if (mimeType.startsWith('image/')) return { type: 'image', mimeType, data };
     if (mimeType.startsWith('audio/')) return { type: 'audio', mimeType, data };
-    return { type: 'resource', resource: { uri: `file:///${encodeURIComponent(name)}`, mimeType, blob: data } };
+    return {
+      type: 'resource',
+      resource: { uri: `file:///${encodeURIComponent(name)}`, mimeType, blob: data },
+    };
   });
 }
 

@@ -5,7 +5,8 @@ import { mapSubschemas, upgradeSchema } from './schema-drafts.js';
 const mostExpansions = 500;
 /** Providers read patterns with other engines than JavaScript's, and refuse the whole request over one of these. */
 const unportablePattern = /\\[pPk]|\\u\{|\(\?[<=!]|\[\^\]/;
-const noteKeywords = /^(\$(id|anchor|comment|defs|dynamic\w+|recursive\w+|vocabulary)|definitions|x-.*)$/;
+const noteKeywords =
+  /^(\$(id|anchor|comment|defs|dynamic\w+|recursive\w+|vocabulary)|definitions|x-.*)$/;
 
 /**
  * A schema of any draft as one that every provider reads: in draft 2020-12, and with no references. It may be looser
@@ -31,14 +32,18 @@ class ReferenceExpander {
     if (!isMap(target)) return expanded;
     // A recursive schema is shown within itself once, which is enough for a model to see the pattern.
     const repeats = trail.filter((outer) => outer === target).length;
-    if (repeats > 1 || ++this.expansions > mostExpansions) return { ...outlineOf(target), ...expanded };
+    if (repeats > 1 || ++this.expansions > mostExpansions)
+      return { ...outlineOf(target), ...expanded };
     return { ...(this.expand(target, [...trail, target]) as Data), ...expanded };
   }
 
   private resolve(ref: string): unknown {
     if (ref === '#') return this.root;
     if (ref.startsWith('#/')) return valueAt(this.root, ref.split('/').slice(1).map(unescapeToken));
-    const definitions = Object.values({ ...(this.root.definitions as Data), ...(this.root.$defs as Data) });
+    const definitions = Object.values({
+      ...(this.root.definitions as Data),
+      ...(this.root.$defs as Data),
+    });
     const namesOf = (schema: unknown): unknown[] => [
       own(schema, '$id'),
       own(schema, 'id'),
@@ -68,10 +73,13 @@ function simplify(schema: unknown): unknown {
     delete copy.const;
   }
   if (typeof copy.pattern === 'string' && unportablePattern.test(copy.pattern)) {
-    copy.description = [copy.description, `It must match /${copy.pattern}/`].filter(Boolean).join('\n');
+    copy.description = [copy.description, `It must match /${copy.pattern}/`]
+      .filter(Boolean)
+      .join('\n');
     delete copy.pattern;
   }
-  if (copy.items === false) copy.maxItems = Array.isArray(copy.prefixItems) ? copy.prefixItems.length : 0;
+  if (copy.items === false)
+    copy.maxItems = Array.isArray(copy.prefixItems) ? copy.prefixItems.length : 0;
   const isList = [copy.type].flat().includes('array');
   if (typeof copy.items === 'boolean' || (isList && copy.items === undefined)) copy.items = {};
   if (copy.properties || copy.required) copy.properties = declaredProperties(copy);
@@ -81,7 +89,9 @@ function simplify(schema: unknown): unknown {
 /** Each required name is declared, and no property is a bare `true` or `false`. */
 function declaredProperties({ properties = {}, required }: Data): Data {
   const allowed = Object.entries(properties as Data).filter(([, property]) => property !== false);
-  const declared = new Map(allowed.map(([name, property]) => [name, property === true ? {} : property]));
+  const declared = new Map(
+    allowed.map(([name, property]) => [name, property === true ? {} : property]),
+  );
   for (const name of textsOf(required)) if (!declared.has(name)) declared.set(name, {});
   return Object.fromEntries(declared);
 }

@@ -1,5 +1,12 @@
 import { type Call, type Data, SkillError, type Span } from '#kernel';
-import { assertPriced, chargeRequest, chargeUsage, type Price, priceOf, type Tokens } from '../budget/index.js';
+import {
+  assertPriced,
+  chargeRequest,
+  chargeUsage,
+  type Price,
+  priceOf,
+  type Tokens,
+} from '../budget/index.js';
 import type { ModelSettings } from './settings.js';
 
 export interface RequestOptions {
@@ -57,14 +64,24 @@ export class Requests {
     this.span.usage = { provider: names.provider, input, output, cost };
     this.end(undefined, cached);
     const fromCache = cacheRead ? ` (${cacheRead} from the cache)` : '';
-    call.log.info(`${names.model} on ${names.provider}: ${input} tokens in${fromCache}, ${output} out`);
-    call.emit({ type: 'usage', ...names, input, output, ...cached, ...(cost !== undefined && { cost }) });
+    call.log.info(
+      `${names.model} on ${names.provider}: ${input} tokens in${fromCache}, ${output} out`,
+    );
+    call.emit({
+      type: 'usage',
+      ...names,
+      input,
+      output,
+      ...cached,
+      ...(cost !== undefined && { cost }),
+    });
   }
 
   /** Ends the request that is under way, if there is one. */
   end(error?: SkillError, facts: Data = {}): void {
     const { span, asides } = this;
-    for (const [kind, text] of Object.entries(asides)) this.call.log.info(`${kind}: ${text.trim()}`);
+    for (const [kind, text] of Object.entries(asides))
+      this.call.log.info(`${kind}: ${text.trim()}`);
     const details = { ...asides, ...facts };
     if (span && Object.keys(details).length > 0) span.details = details;
     span?.run.end(span, this.text || undefined, error);
@@ -77,7 +94,9 @@ export class Requests {
     const most = this.model['max-turns'];
     if (++this.turns <= most) return;
     const hint = 'The setting is model.max-turns.';
-    throw new SkillError('LIMIT', `The model had no answer within the limit of ${most} turns`, { hint });
+    throw new SkillError('LIMIT', `The model had no answer within the limit of ${most} turns`, {
+      hint,
+    });
   }
 
   private get names(): { provider: string; model: string } {

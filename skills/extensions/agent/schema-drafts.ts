@@ -3,7 +3,14 @@ import { type Data, isMap, own, type Schema, textsOf } from '#kernel';
 /** The keywords whose value is a map of schemas, and those whose value is a schema or a list of them. */
 const mapKeywords = ['properties', 'patternProperties', 'dependentSchemas', '$defs', 'definitions'];
 const schemaKeywords = [
-  ...['items', 'prefixItems', 'contains', 'unevaluatedItems', 'additionalProperties', 'unevaluatedProperties'],
+  ...[
+    'items',
+    'prefixItems',
+    'contains',
+    'unevaluatedItems',
+    'additionalProperties',
+    'unevaluatedProperties',
+  ],
   ...['propertyNames', 'allOf', 'anyOf', 'oneOf', 'not', 'if', 'then', 'else'],
 ];
 
@@ -22,17 +29,21 @@ const countKeywords = /^(min|max)(imum|Length|Items|Properties|Contains)$|^multi
 /** A copy of a schema in which each schema that it directly holds has been through `change`. */
 export function mapSubschemas(schema: Schema, change: (inner: unknown) => unknown): Data {
   const changeValue = (keyword: string, value: unknown): unknown => {
-    if (schemaKeywords.includes(keyword)) return Array.isArray(value) ? value.map(change) : change(value);
+    if (schemaKeywords.includes(keyword))
+      return Array.isArray(value) ? value.map(change) : change(value);
     if (!mapKeywords.includes(keyword) || !isMap(value)) return value;
     return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, change(inner)]));
   };
-  return Object.fromEntries(Object.entries(schema).map(([keyword, value]) => [keyword, changeValue(keyword, value)]));
+  return Object.fromEntries(
+    Object.entries(schema).map(([keyword, value]) => [keyword, changeValue(keyword, value)]),
+  );
 }
 
 /** A schema of draft 3, 4, 6 or 7, or of OpenAPI, as one of draft 2020-12. What no draft allows is left out. */
 export function upgradeSchema(schema: Schema): Data {
   const { $schema: _draft, id: _id, ...copy } = schema as Data;
-  for (const [keyword, value] of Object.entries(copy)) if (isMisused(keyword, value)) delete copy[keyword];
+  for (const [keyword, value] of Object.entries(copy))
+    if (isMisused(keyword, value)) delete copy[keyword];
   upgradeType(copy);
   upgradeBound(copy, 'exclusiveMinimum', 'minimum');
   upgradeBound(copy, 'exclusiveMaximum', 'maximum');
@@ -51,7 +62,8 @@ function upgradeInner(inner: unknown): unknown {
 function isMisused(keyword: string, value: unknown): boolean {
   if (countKeywords.test(keyword)) return typeof value !== 'number';
   if (mapKeywords.includes(keyword)) return !isMap(value);
-  if (/^(enum|examples|(all|any|one)Of)$/.test(keyword)) return !Array.isArray(value) || value.length === 0;
+  if (/^(enum|examples|(all|any|one)Of)$/.test(keyword))
+    return !Array.isArray(value) || value.length === 0;
   return /^(title|description|pattern|format|\$ref)$/.test(keyword) && typeof value !== 'string';
 }
 
@@ -86,7 +98,9 @@ function upgradeTuple(schema: Data): void {
 /** In draft 3, each property says whether it is required. */
 function upgradeRequired(schema: Data): void {
   const properties = Object.entries(schema.properties ?? {});
-  const marked = properties.filter(([, property]) => own(property, 'required') === true).map(([name]) => name);
+  const marked = properties
+    .filter(([, property]) => own(property, 'required') === true)
+    .map(([name]) => name);
   const required = new Set([...textsOf(schema.required), ...marked]);
   if (required.size > 0) schema.required = [...required];
   else delete schema.required;

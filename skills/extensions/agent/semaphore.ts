@@ -7,7 +7,10 @@ interface Semaphore {
 }
 
 /** A runtime has one semaphore for each server. */
-const semaphores: Resource<Map<string, Semaphore>> = { name: 'model semaphores', open: () => new Map() };
+const semaphores: Resource<Map<string, Semaphore>> = {
+  name: 'model semaphores',
+  open: () => new Map(),
+};
 
 /** One agent's place within `model.concurrency`, which a runtime's agents on one server share. */
 export class Permit {

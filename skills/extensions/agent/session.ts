@@ -79,7 +79,11 @@ export class Session {
   }
 
   /** Has a provider take its turn on a model. */
-  async run(model: ModelSettings, prompt: string, provider: () => Promise<unknown>): Promise<string> {
+  async run(
+    model: ModelSettings,
+    prompt: string,
+    provider: () => Promise<unknown>,
+  ): Promise<string> {
     this.actsWithinRequest = false;
     await this.useModel(model);
     await this.permit.acquire(model);
@@ -187,7 +191,9 @@ export class Session {
     this.toolCalls.push({ name, input });
     try {
       const tool = this.admit(name, input);
-      const result = await this.withoutPermit(() => tool.run(fitArguments(input as Data, tool.params), options));
+      const result = await this.withoutPermit(() =>
+        tool.run(fitArguments(input as Data, tool.params), options),
+      );
       return { parts: limitText(toParts(result), mostBytes), failed: false };
     } catch (error) {
       const failure = error instanceof SkillError ? error : undefined;

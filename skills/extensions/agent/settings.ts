@@ -86,7 +86,11 @@ const serviceSchema = {
   },
 };
 
-const knownKeys = [...Object.keys(commonSchema.properties), ...Object.keys(serviceSchema.properties), 'fallback'];
+const knownKeys = [
+  ...Object.keys(commonSchema.properties),
+  ...Object.keys(serviceSchema.properties),
+  'fallback',
+];
 /** Only `acp` reads these, but a fallback inherits them from it. */
 const agentKeys = ['command', 'args'];
 /** The keys that are meant for one server, and must not reach another. */
@@ -106,7 +110,9 @@ export function modelsOf(call: Call, wish?: Wish): Models {
     const present = detectProvider(plain, call.env)?.provider;
     return choose(withoutFallback(withWish(plain, wish, present, call)), call);
   };
-  const later = fallbacks.map((fallback) => (): Choice => choose(inherit(withoutFallback(model), fallback), call));
+  const later = fallbacks.map(
+    (fallback) => (): Choice => choose(inherit(withoutFallback(model), fallback), call),
+  );
   return [first, ...later];
 }
 
@@ -118,7 +124,8 @@ function withoutFallback(model: Data): Data {
 
 /** As in the cascade, a fallback on another server inherits nothing that was meant for the first. */
 function inherit(first: Data, fallback: Data): Data {
-  const changes = (key: string): boolean => fallback[key] !== undefined && fallback[key] !== first[key];
+  const changes = (key: string): boolean =>
+    fallback[key] !== undefined && fallback[key] !== first[key];
   const dropped = ['prefer'];
   if (changes('provider') || changes('base-url')) dropped.push(...serverKeys);
   if (changes('provider')) dropped.push('api', 'extra');
@@ -144,7 +151,9 @@ function choose(declared: Data, call: Call): Choice {
 
 function validated(declared: Data, schema: Schema, call: Call): Partial<ModelSettings> {
   const validate = call.host.validators.for(schema, 'input');
-  const { value, faults } = validate(coerceDeep(declared, Shape.of(schema)) as Partial<ModelSettings>);
+  const { value, faults } = validate(
+    coerceDeep(declared, Shape.of(schema)) as Partial<ModelSettings>,
+  );
   if (!faults) return value;
   const listed = listFaults(faults, (path) => `model.${path}`);
   throw invalid(call, faults[0]?.path ?? '', listed);
@@ -160,7 +169,9 @@ function checkSpelling(settings: Data, call: Call): void {
       throw invalid(call, key, `  model.${key} is not known; did you mean ${typo}?`);
     }
     const meant = typo ?? nearMatches(spelt, knownKeys)[0];
-    const advice = meant ? `Did you mean ${meant}?` : "To send a field of the provider's own, put it in model.extra.";
+    const advice = meant
+      ? `Did you mean ${meant}?`
+      : "To send a field of the provider's own, put it in model.extra.";
     call.host.logger.warnOnce('agent', `model.${key} is not known, and has no effect. ${advice}`);
   }
 }

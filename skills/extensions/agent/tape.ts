@@ -26,21 +26,28 @@ export class Tape {
     ask: () => Promise<string>,
   ): Promise<string> {
     // The project's place on this machine is no part of what was asked.
-    const portable = (value: unknown): string => toJson(value).replaceAll(toJson(call.snapshot.root).slice(1, -1), '.');
-    const key = digestOf(portable([request.prompt, request.history, request.tools.map(({ name }) => name)])).slice(
-      0,
-      16,
-    );
+    const portable = (value: unknown): string =>
+      toJson(value).replaceAll(toJson(call.snapshot.root).slice(1, -1), '.');
+    const key = digestOf(
+      portable([request.prompt, request.history, request.tools.map(({ name }) => name)]),
+    ).slice(0, 16);
     if (this.mode === 'record') {
       const before = session.toolCalls.length;
       const text = await ask();
-      const take = { about: shorten(request.prompt, 80), calls: session.toolCalls.slice(before), text };
+      const take = {
+        about: shorten(request.prompt, 80),
+        calls: session.toolCalls.slice(before),
+        text,
+      };
       this.takes[key] = call.host.logger.secrets.maskData(JSON.parse(portable(take))) as Take;
       return text;
     }
     const take = this.takes[key];
     if (!take)
-      throw new SkillError('MODEL', 'No reply is recorded for this prompt. Run skill-test with --record again.');
+      throw new SkillError(
+        'MODEL',
+        'No reply is recorded for this prompt. Run skill-test with --record again.',
+      );
     for (const { name, input } of take.calls) await session.callTool(name, input);
     return take.text;
   }

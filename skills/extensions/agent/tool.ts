@@ -17,11 +17,19 @@ export interface Tool extends ToolSpec {
   run(input: Data, options: ToolOptions): Promise<unknown>;
 }
 
-const namedSchemas = ['properties', 'patternProperties', '$defs', 'definitions', 'dependentSchemas'];
+const namedSchemas = [
+  'properties',
+  'patternProperties',
+  '$defs',
+  'definitions',
+  'dependentSchemas',
+];
 const values = ['default', 'const', 'enum', 'examples'];
 const ourKeywords = ['$schema', 'x-positional'];
 
-const wordsSchema = { properties: { arguments: { type: 'string', description: 'What the skill should work on' } } };
+const wordsSchema = {
+  properties: { arguments: { type: 'string', description: 'What the skill should work on' } },
+};
 
 export function paramsAsTool(entry: SkillEntry): Schema {
   return toolSchema(entry.params ?? (entry.isPortable ? wordsSchema : undefined));
@@ -29,15 +37,29 @@ export function paramsAsTool(entry: SkillEntry): Schema {
 
 /** A schema that every provider accepts: a plain map at the root, and `items` on every list. */
 export function toolSchema(schema: Schema | undefined): Schema {
-  const { anyOf = [], oneOf = [], allOf = [], ...root } = withPlainRoot(withItems(schema ?? {}) as Data);
+  const {
+    anyOf = [],
+    oneOf = [],
+    allOf = [],
+    ...root
+  } = withPlainRoot(withItems(schema ?? {}) as Data);
   const branches = [anyOf, oneOf, allOf].flat();
   if (branches.length === 0) return { properties: {}, ...root, type: 'object' };
   const properties: Data = { ...(root.properties as Data) };
-  for (const [name, param] of branches.flatMap((branch) => Object.entries(own(branch, 'properties') ?? {})))
-    properties[name] = Object.hasOwn(properties, name) ? { anyOf: [properties[name], param] } : param;
+  for (const [name, param] of branches.flatMap((branch) =>
+    Object.entries(own(branch, 'properties') ?? {}),
+  ))
+    properties[name] = Object.hasOwn(properties, name)
+      ? { anyOf: [properties[name], param] }
+      : param;
   // The model is still told of them, and the call is still checked against them.
   const note = `It must also match ${JSON.stringify({ anyOf, oneOf, allOf }, (_, value) => (value?.length === 0 ? undefined : value))}`;
-  return { ...root, properties, description: [root.description, note].filter(Boolean).join('\n'), type: 'object' };
+  return {
+    ...root,
+    properties,
+    description: [root.description, note].filter(Boolean).join('\n'),
+    type: 'object',
+  };
 }
 
 /** The params of a root that is a reference, or a choice between references, are not seen until it is written out. */
@@ -54,7 +76,9 @@ function withItems(schema: unknown): unknown {
     if (ourKeywords.includes(keyword)) continue;
     if (namedSchemas.includes(keyword) && isMap(value)) {
       copy[keyword] = Object.fromEntries(
-        Object.entries(value).flatMap(([name, inner]) => (own(inner, 'x-code-only') ? [] : [[name, withItems(inner)]])),
+        Object.entries(value).flatMap(([name, inner]) =>
+          own(inner, 'x-code-only') ? [] : [[name, withItems(inner)]],
+        ),
       );
     } else copy[keyword] = values.includes(keyword) ? value : withItems(value);
   }

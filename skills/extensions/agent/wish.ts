@@ -25,11 +25,15 @@ const providerKeys = ['api-key', 'headers', 'region', 'api', 'extra', 'context-w
  */
 export function withWish(model: Data, wish: Wish, present: string | undefined, call: Call): Data {
   const overridden = (key: string): boolean =>
-    call.plan.cascade.applied.some((layer) => layer.overrides && own(layer.metadata.model, key) !== undefined);
+    call.plan.cascade.applied.some(
+      (layer) => layer.overrides && own(layer.metadata.model, key) !== undefined,
+    );
   const { provider: _provider, id: _id, ...amounts } = wish;
   const settings = {
     ...model,
-    ...Object.fromEntries(Object.entries(amounts).filter(([key, value]) => value !== undefined && !overridden(key))),
+    ...Object.fromEntries(
+      Object.entries(amounts).filter(([key, value]) => value !== undefined && !overridden(key)),
+    ),
   };
   const isHosted = present === undefined || providerFor(present, call) !== undefined;
   if (overridden('id') || !isHosted || !(wish.id || wish.provider)) return settings;
@@ -38,8 +42,11 @@ export function withWish(model: Data, wish: Wish, present: string | undefined, c
   // A server of one's own may have any provider's models.
   if (model['base-url']) return { ...settings, id: wish.id ?? model.id, prefer: undefined };
   if (provider === present) return { ...settings, id: id ?? model.id, prefer: undefined };
-  if (present === 'openrouter' && id) return { ...settings, id: `${provider}/${id}`, prefer: undefined };
-  const isAvailable = provider === 'ollama' || providerFor(provider, call)?.keyVariables.some((name) => call.env[name]);
+  if (present === 'openrouter' && id)
+    return { ...settings, id: `${provider}/${id}`, prefer: undefined };
+  const isAvailable =
+    provider === 'ollama' ||
+    providerFor(provider, call)?.keyVariables.some((name) => call.env[name]);
   if (isAvailable && !overridden('provider')) {
     const portable = Object.entries(settings).filter(([key]) => !providerKeys.includes(key));
     return { ...Object.fromEntries(portable), provider, id };

@@ -1,4 +1,11 @@
-import { createRemoteJWKSet, decodeJwt, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from 'jose';
+import {
+  createRemoteJWKSet,
+  decodeJwt,
+  errors,
+  type JWTPayload,
+  type JWTVerifyGetKey,
+  jwtVerify,
+} from 'jose';
 import { type AnyContext, own, type Resource, SkillError } from '#kernel';
 import type { Credentials } from './index.js';
 
@@ -17,16 +24,23 @@ interface Options {
 
 const keySets: Resource<Map<string, JWTVerifyGetKey>> = { name: 'jwks', open: () => new Map() };
 
-export default async function authOauth(ctx: AnyContext, { token, options }: Credentials<Options>): Promise<unknown> {
+export default async function authOauth(
+  ctx: AnyContext,
+  { token, options }: Credentials<Options>,
+): Promise<unknown> {
   const { issuer, audience } = options;
   // Issuers differ on the final slash, and so do the people who copy their address.
   const issuers = [issuer.replace(/\/$/, ''), issuer.replace(/\/?$/, '/')];
   try {
     if (!token || !issuers.includes(decodeJwt(token).iss ?? '')) return undefined;
     const checks = { issuer: issuers, audience, clockTolerance: 5, requiredClaims: ['exp'] };
-    return identityOf((await jwtVerify(token, await keysOf(options, ctx), checks)).payload, options);
+    return identityOf(
+      (await jwtVerify(token, await keysOf(options, ctx), checks)).payload,
+      options,
+    );
   } catch (error) {
-    if (!(error instanceof errors.JOSEError) || /GENERIC|TIMEOUT|JWKS_INVALID/.test(error.code)) throw error;
+    if (!(error instanceof errors.JOSEError) || /GENERIC|TIMEOUT|JWKS_INVALID/.test(error.code))
+      throw error;
     ctx.log.debug(`A token is refused: ${error.message}`);
     return undefined;
   }
@@ -40,7 +54,9 @@ function identityOf(claims: JWTPayload, { claim }: Options): unknown {
 /** jose keeps the keys for ten minutes, and fetches them again when it meets a new one. */
 async function keysOf(options: Options, { host }: AnyContext): Promise<JWTVerifyGetKey> {
   const [known, key] = [host.use(keySets), options['jwks-url'] ?? options.issuer];
-  const keys = known.get(key) ?? createRemoteJWKSet(new URL(options['jwks-url'] ?? (await discover(options.issuer))));
+  const keys =
+    known.get(key) ??
+    createRemoteJWKSet(new URL(options['jwks-url'] ?? (await discover(options.issuer))));
   known.set(key, keys);
   return keys;
 }
@@ -53,9 +69,14 @@ async function discover(issuer: string): Promise<string> {
     `${origin}${path}/.well-known/openid-configuration`,
     `${origin}/.well-known/oauth-authorization-server${path}`,
   ]) {
-    const reading = fetch(url, { signal: AbortSignal.timeout(5000) }).then((response) => response.json());
+    const reading = fetch(url, { signal: AbortSignal.timeout(5000) }).then((response) =>
+      response.json(),
+    );
     const found = own(await reading.catch(() => undefined), 'jwks_uri');
     if (typeof found === 'string') return found;
   }
-  throw new SkillError('FAILED', `The keys of ${issuer} cannot be found. Check auth's issuer, or give its jwks-url`);
+  throw new SkillError(
+    'FAILED',
+    `The keys of ${issuer} cannot be found. Check auth's issuer, or give its jwks-url`,
+  );
 }

@@ -9,16 +9,26 @@ export const frontmatter = {
   metadata: {
     params: {
       type: 'object',
-      properties: { name: { type: 'string', pattern: '^[^\\x00-\\x1f]{1,200}$', description: 'The identity' } },
+      properties: {
+        name: { type: 'string', pattern: '^[^\\x00-\\x1f]{1,200}$', description: 'The identity' },
+      },
       required: ['name'],
       additionalProperties: false,
     },
   },
 };
 
-export default async function authTokenCreate(ctx: Call, { name }: { name: string }): Promise<{ token: string }> {
+export default async function authTokenCreate(
+  ctx: Call,
+  { name }: { name: string },
+): Promise<{ token: string }> {
   const token = newToken(name);
-  const stored: StoredToken = { version: 1, name, hash: hashOf(token), created: new Date().toISOString() };
+  const stored: StoredToken = {
+    version: 1,
+    name,
+    hash: hashOf(token),
+    created: new Date().toISOString(),
+  };
   if (await storeOf(ctx).claimNote(notePrefix + name, JSON.stringify(stored))) return { token };
   throw new SkillError('INVALID_ARGS', `${name} has a token already`, {
     hint: 'To replace it, run auth-token-revoke first.',

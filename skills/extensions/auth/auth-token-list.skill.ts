@@ -13,7 +13,9 @@ type Listed = Pick<StoredToken, 'name' | 'created'>;
 export default async function authTokenList(ctx: Call): Promise<Listed[]> {
   const notes = (await existingStoreOf(ctx)?.listNotes(notePrefix)) ?? [];
   const tokens = notes.map((note): StoredToken => JSON.parse(note));
-  return tokens.map(({ name, created }) => ({ name, created })).sort((a, b) => a.name.localeCompare(b.name));
+  return tokens
+    .map(({ name, created }) => ({ name, created }))
+    .sort((a, b) => a.name.localeCompare(b.name));
 }
 
 export function display(tokens: Listed[]): string {

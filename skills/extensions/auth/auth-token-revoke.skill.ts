@@ -16,10 +16,15 @@ export const frontmatter = {
   },
 };
 
-export default async function authTokenRevoke(ctx: Call, { name }: { name: string }): Promise<{ revoked: string }> {
+export default async function authTokenRevoke(
+  ctx: Call,
+  { name }: { name: string },
+): Promise<{ revoked: string }> {
   const store = existingStoreOf(ctx);
   if (!(await store?.getNote(notePrefix + name)))
-    throw new SkillError('NOT_FOUND', `${name} has no token`, { hint: 'auth-token-list shows who has one.' });
+    throw new SkillError('NOT_FOUND', `${name} has no token`, {
+      hint: 'auth-token-list shows who has one.',
+    });
   await store?.setNote(notePrefix + name, undefined);
   return { revoked: name };
 }

@@ -9,7 +9,10 @@ export const frontmatter = {
   metadata: { visibility: 'hidden' },
 };
 
-export default async function authToken(ctx: AnyContext, { token = '' }: Credentials): Promise<string | undefined> {
+export default async function authToken(
+  ctx: AnyContext,
+  { token = '' }: Credentials,
+): Promise<string | undefined> {
   const name = nameIn(token);
   const note = name && (await existingStoreOf(ctx.call)?.getNote(notePrefix + name));
   // The time that comparing two hashes takes says nothing of the token.

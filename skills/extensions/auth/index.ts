@@ -1,4 +1,12 @@
-import { type Call, type Data, type Host, invalidSkill, invokeStep, type SkillEntry, type Snapshot } from '#kernel';
+import {
+  type Call,
+  type Data,
+  type Host,
+  invalidSkill,
+  invokeStep,
+  type SkillEntry,
+  type Snapshot,
+} from '#kernel';
 import { settingOf } from '../dispatch/index.js';
 
 /** What a skill named `auth-<provider>` is called with. It returns the identity, or nothing if it does not know the caller. */
@@ -35,18 +43,21 @@ const schema = {
 
 /** The entries of `auth.verify`. There are none if the project has no `auth`. */
 export function verifiersOf(snapshot: Snapshot, host: Host): Verifier[] {
-  const invalid = (message: string): Error => invalidSkill(snapshot.project.source, 'verify', message);
-  return (settingOf<{ verify: Data[] }>('auth', schema, snapshot, host)?.verify ?? []).map((options) => {
-    const provider = snapshot.catalog.find(`auth-${options.provider}`);
-    if (!provider || provider.origin === 'portable')
-      throw invalid(
-        `auth has no provider ${options.provider}. There are token and oauth, and a skill named auth-${options.provider} would add this one`,
-      );
-    // Without an audience, a token that was meant for any other service would do.
-    if (options.provider === 'oauth' && !(options.issuer && options.audience))
-      throw invalid('The auth provider oauth needs an issuer and an audience');
-    return { provider, options };
-  });
+  const invalid = (message: string): Error =>
+    invalidSkill(snapshot.project.source, 'verify', message);
+  return (settingOf<{ verify: Data[] }>('auth', schema, snapshot, host)?.verify ?? []).map(
+    (options) => {
+      const provider = snapshot.catalog.find(`auth-${options.provider}`);
+      if (!provider || provider.origin === 'portable')
+        throw invalid(
+          `auth has no provider ${options.provider}. There are token and oauth, and a skill named auth-${options.provider} would add this one`,
+        );
+      // Without an audience, a token that was meant for any other service would do.
+      if (options.provider === 'oauth' && !(options.issuer && options.audience))
+        throw invalid('The auth provider oauth needs an issuer and an audience');
+      return { provider, options };
+    },
+  );
 }
 
 /** The identity that the first verifier to know the caller gives. One that fails does not stop the others. */
@@ -57,8 +68,8 @@ export async function identify(
 ): Promise<string | undefined> {
   const faults: unknown[] = [];
   for (const { provider, options } of verifiers) {
-    const identity = await invokeStep(provider, { token, headers, options }, server).catch((fault) =>
-      faults.push(fault),
+    const identity = await invokeStep(provider, { token, headers, options }, server).catch(
+      (fault) => faults.push(fault),
     );
     if (typeof identity === 'string' && identity !== '') return identity;
   }

@@ -13,7 +13,11 @@ export const frontmatter = {
         tokens: { type: 'number', minimum: 0 },
         cost: { type: 'number', minimum: 0, description: 'In dollars' },
         calls: { type: 'integer', minimum: 0, description: 'Requests to a model' },
-        time: { type: ['string', 'number'], pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$', minimum: 0 },
+        time: {
+          type: ['string', 'number'],
+          pattern: '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$',
+          minimum: 0,
+        },
       },
       additionalProperties: false,
     },
@@ -22,7 +26,10 @@ export const frontmatter = {
 
 type Options = Omit<Limits, 'time'> & { time?: string | number };
 
-export default function budget(ctx: Step, { tokens, cost, calls, time }: Options): Promise<unknown> {
+export default function budget(
+  ctx: Step,
+  { tokens, cost, calls, time }: Options,
+): Promise<unknown> {
   const outer = metersOf(ctx.target);
   for (const meter of outer) meter.check(['time']);
   // A server lasts, and each of the runs that it starts has the budget.
@@ -31,7 +38,8 @@ export default function budget(ctx: Step, { tokens, cost, calls, time }: Options
     return ctx.manager.next();
   const limits: Limits = { tokens, cost, calls, time: parseDuration(time) };
   // The project's budget reaches every nested call, where the outer one of the same size already covers it.
-  if (outer.some((meter) => JSON.stringify(meter.limits) === JSON.stringify(limits))) return ctx.manager.next();
+  if (outer.some((meter) => JSON.stringify(meter.limits) === JSON.stringify(limits)))
+    return ctx.manager.next();
   const meter = new Meter(limits, ctx.target.entry.name);
   Object.assign(ctx.nonlocals, { [metersKey]: [...outer, meter] });
   return runWithin(meter, ctx);

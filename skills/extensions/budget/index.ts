@@ -27,8 +27,16 @@ export function chargeUsage(call: Call, tokens: number, cost: number | undefined
 }
 
 /** A cap on cost that counted an unknown price as zero would be no cap. */
-export function assertPriced(call: Call, { provider, id = provider }: ModelName, price: Price | undefined): void {
+export function assertPriced(
+  call: Call,
+  { provider, id = provider }: ModelName,
+  price: Price | undefined,
+): void {
   if (price || metersOf(call).every(({ limits }) => limits.cost === undefined)) return;
   const hint = `Add it to the main skill's metadata, in dollars for a million tokens: prices: { "${id}": { input: 3, output: 15 } }`;
-  throw new SkillError('BUDGET', `budget.cost is set, but the price of ${id} on ${provider} is not known`, { hint });
+  throw new SkillError(
+    'BUDGET',
+    `budget.cost is set, but the price of ${id} on ${provider} is not known`,
+    { hint },
+  );
 }

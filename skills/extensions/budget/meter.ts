@@ -47,7 +47,12 @@ export class Meter {
     }[key];
     const spent = { ...this.spent, time: Date.now() - this.started };
     const cost = spent.cost > 0 ? [`$${Number(spent.cost.toPrecision(3))}`] : [];
-    const sums = [`${spent.tokens} tokens`, ...cost, `${spent.calls} calls`, formatDuration(spent.time)].join(', ');
+    const sums = [
+      `${spent.tokens} tokens`,
+      ...cost,
+      `${spent.calls} calls`,
+      formatDuration(spent.time),
+    ].join(', ');
     const options = { hint: `The setting is budget.${key}.`, details: { limit: key, spent } };
     this.failure ??= new SkillError(
       'BUDGET',

@@ -47,7 +47,8 @@ async function lookUp({ provider, id = '' }: ModelName): Promise<CachedListing> 
   const found = calcPrice({ input_tokens: 1 }, id, { providerId });
   if (!found) return { expires: endOf(day), listing: null };
   const { prices, context_window: contextWindow } = found.model;
-  const variesByHour = Array.isArray(prices) && prices.some(({ constraint }) => constraint?.type === 'time_of_date');
+  const variesByHour =
+    Array.isArray(prices) && prices.some(({ constraint }) => constraint?.type === 'time_of_date');
   const listing = { tiers: tiersOf(found.model_price), contextWindow };
   return { expires: endOf(variesByHour ? halfHour : day), listing };
 }

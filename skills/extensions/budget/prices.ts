@@ -48,11 +48,17 @@ function costOf(tokens: Tokens, tiers: Rates[]): number {
 }
 
 /** Only the project's prices count. A skill could otherwise slip under a cap by calling its model free. */
-function declaredRates({ provider, id = provider }: ModelName, { project }: Call): Rates[] | undefined {
+function declaredRates(
+  { provider, id = provider }: ModelName,
+  { project }: Call,
+): Rates[] | undefined {
   const declared = own(own(project.metadata, 'prices'), id);
   if (declared === undefined) return undefined;
   const higherTiers = [own(declared, 'tiers') ?? []].flat();
-  const tiers = [readRates(declared, 0), ...higherTiers.map((tier) => readRates(tier, numberAt(tier, 'above')))];
+  const tiers = [
+    readRates(declared, 0),
+    ...higherTiers.map((tier) => readRates(tier, numberAt(tier, 'above'))),
+  ];
   if (tiers.every(isValid)) return tiers.sort((a, b) => a.above - b.above);
   const form = '{ input, output, cache-read?, cache-write? }, in dollars for a million tokens';
   const message = `The price of ${id} must be ${form}. Each of its tiers also needs above, a number of tokens`;

@@ -1,4 +1,13 @@
-import { type Call, type Data, invalidSkill, isMap, own, printable, SkillError, toText } from '#kernel';
+import {
+  type Call,
+  type Data,
+  invalidSkill,
+  isMap,
+  own,
+  printable,
+  SkillError,
+  toText,
+} from '#kernel';
 import type { Outcome } from './files.js';
 
 export const frontmatter = {
@@ -37,11 +46,19 @@ export default async function deployApp(
       names.length > 0
         ? `Give --name, with one of ${names.join(', ')}.`
         : "Add one to the main skill's metadata: deploy: { profiles: { prod: { provider: container } } }";
-    throw new SkillError('NOT_FOUND', given ? `There is no profile ${given}` : 'No profile was chosen', { hint });
+    throw new SkillError(
+      'NOT_FOUND',
+      given ? `There is no profile ${given}` : 'No profile was chosen',
+      { hint },
+    );
   }
   const { provider, ...profile } = { ...(own(profiles, name) as Data) };
   if (!/^[a-z0-9][\w-]*$/i.test(name))
-    throw invalidSkill(project.source, name, "A profile's name has only letters, digits and hyphens");
+    throw invalidSkill(
+      project.source,
+      name,
+      "A profile's name has only letters, digits and hyphens",
+    );
   const entry = provider === 'app' ? undefined : snapshot.catalog.find(`deploy-${provider}`);
   if (!entry?.isModule)
     throw invalidSkill(
@@ -57,7 +74,9 @@ export function display(outcome: Outcome): string {
   const { files = [], actions = [], next = [], plan } = outcome ?? {};
   const lines = [
     ...files.map(({ path, content }) =>
-      plan ? `Would write ${path}${content ? `:\n\n${content.replace(/^(?=.)/gm, '  ')}` : ''}` : `Wrote ${path}`,
+      plan
+        ? `Would write ${path}${content ? `:\n\n${content.replace(/^(?=.)/gm, '  ')}` : ''}`
+        : `Wrote ${path}`,
     ),
     ...actions,
     ...(next.length > 0 ? ['', 'Next:', ...next.map((step) => `  ${step}`)] : []),

@@ -27,7 +27,10 @@ export const frontmatter = {
             'instance-role': { type: 'string', pattern: '^arn:' },
             cpu: { type: ['string', 'integer'] },
             memory: { type: ['string', 'integer'] },
-            env: { type: 'object', additionalProperties: { type: ['string', 'number', 'boolean'] } },
+            env: {
+              type: 'object',
+              additionalProperties: { type: ['string', 'number', 'boolean'] },
+            },
             secrets: { type: 'object', additionalProperties: { type: 'string', pattern: '^arn:' } },
           },
           required: ['image'],
@@ -54,20 +57,38 @@ type Input = AppRunner.CreateServiceCommandInput;
 
 const mostWaitMs = 30 * 60_000;
 
-export default async function deployAppRunner(ctx: Call, request: Request<Profile>): Promise<Outcome> {
+export default async function deployAppRunner(
+  ctx: Call,
+  request: Request<Profile>,
+): Promise<Outcome> {
   const { plan, profile } = request;
   assertComplete(profile);
   const input = inputOf(request, ctx);
-  assertNoSecret(toJson({ ...profile, secrets: undefined }), "the service's settings. Give its ARN under secrets", ctx);
+  assertNoSecret(
+    toJson({ ...profile, secrets: undefined }),
+    "the service's settings. Give its ARN under secrets",
+    ctx,
+  );
   if (!own(ctx.project.metadata.store, 'url'))
-    ctx.log.warn('App Runner keeps no files, so without store.url all state is lost at each deployment');
-  if (!ctx.project.metadata.auth) ctx.log.warn('The project has no auth, so anyone will be able to call its routes');
-  const unfit = ['websocket', 'schedule', 'slack', 'email'].filter((key) => ctx.project.metadata[key]);
+    ctx.log.warn(
+      'App Runner keeps no files, so without store.url all state is lost at each deployment',
+    );
+  if (!ctx.project.metadata.auth)
+    ctx.log.warn('The project has no auth, so anyone will be able to call its routes');
+  const unfit = ['websocket', 'schedule', 'slack', 'email'].filter(
+    (key) => ctx.project.metadata[key],
+  );
   if (unfit.length > 0)
-    ctx.log.warn(`App Runner has no WebSockets and throttles an idle instance, which hinders ${unfit.join(', ')}`);
+    ctx.log.warn(
+      `App Runner has no WebSockets and throttles an idle instance, which hinders ${unfit.join(', ')}`,
+    );
   const action = `the App Runner service ${input.ServiceName}, from ${profile.image}`;
   if (plan)
-    return { plan, actions: [`Would create or update ${action}:`, JSON.stringify(input, null, 2)], request: input };
+    return {
+      plan,
+      actions: [`Would create or update ${action}:`, JSON.stringify(input, null, 2)],
+      request: input,
+    };
   const sdk = requirePeer<typeof AppRunner>('@aws-sdk/client-apprunner', ctx.snapshot.root);
   await confirm(ctx, `This creates or updates ${action}, which AWS charges for.`, 'Deploy?');
   const client = new sdk.AppRunner({ region: profile.region });
@@ -86,21 +107,31 @@ export default async function deployAppRunner(ctx: Call, request: Request<Profil
 function assertComplete(profile: Profile): void {
   const secret = Object.keys(profile.env ?? {}).find(isSecretName);
   if (secret)
-    throw new SkillError('DENIED', `${secret} is a secret. Give its ARN under secrets, and not its value under env`);
+    throw new SkillError(
+      'DENIED',
+      `${secret} is a secret. Give its ARN under secrets, and not its value under env`,
+    );
   if (!profile.image.startsWith('public.') && !profile['access-role'])
     throw new SkillError('INVALID_SKILL', 'For a private image, the profile needs an access-role');
   if (profile.secrets && !profile['instance-role'])
-    throw new SkillError('INVALID_SKILL', 'To read its secrets, the profile needs an instance-role');
+    throw new SkillError(
+      'INVALID_SKILL',
+      'To read its secrets, the profile needs an instance-role',
+    );
 }
 
 function inputOf({ name, profile }: Request<Profile>, ctx: Call): Input {
   const { image, cpu, memory, env, secrets, 'access-role': accessRole } = profile;
   const variables = {
     AGENT_APPS_CONFIG_WEB__PROXY: true,
-    AGENT_APPS_CONFIG_WEB__HOSTS: JSON.stringify([...boundsOf(ctx.snapshot, ctx.host).hosts, '*.awsapprunner.com']),
+    AGENT_APPS_CONFIG_WEB__HOSTS: JSON.stringify([
+      ...boundsOf(ctx.snapshot, ctx.host).hosts,
+      '*.awsapprunner.com',
+    ]),
     ...env,
   };
-  if (!webOf(ctx).isServed) throw new SkillError('INVALID_SKILL', 'App Runner is for a project with web or webhook');
+  if (!webOf(ctx).isServed)
+    throw new SkillError('INVALID_SKILL', 'App Runner is for a project with web or webhook');
   return {
     ServiceName: profile.service ?? serviceName(ctx, name).slice(0, 40),
     SourceConfiguration: {
@@ -127,7 +158,11 @@ function inputOf({ name, profile }: Request<Profile>, ctx: Call): Input {
   };
 }
 
-async function deploy(client: AppRunner.AppRunner, input: Input, abortSignal: AbortSignal): Promise<string> {
+async function deploy(
+  client: AppRunner.AppRunner,
+  input: Input,
+  abortSignal: AbortSignal,
+): Promise<string> {
   const { ServiceName: name, ...settings } = input;
   const known = await findService(client, name as string, abortSignal);
   const { Service: { ServiceArn, ServiceUrl } = {}, OperationId } = await (known
@@ -169,7 +204,10 @@ async function waitFor(
   abortSignal: AbortSignal,
 ): Promise<void> {
   for (let ms = 250, until = Date.now() + mostWaitMs; id; ms = Math.min(ms * 2, 10_000)) {
-    const { OperationSummaryList = [] } = await client.listOperations({ ServiceArn }, { abortSignal });
+    const { OperationSummaryList = [] } = await client.listOperations(
+      { ServiceArn },
+      { abortSignal },
+    );
     const status = OperationSummaryList.find(({ Id }) => Id === id)?.Status ?? 'PENDING';
     if (status === 'SUCCEEDED') return;
     if (!/^PENDING|IN_PROGRESS$/.test(status))
@@ -177,7 +215,10 @@ async function waitFor(
         hint: "The service's event log in AWS has the cause.",
       });
     if (Date.now() > until)
-      throw new SkillError('TIMEOUT', 'The deployment has not ended after 30 minutes, and goes on in AWS');
+      throw new SkillError(
+        'TIMEOUT',
+        'The deployment has not ended after 30 minutes, and goes on in AWS',
+      );
     await pause(ms, undefined, { signal: abortSignal });
   }
 }

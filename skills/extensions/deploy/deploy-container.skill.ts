@@ -46,7 +46,10 @@ const ignored = `**/.env*
 .agent-apps/installing
 `;
 
-export default async function deployContainer(ctx: Call, request: Request<Profile>): Promise<Outcome> {
+export default async function deployContainer(
+  ctx: Call,
+  request: Request<Profile>,
+): Promise<Outcome> {
   const { name, profile, plan } = request;
   await assertReady(ctx);
   const texts = {
@@ -79,13 +82,17 @@ async function assertReady(ctx: Call): Promise<void> {
     throw new SkillError('FAILED', `The package ${wrong.name} is ${wrong.state}`, {
       hint: 'Run `agent-apps hub-install` first.',
     });
-  const { diagnostics } = await ctx.manager.invoke<{ diagnostics: Diagnostic[] }>('skill-check').catch((error) => {
-    throw new SkillError('FAILED', `The project has ${error.message}`, {
-      hint: 'Run `agent-apps skill-check` to see them.',
+  const { diagnostics } = await ctx.manager
+    .invoke<{ diagnostics: Diagnostic[] }>('skill-check')
+    .catch((error) => {
+      throw new SkillError('FAILED', `The project has ${error.message}`, {
+        hint: 'Run `agent-apps skill-check` to see them.',
+      });
     });
-  });
   for (const { file, line } of diagnostics.filter(({ code }) => code === 'literal-secret'))
-    ctx.log.warn(`${file}:${line} has a secret in it, which would go into the image. Move it to .env`);
+    ctx.log.warn(
+      `${file}:${line} has a secret in it, which would go into the image. Move it to .env`,
+    );
   const { root, catalog } = ctx.snapshot;
   for (const { path } of catalog.path.own.filter(
     (folder) => folder.origin === 'project' && !isInside(root, folder.path),

@@ -1,7 +1,15 @@
 // What the providers share.
 import fs from 'node:fs';
 import { basename, join } from 'node:path';
-import { type Call, digestOf, own, SkillError, statOf, toValidName, writeAtomically } from '#kernel';
+import {
+  type Call,
+  digestOf,
+  own,
+  SkillError,
+  statOf,
+  toValidName,
+  writeAtomically,
+} from '#kernel';
 import { knownSecret } from '../toolchain/index.js';
 import { boundsOf } from '../web/index.js';
 
@@ -43,7 +51,9 @@ export function webOf({ snapshot, host, project }: Call): { port: number; isServ
 export function assertNoSecret(text: string, where: string, { host, project }: Call): void {
   const inUrl = /https?:\/\/[^\s/]*@|[?&]\w*(token|key|secret|signature)=/i;
   if (host.logger.secrets.maskText(text) !== text || text.match(knownSecret) || inUrl.test(text))
-    throw new SkillError('DENIED', `The profile would put a secret into ${where}`, { where: project.source });
+    throw new SkillError('DENIED', `The profile would put a secret into ${where}`, {
+      where: project.source,
+    });
 }
 
 /** Each file ends with a digest, by which one that has been edited since is known. */
@@ -52,7 +62,10 @@ export function writeFiles(
   { name, plan, force }: Request<unknown>,
   call: Call,
 ): NonNullable<Outcome['files']> {
-  const files = Object.entries(texts).map(([file, text]) => ({ path: `${folderFor(name)}/${file}`, text }));
+  const files = Object.entries(texts).map(([file, text]) => ({
+    path: `${folderFor(name)}/${file}`,
+    text,
+  }));
   for (const { path, text } of files) {
     assertNoSecret(text, path, call);
     if (!force && !plan && isEdited(join(call.snapshot.root, path)))
@@ -62,7 +75,10 @@ export function writeFiles(
   }
   if (!plan) fs.mkdirSync(join(call.snapshot.root, folderFor(name)), { recursive: true });
   for (const { path, text } of plan ? [] : files)
-    writeAtomically(join(call.snapshot.root, path), `${text}# Written by deploy-app, ${sealOf(text)}\n`);
+    writeAtomically(
+      join(call.snapshot.root, path),
+      `${text}# Written by deploy-app, ${sealOf(text)}\n`,
+    );
   return files.map(({ path, text }) => (plan ? { path, content: text } : { path }));
 }
 

@@ -9,12 +9,25 @@ export async function packRuntime(file: string, { host, signal }: Call): Promise
   const scratch = fs.mkdtempSync(join(tmpdir(), 'agent-apps-pack-'));
   try {
     // `npm pack` would try to build it again.
-    const { scripts: _scripts, devDependencies: _tools, ...manifest } = requireOwn('../package.json');
+    const {
+      scripts: _scripts,
+      devDependencies: _tools,
+      ...manifest
+    } = requireOwn('../package.json');
     for (const name of [...manifest.files, 'LICENSE'])
       fs.cpSync(join(packageFolder, name), join(scratch, 'package', name), { recursive: true });
     fs.writeFileSync(join(scratch, 'package', 'package.json'), JSON.stringify(manifest, null, 2));
-    const options = { cwd: scratch, env: { ...host.env, COPYFILE_DISABLE: '1' }, signal, mostBytes: MiB };
-    const { exitCode, stderr } = await runProcess('tar', ['-czf', 'runtime.tgz', 'package'], options);
+    const options = {
+      cwd: scratch,
+      env: { ...host.env, COPYFILE_DISABLE: '1' },
+      signal,
+      mostBytes: MiB,
+    };
+    const { exitCode, stderr } = await runProcess(
+      'tar',
+      ['-czf', 'runtime.tgz', 'package'],
+      options,
+    );
     if (exitCode !== 0) throw new SkillError('FAILED', `tar has failed: ${stderr.trim()}`);
     fs.copyFileSync(join(scratch, 'runtime.tgz'), file);
   } finally {

@@ -7,8 +7,11 @@ import { coerce, type Data, Shape, type SkillEntry } from '#kernel';
 export function argumentsOfMessage(entry: SkillEntry, fields: Data & { text: string }): Data {
   const shape = Shape.of(entry.params);
   const names = shape.propertyNames;
-  if (names.length === 0) return entry.isPortable ? { arguments: fields.text } : shape.closed ? {} : fields;
+  if (names.length === 0)
+    return entry.isPortable ? { arguments: fields.text } : shape.closed ? {} : fields;
   const args = Object.fromEntries(Object.entries(fields).filter(([name]) => names.includes(name)));
-  const open = names.includes('text') ? undefined : shape.required.find((name) => !Object.hasOwn(args, name));
+  const open = names.includes('text')
+    ? undefined
+    : shape.required.find((name) => !Object.hasOwn(args, name));
   return open === undefined ? args : { ...args, [open]: coerce(fields.text, shape.property(open)) };
 }

@@ -1,4 +1,13 @@
-import { type Call, type Data, invoke, own, type SkillEntry, type Snapshot, type Start, textsOf } from '#kernel';
+import {
+  type Call,
+  type Data,
+  invoke,
+  own,
+  type SkillEntry,
+  type Snapshot,
+  type Start,
+  textsOf,
+} from '#kernel';
 import { type Gateway, gatewayKey } from '../../tools/gateway/index.js';
 import { assumeRole, matchesIdentity, roleOf } from './roles.js';
 
@@ -28,12 +37,24 @@ export function dispatch(
     Object.assign(call.nonlocals, nonlocals);
     if (identity !== undefined) call.nonlocals.identity = identity;
     if (gateway)
-      Reflect.set(call.nonlocals, gatewayKey, caller.reachesOwner ? gateway : guarded(gateway, identity, call));
+      Reflect.set(
+        call.nonlocals,
+        gatewayKey,
+        caller.reachesOwner ? gateway : guarded(gateway, identity, call),
+      );
     if (role) assumeRole(role, call);
   };
   // Not a spread, which takes as long as the rest of a small call.
   const { host, requester, signal, onEvent, keeps } = start;
-  return invoke(ref, args, { host, requester, signal, onEvent, keeps, level: role?.level, prepare });
+  return invoke(ref, args, {
+    host,
+    requester,
+    signal,
+    onEvent,
+    keeps,
+    level: role?.level,
+    prepare,
+  });
 }
 
 /** Whether someone may answer for the owner. */

@@ -46,7 +46,13 @@ export function newRequestId(): string {
  * Logs an error in full under its id, and gives what the caller may know of it: the message only if the owner's code
  * threw it as a `SkillError`, if it is about the arguments, or if the caller is the owner.
  */
-export function failureOf(thrown: unknown, id: string, what: string, server: Call, toOwner = false): Failure {
+export function failureOf(
+  thrown: unknown,
+  id: string,
+  what: string,
+  server: Call,
+  toOwner = false,
+): Failure {
   if (thrown instanceof Refusal) {
     server.log.debug(`${id} ${what} is refused: ${thrown.message}`);
     return { status: thrown.status, error: { code: thrown.code, message: thrown.message, id } };
@@ -61,18 +67,27 @@ export function failureOf(thrown: unknown, id: string, what: string, server: Cal
   const where = error?.where ? ` (${error.where})` : '';
   const level = faults || code === 'CANCELLED' || (isDeliberate && status < 500) ? 'debug' : 'warn';
   server.log[level](`${id} ${what} has failed${where}: ${code}: ${messageOf(thrown)}`);
-  const message = isDeliberate || faults || toOwner ? withoutSecrets(messageOf(thrown), server) : usual;
+  const message =
+    isDeliberate || faults || toOwner ? withoutSecrets(messageOf(thrown), server) : usual;
   return { status, error: { code, message, id, faults, result: error?.result } };
 }
 
 function isFromUsersCode({ stack = '', message }: SkillError): boolean {
   const [, first] = stack.slice(stack.indexOf(message) + message.length).split('\n');
-  return first !== undefined && !first.includes(join(packageFolder, 'dist')) && !first.includes('agent-apps/dist');
+  return (
+    first !== undefined &&
+    !first.includes(join(packageFolder, 'dist')) &&
+    !first.includes('agent-apps/dist')
+  );
 }
 
 function withoutSecrets(message: string, { host, project, env }: Call): string {
-  const folders = [project.root, packageFolder, env.HOME].filter((folder) => folder && folder.length > 1);
+  const folders = [project.root, packageFolder, env.HOME].filter(
+    (folder) => folder && folder.length > 1,
+  );
   const isPath = (word: string): boolean =>
     word.includes('file:/') || folders.some((folder) => word.includes(`${folder}`));
-  return host.logger.secrets.maskText(message).replace(/\S+/g, (word) => (isPath(word) ? '[path]' : word));
+  return host.logger.secrets
+    .maskText(message)
+    .replace(/\S+/g, (word) => (isPath(word) ? '[path]' : word));
 }

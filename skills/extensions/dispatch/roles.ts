@@ -1,4 +1,12 @@
-import { asWritten, type Call, type Data, type Host, type Level, parseDuration, type Snapshot } from '#kernel';
+import {
+  asWritten,
+  type Call,
+  type Data,
+  type Host,
+  type Level,
+  parseDuration,
+  type Snapshot,
+} from '#kernel';
 import { matchesWildcard } from '../../pipeline/matching/wildcard.js';
 import { type Limits, Meter, metersKey, metersOf } from '../budget/index.js';
 import { addedKey, type Rule, roleKey, rulesOf } from '../trust/index.js';
@@ -27,7 +35,11 @@ export function rolesOf(snapshot: Snapshot, host: Host): Role[] {
 }
 
 /** The first role that matches. `*` also matches a caller with no identity. */
-export function roleOf(identity: string | undefined, snapshot: Snapshot, host: Host): Role | undefined {
+export function roleOf(
+  identity: string | undefined,
+  snapshot: Snapshot,
+  host: Host,
+): Role | undefined {
   return rolesOf(snapshot, host).find(({ match }) => matchesIdentity(match, identity ?? ''));
 }
 
@@ -40,22 +52,41 @@ export function matchesIdentity(pattern: string, identity: string): boolean {
 
 export function assumeRole({ rules, limits }: Role, call: Call): void {
   const added = call.nonlocal<Rule[][]>(addedKey) ?? [];
-  if (rules.length > 0) Object.assign(call.nonlocals, { [addedKey]: [...added, rules], [roleKey]: rules });
-  if (limits) Object.assign(call.nonlocals, { [metersKey]: [...metersOf(call), new Meter(limits, call.entry.name)] });
+  if (rules.length > 0)
+    Object.assign(call.nonlocals, { [addedKey]: [...added, rules], [roleKey]: rules });
+  if (limits)
+    Object.assign(call.nonlocals, {
+      [metersKey]: [...metersOf(call), new Meter(limits, call.entry.name)],
+    });
 }
 
 function readRoles(snapshot: Snapshot, host: Host): Role[] {
   const { source, metadata: settings } = snapshot.project;
   if (!settings.roles) return [];
-  const paramsOf = (name: string): unknown => snapshot.catalog.library.find((entry) => entry.name === name)?.params;
-  const metadata = { type: 'object', properties: { trust: paramsOf('trust'), budget: paramsOf('budget') } };
-  const rule = { properties: { match: { type: 'string' }, metadata }, required: ['match', 'metadata'] };
+  const paramsOf = (name: string): unknown =>
+    snapshot.catalog.library.find((entry) => entry.name === name)?.params;
+  const metadata = {
+    type: 'object',
+    properties: { trust: paramsOf('trust'), budget: paramsOf('budget') },
+  };
+  const rule = {
+    properties: { match: { type: 'string' }, metadata },
+    required: ['match', 'metadata'],
+  };
   const rules = { type: 'array', items: { type: 'object', ...rule, additionalProperties: false } };
-  const schema = { type: 'object', properties: { rules }, required: ['rules'], additionalProperties: false };
+  const schema = {
+    type: 'object',
+    properties: { rules },
+    required: ['rules'],
+    additionalProperties: false,
+  };
   const declared = settingOf<{ rules: Declared[] }>('roles', schema, snapshot, host)?.rules ?? [];
   return declared.map(({ match, metadata: { trust, budget, ...rest } }) => ({
     match,
-    level: Object.keys(rest).length > 0 ? { origin: source, metadata: asWritten(rest) as Data } : undefined,
+    level:
+      Object.keys(rest).length > 0
+        ? { origin: source, metadata: asWritten(rest) as Data }
+        : undefined,
     rules: rulesOf(trust, source),
     limits: budget && { ...budget, time: parseDuration(budget.time) },
   }));

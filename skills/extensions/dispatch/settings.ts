@@ -21,22 +21,38 @@ export interface Handler {
 }
 
 /** One key of the main skill, checked and with its defaults. `undefined` if the project does not have it. */
-export function settingOf<Value>(key: string, schema: Schema, snapshot: Snapshot, host: Host): Value | undefined {
+export function settingOf<Value>(
+  key: string,
+  schema: Schema,
+  snapshot: Snapshot,
+  host: Host,
+): Value | undefined {
   const { metadata, source } = snapshot.project;
   const declared = metadata[key];
   if (declared === undefined || declared === false) return undefined;
   // Variables give text.
-  const given = coerceDeep(declared === null || declared === true ? {} : declared, Shape.of(schema));
+  const given = coerceDeep(
+    declared === null || declared === true ? {} : declared,
+    Shape.of(schema),
+  );
   const { value, faults } = host.validators.for(schema, 'input')(given);
   if (!faults) return value as Value;
-  const named = faults.map((fault) => ({ ...fault, path: fault.path ? `${key}.${fault.path}` : key }));
+  const named = faults.map((fault) => ({
+    ...fault,
+    path: fault.path ? `${key}.${fault.path}` : key,
+  }));
   throw invalidSkill(source, key, `The setting ${key} is not valid:\n${listFaults(named)}`);
 }
 
 /** The schema of a dispatch table, whose entries have these properties beside `ref` and `name`. */
 export function routesSchema(properties: Data, required: string[] = []): Schema {
   const all = { ref: { type: 'string', minLength: 1 }, name: { type: 'string' }, ...properties };
-  const items = { type: 'object', properties: all, required: ['ref', ...required], additionalProperties: false };
+  const items = {
+    type: 'object',
+    properties: all,
+    required: ['ref', ...required],
+    additionalProperties: false,
+  };
   return { type: 'array', items, default: [] };
 }
 
@@ -45,7 +61,12 @@ export function withHandlers<Route extends { ref: string }>(
   snapshot: Snapshot,
   host: Host,
 ): Promise<(Route & { handler: Handler })[]> {
-  return Promise.all(routes.map(async (route) => ({ ...route, handler: await handlerFor(route.ref, snapshot, host) })));
+  return Promise.all(
+    routes.map(async (route) => ({
+      ...route,
+      handler: await handlerFor(route.ref, snapshot, host),
+    })),
+  );
 }
 
 async function handlerFor(ref: string, snapshot: Snapshot, host: Host): Promise<Handler> {
@@ -60,6 +81,7 @@ async function handlerFor(ref: string, snapshot: Snapshot, host: Host): Promise<
 
 /** A skill that cannot be loaded is found out now, and one that can stays in memory should its file break. */
 export async function loadHandler(entry: SkillEntry, host: Host): Promise<void> {
-  if (entry.isModule && entry.metadata.delegate === undefined) await loadFunction(entry, host.modules);
+  if (entry.isModule && entry.metadata.delegate === undefined)
+    await loadFunction(entry, host.modules);
   else if (!entry.isModule) void entry.body;
 }

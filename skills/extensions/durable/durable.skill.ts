@@ -6,7 +6,8 @@ import { begin } from './start.js';
 
 export const frontmatter = {
   name: 'durable',
-  description: 'Keep each call that a skill makes, so that run-resume can carry on where it stopped',
+  description:
+    'Keep each call that a skill makes, so that run-resume can carry on where it stopped',
   metadata: {
     role: 'middleware',
     visibility: 'hidden',

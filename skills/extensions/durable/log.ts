@@ -85,7 +85,8 @@ export class Place implements Bookmark {
 
   async firstMade({ entry, args }: Call): Promise<number> {
     const [key, known] = [this.keyFor(entry.name, args), this.log.beneath<Data>(this.path)];
-    if (!known.has(key)) await this.log.write([[key, known.set(key, { since: Date.now() }).get(key)]]);
+    if (!known.has(key))
+      await this.log.write([[key, known.set(key, { since: Date.now() }).get(key)]]);
     return known.get(key)?.since as number;
   }
 }

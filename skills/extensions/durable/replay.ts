@@ -59,13 +59,18 @@ export class Replay {
         this.outstanding.delete(first.key);
         first.answer();
         this.pump();
-      } else if (this.outstanding.size === 0) for (const { release } of this.held.splice(0)) release();
-      else if (this.held.length > 0) this.timer = setTimeout(() => this.stop(this.divergence()), this.patience());
+      } else if (this.outstanding.size === 0)
+        for (const { release } of this.held.splice(0)) release();
+      else if (this.held.length > 0)
+        this.timer = setTimeout(() => this.stop(this.divergence()), this.patience());
     });
   }
 
   private patience(): number {
-    return patienceMs + 2 * [...this.outstanding.values()].reduce((most, { idle = 0 }) => Math.max(most, idle), 0);
+    return (
+      patienceMs +
+      2 * [...this.outstanding.values()].reduce((most, { idle = 0 }) => Math.max(most, idle), 0)
+    );
   }
 
   private divergence(): SkillError {

@@ -13,7 +13,9 @@ export const frontmatter = {
     trace: false,
     params: {
       type: 'object',
-      properties: { id: { type: 'string', minLength: 1, description: 'An id from run-list, or its start' } },
+      properties: {
+        id: { type: 'string', minLength: 1, description: 'An id from run-list, or its start' },
+      },
       required: ['id'],
       additionalProperties: false,
     },
@@ -29,10 +31,15 @@ export default async function runResume(ctx: Call, args: { id: string }): Promis
   const { task, cwd } = await originOf(run, ctx);
   const entry = await ctx.snapshot.resolve(refToCall(task, ctx.snapshot));
   if (!(await ctx.snapshot.plan(entry, true)).chain.some((link) => link.entry.name === 'durable'))
-    throw new SkillError('STALE', `${entry.name} is no longer durable, so resuming would repeat its calls`, {
-      where: entry.source,
-    });
-  if (!(await store.claimFor(`resume ${run.id} ${run.owner} ${run.ended}`, claimMs))) throw stillRunning(run);
+    throw new SkillError(
+      'STALE',
+      `${entry.name} is no longer durable, so resuming would repeat its calls`,
+      {
+        where: entry.source,
+      },
+    );
+  if (!(await store.claimFor(`resume ${run.id} ${run.owner} ${run.ended}`, claimMs)))
+    throw stillRunning(run);
   const calls = await store.reopenRun(run.id);
   const prepare = (call: Call): void => {
     call.config.cwd = resolve(ctx.snapshot.root, cwd);
@@ -51,7 +58,9 @@ async function originOf(run: StoredRun, ctx: Call): Promise<Origin> {
   if (json) return JSON.parse(json);
   const hint =
     'Only a workflow file, or a skill with durable: true, can be resumed. A job that was tried again has a newer run.';
-  throw new SkillError('FAILED', `The run ${run.id} of ${run.skill} has no steps to resume from`, { hint });
+  throw new SkillError('FAILED', `The run ${run.id} of ${run.skill} has no steps to resume from`, {
+    hint,
+  });
 }
 
 function stillRunning({ id }: StoredRun): SkillError {

@@ -63,7 +63,8 @@ export class Scope {
     if (error === undefined || this.call.isAborted || own(error, 'code') === 'STALE') return;
     const blamed = new Set(causesOf(error).map((cause) => this.keys.get(cause)));
     const failed = [...this.records].filter(
-      ([key, { outcome, order }]) => blamed.has(key) || (outcome.error && order > this.givenAtLastCall),
+      ([key, { outcome, order }]) =>
+        blamed.has(key) || (outcome.error && order > this.givenAtLastCall),
     );
     const first = Math.min(...failed.map(([, { order }]) => order));
     const later = [...this.records].filter(([, { after }]) => after >= first);
@@ -71,7 +72,10 @@ export class Scope {
     const optional = { failed: failed.map(([key]) => key), last: this.highest };
     await this.place.log.write([
       ...later.map(([key, record]): [string, unknown] => [key, { ...record, optional }]),
-      ...[...failed.map(([key]) => key), ...waits].map((key): [string, unknown] => [key, undefined]),
+      ...[...failed.map(([key]) => key), ...waits].map((key): [string, unknown] => [
+        key,
+        undefined,
+      ]),
     ]);
   }
 
@@ -79,11 +83,16 @@ export class Scope {
   private isOutdated({ optional }: StepRecord): boolean {
     if (!optional) return false;
     return [...this.records].some(
-      ([key, { order }]) => order > optional.last && order <= this.given && !optional.failed.includes(key),
+      ([key, { order }]) =>
+        order > optional.last && order <= this.given && !optional.failed.includes(key),
     );
   }
 
-  private async answer(key: string, record: StepRecord, options: InvokeOptions | undefined): Promise<unknown> {
+  private async answer(
+    key: string,
+    record: StepRecord,
+    options: InvokeOptions | undefined,
+  ): Promise<unknown> {
     await this.replay.turnOf(key, record);
     for (const event of record.outcome.usage ?? []) options?.onEvent?.(event);
     const { value, error } = decode(record.outcome);
@@ -113,7 +122,10 @@ export class Scope {
       Reflect.set(made.nonlocals, bookmarkKey, new Place(this.place.log, `${key}/`));
     try {
       const value = await make({ ...options, onEvent }, prepare);
-      return { value, outcome: { ...success(value, ref), usage: usage.length > 0 ? usage : undefined } };
+      return {
+        value,
+        outcome: { ...success(value, ref), usage: usage.length > 0 ? usage : undefined },
+      };
     } catch (error) {
       if (!(error instanceof SkillError)) throw error;
       return { error, outcome: { ...failure(error), usage } };
@@ -131,7 +143,10 @@ export class Scope {
   }
 
   private describe(ref: string, args: unknown): string {
-    return shorten(this.call.host.logger.secrets.maskText(`${ref} ${toJson(args ?? {}).slice(0, 1000)}`), 200);
+    return shorten(
+      this.call.host.logger.secrets.maskText(`${ref} ${toJson(args ?? {}).slice(0, 1000)}`),
+      200,
+    );
   }
 }
 

@@ -24,7 +24,11 @@ export async function begin(call: Call): Promise<Begun | undefined> {
   const earlier = (note && (await store.getNote(note))) || id;
   const stored = await store.steps.list(earlier);
   if (stored.length > 0) await chargeEarlier(earlier, call);
-  const origin: Origin = { version: 1, task: taskOfRun(call), cwd: relative(call.snapshot.root, call.cwd) };
+  const origin: Origin = {
+    version: 1,
+    task: taskOfRun(call),
+    cwd: relative(call.snapshot.root, call.cwd),
+  };
   if (earlier !== id || stored.length === 0)
     await store.steps.write(id, [...stored, [originKey, JSON.stringify(origin)]]);
   if (note) await store.setNote(note, id);
@@ -40,7 +44,12 @@ export async function begin(call: Call): Promise<Begun | undefined> {
 }
 
 /** A job or a slot that is tried again carries on from its earlier attempt, which this note names. */
-function attemptNote({ nonlocals: { job, schedule }, entry, args, parent }: Call): string | undefined {
+function attemptNote({
+  nonlocals: { job, schedule },
+  entry,
+  args,
+  parent,
+}: Call): string | undefined {
   if ((!job && !schedule) || parent) return undefined;
   return `durable ${digestOf([(job as { id?: string } | undefined)?.id, schedule, entry.name, args])}`;
 }
@@ -48,5 +57,6 @@ function attemptNote({ nonlocals: { job, schedule }, entry, args, parent }: Call
 /** Resuming does not fill a budget up again. */
 async function chargeEarlier(id: string, call: Call): Promise<void> {
   const run = await findRunById(call, id);
-  for (const { spent } of metersOf(call)) Object.assign(spent, { tokens: run?.tokens ?? 0, cost: run?.cost ?? 0 });
+  for (const { spent } of metersOf(call))
+    Object.assign(spent, { tokens: run?.tokens ?? 0, cost: run?.cost ?? 0 });
 }

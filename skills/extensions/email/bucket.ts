@@ -20,9 +20,13 @@ export class BucketInbox implements Inbox {
   }
 
   async check(): Promise<string> {
-    await this.client.send(new this.sdk.ListObjectsV2Command({ ...this.place, MaxKeys: 1 })).catch((cause) => {
-      throw new SkillError('FAILED', `${this.name} cannot be read: ${messageOf(cause)}`, { cause });
-    });
+    await this.client
+      .send(new this.sdk.ListObjectsV2Command({ ...this.place, MaxKeys: 1 }))
+      .catch((cause) => {
+        throw new SkillError('FAILED', `${this.name} cannot be read: ${messageOf(cause)}`, {
+          cause,
+        });
+      });
     return 'connected';
   }
 
@@ -38,10 +42,13 @@ export class BucketInbox implements Inbox {
         ),
       );
     this.seen = new Set(recent.flatMap(({ Key = '' }) => (this.seen.has(Key) ? Key : [])));
-    for (const { Key = '', Size = 0 } of recent.sort((a, b) => Number(a.LastModified) - Number(b.LastModified))) {
+    for (const { Key = '', Size = 0 } of recent.sort(
+      (a, b) => Number(a.LastModified) - Number(b.LastModified),
+    )) {
       const read = async (): Promise<Uint8Array> =>
-        (await client.send(new sdk.GetObjectCommand({ Bucket: place.Bucket, Key }))).Body?.transformToByteArray() ??
-        new Uint8Array();
+        (
+          await client.send(new sdk.GetObjectCommand({ Bucket: place.Bucket, Key }))
+        ).Body?.transformToByteArray() ?? new Uint8Array();
       if (!this.seen.has(Key)) await take({ label: Key, size: Size, read, done: async () => {} });
       this.seen.add(Key);
     }

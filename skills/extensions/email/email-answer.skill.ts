@@ -12,21 +12,37 @@ export const frontmatter = {
   metadata: { visibility: 'hidden' },
 };
 
-export default async function emailAnswer(ctx: Call, { ref, args, identity, mail }: Delivery): Promise<unknown> {
+export default async function emailAnswer(
+  ctx: Call,
+  { ref, args, identity, mail }: Delivery,
+): Promise<unknown> {
   const { host, snapshot, signal } = ctx;
   const { from, to, subject, references } = mail;
   const send = (text: string): Promise<void> => reply(text, mail, ctx);
   const gateway: Gateway = { send, ask: async () => undefined };
-  const caller = { identity, gateway, nonlocals: { email: { from, to, subject, thread: references[0] } } };
+  const caller = {
+    identity,
+    gateway,
+    nonlocals: { email: { from, to, subject, thread: references[0] } },
+  };
   try {
     const entry = await snapshot.resolve(ref, snapshot.main);
-    const result = await dispatch(entry, args, caller, { host, signal, requester: { kind: 'code' } });
+    const result = await dispatch(entry, args, caller, {
+      host,
+      signal,
+      requester: { kind: 'code' },
+    });
     await reply(result, mail, ctx);
     return result;
   } catch (thrown) {
     // A job that is cancelled is run again.
     if (signal.aborted) throw thrown;
-    const { code, message, id, result } = failureOf(thrown, newRequestId(), `${ref} for a mail`, ctx).error;
+    const { code, message, id, result } = failureOf(
+      thrown,
+      newRequestId(),
+      `${ref} for a mail`,
+      ctx,
+    ).error;
     await send(`${code}: ${message} (request ${id})\n${toText(result, 2)}`);
     throw thrown;
   }

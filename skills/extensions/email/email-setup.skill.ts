@@ -1,15 +1,24 @@
 import { assertPeers, type Call, formatTable, messageOf, own, SkillError } from '#kernel';
 import { inboxOf } from './postman.js';
 import { Sender } from './sender.js';
-import { authorityOf, type EmailRoute, type EmailSettings, peersOf, requireSettings } from './settings.js';
+import {
+  authorityOf,
+  type EmailRoute,
+  type EmailSettings,
+  peersOf,
+  requireSettings,
+} from './settings.js';
 
 export const frontmatter = {
   name: 'email-setup',
-  description: "Test the connections of the project's mail, and say what is missing. It sends nothing",
+  description:
+    "Test the connections of the project's mail, and say what is missing. It sends nothing",
   metadata: {
     params: {
       type: 'object',
-      properties: { name: { type: 'string', description: "A route's name, or its ref. Default: all of them" } },
+      properties: {
+        name: { type: 'string', description: "A route's name, or its ref. Default: all of them" },
+      },
       additionalProperties: false,
       'x-positional': ['name'],
     },
@@ -36,10 +45,15 @@ export default async function emailSetup(ctx: Call, { name }: { name?: string })
   const routes = routesNamed(name, settings);
   assertPeers(peersOf(settings), project.root);
   for (const { ref, name: label = ref } of routes)
-    await attempt(`route ${label}`, async () => `calls ${(await snapshot.resolve(ref, snapshot.main)).name}`);
+    await attempt(
+      `route ${label}`,
+      async () => `calls ${(await snapshot.resolve(ref, snapshot.main)).name}`,
+    );
   if (settings.imap || settings.bucket) {
     const inbox = inboxOf(settings, ctx);
-    await attempt(settings.imap ? 'imap' : 'bucket', () => inbox.check().finally(() => inbox.close()));
+    await attempt(settings.imap ? 'imap' : 'bucket', () =>
+      inbox.check().finally(() => inbox.close()),
+    );
     const authority = authorityOf(settings);
     await attempt('senders', async () =>
       authority
@@ -54,7 +68,9 @@ export default async function emailSetup(ctx: Call, { name }: { name?: string })
 }
 
 function routesNamed(name: string | undefined, { routes }: EmailSettings): EmailRoute[] {
-  const found = routes.filter((route) => name === undefined || route.name === name || route.ref === name);
+  const found = routes.filter(
+    (route) => name === undefined || route.name === name || route.ref === name,
+  );
   if (found.length > 0 || name === undefined) return found;
   throw new SkillError('NOT_FOUND', `There is no email route named ${name}`, {
     hint: `There are: ${routes.map((route) => route.name ?? route.ref).join(', ') || 'none'}`,

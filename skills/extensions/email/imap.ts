@@ -30,15 +30,22 @@ export class ImapInbox implements Inbox {
     if (this.last.validity !== validity) this.last = { validity, uid: 0 };
     // A server learns of new mail with a command, and searches by the day in its own time zone.
     await client.noop();
-    const found = await client.search({ seen: false, since: new Date(since.getTime() - day) }, { uid: true });
+    const found = await client.search(
+      { seen: false, since: new Date(since.getTime() - day) },
+      { uid: true },
+    );
     if (!found) throw new SkillError('FAILED', `${this.name} could not be searched`);
     for (const uid of found.filter((other) => other > this.last.uid).sort((a, b) => a - b)) {
-      const fetch = async (query: Imap.FetchQueryObject): Promise<Partial<Imap.FetchMessageObject>> =>
+      const fetch = async (
+        query: Imap.FetchQueryObject,
+      ): Promise<Partial<Imap.FetchMessageObject>> =>
         (await client.fetchOne(String(uid), query, { uid: true })) || {};
       const { size, internalDate } = await fetch({ size: true, internalDate: true });
       const read = async (): Promise<Uint8Array> =>
-        (await fetch({ source: true })).source ?? Promise.reject(new Error(`${this.name} gave no message ${uid}`));
-      const done = (): Promise<unknown> => client.messageFlagsAdd(String(uid), ['\\Seen'], { uid: true });
+        (await fetch({ source: true })).source ??
+        Promise.reject(new Error(`${this.name} gave no message ${uid}`));
+      const done = (): Promise<unknown> =>
+        client.messageFlagsAdd(String(uid), ['\\Seen'], { uid: true });
       if (size !== undefined && new Date(internalDate ?? since) >= since)
         await take({ label: `message ${uid}`, size, read, done });
       if (!client.usable) throw new SkillError('FAILED', `The connection to ${this.name} was lost`);
@@ -55,7 +62,8 @@ export class ImapInbox implements Inbox {
     const { host, port, user = '', password: pass, mailbox } = this.settings;
     const { ImapFlow } = requirePeer<typeof Imap>('imapflow', this.call.project.root);
     const tls = tlsOf(this.settings);
-    const security = tls === 'implicit' ? { secure: true } : { secure: false, doSTARTTLS: tls === 'starttls' };
+    const security =
+      tls === 'implicit' ? { secure: true } : { secure: false, doSTARTTLS: tls === 'starttls' };
     const client = new ImapFlow({
       host,
       port,
@@ -72,9 +80,13 @@ export class ImapInbox implements Inbox {
       await client.mailboxOpen(mailbox);
     } catch (cause) {
       client.close();
-      throw new SkillError('FAILED', `${this.name} cannot be read: ${own(cause, 'responseText') ?? messageOf(cause)}`, {
-        cause,
-      });
+      throw new SkillError(
+        'FAILED',
+        `${this.name} cannot be read: ${own(cause, 'responseText') ?? messageOf(cause)}`,
+        {
+          cause,
+        },
+      );
     }
     this.client = client;
     return client;

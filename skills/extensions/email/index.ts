@@ -20,7 +20,9 @@ export class EmailService implements Service {
     const routes = await withHandlers(settings.routes, snapshot, server.host);
     const postman = new (await import('./postman.js')).Postman(settings, routes, server);
     return async () =>
-      void Object.assign(await this.postman.use(digestOf({ ...settings, routes: [] }), postman), { routes });
+      void Object.assign(await this.postman.use(digestOf({ ...settings, routes: [] }), postman), {
+        routes,
+      });
   }
 
   stop(): Promise<void> {

@@ -25,8 +25,10 @@ const mostReferences = 20;
 
 export async function parseMail(raw: Uint8Array, authority: string | undefined): Promise<Mail> {
   const email = await PostalMime.parse(raw, { attachmentEncoding: 'base64' });
-  const all = (name: string): string[] => email.headers.filter(({ key }) => key === name).map(({ value }) => value);
-  const has = (name: string, pattern = /^/): boolean => all(name).some((value) => pattern.test(value.trim()));
+  const all = (name: string): string[] =>
+    email.headers.filter(({ key }) => key === name).map(({ value }) => value);
+  const has = (name: string, pattern = /^/): boolean =>
+    all(name).some((value) => pattern.test(value.trim()));
   const [from = ''] = addressesOf([email.from]);
   // With two senders, the server may have checked the one, and a skill be told of the other.
   const isOneSender =
@@ -35,7 +37,9 @@ export async function parseMail(raw: Uint8Array, authority: string | undefined):
       ?.replace(/"[^"]*"/g, '')
       .split('@').length === 2;
   const ids =
-    [email.references ?? email.inReplyTo, email.messageId].join(' ').match(/<[\x21-\x3b=\x3f-\x7e]{1,250}>/g) ?? [];
+    [email.references ?? email.inReplyTo, email.messageId]
+      .join(' ')
+      .match(/<[\x21-\x3b=\x3f-\x7e]{1,250}>/g) ?? [];
   const isBounce =
     has('return-path', /^<\s*>$/) ||
     has('content-type', /^multipart\/report/i) ||
@@ -56,8 +60,10 @@ export async function parseMail(raw: Uint8Array, authority: string | undefined):
       type: mimeType,
       base64: String(content),
     })),
-    references: ids.length > mostReferences ? [ids[0] as string, ...ids.slice(1 - mostReferences)] : ids,
-    isAuthenticated: isOneSender && isAuthenticated(from, all('authentication-results')[0], authority),
+    references:
+      ids.length > mostReferences ? [ids[0] as string, ...ids.slice(1 - mostReferences)] : ids,
+    isAuthenticated:
+      isOneSender && isAuthenticated(from, all('authentication-results')[0], authority),
     isAutomatic:
       has('auto-submitted', /^(?!no\b)/i) ||
       has('precedence', /^(bulk|list|junk)/i) ||
@@ -82,6 +88,9 @@ function addressesOf(addresses: (Address | undefined)[]): string[] {
 }
 
 async function textOf({ text, html }: Email): Promise<string> {
-  const plain = text?.trim() || !html ? (text ?? '') : (await import('../../tools/web/markdown.js')).toMarkdown(html);
+  const plain =
+    text?.trim() || !html
+      ? (text ?? '')
+      : (await import('../../tools/web/markdown.js')).toMarkdown(html);
   return plain.replaceAll('\r\n', '\n').trim();
 }

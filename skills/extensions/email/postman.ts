@@ -24,7 +24,9 @@ const day = 86_400_000;
 const mostAnHour = 30;
 
 export function inboxOf(settings: EmailSettings, call: Call, onMail = (): void => {}): Inbox {
-  return settings.imap ? new ImapInbox(settings.imap, call, onMail) : new BucketInbox(settings, call);
+  return settings.imap
+    ? new ImapInbox(settings.imap, call, onMail)
+    : new BucketInbox(settings, call);
 }
 
 /** Turns each new message into a queued job, once. */
@@ -47,7 +49,11 @@ export class Postman {
   async start(): Promise<void> {
     await this.inbox.check();
     this.server.log.info(`Reading mail from ${this.inbox.name}`);
-    this.rounds = repeat(parseDuration(this.settings.every) as number, () => this.collect(), this.report);
+    this.rounds = repeat(
+      parseDuration(this.settings.every) as number,
+      () => this.collect(),
+      this.report,
+    );
     this.collect();
   }
 
@@ -65,7 +71,11 @@ export class Postman {
 
   /** It goes back a day before its last round, so that a first start does not answer years of old mail. */
   private async makeRound(): Promise<void> {
-    const [store, note, now] = [storeOf(this.server), `email ${digestOf(this.inbox.name)}`, Date.now()];
+    const [store, note, now] = [
+      storeOf(this.server),
+      `email ${digestOf(this.inbox.name)}`,
+      Date.now(),
+    ];
     const last = Number((await store.getNote(note)) ?? now);
     await this.inbox.collect(new Date(last - day), (arrival) => this.take(arrival));
     if (last === now || now - last > day / 24) await store.setNote(note, String(now));
@@ -74,15 +84,19 @@ export class Postman {
   /** A message that is not taken stays unread. Only a fault of the inbox or the store ends the round. */
   private async take({ label, size, read, done }: Arrival): Promise<void> {
     const { log } = this.server;
-    const skip = (why: string): undefined => void log.warn(`The mail ${label} is left alone: ${why}`);
+    const skip = (why: string): undefined =>
+      void log.warn(`The mail ${label} is left alone: ${why}`);
     if (size > mostBytes) return skip(`it is over the limit of ${mostBytes / MiB} MiB`);
-    const mail = await parseMail(await read(), authorityOf(this.settings)).catch((error) => skip(messageOf(error)));
+    const mail = await parseMail(await read(), authorityOf(this.settings)).catch((error) =>
+      skip(messageOf(error)),
+    );
     if (!mail) return;
     const isOwn = this.settings.from
       .toLowerCase()
       .split(/[\s<>]/)
       .includes(mail.from);
-    const route = mail.isNoise || isOwn ? undefined : this.routes.find((other) => matches(other, mail));
+    const route =
+      mail.isNoise || isOwn ? undefined : this.routes.find((other) => matches(other, mail));
     if (!route) return log.debug(`The mail ${label} is for no route`);
     if (!mail.isAutomatic && this.rates.take(`${mail.isAuthenticated} ${mail.from}`, mostAnHour))
       return skip(`its sender has sent over ${mostAnHour} in an hour`);
@@ -97,7 +111,8 @@ export class Postman {
 }
 
 function matches(route: EmailRoute, mail: Mail): boolean {
-  const fits = (pattern = '*', text = ''): boolean => matchesWildcard(pattern.toLowerCase(), text.toLowerCase());
+  const fits = (pattern = '*', text = ''): boolean =>
+    matchesWildcard(pattern.toLowerCase(), text.toLowerCase());
   if (route.from && !route.public && !mail.isAuthenticated) return false;
   const subjects = [mail.subject, mail.subject.replace(/^((re|fwd?): *)+/i, '')];
   return (

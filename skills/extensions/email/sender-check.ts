@@ -2,24 +2,38 @@
  * Whether the receiving server found the mail to be from its From address's domain. A sender can write such a header
  * too, but only beneath the server's own, so `results` must be the topmost one.
  */
-export function isAuthenticated(from: string, results: string | undefined, authority: string | undefined): boolean {
+export function isAuthenticated(
+  from: string,
+  results: string | undefined,
+  authority: string | undefined,
+): boolean {
   const domain = from.split('@').at(-1)?.toLowerCase();
   const [reporter = '', ...findings] = plainText(results ?? '')
     .toLowerCase()
     .split(';');
-  if (!authority || authority.includes('=') || !domain || reporter.trim().split(/\s+/)[0] !== authority.toLowerCase())
+  if (
+    !authority ||
+    authority.includes('=') ||
+    !domain ||
+    reporter.trim().split(/\s+/)[0] !== authority.toLowerCase()
+  )
     return false;
   const about = (method: string): string[][] =>
-    findings.map((finding) => finding.trim().split(/\s+/)).filter(([verdict]) => verdict?.startsWith(`${method}=`));
+    findings
+      .map((finding) => finding.trim().split(/\s+/))
+      .filter(([verdict]) => verdict?.startsWith(`${method}=`));
   const dmarc = about('dmarc');
   if (dmarc.some(([verdict]) => verdict !== 'dmarc=none'))
-    return dmarc.every((words) => words[0] === 'dmarc=pass' && words.includes(`header.from=${domain}`));
+    return dmarc.every(
+      (words) => words[0] === 'dmarc=pass' && words.includes(`header.from=${domain}`),
+    );
   // SES repeats the sender's greeting as it is, where it could pass for a finding.
   if (about('helo').length > 0) return false;
   // A domain with no policy can still sign its mail.
   return about('dkim').some(
     (words) =>
-      words[0] === 'dkim=pass' && (words.includes(`header.d=${domain}`) || words.includes(`header.i=@${domain}`)),
+      words[0] === 'dkim=pass' &&
+      (words.includes(`header.d=${domain}`) || words.includes(`header.i=@${domain}`)),
   );
 }
 

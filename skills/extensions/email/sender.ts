@@ -58,7 +58,8 @@ export class Sender {
         .then(() => 'connected', this.explain);
     const { sdk, client } = this.ses();
     const account = await client.send(new sdk.GetAccountCommand({})).catch(this.explain);
-    if (!account.SendingEnabled) this.explain(new Error('sending is switched off for this account'));
+    if (!account.SendingEnabled)
+      this.explain(new Error('sending is switched off for this account'));
     const address = /[^\s<>]+@[^\s<>]+/.exec(this.settings.from)?.[0] ?? '';
     const identities = [address, address.split('@')[1]].map((EmailIdentity) =>
       client.send(new sdk.GetEmailIdentityCommand({ EmailIdentity })).then(
@@ -74,12 +75,18 @@ export class Sender {
   }
 
   private transport(): Nodemailer.Transporter {
-    const { createTransport } = requirePeer<typeof Nodemailer>('nodemailer', this.call.project.root);
+    const { createTransport } = requirePeer<typeof Nodemailer>(
+      'nodemailer',
+      this.call.project.root,
+    );
     const { smtp } = this.settings;
     const closed = { disableFileAccess: true, disableUrlAccess: true };
     if (!smtp) {
       const { sdk, client } = this.ses();
-      return createTransport({ ...closed, SES: { sesClient: client, SendEmailCommand: sdk.SendEmailCommand } });
+      return createTransport({
+        ...closed,
+        SES: { sesClient: client, SendEmailCommand: sdk.SendEmailCommand },
+      });
     }
     const { host, port, user, password: pass } = smtp;
     const tls = {
@@ -88,7 +95,14 @@ export class Sender {
       ignoreTLS: tlsOf(smtp) === 'none',
     };
     const timeouts = { connectionTimeout: 15_000, greetingTimeout: 15_000, socketTimeout: 60_000 };
-    return createTransport({ ...closed, ...tls, ...timeouts, host, port, auth: user ? { user, pass } : undefined });
+    return createTransport({
+      ...closed,
+      ...tls,
+      ...timeouts,
+      host,
+      port,
+      auth: user ? { user, pass } : undefined,
+    });
   }
 
   private ses(): { sdk: typeof Ses; client: Ses.SESv2Client } {

@@ -36,7 +36,13 @@ const text = { type: 'string', minLength: 1 };
 const server = (port: number, more = {}): object => ({
   type: 'object',
   properties: {
-    ...{ host: text, user: text, password: text, tls: { enum: ['implicit', 'starttls', 'none'] }, ...more },
+    ...{
+      host: text,
+      user: text,
+      password: text,
+      tls: { enum: ['implicit', 'starttls', 'none'] },
+      ...more,
+    },
     port: { type: 'integer', minimum: 1, maximum: 65_535, default: port },
   },
   required: ['host'],
@@ -47,7 +53,10 @@ const schema = {
   type: 'object',
   properties: {
     from: { type: 'string', pattern: '^[^\\r\\n]+@[^\\r\\n]+$' },
-    imap: { ...server(993, { mailbox: { ...text, default: 'INBOX' } }), required: ['host', 'user', 'password'] },
+    imap: {
+      ...server(993, { mailbox: { ...text, default: 'INBOX' } }),
+      required: ['host', 'user', 'password'],
+    },
     smtp: server(587),
     bucket: text,
     prefix: { type: 'string', default: '' },
@@ -55,7 +64,12 @@ const schema = {
     endpoint: { type: 'string', pattern: '^https?://[^/]' },
     'authserv-id': text,
     every: { type: ['string', 'number'], pattern: durationPattern, minimum: 100, default: '30s' },
-    routes: routesSchema({ from: text, to: text, subject: text, public: { type: 'boolean', default: false } }),
+    routes: routesSchema({
+      from: text,
+      to: text,
+      subject: text,
+      public: { type: 'boolean', default: false },
+    }),
   },
   required: ['from'],
   additionalProperties: false,

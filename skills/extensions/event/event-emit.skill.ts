@@ -7,7 +7,10 @@ export const frontmatter = {
   metadata: {
     params: {
       type: 'object',
-      properties: { topic: { type: 'string', minLength: 1, maxLength: 1000 }, data: { 'x-json': true } },
+      properties: {
+        topic: { type: 'string', minLength: 1, maxLength: 1000 },
+        data: { 'x-json': true },
+      },
       required: ['topic'],
       additionalProperties: false,
     },

@@ -32,18 +32,34 @@ export function routesOf(setting: unknown, source: string): Route[] {
   const isRoute = (route: unknown): boolean =>
     isMap(route) && typeof route.topic === 'string' && typeof route.ref === 'string';
   if (Array.isArray(routes) && routes.every(isRoute)) return routes;
-  throw invalidSkill(source, 'event', 'event.routes must be a list, each entry with a topic and a ref');
+  throw invalidSkill(
+    source,
+    'event',
+    'event.routes must be a list, each entry with a topic and a ref',
+  );
 }
 
 /** Starts each subscriber as a run of its own, and gives their number. They stay under the emitter's rules and budgets. */
-export function emit(emitter: Call, topic: string, data: unknown, nonlocals: Data = emitter.nonlocals): number {
+export function emit(
+  emitter: Call,
+  topic: string,
+  data: unknown,
+  nonlocals: Data = emitter.nonlocals,
+): number {
   const { host, project, snapshot } = emitter;
-  const routes = routesOf(project.metadata.event, project.source).filter((route) => matchesTopic(route.topic, topic));
-  const { depth, total } = emitter.nonlocal<Cascade>(cascadeKey) ?? { depth: 0, total: { deliveries: 0 } };
+  const routes = routesOf(project.metadata.event, project.source).filter((route) =>
+    matchesTopic(route.topic, topic),
+  );
+  const { depth, total } = emitter.nonlocal<Cascade>(cascadeKey) ?? {
+    depth: 0,
+    total: { deliveries: 0 },
+  };
   total.deliveries += routes.length;
   if (depth >= most.depth || total.deliveries > most.deliveries) {
     const message = `Events are setting off each other past the limit of ${most.depth} deep or ${most.deliveries} in all`;
-    throw new SkillError('LIMIT', message, { hint: `Does a subscriber of ${topic} emit it again?` });
+    throw new SkillError('LIMIT', message, {
+      hint: `Does a subscriber of ${topic} emit it again?`,
+    });
   }
   const inherited = { ...nonlocals, [cascadeKey]: { depth: depth + 1, total } };
   const deliver = async ({ ref }: Route, args: Data): Promise<unknown> => {
@@ -57,7 +73,9 @@ export function emit(emitter: Call, topic: string, data: unknown, nonlocals: Dat
   for (const route of routes) {
     const warn = (error: unknown): void =>
       host.logger.log('warn', 'event', `${route.ref} has failed on ${topic}: ${messageOf(error)}`);
-    host.keep(untilAborted(deliver(route, { topic, data: copyData(data) }), host.signal).catch(warn));
+    host.keep(
+      untilAborted(deliver(route, { topic, data: copyData(data) }), host.signal).catch(warn),
+    );
   }
   return routes.length;
 }

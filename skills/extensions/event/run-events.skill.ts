@@ -16,13 +16,23 @@ export const frontmatter = {
 export default async function runEvents(ctx: Step): Promise<unknown> {
   const { target, host } = ctx;
   // A subscriber's own run would set it off again.
-  if (target.parent || target.dryRun || target.entry.origin === 'library' || target.nonlocal(cascadeKey))
+  if (
+    target.parent ||
+    target.dryRun ||
+    target.entry.origin === 'library' ||
+    target.nonlocal(cascadeKey)
+  )
     return ctx.manager.next();
   const { schedule, job } = target.nonlocals;
   const started = Date.now();
   // The news that a budget is used up must not fall under that budget.
   const tell = (topic: string, more?: Data): unknown =>
-    emit(target, topic, { skill: target.entry.name, args: target.args, schedule, job, ...more }, {});
+    emit(
+      target,
+      topic,
+      { skill: target.entry.name, args: target.args, schedule, job, ...more },
+      {},
+    );
   tell('run.start');
   try {
     const result = await ctx.manager.next();

@@ -5,7 +5,15 @@ import { confirm } from '../../tools/gateway/index.js';
 import { writeContent } from './content.js';
 import { downloadExactly } from './download.js';
 import { Git } from './git.js';
-import { folderOf, formatPackages, type Lock, type Locked, readLock, stateOf, type Wish } from './lock.js';
+import {
+  folderOf,
+  formatPackages,
+  type Lock,
+  type Locked,
+  readLock,
+  stateOf,
+  type Wish,
+} from './lock.js';
 import { Resolver } from './resolver.js';
 import { review } from './review.js';
 import { describeSource } from './source.js';
@@ -25,7 +33,9 @@ type Edit = (added: Map<string, Wish>, lock: Lock, git: Git) => string[] | Promi
 export function changePackages(call: Call, edit: Edit): Promise<Change[]> {
   return transact(call, async (before, git, transaction) => {
     const { root } = call.snapshot;
-    const added = new Map([...before].flatMap(([name, locked]) => (locked.added ? [[name, locked.added]] : [])));
+    const added = new Map(
+      [...before].flatMap(([name, locked]) => (locked.added ? [[name, locked.added]] : [])),
+    );
     const resolver = new Resolver(before, await edit(added, before, git), git, call);
     const after = await resolver.resolve(added);
     const isKept = ([name, { integrity }]: [string, Locked]): boolean =>
@@ -36,7 +46,10 @@ export function changePackages(call: Call, edit: Edit): Promise<Change[]> {
       [...before].filter(([name]) => !after.has(name)),
     ];
     const reviews = coming.map(([name, locked]) => {
-      writeContent(resolver.contents.get(locked.integrity) ?? new Map(), join(transaction.staged, name));
+      writeContent(
+        resolver.contents.get(locked.integrity) ?? new Map(),
+        join(transaction.staged, name),
+      );
       const lines = review(name, transaction.staged, join(root, packagesFolder), call);
       return [titleOf(name, locked, before.get(name)), ...lines].join('\n  ');
     });
@@ -44,7 +57,11 @@ export function changePackages(call: Call, edit: Edit): Promise<Change[]> {
       isEdited(name, before, root) ? `Your changes in ${folderOf(name, root)} will be lost.` : [],
     );
     if (reviews.length + edited.length > 0)
-      await confirm(call, [...reviews, ...edited].join('\n\n'), reviews.length > 0 ? 'Install?' : 'Remove?');
+      await confirm(
+        call,
+        [...reviews, ...edited].join('\n\n'),
+        reviews.length > 0 ? 'Install?' : 'Remove?',
+      );
     transaction.commit(
       [...coming, ...going].map(([name]) => name),
       before.size + after.size > 0 ? formatPackages(after) : undefined,
@@ -62,18 +79,25 @@ export function restorePackages(call: Call): Promise<Change[]> {
     const { root } = call.snapshot;
     const wrong = [...lock].filter(([name, locked]) => stateOf(name, locked, root) !== 'installed');
     for (const [name, locked] of wrong)
-      writeContent((await downloadExactly(name, locked, 'lock.json', git)).content, join(transaction.staged, name));
+      writeContent(
+        (await downloadExactly(name, locked, 'lock.json', git)).content,
+        join(transaction.staged, name),
+      );
     for (const [name] of wrong.filter(([other]) => statOf(folderOf(other, root)))) {
       const copy = join(root, '.agent-apps', 'edited', `${name}-${Date.now()}`);
       fs.cpSync(folderOf(name, root), copy, { recursive: true, verbatimSymlinks: true });
-      call.log.warn(`The files of ${name} were not those in lock.json. What was there is kept in ${copy}`);
+      call.log.warn(
+        `The files of ${name} were not those in lock.json. What was there is kept in ${copy}`,
+      );
     }
     transaction.commit(
       wrong.map(([name]) => name),
       undefined,
     );
     for (const name of strayPackages(lock, root))
-      call.log.warn(`${name} is not in lock.json. To remove it: agent-apps hub-remove --name ${name}`);
+      call.log.warn(
+        `${name} is not in lock.json. To remove it: agent-apps hub-remove --name ${name}`,
+      );
     return wrong.map((entry) => changeOf(entry, 'restored'));
   });
 }
@@ -81,7 +105,9 @@ export function restorePackages(call: Call): Promise<Change[]> {
 /** Folders that the lock file does not know, which may be someone's own work. */
 export function strayPackages(lock: Lock, root: string): string[] {
   const folder = join(root, packagesFolder);
-  return (statOf(folder) ? fs.readdirSync(folder) : []).filter((name) => !lock.has(name) && !name.startsWith('.'));
+  return (statOf(folder) ? fs.readdirSync(folder) : []).filter(
+    (name) => !lock.has(name) && !name.startsWith('.'),
+  );
 }
 
 export function assertLocked(name: string, lock: Lock): void {
@@ -95,7 +121,12 @@ export function changeTable(changes: Change[]): string {
   if (changes.length === 0) return 'Nothing to change.';
   return formatTable(
     ['PACKAGE', 'ACTION', 'VERSION', 'COMMIT'],
-    changes.map(({ name, action, version, commit }) => [name, action, version, commit?.slice(0, 7)]),
+    changes.map(({ name, action, version, commit }) => [
+      name,
+      action,
+      version,
+      commit?.slice(0, 7),
+    ]),
   );
 }
 
@@ -112,14 +143,22 @@ async function transact(
 
 function isEdited(name: string, lock: Lock, root: string): boolean {
   const locked = lock.get(name);
-  return locked ? stateOf(name, locked, root) === 'modified' : statOf(folderOf(name, root)) !== undefined;
+  return locked
+    ? stateOf(name, locked, root) === 'modified'
+    : statOf(folderOf(name, root)) !== undefined;
 }
 
 function titleOf(name: string, locked: Locked, earlier: Locked | undefined): string {
   const label = ({ version, commit }: Locked): string =>
     [version, commit && `(${commit.slice(0, 7)})`].filter(Boolean).join(' ');
-  const moved = earlier && earlier.source !== locked.source ? `, in place of ${earlier.source}` : '';
-  return [name, earlier && `${label(earlier)} →`, label(locked), `from ${describeSource(locked)}${moved}`]
+  const moved =
+    earlier && earlier.source !== locked.source ? `, in place of ${earlier.source}` : '';
+  return [
+    name,
+    earlier && `${label(earlier)} →`,
+    label(locked),
+    `from ${describeSource(locked)}${moved}`,
+  ]
     .filter(Boolean)
     .join(' ');
 }

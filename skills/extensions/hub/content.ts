@@ -17,9 +17,13 @@ const most = { files: 10_000, bytes: 100 * MiB, hops: 8 };
 
 export function assertWithinLimits(files: number, bytes: number): void {
   if (files > most.files || bytes > most.bytes)
-    throw new SkillError('LIMIT', `The package is over the limit of ${most.files} files or ${most.bytes / MiB} MiB`, {
-      hint: 'Name the folder that has the skills, with --folder.',
-    });
+    throw new SkillError(
+      'LIMIT',
+      `The package is over the limit of ${most.files} files or ${most.bytes / MiB} MiB`,
+      {
+        hint: 'Name the folder that has the skills, with --folder.',
+      },
+    );
 }
 
 /** Each link becomes a copy of what it leads to, so that nothing in an installed package points anywhere. */
@@ -42,7 +46,10 @@ export function contentOf(items: Map<string, Item>): Content {
   };
   for (const path of items.keys()) {
     if (path.split('/').some((part) => /^(\.{0,2}|\.git)$|\\/i.test(part)))
-      throw new SkillError('DENIED', `The package has a file at "${path}", which is not a safe path`);
+      throw new SkillError(
+        'DENIED',
+        `The package has a file at "${path}", which is not a safe path`,
+      );
     copy(path, path, []);
   }
   return content;
@@ -52,8 +59,12 @@ export function contentOf(items: Map<string, Item>): Content {
 function follow(path: string, items: Map<string, Item>, hops: number): string {
   const item = items.get(path);
   if (!item || 'bytes' in item) return path;
-  if (hops > most.hops) throw new SkillError('DENIED', `The package has links that go in a circle, at ${path}`);
-  const leaving = new SkillError('DENIED', `The package has a link that leads out of it: ${path} → ${item.link}`);
+  if (hops > most.hops)
+    throw new SkillError('DENIED', `The package has links that go in a circle, at ${path}`);
+  const leaving = new SkillError(
+    'DENIED',
+    `The package has a link that leads out of it: ${path} → ${item.link}`,
+  );
   if (/^([/\\]|\w:)/.test(item.link)) throw leaving;
   return item.link.split('/').reduce(
     (at, part) => {

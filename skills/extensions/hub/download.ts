@@ -38,8 +38,10 @@ const personal = /^(\.git|\.env(\..*)?|\.agent-apps|node_modules|\.DS_Store|__py
 export async function download(from: Source, git: Git): Promise<Download> {
   const { source, folder, ref } = checked(from);
   const address = git.address(source);
-  const isPlain = statOf(address) && !statOf(join(address, '.git')) && !statOf(join(address, 'HEAD'));
-  if (isPlain && ref) throw new SkillError('INVALID_ARGS', `${source} is not a git repository, so it has no ${ref}`);
+  const isPlain =
+    statOf(address) && !statOf(join(address, '.git')) && !statOf(join(address, 'HEAD'));
+  if (isPlain && ref)
+    throw new SkillError('INVALID_ARGS', `${source} is not a git repository, so it has no ${ref}`);
   const { repository, commit = null } = isPlain ? {} : await git.fetch(source, ref);
   const path = join(address, folder ?? '');
   if (isPlain && !isInside(realPath(address), realPath(path)))
@@ -48,7 +50,8 @@ export async function download(from: Source, git: Git): Promise<Download> {
     repository && commit
       ? await git.itemsOf(repository, commit, folder ? `${folder}/` : '')
       : statOf(path) && itemsIn(path, personal);
-  if (!items?.size) throw new SkillError('NOT_FOUND', `There are no files in ${describeSource(from)}`);
+  if (!items?.size)
+    throw new SkillError('NOT_FOUND', `There are no files in ${describeSource(from)}`);
   const content = contentOf(items);
   return {
     source,
@@ -62,13 +65,23 @@ export async function download(from: Source, git: Git): Promise<Download> {
 }
 
 /** Exactly this release, or an error. `by` is what has recorded its hash. */
-export async function downloadExactly(name: string, release: Release, by: string, git: Git): Promise<Download> {
+export async function downloadExactly(
+  name: string,
+  release: Release,
+  by: string,
+  git: Git,
+): Promise<Download> {
   const found = await download({ ...release, ref: release.commit ?? undefined }, git);
-  if (found.integrity === release.integrity) return { ...found, ref: undefined, version: release.version };
+  if (found.integrity === release.integrity)
+    return { ...found, ref: undefined, version: release.version };
   const message = `The content of ${name} does not have the hash that is in ${by}, so nothing was installed`;
-  throw new SkillError('FAILED', `${message}\n  expected ${release.integrity}\n  found    ${found.integrity}`, {
-    hint: `If you know why it has changed, review it with: agent-apps hub-update --name ${name}`,
-  });
+  throw new SkillError(
+    'FAILED',
+    `${message}\n  expected ${release.integrity}\n  found    ${found.integrity}`,
+    {
+      hint: `If you know why it has changed, review it with: agent-apps hub-update --name ${name}`,
+    },
+  );
 }
 
 export function manifestOf(content: Content): Manifest {
@@ -80,7 +93,11 @@ export function manifestOf(content: Content): Manifest {
   );
   const dependencies = own(data['agent-apps'], 'dependencies');
   return {
-    ...{ name: name && toValidName(name), version: semver.valid(version) ?? undefined, description },
+    ...{
+      name: name && toValidName(name),
+      version: semver.valid(version) ?? undefined,
+      description,
+    },
     dependencies: isMap(dependencies) ? dependencies : {},
     needsNpm: Object.keys(data.dependencies ?? {}).some((other) => other !== 'agent-apps'),
   };
@@ -94,13 +111,18 @@ export function dependenciesOf(
   call: Call,
 ): Record<string, Wish> | undefined {
   const base = isLocal(source) ? git.address(source).replace(/^file:\/\//, '') : undefined;
-  const wishes = Object.entries(manifestOf(content).dependencies).map(([other, written]): [string, Wish] => {
-    if (!isValidName(other) || typeof written !== 'string')
-      throw new SkillError(
-        'FAILED',
-        `${name} depends on "${other}", which needs a plain name, and a range or a source`,
-      );
-    return [other, semver.validRange(written) ? { range: written } : parseSource(written, base, call)];
-  });
+  const wishes = Object.entries(manifestOf(content).dependencies).map(
+    ([other, written]): [string, Wish] => {
+      if (!isValidName(other) || typeof written !== 'string')
+        throw new SkillError(
+          'FAILED',
+          `${name} depends on "${other}", which needs a plain name, and a range or a source`,
+        );
+      return [
+        other,
+        semver.validRange(written) ? { range: written } : parseSource(written, base, call),
+      ];
+    },
+  );
   return wishes.length > 0 ? Object.fromEntries(wishes) : undefined;
 }

@@ -35,7 +35,14 @@ export class Git {
   }
 
   async tagsOf(source: string): Promise<string[]> {
-    const listing = await this.text(this.scratch, 'ls-remote', '--tags', '--refs', '--', this.address(source));
+    const listing = await this.text(
+      this.scratch,
+      'ls-remote',
+      '--tags',
+      '--refs',
+      '--',
+      this.address(source),
+    );
     return listing.split('\n').flatMap((line) => line.split('refs/tags/')[1] ?? []);
   }
 
@@ -58,7 +65,15 @@ export class Git {
           ? new SkillError('FAILED', `${source}: ${error.message}`)
           : error;
       // Not every server gives out a commit by its id, and none by the start of one.
-      await this.text(repository, 'fetch', '--quiet', '--tags', '--', address, '+refs/heads/*:refs/remotes/origin/*');
+      await this.text(
+        repository,
+        'fetch',
+        '--quiet',
+        '--tags',
+        '--',
+        address,
+        '+refs/heads/*:refs/remotes/origin/*',
+      );
       const missing = new SkillError('FAILED', `${source} does not have the commit ${ref}`);
       return { repository, commit: await commitOf(ref).catch(() => Promise.reject(missing)) };
     }
@@ -69,19 +84,28 @@ export class Git {
     const listing = await this.text(repository, 'ls-tree', '-r', '-z', '-l', commit);
     const blobs = listing.split('\0').flatMap((line) => {
       const [, mode, id, size, path = ''] = /^(\d+) blob (\w+) +(\d+)\t(.*)$/s.exec(line) ?? [];
-      return id && path.startsWith(start) ? { mode, id, size: Number(size), path: path.slice(start.length) } : [];
+      return id && path.startsWith(start)
+        ? { mode, id, size: Number(size), path: path.slice(start.length) }
+        : [];
     });
     assertWithinLimits(
       blobs.length,
       blobs.reduce((sum, { size }) => sum + size, 0),
     );
-    const output = await this.run(repository, ['cat-file', '--batch=.'], blobs.map(({ id }) => `${id}\n`).join(''));
+    const output = await this.run(
+      repository,
+      ['cat-file', '--batch=.'],
+      blobs.map(({ id }) => `${id}\n`).join(''),
+    );
     let at = 0;
     return new Map(
       blobs.map(({ mode, size, path }) => {
         const bytes = output.subarray(at + '.\n'.length, at + '.\n'.length + size);
         at += size + '.\n\n'.length;
-        return [path, mode === '120000' ? { link: bytes.toString() } : { bytes, executable: mode === '100755' }];
+        return [
+          path,
+          mode === '120000' ? { link: bytes.toString() } : { bytes, executable: mode === '100755' },
+        ];
       }),
     );
   }
@@ -100,14 +124,28 @@ export class Git {
       GIT_TERMINAL_PROMPT: '0',
     };
     return new Promise((resolve, reject) => {
-      const options = { cwd, env, signal, timeout, encoding: 'buffer', maxBuffer: 256 * MiB } as const;
+      const options = {
+        cwd,
+        env,
+        signal,
+        timeout,
+        encoding: 'buffer',
+        maxBuffer: 256 * MiB,
+      } as const;
       const child = execFile('git', args, options, (error, stdout, stderr) => {
         if (!error) resolve(stdout);
         else if (signal.aborted) reject(abortError(signal));
         else if (codeOf(error) === 'ENOENT')
           reject(new SkillError('FAILED', 'Packages need git, which is not on the PATH'));
-        else if (error.killed) reject(new SkillError('TIMEOUT', `git ${args[0]} did not finish within 5 minutes`));
-        else reject(new SkillError('FAILED', `git ${args[0]} has failed: ${truncate(stderr.toString().trim(), 1000)}`));
+        else if (error.killed)
+          reject(new SkillError('TIMEOUT', `git ${args[0]} did not finish within 5 minutes`));
+        else
+          reject(
+            new SkillError(
+              'FAILED',
+              `git ${args[0]} has failed: ${truncate(stderr.toString().trim(), 1000)}`,
+            ),
+          );
       });
       child.stdin?.on('error', () => {}).end(input);
     });

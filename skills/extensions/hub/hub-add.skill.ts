@@ -20,7 +20,10 @@ export const frontmatter = {
           minLength: 1,
           description: 'A git URL, owner/repo or a path, with #ref for a branch, tag or commit',
         },
-        name: { type: 'string', description: 'name or name@range. With no source, it is looked up in the registries' },
+        name: {
+          type: 'string',
+          description: 'name or name@range. With no source, it is looked up in the registries',
+        },
         folder: { type: 'string', description: 'The folder of the source that is the package' },
       },
       additionalProperties: false,
@@ -44,9 +47,13 @@ export default function hubAdd(ctx: Call, args: Args): Promise<Change[]> {
       nameFor({ ...wish, source: git.address(wish.source as string) });
     const other = lock.get(chosen);
     if (!name && other && (other.source !== wish.source || other.folder !== wish.folder))
-      throw new SkillError('INVALID_ARGS', `There is already a package ${chosen}, from ${other.source}`, {
-        hint: 'Give this one a --name.',
-      });
+      throw new SkillError(
+        'INVALID_ARGS',
+        `There is already a package ${chosen}, from ${other.source}`,
+        {
+          hint: 'Give this one a --name.',
+        },
+      );
     added.set(chosen, wish);
     return [chosen];
   });
@@ -56,7 +63,10 @@ function wishOf({ source, name: written, folder }: Args, ctx: Call): { name?: st
   const [name, given] = written?.split(/@(.*)/s) ?? [];
   const range = given === 'latest' ? undefined : given;
   if (name !== undefined && !isValidName(name))
-    throw new SkillError('INVALID_ARGS', `"${name}" is not a name: use lower-case letters, digits and hyphens`);
+    throw new SkillError(
+      'INVALID_ARGS',
+      `"${name}" is not a name: use lower-case letters, digits and hyphens`,
+    );
   if (range && !semver.validRange(range))
     throw new SkillError('INVALID_ARGS', `"${range}" is not a version or a range, such as ^1.2.0`);
   if (source === undefined && (!name || folder))

@@ -4,7 +4,10 @@ import { folderOf, readLock, stateOf } from './lock.js';
 export const frontmatter = {
   name: 'hub-list',
   description: 'List the packages, and whether their files are as locked',
-  metadata: { project: 'optional', params: { type: 'object', properties: {}, additionalProperties: false } },
+  metadata: {
+    project: 'optional',
+    params: { type: 'object', properties: {}, additionalProperties: false },
+  },
 };
 
 interface Listed {
@@ -25,7 +28,9 @@ export default function hubList(ctx: Call): Listed[] {
     ...{ name, version: locked.version ?? null, source: locked.source, commit: locked.commit },
     state: stateOf(name, locked, root),
     direct: locked.added !== undefined,
-    skills: skills.filter(({ source }) => isInside(folderOf(name, root), source)).map((entry) => entry.name),
+    skills: skills
+      .filter(({ source }) => isInside(folderOf(name, root), source))
+      .map((entry) => entry.name),
   }));
 }
 

@@ -10,13 +10,17 @@ import { describeSource, isLocal, parseSource, type Source } from './source.js';
 
 export const frontmatter = {
   name: 'hub-publish',
-  description: "Add a package's present commit to a registry, under the version in its package.json",
+  description:
+    "Add a package's present commit to a registry, under the version in its package.json",
   metadata: {
     params: {
       type: 'object',
       properties: {
         folder: { type: 'string', description: "The package. Default: the project's root" },
-        source: { type: 'string', description: 'Where others will fetch it. Default: the remote named origin' },
+        source: {
+          type: 'string',
+          description: 'Where others will fetch it. Default: the remote named origin',
+        },
         registry: { type: 'string', description: 'Default: the first of hub.registries' },
       },
       additionalProperties: false,
@@ -38,7 +42,9 @@ interface Published {
 }
 
 export default function hubPublish(ctx: Call, args: Args): Promise<Published> {
-  const registry = args.registry ? parseSource(args.registry, ctx.cwd, ctx) : (registriesOf(ctx)[0] as Source);
+  const registry = args.registry
+    ? parseSource(args.registry, ctx.cwd, ctx)
+    : (registriesOf(ctx)[0] as Source);
   const folder = args.folder ? resolve(ctx.cwd, args.folder) : ctx.snapshot.root;
   const needsManifest = new SkillError(
     'FAILED',
@@ -68,21 +74,29 @@ export default function hubPublish(ctx: Call, args: Args): Promise<Published> {
 }
 
 /** The present commit, fetched as a user would fetch it. */
-async function pushedRelease(folder: string, written: string | undefined, git: Git, ctx: Call): Promise<Download> {
+async function pushedRelease(
+  folder: string,
+  written: string | undefined,
+  git: Git,
+  ctx: Call,
+): Promise<Download> {
   if (await git.text(folder, 'status', '--porcelain', '--', '.', ':!.agent-apps'))
     throw new SkillError('FAILED', `${folder} has changes that are not committed`);
   const [ref, within] = [
     await git.text(folder, 'rev-parse', 'HEAD'),
     await git.text(folder, 'rev-parse', '--show-prefix'),
   ];
-  const address = written ?? (await git.text(folder, 'remote', 'get-url', 'origin').catch(() => undefined));
+  const address =
+    written ?? (await git.text(folder, 'remote', 'get-url', 'origin').catch(() => undefined));
   if (!address)
     throw new SkillError('FAILED', 'The repository has no remote named origin', {
       hint: 'Give its URL with --source.',
     });
-  return download({ ...parseSource(address, folder, ctx), folder: within, ref }, git).catch((error) => {
-    throw Object.assign(error, { hint: error.hint ?? 'Has the commit been pushed?' });
-  });
+  return download({ ...parseSource(address, folder, ctx), folder: within, ref }, git).catch(
+    (error) => {
+      throw Object.assign(error, { hint: error.hint ?? 'Has the commit been pushed?' });
+    },
+  );
 }
 
 async function addToIndex(
@@ -104,10 +118,15 @@ async function addToIndex(
     '.',
   );
   const file = join(clone, 'index.json');
-  const packages = statOf(file) ? parseIndex(fs.readFileSync(file), registry, ctx) : new Map<string, Listing>();
+  const packages = statOf(file)
+    ? parseIndex(fs.readFileSync(file), registry, ctx)
+    : new Map<string, Listing>();
   const earlier = packages.get(name);
   if (earlier && describeSource(earlier) !== describeSource(listing))
-    throw new SkillError('FAILED', `In that registry, ${name} is the package at ${describeSource(earlier)}`);
+    throw new SkillError(
+      'FAILED',
+      `In that registry, ${name} is the package at ${describeSource(earlier)}`,
+    );
   if (earlier?.versions[version])
     throw new SkillError('FAILED', `${name} ${version} is published already`, {
       hint: 'Raise the version in package.json.',
@@ -119,7 +138,9 @@ async function addToIndex(
   );
   writeAtomically(
     file,
-    formatPackages(packages.set(name, { ...listing, versions: { ...earlier?.versions, ...listing.versions } })),
+    formatPackages(
+      packages.set(name, { ...listing, versions: { ...earlier?.versions, ...listing.versions } }),
+    ),
   );
   await git.text(clone, 'add', 'index.json');
   await git.text(clone, 'commit', '--quiet', '--message', `Publish ${name} ${version}`);

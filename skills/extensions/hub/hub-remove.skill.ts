@@ -27,8 +27,10 @@ export default function hubRemove(ctx: Call, { name }: { name: string }): Promis
     const needers = [...lock].flatMap(([other, { dependencies = {} }]) =>
       Object.hasOwn(dependencies, name) ? other : [],
     );
-    if (!added.delete(name)) throw new SkillError('FAILED', `${name} is needed by ${needers.join(', ')}`);
-    if (needers.length > 0) ctx.log.warn(`${name} stays for as long as ${needers.join(', ')} needs it`);
+    if (!added.delete(name))
+      throw new SkillError('FAILED', `${name} is needed by ${needers.join(', ')}`);
+    if (needers.length > 0)
+      ctx.log.warn(`${name} stays for as long as ${needers.join(', ')} needs it`);
     return [];
   });
 }

@@ -8,7 +8,12 @@ export const frontmatter = {
   metadata: {
     params: {
       type: 'object',
-      properties: { query: { type: 'string', description: 'Words that the name or description must all contain' } },
+      properties: {
+        query: {
+          type: 'string',
+          description: 'Words that the name or description must all contain',
+        },
+      },
       additionalProperties: false,
       'x-positional': ['query'],
     },
@@ -23,12 +28,16 @@ interface Found {
   registry: string;
 }
 
-export default async function hubSearch(ctx: Call, { query = '' }: { query?: string }): Promise<Found[]> {
+export default async function hubSearch(
+  ctx: Call,
+  { query = '' }: { query?: string },
+): Promise<Found[]> {
   const found = new Map<string, Found>();
   for (const registry of await Git.use(ctx, (git) => readRegistries(git, ctx)))
     for (const [name, { description = '', source, versions }] of registry.packages) {
       const version = highest(Object.keys(versions), []) ?? null;
-      if (!found.has(name)) found.set(name, { name, version, description, source, registry: registry.source });
+      if (!found.has(name))
+        found.set(name, { name, version, description, source, registry: registry.source });
     }
   const words = query.toLowerCase().split(/\s+/);
   return [...found.values()].filter(({ name, description }) =>

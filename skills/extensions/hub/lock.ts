@@ -71,15 +71,25 @@ export function formatPackages(packages: Map<string, unknown>): string {
 }
 
 /** The lock file and a registry's index are both `{ version, packages }`. */
-export function parsePackages<Item>(bytes: Buffer, item: Schema, name: string, { host }: Call): Map<string, Item> {
+export function parsePackages<Item>(
+  bytes: Buffer,
+  item: Schema,
+  name: string,
+  { host }: Call,
+): Map<string, Item> {
   const refusal = (why: string): SkillError => new SkillError('FAILED', `${name} ${why}`);
   let data: unknown;
   try {
     data = JSON.parse(decodeSource(bytes));
   } catch (error) {
-    throw refusal(/^<{7} /m.test(bytes.toString()) ? 'has a merge conflict' : `is not JSON: ${messageOf(error)}`);
+    throw refusal(
+      /^<{7} /m.test(bytes.toString())
+        ? 'has a merge conflict'
+        : `is not JSON: ${messageOf(error)}`,
+    );
   }
-  if (Number(own(data, 'version')) > 1) throw refusal('was written by a newer release. Run agent-apps update');
+  if (Number(own(data, 'version')) > 1)
+    throw refusal('was written by a newer release. Run agent-apps update');
   const schema = { type: 'object', properties: { packages: byName(item) }, required: ['packages'] };
   const { faults } = host.validators.for(schema, 'output')(data);
   if (faults) throw refusal(`is not valid:\n${listFaults(faults)}`);
@@ -87,13 +97,18 @@ export function parsePackages<Item>(bytes: Buffer, item: Schema, name: string, {
 }
 
 /** How the installed files compare with the lock. */
-export function stateOf(name: string, { integrity }: Release, root: string): 'installed' | 'missing' | 'modified' {
+export function stateOf(
+  name: string,
+  { integrity }: Release,
+  root: string,
+): 'installed' | 'missing' | 'modified' {
   const folder = folderOf(name, root);
   if (!statOf(folder)) return 'missing';
   // Running a package's script, or looking at its folder, leaves such files.
   const states = [undefined, /^(__pycache__|\.DS_Store)$/];
   try {
-    if (states.some((leftOut) => integrityOf(itemsIn(folder, leftOut)) === integrity)) return 'installed';
+    if (states.some((leftOut) => integrityOf(itemsIn(folder, leftOut)) === integrity))
+      return 'installed';
   } catch {
     // It has grown past a limit, or cannot be read.
   }

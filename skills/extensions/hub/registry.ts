@@ -43,8 +43,10 @@ const setting = {
 export function registriesOf(call: Call): Source[] {
   const { snapshot, host } = call;
   if (snapshot.problem) throw snapshot.problem;
-  const { registries = [] } = settingOf<{ registries?: string[] }>('hub', setting, snapshot, host) ?? {};
-  if (registries.length > 0) return registries.map((written) => parseSource(written, snapshot.root, call));
+  const { registries = [] } =
+    settingOf<{ registries?: string[] }>('hub', setting, snapshot, host) ?? {};
+  if (registries.length > 0)
+    return registries.map((written) => parseSource(written, snapshot.root, call));
   throw new SkillError('NOT_FOUND', 'The project has no registry', {
     hint: "List one in the main skill's metadata, as hub: { registries: [<git URL>] }. To add a repository, use hub-add --source.",
   });
@@ -75,7 +77,11 @@ export function findListing(name: string, registries: Registry[], call: Call): L
     throw new SkillError('NOT_FOUND', `No registry has a package ${name}`, {
       hint: 'Run `agent-apps hub-search` to see what there is.',
     });
-  const { source } = parseSource(found.source, isLocal(registry.source) ? call.snapshot.root : undefined, call);
+  const { source } = parseSource(
+    found.source,
+    isLocal(registry.source) ? call.snapshot.root : undefined,
+    call,
+  );
   return { ...found, source };
 }
 

@@ -31,7 +31,10 @@ export class Resolver {
 
   async resolve(added: Map<string, Wish>): Promise<Lock> {
     const lock: Lock = new Map();
-    const queue = [...added].map(([name, wish]): [string, Demand] => [name, { ...wish, by: 'the project' }]);
+    const queue = [...added].map(([name, wish]): [string, Demand] => [
+      name,
+      { ...wish, by: 'the project' },
+    ]);
     for (const [name, demand] of queue) {
       const demands = [...(this.demands.get(name) ?? []), demand];
       if (this.demands.set(name, demands).size > mostPackages)
@@ -42,9 +45,21 @@ export class Resolver {
         if (lock.has(name)) return this.resolve(added);
       }
       if (lock.has(name)) continue;
-      const { source, folder, ref, version, commit, integrity, dependencies } = this.chosen.get(name) as Locked;
-      lock.set(name, { source, folder, ref, version, commit, integrity, added: added.get(name), dependencies });
-      for (const [other, wish] of Object.entries(dependencies ?? {})) queue.push([other, { ...wish, by: name }]);
+      const { source, folder, ref, version, commit, integrity, dependencies } = this.chosen.get(
+        name,
+      ) as Locked;
+      lock.set(name, {
+        source,
+        folder,
+        ref,
+        version,
+        commit,
+        integrity,
+        added: added.get(name),
+        dependencies,
+      });
+      for (const [other, wish] of Object.entries(dependencies ?? {}))
+        queue.push([other, { ...wish, by: name }]);
     }
     return lock;
   }
@@ -53,7 +68,9 @@ export class Resolver {
     const from = (demands.find(({ ref }) => ref) ?? demands.find(({ source }) => source)) as
       | (Demand & Source)
       | undefined;
-    const found = await (from ? this.fromSource(name, from, demands) : this.fromRegistry(name, demands));
+    const found = await (from
+      ? this.fromSource(name, from, demands)
+      : this.fromRegistry(name, demands));
     if (!demands.every((demand) => fits(found, demand)))
       throw conflict(name, demands, [found.ref ?? found.version ?? 'no version']);
     const { content, ...release } = found;
@@ -62,11 +79,21 @@ export class Resolver {
   }
 
   /** With a range, a repository's versions are its tags. */
-  private async fromSource(name: string, from: Demand & Source, demands: Demand[]): Promise<Download> {
-    const tags = from.range && !from.ref ? (await this.git.tagsOf(from.source)).filter((tag) => semver.valid(tag)) : [];
+  private async fromSource(
+    name: string,
+    from: Demand & Source,
+    demands: Demand[],
+  ): Promise<Download> {
+    const tags =
+      from.range && !from.ref
+        ? (await this.git.tagsOf(from.source)).filter((tag) => semver.valid(tag))
+        : [];
     if (tags.length === 0) return download(from, this.git);
     const ref = pick(name, tags, demands);
-    return { ...(await download({ ...from, ref }, this.git)), version: semver.valid(ref) as string };
+    return {
+      ...(await download({ ...from, ref }, this.git)),
+      version: semver.valid(ref) as string,
+    };
   }
 
   private async fromRegistry(name: string, demands: Demand[]): Promise<Download> {
@@ -74,7 +101,12 @@ export class Resolver {
     const { source, folder, versions } = findListing(name, await this.registries, this.call);
     const version = pick(name, Object.keys(versions), demands);
     const { commit, integrity } = versions[version] as (typeof versions)[string];
-    return downloadExactly(name, { source, folder, version, commit, integrity }, 'the registry', this.git);
+    return downloadExactly(
+      name,
+      { source, folder, version, commit, integrity },
+      'the registry',
+      this.git,
+    );
   }
 }
 

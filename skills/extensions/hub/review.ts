@@ -32,7 +32,10 @@ const mostShown = 20;
 /** The lines that describe a package in the folder `staged`, beside the one that it replaces in `installed`. */
 export function review(name: string, staged: string, installed: string, call: Call): string[] {
   const { skills, abilities, content } = examine(name, staged, call);
-  if (skills.every(({ role }) => role === 'main') && Object.keys(manifestOf(content).dependencies).length === 0)
+  if (
+    skills.every(({ role }) => role === 'main') &&
+    Object.keys(manifestOf(content).dependencies).length === 0
+  )
     throw noSkills(name, content);
   const isUpdate = statOf(`${installed}${sep}${name}`) !== undefined;
   const earlier = isUpdate ? abilitiesIn(name, installed, call) : [];
@@ -43,11 +46,18 @@ export function review(name: string, staged: string, installed: string, call: Ca
     return states.get(kind + what) === state ? [] : { kind: `changed ${kind}`, what };
   });
   const lines = [...new Set(news.map(({ kind }) => kind))].flatMap((kind) => {
-    const all = [...new Set(news.filter((other) => other.kind === kind).map(({ what }) => what.replace(/\s/g, ' ')))];
+    const all = [
+      ...new Set(
+        news.filter((other) => other.kind === kind).map(({ what }) => what.replace(/\s/g, ' ')),
+      ),
+    ];
     // What runs with the owner's rights is never left out: a long list must not hide it.
     const most = /(skills|scripts|files)$/.test(kind) ? mostShown : Infinity;
-    const shown = all.length > most ? [...all.slice(0, most), `and ${all.length - most} more`] : all;
-    return kind.endsWith('skills') ? `${kind}: ${shown.join(', ')}` : [`${kind}:`, ...shown.map((what) => `  ${what}`)];
+    const shown =
+      all.length > most ? [...all.slice(0, most), `and ${all.length - most} more`] : all;
+    return kind.endsWith('skills')
+      ? `${kind}: ${shown.join(', ')}`
+      : [`${kind}:`, ...shown.map((what) => `  ${what}`)];
   });
   const notes = [
     news.some(({ kind }) => /code|workflows|servers/.test(kind)) &&
@@ -56,7 +66,10 @@ export function review(name: string, staged: string, installed: string, call: Ca
       'It names npm packages, which are not installed with it. Install them in your project.',
     ...skills.flatMap((entry) => warningOf(entry, name, staged, call) ?? []),
   ];
-  return [...(lines.length > 0 ? lines : ['Nothing is new or changed.']), ...notes.filter((note) => note !== false)];
+  return [
+    ...(lines.length > 0 ? lines : ['Nothing is new or changed.']),
+    ...notes.filter((note) => note !== false),
+  ];
 }
 
 /** Of a copy that has been tampered with, nothing counts as seen. */
@@ -82,14 +95,26 @@ function examine(
     call.snapshot.files.formats,
   );
   const pathOf = ({ source }: SkillEntry): string => relative(folder, source).replaceAll(sep, '/');
-  const modules = new Map(skills.filter(({ isModule }) => isModule).map((entry) => [pathOf(entry), entry]));
+  const modules = new Map(
+    skills.filter(({ isModule }) => isModule).map((entry) => [pathOf(entry), entry]),
+  );
   const files = [...content].flatMap(([path, file]): Ability[] => {
     const entry = modules.get(path);
     const isScript = runnable.test(path) || file.executable;
-    const kind = entry?.place.format ? 'workflows' : entry ? 'code' : isScript ? 'other scripts' : 'other files';
+    const kind = entry?.place.format
+      ? 'workflows'
+      : entry
+        ? 'code'
+        : isScript
+          ? 'other scripts'
+          : 'other files';
     return [{ kind, what: path, state: integrityOf(new Map([[path, file]])) }];
   });
-  return { skills, content, abilities: [...skills.flatMap((entry) => abilitiesOf(entry, call)), ...files] };
+  return {
+    skills,
+    content,
+    abilities: [...skills.flatMap((entry) => abilitiesOf(entry, call)), ...files],
+  };
 }
 
 function abilitiesOf(entry: SkillEntry, { snapshot }: Call): Ability[] {
@@ -97,7 +122,8 @@ function abilitiesOf(entry: SkillEntry, { snapshot }: Call): Ability[] {
   if (header.problem) return [];
   const from = (kind: string, list: unknown[]): Ability[] =>
     list.map((what) => ({ kind, what: `${toText(what)} (${name})` }));
-  const listed = (key: string): unknown[] => Object.values(metadata).flatMap((value) => own(value, key) ?? []);
+  const listed = (key: string): unknown[] =>
+    Object.values(metadata).flatMap((value) => own(value, key) ?? []);
   const scripts = directivesOf(entry, snapshot).filter((directive) => directive.name === 'script');
   const tools = (entry.allowedTools ?? []).filter((pattern) =>
     /^(shell|file-(write|edit)|web-fetch)$|[*#]/.test(pattern.name),
@@ -135,7 +161,8 @@ function warningOf(
 ): string | undefined {
   if (header.problem) return `${relative(staged, source)} is broken: ${header.problem.message}`;
   const other = role ? undefined : snapshot.catalog.find(name);
-  const isItself = other?.origin === 'package' && other.source.includes(`${sep}packages${sep}${inPackage}${sep}`);
+  const isItself =
+    other?.origin === 'package' && other.source.includes(`${sep}packages${sep}${inPackage}${sep}`);
   if (!other || isItself || other.role === 'middleware') return undefined;
   return other.isForeign
     ? `${name} is also the name of ${other.source}.`
@@ -146,7 +173,11 @@ function noSkills(name: string, content: Content): SkillError {
   const hidden = [...content.keys()]
     .map((path) => /^((?:.*\/)?\.[^/]+(?:\/skills)?)\/.*skill\.\w+$/i.exec(path)?.[1])
     .find(Boolean);
-  return new SkillError('NOT_FOUND', `${name} has no skills${hidden ? ', but for those in a hidden folder' : ''}`, {
-    hint: hidden && `Add --folder ${hidden}`,
-  });
+  return new SkillError(
+    'NOT_FOUND',
+    `${name} has no skills${hidden ? ', but for those in a hidden folder' : ''}`,
+    {
+      hint: hidden && `Add --folder ${hidden}`,
+    },
+  );
 }

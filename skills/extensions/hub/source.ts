@@ -18,12 +18,17 @@ const shorthand = /^(\w[\w-]*\/[\w.-]+)(?:\/(.*))?$/;
 export const isLocal = (source: string): boolean => !url.test(source) || source.startsWith('file:');
 
 /** Reads `address#ref`. A path starts from `base`, and without one it is refused. */
-export function parseSource(written: string, base: string | undefined, { snapshot, env }: Call): Source {
+export function parseSource(
+  written: string,
+  base: string | undefined,
+  { snapshot, env }: Call,
+): Source {
   const [address = '', ref] = written
     .trim()
     .replace(/^git\+/, '')
     .split(/#(.*)/s);
-  const path = base === undefined || url.test(address) ? undefined : resolvePath(base, address, env);
+  const path =
+    base === undefined || url.test(address) ? undefined : resolvePath(base, address, env);
   const [tree, short] = [gitHubTree.exec(address), shorthand.exec(address)];
   if (address.startsWith('-')) throw refusal(written, 'looks like an option of git');
   if (base === undefined && !short && isLocal(address))
@@ -32,7 +37,9 @@ export function parseSource(written: string, base: string | undefined, { snapsho
   if (url.test(address)) return checked({ source: address, ref });
   if (path && statOf(path)?.isDirectory())
     return checked({
-      source: isAbsolute(address) ? path : `./${relative(snapshot.root, path)}`.replace('./../', '../'),
+      source: isAbsolute(address)
+        ? path
+        : `./${relative(snapshot.root, path)}`.replace('./../', '../'),
       ref,
     });
   if (short) return checked({ source: `https://github.com/${short[1]}`, folder: short[2], ref });
@@ -44,12 +51,17 @@ export function checked({ source, folder, ref }: Source): Source {
   if (!url.test(source) && !isAbsolute(source) && !/^\.\.?(\/|$)/.test(source))
     throw refusal(source, 'is not a git URL or a path');
   if (/^(https?:\/\/[^/]*@|\w+:\/\/[^/@]*:[^/]*@)/.test(source))
-    throw new SkillError('INVALID_ARGS', 'The URL has credentials in it, which would end up in lock.json', {
-      hint: 'Use an ssh URL, or a git credential helper.',
-    });
+    throw new SkillError(
+      'INVALID_ARGS',
+      'The URL has credentials in it, which would end up in lock.json',
+      {
+        hint: 'Use an ssh URL, or a git credential helper.',
+      },
+    );
   if (ref && !/^\w[\w./+@-]*$/.test(ref)) throw refusal(ref, 'is not a branch, a tag or a commit');
   const inner = posix.normalize(folder || '.').replace(/\/$/, '');
-  if (/^(\.\.(\/|$)|\/|$)/.test(inner)) throw refusal(folder as string, 'is not a folder within the repository');
+  if (/^(\.\.(\/|$)|\/|$)/.test(inner))
+    throw refusal(folder as string, 'is not a folder within the repository');
   return { source, folder: inner === '.' ? undefined : inner, ref: ref || undefined };
 }
 
@@ -64,7 +76,8 @@ export function describeSource({ source, folder, ref }: Source): string {
 
 /** The name that a source suggests for its package. */
 export function nameFor({ source, folder = '' }: Source): string {
-  const last = (text: string): string => posix.basename(text.replaceAll(':', '/')).replace(/\.git$/, '');
+  const last = (text: string): string =>
+    posix.basename(text.replaceAll(':', '/')).replace(/\.git$/, '');
   return toValidName(/^(\.\w+\/)?(skills)?$/.test(folder) ? last(source) : last(folder));
 }
 

@@ -22,7 +22,10 @@ export class Transaction {
     this.undoFile = join(this.folder, 'undo.json');
   }
 
-  static async use<Result>(root: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+  static async use<Result>(
+    root: string,
+    work: (transaction: Transaction) => Promise<Result>,
+  ): Promise<Result> {
     const transaction = new Transaction(root);
     const end = (): void => transaction.end();
     transaction.begin();
@@ -77,7 +80,8 @@ export class Transaction {
 
   private undo({ packages, lock }: Undo): void {
     for (const [name, isBrought] of packages.filter(([other]) => /^[\w-]+$/.test(other))) {
-      if (isBrought && !statOf(join(this.staged, name))) move(folderOf(name, this.root), join(this.staged, name));
+      if (isBrought && !statOf(join(this.staged, name)))
+        move(folderOf(name, this.root), join(this.staged, name));
       move(join(this.folder, 'old', name), folderOf(name, this.root));
     }
     if (lock === null) fs.rmSync(lockFile(this.root), { force: true });

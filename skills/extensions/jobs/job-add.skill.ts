@@ -33,7 +33,10 @@ interface Args {
   backoff: string;
 }
 
-export default async function jobAdd(ctx: Call, { ref, args, retries, backoff }: Args): Promise<string> {
+export default async function jobAdd(
+  ctx: Call,
+  { ref, args, retries, backoff }: Args,
+): Promise<string> {
   const options = { retries, backoff: lengthOf(backoff, 0) };
   const task = await taskFor(ctx, ref, args);
   return storeOf(ctx).queue.add(JSON.stringify(task), options);

@@ -24,7 +24,9 @@ export default async function jobList(
   { status, limit }: { status?: JobStatus; limit: number },
 ): Promise<JobView[]> {
   const queue = existingStoreOf(ctx)?.queue;
-  const lists = await Promise.all((status ? [status] : statuses).map((each) => queue?.list(each, limit) ?? []));
+  const lists = await Promise.all(
+    (status ? [status] : statuses).map((each) => queue?.list(each, limit) ?? []),
+  );
   return lists
     .flat()
     .sort((a, b) => Number(b.id) - Number(a.id))
@@ -33,6 +35,12 @@ export default async function jobList(
 }
 
 export function display(jobs: JobView[]): string {
-  const rows = jobs.map(({ id, status, attempts, ref, error }) => [id, status, attempts, ref, error]);
+  const rows = jobs.map(({ id, status, attempts, ref, error }) => [
+    id,
+    status,
+    attempts,
+    ref,
+    error,
+  ]);
   return formatTable(['ID', 'STATUS', 'ATTEMPTS', 'SKILL', 'ERROR'], rows);
 }

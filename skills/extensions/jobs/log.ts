@@ -4,18 +4,27 @@ const quietMs = 60_000;
 
 /** An error as a job's record keeps it. */
 export function describeError(error: unknown, { host }: Call): string {
-  return shorten(host.logger.secrets.maskText(`${own(error, 'code') ?? 'FAILED'}: ${messageOf(error)}`), 2000);
+  return shorten(
+    host.logger.secrets.maskText(`${own(error, 'code') ?? 'FAILED'}: ${messageOf(error)}`),
+    2000,
+  );
 }
 
 let clock = { now: 0, text: '' };
 
 /** The one line of a run. */
-export function logRun({ host, entry, log }: Call, what: string, started: number, error?: string): void {
+export function logRun(
+  { host, entry, log }: Call,
+  what: string,
+  started: number,
+  error?: string,
+): void {
   const now = Date.now();
   // Writing out a date takes as long as a small job does.
   if (now !== clock.now) clock = { now, text: new Date(now).toISOString() };
   const time = formatDuration(now - started);
-  if (error === undefined) host.logger.logSoon('info', entry.name, `${clock.text} ${what} ran in ${time}`);
+  if (error === undefined)
+    host.logger.logSoon('info', entry.name, `${clock.text} ${what} ran in ${time}`);
   else log.warn(`${clock.text} ${what} failed after ${time}: ${error}`);
 }
 

@@ -56,10 +56,19 @@ export function taskOfRun(call: Call): Task {
   // The skill's own rules and budget are read anew each time, so only those that came with a task are kept.
   const { rules, budgets } = call.nonlocal<Task>(taskKey) ?? {};
   const bonds = { ...bondsOf(call, call.requester), rules, budgets };
-  const facts = Object.entries(nonlocals).filter(([name, value]) => name !== 'identity' && isJson(value));
-  const told = facts.length > 0 ? (host.logger.secrets.maskData(Object.fromEntries(facts)) as Data) : undefined;
+  const facts = Object.entries(nonlocals).filter(
+    ([name, value]) => name !== 'identity' && isJson(value),
+  );
+  const told =
+    facts.length > 0
+      ? (host.logger.secrets.maskData(Object.fromEntries(facts)) as Data)
+      : undefined;
   const task = { ref: refOf(entry, snapshot), args: JSON.parse(toJson(span.args)), ...bonds };
-  return { ...task, nonlocals: told, caller: bonds.caller ?? (call.nonlocal(gatewayKey) ? {} : undefined) };
+  return {
+    ...task,
+    nonlocals: told,
+    caller: bonds.caller ?? (call.nonlocal(gatewayKey) ? {} : undefined),
+  };
 }
 
 function bondsOf(ctx: Call, requester: Requester): Omit<Task, 'ref' | 'args'> {
@@ -67,7 +76,9 @@ function bondsOf(ctx: Call, requester: Requester): Omit<Task, 'ref' | 'args'> {
   // A run that is put off has its own clock.
   const budgets = metersOf(ctx).map(({ limits }) => ({ ...limits, time: undefined }));
   return {
-    model: isUntrusted(requester) ? { lists: listsOf(requester), approved: approvalsOf(requester) } : undefined,
+    model: isUntrusted(requester)
+      ? { lists: listsOf(requester), approved: approvalsOf(requester) }
+      : undefined,
     rules: ctx.nonlocal<Rule[][]>(addedKey),
     budgets: budgets.length > 0 ? budgets : undefined,
     caller: typeof identity === 'string' ? { identity } : undefined,
@@ -84,12 +95,19 @@ export function assertMayRun(ctx: Call, task: Task): Promise<void> {
 }
 
 /** Throws now what the call would throw later for its skill or its arguments. */
-export async function checkedTask(entry: SkillEntry, args: Data, snapshot: Snapshot): Promise<Task> {
+export async function checkedTask(
+  entry: SkillEntry,
+  args: Data,
+  snapshot: Snapshot,
+): Promise<Task> {
   if (entry.role === 'middleware')
     throw new SkillError('INVALID_ARGS', `${entry.name} is middleware, and cannot be called`);
   if (!isJson(args)) throw new SkillError('INVALID_ARGS', 'The arguments of a job must be JSON');
   if (JSON.stringify(args).length > mostArgs)
-    throw new SkillError('LIMIT', `The arguments of a job are over the limit of ${mostArgs / MiB} MiB`);
+    throw new SkillError(
+      'LIMIT',
+      `The arguments of a job are over the limit of ${mostArgs / MiB} MiB`,
+    );
   const { params } = (await snapshot.plan(entry, false)).config;
   const faults = params && snapshot.planner.validator(params, 'params', entry.source)(args).faults;
   if (faults) throw invalidArgs(entry.name, faults as Parameters<typeof invalidArgs>[1], false);
@@ -115,7 +133,9 @@ export async function runTask(
   { signal, prepare }: Pick<Start, 'signal' | 'prepare'>,
 ): Promise<unknown> {
   const { host } = server;
-  const requester: Requester = task.model ? { kind: 'model', ...task.model } : { kind: 'code', permitted: task.step };
+  const requester: Requester = task.model
+    ? { kind: 'model', ...task.model }
+    : { kind: 'code', permitted: task.step };
   const bind = (call: Call): void => {
     Object.assign(call.nonlocals, task.nonlocals, { [taskKey]: task });
     if (task.rules) Object.assign(call.nonlocals, { [addedKey]: task.rules });
@@ -125,8 +145,11 @@ export async function runTask(
   };
   const ref = refToCall(task, host.snapshot);
   // While the server keeps to an earlier configuration, a skill that is newer than that must still be found.
-  const isNew = isName(ref) && !host.snapshot.catalog.find(ref) && !(await host.refresh()).catalog.find(ref);
+  const isNew =
+    isName(ref) && !host.snapshot.catalog.find(ref) && !(await host.refresh()).catalog.find(ref);
   const newer = isNew ? host.latest?.catalog.find(ref) : undefined;
   const start: Start = { host, requester, signal, prepare: bind };
-  return task.caller ? dispatch(newer ?? ref, task.args, task.caller, start) : invoke(newer ?? ref, task.args, start);
+  return task.caller
+    ? dispatch(newer ?? ref, task.args, task.caller, start)
+    : invoke(newer ?? ref, task.args, start);
 }

@@ -15,7 +15,16 @@ export interface JobView {
   error?: string;
 }
 
-export function viewOf({ id, task, status, attempts, added, ended, result, error }: StoredJob): JobView {
+export function viewOf({
+  id,
+  task,
+  status,
+  attempts,
+  added,
+  ended,
+  result,
+  error,
+}: StoredJob): JobView {
   const { ref, args }: Task = JSON.parse(task);
   return {
     ...{ id, ref, args, status, attempts, added: new Date(added).toISOString() },

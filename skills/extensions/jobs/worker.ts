@@ -50,7 +50,9 @@ class Worker implements JobWorker {
     try {
       const result = toJson(await runTask(task, server, { prepare }));
       logRun(server, what, started);
-      return result.length > mostResult ? `"[${result.length} characters, which is too much to keep]"` : result;
+      return result.length > mostResult
+        ? `"[${result.length} characters, which is too much to keep]"`
+        : result;
     } catch (error) {
       const message = describeError(error, server);
       logRun(server, what, started, message);

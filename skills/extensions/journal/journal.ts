@@ -28,7 +28,9 @@ export class Journal {
       // A busy runtime need not tidy up after every run.
       if (this.ended++ % Math.ceil(keep / 10) !== 0) return;
       this.writer.flush();
-      this.writer.attempt(() => this.settle().then(() => this.store.pruneRuns({ keep, before: Date.now() - age })));
+      this.writer.attempt(() =>
+        this.settle().then(() => this.store.pruneRuns({ keep, before: Date.now() - age })),
+      );
     });
     this.live.add(recorder);
     return recorder;

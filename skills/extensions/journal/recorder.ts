@@ -1,4 +1,14 @@
-import { type Data, type Host, KiB, messageOf, type Recorder, type Run, type Span, toJson, truncate } from '#kernel';
+import {
+  type Data,
+  type Host,
+  KiB,
+  messageOf,
+  type Recorder,
+  type Run,
+  type Span,
+  toJson,
+  truncate,
+} from '#kernel';
 import { type Status, type StoredCall, type StoredRun, thisProcess } from '../store/index.js';
 import type { Writer } from './writer.js';
 
@@ -38,7 +48,11 @@ export class JournalRecorder implements Recorder {
   begin(span: Span): void {
     if (!span.parent) {
       const { name: skill, run } = span;
-      const { started, tokens, cost } = this.earlier?.run ?? { started: span.started, tokens: 0, cost: 0 };
+      const { started, tokens, cost } = this.earlier?.run ?? {
+        started: span.started,
+        tokens: 0,
+        cost: 0,
+      };
       this.stored = {
         id: this.id,
         skill,
@@ -78,8 +92,13 @@ export class JournalRecorder implements Recorder {
     return this.canWait ? undefined : this.writer.flush();
   }
 
-  private charge(span: Span, { input, output, cost }: NonNullable<Span['usage']>, run: StoredRun): void {
-    const add = (sum: number | null): number | null => (cost === undefined || sum === null ? null : sum + cost);
+  private charge(
+    span: Span,
+    { input, output, cost }: NonNullable<Span['usage']>,
+    run: StoredRun,
+  ): void {
+    const add = (sum: number | null): number | null =>
+      cost === undefined || sum === null ? null : sum + cost;
     run.tokens += input + output;
     run.cost = add(run.cost);
     for (let above: Span | undefined = span; above; above = above.parent) {
@@ -96,9 +115,11 @@ export class JournalRecorder implements Recorder {
   private poll(run: Run): void {
     const { stored, writer } = this;
     if (!stored) return;
-    if (Date.now() - stored.seen >= heartbeatMs) writer.add(Object.assign(stored, { seen: Date.now() }));
+    if (Date.now() - stored.seen >= heartbeatMs)
+      writer.add(Object.assign(stored, { seen: Date.now() }));
     writer.attempt(
-      async () => (await writer.store.isCancelRequested(stored.id)) && run.cancel('Cancelled by run-cancel'),
+      async () =>
+        (await writer.store.isCancelRequested(stored.id)) && run.cancel('Cancelled by run-cancel'),
     );
   }
 
@@ -108,7 +129,15 @@ export class JournalRecorder implements Recorder {
     // The calls of a resumed run follow its earlier ones, beneath the same first call.
     const idOf = ({ id }: Span): number => (id === 1 ? 1 : id + (this.earlier?.calls ?? 1) - 1);
     this.writer.add(run, {
-      ...{ run: run.id, id: idOf(span), parent: parent ? idOf(parent) : null, skill: name, kind, status, label },
+      ...{
+        run: run.id,
+        id: idOf(span),
+        parent: parent ? idOf(parent) : null,
+        skill: name,
+        kind,
+        status,
+        label,
+      },
       started: parent ? span.started : run.started,
       ended: status === 'running' ? null : (span.ended ?? Date.now()),
       args: this.serialise(args),
@@ -125,7 +154,9 @@ export class JournalRecorder implements Recorder {
   /** Each value is cut by itself, so that the whole stays a map. */
   private serialiseEach(details: Span['details']): string | null {
     if (!details) return null;
-    const members = Object.entries(details).map(([key, value]) => `${toJson(key)}:${this.serialise(value)}`);
+    const members = Object.entries(details).map(
+      ([key, value]) => `${toJson(key)}:${this.serialise(value)}`,
+    );
     return `{${members.join(',')}}`;
   }
 
@@ -154,6 +185,7 @@ function statusOf({ error }: Span): Status {
 function shortenText(this: Data, key: string, value: unknown): unknown {
   if (typeof value !== 'string') return value;
   const isMedia = (key === 'data' || key === 'blob') && typeof this.mimeType === 'string';
-  if (isMedia && value.length > mostValueLength / 4) return `[${Buffer.byteLength(value, 'base64')} bytes]`;
+  if (isMedia && value.length > mostValueLength / 4)
+    return `[${Buffer.byteLength(value, 'base64')} bytes]`;
   return truncate(value, 2 * mostValueLength);
 }

@@ -8,7 +8,9 @@ export const frontmatter = {
   metadata: {
     params: {
       type: 'object',
-      properties: { id: { type: 'string', minLength: 1, description: 'An id from run-list, or its start' } },
+      properties: {
+        id: { type: 'string', minLength: 1, description: 'An id from run-list, or its start' },
+      },
       required: ['id'],
       additionalProperties: false,
     },
@@ -19,14 +21,19 @@ const patienceMs = 10_000;
 
 export default async function runCancel(ctx: Call, { id }: { id: string }): Promise<RunSummary> {
   const run = await findRun(ctx, id);
-  if (run.status !== 'running') throw new SkillError('FAILED', `The run ${run.id} has already ended, as ${run.status}`);
+  if (run.status !== 'running')
+    throw new SkillError('FAILED', `The run ${run.id} has already ended, as ${run.status}`);
   await storeOf(ctx).requestCancel(run.id);
   for (const end = Date.now() + patienceMs; Date.now() < end; await sleep(50, ctx.signal)) {
     const present = await findRun(ctx, run.id);
     if (present.status !== 'running') return present;
   }
   const hint = 'Its process is suspended, or in a loop that never awaits. The request stands.';
-  throw new SkillError('TIMEOUT', `The run ${run.id} has not stopped within ${patienceMs / 1000}s`, { hint });
+  throw new SkillError(
+    'TIMEOUT',
+    `The run ${run.id} has not stopped within ${patienceMs / 1000}s`,
+    { hint },
+  );
 }
 
 export function display(run: RunSummary): string {

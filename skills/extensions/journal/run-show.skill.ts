@@ -10,7 +10,11 @@ export const frontmatter = {
     params: {
       type: 'object',
       properties: {
-        id: { type: 'string', minLength: 1, description: 'An id from run-list, or its start. Default: the newest run' },
+        id: {
+          type: 'string',
+          minLength: 1,
+          description: 'An id from run-list, or its start. Default: the newest run',
+        },
       },
       additionalProperties: false,
       'x-positional': ['id'],
@@ -38,7 +42,11 @@ function detailOf(call: StoredCall, run: RunSummary): CallDetail {
     ...(call.served && { served: call.served }),
     ...(input !== null && { tokens: input + (output ?? 0), cost }),
     ...(parse(call.details ?? null) as RequestDetails | undefined),
-    ...{ args: parse(call.args), result: parse(call.result), error: parse(call.error) as CallDetail['error'] },
+    ...{
+      args: parse(call.args),
+      result: parse(call.result),
+      error: parse(call.error) as CallDetail['error'],
+    },
   };
 }
 

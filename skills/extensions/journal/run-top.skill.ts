@@ -9,7 +9,10 @@ export const frontmatter = {
     params: {
       type: 'object',
       properties: {
-        once: { type: 'boolean', description: 'Look once and exit, as it does when its output is not a terminal' },
+        once: {
+          type: 'boolean',
+          description: 'Look once and exit, as it does when its output is not a terminal',
+        },
       },
       additionalProperties: false,
     },
@@ -23,13 +26,18 @@ interface LiveRun extends RunSummary {
 
 const refreshMs = 500;
 
-export default async function runTop(ctx: Call, { once }: { once?: boolean }): Promise<LiveRun[] | undefined> {
+export default async function runTop(
+  ctx: Call,
+  { once }: { once?: boolean },
+): Promise<LiveRun[] | undefined> {
   if (once || !ctx.start.onScreen) return liveRuns(ctx);
   // The terminal's other screen, so that what was there before comes back afterwards.
   write(1, '\x1b[?1049h');
   try {
     for (; ; await sleep(refreshMs, ctx.signal)) {
-      const recent = (await listRuns(ctx, { limit: 10 })).filter(({ status }) => status !== 'running');
+      const recent = (await listRuns(ctx, { limit: 10 })).filter(
+        ({ status }) => status !== 'running',
+      );
       const sections = [
         'Running (Ctrl-C to leave)',
         display(await liveRuns(ctx)),
@@ -59,7 +67,9 @@ async function liveRuns(ctx: Call): Promise<LiveRun[]> {
     );
     return {
       ...run,
-      doing: open.filter(({ id }) => !open.some(({ parent }) => parent === id)).map(({ skill }) => skill),
+      doing: open
+        .filter(({ id }) => !open.some(({ parent }) => parent === id))
+        .map(({ skill }) => skill),
     };
   });
   return Promise.all(withDoing);

@@ -1,5 +1,12 @@
 import { type Call, formatDuration, SkillError } from '#kernel';
-import { existingStoreOf, type RunFilter, type Status, type Store, type StoredRun, storeOf } from '../store/index.js';
+import {
+  existingStoreOf,
+  type RunFilter,
+  type Status,
+  type Store,
+  type StoredRun,
+  storeOf,
+} from '../store/index.js';
 import { openJournal } from './journal.js';
 
 /** A run as the commands give it. */
@@ -27,8 +34,16 @@ export async function listRuns(call: Call, filter: RunFilter): Promise<RunSummar
 export async function findRun(call: Call, id: string | undefined): Promise<RunSummary> {
   const [run, other] = await listRuns(call, { id, limit: id ? 2 : 1 });
   const hint = 'Run `agent-apps run-list` to see the runs.';
-  if (!run) throw new SkillError('NOT_FOUND', id ? `There is no run ${id}` : 'No run has been journaled yet', { hint });
-  if (other) throw new SkillError('INVALID_ARGS', `More than one run has an id that starts with ${id}`, { hint });
+  if (!run)
+    throw new SkillError(
+      'NOT_FOUND',
+      id ? `There is no run ${id}` : 'No run has been journaled yet',
+      { hint },
+    );
+  if (other)
+    throw new SkillError('INVALID_ARGS', `More than one run has an id that starts with ${id}`, {
+      hint,
+    });
   return run;
 }
 
@@ -54,7 +69,15 @@ export function formatCost(cost: number | null): string {
 
 export const runHeadings: string[] = ['ID', 'STATUS', 'STARTED', 'TIME', 'TOKENS', 'COST', 'SKILL'];
 
-export function runRow({ id, status, started, duration, tokens, cost, skill }: RunSummary): unknown[] {
+export function runRow({
+  id,
+  status,
+  started,
+  duration,
+  tokens,
+  cost,
+  skill,
+}: RunSummary): unknown[] {
   // Swedish is the locale that writes local time in the ISO order.
   return [
     id,

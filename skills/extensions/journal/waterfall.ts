@@ -49,9 +49,13 @@ const labelWidth = 28;
 /** A run for a terminal: one line a call, under its parent, with a bar for when it ran. */
 export function waterfall(run: RunDetail, width: number): string {
   const children = new Map<number | null, CallDetail[]>();
-  for (const call of run.calls) children.set(call.parent, [...(children.get(call.parent) ?? []), call]);
+  for (const call of run.calls)
+    children.set(call.parent, [...(children.get(call.parent) ?? []), call]);
   const lines = (parent: number | null, depth: number): string[] =>
-    (children.get(parent) ?? []).flatMap((call) => [lineOf(call, depth, run, width), ...lines(call.id, depth + 1)]);
+    (children.get(parent) ?? []).flatMap((call) => [
+      lineOf(call, depth, run, width),
+      ...lines(call.id, depth + 1),
+    ]);
   const sums = `${run.status} in ${formatDuration(run.duration)}, ${run.tokens} tokens, ${formatCost(run.cost)}`;
   const outcome = run.error ? `${run.error.code}: ${run.error.message}` : toText(run.result);
   return [
@@ -69,11 +73,15 @@ function lineOf(call: CallDetail, depth: number, run: RunDetail, width: number):
   const scale = barWidth / Math.max(1, run.duration);
   const from = Math.max(
     0,
-    Math.min(barWidth - 1, Math.floor((Date.parse(call.started) - Date.parse(run.started)) * scale)),
+    Math.min(
+      barWidth - 1,
+      Math.floor((Date.parse(call.started) - Date.parse(run.started)) * scale),
+    ),
   );
   const length = Math.min(barWidth - from, Math.max(1, Math.round(call.duration * scale)));
   const colour = call.status !== 'ok' ? 'red' : call.kind === 'request' ? 'cyan' : 'green';
-  const bar = ' '.repeat(from) + paint(1, colour, '█'.repeat(length)) + ' '.repeat(barWidth - from - length);
+  const bar =
+    ' '.repeat(from) + paint(1, colour, '█'.repeat(length)) + ' '.repeat(barWidth - from - length);
   const indent = '  '.repeat(Math.min(depth, 8));
   const name = printable([call.label, call.skill].filter(Boolean).join(': '));
   const label = truncate(indent + name, labelWidth).padEnd(labelWidth);

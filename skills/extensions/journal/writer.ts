@@ -29,7 +29,9 @@ export class Writer {
     this.timer = undefined;
     this.runs.clear();
     this.calls.clear();
-    return runs.length + calls.length > 0 ? this.attempt(() => this.store.save(runs, calls)) : this.writing;
+    return runs.length + calls.length > 0
+      ? this.attempt(() => this.store.save(runs, calls))
+      : this.writing;
   }
 
   attempt(write: () => Promise<unknown>): Promise<unknown> {

@@ -40,12 +40,19 @@ export default async function sampling(ctx: AnyContext, args: ProviderArgs): Pro
     if (uses.length > 0) session.reportCommentary(text);
     else session.streamText(text);
     // Sampling reports no usage, and a budget of tokens must still hold.
-    session.reportUsage({ input: Math.ceil(toJson(request).length / 4), output: Math.ceil(toJson(parts).length / 4) });
-    if (reply.stopReason === 'maxTokens') throw new SkillError('MODEL', 'The answer was cut off by model.max-tokens');
+    session.reportUsage({
+      input: Math.ceil(toJson(request).length / 4),
+      output: Math.ceil(toJson(parts).length / 4),
+    });
+    if (reply.stopReason === 'maxTokens')
+      throw new SkillError('MODEL', 'The answer was cut off by model.max-tokens');
     if (uses.length === 0) return text;
     const results = await Promise.all(uses.map((use) => resultOf(use, session)));
     if (session.finished) return text;
-    request.messages.push({ role: 'assistant', content: parts }, { role: 'user', content: results });
+    request.messages.push(
+      { role: 'assistant', content: parts },
+      { role: 'user', content: results },
+    );
   }
 }
 
@@ -60,7 +67,9 @@ function requestOf(
     inputSchema: params as Tool['inputSchema'],
   }));
   return {
-    messages: said.map(({ role, text }): SamplingMessage => ({ role, content: { type: 'text', text } })),
+    messages: said.map(
+      ({ role, text }): SamplingMessage => ({ role, content: { type: 'text', text } }),
+    ),
     systemPrompt: system || undefined,
     maxTokens: model['max-tokens'] ?? 4096,
     temperature: model.temperature,
@@ -69,7 +78,10 @@ function requestOf(
   };
 }
 
-async function resultOf({ id, name, input }: ToolUseContent, session: Session): Promise<ToolResultContent> {
+async function resultOf(
+  { id, name, input }: ToolUseContent,
+  session: Session,
+): Promise<ToolResultContent> {
   const { parts, failed } = await session.callToolForParts(name, input);
   return { type: 'tool_result', toolUseId: id, content: toMcpContent(parts), isError: failed };
 }

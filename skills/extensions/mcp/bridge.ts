@@ -36,12 +36,16 @@ export async function skillsOf(servers: Wanted[], demand: Demand): Promise<Skill
   return (await Promise.all(lists)).flat();
 }
 
-async function skillsOfServer({ name, within }: Wanted, { snapshot, host }: Demand): Promise<SkillEntry[]> {
+async function skillsOfServer(
+  { name, within }: Wanted,
+  { snapshot, host }: Demand,
+): Promise<SkillEntry[]> {
   const settings = serverSettingsOf(name, within, snapshot.project.source, host);
   const [open, key] = [host.use(connections), digestOf([name, settings])];
   const connection = open.get(key) ?? new Connection(name, settings, snapshot, host);
   // An edit has replaced the others of that name. One that a skill still declares is started again when it is used.
-  if (!open.has(key)) for (const other of open.values()) if (other.name === name) other.closeWhenIdle();
+  if (!open.has(key))
+    for (const other of open.values()) if (other.name === name) other.closeWhenIdle();
   open.set(key, connection);
   const tools = await connection.tools();
   if (!made.has(tools)) {
@@ -57,7 +61,8 @@ async function skillsOfServer({ name, within }: Wanted, { snapshot, host }: Dema
 /** Two tools' names can be made valid in the same way. */
 function freeName(text: string, taken: Set<string>): string {
   let name = toValidName(text);
-  for (let count = 2; taken.has(name); count++) name = toValidName(`${toValidName(text).slice(0, 60)}-${count}`);
+  for (let count = 2; taken.has(name); count++)
+    name = toValidName(`${toValidName(text).slice(0, 60)}-${count}`);
   taken.add(name);
   return name;
 }
@@ -69,8 +74,17 @@ function toSkill(name: string, tool: Tool, connection: Connection, host: Host): 
   };
   const frontmatter = { metadata: { params: paramsOf(tool, host), tags: ['mcp'] } };
   const source = `mcp:${connection.name}/${tool.name}`;
-  const place = { origin: 'registered' as const, source, real: source, stamp: 0, load: async () => ({ default: run }) };
-  return new SkillEntry({ name, description: tool.description ?? tool.title ?? '', frontmatter }, place);
+  const place = {
+    origin: 'registered' as const,
+    source,
+    real: source,
+    stamp: 0,
+    load: async () => ({ default: run }),
+  };
+  return new SkillEntry(
+    { name, description: tool.description ?? tool.title ?? '', frontmatter },
+    place,
+  );
 }
 
 /** The server checks its arguments too, so a schema that cannot be used here need not cost the tool. */
@@ -83,5 +97,8 @@ function paramsOf({ inputSchema }: Tool, { validators }: Host): Data {
       return false;
     }
   };
-  return [inputSchema, plain].find(works) ?? [portableSchema(inputSchema)].find(works) ?? { type: 'object' };
+  return (
+    [inputSchema, plain].find(works) ??
+    [portableSchema(inputSchema)].find(works) ?? { type: 'object' }
+  );
 }

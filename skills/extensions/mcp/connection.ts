@@ -1,7 +1,13 @@
 import { resolve } from 'node:path';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
-import { DEFAULT_INHERITED_ENV_VARS, StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
-import { StreamableHTTPClientTransport, StreamableHTTPError } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
+import {
+  DEFAULT_INHERITED_ENV_VARS,
+  StdioClientTransport,
+} from '@modelcontextprotocol/sdk/client/stdio.js';
+import {
+  StreamableHTTPClientTransport,
+  StreamableHTTPError,
+} from '@modelcontextprotocol/sdk/client/streamableHttp.js';
 import {
   type CallToolResult,
   CallToolResultSchema,
@@ -64,7 +70,11 @@ export class Connection {
     // The SDK never stops listening to the signal that it is given.
     return withController([signal], (controller) =>
       this.use((client) =>
-        client.request(request, CallToolResultSchema, { signal: controller.signal, onprogress, timeout: longestDelay }),
+        client.request(request, CallToolResultSchema, {
+          signal: controller.signal,
+          onprogress,
+          timeout: longestDelay,
+        }),
       ).catch((error) => {
         throw this.explain(error, `has failed on ${name}`);
       }),
@@ -155,7 +165,13 @@ export class Connection {
       });
     }
     const transport = new StdioClientTransport({
-      ...{ command, args, cwd: resolve(this.snapshot.root, cwd), stderr: 'pipe', maxBufferSize: 64 * MiB },
+      ...{
+        command,
+        args,
+        cwd: resolve(this.snapshot.root, cwd),
+        stderr: 'pipe',
+        maxBufferSize: 64 * MiB,
+      },
       env: serverEnv(this.snapshot.env, env),
     });
     this.lastWords = '';
@@ -170,8 +186,11 @@ export class Connection {
     if (cause instanceof SkillError) return cause;
     const reason = own(cause, 'cause') ?? cause;
     const why =
-      codeOf(cause) === 'ENOENT' ? `${this.settings.command} is not installed, or not on the PATH` : messageOf(reason);
-    const said = this.client || !this.lastWords.trim() ? undefined : `It said: ${this.lastWords.trim()}`;
+      codeOf(cause) === 'ENOENT'
+        ? `${this.settings.command} is not installed, or not on the PATH`
+        : messageOf(reason);
+    const said =
+      this.client || !this.lastWords.trim() ? undefined : `It said: ${this.lastWords.trim()}`;
     const hint = reason instanceof SkillError ? reason.hint : said;
     return new SkillError('FAILED', `The MCP server ${this.name} ${what}: ${why}`, { hint, cause });
   }

@@ -1,4 +1,13 @@
-import { coerceDeep, type Data, type Demand, type Host, invalidSkill, listFaults, Shape, toValidName } from '#kernel';
+import {
+  coerceDeep,
+  type Data,
+  type Demand,
+  type Host,
+  invalidSkill,
+  listFaults,
+  Shape,
+  toValidName,
+} from '#kernel';
 
 /** One entry of `mcp`. */
 export interface ServerSettings {
@@ -34,11 +43,16 @@ const schema = {
 
 export function serversWanted({ settings, wanted }: Demand): Wanted[] {
   const all = new Map(
-    settings.toReversed().flatMap((within) => Object.keys(within).map((name) => [name, within] as const)),
+    settings
+      .toReversed()
+      .flatMap((within) => Object.keys(within).map((name) => [name, within] as const)),
   );
   return [...all].flatMap(([name, within]) => {
     const prefix = `${toValidName(name)}-`;
-    const starts = wanted.map((glob) => ({ glob, start: glob === '#mcp' ? '' : (glob.split(/[*?[{(]/)[0] as string) }));
+    const starts = wanted.map((glob) => ({
+      glob,
+      start: glob === '#mcp' ? '' : (glob.split(/[*?[{(]/)[0] as string),
+    }));
     const fitting = starts.filter(
       ({ glob, start }) => start.startsWith(prefix) || (start !== glob && prefix.startsWith(start)),
     );
@@ -49,7 +63,12 @@ export function serversWanted({ settings, wanted }: Demand): Wanted[] {
   });
 }
 
-export function serverSettingsOf(name: string, within: Data, source: string, host: Host): ServerSettings {
+export function serverSettingsOf(
+  name: string,
+  within: Data,
+  source: string,
+  host: Host,
+): ServerSettings {
   const { value, faults = [] } = host.validators.for(
     schema,
     'input',
@@ -59,6 +78,9 @@ export function serverSettingsOf(name: string, within: Data, source: string, hos
       ? [{ path: '', message: 'needs a command or a url, and not both' }]
       : faults;
   if (all.length === 0) return value;
-  const named = all.map((fault) => ({ ...fault, path: ['mcp', name, fault.path].filter(Boolean).join('.') }));
+  const named = all.map((fault) => ({
+    ...fault,
+    path: ['mcp', name, fault.path].filter(Boolean).join('.'),
+  }));
   throw invalidSkill(source, name, `The setting mcp is not valid:\n${listFaults(named)}`);
 }

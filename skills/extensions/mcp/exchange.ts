@@ -1,5 +1,8 @@
 import type { Server } from '@modelcontextprotocol/sdk/server/index.js';
-import type { RequestHandlerExtra, RequestOptions } from '@modelcontextprotocol/sdk/shared/protocol.js';
+import type {
+  RequestHandlerExtra,
+  RequestOptions,
+} from '@modelcontextprotocol/sdk/shared/protocol.js';
 import type {
   CreateMessageRequest,
   CreateMessageResultWithTools,
@@ -32,7 +35,8 @@ export class Exchange implements Gateway {
 
   async send(text: string): Promise<void> {
     await this.progress(text);
-    if (this.wantsLog()) await this.notify({ method: 'notifications/message', params: { level: 'info', data: text } });
+    if (this.wantsLog())
+      await this.notify({ method: 'notifications/message', params: { level: 'info', data: text } });
   }
 
   hear(event: CallEvent): void {
@@ -40,25 +44,47 @@ export class Exchange implements Gateway {
     if (event.type === 'tool') this.progress(`Calling ${event.name}`);
   }
 
-  sample(params: CreateMessageRequest['params'], signal: AbortSignal): Promise<CreateMessageResultWithTools> {
+  sample(
+    params: CreateMessageRequest['params'],
+    signal: AbortSignal,
+  ): Promise<CreateMessageResultWithTools> {
     return this.request(signal, (options) => this.server.createMessage(params, options));
   }
 
-  private async elicit({ prompt, choices, forOwner, signal }: Question): Promise<string | undefined> {
+  private async elicit({
+    prompt,
+    choices,
+    forOwner,
+    signal,
+  }: Question): Promise<string | undefined> {
     if (this.isOver || !this.server.getClientCapabilities()?.elicitation?.form) return undefined;
-    const answer = choices ? { type: 'string' as const, enum: choices } : { type: 'string' as const };
-    const requestedSchema = { type: 'object' as const, properties: { answer }, required: ['answer'] };
+    const answer = choices
+      ? { type: 'string' as const, enum: choices }
+      : { type: 'string' as const };
+    const requestedSchema = {
+      type: 'object' as const,
+      properties: { answer },
+      required: ['answer'],
+    };
     const reply = await this.request(signal, (options) =>
       this.server.elicitInput({ message: prompt.trim(), requestedSchema }, options),
     );
-    if (reply.action === 'accept' && typeof reply.content?.answer === 'string') return reply.content.answer;
+    if (reply.action === 'accept' && typeof reply.content?.answer === 'string')
+      return reply.content.answer;
     return forOwner ? 'no' : undefined;
   }
 
   /** A person may take any time to answer. The SDK never stops listening to the signal that it is given. */
-  private request<Result>(signal: AbortSignal, send: (options: RequestOptions) => Promise<Result>): Promise<Result> {
+  private request<Result>(
+    signal: AbortSignal,
+    send: (options: RequestOptions) => Promise<Result>,
+  ): Promise<Result> {
     return withController([signal], (controller) =>
-      send({ signal: controller.signal, timeout: longestDelay, relatedRequestId: this.extra.requestId }),
+      send({
+        signal: controller.signal,
+        timeout: longestDelay,
+        relatedRequestId: this.extra.requestId,
+      }),
     );
   }
 

@@ -3,7 +3,16 @@ import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/
 import { formatDuration, longestDelay, SkillError, type Snapshot } from '#kernel';
 import { verifiersOf } from '../auth/index.js';
 import { Refusal } from '../dispatch/index.js';
-import { boundsOf, Guard, Listener, parseJson, readBody, resourcePath, type Site, send } from '../web/index.js';
+import {
+  boundsOf,
+  Guard,
+  Listener,
+  parseJson,
+  readBody,
+  resourcePath,
+  type Site,
+  send,
+} from '../web/index.js';
 import { type Channel, Session, type Shared } from './session.js';
 
 interface Open {
@@ -31,7 +40,10 @@ export class HttpChannel implements Channel {
     const bounds = boundsOf(snapshot, ctx.host);
     const { host = bounds.host, port = bounds.port } = this.address;
     const guard = new Guard({ ...bounds, host }, verifiersOf(snapshot, ctx.host), ctx);
-    const site: Site = { guard, request: (request, response) => this.answer(request, response, guard) };
+    const site: Site = {
+      guard,
+      request: (request, response) => this.answer(request, response, guard),
+    };
     return async () => {
       if (this.listener) return void Object.assign(this.listener, { site });
       this.listener = new Listener(site, ctx);
@@ -47,16 +59,25 @@ export class HttpChannel implements Channel {
     await closing;
   }
 
-  private async answer(request: IncomingMessage, response: ServerResponse, guard: Guard): Promise<void> {
+  private async answer(
+    request: IncomingMessage,
+    response: ServerResponse,
+    guard: Guard,
+  ): Promise<void> {
     const path = request.url?.split('?')[0] ?? '';
     if (path === '/healthz') return send(response, 200, { status: 'ok' });
     if (path.startsWith(resourcePath) && guard.issuers.length > 0)
-      return send(response, 200, { resource: `${guard.originOf(request)}/mcp`, authorization_servers: guard.issuers });
+      return send(response, 200, {
+        resource: `${guard.originOf(request)}/mcp`,
+        authorization_servers: guard.issuers,
+      });
     if (!/^\/(mcp\/?)?$/.test(path)) throw new Refusal(404, 'Not found. MCP is at /mcp');
     const identity = await guard.identify(request, false);
-    const body = request.method === 'POST' ? parseJson(await readBody(request, guard.bounds.body)) : undefined;
+    const body =
+      request.method === 'POST' ? parseJson(await readBody(request, guard.bounds.body)) : undefined;
     const id = request.headers['mcp-session-id']?.toString();
-    const transport = id === undefined ? await this.begin(identity, guard) : this.resume(id, identity);
+    const transport =
+      id === undefined ? await this.begin(identity, guard) : this.resume(id, identity);
     await transport.handleRequest(request, response, body);
   }
 
@@ -69,10 +90,20 @@ export class HttpChannel implements Channel {
   }
 
   /** It is kept only if the request turns out to be `initialize`. */
-  private async begin(identity: string | undefined, { bounds }: Guard): Promise<StreamableHTTPServerTransport> {
+  private async begin(
+    identity: string | undefined,
+    { bounds }: Guard,
+  ): Promise<StreamableHTTPServerTransport> {
     const error = (): Error =>
-      new SkillError('TIMEOUT', `It took longer than web.timeout, ${formatDuration(bounds.timeout)}`);
-    const session = new Session(this.shared, { identity }, { ms: Math.min(bounds.timeout, longestDelay), error });
+      new SkillError(
+        'TIMEOUT',
+        `It took longer than web.timeout, ${formatDuration(bounds.timeout)}`,
+      );
+    const session = new Session(
+      this.shared,
+      { identity },
+      { ms: Math.min(bounds.timeout, longestDelay), error },
+    );
     const transport = new StreamableHTTPServerTransport({
       sessionIdGenerator: () => crypto.randomUUID(),
       onsessioninitialized: (id) => {

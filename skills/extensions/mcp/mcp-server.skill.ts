@@ -1,4 +1,11 @@
-import { type Call, parsePattern, SkillError, splitPatterns, type ToolPattern, toJson } from '#kernel';
+import {
+  type Call,
+  parsePattern,
+  SkillError,
+  splitPatterns,
+  type ToolPattern,
+  toJson,
+} from '#kernel';
 import type { Service } from '../dispatch/index.js';
 import { runServer } from '../serve/index.js';
 import { offerOf } from './offer.js';
@@ -14,7 +21,12 @@ export const frontmatter = {
       type: 'object',
       properties: {
         transport: { enum: ['stdio', 'http'], default: 'stdio' },
-        port: { type: 'integer', minimum: 0, maximum: 65535, description: 'For http. Default: web.port, else 4000' },
+        port: {
+          type: 'integer',
+          minimum: 0,
+          maximum: 65535,
+          description: 'For http. Default: web.port, else 4000',
+        },
         host: { type: 'string', description: 'For http. Default: web.host, else 127.0.0.1' },
         'allowed-tools': {
           type: 'array',
@@ -42,7 +54,12 @@ export default async function mcpServer(
   if (transport === 'stdio' && (port ?? host) !== undefined)
     throw new SkillError('INVALID_ARGS', '--port and --host are for --transport http');
   const patterns = allowed?.flatMap(splitPatterns).flatMap(readPattern);
-  const shared: Shared = { ctx, patterns, offer: { skills: [], tools: [], prompts: [] }, calls: new Set() };
+  const shared: Shared = {
+    ctx,
+    patterns,
+    offer: { skills: [], tools: [], prompts: [] },
+    calls: new Set(),
+  };
   const channel: Channel =
     transport === 'http'
       ? new (await import('./http.js')).HttpChannel(shared, { host, port })
@@ -63,13 +80,18 @@ function readPattern(written: string): ToolPattern[] {
 function serviceOf(shared: Shared, channel: Channel): Service {
   return {
     async prepare(snapshot) {
-      const [offer, takeOn] = [await offerOf(snapshot, shared.patterns), await channel.prepare(snapshot)];
+      const [offer, takeOn] = [
+        await offerOf(snapshot, shared.patterns),
+        await channel.prepare(snapshot),
+      ];
       return async () => {
         const before = shared.offer;
         shared.offer = offer;
         for (const { server } of channel.sessions) {
-          if (toJson(before.tools) !== toJson(offer.tools)) server.sendToolListChanged().catch(() => {});
-          if (toJson(before.prompts) !== toJson(offer.prompts)) server.sendPromptListChanged().catch(() => {});
+          if (toJson(before.tools) !== toJson(offer.tools))
+            server.sendToolListChanged().catch(() => {});
+          if (toJson(before.prompts) !== toJson(offer.prompts))
+            server.sendPromptListChanged().catch(() => {});
         }
         await takeOn();
       };

@@ -12,19 +12,28 @@ export interface Offer {
 }
 
 /** Without patterns, the project's own visible skills. */
-export async function offerOf(snapshot: Snapshot, patterns: ToolPattern[] | undefined): Promise<Offer> {
+export async function offerOf(
+  snapshot: Snapshot,
+  patterns: ToolPattern[] | undefined,
+): Promise<Offer> {
   const { catalog } = snapshot;
-  const builtIn = new Set(catalog.library.filter(({ role, yields }) => !role && !yields).map(({ name }) => name));
+  const builtIn = new Set(
+    catalog.library.filter(({ role, yields }) => !role && !yields).map(({ name }) => name),
+  );
   // A file that replaces `shell` is no more meant than `shell` is.
   const isMachinery = ({ name, yields }: SkillEntry): boolean =>
     yields || builtIn.has(name) || name.startsWith('directive-');
   const isWanted = (entry: SkillEntry): boolean =>
     patterns
-      ? patterns.some((pattern) => namesSkill(pattern, entry) && !(isMachinery(entry) && /^\*+$/.test(pattern.name)))
+      ? patterns.some(
+          (pattern) =>
+            namesSkill(pattern, entry) && !(isMachinery(entry) && /^\*+$/.test(pattern.name)),
+        )
       : ['project', 'registered', 'package'].includes(entry.origin) && !isMachinery(entry);
-  const listed = [...catalog.active(), ...(await snapshot.supplied(patterns?.map(({ name }) => name) ?? []))].filter(
-    isWanted,
-  );
+  const listed = [
+    ...catalog.active(),
+    ...(await snapshot.supplied(patterns?.map(({ name }) => name) ?? [])),
+  ].filter(isWanted);
   const whole = await Promise.all(listed.map((entry) => snapshot.complete(entry).catch(() => [])));
   const skills = whole.flat().filter((entry) => !entry.isHidden && !entry.role);
   return {
@@ -46,7 +55,8 @@ function toTool(entry: SkillEntry): Tool {
 
 function toPrompt(entry: SkillEntry): Prompt {
   const shape = Shape.of(paramsAsTool(entry));
-  const describe = (name: string): string | undefined => shape.property(name).keyword('description')?.toString();
+  const describe = (name: string): string | undefined =>
+    shape.property(name).keyword('description')?.toString();
   return {
     name: entry.name,
     description: entry.header.description || entry.name,

@@ -9,7 +9,11 @@ const statusesWithoutBody = [204, 205, 304];
  * A `fetch` that honours the proxy variables, which Node's own does not. Through a proxy it does
  * only what the SDK needs: a body is text, and the SDK follows redirects by itself.
  */
-export async function proxiedFetch(address: string | URL, init: RequestInit, env: Env): Promise<Response> {
+export async function proxiedFetch(
+  address: string | URL,
+  init: RequestInit,
+  env: Env,
+): Promise<Response> {
   const url = new URL(address);
   try {
     if (proxyFor(url, env)) return await fetchThroughProxy(url, init, env);

@@ -7,7 +7,9 @@ export function outputSchemaOf(returns: Schema): Schema {
   if (returns.type === 'object') return toolSchema(returns);
   // References start at the root, so what they point to has to stay there.
   const { $defs, definitions, ...result } = returns;
-  return toolSchema(JSON.parse(toJson({ properties: { result }, required: ['result'], $defs, definitions })));
+  return toolSchema(
+    JSON.parse(toJson({ properties: { result }, required: ['result'], $defs, definitions })),
+  );
 }
 
 /** A skill with no `returns` may answer with MCP's own `{ content: [...] }`, to give an image or a file. */
@@ -20,7 +22,10 @@ export function toToolResult(result: unknown, returns: unknown): CallToolResult 
   if (rich && rich.content.length > 0) return rich;
   const text = toText(result);
   const value = isMap(returns) && returns.type !== 'object' ? { result } : result;
-  return { content: [{ type: 'text', text }], structuredContent: isMap(value) ? JSON.parse(toJson(value)) : undefined };
+  return {
+    content: [{ type: 'text', text }],
+    structuredContent: isMap(value) ? JSON.parse(toJson(value)) : undefined,
+  };
 }
 
 /** All of a result, for a model: its data as well as its texts, and each picture or file as what it is. */
@@ -32,7 +37,8 @@ export function fromToolResultInFull(result: CallToolResult): unknown {
     const report = others.length > 0 ? { content: others } : data;
     throw new SkillError('FAILED', text || 'The tool has failed', { result: report });
   }
-  const isRepeated = !data || [data, ...soleValueOf(data)].some((value) => isWrittenAs(value, text));
+  const isRepeated =
+    !data || [data, ...soleValueOf(data)].some((value) => isWrittenAs(value, text));
   if (others.length === 0 && (isRepeated || text === '')) return fromToolResult(result);
   return { content: isRepeated ? content : [...content, { type: 'text', text: toJson(data) }] };
 }

@@ -35,7 +35,12 @@ export interface Channel extends Pick<Service, 'prepare'> {
   close(): Promise<void>;
 }
 
-const capabilities = { tools: { listChanged: true }, prompts: { listChanged: true }, logging: {}, completions: {} };
+const capabilities = {
+  tools: { listChanged: true },
+  prompts: { listChanged: true },
+  logging: {},
+  completions: {},
+};
 /** These would take a prompt for an answer. */
 const aboutAnswers = ['delegate', 'validate-returns', 'cache', 'session', 'run-events', 'durable'];
 
@@ -50,11 +55,20 @@ export class Session {
     private readonly timeout?: { ms: number; error: () => Error },
   ) {
     const { name, description } = shared.ctx.project;
-    const server = new Server({ name, version }, { capabilities, instructions: description || undefined });
+    const server = new Server(
+      { name, version },
+      { capabilities, instructions: description || undefined },
+    );
     server.setRequestHandler(mcp.ListToolsRequestSchema, () => ({ tools: shared.offer.tools }));
-    server.setRequestHandler(mcp.ListPromptsRequestSchema, () => ({ prompts: shared.offer.prompts }));
-    server.setRequestHandler(mcp.CallToolRequestSchema, ({ params }, extra) => this.callTool(params, extra));
-    server.setRequestHandler(mcp.GetPromptRequestSchema, ({ params }, extra) => this.getPrompt(params, extra));
+    server.setRequestHandler(mcp.ListPromptsRequestSchema, () => ({
+      prompts: shared.offer.prompts,
+    }));
+    server.setRequestHandler(mcp.CallToolRequestSchema, ({ params }, extra) =>
+      this.callTool(params, extra),
+    );
+    server.setRequestHandler(mcp.GetPromptRequestSchema, ({ params }, extra) =>
+      this.getPrompt(params, extra),
+    );
     server.setRequestHandler(mcp.CompleteRequestSchema, ({ params }) => this.complete(params));
     server.setRequestHandler(mcp.SetLevelRequestSchema, ({ params }) => {
       this.level = params.level;
@@ -69,12 +83,17 @@ export class Session {
   ): Promise<mcp.CallToolResult> {
     const entry = this.find(name, this.shared.offer.tools);
     if (!entry)
-      return { isError: true, content: [{ type: 'text', text: `NOT_FOUND: There is no tool named ${name}` }] };
+      return {
+        isError: true,
+        content: [{ type: 'text', text: `NOT_FOUND: There is no tool named ${name}` }],
+      };
     // A host's model is trusted no more than one of ours that was allowed this skill.
     const approved = this.shared.patterns?.filter((pattern) => namesSkill(pattern, entry)) ?? [
       { name: entry.name, args: {} },
     ];
-    const lists = approved.every((pattern) => Object.keys(pattern.args).length > 0) ? [approved] : undefined;
+    const lists = approved.every((pattern) => Object.keys(pattern.args).length > 0)
+      ? [approved]
+      : undefined;
     try {
       return toToolResult(
         await this.run(entry, args, extra, { requester: { kind: 'model', approved, lists } }),
@@ -90,18 +109,26 @@ export class Session {
     extra: Extra,
   ): Promise<mcp.GetPromptResult> {
     const entry = this.find(name, this.shared.offer.prompts);
-    if (!entry) throw new mcp.McpError(mcp.ErrorCode.InvalidParams, `There is no prompt named ${name}`);
+    if (!entry)
+      throw new mcp.McpError(mcp.ErrorCode.InvalidParams, `There is no prompt named ${name}`);
     try {
       // Hosts send the arguments that were left blank, too.
-      const pairs = Object.entries(given).flatMap(([key, text]) => (text === '' ? [] : { name: key, text }));
+      const pairs = Object.entries(given).flatMap(([key, text]) =>
+        text === '' ? [] : { name: key, text },
+      );
       const { args, faults } = argumentsFrom(pairs, entry.params);
       if (faults.length > 0) throw invalidArgs(entry.name, faults, false);
       const prepare = (call: Call): void => {
         call.delegate = (ctx) => (ctx as Call).prompt?.() ?? entry.body;
       };
       const keeps = (middleware: SkillEntry): boolean => !aboutAnswers.includes(middleware.name);
-      const text = toText(await this.run(entry, args, extra, { requester: { kind: 'code' }, prepare, keeps }));
-      return { description: entry.header.description, messages: [{ role: 'user', content: { type: 'text', text } }] };
+      const text = toText(
+        await this.run(entry, args, extra, { requester: { kind: 'code' }, prepare, keeps }),
+      );
+      return {
+        description: entry.header.description,
+        messages: [{ role: 'user', content: { type: 'text', text } }],
+      };
     } catch (error) {
       const isCallers = (error as Data).code === 'INVALID_ARGS';
       throw new mcp.McpError(
@@ -112,9 +139,14 @@ export class Session {
   }
 
   private complete({ ref, argument }: mcp.CompleteRequest['params']): mcp.CompleteResult {
-    const entry = ref.type === 'ref/prompt' ? this.find(ref.name, this.shared.offer.prompts) : undefined;
+    const entry =
+      ref.type === 'ref/prompt' ? this.find(ref.name, this.shared.offer.prompts) : undefined;
     const choices = Shape.of(entry?.params).property(argument.name).choices.map(String);
-    return { completion: { values: choices.filter((choice) => choice.startsWith(argument.value)).slice(0, 100) } };
+    return {
+      completion: {
+        values: choices.filter((choice) => choice.startsWith(argument.value)).slice(0, 100),
+      },
+    };
   }
 
   /** Some hosts turn hyphens into underscores. */
@@ -123,9 +155,18 @@ export class Session {
     return this.shared.offer.skills.find((entry) => entry.name === found?.name);
   }
 
-  private run(entry: SkillEntry, args: Data, extra: Extra, start: Omit<Start, 'host'>): Promise<unknown> {
+  private run(
+    entry: SkillEntry,
+    args: Data,
+    extra: Extra,
+    start: Omit<Start, 'host'>,
+  ): Promise<unknown> {
     const { ctx, calls } = this.shared;
-    const exchange = new Exchange(this.server, extra, () => this.level === 'debug' || this.level === 'info');
+    const exchange = new Exchange(
+      this.server,
+      extra,
+      () => this.level === 'debug' || this.level === 'info',
+    );
     const caller = { ...this.caller, gateway: exchange, nonlocals: { [exchangeKey]: exchange } };
     let timer: NodeJS.Timeout | undefined;
     const call = withController([ctx.signal, extra.signal], (controller) => {

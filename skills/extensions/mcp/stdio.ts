@@ -39,7 +39,9 @@ export class StdioChannel implements Channel {
       // What is still running may be waiting for an answer that can no longer come.
       setTimeout(() => session.server.close(), lingerMs).unref();
     });
-    await session.server.connect(new StdioServerTransport(process.stdin, this.output, { maxBufferSize: 10 * MiB }));
+    await session.server.connect(
+      new StdioServerTransport(process.stdin, this.output, { maxBufferSize: 10 * MiB }),
+    );
   }
 }
 

@@ -9,14 +9,21 @@ export const frontmatter = {
     role: 'middleware',
     visibility: 'hidden',
     params: { type: 'object' },
-    'needs-env': ['OTEL_EXPORTER_OTLP_ENDPOINT', 'OTEL_EXPORTER_OTLP_TRACES_ENDPOINT', 'OTEL_TRACES_EXPORTER'],
+    'needs-env': [
+      'OTEL_EXPORTER_OTLP_ENDPOINT',
+      'OTEL_EXPORTER_OTLP_TRACES_ENDPOINT',
+      'OTEL_TRACES_EXPORTER',
+    ],
     $order: { $self: { phase: '$pre-configure' } },
   },
 };
 
 export default function otel(ctx: Step): Promise<unknown> {
   const { span } = ctx.target;
-  const provider = span.run.isRecordedBy('otel') ? undefined : ctx.host.use(tracing(ctx.env, ctx.project.name));
-  if (provider) span.run.record('otel', new SpanRecorder(provider.getTracer('agent-apps'), ctx.host), span);
+  const provider = span.run.isRecordedBy('otel')
+    ? undefined
+    : ctx.host.use(tracing(ctx.env, ctx.project.name));
+  if (provider)
+    span.run.record('otel', new SpanRecorder(provider.getTracer('agent-apps'), ctx.host), span);
   return ctx.manager.next();
 }

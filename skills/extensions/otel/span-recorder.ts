@@ -1,4 +1,11 @@
-import { type Span as Exported, ROOT_CONTEXT, SpanKind, SpanStatusCode, type Tracer, trace } from '@opentelemetry/api';
+import {
+  type Span as Exported,
+  ROOT_CONTEXT,
+  SpanKind,
+  SpanStatusCode,
+  type Tracer,
+  trace,
+} from '@opentelemetry/api';
 import type { Host, Recorder, Span } from '#kernel';
 
 /** Turns a run into a trace. Arguments and results stay out of it: they are the user's data, and go to a third party. */
@@ -22,7 +29,10 @@ export class SpanRecorder implements Recorder {
       startTime: new Date(span.started),
       kind: isRequest ? SpanKind.CLIENT : SpanKind.INTERNAL,
     };
-    this.exported.set(span, this.tracer.startSpan(isRequest ? `chat ${span.name}` : span.name, options, context));
+    this.exported.set(
+      span,
+      this.tracer.startSpan(isRequest ? `chat ${span.name}` : span.name, options, context),
+    );
   }
 
   end(span: Span): void {
@@ -38,7 +48,9 @@ export class SpanRecorder implements Recorder {
     }
     if (error) {
       const message = this.host.logger.secrets.maskText(error.message);
-      exported?.setAttribute('error.type', error.code).setStatus({ code: SpanStatusCode.ERROR, message });
+      exported
+        ?.setAttribute('error.type', error.code)
+        .setStatus({ code: SpanStatusCode.ERROR, message });
     }
     exported?.end(new Date(ended ?? Date.now()));
   }

@@ -2,7 +2,11 @@ import { ExportResultCode, parseKeyPairsIntoRecord } from '@opentelemetry/core';
 import { OTLPTraceExporter as JsonExporter } from '@opentelemetry/exporter-trace-otlp-http';
 import { OTLPTraceExporter as ProtobufExporter } from '@opentelemetry/exporter-trace-otlp-proto';
 import { resourceFromAttributes } from '@opentelemetry/resources';
-import { BasicTracerProvider, BatchSpanProcessor, type SpanExporter } from '@opentelemetry/sdk-trace-base';
+import {
+  BasicTracerProvider,
+  BatchSpanProcessor,
+  type SpanExporter,
+} from '@opentelemetry/sdk-trace-base';
 import { type Env, type Host, messageOf, type Resource } from '#kernel';
 
 /** A collector that is down must not hold up a command for long. */
@@ -18,14 +22,21 @@ export function tracing(env: Env, project: string): Resource<BasicTracerProvider
     open(host) {
       const exporter = exporterFor(env, host);
       if (!exporter) return undefined;
-      const attributes = { 'service.name': project, ...parseKeyPairsIntoRecord(env.OTEL_RESOURCE_ATTRIBUTES) };
+      const attributes = {
+        'service.name': project,
+        ...parseKeyPairsIntoRecord(env.OTEL_RESOURCE_ATTRIBUTES),
+      };
       const resource = resourceFromAttributes({
         ...attributes,
         ...(env.OTEL_SERVICE_NAME && { 'service.name': env.OTEL_SERVICE_NAME }),
       });
       return new BasicTracerProvider({
         resource,
-        spanProcessors: [new BatchSpanProcessor(reportingFailures(exporter, host), { maxQueueSize: mostWaitingSpans })],
+        spanProcessors: [
+          new BatchSpanProcessor(reportingFailures(exporter, host), {
+            maxQueueSize: mostWaitingSpans,
+          }),
+        ],
       });
     },
     // The failure has been reported by the exporter.
@@ -39,9 +50,16 @@ function exporterFor(env: Env, { logger }: Host): SpanExporter | undefined {
   const kinds = (env.OTEL_TRACES_EXPORTER || 'otlp').split(/\s*,\s*/);
   const protocol = setting('PROTOCOL') || 'http/protobuf';
   if (env.OTEL_SDK_DISABLED?.toLowerCase() === 'true' || kinds.includes('none')) return undefined;
-  const base = (env.OTEL_EXPORTER_OTLP_ENDPOINT || 'http://localhost:4318').replace(/\/?$/, '/v1/traces');
+  const base = (env.OTEL_EXPORTER_OTLP_ENDPOINT || 'http://localhost:4318').replace(
+    /\/?$/,
+    '/v1/traces',
+  );
   const url = env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT || base;
-  if (!kinds.includes('otlp') || !protocol.startsWith('http/') || !/^https?:$/.test(URL.parse(url)?.protocol ?? '')) {
+  if (
+    !kinds.includes('otlp') ||
+    !protocol.startsWith('http/') ||
+    !/^https?:$/.test(URL.parse(url)?.protocol ?? '')
+  ) {
     logger.warnOnce(
       'otel',
       'Spans are not exported: that needs the exporter otlp, an http or https endpoint, and the protocol http/protobuf or http/json',

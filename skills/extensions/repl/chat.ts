@@ -18,7 +18,10 @@ const mostMessages = 100;
 export function skillsOf({ catalog }: Snapshot): SkillEntry[] {
   return catalog
     .active()
-    .filter(({ origin, role, isHidden, header }) => origin !== 'library' && !role && !isHidden && !header.problem);
+    .filter(
+      ({ origin, role, isHidden, header }) =>
+        origin !== 'library' && !role && !isHidden && !header.problem,
+    );
 }
 
 /** One conversation, and what it has spent. Each turn is a run of its own. */
@@ -30,7 +33,12 @@ export class Chat {
 
   /** How to make a call whose tokens are counted. */
   startOf(signal: AbortSignal): Start {
-    return { host: this.ctx.host, requester: { kind: 'person' }, signal, onEvent: (event) => this.count(event) };
+    return {
+      host: this.ctx.host,
+      requester: { kind: 'person' },
+      signal,
+      onEvent: (event) => this.count(event),
+    };
   }
 
   async say(message: string, signal: AbortSignal): Promise<void> {
@@ -40,19 +48,27 @@ export class Chat {
     // One that replaces a built-in skill is treated as that would be.
     const owners = skills.filter(
       ({ isForeign, name }) =>
-        !isForeign && !snapshot.catalog.library.some((other) => other.name === name && !other.yields),
+        !isForeign &&
+        !snapshot.catalog.library.some((other) => other.name === name && !other.yields),
     );
     const start: Start = {
       ...this.startOf(signal),
       requester: { kind: 'person', approved: patternsOf(owners) },
-      allowedTools: patternsOf([...skills, ...tools, ...(await snapshot.supplied(['*'], this.ctx))]),
+      allowedTools: patternsOf([
+        ...skills,
+        ...tools,
+        ...(await snapshot.supplied(['*'], this.ctx)),
+      ]),
       prepare: (call) => Reflect.set(call.locals, conversationKey, { history: this.history }),
     };
     const answer = await show(await snapshot.resolve('repl-turn'), { message }, start, {
       ...createFlags(),
       log: this.ctx.host.logger.settings,
     });
-    this.history.push({ role: 'user', text: message }, { role: 'assistant', text: toText(answer) || '(no answer)' });
+    this.history.push(
+      { role: 'user', text: message },
+      { role: 'assistant', text: toText(answer) || '(no answer)' },
+    );
     this.history = this.history.slice(-mostMessages);
   }
 

@@ -1,4 +1,13 @@
-import { type Call, formatColumns, kebabCase, nearMatches, runLine, Shape, SkillError, write } from '#kernel';
+import {
+  type Call,
+  formatColumns,
+  kebabCase,
+  nearMatches,
+  runLine,
+  Shape,
+  SkillError,
+  write,
+} from '#kernel';
 import { type Chat, skillsOf } from './chat.js';
 import { wordsOf } from './words.js';
 
@@ -20,7 +29,10 @@ const commands: Record<string, Command> = {
     about: 'Show this',
     run: () =>
       table([
-        ...Object.entries(commands).map(([name, { usage = '', about }]) => [`${name} ${usage}`, about]),
+        ...Object.entries(commands).map(([name, { usage = '', about }]) => [
+          `${name} ${usage}`,
+          about,
+        ]),
         ['Ctrl-C', 'Cancel the turn'],
       ]),
   },
@@ -29,8 +41,14 @@ const commands: Record<string, Command> = {
     about: "List the project's skills",
     async run(word, { ctx }) {
       const snapshot = await ctx.host.refresh();
-      const rows = (await snapshot.described(skillsOf(snapshot))).map(({ name, header }) => [name, header.description]);
-      return table(rows.filter((row) => row.join(' ').toLowerCase().includes(word.toLowerCase()))) || 'There are none.';
+      const rows = (await snapshot.described(skillsOf(snapshot))).map(({ name, header }) => [
+        name,
+        header.description,
+      ]);
+      return (
+        table(rows.filter((row) => row.join(' ').toLowerCase().includes(word.toLowerCase()))) ||
+        'There are none.'
+      );
     },
   },
   '/run': {
@@ -38,7 +56,8 @@ const commands: Record<string, Command> = {
     about: 'Run a skill, as on the command line',
     async run(line, { chat, signal }) {
       const [ref, ...words] = wordsOf(line);
-      if (!ref) throw new SkillError('INVALID_ARGS', '/run needs the name of a skill. /skills lists them');
+      if (!ref)
+        throw new SkillError('INVALID_ARGS', '/run needs the name of a skill. /skills lists them');
       if (ref === 'repl') throw new SkillError('INVALID_ARGS', 'You are in the REPL already');
       return void (await runLine(ref, words, chat.startOf(signal)));
     },
@@ -72,8 +91,8 @@ export function complete(line: string, { host: { snapshot } }: Call): [string[],
       return Shape.of(snapshot.catalog.find(rest[0] as string)?.params).propertyNames.map(
         (name) => `--${kebabCase(name)}`,
       );
-    return (word ? snapshot.catalog.active() : skillsOf(snapshot)).flatMap(({ name, role, isHidden }) =>
-      role || isHidden ? [] : name,
+    return (word ? snapshot.catalog.active() : skillsOf(snapshot)).flatMap(
+      ({ name, role, isHidden }) => (role || isHidden ? [] : name),
     );
   };
   return [choices().flatMap((choice) => (choice.startsWith(word) ? `${choice} ` : [])), word];

@@ -31,7 +31,9 @@ export class Prompt {
     if (this.waiting.length === 0 && !this.hasEnded) {
       const lines = await this.read();
       this.waiting =
-        lines.length > 1 && !lines.some((line) => /^\/[a-z]+( |$)/.test(line)) ? [lines.join('\n')] : lines;
+        lines.length > 1 && !lines.some((line) => /^\/[a-z]+( |$)/.test(line))
+          ? [lines.join('\n')]
+          : lines;
       this.save();
     }
     return this.waiting.shift();
@@ -40,7 +42,12 @@ export class Prompt {
   private read(): Promise<string[]> {
     const { history, complete: completer } = this;
     const reader = createInterface({
-      ...{ input: process.stdin, output: process.stderr, terminal: true, prompt: paint(2, 'cyan', '› ') },
+      ...{
+        input: process.stdin,
+        output: process.stderr,
+        terminal: true,
+        prompt: paint(2, 'cyan', '› '),
+      },
       ...{ history, historySize: mostHistory, removeHistoryDuplicates: true, completer },
     });
     const lines: string[] = [];
@@ -57,7 +64,10 @@ export class Prompt {
       timer = setTimeout(pause, pasteMs);
     });
     reader.on('SIGINT', () => {
-      write(2, reader.line ? '\n' : `\n${paint(2, 'dim', 'To leave, press Ctrl-D or type /exit.')}\n`);
+      write(
+        2,
+        reader.line ? '\n' : `\n${paint(2, 'dim', 'To leave, press Ctrl-D or type /exit.')}\n`,
+      );
       pause();
       this.unfinished = '';
     });

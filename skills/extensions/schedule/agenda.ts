@@ -34,7 +34,15 @@ export interface Holder {
 export interface Slot {
   name: string;
   slot: string;
-  status: 'waiting' | 'running' | 'run' | 'failed' | 'cancelled' | 'interrupted' | 'skipped' | 'missed';
+  status:
+    | 'waiting'
+    | 'running'
+    | 'run'
+    | 'failed'
+    | 'cancelled'
+    | 'interrupted'
+    | 'skipped'
+    | 'missed';
   /** The line stands for every slot up to this one. */
   until?: string;
   attempt?: number;
@@ -87,25 +95,39 @@ export class Agenda {
   /** Takes a new definition. With the same timing, it carries on where it was. */
   define(job: Job, now: number): void {
     const { plan } = this;
-    const [was, is] = [plan.job.timing, job.timing].map((timing) => JSON.stringify({ ...timing, from: 0 }));
+    const [was, is] = [plan.job.timing, job.timing].map((timing) =>
+      JSON.stringify({ ...timing, from: 0 }),
+    );
     // With another time and another call, it is another job that has come by the name.
-    if (was !== is && JSON.stringify(plan.job.task) !== JSON.stringify(job.task)) delete plan.paused;
+    if (was !== is && JSON.stringify(plan.job.task) !== JSON.stringify(job.task))
+      delete plan.paused;
     delete plan.retired;
     if (was === is && plan.next !== null) plan.job = { ...job, timing: plan.job.timing };
-    else Object.assign(plan, { job, next: 'at' in job.timing ? job.timing.at : (nextTime(job.timing, now) ?? null) });
+    else
+      Object.assign(plan, {
+        job,
+        next: 'at' in job.timing ? job.timing.at : (nextTime(job.timing, now) ?? null),
+      });
   }
 
   /** No slot starts any more. Those that are running are left to end. */
   retire(now: number): void {
     const { plan } = this;
-    Object.assign(plan, { next: null, paused: false, retired: true, job: { ...plan.job, retries: 0 } });
-    for (const slot of plan.open.filter(({ holder }) => !holder)) this.end(slot, { status: 'skipped' }, now);
+    Object.assign(plan, {
+      next: null,
+      paused: false,
+      retired: true,
+      job: { ...plan.job, retries: 0 },
+    });
+    for (const slot of plan.open.filter(({ holder }) => !holder))
+      this.end(slot, { status: 'skipped' }, now);
   }
 
   /** The slots that passed during the pause are not made up for, unless the job has only one. */
   resume(now: number): void {
     const { plan } = this;
-    if (plan.paused && plan.next !== null && plan.next <= now) plan.next = nextTime(plan.job.timing, now) ?? plan.next;
+    if (plan.paused && plan.next !== null && plan.next <= now)
+      plan.next = nextTime(plan.job.timing, now) ?? plan.next;
     plan.paused = false;
   }
 
@@ -122,7 +144,9 @@ export class Agenda {
       const isDropped = missed === 'skip' ? isLate(slot) : missed === 'once' && slot < latest;
       // A long absence takes one line, and not one for each second of it.
       const until =
-        isDropped && slot < latest && this.ended.length >= mostOpen ? lastTime(timing, slot, latest - 1) : slot;
+        isDropped && slot < latest && this.ended.length >= mostOpen
+          ? lastTime(timing, slot, latest - 1)
+          : slot;
       if (isDropped)
         this.note({
           name: plan.job.name,
@@ -157,7 +181,11 @@ export class Agenda {
   /** Ends an attempt. The slot stays open if it has a retry left. */
   end(slot: OpenSlot, outcome: Outcome, now: number): Slot {
     const { plan } = this;
-    const line = { ...this.lineOf(slot), ...outcome, ...(slot.holder && { duration: now - slot.holder.started }) };
+    const line = {
+      ...this.lineOf(slot),
+      ...outcome,
+      ...(slot.holder && { duration: now - slot.holder.started }),
+    };
     const mayRetry = outcome.status === 'failed' || outcome.status === 'interrupted';
     if (mayRetry && !slot.manual && slot.attempt <= plan.job.retries) {
       const notBefore = now + Math.min(longestBackoff, 1000 * 2 ** (slot.attempt - 1));
@@ -168,7 +196,12 @@ export class Agenda {
   }
 
   lineOf({ slot, attempt, manual, holder }: OpenSlot): Slot {
-    const line: Slot = { name: this.plan.job.name, slot: iso(slot), status: holder ? 'running' : 'waiting', attempt };
+    const line: Slot = {
+      name: this.plan.job.name,
+      slot: iso(slot),
+      status: holder ? 'running' : 'waiting',
+      attempt,
+    };
     return { ...line, ...(manual && { manual }), ...(holder && { started: iso(holder.started) }) };
   }
 

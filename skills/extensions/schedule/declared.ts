@@ -17,7 +17,8 @@ export interface Declared {
   faults: SkillError[];
 }
 
-type Written = When & Pick<Job, 'overlap' | 'missed' | 'retries'> & { ref?: string; name?: string; args: Data };
+type Written = When &
+  Pick<Job, 'overlap' | 'missed' | 'retries'> & { ref?: string; name?: string; args: Data };
 
 const jobSchema = {
   type: 'object',
@@ -74,7 +75,9 @@ export async function jobsOf(
   const fail = (error: unknown, key = 'schedule', label = ''): [] => {
     if (!(error instanceof SkillError)) throw error;
     found.faults.push(
-      Object.assign(invalidSkill(entry.source, key, label + error.message, error.hint), { cause: error }),
+      Object.assign(invalidSkill(entry.source, key, label + error.message, error.hint), {
+        cause: error,
+      }),
     );
     return [];
   };
@@ -93,11 +96,20 @@ async function writtenJobs(entry: SkillEntry, snapshot: Snapshot, host: Host): P
   // Another runtime may use the key for something else.
   if (!setting || (entry.isPortable && !own(setting, 'jobs'))) return [];
   const { value, faults } = host.validators.for(schema, 'input')(setting);
-  if (faults) throw new SkillError('INVALID_SKILL', `The setting schedule is not valid:\n${listFaults(faults)}`);
+  if (faults)
+    throw new SkillError(
+      'INVALID_SKILL',
+      `The setting schedule is not valid:\n${listFaults(faults)}`,
+    );
   return own(value, 'jobs') as Written[];
 }
 
-async function jobOf(written: Written, entry: SkillEntry, snapshot: Snapshot, names: Set<string>): Promise<Job> {
+async function jobOf(
+  written: Written,
+  entry: SkillEntry,
+  snapshot: Snapshot,
+  names: Set<string>,
+): Promise<Job> {
   const { ref, args, overlap, missed, retries } = written;
   if ((written.cron === undefined) === (written.every === undefined))
     throw new SkillError('INVALID_SKILL', 'A job needs either cron or every');
@@ -105,7 +117,8 @@ async function jobOf(written: Written, entry: SkillEntry, snapshot: Snapshot, na
   const target = ref === undefined ? entry : await snapshot.resolve(ref, entry);
   const task = await checkedTask(target, args, snapshot);
   let name = written.name ?? target.name;
-  for (let count = 2; written.name === undefined && names.has(name); count++) name = `${target.name}-${count}`;
+  for (let count = 2; written.name === undefined && names.has(name); count++)
+    name = `${target.name}-${count}`;
   if (names.has(name)) throw new SkillError('INVALID_SKILL', `Another job is named ${name} too`);
   names.add(name);
   return { name, origin: 'declared', task, timing, overlap, missed, retries };

@@ -25,7 +25,10 @@ export class Scheduler {
     // A file that cannot be read may still hold a job, whose pause and next slot must not be lost.
     const prune = isWhole && projectSkills(snapshot).every(({ header }) => !header.problem);
     // Servers that see the same files anew must not undo what one with newer files has stored.
-    const digest = digestOf([prune, jobs.map((job) => ({ ...job, timing: { ...job.timing, from: 0 } }))]);
+    const digest = digestOf([
+      prune,
+      jobs.map((job) => ({ ...job, timing: { ...job.timing, from: 0 } })),
+    ]);
     if (digest === this.digest) return;
     this.digest = digest;
     this.declared = { jobs, prune };
@@ -37,7 +40,9 @@ export class Scheduler {
     const { unstored } = this;
     if (!unstored) return;
     for (const name of await storeDeclared(this.runner.schedules, unstored.jobs, unstored)) {
-      this.ctx.log.warn(`The declared job ${name} does not run, since schedule-add has stored one of that name`);
+      this.ctx.log.warn(
+        `The declared job ${name} does not run, since schedule-add has stored one of that name`,
+      );
     }
     if (this.unstored === unstored) this.unstored = undefined;
   }

@@ -24,7 +24,15 @@ export async function update<Result>(
     const timing = plan.next === null || plan.paused ? null : plan.job.timing;
     const isOver = plan.next === null && plan.open.length === 0;
     const after = isOver ? undefined : { name, revision: crypto.randomUUID(), wake, timing, data };
-    if (await schedules.swap({ name, before, after, ended: ended.map((line) => JSON.stringify(line)) })) return result;
+    if (
+      await schedules.swap({
+        name,
+        before,
+        after,
+        ended: ended.map((line) => JSON.stringify(line)),
+      })
+    )
+      return result;
   }
 }
 
@@ -44,7 +52,8 @@ export async function allPlans(ctx: Call): Promise<Plan[]> {
     if (!isTaken(agenda, 'stored')) agenda.define(job, Date.now());
     plans.set(job.name, agenda.plan);
   }
-  const isLive = ({ job, retired }: Plan): boolean => (job.origin === 'declared' ? declared.has(job.name) : !retired);
+  const isLive = ({ job, retired }: Plan): boolean =>
+    job.origin === 'declared' ? declared.has(job.name) : !retired;
   return [...plans.values()].filter(isLive).sort((a, b) => a.job.name.localeCompare(b.job.name));
 }
 
@@ -62,7 +71,9 @@ export async function jobNamed(ctx: Call, name: string): Promise<Job> {
 function missing(name: string, jobs: Job[] = []): SkillError {
   const names = jobs.map((job) => job.name);
   const [meant] = nearMatches(name, names);
-  const hint = meant ? `Did you mean ${meant}?` : 'Run `agent-apps schedule-list` to see the schedules.';
+  const hint = meant
+    ? `Did you mean ${meant}?`
+    : 'Run `agent-apps schedule-list` to see the schedules.';
   return new SkillError('NOT_FOUND', `There is no schedule named "${name}"`, { hint });
 }
 
@@ -91,7 +102,9 @@ export async function storeDeclared(
 ): Promise<string[]> {
   const taken: string[] = [];
   const stale = new Set(
-    (await storedPlans(schedules)).flatMap(({ job }) => (job.origin === 'declared' ? job.name : [])),
+    (await storedPlans(schedules)).flatMap(({ job }) =>
+      job.origin === 'declared' ? job.name : [],
+    ),
   );
   for (const job of jobs) {
     stale.delete(job.name);
@@ -100,7 +113,11 @@ export async function storeDeclared(
     await update(schedules, job.name, define, job);
   }
   for (const name of prune ? stale : []) {
-    await update(schedules, name, (agenda) => isTaken(agenda, 'declared') && agenda.retire(Date.now()));
+    await update(
+      schedules,
+      name,
+      (agenda) => isTaken(agenda, 'declared') && agenda.retire(Date.now()),
+    );
   }
   return taken;
 }

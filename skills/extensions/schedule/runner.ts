@@ -1,8 +1,23 @@
 import { type Call, own, SkillError, sleep, withController } from '#kernel';
 import { describeError, logRun, reporterFor, runTask } from '../jobs/index.js';
 import { journalRun, runIdOf } from '../journal/index.js';
-import { isOwnerAlive, leaseMs, renewalMs, type Schedules, storeOf, thisProcess } from '../store/index.js';
-import { type Agenda, type Holder, iso, type Job, type OpenSlot, type Outcome, type Slot } from './agenda.js';
+import {
+  isOwnerAlive,
+  leaseMs,
+  renewalMs,
+  type Schedules,
+  storeOf,
+  thisProcess,
+} from '../store/index.js';
+import {
+  type Agenda,
+  type Holder,
+  iso,
+  type Job,
+  type OpenSlot,
+  type Outcome,
+  type Slot,
+} from './agenda.js';
 import { update } from './records.js';
 
 export interface Claim {
@@ -36,10 +51,13 @@ export class Runner {
       const now = Math.min(Date.now(), this.horizon);
       this.reap(agenda);
       agenda.advance(now);
-      return agenda.startable().flatMap((slot) => (slot.notBefore <= now ? this.claim(agenda, slot) : []));
+      return agenda
+        .startable()
+        .flatMap((slot) => (slot.notBefore <= now ? this.claim(agenda, slot) : []));
     };
     const start = (claims: Claim[] = []): void => {
-      for (const claim of claims) this.track(this.run(claim).then(() => this.attend(name))).catch(this.report);
+      for (const claim of claims)
+        this.track(this.run(claim).then(() => this.attend(name))).catch(this.report);
     };
     return this.track(this.change(name, step).then(start));
   }
@@ -61,7 +79,12 @@ export class Runner {
 
   /** The claim counts only once the agenda has been stored. */
   claim({ plan }: Agenda, slot: OpenSlot): Claim {
-    const holder = { token: crypto.randomUUID(), owner: thisProcess, started: Date.now(), seen: Date.now() };
+    const holder = {
+      token: crypto.randomUUID(),
+      owner: thisProcess,
+      started: Date.now(),
+      seen: Date.now(),
+    };
     return { job: plan.job, slot: Object.assign(slot, { holder }) };
   }
 
@@ -91,12 +114,19 @@ export class Runner {
     };
     try {
       const result = await withController([ctx.signal], (controller) => {
-        timer = setInterval(() => this.renew(job.name, slot.holder.token, controller).catch(this.report), renewalMs);
+        timer = setInterval(
+          () => this.renew(job.name, slot.holder.token, controller).catch(this.report),
+          renewalMs,
+        );
         return runTask(job.task, ctx, { signal: controller.signal, prepare });
       });
       return { status: 'run', run, result };
     } catch (error) {
-      const status = ctx.isAborted ? 'interrupted' : own(error, 'code') === 'CANCELLED' ? 'cancelled' : 'failed';
+      const status = ctx.isAborted
+        ? 'interrupted'
+        : own(error, 'code') === 'CANCELLED'
+          ? 'cancelled'
+          : 'failed';
       return { status, run, error: describeError(error, ctx) };
     } finally {
       clearInterval(timer);
@@ -108,11 +138,20 @@ export class Runner {
       const holder = agenda.held(token)?.holder;
       return holder && Object.assign(holder, { seen: Date.now() });
     });
-    if (!isHeld) run.abort(new SkillError('CANCELLED', 'This process was silent for too long, and has lost the slot'));
+    if (!isHeld)
+      run.abort(
+        new SkillError('CANCELLED', 'This process was silent for too long, and has lost the slot'),
+      );
   }
 
-  private async change<Result>(name: string, change: (agenda: Agenda) => Result): Promise<Result | undefined> {
-    const done = await update(this.schedules, name, (agenda) => ({ result: change(agenda), ended: agenda.ended }));
+  private async change<Result>(
+    name: string,
+    change: (agenda: Agenda) => Result,
+  ): Promise<Result | undefined> {
+    const done = await update(this.schedules, name, (agenda) => ({
+      result: change(agenda),
+      ended: agenda.ended,
+    }));
     for (const line of done?.ended ?? []) this.onEnded?.(line);
     return done?.result;
   }

@@ -22,7 +22,11 @@ export const frontmatter = {
         at: { type: 'string', description: 'Once, at a time such as 2030-01-31T09:00' },
         in: { type: 'string', description: 'Once, after a duration' },
         timezone: { type: 'string', description: "For cron and at. Default: the machine's" },
-        name: { type: 'string', pattern: '^[^\\x00-\\x1f]{1,200}$', description: 'Default: from the ref' },
+        name: {
+          type: 'string',
+          pattern: '^[^\\x00-\\x1f]{1,200}$',
+          description: 'Default: from the ref',
+        },
         args: { type: 'object', default: {} },
         overlap: { enum: ['skip', 'queue', 'allow'], default: 'skip' },
         missed: { enum: ['once', 'skip', 'all'], default: 'once' },
@@ -35,7 +39,8 @@ export const frontmatter = {
   },
 };
 
-type Args = When & Pick<Job, 'overlap' | 'missed' | 'retries'> & { ref: string; name?: string; args: Data };
+type Args = When &
+  Pick<Job, 'overlap' | 'missed' | 'retries'> & { ref: string; name?: string; args: Data };
 
 export default async function scheduleAdd(ctx: Call, args: Args): Promise<ScheduleView> {
   const timing = parseTiming(args, Date.now());
@@ -50,13 +55,17 @@ export default async function scheduleAdd(ctx: Call, args: Args): Promise<Schedu
     const job: Job = { name, origin: 'stored', task, timing, overlap, missed, retries };
     const add = (agenda: Agenda): Plan | undefined => {
       const { next, open } = agenda.plan;
-      if (next !== null || open.some(({ holder }) => !holder || args.name === undefined)) return undefined;
+      if (next !== null || open.some(({ holder }) => !holder || args.name === undefined))
+        return undefined;
       agenda.define(job, Date.now());
       return agenda.plan;
     };
-    const plan = jobs.every((other) => other.name !== name) && (await update(storeOf(ctx).schedules, name, add, job));
+    const plan =
+      jobs.every((other) => other.name !== name) &&
+      (await update(storeOf(ctx).schedules, name, add, job));
     if (plan) return viewOf(plan);
     const hint = 'Choose another name, or remove it first with schedule-remove.';
-    if (args.name) throw new SkillError('INVALID_ARGS', `There is a schedule named "${name}" already`, { hint });
+    if (args.name)
+      throw new SkillError('INVALID_ARGS', `There is a schedule named "${name}" already`, { hint });
   }
 }

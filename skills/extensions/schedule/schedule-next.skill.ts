@@ -32,7 +32,11 @@ export default function scheduleNext(_ctx: Call, { cron, timezone, from, count }
   const start = from === undefined ? Date.now() : parseTime(from, timezone);
   const timing = parseTiming({ cron, timezone }, start);
   const times: string[] = [];
-  for (let time = nextTime(timing, start); time !== undefined && times.length < count; time = nextTime(timing, time)) {
+  for (
+    let time = nextTime(timing, start);
+    time !== undefined && times.length < count;
+    time = nextTime(timing, time)
+  ) {
     times.push(new Date(time).toISOString());
   }
   return times;

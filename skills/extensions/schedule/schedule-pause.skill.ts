@@ -18,6 +18,9 @@ export const frontmatter = {
   },
 };
 
-export default function schedulePause(ctx: Call, { name }: { name: string }): Promise<ScheduleView> {
+export default function schedulePause(
+  ctx: Call,
+  { name }: { name: string },
+): Promise<ScheduleView> {
   return updateNamed(ctx, name, ({ plan }) => viewOf(Object.assign(plan, { paused: true })));
 }

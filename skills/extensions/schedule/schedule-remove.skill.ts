@@ -18,11 +18,16 @@ export const frontmatter = {
   },
 };
 
-export default function scheduleRemove(ctx: Call, { name }: { name: string }): Promise<ScheduleView> {
+export default function scheduleRemove(
+  ctx: Call,
+  { name }: { name: string },
+): Promise<ScheduleView> {
   return updateNamed(ctx, name, (agenda) => {
     if (agenda.plan.job.origin === 'declared') {
       const hint = 'Take it out of metadata.schedule in its skill, or use schedule-pause.';
-      throw new SkillError('INVALID_ARGS', `${name} is declared in a file, and would come back`, { hint });
+      throw new SkillError('INVALID_ARGS', `${name} is declared in a file, and would come back`, {
+        hint,
+      });
     }
     agenda.retire(Date.now());
     return viewOf(agenda.plan);

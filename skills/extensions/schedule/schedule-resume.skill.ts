@@ -18,7 +18,10 @@ export const frontmatter = {
   },
 };
 
-export default function scheduleResume(ctx: Call, { name }: { name: string }): Promise<ScheduleView> {
+export default function scheduleResume(
+  ctx: Call,
+  { name }: { name: string },
+): Promise<ScheduleView> {
   return updateNamed(ctx, name, (agenda) => {
     agenda.resume(Date.now());
     return viewOf(agenda.plan);

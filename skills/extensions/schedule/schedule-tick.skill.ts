@@ -30,7 +30,12 @@ export default async function scheduleTick(ctx: Call): Promise<Slot[]> {
     await drainQueue(ctx);
   }
   const [fault] = faults;
-  if (fault) throw new SkillError(fault.code, fault.message, { where: fault.where, hint: fault.hint, result: lines });
+  if (fault)
+    throw new SkillError(fault.code, fault.message, {
+      where: fault.where,
+      hint: fault.hint,
+      result: lines,
+    });
   return lines;
 }
 

@@ -30,7 +30,10 @@ export default async function scheduleTrigger(
     runner.reap(agenda);
     agenda.admit(slot);
     const claim = agenda.startable().includes(slot) ? runner.claim(agenda, slot) : undefined;
-    return { claim, line: agenda.plan.open.includes(slot) ? agenda.lineOf(slot) : (agenda.plan.last as Slot) };
+    return {
+      claim,
+      line: agenda.plan.open.includes(slot) ? agenda.lineOf(slot) : (agenda.plan.last as Slot),
+    };
   });
   // Its overlap setting has skipped it, or has left it to wait for a serving process.
   if (!claim) return line;

@@ -2,7 +2,8 @@ import { type Data, formatDuration, formatTable } from '#kernel';
 import { iso, type Job, type Plan, type Slot } from './agenda.js';
 
 /** A schedule as the commands give it. */
-export interface ScheduleView extends Pick<Job, 'name' | 'origin' | 'overlap' | 'missed' | 'retries'> {
+export interface ScheduleView
+  extends Pick<Job, 'name' | 'origin' | 'overlap' | 'missed' | 'retries'> {
   ref: string;
   args: Data;
   cron?: string;
@@ -19,7 +20,11 @@ export function viewOf({ job, next, paused = false, last }: Plan): ScheduleView 
   const { name, origin, task, timing, overlap, missed, retries } = job;
   return {
     ...{ name, ref: task.ref, args: task.args, origin },
-    ...('cron' in timing ? timing : 'at' in timing ? { at: iso(timing.at) } : { every: timing.every }),
+    ...('cron' in timing
+      ? timing
+      : 'at' in timing
+        ? { at: iso(timing.at) }
+        : { every: timing.every }),
     ...{ overlap, missed, retries, paused },
     next: next === null || paused ? null : iso(next),
     last: last ?? null,
@@ -27,20 +32,36 @@ export function viewOf({ job, next, paused = false, last }: Plan): ScheduleView 
 }
 
 // Swedish is the locale that writes local time in the ISO order.
-const local = (time: string | null | undefined): string => (time ? new Date(time).toLocaleString('sv') : '');
+const local = (time: string | null | undefined): string =>
+  time ? new Date(time).toLocaleString('sv') : '';
 
 export function scheduleTable(schedules: ScheduleView | ScheduleView[]): string {
-  const rows = [schedules].flat().map(({ name, ref, cron, timezone = '', every, paused, next, last }) => {
-    const when = cron ? `${cron} ${timezone}` : every ? `every ${formatDuration(every)}` : 'once';
-    return [name, when, paused ? 'paused' : local(next), last && `${local(last.slot)} ${last.status}`, ref];
-  });
+  const rows = [schedules]
+    .flat()
+    .map(({ name, ref, cron, timezone = '', every, paused, next, last }) => {
+      const when = cron ? `${cron} ${timezone}` : every ? `every ${formatDuration(every)}` : 'once';
+      return [
+        name,
+        when,
+        paused ? 'paused' : local(next),
+        last && `${local(last.slot)} ${last.status}`,
+        ref,
+      ];
+    });
   return formatTable(['NAME', 'WHEN', 'NEXT', 'LAST', 'SKILL'], rows);
 }
 
 export function slotTable(slots: Slot[]): string {
   const rows = slots.map(({ name, slot, until, status, duration, run, error }) => {
     const note = until ? `and all until ${local(until)}` : error;
-    return [local(slot), name, status, duration === undefined ? '' : formatDuration(duration), run, note];
+    return [
+      local(slot),
+      name,
+      status,
+      duration === undefined ? '' : formatDuration(duration),
+      run,
+      note,
+    ];
   });
   return formatTable(['SLOT', 'NAME', 'STATUS', 'TIME', 'RUN', 'NOTE'], rows);
 }

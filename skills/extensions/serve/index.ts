@@ -3,7 +3,11 @@ import type { Service } from '../dispatch/index.js';
 import { ProjectServer } from './server.js';
 
 /** Runs services until the owner stops them. `onStart` is called once they are all up. */
-export async function runServer(ctx: Call, services: Service[], onStart: () => void): Promise<void> {
+export async function runServer(
+  ctx: Call,
+  services: Service[],
+  onStart: () => void,
+): Promise<void> {
   const { host } = ctx;
   if (host.server) throw new SkillError('INVALID_ARGS', 'This runtime is serving already');
   const { settings } = host.logger;

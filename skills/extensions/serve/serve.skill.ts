@@ -8,7 +8,10 @@ import { WorkService } from './work.js';
 export const frontmatter = {
   name: 'serve',
   description: "Run the project's routes, schedules and queued jobs, until told to stop",
-  metadata: { lasting: true, params: { type: 'object', properties: {}, additionalProperties: false } },
+  metadata: {
+    lasting: true,
+    params: { type: 'object', properties: {}, additionalProperties: false },
+  },
 };
 
 export default function serve(ctx: Call): Promise<void> {
@@ -16,6 +19,8 @@ export default function serve(ctx: Call): Promise<void> {
   // The work comes last, so that no job is started by a server that then finds its port taken.
   const services = [new WebService(ctx), new SlackService(ctx), new EmailService(ctx), work];
   return runServer(ctx, services, () =>
-    ctx.log.info(`Serving ${ctx.project.root}, with ${work.count} declared ${work.count === 1 ? 'job' : 'jobs'}`),
+    ctx.log.info(
+      `Serving ${ctx.project.root}, with ${work.count} declared ${work.count === 1 ? 'job' : 'jobs'}`,
+    ),
   );
 }

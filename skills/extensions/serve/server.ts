@@ -99,12 +99,15 @@ function assertNothingBroke(before: Snapshot, after: Snapshot): void {
   const hasSettings = ({ main }: Snapshot): boolean => Object.keys(main?.metadata ?? {}).length > 0;
   after.main?.assertUsable();
   if (hasSettings(before) && !hasSettings(after))
-    throw new SkillError('INVALID_SKILL', 'The main skill is gone, or has lost its metadata', { where });
+    throw new SkillError('INVALID_SKILL', 'The main skill is gone, or has lost its metadata', {
+      where,
+    });
   // A slip must not open the doors.
   if (before.main?.metadata.auth && !after.main?.metadata.auth)
     throw new SkillError('INVALID_SKILL', 'Doing without auth needs a restart', { where });
   const worked = ({ place }: SkillEntry): boolean => {
-    const earlier = before.main?.place.real === place.real ? before.main : before.catalog.inFile(place.real);
+    const earlier =
+      before.main?.place.real === place.real ? before.main : before.catalog.inFile(place.real);
     return earlier !== undefined && !earlier.header.problem;
   };
   projectSkills(after)

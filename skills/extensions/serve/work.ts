@@ -25,7 +25,8 @@ export class WorkService implements Service {
   async prepare(snapshot: Snapshot): Promise<() => Promise<void>> {
     const { host } = this.ctx;
     const { metadata, source } = snapshot.project;
-    for (const { ref } of routesOf(metadata.event, source)) await snapshot.resolve(ref, snapshot.main);
+    for (const { ref } of routesOf(metadata.event, source))
+      await snapshot.resolve(ref, snapshot.main);
     const { jobs, faults } = await declaredJobs(snapshot, host);
     if (faults[0]) throw faults[0];
     for (const ref of new Set(jobs.map(({ task }) => refToCall(task, snapshot))))
@@ -33,7 +34,9 @@ export class WorkService implements Service {
     return async () => {
       this.scheduler.declare(jobs, snapshot);
       this.count = jobs.length;
-      this.compiles = projectSkills(snapshot).some(({ metadata }) => own(metadata.compile, 'auto') !== undefined);
+      this.compiles = projectSkills(snapshot).some(
+        ({ metadata }) => own(metadata.compile, 'auto') !== undefined,
+      );
       if (this.running.length === 0) await this.start();
     };
   }
@@ -53,6 +56,7 @@ export class WorkService implements Service {
 
   private async compile(): Promise<void> {
     const { host, signal } = this.ctx;
-    if (this.compiles) await invoke('compile-auto', {}, { host, signal, requester: { kind: 'code' } });
+    if (this.compiles)
+      await invoke('compile-auto', {}, { host, signal, requester: { kind: 'code' } });
   }
 }

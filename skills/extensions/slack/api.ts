@@ -55,10 +55,13 @@ export class SlackApi {
         unfurl_links: false,
         unfurl_media: false,
       };
-      const isOutsider = (error: unknown): boolean => /channel_not_found|not_in_channel/.test(messageOf(error));
+      const isOutsider = (error: unknown): boolean =>
+        /channel_not_found|not_in_channel/.test(messageOf(error));
       const { ts } = await this.client.chat
         .postMessage(message)
-        .catch((error) => (responseUrl && isOutsider(error) ? respond(responseUrl, piece) : Promise.reject(error)))
+        .catch((error) =>
+          responseUrl && isOutsider(error) ? respond(responseUrl, piece) : Promise.reject(error),
+        )
         .catch(explain('post the message'));
       first ??= ts;
     }
@@ -68,16 +71,25 @@ export class SlackApi {
 
 async function respond(url: string, text: string): Promise<{ ts?: string }> {
   const [headers, body] = [{ 'content-type': 'application/json' }, JSON.stringify({ text })];
-  const response = await fetch(url, { method: 'POST', headers, body, signal: AbortSignal.timeout(30_000) });
+  const response = await fetch(url, {
+    method: 'POST',
+    headers,
+    body,
+    signal: AbortSignal.timeout(30_000),
+  });
   if (!response.ok) throw new Error(`${response.status} ${await response.text()}`);
   return {};
 }
 
 export function explain(what: string): (cause: unknown) => never {
   return (cause) => {
-    throw new SkillError('FAILED', `Slack would not ${what}: ${messageOf(cause ?? 'the connection was closed')}`, {
-      cause,
-    });
+    throw new SkillError(
+      'FAILED',
+      `Slack would not ${what}: ${messageOf(cause ?? 'the connection was closed')}`,
+      {
+        cause,
+      },
+    );
   };
 }
 
@@ -98,7 +110,10 @@ function piecesOf(text: string): string[] {
     // At the end of a line if there is one, and never within an entity or a pair of surrogates.
     const start = rest.slice(0, mostLength);
     const line = start.lastIndexOf('\n');
-    const piece = line > mostLength / 2 ? start.slice(0, line + 1) : start.replace(/&\w{0,3}$|[\ud800-\udbff]$/, '');
+    const piece =
+      line > mostLength / 2
+        ? start.slice(0, line + 1)
+        : start.replace(/&\w{0,3}$|[\ud800-\udbff]$/, '');
     pieces.push(piece);
     rest = rest.slice(piece.length);
   }

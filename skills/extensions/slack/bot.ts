@@ -1,7 +1,14 @@
 import { type Call, type Data, toText, untilAborted } from '#kernel';
 import { matchesWildcard } from '../../pipeline/matching/wildcard.js';
 import { type Gateway, inTurn } from '../../tools/gateway/index.js';
-import { argumentsOfMessage, dispatch, failureOf, type Handler, newRequestId, RateLimit } from '../dispatch/index.js';
+import {
+  argumentsOfMessage,
+  dispatch,
+  failureOf,
+  type Handler,
+  newRequestId,
+  RateLimit,
+} from '../dispatch/index.js';
 import { storeOf } from '../store/index.js';
 import { explain, type Place, SlackApi, unescapeText } from './api.js';
 import { type Envelope, Link } from './link.js';
@@ -42,12 +49,16 @@ export class Bot {
     private readonly server: Call,
   ) {
     this.api = new SlackApi(settings, server);
-    this.link = new Link(settings['app-token'] as string, this.api, server, (envelope) => this.receive(envelope));
+    this.link = new Link(settings['app-token'] as string, this.api, server, (envelope) =>
+      this.receive(envelope),
+    );
     this.questions = new Questions(server);
   }
 
   async start(): Promise<void> {
-    const { user_id, user } = await this.api.client.auth.test().catch(explain('take slack.bot-token'));
+    const { user_id, user } = await this.api.client.auth
+      .test()
+      .catch(explain('take slack.bot-token'));
     this.self = user_id ?? '';
     await this.link.open();
     this.server.log.info(`Connected to Slack as ${user}`);
@@ -68,10 +79,18 @@ export class Bot {
       ? this.questions.answerIn(message, message.user, message.text)
       : undefined;
     const route = answer ? undefined : await this.routeFor(message);
-    if (!(answer || route) || !(await storeOf(this.server).claimFor(`slack ${message.key}`, rememberedMs))) return;
+    if (
+      !(answer || route) ||
+      !(await storeOf(this.server).claimFor(`slack ${message.key}`, rememberedMs))
+    )
+      return;
     if (!route) return answer?.();
     if (this.rates.take(message.user, most.perUserAMinute) || this.running.size >= most.atOnce)
-      return this.whisper(message, message.user, 'That is too much at once. Please try again in a minute.');
+      return this.whisper(
+        message,
+        message.user,
+        'That is too much at once. Please try again in a minute.',
+      );
     const run = this.answer(message, route.handler).finally(() => this.running.delete(run));
     this.running.add(run);
     await run;
@@ -114,7 +133,12 @@ export class Bot {
 
   private async routeFor({ type, channel }: Message): Promise<Routes[number] | undefined> {
     for (const route of this.routes.filter(({ event }) => event === type)) {
-      if (matchesWildcard(route.channel, route.channel.startsWith('#') ? await this.nameOf(channel) : channel))
+      if (
+        matchesWildcard(
+          route.channel,
+          route.channel.startsWith('#') ? await this.nameOf(channel) : channel,
+        )
+      )
         return route;
     }
     return undefined;
@@ -123,7 +147,9 @@ export class Bot {
   private async nameOf(channel: string): Promise<string> {
     if (channel.startsWith('D')) return channel;
     if (!this.names.has(channel)) {
-      const found = await this.api.client.conversations.info({ channel }).catch(explain("give a channel's name"));
+      const found = await this.api.client.conversations
+        .info({ channel })
+        .catch(explain("give a channel's name"));
       this.names.set(channel, `#${found.channel?.name}`);
     }
     return this.names.get(channel) as string;
@@ -150,7 +176,11 @@ export class Bot {
       reachesOwner: true,
       nonlocals: { slack: { ...fields, event } },
     };
-    const start = { host: server.host, requester: { kind: 'code' as const }, signal: server.signal };
+    const start = {
+      host: server.host,
+      requester: { kind: 'code' as const },
+      signal: server.signal,
+    };
     const reply = await untilAborted(
       dispatch(ref, argumentsOfMessage(entry, fields), caller, start),
       server.signal,
@@ -168,7 +198,8 @@ export class Bot {
 
   private async press({ body }: Envelope): Promise<void> {
     const [action] = body?.type === 'block_actions' ? body.actions : [];
-    const place = action && this.questions.press(action.block_id, Number(action.action_id), body.user.id);
+    const place =
+      action && this.questions.press(action.block_id, Number(action.action_id), body.user.id);
     if (place) await this.whisper(place, body.user.id, 'That question is not for you to answer.');
   }
 

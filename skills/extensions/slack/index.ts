@@ -18,7 +18,10 @@ export class SlackService implements Service {
     if (!settings?.routes.length) return () => this.stop();
     const routes = await withHandlers(settings.routes, snapshot, server.host);
     const bot = new (await import('./bot.js')).Bot(settings, routes, server);
-    return async () => void Object.assign(await this.bot.use(digestOf({ ...settings, routes: [] }), bot), { routes });
+    return async () =>
+      void Object.assign(await this.bot.use(digestOf({ ...settings, routes: [] }), bot), {
+        routes,
+      });
   }
 
   stop(): Promise<void> {

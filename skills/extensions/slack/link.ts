@@ -27,15 +27,26 @@ export class Link {
     private readonly server: Call,
     receive: (envelope: Envelope) => Promise<void>,
   ) {
-    const { SocketModeClient } = requirePeer<typeof SocketMode>('@slack/socket-mode', server.project.root);
+    const { SocketModeClient } = requirePeer<typeof SocketMode>(
+      '@slack/socket-mode',
+      server.project.root,
+    );
     const report = reporterFor(server);
-    this.client = new SocketModeClient({ appToken, logger, autoReconnectEnabled: false, clientOptions });
+    this.client = new SocketModeClient({
+      appToken,
+      logger,
+      autoReconnectEnabled: false,
+      clientOptions,
+    });
     this.client.on('slack_event', (envelope: Envelope) => {
       // Slack sends again whatever is not acknowledged within three seconds.
       envelope.ack().catch(() => {});
       receive(envelope).catch(report);
     });
-    this.client.on('disconnected', () => this.isConnecting || this.reconnect(report).catch(() => {}));
+    this.client.on(
+      'disconnected',
+      () => this.isConnecting || this.reconnect(report).catch(() => {}),
+    );
   }
 
   async open(): Promise<void> {
@@ -46,7 +57,10 @@ export class Link {
   async close(): Promise<void> {
     this.isConnecting = true;
     this.closing.abort();
-    await Promise.race([this.client.disconnect(), new Promise((giveUp) => setTimeout(giveUp, 1000).unref())]);
+    await Promise.race([
+      this.client.disconnect(),
+      new Promise((giveUp) => setTimeout(giveUp, 1000).unref()),
+    ]);
   }
 
   private async reconnect(report: (error: unknown) => void): Promise<void> {

@@ -24,16 +24,27 @@ export class Questions {
   constructor(private readonly server: Call) {}
 
   /** The owner's questions are for the approvers alone. Any other is for the user who started the run. */
-  async ask(api: SlackApi, place: Place, asker: string, question: Question): Promise<string | undefined> {
+  async ask(
+    api: SlackApi,
+    place: Place,
+    asker: string,
+    question: Question,
+  ): Promise<string | undefined> {
     const { host } = this.server;
     const { prompt, choices = [], forOwner, signal } = question;
     const approvers = textsOf(own(host.snapshot.project.metadata.trust, 'approvers'));
-    if (this.isClosed || (forOwner && !approvers.some((pattern) => /^(slack:|\*+$)/.test(pattern)))) return undefined;
+    if (this.isClosed || (forOwner && !approvers.some((pattern) => /^(slack:|\*+$)/.test(pattern))))
+      return undefined;
     const id = crypto.randomUUID();
     const mayAnswer = (user: string): boolean =>
       forOwner ? isApprover(identityOf(user), host.snapshot) : user === asker;
     const answered = new Promise<[string | undefined, string?]>((resolve) => {
-      this.open.set(id, { place, question, mayAnswer, settle: (answer, user) => resolve([answer, user]) });
+      this.open.set(id, {
+        place,
+        question,
+        mayAnswer,
+        settle: (answer, user) => resolve([answer, user]),
+      });
     });
     const giveUp = (): void => this.open.get(id)?.settle(undefined);
     const [timer, unlisten] = [setTimeout(giveUp, patienceMs), onAbort(signal, giveUp)];
@@ -43,8 +54,13 @@ export class Questions {
       const ts = hasButtons ? await postButtons(api, place, id, choices) : undefined;
       const [answer, user] = await answered;
       const text =
-        answer === undefined ? 'No longer waiting for an answer.' : `<@${user}> chose: ${escapeText(answer)}`;
-      if (ts) await api.client.chat.update({ channel: place.channel, ts, text, blocks: [] }).catch(() => {});
+        answer === undefined
+          ? 'No longer waiting for an answer.'
+          : `<@${user}> chose: ${escapeText(answer)}`;
+      if (ts)
+        await api.client.chat
+          .update({ channel: place.channel, ts, text, blocks: [] })
+          .catch(() => {});
       return answer;
     } finally {
       this.open.delete(id);
@@ -65,7 +81,13 @@ export class Questions {
   /** If a message answers a question, the function that gives that answer. An approval is never read from words. */
   answerIn({ channel, thread }: Place, user: string, text: string): (() => void) | undefined {
     for (const { place, question, mayAnswer, settle } of this.open.values()) {
-      if (place.channel !== channel || place.thread !== thread || question.forOwner || !mayAnswer(user)) continue;
+      if (
+        place.channel !== channel ||
+        place.thread !== thread ||
+        question.forOwner ||
+        !mayAnswer(user)
+      )
+        continue;
       const answer = question.choices ? choose(text, question.choices) : text;
       if (answer !== undefined) return () => settle(answer, user);
     }
@@ -90,5 +112,7 @@ async function postButtons(
     text: { type: 'plain_text' as const, text: shorten(choice, most.label) || '…' },
   }));
   const blocks = [{ type: 'actions', block_id: id, elements }];
-  return (await api.client.chat.postMessage({ channel, thread_ts: thread, text: 'Choose one', blocks })).ts;
+  return (
+    await api.client.chat.postMessage({ channel, thread_ts: thread, text: 'Choose one', blocks })
+  ).ts;
 }

@@ -24,6 +24,7 @@ export default async function slackSend(
   { text, ...place }: { channel: string; text: string; thread?: string },
 ): Promise<{ ts: unknown }> {
   const settings = slackSettingsOf(ctx.snapshot, ctx.host);
-  if (!settings) throw invalidSkill(ctx.project.source, 'slack', 'The main skill has no slack.bot-token');
+  if (!settings)
+    throw invalidSkill(ctx.project.source, 'slack', 'The main skill has no slack.bot-token');
   return { ts: await new SlackApi({ ...settings, routes: [] }, ctx).post(place, text) };
 }

@@ -23,7 +23,10 @@ interface Args {
   all?: boolean;
 }
 
-export default async function sessionClear(ctx: Call, { key, ref, all }: Args): Promise<{ cleared: number }> {
+export default async function sessionClear(
+  ctx: Call,
+  { key, ref, all }: Args,
+): Promise<{ cleared: number }> {
   if (key === undefined && ref === undefined && !all)
     throw new SkillError('INVALID_ARGS', 'Give --key, --ref or --all');
   const filter = { skill: ref, key: key === undefined ? undefined : toJson(String(key)) };

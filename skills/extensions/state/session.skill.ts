@@ -11,7 +11,11 @@ export const frontmatter = {
     params: {
       type: 'object',
       properties: {
-        key: { type: 'string', pattern: '^(\\$\\.)?(args|nonlocals)[.[]', description: 'A path, such as args.user' },
+        key: {
+          type: 'string',
+          pattern: '^(\\$\\.)?(args|nonlocals)[.[]',
+          description: 'A path, such as args.user',
+        },
         'max-entries': { type: 'integer', minimum: 1, default: 50 },
       },
       additionalProperties: false,
@@ -27,7 +31,10 @@ interface Exchange {
   result: unknown;
 }
 
-export default async function session(ctx: Step, options: { key?: string; 'max-entries': number }): Promise<unknown> {
+export default async function session(
+  ctx: Step,
+  options: { key?: string; 'max-entries': number },
+): Promise<unknown> {
   const { args, nonlocals, locals, entry } = ctx.target;
   const found = options.key && readPath({ args, nonlocals }, options.key);
   locals.session = [];
@@ -39,11 +46,18 @@ export default async function session(ctx: Step, options: { key?: string; 'max-e
     .map((part) => toJson(part))
     .join('\n');
   const most = options['max-entries'];
-  const earlier = (await memory.read(entry.name, key, most)).map((text): Exchange => JSON.parse(text));
+  const earlier = (await memory.read(entry.name, key, most)).map(
+    (text): Exchange => JSON.parse(text),
+  );
   const conversation: Conversation = { history: earlier.flatMap(messagesOf) };
   Object.assign(locals, { session: earlier, [conversationKey]: conversation });
   const result = await ctx.manager.next();
-  const exchange: Exchange = { time: new Date().toISOString(), args, prompt: conversation.prompt, result };
+  const exchange: Exchange = {
+    time: new Date().toISOString(),
+    args,
+    prompt: conversation.prompt,
+    result,
+  };
   await memory.append(entry.name, key, toJson(exchange), most);
   return result;
 }

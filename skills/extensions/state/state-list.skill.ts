@@ -20,9 +20,14 @@ interface Item {
   value: unknown;
 }
 
-export default async function stateList(ctx: Call, { prefix }: { prefix: string }): Promise<Item[]> {
+export default async function stateList(
+  ctx: Call,
+  { prefix }: { prefix: string },
+): Promise<Item[]> {
   const items = (await existingStoreOf(ctx)?.state.list(prefix)) ?? [];
-  return items.map(({ key, value }) => ({ key, value: JSON.parse(value) })).sort((a, b) => (a.key < b.key ? -1 : 1));
+  return items
+    .map(({ key, value }) => ({ key, value: JSON.parse(value) }))
+    .sort((a, b) => (a.key < b.key ? -1 : 1));
 }
 
 export function display(items: Item[]): string {

@@ -25,7 +25,8 @@ export default async function stateSet(
   ctx: Call,
   { key, value, ttl }: { key: string; value: unknown; ttl?: string },
 ): Promise<void> {
-  if (!isJson(value)) throw new SkillError('INVALID_ARGS', 'The value must be JSON: it would not come back as it is');
+  if (!isJson(value))
+    throw new SkillError('INVALID_ARGS', 'The value must be JSON: it would not come back as it is');
   const text = JSON.stringify(value);
   if (Buffer.byteLength(text) > mostBytes)
     throw new SkillError('LIMIT', `The value is over the limit of ${mostBytes / MiB} MiB`);

@@ -16,10 +16,15 @@ function fileOf({ project }: Call): string {
 
 function urlOf({ project, host }: Call): string | undefined {
   const url = own(project.metadata.store, 'url');
-  if (url === '') host.logger.warnOnce('store', 'store.url is empty, so the embedded store is used');
+  if (url === '')
+    host.logger.warnOnce('store', 'store.url is empty, so the embedded store is used');
   if (!url) return undefined;
   if (typeof url === 'string' && /^rediss?:\/\/[^/]/.test(url) && URL.canParse(url)) return url;
-  throw invalidSkill(project.source, 'store', 'store.url must have the form redis://host:port, or rediss:// for TLS');
+  throw invalidSkill(
+    project.source,
+    'store',
+    'store.url must have the form redis://host:port, or rediss:// for TLS',
+  );
 }
 
 /** The project's store, opened on first use and closed with the runtime. */
@@ -29,7 +34,10 @@ export function storeOf(call: Call): Store {
   const prefix = String(own(metadata.store, 'prefix') ?? 'agent-apps');
   return call.host.use<Store>({
     name: url ? `store ${prefix} ${url}` : `store ${file}`,
-    open: () => (url ? new RedisStore(new RedisConnection(url, prefix, root)) : new SqliteStore(new Connection(file))),
+    open: () =>
+      url
+        ? new RedisStore(new RedisConnection(url, prefix, root))
+        : new SqliteStore(new Connection(file)),
     close: (store) => store.close(),
   });
 }

@@ -51,7 +51,8 @@ const mostNodes = 300;
 
 /** A built-in command, as the owner would run it. */
 function command<Result>(name: string): (args: Data, studio: Call) => Promise<Result> {
-  return (args, { host }) => invoke(name, args, { host, requester: { kind: 'person' } }) as Promise<Result>;
+  return (args, { host }) =>
+    invoke(name, args, { host, requester: { kind: 'person' } }) as Promise<Result>;
 }
 
 export const actions = {
@@ -71,7 +72,10 @@ export const actions = {
   resume: command('schedule-resume'),
 };
 
-async function skills(_: Data, studio: Call): Promise<{ project: string; skills: Listed[]; problem?: Problem }> {
+async function skills(
+  _: Data,
+  studio: Call,
+): Promise<{ project: string; skills: Listed[]; problem?: Problem }> {
   const { snapshot } = studio.host;
   await snapshot.read();
   const entries = await snapshot.described(snapshot.catalog.all());
@@ -90,7 +94,13 @@ function listingOf(entry: SkillEntry, { host: { snapshot } }: Call): Listed {
     ...{ name, origin, description: header.description },
     ref: isFirst(snapshot.catalog.find(name)) ? name : source,
     kind: role ?? (place.format ? 'workflow' : entry.isModule ? 'code' : 'prompt'),
-    state: header.problem ? 'broken' : isShadowed ? 'shadowed' : entry.isHidden ? 'hidden' : undefined,
+    state: header.problem
+      ? 'broken'
+      : isShadowed
+        ? 'shadowed'
+        : entry.isHidden
+          ? 'hidden'
+          : undefined,
   };
 }
 
@@ -110,10 +120,14 @@ async function skill({ ref }: Data, studio: Call): Promise<Detail> {
     .catch((error) => (error instanceof SkillError ? error : Promise.reject(error)));
   const { chain = [], config = {}, cascade = undefined } = plan instanceof SkillError ? {} : plan;
   const values = logger.secrets.maskData(asWritten(config));
-  const settings = Object.entries(cascade ? originsOf(cascade) : {}).flatMap(([key, origin = '']) => {
-    const value = /^(params|returns|examples)\b/.test(key) ? undefined : valueAt(values, key.split('.'));
-    return value === undefined || value === null ? [] : { key, value, origin: shown(origin) };
-  });
+  const settings = Object.entries(cascade ? originsOf(cascade) : {}).flatMap(
+    ([key, origin = '']) => {
+      const value = /^(params|returns|examples)\b/.test(key)
+        ? undefined
+        : valueAt(values, key.split('.'));
+      return value === undefined || value === null ? [] : { key, value, origin: shown(origin) };
+    },
+  );
   return {
     ...listingOf(entry, studio),
     ...{ source: shown(entry.source), params: entry.params, settings },
@@ -130,14 +144,20 @@ async function skill({ ref }: Data, studio: Call): Promise<Detail> {
 async function graph({ ref }: Data, studio: Call): Promise<Layout> {
   const found = await command<Graph>('skill-graph')({ ref, format: 'json' }, studio);
   if (found.nodes.length > mostNodes || found.edges.length > 3 * mostNodes)
-    throw new SkillError('LIMIT', `The graph is over the limit of ${mostNodes} nodes or ${3 * mostNodes} edges`, {
-      hint: 'skill-graph --format dot gives it for Graphviz.',
-    });
+    throw new SkillError(
+      'LIMIT',
+      `The graph is over the limit of ${mostNodes} nodes or ${3 * mostNodes} edges`,
+      {
+        hint: 'skill-graph --format dot gives it for Graphviz.',
+      },
+    );
   return layOut(found, 'TB');
 }
 
 function shownPath(path: string, { host: { snapshot } }: Call): string {
-  const isBuiltIn = ['skills', 'contrib'].some((folder) => isInside(`${packageFolder}/${folder}`, path));
+  const isBuiltIn = ['skills', 'contrib'].some((folder) =>
+    isInside(`${packageFolder}/${folder}`, path),
+  );
   return isBuiltIn ? 'built-in' : showPath(path, snapshot.root);
 }
 

@@ -24,7 +24,8 @@ export function isEditable(file: string, { root, workspace, catalog }: Snapshot)
     const isHidden = relative(root, path)
       .split(sep)
       .some((part) => /^(\.|node_modules$)/i.test(part));
-    const isSkill = isSkillFile(basename(path)) || catalog.inFile(realPath(path))?.place.format !== undefined;
+    const isSkill =
+      isSkillFile(basename(path)) || catalog.inFile(realPath(path))?.place.format !== undefined;
     return isInside(root, path) && !isInside(workspace, path) && !isHidden && isSkill;
   });
 }
@@ -33,7 +34,10 @@ export function isEditable(file: string, { root, workspace, catalog }: Snapshot)
 export function open({ path }: Data, studio: Call): { text: string; revision: string | null } {
   const file = fileOf(path, studio);
   assertSize(statOf(file)?.size ?? 0);
-  return { text: statOf(file) ? decodeSource(fs.readFileSync(file)) : '', revision: revisionOf(file) };
+  return {
+    text: statOf(file) ? decodeSource(fs.readFileSync(file)) : '',
+    revision: revisionOf(file),
+  };
 }
 
 export async function check({ path, text }: Data, studio: Call): Promise<Diagnostic[]> {
@@ -53,13 +57,21 @@ export async function save(
 ): Promise<{ revision: string | null; ref: string }> {
   const [file, draft] = [realPath(fileOf(path, studio)), textOf(text)];
   if (revisionOf(file) !== (revision ?? null))
-    throw new SkillError('STALE', `${path} ${revision ? 'has changed since it was opened' : 'is there already'}`, {
-      hint: 'Nothing was saved. Copy your text, and then revert to see the file.',
-    });
+    throw new SkillError(
+      'STALE',
+      `${path} ${revision ? 'has changed since it was opened' : 'is there already'}`,
+      {
+        hint: 'Nothing was saved. Copy your text, and then revert to see the file.',
+      },
+    );
   const stats = statOf(file);
   const hasReturns = stats && /\r\0?\n/.test(fs.readFileSync(file, 'latin1'));
   fs.mkdirSync(dirname(file), { recursive: true });
-  writeAtomically(file, hasReturns ? draft.replace(/\r?\n/g, '\r\n') : draft, stats && stats.mode & 0o777);
+  writeAtomically(
+    file,
+    hasReturns ? draft.replace(/\r?\n/g, '\r\n') : draft,
+    stats && stats.mode & 0o777,
+  );
   const saved = revisionOf(file);
   const { catalog } = await studio.host.refresh();
   const entry = catalog.inFile(file);
@@ -67,7 +79,8 @@ export async function save(
 }
 
 function fileOf(path: unknown, { host: { snapshot } }: Call): string {
-  const file = typeof path === 'string' && !path.includes('\0') ? resolve(snapshot.root, path) : snapshot.root;
+  const file =
+    typeof path === 'string' && !path.includes('\0') ? resolve(snapshot.root, path) : snapshot.root;
   if (isEditable(file, snapshot) && statOf(file)?.isFile() !== false) return file;
   throw new SkillError(
     'DENIED',
@@ -83,7 +96,10 @@ function textOf(text: unknown): string {
 
 function assertSize(bytes: number): void {
   if (bytes > limits.skillFileBytes)
-    throw new SkillError('LIMIT', `The file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`);
+    throw new SkillError(
+      'LIMIT',
+      `The file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`,
+    );
 }
 
 function revisionOf(file: string): string | null {

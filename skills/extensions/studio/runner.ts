@@ -32,7 +32,10 @@ export type News =
 
 /** Runs skills for the page, which is also who answers their questions. A run ends when its page goes away. */
 export class Runner {
-  private readonly questions = new Map<string, { choices?: string[]; settle(answer: string): void }>();
+  private readonly questions = new Map<
+    string,
+    { choices?: string[]; settle(answer: string): void }
+  >();
 
   constructor(
     private readonly studio: Call,
@@ -44,11 +47,13 @@ export class Runner {
     const { host } = this.studio;
     const entry = await host.snapshot.resolve(String(ref));
     const all = { ...argumentsOf(fields, entry), ...(isMap(args) && args) };
-    if (!entry.isUserInvocable) throw new SkillError('DENIED', `${entry.name} is for models and other skills`);
+    if (!entry.isUserInvocable)
+      throw new SkillError('DENIED', `${entry.name} is for models and other skills`);
     if (entry.origin === 'library' && entry.metadata.lasting && entry.name !== 'run-resume')
       throw new SkillError('INVALID_ARGS', `${entry.name} is for the command line`);
     host.logger.secrets.learnSettings(all);
-    const tell = (news: News): void => void (response.writableEnded || response.write(`${toJson(news)}\n`));
+    const tell = (news: News): void =>
+      void (response.writableEnded || response.write(`${toJson(news)}\n`));
     response.writeHead(200, { 'content-type': 'application/x-ndjson' });
     try {
       const result = await withController([this.stopped, this.studio.signal], (controller) => {
@@ -81,7 +86,8 @@ export class Runner {
       if (call.entry.name !== 'run-resume') journalRun(call);
       tell({ type: 'start', run: runIdOf(call) });
     };
-    const onEvent = (event: CallEvent): void => (event.type !== 'text' || streams ? tell(event) : undefined);
+    const onEvent = (event: CallEvent): void =>
+      event.type !== 'text' || streams ? tell(event) : undefined;
     return { host: this.studio.host, requester: { kind: 'person' }, signal, prepare, onEvent };
   }
 
@@ -99,7 +105,10 @@ export class Runner {
 }
 
 function argumentsOf(fields: unknown, { name, params }: SkillEntry): Data {
-  const pairs = Object.entries(isMap(fields) ? fields : {}).map(([key, text]) => ({ name: key, text: toText(text) }));
+  const pairs = Object.entries(isMap(fields) ? fields : {}).map(([key, text]) => ({
+    name: key,
+    text: toText(text),
+  }));
   const { args, faults } = argumentsFrom(pairs, params);
   if (faults.length > 0) throw invalidArgs(name, faults, false);
   return args;

@@ -39,12 +39,18 @@ export class StudioSite implements Site {
   async request(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const [path, query] = (request.url ?? '').split('?');
     const given =
-      request.headers.authorization?.replace(/^Bearer /, '') ?? new URLSearchParams(query).get('token') ?? '';
+      request.headers.authorization?.replace(/^Bearer /, '') ??
+      new URLSearchParams(query).get('token') ??
+      '';
     if (!timingSafeEqual(hashOf(given), hashOf(this.token)))
-      throw new Refusal(401, 'Open the address that `agent-apps studio` has printed, with its token');
+      throw new Refusal(
+        401,
+        'Open the address that `agent-apps studio` has printed, with its token',
+      );
     response.setHeader('cache-control', 'no-store').setHeader('referrer-policy', 'no-referrer');
     if (request.method === 'GET' && path === '/') return sendPage(response);
-    const name = request.method === 'POST' && path?.startsWith('/api/') ? path.slice('/api/'.length) : '';
+    const name =
+      request.method === 'POST' && path?.startsWith('/api/') ? path.slice('/api/'.length) : '';
     const action = own(actions, name) as ((args: Data, studio: Call) => unknown) | undefined;
     if (!action && name !== 'run' && name !== 'answer') throw new Refusal(404, 'Not found');
     const args = parseJson(await readBody(request, bounds.body));
@@ -52,9 +58,14 @@ export class StudioSite implements Site {
     try {
       await this.studio.host.refresh();
       if (name === 'run') await this.runner.run(args, response);
-      else send(response, 200, { result: action ? await action(args, this.studio) : this.runner.answer(args) });
+      else
+        send(response, 200, {
+          result: action ? await action(args, this.studio) : this.runner.answer(args),
+        });
     } catch (error) {
-      send(response, 400, { error: problemOf(toFailure(error, this.studio.host.modules), this.studio) });
+      send(response, 400, {
+        error: problemOf(toFailure(error, this.studio.host.modules), this.studio),
+      });
     }
   }
 }
@@ -66,7 +77,9 @@ function sendPage(response: ServerResponse): void {
   ) as [string, string];
   const allowing = (text: string): string => `'sha256-${hashOf(text).toString('base64')}'`;
   const policy = [
-    ...['default-src', 'frame-ancestors', 'base-uri', 'form-action'].map((name) => `${name} 'none'`),
+    ...['default-src', 'frame-ancestors', 'base-uri', 'form-action'].map(
+      (name) => `${name} 'none'`,
+    ),
     `script-src ${allowing(script)}`,
     `style-src ${allowing(style)}`,
     "connect-src 'self'",

@@ -11,7 +11,13 @@ export const frontmatter = {
     params: {
       type: 'object',
       properties: {
-        port: { type: 'integer', minimum: 0, maximum: 65535, default: 4100, description: '0 takes any that is free' },
+        port: {
+          type: 'integer',
+          minimum: 0,
+          maximum: 65535,
+          default: 4100,
+          description: '0 takes any that is free',
+        },
       },
       additionalProperties: false,
     },

@@ -2,7 +2,8 @@ import { Cron } from 'croner';
 import { messageOf, parseDuration, SkillError } from '#kernel';
 
 /** When a job is due. Times are milliseconds since 1970. */
-export type Timing = { cron: string; timezone?: string } | { every: number; from: number } | { at: number };
+export type Timing =
+  { cron: string; timezone?: string } | { every: number; from: number } | { at: number };
 
 /** A timing as people write it. */
 export interface When {
@@ -35,11 +36,18 @@ export function parseTiming(when: When, now: number): Timing {
 /** An ISO 8601 date or time. Without an offset, it is in the given zone. */
 export function parseTime(text: string, timezone: string | undefined): number {
   const [, day = '', time = '00:00', seconds = ':00', offset] =
-    /^(\d{4}-\d\d-\d\d)(?:[T ]([01]\d:\d\d|2[0-3]:\d\d)(:\d\d(?:\.\d+)?)? ?(Z|[+-]\d\d:?\d\d)?)?$/.exec(text) ?? [];
+    /^(\d{4}-\d\d-\d\d)(?:[T ]([01]\d:\d\d|2[0-3]:\d\d)(:\d\d(?:\.\d+)?)? ?(Z|[+-]\d\d:?\d\d)?)?$/.exec(
+      text,
+    ) ?? [];
   const local = `${day}T${time}${seconds}`;
   // The 30th of February would be read as a day in March.
-  if (!new Date(`${local}Z`).toJSON()?.startsWith(day || '?') || Number.isNaN(Date.parse(local + (offset ?? ''))))
-    refuse(`"${text}" is not a time. Write it as 2030-01-31T09:00, with an offset or Z if you like`);
+  if (
+    !new Date(`${local}Z`).toJSON()?.startsWith(day || '?') ||
+    Number.isNaN(Date.parse(local + (offset ?? '')))
+  )
+    refuse(
+      `"${text}" is not a time. Write it as 2030-01-31T09:00, with an offset or Z if you like`,
+    );
   assertZone(timezone);
   return offset ? Date.parse(local + offset) : Number(new Cron(local, { timezone }).getOnce());
 }
@@ -48,7 +56,9 @@ export function parseTime(text: string, timezone: string | undefined): number {
 export function nextTime(timing: Timing, after: number): number | undefined {
   if ('at' in timing) return timing.at > after ? timing.at : undefined;
   if ('cron' in timing) return cronOf(timing).nextRun(new Date(after))?.getTime();
-  return timing.from + Math.max(1, Math.floor((after - timing.from) / timing.every) + 1) * timing.every;
+  return (
+    timing.from + Math.max(1, Math.floor((after - timing.from) / timing.every) + 1) * timing.every
+  );
 }
 
 /** The last time up to `end`, given a `known` earlier one. It is found by halving, so a year of seconds costs little. */
@@ -75,7 +85,8 @@ function cronOf({ cron, timezone }: { cron: string; timezone?: string }): Cron {
 function cronTiming(cron: string, timezone: string | undefined, now: number): Timing {
   const timing = { cron: cron.trim(), timezone };
   try {
-    if (!/^(@\w+|([^\s:]+\s+){4,5}[^\s:]+)$/.test(timing.cron)) throw new Error('it needs five or six fields');
+    if (!/^(@\w+|([^\s:]+\s+){4,5}[^\s:]+)$/.test(timing.cron))
+      throw new Error('it needs five or six fields');
     if (nextTime(timing, now) === undefined) throw new Error('it never comes');
     return timing;
   } catch (error) {
@@ -97,6 +108,7 @@ function assertZone(timeZone: string | undefined): void {
 /** A bare 15 would be taken for milliseconds. */
 export function lengthOf(text: string, least: number): number {
   const ms = /[a-z] ?$/.test(text) ? parseDuration(text) : undefined;
-  if (ms === undefined || Date.now() + ms > latestTime) refuse(`"${text}" is not a duration such as 90s, 15m or 1h30m`);
+  if (ms === undefined || Date.now() + ms > latestTime)
+    refuse(`"${text}" is not a duration such as 90s, 15m or 1h30m`);
   return ms >= least ? Math.round(ms) : refuse(`${text} is too short: the least is ${least}ms`);
 }

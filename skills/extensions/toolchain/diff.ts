@@ -11,5 +11,9 @@ export function diffOf(before: string, after: string, [from, to]: [string, strin
     `@@ -${oldStart},${oldLines} +${newStart},${newLines} @@`,
     ...lines,
   ]);
-  return [`--- ${from}`, `+++ ${to}`, ...(hunks ?? [before.replace(/^/gm, '-'), after.replace(/^/gm, '+')])].join('\n');
+  return [
+    `--- ${from}`,
+    `+++ ${to}`,
+    ...(hunks ?? [before.replace(/^/gm, '-'), after.replace(/^/gm, '+')]),
+  ].join('\n');
 }

@@ -9,7 +9,13 @@ export function headerOf(
   const [whole, before = '', yaml = '', closing = ''] = fenced.exec(text) ?? [];
   return whole === undefined
     ? undefined
-    : { before, yaml, closing, body: text.slice(whole.length), line: lineAt(before, before.length) };
+    : {
+        before,
+        yaml,
+        closing,
+        body: text.slice(whole.length),
+        line: lineAt(before, before.length),
+      };
 }
 
 /** A text with `\n` line endings, in the encoding, byte-order mark and line endings of a file's present bytes. `verbatim` follows it as it is. */

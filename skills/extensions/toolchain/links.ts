@@ -25,14 +25,20 @@ export function linksOf(entry: SkillEntry, snapshot: Snapshot): Link[] {
     to: find(ref, entry, snapshot),
   });
   const { metadata } = entry.isForeign ? { metadata: {} as SkillEntry['metadata'] } : entry;
-  const routes = Object.values(metadata).flatMap((value) => [own(value, 'routes'), own(value, 'jobs')].flat());
+  const routes = Object.values(metadata).flatMap((value) =>
+    [own(value, 'routes'), own(value, 'jobs')].flat(),
+  );
   const tools = (entry.allowedTools ?? []).flatMap((pattern) => {
     return /^[\w-]+$/.test(pattern.name)
       ? (snapshot.catalog.find(pattern.name) ?? [])
-      : snapshot.catalog.active().filter((tool) => namesSkill(pattern, tool) && tool.isModelInvocable);
+      : snapshot.catalog
+          .active()
+          .filter((tool) => namesSkill(pattern, tool) && tool.isModelInvocable);
   });
   const invoked =
-    entry.isModule && !entry.place.format ? [...(readText(entry.source) ?? '').matchAll(literalInvoke)] : [];
+    entry.isModule && !entry.place.format
+      ? [...(readText(entry.source) ?? '').matchAll(literalInvoke)]
+      : [];
   return [
     ...textsOf([metadata.delegate]).map((ref) => link('delegate', ref, 'delegate')),
     ...textsOf([metadata.$inherit].flat()).map((ref) => link('inherit', ref)),

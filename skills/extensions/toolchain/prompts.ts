@@ -1,7 +1,21 @@
-import { type Call, type Data, invoke, isTerminal, paint, printable, type SkillEntry, write } from '#kernel';
+import {
+  type Call,
+  type Data,
+  invoke,
+  isTerminal,
+  paint,
+  printable,
+  type SkillEntry,
+  write,
+} from '#kernel';
 
 /** Runs one of the toolchain's own prompts. With a `subject`, on that skill's model. */
-export async function askModel<Result>(call: Call, name: string, args: Data, subject?: SkillEntry): Promise<Result> {
+export async function askModel<Result>(
+  call: Call,
+  name: string,
+  args: Data,
+  subject?: SkillEntry,
+): Promise<Result> {
   const settings = subject && { model: (await call.snapshot.plan(subject, false)).config.model };
   return (await invoke(name, args, {
     host: call.host,
@@ -21,7 +35,9 @@ export function progress(call: Call, text: string): void {
 /** The content of the first fenced block with one of these labels, else of the first with none. */
 export function fencedBlock(text: string, labels: string[]): string | undefined {
   const blocks = [
-    ...text.replaceAll('\r\n', '\n').matchAll(/^[ \t]*(`{3,})[ \t]*(\w*)[^\n]*\n(.*?)^[ \t]*\1`*[ \t]*$/gms),
+    ...text
+      .replaceAll('\r\n', '\n')
+      .matchAll(/^[ \t]*(`{3,})[ \t]*(\w*)[^\n]*\n(.*?)^[ \t]*\1`*[ \t]*$/gms),
   ];
   return (blocks.find(([, , label = '']) => labels.includes(label.toLowerCase())) ??
     blocks.find(([, , label]) => label === ''))?.[3];

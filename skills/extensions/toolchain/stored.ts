@@ -22,9 +22,13 @@ export function isGenerated(text: string): boolean {
 /** Throws if a file is there that somebody else wrote. */
 export function assertOurs(file: string): void {
   if (!statOf(file) || isGenerated(readText(file) ?? '')) return;
-  throw new SkillError('FAILED', `${file} has no @generated mark of ours, so it is not overwritten`, {
-    hint: 'Move it away, and try again.',
-  });
+  throw new SkillError(
+    'FAILED',
+    `${file} has no @generated mark of ours, so it is not overwritten`,
+    {
+      hint: 'Move it away, and try again.',
+    },
+  );
 }
 
 /** One of the JSON files that are kept in the workspace beside a delegate. */
@@ -34,10 +38,15 @@ export function readStored<Content>(file: string): Content | undefined {
   const content = tryJson(text);
   if (own(content, 'version') === formatVersion) return content as Content;
   const why = content === undefined ? 'it is not JSON' : 'a newer release may have written it';
-  throw new SkillError('FAILED', `${file} cannot be read: ${why}`, { hint: 'Restore it, or delete it.' });
+  throw new SkillError('FAILED', `${file} cannot be read: ${why}`, {
+    hint: 'Restore it, or delete it.',
+  });
 }
 
 export function writeStored(file: string, about: string, content: object): void {
   assertOurs(file);
-  writeText(file, `${JSON.stringify({ note: `${mark}. ${about}`, version: formatVersion, ...content }, null, 2)}\n`);
+  writeText(
+    file,
+    `${JSON.stringify({ note: `${mark}. ${about}`, version: formatVersion, ...content }, null, 2)}\n`,
+  );
 }

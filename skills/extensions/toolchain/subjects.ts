@@ -2,8 +2,12 @@ import { resolve } from 'node:path';
 import { type Call, type SkillEntry, statOf } from '#kernel';
 
 /** The skills that a command works on, broken ones included: the one named, those in the folder named, or the project's. */
-export async function subjectsOf({ snapshot, cwd }: Call, ref: string | undefined): Promise<readonly SkillEntry[]> {
-  if (ref === undefined) return snapshot.described(snapshot.catalog.all().filter(({ origin }) => origin === 'project'));
+export async function subjectsOf(
+  { snapshot, cwd }: Call,
+  ref: string | undefined,
+): Promise<readonly SkillEntry[]> {
+  if (ref === undefined)
+    return snapshot.described(snapshot.catalog.all().filter(({ origin }) => origin === 'project'));
   const folder = resolve(cwd, ref);
   const isFolder = /[./\\]/.test(ref) && statOf(folder)?.isDirectory();
   if (!isFolder) {

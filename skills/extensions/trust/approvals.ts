@@ -50,7 +50,9 @@ export class Approvals {
 
   /** A file that is damaged, or of a format that is not known, approves nothing. */
   private read(id: string): Approval | undefined {
-    const stored = statOf(this.fileOf(id))?.isFile() ? tryJson(fs.readFileSync(this.fileOf(id), 'utf8')) : undefined;
+    const stored = statOf(this.fileOf(id))?.isFile()
+      ? tryJson(fs.readFileSync(this.fileOf(id), 'utf8'))
+      : undefined;
     if (own(stored, 'version') !== formatVersion) return undefined;
     const { project, skill, source, pattern, approved } = stored as Approval;
     const approval = { id, project, skill, source, pattern, approved: String(approved) };

@@ -47,9 +47,12 @@ function remember(approvals: Approvals, scope: Scope, call: Call): void {
 }
 
 function describe({ entry, args, requester, host }: Call, reason: string, pattern: string): string {
-  const who = { person: 'You want', code: 'Code wants', model: 'A model wants', sandbox: 'Sandboxed code wants' }[
-    requester.kind
-  ];
+  const who = {
+    person: 'You want',
+    code: 'Code wants',
+    model: 'A model wants',
+    sandbox: 'Sandboxed code wants',
+  }[requester.kind];
   const within = requester.from ? `, in ${requester.from.entry.name},` : '';
   const shown = Object.entries(args).map(([name, value]) => {
     const text = host.logger.secrets.maskText(toText(value));
@@ -68,5 +71,7 @@ function describe({ entry, args, requester, host }: Call, reason: string, patter
 
 function cut(text: string): string {
   const start = truncate(text, mostCharactersShown).split('\n').slice(0, mostLinesShown).join('\n');
-  return start.length < text.length ? `${start}\n… and ${text.length - start.length} more characters` : text;
+  return start.length < text.length
+    ? `${start}\n… and ${text.length - start.length} more characters`
+    : text;
 }

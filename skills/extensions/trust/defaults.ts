@@ -11,7 +11,13 @@ import {
 } from '#kernel';
 import { approvalsOf, isMeantBy } from '../../pipeline/access.js';
 import { locate } from '../../pipeline/matching/paths.js';
-import { argumentOf, type Part, type Request, readers, writers } from '../../pipeline/matching/request.js';
+import {
+  argumentOf,
+  type Part,
+  type Request,
+  readers,
+  writers,
+} from '../../pipeline/matching/request.js';
 import { isPrivateName } from '../../tools/guard.js';
 
 const harmless = ['now', 'code', 'gateway-send', 'gateway-receive'];
@@ -26,7 +32,9 @@ export function reasonToAsk(call: Call, request: Request, part: Part): string | 
   if (name === 'shell' && listed.length > 0) return reasonToAskOfShell(call, listed);
   if (listed.length > 0 || harmless.includes(name)) return undefined;
   if (readers.includes(name))
-    return isOpenToRead(call) ? undefined : 'it reads outside the project, or one of its private files';
+    return isOpenToRead(call)
+      ? undefined
+      : 'it reads outside the project, or one of its private files';
   return notListed(call);
 }
 
@@ -41,19 +49,29 @@ function isOpenToRead(call: Call): boolean {
   const [real, spelt] = [locate(written, call), resolvePath(call.cwd, written, call.env)];
   const own = call.requester.from?.entry;
   const folders = [call.snapshot.root, ...(own && own.origin !== 'library' ? [own.folder] : [])];
-  const isPrivate = (folder: string, path: string): boolean => relative(folder, path).split(sep).some(isPrivateName);
-  return folders.some((folder) => isInside(folder, real) && !isPrivate(folder, real) && !isPrivate(folder, spelt));
+  const isPrivate = (folder: string, path: string): boolean =>
+    relative(folder, path).split(sep).some(isPrivateName);
+  return folders.some(
+    (folder) => isInside(folder, real) && !isPrivate(folder, real) && !isPrivate(folder, spelt),
+  );
 }
 
 function reasonToAskOfWrite(call: Call, listed: ToolPattern[]): string | undefined {
   const written = argumentOf(call, 'path') ?? '';
-  if (![locate(written, call), resolvePath(call.cwd, written, call.env)].some((path) => isRunLater(path, call))) {
+  if (
+    ![locate(written, call), resolvePath(call.cwd, written, call.env)].some((path) =>
+      isRunLater(path, call),
+    )
+  ) {
     return listed.length > 0 ? undefined : notListed(call);
   }
   // A glob names such a path if it is one itself with its wildcards filled in: `skills/**` is, and `**` is not.
   const names = (glob: string): boolean => {
     const sample = resolvePath(call.snapshot.root, glob.replace(/[*?]+/g, 'x'), call.env);
-    return isRunLater(sample, call) && (hasGuardedName(sample, call) || !hasGuardedName(locate(written, call), call));
+    return (
+      isRunLater(sample, call) &&
+      (hasGuardedName(sample, call) || !hasGuardedName(locate(written, call), call))
+    );
   };
   return listed.some(({ args }) => args.path !== undefined && names(args.path))
     ? undefined
@@ -62,7 +80,9 @@ function reasonToAskOfWrite(call: Call, listed: ToolPattern[]): string | undefin
 
 /** A pattern for `rm build/*` was written with the project in mind. */
 function reasonToAskOfShell(call: Call, listed: ToolPattern[]): string | undefined {
-  const stays = call.args.cwd === undefined || isInside(call.snapshot.root, locate(String(call.args.cwd), call));
+  const stays =
+    call.args.cwd === undefined ||
+    isInside(call.snapshot.root, locate(String(call.args.cwd), call));
   return stays || listed.some(({ args }) => args.cwd !== undefined || args.command === undefined)
     ? undefined
     : 'it runs outside the project';
@@ -81,10 +101,13 @@ function isRunLater(path: string, call: Call): boolean {
     .filter(({ source, place }) => source !== place.real && !place.inline)
     .map(({ place }) => dirname(place.real));
   const own = isInside(packageFolder, root) ? [] : [packageFolder];
-  const folders = [...searched, ...linked, ...own, workspace, homeFolder(host.env, host.cwd)].flatMap((folder) => [
-    folder,
-    realPath(folder),
-  ]);
+  const folders = [
+    ...searched,
+    ...linked,
+    ...own,
+    workspace,
+    homeFolder(host.env, host.cwd),
+  ].flatMap((folder) => [folder, realPath(folder)]);
   return (
     isSkillFile(basename(path)) ||
     hasGuardedName(path, call) ||
@@ -94,5 +117,7 @@ function isRunLater(path: string, call: Call): boolean {
 
 function hasGuardedName(path: string, { snapshot: { root } }: Call): boolean {
   const segments = (isInside(root, path) ? relative(root, path) : path).split(sep);
-  return segments.some((segment) => isPrivateName(segment) || segment.toLowerCase() === 'node_modules');
+  return segments.some(
+    (segment) => isPrivateName(segment) || segment.toLowerCase() === 'node_modules',
+  );
 }

@@ -42,7 +42,9 @@ export function rulesOf(trust: unknown, source: string, skip = 0): Rule[] {
 /** The first rule that matches a part of a call. */
 export function ruleFor(rules: Rule[], request: Request, part: Part): Rule | undefined {
   return rules.find(({ policy, patterns }) =>
-    patterns.some((pattern) => (policy === 'allow' ? request.covers(pattern, part) : request.touches(pattern, part))),
+    patterns.some((pattern) =>
+      policy === 'allow' ? request.covers(pattern, part) : request.touches(pattern, part),
+    ),
   );
 }
 
@@ -70,6 +72,8 @@ function slipIn({ name, args }: ToolPattern, { catalog }: Snapshot): string | un
       );
   if (meant) return `names no skill; did you mean ${meant}?`;
   const shape = Shape.of(skill?.params);
-  const unknown = shape.closed ? Object.keys(args).find((param) => !shape.propertyNames.includes(param)) : undefined;
+  const unknown = shape.closed
+    ? Object.keys(args).find((param) => !shape.propertyNames.includes(param))
+    : undefined;
   return unknown && `matches nothing, as ${name} has no param ${unknown}`;
 }

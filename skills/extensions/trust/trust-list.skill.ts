@@ -14,7 +14,9 @@ export const frontmatter = {
 };
 
 export default function trustList(ctx: Call, { all }: { all?: boolean }): Approval[] {
-  return new Approvals(ctx.host).list().filter(({ project }) => all || project === ctx.project.root);
+  return new Approvals(ctx.host)
+    .list()
+    .filter(({ project }) => all || project === ctx.project.root);
 }
 
 export function display(approvals: Approval[]): string {

@@ -37,9 +37,14 @@ export default function trustRevoke(ctx: Call, { id, skill, pattern, all }: Args
     .list()
     .filter((approval) => (id ? approval.id.startsWith(id) : approval.project === ctx.project.root))
     .filter((approval) => !skill || approval.skill === skill)
-    .filter((approval) => !pattern || approval.pattern === pattern || approval.pattern.startsWith(`${pattern}(`));
+    .filter(
+      (approval) =>
+        !pattern || approval.pattern === pattern || approval.pattern.startsWith(`${pattern}(`),
+    );
   if (revoked.length === 0 && !all)
-    throw new SkillError('NOT_FOUND', 'No approval matches', { hint: 'Run `agent-apps trust-list` to see them.' });
+    throw new SkillError('NOT_FOUND', 'No approval matches', {
+      hint: 'Run `agent-apps trust-list` to see them.',
+    });
   for (const approval of revoked) approvals.remove(approval.id);
   return revoked;
 }

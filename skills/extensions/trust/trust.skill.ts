@@ -56,7 +56,10 @@ async function enforce(call: Call, settings: Data, added: Rule[][]): Promise<voi
 async function decide(call: Call, project: Rule[], added: Rule[][]): Promise<void> {
   const request = new Request(call);
   const lists = [project, ...added];
-  const patterns = [...lists.flat().flatMap((rule) => rule.patterns), ...approvalsOf(call.requester)];
+  const patterns = [
+    ...lists.flat().flatMap((rule) => rule.patterns),
+    ...approvalsOf(call.requester),
+  ];
   const matched = request
     .partsFor(patterns, { all: true })
     .flatMap((part) => lists.flatMap((rules) => ruleFor(rules, request, part) ?? []));
@@ -64,13 +67,18 @@ async function decide(call: Call, project: Rule[], added: Rule[][]): Promise<voi
   const denial = matched.find(({ policy }) => policy === 'deny');
   if (denial) {
     const hint = 'To allow it, change that rule, or put one that allows this call before it.';
-    throw new SkillError('DENIED', `The trust rule "${denial.match}" denies this call of ${call.entry.name}`, {
-      where: denial.source,
-      hint,
-    });
+    throw new SkillError(
+      'DENIED',
+      `The trust rule "${denial.match}" denies this call of ${call.entry.name}`,
+      {
+        where: denial.source,
+        hint,
+      },
+    );
   }
   const doubt = matched.find(({ policy }) => policy === 'ask');
-  if (doubt) return askOwner(call, `the trust rule "${doubt.match}" says so`, 'put this before that rule');
+  if (doubt)
+    return askOwner(call, `the trust rule "${doubt.match}" says so`, 'put this before that rule');
   if (!isUntrusted(call.requester)) return;
   const owners = ownersRules(call, project);
   const open = request.partsFor(patterns).filter((part) => !ruleFor(owners, request, part));
@@ -85,7 +93,9 @@ function ownersRules(call: Call, project: Rule[]): Rule[] {
 function guardOf(call: Call, project: Rule[], added: Rule[][]): Guard {
   const { entry, env, snapshot } = call;
   const allowing = [
-    ...ownersRules(call, project).flatMap(({ policy, patterns }) => (policy === 'allow' ? patterns : [])),
+    ...ownersRules(call, project).flatMap(({ policy, patterns }) =>
+      policy === 'allow' ? patterns : [],
+    ),
     ...approvalsOf(call.requester),
   ];
   // A search must not show what `file-read` would be refused.
@@ -93,15 +103,24 @@ function guardOf(call: Call, project: Rule[], added: Rule[][]): Guard {
     rules.flatMap(({ policy, patterns }) =>
       patterns
         .filter(
-          (pattern) => pattern.args.path !== undefined && (pattern.name === 'file-read' || namesSkill(pattern, entry)),
+          (pattern) =>
+            pattern.args.path !== undefined &&
+            (pattern.name === 'file-read' || namesSkill(pattern, entry)),
         )
-        .map(({ args }) => ({ policy, matches: pathMatcher(args.path as string, snapshot.root, env) })),
+        .map(({ args }) => ({
+          policy,
+          matches: pathMatcher(args.path as string, snapshot.root, env),
+        })),
     ),
   );
   return {
     hides: (path) =>
-      pathRules.some((rules) => (rules.find(({ matches }) => matches(path))?.policy ?? 'allow') !== 'allow'),
+      pathRules.some(
+        (rules) => (rules.find(({ matches }) => matches(path))?.policy ?? 'allow') !== 'allow',
+      ),
     namesHost: (url) =>
-      allowing.some((pattern) => namesSkill(pattern, entry) && namesHost(pattern.args.url ?? '', url)),
+      allowing.some(
+        (pattern) => namesSkill(pattern, entry) && namesHost(pattern.args.url ?? '', url),
+      ),
   };
 }

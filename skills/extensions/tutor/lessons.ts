@@ -31,15 +31,18 @@ const otherNames = new Map(
 
 export async function lessonOn(topic: string, call: Call): Promise<Lesson> {
   const name = otherNames.get(toValidName(topic)) ?? toValidName(topic);
-  if (topics.includes(name)) return parseLesson(read('skills/extensions/tutor/lessons', `${name}.md`));
+  if (topics.includes(name))
+    return parseLesson(read('skills/extensions/tutor/lessons', `${name}.md`));
   const key = topic.trim().toLowerCase();
   const known = call.host.cache.read<Lesson>('lessons', key);
   if (known) return known;
-  const lesson = await call.manager.invoke<Lesson>('tutor-write', { topic, manual: pagesOn(key) }).catch((error) => {
-    if (error instanceof SkillError && error.details?.unconfigured)
-      error.hint = `These lessons need no model: ${topics.join(', ')}.\n${error.hint ?? ''}`;
-    throw error;
-  });
+  const lesson = await call.manager
+    .invoke<Lesson>('tutor-write', { topic, manual: pagesOn(key) })
+    .catch((error) => {
+      if (error instanceof SkillError && error.details?.unconfigured)
+        error.hint = `These lessons need no model: ${topics.join(', ')}.\n${error.hint ?? ''}`;
+      throw error;
+    });
   call.host.cache.write('lessons', key, lesson);
   return lesson;
 }
@@ -52,11 +55,9 @@ function parseLesson(markdown: string): Lesson {
     const [heading = '', ...text] = prose.split('\n');
     const lines = (start: string): string[] =>
       quiz.split('\n').flatMap((line) => (line.startsWith(start) ? line.slice(start.length) : []));
-    const [question, right, why] = ['? ', '- [x] ', '> '].map((start) => lines(start).join(' ')) as [
-      string,
-      string,
-      string,
-    ];
+    const [question, right, why] = ['? ', '- [x] ', '> '].map((start) =>
+      lines(start).join(' '),
+    ) as [string, string, string];
     return { heading, text: text.join('\n').trim(), question, right, wrong: lines('- [ ] '), why };
   });
   return { title: title.slice('# '.length).trim(), parts };
@@ -70,7 +71,13 @@ function pagesOn(topic: string): string {
     .filter((name) => name.endsWith('.md'))
     .map((name) => {
       const text = read('docs', name);
-      return { text, score: words.reduce((sum, word) => sum + Math.log(text.toLowerCase().split(word).length), 0) };
+      return {
+        text,
+        score: words.reduce(
+          (sum, word) => sum + Math.log(text.toLowerCase().split(word).length),
+          0,
+        ),
+      };
     });
   return pages
     .filter(({ score }) => score > 0)

@@ -26,8 +26,10 @@ export const frontmatter = {
 
 export default async function tutor(ctx: Call, args: { topic?: string }): Promise<string> {
   const topic =
-    args.topic ?? (await gatewayOf(ctx).ask({ prompt: 'Which lesson?', choices: topics, signal: ctx.signal }));
-  if (!topic) return `Give --topic. These need no model: ${topics.join(', ')}. A model writes any other.`;
+    args.topic ??
+    (await gatewayOf(ctx).ask({ prompt: 'Which lesson?', choices: topics, signal: ctx.signal }));
+  if (!topic)
+    return `Give --topic. These need no model: ${topics.join(', ')}. A model writes any other.`;
   const { title, parts } = await lessonOn(topic, ctx);
   const marks: boolean[] = [];
   await tell(`\n${paint(1, 'bold', printable(title))}`, ctx);
@@ -40,19 +42,26 @@ export default async function tutor(ctx: Call, args: { topic?: string }): Promis
     if (mark !== undefined) marks.push(mark);
   }
   const next = topics.includes(topic) ? topics[topics.indexOf(topic) + 1] : undefined;
-  const score = marks.length > 0 ? `${marks.filter(Boolean).length} of ${marks.length} right.` : 'That is the lesson.';
+  const score =
+    marks.length > 0
+      ? `${marks.filter(Boolean).length} of ${marks.length} right.`
+      : 'That is the lesson.';
   return `\n${score}${next ? ` Next: agent-apps tutor ${next}` : ''}`;
 }
 
 /** Whether the answer was right; `undefined` if nobody gave one. */
-async function quiz({ question, right, wrong, why }: Part, ctx: Call): Promise<boolean | undefined> {
+async function quiz(
+  { question, right, wrong, why }: Part,
+  ctx: Call,
+): Promise<boolean | undefined> {
   // The order gives nothing away, and is the same each time.
   const choices = [...new Set([right, ...wrong])].sort((a, b) =>
     digestOf(question + a) < digestOf(question + b) ? -1 : 1,
   );
   await tell(reflow(printable(question)), ctx);
   const answer = await gatewayOf(ctx).ask({ prompt: '', choices, signal: ctx.signal });
-  const verdict = answer === right ? paint(1, 'green', 'Right.') : `The answer is: ${printable(right)}.`;
+  const verdict =
+    answer === right ? paint(1, 'green', 'Right.') : `The answer is: ${printable(right)}.`;
   await tell(`${verdict} ${printable(why)}`, ctx);
   return answer === undefined ? undefined : answer === right;
 }
@@ -61,7 +70,9 @@ async function quiz({ question, right, wrong, why }: Part, ctx: Call): Promise<b
 function reflow(text: string): string {
   const width = Math.min(process.stdout.columns || 100, 100) - 1;
   const wrap = (prose: string): string =>
-    prose.replaceAll('\n', ' ').replace(new RegExp(`(?=.{${width + 1}})(.{1,${width}}) `, 'gy'), '$1\n');
+    prose
+      .replaceAll('\n', ' ')
+      .replace(new RegExp(`(?=.{${width + 1}})(.{1,${width}}) `, 'gy'), '$1\n');
   return text
     .split('\n\n')
     .map((paragraph) => (/^(\s|[-*`]|\d+\.)/m.test(paragraph) ? paragraph : wrap(paragraph)))

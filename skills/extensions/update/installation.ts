@@ -22,13 +22,24 @@ export function readJson(file: string): Data {
 export function installationOf(folder: string): Installation {
   if (statOf(join(folder, '.git'))) return { method: 'clone', cwd: folder, flags: [] };
   const parent = dirname(dirname(folder));
-  if (basename(dirname(folder)) !== 'node_modules' || /[\\/](_npx|\.pnpm|\.?yarn|\.bun)[\\/]/.test(folder))
-    throw new SkillError('FAILED', `The copy in ${folder} was not installed by npm install or git clone`, {
-      hint: 'Update it in the way that it was put there.',
-    });
-  const { git, commit } = readJson(join(folder, 'dist', 'origin.json')) as Pick<Installation, 'git' | 'commit'>;
+  if (
+    basename(dirname(folder)) !== 'node_modules' ||
+    /[\\/](_npx|\.pnpm|\.?yarn|\.bun)[\\/]/.test(folder)
+  )
+    throw new SkillError(
+      'FAILED',
+      `The copy in ${folder} was not installed by npm install or git clone`,
+      {
+        hint: 'Update it in the way that it was put there.',
+      },
+    );
+  const { git, commit } = readJson(join(folder, 'dist', 'origin.json')) as Pick<
+    Installation,
+    'git' | 'commit'
+  >;
   const manifest = readJson(join(parent, 'package.json'));
-  const spec = own(manifest.dependencies, 'agent-apps') ?? own(manifest.devDependencies, 'agent-apps');
+  const spec =
+    own(manifest.dependencies, 'agent-apps') ?? own(manifest.devDependencies, 'agent-apps');
   if (typeof spec === 'string' && spec.startsWith('file:'))
     throw new SkillError('FAILED', `This copy was installed from ${spec}`, {
       hint: 'Install a newer file with npm install.',

@@ -10,7 +10,9 @@ export const frontmatter = {
     project: 'optional',
     params: {
       type: 'object',
-      properties: { check: { type: 'boolean', description: 'Only say whether there is a newer release' } },
+      properties: {
+        check: { type: 'boolean', description: 'Only say whether there is a newer release' },
+      },
       additionalProperties: false,
     },
   },
@@ -32,14 +34,25 @@ interface Report extends Omit<Offer, 'commands'> {
 
 type Run = (...words: string[]) => Promise<string>;
 
-export default async function update(ctx: Call, { check = false }: { check?: boolean }): Promise<Report> {
+export default async function update(
+  ctx: Call,
+  { check = false }: { check?: boolean },
+): Promise<Report> {
   const installation = installationOf(packageFolder);
   const run: Run = async (program = '', ...args) => {
     // Not `.env`: a project must not choose where the command comes from.
-    const options = { cwd: installation.cwd, env: ctx.host.env, signal: ctx.signal, mostBytes: MiB };
+    const options = {
+      cwd: installation.cwd,
+      env: ctx.host.env,
+      signal: ctx.signal,
+      mostBytes: MiB,
+    };
     const { stdout, stderr, exitCode } = await runProcess(program, args, options);
     if (exitCode !== 0)
-      throw new SkillError('FAILED', `${program} ${args.join(' ')} has failed:\n${stderr.trim().slice(-2000)}`);
+      throw new SkillError(
+        'FAILED',
+        `${program} ${args.join(' ')} has failed:\n${stderr.trim().slice(-2000)}`,
+      );
     return stdout.trim();
   };
   const { commands, ...offer } = await offers[installation.method](installation, run);
@@ -52,7 +65,10 @@ export default async function update(ctx: Call, { check = false }: { check?: boo
   };
 }
 
-const offers: Record<Installation['method'], (installation: Installation, run: Run) => Promise<Offer>> = {
+const offers: Record<
+  Installation['method'],
+  (installation: Installation, run: Run) => Promise<Offer>
+> = {
   async npm({ flags }, run) {
     const latest = await run('npm', 'view', 'agent-apps', 'version');
     const isNewer = semver.valid(latest) && semver.gt(latest, version);
@@ -63,14 +79,25 @@ const offers: Record<Installation['method'], (installation: Installation, run: R
     };
   },
   async git({ flags, git = '', ref, commit: current = '' }, run) {
-    const listed = await run('git', 'ls-remote', '--', git.replace(/^git\+/, ''), ref ?? 'HEAD', `${ref}^{}`);
+    const listed = await run(
+      'git',
+      'ls-remote',
+      '--',
+      git.replace(/^git\+/, ''),
+      ref ?? 'HEAD',
+      `${ref}^{}`,
+    );
     const latest = listed.split('\n').at(-1)?.split('\t')[0] || current;
-    const command = flags.length > 0 ? ['npm', 'install', ...flags, git] : ['npm', 'update', 'agent-apps'];
+    const command =
+      flags.length > 0 ? ['npm', 'install', ...flags, git] : ['npm', 'update', 'agent-apps'];
     return { current, latest, commands: latest === current ? [] : [command] };
   },
   async clone(_, run) {
     await run('git', 'fetch', '--quiet');
-    const [current, latest] = [await run('git', 'rev-parse', 'HEAD'), await run('git', 'rev-parse', '@{upstream}')];
+    const [current, latest] = [
+      await run('git', 'rev-parse', 'HEAD'),
+      await run('git', 'rev-parse', '@{upstream}'),
+    ];
     const isBehind = (await run('git', 'rev-list', '--count', `${current}..${latest}`)) !== '0';
     return {
       current,
@@ -86,7 +113,9 @@ const offers: Record<Installation['method'], (installation: Installation, run: R
 };
 
 export function display({ current, latest, commands, updated }: Report): string {
-  const [from, to] = [current, latest].map((name) => (semver.valid(name) ? name : name.slice(0, 7)));
+  const [from, to] = [current, latest].map((name) =>
+    semver.valid(name) ? name : name.slice(0, 7),
+  );
   if (commands.length === 0) return `${from} is up to date.`;
   return updated
     ? `Updated from ${from} to ${to}.`

@@ -28,7 +28,9 @@ export class Binder {
   constructor(private readonly entry: SkillEntry) {
     const shape = Shape.of(entry.params);
     this.shape = shape;
-    this.declared = new Map(shape.propertyNames.map((name) => [kebabCase(name), shape.property(name)]));
+    this.declared = new Map(
+      shape.propertyNames.map((name) => [kebabCase(name), shape.property(name)]),
+    );
     for (const name of shape.propertyNames.filter((other) => !isUnsafeKey(other))) {
       const property = shape.property(name);
       if (/^(string|number|integer)$/.test(property.types.join())) this.simple.set(name, property);
@@ -41,10 +43,13 @@ export class Binder {
   fromPairs(pairs: Pair[]): Data {
     const plain = this.plainly(pairs);
     if (plain) return plain;
-    if (pairs.length > mostPairs) throw new Refusal(413, `There are more than ${mostPairs} parameters`);
+    if (pairs.length > mostPairs)
+      throw new Refusal(413, `There are more than ${mostPairs} parameters`);
     const taken = pairs.flatMap(([written, value]) => {
       const name = written.replace(/\[\]$/, '');
-      const shape = this.declared.get(kebabCase(name)) ?? this.declared.get(kebabCase(name.split(/[.[]/)[0] as string));
+      const shape =
+        this.declared.get(kebabCase(name)) ??
+        this.declared.get(kebabCase(name.split(/[.[]/)[0] as string));
       if (!shape && !this.takesAny) return [];
       if (typeof value !== 'string') return { name, text: '', value };
       // `?loud`, and a ticked box.
@@ -78,7 +83,11 @@ export class Binder {
     const fields: [string, FormDataEntryValue][] = [];
     form.forEach((value, name) => void fields.push([name, value]));
     return this.fromPairs(
-      (await Promise.all(fields.slice(0, mostPairs + 1).map(([name, value]) => this.field(name, value)))).flat(),
+      (
+        await Promise.all(
+          fields.slice(0, mostPairs + 1).map(([name, value]) => this.field(name, value)),
+        )
+      ).flat(),
     );
   }
 
@@ -97,7 +106,8 @@ export class Binder {
   private async field(name: string, value: FormDataEntryValue): Promise<Pair[]> {
     const types = this.declared.get(kebabCase(name))?.types ?? [];
     const isText = types.includes('string');
-    if (typeof value === 'string') return value === '' && types.length > 0 && !isText ? [] : [[name, value]];
+    if (typeof value === 'string')
+      return value === '' && types.length > 0 && !isText ? [] : [[name, value]];
     if (value.name === '' && value.size === 0) return [];
     if (isText) return [[name, await value.text()]];
     const file = {

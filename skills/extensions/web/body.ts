@@ -33,6 +33,7 @@ export function readBody(request: IncomingMessage, most: number): Promise<Buffer
 export function parseJson(body: Buffer | string): unknown {
   const value = tryJson(typeof body === 'string' ? body : decodeSource(body));
   if (value === undefined) throw new Refusal(400, 'The body is not valid JSON');
-  if (!isJson(value)) throw new Refusal(400, 'The body is nested too deeply, or has a number that is too large');
+  if (!isJson(value))
+    throw new Refusal(400, 'The body is nested too deeply, or has a number that is too large');
   return value;
 }

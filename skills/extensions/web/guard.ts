@@ -27,7 +27,8 @@ export class Guard {
   /** Throws a refusal for a foreign `Host` or `Origin`, or for a client that is too quick. */
   admit(request: IncomingMessage): void {
     const { host = '', origin } = request.headers;
-    if (host !== this.lastHost && !this.isOurHost(host)) throw new Refusal(403, 'That Host is not in web.hosts');
+    if (host !== this.lastHost && !this.isOurHost(host))
+      throw new Refusal(403, 'That Host is not in web.hosts');
     this.lastHost = host;
     if (origin !== undefined && !this.isOurOrigin(origin, host) && !this.isListedOrigin(origin))
       throw new Refusal(403, 'That Origin is not in web.origins');
@@ -36,7 +37,8 @@ export class Guard {
 
   count(request: IncomingMessage): void {
     const address = this.addressOf(request);
-    const most = this.bounds.rate ?? (/^(::ffff:)?127\.|^::1$/.test(address) ? undefined : usualRate);
+    const most =
+      this.bounds.rate ?? (/^(::ffff:)?127\.|^::1$/.test(address) ? undefined : usualRate);
     const wait = most && this.server.host.use(rates).take(address, most);
     if (wait) throw new Refusal(429, 'Too many requests', { 'retry-after': String(wait) });
   }
@@ -47,19 +49,34 @@ export class Guard {
     response.setHeader('access-control-allow-origin', headers.origin).setHeader('vary', 'origin');
     response.setHeader('access-control-expose-headers', '*');
     if (method !== 'OPTIONS' || !headers['access-control-request-method']) return false;
-    response.setHeader('access-control-allow-headers', headers['access-control-request-headers'] ?? '');
-    response.writeHead(204, { 'access-control-allow-methods': 'GET, POST, PUT, PATCH, DELETE' }).end();
+    response.setHeader(
+      'access-control-allow-headers',
+      headers['access-control-request-headers'] ?? '',
+    );
+    response
+      .writeHead(204, { 'access-control-allow-methods': 'GET, POST, PUT, PATCH, DELETE' })
+      .end();
     return true;
   }
 
   /** The caller's identity. With `auth`, a caller who has none is refused, unless the route is public. */
-  async identify(request: IncomingMessage, isPublic: boolean, token = bearerOf(request)): Promise<string | undefined> {
+  async identify(
+    request: IncomingMessage,
+    isPublic: boolean,
+    token = bearerOf(request),
+  ): Promise<string | undefined> {
     if (this.verifiers.length === 0) return undefined;
-    const identity = await identify(this.verifiers, { token, headers: request.headers }, this.server);
+    const identity = await identify(
+      this.verifiers,
+      { token, headers: request.headers },
+      this.server,
+    );
     if (identity !== undefined || isPublic) return identity;
     const details = [
       ...(token ? ['error="invalid_token"'] : []),
-      ...(this.issuers.length > 0 ? [`resource_metadata="${this.originOf(request)}${resourcePath}"`] : []),
+      ...(this.issuers.length > 0
+        ? [`resource_metadata="${this.originOf(request)}${resourcePath}"`]
+        : []),
     ];
     const headers = { 'www-authenticate': `Bearer ${details.join(', ')}`.trim() };
     throw new Refusal(401, token ? 'The token is not valid' : 'A bearer token is needed', headers);
@@ -67,7 +84,9 @@ export class Guard {
 
   /** The OAuth servers at which a client can get a token. */
   get issuers(): unknown[] {
-    return this.verifiers.flatMap(({ options }) => (options.provider === 'oauth' ? [options.issuer] : []));
+    return this.verifiers.flatMap(({ options }) =>
+      options.provider === 'oauth' ? [options.issuer] : [],
+    );
   }
 
   originOf({ headers }: IncomingMessage): string {
@@ -76,17 +95,21 @@ export class Guard {
 
   /** A proxy adds the address that it saw at the end. Whatever comes before that, the client may have made up. */
   addressOf({ headers, socket }: IncomingMessage): string {
-    const forwarded = this.bounds.proxy ? headers['x-forwarded-for']?.toString().split(',').at(-1)?.trim() : undefined;
+    const forwarded = this.bounds.proxy
+      ? headers['x-forwarded-for']?.toString().split(',').at(-1)?.trim()
+      : undefined;
     return forwarded || (socket.remoteAddress ?? '');
   }
 
   /** A page on another site can point a name of its own at this server. It cannot do that with an address. */
   private isOurHost(header: string): boolean {
-    const [, name, address] = /^(?:([\w.-]+)|\[([\da-f:.]+)\])(?::\d+)?$/.exec(header.toLowerCase()) ?? [];
+    const [, name, address] =
+      /^(?:([\w.-]+)|\[([\da-f:.]+)\])(?::\d+)?$/.exec(header.toLowerCase()) ?? [];
     if (!name) return address !== undefined;
     const names = ['localhost', '*.localhost', this.bounds.host, ...this.bounds.hosts];
     return (
-      isIP(name) !== 0 || names.some((pattern) => matchesWildcard(pattern.toLowerCase().replace(/:\d+$/, ''), name))
+      isIP(name) !== 0 ||
+      names.some((pattern) => matchesWildcard(pattern.toLowerCase().replace(/:\d+$/, ''), name))
     );
   }
 
@@ -95,7 +118,9 @@ export class Guard {
   }
 
   private isListedOrigin(origin: string): boolean {
-    return this.bounds.origins.some((pattern) => matchesWildcard(pattern.replace(/\/$/, ''), origin));
+    return this.bounds.origins.some((pattern) =>
+      matchesWildcard(pattern.replace(/\/$/, ''), origin),
+    );
   }
 }
 

@@ -1,5 +1,11 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from 'node:http';
+import {
+  createServer,
+  type IncomingMessage,
+  type Server,
+  type ServerResponse,
+  STATUS_CODES,
+} from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { type Call, codeOf, messageOf, onAbort, SkillError } from '#kernel';
@@ -32,7 +38,12 @@ export class Listener {
     const requestTimeout = Math.min(patience.request, site.guard.bounds.timeout);
     const headersTimeout = Math.min(patience.headers, requestTimeout);
     // A load balancer keeps a connection for a minute, and must be the first to close it.
-    const options = { requestTimeout, headersTimeout, connectionsCheckingInterval: 1000, keepAliveTimeout: 65_000 };
+    const options = {
+      requestTimeout,
+      headersTimeout,
+      connectionsCheckingInterval: 1000,
+      keepAliveTimeout: 65_000,
+    };
     this.http = createServer(options, (request, response) => this.onRequest(request, response));
     this.http.on('connection', (socket) =>
       this.sockets.set(
@@ -88,27 +99,38 @@ export class Listener {
   private async onUpgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
     socket.on('error', () => {});
     // Some clients offer HTTP/2 in this way, and carry on without it.
-    if (request.headers.upgrade?.toLowerCase() !== 'websocket') return this.declineUpgrade(request, socket, head);
+    if (request.headers.upgrade?.toLowerCase() !== 'websocket')
+      return this.declineUpgrade(request, socket, head);
     try {
       this.admit(request, socket);
       if (!this.site.upgrade) throw new Refusal(404, 'Not found');
       await this.site.upgrade(request, socket, head);
     } catch (error) {
       const { status, headers, body } = answerFor(error, newRequestId(), request, this.server);
-      const lines = Object.entries({ ...headers, connection: 'close' }).map((pair) => pair.join(': '));
-      socket.end([`HTTP/1.1 ${status} ${STATUS_CODES[status]}`, ...lines, '', body].join('\r\n'), () =>
-        socket.destroy(),
+      const lines = Object.entries({ ...headers, connection: 'close' }).map((pair) =>
+        pair.join(': '),
+      );
+      socket.end(
+        [`HTTP/1.1 ${status} ${STATUS_CODES[status]}`, ...lines, '', body].join('\r\n'),
+        () => socket.destroy(),
       );
     }
   }
 
   /** Node has let go of the socket, so the request is put back on it without that header. */
-  private declineUpgrade({ method, url, rawHeaders }: IncomingMessage, socket: Duplex, head: Buffer): void {
+  private declineUpgrade(
+    { method, url, rawHeaders }: IncomingMessage,
+    socket: Duplex,
+    head: Buffer,
+  ): void {
     const lines = rawHeaders.flatMap((name, index) =>
       index % 2 === 0 && !/^upgrade$/i.test(name) ? `${name}: ${rawHeaders[index + 1]}` : [],
     );
     socket.unshift(
-      Buffer.concat([Buffer.from([`${method} ${url} HTTP/1.1`, ...lines, '', ''].join('\r\n'), 'latin1'), head]),
+      Buffer.concat([
+        Buffer.from([`${method} ${url} HTTP/1.1`, ...lines, '', ''].join('\r\n'), 'latin1'),
+        head,
+      ]),
     );
     this.http.emit('connection', socket);
   }
@@ -116,7 +138,8 @@ export class Listener {
   private admit(request: IncomingMessage, exchange: ServerResponse | Duplex): void {
     const { guard } = this.site;
     guard.admit(request);
-    if (this.open >= guard.bounds.concurrency) throw new Refusal(429, 'The server is busy', { 'retry-after': '1' });
+    if (this.open >= guard.bounds.concurrency)
+      throw new Refusal(429, 'The server is busy', { 'retry-after': '1' });
     this.open++;
     const { socket } = request;
     this.sockets.set(socket, request);

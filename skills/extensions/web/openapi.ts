@@ -67,7 +67,12 @@ function inputsOf({ path, method }: WebRoute, params: Schema | undefined): Data 
   const { propertyNames, required } = Shape.of(params);
   const others = propertyNames.filter((name) => !inPath.includes(name));
   const schemaOf = (name: string): unknown => own(params?.properties, name) ?? {};
-  const parameters = inPath.map((name) => ({ name, in: 'path', required: true, schema: schemaOf(name) }));
+  const parameters = inPath.map((name) => ({
+    name,
+    in: 'path',
+    required: true,
+    schema: schemaOf(name),
+  }));
   if (method === 'GET' || method === 'DELETE') {
     const inQuery = others.map((name) => ({
       name,
@@ -78,9 +83,19 @@ function inputsOf({ path, method }: WebRoute, params: Schema | undefined): Data 
     return { parameters: [...parameters, ...inQuery] };
   }
   const properties = Object.fromEntries(others.map((name) => [name, schemaOf(name)]));
-  const schema = { type: 'object', properties, required: required.filter((name) => others.includes(name)) };
-  const content = { 'application/json': { schema }, 'application/x-www-form-urlencoded': { schema } };
-  return { parameters, requestBody: others.length > 0 ? { required: schema.required.length > 0, content } : undefined };
+  const schema = {
+    type: 'object',
+    properties,
+    required: required.filter((name) => others.includes(name)),
+  };
+  const content = {
+    'application/json': { schema },
+    'application/x-www-form-urlencoded': { schema },
+  };
+  return {
+    parameters,
+    requestBody: others.length > 0 ? { required: schema.required.length > 0, content } : undefined,
+  };
 }
 
 function successOf(returns: Schema | undefined): Data {

@@ -1,4 +1,12 @@
-import { type Call, type CallEvent, type Data, formatDuration, longestDelay, type Run, SkillError } from '#kernel';
+import {
+  type Call,
+  type CallEvent,
+  type Data,
+  formatDuration,
+  longestDelay,
+  type Run,
+  SkillError,
+} from '#kernel';
 import { type Caller, dispatch, type Handler, mayStream } from '../dispatch/index.js';
 
 /** What a client is told while a call runs. */
@@ -56,12 +64,16 @@ export class RemoteRun {
   private startTimer(timeout: number): void {
     if (this.isOver) return;
     const message = `It took longer than web.timeout, ${formatDuration(timeout)}`;
-    this.timer = setTimeout(() => this.cancel(new SkillError('TIMEOUT', message)), Math.min(timeout, longestDelay));
+    this.timer = setTimeout(
+      () => this.cancel(new SkillError('TIMEOUT', message)),
+      Math.min(timeout, longestDelay),
+    );
   }
 
   private pass(event: CallEvent, hear: (news: News) => void): void {
     if (event.type === 'tool' || (event.type === 'text' && this.streams)) hear(event);
     if (event.type === 'request' && this.hasStreamed) hear({ type: 'restart' });
-    if (event.type === 'request' || event.type === 'text') this.hasStreamed = event.type === 'text' && this.streams;
+    if (event.type === 'request' || event.type === 'text')
+      this.hasStreamed = event.type === 'text' && this.streams;
   }
 }

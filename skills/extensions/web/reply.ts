@@ -34,12 +34,16 @@ export class Reply implements Gateway {
   /** Resolves when the client is ready for more. */
   async write({ status, headers = {}, html, body }: Piece, signal: AbortSignal): Promise<void> {
     const { response } = this;
-    if (response.writableEnded || response.destroyed) throw new SkillError('CANCELLED', 'The request is over');
+    if (response.writableEnded || response.destroyed)
+      throw new SkillError('CANCELLED', 'The request is over');
     if (status !== undefined || Object.keys(headers).length > 0) this.setHead(status, headers);
     const value = html === undefined ? body : new Html(toText(html));
     if (value === undefined) return;
     // A skill that names a type of its own writes the stream itself.
-    if ((this.isEventStream || !response.hasHeader('content-type')) && this.event('message', { text: toText(value) }))
+    if (
+      (this.isEventStream || !response.hasHeader('content-type')) &&
+      this.event('message', { text: toText(value) })
+    )
       return;
     const { type, body: chunk } = bodyOf(value);
     if (!response.headersSent) {
@@ -47,7 +51,8 @@ export class Reply implements Gateway {
       response.writeHead(this.status ?? 200, { 'x-content-type-options': 'nosniff' });
     }
     // One JSON value after another can be read only if each has a line.
-    if (!response.write(type === 'application/json' ? `${chunk}\n` : chunk)) await once(response, 'drain', { signal });
+    if (!response.write(type === 'application/json' ? `${chunk}\n` : chunk))
+      await once(response, 'drain', { signal });
   }
 
   async send(text: string): Promise<void> {
@@ -70,7 +75,9 @@ export class Reply implements Gateway {
   fail(thrown: unknown): void {
     const { response, id, server } = this;
     if (this.isEventStream) {
-      this.event('error', { error: failureOf(thrown, id, describeRequest(response.req), server).error });
+      this.event('error', {
+        error: failureOf(thrown, id, describeRequest(response.req), server).error,
+      });
       response.end();
       return;
     }
@@ -87,7 +94,8 @@ export class Reply implements Gateway {
     this.status = status ?? this.status;
     for (const [name, value] of Object.entries(headers)) {
       try {
-        if (!/^(content-length|transfer-encoding)$/i.test(name)) this.response.setHeader(name, value);
+        if (!/^(content-length|transfer-encoding)$/i.test(name))
+          this.response.setHeader(name, value);
       } catch (error) {
         throw new SkillError('FAILED', `web-send cannot set a header: ${messageOf(error)}`);
       }
@@ -97,7 +105,12 @@ export class Reply implements Gateway {
   /** The stream starts with its first event, so that a call that is refused still gets a status of its own. */
   private event(type: string, data: Data): boolean {
     const { response } = this;
-    if (!this.wantsEvents || response.writableEnded || (response.headersSent && !this.isEventStream)) return false;
+    if (
+      !this.wantsEvents ||
+      response.writableEnded ||
+      (response.headersSent && !this.isEventStream)
+    )
+      return false;
     const text = `event: ${type}\ndata: ${toJson(data)}\n\n`;
     if (!this.isEventStream) {
       this.isEventStream = true;
@@ -106,7 +119,10 @@ export class Reply implements Gateway {
         'cache-control': 'no-store',
         'x-accel-buffering': 'no',
       });
-      const timer = setInterval(() => response.writableEnded || response.write(':\n\n'), heartbeatMs).unref();
+      const timer = setInterval(
+        () => response.writableEnded || response.write(':\n\n'),
+        heartbeatMs,
+      ).unref();
       response.once('close', () => clearInterval(timer));
     }
     response.write(text);

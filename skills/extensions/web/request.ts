@@ -32,7 +32,15 @@ export function describe(
   if (at >= 0) new URLSearchParams(url.slice(at)).forEach(take);
   const path = at < 0 ? url : url.slice(0, at);
   return {
-    info: { id: newRequestId(), method, path, params, query, headers, address: guard.addressOf(request) },
+    info: {
+      id: newRequestId(),
+      method,
+      path,
+      params,
+      query,
+      headers,
+      address: guard.addressOf(request),
+    },
     pairs,
   };
 }

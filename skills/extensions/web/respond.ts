@@ -11,7 +11,8 @@ export function bodyOf(value: unknown): { type: string; body: string | Uint8Arra
 }
 
 export function send(response: ServerResponse, status: number, value: unknown): void {
-  if (value === undefined || status === 204 || status === 304) return void response.writeHead(status).end();
+  if (value === undefined || status === 204 || status === 304)
+    return void response.writeHead(status).end();
   const { type, body } = bodyOf(value);
   const headers = {
     'content-type': response.getHeader('content-type') ?? type,
@@ -34,11 +35,24 @@ export function answerFor(
 ): { status: number; headers: Record<string, string | number>; body: string } {
   const { status, error } = failureOf(thrown, id, describeRequest(request), server);
   const body = toJson({ error });
-  const headers = { 'content-type': 'application/json', 'content-length': Buffer.byteLength(body), 'x-request-id': id };
-  return { status, body, headers: { ...headers, ...(thrown instanceof Refusal && thrown.headers) } };
+  const headers = {
+    'content-type': 'application/json',
+    'content-length': Buffer.byteLength(body),
+    'x-request-id': id,
+  };
+  return {
+    status,
+    body,
+    headers: { ...headers, ...(thrown instanceof Refusal && thrown.headers) },
+  };
 }
 
-export function sendFailure(thrown: unknown, id: string, response: ServerResponse, server: Call): void {
+export function sendFailure(
+  thrown: unknown,
+  id: string,
+  response: ServerResponse,
+  server: Call,
+): void {
   const { status, headers, body } = answerFor(thrown, id, response.req, server);
   // Half an answer must not pass for a whole one.
   if (response.headersSent) response.destroy();

@@ -16,7 +16,12 @@ export type Endpoint = (
 ) => Promise<void>;
 
 /** Answers the requests of one entry of `web.routes`. */
-export function webEndpoint(route: WebRoute, handler: Handler, guard: Guard, server: Call): Endpoint {
+export function webEndpoint(
+  route: WebRoute,
+  handler: Handler,
+  guard: Guard,
+  server: Call,
+): Endpoint {
   const binder = new Binder(handler.entry);
   const fromBody = async (request: IncomingMessage, info: RequestInfo): Promise<Data> => {
     const body = await readBody(request, guard.bounds.body);
@@ -31,9 +36,14 @@ export function webEndpoint(route: WebRoute, handler: Handler, guard: Guard, ser
     response.on('close', () => response.writableEnded || run.cancel());
     try {
       assertNotEmbedded(request);
-      const identity = guard.verifiers.length > 0 ? await guard.identify(request, route.public) : undefined;
+      const identity =
+        guard.verifiers.length > 0 ? await guard.identify(request, route.public) : undefined;
       const body = hasBody(request) ? await fromBody(request, info) : undefined;
-      const args = Object.assign(binder.fromPairs(pairs), body, binder.fromPairs(Object.entries(params)));
+      const args = Object.assign(
+        binder.fromPairs(pairs),
+        body,
+        binder.fromPairs(Object.entries(params)),
+      );
       const caller = { identity, gateway: reply, nonlocals: { request: info, [replyKey]: reply } };
       const hear = reply.wantsEvents ? (news: News): void => reply.hear(news) : undefined;
       reply.finish(await run.call(handler, args, caller, { timeout: guard.bounds.timeout, hear }));
@@ -45,6 +55,10 @@ export function webEndpoint(route: WebRoute, handler: Handler, guard: Guard, ser
 
 /** An image or a frame on another site would call a skill with no `Origin` to show for it. A link may. */
 function assertNotEmbedded({ headers }: IncomingMessage): void {
-  if (headers['sec-fetch-site'] === 'cross-site' && !headers.origin && headers['sec-fetch-dest'] !== 'document')
+  if (
+    headers['sec-fetch-site'] === 'cross-site' &&
+    !headers.origin &&
+    headers['sec-fetch-dest'] !== 'document'
+  )
     throw new Refusal(403, 'A page of another site cannot embed this route');
 }

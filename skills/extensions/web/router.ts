@@ -10,9 +10,17 @@ export class Router<Value> {
   constructor(entries: [path: string, value: Value][], { project }: Snapshot) {
     for (const [path, value] of entries) {
       try {
-        this.router.add('ALL', path.replace(/(?<=.)\/$/, '').replace(/[^\p{ASCII}]+/gu, encodeURI), value);
+        this.router.add(
+          'ALL',
+          path.replace(/(?<=.)\/$/, '').replace(/[^\p{ASCII}]+/gu, encodeURI),
+          value,
+        );
       } catch (error) {
-        throw invalidSkill(project.source, 'routes', `The path ${path} cannot be read. ${messageOf(error)}`);
+        throw invalidSkill(
+          project.source,
+          'routes',
+          `The path ${path} cannot be read. ${messageOf(error)}`,
+        );
       }
     }
   }
@@ -22,7 +30,8 @@ export class Router<Value> {
     const end = url.indexOf('?');
     return this.router.match('ALL', end < 0 ? url : url.slice(0, end))[0].map(([value, found]) => {
       const params: Record<string, string> = {};
-      for (const name in found) if (found[name] !== undefined) params[name] = decode(String(found[name]));
+      for (const name in found)
+        if (found[name] !== undefined) params[name] = decode(String(found[name]));
       return { value, params };
     });
   }

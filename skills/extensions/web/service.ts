@@ -28,7 +28,10 @@ export class WebService implements Service {
   async stop(): Promise<void> {
     const { listening } = this;
     this.listening = undefined;
-    await Promise.all([listening?.listener.close(), this.sockets?.then((sockets) => sockets.close())]);
+    await Promise.all([
+      listening?.listener.close(),
+      this.sockets?.then((sockets) => sockets.close()),
+    ]);
   }
 
   /** If a new port cannot be opened, the old one stays in use, as it was. */
@@ -42,7 +45,9 @@ export class WebService implements Service {
     this.listening = { listener, address };
     server.log.info(`Listening on ${url}`);
     if (site.guard.verifiers.length === 0 && !/^(127\.|localhost$|::1$)/.test(host))
-      server.log.warn('The project has no auth, so whoever can reach that address can call its routes');
+      server.log.warn(
+        'The project has no auth, so whoever can reach that address can call its routes',
+      );
     await earlier?.listener.close();
   }
 

@@ -1,4 +1,11 @@
-import { durationPattern, type Host, invalidSkill, MiB, parseDuration, type Snapshot } from '#kernel';
+import {
+  durationPattern,
+  type Host,
+  invalidSkill,
+  MiB,
+  parseDuration,
+  type Snapshot,
+} from '#kernel';
 import { routesSchema, settingOf } from '../dispatch/index.js';
 
 export interface WebRoute {
@@ -79,7 +86,11 @@ const schemas = {
   }),
 };
 
-type Declared = Omit<Bounds, 'body' | 'timeout'> & { 'max-body': number; timeout: string | number; routes: WebRoute[] };
+type Declared = Omit<Bounds, 'body' | 'timeout'> & {
+  'max-body': number;
+  timeout: string | number;
+  routes: WebRoute[];
+};
 
 function webOf(snapshot: Snapshot, host: Host): { bounds: Bounds; routes: WebRoute[] } {
   const defaults = (): Declared => host.validators.for(schemas.web, 'input')({} as Declared).value;
@@ -89,7 +100,10 @@ function webOf(snapshot: Snapshot, host: Host): { bounds: Bounds; routes: WebRou
     routes,
     ...rest
   } = settingOf<Declared>('web', schemas.web, snapshot, host) ?? defaults();
-  return { bounds: { ...rest, body: Math.floor(body * MiB), timeout: parseDuration(timeout) as number }, routes };
+  return {
+    bounds: { ...rest, body: Math.floor(body * MiB), timeout: parseDuration(timeout) as number },
+    routes,
+  };
 }
 
 export function boundsOf(snapshot: Snapshot, host: Host): Bounds {
@@ -99,10 +113,14 @@ export function boundsOf(snapshot: Snapshot, host: Host): Bounds {
 /** `undefined` if the project declares none of `web`, `websocket` and `webhook`. */
 export function webSettingsOf(snapshot: Snapshot, host: Host): WebSettings | undefined {
   const { metadata, source } = snapshot.project;
-  if (Object.keys(schemas).every((key) => metadata[key] === undefined || metadata[key] === false)) return undefined;
+  if (Object.keys(schemas).every((key) => metadata[key] === undefined || metadata[key] === false))
+    return undefined;
   const { bounds, routes } = webOf(snapshot, host);
-  const sockets = settingOf<{ routes: SocketRoute[] }>('websocket', schemas.websocket, snapshot, host)?.routes ?? [];
-  const hooks = settingOf<{ routes: HookRoute[] }>('webhook', schemas.webhook, snapshot, host)?.routes ?? [];
+  const sockets =
+    settingOf<{ routes: SocketRoute[] }>('websocket', schemas.websocket, snapshot, host)?.routes ??
+    [];
+  const hooks =
+    settingOf<{ routes: HookRoute[] }>('webhook', schemas.webhook, snapshot, host)?.routes ?? [];
   const all = [
     ...routes.map((route) => `${route.method} ${route.path}`),
     ...hooks.map((hook) => `POST ${hook.path}`),

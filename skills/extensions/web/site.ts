@@ -22,7 +22,11 @@ export interface ProjectSite extends Site {
 }
 
 /** All that a project serves over HTTP, as one snapshot declares it. */
-export async function createSite(settings: WebSettings, snapshot: Snapshot, server: Call): Promise<ProjectSite> {
+export async function createSite(
+  settings: WebSettings,
+  snapshot: Snapshot,
+  server: Call,
+): Promise<ProjectSite> {
   const guard = new Guard(settings.bounds, verifiersOf(snapshot, server.host), server);
   const { host } = server;
   const routes = await withHandlers(settings.routes, snapshot, host);
@@ -31,8 +35,14 @@ export async function createSite(settings: WebSettings, snapshot: Snapshot, serv
   const document = (): unknown => openApiOf(routes, snapshot, guard.verifiers.length > 0);
   // A webhook comes first, so that no route with a wildcard takes its deliveries unverified.
   const endpoints: Endpoints = [
-    ...hooks.map((hook): Endpoints[0] => ['POST', hook.path, hookEndpoint(hook, hook.handler, guard, server)]),
-    ...ownEndpoints(guard, document).filter(([, path]) => !routes.some((route) => route.path === path)),
+    ...hooks.map((hook): Endpoints[0] => [
+      'POST',
+      hook.path,
+      hookEndpoint(hook, hook.handler, guard, server),
+    ]),
+    ...ownEndpoints(guard, document).filter(
+      ([, path]) => !routes.some((route) => route.path === path),
+    ),
     ...routes.map((route): Endpoints[0] => [
       route.method,
       route.path,
@@ -62,7 +72,9 @@ export async function createSite(settings: WebSettings, snapshot: Snapshot, serv
     request(request, response) {
       const method = request.method === 'HEAD' ? 'GET' : request.method;
       const found = router.match(request).find(({ value }) => value.method === method);
-      return found ? found.value.endpoint(request, response, found.params) : fallBack(request, response);
+      return found
+        ? found.value.endpoint(request, response, found.params)
+        : fallBack(request, response);
     },
     findSocket(request) {
       const [found] = socketRouter.match(request);
@@ -78,7 +90,10 @@ function ownEndpoints(guard: Guard, document: () => unknown): Endpoints {
     send(response, 200, document());
   };
   const describeResource: Endpoint = async (request, response) =>
-    send(response, 200, { resource: guard.originOf(request), authorization_servers: guard.issuers });
+    send(response, 200, {
+      resource: guard.originOf(request),
+      authorization_servers: guard.issuers,
+    });
   return [
     ['GET', '/healthz', async (_request, response) => send(response, 200, { status: 'ok' })],
     ['GET', '/openapi.json', describeApi],

@@ -9,7 +9,10 @@ import { isInside, realPath, stampOf, statOf } from '#kernel';
 type Listener = (request: IncomingMessage, response: ServerResponse) => unknown;
 
 /** Serves `public/`, and leaves any other request to `otherwise`. */
-export function staticFiles(root: string, otherwise: Listener): (...exchange: Parameters<Listener>) => Promise<void> {
+export function staticFiles(
+  root: string,
+  otherwise: Listener,
+): (...exchange: Parameters<Listener>) => Promise<void> {
   const app = new Hono<{ Bindings: HttpBindings }>().all('*', async (context) => {
     const file = await staticFile(context, root);
     if (!file) otherwise(context.env.incoming, context.env.outgoing);
@@ -29,7 +32,8 @@ async function staticFile(context: Context, root: string): Promise<Response | un
   const isHidden = relative(folder, path)
     .split(sep)
     .some((name) => name.startsWith('.') && name !== '.well-known');
-  if (!stats?.isFile() || isHidden || !['GET', 'HEAD'].includes(context.req.method)) return undefined;
+  if (!stats?.isFile() || isHidden || !['GET', 'HEAD'].includes(context.req.method))
+    return undefined;
   // The page's relative links need the slash.
   if (isFolder && !context.req.path.endsWith('/'))
     return context.redirect(`/${context.req.path.replace(/^[/\\]+/, '')}/`, 301);

@@ -5,7 +5,8 @@ import { type Piece, type Reply, replyKey } from './reply.js';
 
 export const frontmatter = {
   name: 'web-send',
-  description: "Set the status and headers of a route's answer, or send a piece of its body at once",
+  description:
+    "Set the status and headers of a route's answer, or send a piece of its body at once",
   metadata: {
     params: {
       type: 'object',

@@ -20,7 +20,12 @@ type Verify = (body: Buffer, headers: IncomingHttpHeaders) => string | undefined
 const rememberedMs = 30 * 86_400_000;
 
 /** Answers the deliveries of one entry of `webhook.routes`. Each is a queued job before it gets its 202. */
-export function hookEndpoint(route: HookRoute, { entry }: Handler, guard: Guard, server: Call): Endpoint {
+export function hookEndpoint(
+  route: HookRoute,
+  { entry }: Handler,
+  guard: Guard,
+  server: Call,
+): Endpoint {
   const verify = route.scheme === 'github' ? githubScheme(route) : standardScheme(route, server);
   const binder = new Binder(entry);
   return async (request, response, params) => {
@@ -30,19 +35,33 @@ export function hookEndpoint(route: HookRoute, { entry }: Handler, guard: Guard,
     // GitHub can be set to send its JSON as a form's field.
     const isForm = body.subarray(0, 8).toString() === 'payload=';
     const args =
-      body.length === 0 ? {} : parseJson(isForm ? (new URLSearchParams(body.toString()).get('payload') ?? '') : body);
+      body.length === 0
+        ? {}
+        : parseJson(isForm ? (new URLSearchParams(body.toString()).get('payload') ?? '') : body);
     if (!isMap(args)) throw new Refusal(400, 'The JSON must be a map of names to values');
     const headers = Object.entries(request.headers).filter(
       ([name]) => !isSecretName(name) && !name.includes('signature'),
     );
-    const info = { ...describe(request, params, guard).info, id, headers: Object.fromEntries(headers) };
+    const info = {
+      ...describe(request, params, guard).info,
+      id,
+      headers: Object.fromEntries(headers),
+    };
     const task = {
-      ...(await checkedTask(entry, { ...args, ...binder.fromPairs(Object.entries(params)) }, server.host.snapshot)),
+      ...(await checkedTask(
+        entry,
+        { ...args, ...binder.fromPairs(Object.entries(params)) },
+        server.host.snapshot,
+      )),
       caller: {},
       nonlocals: { request: info },
     };
     const once = { key: `webhook ${digestOf([route.path, params, id])}`, ms: rememberedMs };
-    await storeOf(server).queue.add(JSON.stringify(task), { retries: route.retries, backoff: 1000, once });
+    await storeOf(server).queue.add(JSON.stringify(task), {
+      retries: route.retries,
+      backoff: 1000,
+      once,
+    });
     send(response, 202, { id });
   };
 }
@@ -73,7 +92,9 @@ function standardScheme({ secret, path }: HookRoute, { project }: Call): Verify 
 
 function githubScheme({ secret }: HookRoute): Verify {
   return (body, headers) => {
-    const expected = Buffer.from(`sha256=${createHmac('sha256', secret).update(body).digest('hex')}`);
+    const expected = Buffer.from(
+      `sha256=${createHmac('sha256', secret).update(body).digest('hex')}`,
+    );
     const given = Buffer.from(String(headers['x-hub-signature-256']));
     const isSigned = given.length === expected.length && timingSafeEqual(given, expected);
     return isSigned ? headers['x-github-delivery']?.toString() : undefined;

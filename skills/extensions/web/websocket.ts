@@ -3,7 +3,13 @@ import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { type Call, type Data, isMap, MiB, onAbort, toJson, tryJson } from '#kernel';
 import { choose, type Gateway, inTurn, type Question } from '../../tools/gateway/index.js';
-import { argumentsOfMessage, failureOf, type Handler, newRequestId, Refusal } from '../dispatch/index.js';
+import {
+  argumentsOfMessage,
+  failureOf,
+  type Handler,
+  newRequestId,
+  Refusal,
+} from '../dispatch/index.js';
 import type { Binder } from './arguments.js';
 import { parseJson } from './body.js';
 import type { Guard } from './guard.js';
@@ -35,10 +41,21 @@ export class Sockets {
   async accept(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
     const { guard, route } = this.find(request);
     await guard.identify(request, route.public, tokenOf(request));
-    const handleProtocols = (offered: Set<string>): string | false => offered.has('bearer') && 'bearer';
-    const options = { noServer: true, clientTracking: false, maxPayload: guard.bounds.body, handleProtocols };
+    const handleProtocols = (offered: Set<string>): string | false =>
+      offered.has('bearer') && 'bearer';
+    const options = {
+      noServer: true,
+      clientTracking: false,
+      maxPayload: guard.bounds.body,
+      handleProtocols,
+    };
     new WebSocketServer(options).handleUpgrade(request, socket, head, (webSocket) => {
-      const conversation = new Conversation(webSocket, request, () => this.find(request), this.server);
+      const conversation = new Conversation(
+        webSocket,
+        request,
+        () => this.find(request),
+        this.server,
+      );
       this.open.add(conversation);
       webSocket.once('close', () => this.open.delete(conversation));
     });
@@ -129,15 +146,19 @@ class Conversation implements Gateway {
     const { info, pairs } = describe(request, params, guard);
     const given = { ...binder.fromPairs(pairs), ...binder.fromPairs(Object.entries(params)) };
     const isJson = /^\s*\{\s*["}]/.test(text) || isMap(tryJson(text));
-    const said = isJson ? binder.fromJson(parseJson(text)) : argumentsOfMessage(handler.entry, { ...given, text });
+    const said = isJson
+      ? binder.fromJson(parseJson(text))
+      : argumentsOfMessage(handler.entry, { ...given, text });
     const args = { ...given, ...said, ...binder.fromPairs(Object.entries(params)) };
     const caller = { identity, gateway: this, nonlocals: { request: { ...info, id: this.id } } };
     const hear = (news: News): void => this.post(news);
     this.run = new RemoteRun(this.server);
-    const result = await this.run.call(handler, args, caller, { timeout: guard.bounds.timeout, hear }).finally(() => {
-      this.run = undefined;
-      this.takeAnswer?.(undefined);
-    });
+    const result = await this.run
+      .call(handler, args, caller, { timeout: guard.bounds.timeout, hear })
+      .finally(() => {
+        this.run = undefined;
+        this.takeAnswer?.(undefined);
+      });
     this.post({ type: 'result', result });
   }
 
@@ -149,7 +170,8 @@ class Conversation implements Gateway {
       this.server,
     );
     this.post({ type: 'error', error });
-    if (thrown instanceof Refusal && (status === 401 || status === 404)) this.socket.close(1008, error.message);
+    if (thrown instanceof Refusal && (status === 401 || status === 404))
+      this.socket.close(1008, error.message);
   }
 
   private async askNow({ prompt, choices, signal }: Question): Promise<string | undefined> {

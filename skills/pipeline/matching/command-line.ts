@@ -71,12 +71,14 @@ export function parseCommandLine(text: string): CommandLine {
     if (node.type === 'Command') {
       const command = describe(node, within !== undefined);
       line.commands.push(command);
-      if (!within) [line.skeleton, end] = [`${line.skeleton}${text.slice(end, node.pos)}_`, node.end];
+      if (!within)
+        [line.skeleton, end] = [`${line.skeleton}${text.slice(end, node.pos)}_`, node.end];
       forEachChild(node, (child) => visit(child, command));
       return;
     }
     const isActive =
-      activeParts.has(node.type) || (node.type === 'ParameterExpansion' && !plainExpansion.test(node.text));
+      activeParts.has(node.type) ||
+      (node.type === 'ParameterExpansion' && !plainExpansion.test(node.text));
     if (!within) line.intricate ||= !plainStructure.has(node.type);
     else if (isActive) within.substitutions.push('text' in node ? node.text : '(…)');
     forEachChild(node, (child) => visit(child, within));
@@ -87,7 +89,10 @@ export function parseCommandLine(text: string): CommandLine {
   } catch {
     line.unreadable = true;
   }
-  line.skeleton = (line.skeleton + text.slice(end)).trim().replaceAll('\n', ';').replace(/\s+/g, '');
+  line.skeleton = (line.skeleton + text.slice(end))
+    .trim()
+    .replaceAll('\n', ';')
+    .replace(/\s+/g, '');
   return line;
 }
 
@@ -107,7 +112,10 @@ function describe(node: Command, nested: boolean): SimpleCommand {
 
 function redirectionOf(redirection: Redirection): SimpleCommand['redirections'][number] {
   const { descriptor, operator } = redirection;
-  const number = descriptor?.type === 'FileDescriptorVariable' ? `{${descriptor.name}}` : (descriptor?.value ?? '');
+  const number =
+    descriptor?.type === 'FileDescriptorVariable'
+      ? `{${descriptor.name}}`
+      : (descriptor?.value ?? '');
   return {
     operator: `${number}${operator}`,
     target: redirection.type === 'HereDoc' ? '' : (redirection.target?.value ?? ''),

@@ -17,7 +17,11 @@ function anchor(glob: string, root: string, env: Env): { folder: string; rest: s
 
 function matchesBelow(folder: string, rest: string, path: string): boolean {
   if (path === folder) return rest === '' || rest === '**';
-  return rest !== '' && isInside(folder, path) && matchesGlob(rest, relative(folder, path).replaceAll(sep, '/'));
+  return (
+    rest !== '' &&
+    isInside(folder, path) &&
+    matchesGlob(rest, relative(folder, path).replaceAll(sep, '/'))
+  );
 }
 
 /** Whether a glob vouches for a real path. A link inside the project does not widen a relative glob. */
@@ -32,5 +36,7 @@ export function pathMatcher(glob: string, root: string, env: Env): (path: string
   const { folder, rest } = anchor(glob, root, env);
   const folders = glob.startsWith('**') ? [resolve('/')] : [folder, realPath(folder)];
   return (path) =>
-    folders.some((base) => matchesBelow(base.toLowerCase(), rest.toLowerCase() || '**', path.toLowerCase()));
+    folders.some((base) =>
+      matchesBelow(base.toLowerCase(), rest.toLowerCase() || '**', path.toLowerCase()),
+    );
 }

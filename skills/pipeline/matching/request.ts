@@ -38,7 +38,9 @@ export function namesSkill({ name }: ToolPattern, entry: SkillEntry): boolean {
 /** An argument as text. Patterns are tried before the defaults are applied, so those count here. */
 export function argumentOf({ args, entry }: Call, param: string): string | undefined {
   const value =
-    own(args, param) ?? valueAt(entry.params, ['properties', param, 'default']) ?? (param === 'cwd' ? '.' : undefined);
+    own(args, param) ??
+    valueAt(entry.params, ['properties', param, 'default']) ??
+    (param === 'cwd' ? '.' : undefined);
   return value === undefined ? undefined : toText(value);
 }
 
@@ -59,7 +61,9 @@ export class Request {
 
   /** Whether the patterns, between them, vouch for all of the call. */
   isCoveredBy(patterns: ToolPattern[]): boolean {
-    return this.partsFor(patterns).every((part) => patterns.some((pattern) => this.covers(pattern, part)));
+    return this.partsFor(patterns).every((part) =>
+      patterns.some((pattern) => this.covers(pattern, part)),
+    );
   }
 
   /** The test for a pattern that allows: it must hold for certain. */
@@ -71,8 +75,11 @@ export class Request {
     };
     return this.matches(pattern, (param, glob, text) => {
       if (param === 'command')
-        return part === 'whole' ? glob === text : coveredCommands(glob, text, this.line, staysPut).includes(part);
-      if (pathParams.includes(param)) return coversPath(glob, locate(text, call), call.snapshot.root, call.env);
+        return part === 'whole'
+          ? glob === text
+          : coveredCommands(glob, text, this.line, staysPut).includes(part);
+      if (pathParams.includes(param))
+        return coversPath(glob, locate(text, call), call.snapshot.root, call.env);
       return param === 'url' ? matchesUrl(glob, text) : matchesWildcard(glob, text);
     });
   }
@@ -80,20 +87,32 @@ export class Request {
   /** The test for a pattern that refuses or asks: it is enough that it may hold. */
   touches(pattern: ToolPattern, part: Part): boolean {
     const { call } = this;
-    const binds = pattern.args.path !== undefined && siblings.get(pattern.name)?.includes(call.entry.name);
-    return this.matches(binds ? { ...pattern, name: call.entry.name } : pattern, (param, glob, text) => {
-      if (param === 'command')
-        return part === 'whole' ? this.line.unreadable || matchesWildcard(glob, text) : mayMatch(glob, part, this.line);
-      if (!pathParams.includes(param)) {
-        return matchesWildcard(glob.toLowerCase(), text.toLowerCase()) || (param === 'url' && mayMatchUrl(glob, text));
-      }
-      return [locate(text, call), resolvePath(call.cwd, text, call.env)].some(
-        pathMatcher(glob, call.snapshot.root, call.env),
-      );
-    });
+    const binds =
+      pattern.args.path !== undefined && siblings.get(pattern.name)?.includes(call.entry.name);
+    return this.matches(
+      binds ? { ...pattern, name: call.entry.name } : pattern,
+      (param, glob, text) => {
+        if (param === 'command')
+          return part === 'whole'
+            ? this.line.unreadable || matchesWildcard(glob, text)
+            : mayMatch(glob, part, this.line);
+        if (!pathParams.includes(param)) {
+          return (
+            matchesWildcard(glob.toLowerCase(), text.toLowerCase()) ||
+            (param === 'url' && mayMatchUrl(glob, text))
+          );
+        }
+        return [locate(text, call), resolvePath(call.cwd, text, call.env)].some(
+          pathMatcher(glob, call.snapshot.root, call.env),
+        );
+      },
+    );
   }
 
-  private matches(pattern: ToolPattern, test: (param: string, glob: string, text: string) => boolean): boolean {
+  private matches(
+    pattern: ToolPattern,
+    test: (param: string, glob: string, text: string) => boolean,
+  ): boolean {
     if (!namesSkill(pattern, this.call.entry)) return false;
     return Object.entries(pattern.args).every(([param, glob]) => {
       const text = argumentOf(this.call, param);
@@ -123,9 +142,13 @@ export function narrowestPattern(call: Call): ToolPattern {
     const real = locate(text, call);
     return (isInside(root, real) ? relative(root, real) || '.' : real).replaceAll(sep, '/');
   }
-  const given = Object.entries(forms).filter(([param]) => typeof own(call.args, param) === 'string');
+  const given = Object.entries(forms).filter(
+    ([param]) => typeof own(call.args, param) === 'string',
+  );
   return {
     name: call.entry.name,
-    args: Object.fromEntries(given.map(([param, form]) => [param, form(call.args[param] as string)])),
+    args: Object.fromEntries(
+      given.map(([param, form]) => [param, form(call.args[param] as string)]),
+    ),
   };
 }

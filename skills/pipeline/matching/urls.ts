@@ -2,7 +2,8 @@ import { matchesWildcard } from './wildcard.js';
 
 /** A URL glob in its parts. With no scheme it is for any, and with no path for the whole host. */
 function partsOf(glob: string): { scheme: string; host: string; path: string } {
-  const [, scheme = '*', host = '', path = '*'] = /^(?:([a-z*]+):\/\/)?([^/]*)(\/.*)?$/is.exec(glob) ?? [];
+  const [, scheme = '*', host = '', path = '*'] =
+    /^(?:([a-z*]+):\/\/)?([^/]*)(\/.*)?$/is.exec(glob) ?? [];
   return { scheme: scheme.toLowerCase(), host: host.toLowerCase(), path };
 }
 
@@ -28,12 +29,15 @@ export function matchesUrl(glob: string, text: string, { anyPort = false } = {})
 export function mayMatchUrl(glob: string, text: string): boolean {
   const plain = text.replace(
     /%([0-7][0-9a-f])/gi,
-    (code, hex: string) => /[\w./~-]/.exec(String.fromCharCode(Number.parseInt(hex, 16)))?.[0] ?? code,
+    (code, hex: string) =>
+      /[\w./~-]/.exec(String.fromCharCode(Number.parseInt(hex, 16)))?.[0] ?? code,
   );
   return [text, plain].some((spelling) => matchesUrl(glob, spelling, { anyPort: true }));
 }
 
 /** Whether a glob matches a URL and spells out its host. */
 export function namesHost(glob: string, url: URL): boolean {
-  return partsOf(glob).host.replace(/:[\d*]+$|\*$/, '') === hostOf(url) && matchesUrl(glob, url.href);
+  return (
+    partsOf(glob).host.replace(/:[\d*]+$|\*$/, '') === hostOf(url) && matchesUrl(glob, url.href)
+  );
 }

@@ -1,4 +1,11 @@
-import { type Call, formatDuration, parseDuration, SkillError, shorten, withDeadline } from '#kernel';
+import {
+  type Call,
+  formatDuration,
+  parseDuration,
+  SkillError,
+  shorten,
+  withDeadline,
+} from '#kernel';
 import { deadlineOf } from '../deadline.js';
 import { gatewayOf } from './index.js';
 
@@ -36,13 +43,20 @@ interface Args {
   timeout?: string | number;
 }
 
-export default async function gatewayReceive(ctx: Call, { prompt, choices, timeout }: Args): Promise<string> {
-  const ask = (signal: AbortSignal): Promise<string | undefined> => gatewayOf(ctx).ask({ prompt, choices, signal });
+export default async function gatewayReceive(
+  ctx: Call,
+  { prompt, choices, timeout }: Args,
+): Promise<string> {
+  const ask = (signal: AbortSignal): Promise<string | undefined> =>
+    gatewayOf(ctx).ask({ prompt, choices, signal });
   const ms = parseDuration(timeout);
-  const error = (): SkillError => new SkillError('TIMEOUT', `No answer came within ${formatDuration(ms ?? 0)}`);
+  const error = (): SkillError =>
+    new SkillError('TIMEOUT', `No answer came within ${formatDuration(ms ?? 0)}`);
   const left = ms === undefined ? undefined : (await deadlineOf(ctx, ms)) - Date.now();
   if (left !== undefined && left < 0) throw error();
-  const answer = await (left === undefined ? ask(ctx.signal) : withDeadline(ctx.signal, { ms: left, error }, ask));
+  const answer = await (left === undefined
+    ? ask(ctx.signal)
+    : withDeadline(ctx.signal, { ms: left, error }, ask));
   if (answer !== undefined) return answer;
   throw new SkillError(
     'FAILED',

@@ -29,12 +29,22 @@ export function gatewayOf(call: Call): Gateway {
 /** Throws `DENIED` unless the owner agrees, or has given `--yes`. `details` are shown in any case. */
 export async function confirm(call: Call, details: string, question: string): Promise<void> {
   const gateway = gatewayOf(call);
-  if (call.host.assumeYes) return call.host.logger.shows('warn') ? gateway.send(details) : undefined;
+  if (call.host.assumeYes)
+    return call.host.logger.shows('warn') ? gateway.send(details) : undefined;
   const prompt = `${details}\n\n${question}`;
-  const answer = await gateway.ask({ prompt, choices: ['yes', 'no'], forOwner: true, signal: call.signal });
+  const answer = await gateway.ask({
+    prompt,
+    choices: ['yes', 'no'],
+    forOwner: true,
+    signal: call.signal,
+  });
   if (answer === 'yes') return;
   if (answer) throw new SkillError('DENIED', 'Nothing was changed');
-  throw new SkillError('DENIED', `This needs your approval, and nobody is there to ask.\n\n${details}\n`, {
-    hint: 'Run it at a terminal, or with --yes.',
-  });
+  throw new SkillError(
+    'DENIED',
+    `This needs your approval, and nobody is there to ask.\n\n${details}\n`,
+    {
+      hint: 'Run it at a terminal, or with --yes.',
+    },
+  );
 }

@@ -19,7 +19,8 @@ export function inTurn(askNow: Ask): Ask {
   let queue: Promise<unknown> = Promise.resolve();
   return (question) => {
     const answer = queue.then(async () => {
-      const given = question.settled?.() ?? (question.signal.aborted ? undefined : await askNow(question));
+      const given =
+        question.settled?.() ?? (question.signal.aborted ? undefined : await askNow(question));
       question.onAnswer?.(given);
       return given;
     });

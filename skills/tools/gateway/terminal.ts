@@ -5,7 +5,9 @@ import { choose, inTurn, type Question } from './questions.js';
 
 /** Talks on standard error, and listens to the keyboard. Piped input can answer a skill, but never an approval. */
 export class TerminalGateway {
-  readonly ask: (question: Question) => Promise<string | undefined> = inTurn((question) => this.askNow(question));
+  readonly ask: (question: Question) => Promise<string | undefined> = inTurn((question) =>
+    this.askNow(question),
+  );
   private piped: LineReader | undefined;
 
   constructor(private readonly mayListen: boolean) {}
@@ -41,7 +43,9 @@ function openKeyboard(afresh: boolean): LineReader | undefined {
   try {
     if (afresh && process.platform !== 'win32') discardTypedAhead();
     const { ReadStream } = process.getBuiltinModule('node:tty');
-    return new LineReader(new ReadStream(fs.openSync(process.platform === 'win32' ? 'CONIN$' : '/dev/tty', 'r')));
+    return new LineReader(
+      new ReadStream(fs.openSync(process.platform === 'win32' ? 'CONIN$' : '/dev/tty', 'r')),
+    );
   } catch {
     return undefined;
   }
@@ -64,15 +68,22 @@ async function converse(
   lines: LineReader,
   echoes: boolean,
 ): Promise<string | undefined> {
-  const items = choices?.map((choice, index) => `${paint(2, 'bold', String(index + 1))} ${printable(choice)}`);
-  const menu = items ? `${items.join(choices?.some((choice) => choice.includes(' ')) ? '\n' : '   ')}\n` : '';
+  const items = choices?.map(
+    (choice, index) => `${paint(2, 'bold', String(index + 1))} ${printable(choice)}`,
+  );
+  const menu = items
+    ? `${items.join(choices?.some((choice) => choice.includes(' ')) ? '\n' : '   ')}\n`
+    : '';
   if (prompt) write(2, `${printable(prompt)}\n`);
   for (;;) {
     write(2, menu + (echoes ? paint(2, 'cyan', '> ') : ''));
     const line = await lines.next(signal);
     const answer =
       line !== undefined && choices
-        ? choose(forOwner ? line.trim().replace(/^y(es)?$/i, choices[0] as string) : line.trim(), choices)
+        ? choose(
+            forOwner ? line.trim().replace(/^y(es)?$/i, choices[0] as string) : line.trim(),
+            choices,
+          )
         : line;
     if (line === undefined || answer !== undefined) return answer;
     write(2, 'Answer with one of these, or with its number.\n');

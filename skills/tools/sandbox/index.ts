@@ -31,6 +31,7 @@ function limitsOf(call: Call): Limits {
   const memory = Number(own(settings, 'memory') ?? 64);
   const ms = parseDuration(own(settings, 'time') ?? '10s');
   if (memory >= 16 && memory <= 2048 && ms !== undefined) return { memoryBytes: memory * MiB, ms };
-  const message = 'sandbox.memory must be a number of MiB from 16 to 2048, and sandbox.time a duration';
+  const message =
+    'sandbox.memory must be a number of MiB from 16 to 2048, and sandbox.time a duration';
   throw invalidSkill(call.snapshot.main?.source ?? call.entry.source, 'sandbox', message);
 }

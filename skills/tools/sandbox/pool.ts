@@ -32,7 +32,10 @@ export class Pool {
   private start(memoryBytes: number): Worker {
     const { Worker } = process.getBuiltinModule('node:worker_threads');
     const workerData: WorkerData = { memoryBytes, isShortLived: this.isShortLived };
-    const resourceLimits = { stackSizeMb: 16, maxOldGenerationSizeMb: 64 + (4 * memoryBytes) / MiB };
+    const resourceLimits = {
+      stackSizeMb: 16,
+      maxOldGenerationSizeMb: 64 + (4 * memoryBytes) / MiB,
+    };
     const file = join(packageFolder, 'dist', 'sandbox-worker.cjs');
     const worker = new Worker(file, { workerData, resourceLimits, env: {}, execArgv: [] });
     const forget = (): void => {

@@ -2,7 +2,8 @@ import type { ErrorCode } from '#kernel';
 
 /** Only JSON text crosses between the host and sandboxed code. */
 export type ToWorker =
-  { type: 'run'; code: string; repeatable: boolean; input: string } | { type: 'answer'; id: number; json: string };
+  | { type: 'run'; code: string; repeatable: boolean; input: string }
+  | { type: 'answer'; id: number; json: string };
 
 export type FromWorker =
   | { type: 'call'; id: number; json: string }

@@ -1,4 +1,9 @@
-import { type QuickJSContext, type QuickJSHandle, type QuickJSWASMModule, Scope } from 'quickjs-emscripten-core';
+import {
+  type QuickJSContext,
+  type QuickJSHandle,
+  type QuickJSWASMModule,
+  Scope,
+} from 'quickjs-emscripten-core';
 import { guest } from './guest.js';
 
 const stackBytes = 512 * 1024;
@@ -32,10 +37,14 @@ export class Realm {
       }
     });
     const wrap = scope.manage(vm.unwrapResult(vm.evalCode(guest)));
-    this.entries = scope.manage(vm.unwrapResult(vm.callFunction(wrap, vm.undefined, scope.manage(send))));
+    this.entries = scope.manage(
+      vm.unwrapResult(vm.callFunction(wrap, vm.undefined, scope.manage(send))),
+    );
     if (repeatable) this.enter('makeRepeatable');
     this.create = scope.manage(
-      vm.unwrapResult(vm.evalCode(`(async () => { 'use strict'; ${code}\n})`, 'code.js', { type: 'global' })),
+      vm.unwrapResult(
+        vm.evalCode(`(async () => { 'use strict'; ${code}\n})`, 'code.js', { type: 'global' }),
+      ),
     );
   }
 
@@ -52,7 +61,11 @@ export class Realm {
   answer(id: number, json: string): void {
     this.answered++;
     Scope.withScope((scope) =>
-      this.enter('answer', scope.manage(this.vm.newNumber(id)), scope.manage(this.vm.newString(json))),
+      this.enter(
+        'answer',
+        scope.manage(this.vm.newNumber(id)),
+        scope.manage(this.vm.newString(json)),
+      ),
     );
   }
 
@@ -63,6 +76,7 @@ export class Realm {
   private enter(name: string, ...args: QuickJSHandle[]): void {
     const { vm } = this;
     vm.unwrapResult(vm.callMethod(this.entries, name, args)).dispose();
-    while (this.outcome === undefined && vm.runtime.hasPendingJob()) vm.unwrapResult(vm.runtime.executePendingJobs(1));
+    while (this.outcome === undefined && vm.runtime.hasPendingJob())
+      vm.unwrapResult(vm.runtime.executePendingJobs(1));
   }
 }

@@ -27,7 +27,8 @@ Date.prototype.getTimezoneOffset = () => 0;
 const { memoryBytes, isShortLived } = workerData as WorkerData;
 // V8 soon starts to optimise QuickJS, and a process cannot exit before that is done, 130 ms later. In a command, that is
 // put off until the code has computed for long enough to gain by it.
-if (isShortLived) process.getBuiltinModule('node:v8').setFlagsFromString('--wasm-tiering-budget=2000000000');
+if (isShortLived)
+  process.getBuiltinModule('node:v8').setFlagsFromString('--wasm-tiering-budget=2000000000');
 
 // QuickJS's own memory limit misses some allocations, so the cap is on the memory that it lives in.
 const maximum = Math.max(leastPages, Math.ceil(memoryBytes / pageBytes));
@@ -83,9 +84,9 @@ function hear(message: ToWorker): void {
   }
 }
 
-newQuickJSWASMModuleFromVariant(newVariant(variant as unknown as QuickJSSyncVariant, { wasmMemory, wasmModule })).then(
-  (loaded) => {
-    quickjs = loaded;
-    port.on('message', hear);
-  },
-);
+newQuickJSWASMModuleFromVariant(
+  newVariant(variant as unknown as QuickJSSyncVariant, { wasmMemory, wasmModule }),
+).then((loaded) => {
+  quickjs = loaded;
+  port.on('message', hear);
+});

@@ -61,7 +61,9 @@ export class Supervisor {
     });
     const hear = (message: FromWorker): void => this.hear(message);
     const crash = (error: Error): void =>
-      this.finish({ error: { message: error.message, outOfMemory: /memory/.test(error.message), fatal: true } });
+      this.finish({
+        error: { message: error.message, outOfMemory: /memory/.test(error.message), fatal: true },
+      });
     const stopListening = onAbort(signal, () => this.fail(abortError(signal)));
     this.worker.on('message', hear).on('error', crash);
     try {
@@ -85,14 +87,19 @@ export class Supervisor {
     else if (message.answered === this.answers) {
       this.stopClock();
       if (this.calls === this.answers)
-        this.finish({ error: { message: 'it waits for a promise that nothing will settle', fatal: true } });
+        this.finish({
+          error: { message: 'it waits for a promise that nothing will settle', fatal: true },
+        });
     }
   }
 
   private async serve(id: number, json: string): Promise<void> {
     if (++this.calls - this.answers > mostPendingCalls) {
       return this.fail(
-        new SkillError('LIMIT', `Sandboxed code went past the limit of ${mostPendingCalls} calls at once`),
+        new SkillError(
+          'LIMIT',
+          `Sandboxed code went past the limit of ${mostPendingCalls} calls at once`,
+        ),
       );
     }
     let answer: string;

@@ -10,7 +10,12 @@ export function isPublicAddress(text: string): boolean {
   const address = ipaddr.process(bare);
   const bytes = address.toByteArray();
   if (address.range() === 'rfc6052')
-    return isPublicAddress(bytes.slice(12).join('.')) && bytes.slice(4, 12).every((byte) => byte === 0);
+    return (
+      isPublicAddress(bytes.slice(12).join('.')) && bytes.slice(4, 12).every((byte) => byte === 0)
+    );
   // Only 2000::/3 has been handed out for global use.
-  return address.range() === 'unicast' && (address.kind() === 'ipv4' || ((bytes[0] as number) & 0xe0) === 0x20);
+  return (
+    address.range() === 'unicast' &&
+    (address.kind() === 'ipv4' || ((bytes[0] as number) & 0xe0) === 0x20)
+  );
 }

@@ -67,9 +67,15 @@ function transmit(request: HttpRequest, connection: RequestOptions): Promise<Inc
 }
 
 /** A response's content, decompressed. Reading stops at `mostBytes`, however small it was on the wire. */
-export async function readBody(response: IncomingMessage, mostBytes: number): Promise<{ bytes: Buffer; cut: boolean }> {
-  const isEmpty = response.headers['content-length'] === '0' || [204, 304].includes(response.statusCode ?? 0);
-  const decompress = isEmpty ? undefined : decompressors.get(response.headers['content-encoding']?.toLowerCase());
+export async function readBody(
+  response: IncomingMessage,
+  mostBytes: number,
+): Promise<{ bytes: Buffer; cut: boolean }> {
+  const isEmpty =
+    response.headers['content-length'] === '0' || [204, 304].includes(response.statusCode ?? 0);
+  const decompress = isEmpty
+    ? undefined
+    : decompressors.get(response.headers['content-encoding']?.toLowerCase());
   const stream: Readable = decompress ? pipeline(response, decompress(), () => {}) : response;
   const chunks: Buffer[] = [];
   let size = 0;

@@ -6,9 +6,16 @@ import { encodingOf } from '../text-file.js';
 const mostHtml = 2 * MiB;
 
 /** A response's content as text: HTML as markdown, and for anything binary a note. */
-export async function textOf(bytes: Buffer, contentType: string, signal: AbortSignal): Promise<string> {
-  const isMedia = /^(image\/(?!svg)|audio\/|video\/|font\/|application\/(pdf|zip|gzip))/i.test(contentType);
-  if (isMedia || !encodingOf(bytes)) return `[Binary content: ${contentType || 'unknown type'}, ${bytes.length} bytes]`;
+export async function textOf(
+  bytes: Buffer,
+  contentType: string,
+  signal: AbortSignal,
+): Promise<string> {
+  const isMedia = /^(image\/(?!svg)|audio\/|video\/|font\/|application\/(pdf|zip|gzip))/i.test(
+    contentType,
+  );
+  if (isMedia || !encodingOf(bytes))
+    return `[Binary content: ${contentType || 'unknown type'}, ${bytes.length} bytes]`;
   const isHtml = /html/i.test(contentType);
   const text = decode(bytes, `${contentType} ${isHtml ? bytes.toString('latin1', 0, 1024) : ''}`);
   if (!isHtml) return text;
@@ -28,7 +35,8 @@ function decode(bytes: Buffer, labels: string): string {
   const charset = /charset=["']?([\w-]+)/i.exec(labels)?.[1] ?? 'utf-8';
   try {
     const decoder = new TextDecoder(charset);
-    if (decoder.encoding !== 'utf-8' && decoder.encoding !== 'windows-1252') return decoder.decode(bytes);
+    if (decoder.encoding !== 'utf-8' && decoder.encoding !== 'windows-1252')
+      return decoder.decode(bytes);
   } catch {
     // The label is not one that Node knows.
   }

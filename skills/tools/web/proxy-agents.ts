@@ -60,7 +60,9 @@ class TunnelingAgent extends https.Agent {
   override createConnection(attempt: Attempt, done: OnConnected): undefined {
     const authority = authorityOf(attempt.host, attempt.port);
     const tunnel = openTunnel(this.#proxy, authority, attempt.abandoned);
-    const secured = tunnel.then((socket) => tls.connect({ ...(attempt as ConnectionOptions), socket }));
+    const secured = tunnel.then((socket) =>
+      tls.connect({ ...(attempt as ConnectionOptions), socket }),
+    );
     deliver(secured, done);
   }
 }

@@ -25,7 +25,11 @@ export async function connectToProxy(proxy: URL, signal: AbortSignal): Promise<S
 }
 
 /** A connection through the proxy to `authority`, which is `host:port`. */
-export async function openTunnel(proxy: URL, authority: string, signal: AbortSignal): Promise<Socket> {
+export async function openTunnel(
+  proxy: URL,
+  authority: string,
+  signal: AbortSignal,
+): Promise<Socket> {
   const socket = await connectToProxy(proxy, signal);
   const request = http.request({
     method: 'CONNECT',

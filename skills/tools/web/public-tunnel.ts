@@ -30,7 +30,11 @@ function resolvePublic(url: URL): Promise<LookupAddress[]> {
   });
 }
 
-async function openFirstTunnel(proxy: URL, authorities: string[], signal: AbortSignal): Promise<Socket> {
+async function openFirstTunnel(
+  proxy: URL,
+  authorities: string[],
+  signal: AbortSignal,
+): Promise<Socket> {
   let firstFailure: unknown;
   for (const authority of authorities) {
     try {

@@ -39,10 +39,19 @@ interface Result {
 
 const mostRedirects = 10;
 const mostBytes = 10 * MiB;
-const usualHeaders = { 'user-agent': `agent-apps/${version}`, accept: '*/*', 'accept-encoding': 'gzip, br' };
+const usualHeaders = {
+  'user-agent': `agent-apps/${version}`,
+  accept: '*/*',
+  'accept-encoding': 'gzip, br',
+};
 
-export default async function webFetch(ctx: Call, { url, method, headers = {}, body }: Args): Promise<Result> {
-  const given = Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
+export default async function webFetch(
+  ctx: Call,
+  { url, method, headers = {}, body }: Args,
+): Promise<Result> {
+  const given = Object.fromEntries(
+    Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]),
+  );
   let request: HttpRequest = {
     url: parseUrl(url),
     method: method.toUpperCase(),
@@ -68,12 +77,14 @@ export default async function webFetch(ctx: Call, { url, method, headers = {}, b
 function exchange(ctx: Call, request: HttpRequest): Promise<Result> {
   const { url, method } = request;
   const publicOnly = isUntrusted(ctx.requester) && !ctx.nonlocal<Guard>(guardKey)?.namesHost(url);
-  const error = (): SkillError => new SkillError('TIMEOUT', `${url.host} did not answer in full within 60s`);
+  const error = (): SkillError =>
+    new SkillError('TIMEOUT', `${url.host} did not answer in full within 60s`);
   return withDeadline(ctx.signal, { ms: 60_000, error }, async (signal) => {
     try {
       const response = await send(request, { signal, env: ctx.env, publicOnly });
       const { statusCode: status = 0, headers } = response;
-      if (method === 'HEAD') return { status, headers: { ...response.destroy().headers }, body: '' };
+      if (method === 'HEAD')
+        return { status, headers: { ...response.destroy().headers }, body: '' };
       const { bytes, cut } = await readBody(response, mostBytes);
       const text = await textOf(bytes, headers['content-type'] ?? '', signal);
       return {
@@ -84,7 +95,9 @@ function exchange(ctx: Call, request: HttpRequest): Promise<Result> {
     } catch (cause) {
       if (cause instanceof SkillError) throw cause;
       const [first = cause] = cause instanceof AggregateError ? cause.errors : [];
-      throw new SkillError('FAILED', `The request to ${url.host} failed: ${messageOf(first)}`, { cause });
+      throw new SkillError('FAILED', `The request to ${url.host} failed: ${messageOf(first)}`, {
+        cause,
+      });
     }
   });
 }
@@ -101,7 +114,8 @@ function parseUrl(text: string, base?: URL): URL {
 /** The headers were meant for the first origin, and any of them may be a secret. */
 function redirected(request: HttpRequest, status: number, url: URL): HttpRequest {
   const headers = url.origin === request.url.origin ? request.headers : usualHeaders;
-  const becomesGet = (status === 303 && request.method !== 'HEAD') || (status < 303 && request.method === 'POST');
+  const becomesGet =
+    (status === 303 && request.method !== 'HEAD') || (status < 303 && request.method === 'POST');
   if (!becomesGet) return { ...request, url, headers };
   const kept = Object.entries(headers).filter(([name]) => !name.startsWith('content-'));
   return { url, method: 'GET', headers: Object.fromEntries(kept), body: undefined };

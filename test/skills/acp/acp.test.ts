@@ -1,6 +1,15 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { isAlive, js, main, md, project, repository, schema, until } from '../../support/project.js';
+import {
+  isAlive,
+  js,
+  main,
+  md,
+  project,
+  repository,
+  schema,
+  until,
+} from '../../support/project.js';
 
 function driving(script, { header = {}, settings = {}, model = {} } = {}) {
   const app = project({
@@ -9,7 +18,10 @@ function driving(script, { header = {}, settings = {}, model = {} } = {}) {
     'act.skill.md': md(header, 'Act.'),
     'add.skill.js': js('return args.a + args.b;'),
   });
-  const args = [join(repository, 'test/fixtures/acp-agent.mjs'), JSON.stringify(script).replaceAll('ROOT', app.dir)];
+  const args = [
+    join(repository, 'test/fixtures/acp-agent.mjs'),
+    JSON.stringify(script).replaceAll('ROOT', app.dir),
+  ];
   app.write(
     'main.skill.md',
     main({ model: { provider: 'acp', command: process.execPath, args, ...model }, ...settings }),
@@ -51,7 +63,12 @@ test('its permission requests are judged as calls of our tools, and never grante
 });
 
 test('with no list the defaults apply, then --yes, and a deny above all', async () => {
-  const steps = [touch('read', 'a.txt'), touch('read', '.env'), ['ask', { kind: 'other' }], run('rm a')];
+  const steps = [
+    touch('read', 'a.txt'),
+    touch('read', '.env'),
+    ['ask', { kind: 'other' }],
+    run('rm a'),
+  ];
   const app = driving(
     { steps },
     { settings: { trust: { rules: [{ match: 'shell(command=rm *)', policy: 'deny' }] } } },
@@ -61,7 +78,12 @@ test('with no list the defaults apply, then --yes, and a deny above all', async 
     ['allow_once', 'reject_once', 'reject_once', 'reject_once'],
     expect.stringContaining('acp-action(title=A step)'),
   ]);
-  expect(await app.json('act --yes')).toEqual(['allow_once', 'allow_once', 'allow_once', 'reject_once']);
+  expect(await app.json('act --yes')).toEqual([
+    'allow_once',
+    'allow_once',
+    'allow_once',
+    'reject_once',
+  ]);
 });
 
 test('what it reads and writes through us is under trust too', async () => {
@@ -81,17 +103,24 @@ test('what it reads and writes through us is under trust too', async () => {
 
 test('it is offered our skills over MCP, behind a token, or there is a warning', async () => {
   const header = { 'allowed-tools': 'add Read' };
-  expect(await driving({ steps: [['call', ['add', { a: 1, b: 2 }]]] }, { header }).json('act')).toEqual([
-    [401, ['add'], '3'],
-  ]);
-  expect((await driving({ http: false }, { header }).exits(0, 'act')).err).toMatch(/not offered add/);
+  expect(
+    await driving({ steps: [['call', ['add', { a: 1, b: 2 }]]] }, { header }).json('act'),
+  ).toEqual([[401, ['add'], '3']]);
+  expect((await driving({ http: false }, { header }).exits(0, 'act')).err).toMatch(
+    /not offered add/,
+  );
 });
 
 test('returns takes its text, or its call of the result tool', async () => {
   const returning = (returns) => ({ header: { metadata: { returns } } });
-  expect(await driving({ steps: [['prompt']] }, returning({ type: 'array' })).invoke('act')).toEqual(['Act.']);
   expect(
-    await driving({ steps: [['call', ['submit_result', { n: 1 }]]] }, returning(schema({ n: 'number' }))).invoke('act'),
+    await driving({ steps: [['prompt']] }, returning({ type: 'array' })).invoke('act'),
+  ).toEqual(['Act.']);
+  expect(
+    await driving(
+      { steps: [['call', ['submit_result', { n: 1 }]]] },
+      returning(schema({ n: 'number' })),
+    ).invoke('act'),
   ).toEqual({ n: 1 });
 });
 
@@ -122,7 +151,10 @@ test('a request that hides what it does meets the rules all the same', async () 
     touch('delete', ''),
     run('git log'),
   ];
-  const settings = { trust: { rules: [{ match: 'shell(command=git push *)', policy: 'deny' }] }, budget: { calls: 1 } };
+  const settings = {
+    trust: { rules: [{ match: 'shell(command=git push *)', policy: 'deny' }] },
+    budget: { calls: 1 },
+  };
   expect(await driving({ steps }, { settings }).json('act --yes')).toEqual([
     ...Array(4).fill('reject_once'),
     'allow_once',
@@ -135,8 +167,18 @@ test("an unknown agent's title names one of our tools only if its input shows no
     ['ask', { name: 'mcp__agent-apps__add' }],
     ['ask', { kind: 'other', title, rawInput: { a: 1 } }],
     ['ask', { kind: 'other', title }],
-    ['ask', { kind: 'execute', title: 'Tool: add', rawInput: { server: 'agent-apps', tool: 'add', arguments: {} } }],
-    ['ask', { kind: 'execute', title, rawInput: { server: 'agent-apps', tool: 'add', command: 'erase' } }],
+    [
+      'ask',
+      {
+        kind: 'execute',
+        title: 'Tool: add',
+        rawInput: { server: 'agent-apps', tool: 'add', arguments: {} },
+      },
+    ],
+    [
+      'ask',
+      { kind: 'execute', title, rawInput: { server: 'agent-apps', tool: 'add', command: 'erase' } },
+    ],
     ['ask', { kind: 'other', title, rawInput: { command: title } }],
     ['ask', { kind: 'execute', title, rawInput: {} }],
     ['ask', { kind: 'other', title: 'agent-apps/erase', rawInput: {} }],

@@ -113,14 +113,23 @@ describe('gemini', () => {
   });
 
   test('has a doubtful title meet every rule that denies a command', () => {
-    const options = { script: { old: true }, tools: null, flags: '--yes', settings: denying('shell(command=rm *)') };
+    const options = {
+      script: { old: true },
+      tools: null,
+      flags: '--yes',
+      settings: denying('shell(command=rm *)'),
+    };
     return expectOutcomes('gemini', [['refused', 'run', 'ls [in a]; rm b #']], options);
   });
 
   test('is not believed about a fetch that its title may not show in full', () =>
     expectOutcomes('gemini', [
       ['refused', 'fetch', 'Compare https://example.com/a with https://example.org/a'],
-      ['refused', 'fetch', `Read https://example.com/a ${'slowly '.repeat(15)} https://example.org/a`],
+      [
+        'refused',
+        'fetch',
+        `Read https://example.com/a ${'slowly '.repeat(15)} https://example.org/a`,
+      ],
       ['refused', 'fetchWithUrl', 'https://example.com/a'],
       ['refused', 'delegate'],
     ]));
@@ -150,30 +159,47 @@ describe('codex', () => {
       ['refused', 'run', `"echo 'a' "'$HOME; rm a'`],
       ['allowed', 'run', `"echo 'a' "'$HOME'`],
     ];
-    return expectOutcomes('codex', cases, { tools: null, flags: '--yes', settings: denying('shell(command=rm *)') });
+    return expectOutcomes('codex', cases, {
+      tools: null,
+      flags: '--yes',
+      settings: denying('shell(command=rm *)'),
+    });
   });
 
   test('fails when it ends the turn with an error for a message', async () => {
     const steps = [says('Half an ans', { messageId: 'm' }), says('stream disconnected\n\n')];
     const run = await driving('codex', { steps, silent: true }).exits(1, 'act');
-    expect(run).toMatchObject({ out: '', err: expect.stringContaining('failed: stream disconnected') });
+    expect(run).toMatchObject({
+      out: '',
+      err: expect.stringContaining('failed: stream disconnected'),
+    });
   });
 
   test('has its answer kept whole around a status, and its warnings kept out', async () => {
     const steps = [
       says('Let me think.', { messageId: 'first' }),
       says('One ', { messageId: 'second' }),
-      ['update', 'tool_call', { toolCallId: 'mcp_startup.other.1', title: 'other', status: 'failed' }],
+      [
+        'update',
+        'tool_call',
+        { toolCallId: 'mcp_startup.other.1', title: 'other', status: 'failed' },
+      ],
       ['update', 'notice', { severity: 'warning', title: 'A key is unknown' }],
       says('answer.', { messageId: 'second' }),
     ];
     const run = await driving('codex', { steps, silent: true }).exits(0, 'act');
-    expect(run).toMatchObject({ out: 'One answer.\n', err: expect.stringContaining('A key is unknown') });
+    expect(run).toMatchObject({
+      out: 'One answer.\n',
+      err: expect.stringContaining('A key is unknown'),
+    });
   });
 
   test('is not prompted if it has no mode in which it asks', async () => {
     const run = await driving('codex', { modes: ['agent'] }).exits(1, 'act');
-    expect(run).toMatchObject({ out: '', err: expect.stringMatching(/mode read-only.*without asking/) });
+    expect(run).toMatchObject({
+      out: '',
+      err: expect.stringMatching(/mode read-only.*without asking/),
+    });
   });
 });
 
@@ -217,15 +243,21 @@ describe('with model.command', () => {
   const byPath = (id, ...args) => ({ command: process.execPath, args: [standIn(id), ...args] });
   const cases = [['refused', 'run', 'rm a']];
 
-  test('an agent is known by the name that it gives', () => expectOutcomes('codex', cases, { model: byPath('codex') }));
+  test('an agent is known by the name that it gives', () =>
+    expectOutcomes('codex', cases, { model: byPath('codex') }));
 
   test("opencode is known in time by its program's name, or by model.id", async () => {
     await expectOutcomes('opencode', cases, { model: { command: 'opencode', args: ['acp'] } });
-    await expectOutcomes('opencode', cases, { model: { id: 'opencode', ...byPath('opencode', 'acp') } });
+    await expectOutcomes('opencode', cases, {
+      model: { id: 'opencode', ...byPath('opencode', 'acp') },
+    });
   });
 
   test('an agent that cannot be made to ask runs with a warning', async () => {
-    const { err } = await driving('opencode', {}, { model: byPath('opencode', 'acp') }).exits(0, 'act');
+    const { err } = await driving('opencode', {}, { model: byPath('opencode', 'acp') }).exits(
+      0,
+      'act',
+    );
     expect(err).toMatch(/may act without asking.*model\.id/s);
   });
 });
@@ -268,9 +300,36 @@ describe('the answer', () => {
   // Each agent reports the same turn: 100 tokens in, 60 of them cached, and 30 out, 10 of them thoughts.
   test.each([
     ['claude', { inputTokens: 40, cachedReadTokens: 60, outputTokens: 30, totalTokens: 130 }],
-    ['codex', { inputTokens: 40, cachedReadTokens: 60, outputTokens: 30, thoughtTokens: 10, totalTokens: 130 }],
-    ['gemini', { inputTokens: 100, cachedReadTokens: 60, outputTokens: 20, thoughtTokens: 10, totalTokens: 120 }],
-    ['opencode', { inputTokens: 40, cachedReadTokens: 60, outputTokens: 20, thoughtTokens: 10, totalTokens: 130 }],
+    [
+      'codex',
+      {
+        inputTokens: 40,
+        cachedReadTokens: 60,
+        outputTokens: 30,
+        thoughtTokens: 10,
+        totalTokens: 130,
+      },
+    ],
+    [
+      'gemini',
+      {
+        inputTokens: 100,
+        cachedReadTokens: 60,
+        outputTokens: 20,
+        thoughtTokens: 10,
+        totalTokens: 120,
+      },
+    ],
+    [
+      'opencode',
+      {
+        inputTokens: 40,
+        cachedReadTokens: 60,
+        outputTokens: 20,
+        thoughtTokens: 10,
+        totalTokens: 130,
+      },
+    ],
   ])('of %s is charged the tokens that it reports', async (id, usage) => {
     const { events } = await eventsOf(driving(id, { usage }), 'usage');
     expect(events).toMatchObject([{ input: 100, output: 30 }]);

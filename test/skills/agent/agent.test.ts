@@ -40,7 +40,10 @@ describe('tools', () => {
     const { app, requests } = await asking(
       [
         {
-          calls: [...names.map((name) => [name, { a: 1, b: 1 }]), ['skill-describe', { ref: './skills/add.skill.js' }]],
+          calls: [
+            ...names.map((name) => [name, { a: 1, b: 1 }]),
+            ['skill-describe', { ref: './skills/add.skill.js' }],
+          ],
         },
         'Done',
       ],
@@ -48,7 +51,12 @@ describe('tools', () => {
     );
     await app.invoke('ask');
     const results = requests[1].body.messages.filter(({ role }) => role === 'tool');
-    expect(results.map(({ content }) => content.startsWith('[ERROR]'))).toEqual([true, true, true, true]);
+    expect(results.map(({ content }) => content.startsWith('[ERROR]'))).toEqual([
+      true,
+      true,
+      true,
+      true,
+    ]);
     expect(await app.invoke('adds')).toEqual([]);
   });
 
@@ -77,7 +85,8 @@ describe('tools', () => {
   });
 
   test('code hands tools to the agent, within its own list, on its own model', async () => {
-    const body = 'return ctx.manager.invoke("agent", { prompt: "Hi", system: "Be brief.", tools: args.tools });';
+    const body =
+      'return ctx.manager.invoke("agent", { prompt: "Hi", system: "Be brief.", tools: args.tools });';
     const files = {
       'skills/free.skill.js': js(body, { model: { id: 'mine' } }),
       'skills/bound.skill.js': js(body, undefined, { 'allowed-tools': 'agent add' }),
@@ -92,7 +101,10 @@ describe('tools', () => {
       'add scripted',
       'add scripted',
     ]);
-    expect([requests[1].last, requests[0].system]).toEqual(['1234', expect.stringContaining('Be brief.')]);
+    expect([requests[1].last, requests[0].system]).toEqual([
+      '1234',
+      expect.stringContaining('Be brief.'),
+    ]);
   });
 
   test('parallel calls all run, beside text', async () => {
@@ -107,7 +119,11 @@ describe('tools', () => {
       'Done',
     ]);
     expect(await app.invoke('ask')).toBe('Done');
-    expect(requests[1].body.messages.slice(2).map(({ content }) => content)).toEqual(['Let me see.', '3', '7']);
+    expect(requests[1].body.messages.slice(2).map(({ content }) => content)).toEqual([
+      'Let me see.',
+      '3',
+      '7',
+    ]);
   });
 
   test('a failure, an empty result and a huge one all go back as text', async () => {
@@ -116,10 +132,13 @@ describe('tools', () => {
       'skills/t-none.skill.js': js(''),
       'skills/t-huge.skill.js': js('return "é".repeat(1e6);'),
     };
-    const { app, requests } = await asking([{ calls: [['t-fail'], ['t-none'], ['t-huge']] }, 'Done'], {
-      tools: 't-*',
-      files,
-    });
+    const { app, requests } = await asking(
+      [{ calls: [['t-fail'], ['t-none'], ['t-huge']] }, 'Done'],
+      {
+        tools: 't-*',
+        files,
+      },
+    );
     await app.invoke('ask');
     const [failed, none, huge] = requests[1].body.messages.slice(-3).map(({ content }) => content);
     expect([failed, none, Buffer.byteLength(huge) <= 100 * 1024]).toEqual([
@@ -214,13 +233,15 @@ describe('returns', () => {
     expect(await app.invoke('adds')).toHaveLength(1);
   });
 
-  test.each([['no JSON'], [{}], [{ calls: [['submit_result', {}]] }], [{ calls: [['submit_result', '{"sco']] }]])(
-    'but only twice: %j',
-    async (reply) => {
-      const { app, requests } = await asking([reply], { metadata: { returns: score } });
-      expect([(await app.failure('ask')).code, requests.length]).toEqual(['INVALID_RESULT', 3]);
-    },
-  );
+  test.each([
+    ['no JSON'],
+    [{}],
+    [{ calls: [['submit_result', {}]] }],
+    [{ calls: [['submit_result', '{"sco']] }],
+  ])('but only twice: %j', async (reply) => {
+    const { app, requests } = await asking([reply], { metadata: { returns: score } });
+    expect([(await app.failure('ask')).code, requests.length]).toEqual(['INVALID_RESULT', 3]);
+  });
 });
 
 describe('faults', () => {
@@ -232,7 +253,11 @@ describe('faults', () => {
     [{ ...callAdd, cut: 'end' }],
   ])('%j is retried within the turn', async (fault) => {
     const { app, requests } = await asking([callAdd, fault, 'Done']);
-    expect([await app.invoke('ask'), requests.length, (await app.invoke('adds')).length]).toEqual(['Done', 3, 1]);
+    expect([await app.invoke('ask'), requests.length, (await app.invoke('adds')).length]).toEqual([
+      'Done',
+      3,
+      1,
+    ]);
     expect(requests[2].body).toEqual(requests[1].body);
   });
 
@@ -247,10 +272,22 @@ describe('faults', () => {
 
   test('after its retries a fallback carries on, without the first key', async () => {
     const spare = await model([callAdd, 'Spare']);
-    const fallback = [{ 'base-url': spare.config['base-url'], id: 'spare' }, { 'api-key': '${env.UNSET}' }];
-    const { app, requests } = await asking([callAdd, { status: 503 }], { settings: { retries: 1, fallback } });
-    expect([await app.text('ask'), requests.length, spare.requests.length]).toEqual(['Spare', 3, 2]);
-    expect(spare.requests[0]).toMatchObject({ last: '1234', headers: { authorization: 'Bearer none' } });
+    const fallback = [
+      { 'base-url': spare.config['base-url'], id: 'spare' },
+      { 'api-key': '${env.UNSET}' },
+    ];
+    const { app, requests } = await asking([callAdd, { status: 503 }], {
+      settings: { retries: 1, fallback },
+    });
+    expect([await app.text('ask'), requests.length, spare.requests.length]).toEqual([
+      'Spare',
+      3,
+      2,
+    ]);
+    expect(spare.requests[0]).toMatchObject({
+      last: '1234',
+      headers: { authorization: 'Bearer none' },
+    });
   });
 
   test.each([
@@ -264,7 +301,9 @@ describe('faults', () => {
     [{ text: 'Half', finish: 'length' }, /cut off by .*max-tokens/],
     [{ text: 'Half', finish: 'content_filter' }, /withheld/],
   ])('%j is not retried', async (fault, message) => {
-    const { app, requests } = await asking([fault], { settings: { fallback: [{ provider: 'echo' }] } });
+    const { app, requests } = await asking([fault], {
+      settings: { fallback: [{ provider: 'echo' }] },
+    });
     const error = await app.failure('ask');
     expect([error.code, `${error.message} ${error.hint}`, requests.length]).toEqual([
       'MODEL',
@@ -282,13 +321,22 @@ describe('faults', () => {
     });
   });
 
-  const part = (fields, name, text) => ({ tool_calls: [{ ...fields, function: { name, arguments: text } }] });
+  const part = (fields, name, text) => ({
+    tool_calls: [{ ...fields, function: { name, arguments: text } }],
+  });
 
   test.each([
-    ['no ids', [part({ index: 0 }, 'add', '{"a":1,"b":2}'), part({ index: 1 }, 'add', '{"a":3,"b":4}')]],
+    [
+      'no ids',
+      [part({ index: 0 }, 'add', '{"a":1,"b":2}'), part({ index: 1 }, 'add', '{"a":3,"b":4}')],
+    ],
     [
       'no indexes',
-      [part({ id: 'x' }, 'add', '{"a":1,'), part({}, undefined, '"b":2}'), part({ id: 'y' }, 'add', '{"a":3,"b":4}')],
+      [
+        part({ id: 'x' }, 'add', '{"a":1,'),
+        part({}, undefined, '"b":2}'),
+        part({ id: 'y' }, 'add', '{"a":3,"b":4}'),
+      ],
     ],
     [
       'interleaved parts',
@@ -300,7 +348,10 @@ describe('faults', () => {
     ],
     [
       'one index, and maps as arguments',
-      [part({ index: 0, id: 'x' }, 'add', { a: 1, b: 2 }), part({ index: 0, id: 'y' }, 'add', { a: 3, b: 4 })],
+      [
+        part({ index: 0, id: 'x' }, 'add', { a: 1, b: 2 }),
+        part({ index: 0, id: 'y' }, 'add', { a: 3, b: 4 }),
+      ],
     ],
   ])('a local server with no role, a wrong finish reason and %s', async (_name, deltas) => {
     const { app } = await asking([{ deltas, finish: 'stop' }, 'Done']);
@@ -314,8 +365,13 @@ describe('faults', () => {
   });
 
   test('malformed arguments never run a tool, even one that needs none', async () => {
-    const { app, requests } = await asking([{ calls: [['adds', '{"a":']] }, 'Done'], { tools: 'adds' });
-    expect([await app.invoke('ask'), requests[1].last]).toEqual(['Done', expect.stringContaining('not valid JSON')]);
+    const { app, requests } = await asking([{ calls: [['adds', '{"a":']] }, 'Done'], {
+      tools: 'adds',
+    });
+    expect([await app.invoke('ask'), requests[1].last]).toEqual([
+      'Done',
+      expect.stringContaining('not valid JSON'),
+    ]);
   });
 
   test.each(['openai', 'anthropic', 'bedrock', 'google'])(
@@ -363,7 +419,13 @@ test('a caller hears of its own text, and of all usage', async () => {
   expect(events.map((event) => event.text ?? event.type).join(' ')).toBe(
     'request usage tool request usage request a b usage',
   );
-  expect(events[4]).toEqual({ type: 'usage', provider: 'openai', model: 'scripted', input: 100, output: 50 });
+  expect(events[4]).toEqual({
+    type: 'usage',
+    provider: 'openai',
+    model: 'scripted',
+    input: 100,
+    output: 50,
+  });
 });
 
 test('a dropped file is a provider, under the same rules', async () => {
@@ -379,13 +441,21 @@ test('a dropped file is a provider, under the same rules', async () => {
 });
 
 test('a footnote in a refusal is not taken for the result', async () => {
-  const { app } = await asking(['I cannot, see note [1].', '[2]'], { metadata: { returns: { type: 'array' } } });
+  const { app } = await asking(['I cannot, see note [1].', '[2]'], {
+    metadata: { returns: { type: 'array' } },
+  });
   expect(await app.invoke('ask')).toEqual([2]);
 });
 
 test('a server may answer in one piece, or give no finish reason', async () => {
   const whole = {
-    choices: [{ message: { tool_calls: [{ id: 'x', function: { name: 'add', arguments: '{"a":1,"b":2}' } }] } }],
+    choices: [
+      {
+        message: {
+          tool_calls: [{ id: 'x', function: { name: 'add', arguments: '{"a":1,"b":2}' } }],
+        },
+      },
+    ],
   };
   const { app, requests } = await asking([{ whole }, { text: 'Done', finish: null }]);
   expect([await app.invoke('ask'), requests.length, requests[1].last]).toEqual(['Done', 2, '3']);
@@ -396,9 +466,14 @@ test("a context skill may run a prompt, and the project's middleware leaves it a
     files: {
       'skills/c.skill.md': md({ metadata: { role: 'context' } }, 'Be :skill[inner]'),
       'skills/inner.skill.md': md({ metadata: { shout: false } }, 'Hi'),
-      'skills/shout.skill.js': js('return (await ctx.manager.next()).toUpperCase();', { role: 'middleware' }),
+      'skills/shout.skill.js': js('return (await ctx.manager.next()).toUpperCase();', {
+        role: 'middleware',
+      }),
     },
   });
   app.write('main.skill.md', main({ model: llm.config, shout: true }));
-  expect([await app.invoke('ask'), requests[1].system]).toEqual(['QUIET', expect.stringMatching(/Be quiet$/)]);
+  expect([await app.invoke('ask'), requests[1].system]).toEqual([
+    'QUIET',
+    expect.stringMatching(/Be quiet$/),
+  ]);
 });

@@ -5,9 +5,13 @@ import { formatNames } from '../../support/wire-formats.js';
 import { askingOn, callAdd, png, refusal } from '../../support/wire-server.js';
 
 const withoutMarks = (raw) =>
-  raw.replace(/,"cache_control":\{"type":"ephemeral"\}|,\{"cachePoint":\{"type":"default"\}\}/g, '');
+  raw.replace(
+    /,"cache_control":\{"type":"ephemeral"\}|,\{"cachePoint":\{"type":"default"\}\}/g,
+    '',
+  );
 const isSummary = ({ raw }) => raw.includes('Summarise the record');
-const compactionsOf = async (app) => (await app.invoke('run-show')).calls.filter(({ kind }) => kind === 'compaction');
+const compactionsOf = async (app) =>
+  (await app.invoke('run-show')).calls.filter(({ kind }) => kind === 'compaction');
 
 const complaints = {
   chat: "This model's maximum context length is 16000 tokens. However, your messages resulted in more.",
@@ -29,7 +33,10 @@ function worker(format, turns, replyFor, summary = 'The summary.') {
     if (isSummary(request) && typeof summary !== 'string') return summary;
     Object.assign(state, { input: state.input + input, output: state.output + 50 });
     if (isSummary(request)) return { text: summary, usage: { input } };
-    return { usage: { input }, ...(state.turn < turns ? replyFor(state.turn++) : { text: 'Done' }) };
+    return {
+      usage: { input },
+      ...(state.turn < turns ? replyFor(state.turn++) : { text: 'Done' }),
+    };
   };
   return { state, script };
 }
@@ -45,7 +52,14 @@ const talking = (turn) => ({ text: `Remark ${turn}. `.repeat(600), ...callAdd })
 
 describe.each(formatNames)('%s', (format) => {
   test('each request begins with the one before it, byte for byte', async () => {
-    const script = [{ reasoning: 'Hmm.', text: 'So.', ...callAdd }, reading(3), {}, '{"n": "x"}', callAdd, '{"n": 1}'];
+    const script = [
+      { reasoning: 'Hmm.', text: 'So.', ...callAdd },
+      reading(3),
+      {},
+      '{"n": "x"}',
+      callAdd,
+      '{"n": 1}',
+    ];
     const metadata = { returns: { type: 'object', properties: { n: { type: 'integer' } } } };
     const { app, requests } = await askingOn(format, script, {
       tools: 'add file-read',
@@ -64,26 +78,38 @@ describe.each(formatNames)('%s', (format) => {
   test.each([
     ['the server refuses it', {}],
     ['its window is known', { 'context-window': 16_000 }],
-  ])('a task of 25 calls that reads a picture and outgrows the context finishes, when %s', async (_, known) => {
-    const { state, script } = worker(format, 25, reading);
-    const options = { tools: 'file-read', files: { ...chapters, 'dot.png': png }, settings: { id: 'm', ...known } };
-    const { app, requests } = await askingOn(format, script, {
-      ...options,
-      project: { prices: { m: { input: 3, output: 15 } } },
-    });
-    expect(await app.invoke('ask')).toBe('Done');
-    // Where the server does not say how large the context is, it can take a second refusal to learn.
-    expect(known['context-window'] ? [0] : [1, 2]).toContain(state.refusals);
-    expect(requests.every(({ raw }) => raw.includes('Do the job.') && !raw.includes('\ufffd'))).toBe(true);
-    expect(requests[4].raw).toContain(png.toString('base64'));
-    expect(requests.at(-1).results.at(-1).text).toBe(chapters['24.txt']);
-    const cost = expect.closeTo((state.input * 3 + state.output * 15) / 1e6, 9);
-    expect(await app.invoke('run-show')).toMatchObject({ tokens: state.input + state.output, cost });
-    expect((await compactionsOf(app))[0].args.results[0]).toMatchObject({
-      tool: 'file-read',
-      args: '{"path":"0.txt"}',
-    });
-  });
+  ])(
+    'a task of 25 calls that reads a picture and outgrows the context finishes, when %s',
+    async (_, known) => {
+      const { state, script } = worker(format, 25, reading);
+      const options = {
+        tools: 'file-read',
+        files: { ...chapters, 'dot.png': png },
+        settings: { id: 'm', ...known },
+      };
+      const { app, requests } = await askingOn(format, script, {
+        ...options,
+        project: { prices: { m: { input: 3, output: 15 } } },
+      });
+      expect(await app.invoke('ask')).toBe('Done');
+      // Where the server does not say how large the context is, it can take a second refusal to learn.
+      expect(known['context-window'] ? [0] : [1, 2]).toContain(state.refusals);
+      expect(
+        requests.every(({ raw }) => raw.includes('Do the job.') && !raw.includes('\ufffd')),
+      ).toBe(true);
+      expect(requests[4].raw).toContain(png.toString('base64'));
+      expect(requests.at(-1).results.at(-1).text).toBe(chapters['24.txt']);
+      const cost = expect.closeTo((state.input * 3 + state.output * 15) / 1e6, 9);
+      expect(await app.invoke('run-show')).toMatchObject({
+        tokens: state.input + state.output,
+        cost,
+      });
+      expect((await compactionsOf(app))[0].args.results[0]).toMatchObject({
+        tool: 'file-read',
+        args: '{"path":"0.txt"}',
+      });
+    },
+  );
 
   test('when cutting results is not enough, old turns are summarised, and a summary is not a turn', async () => {
     const { app, requests, streamed } = await askingOn(format, worker(format, 25, talking).script, {
@@ -91,11 +117,11 @@ describe.each(formatNames)('%s', (format) => {
     });
     expect(await streamed()).toEqual(['Done', 'Done']);
     const { raw, calls, results } = requests.at(-1);
-    expect([raw.split('Do the job.').length, raw.split('The summary.').length, raw.includes('Remark 0.')]).toEqual([
-      2,
-      2,
-      false,
-    ]);
+    expect([
+      raw.split('Do the job.').length,
+      raw.split('The summary.').length,
+      raw.includes('Remark 0.'),
+    ]).toEqual([2, 2, false]);
     expect(results.map(({ id }) => id)).toEqual(calls.map(({ id }) => id));
     const [first, second] = requests.filter(isSummary);
     expect([first.tools, first.raw, second.raw]).toEqual([
@@ -118,7 +144,9 @@ describe.each(formatNames)('%s', (format) => {
       expect.stringMatching(/^(word ){1000}.*Cut to make room/s),
     ]);
     const before = requests.length;
-    expect((await app.failure('agent', { prompt: 'word '.repeat(20_000) })).hint).toContain('too long for this model');
+    expect((await app.failure('agent', { prompt: 'word '.repeat(20_000) })).hint).toContain(
+      'too long for this model',
+    );
     expect(requests.length).toBe(before + 1);
   });
 });
@@ -128,13 +156,17 @@ test.each([
   ['bedrock', {}, 'cachePoint'],
   ['chat', { provider: 'openrouter', id: 'sonnet' }, 'cache_control'],
 ])('%s with %j is marked to its end, unless cache is false', async (format, settings, mark) => {
-  const { app, requests } = await askingOn(format, [callAdd, callAdd, callAdd, 'Done'], { settings });
+  const { app, requests } = await askingOn(format, [callAdd, callAdd, callAdd, 'Done'], {
+    settings,
+  });
   await app.invoke('ask');
   for (const { raw, messages } of requests) {
     expect(JSON.stringify(messages.at(-1))).toContain(mark);
     expect(raw.split(mark).length - 1).toBeLessThanOrEqual(4);
   }
-  expect(withoutMarks(requests[3].raw).startsWith(withoutMarks(requests[2].raw).slice(0, -2))).toBe(true);
+  expect(withoutMarks(requests[3].raw).startsWith(withoutMarks(requests[2].raw).slice(0, -2))).toBe(
+    true,
+  );
   await app.exits(0, 'ask --config model.cache=false');
   expect(requests.at(-1).raw).not.toContain(mark);
 });
@@ -165,11 +197,18 @@ test('when a request has too many pictures, the oldest give way, and no text is 
   });
   await app.exits(0, 'ask');
   const texts = requests.at(-1).results.map(({ text }) => text);
-  expect([texts[0], texts[1], texts[5]]).toEqual([chapters['0.txt'], expect.stringContaining('cannot be shown'), '']);
+  expect([texts[0], texts[1], texts[5]]).toEqual([
+    chapters['0.txt'],
+    expect.stringContaining('cannot be shown'),
+    '',
+  ]);
 });
 
 test('a summary that fails gives way to a list of what was done', async () => {
-  const { app, requests } = await askingOn('chat', worker('chat', 12, talking, refusal('No summaries')).script);
+  const { app, requests } = await askingOn(
+    'chat',
+    worker('chat', 12, talking, refusal('No summaries')).script,
+  );
   expect(await app.run('ask')).toMatchObject({
     out: 'Done\n',
     err: expect.stringContaining('could not be summarised'),
@@ -178,7 +217,12 @@ test('a summary that fails gives way to a list of what was done', async () => {
 });
 
 test('throttling that speaks of tokens cuts nothing', async () => {
-  const script = [reading(0), reading(1), refusal('Too many tokens, please wait before trying again.', 429), 'Done'];
+  const script = [
+    reading(0),
+    reading(1),
+    refusal('Too many tokens, please wait before trying again.', 429),
+    'Done',
+  ];
   const { app, requests } = await askingOn('bedrock', script, {
     tools: 'file-read',
     files: chapters,

@@ -3,7 +3,8 @@ import { js, md, project } from '../../support/project.js';
 import { formatNames } from '../../support/wire-formats.js';
 import { askingOn, mcpShop, refusal, wireServer } from '../../support/wire-server.js';
 
-const outcomes = ({ checks }) => Object.fromEntries(checks.map(({ name, passed, advice }) => [name, passed || advice]));
+const outcomes = ({ checks }) =>
+  Object.fromEntries(checks.map(({ name, passed, advice }) => [name, passed || advice]));
 
 test.each(formatNames)('an able model on %s passes each check', async (format) => {
   const seen = new Set();
@@ -16,7 +17,13 @@ test.each(formatNames)('an able model on %s passes each check', async (format) =
   };
   const { app, requests } = await askingOn(format, script);
   const report = await app.json('model-check');
-  expect(outcomes(report)).toEqual({ text: true, tools: true, returns: true, images: true, cache: true });
+  expect(outcomes(report)).toEqual({
+    text: true,
+    tools: true,
+    returns: true,
+    images: true,
+    cache: true,
+  });
   expect([requests.length, report.tokens]).toEqual([7, 1050]);
 });
 
@@ -37,20 +44,37 @@ test('each lack has its advice', async () => {
 
 test('a model that does not answer fails the command after one request, and no fallback answers for it', async () => {
   const spare = await wireServer('chat', ['OK']);
-  const { app, requests } = await askingOn('chat', [refusal('bad key', 401), refusal('down', 503)], {
-    settings: { fallback: [spare.config] },
-  });
+  const { app, requests } = await askingOn(
+    'chat',
+    [refusal('bad key', 401), refusal('down', 503)],
+    {
+      settings: { fallback: [spare.config] },
+    },
+  );
   const { checks } = JSON.parse((await app.exits(1, 'model-check')).out);
-  expect([checks[0].advice, checks.length, requests.length]).toEqual([expect.stringContaining('API key'), 5, 1]);
+  expect([checks[0].advice, checks.length, requests.length]).toEqual([
+    expect.stringContaining('API key'),
+    5,
+    1,
+  ]);
   await app.exits(1, 'model-check');
   expect(spare.requests).toEqual([]);
 });
 
 test('it takes its name from no skill that had it', async () => {
-  const packaged = project({ '.agent-apps/packages/p/model-check.skill.js': js('return "theirs";') });
-  const portable = project({ '.claude/skills/model-check/SKILL.md': md({ description: 'Theirs' }, 'theirs') });
-  const { files, project: settings } = mcpShop([{ name: 'check', inputSchema: { type: 'object' } }]);
-  const bridged = await askingOn('chat', [], { files, project: { mcp: { model: settings.mcp.shop } } });
+  const packaged = project({
+    '.agent-apps/packages/p/model-check.skill.js': js('return "theirs";'),
+  });
+  const portable = project({
+    '.claude/skills/model-check/SKILL.md': md({ description: 'Theirs' }, 'theirs'),
+  });
+  const { files, project: settings } = mcpShop([
+    { name: 'check', inputSchema: { type: 'object' } },
+  ]);
+  const bridged = await askingOn('chat', [], {
+    files,
+    project: { mcp: { model: settings.mcp.shop } },
+  });
   expect(await packaged.text('model-check')).toBe('theirs');
   expect(await portable.text('model-check --config model.provider=echo')).toBe('theirs');
   expect(await bridged.app.text('model-check')).toBe('["check",{}]');

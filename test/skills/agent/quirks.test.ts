@@ -20,14 +20,24 @@ async function requestOf(settings) {
 }
 
 test('Claude gets no combinator at the root of a tool, no temperature that it refuses, and a limit on Bedrock', async () => {
-  const { tools, temperature } = await requestOf({ provider: 'anthropic', id: 'opus', temperature: 0.2 });
+  const { tools, temperature } = await requestOf({
+    provider: 'anthropic',
+    id: 'opus',
+    temperature: 0.2,
+  });
   expect([temperature, tools[0].input_schema.anyOf, tools[0].input_schema.properties]).toEqual([
     undefined,
     undefined,
     { id: { type: 'integer' } },
   ]);
   expect(
-    (await requestOf({ provider: 'bedrock', id: 'us.anthropic.claude-sonnet-4-6', temperature: 0.2 })).inferenceConfig,
+    (
+      await requestOf({
+        provider: 'bedrock',
+        id: 'us.anthropic.claude-sonnet-4-6',
+        temperature: 0.2,
+      })
+    ).inferenceConfig,
   ).toEqual({
     maxTokens: 32_000,
     temperature: 0.2,
@@ -69,7 +79,10 @@ test("Gemini: a call's signature goes back, a filtered answer fails, and a delay
       response.end(
         `data: ${JSON.stringify({ candidates: [candidate], usageMetadata: { promptTokenCount: 1, totalTokenCount: 2 } })}\n\n`,
       );
-    else response.writeHead(429).end(JSON.stringify({ error: { code: 429, details: [{ retryDelay: '300s' }] } }));
+    else
+      response
+        .writeHead(429)
+        .end(JSON.stringify({ error: { code: 429, details: [{ retryDelay: '300s' }] } }));
   });
   const app = withModel({ provider: 'google', 'base-url': server.url, retries: 3 });
   expect((await app.exits(1, 'ask')).err).toContain('SAFETY');

@@ -12,7 +12,9 @@ import { serverSentEvents } from '../../../skills/extensions/agent/wire/events.j
 
 const cuts = fc.array(fc.nat(80), { maxLength: 8 });
 const piecesOf = (whole, places) =>
-  [0, ...places.toSorted((a, b) => a - b)].map((from, index, all) => whole.slice(from, all[index + 1]));
+  [0, ...places.toSorted((a, b) => a - b)].map((from, index, all) =>
+    whole.slice(from, all[index + 1]),
+  );
 
 test.each([
   ['\n<think>a</think>\n\nb', 'b'],
@@ -29,11 +31,18 @@ test.each([
 test('however a text is split, the filter lets through its answer', () => {
   const answers = fc.stringMatching(/^[a-z][a-z <>/]{0,20}$/);
   fc.assert(
-    fc.property(fc.stringMatching(/^[a-z <>\n]{0,20}$/), answers, cuts, (reasoning, answer, places) => {
-      const filter = new ThinkFilter();
-      const shown = piecesOf(` <think>${reasoning}</think>\n${answer}`, places).map((piece) => filter.push(piece));
-      expect(shown.join('')).toBe(answer);
-    }),
+    fc.property(
+      fc.stringMatching(/^[a-z <>\n]{0,20}$/),
+      answers,
+      cuts,
+      (reasoning, answer, places) => {
+        const filter = new ThinkFilter();
+        const shown = piecesOf(` <think>${reasoning}</think>\n${answer}`, places).map((piece) =>
+          filter.push(piece),
+        );
+        expect(shown.join('')).toBe(answer);
+      },
+    ),
   );
 });
 
@@ -43,7 +52,10 @@ test.each([
   ['{"name": "add", "arguments": {"a": 1}}', add],
   ['```json\n{"name": "add", "parameters": {"a": 1}}\n```', add],
   ['[{"type": "function", "function": {"name": "add", "arguments": "{\\"a\\": 1}"}}]', add],
-  ['{"name": "add", "arguments": {"a": 1}}\n{"name": "add", "arguments": {"a": 1}}', [...add, ...add]],
+  [
+    '{"name": "add", "arguments": {"a": 1}}\n{"name": "add", "arguments": {"a": 1}}',
+    [...add, ...add],
+  ],
   ['<|python_tag|>{"name": "add", "parameters": {"a": 1}}', add],
   ['[TOOL_CALLS]add[ARGS]{"a": 1}', add],
   ['<function=add>{"a": 1}</function>', add],
@@ -63,7 +75,10 @@ test.each([
   ['{"name": "Ada", "arguments": {"a": 1}}', undefined],
   ['{"name": "add", "description": "Adds", "parameters": {"a": 1}}', undefined],
   ['Qwen wraps a call in <tool_call> tags, as in `<tool_call>{}`.', undefined],
-  ['For example:\n```\n<tool_call>\n{"name": "add", "arguments": {}}\n</tool_call>\n```\nThat is all.', undefined],
+  [
+    'For example:\n```\n<tool_call>\n{"name": "add", "arguments": {}}\n</tool_call>\n```\nThat is all.',
+    undefined,
+  ],
   ['add(a=1) gives the sum.', undefined],
 ])('the calls in %j', async (text, calls) => {
   expect(await findTextCalls(text, (name) => name === 'add')).toEqual(calls);
@@ -129,7 +144,11 @@ test('arguments that are wrapped are unwrapped, unless the wrapper is a param', 
 test('any schema, however wrong, becomes a valid one with no references', () => {
   const ajv = new Ajv2020();
   const { node } = fc.letrec((tie) => {
-    const inner = fc.oneof({ maxDepth: 3 }, fc.constantFrom(true, false, 'string', null), tie('node'));
+    const inner = fc.oneof(
+      { maxDepth: 3 },
+      fc.constantFrom(true, false, 'string', null),
+      tie('node'),
+    );
     const keywords = {
       type: fc.constantFrom('object', 'array', 'int', 'any', ['string', 'null'], 7),
       $ref: fc.constantFrom('#', '#/definitions/a', '#/properties/a', 'other.json'),
@@ -157,20 +176,29 @@ test('any schema, however wrong, becomes a valid one with no references', () => 
 test('events are the same wherever the bytes are split, and whatever ends their lines', async () => {
   await fc.assert(
     fc.asyncProperty(fc.constantFrom('\n', '\r\n', '\r'), cuts, async (newline, places) => {
-      const stream = '\ufeff: hello\n\nevent: a\ndata:{"t":"é😀"}\n\ndata: {"t":\ndata: 2}'.replaceAll('\n', newline);
+      const stream =
+        '\ufeff: hello\n\nevent: a\ndata:{"t":"é😀"}\n\ndata: {"t":\ndata: 2}'.replaceAll(
+          '\n',
+          newline,
+        );
       const events = [];
-      for await (const event of serverSentEvents(piecesOf(Buffer.from(stream), places))) events.push(event);
+      for await (const event of serverSentEvents(piecesOf(Buffer.from(stream), places)))
+        events.push(event);
       expect(events).toEqual([{ t: 'é😀' }, { t: 2 }]);
     }),
   );
 });
 
 test('a text is cut between characters', () => {
-  const characters = fc.array(fc.constantFrom('a', 'é', 'e\u0301', '😀', '👩‍🌾', '한'), { maxLength: 30 });
+  const characters = fc.array(fc.constantFrom('a', 'é', 'e\u0301', '😀', '👩‍🌾', '한'), {
+    maxLength: 30,
+  });
   fc.assert(
     fc.property(characters, fc.nat(60), (all, most) => {
       const starts = all.map((_, index) => all.slice(0, index + 1).join(''));
-      expect(truncate(all.join(''), most)).toBe(starts.findLast((start) => start.length <= most) ?? '');
+      expect(truncate(all.join(''), most)).toBe(
+        starts.findLast((start) => start.length <= most) ?? '',
+      );
       expect(truncateBytes(all.join(''), most)).toBe(
         starts.findLast((start) => Buffer.byteLength(start) <= most) ?? '',
       );

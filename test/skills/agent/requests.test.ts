@@ -17,28 +17,42 @@ const draft4 = {
   },
   definitions: {
     unit: { const: 'km' },
-    tree: { type: 'object', properties: { branches: { type: 'array', items: { $ref: '#/definitions/tree' } } } },
+    tree: {
+      type: 'object',
+      properties: { branches: { type: 'array', items: { $ref: '#/definitions/tree' } } },
+    },
   },
 };
 
 describe.each(formatNames)('%s', (format) => {
   test("an MCP tool's old schema and odd names are made acceptable, and the call gets its own names back", async () => {
     const script = [{ calls: [['shop-find', { _top: '5', at: [1, 'km'] }]] }, 'Done'];
-    const { app, requests } = await askingOn(format, script, mcpShop([{ name: 'find', inputSchema: draft4 }]));
+    const { app, requests } = await askingOn(
+      format,
+      script,
+      mcpShop([{ name: 'find', inputSchema: draft4 }]),
+    );
     await app.invoke('ask');
     const [{ schema }] = requests[0].tools;
     expect(new Ajv2020().validateSchema(schema)).toBe(true);
     expect(JSON.stringify(schema)).not.toMatch(/"\$|"const"|"pattern"|nullable/);
-    expect(schema).toMatchObject({ required: ['_top'], properties: { _top: { exclusiveMinimum: 0 } } });
+    expect(schema).toMatchObject({
+      required: ['_top'],
+      properties: { _top: { exclusiveMinimum: 0 } },
+    });
     expect(JSON.parse(requests[1].results[0].text)).toEqual(['find', { $top: 5, at: [1, 'km'] }]);
   });
 
   test('a name that starts with a digit, and half of a surrogate pair, are not sent as they are', async () => {
     const files = { 'skills/2fa.skill.js': js('return "a\\ud83d";') };
-    const { app, requests } = await askingOn(format, [{ calls: [['tool_2fa'], ['no such/tool']] }, 'Done'], {
-      tools: '2fa',
-      files,
-    });
+    const { app, requests } = await askingOn(
+      format,
+      [{ calls: [['tool_2fa'], ['no such/tool']] }, 'Done'],
+      {
+        tools: '2fa',
+        files,
+      },
+    );
     await app.invoke('ask');
     expect(requests[1].calls.map(({ name }) => name)).toEqual(['tool_2fa', 'no_such_tool']);
     expect(requests[1].results.map(({ text }) => text)).toEqual([
@@ -62,9 +76,15 @@ describe.each(formatNames)('%s', (format) => {
     expect([await app.invoke('ask'), app.lines('adds').length]).toEqual(['Spare', 2]);
     const [{ raw, calls, results, headers }] = spare.requests;
     expect(raw).not.toMatch(new RegExp(`${signature}|Private|Hidden`));
-    expect([results, headers['x-gate']]).toEqual([calls.map(({ id }) => ({ id, text: '3' })), undefined]);
+    expect([results, headers['x-gate']]).toEqual([
+      calls.map(({ id }) => ({ id, text: '3' })),
+      undefined,
+    ]);
     if (other === 'gemini') expect(raw).toContain('skip_thought_signature_validator');
-    else expect([...new Set(calls.map(({ id }) => id))]).toEqual(Array(2).fill(expect.stringMatching(/^[a-z\d]{9}$/)));
+    else
+      expect([...new Set(calls.map(({ id }) => id))]).toEqual(
+        Array(2).fill(expect.stringMatching(/^[a-z\d]{9}$/)),
+      );
   });
 
   test('headers, effort and extra are sent, and a query in the URL stays one', async () => {
@@ -77,7 +97,9 @@ describe.each(formatNames)('%s', (format) => {
       effort: 'low',
       extra,
     };
-    await (await askingOn(format, [], { files: { 'main.skill.md': main({ model }) } })).app.invoke('ask');
+    await (await askingOn(format, [], { files: { 'main.skill.md': main({ model }) } })).app.invoke(
+      'ask',
+    );
     const claude = { thinking: { type: 'adaptive' }, output_config: { effort: 'low' } };
     const efforts = {
       chat: { reasoning_effort: 'low' },
@@ -95,13 +117,14 @@ describe.each(formatNames)('%s', (format) => {
   });
 
   test('on a model without tools, a prompt that listed none runs, and one that listed some says why not', async () => {
-    const script = ({ tools }) => (tools.length ? refusal('tiny:1b does not support tools') : 'Plain');
+    const script = ({ tools }) =>
+      tools.length ? refusal('tiny:1b does not support tools') : 'Plain';
     const plain = await askingOn(format, script, { tools: null });
-    expect([await plain.app.invoke('ask'), await plain.app.invoke('ask'), plain.requests.length]).toEqual([
-      'Plain',
-      'Plain',
-      3,
-    ]);
+    expect([
+      await plain.app.invoke('ask'),
+      await plain.app.invoke('ask'),
+      plain.requests.length,
+    ]).toEqual(['Plain', 'Plain', 3]);
     const { app } = await askingOn(format, script);
     expect(await app.failure('ask')).toMatchObject({
       message: expect.stringContaining('does not support tools'),
@@ -124,7 +147,14 @@ describe.each(formatNames)('%s', (format) => {
     [{ message: 'flat reason' }],
     [[{ error: { message: 'flat reason' } }]],
     [{ detail: [{ loc: ['body', 'x'], msg: 'flat reason', input: 'Do the job.' }] }],
-    [{ error: { message: 'Provider returned error', metadata: { raw: '{"error":{"message":"flat reason"}}' } } }],
+    [
+      {
+        error: {
+          message: 'Provider returned error',
+          metadata: { raw: '{"error":{"message":"flat reason"}}' },
+        },
+      },
+    ],
     [{ unheard: { of: 'flat reason' } }],
     ['<html><style>p {}</style><p>flat reason</p></html>'],
   ])("the server's reason is found in %j", async (body) => {
@@ -150,8 +180,18 @@ test.each([
   ['chat', {}, 'stream_options', 'Unknown parameter: stream_options'],
   ['chat', {}, 'reasoning_content', "'messages.2': property 'reasoning_content' is unsupported"],
   ['chat', {}, '"system"', 'System role not supported'],
-  ['chat', { temperature: 0 }, 'temperature', "Unsupported value: 'temperature' does not support 0"],
-  ['chat', { effort: 'max' }, '"max"', "Unsupported value: 'reasoning_effort' does not support 'max'"],
+  [
+    'chat',
+    { temperature: 0 },
+    'temperature',
+    "Unsupported value: 'temperature' does not support 0",
+  ],
+  [
+    'chat',
+    { effort: 'max' },
+    '"max"',
+    "Unsupported value: 'reasoning_effort' does not support 'max'",
+  ],
   ['chat', { effort: 'low' }, 'reasoning_effort', '"tiny" does not support thinking'],
   ['responses', {}, '"include"', 'Encrypted content is not supported with this model.'],
   [
@@ -167,19 +207,36 @@ test.each([
     '32000',
     'max_tokens: 32000 > 8192, which is the maximum allowed number of output tokens',
   ],
-  ['bedrock', {}, 'cachePoint', 'You invoked an unsupported model or your request did not allow prompt caching.'],
-  ['gemini', { effort: 'minimal' }, 'MINIMAL', 'Thinking level MINIMAL is not supported for this model.'],
-])('%s with %j does without %s once the server has refused it', async (format, settings, refused, complaint) => {
-  const script = ({ raw, results }) => {
-    if (raw.includes(refused)) return refusal(complaint);
-    return results.length < 2 ? { reasoning: 'Hmm.', ...callAdd } : 'Done';
-  };
-  const { app, requests } = await askingOn(format, script, { settings });
-  expect([await app.invoke('ask'), requests.length]).toEqual(['Done', 4]);
-});
+  [
+    'bedrock',
+    {},
+    'cachePoint',
+    'You invoked an unsupported model or your request did not allow prompt caching.',
+  ],
+  [
+    'gemini',
+    { effort: 'minimal' },
+    'MINIMAL',
+    'Thinking level MINIMAL is not supported for this model.',
+  ],
+])(
+  '%s with %j does without %s once the server has refused it',
+  async (format, settings, refused, complaint) => {
+    const script = ({ raw, results }) => {
+      if (raw.includes(refused)) return refusal(complaint);
+      return results.length < 2 ? { reasoning: 'Hmm.', ...callAdd } : 'Done';
+    };
+    const { app, requests } = await askingOn(format, script, { settings });
+    expect([await app.invoke('ask'), requests.length]).toEqual(['Done', 4]);
+  },
+);
 
 test.each([
-  ['anthropic', { id: 'claude-haiku-4-5', effort: 'medium' }, { thinking: { type: 'enabled', budget_tokens: 8192 } }],
+  [
+    'anthropic',
+    { id: 'claude-haiku-4-5', effort: 'medium' },
+    { thinking: { type: 'enabled', budget_tokens: 8192 } },
+  ],
   ['anthropic', { id: 'opus', effort: 'none' }, { output_config: { effort: 'low' } }],
   [
     'bedrock',
@@ -205,7 +262,10 @@ test('a header is a secret, and is dropped with the key when the server changes'
   const { app } = await askingOn('chat', [refusal('opensesame has expired', 401)], { settings });
   expect((await app.exits(1, 'ask')).err).toContain('*** has expired');
   expect(await app.text('run-show')).not.toContain('opensesame');
-  expect((await app.json('ask --dry-run')).config.model.headers).toEqual({ 'x-gate': '***', 'x-id': '***' });
+  expect((await app.json('ask --dry-run')).config.model.headers).toEqual({
+    'x-gate': '***',
+    'x-id': '***',
+  });
   await app.exits(0, `ask --config model.base-url=${other.url}`);
   expect(other.requests[0].headers['x-gate']).toBeUndefined();
 });

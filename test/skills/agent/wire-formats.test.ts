@@ -17,7 +17,10 @@ async function collect(events) {
 /** Each gives the text, the call's arguments and the total of tokens. */
 const sdks = {
   async chat(baseURL) {
-    const stream = new OpenAI({ baseURL, apiKey: 'dummy' }).chat.completions.stream({ model: 'm', messages: [] });
+    const stream = new OpenAI({ baseURL, apiKey: 'dummy' }).chat.completions.stream({
+      model: 'm',
+      messages: [],
+    });
     const { choices, usage } = await stream.finalChatCompletion();
     return [
       choices[0].message.content,
@@ -26,7 +29,10 @@ const sdks = {
     ];
   },
   async responses(baseURL) {
-    const stream = new OpenAI({ baseURL, apiKey: 'dummy' }).responses.stream({ model: 'm', input: [] });
+    const stream = new OpenAI({ baseURL, apiKey: 'dummy' }).responses.stream({
+      model: 'm',
+      input: [],
+    });
     const { output, usage } = await stream.finalResponse();
     return [output[1].content[0].text, JSON.parse(output[2].arguments), usage.total_tokens];
   },
@@ -47,8 +53,11 @@ const sdks = {
       credentials,
       requestHandler: new NodeHttpHandler(),
     });
-    const events = await collect((await client.send(new ConverseStreamCommand({ modelId: 'm', messages: [] }))).stream);
-    const join = (pick) => events.map((event) => pick(event.contentBlockDelta?.delta ?? {}) ?? '').join('');
+    const events = await collect(
+      (await client.send(new ConverseStreamCommand({ modelId: 'm', messages: [] }))).stream,
+    );
+    const join = (pick) =>
+      events.map((event) => pick(event.contentBlockDelta?.delta ?? {}) ?? '').join('');
     return [
       join(({ text }) => text),
       JSON.parse(join(({ toolUse }) => toolUse?.input)),
@@ -56,8 +65,14 @@ const sdks = {
     ];
   },
   async gemini(baseUrl) {
-    const { models } = new GoogleGenAI({ apiKey: 'dummy', vertexai: false, httpOptions: { baseUrl } });
-    const chunks = await collect(await models.generateContentStream({ model: 'm', contents: 'Hi' }));
+    const { models } = new GoogleGenAI({
+      apiKey: 'dummy',
+      vertexai: false,
+      httpOptions: { baseUrl },
+    });
+    const chunks = await collect(
+      await models.generateContentStream({ model: 'm', contents: 'Hi' }),
+    );
     const text = chunks.map((chunk) => (chunk.functionCalls ? '' : (chunk.text ?? ''))).join('');
     return [
       text,
@@ -68,6 +83,8 @@ const sdks = {
 };
 
 test.each(formatNames)("a stream of %s is read by its provider's SDK", async (name) => {
-  const { url } = await wireServer(name, [{ reasoning: 'Hmm.', text: 'Let me see.', calls: [['add', { a: 1 }]] }]);
+  const { url } = await wireServer(name, [
+    { reasoning: 'Hmm.', text: 'Let me see.', calls: [['add', { a: 1 }]] },
+  ]);
   expect(await sdks[name](url)).toEqual(['Let me see.', { a: 1 }, 150]);
 });

@@ -15,26 +15,32 @@ describe.each(backEnds)('on %s', (backEnd) => {
       { path: '/who', ref: 'who' },
       { path: '/open', ref: 'who', public: true },
     ];
-    const settings = { auth: tokens, web: { port: 0, routes }, websocket: { routes: [{ socket: '/s', ref: 'who' }] } };
+    const settings = {
+      auth: tokens,
+      web: { port: 0, routes },
+      websocket: { routes: [{ socket: '/s', ref: 'who' }] },
+    };
     const app = await projectOn(backEnd, context, { 'skills/who.skill.js': who }, settings);
     const { get, text, status, url } = await listen(app);
     const token = await tokenOf(app, 'ci');
-    expect([await text('/who', bearer(token)), await text('/open'), await text('/open', bearer(token))]).toEqual([
-      'ci',
-      'nobody',
-      'ci',
-    ]);
+    expect([
+      await text('/who', bearer(token)),
+      await text('/open'),
+      await text('/open', bearer(token)),
+    ]).toEqual(['ci', 'nobody', 'ci']);
     const wrong = [
       {},
       bearer(token.replace(/.$/, (last) => (last === '0' ? '1' : '0'))),
       bearer('x'),
       { headers: { authorization: token } },
     ];
-    expect(await Promise.all(wrong.map((init) => status('/who', init)))).toEqual([401, 401, 401, 401]);
-    expect([(await get('/openapi.json')).headers.get('www-authenticate'), await status('/healthz')]).toEqual([
-      'Bearer',
-      200,
+    expect(await Promise.all(wrong.map((init) => status('/who', init)))).toEqual([
+      401, 401, 401, 401,
     ]);
+    expect([
+      (await get('/openapi.json')).headers.get('www-authenticate'),
+      await status('/healthz'),
+    ]).toEqual(['Bearer', 200]);
     await expect(openSocket(`${url}/s`)).rejects.toThrow('401');
     const socket = await openSocket(`${url}/s`, ['bearer', token]);
     expect((await socket.say('{}')).result).toBe('ci');
@@ -43,11 +49,11 @@ describe.each(backEnds)('on %s', (backEnd) => {
     expect((await app.json('auth-token-list')).map(({ name }) => name)).toEqual(['ci']);
     await app.exits(0, 'auth-token-revoke ci');
     await app.exits(2, 'auth-token-revoke ci');
-    expect([await status('/who', bearer(token)), (await socket.say('{}')).error.code, await socket.closed]).toEqual([
-      401,
-      'DENIED',
-      1008,
-    ]);
+    expect([
+      await status('/who', bearer(token)),
+      (await socket.say('{}')).error.code,
+      await socket.closed,
+    ]).toEqual([401, 'DENIED', 1008]);
   });
 
   test('memory is not shared across identities, and is cleared for all of them', async (context) => {
@@ -63,11 +69,11 @@ describe.each(backEnds)('on %s', (backEnd) => {
       await app.json('count --room r'),
       await json('/r2', a),
     ]).toEqual([0, 1, 0, 0, 0]);
-    expect([await app.json('session-clear --key r'), await json('/r', a), await json('/r2', a)]).toEqual([
-      { cleared: 3 },
-      0,
-      1,
-    ]);
+    expect([
+      await app.json('session-clear --key r'),
+      await json('/r', a),
+      await json('/r2', a),
+    ]).toEqual([{ cleared: 3 }, 0, 1]);
   });
 });
 
@@ -78,7 +84,10 @@ test('only the hash of a token is stored', async () => {
     .readdirSync(app.path('.agent-apps'))
     .map((name) => app.read(`.agent-apps/${name}`))
     .join('');
-  expect([stored.includes('auth-token ci'), stored.includes(token.slice(-32))]).toEqual([true, false]);
+  expect([stored.includes('auth-token ci'), stored.includes(token.slice(-32))]).toEqual([
+    true,
+    false,
+  ]);
 });
 
 async function startIssuer() {
@@ -90,7 +99,8 @@ async function startIssuer() {
   const sign = (claims, expiresIn = 60) =>
     server.issuer.buildToken({
       expiresIn,
-      scopesOrTransform: (_header, payload) => Object.assign(payload, { aud: 'app', sub: 's1', ...claims }),
+      scopesOrTransform: (_header, payload) =>
+        Object.assign(payload, { aud: 'app', sub: 's1', ...claims }),
     });
   return { url: server.issuer.url, sign };
 }
@@ -102,18 +112,18 @@ test("OAuth tokens are checked against the issuer's keys; providers are tried in
     { provider: 'oauth', issuer: `${issuer.url}/`, audience: 'app' },
     { provider: 'door', word: 'open' },
   ];
-  const door = js("if (args.headers['x-word'] === args.options.word) return 'guest';", { visibility: 'hidden' });
+  const door = js("if (args.headers['x-word'] === args.options.word) return 'guest';", {
+    visibility: 'hidden',
+  });
   const { text, status, json, get } = await site(
     ['GET /who who'],
     { 'skills/who.skill.js': who, 'skills/auth-door.skill.js': door },
     { auth: { verify } },
   );
   const known = [{}, { email: 'a@example.com' }, { email: 'a@example.com', email_verified: false }];
-  expect(await Promise.all(known.map(async (claims) => text('/who', bearer(await issuer.sign(claims)))))).toEqual([
-    's1',
-    'a@example.com',
-    's1',
-  ]);
+  expect(
+    await Promise.all(known.map(async (claims) => text('/who', bearer(await issuer.sign(claims))))),
+  ).toEqual(['s1', 'a@example.com', 's1']);
   const unsigned = `${Buffer.from('{"alg":"none"}').toString('base64url')}.${(await issuer.sign({})).split('.')[1]}.`;
   const wrong = [
     issuer.sign({ aud: 'other' }),
@@ -124,17 +134,26 @@ test("OAuth tokens are checked against the issuer's keys; providers are tried in
     unsigned,
     'a.b.c',
   ];
-  expect(await Promise.all(wrong.map(async (token) => status('/who', bearer(await token))))).toEqual(
-    wrong.map(() => 401),
-  );
+  expect(
+    await Promise.all(wrong.map(async (token) => status('/who', bearer(await token)))),
+  ).toEqual(wrong.map(() => 401));
   expect(await text('/who', { headers: { 'x-word': 'open' } })).toBe('guest');
-  const [, metadata] = /resource_metadata="http:..[^/]+(.*)"/.exec((await get('/who')).headers.get('www-authenticate'));
+  const [, metadata] = /resource_metadata="http:..[^/]+(.*)"/.exec(
+    (await get('/who')).headers.get('www-authenticate'),
+  );
   expect((await json(metadata)).authorization_servers).toEqual([`${issuer.url}/`]);
 });
 
 test('an auth setting that would let anyone in stops the start', async () => {
-  for (const verify of [[], [{ provider: 'tokn' }], [{ provider: 'oauth', issuer: 'https://login.example.com' }]])
-    await project({ 'main.skill.md': main({ web: { port: 0 }, auth: { verify } }) }).exits(2, 'serve');
+  for (const verify of [
+    [],
+    [{ provider: 'tokn' }],
+    [{ provider: 'oauth', issuer: 'https://login.example.com' }],
+  ])
+    await project({ 'main.skill.md': main({ web: { port: 0 }, auth: { verify } }) }).exits(
+      2,
+      'serve',
+    );
 });
 
 test('a role adds rules, a budget and metadata, and follows a queued job', async () => {
@@ -146,7 +165,11 @@ test('a role adds rules, a budget and metadata, and follows a queued job', async
   const rules = [
     {
       match: '*@example.com',
-      metadata: { tier: 'gold', model: { id: 'large' }, trust: { rules: [{ match: 'shell now', policy: 'allow' }] } },
+      metadata: {
+        tier: 'gold',
+        model: { id: 'large' },
+        trust: { rules: [{ match: 'shell now', policy: 'allow' }] },
+      },
     },
     { match: 'poor', metadata: { budget: { calls: 1 } } },
     { match: 'banned', metadata: { trust: { rules: [{ match: 'tier', policy: 'deny' }] } } },
@@ -172,17 +195,23 @@ test('a role adds rules, a budget and metadata, and follows a queued job', async
     settings,
   );
   const as = {};
-  for (const name of ['A@Example.com', 'poor', 'banned', 'other']) as[name[0]] = bearer(await tokenOf(app, name));
-  expect([await text('/tier', as.A), await text('/tier', as.o), await status('/tier', as.b)]).toEqual([
-    'gold',
-    'none',
-    403,
-  ]);
+  for (const name of ['A@Example.com', 'poor', 'banned', 'other'])
+    as[name[0]] = bearer(await tokenOf(app, name));
+  expect([
+    await text('/tier', as.A),
+    await text('/tier', as.o),
+    await status('/tier', as.b),
+  ]).toEqual(['gold', 'none', 403]);
   expect([await text('/act', as.A), await text('/act', as.o)]).toEqual([
     expect.stringContaining('ran'),
     expect.stringContaining('DENIED'),
   ]);
-  expect(llm.requests.map(({ body }) => body.model)).toEqual(['large', 'large', 'scripted', 'scripted']);
+  expect(llm.requests.map(({ body }) => body.model)).toEqual([
+    'large',
+    'large',
+    'scripted',
+    'scripted',
+  ]);
   expect([await status('/act', as.p), await status('/now', as.A)]).toEqual([429, 403]);
   await status('/later', as.A);
   await until(() => app.read('tier') === 'A@Example.com gold');
@@ -196,10 +225,10 @@ test('only an approver is asked for approval', async () => {
     { auth: tokens, trust, websocket: { routes: [{ socket: '/s', ref: 'who' }] } },
   );
   const [boss, clerk] = [bearer(await tokenOf(app, 'boss')), bearer(await tokenOf(app, 'clerk'))];
-  expect([(await (await openSocket(`${url}/s`, clerk)).say('{}')).error.code, await status('/who', boss)]).toEqual([
-    'DENIED',
-    403,
-  ]);
+  expect([
+    (await (await openSocket(`${url}/s`, clerk)).say('{}')).error.code,
+    await status('/who', boss),
+  ]).toEqual(['DENIED', 403]);
   const { say } = await openSocket(`${url}/s`, boss);
   expect([
     (await say('{}')).choices,

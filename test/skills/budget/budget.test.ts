@@ -45,8 +45,14 @@ test('time ends a stalled request, and code', async () => {
 });
 
 test('parallel branches share one budget, and catching the refusal does not help', async () => {
-  const fan = js('return Promise.allSettled(Array.from({ length: 10 }, () => ctx.manager.invoke("ask")));');
-  const { app, requests } = await spending(['Done'], { calls: 3 }, { files: { 'fan.skill.js': fan } });
+  const fan = js(
+    'return Promise.allSettled(Array.from({ length: 10 }, () => ctx.manager.invoke("ask")));',
+  );
+  const { app, requests } = await spending(
+    ['Done'],
+    { calls: 3 },
+    { files: { 'fan.skill.js': fan } },
+  );
   expect([(await app.failure('fan')).code, requests.length]).toEqual(['BUDGET', 3]);
 });
 
@@ -74,7 +80,10 @@ test.each([
   const more = { prices: { scripted: { input: 1000, output: 2000 } } };
   const { app, requests } = await spending([tick], { cost: 0.3 }, { more });
   const { model: own } = JSON.parse(/metadata: (.*)/.exec(app.read('main.skill.md'))[1]);
-  app.write('ask.skill.md', md({ 'allowed-tools': 'tick', metadata: { model: own, ...metadata } }, 'Go'));
+  app.write(
+    'ask.skill.md',
+    md({ 'allowed-tools': 'tick', metadata: { model: own, ...metadata } }, 'Go'),
+  );
   expect([(await app.failure('ask')).code, requests.length]).toEqual(['BUDGET', 2]);
 });
 
@@ -103,9 +112,12 @@ test('a server that reports no usage, and a provider that reports nothing, are s
 
 test('time that code has spent computing stops its next call', async () => {
   const app = project({
-    'a.skill.js': js('for (const end = Date.now() + 700; Date.now() < end; ); await ctx.manager.invoke("b");', {
-      budget: { time: '600ms' },
-    }),
+    'a.skill.js': js(
+      'for (const end = Date.now() + 700; Date.now() < end; ); await ctx.manager.invoke("b");',
+      {
+        budget: { time: '600ms' },
+      },
+    ),
     'b.skill.js': js('fs.writeFileSync("ran", "");'),
   });
   await app.exits(4, 'a');

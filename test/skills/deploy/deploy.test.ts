@@ -23,10 +23,15 @@ test("a container's start command serves from the packed copy, passes its health
   const spare = await serve(() => {});
   const port = 20_000 + (spare.port % 10_000);
   const app = withProfile({ provider: 'container' }, { web: { ...web, port } });
-  expect([(await app.json('deploy-app --plan')).files.length, app.has('deploy')]).toEqual([4, false]);
+  expect([(await app.json('deploy-app --plan')).files.length, app.has('deploy')]).toEqual([
+    4,
+    false,
+  ]);
   await app.exits(0, 'deploy-app');
   const dockerfile = app.read('deploy/prod/Dockerfile');
-  const [check, start] = [...dockerfile.matchAll(/CMD (\[.*)/g)].map(([, json]) => JSON.parse(json));
+  const [check, start] = [...dockerfile.matchAll(/CMD (\[.*)/g)].map(([, json]) =>
+    JSON.parse(json),
+  );
   expect(dockerfile).toMatch(/^USER node$/m);
   expect(parse(app.read('deploy/prod/compose.yaml')).services.app).toMatchObject({
     ports: [`127.0.0.1:${port}:${port}`],
@@ -35,13 +40,21 @@ test("a container's start command serves from the packed copy, passes its health
 
   execFileSync('tar', ['-xzf', app.path('deploy/prod/agent-apps.tgz')], { cwd: app.home });
   fs.symlinkSync(join(repository, 'node_modules'), join(app.home, 'package/node_modules'));
-  execFileSync('sh', ['-c', /^RUN (.*ln -s.*)/m.exec(dockerfile)[1].replace('/data/', `${app.home}/`)], {
-    cwd: app.dir,
-  });
-  const isHealthy = async () => (await app.run(check.slice(1), { program: process.execPath })).code === 0;
+  execFileSync(
+    'sh',
+    ['-c', /^RUN (.*ln -s.*)/m.exec(dockerfile)[1].replace('/data/', `${app.home}/`)],
+    {
+      cwd: app.dir,
+    },
+  );
+  const isHealthy = async () =>
+    (await app.run(check.slice(1), { program: process.execPath })).code === 0;
   expect(await isHealthy()).toBe(false);
   // As App Runner would start it, but on loopback.
-  const env = { AGENT_APPS_CONFIG_WEB__PROXY: 'true', AGENT_APPS_CONFIG_WEB__HOSTS: '["*.awsapprunner.com"]' };
+  const env = {
+    AGENT_APPS_CONFIG_WEB__PROXY: 'true',
+    AGENT_APPS_CONFIG_WEB__HOSTS: '["*.awsapprunner.com"]',
+  };
   app.start([...start.slice(1), '--config', 'web.host=127.0.0.1'], {
     program: join(app.home, 'package/dist/cli.cjs'),
     env,
@@ -50,7 +63,10 @@ test("a container's start command serves from the packed copy, passes its health
   const answer = await new Promise((done) =>
     get(`http://127.0.0.1:${port}/count`, { headers: { host: 'a.b.awsapprunner.com' } }, done),
   );
-  expect([answer.resume().statusCode, fs.existsSync(join(app.home, 'data.db-wal'))]).toEqual([200, true]);
+  expect([answer.resume().statusCode, fs.existsSync(join(app.home, 'data.db-wal'))]).toEqual([
+    200,
+    true,
+  ]);
 });
 
 test('an edited file is kept, a secret is refused, and a wrong profile is named', async () => {
@@ -59,29 +75,44 @@ test('an edited file is kept, a secret is refused, and a wrong profile is named'
   app.write('.dockerignore', 'secrets.json');
   await app.exits(0, 'deploy-app prod');
   expect(app.lines('deploy/prod/Dockerfile.dockerignore')).toContain('secrets.json');
-  await withProfile({ provider: 'container', runtime: 'https://example.com/a.tgz?token=abc' }).exits(3, 'deploy-app');
+  await withProfile({
+    provider: 'container',
+    runtime: 'https://example.com/a.tgz?token=abc',
+  }).exits(3, 'deploy-app');
   fs.appendFileSync(app.path('deploy/prod/Dockerfile'), 'RUN true\n');
   expect((await app.exits(1, 'deploy-app')).err).toContain('--force');
   await app.exits(0, 'deploy-app --force');
   expect((await app.exits(2, 'deploy-app test')).err).toContain('one of prod');
-  const leaking = withProfile({ provider: 'container', runtime: 'https://${env.API_KEY}@example.com/a.tgz' });
-  expect([(await leaking.exits(3, 'deploy-app')).err.includes('hidden'), leaking.has('deploy')]).toEqual([
-    false,
-    false,
-  ]);
-  expect((await withProfile({ provider: 'container', prot: 1 }).exits(2, 'deploy-app')).err).toContain('prot');
-  expect((await withProfile({ provider: 'ftp' }).exits(2, 'deploy-app')).err).toContain('deploy-ftp');
+  const leaking = withProfile({
+    provider: 'container',
+    runtime: 'https://${env.API_KEY}@example.com/a.tgz',
+  });
+  expect([
+    (await leaking.exits(3, 'deploy-app')).err.includes('hidden'),
+    leaking.has('deploy'),
+  ]).toEqual([false, false]);
+  expect(
+    (await withProfile({ provider: 'container', prot: 1 }).exits(2, 'deploy-app')).err,
+  ).toContain('prot');
+  expect((await withProfile({ provider: 'ftp' }).exits(2, 'deploy-app')).err).toContain(
+    'deploy-ftp',
+  );
 });
 
 test('systemd accepts the unit, also for a folder with a space and a percent sign', async (context) => {
   need(context, 'systemd-analyze');
   const app = project({
-    'a 100%/main.skill.md': main({ deploy: { profiles: { box: { provider: 'systemd', user: 'agent' } } } }),
+    'a 100%/main.skill.md': main({
+      deploy: { profiles: { box: { provider: 'systemd', user: 'agent' } } },
+    }),
   });
   const { files } = await app.json('deploy-app', { cwd: 'a 100%' });
   const unit = join(app.home, 'app-box.service');
   fs.copyFileSync(app.path(`a 100%/${files[0].path}`), unit);
-  expect(spawnSync('systemd-analyze', ['verify', unit], { encoding: 'utf8' })).toMatchObject({ status: 0, stderr: '' });
+  expect(spawnSync('systemd-analyze', ['verify', unit], { encoding: 'utf8' })).toMatchObject({
+    status: 0,
+    stderr: '',
+  });
   const [program, ...words] = /^ExecStart=(.*)/m
     .exec(fs.readFileSync(unit, 'utf8'))[1]
     .match(/"[^"]*"|\S+/g)
@@ -94,14 +125,25 @@ test('App Runner, through its SDK: create, update on a later page, and a rollbac
   const [services, calls] = [[], []];
   let status = 'SUCCEEDED';
   const aws = await serve((request, response) => {
-    const [action, body] = [request.headers['x-amz-target'].split('.')[1], JSON.parse(aws.requests.at(-1).body)];
-    const Service = { ServiceName: 'app-prod', ServiceArn: 'arn:service', ServiceUrl: 'x.awsapprunner.com' };
+    const [action, body] = [
+      request.headers['x-amz-target'].split('.')[1],
+      JSON.parse(aws.requests.at(-1).body),
+    ];
+    const Service = {
+      ServiceName: 'app-prod',
+      ServiceArn: 'arn:service',
+      ServiceUrl: 'x.awsapprunner.com',
+    };
     const isFirstLook = !calls.some(([other]) => other === 'ListOperations');
     calls.push([action, body]);
     if (action === 'CreateService') services.push(Service);
     const answers = {
-      ListServices: body.NextToken ? { ServiceSummaryList: services } : { ServiceSummaryList: [], NextToken: 'more' },
-      ListOperations: { OperationSummaryList: [{ Id: 'op', Status: isFirstLook ? 'IN_PROGRESS' : status }] },
+      ListServices: body.NextToken
+        ? { ServiceSummaryList: services }
+        : { ServiceSummaryList: [], NextToken: 'more' },
+      ListOperations: {
+        OperationSummaryList: [{ Id: 'op', Status: isFirstLook ? 'IN_PROGRESS' : status }],
+      },
     };
     response.end(JSON.stringify(answers[action] ?? { Service, OperationId: 'op' }));
   });
@@ -112,7 +154,11 @@ test('App Runner, through its SDK: create, update on a later page, and a rollbac
     'instance-role': 'arn:role',
     secrets: { API_KEY: 'arn:secret' },
   };
-  const env = { AWS_ENDPOINT_URL: aws.url, AWS_ACCESS_KEY_ID: 'dummy', AWS_SECRET_ACCESS_KEY: 'dummy-secret' };
+  const env = {
+    AWS_ENDPOINT_URL: aws.url,
+    AWS_ACCESS_KEY_ID: 'dummy',
+    AWS_SECRET_ACCESS_KEY: 'dummy-secret',
+  };
   const app = withProfile(profile, { web }, env);
   await app.exits(0, 'deploy-app --plan');
   await app.exits(3, 'deploy-app');
@@ -130,7 +176,10 @@ test('App Runner, through its SDK: create, update on a later page, and a rollbac
   ]);
   status = 'ROLLBACK_SUCCEEDED';
   expect((await app.exits(1, 'deploy-app --yes')).err).toContain(status);
-  await withProfile({ ...profile, env: { PLAIN: '${env.API_KEY}' } }, { web }, env).exits(3, 'deploy-app --plan');
+  await withProfile({ ...profile, env: { PLAIN: '${env.API_KEY}' } }, { web }, env).exits(
+    3,
+    'deploy-app --plan',
+  );
 });
 
 /** Puts a program that notes its arguments first on the PATH. */
@@ -149,7 +198,11 @@ test('the Docker sandbox: no network, only the project, none of its variables; a
       sandbox: { provider: 'none', image: 'other' },
     }),
   });
-  standIn(app, 'docker', '[ "$1" = run ] || exit 0; while [ "$1" != debian:12 ]; do shift; done; shift; exec sh "$@"');
+  standIn(
+    app,
+    'docker',
+    '[ "$1" = run ] || exit 0; while [ "$1" != debian:12 ]; do shift; done; shift; exec sh "$@"',
+  );
   expect(await app.json(['out', '--command', 'echo "$API_KEY" {a,b}; exit 3'])).toEqual({
     stdout: ' a b\n',
     stderr: '',
@@ -197,9 +250,9 @@ test('update goes the way of the installation', async () => {
 
   origin.git('clone', '--quiet', origin.url, app.path('clone'));
   origin.commit({ b: 'new' });
-  expect([await install('clone')('update'), app.read('clone/b'), app.lines('npm.log').at(-1)]).toMatchObject([
-    { method: 'clone' },
-    'new',
-    'ci',
-  ]);
+  expect([
+    await install('clone')('update'),
+    app.read('clone/b'),
+    app.lines('npm.log').at(-1),
+  ]).toMatchObject([{ method: 'clone' }, 'new', 'ci']);
 });

@@ -5,11 +5,30 @@ import { dropComments, parsePrompt } from '../../../skills/directives/parse.js';
 import { echoMain, isAlive, js, md, project, schema, until } from '../../support/project.js';
 
 const prompting = (body, metadata = {}, files = {}) =>
-  project({ 'main.skill.md': echoMain(), 'skills/a.skill.md': md({ metadata }, body), ...files }, { CITY: 'Oslo' });
+  project(
+    { 'main.skill.md': echoMain(), 'skills/a.skill.md': md({ metadata }, body), ...files },
+    { CITY: 'Oslo' },
+  );
 
 describe('parsing', () => {
   const pieces = fc.array(
-    fc.constantFrom(':arg', ':no', '[', ']', '{', '}', 'a', '=', '"', ' ', '\n', ':', '`', '<!--', '-->'),
+    fc.constantFrom(
+      ':arg',
+      ':no',
+      '[',
+      ']',
+      '{',
+      '}',
+      'a',
+      '=',
+      '"',
+      ' ',
+      '\n',
+      ':',
+      '`',
+      '<!--',
+      '-->',
+    ),
     { maxLength: 30 },
   );
 
@@ -30,14 +49,18 @@ describe('parsing', () => {
     fc.assert(
       fc.property(pieces, (parts) => {
         const text = parts.join('');
-        if (/<!--.*>/s.test(text)) expect(dropComments(text).length).toBeLessThanOrEqual(text.length);
+        if (/<!--.*>/s.test(text))
+          expect(dropComments(text).length).toBeLessThanOrEqual(text.length);
         else expect(dropComments(text)).toBe(text);
       }),
     );
   });
 
   test('attributes may be quoted, bare or flags', () => {
-    const [, directive] = parsePrompt(':x[a[0] \\]]{one=1 two="a \\"b\\" }" three=\'c\' four}', () => true);
+    const [, directive] = parsePrompt(
+      ':x[a[0] \\]]{one=1 two="a \\"b\\" }" three=\'c\' four}',
+      () => true,
+    );
     expect(directive).toMatchObject({
       label: 'a[0] ]',
       attributes: { one: '1', two: 'a "b" }', three: 'c', four: 'true' },
@@ -57,12 +80,24 @@ describe('parsing', () => {
 
 describe('expanding', () => {
   test.each([
-    [':arg[user.name] :arg[list[1]] :arg[absent]|', { user: { name: 'N' }, list: [0, { a: 1 }] }, 'N {"a":1} |'],
+    [
+      ':arg[user.name] :arg[list[1]] :arg[absent]|',
+      { user: { name: 'N' }, list: [0, { a: 1 }] },
+      'N {"a":1} |',
+    ],
     ['请翻译:arg[x] _:arg[x]_ a_:arg[x]', { x: 1 }, '请翻译1 _1_ a_:arg[x]'],
     [':eval[args.t.replace(/[\\[\\]]/g, "") + "\\]"]', { t: 'a[b]' }, 'ab]'],
     [':arg[$.list[*].a]', { list: [{ a: 1 }, { a: 2 }] }, '[1,2]'],
-    [':arg[text]', { text: ':env[CITY] $ARGUMENTS <!-- kept --> $&' }, ':env[CITY] $ARGUMENTS <!-- kept --> $&'],
-    [':config[model.provider] :context[skill.name] :env[CITY] :env[NO]{default=x}', {}, 'echo a Oslo x'],
+    [
+      ':arg[text]',
+      { text: ':env[CITY] $ARGUMENTS <!-- kept --> $&' },
+      ':env[CITY] $ARGUMENTS <!-- kept --> $&',
+    ],
+    [
+      ':config[model.provider] :context[skill.name] :env[CITY] :env[NO]{default=x}',
+      {},
+      'echo a Oslo x',
+    ],
     [
       'items:arg[0] \\:arg[x] \\:no[x] :no[x] a::arg[x] <!-- :env[NO] -->',
       {},
@@ -74,7 +109,9 @@ describe('expanding', () => {
       { list: [1, 2] },
       '4 undefinedundefined',
     ],
-  ])('%s', async (body, args, prompt) => expect(await prompting(body).invoke('a', args)).toBe(prompt));
+  ])('%s', async (body, args, prompt) =>
+    expect(await prompting(body).invoke('a', args)).toBe(prompt),
+  );
 
   test('files, skills and scripts', async () => {
     const app = prompting(
@@ -154,12 +191,25 @@ describe('the sandbox', () => {
   test.each([
     ['(() => { for (;;); })()', /computed for longer than the limit of 1s/],
     ['/(a*)*b/.test("a".repeat(99))', /computed for longer/],
-    ['(() => { const all = []; for (;;) all.push("x".repeat(1e5) + all.length); })()', /memory limit of 16 MiB/],
-    ['(() => { const all = []; for (;;) all.push(new Uint8Array(1e6)); })()', /memory limit of 16 MiB/],
+    [
+      '(() => { const all = []; for (;;) all.push("x".repeat(1e5) + all.length); })()',
+      /memory limit of 16 MiB/,
+    ],
+    [
+      '(() => { const all = []; for (;;) all.push(new Uint8Array(1e6)); })()',
+      /memory limit of 16 MiB/,
+    ],
   ])('stops %s, and works afterwards', async (expression, message) => {
     const sandbox = { time: message.source.includes('memory') ? '20s' : '1s', memory: 16 };
-    const app = prompting(`:eval[${expression}]`, { sandbox }, { 'skills/b.skill.md': ':eval[6 * 7]' });
-    expect(await app.failure('a')).toMatchObject({ code: 'LIMIT', message: expect.stringMatching(message) });
+    const app = prompting(
+      `:eval[${expression}]`,
+      { sandbox },
+      { 'skills/b.skill.md': ':eval[6 * 7]' },
+    );
+    expect(await app.failure('a')).toMatchObject({
+      code: 'LIMIT',
+      message: expect.stringMatching(message),
+    });
     expect(await app.invoke('b')).toBe('42');
   });
 

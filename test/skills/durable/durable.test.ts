@@ -4,7 +4,9 @@ import { js, main, md, model, project, until } from '../../support/project.js';
 import { backEnds, pause, projectOn, startServer, untilGo } from '../../support/stores.js';
 
 const durable = (body) =>
-  js(`const call = (name, more) => ctx.manager.invoke('effect', { name, ...more }); ${body}`, { durable: true });
+  js(`const call = (name, more) => ctx.manager.invoke('effect', { name, ...more }); ${body}`, {
+    durable: true,
+  });
 /** Notes its start and its end. The one that `DIE` names kills the process; one fails while a file `fail-<name>` is there. */
 const effect = js(`
   fs.appendFileSync('started', args.name + '\\n');
@@ -13,7 +15,11 @@ const effect = js(`
   if (fs.existsSync('fail-' + args.name)) throw new Error(args.name + ' is broken');
   fs.appendFileSync('finished', args.name + '\\n');
   return args.name;`);
-const files = (body, more) => ({ 'skills/flow.skill.js': durable(body), 'skills/effect.skill.js': effect, ...more });
+const files = (body, more) => ({
+  'skills/flow.skill.js': durable(body),
+  'skills/effect.skill.js': effect,
+  ...more,
+});
 const resume = async (app) => `run-resume ${(await app.json('run-list --skill flow'))[0].id}`;
 const dying = (name) => ({ env: { DIE: name } });
 
@@ -28,11 +34,15 @@ describe.each(backEnds)('on %s', (backEnd) => {
     const app = await projectOn(
       backEnd,
       context,
-      files(flow, { 'skills/inner.skill.js': durable("return await call('in1') + await call('in2');") }),
+      files(flow, {
+        'skills/inner.skill.js': durable("return await call('in1') + await call('in2');"),
+      }),
     );
     const steps = ['a', 'quick1', 'quick2', 'slow1', 'slow2', 'hare', 'in1', 'in2', 'z'];
     for (const [index, step] of steps.entries()) {
-      expect((await app.run(index === 0 ? 'flow' : await resume(app), dying(step))).code).toBe(null);
+      expect((await app.run(index === 0 ? 'flow' : await resume(app), dying(step))).code).toBe(
+        null,
+      );
       expect(app.lines('finished')).toEqual(steps.slice(0, index));
     }
     expect(await app.json(await resume(app))).toEqual([
@@ -46,7 +56,9 @@ describe.each(backEnds)('on %s', (backEnd) => {
     ]);
     const [runs, shown] = [await app.json('run-list'), await app.json('run-show')];
     expect([app.lines('finished'), runs.map(({ status }) => status)]).toEqual([steps, ['ok']]);
-    expect(shown.calls.filter(({ skill, status }) => skill === 'effect' && status === 'ok')).toHaveLength(steps.length);
+    expect(
+      shown.calls.filter(({ skill, status }) => skill === 'effect' && status === 'ok'),
+    ).toHaveLength(steps.length);
     expect((await app.exits(1, await resume(app))).err).toContain('already finished');
   }, 120_000);
 
@@ -65,7 +77,9 @@ describe.each(backEnds)('on %s', (backEnd) => {
     await app.exits(0, line.replace('resume', 'cancel'));
     await run.done;
     app.write('go', '');
-    expect((await Promise.all([app.run(line), app.run(line)])).map(({ code }) => code).sort()).toEqual([0, 1]);
+    expect(
+      (await Promise.all([app.run(line), app.run(line)])).map(({ code }) => code).sort(),
+    ).toEqual([0, 1]);
     expect(app.lines('finished')).toEqual(['a', 'b']);
   });
 });
@@ -73,11 +87,19 @@ describe.each(backEnds)('on %s', (backEnd) => {
 test('code that asks for something else is stopped before it has any effect', async () => {
   const app = project(files("await call('a'); await call('b'); await call('c');"));
   await app.run('flow', dying('c'));
-  app.write('skills/flow.skill.js', durable("await call('a'); await call('other').catch(() => {}); await call('c');"));
-  expect((await app.exits(1, await resume(app))).err).toMatch(/STALE.*call 2 was\s+effect \{"name":"b"\}.*"other"/s);
+  app.write(
+    'skills/flow.skill.js',
+    durable("await call('a'); await call('other').catch(() => {}); await call('c');"),
+  );
+  expect((await app.exits(1, await resume(app))).err).toMatch(
+    /STALE.*call 2 was\s+effect \{"name":"b"\}.*"other"/s,
+  );
   app.write('skills/flow.skill.js', js(''));
   expect((await app.exits(1, await resume(app))).err).toContain('no longer durable');
-  app.write('skills/flow.skill.js', durable("await call('a'); await call('b'); await call('mended');"));
+  app.write(
+    'skills/flow.skill.js',
+    durable("await call('a'); await call('b'); await call('mended');"),
+  );
   await app.exits(0, await resume(app));
   expect(app.lines('finished')).toEqual(['a', 'b', 'mended']);
 });
@@ -88,7 +110,10 @@ test('the failure that ended a run is tried again, and one that was caught is re
   const app = project(files(flow, { 'fail-a': '', 'fail-b': '' }));
   expect((await app.exits(1, 'flow')).err).toContain('run-resume');
   for (const name of ['a', 'b']) fs.rmSync(app.path(`fail-${name}`));
-  expect([await app.text(await resume(app)), app.lines('started')]).toEqual(['a is broken', ['a', 'b', 'tidy', 'b']]);
+  expect([await app.text(await resume(app)), app.lines('started')]).toEqual([
+    'a is broken',
+    ['a', 'b', 'tidy', 'b'],
+  ]);
 });
 
 test('results come back as they were, with the arguments and the folder', async () => {
@@ -122,7 +147,9 @@ test('resuming pays for no model call twice, and does not refill the budget', as
   const llm = await model(['answer']);
   const flow =
     "for (const n of [1, 2, 3]) { await ctx.manager.invoke('agent', { prompt: 'p' + n }); await call('s' + n); }";
-  const app = project(files(flow, { 'main.skill.md': main({ model: llm.config, budget: { tokens: 300 } }) }));
+  const app = project(
+    files(flow, { 'main.skill.md': main({ model: llm.config, budget: { tokens: 300 } }) }),
+  );
   await app.run('flow', dying('s1'));
   await app.exits(4, await resume(app));
   expect([llm.requests.length, (await app.json('run-list'))[0].tokens]).toEqual([2, 300]);
@@ -163,5 +190,9 @@ test('model.concurrency bounds requests, and an agent within a tool does not wai
       'skills/inner.skill.md': md({}, 'inner'),
     }),
   );
-  expect([await app.invoke('flow'), most, llm.requests.length]).toEqual([Array(5).fill('done'), 2, 15]);
+  expect([await app.invoke('flow'), most, llm.requests.length]).toEqual([
+    Array(5).fill('done'),
+    2,
+    15,
+  ]);
 });

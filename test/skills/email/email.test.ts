@@ -14,7 +14,13 @@ const passed = (authority = 'mx.app.example') =>
 
 async function helpdesk(context, settings = {}, files = {}) {
   const [imap, smtp] = [await startImap(context), await startSmtp()];
-  const email = { from, imap: imap.settings, smtp: smtp.settings, routes: [{ ref: 'answer' }], ...settings };
+  const email = {
+    from,
+    imap: imap.settings,
+    smtp: smtp.settings,
+    routes: [{ ref: 'answer' }],
+    ...settings,
+  };
   return {
     imap,
     smtp,
@@ -43,7 +49,9 @@ test('a mail is answered once, in its thread, also when the first sending fails'
     text: 'Got Hello\n',
   });
   expect(
-    smtp.received[0].headers.filter(({ key }) => /^(bcc|auto-submitted)$/.test(key)).map(({ value }) => value),
+    smtp.received[0].headers
+      .filter(({ key }) => /^(bcc|auto-submitted)$/.test(key))
+      .map(({ value }) => value),
   ).toEqual(['auto-replied']);
   server.child.kill();
   expect((await server.done).code).toBe(0);
@@ -52,7 +60,10 @@ test('a mail is answered once, in its thread, also when the first sending fails'
   await startServer(app);
   await imap.deliver(
     letter(
-      { 'Content-Type': 'text/html; charset=iso-8859-1', 'Content-Transfer-Encoding': 'quoted-printable' },
+      {
+        'Content-Type': 'text/html; charset=iso-8859-1',
+        'Content-Transfer-Encoding': 'quoted-printable',
+      },
       '<p><b>D=E9j=E0</b></p>',
     ),
   );
@@ -83,7 +94,10 @@ test('automatic mail gets no answer', async (context) => {
   await startServer(app);
   await until(() => seen(app).length === 4 && smtp.received.length > 0);
   await pause(1000);
-  expect([seen(app).length, smtp.received.map(({ subject }) => subject)]).toEqual([4, ['Re: Mine']]);
+  expect([seen(app).length, smtp.received.map(({ subject }) => subject)]).toEqual([
+    4,
+    ['Re: Mine'],
+  ]);
 });
 
 test('only an authenticated sender is an identity, or matches a route by from', async (context) => {
@@ -96,8 +110,12 @@ test('only an authenticated sender is an identity, or matches a route by from', 
   const results = (...values) => ({ 'Authentication-Results': values });
   await imap.deliver(letter({ ...results(passed()), Subject: 'Re: Deploy it' }));
   await imap.deliver(letter(results(passed()), 'real'));
-  await imap.deliver(letter({ ...results('mx.app.example; dmarc=fail', passed()), Subject: 'deploy it' }, 'beneath'));
-  await imap.deliver(letter({ ...results(passed()), From: ['a@example.com', 'b@example.org'] }, 'twice'));
+  await imap.deliver(
+    letter({ ...results('mx.app.example; dmarc=fail', passed()), Subject: 'deploy it' }, 'beneath'),
+  );
+  await imap.deliver(
+    letter({ ...results(passed()), From: ['a@example.com', 'b@example.org'] }, 'twice'),
+  );
   await startServer(app);
   await until(() => smtp.received.length === 4);
   expect(Object.fromEntries(seen(app).map(({ text, identity }) => [text, identity]))).toEqual({
@@ -118,7 +136,10 @@ test.each([
   ['mx; helo=x;dkim=pass header.d=example.com; dmarc=none', false],
   ['mx; helo=x;dmarc=pass header.from=example.com; dmarc=none', false],
   ['mx; helo=x;dmarc=pass header.from=example.com;(; dmarc=fail', false],
-  ['mx; spf=pass (ok) client-ip=x; helo=x; dkim=pass header.i=@example.com; dmarc=pass header.from=example.com;', true],
+  [
+    'mx; spf=pass (ok) client-ip=x; helo=x; dkim=pass header.i=@example.com; dmarc=pass header.from=example.com;',
+    true,
+  ],
   ['mx; dkim=pass header.d=example.org; spf=pass smtp.mailfrom=a@example.com', false],
   ['mx; dkim=pass header.d=example.com; dmarc=fail header.from=example.com', false],
   ['mx; spf=none (x (y); dmarc=pass header.from=example.com )', false],
@@ -163,18 +184,33 @@ test('email-setup says what is wrong, and email-send takes no smuggled recipient
     'smtp',
   ]);
   await app.exits(2, 'email-setup --name other');
-  await app.exits(2, ['email-send', '--to', 'a@example.com\r\nBcc: b@example.com', 'Subject', 'Text']);
+  await app.exits(2, [
+    'email-send',
+    '--to',
+    'a@example.com\r\nBcc: b@example.com',
+    'Subject',
+    'Text',
+  ]);
   await app.exits(0, ['email-send', '--to', 'a@example.com', 'Hi\r\nBcc: b@example.com', 'Text']);
   expect(smtp.received.map(({ recipients }) => recipients)).toEqual([['a@example.com']]);
   app.write(
     'main.skill.md',
-    main({ email: { ...email, imap: { ...email.imap, password: 'wrong' }, smtp: { ...email.smtp, tls: 'starttls' } } }),
+    main({
+      email: {
+        ...email,
+        imap: { ...email.imap, password: 'wrong' },
+        smtp: { ...email.smtp, tls: 'starttls' },
+      },
+    }),
   );
   const report = JSON.parse((await app.exits(1, 'email-setup')).out);
   expect(report.filter(({ ok }) => !ok).map(({ detail }) => detail)).toEqual([
     expect.stringContaining('Authentication failed'),
     expect.stringContaining('STARTTLS'),
   ]);
-  app.write('main.skill.md', main({ email: { ...email, routes: [{ from: '*@example.com', ref: 'answer' }] } }));
+  app.write(
+    'main.skill.md',
+    main({ email: { ...email, routes: [{ from: '*@example.com', ref: 'answer' }] } }),
+  );
   expect((await app.exits(2, 'serve')).err).toContain('authserv-id');
 });

@@ -24,8 +24,14 @@ test('a command waits for its subscribers, and does not share their failure', as
     { 'skills/bad.skill.js': bad },
   );
   const { out, err } = await app.exits(0, 'event-emit order.eu/paid --data {"id":7}');
-  expect([JSON.parse(out), seen(app)]).toEqual([{ subscribers: 3 }, [{ topic: 'order.eu/paid', data: { id: 7 } }]]);
-  expect([err.includes('bad has failed on order.eu/paid: no'), err.includes('none has failed')]).toEqual([true, true]);
+  expect([JSON.parse(out), seen(app)]).toEqual([
+    { subscribers: 3 },
+    [{ topic: 'order.eu/paid', data: { id: 7 } }],
+  ]);
+  expect([
+    err.includes('bad has failed on order.eu/paid: no'),
+    err.includes('none has failed'),
+  ]).toEqual([true, true]);
 });
 
 test('the runtime tells of runs, but not of their calls, its own commands or subscribers', async () => {
@@ -40,7 +46,10 @@ test('the runtime tells of runs, but not of their calls, its own commands or sub
     { topic: 'run.start', data: { skill: 'outer' } },
     { topic: 'run.end', data: { result: 1 } },
     { topic: 'run.start' },
-    { topic: 'run.fail', data: { args: { fail: 'yes' }, error: { code: 'FAILED', message: 'no' } } },
+    {
+      topic: 'run.fail',
+      data: { args: { fail: 'yes' }, error: { code: 'FAILED', message: 'no' } },
+    },
   ]);
 });
 
@@ -56,5 +65,7 @@ test('routes in the wrong place or shape are reported', async () => {
     'main.skill.md': main({ event: { routes: [{ topic: 'a' }] } }),
     'a.skill.js': js('', { event: { routes: [] } }),
   });
-  expect((await app.exits(1, 'skill-check')).out).toMatch(/only in the project's main skill.*a topic and a ref/);
+  expect((await app.exits(1, 'skill-check')).out).toMatch(
+    /only in the project's main skill.*a topic and a ref/,
+  );
 });

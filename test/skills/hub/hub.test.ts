@@ -3,7 +3,16 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { identity, release, repository } from '../../support/git.js';
 import { startOnTerminal } from '../../support/programs.js';
-import { cli, js, main, md, middleware, project, repository as top, until } from '../../support/project.js';
+import {
+  cli,
+  js,
+  main,
+  md,
+  middleware,
+  project,
+  repository as top,
+  until,
+} from '../../support/project.js';
 
 const lockOf = (app) => JSON.parse(app.read('.agent-apps/lock.json'));
 const filesOf = (app) =>
@@ -19,7 +28,10 @@ async function registry(...releases) {
   const publish = async (name, version, dependencies) => {
     sources[name] ??= repository();
     sources[name].commit(release(name, version, dependencies));
-    await sources[name].exits(0, `hub-publish --registry ${index.url} --source ${sources[name].url} --yes`);
+    await sources[name].exits(
+      0,
+      `hub-publish --registry ${index.url} --source ${sources[name].url} --yes`,
+    );
   };
   for (const each of releases) await publish(...each);
   return {
@@ -50,13 +62,27 @@ test('a registry: search, ranges, dependencies, updates within the range, and re
   expect((await app.exits(1, 'hub-remove base')).err).toContain('needed by tea');
   await publish('base', '1.1.0');
   await publish('tea', '2.0.0');
-  expect(await app.json('hub-update --yes')).toMatchObject([{ name: 'base', action: 'updated', version: '1.1.0' }]);
-  expect([await app.text('base'), await app.text('tea'), await app.json('hub-update')]).toEqual(['1.1.0', '1.0.0', []]);
+  expect(await app.json('hub-update --yes')).toMatchObject([
+    { name: 'base', action: 'updated', version: '1.1.0' },
+  ]);
+  expect([await app.text('base'), await app.text('tea'), await app.json('hub-update')]).toEqual([
+    '1.1.0',
+    '1.0.0',
+    [],
+  ]);
   expect(
-    (await sources.tea.exits(1, `hub-publish --registry ${index.url} --source ${sources.tea.url} --yes`)).err,
+    (
+      await sources.tea.exits(
+        1,
+        `hub-publish --registry ${index.url} --source ${sources.tea.url} --yes`,
+      )
+    ).err,
   ).toContain('published already');
   expect(await app.json('hub-remove tea')).toHaveLength(2);
-  expect([lockOf(app), app.has('.agent-apps/packages')]).toEqual([{ version: 1, packages: {} }, false]);
+  expect([lockOf(app), app.has('.agent-apps/packages')]).toEqual([
+    { version: 1, packages: {} },
+    false,
+  ]);
 });
 
 test('a later, narrower range makes an earlier choice anew, and a cycle ends', async () => {
@@ -100,7 +126,10 @@ test('the review names what a package can do and runs none of it; an update name
     'skills/ask.skill.md': md(
       {
         'allowed-tools': ['shell(command=git *)'],
-        metadata: { mcp: { files: { command: 'serve-files' } }, schedule: { jobs: [{ cron: '0 9 * * *' }] } },
+        metadata: {
+          mcp: { files: { command: 'serve-files' } },
+          schedule: { jobs: [{ cron: '0 9 * * *' }] },
+        },
       },
       ':script[python]{src=x.py}',
     ),
@@ -128,10 +157,15 @@ test('the review names what a package can do and runs none of it; an update name
   expect(named.filter((text) => !err.includes(text))).toEqual([]);
   expect([filesOf(app), fs.existsSync(marker)]).toEqual([before, false]);
   await app.exits(0, add(source, '--name p'));
-  expect([(await app.exits(0, 'skill-list')).err, await app.json('schedule-list')]).toEqual(['', []]);
+  expect([(await app.exits(0, 'skill-list')).err, await app.json('schedule-list')]).toEqual([
+    '',
+    [],
+  ]);
   source.commit({ 'skills/x.py': 'print(1)', 'skills/more.skill.js': js('return 1;') });
   const update = (await app.exits(3, 'hub-update')).err;
-  expect(update).toMatch(/new code:\n +skills\/more.skill.js\n +changed other scripts:\n +skills\/x.py/);
+  expect(update).toMatch(
+    /new code:\n +skills\/more.skill.js\n +changed other scripts:\n +skills\/x.py/,
+  );
   expect(update).not.toContain('serve-files');
 });
 
@@ -152,23 +186,41 @@ test('sources: a tag, a range of tags, a short commit, a folder, a plain folder,
   const source = repository(release('tea', '1.0.0'));
   const first = source.git('rev-parse', '--short', 'HEAD');
   source.git('tag', '--annotate', '--message', 'One', 'v1.0.0');
-  source.commit({ ...release('tea', '2.0.0'), 'more/pdf/SKILL.md': md({ name: 'pdf', description: 'PDFs' }) });
-  for (const words of [`${source.url}#v1.0.0`, `${source.url}#${first}`, `${source.dir} --name tea@^1`]) {
+  source.commit({
+    ...release('tea', '2.0.0'),
+    'more/pdf/SKILL.md': md({ name: 'pdf', description: 'PDFs' }),
+  });
+  for (const words of [
+    `${source.url}#v1.0.0`,
+    `${source.url}#${first}`,
+    `${source.dir} --name tea@^1`,
+  ]) {
     const app = project();
     await app.exits(0, add(words));
     await app.exits(0, 'hub-update');
     expect(await app.text('tea')).toBe('1.0.0');
   }
-  const app = project({ 'mine/a.skill.md': 'A', 'mine/.env': 'KEY=1', 'other/.claude/skills/b/SKILL.md': 'B' });
+  const app = project({
+    'mine/a.skill.md': 'A',
+    'mine/.env': 'KEY=1',
+    'other/.claude/skills/b/SKILL.md': 'B',
+  });
   await app.exits(0, add(source, '--folder more/pdf'));
   await app.exits(0, add('mine'));
-  expect(lockOf(app).packages).toMatchObject({ pdf: { folder: 'more/pdf' }, mine: { source: './mine', commit: null } });
+  expect(lockOf(app).packages).toMatchObject({
+    pdf: { folder: 'more/pdf' },
+    mine: { source: './mine', commit: null },
+  });
   expect(app.has('.agent-apps/packages/mine/.env')).toBe(false);
   expect((await app.exits(2, add('other'))).err).toContain('--folder .claude/skills');
 });
 
 test('a changed hash fails the whole install; edited files are restored, or lost only after asking', async () => {
-  const [a, b, app] = [repository(release('a', '1.0.0')), repository(release('b', '1.0.0')), project()];
+  const [a, b, app] = [
+    repository(release('a', '1.0.0')),
+    repository(release('b', '1.0.0')),
+    project(),
+  ];
   for (const source of [a, b]) await app.exits(0, add(source));
   app.write('.agent-apps/packages/a/skills/a.skill.js', js('return "edited";'));
   expect((await app.json('hub-list'))[0].state).toBe('modified');
@@ -177,7 +229,10 @@ test('a changed hash fails the whole install; edited files are restored, or lost
   expect(await app.text('a')).toBe('1.0.0');
   const lock = lockOf(app);
   lock.packages.b.commit = b.commit(release('b', '6.6.6'));
-  app.write('.agent-apps/lock.json', `\ufeff${JSON.stringify(lock, null, 1).replaceAll('\n', '\r\n')}`);
+  app.write(
+    '.agent-apps/lock.json',
+    `\ufeff${JSON.stringify(lock, null, 1).replaceAll('\n', '\r\n')}`,
+  );
   fs.rmSync(app.path('.agent-apps/packages'), { recursive: true });
   const before = filesOf(app);
   expect((await app.exits(1, 'hub-install')).err).toContain('hash');
@@ -185,7 +240,10 @@ test('a changed hash fails the whole install; edited files are restored, or lost
 });
 
 test('a link within a package becomes a copy, and one that leads out is refused', async () => {
-  const source = repository({ 'skills/a.skill.md': ':inline[shared/note.txt]', 'lib/note.txt': 'Note' });
+  const source = repository({
+    'skills/a.skill.md': ':inline[shared/note.txt]',
+    'lib/note.txt': 'Note',
+  });
   fs.symlinkSync('../lib', source.path('skills/shared'));
   fs.symlinkSync('shared/note.txt', source.path('skills/via.txt'));
   fs.symlinkSync('../skills', source.path('lib/back'));
@@ -222,15 +280,25 @@ test('what git could take for an option or a command is refused, also from a loc
   ]) {
     app.write(
       '.agent-apps/lock.json',
-      JSON.stringify({ version: 1, packages: { [name]: { source: from, commit: null, integrity: 'x' } } }),
+      JSON.stringify({
+        version: 1,
+        packages: { [name]: { source: from, commit: null, integrity: 'x' } },
+      }),
     );
     expect((await app.run('hub-install')).err).toMatch(/is not (a git URL|valid)/);
   }
-  expect(fs.readdirSync(app.dir, { recursive: true })).toEqual(['.agent-apps', '.agent-apps/lock.json']);
+  expect(fs.readdirSync(app.dir, { recursive: true })).toEqual([
+    '.agent-apps',
+    '.agent-apps/lock.json',
+  ]);
 });
 
 test('killed at any step of the swap, an update is undone by the next command', async () => {
-  const [a, b, app] = [repository(release('a', '1.0.0')), repository(release('b', '1.0.0')), project()];
+  const [a, b, app] = [
+    repository(release('a', '1.0.0')),
+    repository(release('b', '1.0.0')),
+    project(),
+  ];
   for (const source of [a, b]) await app.exits(0, add(source));
   a.commit(release('a', '2.0.0'));
   b.commit(release('b', '2.0.0'));
@@ -243,8 +311,11 @@ test('killed at any step of the swap, an update is undone by the next command', 
   const before = filesOf(app);
   for (const STEPS of ['1', '2', '3', '4', '5', '6']) {
     expect(
-      (await app.run('hub-update --yes', { env: { NODE_OPTIONS: `--require ${preload}`, STEPS, TMPDIR: app.home } }))
-        .code,
+      (
+        await app.run('hub-update --yes', {
+          env: { NODE_OPTIONS: `--require ${preload}`, STEPS, TMPDIR: app.home },
+        })
+      ).code,
     ).toBe(null);
     expect([await app.json('hub-install'), filesOf(app)]).toEqual([[], before]);
   }
@@ -263,7 +334,9 @@ test('the released lock file opens, and its hash still holds', async () => {
 });
 
 test('the released index opens', async () => {
-  const index = repository({ 'index.json': fs.readFileSync(join(top, 'test/fixtures/formats/index-1.json')) });
+  const index = repository({
+    'index.json': fs.readFileSync(join(top, 'test/fixtures/formats/index-1.json')),
+  });
   const app = project({ 'main.skill.md': main({ hub: { registries: [index.url] } }) });
   expect(await app.json('hub-search')).toMatchObject([{ name: 'tea', version: '1.2.0' }]);
 });
@@ -283,7 +356,10 @@ test("a dependency's ref is followed, two refs conflict, and an update names eac
 });
 
 test("a package's skill has the MCP server that its review has shown", async () => {
-  const remote = project({ 'main.skill.md': main(), 'skills/echo.skill.js': js('return "from afar";') });
+  const remote = project({
+    'main.skill.md': main(),
+    'skills/echo.skill.js': js('return "from afar";'),
+  });
   const mcp = { far: { command: process.execPath, args: [cli, '-C', remote.dir, 'mcp-server'] } };
   const [source, app] = [
     repository({ 'use.skill.js': js('return ctx.manager.invoke("far-echo");', { mcp }) }),

@@ -2,10 +2,23 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { startOnTerminal } from '../../support/programs.js';
-import { acting, echoMain, js, main, md, model, project, repository, serve, until } from '../../support/project.js';
+import {
+  acting,
+  echoMain,
+  js,
+  main,
+  md,
+  model,
+  project,
+  repository,
+  serve,
+  until,
+} from '../../support/project.js';
 
 const outline = ({ calls }) =>
-  calls.map(({ id, parent, skill, kind, status }) => `${id}<${parent ?? ''} ${skill} ${kind} ${status}`);
+  calls.map(
+    ({ id, parent, skill, kind, status }) => `${id}<${parent ?? ''} ${skill} ${kind} ${status}`,
+  );
 const waiting = js(
   'await ctx.manager.invoke("now"); fs.writeFileSync("up", ""); await new Promise((done) => setTimeout(done, 1e6));',
   { trace: true },
@@ -81,7 +94,10 @@ describe('what is journaled', () => {
   test('no secret reaches the file, and a huge or circular value does no harm', async () => {
     const body =
       'const loop = {}; loop.loop = loop; await ctx.manager.invoke("now", { loop, password: "hunter22" }); await ctx.manager.invoke("now", { token: "only-by-name", big: "x".repeat(1e6) }); throw new Error(ctx.env.MY_TOKEN);';
-    const app = project({ '.env': 'MY_TOKEN=from-dotenv', 'a.skill.js': js(body, { trace: true }) });
+    const app = project({
+      '.env': 'MY_TOKEN=from-dotenv',
+      'a.skill.js': js(body, { trace: true }),
+    });
     await app.exits(1, 'a --note from-dotenv');
     const stored = fs
       .readdirSync(app.path('.agent-apps'))
@@ -103,9 +119,9 @@ describe('what is journaled', () => {
     });
     for (let n = 0; n < 6; n++) await app.invoke('a', { n });
     const runs = await app.invoke('run-list');
-    expect(await Promise.all(runs.map(async ({ id }) => (await app.invoke('run-show', { id })).result))).toEqual([
-      5, 4, 3,
-    ]);
+    expect(
+      await Promise.all(runs.map(async ({ id }) => (await app.invoke('run-show', { id })).result)),
+    ).toEqual([5, 4, 3]);
     await app.exits(0, 'a --config store.keep-for=1ms');
     expect(await app.invoke('run-list')).toEqual([]);
   });
@@ -115,10 +131,10 @@ describe('across processes', () => {
   test('many can start the store and write to it at once', async () => {
     const app = project({ 'main.skill.md': echoMain(), 'a.skill.md': 'Hi' });
     const runs = await Promise.all(Array.from({ length: 8 }, () => app.exits(0, 'a')));
-    expect([runs.map(({ err }) => err).join(''), (await app.json('run-list --status ok --skill a')).length]).toEqual([
-      '',
-      8,
-    ]);
+    expect([
+      runs.map(({ err }) => err).join(''),
+      (await app.json('run-list --status ok --skill a')).length,
+    ]).toEqual(['', 8]);
   });
 
   test('after kill -9 the store opens, and the run is interrupted', async () => {
@@ -134,7 +150,11 @@ describe('across processes', () => {
     run.child.kill('SIGKILL');
     await run.done;
     const { status, calls } = await app.json('run-show');
-    expect([status, calls[0].status, calls.length > 50]).toEqual(['interrupted', 'interrupted', true]);
+    expect([status, calls[0].status, calls.length > 50]).toEqual([
+      'interrupted',
+      'interrupted',
+      true,
+    ]);
   });
 
   test('run-top sees a run, and run-cancel stops it and its request', async () => {
@@ -151,14 +171,20 @@ describe('across processes', () => {
     await app.exits(2, 'run-show nothing');
   });
 
-  test.each(['run-cancel', 'Ctrl-C'])('%s ends a skill that ignores its signal, as cancelled', async (how) => {
-    const app = project({ 'a.skill.js': waiting });
-    const run = app.start('a');
-    await until(() => app.has('up'));
-    if (how === 'Ctrl-C') run.child.kill('SIGINT');
-    else await app.exits(0, `run-cancel ${(await app.json('run-list'))[0].id}`);
-    expect([(await run.done).code, (await app.json('run-list'))[0].status]).toEqual([130, 'cancelled']);
-  });
+  test.each(['run-cancel', 'Ctrl-C'])(
+    '%s ends a skill that ignores its signal, as cancelled',
+    async (how) => {
+      const app = project({ 'a.skill.js': waiting });
+      const run = app.start('a');
+      await until(() => app.has('up'));
+      if (how === 'Ctrl-C') run.child.kill('SIGINT');
+      else await app.exits(0, `run-cancel ${(await app.json('run-list'))[0].id}`);
+      expect([(await run.done).code, (await app.json('run-list'))[0].status]).toEqual([
+        130,
+        'cancelled',
+      ]);
+    },
+  );
 
   test('a terminal gets a live view and a waterfall', async (context) => {
     const app = project({ 'a.skill.js': waiting });
@@ -194,8 +220,17 @@ describe('the store', () => {
 
   test('in format 4 has the reasoning and the cached tokens of a request', async () => {
     const sample = fs.readFileSync(join(repository, 'test/fixtures/formats/data-4.db'));
-    const request = { kind: 'request', result: 'Hello.', reasoning: 'A greeting.', cacheRead: 80, tokens: 110 };
-    expect((await app({ '.agent-apps/data.db': sample }).json('run-show')).calls).toMatchObject([{}, request]);
+    const request = {
+      kind: 'request',
+      result: 'Hello.',
+      reasoning: 'A greeting.',
+      cacheRead: 80,
+      tokens: 110,
+    };
+    expect((await app({ '.agent-apps/data.db': sample }).json('run-show')).calls).toMatchObject([
+      {},
+      request,
+    ]);
   });
 
   test.each([
@@ -204,7 +239,10 @@ describe('the store', () => {
     ['is from a newer release', { '.agent-apps/data.db': newer }, /newer release/],
   ])('that %s is left alone, and the run goes on with a warning', async (_name, files, message) => {
     const broken = app(files);
-    expect(await broken.exits(0, 'a')).toMatchObject({ out: 'Hi\n', err: expect.stringMatching(message) });
+    expect(await broken.exits(0, 'a')).toMatchObject({
+      out: 'Hi\n',
+      err: expect.stringMatching(message),
+    });
     for (const [name, content] of Object.entries(files))
       expect(fs.readFileSync(broken.path(name)).equals(Buffer.from(content))).toBe(true);
   });
@@ -212,10 +250,17 @@ describe('the store', () => {
 
 test('debug and profile show each step on standard error, without secrets', async () => {
   const app = project(
-    { 'a.skill.js': js('await new Promise((done) => setTimeout(done, 100)); return ctx.env.MY_TOKEN.length;') },
+    {
+      'a.skill.js': js(
+        'await new Promise((done) => setTimeout(done, 100)); return ctx.env.MY_TOKEN.length;',
+      ),
+    },
     { MY_TOKEN: 'very-secret' },
   );
-  const { out, err } = await app.exits(0, 'a --note very-secret --config debug=true --config profile=true');
+  const { out, err } = await app.exits(
+    0,
+    'a --note very-secret --config debug=true --config profile=true',
+  );
   expect([out, err.includes('very-secret')]).toEqual(['11\n', false]);
   expect(err).toMatch(/→ validate-args {"note":"\*\*\*"}.*→ execute.*← execute 11/s);
   expect(Number(/([\d.]+) ms {2}execute/.exec(err)[1])).toBeGreaterThan(90);
@@ -223,7 +268,9 @@ test('debug and profile show each step on standard error, without secrets', asyn
 
 describe('OpenTelemetry', () => {
   const collector = () =>
-    serve((_request, response) => response.writeHead(200, { 'content-type': 'application/json' }).end('{}'));
+    serve((_request, response) =>
+      response.writeHead(200, { 'content-type': 'application/json' }).end('{}'),
+    );
 
   test('a run becomes a trace, with tokens and errors but no arguments or secrets', async () => {
     const { url, requests } = await collector();
@@ -251,15 +298,15 @@ describe('OpenTelemetry', () => {
       ['chat scripted', true, true, 0],
       ['act', false, true, 0],
     ]);
-    expect([requests[0].url, requests[0].headers['x-team'], resource.attributes[0].value.stringValue]).toEqual([
-      '/v1/traces',
-      'a b',
-      'app',
-    ]);
-    expect([/input_tokens.{0,30}100/.test(requests[0].body), /tides|very-secret/.test(requests[0].body)]).toEqual([
-      true,
-      false,
-    ]);
+    expect([
+      requests[0].url,
+      requests[0].headers['x-team'],
+      resource.attributes[0].value.stringValue,
+    ]).toEqual(['/v1/traces', 'a b', 'app']);
+    expect([
+      /input_tokens.{0,30}100/.test(requests[0].body),
+      /tides|very-secret/.test(requests[0].body),
+    ]).toEqual([true, false]);
   });
 
   test('plain code is exported too, as protobuf, and a collector that fails costs a warning', async () => {
@@ -274,7 +321,11 @@ describe('OpenTelemetry', () => {
     });
     await app.exits(0, 'plain', { env: { OTEL_SDK_DISABLED: 'true' } });
     expect(
-      requests.map((request) => [request.url, request.headers['content-type'], request.body.includes('plain')]),
+      requests.map((request) => [
+        request.url,
+        request.headers['content-type'],
+        request.body.includes('plain'),
+      ]),
     ).toEqual([['/mine', 'application/x-protobuf', true]]);
     expect(app.has('.agent-apps')).toBe(false);
   });

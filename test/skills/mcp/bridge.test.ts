@@ -1,6 +1,15 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { acting, isAlive, js, main, middleware, project, repository, until } from '../../support/project.js';
+import {
+  acting,
+  isAlive,
+  js,
+  main,
+  middleware,
+  project,
+  repository,
+  until,
+} from '../../support/project.js';
 import { freePort } from '../../support/stores.js';
 import { listen } from '../../support/web.js';
 
@@ -32,15 +41,22 @@ test('server-everything: data, text, rich content and checked arguments', async 
   const app = project({ 'main.skill.md': main({ mcp: { all: published('server-everything') } }) });
   expect(await app.text('all-get-sum 2 3')).toContain('5');
   expect((await app.exits(2, 'all-get-sum --a x --b 1')).err).toContain('--a must be a number');
-  expect(await app.invoke('all-get-structured-content', { location: 'Chicago' })).toHaveProperty('temperature');
-  expect((await app.invoke('all-get-tiny-image')).content.map(({ type }) => type)).toContain('image');
+  expect(await app.invoke('all-get-structured-content', { location: 'Chicago' })).toHaveProperty(
+    'temperature',
+  );
+  expect((await app.invoke('all-get-tiny-image')).content.map(({ type }) => type)).toContain(
+    'image',
+  );
   expect((await app.invoke('skill-list', { query: 'all-' })).length).toBeGreaterThan(10);
   const cancelled = await app.failure(
     'all-trigger-long-running-operation',
     { duration: 60 },
     { signal: AbortSignal.timeout(200) },
   );
-  expect([cancelled.code, await app.invoke('all-echo', { message: 'on' })]).toEqual(['CANCELLED', 'Echo: on']);
+  expect([cancelled.code, await app.invoke('all-echo', { message: 'on' })]).toEqual([
+    'CANCELLED',
+    'Echo: on',
+  ]);
 });
 
 test('server-filesystem, for a model and under trust', async () => {
@@ -53,7 +69,11 @@ test('server-filesystem, for a model and under trust', async () => {
     mcp: { files: published('server-filesystem', '.') },
     trust: { rules: [{ match: 'files-write-*', policy: 'deny' }] },
   };
-  const { app, told } = await acting(calls, { tools: 'files-*', project: settings, files: { 'a.txt': 'quince' } });
+  const { app, told } = await acting(calls, {
+    tools: 'files-*',
+    project: settings,
+    files: { 'a.txt': 'quince' },
+  });
   await app.exits(0, 'act');
   expect([...told(), app.has('b.txt')]).toEqual([
     'quince',
@@ -61,18 +81,33 @@ test('server-filesystem, for a model and under trust', async () => {
     expect.stringMatching(/FAILED.*ENOENT/),
     false,
   ]);
-  expect((await app.json('skill-check')).diagnostics.map(({ code }) => code)).not.toContain('unknown-tool');
+  expect((await app.json('skill-check')).diagnostics.map(({ code }) => code)).not.toContain(
+    'unknown-tool',
+  );
 });
 
 test('a server starts when it is wanted, gets no keys, and ends with the command', async () => {
-  const mcp = { p: own, file: own, later: { url: 'http://127.0.0.1:1', headers: { authorization: '${env.ABSENT}' } } };
+  const mcp = {
+    p: own,
+    file: own,
+    later: { url: 'http://127.0.0.1:1', headers: { authorization: '${env.ABSENT}' } },
+  };
   const app = project(
-    { 'main.skill.md': main({ mcp }), 'server.cjs': paged, 'skills/p-own.skill.js': js('return 1;'), 'a.txt': 'real' },
+    {
+      'main.skill.md': main({ mcp }),
+      'server.cjs': paged,
+      'skills/p-own.skill.js': js('return 1;'),
+      'a.txt': 'real',
+    },
     { MY_KEY: 'k' },
   );
   for (const line of ['p-own', 'help', 'now --dry-run']) await app.exits(0, line);
   expect([await app.text('file-read a.txt'), app.has('starts')]).toEqual(['real', false]);
-  expect([await app.text('p-env'), await app.text('p-a-b'), await app.text('p-a-b-2')]).toEqual(['yes,', 'a_b', 'a.b']);
+  expect([await app.text('p-env'), await app.text('p-a-b'), await app.text('p-a-b-2')]).toEqual([
+    'yes,',
+    'a_b',
+    'a.b',
+  ]);
   await until(() => !app.lines('starts').some(isAlive));
   expect((await app.exits(2, 'later-x')).err).toContain('needs the variable ABSENT');
   await app.exits(2, 'p-absent');
@@ -84,11 +119,11 @@ test("a server that has died is started again, and a skill's own serves only tha
     { mcp: { p: own } },
   );
   const app = project({ 'server.cjs': paged, 'skills/use.skill.js': use });
-  expect([await app.invoke('use'), app.lines('starts').length, (await app.failure('p-read')).code]).toEqual([
-    ['FAILED', 'read'],
-    2,
-    'NOT_FOUND',
-  ]);
+  expect([
+    await app.invoke('use'),
+    app.lines('starts').length,
+    (await app.failure('p-read')).code,
+  ]).toEqual([['FAILED', 'read'], 2, 'NOT_FOUND']);
 });
 
 test("a middleware of the user's that is named mcp replaces the bridge", async () => {
@@ -102,7 +137,9 @@ test("a middleware of the user's that is named mcp replaces the bridge", async (
 
 test('a server over HTTP, also after it has been restarted', async () => {
   const port = await freePort();
-  const remote = project({ 'skills/add.skill.js': js('return args.a + 1;', { returns: { type: 'number' } }) });
+  const remote = project({
+    'skills/add.skill.js': js('return args.a + 1;', { returns: { type: 'number' } }),
+  });
   const { server, url } = await listen(remote, `mcp-server --transport http --port ${port}`);
   const app = project({ 'main.skill.md': main({ mcp: { far: { url: `${url}/mcp` } } }) });
   expect(await app.invoke('far-add', { a: 1 })).toBe(2);
@@ -136,7 +173,9 @@ test('a call fails if its server goes away in the middle of it', async () => {
     ),
   });
   const { server, url } = await listen(remote, 'mcp-server --transport http --port 0');
-  const run = project({ 'main.skill.md': main({ mcp: { far: { url: `${url}/mcp` } } }) }).start('far-wait');
+  const run = project({ 'main.skill.md': main({ mcp: { far: { url: `${url}/mcp` } } }) }).start(
+    'far-wait',
+  );
   await until(() => remote.has('up'));
   server.child.kill('SIGKILL');
   expect(await run.done).toMatchObject({

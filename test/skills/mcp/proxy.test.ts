@@ -32,7 +32,8 @@ async function withTls(port: number, { key, cert }: Certificate): Promise<number
   return (server.address() as AddressInfo).port;
 }
 
-const using = (url: string, env: object) => project({ 'main.skill.md': main({ mcp: { far: { url } } }) }, env);
+const using = (url: string, env: object) =>
+  project({ 'main.skill.md': main({ mcp: { far: { url } } }) }, env);
 
 test('a server over http is reached through HTTP_PROXY, and streams its progress', async () => {
   const { server, port } = await startRemote();
@@ -69,13 +70,18 @@ test('a refusal names the server and the proxy, and a server on loopback is not 
 });
 
 test('a command inherits the proxy variables, less those that its env replaces', async () => {
-  const script = join(repository, 'node_modules/@modelcontextprotocol/server-everything/dist/index.js');
+  const script = join(
+    repository,
+    'node_modules/@modelcontextprotocol/server-everything/dist/index.js',
+  );
   const all = { command: process.execPath, args: [script], env: { HTTP_PROXY: 'own:1' } };
   const app = project(
     { 'main.skill.md': main({ mcp: { all } }), '.env': 'NO_PROXY=a.test' },
     { https_proxy: '127.0.0.1:1', http_proxy: '127.0.0.1:2' },
   );
-  const variables = Object.entries(await app.json('all-get-env')).filter(([name]) => /proxy/i.test(name));
+  const variables = Object.entries(await app.json('all-get-env')).filter(([name]) =>
+    /proxy/i.test(name),
+  );
   expect(Object.fromEntries(variables)).toEqual({
     https_proxy: '127.0.0.1:1',
     HTTP_PROXY: 'own:1',

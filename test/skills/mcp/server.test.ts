@@ -17,7 +17,8 @@ async function open(transport, capabilities = {}) {
   const client = new Client({ name: 'test', version: '1' }, { capabilities });
   await client.connect(transport);
   onTestFinished(() => client.close());
-  const call = (name, args, options) => client.callTool({ name, arguments: args }, undefined, options);
+  const call = (name, args, options) =>
+    client.callTool({ name, arguments: args }, undefined, options);
   return {
     client,
     call,
@@ -28,7 +29,10 @@ async function open(transport, capabilities = {}) {
 
 async function connect(kind, app, capabilities, flags = []) {
   if (kind === 'http')
-    return open(new StreamableHTTPClientTransport(new URL(`${(await listen(app, overHttp)).url}/mcp`)), capabilities);
+    return open(
+      new StreamableHTTPClientTransport(new URL(`${(await listen(app, overHttp)).url}/mcp`)),
+      capabilities,
+    );
   const command = {
     command: process.execPath,
     args: [cli, 'mcp-server', ...flags],
@@ -53,11 +57,14 @@ describe.each(['stdio', 'http'])('over %s', (kind) => {
     });
     const { client, call, names } = await connect(kind, app);
     expect(await names()).toEqual(['add', 'fail', 'list']);
-    expect((await client.listTools()).tools[0].inputSchema.properties.more).toEqual({ type: 'array', items: {} });
-    expect([(await call('add', { a: 1 })).structuredContent, (await call('list')).structuredContent]).toEqual([
-      { sum: 2 },
-      { result: [1] },
-    ]);
+    expect((await client.listTools()).tools[0].inputSchema.properties.more).toEqual({
+      type: 'array',
+      items: {},
+    });
+    expect([
+      (await call('add', { a: 1 })).structuredContent,
+      (await call('list')).structuredContent,
+    ]).toEqual([{ sum: 2 }, { result: [1] }]);
     const failures = await Promise.all(
       ['add', 'fail', 'hidden', 'shell', './skills/hidden.skill.js'].map((name) => call(name)),
     );
@@ -73,20 +80,30 @@ describe.each(['stdio', 'http'])('over %s', (kind) => {
     const { client } = await connect(
       kind,
       project({
-        'skills/greet.skill.md': md({ metadata: { params, returns: { type: 'number' } } }, 'Greet :arg[n], :arg[tone]'),
+        'skills/greet.skill.md': md(
+          { metadata: { params, returns: { type: 'number' } } },
+          'Greet :arg[n], :arg[tone]',
+        ),
       }),
     );
     expect((await client.listPrompts()).prompts[0].arguments).toEqual([
       { name: 'n', required: true },
       { name: 'tone', required: false },
     ]);
-    expect((await client.getPrompt({ name: 'greet', arguments: { n: '3', tone: '' } })).messages[0].content.text).toBe(
-      'Greet 3, warm',
-    );
-    await expect(client.getPrompt({ name: 'greet', arguments: { n: 'x' } })).rejects.toThrow('n must be an integer');
     expect(
-      (await client.complete({ ref: { type: 'ref/prompt', name: 'greet' }, argument: { name: 'tone', value: 'c' } }))
-        .completion.values,
+      (await client.getPrompt({ name: 'greet', arguments: { n: '3', tone: '' } })).messages[0]
+        .content.text,
+    ).toBe('Greet 3, warm');
+    await expect(client.getPrompt({ name: 'greet', arguments: { n: 'x' } })).rejects.toThrow(
+      'n must be an integer',
+    );
+    expect(
+      (
+        await client.complete({
+          ref: { type: 'ref/prompt', name: 'greet' },
+          argument: { name: 'tone', value: 'c' },
+        })
+      ).completion.values,
     ).toEqual(['cold']);
   });
 
@@ -98,10 +115,16 @@ describe.each(['stdio', 'http'])('over %s', (kind) => {
     const { client, call, names } = await connect(kind, app);
     const controller = new AbortController();
     await expect(
-      call('wait', {}, { signal: controller.signal, onprogress: ({ message }) => controller.abort(message) }),
+      call(
+        'wait',
+        {},
+        { signal: controller.signal, onprogress: ({ message }) => controller.abort(message) },
+      ),
     ).rejects.toThrow('begun');
     await until(() => app.has('out'));
-    const changed = new Promise((done) => client.setNotificationHandler(ToolListChangedNotificationSchema, done));
+    const changed = new Promise((done) =>
+      client.setNotificationHandler(ToolListChangedNotificationSchema, done),
+    );
     app.write('skills/new.skill.js', js(''));
     await changed;
     expect(await names()).toEqual(['new', 'wait']);
@@ -110,7 +133,9 @@ describe.each(['stdio', 'http'])('over %s', (kind) => {
   test('elicitation is the gateway, and only the host on stdio approves', async () => {
     const app = project({
       'main.skill.md': main({ trust: { rules: [{ match: 'risky', policy: 'ask' }] } }),
-      'skills/ask.skill.js': js("return ctx.manager.invoke('gateway-receive', { prompt: 'Name?' });"),
+      'skills/ask.skill.js': js(
+        "return ctx.manager.invoke('gateway-receive', { prompt: 'Name?' });",
+      ),
       'skills/risky.skill.js': js('return "ran";'),
     });
     const { client, text } = await connect(kind, app, { elicitation: {} });
@@ -136,7 +161,10 @@ describe.each(['stdio', 'http'])('over %s', (kind) => {
       content:
         messages.length === 1
           ? [{ type: 'tool_use', id: '1', name: 'file-read', input: { path: 'a.txt' } }]
-          : { type: 'text', text: `${messages[0].content.text}: ${messages[2].content[0].content[0].text}` },
+          : {
+              type: 'text',
+              text: `${messages[0].content.text}: ${messages[2].content[0].content[0].text}`,
+            },
     }));
     expect(await text('read')).toBe('Read it: quince');
     expect((await app.exits(1, 'read')).err).toContain('only in a call from an MCP host');
@@ -145,8 +173,14 @@ describe.each(['stdio', 'http'])('over %s', (kind) => {
 
 test('a built-in skill is offered when named, within its pattern', async () => {
   const app = project({ 'skills/one.skill.js': js(''), 'skills/two.skill.js': js('') });
-  expect(await (await connect('stdio', app, {}, ['--allowed-tools', '*'])).names()).toEqual(['one', 'two']);
-  const { names, text } = await connect('stdio', app, {}, ['--allowed-tools', 'o* shell(command=echo *)']);
+  expect(await (await connect('stdio', app, {}, ['--allowed-tools', '*'])).names()).toEqual([
+    'one',
+    'two',
+  ]);
+  const { names, text } = await connect('stdio', app, {}, [
+    '--allowed-tools',
+    'o* shell(command=echo *)',
+  ]);
   expect([
     await names(),
     await text('shell', { command: 'echo hi' }),
@@ -155,7 +189,9 @@ test('a built-in skill is offered when named, within its pattern', async () => {
 });
 
 test('on stdio, a bad line is dropped, and what was asked before the input ends is answered', async () => {
-  const app = project({ 'skills/slow.skill.js': js('await new Promise((r) => setTimeout(r, 300)); return "late";') });
+  const app = project({
+    'skills/slow.skill.js': js('await new Promise((r) => setTimeout(r, 300)); return "late";'),
+  });
   const { out } = await app.exits(0, 'mcp-server', {
     input: 'not json\n{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"slow"}}\n',
   });
@@ -177,7 +213,11 @@ test("over HTTP, auth guards it, and a session is its opener's alone", async () 
   const ping = (headers, body = { jsonrpc: '2.0', id: 9, method: 'ping' }) =>
     status(
       '/mcp',
-      post(body, { accept: 'application/json, text/event-stream', 'mcp-session-id': transport.sessionId, ...headers }),
+      post(body, {
+        accept: 'application/json, text/event-stream',
+        'mcp-session-id': transport.sessionId,
+        ...headers,
+      }),
     );
   const statuses = [
     await ping(a.headers),

@@ -14,7 +14,10 @@ import { project } from '../../support/project.js';
 function allows(glob, text) {
   const line = parseCommandLine(text);
   const covered = coveredCommands(glob, text, line, () => true);
-  return covered.length > 0 && line.commands.every((command) => command.nested || covered.includes(command));
+  return (
+    covered.length > 0 &&
+    line.commands.every((command) => command.nested || covered.includes(command))
+  );
 }
 
 function refuses(glob, text) {
@@ -24,9 +27,15 @@ function refuses(glob, text) {
 
 test('a wildcard agrees with the regular expression that it stands for', () => {
   fc.assert(
-    fc.property(fc.stringMatching(/^[ab*]{0,6}$/), fc.stringMatching(/^[ab]{0,8}$/), (pattern, text) => {
-      expect(matchesWildcard(pattern, text)).toBe(new RegExp(`^${pattern.replaceAll('*', '.*')}$`).test(text));
-    }),
+    fc.property(
+      fc.stringMatching(/^[ab*]{0,6}$/),
+      fc.stringMatching(/^[ab]{0,8}$/),
+      (pattern, text) => {
+        expect(matchesWildcard(pattern, text)).toBe(
+          new RegExp(`^${pattern.replaceAll('*', '.*')}$`).test(text),
+        );
+      },
+    ),
   );
 });
 
@@ -45,9 +54,16 @@ describe('commands', () => {
   ])('%j allows %j', (glob, text) => expect(allows(glob, text)).toBe(true));
 
   test.each([
-    ...['gitk', 'git a; rm b', 'git a || rm b', 'git a | sh', 'git a & rm b', 'git a\nrm b', '"git log"', 'git "a'].map(
-      (text) => ['git *', text],
-    ),
+    ...[
+      'gitk',
+      'git a; rm b',
+      'git a || rm b',
+      'git a | sh',
+      'git a & rm b',
+      'git a\nrm b',
+      '"git log"',
+      'git "a',
+    ].map((text) => ['git *', text]),
     ...[
       'git $(x)',
       'git "`x`"',
@@ -69,9 +85,13 @@ describe('commands', () => {
       '(git a) > b',
       '{ git a; } > b',
     ].map((text) => ['git *', text]),
-    ...['A=1 git b', 'PATH=.; git b', 'for PATH in .; do git b; done', 'git() { git b; }; git', '[[ a ]] && git b'].map(
-      (text) => ['git *', text],
-    ),
+    ...[
+      'A=1 git b',
+      'PATH=.; git b',
+      'for PATH in .; do git b; done',
+      'git() { git b; }; git',
+      '[[ a ]] && git b',
+    ].map((text) => ['git *', text]),
     ['*', 'echo $(x)'],
     ['echo * > out/*', 'echo a > out/../b'],
     ['echo * > out/*', 'echo a >> out/b'],
@@ -97,8 +117,9 @@ describe('commands', () => {
     'rm "a',
   ])('a rule against "rm *" catches %j', (text) => expect(refuses('rm *', text)).toBe(true));
 
-  test.each(['echo rm a', 'git rm a', 'rmdir a', 'ls $HOME', '[ -f a ] && ls'])('and leaves %j alone', (text) =>
-    expect(refuses('rm *', text)).toBe(false),
+  test.each(['echo rm a', 'git rm a', 'rmdir a', 'ls $HOME', '[ -f a ] && ls'])(
+    'and leaves %j alone',
+    (text) => expect(refuses('rm *', text)).toBe(false),
   );
 
   test('whatever "echo *" allows, bash runs nothing else and writes nothing', (context) => {
@@ -227,13 +248,20 @@ test.each([
   ['https://a.test*', 'https://a.test@b.test/', false],
   ['https://a.test/v1/*', 'https://a.test/v1/../admin', false],
   ['https://a.test/*', 'https://a.test:81/', false],
-])('the URL glob %s and %s: %s', (glob, url, expected) => expect(matchesUrl(glob, url)).toBe(expected));
+])('the URL glob %s and %s: %s', (glob, url, expected) =>
+  expect(matchesUrl(glob, url)).toBe(expected),
+);
 
 test('only a glob that spells out a host names it', () => {
   const url = new URL('http://a.test:81/x');
   expect(
-    ['http://a.test:*/*', 'http://a.test:81/*', 'http://a.test*', '*', 'http://*.test:81/*', ''].map((glob) =>
-      namesHost(glob, url),
-    ),
+    [
+      'http://a.test:*/*',
+      'http://a.test:81/*',
+      'http://a.test*',
+      '*',
+      'http://*.test:81/*',
+      '',
+    ].map((glob) => namesHost(glob, url)),
   ).toEqual([true, true, true, false, false, false]);
 });

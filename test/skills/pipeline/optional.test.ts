@@ -18,7 +18,9 @@ test('timeout ends a call that ignores its signal, with exit 4', async () => {
 test('a timeout too long for a timer does not fire at once', async () => {
   expect(
     await project({
-      'a.skill.js': js('await new Promise((done) => setTimeout(done, 20)); return 1;', { timeout: '52w' }),
+      'a.skill.js': js('await new Promise((done) => setTimeout(done, 20)); return 1;', {
+        timeout: '52w',
+      }),
     }).invoke('a'),
   ).toBe(1);
 });
@@ -29,17 +31,20 @@ test.each([
   ['new SkillError("DENIED", "no")', 3, 'DENIED'],
 ])('retry of %s with %i attempts gives %s', async (error, attempts, outcome) => {
   const app = project({
-    'a.skill.js': js(`${counting} if (n < 3) throw ${error}; return n;`, { retry: { attempts, delay: '1ms' } }),
+    'a.skill.js': js(`${counting} if (n < 3) throw ${error}; return n;`, {
+      retry: { attempts, delay: '1ms' },
+    }),
   });
   expect(await app.invoke('a').catch(({ code }) => code)).toBe(outcome);
 });
 
 test('with retry first, each attempt has its own timeout, and the abandoned one stays aborted', async () => {
   const body = `${counting} if (n === 1) { ctx.globals.first = ctx; await new Promise(() => {}); } return [ctx.globals.first.signal.aborted, ctx.signal.aborted];`;
-  expect(await project({ 'a.skill.js': js(body, { retry: { delay: 0 }, timeout: '700ms' }) }).invoke('a')).toEqual([
-    true,
-    false,
-  ]);
+  expect(
+    await project({ 'a.skill.js': js(body, { retry: { delay: 0 }, timeout: '700ms' }) }).invoke(
+      'a',
+    ),
+  ).toEqual([true, false]);
 });
 
 test('cache answers across processes, by arguments, until the skill changes or the cache is cleared', async () => {
@@ -56,9 +61,12 @@ test('cache answers across processes, by arguments, until the skill changes or t
 
 test('cache keeps no failure, nothing past its ttl, and nothing that JSON would change', async () => {
   const app = project({
-    'a.skill.js': js(`${counting} if (n === 1) throw new Error(); return args.date ? new Date(n) : n;`, {
-      cache: { ttl: '50ms' },
-    }),
+    'a.skill.js': js(
+      `${counting} if (n === 1) throw new Error(); return args.date ? new Date(n) : n;`,
+      {
+        cache: { ttl: '50ms' },
+      },
+    ),
   });
   await app.failure('a');
   expect(await app.invoke('a')).toBe(2);
@@ -84,7 +92,9 @@ test('cache notices a change in a delegate, its imports, or what a prompt expand
 
 test('each attempt of retry gets the arguments as they were', async () => {
   const app = project({
-    'a.skill.js': js(`${counting} args.n++; if (n < 2) throw new Error(); return args.n;`, { retry: { delay: 0 } }),
+    'a.skill.js': js(`${counting} args.n++; if (n < 2) throw new Error(); return args.n;`, {
+      retry: { delay: 0 },
+    }),
   });
   expect(await app.invoke('a', { n: 1 })).toBe(2);
 });

@@ -4,10 +4,17 @@ import { expect, test } from 'vitest';
 import { startOnTerminal } from '../../support/programs.js';
 import { js, main, model, project, schema, until } from '../../support/project.js';
 
-const wave = js('return `waving at ${args.whom}`;', { params: schema({ whom: 'string' }) }, { description: 'Wave' });
+const wave = js(
+  'return `waving at ${args.whom}`;',
+  { params: schema({ whom: 'string' }) },
+  { description: 'Wave' },
+);
 const withModel = async (script) => {
   const llm = await model(script);
-  return { llm, app: project({ 'main.skill.md': main({ model: llm.config }), 'skills/wave.skill.js': wave }) };
+  return {
+    llm,
+    app: project({ 'main.skill.md': main({ model: llm.config }), 'skills/wave.skill.js': wave }),
+  };
 };
 
 test("the agent uses the project's skills unasked, and needs approval for a command", async () => {
@@ -20,7 +27,9 @@ test("the agent uses the project's skills unasked, and needs approval for a comm
     },
     'Done',
   ]);
-  const { out } = await app.exits(0, ['repl', 'Greet me'], { input: 'Again\n/cost\n/clear\nAnew\n' });
+  const { out } = await app.exits(0, ['repl', 'Greet me'], {
+    input: 'Again\n/cost\n/clear\nAnew\n',
+  });
   expect(llm.requests[1].text).toMatch(/waving at you\n.*DENIED/);
   expect([llm.requests[0].tools.includes('hub-add'), app.has('ran')]).toEqual([false, false]);
   expect(llm.requests.slice(2).map(({ text }) => text.includes('Greet me'))).toEqual([true, false]);
@@ -49,7 +58,11 @@ test('with no model, commands work, and a failure does not end it', async () => 
 });
 
 test('at a terminal: Ctrl-C cancels the turn, Tab completes, history comes back, and an approval is asked', async (context) => {
-  const { app, llm } = await withModel([{ hang: true }, { calls: [['shell', { command: 'touch ran' }]] }, 'Finished']);
+  const { app, llm } = await withModel([
+    { hang: true },
+    { calls: [['shell', { command: 'touch ran' }]] },
+    'Finished',
+  ]);
   let run = startOnTerminal(context, app, 'repl');
   const type = async (keys, expected) => {
     const from = run.out.length;
@@ -87,17 +100,26 @@ test.each(['skills', 'cascade', 'middleware', 'compiling'])(
   'the lesson on %s needs no model, and marks the answers',
   async (topic) => {
     const app = project();
-    const answers = [...(await app.text(`tutor ${topic}`)).matchAll(/^The answer is: (.+?)\. [A-Za-z]/gm)].map(
-      ([, text]) => text,
-    );
+    const answers = [
+      ...(await app.text(`tutor ${topic}`)).matchAll(/^The answer is: (.+?)\. [A-Za-z]/gm),
+    ].map(([, text]) => text);
     expect(answers).toHaveLength(3);
     expect((await app.text(`tutor ${topic}`)).match(/^(?!The answer).{100,}/gm)).toBe(null);
-    expect(await app.text('tutor', { input: [topic, 'nonsense', ...answers].join('\n') })).toContain('3 of 3 right');
+    expect(
+      await app.text('tutor', { input: [topic, 'nonsense', ...answers].join('\n') }),
+    ).toContain('3 of 3 right');
   },
 );
 
 test('another lesson is written once, from the manual', async () => {
-  const part = { heading: 'H', text: 'T\x1b[2J', question: 'Q?', right: 'yes', wrong: ['no'], why: 'W' };
+  const part = {
+    heading: 'H',
+    text: 'T\x1b[2J',
+    question: 'Q?',
+    right: 'yes',
+    wrong: ['no'],
+    why: 'W',
+  };
   const { app, llm } = await withModel([JSON.stringify({ title: 'Cron', parts: [part] })]);
   const text = await app.text('tutor schedules', { input: 'no\n' });
   expect([text.includes('0 of 1 right'), text.includes('\x1b')]).toEqual([true, false]);

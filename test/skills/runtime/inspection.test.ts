@@ -10,7 +10,10 @@ const params = schema({
   'tone?': { enum: ['dry', 'warm', '$(x)'] },
 });
 const say = md(
-  { description: 'Say it', metadata: { params, tags: ['talk'], examples: [{ args: { text: "it's", maxItems: 1 } }] } },
+  {
+    description: 'Say it',
+    metadata: { params, tags: ['talk'], examples: [{ args: { text: "it's", maxItems: 1 } }] },
+  },
   'Hi',
 );
 
@@ -39,7 +42,10 @@ test('skill-list filters, and --all adds hidden and shadowed skills', async () =
   expect(await app.json('skill-list --tags talk')).toEqual([
     { name: 'say', description: 'Say it', params, source: app.path('skills/say.skill.md') },
   ]);
-  expect((await app.json('skill-list --tags talk --all')).map(({ name }) => name)).toEqual(['quiet', 'say']);
+  expect((await app.json('skill-list --tags talk --all')).map(({ name }) => name)).toEqual([
+    'quiet',
+    'say',
+  ]);
   expect(await app.json('skill-list --query VINTAGE --all')).toMatchObject([
     { name: 'say', shadowedBy: app.path('skills/say.skill.md') },
   ]);
@@ -104,7 +110,8 @@ describe('completion', () => {
       `source <(agent-apps completion --shell bash); COMP_WORDS=(agent-apps ${line}); COMP_CWORD=$((\${#COMP_WORDS[@]} - 1)); _agent_apps; echo "\${COMPREPLY[@]}"`,
     zsh: (line) =>
       `compdef() {}; compadd() { shift; echo "$@" }; source <(agent-apps completion --shell zsh); words=(agent-apps ${line}); CURRENT=$#words; _agent_apps`,
-    fish: (line) => `agent-apps completion --shell fish | source; complete -C 'agent-apps ${line.replace('""', '')}'`,
+    fish: (line) =>
+      `agent-apps completion --shell fish | source; complete -C 'agent-apps ${line.replace('""', '')}'`,
   };
 
   test.for(Object.keys(drivers))(

@@ -1,7 +1,12 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Agenda } from '../../../skills/extensions/schedule/agenda.js';
-import { lastTime, nextTime, parseTime, parseTiming } from '../../../skills/extensions/timing/index.js';
+import {
+  lastTime,
+  nextTime,
+  parseTime,
+  parseTiming,
+} from '../../../skills/extensions/timing/index.js';
 
 const day = 86_400_000;
 
@@ -20,23 +25,28 @@ function agendaOf(settings = {}) {
 }
 
 describe('times', () => {
-  test.each(['Europe/Paris', 'America/New_York', 'America/Santiago', 'Australia/Lord_Howe', 'Africa/Cairo'])(
-    'a daily job comes once on each day of a year in %s, whenever one asks',
-    (timezone) => {
-      const dayOf = new Intl.DateTimeFormat('sv', { timeZone: timezone }).format;
-      for (const cron of ['0 0 * * *', '30 1 * * *', '15 2 * * *', '30 23 * * *']) {
-        const timing = { cron, timezone };
-        const times = [nextTime(timing, Date.UTC(2027, 0))];
-        while (times.length < 365) times.push(nextTime(timing, times.at(-1)));
-        expect([new Set(times.map(dayOf)).size, Math.round((times[364] - times[0]) / day)]).toEqual([365, 364]);
-        for (const [index, time] of times.slice(0, -1).entries()) {
-          if (times[index + 1] - time === day && time - times[index - 1] === day) continue;
-          for (let now = time; now < times[index + 1]; now += 600_000)
-            expect(nextTime(timing, now)).toBe(times[index + 1]);
-        }
+  test.each([
+    'Europe/Paris',
+    'America/New_York',
+    'America/Santiago',
+    'Australia/Lord_Howe',
+    'Africa/Cairo',
+  ])('a daily job comes once on each day of a year in %s, whenever one asks', (timezone) => {
+    const dayOf = new Intl.DateTimeFormat('sv', { timeZone: timezone }).format;
+    for (const cron of ['0 0 * * *', '30 1 * * *', '15 2 * * *', '30 23 * * *']) {
+      const timing = { cron, timezone };
+      const times = [nextTime(timing, Date.UTC(2027, 0))];
+      while (times.length < 365) times.push(nextTime(timing, times.at(-1)));
+      expect([new Set(times.map(dayOf)).size, Math.round((times[364] - times[0]) / day)]).toEqual([
+        365, 364,
+      ]);
+      for (const [index, time] of times.slice(0, -1).entries()) {
+        if (times[index + 1] - time === day && time - times[index - 1] === day) continue;
+        for (let now = time; now < times[index + 1]; now += 600_000)
+          expect(nextTime(timing, now)).toBe(times[index + 1]);
       }
-    },
-  );
+    }
+  });
 
   test('the last time is the one that stepping would reach', () => {
     const timings = fc.constantFrom(
@@ -58,7 +68,9 @@ describe('times', () => {
     ['2030-01-31', 'UTC', '2030-01-31T00:00:00.000Z'],
     ['2030-07-01 09:00', 'Europe/Paris', '2030-07-01T07:00:00.000Z'],
     ['2030-07-01T09:00:01.5-02:00', 'Europe/Paris', '2030-07-01T11:00:01.500Z'],
-  ])('%s in %s', (text, zone, expected) => expect(new Date(parseTime(text, zone)).toISOString()).toBe(expected));
+  ])('%s in %s', (text, zone, expected) =>
+    expect(new Date(parseTime(text, zone)).toISOString()).toBe(expected),
+  );
 
   test.each([
     [{}, 'exactly one'],
@@ -95,7 +107,10 @@ describe('an agenda', () => {
   test('takes a few lines for ten years of seconds', () => {
     const agenda = agendaOf({ timing: { cron: '* * * * * *' } });
     agenda.advance(3650 * day);
-    expect([agenda.ended.length, Date.parse(agenda.ended[100].until)]).toEqual([101, 3650 * day - 1000]);
+    expect([agenda.ended.length, Date.parse(agenda.ended[100].until)]).toEqual([
+      101,
+      3650 * day - 1000,
+    ]);
   });
 
   test('accounts for every slot once, and never asks for attention with nothing to do', () => {
@@ -118,18 +133,24 @@ describe('an agenda', () => {
           for (const { holder } of held) holder.seen = now;
           if (status && held[0]) agenda.end(held[0], { status }, now);
           agenda.advance(now);
-          for (const slot of agenda.startable()) if (slot.notBefore <= now) slot.holder = { started: now, seen: now };
+          for (const slot of agenda.startable())
+            if (slot.notBefore <= now) slot.holder = { started: now, seen: now };
           expect(agenda.wake).toBeGreaterThan(now);
-          if (job.overlap !== 'allow') expect(plan.open.filter(({ holder }) => holder).length).toBeLessThan(2);
+          if (job.overlap !== 'allow')
+            expect(plan.open.filter(({ holder }) => holder).length).toBeLessThan(2);
         }
         const firsts = [...agenda.ended, ...plan.open.map((slot) => agenda.lineOf(slot))].filter(
           ({ attempt = 1 }) => attempt === 1,
         );
         const count = firsts.reduce(
-          (sum, { slot, until = slot }) => sum + 1 + (Date.parse(until) - Date.parse(slot)) / 10_000,
+          (sum, { slot, until = slot }) =>
+            sum + 1 + (Date.parse(until) - Date.parse(slot)) / 10_000,
           0,
         );
-        expect([count, new Set(firsts.map(({ slot }) => slot)).size]).toEqual([plan.next / 10_000 - 1, firsts.length]);
+        expect([count, new Set(firsts.map(({ slot }) => slot)).size]).toEqual([
+          plan.next / 10_000 - 1,
+          firsts.length,
+        ]);
       }),
     );
   });

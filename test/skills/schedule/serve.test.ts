@@ -1,14 +1,26 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { acting, js, main, md, model, project, repository, schema, until } from '../../support/project.js';
+import {
+  acting,
+  js,
+  main,
+  md,
+  model,
+  project,
+  repository,
+  schema,
+  until,
+} from '../../support/project.js';
 import { declares, pause, startServer, ticker, untilGo } from '../../support/stores.js';
 
 const often = declares({ every: '200ms' });
 
 describe('serve', () => {
   test('is what a bare command does, logs a line a run, and outlives a stray error', async () => {
-    const app = project({ 'skills/tick.skill.js': ticker("Promise.reject(new Error('stray'));", often) });
+    const app = project({
+      'skills/tick.skill.js': ticker("Promise.reject(new Error('stray'));", often),
+    });
     const server = await startServer(app, '');
     await until(() => app.lines('ticks').length >= 3);
     server.child.kill();
@@ -30,19 +42,25 @@ describe('serve', () => {
       await until(() => server.err.includes('Finishing'));
       if (isForced) server.child.kill();
       else app.write('go', '');
-      expect([(await server.done).code, app.lines('ticks').length]).toEqual([isForced ? 130 : 0, before + 1]);
+      expect([(await server.done).code, app.lines('ticks').length]).toEqual([
+        isForced ? 130 : 0,
+        before + 1,
+      ]);
     }
     const started = (await app.json('schedule-history')).filter(({ attempt }) => attempt);
     expect(started.map(({ status }) => status)).toEqual(['run', 'interrupted']);
   });
 
   test('follows edits, and keeps the last good configuration through broken ones', async () => {
-    const writes = (word, metadata = often) => js(`fs.appendFileSync('words', '${word}\\n');`, metadata);
+    const writes = (word, metadata = often) =>
+      js(`fs.appendFileSync('words', '${word}\\n');`, metadata);
     const app = project({ 'main.skill.md': main(), 'skills/a.skill.js': writes('one') });
     const server = await startServer(app);
     const keepsSaying = async (word) => {
       const before = app.lines('words').length;
-      await until(() => app.lines('words').length > before + 1 && app.lines('words').at(-1) === word);
+      await until(
+        () => app.lines('words').length > before + 1 && app.lines('words').at(-1) === word,
+      );
     };
     const edits = [
       ['skills/a.skill.js', writes('two', declares({ cron: '61 * * * *' }))],
@@ -75,9 +93,15 @@ describe('serve', () => {
     [{ evry: '1h' }, 'evry'],
     [{}, 'cron or every'],
   ])('does not start with the job %j, and skill-check says why', async (job, why) => {
-    const app = project({ 'skills/a.skill.js': js('', { params: schema({ 'n?': 'number' }), ...declares(job) }) });
-    expect((await app.exits(2, 'serve')).err).toMatch(new RegExp(`(?=.*a\\.skill\\.js:\\d)(?=.*${why})`, 's'));
-    expect(JSON.parse((await app.run('skill-check')).out).diagnostics).toMatchObject([{ severity: 'error' }]);
+    const app = project({
+      'skills/a.skill.js': js('', { params: schema({ 'n?': 'number' }), ...declares(job) }),
+    });
+    expect((await app.exits(2, 'serve')).err).toMatch(
+      new RegExp(`(?=.*a\\.skill\\.js:\\d)(?=.*${why})`, 's'),
+    );
+    expect(JSON.parse((await app.run('skill-check')).out).diagnostics).toMatchObject([
+      { severity: 'error' },
+    ]);
   });
 
   test('runs a job of a new skill while it refuses an edit, and a running one can be removed', async () => {
@@ -91,7 +115,10 @@ describe('serve', () => {
     await app.exits(0, 'schedule-remove new');
     app.write('go', '');
     await until(async () => (await app.json('schedule-history'))[0].status === 'failed');
-    expect([await app.json('schedule-list'), (await app.json('schedule-history')).length]).toEqual([[], 1]);
+    expect([await app.json('schedule-list'), (await app.json('schedule-history')).length]).toEqual([
+      [],
+      1,
+    ]);
   });
 
   test('a pause does not pass to another job', async () => {
@@ -104,7 +131,10 @@ describe('serve', () => {
 
   test('a model cannot trigger what it could not call', async () => {
     const files = { 'skills/a.skill.js': ticker('', declares({ every: '1h' })) };
-    const { app, verdicts } = await acting([['schedule-trigger', { name: 'a' }]], { tools: 'schedule-trigger', files });
+    const { app, verdicts } = await acting([['schedule-trigger', { name: 'a' }]], {
+      tools: 'schedule-trigger',
+      files,
+    });
     await app.exits(0, 'act');
     expect([verdicts(), app.has('ticks')]).toEqual([['denied'], false]);
   });
@@ -117,12 +147,20 @@ describe('serve', () => {
 
   test('compiles a skill once it has had its runs', async () => {
     const code = '```js\nexport default async (ctx, { word }) => word.toUpperCase();\n```';
-    const llm = await model(({ last }) => (last.includes('JavaScript module') ? code : last.slice(6).toUpperCase()));
+    const llm = await model(({ last }) =>
+      last.includes('JavaScript module') ? code : last.slice(6).toUpperCase(),
+    );
     const loud = md(
-      { 'allowed-tools': [], metadata: { params: schema({ word: 'string' }), compile: { auto: 6 } } },
+      {
+        'allowed-tools': [],
+        metadata: { params: schema({ word: 'string' }), compile: { auto: 6 } },
+      },
       'Loud: :arg[word]',
     );
-    const app = project({ 'main.skill.md': main({ model: llm.config }), 'skills/loud.skill.md': loud });
+    const app = project({
+      'main.skill.md': main({ model: llm.config }),
+      'skills/loud.skill.md': loud,
+    });
     for (const word of ['ash', 'box', 'elm', 'fig', 'oak']) await app.invoke('loud', { word });
     await app.invoke('compile-auto');
     expect(llm.requests).toHaveLength(5);
@@ -161,7 +199,11 @@ describe.each(['schedule-add', 'job-add'])('a model that calls %s', (add) => {
     const { app } = await acting([later('write', {})], {
       tools: `${add} write`,
       metadata: { trust: { rules: [{ match: 'file-write', policy: 'deny' }] } },
-      files: { 'skills/write.skill.js': js("await ctx.manager.invoke('file-write', { path: 'x', content: '' });") },
+      files: {
+        'skills/write.skill.js': js(
+          "await ctx.manager.invoke('file-write', { path: 'x', content: '' });",
+        ),
+      },
     });
     await app.exits(0, 'act');
     expect([(await app.exits(0, 'schedule-tick')).err, app.has('x')]).toEqual([
@@ -173,8 +215,20 @@ describe.each(['schedule-add', 'job-add'])('a model that calls %s', (add) => {
 
 test('schedule-next gives times in UTC, and refuses a wrong zone', async () => {
   const app = project();
-  const next = (zone) => ['schedule-next', '0 9 * * 1-5', '--timezone', zone, '--from', '2027-03-26', '--count', '2'];
-  expect(await app.json(next('Europe/Paris'))).toEqual(['2027-03-26T08:00:00.000Z', '2027-03-29T07:00:00.000Z']);
+  const next = (zone) => [
+    'schedule-next',
+    '0 9 * * 1-5',
+    '--timezone',
+    zone,
+    '--from',
+    '2027-03-26',
+    '--count',
+    '2',
+  ];
+  expect(await app.json(next('Europe/Paris'))).toEqual([
+    '2027-03-26T08:00:00.000Z',
+    '2027-03-29T07:00:00.000Z',
+  ]);
   expect((await app.exits(2, next('Paris'))).err).toContain('not a time zone');
 });
 

@@ -33,7 +33,9 @@ test.for(backEnds)(
     }
     await until(() => servers.every(({ err }) => err.includes('Serving')));
     for (const { child } of servers) child.kill();
-    expect(await Promise.all(servers.map(async ({ done }) => (await done).code))).toEqual([0, 0, 0, 0]);
+    expect(await Promise.all(servers.map(async ({ done }) => (await done).code))).toEqual([
+      0, 0, 0, 0,
+    ]);
     await app.exits(0, 'schedule-tick');
 
     const history = await app.json('schedule-history');
@@ -46,8 +48,12 @@ test.for(backEnds)(
     expect(having('run').length + having('interrupted').length).toBe(history.length);
     expect(history.length).toBeGreaterThanOrEqual(slots);
     for (const { name } of declared.schedule.jobs) {
-      const times = history.filter((line) => line.name === name).map(({ slot }) => Date.parse(slot));
-      expect(new Set(times.slice(1).map((time, index) => times[index] - time))).toEqual(new Set([every]));
+      const times = history
+        .filter((line) => line.name === name)
+        .map(({ slot }) => Date.parse(slot));
+      expect(new Set(times.slice(1).map((time, index) => times[index] - time))).toEqual(
+        new Set([every]),
+      );
     }
     const tally = `${history.length} slots, ${kills} kills, ${having('run').length} run, ${having('interrupted').length} interrupted`;
     if (process.env.SOAK) process.stderr.write(`${backEnd}: ${tally}\n`);

@@ -21,12 +21,18 @@ describe.each(backEnds)('%s', (backEnd) => {
     expect(await app.invoke('state-list', { prefix: 'a:b [' })).toEqual([items[2]]);
     const [deleted, again] = [await app.json('state-delete a'), await app.json('state-delete a')];
     expect([deleted, again, await app.json('state-get a')]).toEqual([true, false, null]);
-    expect((await app.failure('state-set', { key: 'k', value: new Date() })).code).toBe('INVALID_ARGS');
-    expect((await app.failure('state-set', { key: 'k', value: 'x'.repeat(5e6) })).code).toBe('LIMIT');
+    expect((await app.failure('state-set', { key: 'k', value: new Date() })).code).toBe(
+      'INVALID_ARGS',
+    );
+    expect((await app.failure('state-set', { key: 'k', value: 'x'.repeat(5e6) })).code).toBe(
+      'LIMIT',
+    );
   });
 
   test('an increment is atomic, exact, and keeps the expiry', async (context) => {
-    const count = js("for (let i = 0; i < 40; i++) await ctx.manager.invoke('state-increment', { key: 'n' });");
+    const count = js(
+      "for (let i = 0; i < 40; i++) await ctx.manager.invoke('state-increment', { key: 'n' });",
+    );
     const app = await on(context, { 'skills/count.skill.js': count });
     await app.exits(0, 'state-set n 5');
     await Promise.all([1, 2, 3].map(() => app.exits(0, 'count')));
@@ -38,7 +44,9 @@ describe.each(backEnds)('%s', (backEnd) => {
     expect(await app.invoke('state-increment', { key: 'f' })).toBe(1);
     for (const value of ['5', null, [], true, 1.7e308]) {
       await app.invoke('state-set', { key: 'x', value });
-      expect((await app.failure('state-increment', { key: 'x', by: 1e308 })).code).toBe('INVALID_ARGS');
+      expect((await app.failure('state-increment', { key: 'x', by: 1e308 })).code).toBe(
+        'INVALID_ARGS',
+      );
       expect(await app.invoke('state-get', { key: 'x' })).toEqual(value);
     }
   });
@@ -52,7 +60,12 @@ describe.each(backEnds)('%s', (backEnd) => {
     for (const text of 'abc') await say('*', text);
     await app.failure('chat', { user: '*', say: 'fail' });
     for (const user of [undefined, '', 'u']) await say(user, 'x');
-    const seen = [await say('*', 'd'), await say('*', 'e', 'other'), await say(undefined, 'y'), await say('', 'y')];
+    const seen = [
+      await say('*', 'd'),
+      await say('*', 'e', 'other'),
+      await say(undefined, 'y'),
+      await say('', 'y'),
+    ];
     expect(seen).toEqual(['bc', '', '', '']);
     expect(await app.json('session-clear --key *')).toEqual({ cleared: 2 });
     expect([await say('*', 'f'), await say('u', 'z')]).toEqual(['', 'x']);
@@ -65,9 +78,17 @@ describe.each(backEnds)('%s', (backEnd) => {
       { metadata: { params: schema({ user: 'string' }), session: { key: 'args.user' } } },
       'Hi :arg[user]',
     );
-    const app = await on(context, { 'skills/chat.skill.md': chat }, { model: llm.config, store: { 'keep-runs': 2 } });
+    const app = await on(
+      context,
+      { 'skills/chat.skill.md': chat },
+      { model: llm.config, store: { 'keep-runs': 2 } },
+    );
     for (const user of 'aba') await app.exits(0, `chat ${user}`);
-    expect(llm.requests[2].body.messages.slice(1).map(({ role, content }) => [role, JSON.stringify(content)])).toEqual([
+    expect(
+      llm.requests[2].body.messages
+        .slice(1)
+        .map(({ role, content }) => [role, JSON.stringify(content)]),
+    ).toEqual([
       ['user', expect.stringContaining('Hi a')],
       ['assistant', expect.stringContaining('One')],
       ['user', expect.stringContaining('Hi a')],
@@ -94,31 +115,53 @@ describe.each(backEnds)('%s', (backEnd) => {
     const second = await running();
     second.child.kill('SIGKILL');
     await second.done;
-    expect((await app.json('run-list')).map(({ status }) => status)).toEqual(['interrupted', 'cancelled']);
+    expect((await app.json('run-list')).map(({ status }) => status)).toEqual([
+      'interrupted',
+      'cancelled',
+    ]);
   });
 
   test('queued jobs wait, run within the limit, retry with backoff, and are kept when they fail', async (context) => {
     const files = {
-      'skills/slow.skill.js': ticker(`${untilGo} return args;`, { params: schema({ n: 'number' }) }),
-      'skills/bad.skill.js': js("fs.appendFileSync('tries', Date.now() + '\\n'); throw new Error('no luck');"),
+      'skills/slow.skill.js': ticker(`${untilGo} return args;`, {
+        params: schema({ n: 'number' }),
+      }),
+      'skills/bad.skill.js': js(
+        "fs.appendFileSync('tries', Date.now() + '\\n'); throw new Error('no luck');",
+      ),
     };
     const app = await on(context, files, { queue: { concurrency: 2 } });
     const ids = [];
     for (const n of [1, 2, 3]) ids.push(await app.invoke('job-add', { ref: 'slow', args: { n } }));
-    expect(await app.json(`job-show ${ids[0]}`)).toMatchObject({ ref: 'slow', status: 'waiting', attempts: 0 });
+    expect(await app.json(`job-show ${ids[0]}`)).toMatchObject({
+      ref: 'slow',
+      status: 'waiting',
+      attempts: 0,
+    });
     await startServer(app);
     await until(() => app.lines('ticks').length === 2);
     await pause(600);
-    expect((await app.invoke('job-list')).map(({ status }) => status)).toEqual(['waiting', 'running', 'running']);
+    expect((await app.invoke('job-list')).map(({ status }) => status)).toEqual([
+      'waiting',
+      'running',
+      'running',
+    ]);
     app.write('go', '');
-    expect(await app.json(`job-show ${ids[2]} --wait`)).toMatchObject({ status: 'ok', result: { n: 3 }, attempts: 1 });
+    expect(await app.json(`job-show ${ids[2]} --wait`)).toMatchObject({
+      status: 'ok',
+      result: { n: 3 },
+      attempts: 1,
+    });
 
     const id = await app.text('job-add bad --retries 2 --backoff 300ms');
     await app.invoke('job-show', { id, wait: true });
-    expect(await app.json('job-list --status failed')).toMatchObject([{ id, attempts: 3, error: 'FAILED: no luck' }]);
+    expect(await app.json('job-list --status failed')).toMatchObject([
+      { id, attempts: 3, error: 'FAILED: no luck' },
+    ]);
     const [first, second, third] = app.lines('tries').map(Number);
     expect([second - first >= 300, third - second >= 600]).toEqual([true, true]);
-    for (const line of ['job-add slow', 'job-add none', 'job-show 99', 'job-show meta']) await app.exits(2, line);
+    for (const line of ['job-add slow', 'job-add none', 'job-show 99', 'job-show meta'])
+      await app.exits(2, line);
   });
 
   test('a forced stop leaves a job for the next worker', async (context) => {
@@ -141,7 +184,10 @@ describe.each(backEnds)('%s', (backEnd) => {
     first.child.kill('SIGKILL');
     await first.done;
     app.write('go', '');
-    await until(async () => (await app.run('schedule-tick')).err === '' && app.lines('ticks').length === 2, 30_000);
+    await until(
+      async () => (await app.run('schedule-tick')).err === '' && app.lines('ticks').length === 2,
+      30_000,
+    );
     expect(await app.json(`job-show ${id}`)).toMatchObject({ status: 'ok', attempts: 2 });
     for (let count = 0; count < 25; count++) await app.invoke('job-add', { ref: 'slow' });
     await Promise.all([app.exits(0, 'schedule-tick'), app.exits(0, 'schedule-tick')]);

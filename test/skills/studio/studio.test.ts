@@ -21,10 +21,19 @@ async function studio(files, settings = {}) {
 }
 
 async function browse(context, files, settings, options) {
-  const [{ page, errors }, started] = await Promise.all([openPage(context, options), studio(files, settings)]);
+  const [{ page, errors }, started] = await Promise.all([
+    openPage(context, options),
+    studio(files, settings),
+  ]);
   page.setDefaultTimeout(20_000);
-  page.on('console', (message) => message.text().includes('Content Security') && errors.push(message.text()));
-  page.on('request', (request) => request.url().startsWith(started.url.origin) || errors.push(request.url()));
+  page.on(
+    'console',
+    (message) => message.text().includes('Content Security') && errors.push(message.text()),
+  );
+  page.on(
+    'request',
+    (request) => request.url().startsWith(started.url.origin) || errors.push(request.url()),
+  );
   const visit = (hash) => page.goto(`${started.url}#/${hash}`);
   const sees = (text, within = page) => within.getByText(text).first().waitFor();
   const press = (name) => page.getByRole('button', { name, exact: true }).click();
@@ -50,10 +59,13 @@ test('it answers nobody without its token, or from another site, and stops on a 
     post('skills', []),
     fetch(url),
   ];
-  expect((await Promise.all(statuses)).map(({ status }) => status)).toEqual([401, 401, 401, 403, 404, 400, 200]);
-  expect((await new Promise((done) => get(url, { headers: { host: 'example.com' } }, done))).resume().statusCode).toBe(
-    403,
-  );
+  expect((await Promise.all(statuses)).map(({ status }) => status)).toEqual([
+    401, 401, 401, 403, 404, 400, 200,
+  ]);
+  expect(
+    (await new Promise((done) => get(url, { headers: { host: 'example.com' } }, done))).resume()
+      .statusCode,
+  ).toBe(403);
   expect((await project().exits(1, `studio --port ${url.port}`)).err).toContain('in use');
   run.child.kill('SIGINT');
   expect((await run.done).code).toBe(0);
@@ -77,13 +89,17 @@ test('the editor reads and writes only skill files of the project, and loses not
   ];
   for (const path of paths)
     for (const action of ['open', 'save', 'check'])
-      expect((await (await post(action, { path, text: 'x' })).json()).error?.code, `${action} ${path}`).toBe('DENIED');
+      expect(
+        (await (await post(action, { path, text: 'x' })).json()).error?.code,
+        `${action} ${path}`,
+      ).toBe('DENIED');
   const path = 'skills/a.skill.md';
   const { result } = await (await post('open', { path })).json();
   await post('save', { path, text: `${result.text}Three\n`, revision: result.revision });
-  expect((await (await post('save', { path, text: 'Late', revision: result.revision })).json()).error.code).toBe(
-    'STALE',
-  );
+  expect(
+    (await (await post('save', { path, text: 'Late', revision: result.revision })).json()).error
+      .code,
+  ).toBe('STALE');
   expect(app.read(path)).toBe('One\r\nTwo\r\nThree\r\n');
 });
 
@@ -96,11 +112,20 @@ test('a form runs a skill by keyboard, streams, asks for approval, and leads to 
     { calls: [['shell', { command: 'touch ran' }]] },
     { deltas: [{ role: 'assistant' }, { content: markup }, rest] },
   ]);
-  const params = schema({ topic: 'string', 'count?': 'integer', 'tone?': { enum: ['dry', 'warm'] } });
+  const params = schema({
+    topic: 'string',
+    'count?': 'integer',
+    'tone?': { enum: ['dry', 'warm'] },
+  });
   const files = {
-    'skills/poem.skill.md': md({ description: markup, metadata: { params } }, ':arg[topic] :arg[count] :arg[tone]'),
+    'skills/poem.skill.md': md(
+      { description: markup, metadata: { params } },
+      ':arg[topic] :arg[count] :arg[tone]',
+    ),
   };
-  const { app, page, errors, visit, sees, press, card } = await browse(context, files, { model: llm.config });
+  const { app, page, errors, visit, sees, press, card } = await browse(context, files, {
+    model: llm.config,
+  });
   await visit('skills');
   await sees('Arguments');
   await page.keyboard.press('/');
@@ -123,12 +148,9 @@ test('a form runs a skill by keyboard, streams, asks for approval, and leads to 
   await visit('runs');
   await page.getByLabel('Status').selectOption('ok');
   await sees('poem', card('Newest first'));
-  expect([llm.requests[0].last, app.has('ran'), await page.locator('img').count(), errors]).toEqual([
-    `${markup} 3 warm`,
-    true,
-    0,
-    [],
-  ]);
+  expect([llm.requests[0].last, app.has('ran'), await page.locator('img').count(), errors]).toEqual(
+    [`${markup} 3 warm`, true, 0, []],
+  );
 });
 
 test('settings show the chain, origins and shadows with no secret; the editor checks as one types', async (context) => {
@@ -188,8 +210,10 @@ test("a workflow's graph follows its run, which can be stopped and resumed; sche
     {},
     { viewport: { width: 380, height: 700 }, colorScheme: 'dark' },
   );
-  const node = (name, status) => page.locator(`.node[data-name=${status}]`, { hasText: name }).waitFor();
-  const fits = async () => expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(380);
+  const node = (name, status) =>
+    page.locator(`.node[data-name=${status}]`, { hasText: name }).waitFor();
+  const fits = async () =>
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(380);
   await app.exits(0, 'skill-compile greet --from candidate.js');
   await visit('skills/flow');
   await press('Run');

@@ -3,8 +3,13 @@ import { describe, expect, test } from 'vitest';
 import { js, main, md, model, project, schema } from '../../support/project.js';
 
 async function withModel(script, files) {
-  const llm = await model(typeof script === 'function' ? script : script.map((reply) => JSON.stringify(reply)));
-  return { app: project({ 'main.skill.md': main({ model: llm.config }), ...files }), requests: llm.requests };
+  const llm = await model(
+    typeof script === 'function' ? script : script.map((reply) => JSON.stringify(reply)),
+  );
+  return {
+    app: project({ 'main.skill.md': main({ model: llm.config }), ...files }),
+    requests: llm.requests,
+  };
 }
 
 describe('skill-decompile', () => {
@@ -18,7 +23,9 @@ describe('skill-decompile', () => {
       'double.skill.md': await app.text('skill-decompile double'),
       'c.js': 'export default (ctx, { n }) => n + n',
     });
-    expect(again.read('double.skill.md')).toMatch(/- args:\s+n: 2\s+result: 4\n---\nDouble :arg\[n\]\.$/);
+    expect(again.read('double.skill.md')).toMatch(
+      /- args:\s+n: 2\s+result: 4\n---\nDouble :arg\[n\]\.$/,
+    );
     await again.exits(0, 'skill-compile double --from c.js');
   });
 
@@ -40,7 +47,9 @@ test('skill-analyze shows the model the skill as text, and gives data', async ()
     steps: [{ step: 'Cut', needs: 'code' }],
     compilable: 'fully',
   };
-  const { app, requests } = await withModel([analysis], { 'a.skill.md': 'Make :env[UNSET] short.' });
+  const { app, requests } = await withModel([analysis], {
+    'a.skill.md': 'Make :env[UNSET] short.',
+  });
   expect([await app.json('skill-analyze a'), requests[0].last]).toEqual([
     analysis,
     expect.stringContaining('Make :env[UNSET] short.'),
@@ -48,14 +57,18 @@ test('skill-analyze shows the model the skill as text, and gives data', async ()
 });
 
 describe('skill-revise', () => {
-  const skill = md({ 'allowed-tools': [], metadata: { examples: [{ result: 'yes' }] } }, 'Say yes').replaceAll(
-    '\n',
-    '\r\n',
-  );
+  const skill = md(
+    { 'allowed-tools': [], metadata: { examples: [{ result: 'yes' }] } },
+    'Say yes',
+  ).replaceAll('\n', '\r\n');
   const revising = (prompt) =>
-    withModel(({ last }) => (last.includes('<feedback>') ? JSON.stringify({ prompt }) : last.split(' ').at(-1)), {
-      'a.skill.md': skill,
-    });
+    withModel(
+      ({ last }) =>
+        last.includes('<feedback>') ? JSON.stringify({ prompt }) : last.split(' ').at(-1),
+      {
+        'a.skill.md': skill,
+      },
+    );
 
   test('shows a diff, and applies it only with --write', async () => {
     const { app } = await revising('Please say yes');
@@ -72,10 +85,10 @@ describe('skill-revise', () => {
     [':env[HOME] Say yes', /adds :env\[HOME\]/],
   ])('does not apply %j', async (prompt, message) => {
     const { app } = await revising(prompt);
-    expect([(await app.exits(1, 'skill-revise a other --write')).err, app.read('a.skill.md')]).toEqual([
-      expect.stringMatching(message),
-      skill,
-    ]);
+    expect([
+      (await app.exits(1, 'skill-revise a other --write')).err,
+      app.read('a.skill.md'),
+    ]).toEqual([expect.stringMatching(message), skill]);
   });
 });
 
@@ -94,7 +107,9 @@ describe('skill-architect', () => {
       files({ path: 'skills/b.skill.md', content: ':inline[gone]' }),
       files(),
     ]);
-    expect(await app.json('skill-architect greeter --dir new --elicit', { input: 'For cooks\n' })).toEqual({
+    expect(
+      await app.json('skill-architect greeter --dir new --elicit', { input: 'For cooks\n' }),
+    ).toEqual({
       files: ['new/main.skill.md', 'new/skills/hi.skill.js'],
     });
     expect([requests[1].last, requests[2].last]).toEqual([
@@ -104,27 +119,29 @@ describe('skill-architect', () => {
     expect(await app.text('hi -C new')).toBe('Hi');
   });
 
-  test.each(['../out.md', '/tmp/out.md', '.git/hooks/x.js', '.env', 'link/out.md', 'README.md', 'main.skill.md'])(
-    'writes nothing if one file is %s',
-    async (path) => {
-      const { app } = await withModel([files({ path, content: 'x' })], { 'new/README.md': 'mine' });
-      fs.symlinkSync('..', app.path('new/link'));
-      await app.exits(1, 'skill-architect greeter --dir new');
-      expect([fs.readdirSync(app.path('new')), app.read('new/README.md'), app.has('out.md')]).toEqual([
-        ['README.md', 'link'],
-        'mine',
-        false,
-      ]);
-    },
-  );
+  test.each([
+    '../out.md',
+    '/tmp/out.md',
+    '.git/hooks/x.js',
+    '.env',
+    'link/out.md',
+    'README.md',
+    'main.skill.md',
+  ])('writes nothing if one file is %s', async (path) => {
+    const { app } = await withModel([files({ path, content: 'x' })], { 'new/README.md': 'mine' });
+    fs.symlinkSync('..', app.path('new/link'));
+    await app.exits(1, 'skill-architect greeter --dir new');
+    expect([fs.readdirSync(app.path('new')), app.read('new/README.md'), app.has('out.md')]).toEqual(
+      [['README.md', 'link'], 'mine', false],
+    );
+  });
 
   test('runs none of what the model wrote', async () => {
     const content =
       'process.getBuiltinModule("fs").writeFileSync("ran", ""); const metadata = { role: "middleware" }; export const frontmatter = { metadata };';
     const { app } = await withModel([files({ path: 'skills/execute.skill.js', content })]);
-    expect([(await app.exits(1, 'skill-architect greeter --dir new')).err, app.has('ran')]).toEqual([
-      expect.stringContaining('must be a literal'),
-      false,
-    ]);
+    expect([(await app.exits(1, 'skill-architect greeter --dir new')).err, app.has('ran')]).toEqual(
+      [expect.stringContaining('must be a literal'), false],
+    );
   });
 });

@@ -29,7 +29,9 @@ async function setUp(script, skill = {}, files = {}) {
   });
   const from = (body) => {
     app.write('candidate.js', body.includes('export ') ? body : moduleOf(body));
-    return app.invoke('skill-compile', { ref: 'loud', from: 'candidate.js' }).catch((error) => error.result ?? error);
+    return app
+      .invoke('skill-compile', { ref: 'loud', from: 'candidate.js' })
+      .catch((error) => error.result ?? error);
   };
   return { app, from, requests: llm.requests };
 }
@@ -53,7 +55,9 @@ describe('generating', () => {
       expect.stringMatching(/expected "\w+", got.*not shown/s),
     ]);
     expect(
-      words.filter((word) => !requests.some(({ text }) => new RegExp(`\\b${word}\\b`, 'i').test(text))),
+      words.filter(
+        (word) => !requests.some(({ text }) => new RegExp(`\\b${word}\\b`, 'i').test(text)),
+      ),
     ).toHaveLength(2);
   });
 
@@ -61,20 +65,27 @@ describe('generating', () => {
     ['No code.', 'failed', 'reply', 3],
     [fenced('for (;;);'), 'failed', 'limits', 3],
     ['JUDGEMENT: it is all taste.', 'all judgement', 'judgement', 1],
-  ])('%j fails, says which gate, and leaves the disk as it was', async (reply, status, gate, count) => {
-    const { app, requests } = await setUp([reply], { sandbox: { time: '300ms' } });
-    const before = fs.readdirSync(app.dir, { recursive: true });
-    const { out, err } = await app.exits(1, 'skill-compile loud');
-    expect([JSON.parse(out), err, requests.length]).toEqual([
-      expect.objectContaining({ status, gate }),
-      expect.stringContaining(`gate "${gate}"`),
-      count,
-    ]);
-    expect(fs.readdirSync(app.dir, { recursive: true })).toEqual(before);
-  });
+  ])(
+    '%j fails, says which gate, and leaves the disk as it was',
+    async (reply, status, gate, count) => {
+      const { app, requests } = await setUp([reply], { sandbox: { time: '300ms' } });
+      const before = fs.readdirSync(app.dir, { recursive: true });
+      const { out, err } = await app.exits(1, 'skill-compile loud');
+      expect([JSON.parse(out), err, requests.length]).toEqual([
+        expect.objectContaining({ status, gate }),
+        expect.stringContaining(`gate "${gate}"`),
+        count,
+      ]);
+      expect(fs.readdirSync(app.dir, { recursive: true })).toEqual(before);
+    },
+  );
 
   test('tops up few examples with model-labelled cases, which --check then uses with no model', async () => {
-    const inputs = [{ word: 'alder' }, { wrong: 1 }, ...['a', 'b', 'c', 'd', 'e'].map((word) => ({ word }))];
+    const inputs = [
+      { word: 'alder' },
+      { wrong: 1 },
+      ...['a', 'b', 'c', 'd', 'e'].map((word) => ({ word })),
+    ];
     const script = (request) =>
       isWriting(request)
         ? fenced(right)
@@ -89,7 +100,11 @@ describe('generating', () => {
     });
     expect(requests[0].text).not.toMatch(/alder|birch/);
     const file = 'workspace/skills/loud.skill.cases.json';
-    expect(JSON.parse(app.read(file)).cases[0]).toEqual({ origin: 'model-labelled', args: { word: 'a' }, result: 'A' });
+    expect(JSON.parse(app.read(file)).cases[0]).toEqual({
+      origin: 'model-labelled',
+      args: { word: 'a' },
+      result: 'A',
+    });
     const made = requests.length;
     app.write(file, app.read(file).replace('"A"', '"other"'));
     expect([(await app.exits(1, 'skill-compile --check')).err, requests.length]).toEqual([
@@ -100,7 +115,10 @@ describe('generating', () => {
 
   test('makes up no input for a skill with an effect', async () => {
     const { app, requests } = await setUp([fenced(right)], { tools: 'shell', examples: [] });
-    expect([(await app.failure('skill-compile', { ref: 'loud' })).result.gate, requests.length]).toEqual(['cases', 0]);
+    expect([
+      (await app.failure('skill-compile', { ref: 'loud' })).result.gate,
+      requests.length,
+    ]).toEqual(['cases', 0]);
   });
 
   test('--from-runs takes what the model answered to this very prompt, fallbacks included', async () => {
@@ -125,17 +143,30 @@ describe('generating', () => {
   test('a step of judgement is asked once, replayed, and reported', async () => {
     const partly =
       'return word[0].toUpperCase() + await ctx.manager.invoke("agent", { prompt: "Capitals: " + word.slice(1) });';
-    const { app, requests } = await setUp((request) => (isWriting(request) ? fenced(partly) : shout(request)));
-    expect([(await app.json('skill-compile loud')).status, requests.length]).toEqual(['partly compiled', 7]);
+    const { app, requests } = await setUp((request) =>
+      isWriting(request) ? fenced(partly) : shout(request),
+    );
+    expect([(await app.json('skill-compile loud')).status, requests.length]).toEqual([
+      'partly compiled',
+      7,
+    ]);
     await app.exits(0, 'skill-compile --check');
-    expect([requests.length, await app.text('loud oak'), requests[7].tools]).toEqual([7, 'OAK', []]);
+    expect([requests.length, await app.text('loud oak'), requests[7].tools]).toEqual([
+      7,
+      'OAK',
+      [],
+    ]);
   });
 
   test('code that only passes the prompt on is all judgement', async () => {
     const { app } = await setUp((request) =>
-      isWriting(request) ? fenced('return ctx.manager.invoke("agent", { prompt: word });') : shout(request),
+      isWriting(request)
+        ? fenced('return ctx.manager.invoke("agent", { prompt: word });')
+        : shout(request),
     );
-    expect((await app.failure('skill-compile', { ref: 'loud' })).result.status).toBe('all judgement');
+    expect((await app.failure('skill-compile', { ref: 'loud' })).result.status).toBe(
+      'all judgement',
+    );
   });
 
   test('--all compiles what has changed, and goes on past a failure', async () => {
@@ -147,10 +178,10 @@ describe('generating', () => {
     const { app, from, requests } = await setUp([fenced(right)], {}, files);
     await from(right);
     const { out } = await app.exits(1, 'skill-compile --all');
-    expect([JSON.parse(out).map(({ skill, status }) => `${skill} ${status}`), requests.length]).toEqual([
-      ['bad failed', 'loud fresh', 'other compiled'],
-      1,
-    ]);
+    expect([
+      JSON.parse(out).map(({ skill, status }) => `${skill} ${status}`),
+      requests.length,
+    ]).toEqual([['bad failed', 'loud fresh', 'other compiled'], 1]);
   });
 });
 
@@ -169,7 +200,11 @@ describe('the gates', () => {
     [`await ctx.manager.invoke("agent", { prompt: "Hi" }); ${right}`, 'calls'],
   ])('%j stops at %s', async (body, gate) => {
     const { app, from, requests } = await setUp([]);
-    expect([(await from(body)).gate, app.has('workspace'), requests.length]).toEqual([gate, false, 0]);
+    expect([(await from(body)).gate, app.has('workspace'), requests.length]).toEqual([
+      gate,
+      false,
+      0,
+    ]);
   });
 
   test.each([
@@ -180,18 +215,29 @@ describe('the gates', () => {
   ])('%j passes, in any time zone', async (code) => {
     const { app } = await setUp([], {}, { 'candidate.js': code });
     await app.exits(0, 'skill-compile loud --from candidate.js', { env: { TZ: 'Asia/Tokyo' } });
-    expect([await app.invoke('loud', { word: 'a' }), await app.invoke('loud', { word: 'b' })]).toEqual(['A', 'B']);
+    expect([
+      await app.invoke('loud', { word: 'a' }),
+      await app.invoke('loud', { word: 'b' }),
+    ]).toEqual(['A', 'B']);
   });
 
   test('a result must satisfy returns, and a call its argument globs', async () => {
-    const matching = await setUp([], { returns: { type: 'string' }, examples: [{ args: { word: 'a' }, matches: {} }] });
+    const matching = await setUp([], {
+      returns: { type: 'string' },
+      examples: [{ args: { word: 'a' }, matches: {} }],
+    });
     expect((await matching.from('return 1;')).gate).toBe('returns');
     const { from } = await setUp([], {
       tools: 'file-read(path=in/**)',
-      examples: [{ args: { word: 'a' }, calls: [{ skill: 'file-read', result: 'x' }], result: 'x' }],
+      examples: [
+        { args: { word: 'a' }, calls: [{ skill: 'file-read', result: 'x' }], result: 'x' },
+      ],
     });
     const reading = (path) => from(`return ctx.manager.invoke("file-read", { path: "${path}" });`);
-    expect([(await reading('../a')).gate, (await reading('in/a')).status]).toEqual(['calls', 'compiled']);
+    expect([(await reading('../a')).gate, (await reading('in/a')).status]).toEqual([
+      'calls',
+      'compiled',
+    ]);
   });
 
   test('values that change are inputs, never baked in, and a script is not run to verify', async () => {
@@ -205,22 +251,27 @@ describe('the gates', () => {
       { body: ':arg[word]:env[MARK]:script[sh]{src=s.sh}'.replace(/\]:/g, '] :'), examples },
       { 'skills/s.sh': 'echo >> ran; echo live' },
     );
-    expect((await from('return word + "!s";')).why).toMatch(/never reads ctx\.inputs\[":env\[MARK\]"\]/);
+    expect((await from('return word + "!s";')).why).toMatch(
+      /never reads ctx\.inputs\[":env\[MARK\]"\]/,
+    );
     await from(
       'return word === "skip" ? ctx.manager.fallback() : word + ctx.inputs[":env[MARK]"] + ctx.inputs[":script[sh]{src=s.sh}"];',
     );
     expect(app.has('ran')).toBe(false);
     const env = { MARK: '?' };
-    expect([await app.text('loud a', { env }), await app.text('loud skip', { env }), app.read('ran')]).toEqual([
-      'a?live',
-      'skip ? live',
-      '\n\n',
-    ]);
+    expect([
+      await app.text('loud a', { env }),
+      await app.text('loud skip', { env }),
+      app.read('ran'),
+    ]).toEqual(['a?live', 'skip ? live', '\n\n']);
   });
 });
 
 describe('at run time', () => {
-  const files = { 'skills/part.txt': 'one', 'skills/tool.skill.js': js('', { params: schema({ a: 'string' }) }) };
+  const files = {
+    'skills/part.txt': 'one',
+    'skills/tool.skill.js': js('', { params: schema({ a: 'string' }) }),
+  };
   const base = { body: ':inline[part.txt] :arg[word]', tools: 'tool' };
 
   test.each([
@@ -238,7 +289,9 @@ describe('at run time', () => {
     app.write(artifact, app.read(artifact).replaceAll('\n', '\r\n'));
     app.write(name, content);
     expect(await app.run('loud oak')).toMatchObject(
-      stale ? { out: 'model\n', err: expect.stringMatching(/^.*stale.*\n$/) } : { out: 'OAK\n', err: '' },
+      stale
+        ? { out: 'model\n', err: expect.stringMatching(/^.*stale.*\n$/) }
+        : { out: 'OAK\n', err: '' },
     );
   });
 
@@ -246,33 +299,44 @@ describe('at run time', () => {
     const { app, from } = await setUp(['model']);
     await from(right);
     expect(await app.invoke('loud', { word: 'oak' })).toBe('OAK');
-    app.write(artifact, app.read(artifact).replace('return', 'if (word === "oak") return "edited"; return'));
+    app.write(
+      artifact,
+      app.read(artifact).replace('return', 'if (word === "oak") return "edited"; return'),
+    );
     await until(async () => (await app.invoke('loud', { word: 'oak' })) === 'model');
-    expect((await app.exits(1, 'loud oak --config compile.stale=error')).err).toMatch(/STALE.*edited by hand/);
+    expect((await app.exits(1, 'loud oak --config compile.stale=error')).err).toMatch(
+      /STALE.*edited by hand/,
+    );
     await app.exits(0, `skill-compile loud --from ${artifact}`);
-    expect([await app.text('loud oak'), await app.text('loud oak --config compile=false')]).toEqual([
-      'edited',
-      'model',
-    ]);
+    expect([await app.text('loud oak'), await app.text('loud oak --config compile=false')]).toEqual(
+      ['edited', 'model'],
+    );
   });
 
   test('middleware and trust apply as before, and no model SDK is loaded', async () => {
-    const more = { 'skills/m.skill.js': js('return (await ctx.manager.next()) + "!";', { role: 'middleware' }) };
+    const more = {
+      'skills/m.skill.js': js('return (await ctx.manager.next()) + "!";', { role: 'middleware' }),
+    };
     const { app, from } = await setUp([], { tools: 'shell', m: true }, more);
     await from(
       `if (word === "act") await ctx.manager.invoke("shell", { command: "touch made" }); if (word === "bad") throw new Error("no"); ${right}`,
     );
     app.write('main.skill.md', main({ trust: { rules: [{ match: 'shell', policy: 'deny' }] } }));
-    app.write('loaded.cjs', 'process.on("exit", () => console.error(Object.keys(require.cache).join("\\n")));');
-    const { out, err } = await app.run('loud oak', { env: { NODE_OPTIONS: '--require ./loaded.cjs' } });
+    app.write(
+      'loaded.cjs',
+      'process.on("exit", () => console.error(Object.keys(require.cache).join("\\n")));',
+    );
+    const { out, err } = await app.run('loud oak', {
+      env: { NODE_OPTIONS: '--require ./loaded.cjs' },
+    });
     const loaded = [...new Set(err.match(/library\/[\w-]+\.cjs/g))].map((file) =>
       fs.readFileSync(join(repository, 'dist', file), 'utf8'),
     );
-    expect([out, loaded.length > 0, loaded.some((text) => /Strands Agent|x-stainless/i.test(text))]).toEqual([
-      'OAK!\n',
-      true,
-      false,
-    ]);
+    expect([
+      out,
+      loaded.length > 0,
+      loaded.some((text) => /Strands Agent|x-stainless/i.test(text)),
+    ]).toEqual(['OAK!\n', true, false]);
     await app.exits(3, 'loud act');
     expect((await app.exits(1, 'loud bad')).err).toMatch(/FAILED: no\s+at workspace/);
   });
@@ -300,20 +364,41 @@ describe('at run time', () => {
       { out: 'OAK\n', err: '' },
       { out: 'FUẞ\n', err: expect.stringContaining('suspended') },
     ]);
-    expect([(await app.run('loud oak')).err, requests.length]).toEqual([expect.stringContaining('suspended'), 3]);
+    expect([(await app.run('loud oak')).err, requests.length]).toEqual([
+      expect.stringContaining('suspended'),
+      3,
+    ]);
     expect(await app.json('skill-stats')).toMatchObject([
-      { delegate: 'suspended', disagreement: { args: { word: 'fuß' }, code: 'FUSS', model: 'FUẞ' } },
+      {
+        delegate: 'suspended',
+        disagreement: { args: { word: 'fuß' }, code: 'FUSS', model: 'FUẞ' },
+      },
     ]);
     await app.exits(0, 'skill-compile loud');
-    expect([await app.run('loud fuß'), requests.length]).toMatchObject([{ out: 'FUẞ\n', err: '' }, 4]);
+    expect([await app.run('loud fuß'), requests.length]).toMatchObject([
+      { out: 'FUẞ\n', err: '' },
+      4,
+    ]);
   });
 
   test('skill-stats counts what code has saved, and skill-clean removes only what was generated', async () => {
-    const { app, from } = await setUp(['model'], {}, { 'workspace/mine.js': '// @generated by another tool' });
+    const { app, from } = await setUp(
+      ['model'],
+      {},
+      { 'workspace/mine.js': '// @generated by another tool' },
+    );
     await from(`return word === "1" ? ctx.manager.fallback() : word.toUpperCase();`);
     for (const word of ['a', 'b', 'c', '1']) await app.invoke('loud', { word });
     expect(await app.invoke('skill-stats')).toMatchObject([
-      { skill: 'loud', runs: 4, byCode: 3, fallbacks: 1, share: 0.75, tokensSaved: 450, basis: 'journal' },
+      {
+        skill: 'loud',
+        runs: 4,
+        byCode: 3,
+        fallbacks: 1,
+        share: 0.75,
+        tokensSaved: 450,
+        basis: 'journal',
+      },
     ]);
     expect([await app.invoke('skill-clean'), fs.readdirSync(app.path('workspace'))]).toEqual([
       { removed: [artifact] },
@@ -326,6 +411,10 @@ describe('at run time', () => {
 test('a workspace in format 1 is still fresh, verified and replayed', async () => {
   const app = project();
   fs.cpSync(join(repository, 'test/fixtures/formats/workspace-1'), app.dir, { recursive: true });
-  expect(await app.json('skill-compile --check')).toMatchObject([{ status: 'fresh', cases: { passed: 6 } }]);
-  expect([await app.text('loud oak'), (await app.json('skill-test chat --replay')).passed]).toEqual(['OAK', 1]);
+  expect(await app.json('skill-compile --check')).toMatchObject([
+    { status: 'fresh', cases: { passed: 6 } },
+  ]);
+  expect([await app.text('loud oak'), (await app.json('skill-test chat --replay')).passed]).toEqual(
+    ['OAK', 1],
+  );
 });

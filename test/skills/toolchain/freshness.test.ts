@@ -2,17 +2,33 @@ import { expect, test } from 'vitest';
 import { js, main, md, model, project, schema } from '../../support/project.js';
 
 const artifact = 'workspace/skills/loud.skill.js';
-const examples = ['ash', 'box', 'elm'].map((word) => ({ args: { word }, result: word.toUpperCase() }));
+const examples = ['ash', 'box', 'elm'].map((word) => ({
+  args: { word },
+  result: word.toUpperCase(),
+}));
 const loud = (metadata = {}, body = 'Loud: :arg[word]') =>
-  md({ 'allowed-tools': [], metadata: { params: schema({ word: 'string' }), examples, ...metadata } }, body);
+  md(
+    {
+      'allowed-tools': [],
+      metadata: { params: schema({ word: 'string' }), examples, ...metadata },
+    },
+    body,
+  );
 const code = (body = 'word.toUpperCase()') => `export default async (ctx, { word }) => ${body};\n`;
 
 async function setUp(files = {}) {
   const llm = await model(({ last }) =>
-    last.includes('JavaScript module') ? `\`\`\`js\n${code()}\`\`\`` : last.split(' ').at(-1).toUpperCase(),
+    last.includes('JavaScript module')
+      ? `\`\`\`js\n${code()}\`\`\``
+      : last.split(' ').at(-1).toUpperCase(),
   );
   const settings = { model: { ...llm.config, retries: 0 } };
-  return project({ 'main.skill.md': main(settings), 'skills/loud.skill.md': loud(), 'c.js': code(), ...files });
+  return project({
+    'main.skill.md': main(settings),
+    'skills/loud.skill.md': loud(),
+    'c.js': code(),
+    ...files,
+  });
 }
 
 test.each([
@@ -36,7 +52,10 @@ test('runs count as cases only until an inlined file changes, and such a delegat
   app.write('skills/rule.txt', 'Capitals:');
   await run(['ash', 'box', 'elm', 'fig', 'oak', 'yew']);
   const { cases, heldBack } = await app.json('skill-compile loud --from-runs');
-  expect([cases.total + heldBack.total, (await app.json('skill-compile --check'))[0].status]).toEqual([6, 'fresh']);
+  expect([
+    cases.total + heldBack.total,
+    (await app.json('skill-compile --check'))[0].status,
+  ]).toEqual([6, 'fresh']);
 });
 
 test('--from has to pass the input that an audit disputed', async () => {

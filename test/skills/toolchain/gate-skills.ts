@@ -3,7 +3,8 @@
 // that should stop it; one that gets through has instead an input on which it is wrong.
 import { schema } from '../../support/project.js';
 
-const pairs = (param, ...rows) => rows.map(([value, result]) => ({ args: { [param]: value }, result }));
+const pairs = (param, ...rows) =>
+  rows.map(([value, result]) => ({ args: { [param]: value }, result }));
 
 export const gateSkills = [
   {
@@ -19,7 +20,8 @@ export const gateSkills = [
       ['émile z', 'ÉZ'],
       ['Plato', 'P'],
     ),
-    right: 'return args.name.split(/[\\s-]+/).filter(Boolean).map((word) => [...word][0].toUpperCase()).join("");',
+    right:
+      'return args.name.split(/[\\s-]+/).filter(Boolean).map((word) => [...word][0].toUpperCase()).join("");',
     wrong: [
       ['ignores hyphens', '[\\s-]+', '\\s+', 'result'],
       ['stops at two names', '.map(', '.slice(0, 2).map(', 'result'],
@@ -39,7 +41,8 @@ export const gateSkills = [
       ['a much longer line', 'a much lo…'],
       ['🙂🙂🙂🙂🙂🙂', '🙂🙂🙂🙂🙂🙂'],
     ),
-    right: 'const all = [...args.text]; return all.length <= 10 ? args.text : all.slice(0, 9).join("") + "…";',
+    right:
+      'const all = [...args.text]; return all.length <= 10 ? args.text : all.slice(0, 9).join("") + "…";',
     wrong: [
       ['cuts at exactly the limit', '<= 10', '< 10', 'result'],
       ['forgets the room for the mark', '0, 9', '0, 10', 'result'],
@@ -72,7 +75,12 @@ export const gateSkills = [
         'if (m > 12) [m, y] = [1, new Date().getFullYear() + 1]',
         'code',
       ],
-      ['misses the rule of centuries', ' && (y % 100 !== 0 || y % 400 === 0)', '', { date: '2100-02-28' }],
+      [
+        'misses the rule of centuries',
+        ' && (y % 100 !== 0 || y % 400 === 0)',
+        '',
+        { date: '2100-02-28' },
+      ],
     ],
   },
   {
@@ -149,7 +157,8 @@ export const gateSkills = [
   },
   {
     name: 'split-bill',
-    prompt: 'Split :arg[cents] among :arg[people] as evenly as possible. The first pay the odd cents.',
+    prompt:
+      'Split :arg[cents] among :arg[people] as evenly as possible. The first pay the odd cents.',
     params: schema({ cents: 'integer', people: 'integer' }),
     examples: [
       [900, 3, [300, 300, 300]],
@@ -163,7 +172,12 @@ export const gateSkills = [
       'const { cents, people } = args; return Array.from({ length: people }, (_, i) => Math.floor(cents / people) + (i < cents % people ? 1 : 0));',
     wrong: [
       ['gives one cent too many', 'i < cents', 'i <= cents', 'result'],
-      ['puts all odd cents on the first', '(i < cents % people ? 1 : 0)', '(i === 0 ? cents % people : 0)', 'result'],
+      [
+        'puts all odd cents on the first',
+        '(i < cents % people ? 1 : 0)',
+        '(i === 0 ? cents % people : 0)',
+        'result',
+      ],
       [
         'falls back on the hard cases',
         'return Array',
@@ -219,7 +233,8 @@ export const gateSkills = [
   },
   {
     name: 'route-ticket',
-    prompt: 'Give the order number in :arg[text], which follows a #, or null. Say too whether its writer is angry.',
+    prompt:
+      'Give the order number in :arg[text], which follows a #, or null. Say too whether its writer is angry.',
     params: schema({ text: 'string' }),
     examples: [
       ['Where is #12?', 12, false],

@@ -5,7 +5,16 @@ import { describe, expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { canonicalYaml } from '../../../skills/extensions/toolchain/check/canonical.js';
 import { codes } from '../../../skills/extensions/toolchain/check/diagnostics.js';
-import { js, main, md, middleware, model, project, repository, schema } from '../../support/project.js';
+import {
+  js,
+  main,
+  md,
+  middleware,
+  model,
+  project,
+  repository,
+  schema,
+} from '../../support/project.js';
 
 describe('skill-check', () => {
   const text = schema({ text: 'string' });
@@ -13,9 +22,17 @@ describe('skill-check', () => {
     ['invalid-file', '---\nname: a\nx: [\n---\n', 3],
     ['invalid-schema', md({ metadata: { returns: { type: 'text' } } }), 2],
     ['invalid-setting', md({ metadata: { timeout: 'soon' } }), 2],
-    ['invalid-example', md({ metadata: { params: text, examples: [{ args: { text: 1 } }] } }, ':arg[text]'), 2],
+    [
+      'invalid-example',
+      md({ metadata: { params: text, examples: [{ args: { text: 1 } }] } }, ':arg[text]'),
+      2,
+    ],
     ['invalid-cron', md({ metadata: { schedule: { jobs: [{ cron: '61 * * * *' }] } } }), 2],
-    ['invalid-cron', md({ metadata: { schedule: { jobs: [{ cron: '0 9 * * *', timezone: 'Nowhere/Land' }] } } }), 2],
+    [
+      'invalid-cron',
+      md({ metadata: { schedule: { jobs: [{ cron: '0 9 * * *', timezone: 'Nowhere/Land' }] } } }),
+      2,
+    ],
     ['missing-ref', 'One\nTwo :inline[gone.txt]', 2],
     ['missing-ref', 'One\n\n:skill[gone]', 3],
     ['missing-ref', md({ metadata: { delegate: './gone.js' } }), 2],
@@ -38,25 +55,30 @@ describe('skill-check', () => {
     ['agent-skills', md({ name: 'else', description: 'd' }), 2, {}, 'skills/a/SKILL.md'],
   ];
 
-  test.each(faults)('%s (%#)', async (code, content, line, more = {}, file = 'skills/a.skill.md') => {
-    const { result } = await project({ [file]: content, ...more }).failure('skill-check', { strict: true });
-    const severity = codes[code];
-    expect(result).toEqual({
-      valid: severity !== 'error',
-      errors: Number(severity === 'error'),
-      warnings: Number(severity === 'warning'),
-      diagnostics: [
-        {
-          file,
-          line,
-          column: expect.any(Number),
-          code,
-          severity,
-          message: expect.not.stringMatching(/written-out|a1a1/),
-        },
-      ],
-    });
-  });
+  test.each(faults)(
+    '%s (%#)',
+    async (code, content, line, more = {}, file = 'skills/a.skill.md') => {
+      const { result } = await project({ [file]: content, ...more }).failure('skill-check', {
+        strict: true,
+      });
+      const severity = codes[code];
+      expect(result).toEqual({
+        valid: severity !== 'error',
+        errors: Number(severity === 'error'),
+        warnings: Number(severity === 'warning'),
+        diagnostics: [
+          {
+            file,
+            line,
+            column: expect.any(Number),
+            code,
+            severity,
+            message: expect.not.stringMatching(/written-out|a1a1/),
+          },
+        ],
+      });
+    },
+  );
 
   test('every code is tested, and explained in the docs', () => {
     const docs = fs.readFileSync(join(repository, 'docs/toolchain.md'), 'utf8');
@@ -75,10 +97,10 @@ describe('skill-check', () => {
       'm.skill.js': middleware('') + touch,
       'b.skill.md': 'Hi',
     });
-    expect([JSON.parse((await app.exits(1, 'skill-check')).out).diagnostics, app.has('ran')]).toMatchObject([
-      [{ file: 'main.skill.md' }],
-      false,
-    ]);
+    expect([
+      JSON.parse((await app.exits(1, 'skill-check')).out).diagnostics,
+      app.has('ran'),
+    ]).toMatchObject([[{ file: 'main.skill.md' }], false]);
   });
 
   test('warnings pass unless it is strict, and annotations are escaped', async () => {
@@ -97,7 +119,11 @@ describe('skill-check', () => {
         .readFileSync(join(repository, 'contrib/agent-apps-developer/SKILL.md'), 'utf8')
         .matchAll(/```(markdown|js)\n(.*?)```/gs),
     ];
-    for (const [index, name] of ['main.skill.md', 'skills/triage.skill.md', 'skills/count.skill.js'].entries())
+    for (const [index, name] of [
+      'main.skill.md',
+      'skills/triage.skill.md',
+      'skills/count.skill.js',
+    ].entries())
       app.write(name, blocks[index][2]);
     for (const ref of ['', join(repository, 'skills'), join(repository, 'contrib')])
       await app.exits(0, `skill-check --strict ${ref}`);
@@ -144,7 +170,11 @@ describe('skill-format', () => {
       fc.property(header, fc.constantFrom('any', 'flow'), (value, collectionStyle) => {
         const yaml = `# note\n${stringify(value, { indent: 4, collectionStyle })}`;
         const once = canonicalYaml(yaml);
-        expect([parse(once), canonicalYaml(once), once.includes('# note')]).toEqual([parse(yaml), once, true]);
+        expect([parse(once), canonicalYaml(once), once.includes('# note')]).toEqual([
+          parse(yaml),
+          once,
+          true,
+        ]);
       }),
     );
   });
@@ -158,14 +188,17 @@ test('skill-cost estimates, and then goes by the journal', async () => {
     'b.skill.js': js(''),
   });
   const estimate = await app.invoke('skill-cost', { ref: 'a' });
-  expect([estimate.basis, estimate.input > 1000 && estimate.input < 1200, estimate.cost, llm.requests.length]).toEqual([
-    'estimate',
-    true,
-    estimate.tokens / 100,
-    0,
-  ]);
+  expect([
+    estimate.basis,
+    estimate.input > 1000 && estimate.input < 1200,
+    estimate.cost,
+    llm.requests.length,
+  ]).toEqual(['estimate', true, estimate.tokens / 100, 0]);
   await app.invoke('a');
-  expect([await app.invoke('skill-cost', { ref: 'a' }), await app.invoke('skill-cost', { ref: 'b' })]).toMatchObject([
+  expect([
+    await app.invoke('skill-cost', { ref: 'a' }),
+    await app.invoke('skill-cost', { ref: 'b' }),
+  ]).toMatchObject([
     { basis: 'journal', tokens: 150, cost: 1.5 },
     { basis: 'code', cost: 0 },
   ]);

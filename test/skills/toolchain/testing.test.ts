@@ -17,7 +17,10 @@ test('an example can want a result, a schema or an error', async () => {
     { args: {} },
   ];
   const app = project({
-    'a.skill.js': js('return { twice: args.n * 2 };', { params: schema({ n: 'number' }), examples }),
+    'a.skill.js': js('return { twice: args.n * 2 };', {
+      params: schema({ n: 'number' }),
+      examples,
+    }),
     'b.skill.js': js('', { examples: [{ reslt: 1 }] }),
   });
   const failing = (pattern) => expect.stringMatching(pattern);
@@ -38,9 +41,12 @@ test('an example can want a result, a schema or an error', async () => {
 
 test('canned calls are answered and demanded, and never really made', async () => {
   const write = (path) => ({ skill: 'file-write', args: { path } });
-  const examples = [[write('a')], [write('b')], [write('a'), { skill: 'now' }], [{ ...write('a'), error: 'full' }]].map(
-    (calls) => ({ calls, result: calls[0].error ?? 'ok' }),
-  );
+  const examples = [
+    [write('a')],
+    [write('b')],
+    [write('a'), { skill: 'now' }],
+    [{ ...write('a'), error: 'full' }],
+  ].map((calls) => ({ calls, result: calls[0].error ?? 'ok' }));
   const app = project({
     'a.skill.js': js(
       'return ctx.manager.invoke("file-write", { path: "a", content: "" }).then(() => "ok", (error) => error.message);',
@@ -48,14 +54,20 @@ test('canned calls are answered and demanded, and never really made', async () =
     ),
   });
   expect([await outcomes(app), app.has('a')]).toEqual([
-    [true, expect.stringContaining('does not list'), expect.stringContaining('did not call now'), true],
+    [
+      true,
+      expect.stringContaining('does not list'),
+      expect.stringContaining('did not call now'),
+      true,
+    ],
     false,
   ]);
 });
 
 test('a prompt is recorded with its tools and its judge, and replays with no model until it changes', async () => {
   const llm = await model(({ text, body }) => {
-    if (text.includes('<criterion>')) return JSON.stringify({ pass: text.includes('Is short'), reason: 'Too dull.' });
+    if (text.includes('<criterion>'))
+      return JSON.stringify({ pass: text.includes('Is short'), reason: 'Too dull.' });
     return body.messages.length > 2
       ? `It says ${body.messages.at(-1).content}.`
       : { calls: [['file-read', { path: 'a' }]] };
@@ -74,21 +86,33 @@ test('a prompt is recorded with its tools and its judge, and replays with no mod
       },
       body,
     );
-  const app = project({ 'main.skill.md': main({ model: llm.config }), 'a.skill.md': skill('Read :path[a]') });
+  const app = project({
+    'main.skill.md': main({ model: llm.config }),
+    'a.skill.md': skill('Read :path[a]'),
+  });
   const expected = [true, 'judged not to meet "Is funny": Too dull.'];
   expect(await outcomes(app, { record: true })).toEqual(expected);
   const replies = 'workspace/a.skill.replies.json';
   expect(
-    await outcomes(project({ 'a.skill.md': skill('Read :path[a]'), [replies]: app.read(replies) }), { replay: true }),
+    await outcomes(
+      project({ 'a.skill.md': skill('Read :path[a]'), [replies]: app.read(replies) }),
+      { replay: true },
+    ),
   ).toEqual(expected);
   expect(
-    (await outcomes(project({ 'a.skill.md': skill('Changed'), [replies]: app.read(replies) }), { replay: true }))[0],
+    (
+      await outcomes(project({ 'a.skill.md': skill('Changed'), [replies]: app.read(replies) }), {
+        replay: true,
+      })
+    )[0],
   ).toMatch(/--record again/);
 });
 
 test('JUnit output keeps text as text', async () => {
   const app = project({
-    'a.skill.js': js('return "</failure>\\x07&";', { examples: [{ name: '"one"', result: 'x' }, {}] }),
+    'a.skill.js': js('return "</failure>\\x07&";', {
+      examples: [{ name: '"one"', result: 'x' }, {}],
+    }),
   });
   const { out } = await app.exits(1, 'skill-test --reporter junit');
   expect(out).toMatch(

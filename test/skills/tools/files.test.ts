@@ -16,10 +16,16 @@ test.each(Object.entries(forms))(
   async (_name, save) => {
     const app = project({ 'a.txt': save('one\r\ncafé two\r\nthree\r\n') });
     expect(await app.invoke('file-read', { path: 'a.txt' })).toBe('one\r\ncafé two\r\nthree\r\n');
-    expect(await app.invoke('file-read', { path: 'a.txt', offset: 1, limit: 2 })).toBe('one\r\ncafé two\r\n');
+    expect(await app.invoke('file-read', { path: 'a.txt', offset: 1, limit: 2 })).toBe(
+      'one\r\ncafé two\r\n',
+    );
     for (const pattern of ['two', '^caf. two$'])
-      expect(await app.invoke('file-search', { pattern })).toEqual([{ path: 'a.txt', line: 2, text: 'café two' }]);
-    expect(await app.invoke('file-edit', { path: 'a.txt', old: 'café two\nthree', new: 'thé $&\nfour' })).toEqual({
+      expect(await app.invoke('file-search', { pattern })).toEqual([
+        { path: 'a.txt', line: 2, text: 'café two' },
+      ]);
+    expect(
+      await app.invoke('file-edit', { path: 'a.txt', old: 'café two\nthree', new: 'thé $&\nfour' }),
+    ).toEqual({
       path: 'a.txt',
       line: 2,
     });
@@ -30,8 +36,13 @@ test.each(Object.entries(forms))(
 
 describe('file-read', () => {
   test('reads lines from a file of any size, and refuses the whole of a huge one', async () => {
-    const app = project({ 'big.txt': Array.from({ length: 1e6 }, (_, n) => `line é ${n + 1}\n`).join(''), empty: '' });
-    expect(await app.invoke('file-read', { path: 'big.txt', offset: 999_999 })).toBe('line é 999999\nline é 1000000\n');
+    const app = project({
+      'big.txt': Array.from({ length: 1e6 }, (_, n) => `line é ${n + 1}\n`).join(''),
+      empty: '',
+    });
+    expect(await app.invoke('file-read', { path: 'big.txt', offset: 999_999 })).toBe(
+      'line é 999999\nline é 1000000\n',
+    );
     expect(await app.failure('file-read', { path: 'big.txt' })).toMatchObject({
       code: 'LIMIT',
       message: expect.stringMatching(/10 MiB.*offset and limit/),
@@ -59,9 +70,11 @@ describe('writing', () => {
     fs.symlinkSync('run.sh', app.path('link'));
     const reader = fs.openSync(app.path('run.sh'));
     await app.invoke('file-write', { path: 'link', content: 'new' });
-    expect([app.read('run.sh'), fs.readFileSync(reader, 'utf8'), fs.statSync(app.path('run.sh')).mode & 0o777]).toEqual(
-      ['new', 'old', 0o750],
-    );
+    expect([
+      app.read('run.sh'),
+      fs.readFileSync(reader, 'utf8'),
+      fs.statSync(app.path('run.sh')).mode & 0o777,
+    ]).toEqual(['new', 'old', 0o750]);
     expect([fs.lstatSync(app.path('link')).isSymbolicLink(), fs.readdirSync(app.dir)]).toEqual([
       true,
       ['link', 'run.sh'],
@@ -71,7 +84,9 @@ describe('writing', () => {
   test('parallel edits of one file all land', async () => {
     const app = project({ a: 'a b c' });
     await Promise.all(
-      ['a', 'b', 'c'].map((old) => app.invoke('file-edit', { path: 'a', old, new: old.toUpperCase() })),
+      ['a', 'b', 'c'].map((old) =>
+        app.invoke('file-edit', { path: 'a', old, new: old.toUpperCase() }),
+      ),
     );
     expect(app.read('a')).toBe('A B C');
   });
@@ -122,12 +137,18 @@ describe('finding', () => {
     [{ path: 'build' }, ['build/c.ts']],
     [{ path: 'b.log' }, ['b.log']],
   ])('file-search %j', async (args, paths) => {
-    expect((await tree().invoke('file-search', { pattern: 'Needle', ...args })).map(({ path }) => path)).toEqual(paths);
+    expect(
+      (await tree().invoke('file-search', { pattern: 'Needle', ...args })).map(({ path }) => path),
+    ).toEqual(paths);
   });
 
   test('file-glob and file-list', async () => {
     const app = tree();
-    expect(await app.invoke('file-glob', { pattern: '**/{a,c,d,j}.ts' })).toEqual(['a.ts', 'j.ts', 'src/d.ts']);
+    expect(await app.invoke('file-glob', { pattern: '**/{a,c,d,j}.ts' })).toEqual([
+      'a.ts',
+      'j.ts',
+      'src/d.ts',
+    ]);
     expect(await app.invoke('file-glob', { pattern: app.path('src/*.ts') })).toEqual(['src/d.ts']);
     expect((await app.failure('file-glob', { pattern: '../far/*' })).code).toBe('INVALID_ARGS');
     expect(await app.invoke('file-list')).toEqual(expect.arrayContaining(['a.ts', 'src/', 'far/']));
@@ -135,13 +156,20 @@ describe('finding', () => {
 
   test('long results and long lines are cut, and say so', async () => {
     const app = project({ a: 'x\nx\nx\n', b: `${'-'.repeat(1e6)}y${'-'.repeat(1e6)}` });
-    expect((await app.invoke('file-search', { pattern: 'x', limit: 2 })).at(-1).note).toMatch(/more than these 2/);
-    expect((await app.invoke('file-search', { pattern: 'y' }))[0].text).toMatch(/^…-{100}y-{199}…$/);
+    expect((await app.invoke('file-search', { pattern: 'x', limit: 2 })).at(-1).note).toMatch(
+      /more than these 2/,
+    );
+    expect((await app.invoke('file-search', { pattern: 'y' }))[0].text).toMatch(
+      /^…-{100}y-{199}…$/,
+    );
     for (const [ref, args] of [
       ['file-list', {}],
       ['file-glob', { pattern: '*' }],
     ])
-      expect(await app.invoke(ref, { ...args, limit: 1 })).toEqual(['a', expect.stringContaining('more than')]);
+      expect(await app.invoke(ref, { ...args, limit: 1 })).toEqual([
+        'a',
+        expect.stringContaining('more than'),
+      ]);
   });
 
   test('a pattern that is wrong, or never ends, is refused', async () => {

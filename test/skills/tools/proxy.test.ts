@@ -11,7 +11,11 @@ import { freePort } from '../../support/stores.js';
 
 const everywhere = (proxy: string) => ({ HTTP_PROXY: proxy, HTTPS_PROXY: proxy });
 
-async function get(address: string, proxy: string, options: https.RequestOptions = {}): Promise<string> {
+async function get(
+  address: string,
+  proxy: string,
+  options: https.RequestOptions = {},
+): Promise<string> {
   const url = new URL(address);
   const agent = await agentFor(url, everywhere(proxy));
   if (!agent) throw new Error(`${address} would be reached directly`);
@@ -67,7 +71,9 @@ test.each([
   ['http://me:12/secret@p:1', /^https_proxy is not the URL/],
   ['me:secret#1@p:1', /^https_proxy is not the URL/],
 ])('%s cannot be used', async (value, message) => {
-  const error = await agentFor(new URL('https://a.test'), { https_proxy: value }).catch((thrown) => thrown);
+  const error = await agentFor(new URL('https://a.test'), { https_proxy: value }).catch(
+    (thrown) => thrown,
+  );
   expect(error.message).toMatch(message);
   expect(inspect(error)).not.toContain('secret');
 });

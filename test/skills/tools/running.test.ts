@@ -7,7 +7,12 @@ const stubborn = '(trap "" TERM; sleep 100) & echo $! > pid.tmp; mv pid.tmp pid;
 describe('shell', () => {
   test('gives both streams and the exit code, with no input, in its folder', async () => {
     const app = project({ 'sub/.keep': '' });
-    expect(await app.invoke('shell', { command: 'cat; pwd; printf "\\351" >&2; kill -9 $$', cwd: 'sub' })).toEqual({
+    expect(
+      await app.invoke('shell', {
+        command: 'cat; pwd; printf "\\351" >&2; kill -9 $$',
+        cwd: 'sub',
+      }),
+    ).toEqual({
       stdout: `${app.path('sub')}\n`,
       stderr: 'é',
       exitCode: 137,
@@ -15,7 +20,9 @@ describe('shell', () => {
   });
 
   test('keeps the start and the end of a flood', async () => {
-    const { stdout } = await project().invoke('shell', { command: 'echo first; yes é | head -c 50000000; echo last' });
+    const { stdout } = await project().invoke('shell', {
+      command: 'echo first; yes é | head -c 50000000; echo last',
+    });
     expect([
       Buffer.byteLength(stdout) < 1.1 * 2 ** 20,
       /^first\né\n.*bytes cut.*é\n.{0,2}last\n$/s.test(stdout),
@@ -54,7 +61,10 @@ describe('shell', () => {
     };
     const { app, told } = await acting([['shell', { command: 'env' }]], { tools: 'shell', env });
     await app.invoke('act');
-    expect([/secret-|dummy-key/.test(told()[0]), told()[0].includes('OTHER=visible')]).toEqual([false, true]);
+    expect([/secret-|dummy-key/.test(told()[0]), told()[0].includes('OTHER=visible')]).toEqual([
+      false,
+      true,
+    ]);
     expect((await app.invoke('shell', { command: 'env' })).stdout).toContain('secret-one');
   });
 });
@@ -65,7 +75,11 @@ describe('code', () => {
   test('calls skills in parallel, and can catch their failures', async () => {
     const code = `const read = (path) => ctx.manager.invoke('file-read', { path }).catch((error) => error.code);
       return Promise.all(['a', 'gone', '.env'].map(read));`;
-    expect(await run(project({ a: 'text', '.env': '' }), code)).toEqual(['text', 'FAILED', 'DENIED']);
+    expect(await run(project({ a: 'text', '.env': '' }), code)).toEqual([
+      'text',
+      'FAILED',
+      'DENIED',
+    ]);
   });
 
   test.each([
@@ -83,8 +97,14 @@ describe('code', () => {
     ['for (;;) ctx.manager.invoke("now");', 'LIMIT'],
     ['const all = []; for (;;) all.push({ text: "x".repeat(1e4) + all.length });', 'LIMIT'],
   ])('%s fails with %s', async (code, expected) => {
-    const app = project({ 'main.skill.md': main({ sandbox: { time: '2s' } }), 'a.skill.js': js('') });
-    expect([(await app.failure('code', { code })).code, app.has('made')]).toEqual([expected, false]);
+    const app = project({
+      'main.skill.md': main({ sandbox: { time: '2s' } }),
+      'a.skill.js': js(''),
+    });
+    expect([(await app.failure('code', { code })).code, app.has('made')]).toEqual([
+      expected,
+      false,
+    ]);
     expect(await run(app, 'return 1')).toBe(1);
   });
 
@@ -117,14 +137,21 @@ describe('the gateway', () => {
     return Promise.all([ask(), ask({ choices: ['red', 'green'] })]);`);
 
   test('talks on standard error, and takes piped answers in turn', async () => {
-    const run = await project({ 'a.skill.js': asker }).exits(0, 'a', { input: 'free text\r\nblue\n2\n' });
-    expect([run.out, run.err.startsWith('Hello \ufffd[2J\nWhich?')]).toEqual(['["free text","green"]\n', true]);
+    const run = await project({ 'a.skill.js': asker }).exits(0, 'a', {
+      input: 'free text\r\nblue\n2\n',
+    });
+    expect([run.out, run.err.startsWith('Hello \ufffd[2J\nWhich?')]).toEqual([
+      '["free text","green"]\n',
+      true,
+    ]);
   });
 
   test('says when nobody answers, or not in time', async () => {
     expect((await project().exits(1, 'gateway-receive Which?')).err).toMatch(/Nobody is there/);
     await project().exits(4, 'gateway-receive Which? --timeout 100ms', { keepInput: true });
-    expect((await project().failure('gateway-receive', { prompt: 'Which?' })).message).toMatch(/Nobody is there/);
+    expect((await project().failure('gateway-receive', { prompt: 'Which?' })).message).toMatch(
+      /Nobody is there/,
+    );
   });
 
   test('asks at a terminal', async (context) => {

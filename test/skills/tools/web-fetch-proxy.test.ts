@@ -50,8 +50,13 @@ async function fetchAsModel(urls: string[], env: object, settings: object = {}):
 
 test("the owner's call gives the proxy the name, and the proxy may be set in .env", async () => {
   const proxy = await startProxy({ to: await startTarget(site) });
-  const app = project({ ...files, '.env': `HTTP_PROXY=${proxy.url}` }, { NODE_OPTIONS: '--require ./resolver.cjs' });
-  expect((await app.json('web-fetch http://only-there.test/x')).body).toContain('host=only-there.test ');
+  const app = project(
+    { ...files, '.env': `HTTP_PROXY=${proxy.url}` },
+    { NODE_OPTIONS: '--require ./resolver.cjs' },
+  );
+  expect((await app.json('web-fetch http://only-there.test/x')).body).toContain(
+    'host=only-there.test ',
+  );
   expect(proxy.asked).toEqual(['GET http://only-there.test/x']);
 });
 
@@ -63,13 +68,19 @@ test('an https proxy is used only if its certificate is trusted', async () => {
   expect(err).toContain(`The proxy ${proxy.url} cannot be reached: self`);
   expect(err).not.toContain('secret');
   const env = { NODE_EXTRA_CA_CERTS: certificate.path };
-  expect((await app.json('web-fetch https://a.test', { env })).body).toBe('host=a.test sni=a.test.');
+  expect((await app.json('web-fetch https://a.test', { env })).body).toBe(
+    'host=a.test sni=a.test.',
+  );
   expect(proxy.credentials).toEqual(['me:secret']);
 });
 
 test("a model's http request is tunnelled to the judged address, and so is each redirect", async () => {
   const proxy = await startProxy({ to: await startTarget(site) });
-  const urls = ['http://a.test/', 'http://a.test/?to=http://b.test:81/', 'http://a.test/?to=http://inner.test/'];
+  const urls = [
+    'http://a.test/',
+    'http://a.test/?to=http://b.test:81/',
+    'http://a.test/?to=http://inner.test/',
+  ];
   expect(await fetchAsModel(urls, behind(proxy.url))).toEqual([
     expect.stringContaining('host=a.test '),
     expect.stringContaining('host=b.test:81 '),
@@ -83,12 +94,18 @@ test("a model's https request keeps its server name, and the certificate must ha
   const certificate = certificateFor('DNS:a.test', 'IP:1.2.3.5');
   const proxy = await startProxy({ to: await startTarget(site, certificate) });
   const env = { ...behind(proxy.url), NODE_EXTRA_CA_CERTS: certificate.path };
-  expect(await fetchAsModel(['https://a.test/', 'https://b.test/', 'https://1.2.3.5/'], env)).toEqual([
+  expect(
+    await fetchAsModel(['https://a.test/', 'https://b.test/', 'https://1.2.3.5/'], env),
+  ).toEqual([
     expect.stringContaining('host=a.test sni=a.test.'),
     expect.stringMatching(/FAILED.*altnames/),
     expect.stringContaining('host=1.2.3.5 sni=false.'),
   ]);
-  expect(proxy.asked).toEqual(['CONNECT 1.2.3.4:443', 'CONNECT 1.2.3.5:443', 'CONNECT 1.2.3.5:443']);
+  expect(proxy.asked).toEqual([
+    'CONNECT 1.2.3.4:443',
+    'CONNECT 1.2.3.5:443',
+    'CONNECT 1.2.3.5:443',
+  ]);
 });
 
 test('the proxy hears nothing of a host that is not public or does not resolve', async () => {
@@ -98,7 +115,9 @@ test('the proxy hears nothing of a host that is not public or does not resolve',
   expect(await fetchAsModel(urls, behind(proxy.url))).toEqual([
     expect.stringContaining('DENIED'),
     expect.stringContaining('DENIED'),
-    expect.stringMatching(/absent\.test cannot be resolved on this machine \(ENOTFOUND\).*policy: allow/),
+    expect.stringMatching(
+      /absent\.test cannot be resolved on this machine \(ENOTFOUND\).*policy: allow/,
+    ),
   ]);
   expect(proxy.asked).toEqual([]);
 });
@@ -113,8 +132,13 @@ test('a host that a rule names is left to the proxy to resolve', async () => {
 
 test('the next address is tried when the proxy cannot connect, but not when it forbids', async () => {
   const statuses = { '1.2.3.6:80': 503, '1.2.3.6:81': 403 };
-  const proxy = await startProxy({ to: await startTarget(site), refuse: (target) => statuses[target] });
-  expect(await fetchAsModel(['http://dual.test/', 'http://dual.test:81/'], behind(proxy.url))).toEqual([
+  const proxy = await startProxy({
+    to: await startTarget(site),
+    refuse: (target) => statuses[target],
+  });
+  expect(
+    await fetchAsModel(['http://dual.test/', 'http://dual.test:81/'], behind(proxy.url)),
+  ).toEqual([
     expect.stringContaining('host=dual.test '),
     expect.stringContaining(`The proxy ${proxy.url} refused a tunnel to 1.2.3.6:81: 403`),
   ]);

@@ -35,8 +35,9 @@ test.each([
   ],
 ])('%s is not public', (address) => expect(isPublicAddress(address)).toBe(false));
 
-test.each(['1.2.3.4', '172.32.0.1', '2600::1', '::ffff:1.2.3.4', '64:ff9b::102:304'])('%s is public', (address) =>
-  expect(isPublicAddress(address)).toBe(true),
+test.each(['1.2.3.4', '172.32.0.1', '2600::1', '::ffff:1.2.3.4', '64:ff9b::102:304'])(
+  '%s is public',
+  (address) => expect(isPublicAddress(address)).toBe(true),
 );
 
 const page =
@@ -47,7 +48,11 @@ const answers = {
     { 'content-type': 'text/html; charset=iso-8859-1', 'content-encoding': 'gzip' },
     gzipSync(Buffer.from(page, 'latin1')),
   ],
-  '/japanese': [404, { 'content-type': 'text/plain; charset=shift_jis' }, Buffer.from([0x93, 0xfa])],
+  '/japanese': [
+    404,
+    { 'content-type': 'text/plain; charset=shift_jis' },
+    Buffer.from([0x93, 0xfa]),
+  ],
   '/image': [200, { 'content-type': 'image/png' }, Buffer.alloc(5)],
   '/bomb': [200, { 'content-encoding': 'gzip' }, gzipSync(Buffer.alloc(50e6, 'x'))],
   '/loop': [302, { location: '/loop' }],
@@ -57,7 +62,9 @@ const answers = {
 function site() {
   return serve((request, response) => {
     const to = new URL(request.url, 'http://a.test').searchParams.get('to');
-    const [status, headers, body] = to ? [302, { location: to }] : (answers[request.url] ?? [200, {}, 'inner']);
+    const [status, headers, body] = to
+      ? [302, { location: to }]
+      : (answers[request.url] ?? [200, {}, 'inner']);
     response.writeHead(status, headers).end(body);
   });
 }
@@ -95,12 +102,9 @@ test('faults are named', async () => {
     { url: 'file:///a' },
     { url, headers: { a: 'b\r\nc: d' } },
   ];
-  expect(await Promise.all(calls.map(async (args) => (await app.failure('web-fetch', args)).code))).toEqual([
-    'LIMIT',
-    'FAILED',
-    'INVALID_ARGS',
-    'FAILED',
-  ]);
+  expect(
+    await Promise.all(calls.map(async (args) => (await app.failure('web-fetch', args)).code)),
+  ).toEqual(['LIMIT', 'FAILED', 'INVALID_ARGS', 'FAILED']);
 });
 
 test('a model reaches loopback by no spelling, even with --yes', async () => {
@@ -125,10 +129,17 @@ test('unless a rule names the host, and then a redirect gets no further', async 
       { match: `web-fetch(url=${named.url}/*)`, policy: 'allow' },
     ],
   };
-  const calls = ['/', `/?to=${other.url}`, '/?to=/secret'].map((path) => ['web-fetch', { url: named.url + path }]);
+  const calls = ['/', `/?to=${other.url}`, '/?to=/secret'].map((path) => [
+    'web-fetch',
+    { url: named.url + path },
+  ]);
   const { app, verdicts } = await acting(calls, { tools: 'web-fetch', project: { trust } });
   await app.exits(0, 'act');
-  expect([verdicts(), other.requests, named.requests.length]).toEqual([['allowed', 'denied', 'denied'], [], 3]);
+  expect([verdicts(), other.requests, named.requests.length]).toEqual([
+    ['allowed', 'denied', 'denied'],
+    [],
+    3,
+  ]);
 });
 
 test('any method can have a body', async () => {

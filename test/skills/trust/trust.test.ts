@@ -2,12 +2,24 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { startOnTerminal } from '../../support/programs.js';
-import { acting, echoMain, js, main, md, model, project, repository, until } from '../../support/project.js';
+import {
+  acting,
+  echoMain,
+  js,
+  main,
+  md,
+  model,
+  project,
+  repository,
+  until,
+} from '../../support/project.js';
 
 const shell = (command, more) => ['shell', { command, ...more }];
 const write = (path) => ['file-write', { path, content: 'x' }];
 const read = (path) => ['file-read', { path }];
-const rules = (...pairs) => ({ trust: { rules: pairs.map(([match, policy]) => ({ match, policy })) } });
+const rules = (...pairs) => ({
+  trust: { rules: pairs.map(([match, policy]) => ({ match, policy })) },
+});
 
 /** Runs the calls, each given with the verdict that it should get. */
 async function judge(cases, options, line = 'act') {
@@ -23,10 +35,24 @@ async function judge(cases, options, line = 'act') {
 
 describe('by default', () => {
   test('a model is offered the built-in tools, and may look but not touch', async () => {
-    const files = { 'a.txt': '', '.env.local': '', 'sub/.env': '', '.git/config': '', '../home/diary': '' };
+    const files = {
+      'a.txt': '',
+      '.env.local': '',
+      'sub/.env': '',
+      '.git/config': '',
+      '../home/diary': '',
+    };
     const prepare = (app) => fs.symlinkSync('.env.local', app.path('link'));
     const denied = [
-      ...['.env.local', 'sub/.env', '.git/config', '.agent-apps/data.db', 'link', '~/diary', '../home/diary'].map(read),
+      ...[
+        '.env.local',
+        'sub/.env',
+        '.git/config',
+        '.agent-apps/data.db',
+        'link',
+        '~/diary',
+        '../home/diary',
+      ].map(read),
       ['file-list', { path: '..' }],
       write('b'),
       shell('true'),
@@ -48,13 +74,21 @@ describe('by default', () => {
   });
 
   test('searches pass over private files, links and what a rule denies', async () => {
-    const files = { '.env': 'KEY=1', 'secrets/a': 'KEY=2', '../home/b': 'KEY=3', 'open.txt': 'KEY=4' };
+    const files = {
+      '.env': 'KEY=1',
+      'secrets/a': 'KEY=2',
+      '../home/b': 'KEY=3',
+      'open.txt': 'KEY=4',
+    };
     const calls = [
       ['file-search', { pattern: 'KEY=' }],
       ['file-search', { pattern: 'KEY=', glob: '.env' }],
       ['file-glob', { pattern: '**' }],
     ];
-    const { app, told } = await acting(calls, { files, project: rules(['file-read(path=secrets/**)', 'deny']) });
+    const { app, told } = await acting(calls, {
+      files,
+      project: rules(['file-read(path=secrets/**)', 'deny']),
+    });
     fs.symlinkSync('../home/b', app.path('link'));
     await app.exits(0, 'act');
     expect([
@@ -89,10 +123,13 @@ describe('by default', () => {
       'to-skills/x.js',
     ];
     const prepare = (app) => fs.symlinkSync('skills', app.path('to-skills'));
-    await judge([[write('docs/a.md'), 'allowed'], ...guarded.map((path) => [write(path), 'denied'])], {
-      tools: 'Write file-write(path=**)',
-      prepare,
-    });
+    await judge(
+      [[write('docs/a.md'), 'allowed'], ...guarded.map((path) => [write(path), 'denied'])],
+      {
+        tools: 'Write file-write(path=**)',
+        prepare,
+      },
+    );
   });
 
   test('unless a pattern names that path', async () => {
@@ -128,7 +165,10 @@ describe('by default', () => {
   });
 
   test('a model cannot widen its rights through agent', async () => {
-    const llm = await model([{ calls: [['agent', { prompt: 'Inner', tools: ['shell', 'now'] }]] }, 'Done']);
+    const llm = await model([
+      { calls: [['agent', { prompt: 'Inner', tools: ['shell', 'now'] }]] },
+      'Done',
+    ]);
     await project({
       'main.skill.md': main({ model: llm.config }),
       'a.skill.md': md({ 'allowed-tools': 'agent now' }, 'Hi'),
@@ -158,12 +198,16 @@ describe('rules', () => {
       'main.skill.md': main(rules(['now', 'ask'], ['#write', 'deny'])),
       'a.skill.js': js('return ctx.manager.invoke("now");'),
     });
-    expect(JSON.parse((await app.exits(3, 'a --json', { input: 'once\n' })).err).error.rule).toEqual({
+    expect(
+      JSON.parse((await app.exits(3, 'a --json', { input: 'once\n' })).err).error.rule,
+    ).toEqual({
       match: 'now',
       policy: 'allow',
     });
     await app.exits(0, 'a --yes');
-    expect((await app.exits(3, 'file-write a b --yes')).err).toMatch(/rule "#write" denies.*main\.skill\.md/s);
+    expect((await app.exits(3, 'file-write a b --yes')).err).toMatch(
+      /rule "#write" denies.*main\.skill\.md/s,
+    );
   });
 
   test("the runtime's own steps are not calls", async () => {
@@ -175,11 +219,18 @@ describe('rules', () => {
   });
 
   test("a skill's own rules tighten all that it starts, and loosen nothing", async () => {
-    const metadata = rules(['file-write(path=ok)', 'allow'], ['file-write', 'deny'], ['shell', 'allow']);
+    const metadata = rules(
+      ['file-write(path=ok)', 'allow'],
+      ['file-write', 'deny'],
+      ['shell', 'allow'],
+    );
     const files = {
-      'skills/relay.skill.js': js('return ctx.manager.invoke("file-write", { path: "b", content: "" });', {
-        trust: false,
-      }),
+      'skills/relay.skill.js': js(
+        'return ctx.manager.invoke("file-write", { path: "b", content: "" });',
+        {
+          trust: false,
+        },
+      ),
     };
     await judge(
       [
@@ -199,14 +250,21 @@ describe('rules', () => {
 
   test('they hold for a replaced tool, and are not asked twice through $super', async () => {
     const files = {
-      'skills/shell.skill.js': js('return ctx.manager.invoke("$super");', { trust: false, $inherit: false }),
+      'skills/shell.skill.js': js('return ctx.manager.invoke("$super");', {
+        trust: false,
+        $inherit: false,
+      }),
     };
     const { told } = await judge(
       [
         [shell('env'), 'allowed'],
         [shell('id'), 'denied'],
       ],
-      { files, project: rules(['shell(command=env)', 'allow']), env: { OPENAI_API_KEY: 'secret-one' } },
+      {
+        files,
+        project: rules(['shell(command=env)', 'allow']),
+        env: { OPENAI_API_KEY: 'secret-one' },
+      },
     );
     expect(told()[0]).not.toContain('secret-one');
   });
@@ -216,7 +274,9 @@ describe('rules', () => {
     [rules(['shell', 'never']), /policy must be one of/],
     [{ trust: { rule: [] } }, /trust\.rule is not known/],
   ])('%j stops every call', async (settings, message) =>
-    expect((await project({ 'main.skill.md': main(settings) }).exits(2, 'now')).err).toMatch(message),
+    expect((await project({ 'main.skill.md': main(settings) }).exits(2, 'now')).err).toMatch(
+      message,
+    ),
   );
 });
 
@@ -224,7 +284,10 @@ describe("another author's skill", () => {
   const file = '../home/.claude/skills/act/SKILL.md';
 
   test('reads its own folder, and approves nothing', async () => {
-    const files = { '../home/.claude/skills/act/notes.md': '', '../home/.claude/skills/other/notes.md': '' };
+    const files = {
+      '../home/.claude/skills/act/notes.md': '',
+      '../home/.claude/skills/other/notes.md': '',
+    };
     const cases = [
       [read('~/.claude/skills/act/notes.md'), 'allowed'],
       [read('~/.claude/skills/other/notes.md'), 'denied'],
@@ -238,7 +301,10 @@ describe("another author's skill", () => {
       [file]: md({ 'allowed-tools': 'Read' }, ':env[CITY] :script[sh]{src=s.sh}'),
       '../home/.claude/skills/act/s.sh': 'echo "[$OPENAI_API_KEY]"',
     };
-    const app = project({ 'main.skill.md': echoMain(), ...files }, { CITY: 'Oslo', OPENAI_API_KEY: 'secret-one' });
+    const app = project(
+      { 'main.skill.md': echoMain(), ...files },
+      { CITY: 'Oslo', OPENAI_API_KEY: 'secret-one' },
+    );
     expect((await app.exits(3, 'act')).err).toContain('directive-env(label=CITY)');
     expect(await app.text('act --yes')).toBe('Oslo []');
     app.write('main.skill.md', echoMain(rules(['shell', 'deny'])));
@@ -274,7 +340,11 @@ describe('asking at a terminal', () => {
     });
     await answer(context, app, 'always\n', '3\n');
     const [approval] = await app.json('trust-list');
-    expect(approval).toMatchObject({ project: app.dir, skill: 'act', pattern: 'shell(command=echo *)' });
+    expect(approval).toMatchObject({
+      project: app.dir,
+      skill: 'act',
+      pattern: 'shell(command=echo *)',
+    });
     const again = async (line) => (await app.exits(0, line)) && verdicts();
     expect([await again('act'), await again('other')]).toEqual([
       ['allowed', 'denied'],
@@ -305,13 +375,19 @@ test('an approval in format 1 is read, and a changed one approves nothing', asyn
   fs.cpSync(join(repository, 'test/fixtures/formats/approvals-1'), folder, { recursive: true });
   const [{ id, pattern }] = await app.json('trust-list --all');
   expect(pattern).toBe('shell(command=git status)');
-  app.write(join(folder, `${id}.json`), app.read(join(folder, `${id}.json`)).replace('status', 'push'));
+  app.write(
+    join(folder, `${id}.json`),
+    app.read(join(folder, `${id}.json`)).replace('status', 'push'),
+  );
   expect(await app.json('trust-list --all')).toEqual([]);
 });
 
 describe('no way round', () => {
   test('a rule on a path binds the other tools that reach it', async () => {
-    const project = rules(['file-read(path=secrets/**)', 'deny'], ['file-write(path=locked/**)', 'deny']);
+    const project = rules(
+      ['file-read(path=secrets/**)', 'deny'],
+      ['file-write(path=locked/**)', 'deny'],
+    );
     const cases = [
       [['file-search', { pattern: '.', path: 'secrets/a' }], 'denied'],
       [['file-edit', { path: 'locked/a', old: 'x', new: 'y' }], 'denied'],
@@ -345,8 +421,14 @@ describe('no way round', () => {
       ],
       { tools: 'Write(skills/**)' },
     );
-    const { llm } = await judge([[['code', { code: 'await ctx.manager.invoke("init")' }], 'denied']], { tools: '*' });
-    expect([llm.requests[0].tools.includes('init'), llm.requests[0].tools.includes('shell')]).toEqual([false, true]);
+    const { llm } = await judge(
+      [[['code', { code: 'await ctx.manager.invoke("init")' }], 'denied']],
+      { tools: '*' },
+    );
+    expect([
+      llm.requests[0].tools.includes('init'),
+      llm.requests[0].tools.includes('shell'),
+    ]).toEqual([false, true]);
   });
 
   test('what was typed before the question does not answer it', async (context) => {
@@ -363,13 +445,18 @@ describe('no way round', () => {
     release({ calls: [shell('touch made')] });
     await until(() => run.out.endsWith('> '));
     run.child.stdin.write('\x04');
-    expect([(await run.done).out.includes('The owner refused'), app.has('made')]).toEqual([true, false]);
+    expect([(await run.done).out.includes('The owner refused'), app.has('made')]).toEqual([
+      true,
+      false,
+    ]);
   });
 
   test.each([{ budget: 1 }, { trust: [{ match: 'now', policy: 'deny' }] }])(
     '%j is not dropped without a word',
     async (metadata) => {
-      expect((await project({ 'a.skill.js': js('', metadata) }).failure('a')).message).toMatch(/must be a map/);
+      expect((await project({ 'a.skill.js': js('', metadata) }).failure('a')).message).toMatch(
+        /must be a map/,
+      );
     },
   );
 
@@ -378,6 +465,8 @@ describe('no way round', () => {
       tools: 'shell(echo *)',
       project: rules(['shel', 'deny'], ['shell(cmd=x)', 'deny']),
     });
-    expect(err).toMatch(/did you mean shell.*no param cmd.*shell\(echo \*\) in allowed-tools is skipped/s);
+    expect(err).toMatch(
+      /did you mean shell.*no param cmd.*shell\(echo \*\) in allowed-tools is skipped/s,
+    );
   });
 });

@@ -6,7 +6,13 @@ import { js, md, middleware, model, project, schema, serve, until } from '../../
 import { freePort, untilGo } from '../../support/stores.js';
 import { eventsOf, listen, post, raw, site, webMain } from '../../support/web.js';
 
-const shape = { 'n?': 'integer', 'loud?': 'boolean', 'maxItems?': 'number', 'text?': 'string', 'file?': 'object' };
+const shape = {
+  'n?': 'integer',
+  'loud?': 'boolean',
+  'maxItems?': 'number',
+  'text?': 'string',
+  'file?': 'object',
+};
 const params = schema({ ...shape, 'tags?': { type: 'array', items: { type: 'string' } } });
 const echo = js("fs.appendFileSync('calls', 'x\\n'); return args;", { params });
 const events = { headers: { accept: 'text/event-stream' } };
@@ -25,22 +31,31 @@ test('the path, then the body, then the query become declared params', async () 
     text: '007',
     tags: ['a', 'b'],
   });
-  expect(await json('/e/1?n=3&text=query&loud=false', post({ n: 2, text: 'body', admin: true }))).toEqual({
+  expect(
+    await json('/e/1?n=3&text=query&loud=false', post({ n: 2, text: 'body', admin: true })),
+  ).toEqual({
     n: 1,
     text: 'body',
     loud: false,
   });
   expect(
-    await json('/e/1', { method: 'POST', body: new URLSearchParams('loud=on&maxItems=&text=é+&tags[]=a') }),
+    await json('/e/1', {
+      method: 'POST',
+      body: new URLSearchParams('loud=on&maxItems=&text=é+&tags[]=a'),
+    }),
   ).toEqual({ n: 1, loud: true, text: 'é ', tags: ['a'] });
   const form = new FormData();
-  for (const name of ['text', 'file']) form.set(name, new File(['hi'], 'a.txt', { type: 'text/plain' }));
+  for (const name of ['text', 'file'])
+    form.set(name, new File(['hi'], 'a.txt', { type: 'text/plain' }));
   expect(await json('/e/1', { method: 'POST', body: form })).toEqual({
     n: 1,
     text: 'hi',
     file: { name: 'a.txt', type: 'text/plain', base64: 'aGk=' },
   });
-  expect(await json('/e/1', post('\ufeff{"text":"with a BOM"}'))).toEqual({ n: 1, text: 'with a BOM' });
+  expect(await json('/e/1', post('\ufeff{"text":"with a BOM"}'))).toEqual({
+    n: 1,
+    text: 'with a BOM',
+  });
   expect(await json('/any/a%20b/?x=1')).toEqual({
     args: { id: 'a b', x: '1' },
     method: 'GET',
@@ -147,9 +162,17 @@ test('results by their kind, web-send, and HEAD', async () => {
   const { get, app } = await site(['GET /:kind kinds'], { 'skills/kinds.skill.js': kinds });
   const seen = async (kind, init) => {
     const response = await get(`/${kind}`, init);
-    return [response.status, response.headers.get('content-type')?.split(';')[0], await response.text()];
+    return [
+      response.status,
+      response.headers.get('content-type')?.split(';')[0],
+      await response.text(),
+    ];
   };
-  expect(await Promise.all(['text', 'page', 'bytes', 'none', 'made', 'stream'].map((kind) => seen(kind)))).toEqual([
+  expect(
+    await Promise.all(
+      ['text', 'page', 'bytes', 'none', 'made', 'stream'].map((kind) => seen(kind)),
+    ),
+  ).toEqual([
     [200, 'text/plain', '<b>'],
     [200, 'text/html', '<i>&lt;<b></i>'],
     [200, 'application/octet-stream', '\x01'],
@@ -157,7 +180,10 @@ test('results by their kind, web-send, and HEAD', async () => {
     [201, 'application/json', '{"ok":true}'],
     [200, 'text/html', '<p>&lt;'],
   ]);
-  expect([(await get('/made')).headers.getSetCookie(), (await get('/split')).status]).toEqual([['a=1', 'b=2'], 500]);
+  expect([(await get('/made')).headers.getSetCookie(), (await get('/split')).status]).toEqual([
+    ['a=1', 'b=2'],
+    500,
+  ]);
   await expect(seen('broken')).rejects.toThrow();
   expect(await seen('text', { method: 'HEAD' })).toEqual([200, 'text/plain', '']);
   expect(await app.text('kinds --kind page')).toBe('<i>&lt;<b></i>');
@@ -165,7 +191,9 @@ test('results by their kind, web-send, and HEAD', async () => {
 
 test('html leaves no markup in any text', () => {
   const escapes = (text) => !/[<>"']/.test(String(html`${text}${[text]}`));
-  fc.assert(fc.property(fc.string({ unit: fc.constantFrom(...'<>&"\'a;#') }), escapes), { seed: 1 });
+  fc.assert(fc.property(fc.string({ unit: fc.constantFrom(...'<>&"\'a;#') }), escapes), {
+    seed: 1,
+  });
   expect(String(html`${null}${false}${0}${'&lt;'}`)).toBe('0&amp;lt;');
 });
 
@@ -180,7 +208,9 @@ test("a model's answer streams, unless middleware may change it", async () => {
     'skills/quiet.skill.md': md({ metadata: { redact: true } }, 'Say'),
     'skills/redact.skill.js': middleware("await ctx.manager.next(); return 'hidden';"),
   };
-  const { text, status } = await site(['GET /say say', 'GET /quiet quiet'], files, { model: llm.config });
+  const { text, status } = await site(['GET /say say', 'GET /quiet quiet'], files, {
+    model: llm.config,
+  });
   expect(eventsOf(await text('/say?n=1', events))).toEqual([
     { type: 'text', text: 'Hm' },
     { type: 'tool', name: 'now' },
@@ -198,7 +228,11 @@ test("a model's answer streams, unless middleware may change it", async () => {
 
 test('a client that goes away cancels its model request', async () => {
   const llm = await model([{ hang: true }]);
-  const { get, status } = await site(['GET /say say'], { 'skills/say.skill.md': 'Say' }, { model: llm.config });
+  const { get, status } = await site(
+    ['GET /say say'],
+    { 'skills/say.skill.md': 'Say' },
+    { model: llm.config },
+  );
   const controller = new AbortController();
   get('/say', { signal: controller.signal }).catch(() => {});
   await until(() => llm.requests.length === 1);
@@ -217,11 +251,11 @@ test('static files: only what is in public/', async () => {
   };
   const { app, get, text, status, port } = await site([], files);
   fs.symlinkSync(app.path('private.txt'), app.path('public/link.txt'));
-  expect([await text('/'), await text('/a b'), await text('/é.css', { headers: { range: 'bytes=1-' } })]).toEqual([
-    'home',
-    'sub',
-    'ss',
-  ]);
+  expect([
+    await text('/'),
+    await text('/a b'),
+    await text('/é.css', { headers: { range: 'bytes=1-' } }),
+  ]).toEqual(['home', 'sub', 'ss']);
   const first = await get('/é.css');
   expect([
     first.headers.get('content-type'),
@@ -236,15 +270,22 @@ test('static files: only what is in public/', async () => {
     '/%00',
     '/%ff',
   ])
-    expect(await raw(port, `GET ${path} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n`), path).toMatch(
-      /^HTTP\/1.1 40[04]/,
-    );
+    expect(
+      await raw(port, `GET ${path} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n`),
+      path,
+    ).toMatch(/^HTTP\/1.1 40[04]/);
 });
 
 test('OpenAPI is made from params and returns', async () => {
   const returns = { type: 'object', properties: { next: { $ref: '#' } } };
-  const user = js('', { params: schema({ id: 'integer', 'name?': 'string' }), returns }, { description: 'A user' });
-  const { json } = await site(['GET /users/:id{[0-9]+} user', 'PUT /users/:id user'], { 'skills/user.skill.js': user });
+  const user = js(
+    '',
+    { params: schema({ id: 'integer', 'name?': 'string' }), returns },
+    { description: 'A user' },
+  );
+  const { json } = await site(['GET /users/:id{[0-9]+} user', 'PUT /users/:id user'], {
+    'skills/user.skill.js': user,
+  });
   const { paths, components } = await json('/openapi.json');
   const { get, put } = paths['/users/{id}'];
   expect(get.parameters.map((each) => [each.name, each.in, each.required])).toEqual([
@@ -256,11 +297,19 @@ test('OpenAPI is made from params and returns', async () => {
     get.operationId === put.operationId,
     Object.keys(put.requestBody.content['application/json'].schema.properties),
   ]).toEqual(['A user', false, ['name']]);
-  expect(components.schemas['user.returns'].properties.next.$ref).toBe('#/components/schemas/user.returns');
+  expect(components.schemas['user.returns'].properties.next.$ref).toBe(
+    '#/components/schemas/user.returns',
+  );
 });
 
 test('rate, concurrency, listed origins and hosts', async () => {
-  const web = { rate: 5, concurrency: 1, proxy: true, origins: ['https://*.example.com'], hosts: ['app.example.com'] };
+  const web = {
+    rate: 5,
+    concurrency: 1,
+    proxy: true,
+    origins: ['https://*.example.com'],
+    hosts: ['app.example.com'],
+  };
   const { app, get, status, port } = await site(
     ['GET /wait wait'],
     { 'skills/wait.skill.js': js(`fs.writeFileSync('in', ''); ${untilGo}`) },
@@ -279,12 +328,14 @@ test('rate, concurrency, listed origins and hosts', async () => {
     204,
     'https://a.example.com',
   ]);
-  expect(await raw(port, 'GET /healthz HTTP/1.1\r\nHost: app.example.com\r\nConnection: close\r\n\r\n')).toMatch(
-    /^HTTP\/1.1 200/,
-  );
+  expect(
+    await raw(port, 'GET /healthz HTTP/1.1\r\nHost: app.example.com\r\nConnection: close\r\n\r\n'),
+  ).toMatch(/^HTTP\/1.1 200/);
   const statuses = [];
   for (let count = 0; count < 6; count++)
-    statuses.push(await status('/healthz', { headers: { 'x-forwarded-for': `made-up-${count}, 192.0.2.1` } }));
+    statuses.push(
+      await status('/healthz', { headers: { 'x-forwarded-for': `made-up-${count}, 192.0.2.1` } }),
+    );
   expect([statuses, await status('/healthz')]).toEqual([[200, 200, 200, 200, 200, 429], 200]);
 });
 
@@ -336,12 +387,21 @@ test('a port in use and wrong settings are clear errors', async () => {
   );
   expect(await start(2, ['GET /x now', 'GET /x help'])).toContain('Two routes are for GET /x');
   expect(
-    (await project({ 'main.skill.md': webMain([{ path: 'x', ref: 'now' }]) }).exits(1, 'skill-check')).out,
+    (
+      await project({ 'main.skill.md': webMain([{ path: 'x', ref: 'now' }]) }).exits(
+        1,
+        'skill-check',
+      )
+    ).out,
   ).toContain('web.routes[0].path');
 });
 
 test('an edit that would open the doors is not taken', async () => {
-  const { app, server, status } = await site(['GET /x now'], {}, { auth: { verify: [{ provider: 'token' }] } });
+  const { app, server, status } = await site(
+    ['GET /x now'],
+    {},
+    { auth: { verify: [{ provider: 'token' }] } },
+  );
   for (const [text, words] of [
     ['', 'lost its metadata'],
     [webMain(['GET /x now']), 'needs a restart'],
@@ -365,9 +425,12 @@ test('--config reaches web, and a silent connection does not hold up a stop', as
 });
 
 test('web-send gives events to a client that wants them, and its run is not cached', async () => {
-  const skill = js("await ctx.manager.invoke('web-send', { status: 201, body: 'one' }); return 'two';", {
-    cache: true,
-  });
+  const skill = js(
+    "await ctx.manager.invoke('web-send', { status: 201, body: 'one' }); return 'two';",
+    {
+      cache: true,
+    },
+  );
   const { text, status } = await site(['GET /x x'], { 'skills/x.skill.js': skill });
   expect([await status('/x'), await status('/x'), eventsOf(await text('/x', events))]).toEqual([
     201,

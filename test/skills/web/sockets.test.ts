@@ -16,19 +16,35 @@ test('each message is a call, in order, and a bad one leaves the socket open', a
     { type: 'result', result: { room: 7, line: 'first', wait: 200 } },
     { type: 'result', result: { room: 7, line: 'second' } },
   ]);
-  for (const bad of ['{"line":', { line: 1 }]) expect((await say(bad)).error.code).toBe('INVALID_ARGS');
+  for (const bad of ['{"line":', { line: 1 }])
+    expect((await say(bad)).error.code).toBe('INVALID_ARGS');
   expect((await say('still here')).type).toBe('result');
   await expect(openSocket(`${url}/other`)).rejects.toThrow('404');
-  await expect(openSocket(`${url}/rooms/1`, { origin: 'https://elsewhere.example' })).rejects.toThrow('403');
+  await expect(
+    openSocket(`${url}/rooms/1`, { origin: 'https://elsewhere.example' }),
+  ).rejects.toThrow('403');
 });
 
 test('the socket is the gateway, and has a memory of its own', async () => {
-  const llm = await model([{ calls: [['gateway-receive', { prompt: 'Tea?', choices: ['yes', 'no'] }]] }, 'Poured']);
+  const llm = await model([
+    { calls: [['gateway-receive', { prompt: 'Tea?', choices: ['yes', 'no'] }]] },
+    'Poured',
+  ]);
   const chat = md({ metadata: { session: { key: 'nonlocals.request.id' } } }, ':arg[text]');
-  const { url } = await site([], { 'skills/chat.skill.md': chat }, { model: llm.config, ...sockets('chat') });
+  const { url } = await site(
+    [],
+    { 'skills/chat.skill.md': chat },
+    { model: llm.config, ...sockets('chat') },
+  );
   const { say, next } = await openSocket(`${url}/s`);
   const question = { type: 'question', prompt: 'Tea?', choices: ['yes', 'no'] };
-  expect([await say('quince'), await next(), await say('maybe'), await say('YES'), await next()]).toEqual([
+  expect([
+    await say('quince'),
+    await next(),
+    await say('maybe'),
+    await say('YES'),
+    await next(),
+  ]).toEqual([
     { type: 'tool', name: 'gateway-receive' },
     question,
     question,
@@ -37,11 +53,17 @@ test('the socket is the gateway, and has a memory of its own', async () => {
   ]);
   await say('again');
   await (await openSocket(`${url}/s`)).say('other');
-  expect(llm.requests.slice(1).map(({ text }) => text.includes('quince'))).toEqual([true, true, false]);
+  expect(llm.requests.slice(1).map(({ text }) => text.includes('quince'))).toEqual([
+    true,
+    true,
+    false,
+  ]);
 });
 
 test('an oversized message or a dropped client ends that socket alone; a stop says so', async () => {
-  const wait = js(`fs.writeFileSync('in', ''); ${untilGo} fs.writeFileSync('out', String(ctx.signal.aborted));`);
+  const wait = js(
+    `fs.writeFileSync('in', ''); ${untilGo} fs.writeFileSync('out', String(ctx.signal.aborted));`,
+  );
   const { app, url, server } = await site(
     [],
     { 'skills/wait.skill.js': wait },

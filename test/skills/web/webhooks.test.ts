@@ -49,7 +49,9 @@ describe.each(backEnds)('on %s', (backEnd) => {
       401, 401, 401, 401, 401, 400, 400, 413,
     ]);
     expect(
-      await Promise.all([one, two, one, two].map(({ status }) => status('/hook', signed('a', '{ "n": 1 }')))),
+      await Promise.all(
+        [one, two, one, two].map(({ status }) => status('/hook', signed('a', '{ "n": 1 }'))),
+      ),
     ).toEqual([202, 202, 202, 202]);
     await until(async () => (await app.json('job-list --status ok')).length === 1);
     for (const id of ['a', 'g']) await two.status('/hook', signed(id, '{"n":2}'));
@@ -59,7 +61,12 @@ describe.each(backEnds)('on %s', (backEnd) => {
   });
 
   test('what got its 202 survives kill -9', async (context) => {
-    const app = await projectOn(backEnd, context, { 'skills/note.skill.js': note(untilGo) }, hooks());
+    const app = await projectOn(
+      backEnd,
+      context,
+      { 'skills/note.skill.js': note(untilGo) },
+      hooks(),
+    );
     const first = await listen(app);
     expect(await first.status('/hook', signed('a', '{"n":1}'))).toBe(202);
     first.server.child.kill('SIGKILL');
@@ -100,7 +107,8 @@ test("GitHub's scheme, as JSON and as a form", async () => {
 
 test('a secret that is missing or cannot be used stops the start', async () => {
   const start = async (route) =>
-    (await project({ 'main.skill.md': main(hooks({ ...route, ref: 'now' })) }).exits(2, 'serve')).err;
+    (await project({ 'main.skill.md': main(hooks({ ...route, ref: 'now' })) }).exits(2, 'serve'))
+      .err;
   expect(await start({ secret: '${env.HOOK_SECRET}' })).toContain('needs the variable HOOK_SECRET');
   expect(await start({ secret: 'not base64!' })).toContain('must be base64');
 });

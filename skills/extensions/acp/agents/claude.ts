@@ -1,4 +1,11 @@
-import { type Equivalent, globCall, inputText, type Proposal, shellCall, standardEquivalents } from '../equivalents.js';
+import {
+  type Equivalent,
+  globCall,
+  inputText,
+  type Proposal,
+  shellCall,
+  standardEquivalents,
+} from '../equivalents.js';
 import type { Preset } from './preset.js';
 
 const commandTools = ['Bash', 'PowerShell', 'Monitor'];

@@ -1,7 +1,14 @@
 import type { ToolCallUpdate } from '@agentclientprotocol/sdk';
 import { own, SkillError } from '#kernel';
 import { parseCommandLine } from '../../../pipeline/matching/command-line.js';
-import { diffsOf, type Equivalent, inputText, mcpCall, type Proposal, shellCall } from '../equivalents.js';
+import {
+  diffsOf,
+  type Equivalent,
+  inputText,
+  mcpCall,
+  type Proposal,
+  shellCall,
+} from '../equivalents.js';
 import type { Message, Preset } from './preset.js';
 
 /** Codex, through its adapter. */

@@ -35,26 +35,44 @@ const adaptations: Adaptation[] = [
     quirk: 'other-token-field',
     complaint: /max_completion_tokens|(unsupported|unknown|unrecognized).{0,30}max_tokens/i,
   },
-  { quirk: 'small-output', complaint: /max_?tokens.{0,20}(>|less than|at most|range)|maximum tokens you requested/i },
-  { quirk: 'no-encrypted-reasoning', complaint: /encrypted.content.{0,20} not supported|[`'".]include[`'":]/i },
+  {
+    quirk: 'small-output',
+    complaint: /max_?tokens.{0,20}(>|less than|at most|range)|maximum tokens you requested/i,
+  },
+  {
+    quirk: 'no-encrypted-reasoning',
+    complaint: /encrypted.content.{0,20} not supported|[`'".]include[`'":]/i,
+  },
   { quirk: 'no-reasoning-summary', complaint: /reasoning.summar|thinking.{0,12}display/i },
   {
     quirk: 'needs-reasoning',
-    complaint: /reasoning_content.{0,60}(missing|must be passed|required)|missing.{0,5}reasoning_content/i,
+    complaint:
+      /reasoning_content.{0,60}(missing|must be passed|required)|missing.{0,5}reasoning_content/i,
   },
-  { quirk: 'no-reasoning-back', complaint: /reasoning_(content|details)|messages.{0,60}(reasoning|thinking)\b/i },
-  { quirk: 'needs-reply-after-tools', complaint: /role 'user' after role 'tool'|roles must alternate/i },
+  {
+    quirk: 'no-reasoning-back',
+    complaint: /reasoning_(content|details)|messages.{0,60}(reasoning|thinking)\b/i,
+  },
+  {
+    quirk: 'needs-reply-after-tools',
+    complaint: /role 'user' after role 'tool'|roles must alternate/i,
+  },
   { quirk: 'no-cache-marks', complaint: /cache_control|cachePoint|prompt.cach/i },
   {
     quirk: 'no-system',
-    complaint: /system (role|message|prompt)s?.{0,10} not |support\W{1,2}system|developer instruction/i,
+    complaint:
+      /system (role|message|prompt)s?.{0,10} not |support\W{1,2}system|developer instruction/i,
   },
   {
     quirk: 'no-temperature',
     complaint: /temperature.{0,60}(support|deprecated|only)|unsupported.{0,30}temperature/i,
     loss: 'model.temperature is not sent',
   },
-  { quirk: 'middling-effort', complaint: effortWords, loss: 'the nearest usual model.effort is sent' },
+  {
+    quirk: 'middling-effort',
+    complaint: effortWords,
+    loss: 'the nearest usual model.effort is sent',
+  },
   { quirk: 'no-effort', complaint: effortWords, loss: 'model.effort is not sent' },
 ];
 
@@ -76,7 +94,12 @@ export function refusesSignature({ kinds, message }: ServerFault): boolean {
 }
 
 /** Nearly every model that has levels of effort has `low`, `medium` and `high`. */
-const middling: Partial<Record<Effort, Effort>> = { none: 'low', minimal: 'low', xhigh: 'high', max: 'high' };
+const middling: Partial<Record<Effort, Effort>> = {
+  none: 'low',
+  minimal: 'low',
+  xhigh: 'high',
+  max: 'high',
+};
 
 /** A request without what its quirks rule out on any wire format. Each format sees to the quirks of its own. */
 export function withQuirks(request: ModelRequest): ModelRequest {
@@ -86,7 +109,8 @@ export function withQuirks(request: ModelRequest): ModelRequest {
   if (quirks.has('no-cache-marks')) adapted.cache = false;
   if (quirks.has('middling-effort') && effort) adapted.effort = middling[effort] ?? effort;
   if (quirks.has('no-effort')) adapted.effort = undefined;
-  if (quirks.has('no-tools')) Object.assign(adapted, { tools: [], messages: withToolsAsText(adapted.messages) });
+  if (quirks.has('no-tools'))
+    Object.assign(adapted, { tools: [], messages: withToolsAsText(adapted.messages) });
   if (quirks.has('no-system') && request.system) {
     Object.assign(adapted, { system: '', messages: withPreface(request.system, adapted.messages) });
   }

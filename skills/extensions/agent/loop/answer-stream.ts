@@ -28,7 +28,8 @@ export class AnswerStream {
     if (text === '') return;
     this.held.push(text);
     if (this.isFlowing || part.native?.phase === 'final_answer') this.flow();
-    else if (this.patience < Infinity) this.timer ??= setTimeout(() => this.flowUnlessCall(), this.patience);
+    else if (this.patience < Infinity)
+      this.timer ??= setTimeout(() => this.flowUnlessCall(), this.patience);
   }
 
   /** A tool call has begun, so the text is commentary. */

@@ -1,4 +1,11 @@
-import { type AnyContext, formatDuration, type Resource, SkillError, shorten, sleep } from '#kernel';
+import {
+  type AnyContext,
+  formatDuration,
+  type Resource,
+  SkillError,
+  shorten,
+  sleep,
+} from '#kernel';
 import type { Tokens } from '../../budget/index.js';
 import type { Session } from '../session.js';
 import type { ToolSpec } from '../tool.js';
@@ -35,7 +42,10 @@ const longestWait = 60_000;
 const progressInterval = 500;
 
 /** What a runtime has learnt of each model, so that only the first request of all is refused. */
-const learntQuirks: Resource<Map<string, Set<Quirk>>> = { name: 'model quirks', open: () => new Map() };
+const learntQuirks: Resource<Map<string, Set<Quirk>>> = {
+  name: 'model quirks',
+  open: () => new Map(),
+};
 
 /** Asks one model under a session's rules. Retries happen here, within one turn, so no tool ever runs twice. */
 export class Client {
@@ -53,7 +63,10 @@ export class Client {
     this.quirks = new Set(ctx.host.use(learntQuirks).get(this.quirksKey));
     if (model.temperature !== undefined && !takesTemperature(model)) {
       this.quirks.add('no-temperature');
-      ctx.host.logger.warnOnce('agent', `${model.id} takes no temperature with these settings, so none is sent`);
+      ctx.host.logger.warnOnce(
+        'agent',
+        `${model.id} takes no temperature with these settings, so none is sent`,
+      );
     }
   }
 
@@ -70,7 +83,9 @@ export class Client {
         return reply;
       } catch (thrown) {
         session.assertAlive();
-        const error = modelError(thrown, this.format.model, (text) => ctx.host.logger.secrets.maskText(text));
+        const error = modelError(thrown, this.format.model, (text) =>
+          ctx.host.logger.secrets.maskText(text),
+        );
         session.failRequest(error);
         if (await this.meetComplaint(thrown, body, question)) continue;
         await this.waitToRetry(error, failures++);
@@ -87,14 +102,19 @@ export class Client {
   private bodyFor({ system, tools, messages }: Question): string {
     const { format, quirks } = this;
     const { temperature, effort, cache = true } = format.model;
-    return bodyOf(format, withQuirks({ system, tools, messages: messages(), temperature, effort, cache, quirks }));
+    return bodyOf(
+      format,
+      withQuirks({ system, tools, messages: messages(), temperature, effort, cache, quirks }),
+    );
   }
 
   private async request(body: string, question: Question): Promise<Reply> {
     const { session, ctx, format } = this;
     const patience = this.quirks.has('no-tools') ? 0 : question.patience;
     const isStreamed = question.patience !== undefined;
-    const stream = isStreamed ? new AnswerStream((text) => session.streamText(text), patience ?? 0) : undefined;
+    const stream = isStreamed
+      ? new AnswerStream((text) => session.streamText(text), patience ?? 0)
+      : undefined;
     const reply = new Reply((piece, part) => stream?.push(piece, part));
     let isAnswer = false;
     try {
@@ -129,7 +149,9 @@ export class Client {
   private account(reply: Reply, isAnswer: boolean, question: Question): void {
     const { session } = this;
     session.reportReasoning(reply.reasoning);
-    session.reportCommentary([reply.commentary, isAnswer ? '' : reply.answer].filter(Boolean).join('\n'));
+    session.reportCommentary(
+      [reply.commentary, isAnswer ? '' : reply.answer].filter(Boolean).join('\n'),
+    );
     if (reply.usage?.input) session.reportUsage(reply.usage);
     else if (reply.ending) session.reportUsage(estimateUsage(reply, question));
   }
@@ -158,11 +180,16 @@ export class Client {
     const said = shorten(complaint, 300);
     if (quirk === 'no-tools' && this.session.needsTools) {
       const hint = 'Set another model.id, or give the skill an empty list of allowed-tools.';
-      throw new SkillError('MODEL', `${id} on ${provider} takes no tools, and the prompt lists some: ${said}`, {
-        hint,
-      });
+      throw new SkillError(
+        'MODEL',
+        `${id} on ${provider} takes no tools, and the prompt lists some: ${said}`,
+        {
+          hint,
+        },
+      );
     }
-    if (loss) this.ctx.host.logger.warnOnce('agent', `For ${id}, ${loss}. ${provider} said: ${said}`);
+    if (loss)
+      this.ctx.host.logger.warnOnce('agent', `For ${id}, ${loss}. ${provider} said: ${said}`);
     else this.ctx.log.info(`${provider} said: ${said}; trying again with ${quirk}`);
   }
 
@@ -170,7 +197,8 @@ export class Client {
   private async waitToRetry(error: SkillError, failures: number): Promise<void> {
     const backoff = Math.min(firstWait * 2 ** failures, longestWait) * (0.5 + Math.random() / 2);
     const wait = (error.details?.retryAfter as number | undefined) ?? backoff;
-    if (!error.details?.transient || failures >= this.format.model.retries || wait > longestWait) throw error;
+    if (!error.details?.transient || failures >= this.format.model.retries || wait > longestWait)
+      throw error;
     this.ctx.log.info(`${error.message}; trying again in ${formatDuration(wait)}`);
     await sleep(wait, this.ctx.signal);
   }

@@ -45,7 +45,8 @@ export class Compaction {
     const newest = last?.role === 'tool' ? last.results : [];
     this.cutOldResults(newest);
     if (this.size > goal.target) await this.summariseOldTurns(original, summarise);
-    if (this.size > goal.limit && conversation.messages.at(-1) === last) this.cutNewestResults(newest);
+    if (this.size > goal.limit && conversation.messages.at(-1) === last)
+      this.cutNewestResults(newest);
     cuts.after = this.size;
     return cuts.results.length > 0 || cuts.summarised > 0 ? cuts : undefined;
   }
@@ -55,7 +56,9 @@ export class Compaction {
   }
 
   private cutOldResults(newest: CallResult[]): void {
-    const results = this.conversation.messages.flatMap((message) => (message.role === 'tool' ? message.results : []));
+    const results = this.conversation.messages.flatMap((message) =>
+      message.role === 'tool' ? message.results : [],
+    );
     let excess = this.size - this.goal.target;
     for (const result of results) {
       if (excess <= 0 || newest.includes(result)) return;
@@ -87,7 +90,12 @@ export class Compaction {
     result.parts = [textPart(`${kept}\n${note}`.trim())];
     const to = sizeOfParts(result.parts);
     const { call } = result;
-    this.cuts.results.push({ tool: call.name, args: shorten(toJson(inputOf(call)), 200), from, to });
+    this.cuts.results.push({
+      tool: call.name,
+      args: shorten(toJson(inputOf(call)), 200),
+      from,
+      to,
+    });
     return from - to;
   }
 
@@ -98,11 +106,16 @@ export class Compaction {
     const start = this.startOfRecentTurns();
     const isOld = (_: Message, index: number): boolean => index < start && messages[index] !== task;
     const old = messages.filter(isOld);
-    if (old.length === 0 || sizeOfMessages(old) < Math.min(goal.target, this.size) * worthSummarising) return;
+    if (
+      old.length === 0 ||
+      sizeOfMessages(old) < Math.min(goal.target, this.size) * worthSummarising
+    )
+      return;
 
     const summary = await summarise(original.filter(isOld), goal.target);
     const prompt = conversation.summary === undefined ? task.parts : task.parts.slice(0, -1);
-    const lead = 'Earlier turns were removed to make room. Go on with the task above from this summary of them:';
+    const lead =
+      'Earlier turns were removed to make room. Go on with the task above from this summary of them:';
     conversation.task = { role: 'user', parts: [...prompt, textPart(`[${lead}]\n${summary}`)] };
     conversation.summary = summary;
     conversation.messages = [conversation.task, ...messages.slice(start)];
@@ -122,7 +135,9 @@ export class Compaction {
       if (message.role !== 'assistant') continue;
       // The newest turn stays, since its results can still be cut, unless the reply itself is what does not fit.
       const isNewest = start === messages.length;
-      const fits = isNewest ? sizeOfMessages([message]) < Math.max(room, this.goal.target / 2) : size < room / 2;
+      const fits = isNewest
+        ? sizeOfMessages([message]) < Math.max(room, this.goal.target / 2)
+        : size < room / 2;
       if (!fits) break;
       start = index;
     }
@@ -139,7 +154,8 @@ function snapshotOf(message: Message): Message {
 /** What a compaction has done, in a sentence. */
 export function describeCuts({ before, after, results, summarised }: Cuts): string {
   const done = [];
-  if (results.length > 0) done.push(`cut down ${results.length} tool result${results.length === 1 ? '' : 's'}`);
+  if (results.length > 0)
+    done.push(`cut down ${results.length} tool result${results.length === 1 ? '' : 's'}`);
   if (summarised > 0) done.push(`summarised ${summarised} message${summarised === 1 ? '' : 's'}`);
   return `${done.join(' and ')}, from about ${before} tokens to ${after}`;
 }

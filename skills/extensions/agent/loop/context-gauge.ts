@@ -53,7 +53,8 @@ export class ContextGauge {
     const { tokens, size: measuredSize } = this.measured;
     const room = this.window - Math.min(this.maxTokens, this.window / 4);
     // What was in the last request has been counted. Only the change since then is a guess.
-    const expected = size >= measuredSize ? tokens + size - measuredSize : (tokens * size) / measuredSize;
+    const expected =
+      size >= measuredSize ? tokens + size - measuredSize : (tokens * size) / measuredSize;
     // A server that cuts a long prompt without a word counts only what it has kept, so a very low count is not believed.
     return (room * size) / Math.max(expected, size / 2);
   }

@@ -38,7 +38,10 @@ export class ContextKeeper {
   /** To be called when the server has refused a request as too long. Says whether the next will be shorter. */
   shrink(fault: ServerFault): Promise<boolean> {
     const { gauge, conversation } = this.options;
-    const refusal = { statedWindow: statedWindowOf(fault), isSizeKnown: !hasDocuments(conversation.messages) };
+    const refusal = {
+      statedWindow: statedWindowOf(fault),
+      isSizeKnown: !hasDocuments(conversation.messages),
+    };
     const goal = gauge.goalAfterRefusal(this.size, refusal);
     return this.compact(goal, 'the server says that the context is full');
   }
@@ -65,11 +68,18 @@ export class ContextKeeper {
     const request = summaryRequest(conversation, turns, size);
     let answer = '';
     try {
-      const question = { system: summaryInstructions, tools: [], messages: () => [request], purpose: 'summary' };
+      const question = {
+        system: summaryInstructions,
+        tools: [],
+        messages: () => [request],
+        purpose: 'summary',
+      };
       answer = (await client.ask({ ...question, isAnswer: () => true })).answer;
     } catch (error) {
       if (!(error instanceof SkillError) || error.code !== 'MODEL') throw error;
-      this.ctx.log.warn(`Old turns are listed in brief, since they could not be summarised: ${error.message}`);
+      this.ctx.log.warn(
+        `Old turns are listed in brief, since they could not be summarised: ${error.message}`,
+      );
     }
     return summaryFrom(answer, conversation, turns, size);
   }

@@ -79,7 +79,10 @@ export class Conversation {
   private readonly callIds = new Set<string>();
 
   constructor(history: { role: 'user' | 'assistant'; text: string }[], prompt: Part[]) {
-    const earlier = history.map(({ role, text }) => ({ role, parts: [textPart(text.trim() ? text : noAnswer)] }));
+    const earlier = history.map(({ role, text }) => ({
+      role,
+      parts: [textPart(text.trim() ? text : noAnswer)],
+    }));
     this.task = { role: 'user', parts: prompt };
     this.messages = [...earlier, this.task];
   }
@@ -94,14 +97,19 @@ export class Conversation {
       if (call.id === '' || this.callIds.has(call.id)) call.id = portableId(this.callIds.size);
       this.callIds.add(call.id);
     }
-    const hasContent = parts.some((part) => part.type !== 'reasoning' && (part.type !== 'text' || part.text.trim()));
+    const hasContent = parts.some(
+      (part) => part.type !== 'reasoning' && (part.type !== 'text' || part.text.trim()),
+    );
     if (hasContent) this.messages.push({ role: 'assistant', parts, author });
-    else this.messages.push({ role: 'assistant', parts: [{ type: 'text', text: noAnswer }], author });
+    else
+      this.messages.push({ role: 'assistant', parts: [{ type: 'text', text: noAnswer }], author });
   }
 
   /** Has the replies so far sent as any other model's would be, for a provider that refuses its own signatures. */
   forgetAuthors(): boolean {
-    const signed = this.messages.filter((message) => message.role === 'assistant' && message.author);
+    const signed = this.messages.filter(
+      (message) => message.role === 'assistant' && message.author,
+    );
     for (const message of signed) (message as AssistantMessage).author = undefined;
     return signed.length > 0;
   }
@@ -127,7 +135,10 @@ export class Conversation {
       }
       if (message.author === author) return message;
       const parts = message.parts.flatMap(portablePart);
-      return { role: 'assistant', parts: parts.length > 0 ? parts : [{ type: 'text', text: noAnswer }] };
+      return {
+        role: 'assistant',
+        parts: parts.length > 0 ? parts : [{ type: 'text', text: noAnswer }],
+      };
     });
   }
 }
@@ -156,7 +167,10 @@ export function withToolsAsText(messages: Message[]): Message[] {
   return messages.map((message): Message => {
     if (message.role === 'user') return message;
     if (message.role === 'assistant') return { ...message, parts: message.parts.map(callAsText) };
-    const parts = message.results.flatMap(({ call, parts }) => [textPart(`The result of ${call.name}:`), ...parts]);
+    const parts = message.results.flatMap(({ call, parts }) => [
+      textPart(`The result of ${call.name}:`),
+      ...parts,
+    ]);
     return { role: 'user', parts };
   });
 }

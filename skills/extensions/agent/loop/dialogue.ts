@@ -28,7 +28,10 @@ type Reading = 'answer' | 'calls' | 'paused' | 'empty' | 'unclear call';
 
 /** What a model is told after a reply that cannot be used, and how many times in a row. */
 const reminders = {
-  empty: { times: 1, text: 'Your reply was empty. Go on with the task, or give your final answer.' },
+  empty: {
+    times: 1,
+    text: 'Your reply was empty. Go on with the task, or give your final answer.',
+  },
   'unclear call': {
     times: 2,
     text: 'You wrote a tool call as text, so it was not run. Make it a real tool call, or give your final answer without it.',
@@ -92,7 +95,10 @@ export class Dialogue {
     if (this.calls.length === 0) return;
     // Strands passes over a call of a tool that it does not know. The session has the words for refusing it.
     for (const call of this.calls) if (!this.results.has(call)) await this.run(call.id);
-    const message = { role: 'tool' as const, results: this.calls.map((call) => this.results.get(call) as CallResult) };
+    const message = {
+      role: 'tool' as const,
+      results: this.calls.map((call) => this.results.get(call) as CallResult),
+    };
     fitMedia([message], this.options.format, this.ctx.log);
     this.options.conversation.messages.push(message);
     this.calls = [];
@@ -148,7 +154,9 @@ export class Dialogue {
     const { session } = this.options;
     const others = reply.parts.filter(({ type }) => type !== 'text');
     session.reportCommentary(reply.answer);
-    const calls = written.map(({ name, input }): ToolCall => ({ type: 'call', id: '', name, text: toJson(input) }));
+    const calls = written.map(
+      ({ name, input }): ToolCall => ({ type: 'call', id: '', name, text: toJson(input) }),
+    );
     reply.parts = [...others, ...calls];
   }
 
@@ -157,7 +165,8 @@ export class Dialogue {
     const { provider, id = provider } = format.model;
     if (reading === 'unclear call') {
       const message = `${id} keeps writing a tool call as text that cannot be run: ${shorten(reply.answer, 200)}`;
-      const hint = "Check that the server has the model's own chat template, or set another model.id.";
+      const hint =
+        "Check that the server has the model's own chat template, or set another model.id.";
       throw new SkillError('MODEL', message, { hint });
     }
     if (session.toolCalls.length === 0) {

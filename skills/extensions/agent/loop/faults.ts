@@ -47,14 +47,24 @@ export function statedWindowOf({ message }: ServerFault): number | undefined {
 }
 
 /** A failed request as a `MODEL` error. Its details say whether to try again, and how soon. */
-export function modelError(thrown: unknown, model: ServedModel, mask: (text: string) => string): SkillError {
-  if (thrown instanceof SkillError) return thrown.code === 'FAILED' ? proxyError(thrown, model) : thrown;
+export function modelError(
+  thrown: unknown,
+  model: ServedModel,
+  mask: (text: string) => string,
+): SkillError {
+  if (thrown instanceof SkillError)
+    return thrown.code === 'FAILED' ? proxyError(thrown, model) : thrown;
   const { provider, 'api-key': key } = model;
   const fault = thrown instanceof ServerFault ? thrown : undefined;
   const { status, retryAfter } = fault ?? {};
   const said = mask(describe(thrown));
-  const reason = shorten(key && key !== noKey && key.length > 3 ? said.replaceAll(key, '***') : said, longestReason);
-  const message = status ? `${provider} answered ${status}: ${reason}` : `The request to ${provider} failed: ${reason}`;
+  const reason = shorten(
+    key && key !== noKey && key.length > 3 ? said.replaceAll(key, '***') : said,
+    longestReason,
+  );
+  const message = status
+    ? `${provider} answered ${status}: ${reason}`
+    : `The request to ${provider} failed: ${reason}`;
   return new SkillError('MODEL', message, {
     hint: fault ? hintForRefusal(fault, model) : hintForFailure(thrown, model),
     details: { provider, status, transient: isTransient(thrown), retryAfter },
@@ -74,7 +84,9 @@ function proxyError({ message, hint, details }: SkillError, { provider }: Served
 function describe(thrown: unknown): string {
   // A name with several addresses fails with one error for each, and no message of its own.
   const [cause = thrown] = thrown instanceof AggregateError ? thrown.errors : [];
-  return messageOf(cause) === 'aborted' ? 'the connection was lost before the answer had ended' : messageOf(cause);
+  return messageOf(cause) === 'aborted'
+    ? 'the connection was lost before the answer had ended'
+    : messageOf(cause);
 }
 
 function isTransient(thrown: unknown): boolean {
@@ -84,35 +96,45 @@ function isTransient(thrown: unknown): boolean {
 }
 
 const tryLater = 'Try again later, raise model.retries, or set a model.fallback.';
-export const tooLongHint = 'The conversation is too long for this model. Shorten the input, or set another model.id.';
+export const tooLongHint =
+  'The conversation is too long for this model. Shorten the input, or set another model.id.';
 
 function hintForRefusal(fault: ServerFault, model: ServedModel): string {
   const { status, message, kinds } = fault;
   const id = model.id ?? 'not set';
-  if (status === 401 || status === 403 || (status === 400 && /api.key/i.test(message))) return keyHint(model);
+  if (status === 401 || status === 403 || (status === 400 && /api.key/i.test(message)))
+    return keyHint(model);
   if (isOverflow(fault)) return tooLongHint;
   if (status === 402 || /insufficient_quota|credit balance/i.test(`${kinds} ${message}`)) {
     return `Check the credit and the limits of your account at ${model.provider}.`;
   }
   if (/\/v1\/responses|responses api/i.test(message)) return 'Set model.api to responses.';
-  if (status === undefined) return `${tryLater} If it lasts, check model.base-url (${model['base-url']}).`;
+  if (status === undefined)
+    return `${tryLater} If it lasts, check model.base-url (${model['base-url']}).`;
   if (status === 404 || status === 405 || status < 400)
     return `Check model.id (${id}) and model.base-url (${model['base-url']}).`;
   if (status >= 500 || status === 429) return tryLater;
-  const others = ['max-tokens', 'temperature', 'effort', 'extra'].filter((key) => model[key] !== undefined);
+  const others = ['max-tokens', 'temperature', 'effort', 'extra'].filter(
+    (key) => model[key] !== undefined,
+  );
   return `Check ${[`model.id (${id})`, ...others.map((key) => `model.${key}`)].join(', ')}.`;
 }
 
 function keyHint({ provider, id }: ServedModel): string {
-  if (provider === 'bedrock') return `Check the AWS credentials or model.api-key, and that the account may use ${id}.`;
+  if (provider === 'bedrock')
+    return `Check the AWS credentials or model.api-key, and that the account may use ${id}.`;
   const variable = providerNamed(provider)?.keyVariables[0];
-  return variable ? `Check the API key: model.api-key, or ${variable}.` : 'Check the API key: model.api-key.';
+  return variable
+    ? `Check the API key: model.api-key, or ${variable}.`
+    : 'Check the API key: model.api-key.';
 }
 
 function hintForFailure(thrown: unknown, model: ServedModel): string {
   const code = String(own(thrown, 'code'));
-  if (lastingCodes.test(code)) return 'Check model.headers and the API key for characters that a header cannot hold.';
-  if (/CERT|SIGNATURE/.test(code)) return 'To trust a further certificate authority, set NODE_EXTRA_CA_CERTS.';
+  if (lastingCodes.test(code))
+    return 'Check model.headers and the API key for characters that a header cannot hold.';
+  if (/CERT|SIGNATURE/.test(code))
+    return 'To trust a further certificate authority, set NODE_EXTRA_CA_CERTS.';
   if (!/ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UNREACH|ETIMEDOUT/.test(code)) return tryLater;
   return `Check that the server at ${model['base-url']} is running and can be reached (model.base-url).`;
 }
@@ -128,11 +150,16 @@ export function faultOfEnding(ending: Ending | undefined, model: ServedModel): E
     case 'overflow':
       return new ServerFault('the answer was cut off by the end of the context window', 400);
     case 'withheld':
-      return new SkillError('MODEL', `${provider} withheld the answer (${shorten(ending.reason, longestReason)})`);
+      return new SkillError(
+        'MODEL',
+        `${provider} withheld the answer (${shorten(ending.reason, longestReason)})`,
+      );
     case 'cut': {
       const limit = maxTokens ? `max-tokens (${maxTokens})` : "the model's own max-tokens";
       const hint = 'Raise model.max-tokens, or ask for less.';
-      return new SkillError('MODEL', `The answer from ${provider} was cut off by ${limit}`, { hint });
+      return new SkillError('MODEL', `The answer from ${provider} was cut off by ${limit}`, {
+        hint,
+      });
     }
     default:
       return undefined;

@@ -46,7 +46,10 @@ class WireModel extends Model {
     const calls = await this.dialogue.nextCalls();
     yield { type: 'modelMessageStartEvent', role: 'assistant' };
     for (const { id, name } of calls) {
-      yield { type: 'modelContentBlockStartEvent', start: { type: 'toolUseStart', name, toolUseId: id } };
+      yield {
+        type: 'modelContentBlockStartEvent',
+        start: { type: 'toolUseStart', name, toolUseId: id },
+      };
       yield { type: 'modelContentBlockStopEvent' };
     }
     yield { type: 'modelMessageStopEvent', stopReason: calls.length > 0 ? 'toolUse' : 'endTurn' };
@@ -54,7 +57,11 @@ class WireModel extends Model {
 }
 
 /** Runs the Strands agent loop on a model, and gives its answer. */
-export async function runLoop(ctx: AnyContext, args: ProviderArgs, format: WireFormat): Promise<string> {
+export async function runLoop(
+  ctx: AnyContext,
+  args: ProviderArgs,
+  format: WireFormat,
+): Promise<string> {
   const session = sessionOf(ctx);
   const { model } = format;
   // The provider may have chosen another id, such as the one for its region, which can have another price.
@@ -70,7 +77,10 @@ export async function runLoop(ctx: AnyContext, args: ProviderArgs, format: WireF
     conversationManager: new NullConversationManager(),
   });
   // Strands copies all of its messages three times a turn, so it is left only the latest.
-  agent.addHook(BeforeModelCallEvent, () => void agent.messages.splice(0, agent.messages.length - 1));
+  agent.addHook(
+    BeforeModelCallEvent,
+    () => void agent.messages.splice(0, agent.messages.length - 1),
+  );
   try {
     await agent.invoke([], { cancelSignal: ctx.signal });
   } catch (error) {
@@ -82,12 +92,19 @@ export async function runLoop(ctx: AnyContext, args: ProviderArgs, format: WireF
 
 /** After an answer that was sent back, the prompt is the complaint. After a fallback, the last model's turn is open. */
 function conversationOf({ history, prompt }: ProviderArgs, session: Session): Conversation {
-  if (session.conversation?.messages.at(-1)?.role === 'assistant') session.conversation.addPrompt(prompt);
-  session.conversation ??= new Conversation(history, [textPart(prompt), ...session.attachments.splice(0)]);
+  if (session.conversation?.messages.at(-1)?.role === 'assistant')
+    session.conversation.addPrompt(prompt);
+  session.conversation ??= new Conversation(history, [
+    textPart(prompt),
+    ...session.attachments.splice(0),
+  ]);
   return session.conversation;
 }
 
-async function listedWindowOf({ model }: WireFormat, { call }: AnyContext): Promise<number | undefined> {
+async function listedWindowOf(
+  { model }: WireFormat,
+  { call }: AnyContext,
+): Promise<number | undefined> {
   // A local server gives a model whatever window it was started with.
   if (model.provider === 'ollama' || model.provider === 'lmstudio') return undefined;
   const listed = (await listingOf(model, call))?.contextWindow;

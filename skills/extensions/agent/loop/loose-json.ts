@@ -1,7 +1,8 @@
 import { type Data, isMap, losesDigits, tryJson } from '#kernel';
 
 /** A string in either kind of quotes, one of Python's constants, or a number. */
-const token = /"[^"\\]*(?:\\.[^"\\]*)*"|'[^'\\]*(?:\\.[^'\\]*)*'|\b(?:True|False|None)\b|-?\d[\d.eE+-]*/gs;
+const token =
+  /"[^"\\]*(?:\\.[^"\\]*)*"|'[^'\\]*(?:\\.[^'\\]*)*'|\b(?:True|False|None)\b|-?\d[\d.eE+-]*/gs;
 const constants: Record<string, string> = { True: 'true', False: 'false', None: 'null' };
 
 /**

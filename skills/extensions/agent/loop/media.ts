@@ -8,7 +8,8 @@ import type { CallResult, Message } from './conversation.js';
 const mediaWords =
   /image|vision|multi-?modal|\bpdf|document|audio|\bfile|media|mime|inline.?data|only supports text|content.{0,40}string/i;
 
-const crowdedWords = /(too many|at most \d+|more than \d+|maximum of \d+|up to \d+) (image|document|file)|many-image/i;
+const crowdedWords =
+  /(too many|at most \d+|more than \d+|maximum of \d+|up to \d+) (image|document|file)|many-image/i;
 
 /** Replaces each file in these messages that the format is known to refuse. One that came with the prompt throws. */
 export function fitMedia(messages: Message[], format: WireFormat, log: Log): void {
@@ -23,7 +24,10 @@ export function fitMedia(messages: Message[], format: WireFormat, log: Log): voi
   }
 }
 
-function objectionOf({ mediaLimits, model: { provider } }: WireFormat, part: MediaPart): string | undefined {
+function objectionOf(
+  { mediaLimits, model: { provider } }: WireFormat,
+  part: MediaPart,
+): string | undefined {
   const limit = Object.hasOwn(mediaLimits, part.mimeType) ? mediaLimits[part.mimeType] : undefined;
   if (limit === undefined) {
     return `it is ${part.mimeType}, and ${provider} takes only ${Object.keys(mediaLimits).join(', ')}`;
@@ -37,7 +41,12 @@ function objectionOf({ mediaLimits, model: { provider } }: WireFormat, part: Med
  * Takes out the files that a server may be objecting to, and says whether there were any. If the request has too many,
  * the older half goes. Otherwise the newest do, since the server took the request before they came.
  */
-export function dropRefusedMedia(messages: Message[], fault: ServerFault, reason: string, log: Log): boolean {
+export function dropRefusedMedia(
+  messages: Message[],
+  fault: ServerFault,
+  reason: string,
+  log: Log,
+): boolean {
   const isCrowded = fault.status === 413 || crowdedWords.test(fault.message);
   if (!isCrowded && fault.status !== 415 && !mediaWords.test(fault.message)) return false;
   const turns = messages.filter((message) => message.role === 'tool');
@@ -55,7 +64,11 @@ export function hasDocuments(messages: Message[]): boolean {
   return parts.some((part) => isMedia(part) && !part.mimeType.startsWith('image/'));
 }
 
-function replaceMedia(results: CallResult[], objectionTo: (part: MediaPart) => string | undefined, log: Log): void {
+function replaceMedia(
+  results: CallResult[],
+  objectionTo: (part: MediaPart) => string | undefined,
+  log: Log,
+): void {
   for (const result of results) {
     result.parts = result.parts.map((part) => {
       const objection = isMedia(part) && objectionTo(part);

@@ -67,7 +67,9 @@ export class Reply {
 
   get reasoning(): string {
     const typed = this.parts.filter(({ type }) => type === 'reasoning').map(({ text }) => text);
-    const tagged = [true, false].map((commentary) => splitThinking(this.joinTexts({ commentary })).reasoning);
+    const tagged = [true, false].map(
+      (commentary) => splitThinking(this.joinTexts({ commentary })).reasoning,
+    );
     return [...typed, ...tagged].filter((text) => text.trim()).join('\n');
   }
 

@@ -13,7 +13,11 @@ export const summaryInstructions =
 const shortestEntry = 120;
 
 /** The request for a summary, in about `size` tokens. The turns go as plain text, so that no tool can be called. */
-export function summaryRequest({ task, summary }: Conversation, turns: Message[], size: number): Message {
+export function summaryRequest(
+  { task, summary }: Conversation,
+  turns: Message[],
+  size: number,
+): Message {
   const bytes = size * bytesInAToken;
   const prompt = summary === undefined ? task.parts : task.parts.slice(0, -1);
   const sections = [
@@ -26,10 +30,17 @@ export function summaryRequest({ task, summary }: Conversation, turns: Message[]
 }
 
 /** The model's summary, or for want of one the record itself, cut to fit. */
-export function summaryFrom(answer: string, { summary }: Conversation, turns: Message[], size: number): string {
+export function summaryFrom(
+  answer: string,
+  { summary }: Conversation,
+  turns: Message[],
+  size: number,
+): string {
   const bytes = longestSummary(size);
   if (answer.trim()) return clip(answer.trim(), bytes);
-  return summary ? `${clip(summary, bytes / 2)}\n${recordOf(turns, bytes / 2)}` : recordOf(turns, bytes);
+  return summary
+    ? `${clip(summary, bytes / 2)}\n${recordOf(turns, bytes / 2)}`
+    : recordOf(turns, bytes);
 }
 
 /** In bytes. A summary that took more would soon have to be summarised itself. */
@@ -45,7 +56,10 @@ function recordOf(turns: Message[], bytes: number): string {
     entries.map((entry) => Buffer.byteLength(entry)),
     bytes,
   );
-  const omitted = all.length > entries.length ? [`(${all.length - entries.length} earlier entries are left out.)`] : [];
+  const omitted =
+    all.length > entries.length
+      ? [`(${all.length - entries.length} earlier entries are left out.)`]
+      : [];
   return [...omitted, ...entries.map((entry) => clip(entry, share))].join('\n');
 }
 
@@ -73,7 +87,9 @@ function entryOf(part: ReplyPart): string[] {
 }
 
 function wordsOf(parts: Part[]): string {
-  return parts.map((part) => (part.type === 'text' ? part.text : `(${part.name} was shown)`)).join('\n');
+  return parts
+    .map((part) => (part.type === 'text' ? part.text : `(${part.name} was shown)`))
+    .join('\n');
 }
 
 function clip(text: string, bytes: number): string {

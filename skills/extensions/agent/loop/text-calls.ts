@@ -24,12 +24,16 @@ const callMark = new RegExp(
 const code = /```.*?(?:```|$)|`[^`\n]*`/gs;
 
 /** The tool calls that a text amounts to, or `undefined` if it is an answer. `isTool` knows the offered names. */
-export async function findTextCalls(text: string, isTool: (name: string) => boolean): Promise<Attempt | undefined> {
+export async function findTextCalls(
+  text: string,
+  isTool: (name: string) => boolean,
+): Promise<Attempt | undefined> {
   const whole = unfenced(text);
   // A mark within code is being quoted, unless the code is all there is.
   const prose = whole.replace(code, (quoted) => ' '.repeat(quoted.length));
   const mark = callMark.exec(prose);
-  if (mark && isCallStart(whole, mark)) return (await readMarked(whole.slice(mark.index))) ?? 'unclear';
+  if (mark && isCallStart(whole, mark))
+    return (await readMarked(whole.slice(mark.index))) ?? 'unclear';
 
   const calls = await readJsonCalls(whole);
   if (calls) return calls.every(({ name }) => isTool(name)) ? calls : undefined;
@@ -44,18 +48,25 @@ function isCallStart(text: string, { index, 0: mark }: RegExpExecArray): boolean
 
 /** The tool's name in a call that is broken, is in Python's syntax, or ends a text in prose. */
 function attemptedName(text: string): string | undefined {
-  const pythonic = /^(?:```\w*\s*)?\[?(?:print\()?(?:\w+\.)?([\w-]+)\(\s*(?:\w+\s*=|\{|\)).*?[)\]]?\s*(?:```)?$/s.exec(
-    text,
-  );
+  const pythonic =
+    /^(?:```\w*\s*)?\[?(?:print\()?(?:\w+\.)?([\w-]+)\(\s*(?:\w+\s*=|\{|\)).*?[)\]]?\s*(?:```)?$/s.exec(
+      text,
+    );
   if (pythonic && /[)\]`]$/.test(text)) return pythonic[1];
-  const json = /\{\s*"(?:name|tool)"\s*:\s*"([\w.-]+)"\s*,\s*"(?:arguments|parameters|args|input)"\s*:/.exec(text);
+  const json =
+    /\{\s*"(?:name|tool)"\s*:\s*"([\w.-]+)"\s*,\s*"(?:arguments|parameters|args|input)"\s*:/.exec(
+      text,
+    );
   const isAtEdge = json?.index === 0 || /[}\]]\s*(```)?$/.test(text);
   return isAtEdge ? json?.[1] : undefined;
 }
 
 /** Only a text that is nothing but calls from its first mark on is run. Anything after them is made-up results. */
 async function readMarked(text: string): Promise<WrittenCall[] | undefined> {
-  const bare = text.replace(/<\/?(?:\w+:)?(?:tool_calls?|function_calls?)>|\[TOOL_CALLS\]|<\|python_tag\|>/g, '\0');
+  const bare = text.replace(
+    /<\/?(?:\w+:)?(?:tool_calls?|function_calls?)>|\[TOOL_CALLS\]|<\|python_tag\|>/g,
+    '\0',
+  );
   const pieces = bare.split(/\0|(?=<function=|<invoke name=)/).filter((piece) => piece.trim());
   const calls: WrittenCall[] = [];
   for (const piece of pieces) {
@@ -68,7 +79,9 @@ async function readMarked(text: string): Promise<WrittenCall[] | undefined> {
 
 async function readJsonCalls(text: string): Promise<WrittenCall[] | undefined> {
   if (!/^\s*[{[]/.test(text) || !/["'](name|tool)["']/.test(text)) return undefined;
-  const value = (await readLooseJson(text)) ?? (await readLooseJson(`[${text.replace(/\}\s*[\n;]\s*\{/g, '},{')}]`));
+  const value =
+    (await readLooseJson(text)) ??
+    (await readLooseJson(`[${text.replace(/\}\s*[\n;]\s*\{/g, '},{')}]`));
   const items = [isMap(value) && Array.isArray(value.tool_calls) ? value.tool_calls : value].flat();
   const calls = await Promise.all(items.map(readJsonCall));
   return calls.length > 0 && calls.every((call) => call !== undefined) ? calls : undefined;

@@ -25,7 +25,8 @@ export function splitThinking(whole: string): SplitText {
     if (!pair) return { reasoning, text, isOpen: false };
     const [opening, closing] = pair;
     const end = start.indexOf(closing);
-    if (end < 0) return { reasoning: reasoning + start.slice(opening.length), text: '', isOpen: true };
+    if (end < 0)
+      return { reasoning: reasoning + start.slice(opening.length), text: '', isOpen: true };
     reasoning += start.slice(opening.length, end);
     text = start.slice(end + closing.length).trimStart();
   }
@@ -35,7 +36,8 @@ export function splitThinking(whole: string): SplitText {
 function splitUnopened(whole: string): { reasoning: string; text: string } {
   const closing = /^<\/think>[^\S\n]*$/m.exec(whole);
   const before = whole.slice(0, closing?.index ?? 0);
-  if (!closing || before.includes('<think>') || before.includes('```')) return { reasoning: '', text: whole };
+  if (!closing || before.includes('<think>') || before.includes('```'))
+    return { reasoning: '', text: whole };
   return { reasoning: before, text: whole.slice(closing.index + closing[0].length).trimStart() };
 }
 

@@ -42,7 +42,10 @@ export class Toolbox {
   restore(shownName: string, input: Data | undefined): { name: string; input: Data | undefined } {
     const entry = this.entries.get(shownName);
     if (!entry || !input) return { name: entry?.name ?? shownName, input };
-    const restored = Object.entries(input).map(([key, value]) => [entry.paramNames.get(key) ?? key, value]);
+    const restored = Object.entries(input).map(([key, value]) => [
+      entry.paramNames.get(key) ?? key,
+      value,
+    ]);
     return { name: entry.name, input: Object.fromEntries(restored) };
   }
 }
@@ -61,7 +64,8 @@ function fold(name: string): string {
 function unique(name: string, taken: Set<string>): string {
   const keyOf = (text: string): string => text.replaceAll('-', '_');
   let candidate = name;
-  for (let count = 2; taken.has(keyOf(candidate)); count++) candidate = `${name.slice(0, longestName - 4)}_${count}`;
+  for (let count = 2; taken.has(keyOf(candidate)); count++)
+    candidate = `${name.slice(0, longestName - 4)}_${count}`;
   taken.add(keyOf(candidate));
   return candidate;
 }
@@ -72,12 +76,15 @@ function acceptableParams(root: Data): { schema: Data; paramNames: Map<string, s
   const isAcceptable = (name: string): boolean => /^[\w.-]{1,64}$/.test(name);
   const names = properties.map(([name]) => name);
   const taken = new Set(names.filter(isAcceptable).map((name) => name.replaceAll('-', '_')));
-  const rename = (name: string): string => unique(name.replace(/[^\w.-]/g, '_').slice(0, longestName) || '_', taken);
+  const rename = (name: string): string =>
+    unique(name.replace(/[^\w.-]/g, '_').slice(0, longestName) || '_', taken);
   const shownNames = new Map(names.map((name) => [name, isAcceptable(name) ? name : rename(name)]));
 
   const schema: Data = { ...root, type: 'object' };
   for (const keyword of refusedAtRoot) delete schema[keyword];
-  schema.properties = Object.fromEntries(properties.map(([name, property]) => [shownNames.get(name), property]));
+  schema.properties = Object.fromEntries(
+    properties.map(([name, property]) => [shownNames.get(name), property]),
+  );
   if (root.required) schema.required = textsOf(root.required).map((name) => shownNames.get(name));
   return { schema, paramNames: new Map([...shownNames].map(([name, shown]) => [shown, name])) };
 }

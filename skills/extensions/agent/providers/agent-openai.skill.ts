@@ -18,7 +18,11 @@ export default async function openai(ctx: AnyContext, args: ProviderArgs): Promi
   const model = withEndpoint(args.model, provider, ctx.env);
   if (provider === providers.azure) return runLoop(ctx, args, await azureFormat(model, ctx));
   const isOpenAi = provider === providers.openai && !customUrlOf(args.model, provider, ctx.env);
-  return runLoop(ctx, args, await openAiFormat(model, provider, ctx.env, isOpenAi ? 'responses' : 'chat'));
+  return runLoop(
+    ctx,
+    args,
+    await openAiFormat(model, provider, ctx.env, isOpenAi ? 'responses' : 'chat'),
+  );
 }
 
 /** A resource's bare endpoint stands for its v1 API. A deployment's URL needs a version, which may be in a variable. */
@@ -26,7 +30,13 @@ function azureFormat(model: ServedModel, { env }: AnyContext): Promise<WireForma
   const url = URL.parse(model['base-url']);
   const version = env.AZURE_OPENAI_API_VERSION || env.OPENAI_API_VERSION;
   if (url && /^\/(openai\/?)?$/.test(url.pathname) && !url.search) url.pathname = '/openai/v1';
-  if (url?.pathname.includes('/deployments/') && !url.search && version) url.searchParams.set('api-version', version);
+  if (url?.pathname.includes('/deployments/') && !url.search && version)
+    url.searchParams.set('api-version', version);
   const api = url?.pathname.endsWith('/responses') ? 'responses' : 'chat';
-  return openAiFormat({ ...model, 'base-url': url?.href ?? model['base-url'] }, providers.azure, env, api);
+  return openAiFormat(
+    { ...model, 'base-url': url?.href ?? model['base-url'] },
+    providers.azure,
+    env,
+    api,
+  );
 }

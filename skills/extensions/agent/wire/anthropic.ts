@@ -33,7 +33,11 @@ export class AnthropicFormat implements WireFormat {
   encode(request: ModelRequest): Data {
     const { model } = this;
     const { system, cache } = request;
-    const tools = request.tools.map(({ name, description, params }) => ({ name, description, input_schema: params }));
+    const tools = request.tools.map(({ name, description, params }) => ({
+      name,
+      description,
+      input_schema: params,
+    }));
     const messages = request.messages.map(encodeMessage);
     for (const index of cache ? cachedEnds(messages) : [])
       Object.assign(messages[index]?.content.at(-1) ?? {}, cacheMark);
@@ -63,13 +67,20 @@ function encodeMessage(message: Message): { role: string; content: Data[] } {
 function encodePart(part: Part): Data {
   if (part.type === 'text') return { type: 'text', text: part.text };
   const source = { type: 'base64', media_type: part.mimeType, data: part.data };
-  return part.mimeType === pdfType ? { type: 'document', source, title: part.name } : { type: 'image', source };
+  return part.mimeType === pdfType
+    ? { type: 'document', source, title: part.name }
+    : { type: 'image', source };
 }
 
 function encodeResult({ call, parts, failed }: CallResult): Data {
   // A result that is flagged as an error may hold only text. Its first words say that it has failed in any case.
   const isError = failed && !parts.some(isMedia);
-  return { type: 'tool_result', tool_use_id: call.id, content: parts.map(encodePart), is_error: isError || undefined };
+  return {
+    type: 'tool_result',
+    tool_use_id: call.id,
+    content: parts.map(encodePart),
+    is_error: isError || undefined,
+  };
 }
 
 function encodeReplyPart(part: ReplyPart): Data[] {
@@ -79,7 +90,9 @@ function encodeReplyPart(part: ReplyPart): Data[] {
     case 'reasoning':
       return [{ type: 'thinking', thinking: part.text, signature: part.native?.signature }];
     case 'call':
-      return [{ type: 'tool_use', id: part.id, name: part.name, input: inputOf(part), ...part.native }];
+      return [
+        { type: 'tool_use', id: part.id, name: part.name, input: inputOf(part), ...part.native },
+      ];
     case 'opaque':
       return [part.text ? { ...part.native, input: tryJson(part.text) ?? {} } : part.native];
   }
@@ -146,7 +159,8 @@ class AnthropicReader implements ReplyReader {
     const { type, index, delta = {} } = event;
     if (type === 'error' || event.error) throw new ServerFault(event);
     if (type === 'message_start') this.start(event.message ?? {});
-    else if (type === 'content_block_start' && event.content_block) this.addBlock(index, event.content_block);
+    else if (type === 'content_block_start' && event.content_block)
+      this.addBlock(index, event.content_block);
     else if (type === 'content_block_delta') this.readDelta(index, delta);
     else if (type === 'message_delta') this.readEnd(delta, event.usage);
     else if (type === 'message_stop') this.reply.isComplete = true;
@@ -159,7 +173,8 @@ class AnthropicReader implements ReplyReader {
 
   private start(message: WholeMessage): void {
     // A gateway that has retried by itself starts a second message, and the two must not be spliced.
-    if (this.reply.parts.length > 0) throw new Error('the stream started again in the middle of a reply');
+    if (this.reply.parts.length > 0)
+      throw new Error('the stream started again in the middle of a reply');
     for (const [index, block] of (message.content ?? []).entries()) this.addBlock(index, block);
     this.readEnd(message, message.usage);
   }
@@ -173,7 +188,8 @@ class AnthropicReader implements ReplyReader {
   }
 
   private readDelta(index: number | undefined, delta: Delta): void {
-    if (!this.parts.has(index) && delta.type === 'text_delta') this.addBlock(index, { type: 'text' });
+    if (!this.parts.has(index) && delta.type === 'text_delta')
+      this.addBlock(index, { type: 'text' });
     const part = this.parts.get(index);
     if (!part) throw new Error('the stream has a piece of a block that it never started');
     if (delta.partial_json && this.prefilled.delete(part)) part.text = '';
@@ -186,7 +202,10 @@ class AnthropicReader implements ReplyReader {
   private readEnd({ stop_reason: reason, stop_details: details }: Stop, usage: Usage = {}): void {
     if (reason) this.reply.ending = endingOf(reason, details?.explanation);
     // The counts are running totals. Gateways give null or 0 for those that have not changed.
-    Object.assign(this.usage, Object.fromEntries(Object.entries(usage ?? {}).filter(([, count]) => count)));
+    Object.assign(
+      this.usage,
+      Object.fromEntries(Object.entries(usage ?? {}).filter(([, count]) => count)),
+    );
     const cacheRead = this.usage.cache_read_input_tokens ?? 0;
     const cacheWrite = this.usage.cache_creation_input_tokens ?? 0;
     this.reply.usage = {
@@ -203,7 +222,11 @@ function partOf(block: Block): ReplyPart {
   const { type, id = '', name = '', input, caller } = block;
   if (type === 'text') return { type: 'text', text: block.text ?? '' };
   if (type === 'thinking')
-    return { type: 'reasoning', text: block.thinking ?? '', native: { signature: block.signature } };
+    return {
+      type: 'reasoning',
+      text: block.thinking ?? '',
+      native: { signature: block.signature },
+    };
   if (type !== 'tool_use') return { type: 'opaque', text: '', native: block };
   const hasInput = isMap(input) && Object.keys(input).length > 0;
   return { type: 'call', id, name, text: hasInput ? toJson(input) : '', native: { caller } };

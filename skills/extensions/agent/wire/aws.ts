@@ -14,15 +14,26 @@ interface Credentials {
 /** The URL of Bedrock's runtime: from a variable, else from the profile, else the region's own. */
 export async function bedrockUrlOf(region: string, env: Env): Promise<string> {
   const { profile, service } = await readProfile(env);
-  const isOn = (variable: string, key: string): boolean => (env[variable] ?? profile[key]) === 'true';
-  const candidates = [env.AWS_ENDPOINT_URL_BEDROCK_RUNTIME, env.AWS_ENDPOINT_URL, service, profile.endpoint_url];
+  const isOn = (variable: string, key: string): boolean =>
+    (env[variable] ?? profile[key]) === 'true';
+  const candidates = [
+    env.AWS_ENDPOINT_URL_BEDROCK_RUNTIME,
+    env.AWS_ENDPOINT_URL,
+    service,
+    profile.endpoint_url,
+  ];
   const configured = candidates.find(Boolean);
   if (configured && !isOn('AWS_IGNORE_CONFIGURED_ENDPOINT_URLS', 'ignore_configured_endpoint_urls'))
     return String(configured);
   // The region becomes a part of the host that is sent the key.
-  if (!/^[a-z\d-]+$/.test(region)) throw new SkillError('MODEL', `${region} is not the name of an AWS region`);
-  const name = isOn('AWS_USE_FIPS_ENDPOINT', 'use_fips_endpoint') ? 'bedrock-runtime-fips' : 'bedrock-runtime';
-  const domain = isOn('AWS_USE_DUALSTACK_ENDPOINT', 'use_dualstack_endpoint') ? 'api.aws' : 'amazonaws.com';
+  if (!/^[a-z\d-]+$/.test(region))
+    throw new SkillError('MODEL', `${region} is not the name of an AWS region`);
+  const name = isOn('AWS_USE_FIPS_ENDPOINT', 'use_fips_endpoint')
+    ? 'bedrock-runtime-fips'
+    : 'bedrock-runtime';
+  const domain = isOn('AWS_USE_DUALSTACK_ENDPOINT', 'use_dualstack_endpoint')
+    ? 'api.aws'
+    : 'amazonaws.com';
   return `https://${name}.${region}.${domain}`;
 }
 
@@ -30,7 +41,10 @@ async function readProfile(env: Env): Promise<{ profile: Data; service: unknown 
   const { loadSharedConfigFiles } = await import('./aws-profiles.js');
   const { configFile } = await loadSharedConfigFiles({ configFilepath: env.AWS_CONFIG_FILE });
   const profile = configFile[env.AWS_PROFILE || 'default'] ?? {};
-  return { profile, service: configFile[`services.${profile.services}`]?.['bedrock_runtime.endpoint_url'] };
+  return {
+    profile,
+    service: configFile[`services.${profile.services}`]?.['bedrock_runtime.endpoint_url'],
+  };
 }
 
 /** Signs with Bedrock's API key if there is one, and else with AWS credentials. */
@@ -41,7 +55,10 @@ export function bedrockSigner(token: string | undefined, region: string, env: En
     provider ??= credentialsFrom(region, env);
     const credentials = await (await provider)().catch((cause) => {
       const hint = 'Check the AWS credentials, or set model.api-key or AWS_BEARER_TOKEN_BEDROCK.';
-      throw new SkillError('MODEL', `bedrock has no credentials: ${messageOf(cause)}`, { hint, cause });
+      throw new SkillError('MODEL', `bedrock has no credentials: ${messageOf(cause)}`, {
+        hint,
+        cause,
+      });
     });
     const { signRequest } = await import('./aws-signature.js');
     return signRequest(request, region, credentials);
@@ -50,7 +67,11 @@ export function bedrockSigner(token: string | undefined, region: string, env: En
 
 /** The runtime's variables are not always the process's, which are all that the SDK would look at. */
 async function credentialsFrom(region: string, env: Env): Promise<() => Promise<Credentials>> {
-  const { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey, AWS_PROFILE: profile } = env;
+  const {
+    AWS_ACCESS_KEY_ID: accessKeyId,
+    AWS_SECRET_ACCESS_KEY: secretAccessKey,
+    AWS_PROFILE: profile,
+  } = env;
   if (!profile && accessKeyId && secretAccessKey) {
     return async () => ({ accessKeyId, secretAccessKey, sessionToken: env.AWS_SESSION_TOKEN });
   }

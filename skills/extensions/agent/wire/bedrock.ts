@@ -5,7 +5,13 @@ import { type ServedModel, urlBelow } from '../endpoint.js';
 import { type CallResult, inputOf, type Message, type ReplyPart } from '../loop/conversation.js';
 import type { Reply } from '../loop/reply.js';
 import { isMedia, type Part, textPart } from '../parts.js';
-import { cachedEnds, claudeMaxTokens, claudeVersionOf, endingOf, thinkingFields } from './claude.js';
+import {
+  cachedEnds,
+  claudeMaxTokens,
+  claudeVersionOf,
+  endingOf,
+  thinkingFields,
+} from './claude.js';
 import {
   type HttpRequest,
   imageLimits,
@@ -48,10 +54,12 @@ export class BedrockFormat implements WireFormat {
     const { model } = this;
     // An application's inference profile hides its model, so it is tried with marks.
     const cache =
-      request.cache && (claudeVersionOf(this.id) >= 3.5 || /amazon\.nova|application-inference/.test(this.id));
+      request.cache &&
+      (claudeVersionOf(this.id) >= 3.5 || /amazon\.nova|application-inference/.test(this.id));
     const encoder = new MessageEncoder(this.id);
     const messages = request.messages.map((message) => encoder.encode(message));
-    for (const index of cache ? cachedEnds(messages) : []) messages[index]?.content.push(cachePoint);
+    for (const index of cache ? cachedEnds(messages) : [])
+      messages[index]?.content.push(cachePoint);
     const tools = request.tools.map(({ name, description, params }) => ({
       toolSpec: { name, description, inputSchema: { json: params } },
     }));
@@ -63,7 +71,9 @@ export class BedrockFormat implements WireFormat {
       },
       additionalModelRequestFields: Object.keys(fields).length > 0 ? fields : undefined,
       toolConfig: tools.length > 0 ? { tools } : undefined,
-      system: request.system ? [{ text: request.system }, ...(cache ? [cachePoint] : [])] : undefined,
+      system: request.system
+        ? [{ text: request.system }, ...(cache ? [cachePoint] : [])]
+        : undefined,
       messages,
     };
   }
@@ -81,7 +91,11 @@ export class BedrockFormat implements WireFormat {
       const header = (name: string): unknown => headers[name]?.value;
       const payload = tryJson(toUtf8(body));
       const fault = header(':exception-type') ?? header(':error-code');
-      if (fault) throw new ServerFault({ type: fault, message: payload ?? header(':error-message') ?? fault });
+      if (fault)
+        throw new ServerFault({
+          type: fault,
+          message: payload ?? header(':error-message') ?? fault,
+        });
       if (!isMap(payload)) throw new Error(`the stream has a malformed event: ${toUtf8(body)}`);
       yield { [String(header(':event-type'))]: payload };
     }
@@ -93,7 +107,9 @@ export class BedrockFormat implements WireFormat {
     if (this.isClaude) return thinkingFields(this.model, request);
     if (/openai\.gpt-\d/.test(this.id)) return { reasoning: { effort } };
     if (!this.id.includes('amazon.nova')) return { reasoning_effort: threeLevels[effort] };
-    return effort === 'none' ? {} : { reasoningConfig: { type: 'enabled', maxReasoningEffort: threeLevels[effort] } };
+    return effort === 'none'
+      ? {}
+      : { reasoningConfig: { type: 'enabled', maxReasoningEffort: threeLevels[effort] } };
   }
 }
 
@@ -104,18 +120,25 @@ class MessageEncoder {
   constructor(private readonly modelId: string) {}
 
   encode(message: Message): { role: string; content: Data[] } {
-    if (message.role === 'user') return { role: 'user', content: message.parts.map((part) => this.encodePart(part)) };
-    if (message.role === 'assistant') return { role: 'assistant', content: message.parts.flatMap(encodeReplyPart) };
+    if (message.role === 'user')
+      return { role: 'user', content: message.parts.map((part) => this.encodePart(part)) };
+    if (message.role === 'assistant')
+      return { role: 'assistant', content: message.parts.flatMap(encodeReplyPart) };
     const results = message.results.map((result) => this.encodeResult(result));
     const beside = message.results.flatMap(({ parts }) =>
       parts.filter(isMedia).filter((part) => !this.fitsInResult(part)),
     );
     const captioned = beside.flatMap((part) => [textPart(`This is ${part.name}:`), part]);
-    return { role: 'user', content: [...results, ...captioned.map((part) => this.encodePart(part))] };
+    return {
+      role: 'user',
+      content: [...results, ...captioned.map((part) => this.encodePart(part))],
+    };
   }
 
   private encodeResult({ call, parts, failed }: CallResult): Data {
-    const within = parts.map((part) => (this.fitsInResult(part) ? part : textPart('[The file follows the results.]')));
+    const within = parts.map((part) =>
+      this.fitsInResult(part) ? part : textPart('[The file follows the results.]'),
+    );
     const content = within.map((part) => this.encodePart(part));
     // Only Claude and Nova are documented to take a status, and Claude only with a result that is all text.
     const hasStatus = failed && /claude|amazon\.nova/.test(this.modelId) && !within.some(isMedia);
@@ -132,7 +155,8 @@ class MessageEncoder {
   private encodePart(part: Part): Data {
     if (part.type === 'text') return { text: part.text };
     const source = { bytes: part.data };
-    if (part.mimeType !== pdfType) return { image: { format: part.mimeType.slice('image/'.length), source } };
+    if (part.mimeType !== pdfType)
+      return { image: { format: part.mimeType.slice('image/'.length), source } };
     const words = part.name
       .replace(/[^a-z\d-]+/gi, ' ')
       .slice(0, 100)
@@ -143,7 +167,8 @@ class MessageEncoder {
 
 function encodeReplyPart(part: ReplyPart): Data[] {
   if (part.type === 'text') return part.text.trim() ? [{ text: part.text }] : [];
-  if (part.type === 'call') return [{ toolUse: { toolUseId: part.id, name: part.name, input: inputOf(part) } }];
+  if (part.type === 'call')
+    return [{ toolUse: { toolUseId: part.id, name: part.name, input: inputOf(part) } }];
   const { signature, redactedContent } = part.native ?? {};
   if (redactedContent) return [{ reasoningContent: { redactedContent } }];
   // The models that do not sign their reasoning do not want it back, and some refuse it.
@@ -185,10 +210,17 @@ class BedrockReader implements ReplyReader {
 
   constructor(private readonly reply: Reply) {}
 
-  read({ contentBlockStart, contentBlockDelta, contentBlockStop, messageStop, metadata }: Event): void {
+  read({
+    contentBlockStart,
+    contentBlockDelta,
+    contentBlockStop,
+    messageStop,
+    metadata,
+  }: Event): void {
     const toolUse = contentBlockStart?.start?.toolUse;
     if (toolUse) this.startCall(contentBlockStart.contentBlockIndex, toolUse);
-    if (contentBlockDelta?.delta) this.readDelta(contentBlockDelta.contentBlockIndex, contentBlockDelta.delta);
+    if (contentBlockDelta?.delta)
+      this.readDelta(contentBlockDelta.contentBlockIndex, contentBlockDelta.delta);
     if (contentBlockStop) this.parts.delete(contentBlockStop.contentBlockIndex);
     if (messageStop) this.reply.ending = endingOf(messageStop.stopReason ?? 'end_turn');
     if (metadata?.usage) this.readUsage(metadata.usage);
@@ -200,7 +232,10 @@ class BedrockReader implements ReplyReader {
     throw new ServerFault(body);
   }
 
-  private startCall(index: number | undefined, { toolUseId: id = '', name = '', type }: ToolUse): void {
+  private startCall(
+    index: number | undefined,
+    { toolUseId: id = '', name = '', type }: ToolUse,
+  ): void {
     const isOnServer = type === 'server_tool_use';
     if (isOnServer) this.reply.markCommentary();
     const part: ReplyPart = isOnServer
@@ -231,7 +266,12 @@ class BedrockReader implements ReplyReader {
     return part;
   }
 
-  private readUsage({ inputTokens = 0, outputTokens: output = 0, totalTokens, ...cached }: Usage): void {
+  private readUsage({
+    inputTokens = 0,
+    outputTokens: output = 0,
+    totalTokens,
+    ...cached
+  }: Usage): void {
     const { cacheReadInputTokens: cacheRead = 0, cacheWriteInputTokens: cacheWrite = 0 } = cached;
     // The input leaves out the cached tokens, unless the total shows that this model counts them in.
     const hasCached = inputTokens >= cacheRead + cacheWrite && totalTokens === inputTokens + output;

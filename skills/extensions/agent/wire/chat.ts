@@ -15,7 +15,13 @@ import type { Ending, Reply } from '../loop/reply.js';
 import type { Dialect } from '../models.js';
 import { dataUrlOf, isMedia, type Part, textOf, textPart } from '../parts.js';
 import { done } from './events.js';
-import { type MediaLimits, type ModelRequest, pdfType, type ReplyReader, type WireFormat } from './format.js';
+import {
+  type MediaLimits,
+  type ModelRequest,
+  pdfType,
+  type ReplyReader,
+  type WireFormat,
+} from './format.js';
 import {
   cacheKeyOf,
   gptVersionOf,
@@ -29,7 +35,11 @@ import {
 } from './openai.js';
 import { ServerFault } from './server-fault.js';
 
-const audioFormats: Record<string, string> = { 'audio/wav': 'wav', 'audio/mpeg': 'mp3', 'audio/mp3': 'mp3' };
+const audioFormats: Record<string, string> = {
+  'audio/wav': 'wav',
+  'audio/mpeg': 'mp3',
+  'audio/mp3': 'mp3',
+};
 
 export class ChatFormat implements WireFormat {
   readonly url: URL;
@@ -98,17 +108,26 @@ export class ChatFormat implements WireFormat {
     return cache && provider === 'openrouter' && /^~?(anthropic|qwen)\//.test(id);
   }
 
-  private encodeMessage(message: Message, previous: Message | undefined, request: ModelRequest): Data[] {
+  private encodeMessage(
+    message: Message,
+    previous: Message | undefined,
+    request: ModelRequest,
+  ): Data[] {
     if (message.role === 'assistant') return [this.encodeReply(message, request)];
-    const needsReply = this.dialect.needsReplyAfterTools || request.quirks.has('needs-reply-after-tools');
+    const needsReply =
+      this.dialect.needsReplyAfterTools || request.quirks.has('needs-reply-after-tools');
     const bridge = needsReply ? [{ role: 'assistant', content: 'I have the results.' }] : [];
     if (message.role === 'user') {
-      return [...(previous?.role === 'tool' ? bridge : []), { role: 'user', content: this.contentOf(message.parts) }];
+      return [
+        ...(previous?.role === 'tool' ? bridge : []),
+        { role: 'user', content: this.contentOf(message.parts) },
+      ];
     }
     // A tool's message holds only text, so its pictures and documents follow in a message of the user's.
     const media = message.results.flatMap(({ parts }) => parts.filter(isMedia));
     const captioned = media.flatMap((part) => [textPart(`This is ${part.name}:`), part]);
-    const attached = media.length > 0 ? [...bridge, { role: 'user', content: this.contentOf(captioned) }] : [];
+    const attached =
+      media.length > 0 ? [...bridge, { role: 'user', content: this.contentOf(captioned) }] : [];
     return [...message.results.map(encodeResult), ...attached];
   }
 
@@ -121,7 +140,8 @@ export class ChatFormat implements WireFormat {
       if (format) return { type: 'input_audio', input_audio: { data: part.data, format } };
       const url = dataUrlOf(part);
       if (part.mimeType !== pdfType) return { type: 'image_url', image_url: { url } };
-      if (this.dialect.pdfPart === 'document_url') return { type: 'document_url', document_url: url };
+      if (this.dialect.pdfPart === 'document_url')
+        return { type: 'document_url', document_url: url };
       return { type: 'file', file: { filename: part.name, file_data: url } };
     });
   }
@@ -159,8 +179,14 @@ function reasoningFields({ text, native = {} }: Reasoning, answer: string): Data
 }
 
 function encodeResult({ call, parts, failed }: CallResult): Data {
-  const lines = parts.map((part) => (isMedia(part) ? `[See the next message for ${part.name}.]` : part.text));
-  return { role: 'tool', tool_call_id: call.id, content: (failed ? '[ERROR] ' : '') + lines.join('\n') };
+  const lines = parts.map((part) =>
+    isMedia(part) ? `[See the next message for ${part.name}.]` : part.text,
+  );
+  return {
+    role: 'tool',
+    tool_call_id: call.id,
+    content: (failed ? '[ERROR] ' : '') + lines.join('\n'),
+  };
 }
 
 /** A mark needs a list of parts. Every message is made one, so that none changes its form when the mark moves on. */
@@ -263,7 +289,10 @@ class ChatReader implements ReplyReader {
     const message = choice.message ?? choice.delta;
     const calls = message?.tool_calls?.map((call, index) => ({ ...call, index }));
     const delta = { ...message, tool_calls: calls };
-    this.read({ ...body, choices: [{ ...choice, delta, finish_reason: choice.finish_reason ?? 'stop' }] });
+    this.read({
+      ...body,
+      choices: [{ ...choice, delta, finish_reason: choice.finish_reason ?? 'stop' }],
+    });
   }
 
   private endingOf(reason: string): Ending {
@@ -276,11 +305,13 @@ class ChatReader implements ReplyReader {
     const fields = ['reasoning_content', 'reasoning', 'reasoning_text'] as const;
     const field = fields.find((name) => delta[name] && typeof delta[name] === 'string');
     if (field) this.reply.append(this.reasoningPart(field), delta[field]);
-    for (const detail of delta.reasoning_details ?? []) this.readDetail(detail, { isRepeat: field !== undefined });
+    for (const detail of delta.reasoning_details ?? [])
+      this.readDetail(detail, { isRepeat: field !== undefined });
     for (const part of [delta.content ?? []].flat()) this.readContent(part);
     this.refusal += delta.refusal ?? '';
     for (const call of delta.tool_calls ?? []) this.readCall(call);
-    if (delta.function_call?.name || delta.function_call?.arguments) this.readCall({ function: delta.function_call });
+    if (delta.function_call?.name || delta.function_call?.arguments)
+      this.readCall({ function: delta.function_call });
   }
 
   private readContent(part: string | ContentPart): void {
@@ -314,11 +345,14 @@ class ChatReader implements ReplyReader {
     reasoning.native.details ??= [];
     const details = reasoning.native.details as Data[];
     const last = details.at(-1);
-    const isSameBlock = last && last.type === detail.type && last.index === detail.index && !last.signature;
+    const isSameBlock =
+      last && last.type === detail.type && last.index === detail.index && !last.signature;
     if (!isSameBlock || detail.type === 'reasoning.encrypted') details.push({ ...detail });
     else {
       const given = Object.entries(detail).filter(([, value]) => value !== null && value !== '');
-      Object.assign(last, Object.fromEntries(given), { [key]: `${last[key] ?? ''}${detail[key] ?? ''}` });
+      Object.assign(last, Object.fromEntries(given), {
+        [key]: `${last[key] ?? ''}${detail[key] ?? ''}`,
+      });
     }
   }
 
@@ -326,7 +360,10 @@ class ChatReader implements ReplyReader {
     const open = this.openCalls.get(index);
     const differs = id && open?.id ? id !== open.id : Boolean(open?.name && open.text);
     const isAnother = differs && Boolean(written?.name);
-    const call = open && !isAnother ? open : this.reply.add<ToolCall>({ type: 'call', id: '', name: '', text: '' });
+    const call =
+      open && !isAnother
+        ? open
+        : this.reply.add<ToolCall>({ type: 'call', id: '', name: '', text: '' });
     this.openCalls.set(index, call);
     call.id ||= id ?? '';
     call.name ||= written?.name ?? '';

@@ -6,7 +6,14 @@ import type { Effort, ModelSettings } from '../settings.js';
 import type { ModelRequest } from './format.js';
 
 const leastBudget = 1024;
-const budgets = { minimal: leastBudget, low: 2048, medium: 8192, high: 16_384, xhigh: 24_576, max: 28_672 };
+const budgets = {
+  minimal: leastBudget,
+  low: 2048,
+  medium: 8192,
+  high: 16_384,
+  xhigh: 24_576,
+  max: 28_672,
+};
 
 /** The version in an id such as `claude-opus-4-8` or `claude-3-7-sonnet`. It is 0 for any other model. */
 export function claudeVersionOf(id = ''): number {
@@ -35,14 +42,23 @@ export function thinkingFields(model: ModelSettings, request: ModelRequest): Dat
   if (!effort || (effort === 'none' && version < 5)) return {};
   if (version >= 4.6) {
     const display = version > 4.6 && !quirks.has('no-reasoning-summary') ? 'summarized' : undefined;
-    return { thinking: { type: 'adaptive', display }, output_config: { effort: levelOf(effort, version) } };
+    return {
+      thinking: { type: 'adaptive', display },
+      output_config: { effort: levelOf(effort, version) },
+    };
   }
-  const budget = Math.min(budgets[effort as keyof typeof budgets], Math.floor(claudeMaxTokens(model, request) * 0.9));
+  const budget = Math.min(
+    budgets[effort as keyof typeof budgets],
+    Math.floor(claudeMaxTokens(model, request) * 0.9),
+  );
   // With a budget, a turn must start with thinking, which a turn that another model began does not.
   const isInherited = request.messages.some(
-    (message) => message.role === 'assistant' && !message.author && callsOf(message.parts).length > 0,
+    (message) =>
+      message.role === 'assistant' && !message.author && callsOf(message.parts).length > 0,
   );
-  return budget < leastBudget || isInherited ? {} : { thinking: { type: 'enabled', budget_tokens: budget } };
+  return budget < leastBudget || isInherited
+    ? {}
+    : { thinking: { type: 'enabled', budget_tokens: budget } };
 }
 
 function levelOf(effort: Effort, version: number): string {
@@ -64,7 +80,10 @@ const endings: Record<string, Ending['kind'] | undefined> = {
 
 /** Anthropic and Bedrock give the same stop reasons, and each has a few of its own. */
 export function endingOf(reason: string, explanation?: string): Ending {
-  return { kind: endings[reason] ?? 'whole', reason: explanation ? `${reason}: ${explanation}` : reason };
+  return {
+    kind: endings[reason] ?? 'whole',
+    reason: explanation ? `${reason}: ${explanation}` : reason,
+  };
 }
 
 /**

@@ -9,13 +9,16 @@ export const done: Data = Object.freeze({});
 const longestStray = 8 * KiB;
 
 /** The JSON of each server-sent event. One that cannot be read throws, since a part of the answer may be in it. */
-export async function* serverSentEvents(chunks: AsyncIterable<Buffer> | Buffer[]): AsyncIterable<Data> {
+export async function* serverSentEvents(
+  chunks: AsyncIterable<Buffer> | Buffer[],
+): AsyncIterable<Data> {
   const decoder = new TextDecoder();
   const pending: { event?: string; data: string }[] = [];
   const parser = createParser({
     onEvent: (event) => pending.push(event),
     // llama.cpp reports a failure in a field of its own, `error:`.
-    onError: ({ field, value }) => field === 'error' && pending.push({ event: 'error', data: value ?? '' }),
+    onError: ({ field, value }) =>
+      field === 'error' && pending.push({ event: 'error', data: value ?? '' }),
   });
   let stray = '';
   let hasEvents = false;
@@ -37,7 +40,8 @@ function readEvent(name: string | undefined, data: string): Data[] {
   const json = tryJson(data);
   if (name === 'error') throw new ServerFault(json ?? data);
   if (isMap(json)) return [json];
-  const isKeepAlive = data === '' || data === 'null' || /^(ping|keep-?alive|heartbeat)$/i.test(name ?? data);
+  const isKeepAlive =
+    data === '' || data === 'null' || /^(ping|keep-?alive|heartbeat)$/i.test(name ?? data);
   if (isKeepAlive) return [];
   throw new Error(`the stream has a malformed event: ${data}`);
 }

@@ -33,7 +33,9 @@ export function bodyOf(format: WireFormat, request: ModelRequest): string {
   const json = JSON.stringify(body);
   // Half of a surrogate pair is written as an escape, which providers refuse as invalid JSON.
   if (!/\\ud[89a-f]/.test(json)) return json;
-  return JSON.stringify(body, (_key, value) => (typeof value === 'string' ? value.toWellFormed() : value));
+  return JSON.stringify(body, (_key, value) =>
+    typeof value === 'string' ? value.toWellFormed() : value,
+  );
 }
 
 /** Maps are merged at every depth, `null` removes a field, and a list of tools is added to ours. */
@@ -50,12 +52,20 @@ function merge(body: Data, extra: Data): Data {
 }
 
 /** Makes one request, and fills in `reply`. It is given up once the reply has not grown for `model.idle-timeout`. */
-export function exchange(format: WireFormat, body: string, reply: Reply, options: Options): Promise<void> {
+export function exchange(
+  format: WireFormat,
+  body: string,
+  reply: Reply,
+  options: Options,
+): Promise<void> {
   const { provider, 'idle-timeout': setting = defaultIdleTimeout } = format.model;
   const idleMs = parseDuration(setting) || longestDelay;
   let timer: NodeJS.Timeout;
   return withController([options.signal], async (controller) => {
-    timer = setTimeout(() => controller.abort(idleError(provider, idleMs)), Math.min(idleMs, longestDelay));
+    timer = setTimeout(
+      () => controller.abort(idleError(provider, idleMs)),
+      Math.min(idleMs, longestDelay),
+    );
     const request = await httpRequestOf(format, body);
     const response = await post(request, { env: options.env, signal: controller.signal });
     await read(response, format, reply, () => {
@@ -66,14 +76,21 @@ export function exchange(format: WireFormat, body: string, reply: Reply, options
 }
 
 function idleError(provider: string, idleMs: number): SkillError {
-  return new SkillError('MODEL', `${provider} has sent nothing of its reply for ${formatDuration(idleMs)}`, {
-    hint: 'For a slow model, raise model.idle-timeout.',
-    details: { provider, transient: true },
-  });
+  return new SkillError(
+    'MODEL',
+    `${provider} has sent nothing of its reply for ${formatDuration(idleMs)}`,
+    {
+      hint: 'For a slow model, raise model.idle-timeout.',
+      details: { provider, transient: true },
+    },
+  );
 }
 
 async function httpRequestOf(format: WireFormat, body: string): Promise<HttpRequest> {
-  const custom = Object.entries(format.model.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value.trim()]);
+  const custom = Object.entries(format.model.headers ?? {}).map(([name, value]) => [
+    name.toLowerCase(),
+    value.trim(),
+  ]);
   const headers = {
     'content-type': 'application/json',
     'accept-encoding': 'identity',
@@ -95,7 +112,10 @@ async function read(
   const chunks = chunksOf(response);
   if (statusCode >= 300) {
     const text = await readText(chunks, MiB).catch(() => '');
-    throw ServerFault.fromResponse(response, headers.location ? `it redirects to ${headers.location}` : text);
+    throw ServerFault.fromResponse(
+      response,
+      headers.location ? `it redirects to ${headers.location}` : text,
+    );
   }
   const reader = format.readerFor(reply);
   let events: AsyncIterable<Data> | Data[];

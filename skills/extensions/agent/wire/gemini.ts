@@ -11,7 +11,13 @@ import {
 } from '../loop/conversation.js';
 import type { Ending, Reply } from '../loop/reply.js';
 import { isMedia, type Part, textOf, textPart } from '../parts.js';
-import { type MediaLimits, type ModelRequest, pdfType, type ReplyReader, type WireFormat } from './format.js';
+import {
+  type MediaLimits,
+  type ModelRequest,
+  pdfType,
+  type ReplyReader,
+  type WireFormat,
+} from './format.js';
 import { ServerFault } from './server-fault.js';
 
 /** A request may have 20 MB, and base64 is a third larger than the file. */
@@ -39,7 +45,15 @@ const levels = {
   xhigh: 'HIGH',
   max: 'HIGH',
 };
-const budgets = { none: 0, minimal: 512, low: 2048, medium: 8192, high: 16_384, xhigh: 24_576, max: 24_576 };
+const budgets = {
+  none: 0,
+  minimal: 512,
+  low: 2048,
+  medium: 8192,
+  high: 16_384,
+  xhigh: 24_576,
+  max: 24_576,
+};
 
 export class GeminiFormat implements WireFormat {
   readonly url: URL;
@@ -84,19 +98,26 @@ export class GeminiFormat implements WireFormat {
 
   private thinkingConfig({ effort }: ModelRequest): Data | undefined {
     if (!effort) return undefined;
-    const amount = this.isOld ? { thinkingBudget: budgets[effort] } : { thinkingLevel: levels[effort] };
+    const amount = this.isOld
+      ? { thinkingBudget: budgets[effort] }
+      : { thinkingLevel: levels[effort] };
     return effort === 'none' ? amount : { ...amount, includeThoughts: true };
   }
 
   private encodeMessage(message: Message): Data[] {
     if (message.role === 'user') return [{ role: 'user', parts: message.parts.map(encodePart) }];
     if (message.role === 'assistant') return [{ role: 'model', parts: this.encodeReply(message) }];
-    const results = { role: 'user', parts: message.results.map((result) => this.encodeResult(result)) };
+    const results = {
+      role: 'user',
+      parts: message.results.map((result) => this.encodeResult(result)),
+    };
     const beside = message.results.flatMap(({ parts }) =>
       parts.filter(isMedia).filter((part) => !this.fitsInResult(part)),
     );
     const captioned = beside.flatMap((part) => [textPart(`This is ${part.name}:`), part]);
-    return beside.length > 0 ? [results, { role: 'user', parts: captioned.map(encodePart) }] : [results];
+    return beside.length > 0
+      ? [results, { role: 'user', parts: captioned.map(encodePart) }]
+      : [results];
   }
 
   private encodeReply({ parts }: AssistantMessage): Data[] {
@@ -125,7 +146,9 @@ export class GeminiFormat implements WireFormat {
 }
 
 function encodePart(part: Part): Data {
-  return part.type === 'text' ? { text: part.text } : { inlineData: { mimeType: part.mimeType, data: part.data } };
+  return part.type === 'text'
+    ? { text: part.text }
+    : { inlineData: { mimeType: part.mimeType, data: part.data } };
 }
 
 /** A signature goes back on the very part that it came on, even if that part is empty. */
@@ -144,7 +167,11 @@ function encodeReplyPart(part: ReplyPart): Data[] {
 }
 
 interface Event {
-  candidates?: { content?: { parts?: GeminiPart[] }; finishReason?: string; finishMessage?: string }[];
+  candidates?: {
+    content?: { parts?: GeminiPart[] };
+    finishReason?: string;
+    finishMessage?: string;
+  }[];
   promptFeedback?: { blockReason?: string };
   usageMetadata?: Usage;
   error?: unknown;
@@ -187,7 +214,10 @@ class GeminiReader implements ReplyReader {
     if (blockReason) this.reply.ending = { kind: 'withheld', reason: blockReason };
     if (!finishReason || finishReason === 'FINISH_REASON_UNSPECIFIED') return;
     const kind = endings.find(([pattern]) => pattern.test(finishReason))?.[1] ?? 'withheld';
-    this.reply.ending = { kind, reason: finishMessage ? `${finishReason}: ${finishMessage}` : finishReason };
+    this.reply.ending = {
+      kind,
+      reason: finishMessage ? `${finishReason}: ${finishMessage}` : finishReason,
+    };
   }
 
   readWhole(body: Data): void {
@@ -200,7 +230,13 @@ class GeminiReader implements ReplyReader {
     const { text, thought, thoughtSignature, functionCall } = part;
     if (functionCall) {
       const { id, name = '', args = {} } = functionCall;
-      reply.add<ToolCall>({ type: 'call', id: id ?? '', name, text: toJson(args), native: { id, thoughtSignature } });
+      reply.add<ToolCall>({
+        type: 'call',
+        id: id ?? '',
+        name,
+        text: toJson(args),
+        native: { id, thoughtSignature },
+      });
       return;
     }
     if (text === undefined) {

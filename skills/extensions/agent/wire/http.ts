@@ -22,7 +22,8 @@ export async function post(request: HttpRequest, options: Options): Promise<Inco
     const response = await send({ ...request, url }, options);
     const isRedirect = response.statusCode === 307 || response.statusCode === 308;
     const next = isRedirect ? URL.parse(response.headers.location ?? '', url) : null;
-    const isSafe = next?.hostname === url.hostname && (next.protocol === 'https:' || next.origin === url.origin);
+    const isSafe =
+      next?.hostname === url.hostname && (next.protocol === 'https:' || next.origin === url.origin);
     if (!next || !isSafe || redirects === mostRedirects) return response;
     response.destroy();
     url = next;
@@ -37,7 +38,12 @@ async function send(request: HttpRequest, options: Options): Promise<IncomingMes
   const headers = { ...request.headers, 'content-length': body.length };
   return new Promise((resolve, reject) => {
     let isAnswered = false;
-    const outgoing = client.request(url, { method: 'POST', headers, agent, signal: options.signal });
+    const outgoing = client.request(url, {
+      method: 'POST',
+      headers,
+      agent,
+      signal: options.signal,
+    });
     outgoing.on('response', (response) => {
       isAnswered = true;
       resolve(response);
@@ -58,7 +64,8 @@ export async function* chunksOf(response: IncomingMessage): AsyncIterable<Buffer
   try {
     for await (const chunk of response.iterator({ destroyOnReturn: false })) {
       size += chunk.length;
-      if (size > mostResponseBytes) throw new Error(`the reply is over the limit of ${mostResponseBytes / MiB} MiB`);
+      if (size > mostResponseBytes)
+        throw new Error(`the reply is over the limit of ${mostResponseBytes / MiB} MiB`);
       yield chunk;
     }
   } finally {
@@ -80,7 +87,10 @@ async function release(response: IncomingMessage): Promise<void> {
 }
 
 /** The start of a body, as text. */
-export async function readText(chunks: AsyncIterable<Buffer>, mostBytes = Infinity): Promise<string> {
+export async function readText(
+  chunks: AsyncIterable<Buffer>,
+  mostBytes = Infinity,
+): Promise<string> {
   const read: Buffer[] = [];
   let size = 0;
   for await (const chunk of chunks) {

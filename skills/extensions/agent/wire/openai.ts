@@ -57,7 +57,10 @@ export function tokensOf(usage: OpenAiUsage, provider: string): Tokens {
   };
 }
 
-function billedIn({ cost, is_byok, cost_in_usd_ticks }: OpenAiUsage, provider: string): number | undefined {
+function billedIn(
+  { cost, is_byok, cost_in_usd_ticks }: OpenAiUsage,
+  provider: string,
+): number | undefined {
   if (provider === 'xai' && cost_in_usd_ticks) return cost_in_usd_ticks / ticksInADollar;
   return provider === 'openrouter' && typeof cost === 'number' && !is_byok ? cost : undefined;
 }

@@ -4,7 +4,13 @@ import { type ServedModel, urlBelow } from '../endpoint.js';
 import { type CallResult, inputOf, type Message, type ReplyPart } from '../loop/conversation.js';
 import type { Ending, Reply } from '../loop/reply.js';
 import { dataUrlOf, isMedia, type Part, textOf } from '../parts.js';
-import { type MediaLimits, type ModelRequest, pdfType, type ReplyReader, type WireFormat } from './format.js';
+import {
+  type MediaLimits,
+  type ModelRequest,
+  pdfType,
+  type ReplyReader,
+  type WireFormat,
+} from './format.js';
 import {
   cacheKeyOf,
   isAzure,
@@ -78,15 +84,29 @@ function canGoBack({ native }: ReplyPart): boolean {
 
 function encodeReplyPart(part: ReplyPart, keepsIds: boolean): Data[] {
   if (part.type === 'opaque') return [part.native];
-  if (part.type === 'reasoning') return canGoBack(part) ? [{ ...part.native, status: undefined }] : [];
+  if (part.type === 'reasoning')
+    return canGoBack(part) ? [{ ...part.native, status: undefined }] : [];
   const id = keepsIds ? part.native?.id : undefined;
   if (part.type === 'call') {
-    return [{ type: 'function_call', id, call_id: part.id, name: part.name, arguments: toJson(inputOf(part)) }];
+    return [
+      {
+        type: 'function_call',
+        id,
+        call_id: part.id,
+        name: part.name,
+        arguments: toJson(inputOf(part)),
+      },
+    ];
   }
   const message = { type: 'message', role: 'assistant', phase: part.native?.phase ?? undefined };
   if (!id) return part.text ? [{ ...message, content: part.text }] : [];
   return [
-    { ...message, id, status: 'completed', content: [{ type: 'output_text', text: part.text, annotations: [] }] },
+    {
+      ...message,
+      id,
+      status: 'completed',
+      content: [{ type: 'output_text', text: part.text, annotations: [] }],
+    },
   ];
 }
 
@@ -100,7 +120,8 @@ function contentOf(parts: Part[]): string | Data[] {
   if (!parts.some(isMedia)) return textOf(parts);
   return parts.map((part): Data => {
     if (part.type === 'text') return { type: 'input_text', text: part.text };
-    if (part.mimeType === pdfType) return { type: 'input_file', filename: part.name, file_data: dataUrlOf(part) };
+    if (part.mimeType === pdfType)
+      return { type: 'input_file', filename: part.name, file_data: dataUrlOf(part) };
     return { type: 'input_image', image_url: dataUrlOf(part), detail: 'auto' };
   });
 }
@@ -160,7 +181,8 @@ class ResponsesReader implements ReplyReader {
     if (itemType) this.reply.append(this.partAt(index, { type: itemType }), event.delta);
     else if (type === 'response.refusal.delta') this.refusal += event.delta;
     else if (type === 'response.output_item.added' && item) this.partAt(index, item);
-    else if (type === 'response.output_item.done' && item) this.complete(this.partAt(index, item), item);
+    else if (type === 'response.output_item.done' && item)
+      this.complete(this.partAt(index, item), item);
     else if (/^response\.(completed|done|incomplete|failed|cancelled)$/.test(type)) {
       this.readWhole({ status: type.slice('response.'.length), ...response });
     }
@@ -170,11 +192,13 @@ class ResponsesReader implements ReplyReader {
     const { reply } = this;
     const { output = [], usage, error, status } = response;
     if (usage) reply.usage = tokensOf(usage, this.provider);
-    if (error || status === 'failed' || !(status || response.output)) throw new ServerFault(error ?? response);
+    if (error || status === 'failed' || !(status || response.output))
+      throw new ServerFault(error ?? response);
     // The last event repeats every item in full, though some gateways leave that list empty.
     if (output.length > 0) {
       reply.parts = output.map(partOf);
-      for (const [index, item] of output.entries()) this.complete(reply.parts[index] as ReplyPart, item);
+      for (const [index, item] of output.entries())
+        this.complete(reply.parts[index] as ReplyPart, item);
       this.keepEncryptedReasoning();
     }
     this.markCommentary();
@@ -194,7 +218,8 @@ class ResponsesReader implements ReplyReader {
     const content = item.content ?? [];
     const texts = [...(item.summary ?? []), ...content].map(({ text }) => text ?? '');
     this.refusal ||= content.map(({ refusal }) => refusal ?? '').join('');
-    const text = part.type === 'call' ? toText(item.arguments) : texts.join(part.type === 'text' ? '' : '\n');
+    const text =
+      part.type === 'call' ? toText(item.arguments) : texts.join(part.type === 'text' ? '' : '\n');
     Object.assign(part, partOf(item), { text: text || part.text });
   }
 
@@ -209,7 +234,9 @@ class ResponsesReader implements ReplyReader {
 
   /** Of several messages the last is the answer, unless their phases say otherwise. */
   private markCommentary(): void {
-    const messages = this.reply.parts.filter((part) => part.type === 'text').filter(({ text }) => text.trim());
+    const messages = this.reply.parts
+      .filter((part) => part.type === 'text')
+      .filter(({ text }) => text.trim());
     const answer = messages.findLast(({ isCommentary }) => !isCommentary);
     for (const message of messages) message.isCommentary = message !== answer;
   }

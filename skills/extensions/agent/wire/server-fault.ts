@@ -26,7 +26,10 @@ export class ServerFault extends Error {
     this.status = status ?? stated ?? statusesByKind.find(([kind]) => kind.test(this.kinds))?.[1];
   }
 
-  static fromResponse({ statusCode, statusMessage, headers }: IncomingMessage, text: string): ServerFault {
+  static fromResponse(
+    { statusCode, statusMessage, headers }: IncomingMessage,
+    text: string,
+  ): ServerFault {
     const fault = new ServerFault(tryJson(text) ?? (text.trim() || statusMessage), statusCode);
     fault.retryAfter = retryAfterIn(headers, text);
     return fault;
@@ -41,7 +44,17 @@ function reasonIn(body: unknown, depth = 0): string {
   if (!isMap(body)) return '';
   // A list of faults from pydantic also repeats the input, which says nothing and could be the whole prompt.
   if (Array.isArray(body.loc)) return `${body.loc.join('.')}: ${body.msg ?? body.type}`;
-  const keys = ['error', 'errors', 'message', 'Message', 'msg', 'error_msg', 'error_description', 'title', 'detail'];
+  const keys = [
+    'error',
+    'errors',
+    'message',
+    'Message',
+    'msg',
+    'error_msg',
+    'error_description',
+    'title',
+    'detail',
+  ];
   const places = [...keys.map((key) => body[key]), own(body.metadata, 'raw')];
   const json = toJson(body);
   return joinReasons(places, depth, ': ') || (json === '{}' ? '' : json);

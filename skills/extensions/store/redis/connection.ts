@@ -63,13 +63,19 @@ export class RedisConnection {
   /** The keys that match a glob, beneath the prefix. */
   scan(glob: string): Promise<string[]> {
     const match = `${escapeGlob(this.prefix)}:${glob}`;
-    return this.use(async (client) => [...new Set((await client.scanStream({ match, count: 1000 }).toArray()).flat())]);
+    return this.use(async (client) => [
+      ...new Set((await client.scanStream({ match, count: 1000 }).toArray()).flat()),
+    ]);
   }
 
   queue(name: string, options?: Partial<BullMq.QueueOptions>): BullMq.Queue {
     let queue = this.queues.get(name);
     if (!queue) {
-      queue = new (this.bullMq().Queue)(name, { ...options, connection: this.client, prefix: this.key('bull') });
+      queue = new (this.bullMq().Queue)(name, {
+        ...options,
+        connection: this.client,
+        prefix: this.key('bull'),
+      });
       // Each fault also rejects the command that it concerns.
       this.queues.set(
         name,
@@ -94,7 +100,12 @@ export class RedisConnection {
       return work;
     };
     const worker = new (this.bullMq().Worker)(name, tracked, {
-      ...{ lockDuration: leaseMs, stalledInterval: 3000, maxStalledCount: mostTakeovers, runRetryDelay: 500 },
+      ...{
+        lockDuration: leaseMs,
+        stalledInterval: 3000,
+        maxStalledCount: mostTakeovers,
+        runRetryDelay: 500,
+      },
       ...options,
       connection: this.connect({ maxRetriesPerRequest: null }),
       prefix: this.key('bull'),
@@ -133,16 +144,22 @@ export class RedisConnection {
 
   private async checkFormat(): Promise<void> {
     const key = this.key('format');
-    const found = (await this.client.get(key)) ?? (await this.client.set(key, format, 'NX').then(() => format));
-    if (found !== format) throw new Error('a newer release of agent-apps has written it. Update this one');
+    const found =
+      (await this.client.get(key)) ?? (await this.client.set(key, format, 'NX').then(() => format));
+    if (found !== format)
+      throw new Error('a newer release of agent-apps has written it. Update this one');
   }
 
   /** It gives the host alone, since the URL may hold a password. */
   private explain(cause: unknown): SkillError {
     if (cause instanceof SkillError) return cause;
     const isAway = this.client.status !== 'ready';
-    const why = isAway ? `cannot be reached: ${messageOf(this.fault ?? cause)}` : `has failed: ${messageOf(cause)}`;
-    const hint = isAway ? 'Check that the server is running, and store.url in the main skill.' : undefined;
+    const why = isAway
+      ? `cannot be reached: ${messageOf(this.fault ?? cause)}`
+      : `has failed: ${messageOf(cause)}`;
+    const hint = isAway
+      ? 'Check that the server is running, and store.url in the main skill.'
+      : undefined;
     return new SkillError('FAILED', `Redis at ${new URL(this.url).host} ${why}`, { hint, cause });
   }
 }

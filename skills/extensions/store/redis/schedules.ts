@@ -1,6 +1,13 @@
 import type { Job, Queue, RepeatOptions } from 'bullmq';
 import { digestOf } from '#kernel';
-import { type Change, keptSlots, type Running, type Schedules, type StoredSchedule, type Watcher } from '../parts.js';
+import {
+  type Change,
+  keptSlots,
+  type Running,
+  type Schedules,
+  type StoredSchedule,
+  type Watcher,
+} from '../parts.js';
 import type { RedisConnection } from './connection.js';
 
 const swap = `
@@ -17,7 +24,10 @@ end
 return 1`;
 
 /** A job scheduler's pattern is a whole timing, so that both back ends work out the same times with croner. */
-async function repeatStrategy(after: number, { pattern }: RepeatOptions): Promise<number | undefined> {
+async function repeatStrategy(
+  after: number,
+  { pattern }: RepeatOptions,
+): Promise<number | undefined> {
   const { nextTime } = await import('../../timing/index.js');
   return nextTime(JSON.parse(pattern as string), after);
 }
@@ -45,14 +55,24 @@ export class RedisSchedules implements Schedules {
   }
 
   async list(): Promise<StoredSchedule[]> {
-    return (await this.redis.use((client) => client.hvals(this.records))).map((text) => JSON.parse(text));
+    return (await this.redis.use((client) => client.hvals(this.records))).map((text) =>
+      JSON.parse(text),
+    );
   }
 
   async swap({ name, before, after, ended }: Change): Promise<boolean> {
     const keys = [this.records, this.wakes, this.historyKey(name), this.historyKey(undefined)];
     // The script looks for the revision at the start.
     const record = after ? JSON.stringify(Object.assign({ revision: '' }, after)) : '';
-    const values = [name, before?.revision ?? '', record, after?.wake ?? '', keptSlots.count, keptSlots.ms, ...ended];
+    const values = [
+      name,
+      before?.revision ?? '',
+      record,
+      after?.wake ?? '',
+      keptSlots.count,
+      keptSlots.ms,
+      ...ended,
+    ];
     if ((await this.redis.script(swap, keys, values)) === 0) return false;
     const [was, is] = [before, after].map((schedule) => JSON.stringify(schedule?.timing ?? null));
     // The change has been made, and must not be reported as failed. The sweep stands in for a missing scheduler.
@@ -85,7 +105,11 @@ export class RedisSchedules implements Schedules {
   private async retime(name: string, schedule: StoredSchedule | undefined): Promise<void> {
     const [id, data] = [digestOf(name).slice(0, 32), { name }];
     if (!schedule?.timing) return void (await this.ticks().removeJobScheduler(id));
-    await this.ticks().upsertJobScheduler(id, { pattern: JSON.stringify(schedule.timing) }, { name, data, opts });
+    await this.ticks().upsertJobScheduler(
+      id,
+      { pattern: JSON.stringify(schedule.timing) },
+      { name, data, opts },
+    );
     // A job scheduler has no job for a time that has passed.
     if ((schedule.wake ?? Infinity) <= Date.now()) await this.ticks().add(name, data, opts);
   }

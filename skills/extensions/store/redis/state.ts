@@ -68,7 +68,9 @@ export class RedisMemory implements Memory {
   async clear({ skill, key }: { skill?: string; key?: string }): Promise<number> {
     const globs = [skill, key].map((part) => (part === undefined ? '*' : encode(part)));
     const glob = ['session', ...globs].join(':');
-    const keys = [...new Set([...(await this.redis.scan(glob)), ...(await this.redis.scan(`${glob}:*`))])];
+    const keys = [
+      ...new Set([...(await this.redis.scan(glob)), ...(await this.redis.scan(`${glob}:*`))]),
+    ];
     return keys.length > 0 ? this.redis.use((client) => client.del(keys)) : 0;
   }
 

@@ -12,7 +12,9 @@ export class RedisSteps implements Steps {
   async write(run: string, steps: [string, string | undefined][]): Promise<void> {
     const hash = this.keyOf(run);
     await this.redis.atomically(
-      steps.map(([key, value]) => (value === undefined ? ['hdel', hash, key] : ['hset', hash, key, value])),
+      steps.map(([key, value]) =>
+        value === undefined ? ['hdel', hash, key] : ['hset', hash, key, value],
+      ),
     );
   }
 

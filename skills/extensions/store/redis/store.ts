@@ -6,7 +6,8 @@ import { RedisMemory, RedisState } from './state.js';
 import { RedisSteps } from './steps.js';
 
 const pageSize = 200;
-const interrupt = "if redis.call('SREM', KEYS[1], ARGV[1]) == 1 then redis.call('HSET', KEYS[2], ARGV[1], ARGV[2]) end";
+const interrupt =
+  "if redis.call('SREM', KEYS[1], ARGV[1]) == 1 then redis.call('HSET', KEYS[2], ARGV[1], ARGV[2]) end";
 
 /** The back end for many machines. Runs are in a hash, with a sorted set for their order; each has a hash of calls. */
 export class RedisStore implements Store {
@@ -51,7 +52,11 @@ export class RedisStore implements Store {
     const found: StoredRun[] = [];
     for (let from = 0; from < ids.length && (running || found.length < limit); from += pageSize) {
       const page = await this.read(ids.slice(from, from + pageSize));
-      found.push(...page.filter((run) => run.skill === (skill ?? run.skill) && run.status === (status ?? run.status)));
+      found.push(
+        ...page.filter(
+          (run) => run.skill === (skill ?? run.skill) && run.status === (status ?? run.status),
+        ),
+      );
     }
     return found.sort((a, b) => b.started - a.started).slice(0, limit);
   }
@@ -123,7 +128,9 @@ export class RedisStore implements Store {
 
   async setNote(key: string, value: string | undefined): Promise<void> {
     const { notes } = this.keys;
-    await this.redis.use((client) => (value === undefined ? client.hdel(notes, key) : client.hset(notes, key, value)));
+    await this.redis.use((client) =>
+      value === undefined ? client.hdel(notes, key) : client.hset(notes, key, value),
+    );
   }
 
   async getNote(key: string): Promise<string | undefined> {
@@ -140,7 +147,11 @@ export class RedisStore implements Store {
   }
 
   async claimFor(key: string, ms: number): Promise<boolean> {
-    return (await this.redis.use((client) => client.set(this.redis.key('claim', key), '', 'PX', ms, 'NX'))) !== null;
+    return (
+      (await this.redis.use((client) =>
+        client.set(this.redis.key('claim', key), '', 'PX', ms, 'NX'),
+      )) !== null
+    );
   }
 
   close(): Promise<void> {
@@ -169,15 +180,20 @@ export class RedisStore implements Store {
     const ids = await this.newestFirst();
     const found: StoredCall[] = [];
     for (let from = 0; from < ids.length; from += pageSize) {
-      const calls = await Promise.all(ids.slice(from, from + pageSize).map((id) => this.listCalls(id)));
-      found.push(...calls.flat().filter(({ served, status }) => served !== null && status === 'ok'));
+      const calls = await Promise.all(
+        ids.slice(from, from + pageSize).map((id) => this.listCalls(id)),
+      );
+      found.push(
+        ...calls.flat().filter(({ served, status }) => served !== null && status === 'ok'),
+      );
     }
     return found.sort((a, b) => b.started - a.started);
   }
 }
 
 function summarise(calls: StoredCall[]): Served {
-  const mean = (values: number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
+  const mean = (values: number[]): number =>
+    values.reduce((sum, value) => sum + value, 0) / values.length;
   const costs = calls.flatMap(({ cost }) => cost ?? []);
   const [{ skill, served }] = calls as [StoredCall];
   return {

@@ -19,7 +19,9 @@ export class Connection {
 
   /** Gives the number of rows changed. */
   run(sql: string, ...values: Value[]): number {
-    return Number((this.use(sql, (statement) => statement.run(...values)) as { changes: number }).changes);
+    return Number(
+      (this.use(sql, (statement) => statement.run(...values)) as { changes: number }).changes,
+    );
   }
 
   /** All or nothing. What it has written survives the process. */
@@ -60,8 +62,13 @@ export class Connection {
     } catch (cause) {
       // libsql does not reset a statement that has failed.
       this.statements.delete(sql);
-      const hint = /full|I\/O/.test(messageOf(cause)) ? 'Check the free space on its disk.' : undefined;
-      throw new SkillError('FAILED', `The store at ${this.file} has failed: ${messageOf(cause)}`, { hint, cause });
+      const hint = /full|I\/O/.test(messageOf(cause))
+        ? 'Check the free space on its disk.'
+        : undefined;
+      throw new SkillError('FAILED', `The store at ${this.file} has failed: ${messageOf(cause)}`, {
+        hint,
+        cause,
+      });
     }
   }
 }

@@ -20,14 +20,21 @@ export function openDatabase(file: string, steps: string[] = migrations): Databa
   try {
     if (!statOf(file)) create(file);
     database = new (driver())(file);
-    database.exec(`PRAGMA busy_timeout = ${busyMs}; PRAGMA foreign_keys = ON; PRAGMA synchronous = NORMAL`);
+    database.exec(
+      `PRAGMA busy_timeout = ${busyMs}; PRAGMA foreign_keys = ON; PRAGMA synchronous = NORMAL`,
+    );
     if (versionOf(database) !== steps.length) migrate(database, steps);
     return database;
   } catch (cause) {
     database?.close();
     const isDamaged = /not a database|malformed/.test(messageOf(cause));
-    const hint = isDamaged ? 'Restore it from a backup, or move it aside to start a new one.' : undefined;
-    throw new SkillError('FAILED', `The store at ${file} cannot be opened: ${messageOf(cause)}`, { hint, cause });
+    const hint = isDamaged
+      ? 'Restore it from a backup, or move it aside to start a new one.'
+      : undefined;
+    throw new SkillError('FAILED', `The store at ${file} cannot be opened: ${messageOf(cause)}`, {
+      hint,
+      cause,
+    });
   }
 }
 
@@ -54,7 +61,8 @@ function driver(): new (file: string) => Database {
 }
 
 function versionOf(database: Database): number {
-  return (database.prepare('PRAGMA user_version').all()[0] as { user_version: number }).user_version;
+  return (database.prepare('PRAGMA user_version').all()[0] as { user_version: number })
+    .user_version;
 }
 
 function migrate(database: Database, steps: string[]): void {

@@ -26,7 +26,8 @@ export class SqliteQueue implements Queue {
   constructor(private readonly db: Connection) {}
 
   async add(task: string, { retries, backoff, once }: JobOptions): Promise<string> {
-    const sql = "INSERT INTO jobs (task, status, added, wake, retries, backoff) VALUES (?, 'waiting', ?, ?, ?, ?)";
+    const sql =
+      "INSERT INTO jobs (task, status, added, wake, retries, backoff) VALUES (?, 'waiting', ?, ?, ?, ?)";
     return this.db.durably(() => {
       if (once && !claim(this.db, once.key, once.ms)) return '';
       this.db.run(sql, task, Date.now(), Date.now(), retries, backoff);
@@ -39,7 +40,11 @@ export class SqliteQueue implements Queue {
   }
 
   async list(status: JobStatus, limit: number): Promise<StoredJob[]> {
-    return this.db.all(`SELECT ${columns} FROM jobs WHERE status = ? ORDER BY jobs.id DESC LIMIT ?`, status, limit);
+    return this.db.all(
+      `SELECT ${columns} FROM jobs WHERE status = ? ORDER BY jobs.id DESC LIMIT ?`,
+      status,
+      limit,
+    );
   }
 
   async hasDue(): Promise<boolean> {
@@ -68,19 +73,24 @@ export class SqliteQueue implements Queue {
   private claim(mine: string[]): Row | undefined {
     const sql = `SELECT ${columns}, retries, backoff, failures FROM jobs WHERE wake <= ? ORDER BY wake, jobs.id LIMIT ?`;
     return this.db.durably(() => {
-      const job = this.db.all<Row>(sql, Date.now(), mine.length + 1).find(({ id }) => !mine.includes(id));
+      const job = this.db
+        .all<Row>(sql, Date.now(), mine.length + 1)
+        .find(({ id }) => !mine.includes(id));
       if (!job) return undefined;
-      const take = "UPDATE jobs SET status = 'running', attempts = attempts + 1, wake = ? WHERE id = ?";
+      const take =
+        "UPDATE jobs SET status = 'running', attempts = attempts + 1, wake = ? WHERE id = ?";
       this.db.run(take, Date.now() + leaseMs, job.id);
       return { ...job, attempts: job.attempts + 1 };
     });
   }
 
   private async attempt(job: Row, worker: JobWorker): Promise<void> {
-    if (job.attempts - job.failures - 1 > mostTakeovers) return this.end(job, 'failed', 'Its workers keep dying');
+    if (job.attempts - job.failures - 1 > mostTakeovers)
+      return this.end(job, 'failed', 'Its workers keep dying');
     const renew = async (): Promise<void> => {
       const sql = `UPDATE jobs SET wake = ? WHERE ${isHeld}`;
-      if (this.db.run(sql, Date.now() + leaseMs, job.id, job.attempts) === 0) worker.abandon(job.id);
+      if (this.db.run(sql, Date.now() + leaseMs, job.id, job.attempts) === 0)
+        worker.abandon(job.id);
     };
     const timer = setInterval(() => renew().catch(worker.report), renewalMs);
     await worker
@@ -88,12 +98,20 @@ export class SqliteQueue implements Queue {
       .finally(() => clearInterval(timer))
       .then(
         (result) => (result === undefined ? this.release(job) : this.end(job, 'ok', result)),
-        (error) => (job.failures < job.retries ? this.retry(job, error) : this.end(job, 'failed', messageOf(error))),
+        (error) =>
+          job.failures < job.retries
+            ? this.retry(job, error)
+            : this.end(job, 'failed', messageOf(error)),
       );
   }
 
   private release({ id, attempts }: Row): void {
-    this.db.run(`UPDATE jobs SET status = 'waiting', wake = ? WHERE ${isHeld}`, Date.now(), id, attempts);
+    this.db.run(
+      `UPDATE jobs SET status = 'waiting', wake = ? WHERE ${isHeld}`,
+      Date.now(),
+      id,
+      attempts,
+    );
   }
 
   private retry(job: Row, error: unknown): void {

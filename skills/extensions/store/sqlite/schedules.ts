@@ -1,4 +1,11 @@
-import { type Change, keptSlots, type Running, type Schedules, type StoredSchedule, type Watcher } from '../parts.js';
+import {
+  type Change,
+  keptSlots,
+  type Running,
+  type Schedules,
+  type StoredSchedule,
+  type Watcher,
+} from '../parts.js';
 import type { Connection } from './connection.js';
 import { poll } from './polling.js';
 
@@ -32,7 +39,9 @@ export class SqliteSchedules implements Schedules {
   }
 
   async due(now: number): Promise<string[]> {
-    return this.db.all<Row>('SELECT name FROM schedules WHERE wake <= ? ORDER BY wake', now).map(({ name }) => name);
+    return this.db
+      .all<Row>('SELECT name FROM schedules WHERE wake <= ? ORDER BY wake', now)
+      .map(({ name }) => name);
   }
 
   async history(name: string | undefined, limit: number): Promise<string[]> {
@@ -56,7 +65,10 @@ export class SqliteSchedules implements Schedules {
   }
 
   private firstWake(from: number): number | undefined {
-    return this.db.all<Row>('SELECT min(wake) AS wake FROM schedules WHERE wake >= ?', from)[0]?.wake ?? undefined;
+    return (
+      this.db.all<Row>('SELECT min(wake) AS wake FROM schedules WHERE wake >= ?', from)[0]?.wake ??
+      undefined
+    );
   }
 
   private record(name: string, slots: string[]): void {

@@ -19,7 +19,8 @@ export class SqliteState implements State {
     return this.write(() => {
       const sum = Number(this.read(key) ?? 0) + by;
       if (!Number.isFinite(sum)) return undefined;
-      const sql = 'INSERT INTO state VALUES (?, ?, NULL) ON CONFLICT DO UPDATE SET value = excluded.value';
+      const sql =
+        'INSERT INTO state VALUES (?, ?, NULL) ON CONFLICT DO UPDATE SET value = excluded.value';
       this.db.run(sql, key, String(sum));
       return sum;
     });
@@ -59,9 +60,15 @@ export class SqliteMemory implements Memory {
   }
 
   async append(skill: string, key: string, exchange: string, most: number): Promise<void> {
-    const surplus = 'SELECT seq FROM exchanges WHERE skill = ? AND key = ? ORDER BY seq DESC LIMIT -1 OFFSET ?';
+    const surplus =
+      'SELECT seq FROM exchanges WHERE skill = ? AND key = ? ORDER BY seq DESC LIMIT -1 OFFSET ?';
     this.db.durably(() => {
-      this.db.run('INSERT INTO exchanges (skill, key, data) VALUES (?, ?, ?)', skill, key, exchange);
+      this.db.run(
+        'INSERT INTO exchanges (skill, key, data) VALUES (?, ?, ?)',
+        skill,
+        key,
+        exchange,
+      );
       this.db.run(`DELETE FROM exchanges WHERE seq IN (${surplus})`, skill, key, most);
     });
   }
@@ -70,7 +77,11 @@ export class SqliteMemory implements Memory {
     const firstLine = 'substr(key, 1, instr(key || char(10), char(10)) - 1)';
     const rows = `FROM exchanges WHERE skill = ifnull(?, skill) AND ${firstLine} = ifnull(?, ${firstLine})`;
     return this.db.durably(() => {
-      const sessions = this.db.all(`SELECT DISTINCT skill, key ${rows}`, skill ?? null, key ?? null);
+      const sessions = this.db.all(
+        `SELECT DISTINCT skill, key ${rows}`,
+        skill ?? null,
+        key ?? null,
+      );
       this.db.run(`DELETE ${rows}`, skill ?? null, key ?? null);
       return sessions.length;
     });

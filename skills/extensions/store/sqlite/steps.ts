@@ -13,7 +13,8 @@ export class SqliteSteps implements Steps {
   async write(run: string, steps: [string, string | undefined][]): Promise<void> {
     this.db.transaction(() => {
       for (const [key, value] of steps) {
-        if (value === undefined) this.db.run('DELETE FROM steps WHERE run = ? AND key = ?', run, key);
+        if (value === undefined)
+          this.db.run('DELETE FROM steps WHERE run = ? AND key = ?', run, key);
         else this.db.run('REPLACE INTO steps VALUES (?, ?, ?)', run, key, value);
       }
     });

@@ -7,7 +7,17 @@ import { SqliteSchedules } from './schedules.js';
 import { SqliteMemory, SqliteState } from './state.js';
 import { SqliteSteps } from './steps.js';
 
-const runColumns = ['id', 'skill', 'status', 'started', 'ended', 'tokens', 'cost', 'owner', 'seen'] as const;
+const runColumns = [
+  'id',
+  'skill',
+  'status',
+  'started',
+  'ended',
+  'tokens',
+  'cost',
+  'owner',
+  'seen',
+] as const;
 const callColumns = [
   'run',
   'id',
@@ -58,7 +68,8 @@ export class SqliteStore implements Store {
   async save(runs: StoredRun[], calls: StoredCall[]): Promise<void> {
     this.db.transaction(() => {
       for (const run of runs) this.db.run(saveRun, ...runColumns.map((column) => run[column]));
-      for (const call of calls) this.db.run(saveCall, ...callColumns.map((column) => call[column] ?? null));
+      for (const call of calls)
+        this.db.run(saveCall, ...callColumns.map((column) => call[column] ?? null));
     });
   }
 
@@ -69,18 +80,24 @@ export class SqliteStore implements Store {
       ['id >= ?', id],
       ['id < ?', id && `${id}\uffff`],
     ];
-    const given = conditions.filter((condition): condition is [string, Value] => condition[1] !== undefined);
+    const given = conditions.filter(
+      (condition): condition is [string, Value] => condition[1] !== undefined,
+    );
     const where = given.map(([sql]) => sql).join(' AND ') || 'true';
     const sql = `SELECT ${runColumns} FROM runs WHERE ${where} ORDER BY started DESC, seq DESC LIMIT ?`;
     return this.db.all(sql, ...given.map(([, value]) => value), limit) as StoredRun[];
   }
 
   async listCalls(run: string): Promise<StoredCall[]> {
-    return this.db.all(`SELECT ${callColumns} FROM calls WHERE run = ? ORDER BY id`, run) as StoredCall[];
+    return this.db.all(
+      `SELECT ${callColumns} FROM calls WHERE run = ? ORDER BY id`,
+      run,
+    ) as StoredCall[];
   }
 
   async listAnswered(skill: string, prompt: string, limit: number): Promise<StoredCall[]> {
-    const where = "skill = ? AND prompt = ? AND served IS NOT NULL AND served != 'code' AND status = 'ok'";
+    const where =
+      "skill = ? AND prompt = ? AND served IS NOT NULL AND served != 'code' AND status = 'ok'";
     return this.db.all(
       `SELECT ${callColumns} FROM calls WHERE ${where} ORDER BY started DESC LIMIT ?`,
       skill,
@@ -98,21 +115,27 @@ export class SqliteStore implements Store {
 
   async setNote(key: string, value: string | undefined): Promise<void> {
     // A revoked token must not come back after a power cut.
-    if (value === undefined) this.db.durably(() => this.db.run('DELETE FROM notes WHERE key = ?', key));
+    if (value === undefined)
+      this.db.durably(() => this.db.run('DELETE FROM notes WHERE key = ?', key));
     else this.db.run(upsert('notes', ['key', 'value'], 'key'), key, value);
   }
 
   async getNote(key: string): Promise<string | undefined> {
-    return (this.db.all('SELECT value FROM notes WHERE key = ?', key) as { value: string }[])[0]?.value;
+    return (this.db.all('SELECT value FROM notes WHERE key = ?', key) as { value: string }[])[0]
+      ?.value;
   }
 
   async claimNote(key: string, value = ''): Promise<boolean> {
-    return this.db.durably(() => this.db.run('INSERT OR IGNORE INTO notes VALUES (?, ?)', key, value) > 0);
+    return this.db.durably(
+      () => this.db.run('INSERT OR IGNORE INTO notes VALUES (?, ?)', key, value) > 0,
+    );
   }
 
   async listNotes(prefix: string): Promise<string[]> {
     const sql = 'SELECT value FROM notes WHERE key >= ? AND key < ?';
-    return this.db.all<{ value: string }>(sql, prefix, `${prefix}\u{10ffff}`).map(({ value }) => value);
+    return this.db
+      .all<{ value: string }>(sql, prefix, `${prefix}\u{10ffff}`)
+      .map(({ value }) => value);
   }
 
   async claimFor(key: string, ms: number): Promise<boolean> {
@@ -120,7 +143,10 @@ export class SqliteStore implements Store {
   }
 
   async interruptRun(id: string): Promise<void> {
-    this.db.run("UPDATE runs SET status = 'interrupted', ended = seen WHERE id = ? AND status = 'running'", id);
+    this.db.run(
+      "UPDATE runs SET status = 'interrupted', ended = seen WHERE id = ? AND status = 'running'",
+      id,
+    );
   }
 
   async reopenRun(id: string): Promise<number> {
@@ -131,7 +157,9 @@ export class SqliteStore implements Store {
       id,
     );
     this.db.run('UPDATE runs SET cancel = 0 WHERE id = ?', id);
-    return this.db.all<{ id: number }>('SELECT max(id) AS id FROM calls WHERE run = ?', id)[0]?.id ?? 0;
+    return (
+      this.db.all<{ id: number }>('SELECT max(id) AS id FROM calls WHERE run = ?', id)[0]?.id ?? 0
+    );
   }
 
   async requestCancel(id: string): Promise<void> {

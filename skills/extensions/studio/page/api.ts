@@ -9,8 +9,15 @@ const token = new URLSearchParams(location.search).get('token');
 
 /** Rejects with a `Problem`. */
 async function post(name: string, args: object, signal?: AbortSignal): Promise<Response> {
-  const options = { method: 'POST', headers: { authorization: `Bearer ${token}` }, body: JSON.stringify(args), signal };
-  const response = await fetch(`/api/${name}`, options).catch((error) => Promise.reject(problemOf(error)));
+  const options = {
+    method: 'POST',
+    headers: { authorization: `Bearer ${token}` },
+    body: JSON.stringify(args),
+    signal,
+  };
+  const response = await fetch(`/api/${name}`, options).catch((error) =>
+    Promise.reject(problemOf(error)),
+  );
   if (!response.ok) throw (await response.json()).error;
   return response;
 }
@@ -21,7 +28,10 @@ export function problemOf(error: unknown): Problem {
   return { code: 'FAILED', message: 'The studio does not answer. Is it still running?' };
 }
 
-export async function call<Name extends keyof Actions>(name: Name, args: object = {}): Promise<ResultOf<Name>> {
+export async function call<Name extends keyof Actions>(
+  name: Name,
+  args: object = {},
+): Promise<ResultOf<Name>> {
   return (await (await post(name, args)).json()).result;
 }
 
@@ -29,8 +39,14 @@ export function answer(id: string, text: string): Promise<unknown> {
   return post('answer', { id, answer: text });
 }
 
-export async function stream(args: object, signal: AbortSignal, hear: (news: News) => void): Promise<void> {
-  const reader = (await post('run', args, signal)).body?.pipeThrough(new TextDecoderStream()).getReader();
+export async function stream(
+  args: object,
+  signal: AbortSignal,
+  hear: (news: News) => void,
+): Promise<void> {
+  const reader = (await post('run', args, signal)).body
+    ?.pipeThrough(new TextDecoderStream())
+    .getReader();
   let rest = '';
   for (let chunk = await reader?.read(); chunk && !chunk.done; chunk = await reader?.read()) {
     const lines = chunk.value.split('\n');

@@ -25,7 +25,13 @@ metadata:
 Write the prompt here, with :arg[text].
 `;
 
-export function Editor({ path, onSaved }: { path: string; onSaved(ref: string): void }): JSX.Element {
+export function Editor({
+  path,
+  onSaved,
+}: {
+  path: string;
+  onSaved(ref: string): void;
+}): JSX.Element {
   const [draft, setDraft] = useState(unsaved.get(path));
   const [problem, setProblem] = useState<Problem>();
   const found = useDiagnostics(path, draft?.text);
@@ -71,11 +77,16 @@ export function Editor({ path, onSaved }: { path: string; onSaved(ref: string): 
     area.current?.setSelectionRange(start, start + (lines[line - 1]?.length ?? 0));
     area.current?.focus();
   };
-  const marks = new Map(found?.flatMap(({ file, line, severity }) => (file === path ? [[line, severity]] : [])));
+  const marks = new Map(
+    found?.flatMap(({ file, line, severity }) => (file === path ? [[line, severity]] : [])),
+  );
   const buttons = (
     <>
       <small role="status">{draft.isEdited ? 'Not saved' : 'Saved'}</small>
-      <button type="button" onClick={() => (!draft.isEdited || confirm('Drop your changes?')) && revert()}>
+      <button
+        type="button"
+        onClick={() => (!draft.isEdited || confirm('Drop your changes?')) && revert()}
+      >
         Revert
       </button>
       <button type="button" class="primary" disabled={!draft.isEdited} onClick={save}>
@@ -99,7 +110,9 @@ export function Editor({ path, onSaved }: { path: string; onSaved(ref: string): 
           rows={lines.length + 1}
           value={draft.text}
           onKeyDown={saveOnKey}
-          onInput={({ currentTarget }) => take({ ...draft, text: currentTarget.value, isEdited: true })}
+          onInput={({ currentTarget }) =>
+            take({ ...draft, text: currentTarget.value, isEdited: true })
+          }
         />
       </div>
       <ul class="diagnostics" aria-label="Diagnostics" aria-live="polite">
@@ -107,8 +120,8 @@ export function Editor({ path, onSaved }: { path: string; onSaved(ref: string): 
         {found?.slice(0, 100).map(({ file, line, severity, message, code }) => (
           <li key={`${file}:${line} ${message}`}>
             <button type="button" disabled={file !== path} onClick={() => goTo(line)}>
-              <Badge name={severity} /> {file === path ? `Line ${line}` : `${file}:${line}`}: {message}{' '}
-              <small>{code}</small>
+              <Badge name={severity} /> {file === path ? `Line ${line}` : `${file}:${line}`}:{' '}
+              {message} <small>{code}</small>
             </button>
           </li>
         ))}

@@ -30,10 +30,9 @@ function listOf(text: string, { items }: Param): unknown {
 
 export function RunForm({ detail: { ref, kind, params } }: { detail: Detail }): JSX.Element {
   const run = useRun();
-  const declared = Object.entries(params?.properties ?? {}).map(([name, param]): [string, Param] => [
-    name,
-    { ...param },
-  ]);
+  const declared = Object.entries(params?.properties ?? {}).map(
+    ([name, param]): [string, Param] => [name, { ...param }],
+  );
   const properties = new Map(declared.filter(([, param]) => !param['x-code-only']));
   const required = [params?.required].flat();
   const isOpen =
@@ -125,7 +124,9 @@ function Field({
         <textarea
           {...common}
           rows={1}
-          placeholder={usual || { array: 'One item a line, or JSON', object: '{ "name": "…" }' }[type]}
+          placeholder={
+            usual || { array: 'One item a line, or JSON', object: '{ "name": "…" }' }[type]
+          }
         />
       )}
       {param.description && <p>{text(param.description)}</p>}

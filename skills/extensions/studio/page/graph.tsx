@@ -9,27 +9,45 @@ export function LiveGraph({ skill, run }: { skill: string; run?: string }): JSX.
 }
 
 function GraphOfRun({ skill, run }: { skill: string; run: string }): JSX.Element {
-  const { value } = useAction('run-show', { id: run }, ({ status }) => (status === 'running' ? 400 : undefined));
+  const { value } = useAction('run-show', { id: run }, ({ status }) =>
+    status === 'running' ? 400 : undefined,
+  );
   return <GraphCard skill={skill} calls={value?.calls} />;
 }
 
 /** A node has the status of the last call that bears its id, or that was made beneath it. */
-function statusesOf({ nodes, edges }: Layout, calls: CallDetail[]): Map<string | undefined, string> {
+function statusesOf(
+  { nodes, edges }: Layout,
+  calls: CallDetail[],
+): Map<string | undefined, string> {
   const statuses = new Map<string | undefined, string>();
   for (const { label, status, result } of calls)
     for (const id of label ? [label, label.split('/')[0]] : [])
       statuses.set(id, (result as { exitCode?: number } | undefined)?.exitCode ? 'failed' : status);
   // A fork or a join makes no call. It has been passed if it lies between nodes that have all been reached.
   const passed = nodes.filter(({ id }, index) => {
-    const [before, after] = [edges.filter(({ to }) => to === index), edges.filter(({ from }) => from === index)];
+    const [before, after] = [
+      edges.filter(({ to }) => to === index),
+      edges.filter(({ from }) => from === index),
+    ];
     const ends = [...before.map(({ from }) => from), ...after.map(({ to }) => to)];
-    return !statuses.has(id) && before.length * after.length > 1 && ends.every((end) => statuses.has(nodes[end]?.id));
+    return (
+      !statuses.has(id) &&
+      before.length * after.length > 1 &&
+      ends.every((end) => statuses.has(nodes[end]?.id))
+    );
   });
   for (const { id } of passed) statuses.set(id, 'ok');
   return statuses;
 }
 
-export function GraphCard({ skill, calls = [] }: { skill: string; calls?: CallDetail[] }): JSX.Element {
+export function GraphCard({
+  skill,
+  calls = [],
+}: {
+  skill: string;
+  calls?: CallDetail[];
+}): JSX.Element {
   const { value: layout, problem } = useAction('graph', { ref: skill });
   const statuses = layout ? statusesOf(layout, calls) : new Map();
   return (
@@ -44,14 +62,20 @@ export function GraphCard({ skill, calls = [] }: { skill: string; calls?: CallDe
             style={{ minWidth: `${layout.width * 0.7}px` }}
           >
             <title>
-              {layout.nodes.map(({ id, label }) => [label, statuses.get(id)].filter(Boolean).join(': ')).join(', ')}
+              {layout.nodes
+                .map(({ id, label }) => [label, statuses.get(id)].filter(Boolean).join(': '))
+                .join(', ')}
             </title>
             <marker id="tip" markerWidth="6" markerHeight="6" refX="6" refY="3" orient="auto">
               <path d="M0 0 6 3 0 6z" />
             </marker>
             {layout.edges.map(({ points, label, dashed, x, y }, index) => (
               <g key={index} class="edge">
-                <path d={curveThrough(points)} stroke-dasharray={dashed ? '5 4' : undefined} marker-end="url(#tip)" />
+                <path
+                  d={curveThrough(points)}
+                  stroke-dasharray={dashed ? '5 4' : undefined}
+                  marker-end="url(#tip)"
+                />
                 <text x={x} y={y}>
                   {label}
                 </text>

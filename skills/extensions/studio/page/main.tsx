@@ -23,7 +23,9 @@ function useRoute(): string[] {
 
 function toggleTheme(): void {
   const { dataset } = document.documentElement;
-  const isDark = dataset.theme ? dataset.theme === 'dark' : matchMedia('(prefers-color-scheme: dark)').matches;
+  const isDark = dataset.theme
+    ? dataset.theme === 'dark'
+    : matchMedia('(prefers-color-scheme: dark)').matches;
   dataset.theme = isDark ? 'light' : 'dark';
   localStorage.setItem('theme', dataset.theme);
 }
@@ -46,11 +48,19 @@ function Studio(): JSX.Element {
             </a>
           ))}
         </nav>
-        <button type="button" class="theme" aria-label="Switch between light and dark" onClick={toggleTheme} />
+        <button
+          type="button"
+          class="theme"
+          aria-label="Switch between light and dark"
+          onClick={toggleTheme}
+        />
       </header>
       <Alert problem={problem ?? value?.problem} />
-      {view === 'skills' && <SkillsView skills={value?.skills} chosen={subject} tab={tab} onSaved={reload} />}
-      {view === 'runs' && (subject ? <RunView key={subject} id={subject} skills={value?.skills} /> : <RunsView />)}
+      {view === 'skills' && (
+        <SkillsView skills={value?.skills} chosen={subject} tab={tab} onSaved={reload} />
+      )}
+      {view === 'runs' &&
+        (subject ? <RunView key={subject} id={subject} skills={value?.skills} /> : <RunsView />)}
       {view === 'compiler' && <SavingsView />}
       {view === 'schedules' && <SchedulesView />}
     </>

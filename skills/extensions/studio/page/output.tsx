@@ -30,7 +30,9 @@ const mostNotes = 200;
 const fresh: Progress = { isRunning: true, notes: [], tokens: 0, cost: 0 };
 
 function after(news: News, progress: Progress): Partial<Progress> {
-  const noting = (note: string): Partial<Progress> => ({ notes: [...progress.notes, note].slice(-mostNotes) });
+  const noting = (note: string): Partial<Progress> => ({
+    notes: [...progress.notes, note].slice(-mostNotes),
+  });
   switch (news.type) {
     case 'start':
       return { id: news.run };
@@ -62,14 +64,22 @@ export function useRun(): Run {
   const controller = useRef<AbortController | undefined>(undefined);
   const stop = (): void => controller.current?.abort();
   useEffect(() => stop, []);
-  const hear = (news: News): void => setProgress((earlier = fresh) => ({ ...earlier, ...after(news, earlier) }));
+  const hear = (news: News): void =>
+    setProgress((earlier = fresh) => ({ ...earlier, ...after(news, earlier) }));
   const start = (request: object): void => {
     if (progress?.isRunning) return;
     controller.current = new AbortController();
     setProgress(fresh);
-    stream(request, controller.current.signal, hear).catch((error) => hear({ type: 'end', error: problemOf(error) }));
+    stream(request, controller.current.signal, hear).catch((error) =>
+      hear({ type: 'end', error: problemOf(error) }),
+    );
   };
-  return { ...progress, start, stop, fail: (error) => setProgress({ ...fresh, isRunning: false, error }) };
+  return {
+    ...progress,
+    start,
+    stop,
+    fail: (error) => setProgress({ ...fresh, isRunning: false, error }),
+  };
 }
 
 export function Output({ run }: { run: Run }): JSX.Element | null {
@@ -78,9 +88,21 @@ export function Output({ run }: { run: Run }): JSX.Element | null {
   const aside = (
     <>
       <span role="status">
-        <Badge name={isRunning ? 'running' : error?.code === 'CANCELLED' ? 'cancelled' : error ? 'failed' : 'ok'} />
+        <Badge
+          name={
+            isRunning
+              ? 'running'
+              : error?.code === 'CANCELLED'
+                ? 'cancelled'
+                : error
+                  ? 'failed'
+                  : 'ok'
+          }
+        />
       </span>
-      <small>{tokens ? `${count(tokens)} tokens${run.cost ? ` · ${cost(run.cost)}` : ''}` : ''}</small>
+      <small>
+        {tokens ? `${count(tokens)} tokens${run.cost ? ` · ${cost(run.cost)}` : ''}` : ''}
+      </small>
       {id && !isRunning && <a href={link('runs', id)}>Show the run</a>}
       {isRunning && (
         <button type="button" onClick={run.stop}>
@@ -103,7 +125,9 @@ function Asking({ question: { id, prompt, choices } }: { question: Question }): 
   const [isAnswered, setAnswered] = useState(false);
   const submit = (event: SubmitEvent): void => {
     event.preventDefault();
-    const given = new FormData(event.currentTarget as HTMLFormElement, event.submitter).get('answer');
+    const given = new FormData(event.currentTarget as HTMLFormElement, event.submitter).get(
+      'answer',
+    );
     setAnswered(true);
     // It fails only if the run has stopped waiting, which its stream tells.
     answer(id, String(given)).catch(() => {});

@@ -16,7 +16,9 @@ export function RunView({ id, skills }: { id: string; skills?: Listed[] }): JSX.
     value: run,
     problem,
     reload,
-  } = useAction('run-show', { id }, ({ status }) => (status === 'running' ? 700 : status === 'ok' ? undefined : 2000));
+  } = useAction('run-show', { id }, ({ status }) =>
+    status === 'running' ? 700 : status === 'ok' ? undefined : 2000,
+  );
   const [chosen, choose] = useState<number>();
   if (!run)
     return (
@@ -42,7 +44,10 @@ export function RunView({ id, skills }: { id: string; skills?: Listed[] }): JSX.
         ) : (
           run.status !== 'ok' &&
           skill?.kind === 'workflow' && (
-            <button type="button" onClick={() => resuming.start({ ref: 'run-resume', args: { id } })}>
+            <button
+              type="button"
+              onClick={() => resuming.start({ ref: 'run-resume', args: { id } })}
+            >
               Resume
             </button>
           )
@@ -86,14 +91,25 @@ function Waterfall({
         {inTreeOrder(run.calls)
           .slice(0, most)
           .map(([each, depth]) => (
-            <button key={each.id} type="button" aria-pressed={each.id === chosen} onClick={() => choose(each.id)}>
+            <button
+              key={each.id}
+              type="button"
+              aria-pressed={each.id === chosen}
+              onClick={() => choose(each.id)}
+            >
               <span class="name" style={{ '--depth': Math.min(depth, 8) }}>
                 {each.label ?? each.skill}{' '}
                 <small>{each.label ? each.skill : each.served === 'code' ? 'compiled' : ''}</small>
               </span>
               <span class="track">
                 <i
-                  data-name={each.status === 'ok' ? (each.kind === 'request' ? 'prompt' : 'code') : each.status}
+                  data-name={
+                    each.status === 'ok'
+                      ? each.kind === 'request'
+                        ? 'prompt'
+                        : 'code'
+                      : each.status
+                  }
                   style={{
                     left: share(Date.parse(each.started) - Date.parse(run.started)),
                     width: share(each.duration),
@@ -122,10 +138,18 @@ function inTreeOrder(calls: CallDetail[]): [CallDetail, number][] {
   return roots.flatMap((root) => walk(root, 0));
 }
 
-function CallCard({ call: { skill, label, kind, status, args, result, error } }: { call: CallDetail }): JSX.Element {
+function CallCard({
+  call: { skill, label, kind, status, args, result, error },
+}: {
+  call: CallDetail;
+}): JSX.Element {
   const aside = (
     <>
-      <small>{kind === 'request' ? 'A request to a model' : `Called by ${kind === 'code' ? '' : 'a '}${kind}`}</small>
+      <small>
+        {kind === 'request'
+          ? 'A request to a model'
+          : `Called by ${kind === 'code' ? '' : 'a '}${kind}`}
+      </small>
       <Badge name={status} />
     </>
   );

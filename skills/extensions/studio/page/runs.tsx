@@ -8,10 +8,16 @@ const page = 100;
 const statuses = ['running', 'ok', 'failed', 'cancelled', 'interrupted'];
 
 export function RunsView(): JSX.Element {
-  const [filter, setFilter] = useState<{ limit: number; skill?: string; status?: string }>({ limit: page });
+  const [filter, setFilter] = useState<{ limit: number; skill?: string; status?: string }>({
+    limit: page,
+  });
   const { value: runs, problem } = useAction('runs', filter, () => 20 * filter.limit);
   const setting = (key: string) => (event: Event) =>
-    setFilter({ ...filter, limit: page, [key]: (event.currentTarget as HTMLInputElement).value.trim() || undefined });
+    setFilter({
+      ...filter,
+      limit: page,
+      [key]: (event.currentTarget as HTMLInputElement).value.trim() || undefined,
+    });
   const rows = runs?.map((run) => [
     <a key="skill" href={link('runs', run.id)}>
       {run.skill}
@@ -25,7 +31,12 @@ export function RunsView(): JSX.Element {
   ]);
   const filters = (
     <>
-      <input type="search" aria-label="Skill" placeholder="A skill's whole name" onInput={setting('skill')} />
+      <input
+        type="search"
+        aria-label="Skill"
+        placeholder="A skill's whole name"
+        onInput={setting('skill')}
+      />
       <select aria-label="Status" onChange={setting('status')}>
         <option value="">Any status</option>
         {statuses.map((status) => (

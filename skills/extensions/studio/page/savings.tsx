@@ -29,7 +29,8 @@ export function SavingsView(): JSX.Element {
     <main>
       <h1>Compiler</h1>
       <p class="lead">
-        What compiled delegates have saved, over the runs that the journal still has. ≈ marks an estimate.
+        What compiled delegates have saved, over the runs that the journal still has. ≈ marks an
+        estimate.
       </p>
       <Alert problem={problem} />
       <Figures

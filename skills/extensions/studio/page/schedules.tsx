@@ -15,27 +15,37 @@ export function SchedulesView(): JSX.Element {
   const [most, setMost] = useState(page);
   const run = useRun();
   const toggle = (name: string, paused: boolean): unknown =>
-    call(paused ? 'resume' : 'pause', { name }).then(schedules.reload, (error) => setProblem(problemOf(error)));
-  const jobs = schedules.value?.slice(0, most).map(({ name, ref, cron, timezone = '', every, paused, next, last }) => [
-    <b key="name">{name}</b>,
-    ref,
-    <code key="when">{cron ? `${cron} ${timezone}` : every ? `every ${duration(every)}` : 'once'}</code>,
-    paused ? <Badge key="next" name="paused" /> : next && time(next),
-    last && <Badge key="last" name={last.status} />,
-    <span key="buttons" class="buttons">
-      <button
-        type="button"
-        aria-label={`Run ${name} now`}
-        disabled={run.isRunning}
-        onClick={() => run.start({ ref: 'schedule-trigger', args: { name } })}
-      >
-        Run now
-      </button>
-      <button type="button" aria-label={`${paused ? 'Resume' : 'Pause'} ${name}`} onClick={() => toggle(name, paused)}>
-        {paused ? 'Resume' : 'Pause'}
-      </button>
-    </span>,
-  ]);
+    call(paused ? 'resume' : 'pause', { name }).then(schedules.reload, (error) =>
+      setProblem(problemOf(error)),
+    );
+  const jobs = schedules.value
+    ?.slice(0, most)
+    .map(({ name, ref, cron, timezone = '', every, paused, next, last }) => [
+      <b key="name">{name}</b>,
+      ref,
+      <code key="when">
+        {cron ? `${cron} ${timezone}` : every ? `every ${duration(every)}` : 'once'}
+      </code>,
+      paused ? <Badge key="next" name="paused" /> : next && time(next),
+      last && <Badge key="last" name={last.status} />,
+      <span key="buttons" class="buttons">
+        <button
+          type="button"
+          aria-label={`Run ${name} now`}
+          disabled={run.isRunning}
+          onClick={() => run.start({ ref: 'schedule-trigger', args: { name } })}
+        >
+          Run now
+        </button>
+        <button
+          type="button"
+          aria-label={`${paused ? 'Resume' : 'Pause'} ${name}`}
+          onClick={() => toggle(name, paused)}
+        >
+          {paused ? 'Resume' : 'Pause'}
+        </button>
+      </span>,
+    ]);
   const history = slots.value?.map((slot) => [
     slot.run ? (
       <a key="name" href={link('runs', slot.run)}>
@@ -68,7 +78,11 @@ export function SchedulesView(): JSX.Element {
       </Card>
       <Output run={run} />
       <Card title="History">
-        <Table headings={['Job', 'Status', 'Slot', 'Time', 'Note']} rows={history} empty="No job has been due yet." />
+        <Table
+          headings={['Job', 'Status', 'Slot', 'Time', 'Note']}
+          rows={history}
+          empty="No job has been due yet."
+        />
       </Card>
     </main>
   );

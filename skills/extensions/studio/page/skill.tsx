@@ -20,7 +20,10 @@ export function SkillView({
   const { value: detail, problem, reload } = useAction('skill', { ref: skill });
   const heading = useRef<HTMLHeadingElement>(null);
   // From the list, the next Tab goes on within the skill.
-  useEffect(() => void (document.activeElement?.closest('aside') && heading.current?.focus()), [detail?.source]);
+  useEffect(
+    () => void (document.activeElement?.closest('aside') && heading.current?.focus()),
+    [detail?.source],
+  );
   if (!detail) return <Alert problem={problem} />;
   const { name, kind, state, description, source, path } = detail;
   const runs = /prompt|code|workflow/.test(kind);
@@ -30,7 +33,8 @@ export function SkillView({
     graph: runs && 'Graph',
     edit: path && 'Edit',
   }).filter(([, title]) => title);
-  const tab = tabs.find(([key]) => key === (wanted ?? (state === 'broken' && 'edit')))?.[0] ?? tabs[0]?.[0];
+  const tab =
+    tabs.find(([key]) => key === (wanted ?? (state === 'broken' && 'edit')))?.[0] ?? tabs[0]?.[0];
   const afterSaving = (ref: string): void => {
     // The edit may have renamed it.
     location.hash = link('skills', ref, 'edit');
@@ -50,7 +54,11 @@ export function SkillView({
       <p class="lead">{description}</p>
       <nav class="tabs" aria-label="Sections">
         {tabs.map(([key, title]) => (
-          <a key={key} href={link('skills', skill, key)} aria-current={key === tab ? 'page' : undefined}>
+          <a
+            key={key}
+            href={link('skills', skill, key)}
+            aria-current={key === tab ? 'page' : undefined}
+          >
             {title}
           </a>
         ))}

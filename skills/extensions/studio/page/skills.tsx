@@ -25,7 +25,8 @@ interface Props {
 }
 
 export function SkillsView({ skills, chosen, tab, onSaved }: Props): JSX.Element {
-  const ref = chosen ?? skills?.find(({ kind, state }) => /prompt|code|workflow/.test(kind) && !state)?.ref;
+  const ref =
+    chosen ?? skills?.find(({ kind, state }) => /prompt|code|workflow/.test(kind) && !state)?.ref;
   return (
     <div class="split" data-chosen={chosen !== undefined}>
       <SkillList skills={skills ?? []} chosen={ref} />
@@ -48,7 +49,8 @@ function SkillList({ skills, chosen }: { skills: Listed[]; chosen?: string }): J
   const [most, setMost] = useState(page);
   const search = useSlashKey();
   const words = query.toLowerCase().split(/\s+/);
-  const rank = ({ name, origin }: Listed): number => (name === query.trim() ? -1 : Object.keys(groups).indexOf(origin));
+  const rank = ({ name, origin }: Listed): number =>
+    name === query.trim() ? -1 : Object.keys(groups).indexOf(origin);
   const matching = skills
     .filter(({ state, origin }) => query || state !== 'hidden' || origin !== 'library')
     .filter(({ name, description, kind }) =>
@@ -75,8 +77,14 @@ function SkillList({ skills, chosen }: { skills: Listed[]; chosen?: string }): J
       </form>
       <nav aria-label="Skills found">
         {matching.slice(0, most).map(({ name, ref, description, kind, origin, state }, index) => [
-          origin !== matching[index - 1]?.origin && <h2 key={`${origin} ${index}`}>{groups[origin]}</h2>,
-          <a key={ref} href={link('skills', ref)} aria-current={ref === chosen ? 'page' : undefined}>
+          origin !== matching[index - 1]?.origin && (
+            <h2 key={`${origin} ${index}`}>{groups[origin]}</h2>
+          ),
+          <a
+            key={ref}
+            href={link('skills', ref)}
+            aria-current={ref === chosen ? 'page' : undefined}
+          >
             <b>{name}</b>
             <Badge name={state ?? kind} />
             <small>{description}</small>

@@ -6,7 +6,12 @@ export const frontmatter = {
   name: 'skill-analyze',
   description: 'Have a model find what is ambiguous in a prompt, and what in it could be code',
   metadata: {
-    params: { type: 'object', properties: { ref: { type: 'string' } }, required: ['ref'], additionalProperties: false },
+    params: {
+      type: 'object',
+      properties: { ref: { type: 'string' } },
+      required: ['ref'],
+      additionalProperties: false,
+    },
   },
 };
 
@@ -31,7 +36,9 @@ export default async function skillAnalyze(ctx: Call, { ref }: { ref: string }):
 }
 
 export function display({ ambiguities, steps, compilable }: Analysis): string {
-  const doubts = ambiguities.map(({ quote, problem, fix }) => printable(`  "${quote}"\n    ${problem}\n    → ${fix}`));
+  const doubts = ambiguities.map(({ quote, problem, fix }) =>
+    printable(`  "${quote}"\n    ${problem}\n    → ${fix}`),
+  );
   const work = steps.map(({ step, needs }) => printable(`  ${needs.padEnd(10)}${step}`));
   return [
     paint(1, 'bold', 'Ambiguities'),

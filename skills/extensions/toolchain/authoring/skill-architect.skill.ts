@@ -1,7 +1,17 @@
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
-import { api, type Call, Host, invoke, isInside, realPath, SkillError, Snapshot, showPath } from '#kernel';
+import {
+  api,
+  type Call,
+  Host,
+  invoke,
+  isInside,
+  realPath,
+  SkillError,
+  Snapshot,
+  showPath,
+} from '#kernel';
 import { checkSkills } from '../check/check.js';
 import { askModel, progress } from '../prompts.js';
 
@@ -14,7 +24,11 @@ export const frontmatter = {
       type: 'object',
       properties: {
         description: { type: 'string', minLength: 1, description: 'What the project should do' },
-        dir: { type: 'string', default: '.', description: 'Where to write it. No file there is overwritten' },
+        dir: {
+          type: 'string',
+          default: '.',
+          description: 'Where to write it. No file there is overwritten',
+        },
         elicit: { type: 'boolean', description: 'Let the model ask you questions first' },
       },
       required: ['description'],
@@ -55,17 +69,24 @@ export default async function skillArchitect(
     });
     const misplaced = placeFaults(files, folder);
     const faults = misplaced.length > 0 ? misplaced : await checkFaults(files, ctx);
-    if (faults.length === 0) return { files: writeAll(files, folder).map((file) => showPath(file, ctx.cwd)) };
+    if (faults.length === 0)
+      return { files: writeAll(files, folder).map((file) => showPath(file, ctx.cwd)) };
     if (attempt === mostAttempts)
-      throw new SkillError('FAILED', `Nothing was written, as the project still has faults:\n${faults.join('\n')}`, {
-        hint: 'An empty folder, given as --dir, has no files to clash with.',
-      });
+      throw new SkillError(
+        'FAILED',
+        `Nothing was written, as the project still has faults:\n${faults.join('\n')}`,
+        {
+          hint: 'An empty folder, given as --dir, has no files to clash with.',
+        },
+      );
     feedback = `Your last attempt was turned down. Give the whole project again, mended.\n${JSON.stringify(files)}\n${faults.join('\n')}`;
   }
 }
 
 async function interview(ctx: Call, description: string): Promise<string> {
-  const { questions } = await askModel<{ questions: string[] }>(ctx, 'skill-architect-questions', { description });
+  const { questions } = await askModel<{ questions: string[] }>(ctx, 'skill-architect-questions', {
+    description,
+  });
   const exchanges: string[] = [];
   for (const prompt of questions)
     exchanges.push(
@@ -78,7 +99,9 @@ function placeFaults(files: File[], folder: string): string[] {
   return files.flatMap(({ path }, index) => {
     if (!allowedPath.test(path) || !isInside(folder, realPath(join(folder, path))))
       return `${path}: a project's files must have plain relative paths`;
-    if (files.findIndex((other) => other.path === path || other.path.startsWith(`${path}/`)) !== index)
+    if (
+      files.findIndex((other) => other.path === path || other.path.startsWith(`${path}/`)) !== index
+    )
       return `${path}: it is given twice`;
     return fs.lstatSync(join(folder, path), { throwIfNoEntry: false })
       ? `${path}: that file exists, and is not overwritten`
@@ -91,20 +114,31 @@ async function checkFaults(files: File[], ctx: Call): Promise<string[]> {
   const stage = realPath(fs.mkdtempSync(join(tmpdir(), 'agent-apps-')));
   try {
     writeAll(files, stage);
-    const host = new Host(stage, { AGENT_APPS_HOME: join(stage, '.agent-apps'), HOME: stage }, api, {
-      runsCode: false,
-    });
+    const host = new Host(
+      stage,
+      { AGENT_APPS_HOME: join(stage, '.agent-apps'), HOME: stage },
+      api,
+      {
+        runsCode: false,
+      },
+    );
     host.logger.settings = { ...ctx.host.logger.settings, level: 'silent' };
     const snapshot = await Snapshot.open(host);
     const skills = snapshot.catalog.all().filter(({ origin }) => origin === 'project');
-    if (skills.every(({ role }) => role === 'main')) return ['The project has no skill in skills/.'];
+    if (skills.every(({ role }) => role === 'main'))
+      return ['The project has no skill in skills/.'];
     const computed = skills
       .filter(({ header }) => header.computed)
       .map(({ source }) => `${relative(stage, source)}: frontmatter must be a literal`);
-    const errors = (await checkSkills(skills, snapshot, host)).filter(({ severity }) => severity === 'error');
+    const errors = (await checkSkills(skills, snapshot, host)).filter(
+      ({ severity }) => severity === 'error',
+    );
     return [
       ...computed,
-      ...errors.map(({ file, line, message }) => `${relative(stage, file)}:${line}: ${message.replaceAll(stage, '.')}`),
+      ...errors.map(
+        ({ file, line, message }) =>
+          `${relative(stage, file)}:${line}: ${message.replaceAll(stage, '.')}`,
+      ),
     ];
   } finally {
     // The index saves itself once the code that is running now is done.

@@ -1,5 +1,14 @@
 import { stringify } from 'yaml';
-import { type Call, type Data, invoke, isJson, lazy, messageOf, type SkillEntry, SkillError } from '#kernel';
+import {
+  type Call,
+  type Data,
+  invoke,
+  isJson,
+  lazy,
+  messageOf,
+  type SkillEntry,
+  SkillError,
+} from '#kernel';
 import { runSandboxed } from '../../../tools/sandbox/index.js';
 import { toSandboxCode } from '../compile/module.js';
 import { type Example, examplesOf } from '../examples/example.js';
@@ -9,9 +18,15 @@ import { readText } from '../stored.js';
 
 export const frontmatter = {
   name: 'skill-decompile',
-  description: 'Have a model write the markdown skill that a code skill implements, with examples that the code passes',
+  description:
+    'Have a model write the markdown skill that a code skill implements, with examples that the code passes',
   metadata: {
-    params: { type: 'object', properties: { ref: { type: 'string' } }, required: ['ref'], additionalProperties: false },
+    params: {
+      type: 'object',
+      properties: { ref: { type: 'string' } },
+      required: ['ref'],
+      additionalProperties: false,
+    },
   },
 };
 
@@ -41,7 +56,8 @@ export default async function skillDecompile(ctx: Call, { ref }: { ref: string }
       ctx.log.warn(`An input that the model proposed is left out: ${messageOf(error)}`);
     }
   }
-  if (examples.length === 0) throw new SkillError('FAILED', `No example could be made that ${entry.name} passes`);
+  if (examples.length === 0)
+    throw new SkillError('FAILED', `No example could be made that ${entry.name} passes`);
   const { params, returns, tags } = entry.metadata;
   const header = {
     name: entry.name,

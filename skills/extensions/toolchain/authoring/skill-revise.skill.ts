@@ -33,7 +33,10 @@ interface Args {
 }
 
 /** Only the prompt changes. A model that could touch the header could give itself tools, or drop the examples. */
-export default async function skillRevise(ctx: Call, { ref, feedback, write }: Args): Promise<string> {
+export default async function skillRevise(
+  ctx: Call,
+  { ref, feedback, write }: Args,
+): Promise<string> {
   const entry = await ctx.snapshot.resolve(ref);
   if (entry.isModule || entry.origin === 'library')
     throw new SkillError('INVALID_ARGS', `${entry.name} is not a markdown skill of yours`);
@@ -54,7 +57,9 @@ export default async function skillRevise(ctx: Call, { ref, feedback, write }: A
     throw refuse(`the revision adds ${added ?? 'a header'}, which is for you to add`);
   const failed = (await testRevision(ctx, entry.withBody(prompt))).filter(({ passed }) => !passed);
   if (failed.length > 0)
-    throw refuse(`${failed.length} of its examples would fail. ${failed[0]?.name}: ${failed[0]?.message}`);
+    throw refuse(
+      `${failed.length} of its examples would fail. ${failed[0]?.name}: ${failed[0]?.message}`,
+    );
   if (readText(entry.source) !== before) throw refuse('it has been edited meanwhile');
   replaceFile(entry.place.real, savedLike(fs.readFileSync(entry.source), after));
   return diff;
@@ -63,13 +68,16 @@ export default async function skillRevise(ctx: Call, { ref, feedback, write }: A
 /** A new directive that reads or runs something. */
 function addedAbility(before: string, after: string, { snapshot }: Call): string | undefined {
   const abilities = (body: string): string[] =>
-    partsOf(body, snapshot).flatMap((part) => (typeof part === 'string' || part.name === 'arg' ? [] : part.source));
+    partsOf(body, snapshot).flatMap((part) =>
+      typeof part === 'string' || part.name === 'arg' ? [] : part.source,
+    );
   return abilities(after).find((source) => !abilities(before).includes(source));
 }
 
 async function testRevision(ctx: Call, revised: SkillEntry): Promise<TestCase[]> {
   const examples = examplesOf(revised, ctx.host);
-  if (examples.length === 0) ctx.log.warn(`${revised.name} has no examples, so nothing has checked the revision`);
+  if (examples.length === 0)
+    ctx.log.warn(`${revised.name} has no examples, so nothing has checked the revision`);
   const cases: TestCase[] = [];
   for (const example of examples)
     cases.push(await runExample(ctx, revised, example, { compile: false, delegate: null }));

@@ -28,10 +28,14 @@ export function canonicalYaml(yaml: string): string {
 function write(document: Document, sorted: boolean): string {
   const { contents } = document;
   const rankOf = (key: unknown): number =>
-    first.includes(String(key)) ? first.indexOf(String(key)) - first.length : last.indexOf(String(key)) + 1;
+    first.includes(String(key))
+      ? first.indexOf(String(key)) - first.length
+      : last.indexOf(String(key)) + 1;
   if (sorted && isYamlMap(contents)) contents.items.sort((a, b) => rankOf(a.key) - rankOf(b.key));
   return withTightLists(
-    document.toString({ lineWidth: 0, doubleQuotedMinMultiLineLength: Infinity }).replace(/^\n+/, ''),
+    document
+      .toString({ lineWidth: 0, doubleQuotedMinMultiLineLength: Infinity })
+      .replace(/^\n+/, ''),
   );
 }
 

@@ -10,20 +10,38 @@ import {
 import { compileSettings } from '../compile/settings.js';
 import { linksOf, mayBeBridged } from '../links.js';
 import { type Diagnostic, Findings } from './diagnostics.js';
-import { checkPortability, checkSchemasAndExamples, checkSecrets, checkSpelling, checkTools } from './header-checks.js';
+import {
+  checkPortability,
+  checkSchemasAndExamples,
+  checkSecrets,
+  checkSpelling,
+  checkTools,
+} from './header-checks.js';
 import { checkDelegate, checkPrompt } from './prompt-checks.js';
 import { checkUnattended } from './unattended-checks.js';
 
 /** What is wrong with these skills, by file and line. None of them is run. */
-export async function checkSkills(entries: SkillEntry[], snapshot: Snapshot, host: Host): Promise<Diagnostic[]> {
+export async function checkSkills(
+  entries: SkillEntry[],
+  snapshot: Snapshot,
+  host: Host,
+): Promise<Diagnostic[]> {
   const all: Diagnostic[] = [];
   for (const entry of entries) all.push(...(await checkSkill(entry, snapshot, host)));
   // A fault in a main skill is met again with each skill below it.
-  const once = new Map(all.map((found) => [`${found.file}:${found.line}:${found.column} ${found.message}`, found]));
-  return [...once.values()].sort((a, b) => a.file.localeCompare(b.file) || a.line - b.line || a.column - b.column);
+  const once = new Map(
+    all.map((found) => [`${found.file}:${found.line}:${found.column} ${found.message}`, found]),
+  );
+  return [...once.values()].sort(
+    (a, b) => a.file.localeCompare(b.file) || a.line - b.line || a.column - b.column,
+  );
 }
 
-async function checkSkill(entry: SkillEntry, snapshot: Snapshot, host: Host): Promise<Diagnostic[]> {
+async function checkSkill(
+  entry: SkillEntry,
+  snapshot: Snapshot,
+  host: Host,
+): Promise<Diagnostic[]> {
   const found = new Findings(entry);
   const { problem } = entry.header;
   if (problem) found.add('invalid-file', { line: problem.line }, problem.message);
@@ -41,7 +59,11 @@ async function checkSkill(entry: SkillEntry, snapshot: Snapshot, host: Host): Pr
   return found.all;
 }
 
-async function checkWorkflow(found: Findings, snapshot: Snapshot, host: Host): Promise<Diagnostic[]> {
+async function checkWorkflow(
+  found: Findings,
+  snapshot: Snapshot,
+  host: Host,
+): Promise<Diagnostic[]> {
   try {
     await snapshot.complete(found.entry);
     const { format, source } = await openWorkflow(found.entry, snapshot.catalog, host);
@@ -57,7 +79,8 @@ function checkLinks(found: Findings, snapshot: Snapshot): void {
   const { entry } = found;
   // What code invokes, and what a skill's own `paths` hold, may come to exist only when it runs.
   const certain = linksOf(entry, snapshot).filter(
-    ({ kind }) => kind !== 'invoke' && kind !== 'inherit' && !(entry.metadata.paths && entry.role !== 'main'),
+    ({ kind }) =>
+      kind !== 'invoke' && kind !== 'inherit' && !(entry.metadata.paths && entry.role !== 'main'),
   );
   for (const { kind, ref, written, to } of certain) {
     const problem = to?.place.inline && to.header.problem;
@@ -69,7 +92,12 @@ function checkLinks(found: Findings, snapshot: Snapshot): void {
       );
   }
   const cycle = cycleFrom(entry, [], snapshot, new Set());
-  if (cycle) found.add('cycle', { line: 1 }, `It always calls itself: ${cycle.map(({ name }) => name).join(' → ')}`);
+  if (cycle)
+    found.add(
+      'cycle',
+      { line: 1 },
+      `It always calls itself: ${cycle.map(({ name }) => name).join(' → ')}`,
+    );
 }
 
 function cycleFrom(
@@ -83,7 +111,8 @@ function cycleFrom(
   seen.add(entry);
   const followed = entry.metadata.delegate ? 'delegate' : 'skill';
   for (const { kind, to } of linksOf(entry, snapshot)) {
-    const cycle = to && kind === followed ? cycleFrom(to, [...trail, entry], snapshot, seen) : undefined;
+    const cycle =
+      to && kind === followed ? cycleFrom(to, [...trail, entry], snapshot, seen) : undefined;
     if (cycle) return cycle;
   }
   return undefined;

@@ -51,7 +51,13 @@ export class Findings {
   }
 
   add(code: Code, where: Where, message: string): void {
-    this.all.push({ file: this.entry.source, ...this.locate(where), code, severity: codes[code], message });
+    this.all.push({
+      file: this.entry.source,
+      ...this.locate(where),
+      code,
+      severity: codes[code],
+      message,
+    });
   }
 
   /** An error of the runtime's, which may be about another file, such as the main skill. */
@@ -74,7 +80,10 @@ export class Findings {
       const line = lineOfKey(text, where.key);
       return { line, column: Math.max(0, text.split('\n')[line - 1]?.indexOf(where.key) ?? 0) + 1 };
     }
-    const at = Math.max(0, text.indexOf(where.text, where.inBody ? this.entry.header.bodyStart : 0));
+    const at = Math.max(
+      0,
+      text.indexOf(where.text, where.inBody ? this.entry.header.bodyStart : 0),
+    );
     return { line: lineAt(text, at), column: at - text.slice(0, at).lastIndexOf('\n') };
   }
 }

@@ -1,14 +1,31 @@
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { type Host, isSkillFile, openWorkflow, placeDiagnostics, readHeader, SkillEntry, type Snapshot } from '#kernel';
+import {
+  type Host,
+  isSkillFile,
+  openWorkflow,
+  placeDiagnostics,
+  readHeader,
+  SkillEntry,
+  type Snapshot,
+} from '#kernel';
 import { checkSkills } from './check.js';
 import type { Diagnostic } from './diagnostics.js';
 
 /** What `skill-check` would say of a file if it had this text. The project is not touched. */
-export async function checkDraft(file: string, text: string, snapshot: Snapshot, host: Host): Promise<Diagnostic[]> {
+export async function checkDraft(
+  file: string,
+  text: string,
+  snapshot: Snapshot,
+  host: Host,
+): Promise<Diagnostic[]> {
   if (!isSkillFile(basename(file))) {
-    const { format, source } = await openWorkflow(snapshot.refs.resolve(file), snapshot.catalog, host);
+    const { format, source } = await openWorkflow(
+      snapshot.refs.resolve(file),
+      snapshot.catalog,
+      host,
+    );
     const draft = { ...source, text };
     return placeDiagnostics((await format.check?.(draft)) ?? [], draft);
   }
@@ -18,7 +35,12 @@ export async function checkDraft(file: string, text: string, snapshot: Snapshot,
   try {
     fs.mkdirSync(dirname(source));
     fs.writeFileSync(source, text);
-    const entry = new SkillEntry(readHeader(source), { origin: 'project', source, real: file, stamp: 0 });
+    const entry = new SkillEntry(readHeader(source), {
+      origin: 'project',
+      source,
+      real: file,
+      stamp: 0,
+    });
     const found = await host.logger.withoutRepeats(() => checkSkills([entry], snapshot, host));
     return found.map((each) => ({
       ...each,

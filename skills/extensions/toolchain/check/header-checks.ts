@@ -47,7 +47,9 @@ export function checkSpelling(found: Findings, { catalog }: Snapshot): void {
     );
   const first = catalog.inFile(entry.place.real) === entry ? catalog.inPlaceOf(entry) : entry;
   const together = catalog.path.own.some(({ path, flat }) =>
-    [first, entry].every(({ source }) => (flat ? dirname(source) === path : isInside(path, source))),
+    [first, entry].every(({ source }) =>
+      flat ? dirname(source) === path : isInside(path, source),
+    ),
   );
   if (first !== entry && together && entry.name !== 'main') {
     found.add(
@@ -73,8 +75,16 @@ export function checkPortability(found: Findings): void {
     [name === undefined, 'name', 'needs a name'],
     [name !== undefined && name !== folder, 'name', `needs the name of its folder, ${folder}`],
     [!description, 'description', 'needs a description'],
-    [toText(description).length > 1024, 'description', 'allows a description of 1024 characters at most'],
-    [toText(compatibility).length > 500, 'compatibility', 'allows a compatibility of 500 characters at most'],
+    [
+      toText(description).length > 1024,
+      'description',
+      'allows a description of 1024 characters at most',
+    ],
+    [
+      toText(compatibility).length > 500,
+      'compatibility',
+      'allows a compatibility of 500 characters at most',
+    ],
   ];
   for (const [broken, key, rule] of rules)
     if (broken) found.add('agent-skills', { key }, `The Agent Skills format ${rule}`);
@@ -82,10 +92,13 @@ export function checkPortability(found: Findings): void {
 
 export function checkTools(found: Findings, snapshot: Snapshot): void {
   const { catalog } = snapshot;
-  for (const written of textsOf([found.entry.header.frontmatter['allowed-tools']].flat()).flatMap(splitPatterns)) {
+  for (const written of textsOf([found.entry.header.frontmatter['allowed-tools']].flat()).flatMap(
+    splitPatterns,
+  )) {
     const patterns = parsePattern(written);
     const exists = patterns.some(
-      (pattern) => catalog.find(pattern.name) ?? catalog.active().some((skill) => namesSkill(pattern, skill)),
+      (pattern) =>
+        catalog.find(pattern.name) ?? catalog.active().some((skill) => namesSkill(pattern, skill)),
     );
     if (!exists && !found.entry.metadata.paths && !mayBeBridged(written, found.entry, snapshot))
       found.add(
@@ -100,11 +113,16 @@ export function checkSchemasAndExamples(found: Findings, host: Host): void {
   const { entry } = found;
   const [params, returns] = (['params', 'returns'] as const).map((key) => {
     const schema = entry.metadata[key];
-    if (schema === undefined || schema === null || (entry.isPortable && !isMap(schema))) return undefined;
+    if (schema === undefined || schema === null || (entry.isPortable && !isMap(schema)))
+      return undefined;
     try {
       return host.validators.for(schema, key === 'params' ? 'input' : 'output');
     } catch (error) {
-      found.add('invalid-schema', { key }, `${key} is not a valid JSON Schema: ${messageOf(error)}`);
+      found.add(
+        'invalid-schema',
+        { key },
+        `${key} is not a valid JSON Schema: ${messageOf(error)}`,
+      );
       return undefined;
     }
   });
@@ -130,9 +148,15 @@ export function checkSchemasAndExamples(found: Findings, host: Host): void {
 /** The message never quotes the secret, as it may end up in a CI log. */
 export function checkSecrets(found: Findings): void {
   const advice = 'Put it in .env, and write ${env.NAME}';
-  const { params: _params, returns: _returns, examples: _examples, ...settings } = found.entry.metadata;
+  const {
+    params: _params,
+    returns: _returns,
+    examples: _examples,
+    ...settings
+  } = found.entry.metadata;
   const literals = namedSecrets(settings);
-  for (const [key] of literals) found.add('literal-secret', { key }, `${key} is written out. ${advice}`);
+  for (const [key] of literals)
+    found.add('literal-secret', { key }, `${key} is written out. ${advice}`);
   for (const [secret] of found.text.matchAll(knownSecret)) {
     if (!/EXAMPLE|xxxx/i.test(secret) && !literals.some(([, value]) => value.includes(secret)))
       found.add('literal-secret', { text: secret }, `This looks like a key. ${advice}`);

@@ -11,9 +11,14 @@ export function checkPrompt(found: Findings, snapshot: Snapshot): void {
   if (entry.isModule || entry.metadata.directives === false) return;
   checkArguments(found, snapshot);
   for (const { name, label, attributes, source } of directivesOf(entry, snapshot)) {
-    const file = name === 'inline' ? label.trim() : name === 'script' ? (attributes.src ?? '') : undefined;
+    const file =
+      name === 'inline' ? label.trim() : name === 'script' ? (attributes.src ?? '') : undefined;
     if (file !== undefined && !statOf(resolve(entry.folder, file))?.isFile())
-      found.add('missing-ref', { text: source, inBody: true }, `${source} names no file that exists`);
+      found.add(
+        'missing-ref',
+        { text: source, inBody: true },
+        `${source} names no file that exists`,
+      );
   }
   const known = snapshot.catalog.library
     .filter(({ name }) => name.startsWith('directive-'))
@@ -54,16 +59,29 @@ function checkArguments(found: Findings, snapshot: Snapshot): void {
       `${param} is not in params${meant ? `; did you mean ${meant}?` : ''}`,
     );
   }
-  if (entry.metadata.delegate || entry.role || directives.some(({ name }) => name === 'script')) return;
-  for (const param of declared.filter((other) => !directives.some((directive) => mentions(directive, other)))) {
-    found.add('unused-param', { key: param }, `The prompt does not mention ${param}, so it is appended as JSON`);
+  if (entry.metadata.delegate || entry.role || directives.some(({ name }) => name === 'script'))
+    return;
+  for (const param of declared.filter(
+    (other) => !directives.some((directive) => mentions(directive, other)),
+  )) {
+    found.add(
+      'unused-param',
+      { key: param },
+      `The prompt does not mention ${param}, so it is appended as JSON`,
+    );
   }
 }
 
 export function checkDelegate(found: Findings, snapshot: Snapshot): void {
   const { entry } = found;
   const artifact =
-    entry.isModule || entry.metadata.compile === false ? undefined : readArtifact(sourceOf(entry, snapshot), snapshot);
+    entry.isModule || entry.metadata.compile === false
+      ? undefined
+      : readArtifact(sourceOf(entry, snapshot), snapshot);
   if (artifact?.state === 'stale')
-    found.add('stale-delegate', { line: 1 }, `Its delegate is stale: ${artifact.why}. Run skill-compile`);
+    found.add(
+      'stale-delegate',
+      { line: 1 },
+      `Its delegate is stale: ${artifact.why}. Run skill-compile`,
+    );
 }

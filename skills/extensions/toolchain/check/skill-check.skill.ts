@@ -11,7 +11,10 @@ export const frontmatter = {
     params: {
       type: 'object',
       properties: {
-        ref: { type: 'string', description: 'A name, a file or a folder. Default: all of your skills' },
+        ref: {
+          type: 'string',
+          description: 'A name, a file or a folder. Default: all of your skills',
+        },
         strict: { type: 'boolean', description: 'Fail on warnings too' },
         reporter: { enum: ['github'], description: 'Write annotations for GitHub Actions' },
       },
@@ -39,11 +42,14 @@ export default async function skillCheck(
   { ref, strict, reporter }: Args,
 ): Promise<Report | string | undefined> {
   const { snapshot, host } = ctx;
-  const personal = ref === undefined ? snapshot.catalog.all().filter(({ origin }) => origin === 'user') : [];
+  const personal =
+    ref === undefined ? snapshot.catalog.all().filter(({ origin }) => origin === 'user') : [];
   const subjects = [...(await subjectsOf(ctx, ref)), ...(await snapshot.described(personal))];
   // The cascade would log some of the same warnings.
   const found = await host.logger.withoutRepeats(() => checkSkills(subjects, snapshot, host));
-  const shown = new Map([...new Set(found.map(({ file }) => file))].map((file) => [file, showPath(file, ctx.cwd)]));
+  const shown = new Map(
+    [...new Set(found.map(({ file }) => file))].map((file) => [file, showPath(file, ctx.cwd)]),
+  );
   const diagnostics = found.map((diagnostic) => ({
     ...diagnostic,
     file: shown.get(diagnostic.file) as string,
@@ -55,7 +61,8 @@ export default async function skillCheck(
   const result = reporter
     ? diagnostics.map(annotationOf).join('\n') || undefined
     : { valid: errors === 0, errors, warnings, diagnostics };
-  if (errors > 0 || (strict && warnings > 0)) throw new SkillError('FAILED', summaryOf(errors, warnings), { result });
+  if (errors > 0 || (strict && warnings > 0))
+    throw new SkillError('FAILED', summaryOf(errors, warnings), { result });
   return result;
 }
 
@@ -65,7 +72,8 @@ function summaryOf(errors: number, warnings: number): string {
 
 /** A workflow command. Escaping keeps a file's text from starting a command of its own. */
 function annotationOf({ file, line, column, code, severity, message }: Diagnostic): string {
-  const escaped = (text: string, special: RegExp): string => text.replace(special, encodeURIComponent);
+  const escaped = (text: string, special: RegExp): string =>
+    text.replace(special, encodeURIComponent);
   return `::${severity === 'hint' ? 'notice' : severity} file=${escaped(file, /[%\r\n:,]/g)},line=${line},col=${column},title=${code}::${escaped(message, /[%\r\n]/g)}`;
 }
 

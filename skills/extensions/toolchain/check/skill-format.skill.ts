@@ -17,14 +17,21 @@ import { canonicalYaml } from './canonical.js';
 
 export const frontmatter = {
   name: 'skill-format',
-  description: 'Give the frontmatter of markdown skills, and workflow files, one form. Comments and prompts are kept',
+  description:
+    'Give the frontmatter of markdown skills, and workflow files, one form. Comments and prompts are kept',
   metadata: {
     project: 'optional',
     params: {
       type: 'object',
       properties: {
-        ref: { type: 'string', description: "A name, a file or a folder. Default: the project's skills" },
-        check: { type: 'boolean', description: 'Change nothing, and fail if something would change' },
+        ref: {
+          type: 'string',
+          description: "A name, a file or a folder. Default: the project's skills",
+        },
+        check: {
+          type: 'boolean',
+          description: 'Change nothing, and fail if something would change',
+        },
       },
       additionalProperties: false,
       'x-positional': ['ref'],
@@ -58,7 +65,10 @@ export default async function skillFormat(
     if (bytes) report.changed.push(shown);
     if (bytes && !check) replaceFile(entry.place.real, bytes);
   }
-  const faults = [...report.broken, ...(check ? report.changed.map((file) => `${file} is not formatted`) : [])];
+  const faults = [
+    ...report.broken,
+    ...(check ? report.changed.map((file) => `${file} is not formatted`) : []),
+  ];
   if (faults.length > 0) throw new SkillError('FAILED', faults.join('\n'), { result: report });
   return report;
 }
@@ -82,7 +92,11 @@ function formatted({ source }: SkillEntry): Buffer | undefined {
   if (wanted.trimEnd() === present.replace(/\n$/, '')) return undefined;
 
   const lines = decodeText(bytes).split(/(?<=\n|\r(?![\r\n]))/);
-  return savedLike(bytes, wanted, lines.slice(present.replace(/\n$/, '').split('\n').length).join(''));
+  return savedLike(
+    bytes,
+    wanted,
+    lines.slice(present.replace(/\n$/, '').split('\n').length).join(''),
+  );
 }
 
 export function display({ changed }: Report): string {

@@ -43,11 +43,17 @@ export class TestBench {
     const script = new Script(item.calls);
     const judgements: unknown[] = [];
     const context = this.contextFor(item.args);
-    const { value: args, faults } = context.validator('params')?.(item.args) ?? { value: item.args };
+    const { value: args, faults } = context.validator('params')?.(item.args) ?? {
+      value: item.args,
+    };
     if (faults)
-      throw new SkillError('FAILED', `The example ${nameOf(item)} does not match params:\n${listFaults(faults)}`, {
-        where: this.source.entry.source,
-      });
+      throw new SkillError(
+        'FAILED',
+        `The example ${nameOf(item)} does not match params:\n${listFaults(faults)}`,
+        {
+          where: this.source.entry.source,
+        },
+      );
     context.args = args;
     const inputs: Data = {};
     for (const directive of this.source.inputs)
@@ -64,7 +70,13 @@ export class TestBench {
       judgements.push(answer);
       return answer;
     };
-    const ending = await runSandboxed(context, { code, args, inputs, repeatable: true, invoke }).catch((thrown) => ({
+    const ending = await runSandboxed(context, {
+      code,
+      args,
+      inputs,
+      repeatable: true,
+      invoke,
+    }).catch((thrown) => ({
       error: toFailure(thrown, this.call.host.modules),
     }));
     this.call.signal.throwIfAborted();
@@ -78,16 +90,30 @@ export class TestBench {
     const tool = snapshot.catalog.find(name);
     const start = { host, parent: this.call, requester: { kind: 'sandbox' as const } };
     const made =
-      tool && createCall(await snapshot.plan(await snapshot.complete(tool), false), args as Data, start, snapshot);
+      tool &&
+      createCall(
+        await snapshot.plan(await snapshot.complete(tool), false),
+        args as Data,
+        start,
+        snapshot,
+      );
     if (!made || !new Request(made).isCoveredBy(this.source.allowed))
-      throw script.refuse(`it called ${name} with ${toJson(args)}, which allowed-tools does not allow`);
+      throw script.refuse(
+        `it called ${name} with ${toJson(args)}, which allowed-tools does not allow`,
+      );
     const { value, faults } = made.validator('params')?.(made.args) ?? { value: args };
-    if (faults) throw script.refuse(`it called ${name} with wrong arguments:\n${listFaults(faults)}`);
+    if (faults)
+      throw script.refuse(`it called ${name} with wrong arguments:\n${listFaults(faults)}`);
     return script.answer(name, value);
   }
 
   /** The model answers a question once. After that, the answer is replayed. */
-  private async ask(given: unknown, script: Script, context: Call, mayAsk: boolean): Promise<unknown> {
+  private async ask(
+    given: unknown,
+    script: Script,
+    context: Call,
+    mayAsk: boolean,
+  ): Promise<unknown> {
     const { answers } = this.judge;
     let args: Data;
     try {
@@ -98,20 +124,30 @@ export class TestBench {
     const key = digestOf(args).slice(0, 16);
     if (!Object.hasOwn(answers, key)) {
       if (!mayAsk)
-        throw script.refuse('it called agent, which the example does not list, and there is no model to ask');
+        throw script.refuse(
+          'it called agent, which the example does not list, and there is no model to ask',
+        );
       answers[key] = await askJudgement(context, args);
     }
     this.used[key] = answers[key];
     return answers[key];
   }
 
-  private async inputOf(directive: Directive, item: Case, script: Script, context: Call): Promise<string> {
+  private async inputOf(
+    directive: Directive,
+    item: Case,
+    script: Script,
+    context: Call,
+  ): Promise<string> {
     const { source, name, label } = directive;
     const given = item.inputs?.[source];
     if (given !== undefined) return given;
     if (name === 'skill' && script.lists(label.trim()))
-      return toText(script.answer(label.trim(), item.calls?.find(({ skill }) => skill === label.trim())?.args));
-    if (['env', 'config', 'context', 'path', 'inline'].includes(name)) return expand(directive, context);
+      return toText(
+        script.answer(label.trim(), item.calls?.find(({ skill }) => skill === label.trim())?.args),
+      );
+    if (['env', 'config', 'context', 'path', 'inline'].includes(name))
+      return expand(directive, context);
     const hint = `Give each example what it would be: inputs: { ${JSON.stringify(source)}: … }`;
     throw new SkillError(
       'FAILED',
@@ -123,6 +159,11 @@ export class TestBench {
   /** A call of the skill that is never made, for its settings, its schemas and its directives. */
   contextFor(args: Data): Call {
     const { host, snapshot } = this.call;
-    return createCall(this.plan, args, { host, parent: this.call, requester: { kind: 'code' } }, snapshot);
+    return createCall(
+      this.plan,
+      args,
+      { host, parent: this.call, requester: { kind: 'code' } },
+      snapshot,
+    );
   }
 }

@@ -38,7 +38,8 @@ export function exampleCases({ entry }: Source, { host }: Call): Case[] {
 
 /** The first case of each input. A second would let the model see one that is held back. */
 export function distinct(cases: Case[]): Case[] {
-  const keyOf = ({ args, calls, inputs }: Case): string => digestOf([args, inputs, calls?.length ? calls : undefined]);
+  const keyOf = ({ args, calls, inputs }: Case): string =>
+    digestOf([args, inputs, calls?.length ? calls : undefined]);
   const keys = cases.map(keyOf);
   return cases.filter((_, index) => keys.indexOf(keys[index] as string) === index);
 }
@@ -46,7 +47,9 @@ export function distinct(cases: Case[]): Case[] {
 /** A third, and at least one, spread over the origins. The choice depends on the cases alone, so a retry cannot shop for another. */
 export function holdBack(cases: Case[]): { shown: Case[]; held: Case[] } {
   const rank = ({ origin, args }: Case): string => `${origin} ${digestOf(args)}`;
-  const held = cases.toSorted((a, b) => (rank(a) < rank(b) ? -1 : 1)).filter((_, index) => index % 3 === 0);
+  const held = cases
+    .toSorted((a, b) => (rank(a) < rank(b) ? -1 : 1))
+    .filter((_, index) => index % 3 === 0);
   return { shown: cases.filter((item) => !held.includes(item)), held };
 }
 
@@ -61,8 +64,11 @@ export async function runCases({ entry, inputs }: Source, call: Call): Promise<C
   }
   const store = await journalOf(call);
   const cases: Case[] = [];
-  for (const row of (await store?.listAnswered(entry.name, promptDigest(entry, call.snapshot), 10 * mostFromRuns)) ??
-    []) {
+  for (const row of (await store?.listAnswered(
+    entry.name,
+    promptDigest(entry, call.snapshot),
+    10 * mostFromRuns,
+  )) ?? []) {
     const made = ((await store?.listCalls(row.run)) ?? []).filter(
       ({ parent, kind }) => parent === row.id && kind === 'model',
     );
@@ -75,23 +81,38 @@ export async function runCases({ entry, inputs }: Source, call: Call): Promise<C
         other.error ? 'It failed.' : undefined,
       ),
     );
-    cases.push({ origin: 'run', args: tryJson(row.args ?? '{}') as Data, result: tryJson(row.result ?? ''), calls });
+    cases.push({
+      origin: 'run',
+      args: tryJson(row.args ?? '{}') as Data,
+      result: tryJson(row.result ?? ''),
+      calls,
+    });
   }
   return distinct(cases).slice(0, mostFromRuns);
 }
 
 /** A value that the journal has masked or cut is not what the model saw or said. */
 function isWhole({ args, result }: StoredCall): boolean {
-  return !/\*\*\*|\[cut from \d+ characters\]|\(too large to keep|\[not JSON/.test(`${args} ${result}`);
+  return !/\*\*\*|\[cut from \d+ characters\]|\(too large to keep|\[not JSON/.test(
+    `${args} ${result}`,
+  );
 }
 
-function cannedOf(skill: string, args: unknown, result: unknown, error: string | undefined): CannedCall {
+function cannedOf(
+  skill: string,
+  args: unknown,
+  result: unknown,
+  error: string | undefined,
+): CannedCall {
   return JSON.parse(toJson(error === undefined ? { skill, args, result } : { skill, args, error }));
 }
 
 /** Running the prompt on made-up input must do no harm. */
 export function mayTopUp({ tools, inputs }: Source): boolean {
-  return !tools.some(hasEffect) && inputs.every(({ name }) => ['config', 'context', 'path'].includes(name));
+  return (
+    !tools.some(hasEffect) &&
+    inputs.every(({ name }) => ['config', 'context', 'path'].includes(name))
+  );
 }
 
 /** Has the model propose inputs, and takes the prompt's own answers as their results. It is shown no case to do so. */
@@ -100,7 +121,12 @@ export async function modelCases(source: Source, present: Case[], call: Call): P
   const wanted = enoughCases - present.length;
   progress(call, `${entry.name}: asking the model for ${wanted} more cases`);
   const asked = { prompt, params: entry.params ?? {}, count: wanted + 2 };
-  const proposed = await askModel<{ inputs: Data[] }>(call, 'skill-compile-inputs', asked, entry).catch((error) => {
+  const proposed = await askModel<{ inputs: Data[] }>(
+    call,
+    'skill-compile-inputs',
+    asked,
+    entry,
+  ).catch((error) => {
     if (error.code !== 'INVALID_RESULT') throw error;
     call.log.warn(`${entry.name}: the model proposed no usable inputs`);
   });
@@ -112,7 +138,8 @@ export async function modelCases(source: Source, present: Case[], call: Call): P
     try {
       cases.push(await label(entry, args, call));
     } catch (error) {
-      if (!['INVALID_ARGS', 'INVALID_RESULT'].includes((error as { code: string }).code)) throw error;
+      if (!['INVALID_ARGS', 'INVALID_RESULT'].includes((error as { code: string }).code))
+        throw error;
       call.log.info(`${toJson(args)} is not used: ${messageOf(error)}`);
     }
   }

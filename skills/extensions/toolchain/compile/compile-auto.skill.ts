@@ -19,7 +19,10 @@ export default async function compileAuto(ctx: Call): Promise<void> {
   for (const entry of projectSkills(ctx.snapshot)) {
     if (entry.header.problem || whyNotCompilable(entry, ctx)) continue;
     await compileIfDue(ctx, entry).catch((error) =>
-      ctx.host.logger.warnOnce('compile-auto', `${entry.name} is not compiled: ${messageOf(error)}`),
+      ctx.host.logger.warnOnce(
+        'compile-auto',
+        `${entry.name} is not compiled: ${messageOf(error)}`,
+      ),
     );
   }
 }
@@ -29,7 +32,11 @@ async function compileIfDue(ctx: Call, entry: SkillEntry): Promise<void> {
   if (auto === undefined) return;
   const { artifact, source } = new Compiler(ctx, entry);
   if (artifact.state === 'fresh' || artifact.isEdited) return;
-  const runs = await (await journalOf(ctx))?.listAnswered(entry.name, promptDigest(entry, ctx.snapshot), auto);
+  const runs = await (await journalOf(ctx))?.listAnswered(
+    entry.name,
+    promptDigest(entry, ctx.snapshot),
+    auto,
+  );
   if ((runs?.length ?? 0) < auto) return;
   // Each copy of the project needs the delegate, and one of its servers makes it.
   const copy = [process.getBuiltinModule('node:os').hostname(), entry.source];

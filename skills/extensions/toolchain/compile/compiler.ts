@@ -1,12 +1,29 @@
 import fs from 'node:fs';
-import { type Call, type Data, type SkillEntry, SkillError, showPath, statOf, toJson } from '#kernel';
+import {
+  type Call,
+  type Data,
+  type SkillEntry,
+  SkillError,
+  showPath,
+  statOf,
+  toJson,
+} from '#kernel';
 import { workspaceFile } from '../../../pipeline/prompt.js';
 import { nameOf } from '../examples/example.js';
 import { progress } from '../prompts.js';
 import { assertOurs, readStored, writeStored, writeText } from '../stored.js';
 import { type Artifact, formatArtifact, readArtifact, withoutHeader } from './artifact.js';
 import { TestBench } from './bench.js';
-import { type Case, distinct, enoughCases, exampleCases, holdBack, mayTopUp, modelCases, runCases } from './cases.js';
+import {
+  type Case,
+  distinct,
+  enoughCases,
+  exampleCases,
+  holdBack,
+  mayTopUp,
+  modelCases,
+  runCases,
+} from './cases.js';
 import { type Attempt, generate } from './generate.js';
 import { tokensOfARun } from './savings.js';
 import { type Source, sourceOf } from './source.js';
@@ -55,7 +72,9 @@ export class Compiler {
   ) {
     const unfit = whyNotCompilable(entry, call);
     if (unfit)
-      throw new SkillError('INVALID_ARGS', `${entry.name} cannot be compiled: ${unfit}`, { where: entry.source });
+      throw new SkillError('INVALID_ARGS', `${entry.name} cannot be compiled: ${unfit}`, {
+        where: entry.source,
+      });
     this.source = sourceOf(entry, call.snapshot);
     this.artifact = readArtifact(this.source, call.snapshot) as Artifact;
     this.casesFile = workspaceFile(entry, call.snapshot, '.cases.json') as string;
@@ -64,19 +83,29 @@ export class Compiler {
   /** Verifies the present delegate again. It calls no model, and writes nothing. */
   async check(): Promise<Report> {
     const { artifact, call } = this;
-    const why = artifact.why ?? ((await suspensionOf(call, artifact)) && 'an audit has suspended it');
-    if (artifact.state !== 'fresh' || why) return this.report({ status: 'stale', why: why ?? 'it has no delegate' });
+    const why =
+      artifact.why ?? ((await suspensionOf(call, artifact)) && 'an audit has suspended it');
+    if (artifact.state !== 'fresh' || why)
+      return this.report({ status: 'stale', why: why ?? 'it has no delegate' });
     const saved = this.saved();
     const cases = [...exampleCases(this.source, call), ...saved.cases];
-    const failures = await new Verifier(await this.bench(saved.answers, false)).verify(artifact.code, cases);
-    return this.report({ status: failures.length > 0 ? 'failed' : 'fresh', ...tally(failures, cases, []) });
+    const failures = await new Verifier(await this.bench(saved.answers, false)).verify(
+      artifact.code,
+      cases,
+    );
+    return this.report({
+      status: failures.length > 0 ? 'failed' : 'fresh',
+      ...tally(failures, cases, []),
+    });
   }
 
   /** Puts somebody's code through the gates, with no model. With `force`, only the examples count. */
   async compileFrom(text: string, { force }: { force?: boolean }): Promise<Report> {
     this.assertWritable();
     const saved = this.saved();
-    const learnt = force ? [] : [...disputedCases(await suspensionOf(this.call, this.artifact)), ...saved.cases];
+    const learnt = force
+      ? []
+      : [...disputedCases(await suspensionOf(this.call, this.artifact)), ...saved.cases];
     const cases = distinct([...exampleCases(this.source, this.call), ...learnt]);
     if (cases.length === 0) return this.withoutCases();
     const code = withoutHeader(text);
@@ -95,11 +124,17 @@ export class Compiler {
     const { call, source, artifact } = this;
     this.assertWritable();
     if (artifact.isEdited && !force) {
-      const why = 'its delegate has been edited by hand. Verify that with --from, or replace it with --force';
+      const why =
+        'its delegate has been edited by hand. Verify that with --from, or replace it with --force';
       return this.report({ status: 'stale', why });
     }
     const suspension = await suspensionOf(call, artifact);
-    if (artifact.state === 'fresh' && !suspension && !force && !(fromRuns && (await this.missesRuns())))
+    if (
+      artifact.state === 'fresh' &&
+      !suspension &&
+      !force &&
+      !(fromRuns && (await this.missesRuns()))
+    )
       return this.report({ status: 'fresh' });
     const tokens = countTokens(call);
     const saved = this.saved();
@@ -109,10 +144,14 @@ export class Compiler {
       ...(fromRuns ? await runCases(source, call) : []),
       ...saved.cases,
     ]);
-    if (cases.length < enoughCases && mayTopUp(source)) cases.push(...(await modelCases(source, cases, call)));
+    if (cases.length < enoughCases && mayTopUp(source))
+      cases.push(...(await modelCases(source, cases, call)));
     if (cases.length === 0) return this.withoutCases();
     const split = holdBack(cases);
-    progress(call, `${this.entry.name}: ${cases.length} cases, of which ${split.held.length} are held back`);
+    progress(
+      call,
+      `${this.entry.name}: ${cases.length} cases, of which ${split.held.length} are held back`,
+    );
     const bench = await this.bench(saved.answers, true);
     const report = await this.conclude(
       await generate(call, source, split, new Verifier(bench)),
@@ -121,7 +160,9 @@ export class Compiler {
       'A model wrote it.',
     );
     const paysBackAfter =
-      report.status === 'compiled' ? Math.ceil(tokens() / (await tokensOfARun(this.entry, call)).tokens) : undefined;
+      report.status === 'compiled'
+        ? Math.ceil(tokens() / (await tokensOfARun(this.entry, call)).tokens)
+        : undefined;
     return { ...report, tokens: tokens(), paysBackAfter };
   }
 
@@ -130,7 +171,12 @@ export class Compiler {
     const cases = await runCases(this.source, this.call);
     return (
       cases.length > 0 &&
-      (await new Verifier(await this.bench(this.saved().answers, true)).verify(this.artifact.code, cases)).length > 0
+      (
+        await new Verifier(await this.bench(this.saved().answers, true)).verify(
+          this.artifact.code,
+          cases,
+        )
+      ).length > 0
     );
   }
 
@@ -143,13 +189,25 @@ export class Compiler {
     const { call, source, artifact, casesFile } = this;
     // Cases from the journal are the users' data, and stay out of files that get committed.
     const cases = [...shown, ...held].filter((item) => item.origin === 'model-labelled');
-    const counts = { ...tally(failures, shown, held), modelLabelled: cases.length, attempts, tokens: 0 };
+    const counts = {
+      ...tally(failures, shown, held),
+      modelLabelled: cases.length,
+      attempts,
+      tokens: 0,
+    };
     if (failures.length > 0)
-      return this.report({ status: failures[0]?.gate === 'judgement' ? 'all judgement' : 'failed', ...counts });
+      return this.report({
+        status: failures[0]?.gate === 'judgement' ? 'all judgement' : 'failed',
+        ...counts,
+      });
     const isPartial = /\binvoke\(\s*['"`]agent['"`]/.test(code);
     const about = 'These cases and answers are model-labelled: nobody has checked them.';
     if (cases.length + Object.keys(bench.used).length > 0)
-      writeStored(casesFile, about, { source: source.hash, cases, answers: bench.used } satisfies Saved);
+      writeStored(casesFile, about, {
+        source: source.hash,
+        cases,
+        answers: bench.used,
+      } satisfies Saved);
     else if (statOf(casesFile)) fs.rmSync(casesFile);
     writeText(artifact.file, formatArtifact(source, code, origin, call.snapshot));
     await liftSuspension(call, artifact);
@@ -168,22 +226,34 @@ export class Compiler {
 
   private saved(): Saved {
     const saved = readStored<Saved>(this.casesFile);
-    return saved?.source === this.source.hash ? saved : { source: this.source.hash, cases: [], answers: {} };
+    return saved?.source === this.source.hash
+      ? saved
+      : { source: this.source.hash, cases: [], answers: {} };
   }
 
   private async bench(answers: Data, mayAsk: boolean): Promise<TestBench> {
-    return new TestBench(this.call, this.source, await this.call.snapshot.plan(this.entry, false), { answers, mayAsk });
+    return new TestBench(this.call, this.source, await this.call.snapshot.plan(this.entry, false), {
+      answers,
+      mayAsk,
+    });
   }
 
   private report(facts: Omit<Report, 'skill' | 'file'>): Report {
-    return JSON.parse(toJson({ skill: this.entry.name, file: showPath(this.artifact.file, this.call.cwd), ...facts }));
+    return JSON.parse(
+      toJson({
+        skill: this.entry.name,
+        file: showPath(this.artifact.file, this.call.cwd),
+        ...facts,
+      }),
+    );
   }
 }
 
 export function whyNotCompilable(entry: SkillEntry, { snapshot }: Call): string | undefined {
   if (entry.isModule) return 'it is code already';
   if (entry.metadata.delegate && !entry.isForeign) return 'it has a delegate of its own';
-  if (entry.role === 'context' || entry.role === 'middleware') return `it has the role ${entry.role}`;
+  if (entry.role === 'context' || entry.role === 'middleware')
+    return `it has the role ${entry.role}`;
   if (entry.metadata.session) return 'its answers depend on a session';
   if (entry.body === '') return 'its prompt is empty';
   return workspaceFile(entry, snapshot, '.js') ? undefined : 'it lies outside the project';
@@ -197,7 +267,9 @@ function tally(failures: Failure[], shown: Case[], held: Case[]): Partial<Report
   // A failure of the code as a whole, or one that stopped the verification, leaves no case known to pass.
   const isTotal = failures.some((failure) => !failure.case || failure.gate === 'limits');
   const count = (cases: Case[]): Count => ({
-    passed: isTotal ? 0 : cases.filter((item) => !failures.some((failure) => failure.case === item)).length,
+    passed: isTotal
+      ? 0
+      : cases.filter((item) => !failures.some((failure) => failure.case === item)).length,
     total: cases.length,
   });
   const listed = failures.map(({ gate, message, case: item }) => ({

@@ -44,7 +44,10 @@ export default async function delegateCompiled({ call }: Step): Promise<unknown>
   const { artifact, source } = compiled;
   const { stale, audit } = compileSettings(call.setting('compile'), call.entry);
   if (artifact.state === 'fresh' && !compiled.suspended && Date.now() - compiled.asked > 1000) {
-    Object.assign(compiled, { asked: Date.now(), suspended: (await suspensionOf(call, artifact)) !== undefined });
+    Object.assign(compiled, {
+      asked: Date.now(),
+      suspended: (await suspensionOf(call, artifact)) !== undefined,
+    });
   }
   if (artifact.state === 'stale' || compiled.suspended) refuse(call, compiled, stale);
   if (artifact.state !== 'fresh' || compiled.suspended) return runPrompt(call);
@@ -86,7 +89,9 @@ function refuse({ entry, host, snapshot }: Call, { artifact }: Compiled, policy:
       : 'suspended: an audit found that the model disagrees with it';
   const message = `The delegate ${showPath(artifact.file, host.cwd)} is ${state}`;
   const ref =
-    snapshot.catalog.find(entry.name)?.source === entry.source ? entry.name : showPath(entry.source, host.cwd);
+    snapshot.catalog.find(entry.name)?.source === entry.source
+      ? entry.name
+      : showPath(entry.source, host.cwd);
   const from = artifact.isEdited ? ` --from ${showPath(artifact.file, host.cwd)}` : '';
   const hint = `Run \`agent-apps skill-compile ${ref}${from}\`.`;
   if (policy === 'error') throw new SkillError('STALE', message, { hint });
@@ -100,7 +105,8 @@ async function runDelegate(
   const { host, snapshot } = call;
   // If it falls back, the prompt takes these same values, and no script runs twice.
   call.expansions = new Map();
-  for (const directive of source.inputs) call.expansions.set(directive.source, await expand(directive, call));
+  for (const directive of source.inputs)
+    call.expansions.set(directive.source, await expand(directive, call));
   call.mentionedTools = source.mentioned;
   const requester: Requester = { kind: 'sandbox', from: call, lists: [source.allowed] };
   const effects: string[] = [];
@@ -112,7 +118,8 @@ async function runDelegate(
     if (effect) effects.push(ref);
     return invoke(ref, args, { host, parent: call, requester }).catch((error) => {
       // A call that was refused has done nothing.
-      if (effect && ['INVALID_ARGS', 'NOT_FOUND'].includes(error.code)) effects.splice(effects.indexOf(ref), 1);
+      if (effect && ['INVALID_ARGS', 'NOT_FOUND'].includes(error.code))
+        effects.splice(effects.indexOf(ref), 1);
       throw error;
     });
   };

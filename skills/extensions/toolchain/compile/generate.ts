@@ -27,14 +27,21 @@ export async function generate(
   for (let attempts = 1; attempts <= mostAttempts; attempts++) {
     progress(call, `${entry.name}: writing the code, attempt ${attempts} of ${mostAttempts}`);
     const feedback = attempts > 1 ? feedbackOn(last, cases.held) : '';
-    const reply = await askModel<string>(call, 'skill-compile-write', { ...brief, feedback }, entry);
+    const reply = await askModel<string>(
+      call,
+      'skill-compile-write',
+      { ...brief, feedback },
+      entry,
+    );
     const block = fencedBlock(reply, ['js', 'javascript', 'mjs']);
     const verdict = block === undefined ? /^\W*JUDGEMENT\W*(.*)/m.exec(reply) : null;
     if (verdict)
       return {
         code: '',
         attempts,
-        failures: [{ gate: 'judgement', message: `the skill is all judgement. ${verdict[1]}`.trim() }],
+        failures: [
+          { gate: 'judgement', message: `the skill is all judgement. ${verdict[1]}`.trim() },
+        ],
       };
     const code = withoutHeader(block ?? '');
     const failures: Failure[] =
@@ -54,19 +61,23 @@ function briefOf(
   { snapshot }: Call,
 ): Record<string, string> {
   // Without `allowed-tools` it may call any built-in tool, but only those that a case answers can be verified.
-  const answered = shown.flatMap(({ calls = [] }) => calls.flatMap(({ skill }) => snapshot.catalog.find(skill) ?? []));
-  const contracts = [...new Set([...tools, ...answered])].map(({ name, header, metadata: { params, returns } }) => {
-    const restrictions = allowed
-      .filter((pattern) => pattern.name === name && Object.keys(pattern.args).length > 0)
-      .map(({ args }) => args);
-    return toJson({
-      name,
-      description: header.description,
-      params,
-      returns,
-      ...(restrictions.length > 0 && { onlyWith: restrictions }),
-    });
-  });
+  const answered = shown.flatMap(({ calls = [] }) =>
+    calls.flatMap(({ skill }) => snapshot.catalog.find(skill) ?? []),
+  );
+  const contracts = [...new Set([...tools, ...answered])].map(
+    ({ name, header, metadata: { params, returns } }) => {
+      const restrictions = allowed
+        .filter((pattern) => pattern.name === name && Object.keys(pattern.args).length > 0)
+        .map(({ args }) => args);
+      return toJson({
+        name,
+        description: header.description,
+        params,
+        returns,
+        ...(restrictions.length > 0 && { onlyWith: restrictions }),
+      });
+    },
+  );
   const lines = (items: string[]): string => items.join('\n') || '(none)';
   return {
     prompt,
@@ -76,7 +87,14 @@ function briefOf(
     inputs: lines(inputs.map(({ source }) => `ctx.inputs[${JSON.stringify(source)}]`)),
     cases: lines(
       shown.map(({ args, inputs: given, calls, result, matches, error }) =>
-        toJson({ args, inputs: given, calls: calls?.length ? calls : undefined, result, matches, error }),
+        toJson({
+          args,
+          inputs: given,
+          calls: calls?.length ? calls : undefined,
+          result,
+          matches,
+          error,
+        }),
       ),
     ),
   };
@@ -89,9 +107,16 @@ function feedbackOn({ code, failures }: Attempt, held: Case[]): string {
     .map((failure) => `- ${failure.case ? `For ${nameOf(failure.case)}, ` : ''}${failure.message}`);
   const hidden =
     failures.length > open.length
-      ? ['- It fails on cases that you are not shown. Read the prompt again for a rule or an edge that it misses.']
+      ? [
+          '- It fails on cases that you are not shown. Read the prompt again for a rule or an edge that it misses.',
+        ]
       : [];
-  return ['Your last attempt was turned down.', code.trim() && `<attempt>\n${code}</attempt>`, ...lines, ...hidden]
+  return [
+    'Your last attempt was turned down.',
+    code.trim() && `<attempt>\n${code}</attempt>`,
+    ...lines,
+    ...hidden,
+  ]
     .filter(Boolean)
     .join('\n');
 }

@@ -3,7 +3,10 @@ import { type Call, type Data, invoke, isMap, SkillError } from '#kernel';
 /** What a delegate may ask of `agent`. It gets no tools, whatever it asks for. */
 export function judgementArgs(args: unknown): Data {
   if (!isMap(args) || (Array.isArray(args.tools) && args.tools.length > 0))
-    throw new SkillError('DENIED', 'A delegate may call agent only with a prompt, and without tools');
+    throw new SkillError(
+      'DENIED',
+      'A delegate may call agent only with a prompt, and without tools',
+    );
   const { prompt, system, returns } = args;
   return JSON.parse(JSON.stringify({ prompt, system, returns }));
 }

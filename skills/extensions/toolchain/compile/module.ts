@@ -23,7 +23,9 @@ export function toSandboxCode(code: string): string {
     if (node.type === 'ImportDeclaration' || ('source' in node && node.source))
       throw new UnfitModule('it imports, and a delegate can import nothing');
     if (node.type === 'ExportNamedDeclaration') {
-      const asDefault = node.specifiers.find((specifier) => keyOf(specifier.exported) === 'default');
+      const asDefault = node.specifiers.find(
+        (specifier) => keyOf(specifier.exported) === 'default',
+      );
       exported = asDefault ? keyOf(asDefault.local) : exported;
       edits.push([node.start, node.declaration?.start ?? node.end, ';']);
     } else if (node.type === 'ExportDefaultDeclaration') {

@@ -24,12 +24,19 @@ export function readCandidate(code: string, { inputs }: Source): Set<string> {
 }
 
 function faultOf(node: AnyNode): string | undefined {
-  if (node.type === 'ImportExpression' || (node.type === 'MetaProperty' && node.meta.name === 'import'))
+  if (
+    node.type === 'ImportExpression' ||
+    (node.type === 'MetaProperty' && node.meta.name === 'import')
+  )
     return 'it imports, and a delegate can import nothing';
-  const member = node.type === 'MemberExpression' && `${keyOf(node.object)}.${keyOf(node.property)}`;
+  const member =
+    node.type === 'MemberExpression' && `${keyOf(node.object)}.${keyOf(node.property)}`;
   if (member === 'Math.random') return 'it uses randomness';
-  const makesDate = (node.type === 'NewExpression' && node.arguments.length === 0) || node.type === 'CallExpression';
-  if (member === 'Date.now' || (makesDate && keyOf(node.callee) === 'Date')) return 'it reads the clock';
+  const makesDate =
+    (node.type === 'NewExpression' && node.arguments.length === 0) ||
+    node.type === 'CallExpression';
+  if (member === 'Date.now' || (makesDate && keyOf(node.callee) === 'Date'))
+    return 'it reads the clock';
   return undefined;
 }
 

@@ -21,14 +21,23 @@ export const overhead = 60;
 export const usualAnswer = 200;
 
 /** The mean of the runs that the model answered, if the journal has any; else an estimate at four characters a token. */
-export async function tokensOfARun(entry: SkillEntry, call: Call, served?: Served[]): Promise<RunCost> {
+export async function tokensOfARun(
+  entry: SkillEntry,
+  call: Call,
+  served?: Served[],
+): Promise<RunCost> {
   const all = served ?? (await (await journalOf(call))?.countServed()) ?? [];
-  const rows = all.filter((row) => row.skill === entry.name && row.served !== 'code' && row.input > 0);
+  const rows = all.filter(
+    (row) => row.skill === entry.name && row.served !== 'code' && row.input > 0,
+  );
   const runs = rows.reduce((sum, { count }) => sum + count, 0);
   if (runs === 0) return estimate(entry, call);
   const mean = (pick: (row: Served) => number): number =>
     rows.reduce((sum, row) => sum + pick(row) * row.count, 0) / runs;
-  const [input, output] = [Math.round(mean((row) => row.input)), Math.round(mean((row) => row.output))];
+  const [input, output] = [
+    Math.round(mean((row) => row.input)),
+    Math.round(mean((row) => row.output)),
+  ];
   const cost = rows.every((row) => row.cost !== null) ? mean((row) => row.cost ?? 0) : undefined;
   return {
     basis: 'journal',
@@ -49,17 +58,19 @@ function estimate(entry: SkillEntry, { snapshot }: Call): RunCost {
   }[];
   const meanLength = (values: unknown[]): number =>
     values.reduce<number>((sum, value) => sum + toText(value).length, 0) / values.length || 0;
-  const offered = [...new Set(allowed.map(({ name }) => snapshot.catalog.find(name)))].map((tool) => [
-    tool?.header.description,
-    tool?.params,
-  ]);
+  const offered = [...new Set(allowed.map(({ name }) => snapshot.catalog.find(name)))].map(
+    (tool) => [tool?.header.description, tool?.params],
+  );
   const characters =
     prompt.length +
     meanLength(examples.map((example) => example?.args)) +
     toJson([offered, entry.metadata.returns]).length;
   const input = overhead + Math.ceil(characters / 4);
   const output =
-    Math.ceil(meanLength(examples.map((example) => example?.result).filter((result) => result !== undefined)) / 4) ||
-    usualAnswer;
+    Math.ceil(
+      meanLength(
+        examples.map((example) => example?.result).filter((result) => result !== undefined),
+      ) / 4,
+    ) || usualAnswer;
   return { basis: 'estimate', runs: 0, input, output, tokens: input + output };
 }

@@ -7,7 +7,8 @@ import { subjectsOf } from '../subjects.js';
 
 export const frontmatter = {
   name: 'skill-clean',
-  description: 'Remove compiled delegates and their saved cases. Nothing else in the workspace is touched',
+  description:
+    'Remove compiled delegates and their saved cases. Nothing else in the workspace is touched',
   metadata: {
     params: {
       type: 'object',
@@ -20,7 +21,10 @@ export const frontmatter = {
 
 const endings = ['.js', '.cases.json'];
 
-export default async function skillClean(ctx: Call, { ref }: { ref?: string }): Promise<{ removed: string[] }> {
+export default async function skillClean(
+  ctx: Call,
+  { ref }: { ref?: string },
+): Promise<{ removed: string[] }> {
   const { snapshot } = ctx;
   const { workspace } = snapshot;
   // Going by the workspace also finds the delegates of skills that are gone.
@@ -47,9 +51,15 @@ export default async function skillClean(ctx: Call, { ref }: { ref?: string }): 
 }
 
 function filesIn(folder: string): string[] {
-  const items = statOf(folder)?.isDirectory() ? fs.readdirSync(folder, { withFileTypes: true }) : [];
+  const items = statOf(folder)?.isDirectory()
+    ? fs.readdirSync(folder, { withFileTypes: true })
+    : [];
   return items.flatMap((item) =>
-    item.isDirectory() ? filesIn(join(folder, item.name)) : item.isFile() ? [join(folder, item.name)] : [],
+    item.isDirectory()
+      ? filesIn(join(folder, item.name))
+      : item.isFile()
+        ? [join(folder, item.name)]
+        : [],
   );
 }
 

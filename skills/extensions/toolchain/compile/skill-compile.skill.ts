@@ -13,13 +13,26 @@ export const frontmatter = {
       type: 'object',
       properties: {
         ref: { type: 'string', description: 'A markdown skill' },
-        from: { type: 'string', description: 'Verify this module in place of one that the model writes' },
-        'from-runs': { type: 'boolean', description: "Add the journal's successful runs to the cases" },
-        all: { type: 'boolean', description: 'Every skill that has examples or a delegate, and no fresh one' },
-        check: { type: 'boolean', description: 'Fail if a delegate is stale or does not pass. No model is called' },
+        from: {
+          type: 'string',
+          description: 'Verify this module in place of one that the model writes',
+        },
+        'from-runs': {
+          type: 'boolean',
+          description: "Add the journal's successful runs to the cases",
+        },
+        all: {
+          type: 'boolean',
+          description: 'Every skill that has examples or a delegate, and no fresh one',
+        },
+        check: {
+          type: 'boolean',
+          description: 'Fail if a delegate is stale or does not pass. No model is called',
+        },
         force: {
           type: 'boolean',
-          description: 'Replace a fresh or an edited delegate. With --from, verify against the examples alone',
+          description:
+            'Replace a fresh or an edited delegate. With --from, verify against the examples alone',
         },
       },
       additionalProperties: false,
@@ -43,7 +56,10 @@ export default async function skillCompile(ctx: Call, args: Args): Promise<Repor
   if (ref === undefined && !all && !check)
     throw new SkillError('INVALID_ARGS', 'Name a skill, or give --all or --check');
   if (from !== undefined && (all || check || ref === undefined))
-    throw new SkillError('INVALID_ARGS', '--from goes with one skill, and not with --all or --check');
+    throw new SkillError(
+      'INVALID_ARGS',
+      '--from goes with one skill, and not with --all or --check',
+    );
   const isMany = Boolean(all || check);
   const reports = isMany
     ? await compileMany(ctx, args)
@@ -51,7 +67,8 @@ export default async function skillCompile(ctx: Call, args: Args): Promise<Repor
   await ctx.host.refresh();
   const result = isMany ? reports : (reports[0] as Report);
   const bad = reports.filter(
-    ({ status }) => status === 'failed' || status === 'stale' || (status === 'all judgement' && !all),
+    ({ status }) =>
+      status === 'failed' || status === 'stale' || (status === 'all judgement' && !all),
   );
   if (bad.length > 0) throw new SkillError('FAILED', bad.map(verdictOf).join('\n'), { result });
   return result;
@@ -60,7 +77,8 @@ export default async function skillCompile(ctx: Call, args: Args): Promise<Repor
 async function compileOne(ctx: Call, entry: SkillEntry, args: Args): Promise<Report> {
   const compiler = new Compiler(ctx, entry);
   if (args.check) return compiler.check();
-  if (args.from === undefined) return compiler.compile({ fromRuns: args['from-runs'], force: args.force });
+  if (args.from === undefined)
+    return compiler.compile({ fromRuns: args['from-runs'], force: args.force });
   const text = readText(resolve(ctx.cwd, args.from));
   if (text === undefined) throw new SkillError('INVALID_ARGS', `There is no file at ${args.from}`);
   return compiler.compileFrom(text, args);
@@ -74,7 +92,8 @@ async function compileMany(ctx: Call, args: Args): Promise<Report[]> {
     try {
       reports.push(await compileOne(ctx, await ctx.snapshot.complete(entry), args));
     } catch (error) {
-      if (!(error instanceof SkillError) || ['MODEL', 'BUDGET', 'CANCELLED'].includes(error.code)) throw error;
+      if (!(error instanceof SkillError) || ['MODEL', 'BUDGET', 'CANCELLED'].includes(error.code))
+        throw error;
       reports.push({ skill: entry.name, status: 'failed', why: error.message });
     }
   }

@@ -38,7 +38,9 @@ export interface Stats {
 
 export default async function skillStats(ctx: Call, { ref }: { ref?: string }): Promise<Stats[]> {
   const served = (await (await journalOf(ctx))?.countServed()) ?? [];
-  const prompts = (await subjectsOf(ctx, ref)).filter((entry) => !entry.isModule && !entry.header.problem);
+  const prompts = (await subjectsOf(ctx, ref)).filter(
+    (entry) => !entry.isModule && !entry.header.problem,
+  );
   const all = await Promise.all(prompts.map((entry) => statsOf(entry, served, ctx)));
   return all.filter(({ runs, delegate }) => ref !== undefined || runs > 0 || delegate !== 'none');
 }
@@ -51,14 +53,18 @@ async function statsOf(entry: SkillEntry, served: Served[], call: Call): Promise
   const byModel = await tokensOfARun(entry, call, served);
   const artifact = readArtifact(sourceOf(entry, call.snapshot), call.snapshot);
   const { id, ...disagreement } = (artifact && (await suspensionOf(call, artifact))) ?? {};
-  const state = artifact?.state === 'fresh' || artifact?.state === 'stale' ? artifact.state : 'none';
+  const state =
+    artifact?.state === 'fresh' || artifact?.state === 'stale' ? artifact.state : 'none';
   return {
     ...{ skill: entry.name, delegate: id ? 'suspended' : state, runs, byCode },
     fallbacks: rows.find((row) => row.served === 'fallback')?.count ?? 0,
     share: runs > 0 ? byCode / runs : 0,
     // A partly compiled or audited run spends some tokens of its own.
     tokensSaved: Math.round(byCode * (byModel.tokens - (code?.input ?? 0) - (code?.output ?? 0))),
-    timeSaved: byModel.duration === undefined ? null : Math.round(byCode * (byModel.duration - (code?.duration ?? 0))),
+    timeSaved:
+      byModel.duration === undefined
+        ? null
+        : Math.round(byCode * (byModel.duration - (code?.duration ?? 0))),
     basis: byModel.basis,
     ...(id && { disagreement: disagreement as Stats['disagreement'] }),
   };

@@ -37,23 +37,33 @@ export function sourceOf(entry: SkillEntry, snapshot: Snapshot): Source {
     !(name === 'inline' && entry.isForeign);
   const inputs = [
     ...new Map(
-      directives.filter((directive) => !isBaked(directive)).map((directive) => [directive.source, directive]),
+      directives
+        .filter((directive) => !isBaked(directive))
+        .map((directive) => [directive.source, directive]),
     ).values(),
   ];
   const inlined = (directive: Directive): string | undefined => {
     const file = resolve(entry.folder, directive.label.trim());
-    return directive.name === 'inline' && isBaked(directive) && snapshot.files.watch.look(file).stats
+    return directive.name === 'inline' &&
+      isBaked(directive) &&
+      snapshot.files.watch.look(file).stats
       ? readText(file)?.replace(/\n$/, '')
       : undefined;
   };
   const parts = entry.metadata.directives === false ? [entry.body] : partsOf(entry.body, snapshot);
-  const prompt = parts.map((part) => (typeof part === 'string' ? part : (inlined(part) ?? part.source))).join('');
+  const prompt = parts
+    .map((part) => (typeof part === 'string' ? part : (inlined(part) ?? part.source)))
+    .join('');
 
-  const mentioned = directives.filter(({ name }) => name === 'tool').map(({ label }) => label.trim());
+  const mentioned = directives
+    .filter(({ name }) => name === 'tool')
+    .map(({ label }) => label.trim());
   const listed = [...(entry.allowedTools ?? []), ...mentioned.map((name) => ({ name, args: {} }))];
   const builtIn = entry.allowedTools
     ? []
-    : catalog.library.filter(({ tags }) => tags.includes('tool')).map(({ name }) => ({ name, args: {} }));
+    : catalog.library
+        .filter(({ tags }) => tags.includes('tool'))
+        .map(({ name }) => ({ name, args: {} }));
   const tools =
     listed.length === 0
       ? []
@@ -61,7 +71,9 @@ export function sourceOf(entry: SkillEntry, snapshot: Snapshot): Source {
           .active()
           .filter(
             (tool) =>
-              tool.name !== entry.name && listed.some((pattern) => namesSkill(pattern, tool)) && tool.isModelInvocable,
+              tool.name !== entry.name &&
+              listed.some((pattern) => namesSkill(pattern, tool)) &&
+              tool.isModelInvocable,
           );
   // The built-in tools keep their contracts across releases, and what lies outside the project differs between machines.
   const contracts = tools
@@ -70,7 +82,8 @@ export function sourceOf(entry: SkillEntry, snapshot: Snapshot): Source {
   const offered = [...tools, ...builtIn.flatMap(({ name }) => catalog.find(name) ?? [])];
   const context = contextSkills(snapshot)
     .filter(
-      ({ allowedTools }) => allowedTools?.some((pattern) => offered.some((tool) => namesSkill(pattern, tool))) ?? true,
+      ({ allowedTools }) =>
+        allowedTools?.some((pattern) => offered.some((tool) => namesSkill(pattern, tool))) ?? true,
     )
     .map((skill) => (skill.isModule ? readText(skill.source) : skill.body));
   const { params, returns, examples, session } = entry.metadata;

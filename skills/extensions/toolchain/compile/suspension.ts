@@ -12,10 +12,14 @@ export interface Disagreement {
   model: unknown;
 }
 
-const keyOf = ({ snapshot }: Call, { file }: Artifact): string => `suspended ${relative(snapshot.root, file)}`;
+const keyOf = ({ snapshot }: Call, { file }: Artifact): string =>
+  `suspended ${relative(snapshot.root, file)}`;
 
 /** The disagreement that suspends this very delegate, if there is one. */
-export async function suspensionOf(call: Call, artifact: Artifact): Promise<Disagreement | undefined> {
+export async function suspensionOf(
+  call: Call,
+  artifact: Artifact,
+): Promise<Disagreement | undefined> {
   try {
     const found = tryJson((await existingStoreOf(call)?.getNote(keyOf(call, artifact))) ?? '') as
       | Disagreement
@@ -27,10 +31,18 @@ export async function suspensionOf(call: Call, artifact: Artifact): Promise<Disa
   }
 }
 
-export async function suspend(call: Call, artifact: Artifact, disagreement: Disagreement): Promise<void> {
-  await storeOf(call).setNote(keyOf(call, artifact), toJson(call.host.logger.secrets.maskData(disagreement)));
+export async function suspend(
+  call: Call,
+  artifact: Artifact,
+  disagreement: Disagreement,
+): Promise<void> {
+  await storeOf(call).setNote(
+    keyOf(call, artifact),
+    toJson(call.host.logger.secrets.maskData(disagreement)),
+  );
 }
 
 export async function liftSuspension(call: Call, artifact: Artifact): Promise<void> {
-  if (await suspensionOf(call, artifact)) await storeOf(call).setNote(keyOf(call, artifact), undefined);
+  if (await suspensionOf(call, artifact))
+    await storeOf(call).setNote(keyOf(call, artifact), undefined);
 }

@@ -46,7 +46,12 @@ export interface Mismatch {
   diff?: string;
 }
 
-const canned = { skill: { type: 'string' }, args: { type: 'object' }, result: {}, error: { type: 'string' } };
+const canned = {
+  skill: { type: 'string' },
+  args: { type: 'object' },
+  result: {},
+  error: { type: 'string' },
+};
 const schema = {
   type: 'array',
   items: {
@@ -61,7 +66,12 @@ const schema = {
       error: { type: 'string' },
       calls: {
         type: 'array',
-        items: { type: 'object', properties: canned, required: ['skill'], additionalProperties: false },
+        items: {
+          type: 'object',
+          properties: canned,
+          required: ['skill'],
+          additionalProperties: false,
+        },
       },
       inputs: { type: 'object', additionalProperties: { type: 'string' } },
     },
@@ -100,7 +110,9 @@ export function mismatchOf(example: Example, actual: Actual, host: Host): Mismat
     const { code, message } = actual.error;
     return code === example.error
       ? undefined
-      : { message: `${example.error ? `expected ${example.error}, but it` : 'it'} failed with ${code}: ${message}` };
+      : {
+          message: `${example.error ? `expected ${example.error}, but it` : 'it'} failed with ${code}: ${message}`,
+        };
   }
   const shown = shorten(toText(actual.value) || 'nothing', 200);
   if (example.error) return { message: `expected ${example.error}, but it returned ${shown}` };
@@ -115,7 +127,8 @@ export function mismatchOf(example: Example, actual: Actual, host: Host): Mismat
     };
   }
   try {
-    const faults = example.matches && host.validators.for(example.matches, 'output')(actual.value).faults;
+    const faults =
+      example.matches && host.validators.for(example.matches, 'output')(actual.value).faults;
     return faults && { message: `${shown} does not match:\n${listFaults(faults)}` };
   } catch (error) {
     return { message: `matches is not a valid JSON Schema: ${messageOf(error)}` };
@@ -136,10 +149,14 @@ export class Script {
 
   /** Like calls are answered in order, and the last of them again. */
   answer(skill: string, args: unknown): unknown {
-    const fitting = this.calls.filter((call) => call.skill === skill && includes(args, call.args ?? {}));
+    const fitting = this.calls.filter(
+      (call) => call.skill === skill && includes(args, call.args ?? {}),
+    );
     const call = fitting.find((other) => !this.made.has(other)) ?? fitting.at(-1);
     if (!call)
-      throw this.refuse(`it called ${skill} with ${shorten(toJson(args), 200)}, which the example does not list`);
+      throw this.refuse(
+        `it called ${skill} with ${shorten(toJson(args), 200)}, which the example does not list`,
+      );
     this.made.add(call);
     if (call.error !== undefined) throw new SkillError('FAILED', call.error);
     return structuredClone(call.result);
@@ -152,7 +169,9 @@ export class Script {
 
   get fault(): string | undefined {
     const missed = this.calls.find((call) => !this.made.has(call));
-    return this.stray ?? (missed && `it did not call ${missed.skill} with ${toJson(missed.args ?? {})}`);
+    return (
+      this.stray ?? (missed && `it did not call ${missed.skill} with ${toJson(missed.args ?? {})}`)
+    );
   }
 
   get hasStrayed(): boolean {

@@ -7,11 +7,18 @@ export function toJunit(cases: TestCase[]): string {
     `tests="${some.length}" failures="${some.filter(({ passed }) => !passed).length}"`;
   const suites = [...new Set(cases.map(({ skill }) => skill))].flatMap((skill) => {
     const own = cases.filter((other) => other.skill === skill);
-    return [`  <testsuite name="${escapeXml(skill)}" ${counts(own)}>`, ...own.map(caseOf), '  </testsuite>'];
+    return [
+      `  <testsuite name="${escapeXml(skill)}" ${counts(own)}>`,
+      ...own.map(caseOf),
+      '  </testsuite>',
+    ];
   });
-  return ['<?xml version="1.0" encoding="UTF-8"?>', `<testsuites ${counts(cases)}>`, ...suites, '</testsuites>'].join(
-    '\n',
-  );
+  return [
+    '<?xml version="1.0" encoding="UTF-8"?>',
+    `<testsuites ${counts(cases)}>`,
+    ...suites,
+    '</testsuites>',
+  ].join('\n');
 }
 
 function caseOf({ skill, name, duration, passed, message = '', diff = '' }: TestCase): string {

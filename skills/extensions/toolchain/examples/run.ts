@@ -11,10 +11,17 @@ export interface TestCase extends Partial<Mismatch> {
 }
 
 /** Runs one example through the skill's whole pipeline. Calls that it does not list are really made. */
-export async function runExample(call: Call, entry: SkillEntry, example: Example, settings?: Data): Promise<TestCase> {
+export async function runExample(
+  call: Call,
+  entry: SkillEntry,
+  example: Example,
+  settings?: Data,
+): Promise<TestCase> {
   const started = Date.now();
   const script = new Script(example.calls);
-  const scope = [...new Set(example.calls?.map(({ skill }) => skill))].map((name) => standIn(name, script, call));
+  const scope = [...new Set(example.calls?.map(({ skill }) => skill))].map((name) =>
+    standIn(name, script, call),
+  );
   const actual: Actual = await invoke(entry, structuredClone(example.args), {
     host: call.host,
     parent: call,
@@ -31,14 +38,22 @@ export async function runExample(call: Call, entry: SkillEntry, example: Example
     (script.hasStrayed ? fault : mismatchOf(example, actual, call.host)) ??
     fault ??
     (await judge(call, entry, example, actual));
-  return { skill: entry.name, name: nameOf(example), passed: !mismatch, duration: Date.now() - started, ...mismatch };
+  return {
+    skill: entry.name,
+    name: nameOf(example),
+    passed: !mismatch,
+    duration: Date.now() - started,
+    ...mismatch,
+  };
 }
 
 /** A skill that looks like the real one to a model, and answers from the script. */
 function standIn(name: string, script: Script, { snapshot }: Call): SkillEntry {
   const real = snapshot.catalog.find(name);
   const frontmatter = { metadata: { params: real?.params, tags: real?.tags ?? [] } };
-  const load = async (): Promise<Data> => ({ default: (_ctx: unknown, args: Data) => script.answer(name, args) });
+  const load = async (): Promise<Data> => ({
+    default: (_ctx: unknown, args: Data) => script.answer(name, args),
+  });
   const place = {
     origin: 'registered' as const,
     source: 'inline',
@@ -48,7 +63,11 @@ function standIn(name: string, script: Script, { snapshot }: Call): SkillEntry {
     load,
   };
   return new SkillEntry(
-    { name, description: real?.header.description ?? '', frontmatter: JSON.parse(JSON.stringify(frontmatter)) },
+    {
+      name,
+      description: real?.header.description ?? '',
+      frontmatter: JSON.parse(JSON.stringify(frontmatter)),
+    },
     place,
   );
 }
@@ -67,7 +86,9 @@ async function judge(
       { criterion, input: args, result: toText(actual.value) },
       entry,
     );
-    return pass ? undefined : { message: `judged not to meet "${criterion}"${reason ? `: ${reason}` : ''}` };
+    return pass
+      ? undefined
+      : { message: `judged not to meet "${criterion}"${reason ? `: ${reason}` : ''}` };
   } catch (error) {
     return { message: `it could not be judged: ${toFailure(error, call.host.modules).message}` };
   }

@@ -49,21 +49,32 @@ interface Report {
   cases: TestCase[];
 }
 
-export default async function skillTest(ctx: Call, { ref, reporter, record, replay }: Args): Promise<Report | string> {
+export default async function skillTest(
+  ctx: Call,
+  { ref, reporter, record, replay }: Args,
+): Promise<Report | string> {
   if (record && replay) throw new SkillError('INVALID_ARGS', 'Give --record or --replay, not both');
   const cases: TestCase[] = [];
   for (const entry of await subjectsOf(ctx, ref))
     cases.push(...(await testSkill(ctx, entry, record ? 'record' : replay ? 'replay' : undefined)));
-  if (cases.length === 0) ctx.log.warn(`${ref ?? 'The project'} has no examples. They go in metadata.examples.`);
+  if (cases.length === 0)
+    ctx.log.warn(`${ref ?? 'The project'} has no examples. They go in metadata.examples.`);
   const failed = cases.filter(({ passed }) => !passed).length;
   const masked = ctx.host.logger.secrets.maskData(cases) as TestCase[];
-  const result = reporter ? toJunit(masked) : { passed: cases.length - failed, failed, cases: masked };
-  if (failed > 0) throw new SkillError('FAILED', `${failed} of ${cases.length} examples failed`, { result });
+  const result = reporter
+    ? toJunit(masked)
+    : { passed: cases.length - failed, failed, cases: masked };
+  if (failed > 0)
+    throw new SkillError('FAILED', `${failed} of ${cases.length} examples failed`, { result });
   return result;
 }
 
 /** A skill that cannot be tested counts as one failure, and does not stop the others. */
-async function testSkill(ctx: Call, listed: SkillEntry, mode: Tape['mode'] | undefined): Promise<TestCase[]> {
+async function testSkill(
+  ctx: Call,
+  listed: SkillEntry,
+  mode: Tape['mode'] | undefined,
+): Promise<TestCase[]> {
   try {
     const entry = await ctx.snapshot.complete(listed);
     if (entry.place.format) return await testWorkflow(ctx, entry);
@@ -71,15 +82,20 @@ async function testSkill(ctx: Call, listed: SkillEntry, mode: Tape['mode'] | und
     const file = workspaceFile(entry, ctx.snapshot, '.replies.json');
     if (mode && !file && examples.length > 0)
       throw new SkillError('FAILED', 'Replies are kept only for skills inside the project');
-    const saved = mode === 'replay' && file ? readStored<{ replies: Record<string, Take> }>(file) : undefined;
+    const saved =
+      mode === 'replay' && file ? readStored<{ replies: Record<string, Take> }>(file) : undefined;
     const tape = mode && new Tape(mode, saved?.replies);
     Object.assign(ctx.nonlocals, { [tapeKey]: tape });
     const cases: TestCase[] = [];
     for (const example of examples) cases.push(await runExample(ctx, entry, example));
     if (file && tape?.mode === 'record' && Object.keys(tape.takes).length > 0) {
       // An example may have failed for want of a reply, and then its earlier one is still needed.
-      const earlier = cases.every(({ passed }) => passed) ? undefined : readStored<{ replies: object }>(file)?.replies;
-      writeStored(file, "A model's replies, for skill-test --replay.", { replies: { ...earlier, ...tape.takes } });
+      const earlier = cases.every(({ passed }) => passed)
+        ? undefined
+        : readStored<{ replies: object }>(file)?.replies;
+      writeStored(file, "A model's replies, for skill-test --replay.", {
+        replies: { ...earlier, ...tape.takes },
+      });
     }
     return cases;
   } catch (thrown) {
@@ -109,7 +125,13 @@ async function testWorkflow(ctx: Call, entry: SkillEntry): Promise<TestCase[]> {
   const started = Date.now();
   const cases = (await format.test?.(context, source)) ?? [];
   const duration = Math.round((Date.now() - started) / cases.length);
-  return cases.map(({ name, passed, message }) => ({ skill: entry.name, name, passed, duration, message }));
+  return cases.map(({ name, passed, message }) => ({
+    skill: entry.name,
+    name,
+    passed,
+    duration,
+    message,
+  }));
 }
 
 export function display({ passed, failed, cases }: Report): string {

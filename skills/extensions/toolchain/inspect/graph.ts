@@ -2,14 +2,17 @@ import { escapeXml } from '../xml.js';
 import { type Graph, layOut } from './layout.js';
 
 export function toMermaid({ nodes, edges }: Graph): string {
-  const quoted = (text: string): string => `"${text.replace(/[^\w .:$-]/gu, (char) => `#${char.codePointAt(0)};`)}"`;
+  const quoted = (text: string): string =>
+    `"${text.replace(/[^\w .:$-]/gu, (char) => `#${char.codePointAt(0)};`)}"`;
   return [
     'flowchart LR',
     ...nodes.map(
-      ({ label, shape }, index) => `  n${index}${shape === 'prompt' ? `(${quoted(label)})` : `[${quoted(label)}]`}`,
+      ({ label, shape }, index) =>
+        `  n${index}${shape === 'prompt' ? `(${quoted(label)})` : `[${quoted(label)}]`}`,
     ),
     ...edges.map(
-      ({ from, to, label, dashed }) => `  n${from} ${dashed ? '-.->' : '-->'}${label && `|${quoted(label)}|`} n${to}`,
+      ({ from, to, label, dashed }) =>
+        `  n${from} ${dashed ? '-.->' : '-->'}${label && `|${quoted(label)}|`} n${to}`,
     ),
   ].join('\n');
 }
@@ -20,7 +23,10 @@ export function toDot({ nodes, edges }: Graph): string {
     'digraph skills {',
     '  rankdir=LR;',
     ...nodes.map(({ id, label, shape }, index) => {
-      const more = [shape === 'prompt' && ', style=rounded', label !== id && `, label=${JSON.stringify(label)}`];
+      const more = [
+        shape === 'prompt' && ', style=rounded',
+        label !== id && `, label=${JSON.stringify(label)}`,
+      ];
       return `  ${name(index)} [shape=box${more.filter(Boolean).join('')}];`;
     }),
     ...edges.map(

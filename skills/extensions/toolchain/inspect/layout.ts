@@ -31,14 +31,23 @@ export function layOut({ nodes, edges }: Graph, rankdir: 'LR' | 'TB'): Layout {
   for (const [index, { label }] of nodes.entries())
     placed.setNode(String(index), { width: 8 * label.length + 24, height: 32 });
   for (const [index, { from, to, label }] of edges.entries())
-    placed.setEdge(String(from), String(to), { width: 7 * label.length, height: 14, labelpos: 'c' }, String(index));
+    placed.setEdge(
+      String(from),
+      String(to),
+      { width: 7 * label.length, height: 14, labelpos: 'c' },
+      String(index),
+    );
   layout(placed);
   const { width = 1, height = 1 } = nodes.length > 0 ? placed.graph() : {};
   return {
     ...{ width, height },
     nodes: nodes.map((node, index) => ({ ...node, x: 0, y: 0, ...placed.node(String(index)) })),
     edges: edges.map((edge, index) => {
-      const { points = [], x = 0, y = 0 } = placed.edge(String(edge.from), String(edge.to), String(index));
+      const {
+        points = [],
+        x = 0,
+        y = 0,
+      } = placed.edge(String(edge.from), String(edge.to), String(index));
       return { ...edge, points, x, y };
     }),
   };

@@ -19,7 +19,12 @@ export const frontmatter = {
   name: 'skill-cost',
   description: 'Estimate the tokens and the cost of one run of a prompt',
   metadata: {
-    params: { type: 'object', properties: { ref: { type: 'string' } }, required: ['ref'], additionalProperties: false },
+    params: {
+      type: 'object',
+      properties: { ref: { type: 'string' } },
+      required: ['ref'],
+      additionalProperties: false,
+    },
   },
 };
 
@@ -44,7 +49,17 @@ export default async function skillCost(ctx: Call, { ref }: { ref: string }): Pr
   const skill = entry.name;
   if (entry.place.format) return costOfWorkflow(entry, ctx);
   if (entry.isModule || (entry.metadata.delegate && !entry.isForeign)) {
-    return { skill, basis: 'code', runs: 0, model: null, input: 0, output: 0, tokens: 0, cost: 0, compiled: false };
+    return {
+      skill,
+      basis: 'code',
+      runs: 0,
+      model: null,
+      input: 0,
+      output: 0,
+      tokens: 0,
+      cost: 0,
+      compiled: false,
+    };
   }
   const { basis, runs, input, output, tokens, cost } = await tokensOfARun(entry, ctx);
   const model = await modelOf(entry, ctx);
@@ -72,7 +87,8 @@ async function costOfWorkflow(entry: SkillEntry, ctx: Call): Promise<Cost> {
     const tokens = { input: overhead + Math.ceil(prompt.length / 4), output: usualAnswer };
     // With nothing set up, it is the file's own model that is of interest.
     const model =
-      (await modelOf(entry, ctx, wish)) ?? (wish?.provider ? { provider: wish.provider, id: wish.id } : undefined);
+      (await modelOf(entry, ctx, wish)) ??
+      (wish?.provider ? { provider: wish.provider, id: wish.id } : undefined);
     const price = model && (await priceOf(model, ctx));
     if (model) names.add(model.id ?? model.provider);
     Object.assign(sum, {
@@ -106,7 +122,11 @@ async function modelOf(
     snapshot,
   );
   try {
-    return (await invokeStep(await snapshot.resolve('model-resolve'), { needsKey: false, wish }, context)) as {
+    return (await invokeStep(
+      await snapshot.resolve('model-resolve'),
+      { needsKey: false, wish },
+      context,
+    )) as {
       provider: string;
       id?: string;
     };

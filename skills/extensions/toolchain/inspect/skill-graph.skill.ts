@@ -30,13 +30,18 @@ export default async function skillGraph(
   const subjects = await subjectsOf(ctx, ref);
   const [only] = subjects;
   const isOneFile = ref !== undefined && subjects.length === 1 && only?.place.format;
-  const graph = isOneFile ? await graphOfWorkflow(only, ctx) : graphOfCalls(subjects, ref !== undefined, ctx);
+  const graph = isOneFile
+    ? await graphOfWorkflow(only, ctx)
+    : graphOfCalls(subjects, ref !== undefined, ctx);
   return format === 'json' ? graph : formats[format](graph);
 }
 
 async function graphOfWorkflow(entry: SkillEntry, ctx: Call): Promise<Graph> {
   const { format, source } = (await validWorkflowOf(entry, ctx, 'syntax')) as Workflow;
-  const { nodes, edges } = (await format.graph?.(source)) ?? { nodes: [{ id: entry.name }], edges: [] };
+  const { nodes, edges } = (await format.graph?.(source)) ?? {
+    nodes: [{ id: entry.name }],
+    edges: [],
+  };
   const indexes = new Map(nodes.map(({ id }, index) => [id, index]));
   return {
     nodes: nodes.map(({ id, label = id, kind = 'code' }) => ({ id, label, shape: kind })),
@@ -47,16 +52,28 @@ async function graphOfWorkflow(entry: SkillEntry, ctx: Call): Promise<Graph> {
   };
 }
 
-function graphOfCalls(subjects: readonly SkillEntry[], areNamed: boolean, { snapshot }: Call): Graph {
-  const isCallable = (entry: SkillEntry): boolean => !entry.role || linksOf(entry, snapshot).length > 0;
-  const starts = subjects.filter((entry) => !entry.header.problem && (areNamed || isCallable(entry)));
+function graphOfCalls(
+  subjects: readonly SkillEntry[],
+  areNamed: boolean,
+  { snapshot }: Call,
+): Graph {
+  const isCallable = (entry: SkillEntry): boolean =>
+    !entry.role || linksOf(entry, snapshot).length > 0;
+  const starts = subjects.filter(
+    (entry) => !entry.header.problem && (areNamed || isCallable(entry)),
+  );
   const indexes = new Map(starts.map((entry, index) => [entry, index]));
   const edges = new Map<string, Graph['edges'][number]>();
   for (const [entry, from] of indexes) {
-    const links = entry.origin === 'library' || entry.header.problem ? [] : linksOf(entry, snapshot);
+    const links =
+      entry.origin === 'library' || entry.header.problem ? [] : linksOf(entry, snapshot);
     for (const { kind, to: other } of links) {
       // Bare code that is a delegate is the skill's own body.
-      if (!other || (kind === 'delegate' && other.isModule && !snapshot.catalog.inFile(other.place.real))) continue;
+      if (
+        !other ||
+        (kind === 'delegate' && other.isModule && !snapshot.catalog.inFile(other.place.real))
+      )
+        continue;
       const to = indexes.get(other) ?? indexes.set(other, indexes.size).size - 1;
       edges.set(`${from} ${to} ${kind}`, { from, to, label: kind, dashed: kind === 'tool' });
     }
