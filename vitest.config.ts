@@ -5,7 +5,7 @@ const kernel = fileURLToPath(new URL('dist/kernel.cjs', import.meta.url));
 
 export default defineConfig({
   // The kernel needs the index of skills that the build makes, so a skill's source is tested against the built one.
-  resolve: { alias: { '#kernel': kernel, 'agent-apps': kernel } },
+  resolve: { alias: [{ find: /^(#(core|kernel)\/.*|agent-apps)$/, replacement: kernel }] },
   test: {
     include: ['test/**/*.test.ts'],
     setupFiles: ['test/support/setup.ts'],

@@ -10,6 +10,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { type BuildOptions, build, type Metafile, type Plugin, transform } from 'esbuild';
 import manifest from '../package.json' with { type: 'json' };
+import { kernelEntry } from './kernel-entry.js';
 import { libraryIndex, libraryModules } from './library.js';
 import { writeNotices } from './notices.js';
 import { leanStrands } from './strands.js';
@@ -74,7 +75,8 @@ const ownFs: Plugin = {
 async function buildKernel(): Promise<void> {
   await build({
     ...common,
-    entryPoints: ['src/kernel.ts'],
+    stdin: { contents: kernelEntry(), resolveDir: '.', loader: 'ts' },
+    alias: { 'agent-apps': './src/api.ts' },
     outfile: 'dist/kernel.cjs',
     format: 'cjs',
     ...withModuleUrl,
@@ -123,7 +125,7 @@ async function buildLibrary(): Promise<Metafile> {
       '@aws-sdk/client-s3',
     ],
     plugins: [
-      virtual(/^(#kernel|agent-apps)$/, kernelBindings()),
+      virtual(/^(#core\/|#kernel\/|agent-apps$)/, kernelBindings()),
       external(/^\.\.\/kernel\.cjs$/),
       ownFs,
       leanStrands,

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
-import { join, relative, resolve, sep } from 'node:path';
+import { basename, join, relative, resolve, sep } from 'node:path';
 import { listingOf, type SkillEntry } from '../src/discovery/entry.js';
 import { scanFolder } from '../src/discovery/scan.js';
 import { Watch } from '../src/discovery/watch.js';
@@ -20,6 +20,11 @@ for (const { source, header } of skills) {
 
 const pathOf = ({ source }: SkillEntry): string => relative('.', source).replaceAll(sep, '/');
 
+const hookFiles = fs
+  .readdirSync('skills', { recursive: true, encoding: 'utf8' })
+  .filter((name) => name.endsWith('.hook.ts'))
+  .map((name) => join('skills', name));
+
 const standard = Object.keys(skills.find(({ name }) => name === 'default')?.metadata ?? {});
 
 /** The standard middleware runs in every call, so it is built into the kernel's file. */
@@ -31,11 +36,11 @@ const isInKernel = ({ name, role, metadata }: SkillEntry): boolean =>
 
 /** The entry points of `dist/library`, by name. */
 export function libraryModules(): Record<string, string> {
-  return Object.fromEntries(
-    skills
-      .filter((entry) => entry.isModule && !isInKernel(entry))
-      .map((entry) => [entry.name, pathOf(entry)]),
-  );
+  const hookEntries = hookFiles.map((file) => [basename(file, '.ts'), file]);
+  const skillEntries = skills
+    .filter((entry) => entry.isModule && !isInKernel(entry))
+    .map((entry) => [entry.name, pathOf(entry)]);
+  return Object.fromEntries([...skillEntries, ...hookEntries]);
 }
 
 /** The source of the module `agent-apps:library`. */
@@ -50,7 +55,11 @@ export function libraryIndex(version: string): string {
     imports.push(`import skill${index} from './${pathOf(entry)}';`);
     return row(`async () => ({ default: skill${index} })`);
   });
-  const names = `version = '${version}', buildId = '${version}-${sourceDigest()}'`;
+  const hooks = hookFiles.map((file) => {
+    const name = basename(file, '.hook.ts');
+    return `${name}: async () => require('./library/${name}.hook.cjs')`;
+  });
+  const names = `hooks = { ${hooks} }, version = '${version}', buildId = '${version}-${sourceDigest()}'`;
   return `${imports.join('\n')}\nexport const ${names}, skills = [${rows.join(',\n')}];`;
 }
 

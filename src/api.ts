@@ -1,10 +1,43 @@
-import { Host } from './context/host.js';
-import { SkillError } from './core/errors.js';
+// The public API as built-in skills import it. `index.ts` is the same for everyone else.
+import {
+  ctxCwd,
+  ctxPaths,
+  ctxSkill,
+  ctxTarget,
+  findSkill,
+  listSkills,
+  matchesPattern,
+  registerSkill,
+  validatorOf,
+} from './context/helpers.js';
+import { type Engine, Host } from './context/host.js';
+import { readPath } from './context/read-path.js';
+import { defineSlot } from './context/slots.js';
+import { suppliedSkills } from './context/supplies.js';
 import { html } from './core/html.js';
+import { SkillError } from './core/skill-error.js';
+import { toText } from './core/to-text.js';
+import { AuthoredError } from './modules/authored.js';
 import { openRuntime } from './runtime.js';
-import type { Context, Frontmatter, Runtime, RuntimeOptions } from './types.js';
+import type { Frontmatter, Runtime, RuntimeOptions } from './types.js';
 
-export { html, SkillError };
+export {
+  AuthoredError,
+  ctxCwd,
+  ctxPaths,
+  ctxSkill,
+  ctxTarget,
+  defineSlot,
+  findSkill,
+  html,
+  listSkills,
+  matchesPattern,
+  readPath,
+  registerSkill,
+  SkillError,
+  toText,
+  validatorOf,
+};
 
 /**
  * Opens the project that contains `cwd`. Two runtimes share nothing.
@@ -15,7 +48,7 @@ export { html, SkillError };
  */
 export async function createRuntime(options: RuntimeOptions = {}): Promise<Runtime> {
   const { cwd = process.cwd(), env = process.env, config = {} } = options;
-  return openRuntime(new Host(cwd, { ...env }, api), config);
+  return openRuntime(new Host(cwd, { ...env }, engine), config);
 }
 
 /**
@@ -26,13 +59,24 @@ export function defineSkill<const Header extends Frontmatter>(frontmatter: Heade
   return frontmatter;
 }
 
-/**
- * The call that a middleware or a directive serves. In any other skill, the context itself.
- * @example const { args } = ctxTarget(ctx);
- */
-export function ctxTarget(ctx: Context<unknown>): Context {
-  return ctx.target ?? (ctx as Context);
-}
-
-/** The package's exports, as the module loader hands them to skills. */
-export const api: object = { createRuntime, ctxTarget, defineSkill, html, SkillError };
+export const engine: Engine = {
+  api: {
+    createRuntime,
+    ctxCwd,
+    ctxPaths,
+    ctxSkill,
+    ctxTarget,
+    defineSkill,
+    defineSlot,
+    findSkill,
+    html,
+    listSkills,
+    matchesPattern,
+    readPath,
+    registerSkill,
+    SkillError: AuthoredError,
+    toText,
+    validatorOf,
+  },
+  supply: suppliedSkills,
+};

@@ -1,9 +1,10 @@
 import { createOverride } from './cascade/overrides.js';
+import type { Requester } from './context/context.js';
 import type { Host } from './context/host.js';
 import { invokeWith } from './context/invoke.js';
-import type { Requester } from './context/start.js';
+import type { Data } from './core/data.js';
 import { abortError } from './core/errors.js';
-import type { Data, InvokeOptions, Runtime } from './types.js';
+import type { InvokeOptions, Runtime } from './types.js';
 
 const requester: Requester = { kind: 'code' };
 

@@ -1,8 +1,4 @@
-/** A JSON-like map. */
-export type Data = Record<string, unknown>;
-
-/** A JSON Schema, 2020-12 or draft-07. */
-export type Schema = Readonly<Data>;
+import type { Data, Schema } from './core/data.js';
 
 /** The header of a skill. Keys that the runtime does not know are kept as data. */
 export interface Frontmatter {
@@ -16,7 +12,7 @@ export interface Frontmatter {
 
 /** A skill's settings. A key that names a middleware switches it on. */
 export interface Metadata {
-  readonly role?: 'main' | 'middleware' | 'context' | 'format';
+  readonly role?: 'main' | 'middleware' | 'context' | 'format' | 'service';
   readonly params?: Schema;
   readonly returns?: Schema;
   readonly delegate?: string;
@@ -80,8 +76,34 @@ export interface InvokeOptions {
   signal?: AbortSignal;
   /** Hears of model requests, tool calls and tokens at any depth, and of the called skill's own text as it streams. */
   onEvent?: (event: CallEvent) => void;
-  /** What the journal calls this step, such as the name of a workflow's node. */
+  /** What a record of the run calls this step, such as the name of a workflow's node. */
   label?: string;
+}
+
+/** A question to whoever started a run. */
+export interface Question {
+  prompt: string;
+  choices?: string[];
+  /** Only the owner may answer it, as with the approval of a call. */
+  forOwner?: boolean;
+  /** Aborts when the answer is no longer wanted. */
+  signal: AbortSignal;
+}
+
+/** The way to whoever started a run, which `gateway-send` and `gateway-receive` take. */
+export interface Gateway {
+  send(text: string): Promise<void>;
+  /** Gives the answer, which is one of any `choices`, or `undefined` if nobody is there. */
+  ask(question: Question): Promise<string | undefined>;
+}
+
+export interface DispatchOptions extends Pick<InvokeOptions, 'signal' | 'onEvent'> {
+  /** Who is calling, if that has been proved. It chooses their role. */
+  identity?: string;
+  /** Only an identity that `trust.approvers` matches is put the owner's questions through it. */
+  gateway?: Gateway;
+  /** What the run finds in `ctx.nonlocals`, such as the message that it answers. */
+  nonlocals?: Data;
 }
 
 export interface Manager {
@@ -90,8 +112,57 @@ export interface Manager {
    * @example const { sum } = await ctx.manager.invoke<{ sum: number }>('add', { a: 2, b: 3 });
    */
   invoke<Result = unknown>(ref: string, args?: object, options?: InvokeOptions): Promise<Result>;
+  /**
+   * Starts a run of its own for a remote caller, under the project's rules and the caller's role.
+   * It inherits nothing from this call, and goes on when `ctx.signal` aborts.
+   * @example await ctx.manager.dispatch('greet', { name }, { identity: message.sender });
+   */
+  dispatch<Result = unknown>(
+    ref: string,
+    args?: object,
+    options?: DispatchOptions,
+  ): Promise<Result>;
   /** In middleware, runs the rest of the chain. With a `signal`, the rest sees that one as `ctx.signal`. */
   next<Result = unknown>(options?: { signal?: AbortSignal }): Promise<Result>;
+}
+
+/** Who has asked for a call. No argument can change it. */
+export interface Caller {
+  /** What a `model` or the `sandbox` asks for is not trusted. */
+  kind: 'person' | 'code' | 'model' | 'sandbox';
+  /** It is a model that can be shown pictures and documents, given as `{ content: [...] }`. */
+  seesMedia?: boolean;
+}
+
+/** A skill as the search path has it. */
+export interface SkillInfo extends Skill {
+  /** The folder that its relative paths start from. */
+  readonly folder: string;
+  /** `package` and `portable` are other people's work. */
+  readonly origin: 'registered' | 'project' | 'user' | 'library' | 'package' | 'portable';
+  readonly frontmatter: Frontmatter;
+}
+
+/** A skill that is in no file: what its module would export. */
+export interface SkillDefinition {
+  frontmatter: Frontmatter & { name: string };
+  run(ctx: Context, args: never): unknown;
+  /** What listings and errors give as its place. */
+  source?: string;
+}
+
+/** What the `supply` export of a middleware with `supplies: true` is asked. */
+export interface Demand {
+  /** Names, or globs over names. The answer may hold more skills than these. */
+  wanted: string[];
+  /** The values of the middleware's key: of the call, of those above it, and of the project. */
+  settings: Data[];
+}
+
+/** What the skill of a directive `:name[label]{key=value}` is called with. */
+export interface DirectiveArgs {
+  label: string;
+  attributes: Record<string, string>;
 }
 
 /** The first parameter of every skill function. */
@@ -104,6 +175,8 @@ export interface Context<Args = Data> {
   readonly env: Readonly<Record<string, string | undefined>>;
   /** In middleware and directives, the call being served. */
   readonly target: Context | undefined;
+  /** Who has asked for this call, or for the one being served. */
+  readonly requester: Readonly<Caller>;
   /** This call's scratch space. */
   readonly locals: Data;
   /** Copied down to the calls that this one makes. */

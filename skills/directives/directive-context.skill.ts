@@ -1,5 +1,4 @@
-import { type Context, ctxTarget, readPath } from '#kernel';
-import type { DirectiveArgs } from './compose.js';
+import { type Context, ctxTarget, type DirectiveArgs, readPath } from 'agent-apps';
 
 export const frontmatter = {
   name: 'directive-context',

@@ -1,5 +1,5 @@
-import { type Context, own, SkillError } from '#kernel';
-import type { DirectiveArgs } from './compose.js';
+import { type Context, type DirectiveArgs, SkillError } from 'agent-apps';
+import { own } from '#core/data';
 
 export const frontmatter = {
   name: 'directive-env',

@@ -1,6 +1,6 @@
-import type { AnyContext } from '#kernel';
+import type { DirectiveArgs } from 'agent-apps';
+import type { AnyContext } from '#kernel/context/context';
 import { runSandboxed } from '../tools/sandbox/index.js';
-import type { DirectiveArgs } from './compose.js';
 
 export const frontmatter = {
   name: 'directive-eval',

@@ -1,18 +1,12 @@
 import fs from 'node:fs';
 import { resolve } from 'node:path';
-import {
-  type AnyContext,
-  authorize,
-  decodeSource,
-  isInside,
-  limits,
-  MiB,
-  realPath,
-  SkillError,
-  statOf,
-} from '#kernel';
+import { type DirectiveArgs, SkillError } from 'agent-apps';
+import { isInside, realPath, statOf } from '#core/files';
+import { limits, MiB } from '#core/limits';
+import { decodeSource } from '#core/text';
+import type { AnyContext } from '#kernel/context/context';
+import { authorize } from '#kernel/context/invoke';
 import { promptRequester } from '../pipeline/access.js';
-import type { DirectiveArgs } from './compose.js';
 
 export const frontmatter = {
   name: 'directive-inline',

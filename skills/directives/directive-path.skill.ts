@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
-import type { AnyContext } from '#kernel';
-import type { DirectiveArgs } from './compose.js';
+import type { DirectiveArgs } from 'agent-apps';
+import type { AnyContext } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'directive-path',

@@ -1,19 +1,14 @@
 import { resolve } from 'node:path';
-import {
-  type AnyContext,
-  authorize,
-  limits,
-  MiB,
-  own,
-  quoteWords,
-  SkillError,
-  statOf,
-  toJson,
-} from '#kernel';
+import { type DirectiveArgs, SkillError } from 'agent-apps';
+import { own, toJson } from '#core/data';
+import { statOf } from '#core/files';
+import { limits, MiB } from '#core/limits';
+import { quoteWords } from '#core/text';
+import type { AnyContext } from '#kernel/context/context';
+import { authorize } from '#kernel/context/invoke';
 import { promptRequester } from '../pipeline/access.js';
 import { runProcess } from '../tools/process.js';
 import { envWithoutKeys } from '../tools/provider-keys.js';
-import type { DirectiveArgs } from './compose.js';
 
 export const frontmatter = {
   name: 'directive-script',

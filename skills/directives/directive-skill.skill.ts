@@ -1,6 +1,10 @@
-import { type AnyContext, coerce, invoke, isName, Shape, SkillError } from '#kernel';
+import { type DirectiveArgs, SkillError } from 'agent-apps';
+import { coerce } from '#core/coerce';
+import { Shape } from '#core/shape';
+import type { AnyContext } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import { isName } from '#kernel/discovery/refs';
 import { promptRequester } from '../pipeline/access.js';
-import type { DirectiveArgs } from './compose.js';
 
 export const frontmatter = {
   name: 'directive-skill',

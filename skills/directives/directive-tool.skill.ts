@@ -1,5 +1,7 @@
-import { type AnyContext, isName, parsePattern, SkillError } from '#kernel';
-import type { DirectiveArgs } from './compose.js';
+import { type DirectiveArgs, SkillError } from 'agent-apps';
+import { parsePattern } from '#core/tool-patterns';
+import type { AnyContext } from '#kernel/context/context';
+import { isName } from '#kernel/discovery/refs';
 
 export const frontmatter = {
   name: 'directive-tool',

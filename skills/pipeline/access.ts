@@ -1,11 +1,6 @@
-import {
-  type AnyContext,
-  type Call,
-  type Requester,
-  type SkillEntry,
-  Step,
-  type ToolPattern,
-} from '#kernel';
+import type { ToolPattern } from '#core/tool-patterns';
+import { type AnyContext, type Call, type Requester, Step } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
 
 /** What a model or sandboxed code asks for is not trusted. */
 export function isUntrusted({ kind }: Requester): boolean {

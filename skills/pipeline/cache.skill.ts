@@ -1,22 +1,21 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import {
-  asWritten,
-  type Call,
-  digestOf,
-  isJson,
-  loadFunction,
-  parseDuration,
-  type Step,
-  statOf,
-} from '#kernel';
-import { composePrompt } from '../directives/compose.js';
+import { defineSlot, type Slot } from 'agent-apps';
+import { isJson } from '#core/data';
+import { digestOf } from '#core/digest';
+import { parseDuration } from '#core/duration';
+import { statOf } from '#core/files';
+import { asWritten } from '#kernel/cascade/interpolate';
+import type { Call, Step } from '#kernel/context/context';
+import { loadFunction } from '#kernel/discovery/load';
+import { composePrompt } from './prompt-composer.js';
 
 export const frontmatter = {
   name: 'cache',
   description: 'Answer a repeated call with its earlier result',
   metadata: {
     role: 'middleware',
+    tags: ['transparent'],
     visibility: 'hidden',
     params: {
       type: 'object',
@@ -48,7 +47,7 @@ export default async function cache(
   const stored = store.read<Stored>('results', key);
   if (stored && Date.now() < stored.expires) return stored.result;
   const result = await ctx.manager.next();
-  if ((result === undefined || isJson(result)) && !Reflect.has(target.locals, partialKey)) {
+  if ((result === undefined || isJson(result)) && !uncacheableSlot.get(target)) {
     const expires = Date.now() + (parseDuration(ttl) ?? 0);
     store.write('results', key, { expires, result });
     sweep(store.fileOf('results', key), expires);
@@ -56,11 +55,11 @@ export default async function cache(
   return result;
 }
 
-const partialKey = Symbol.for('agent-apps.cache');
+const uncacheableSlot: Slot<boolean> = defineSlot('agent-apps.cache', { scope: 'local' });
 
 /** Says that the calls above this one have answered with more than their result. */
 export function preventCaching({ parent }: Call): void {
-  for (let above = parent; above; above = above.parent) Reflect.set(above.locals, partialKey, true);
+  for (let above = parent; above; above = above.parent) uncacheableSlot.set(above, true);
 }
 
 /** A digest of all that the result is known to depend on, so that no argument or secret is stored in the clear. */

@@ -1,4 +1,7 @@
-import { resolvePath, SkillError, type Step, statOf } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { statOf } from '#core/files';
+import { resolvePath } from '#core/home';
+import type { Step } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'cwd',
@@ -7,7 +10,7 @@ export const frontmatter = {
   metadata: {
     role: 'middleware',
     visibility: 'hidden',
-    tags: ['pure'],
+    tags: ['pure', 'transparent'],
     params: { type: 'string' },
   },
 };

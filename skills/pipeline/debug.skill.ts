@@ -1,4 +1,8 @@
-import { messageOf, printable, type Step, shorten, toJson, write } from '#kernel';
+import { toJson } from '#core/data';
+import { messageOf } from '#core/errors';
+import { shorten } from '#core/text';
+import type { Step } from '#kernel/context/context';
+import { printable, write } from '#kernel/log/output';
 
 export const frontmatter = {
   name: 'debug',
@@ -6,6 +10,7 @@ export const frontmatter = {
     'Show each step of a chain, with the arguments that it is given and the result that it gives',
   metadata: {
     role: 'middleware',
+    tags: ['transparent'],
     visibility: 'hidden',
     params: { type: 'object' },
     $order: { $self: { phase: '$pre-configure' } },

@@ -1,20 +1,20 @@
-import {
-  type Call,
-  invalidSkill,
-  invoke,
-  invokeStep,
-  loadFunction,
-  type Plan,
-  type SkillEntry,
-  SkillError,
-  type Step,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Plan } from '#kernel/cascade/planner';
+import type { Call, Step } from '#kernel/context/context';
+import { invoke, invokeStep } from '#kernel/context/invoke';
+import { invalidSkill, type SkillEntry } from '#kernel/discovery/entry';
+import { loadFunction } from '#kernel/discovery/load';
 import { workspaceFile } from './prompt.js';
 
 export const frontmatter = {
   name: 'delegate',
   description: 'Run code in place of a prompt',
-  metadata: { role: 'middleware', visibility: 'hidden', params: { type: 'string', minLength: 1 } },
+  metadata: {
+    role: 'middleware',
+    tags: ['transparent'],
+    visibility: 'hidden',
+    params: { type: 'string', minLength: 1 },
+  },
 };
 
 export default function delegate(ctx: Step, ref: unknown): Promise<unknown> {

@@ -1,10 +1,10 @@
-import type { Step } from '#kernel';
-import { composePrompt } from '../directives/compose.js';
+import type { Step } from '#kernel/context/context';
+import { composePrompt } from './prompt-composer.js';
 
 export const frontmatter = {
   name: 'directives',
   description: 'Expand the directives in a prompt',
-  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure'] },
+  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure', 'transparent'] },
 };
 
 export default function directives(ctx: Step): Promise<unknown> {

@@ -1,10 +1,12 @@
-import { loadFunction, type Step, toFailure } from '#kernel';
+import type { Step } from '#kernel/context/context';
+import { loadFunction } from '#kernel/discovery/load';
+import { toFailure } from '#kernel/modules/failure';
 import { runPrompt } from './prompt.js';
 
 export const frontmatter = {
   name: 'execute',
   description: "Run a skill's delegate, its code, or its prompt",
-  metadata: { role: 'middleware', visibility: 'hidden' },
+  metadata: { role: 'middleware', tags: ['transparent'], visibility: 'hidden' },
 };
 
 export default async function execute(ctx: Step): Promise<unknown> {

@@ -1,4 +1,5 @@
-import { copyData, type Data, isMap, type Step } from '#kernel';
+import { copyData, type Data, isMap } from '#core/data';
+import type { Step } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'model',
@@ -6,7 +7,7 @@ export const frontmatter = {
   metadata: {
     role: 'middleware',
     visibility: 'hidden',
-    tags: ['pure'],
+    tags: ['pure', 'transparent'],
     params: { type: 'object' },
   },
 };

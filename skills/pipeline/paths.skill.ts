@@ -1,9 +1,15 @@
-import { foldersOf, type Step } from '#kernel';
+import type { Step } from '#kernel/context/context';
+import { foldersOf } from '#kernel/discovery/search-path';
 
 export const frontmatter = {
   name: 'paths',
   description: "Search a skill's own folders first, for the calls that it makes",
-  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure'], params: { type: 'array' } },
+  metadata: {
+    role: 'middleware',
+    visibility: 'hidden',
+    tags: ['pure', 'transparent'],
+    params: { type: 'array' },
+  },
 };
 
 export default function paths(ctx: Step, declared: unknown): Promise<unknown> {

@@ -1,10 +1,12 @@
-import { type Step, write } from '#kernel';
+import type { Step } from '#kernel/context/context';
+import { write } from '#kernel/log/output';
 
 export const frontmatter = {
   name: 'profile',
   description: 'Show the time spent in each step of a chain',
   metadata: {
     role: 'middleware',
+    tags: ['transparent'],
     visibility: 'hidden',
     params: { type: 'object' },
     $order: { $self: { phase: '$pre-configure' } },

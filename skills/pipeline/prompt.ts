@@ -1,7 +1,13 @@
 import fs from 'node:fs';
 import { relative, resolve } from 'node:path';
-import { type Call, digestOf, invokeStep, isInside, type SkillEntry, type Snapshot } from '#kernel';
-import { composePrompt, directivesOf } from '../directives/compose.js';
+import { defineSlot, type Slot } from 'agent-apps';
+import { digestOf } from '#core/digest';
+import { isInside } from '#core/files';
+import type { Call } from '#kernel/context/context';
+import { invokeStep } from '#kernel/context/invoke';
+import type { Snapshot } from '#kernel/context/snapshot';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { composePrompt, directivesOf } from './prompt-composer.js';
 
 /** What a session keeps in a call's locals: the messages before its prompt, and a place for that prompt. */
 export interface Conversation {
@@ -9,10 +15,12 @@ export interface Conversation {
   prompt?: string;
 }
 
-export const conversationKey: unique symbol = Symbol.for('agent-apps.conversation');
+export const conversationSlot: Slot<Conversation> = defineSlot('agent-apps.conversation', {
+  scope: 'local',
+});
 
 export function conversationOf(call: Call): Conversation | undefined {
-  return Reflect.get(call.locals, conversationKey);
+  return conversationSlot.get(call);
 }
 
 /** Puts a markdown skill's prompt to the agent. `by` says whether that is because its delegate fell back. */

@@ -1,18 +1,16 @@
-import {
-  copyData,
-  type ErrorCode,
-  messageOf,
-  parseDuration,
-  SkillError,
-  type Step,
-  sleep,
-} from '#kernel';
+import { type ErrorCode, SkillError } from 'agent-apps';
+import { copyData } from '#core/data';
+import { parseDuration } from '#core/duration';
+import { messageOf } from '#core/errors';
+import { sleep } from '#core/signals';
+import type { Step } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'retry',
   description: 'Try a failed call again',
   metadata: {
     role: 'middleware',
+    tags: ['transparent'],
     visibility: 'hidden',
     params: {
       type: 'object',

@@ -1,10 +1,14 @@
-import { formatDuration, parseDuration, SkillError, type Step, withDeadline } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { formatDuration, parseDuration } from '#core/duration';
+import { withDeadline } from '#core/signals';
+import type { Step } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'timeout',
   description: 'End a call that takes too long',
   metadata: {
     role: 'middleware',
+    tags: ['transparent'],
     visibility: 'hidden',
     params: {
       type: ['string', 'number'],

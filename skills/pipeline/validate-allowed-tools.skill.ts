@@ -1,19 +1,15 @@
-import {
-  type Call,
-  formatPattern,
-  isName,
-  SkillError,
-  type Step,
-  type ToolPattern,
-  valueAt,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { valueAt } from '#core/path-expression';
+import { formatPattern, type ToolPattern } from '#core/tool-patterns';
+import type { Call, Step } from '#kernel/context/context';
+import { isName } from '#kernel/discovery/refs';
 import { isUntrusted, listsOf } from './access.js';
 import { narrowestPattern, Request } from './matching/request.js';
 
 export const frontmatter = {
   name: 'validate-allowed-tools',
   description: "Refuse a call that the caller's allowed-tools does not list",
-  metadata: { role: 'middleware', visibility: 'hidden' },
+  metadata: { role: 'middleware', tags: ['transparent'], visibility: 'hidden' },
 };
 
 export default function validateAllowedTools(ctx: Step): Promise<unknown> {

@@ -1,9 +1,10 @@
-import { invalidArgs, type Step } from '#kernel';
+import { invalidArgs } from '#core/faults';
+import type { Step } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'validate-args',
   description: "Check a call's arguments against params, and apply their defaults",
-  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure'] },
+  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure', 'transparent'] },
 };
 
 export default function validateArgs(ctx: Step): Promise<unknown> {

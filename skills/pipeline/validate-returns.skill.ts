@@ -1,9 +1,11 @@
-import { listFaults, SkillError, type Step } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { listFaults } from '#core/faults';
+import type { Step } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'validate-returns',
   description: "Check a call's result against returns",
-  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure'] },
+  metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure', 'transparent'] },
 };
 
 export default function validateReturns(ctx: Step): Promise<unknown> {

@@ -1,4 +1,5 @@
-import { resolvePath, type Step } from '#kernel';
+import { resolvePath } from '#core/home';
+import type { Step } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'workspace',
@@ -6,7 +7,7 @@ export const frontmatter = {
   metadata: {
     role: 'middleware',
     visibility: 'hidden',
-    tags: ['pure'],
+    tags: ['pure', 'transparent'],
     params: { type: 'string' },
   },
 };

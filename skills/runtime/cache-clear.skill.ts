@@ -1,5 +1,6 @@
 import fs from 'node:fs';
-import { type Call, codeOf } from '#kernel';
+import { codeOf } from '#core/errors';
+import type { Call } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'cache-clear',

@@ -1,14 +1,12 @@
 import { resolve } from 'node:path';
-import {
-  api,
-  type Call,
-  Host,
-  runtimeFlags,
-  Shape,
-  type SkillEntry,
-  Snapshot,
-  toText,
-} from '#kernel';
+import { toText } from 'agent-apps';
+import { Shape } from '#core/shape';
+import { engine } from '#kernel/api';
+import { runtimeFlags } from '#kernel/cli/flags';
+import type { Call } from '#kernel/context/context';
+import { Host } from '#kernel/context/host';
+import { Snapshot } from '#kernel/context/snapshot';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { completionScripts } from './completion-scripts.js';
 import { paramsOf } from './usage.js';
 
@@ -17,7 +15,6 @@ export const frontmatter = {
   description: 'Print a script that completes skill names and their flags in a shell',
   metadata: {
     // A press of Tab must run nothing of the project's: no middleware, no override, no computed frontmatter.
-    project: false,
     params: {
       type: 'object',
       properties: {
@@ -48,7 +45,7 @@ export default async function completion(
   const before = words.slice(0, -1);
   const current = words.at(-1) ?? '';
   const cwd = resolve(ctx.cwd, ...before.filter((_, index) => before[index - 1] === '-C'));
-  const snapshot = await Snapshot.open(new Host(cwd, ctx.env, api, { runsCode: false }));
+  const snapshot = await Snapshot.open(new Host(cwd, ctx.env, engine, { runsCode: false }));
   // A schema's words end up on a command line, where anything but plain text could be run.
   const plain = candidates(snapshot, before, current).filter(
     (word) => word.startsWith(current) && /^[\w./:@+-]+$/.test(word),

@@ -1,15 +1,11 @@
-import {
-  type Call,
-  formatColumns,
-  homeFolder,
-  invokeStep,
-  paint,
-  printable,
-  SkillError,
-  showPath,
-  statOf,
-  version,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { showPath, statOf } from '#core/files';
+import { homeFolder } from '#core/home';
+import { formatColumns } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
+import { invokeStep } from '#kernel/context/invoke';
+import { version } from '#kernel/discovery/library';
+import { paint, printable } from '#kernel/log/output';
 
 export const frontmatter = {
   name: 'doctor',

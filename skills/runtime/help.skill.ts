@@ -1,11 +1,9 @@
-import {
-  type Call,
-  formatColumns,
-  isTerminal,
-  runtimeFlags,
-  type SkillEntry,
-  version,
-} from '#kernel';
+import { runtimeFlags } from '#kernel/cli/flags';
+import { formatColumns } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { version } from '#kernel/discovery/library';
+import { isTerminal } from '#kernel/log/output';
 import { usageOf } from './usage.js';
 
 export const frontmatter = {

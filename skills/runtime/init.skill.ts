@@ -1,6 +1,10 @@
 import fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { type Call, codeOf, messageOf, SkillError, showPath, toValidName } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { codeOf, messageOf } from '#core/errors';
+import { showPath } from '#core/files';
+import { toValidName } from '#core/names';
+import type { Call } from '#kernel/context/context';
 import { starterFiles } from './starter.js';
 
 export const frontmatter = {

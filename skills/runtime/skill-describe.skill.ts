@@ -1,4 +1,5 @@
-import type { Call, Data } from '#kernel';
+import type { Data } from '#core/data';
+import type { Call } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'skill-describe',

@@ -1,4 +1,6 @@
-import { type Call, formatTable, type SkillEntry } from '#kernel';
+import { formatTable } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
 
 export const frontmatter = {
   name: 'skill-list',

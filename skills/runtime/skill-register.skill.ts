@@ -1,4 +1,7 @@
-import { type Call, isValidName, SkillEntry, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { isValidName } from '#core/names';
+import type { Call } from '#kernel/context/context';
+import { SkillEntry } from '#kernel/discovery/entry';
 
 export const frontmatter = {
   name: 'skill-register',

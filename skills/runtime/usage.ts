@@ -1,16 +1,11 @@
-import {
-  formatColumns,
-  isMap,
-  kebabCase,
-  own,
-  printable,
-  quoteWords,
-  Shape,
-  type SkillEntry,
-  showPath,
-  toJson,
-  toText,
-} from '#kernel';
+import { toText } from 'agent-apps';
+import { isMap, own, toJson } from '#core/data';
+import { showPath } from '#core/files';
+import { Shape } from '#core/shape';
+import { kebabCase, quoteWords } from '#core/text';
+import { formatColumns } from '#kernel/cli/table';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { printable } from '#kernel/log/output';
 
 export interface Param {
   /** As it is typed: `--address.city`. */

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { decodeText } from '#kernel';
+import { decodeText } from '#core/text';
 
 /** A stream of any length, held in bounded memory: its start and its end, which is where the errors are. */
 export class BoundedOutput {

@@ -1,6 +1,7 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import { createContext, Script } from 'node:vm';
-import { codeOf, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { codeOf } from '#core/errors';
 
 const sliceMs = 100;
 const longestStep = 5000;

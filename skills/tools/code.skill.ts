@@ -1,4 +1,8 @@
-import { type Call, invoke, isName, type Requester, SkillError, withController } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { withController } from '#core/signals';
+import type { Call, Requester } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import { isName } from '#kernel/discovery/refs';
 import { requesterBehind } from '../pipeline/access.js';
 import { runSandboxed } from './sandbox/index.js';
 

@@ -1,4 +1,8 @@
-import { type Call, invalidSkill, isInside, own, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { own } from '#core/data';
+import { isInside } from '#core/files';
+import type { Call } from '#kernel/context/context';
+import { invalidSkill } from '#kernel/discovery/entry';
 import { type ProcessOptions, type ProcessResult, runProcess } from './process.js';
 
 interface Container {

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
-import { type Call, decodeText, detectEncoding, encodeText, lineAt } from '#kernel';
+import { decodeText, detectEncoding, encodeText, lineAt } from '#core/text';
+import type { Call } from '#kernel/context/context';
 import { atPath, mostTextBytes, replaceFile, sniff, tooLarge } from './text-file.js';
 
 export const frontmatter = {

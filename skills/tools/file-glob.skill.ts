@@ -1,6 +1,10 @@
 import fs from 'node:fs';
 import { isAbsolute, relative } from 'node:path';
-import { type Call, matchesGlob, printable, SkillError, showPath } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { showPath } from '#core/files';
+import type { Call } from '#kernel/context/context';
+import { matchesGlob } from '#kernel/discovery/glob';
+import { printable } from '#kernel/log/output';
 import { cutNote, inSlices } from './bounded-work.js';
 import { atPath } from './text-file.js';
 import { walk } from './walk.js';

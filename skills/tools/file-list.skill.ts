@@ -1,6 +1,8 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { type Call, printable, statOf } from '#kernel';
+import { statOf } from '#core/files';
+import type { Call } from '#kernel/context/context';
+import { printable } from '#kernel/log/output';
 import { cutNote } from './bounded-work.js';
 import { hiddenFrom } from './guard.js';
 import { atPath } from './text-file.js';

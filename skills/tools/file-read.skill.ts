@@ -1,5 +1,7 @@
 import fs from 'node:fs';
-import { type Call, type Data, decodeText, type Encoding } from '#kernel';
+import type { Data } from '#core/data';
+import { decodeText, type Encoding } from '#core/text';
+import type { Call } from '#kernel/context/context';
 import { readMedia } from './media-file.js';
 import { atPath, mostTextBytes, sniff, textPieces, tooLarge } from './text-file.js';
 

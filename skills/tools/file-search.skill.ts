@@ -1,6 +1,9 @@
 import fs from 'node:fs';
 import { basename } from 'node:path';
-import { type Call, matchesGlob, printable, showPath } from '#kernel';
+import { showPath } from '#core/files';
+import type { Call } from '#kernel/context/context';
+import { matchesGlob } from '#kernel/discovery/glob';
+import { printable } from '#kernel/log/output';
 import { cutNote, inSlices } from './bounded-work.js';
 import { Searcher } from './searcher.js';
 import { assertFile, atPath } from './text-file.js';

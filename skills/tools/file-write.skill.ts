@@ -1,6 +1,8 @@
 import fs from 'node:fs';
 import { dirname } from 'node:path';
-import { type Call, encodeText, statOf } from '#kernel';
+import { statOf } from '#core/files';
+import { encodeText } from '#core/text';
+import type { Call } from '#kernel/context/context';
 import { assertFile, atPath, replaceFile, sniff } from './text-file.js';
 
 export const frontmatter = {

@@ -1,4 +1,5 @@
-import type { Call } from '#kernel';
+import { defineSlot, type Slot } from 'agent-apps';
+import type { Call } from '#kernel/context/context';
 import { isUntrusted } from '../pipeline/access.js';
 
 /** What `trust` tells a tool, for the parts of a call that only the tool will come to see. */
@@ -9,7 +10,7 @@ export interface Guard {
   namesHost(url: URL): boolean;
 }
 
-export const guardKey: unique symbol = Symbol.for('agent-apps.guard');
+export const guardSlot: Slot<Guard> = defineSlot('agent-apps.guard');
 
 const privateName = /^(\.env.*|\.git|\.agent-apps)$/i;
 
@@ -20,7 +21,7 @@ export function isPrivateName(name: string): boolean {
 
 /** The test of whether a listing or a search must pass over a file or folder. */
 export function hiddenFrom(call: Call): (path: string, name: string) => boolean {
-  const guard = call.nonlocal<Guard>(guardKey);
+  const guard = guardSlot.get(call);
   const untrusted = isUntrusted(call.requester);
   return (path, name) => (untrusted && isPrivateName(name)) || guard?.hides(path) === true;
 }

@@ -1,6 +1,8 @@
 import fs from 'node:fs';
 import { pathToFileURL } from 'node:url';
-import { type Data, MiB, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Data } from '#core/data';
+import { MiB } from '#core/limits';
 
 /** No provider takes a larger file within a request. */
 const mostMediaBytes = 50 * MiB;

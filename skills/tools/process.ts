@@ -1,6 +1,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { constants } from 'node:os';
-import { abortError, codeOf, type Env, messageOf, onAbort, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { abortError, codeOf, messageOf } from '#core/errors';
+import type { Env } from '#core/home';
+import { onAbort } from '#core/signals';
 import { BoundedOutput } from './bounded-output.js';
 
 export interface ProcessOptions {

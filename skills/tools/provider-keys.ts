@@ -1,4 +1,7 @@
-import { asWritten, type Call, type Env, own, textsOf } from '#kernel';
+import { own, textsOf } from '#core/data';
+import type { Env } from '#core/home';
+import { asWritten } from '#kernel/cascade/interpolate';
+import type { Call } from '#kernel/context/context';
 
 const keyVariables = [
   '(ANTHROPIC|OPENAI|OPENROUTER|GEMINI|GOOGLE|OLLAMA)_(API_KEY|AUTH_TOKEN|ADMIN_KEY)',

@@ -1,6 +1,9 @@
 import { isAscii } from 'node:buffer';
 import fs from 'node:fs';
-import { characterBoundary, decodeText, KiB, MiB, messageOf, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
+import { KiB, MiB } from '#core/limits';
+import { characterBoundary, decodeText } from '#core/text';
 import { encodingOf } from './text-file.js';
 
 const largestFile = 64 * MiB;

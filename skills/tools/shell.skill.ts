@@ -1,13 +1,9 @@
-import {
-  type Call,
-  formatDuration,
-  KiB,
-  longestDelay,
-  MiB,
-  parseDuration,
-  SkillError,
-  statOf,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { formatDuration, parseDuration } from '#core/duration';
+import { statOf } from '#core/files';
+import { KiB, MiB } from '#core/limits';
+import { longestDelay } from '#core/signals';
+import type { Call } from '#kernel/context/context';
 import { isUntrusted } from '../pipeline/access.js';
 import { locate } from '../pipeline/matching/paths.js';
 import { containerFor, runInContainer } from './container.js';

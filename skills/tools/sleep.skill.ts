@@ -1,4 +1,6 @@
-import { type Call, parseDuration, sleep } from '#kernel';
+import { parseDuration } from '#core/duration';
+import { sleep } from '#core/signals';
+import type { Call } from '#kernel/context/context';
 import { deadlineOf } from './deadline.js';
 
 export const frontmatter = {

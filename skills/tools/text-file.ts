@@ -1,17 +1,10 @@
 import fs from 'node:fs';
-import {
-  type Call,
-  codeOf,
-  decodeText,
-  detectEncoding,
-  type Encoding,
-  MiB,
-  messageOf,
-  SkillError,
-  showPath,
-  statOf,
-  writeAtomically,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { codeOf, messageOf } from '#core/errors';
+import { showPath, statOf, writeAtomically } from '#core/files';
+import { MiB } from '#core/limits';
+import { decodeText, detectEncoding, type Encoding } from '#core/text';
+import type { Call } from '#kernel/context/context';
 import { locate } from '../pipeline/matching/paths.js';
 import { wholeCharacters } from './bounded-output.js';
 

@@ -1,7 +1,9 @@
 import fs from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import ignore, { type Ignore } from 'ignore';
-import { ancestorsOf, type Call, decodeSource, isInside, statOf } from '#kernel';
+import { ancestorsOf, isInside, statOf } from '#core/files';
+import { decodeSource } from '#core/text';
+import type { Call } from '#kernel/context/context';
 import { hiddenFrom } from './guard.js';
 
 export interface Found {

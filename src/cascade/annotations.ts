@@ -1,6 +1,5 @@
-import { isMap, isUnsafeKey, textsOf } from '../core/data.js';
+import { type Data, isMap, isUnsafeKey, textsOf } from '../core/data.js';
 import { invalidSkill } from '../discovery/entry.js';
-import type { Data } from '../types.js';
 
 export const strategies = ['replace', 'shallow', 'deep', 'append', 'prepend'] as const;
 export type Strategy = (typeof strategies)[number];

@@ -1,7 +1,6 @@
-import { isMap, isUnsafeKey, own, textsOf } from '../core/data.js';
+import { type Data, isMap, isUnsafeKey, own, textsOf } from '../core/data.js';
 import { valueAt } from '../core/path-expression.js';
 import { invalidSkill, type SkillEntry } from '../discovery/entry.js';
-import type { Data } from '../types.js';
 import { Annotations, isAnnotation } from './annotations.js';
 import type { Layer } from './layers.js';
 import { mergeValue, tighten } from './merge.js';

@@ -1,5 +1,5 @@
 import { textsOf } from '../core/data.js';
-import { SkillError } from '../core/errors.js';
+import { SkillError } from '../core/skill-error.js';
 import { invalidSkill, type SkillEntry } from '../discovery/entry.js';
 import { assertAnnotations } from './annotations.js';
 

@@ -1,8 +1,9 @@
-import { isMap, own, toText } from '../core/data.js';
-import { SkillError } from '../core/errors.js';
+import { readPath } from '../context/read-path.js';
+import { type Data, isMap, own } from '../core/data.js';
 import { type Env, resolvePath } from '../core/home.js';
-import { isJsonPath, parsePath, readPath, type Segment, valueAt } from '../core/path-expression.js';
-import type { Data } from '../types.js';
+import { isJsonPath, parsePath, type Segment, valueAt } from '../core/path-expression.js';
+import { SkillError } from '../core/skill-error.js';
+import { toText } from '../core/to-text.js';
 
 const reference = /\$(\$?)\{(env|config)\.([^}]+?)(?::-((?:[^{}]|\{[^{}]*\})*))?\}/g;
 const wholeReference = new RegExp(`^${reference.source}$`);

@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
+import type { Data } from '../core/data.js';
 import { ancestorsOf, isInside } from '../core/files.js';
 import type { SkillEntry } from '../discovery/entry.js';
-import type { Data } from '../types.js';
 import { lineageOf, type Resolve } from './inheritance.js';
 import type { Override } from './overrides.js';
 

@@ -1,6 +1,5 @@
-import { isMap, isUnsafeKey, own } from '../core/data.js';
+import { type Data, isMap, isUnsafeKey, own } from '../core/data.js';
 import { parseDuration } from '../core/duration.js';
-import type { Data } from '../types.js';
 import type { Annotations } from './annotations.js';
 
 type Rules = Pick<Annotations, 'merge' | 'reset'>;

@@ -1,8 +1,7 @@
-import { copyData, own, tryJson } from '../core/data.js';
+import { copyData, type Data, own, tryJson } from '../core/data.js';
 import type { Env } from '../core/home.js';
 import { parsePath, type Segment, valueAt, writePath } from '../core/path-expression.js';
 import { kebabCase } from '../core/text.js';
-import type { Data } from '../types.js';
 
 /** One `--config` flag or `AGENT_APPS_CONFIG_` variable. */
 export interface Override {

@@ -1,21 +1,25 @@
-import { freezeData, textsOf } from '../core/data.js';
+import { coerceDeep } from '../core/coerce.js';
+import { type Data, freezeData, textsOf } from '../core/data.js';
 import { messageOf } from '../core/errors.js';
+import { listFaults, type Validator } from '../core/faults.js';
 import type { Env } from '../core/home.js';
 import { parsePath, type Segment } from '../core/path-expression.js';
+import { Shape } from '../core/shape.js';
 import type { Catalog } from '../discovery/catalog.js';
 import { invalidSkill, type SkillEntry } from '../discovery/entry.js';
 import type { Logger } from '../log/logger.js';
-import { coerceDeep } from '../schema/coerce.js';
-import { listFaults } from '../schema/faults.js';
-import { Shape } from '../schema/shape.js';
-import type { Direction, Validator, Validators } from '../schema/validators.js';
-import type { Data } from '../types.js';
+import type { Direction, Validators } from '../schema/validators.js';
 import { type Flattened, flatten } from './flatten.js';
 import { interpolate } from './interpolate.js';
 import { authorityOf, collectLayers, type Level, type Sources } from './layers.js';
 import { orderChain } from './order.js';
 import { originOf } from './origins.js';
 import { settingsOf, suspectKeys } from './settings.js';
+
+/** Whether a call's result is the very text that its model writes, so that this may be streamed. */
+export function leavesAnswerAlone({ chain }: Plan): boolean {
+  return chain.every(({ entry }) => entry.promises('transparent'));
+}
 
 /** One middleware in a chain, with its argument. */
 export interface Link {
@@ -116,10 +120,11 @@ export class Planner {
     }
   }
 
-  /** A built-in middleware can ask to be left out unless a variable is set, or the main skill has a key. */
-  private isWanted({ origin, metadata }: SkillEntry): boolean {
-    const [variables, keys] = [textsOf(metadata['needs-env']), textsOf(metadata['needs-key'])];
-    if (origin !== 'library' || variables.length + keys.length === 0) return true;
+  /** A middleware can ask to be left out unless a variable is set, or the main skill has a key. */
+  private isWanted(middleware: SkillEntry): boolean {
+    const variables = textsOf(middleware.declares('needs-env'));
+    const keys = textsOf(middleware.declares('needs-key'));
+    if (variables.length + keys.length === 0) return true;
     return (
       variables.some((name) => this.given.env[name]) ||
       keys.some((key) => this.given.main?.metadata[key])
@@ -142,7 +147,7 @@ export class Planner {
   /** A key's value as its middleware gets it: checked against the middleware's `params`, with their defaults. */
   private optionsFor(skill: SkillEntry, value: unknown, cascade: Flattened): unknown {
     const isDefault = value === null || value === true;
-    if (!skill.params || (isDefault && skill.origin === 'library'))
+    if (!skill.params || (isDefault && skill.isBuiltIn))
       return isDefault ? Object.freeze({}) : value;
     const validate = this.validator(skill.params, 'params', skill.source);
     const first = validate(isDefault ? {} : value);

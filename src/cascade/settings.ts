@@ -1,7 +1,6 @@
-import { isMap, own } from '../core/data.js';
+import { type Data, isMap, own } from '../core/data.js';
 import { typoOf } from '../core/near.js';
 import type { SkillEntry } from '../discovery/entry.js';
-import type { Data } from '../types.js';
 import { annotationNames } from './annotations.js';
 
 /** The keys that the kernel reads, each with the test of its shape. */
@@ -45,7 +44,7 @@ export function suspectKeys(
   entry: SkillEntry,
   middlewareNames: string[],
 ): { key: string; message: string }[] {
-  if (entry.isForeign || entry.origin === 'library') return [];
+  if (entry.isForeign || entry.isBuiltIn) return [];
   const known = [...middlewareNames, ...Object.keys(shapes), ...annotationNames];
   const inMetadata = (key: string): string | undefined => {
     if (key === 'allowed-tools')

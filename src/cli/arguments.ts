@@ -1,18 +1,11 @@
-import { isMap } from '../core/data.js';
+import { coerce, coerceItem } from '../core/coerce.js';
+import { type Data, isMap } from '../core/data.js';
 import { messageOf } from '../core/errors.js';
+import type { Fault } from '../core/faults.js';
 import { nearMatches, typoOf } from '../core/near.js';
-import {
-  formatPath,
-  parsePath,
-  type Segment,
-  valueAt,
-  writePath,
-} from '../core/path-expression.js';
+import { formatPath, parsePath, type Segment, valueAt, writePath } from '../core/path-expression.js';
+import { Shape } from '../core/shape.js';
 import { kebabCase, shorten } from '../core/text.js';
-import { coerce, coerceItem } from '../schema/coerce.js';
-import type { Fault } from '../schema/faults.js';
-import { Shape } from '../schema/shape.js';
-import type { Data } from '../types.js';
 import { type Flags, runtimeFlags, takeFlag } from './flags.js';
 
 export interface Target {

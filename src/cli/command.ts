@@ -1,15 +1,15 @@
 import { version } from 'agent-apps:library';
+import type { Start } from '../context/context.js';
 import { dryRun } from '../context/dry-run.js';
 import type { Host } from '../context/host.js';
 import { planCall } from '../context/invoke.js';
-import type { Start } from '../context/start.js';
 import { isMap, own } from '../core/data.js';
-import { SkillError } from '../core/errors.js';
+import { invalidArgs } from '../core/faults.js';
 import { nearMatches } from '../core/near.js';
+import { SkillError } from '../core/skill-error.js';
 import type { SkillEntry } from '../discovery/entry.js';
 import { importSkill } from '../discovery/load.js';
 import { write } from '../log/output.js';
-import { invalidArgs } from '../schema/faults.js';
 import { type Parsed, parseArguments } from './arguments.js';
 import { createFlags, type Flags, runtimeFlags } from './flags.js';
 import { readInput } from './input.js';

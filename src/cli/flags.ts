@@ -1,8 +1,9 @@
 import { createOverride, type Override } from '../cascade/overrides.js';
-import { messageOf, SkillError } from '../core/errors.js';
+import { losesDigits } from '../core/coerce.js';
+import { messageOf } from '../core/errors.js';
+import { SkillError } from '../core/skill-error.js';
 import type { LogSettings } from '../log/logger.js';
 import { type Level, levels, reporters } from '../log/reporters.js';
-import { losesDigits } from '../schema/coerce.js';
 
 /** What the runtime's own flags have said. */
 export interface Flags {

@@ -1,14 +1,14 @@
 import { version } from 'agent-apps:library';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { api } from '../api.js';
+import { engine } from '../api.js';
 import { Host } from '../context/host.js';
 import { Snapshot } from '../context/snapshot.js';
-import { codeOf, messageOf, SkillError } from '../core/errors.js';
-import { importOwn, resetEsbuild } from '../core/lazy.js';
-import { librarySkills } from '../discovery/library.js';
+import { codeOf, messageOf } from '../core/errors.js';
+import { SkillError } from '../core/skill-error.js';
 import { write } from '../log/output.js';
 import { toFailure } from '../modules/failure.js';
+import { importOwn, resetEsbuild } from '../modules/lazy.js';
 import { runCommand } from './command.js';
 import { createFlags, type Flags, startFolders, takeFlag } from './flags.js';
 import { otherCommand } from './handover.js';
@@ -41,14 +41,13 @@ class Run {
     if (words[0] === '--' && words[1] !== undefined) words.splice(0, 2, words[1], '--');
     const ref = words[0] === undefined || words[0].startsWith('-') ? undefined : words.shift();
     const cwd = resolve(...startFolders(this.argv));
-    const standsAlone = librarySkills().some(
-      (entry) => entry.name === ref && entry.metadata.project === false,
-    );
+    // A shell completes a word in any folder, so nothing of the project that is there may run.
+    const standsAlone = ref === 'completion';
     const other = standsAlone ? undefined : otherCommand(cwd, process.env);
     if (other) return void (await importOwn(pathToFileURL(other).href));
     if (flags.version) return write(1, formatResult(version, flags.json));
 
-    const host = new Host(cwd, { ...process.env }, api);
+    const host = new Host(cwd, { ...process.env }, engine);
     this.host = host;
     host.logger.settings = flags.log;
     this.takeOverProcess(host);

@@ -1,7 +1,9 @@
 import { sep } from 'node:path';
-import { toJson, toText } from '../core/data.js';
-import { messageOf, SkillError } from '../core/errors.js';
+import { toJson } from '../core/data.js';
+import { messageOf } from '../core/errors.js';
 import type { Secrets } from '../core/secrets.js';
+import { SkillError } from '../core/skill-error.js';
+import { toText } from '../core/to-text.js';
 import { isTerminal, paint, printable, write } from '../log/output.js';
 import type { Flags } from './flags.js';
 

@@ -1,11 +1,13 @@
+import { leavesAnswerAlone } from '../cascade/planner.js';
+import type { Start } from '../context/context.js';
 import type { Host } from '../context/host.js';
 import { invoke, planCall } from '../context/invoke.js';
-import type { Start } from '../context/start.js';
-import { SkillError } from '../core/errors.js';
+import type { Data } from '../core/data.js';
+import { SkillError } from '../core/skill-error.js';
 import type { SkillEntry } from '../discovery/entry.js';
 import { importSkill } from '../discovery/load.js';
 import { isTerminal, printable, write } from '../log/output.js';
-import type { CallEvent, Data } from '../types.js';
+import type { CallEvent } from '../types.js';
 import type { Flags } from './flags.js';
 import { formatResult } from './print.js';
 import { Progress } from './progress.js';
@@ -19,9 +21,7 @@ export async function show(
 ): Promise<unknown> {
   const forPerson = isTerminal(1) && !flags.json;
   // The user's middleware may change the answer, and then the model's own words must not reach the screen.
-  const unchanged =
-    forPerson &&
-    (await planCall(entry, start)).plan.chain.every((link) => link.entry.origin === 'library');
+  const unchanged = forPerson && leavesAnswerAlone((await planCall(entry, start)).plan);
   const progress = new Progress({
     text: unchanged,
     status: isTerminal(2) && flags.log.level === 'warn' && !flags.json,
@@ -53,13 +53,14 @@ export async function show(
   }
 }
 
-/** A library skill may export `display`, which lays its result out for a terminal. */
+/** A skill may export `display`, which lays its result out for a terminal. */
 async function displayed(
   entry: SkillEntry,
   result: unknown,
   host: Host,
 ): Promise<string | undefined> {
-  if (entry.origin !== 'library' || !entry.isModule || typeof result !== 'object') return undefined;
+  if (!entry.isTrusted || typeof result !== 'object') return undefined;
   const { display } = await importSkill(entry, host.modules);
-  return typeof display === 'function' ? display(result, host.cwd) : undefined;
+  const text = typeof display === 'function' ? display(result, host.cwd) : undefined;
+  return typeof text === 'string' ? text : undefined;
 }

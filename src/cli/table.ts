@@ -1,5 +1,5 @@
-import { toText } from '../core/data.js';
 import { shorten } from '../core/text.js';
+import { toText } from '../core/to-text.js';
 import { paint, printable } from '../log/output.js';
 
 /** Rows in aligned columns. The last column is cut to fit the terminal, if a `width` is given. */

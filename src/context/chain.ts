@@ -1,8 +1,9 @@
-import { copyData } from '../core/data.js';
-import { abortError, SkillError } from '../core/errors.js';
+import { copyData, type Data } from '../core/data.js';
+import { abortError } from '../core/errors.js';
+import { SkillError } from '../core/skill-error.js';
 import type { SkillEntry, SkillFunction } from '../discovery/entry.js';
 import { loadFunction } from '../discovery/load.js';
-import type { Context, Data } from '../types.js';
+import type { Context } from '../types.js';
 import { type Call, Step } from './context.js';
 
 /** Runs a call's chain from a position on. The standard middleware hand back `next()` itself, and cost no promise. */
@@ -10,7 +11,7 @@ export function runChain(call: Call, position: number): Promise<unknown> {
   const link = call.plan.chain[position];
   if (!link) return endOfChain(call);
   const { entry } = link;
-  const options = entry.origin === 'library' ? link.options : copyData(link.options);
+  const options = entry.isBuiltIn ? link.options : copyData(link.options);
   const step = new Step(entry, options, call, position + 1);
   return call.observer ? call.observer(entry, () => runStep(step), call) : runStep(step);
 }

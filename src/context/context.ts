@@ -1,25 +1,55 @@
 import type { Level } from '../cascade/layers.js';
 import type { Plan } from '../cascade/planner.js';
-import { copyData } from '../core/data.js';
+import { copyData, type Data } from '../core/data.js';
+import type { Validator } from '../core/faults.js';
 import type { Env } from '../core/home.js';
 import type { ToolPattern } from '../core/tool-patterns.js';
 import type { SkillEntry, SkillFunction } from '../discovery/entry.js';
-import type { Validator } from '../schema/validators.js';
-import type {
-  CallEvent,
-  Config,
-  Context,
-  Data,
-  InvokeOptions,
-  Log,
-  Manager,
-  Project,
-  Skill,
-} from '../types.js';
+import type { CallEvent, Caller, Config, Context, InvokeOptions, Log, Manager, Project, Skill } from '../types.js';
 import type { Host } from './host.js';
 import { Run, type Span } from './run.js';
 import type { Snapshot } from './snapshot.js';
-import type { Requester, Start } from './start.js';
+
+/** Who asked for a call. No argument can change it. */
+export interface Requester extends Caller {
+  /** The context on whose behalf it asks, and whose `allowed-tools` binds it. */
+  from?: AnyContext;
+  /** Further lists that the call must match, each of them: what a model was offered, on the way here. */
+  lists?: ToolPattern[][];
+  /** What the owner's code has handed to a model by name, which counts as if `allowed-tools` listed it. */
+  approved?: ToolPattern[];
+  /** It is a step of the runtime's, such as a directive, and so not bound by `allowed-tools`. */
+  step?: boolean;
+  /** The call continues one that was already permitted, as `$super` does. */
+  permitted?: boolean;
+}
+
+/** How a call starts. */
+export interface Start {
+  host: Host;
+  requester: Requester;
+  /** The context that made the call; none when the owner did. */
+  parent?: AnyContext;
+  signal?: AbortSignal;
+  onEvent?: (event: CallEvent) => void;
+  label?: string;
+  /** Leaves out of the chain the middleware for which this is false. */
+  keeps?: (middleware: SkillEntry) => boolean;
+  /** Settings that replace the plan's, for this call alone. */
+  settings?: Data;
+  /** Metadata that comes with the caller, for this call and those it makes. */
+  level?: Level;
+  /** Skills that come before the search path, for this call and those it makes. */
+  scope?: SkillEntry[];
+  /** The result is going to a person at a terminal. */
+  onScreen?: boolean;
+  /** The `allowed-tools` that binds a skill with none of its own. */
+  allowedTools?: ToolPattern[];
+  /** For a directive that goes through a pipeline, the call it serves. */
+  target?: Call;
+  /** Is given the call before its chain starts. */
+  prepare?: (call: Call) => void;
+}
 
 /** Gives a context its manager. The engine supplies it, so that this file need not know how calls are made. */
 export type CreateManager = (ctx: AnyContext) => Manager;
@@ -57,6 +87,7 @@ abstract class BaseContext<Args> implements Context<Args> {
   abstract readonly target: Call | undefined;
   abstract readonly config: Config;
   abstract readonly nonlocals: Data;
+  abstract readonly requester: Requester;
   abstract readonly signal: AbortSignal;
 
   get host(): Host {
@@ -123,7 +154,7 @@ export class Call extends BaseContext<Data> {
   outcome: { value: unknown } | undefined;
   /** Wraps each later step of the chain. See `observe`. */
   observer: Observer | undefined;
-  /** Set by `durable`. */
+  /** Set by a middleware that records or replays the calls which the skill makes. */
   intercept: Intercept | undefined;
   /** In a dry run, only skills tagged `pure` are run. */
   dryRun = false;
@@ -294,6 +325,10 @@ export class Step<Options = Data> extends BaseContext<Options> {
 
   get signal(): AbortSignal {
     return this.call.signal;
+  }
+
+  get requester(): Requester {
+    return this.call.requester;
   }
 
   get allowedTools(): ToolPattern[] | undefined {

@@ -1,21 +1,20 @@
 import { asWritten } from '../cascade/interpolate.js';
 import { originsOf } from '../cascade/origins.js';
+import type { Data } from '../core/data.js';
 import type { SkillEntry } from '../discovery/entry.js';
-import type { Data } from '../types.js';
 import { runChain } from './chain.js';
-import type { Call } from './context.js';
+import type { Call, Start } from './context.js';
 import { createCall, planCall } from './invoke.js';
-import type { Start } from './start.js';
-
-/** The built-in steps that a dry run may take, because they have no effect. */
-export function isPure(entry: SkillEntry): boolean {
-  return entry.origin === 'library' && entry.tags.includes('pure');
-}
 
 /** What a call would do, with secrets masked. */
 export async function dryRun(entry: SkillEntry, args: Data, start: Start): Promise<unknown> {
   const { plan, snapshot } = await planCall(entry, start);
-  const call = createCall(plan, args, { ...start, keeps: isPure }, snapshot);
+  const call = createCall(
+    plan,
+    args,
+    { ...start, keeps: (step) => step.promises('pure') },
+    snapshot,
+  );
   call.dryRun = true;
   await runChain(call, 0);
   const prompt = entry.isModule ? undefined : await promptOf(call);

@@ -2,16 +2,16 @@ import { buildId } from 'agent-apps:library';
 import { resolve } from 'node:path';
 import type { Override } from '../cascade/overrides.js';
 import { Cache } from '../core/cache.js';
-import { SkillError } from '../core/errors.js';
+import type { Data } from '../core/data.js';
 import { realPath, statOf } from '../core/files.js';
 import { cacheFolder, type Env } from '../core/home.js';
 import { createController } from '../core/signals.js';
+import { SkillError } from '../core/skill-error.js';
 import type { SkillEntry } from '../discovery/entry.js';
 import { Logger } from '../log/logger.js';
 import { ModuleLoader } from '../modules/loader.js';
 import { Validators } from '../schema/validators.js';
-import type { Data } from '../types.js';
-import { Snapshot } from './snapshot.js';
+import { type SettingsChain, Snapshot, type SnapshotHost } from './snapshot.js';
 
 /** How long a snapshot is used before the files are looked at again. */
 const freshFor = 1000;
@@ -34,8 +34,20 @@ export interface Server {
   accepts(snapshot: Snapshot): Promise<boolean>;
 }
 
+/** The parts that are built on a host, and that it is therefore given. */
+export interface Engine {
+  /** What a skill's `import … from 'agent-apps'` gives. */
+  api: object;
+  supply(
+    host: Host,
+    snapshot: Snapshot,
+    wanted: string[],
+    call?: SettingsChain,
+  ): Promise<SkillEntry[]>;
+}
+
 /** The state of one runtime. Nothing that a call can change lives outside it. */
-export class Host {
+export class Host implements SnapshotHost {
   readonly cwd: string;
   readonly cache: Cache;
   readonly modules: ModuleLoader;
@@ -63,7 +75,7 @@ export class Host {
   constructor(
     cwd: string,
     readonly env: Env,
-    api: object,
+    private readonly engine: Engine,
     /** With `runsCode` off, skills can be found and read, but none is ever imported. */
     { runsCode = true } = {},
   ) {
@@ -71,7 +83,7 @@ export class Host {
       throw new SkillError('INVALID_ARGS', `There is no folder at ${cwd}`);
     this.cwd = realPath(resolve(cwd));
     this.cache = new Cache(cacheFolder(env, this.cwd), buildId);
-    this.modules = new ModuleLoader(this.cache, runsCode ? api : undefined);
+    this.modules = new ModuleLoader(this.cache, runsCode ? engine.api : undefined);
     this.validators = new Validators(this.cache);
   }
 
@@ -109,6 +121,10 @@ export class Host {
       this.reopening = undefined;
     });
     return this.reopening;
+  }
+
+  supply(snapshot: Snapshot, wanted: string[], call?: SettingsChain): Promise<SkillEntry[]> {
+    return this.engine.supply(this, snapshot, wanted, call);
   }
 
   /** Puts a skill at the front of the search path, in place of one registered earlier under its name. */

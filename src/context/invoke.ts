@@ -1,19 +1,22 @@
+import { hooks } from 'agent-apps:library';
 import type { Level } from '../cascade/layers.js';
 import type { Plan } from '../cascade/planner.js';
-import { toText } from '../core/data.js';
+import type { Data } from '../core/data.js';
 import { formatDuration } from '../core/duration.js';
-import { abortError, SkillError } from '../core/errors.js';
+import { abortError } from '../core/errors.js';
 import { limits } from '../core/limits.js';
 import { withController } from '../core/signals.js';
+import { SkillError } from '../core/skill-error.js';
 import { shorten } from '../core/text.js';
+import { toText } from '../core/to-text.js';
 import type { SkillEntry } from '../discovery/entry.js';
 import { isName } from '../discovery/refs.js';
 import { toFailure } from '../modules/failure.js';
-import type { Data, InvokeOptions, Manager } from '../types.js';
+import type { DispatchOptions, InvokeOptions, Manager } from '../types.js';
 import { next, notMiddleware, runChain, runStep } from './chain.js';
-import { type AnyContext, Call, Step } from './context.js';
+import { type AnyContext, Call, type Start, Step } from './context.js';
+import type { Host } from './host.js';
 import type { Snapshot } from './snapshot.js';
-import type { Start } from './start.js';
 
 /** Calls a skill through its pipeline. Every call takes this way, whoever makes it. */
 export function invoke(ref: string | SkillEntry, args: unknown, start: Start): Promise<unknown> {
@@ -95,6 +98,20 @@ export function createCall(plan: Plan, args: Data, start: Start, snapshot: Snaps
   const { keeps } = start;
   const kept = keeps ? { ...plan, chain: plan.chain.filter(({ entry }) => keeps(entry)) } : plan;
   return new Call(kept, args, start, snapshot, createManager);
+}
+
+/**
+ * A context for calling one of a skill's further exports, outside any call. It has the project's
+ * settings as they stand in `snapshot`, and no chain.
+ */
+export function contextFor(
+  entry: SkillEntry,
+  snapshot: Snapshot,
+  host: Host,
+  signal?: AbortSignal,
+): Call {
+  const plan = { ...snapshot.projectPlan, entry, chain: [] };
+  return createCall(plan, {}, { host, signal, requester: { kind: 'code' } }, snapshot);
 }
 
 /** Rejects as the call would be refused, and asks as it would ask, but makes no call. */
@@ -189,12 +206,32 @@ function createManager(ctx: AnyContext): Manager {
         invokeFrom(ctx, ref, args, given, prepare),
       );
     },
+    dispatch: (ref: string, args?: object, options?: DispatchOptions) =>
+      dispatchFrom(ctx, ref, args, options),
     next: (options?: { signal?: AbortSignal }) => {
       return ctx instanceof Step
         ? next(ctx, options?.signal)
         : Promise.reject(notMiddleware(ctx.entry));
     },
   } as Manager;
+}
+
+/** The kernel only starts the run. Roles, and who may answer for the owner, are the hook's to know. */
+async function dispatchFrom(
+  ctx: AnyContext,
+  ref: string,
+  args: object = {},
+  options: DispatchOptions = {},
+): Promise<unknown> {
+  const { host } = ctx;
+  const { default: admit } = await hooks.dispatch();
+  if (!host.isFresh) await host.refresh();
+  // The dispatching skill's own `allowed-tools` still binds what it may start.
+  const start: Start = { host, requester: { kind: 'code', from: ctx } };
+  if (!options.signal) return admit(ref, args, options, start);
+  return withController([host.signal, options.signal], ({ signal }) =>
+    admit(ref, args, options, { ...start, signal }),
+  );
 }
 
 function invokeFrom(

@@ -1,5 +1,6 @@
-import { abortError, SkillError } from '../core/errors.js';
+import { abortError } from '../core/errors.js';
 import { createController, onAbort } from '../core/signals.js';
+import { SkillError } from '../core/skill-error.js';
 
 /** One call or one model request, as a recorder sees it. */
 export interface Span {

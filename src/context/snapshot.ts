@@ -1,27 +1,41 @@
 import { basename } from 'node:path';
 import type { Level } from '../cascade/layers.js';
-import { envOverrides } from '../cascade/overrides.js';
+import { envOverrides, type Override } from '../cascade/overrides.js';
 import { type Plan, Planner } from '../cascade/planner.js';
-import { SkillError } from '../core/errors.js';
+import type { Cache } from '../core/cache.js';
 import type { Env } from '../core/home.js';
+import { SkillError } from '../core/skill-error.js';
 import { Catalog } from '../discovery/catalog.js';
 import { SkillEntry } from '../discovery/entry.js';
 import { SkillFiles } from '../discovery/files.js';
 import { completeSkill } from '../discovery/load.js';
 import { isName, Refs } from '../discovery/refs.js';
 import { findProject } from '../discovery/root.js';
-import {
-  assertPaths,
-  foreignFolders,
-  ownFolders,
-  type ProjectFolder,
-  workspaceOf,
-} from '../discovery/search-path.js';
+import { assertPaths, foreignFolders, ownFolders, type ProjectFolder, workspaceOf } from '../discovery/search-path.js';
 import { completeWorkflow } from '../formats/workflow.js';
+import type { Logger } from '../log/logger.js';
+import type { ModuleLoader } from '../modules/loader.js';
+import type { Validators } from '../schema/validators.js';
 import type { Project } from '../types.js';
-import type { Call } from './context.js';
-import type { Host } from './host.js';
-import { suppliedSkills } from './supplies.js';
+
+/** The settings of a call, and through `parent` those of the calls above it. */
+export interface SettingsChain {
+  setting(key: string): unknown;
+  readonly parent: SettingsChain | undefined;
+}
+
+/** What a snapshot needs of its runtime. */
+export interface SnapshotHost {
+  readonly cwd: string;
+  readonly env: Env;
+  readonly cache: Cache;
+  readonly modules: ModuleLoader;
+  readonly validators: Validators;
+  readonly logger: Logger;
+  readonly registered: SkillEntry[];
+  readonly overrides: Override[];
+  supply(snapshot: Snapshot, wanted: string[], call?: SettingsChain): Promise<SkillEntry[]>;
+}
 
 type Plans = WeakMap<SkillEntry, Promise<Plan>>;
 
@@ -35,6 +49,8 @@ export class Snapshot {
   readonly refs: Refs;
   /** The project's effective metadata. It is in place before any plan is. */
   project!: Project;
+  /** The same, with where each value came from. */
+  projectPlan!: Omit<Plan, 'entry' | 'chain'>;
   /** Why the main skill cannot be used. Then only the commands that help to mend it run. */
   problem: SkillError | undefined;
   /** The plans of names that have been called: by skills, then by the owner. */
@@ -44,7 +60,7 @@ export class Snapshot {
   planner!: Planner;
 
   private constructor(
-    private readonly host: Host,
+    private readonly host: SnapshotHost,
     readonly files: SkillFiles,
     folder: ProjectFolder,
     libraryOnly: boolean,
@@ -62,7 +78,7 @@ export class Snapshot {
     host.logger.secrets.learnEnv(this.env);
   }
 
-  static async open(host: Host): Promise<Snapshot> {
+  static async open(host: SnapshotHost): Promise<Snapshot> {
     const files = new SkillFiles(host.cache);
     const complete = (entry: SkillEntry): Promise<SkillEntry> =>
       completeSkill(entry, host.modules).catch(() => entry);
@@ -70,7 +86,7 @@ export class Snapshot {
   }
 
   /** The library alone, for commands that must run nothing of the project's. */
-  static withoutProject(host: Host): Snapshot {
+  static withoutProject(host: SnapshotHost): Snapshot {
     return new Snapshot(
       host,
       new SkillFiles(host.cache),
@@ -80,7 +96,7 @@ export class Snapshot {
   }
 
   /** The skill that a ref names, with its whole header. Throws if there is none, or if it is broken. */
-  async resolve(ref: string, from?: SkillEntry, call?: Call): Promise<SkillEntry> {
+  async resolve(ref: string, from?: SkillEntry, call?: SettingsChain): Promise<SkillEntry> {
     const isUnlisted = typeof ref === 'string' && isName(ref) && this.catalog.isVacant(ref);
     const supplied = isUnlisted
       ? (await this.supplied([ref], call)).find(({ name }) => name === ref)
@@ -89,9 +105,9 @@ export class Snapshot {
   }
 
   /** The skills that settings supply, of which some may match these globs. */
-  async supplied(wanted: string[], call?: Call): Promise<SkillEntry[]> {
+  async supplied(wanted: string[], call?: SettingsChain): Promise<SkillEntry[]> {
     await this.read();
-    return suppliedSkills(wanted, this, this.host, call);
+    return this.host.supply(this, wanted, call);
   }
 
   /** Reads the main skill. From then on there is a `project`, and perhaps a `problem`. */
@@ -137,7 +153,7 @@ export class Snapshot {
     level: Level | undefined,
   ): Promise<Plan> {
     const planner = await this.read();
-    if (entry.origin !== 'library' || entry.metadata.project !== 'optional') {
+    if (entry.declares('project') !== 'optional') {
       if (this.problem) throw this.problem;
       return planner.plan(entry, direct, level);
     }
@@ -168,7 +184,8 @@ export class Snapshot {
   private async usePlanner(main: SkillEntry | undefined, catalog: Catalog): Promise<Planner> {
     const { root } = this;
     this.planner = this.createPlanner(main, catalog);
-    const { config } = await this.planner.configure(main, false);
+    this.projectPlan = await this.planner.configure(main, false);
+    const { config } = this.projectPlan;
     this.project = {
       name: basename(root),
       description: '',

@@ -1,47 +1,47 @@
-import { isMap } from '../core/data.js';
+import { type Data, isMap } from '../core/data.js';
+import { definedSkill } from '../discovery/defined.js';
 import type { SkillEntry } from '../discovery/entry.js';
-import { importSkill } from '../discovery/load.js';
-import type { Data } from '../types.js';
-import type { Call } from './context.js';
+import { importExport } from '../discovery/load.js';
+import type { Context, Demand, SkillDefinition } from '../types.js';
 import type { Host } from './host.js';
-import type { Snapshot } from './snapshot.js';
+import { contextFor } from './invoke.js';
+import type { SettingsChain, Snapshot } from './snapshot.js';
 
-/** What the `supply` export of a built-in middleware with `supplies: true` is asked. */
-export interface Demand {
-  /** Names, or globs over names. */
-  wanted: string[];
-  /** The values of its key, nearest first. */
-  settings: Data[];
-  snapshot: Snapshot;
-  host: Host;
-}
+type Supply = (ctx: Context, demand: Demand) => SkillDefinition[] | Promise<SkillDefinition[]>;
+
+/** A definition that is supplied again is the same skill, so its calls are planned only once. */
+const entries = new WeakMap<SkillDefinition, SkillEntry>();
 
 /**
- * Skills that are in no file, such as an MCP server's tools, and that may include the wanted ones. They come from the
- * settings of a call, of those above it and of the project, and replace nothing on the search path.
+ * The skills that middleware with `supplies: true` gives for these names or globs. They are in no
+ * file, and they replace nothing on the search path.
  */
 export async function suppliedSkills(
-  wanted: string[],
-  snapshot: Snapshot,
   host: Host,
-  call?: Call,
+  snapshot: Snapshot,
+  wanted: string[],
+  call?: SettingsChain,
 ): Promise<SkillEntry[]> {
   const { catalog } = snapshot;
-  const found: SkillEntry[] = [];
-  for (const supplier of catalog.library.filter(
-    (entry) => entry.metadata.supplies && catalog.inPlaceOf(entry) === entry,
-  )) {
+  const suppliers = catalog.withRole('middleware').filter((entry) => entry.declares('supplies'));
+  const definitions: SkillDefinition[] = [];
+  for (const supplier of suppliers) {
     const settings = settingsOf(supplier.name, snapshot, call);
     if (settings.length === 0) continue;
-    const supply = (await importSkill(supplier, host.modules)).supply as (
-      demand: Demand,
-    ) => Promise<SkillEntry[]>;
-    found.push(...(await supply({ wanted, settings, snapshot, host })));
+    const supply = (await importExport(supplier, 'supply', host.modules)) as Supply | undefined;
+    const ctx = contextFor(supplier, snapshot, host);
+    definitions.push(...((await supply?.(ctx, { wanted, settings })) ?? []));
   }
-  return found.filter(({ name }) => catalog.isVacant(name));
+  return definitions.map(entryOf).filter(({ name }) => catalog.isVacant(name));
 }
 
-function settingsOf(key: string, snapshot: Snapshot, call: Call | undefined): Data[] {
+function entryOf(definition: SkillDefinition): SkillEntry {
+  const entry = entries.get(definition) ?? definedSkill(definition, 'registered');
+  entries.set(definition, entry);
+  return entry;
+}
+
+function settingsOf(key: string, snapshot: Snapshot, call: SettingsChain | undefined): Data[] {
   const settings: unknown[] = [];
   for (let above = call; above; above = above.parent) settings.push(above.setting(key));
   return [...settings, snapshot.project.metadata[key]].filter(isMap);

@@ -1,5 +1,8 @@
-import type { Data } from '../types.js';
-import { Html } from './html.js';
+/** A JSON-like map. */
+export type Data = Record<string, unknown>;
+
+/** A JSON Schema, 2020-12 or draft-07. */
+export type Schema = Readonly<Data>;
 
 /** True for a plain map, false for lists, dates and other class instances. */
 export function isMap(value: unknown): value is Data {
@@ -71,12 +74,6 @@ function jsonForm(value: unknown): unknown {
   if (value instanceof Set) return [...value];
   if (value instanceof Map) return Object.fromEntries(value);
   return value instanceof Error ? { name: value.name, message: value.message } : value;
-}
-
-/** Text as it is, `undefined` as nothing, the rest as JSON. */
-export function toText(value: unknown, indent?: number): string {
-  if (value === undefined) return '';
-  return typeof value === 'string' || value instanceof Html ? String(value) : toJson(value, indent);
 }
 
 /** The value of JSON text, or `undefined` if it is not JSON. */

@@ -1,7 +1,5 @@
-import type { Data } from '../types.js';
-import { isUnsafeKey, own } from './data.js';
-import { messageOf, SkillError } from './errors.js';
-import { lazy } from './lazy.js';
+import { type Data, isUnsafeKey, own } from './data.js';
+import { SkillError } from './skill-error.js';
 
 export type Segment = string | number;
 
@@ -32,24 +30,6 @@ export function formatPath(segments: readonly Segment[]): string {
 
 export function isJsonPath(path: string): boolean {
   return /^\$($|[.[])/.test(path);
-}
-
-/** The value at `a[0].b`, or at a JSONPath. A JSONPath that can match several values gives a list. */
-export function readPath(data: unknown, path: string): unknown {
-  if (!isJsonPath(path)) return valueAt(data, parsePath(path));
-  try {
-    return lazy('jsonpath-plus').JSONPath({
-      path,
-      json: data as object,
-      eval: 'safe',
-      wrap: false,
-    });
-  } catch (cause) {
-    if (cause instanceof SkillError) throw cause;
-    throw new SkillError('INVALID_ARGS', `"${path}" is not a valid JSONPath: ${messageOf(cause)}`, {
-      cause,
-    });
-  }
 }
 
 export function valueAt(data: unknown, segments: readonly Segment[]): unknown {

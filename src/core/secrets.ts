@@ -1,5 +1,4 @@
-import type { Data } from '../types.js';
-import { isMap } from './data.js';
+import { type Data, isMap } from './data.js';
 import { kebabCase } from './text.js';
 
 const mask = '***';

@@ -52,17 +52,18 @@ export class Catalog {
     return this.entries.filter((entry) => entry.role === role && this.inPlaceOf(entry) === entry);
   }
 
-  /** The skill that a name calls. Middleware answers to a name only when nothing else does. */
+  /** The skill that a name calls. Middleware and services answer to it only when nothing else does. */
   find(name: string): SkillEntry | undefined {
     const command = (): SkillEntry | undefined =>
-      this.byName.get(name)?.find(({ role }) => role !== 'middleware');
+      this.byName.get(name)?.find((entry) => kindOf(entry) === 'command');
     if (!command()) this.all();
-    return command() ?? this.middleware(name);
+    return command() ?? this.middleware(name) ?? this.byName.get(name)?.[0];
   }
 
-  /** Whether a name is free for a skill that is in no file, such as an MCP server's tool. */
+  /** Whether a name is free for a skill that is in no file. */
   isVacant(name: string): boolean {
-    return this.find(name)?.yields ?? true;
+    const holder = this.find(name);
+    return !holder || holder.yields || holder.role === 'service';
   }
 
   middleware(name: string): SkillEntry | undefined {
@@ -84,7 +85,7 @@ export class Catalog {
     return this.byName.get(entry.name)?.find((other) => arePeers(entry, other)) ?? entry;
   }
 
-  /** The skills of the same name that come after this one. Only middleware shadows middleware. */
+  /** The skills of the same name that come after this one. Only a skill of its kind shadows one. */
   shadowedBy(entry: SkillEntry): SkillEntry[] {
     this.all();
     const peers = (this.byName.get(entry.name) ?? []).filter((other) => arePeers(entry, other));
@@ -136,6 +137,7 @@ export class Catalog {
   }
 
   private list(entry: SkillEntry): void {
+    entry.path = this;
     this.entries.push(entry);
     const namesakes = this.byName.get(entry.name);
     if (namesakes) namesakes.push(entry);
@@ -144,13 +146,18 @@ export class Catalog {
 }
 
 function arePeers(a: SkillEntry, b: SkillEntry): boolean {
-  return (a.role === 'middleware') === (b.role === 'middleware');
+  return kindOf(a) === kindOf(b);
+}
+
+/** Each kind has names of its own, so a command named `retry` or `web` switches nothing off. */
+function kindOf({ role }: SkillEntry): 'middleware' | 'service' | 'command' {
+  return role === 'middleware' || role === 'service' ? role : 'command';
 }
 
 function twinsAmong(entries: SkillEntry[]): string[] {
   const firsts = new Map<string, SkillEntry>();
   return entries.flatMap((entry) => {
-    const key = `${entry.role === 'middleware'} ${entry.name}`;
+    const key = `${kindOf(entry)} ${entry.name}`;
     const first = firsts.get(key);
     if (!first) firsts.set(key, entry);
     // Each folder may have its own main skill, and they need no names.

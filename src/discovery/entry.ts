@@ -1,13 +1,14 @@
 import fs from 'node:fs';
 import { dirname } from 'node:path';
-import { isMap, own, textsOf } from '../core/data.js';
-import { SkillError } from '../core/errors.js';
+import { type Data, isMap, own, textsOf } from '../core/data.js';
 import { stampOf, statOf } from '../core/files.js';
+import { SkillError } from '../core/skill-error.js';
 import { decodeSource } from '../core/text.js';
 import { parsePattern, splitPatterns, type ToolPattern } from '../core/tool-patterns.js';
-import type { Context, Data, Skill } from '../types.js';
+import type { Context, Skill } from '../types.js';
 import { type Header, isPortable, lineOfKey, unknownRole } from './header.js';
 import { isModuleFile, readHeader } from './read.js';
+import { inheritHeader, isPassThrough } from './wrappers.js';
 
 /** Where a skill was found. `package` and `portable` are both search level 5: other people's work. */
 export type Origin = 'registered' | 'project' | 'user' | 'library' | 'package' | 'portable';
@@ -45,7 +46,13 @@ export interface HeaderSource {
   get(source: string, stamp: number): Header;
 }
 
-const roles: unknown[] = ['main', 'middleware', 'context', 'format'];
+interface Wrapping {
+  wrapped: SkillEntry;
+  header: Header;
+  standsFor?: SkillEntry;
+}
+
+const roles: unknown[] = ['main', 'middleware', 'context', 'format', 'service'];
 
 const noMetadata = Object.freeze({});
 
@@ -66,6 +73,9 @@ export class SkillEntry {
   readonly yields: boolean;
   /** The module's default export, once it has been loaded. */
   run: SkillFunction | undefined;
+  /** The search path that it is on. */
+  path: { shadowedBy(entry: SkillEntry): SkillEntry[] } | undefined;
+  private wrapping: Wrapping | undefined;
   private view: Skill | undefined;
   private patterns: ToolPattern[] | undefined;
   private prompt: string | undefined;
@@ -84,9 +94,64 @@ export class SkillEntry {
     this.yields = listing.yields === true;
   }
 
+  /** Its header, with what a wrapper takes from the skill that it wraps. */
   get header(): Header {
+    return this.wrap()?.header ?? this.ownHeader;
+  }
+
+  /** The skill that its calls of `$super` reach. */
+  get wrapped(): SkillEntry | undefined {
+    return this.wrap()?.wrapped;
+  }
+
+  /** The built-in skill whose code runs in this one's place, since this one only passes calls on. */
+  get standsFor(): SkillEntry | undefined {
+    return this.wrap()?.standsFor;
+  }
+
+  /** Whether the code that runs is the runtime's own. */
+  get isBuiltIn(): boolean {
+    return this.origin === 'library' || this.standsFor !== undefined;
+  }
+
+  /** Whether the runtime believes what it declares of itself. Only the owner's code is believed. */
+  get isTrusted(): boolean {
+    return !this.isForeign && this.isModule;
+  }
+
+  /** The value of a key that asks the runtime for special treatment, such as `lasting`. */
+  declares(key: string): unknown {
+    return this.isTrusted ? this.metadata[key] : undefined;
+  }
+
+  /**
+   * Whether it promises to have no effect (`pure`), to be safe in another author's prompt
+   * (`confined`), or as a middleware to leave the result as it is (`transparent`).
+   */
+  promises(tag: 'pure' | 'confined' | 'transparent'): boolean {
+    return this.isTrusted && this.tags.includes(tag);
+  }
+
+  private get ownHeader(): Header {
     if ('get' in this.given) this.given = this.given.get(this.source, this.place.stamp);
     return this.given;
+  }
+
+  private wrap(): Wrapping | undefined {
+    const own = this.ownHeader;
+    if (!own.callsSuper || this.wrapping || this.isForeign) return this.wrapping;
+    const [wrapped] = this.path?.shadowedBy(this) ?? [];
+    if (!wrapped || wrapped.isForeign) return undefined;
+    const { header } = wrapped;
+    if (wrapped.isBuiltIn && wrapped.isModule && isPassThrough(own, header)) {
+      const description = own.description || header.description;
+      this.wrapping = {
+        wrapped,
+        header: { ...header, description },
+        standsFor: wrapped.standsFor ?? wrapped,
+      };
+    } else this.wrapping = { wrapped, header: inheritHeader(own, header) };
+    return this.wrapping;
   }
 
   get metadata(): Data {

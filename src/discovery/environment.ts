@@ -1,9 +1,10 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, SkillError } from '../core/errors.js';
+import { codeOf } from '../core/errors.js';
 import type { Env } from '../core/home.js';
-import { lazy } from '../core/lazy.js';
+import { SkillError } from '../core/skill-error.js';
 import { decodeSource } from '../core/text.js';
+import { lazy } from '../modules/lazy.js';
 import type { Watch } from './watch.js';
 
 /** These decide which code runs before any rule of the project can. */

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { textsOf } from '../core/data.js';
+import { toValidName } from '../core/names.js';
 import { type Place, SkillEntry } from './entry.js';
-import { toValidName } from './header.js';
 
 /** The skills with `role: format`, by the endings of their files. */
 export class Formats {

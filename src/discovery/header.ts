@@ -1,7 +1,7 @@
 import { basename, dirname } from 'node:path';
-import { isMap } from '../core/data.js';
+import { type Data, isMap } from '../core/data.js';
 import { KiB, limits } from '../core/limits.js';
-import type { Data } from '../types.js';
+import { isValidName, toValidName } from '../core/names.js';
 
 /** Why a file is not a usable skill. It is raised when the skill is called, and is a warning when listing. */
 export interface Problem {
@@ -21,6 +21,11 @@ export interface Header {
   bodyStart?: number;
   /** The module's frontmatter is not a literal, so it is known only after an import. */
   computed?: true;
+  /**
+   * The module calls `$super`: with arguments of its own making, with those that it was given, or
+   * as the only thing that it does.
+   */
+  callsSuper?: 'with other arguments' | 'with its arguments' | 'and nothing else';
   problem?: Problem;
 }
 
@@ -36,21 +41,6 @@ export class HeaderError extends Error {
   ) {
     super(message);
   }
-}
-
-export function isValidName(name: string): boolean {
-  return name.length <= 64 && /^[a-z0-9]+(-[a-z0-9]+)*$/.test(name);
-}
-
-/** `Odd_Folder` as `odd-folder`, `Café` as `cafe`. */
-export function toValidName(text: string): string {
-  const plain = text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();
-  const name = plain
-    .replace(/[^a-z0-9]+/g, '-')
-    .replace(/^-/, '')
-    .slice(0, 64)
-    .replace(/-$/, '');
-  return name || 'skill';
 }
 
 /** The declared name if it is valid, else the file's name, or for a `SKILL.md` its folder's. */

@@ -1,7 +1,7 @@
-import { SkillError } from '../core/errors.js';
+import type { Data } from '../core/data.js';
+import { SkillError } from '../core/skill-error.js';
 import { toFailure } from '../modules/failure.js';
 import type { ModuleLoader } from '../modules/loader.js';
-import type { Data } from '../types.js';
 import { SkillEntry, type SkillFunction } from './entry.js';
 import { acceptFrontmatter, descriptionOf, type Header } from './header.js';
 import { problemOf } from './read.js';
@@ -9,7 +9,7 @@ import { problemOf } from './read.js';
 /** The one place where a skill's code is run for the first time. */
 export async function importSkill(entry: SkillEntry, modules: ModuleLoader): Promise<Data> {
   entry.assertUsable();
-  const { load, real, inline } = entry.place;
+  const { load, real, inline } = (entry.standsFor ?? entry).place;
   try {
     return await (load ? load() : modules.load(real, inline?.text));
   } catch (thrown) {
@@ -18,6 +18,16 @@ export async function importSkill(entry: SkillEntry, modules: ModuleLoader): Pro
     error.where ??= entry.source;
     throw error;
   }
+}
+
+/** A further export of a module. A wrapper that lacks it has that of the skill which it wraps. */
+export async function importExport(
+  entry: SkillEntry,
+  name: string,
+  modules: ModuleLoader,
+): Promise<unknown> {
+  const exported = entry.isModule ? (await importSkill(entry, modules))[name] : undefined;
+  return exported ?? (entry.wrapped && importExport(entry.wrapped, name, modules));
 }
 
 /** A module's default export. */
@@ -51,13 +61,22 @@ export function completeSkill(entry: SkillEntry, modules: ModuleLoader): Promise
   return complete;
 }
 
-function withHeader({ name, place }: SkillEntry, exports: Data): SkillEntry {
-  const header: Header = { name, description: '', frontmatter: {} };
+function withHeader(listed: SkillEntry, exports: Data): SkillEntry {
+  const { name, place } = listed;
+  const { callsSuper } = listed.header;
+  const header: Header = {
+    name,
+    description: '',
+    frontmatter: {},
+    ...(callsSuper && { callsSuper }),
+  };
   try {
     header.frontmatter = acceptFrontmatter(exports.frontmatter ?? {}, () => 1);
     header.description = descriptionOf(header.frontmatter) ?? '';
   } catch (error) {
     header.problem = problemOf(error);
   }
-  return new SkillEntry(header, place);
+  const complete = new SkillEntry(header, place);
+  complete.path = listed.path;
+  return complete;
 }

@@ -1,14 +1,6 @@
 import { limits } from '../core/limits.js';
 import { lineAt, shorten } from '../core/text.js';
-import {
-  acceptFrontmatter,
-  descriptionOf,
-  type Header,
-  HeaderError,
-  lineOfKey,
-  nameOf,
-  tooLarge,
-} from './header.js';
+import { acceptFrontmatter, descriptionOf, type Header, HeaderError, lineOfKey, nameOf, tooLarge } from './header.js';
 import { parseYaml } from './yaml.js';
 
 const shebang = /^#!.*\n?/;

@@ -1,24 +1,23 @@
 import type { AnyNode, Program } from 'acorn';
+import type { Data } from '../core/data.js';
 import { limits } from '../core/limits.js';
 import { keyOf, parseModule } from '../modules/syntax.js';
-import type { Data } from '../types.js';
-import {
-  acceptFrontmatter,
-  descriptionOf,
-  type Header,
-  lineOfKey,
-  nameOf,
-  tooDeep,
-  tooLarge,
-  unknownRole,
-} from './header.js';
+import { acceptFrontmatter, descriptionOf, type Header, lineOfKey, nameOf, tooDeep, tooLarge, unknownRole } from './header.js';
+import { useOfSuper } from './super-calls.js';
 
 /** Stands for a value that only running the module would give. */
 const computed = Symbol('computed');
 
 /** Reads a module's `frontmatter` export without running the module. */
 export function readModule(text: string, file: string): Header {
-  const node = findFrontmatter(parseModule(text, file));
+  const program = parseModule(text, file);
+  const header = headerOf(program, text, file);
+  const callsSuper = text.includes('$super') ? useOfSuper(program, text) : undefined;
+  return callsSuper ? { ...header, callsSuper } : header;
+}
+
+function headerOf(program: Program, text: string, file: string): Header {
+  const node = findFrontmatter(program);
   if (node && node !== computed && node.end - node.start > limits.frontmatterBytes)
     throw tooLarge();
   const value = node === computed ? computed : node ? literalOf(node, 1) : {};

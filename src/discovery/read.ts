@@ -60,7 +60,7 @@ function salvageHeader(text: string, file: string): Header {
     ? [/\bfrontmatter\b.*?(?=\bexport\b|$)/s, /\bname["']? *: *["'`]([a-z0-9-]+)["'`]/]
     : [/^ *---.*?(?=\n---|$(?!.))/ms, /^["']?name["']? *: *["']?([a-z0-9-]+)["']? *(?:#|$)/m];
   const header = region.exec(head)?.[0] ?? '';
-  const role = /\brole["']? *: *["']?(main|middleware|context|format)\b/.exec(header)?.[1];
+  const role = /\brole["']? *: *["']?(main|middleware|context|format|service)\b/.exec(header)?.[1];
   return {
     name: nameOf(naming.exec(header)?.[1], file),
     description: '',

@@ -1,11 +1,12 @@
 import fs from 'node:fs';
 import { join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { messageOf, SkillError } from '../core/errors.js';
+import { messageOf } from '../core/errors.js';
 import { realPath, statOf } from '../core/files.js';
 import { type Env, resolvePath } from '../core/home.js';
 import { limits, MiB } from '../core/limits.js';
 import { nearMatches } from '../core/near.js';
+import { SkillError } from '../core/skill-error.js';
 import { shorten } from '../core/text.js';
 import type { Catalog } from './catalog.js';
 import { type Origin, SkillEntry } from './entry.js';

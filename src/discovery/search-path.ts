@@ -1,10 +1,10 @@
 import { basename, delimiter, dirname, join, relative, sep } from 'node:path';
 import { isMap, own } from '../core/data.js';
 import { statOf } from '../core/files.js';
-import { matchesGlob } from '../core/glob.js';
 import { type Env, homeFolder, resolvePath, userFolder } from '../core/home.js';
 import { invalidSkill, type SkillEntry } from './entry.js';
 import { expandEnv } from './environment.js';
+import { matchesGlob } from './glob.js';
 import type { SearchFolder } from './scan.js';
 
 /** Where a project is and what it says of the search. */

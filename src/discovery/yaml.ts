@@ -1,5 +1,5 @@
-import { lazy } from '../core/lazy.js';
 import { limits } from '../core/limits.js';
+import { lazy } from '../modules/lazy.js';
 import { HeaderError, tooDeep } from './header.js';
 
 /** Keys whose value is a sentence, which people do not think of quoting. */

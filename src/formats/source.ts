@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { SkillError } from '../core/errors.js';
 import { showPath, statOf } from '../core/files.js';
 import { limits, MiB } from '../core/limits.js';
+import { SkillError } from '../core/skill-error.js';
 import { decodeSource } from '../core/text.js';
 import type { Catalog } from '../discovery/catalog.js';
 import type { Diagnostic, SourceFile } from './types.js';

@@ -1,4 +1,5 @@
-import type { Context, Data, Frontmatter } from '../types.js';
+import type { Data } from '../core/data.js';
+import type { Context, Frontmatter } from '../types.js';
 
 /** A file that a format is asked about. */
 export interface SourceFile {

@@ -1,10 +1,11 @@
-import type { Host } from '../context/host.js';
-import { SkillError } from '../core/errors.js';
+import type { Data } from '../core/data.js';
+import { SkillError } from '../core/skill-error.js';
 import type { Catalog } from '../discovery/catalog.js';
 import { SkillEntry } from '../discovery/entry.js';
 import { acceptFrontmatter, descriptionOf, type Header } from '../discovery/header.js';
 import { importSkill } from '../discovery/load.js';
-import type { Context, Data } from '../types.js';
+import type { ModuleLoader } from '../modules/loader.js';
+import type { Context } from '../types.js';
 import { assertValid, readSource } from './source.js';
 import type { Format, SourceFile } from './types.js';
 
@@ -20,7 +21,7 @@ const justRead = new WeakMap<Catalog, Map<string, SourceFile | undefined>>();
 export async function openWorkflow(
   { place }: SkillEntry,
   catalog: Catalog,
-  host: Host,
+  host: { modules: ModuleLoader },
 ): Promise<Workflow> {
   const [key, read] = [`${place.real}#${place.part}`, justRead.get(catalog) ?? new Map()];
   if (read.size === 0) setImmediate(() => justRead.delete(catalog));
@@ -42,7 +43,7 @@ const completed = new WeakMap<SkillEntry, Promise<SkillEntry>>();
 export function completeWorkflow(
   entry: SkillEntry,
   catalog: Catalog,
-  host: Host,
+  host: { modules: ModuleLoader },
 ): Promise<SkillEntry> {
   const complete =
     completed.get(entry) ??

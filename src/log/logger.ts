@@ -1,5 +1,5 @@
-import { matchesGlob } from '../core/glob.js';
 import { Secrets } from '../core/secrets.js';
+import { matchesGlob } from '../discovery/glob.js';
 import type { Log } from '../types.js';
 import { write } from './output.js';
 import { type Level, levels, reporters } from './reporters.js';

@@ -1,5 +1,6 @@
 import { SourceMap, type SourceOrigin } from 'node:module';
-import { abortError, type ErrorCode, messageOf, SkillError } from '../core/errors.js';
+import { abortError, messageOf } from '../core/errors.js';
+import { type ErrorCode, SkillError } from '../core/skill-error.js';
 import type { ModuleLoader } from './loader.js';
 
 const frame = /(?<=\(|at (?:async )?)((?:\/|[A-Z]:\\).*):(\d+):(\d+)(?=\)?$)/gm;

@@ -1,6 +1,6 @@
 import type { AnyNode, Program } from 'acorn';
 import type { Loader, Message } from 'esbuild';
-import { lazy } from '../core/lazy.js';
+import { lazy } from './lazy.js';
 
 /** A module that does not parse. */
 export class ModuleSyntaxError extends Error {

@@ -1,6 +1,6 @@
 import type { AnyNode, Program } from 'acorn';
 import type { Plugin } from 'esbuild';
-import { lazy } from '../core/lazy.js';
+import { lazy } from './lazy.js';
 import { keyOf, loaderFor, ModuleSyntaxError, parseJavaScript } from './syntax.js';
 
 /** One ES module as a CommonJS script that exports a `Factory`. It depends on nothing but the module's own text. */

@@ -1,6 +1,6 @@
 import type { Ajv, Options } from 'ajv';
-import { lazy } from '../core/lazy.js';
-import type { Schema } from '../types.js';
+import type { Schema } from '../core/data.js';
+import { lazy } from '../modules/lazy.js';
 
 type Draft = '2020-12' | 'draft-07';
 

@@ -1,15 +1,9 @@
 import type { ErrorObject } from 'ajv';
 import { toJson } from '../core/data.js';
 import { durationPattern } from '../core/duration.js';
-import { SkillError } from '../core/errors.js';
+import type { Fault } from '../core/faults.js';
 import { formatPath, type Segment, valueAt } from '../core/path-expression.js';
-import { kebabCase, shorten } from '../core/text.js';
-
-/** One thing wrong with a value. `path` is empty for the value as a whole. */
-export interface Fault {
-  path: string;
-  message: string;
-}
+import { shorten } from '../core/text.js';
 
 const typeNames: Record<string, string> = {
   string: 'text',
@@ -27,17 +21,6 @@ export function describeFaults(errors: ErrorObject[], data: unknown): Fault[] {
     .map((error) => describe(error, data));
   return [...new Map(faults.map((fault) => [`${fault.path} ${fault.message}`, fault])).values()];
 }
-
-/** One indented line a fault. */
-export function listFaults(
-  faults: Fault[],
-  label: (path: string) => string = (path) => path,
-): string {
-  return faults
-    .map(({ path, message }) => `  ${path ? `${label(path)} ` : ''}${message}`)
-    .join('\n');
-}
-
 function describe(error: ErrorObject, data: unknown): Fault {
   const segments = segmentsOf(error.instancePath);
   const { missingProperty, additionalProperty, unevaluatedProperty } = error.params;
@@ -83,14 +66,4 @@ function segmentsOf(pointer: string): Segment[] {
   return parts.map((part) =>
     /^(0|[1-9]\d*)$/.test(part) ? Number(part) : part.replaceAll('~1', '/').replaceAll('~0', '~'),
   );
-}
-
-/** The error for wrong arguments. For someone at the command line, it names them as flags. */
-export function invalidArgs(skill: string, faults: Fault[], asFlags: boolean): SkillError {
-  const list = listFaults(faults, (path) => (asFlags ? `--${kebabCase(path)}` : path));
-  const hint = asFlags ? `Run \`agent-apps ${skill} --help\` to see its arguments.` : undefined;
-  return new SkillError('INVALID_ARGS', `Wrong arguments for ${skill}:\n${list}`, {
-    hint,
-    details: { faults },
-  });
 }

@@ -1,13 +1,10 @@
 import type { ValidateFunction } from 'ajv';
 import type { Cache } from '../core/cache.js';
-import { copyData, isMap } from '../core/data.js';
-import { requireOwn } from '../core/lazy.js';
-import type { Schema } from '../types.js';
+import { copyData, isMap, type Schema } from '../core/data.js';
+import type { Validator } from '../core/faults.js';
+import { requireOwn } from '../modules/lazy.js';
 import { compileSchema } from './compile.js';
-import { describeFaults, type Fault } from './faults.js';
-
-/** Checks a value. The one returned has the schema's defaults; the one given is never changed. */
-export type Validator = <Value>(value: Value) => { value: Value; faults: Fault[] | undefined };
+import { describeFaults } from './faults.js';
 
 /** Input gets the schema's defaults. Output is judged as it stands. */
 export type Direction = 'input' | 'output';

@@ -1,5 +1,6 @@
+import type { Data } from '../core/data.js';
 import { SkillError } from '../index.js';
-import type { Context, Data, Log, Manager, MiddlewareContext, Skill } from '../types.js';
+import type { Caller, Context, Log, Manager, MiddlewareContext, Skill } from '../types.js';
 
 export interface MockOptions {
   args?: Data;
@@ -8,6 +9,8 @@ export interface MockOptions {
   env?: Record<string, string>;
   nonlocals?: Data;
   signal?: AbortSignal;
+  /** Default: a person. */
+  requester?: Caller;
   /** What each ref answers: a value, or a function of the arguments. Any other ref is `NOT_FOUND`. */
   skills?: Record<string, unknown>;
 }
@@ -20,7 +23,7 @@ export interface MockMiddlewareOptions extends MockOptions {
 }
 
 export interface MockContext extends Context {
-  /** Each `ctx.manager.invoke`, in order. */
+  /** Each `ctx.manager.invoke` and `dispatch`, in order. */
   readonly calls: { ref: string; args: object }[];
   /** Each line given to `ctx.log`, in order. */
   readonly logs: { level: keyof Log; message: string }[];
@@ -50,13 +53,15 @@ export function mockContext(options: MockOptions = {}): MockContext {
   const root = process.cwd();
   const calls: MockContext['calls'] = [];
   const logs: MockContext['logs'] = [];
+  async function invoke(ref: string, given: object = {}): Promise<unknown> {
+    calls.push({ ref, args: given });
+    if (!Object.hasOwn(skills, ref))
+      throw new SkillError('NOT_FOUND', `The mock context has no skill named "${ref}"`);
+    return answer(skills[ref], given);
+  }
   const manager = {
-    async invoke(ref: string, given: object = {}): Promise<unknown> {
-      calls.push({ ref, args: given });
-      if (!Object.hasOwn(skills, ref))
-        throw new SkillError('NOT_FOUND', `The mock context has no skill named "${ref}"`);
-      return answer(skills[ref], given);
-    },
+    invoke,
+    dispatch: invoke,
     async next(): Promise<unknown> {
       throw new SkillError(
         'INVALID_SKILL',
@@ -77,6 +82,7 @@ export function mockContext(options: MockOptions = {}): MockContext {
       globals: {},
       target: undefined,
     },
+    requester: options.requester ?? { kind: 'person' },
     skill: { name: 'mock', description: '', source: 'inline', metadata: {}, ...options.skill },
     config: { cwd: root, root, workspace: `${root}/workspace`, ...options.config },
     project: { name: 'mock', description: '', source: root, metadata: {}, root },
@@ -91,14 +97,15 @@ export function mockContext(options: MockOptions = {}): MockContext {
  * assert.equal(await shout(ctx, {}), 'QUIET');
  */
 export function mockMiddlewareContext(options: MockMiddlewareOptions = {}): MockMiddlewareContext {
-  const { config, env, nonlocals, signal } = options;
-  const target = mockContext({ config, env, nonlocals, signal, ...options.target });
+  const { config, env, nonlocals, signal, requester } = options;
+  const target = mockContext({ config, env, nonlocals, signal, requester, ...options.target });
   const own = mockContext(options);
   const shared = {
     config: target.config,
     nonlocals: target.nonlocals,
     globals: target.globals,
     signal: target.signal,
+    requester: target.requester,
   };
   const next = async (): Promise<unknown> => {
     ctx.nextCalls++;

@@ -1,11 +1,12 @@
 import fs from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { readPath } from '../../src/context/read-path.js';
 import { Cache } from '../../src/core/cache.js';
 import { toJson } from '../../src/core/data.js';
 import { parseDuration } from '../../src/core/duration.js';
 import { editDistance, typoOf } from '../../src/core/near.js';
-import { formatPath, parsePath, readPath, writePath } from '../../src/core/path-expression.js';
+import { formatPath, parsePath, writePath } from '../../src/core/path-expression.js';
 import { Secrets } from '../../src/core/secrets.js';
 import { decodeSource, decodeText } from '../../src/core/text.js';
 import { formatPattern, parsePattern, splitPatterns } from '../../src/core/tool-patterns.js';

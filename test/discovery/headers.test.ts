@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { isValidName, toValidName } from '../../src/discovery/header.js';
+import { isValidName, toValidName } from '../../src/core/names.js';
 import { readHeader } from '../../src/discovery/read.js';
 import { project } from '../support/project.js';
 

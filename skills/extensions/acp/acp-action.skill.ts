@@ -1,4 +1,4 @@
-import { SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
 
 export const frontmatter = {
   name: 'acp-action',

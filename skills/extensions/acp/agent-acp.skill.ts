@@ -1,4 +1,6 @@
-import { type AnyContext, SkillError, untilAborted } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { untilAborted } from '#core/signals';
+import type { AnyContext } from '#kernel/context/context';
 import { type ProviderArgs, sessionOf } from '../agent/index.js';
 import { AgentProcess } from './agent-process.js';
 import { Conversation } from './conversation.js';

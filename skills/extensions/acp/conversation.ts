@@ -10,7 +10,10 @@ import {
   type SessionUpdate,
   type Stream,
 } from '@agentclientprotocol/sdk';
-import { type AnyContext, messageOf, SkillError, version } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
+import type { AnyContext } from '#kernel/context/context';
+import { version } from '#kernel/discovery/library';
 import type { ProviderArgs, Session } from '../agent/index.js';
 import { type Dialect, presets } from './agents/index.js';
 import type { Launch } from './launch.js';

@@ -1,16 +1,10 @@
 import { resolve } from 'node:path';
 import type { Diff, ToolCallUpdate } from '@agentclientprotocol/sdk';
-import {
-  type Call,
-  type Data,
-  isMap,
-  own,
-  quoteWords,
-  SkillError,
-  shorten,
-  statOf,
-  textsOf,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { type Data, isMap, own, textsOf } from '#core/data';
+import { statOf } from '#core/files';
+import { quoteWords, shorten } from '#core/text';
+import type { Call } from '#kernel/context/context';
 import { locate } from '../../pipeline/matching/paths.js';
 import { serverName } from './tool-server.js';
 

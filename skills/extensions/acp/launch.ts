@@ -1,5 +1,7 @@
 import { parse } from 'node:path';
-import { type Env, SkillError, textsOf } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { textsOf } from '#core/data';
+import type { Env } from '#core/home';
 import type { ProviderArgs } from '../agent/index.js';
 import { type Preset, presets } from './agents/index.js';
 

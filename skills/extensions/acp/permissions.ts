@@ -7,7 +7,11 @@ import {
   type WriteTextFileRequest,
   type WriteTextFileResponse,
 } from '@agentclientprotocol/sdk';
-import { authorize, type Call, invoke, messageOf, own, type Start, statOf } from '#kernel';
+import { own } from '#core/data';
+import { messageOf } from '#core/errors';
+import { statOf } from '#core/files';
+import type { Call, Start } from '#kernel/context/context';
+import { authorize, invoke } from '#kernel/context/invoke';
 import { locate } from '../../pipeline/matching/paths.js';
 import { writers } from '../../pipeline/matching/request.js';
 import type { Session } from '../agent/index.js';

@@ -1,7 +1,8 @@
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { McpServer } from '@agentclientprotocol/sdk';
-import { type AnyContext, version } from '#kernel';
+import type { AnyContext } from '#kernel/context/context';
+import { version } from '#kernel/discovery/library';
 import type { Session, ToolSpec } from '../agent/index.js';
 
 export const serverName = 'agent-apps';

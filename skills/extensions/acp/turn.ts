@@ -1,5 +1,5 @@
 import type { ContentChunk, PromptResponse, SessionUpdate } from '@agentclientprotocol/sdk';
-import { SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
 import type { Session } from '../agent/index.js';
 import type { Dialect, Message } from './agents/index.js';
 import { estimateTokens, reportedTokens } from './usage.js';

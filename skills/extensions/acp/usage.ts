@@ -1,5 +1,5 @@
 import type { PromptResponse } from '@agentclientprotocol/sdk';
-import { own } from '#kernel';
+import { own } from '#core/data';
 import type { Tokens } from '../budget/index.js';
 import type { Dialect } from './agents/index.js';
 

@@ -1,14 +1,9 @@
-import {
-  type AnyContext,
-  type Call,
-  invokeStep,
-  messageOf,
-  resolvePath,
-  type Schema,
-  type SkillEntry,
-  SkillError,
-  Step,
-} from '#kernel';
+import { type Schema, SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
+import { resolvePath } from '#core/home';
+import { type AnyContext, type Call, Step } from '#kernel/context/context';
+import { invokeStep } from '#kernel/context/invoke';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { conversationOf } from '../../pipeline/prompt.js';
 import { journalRun } from '../journal/index.js';
 import { Answer } from './answer.js';
@@ -19,7 +14,7 @@ import { type OwnFunction, offerTools } from './offer.js';
 import { mediaPart } from './parts.js';
 import { type ProviderArgs, Session } from './session.js';
 import { type Models, modelsOf } from './settings.js';
-import { type Tape, tapeKey } from './tape.js';
+import { tapeSlot } from './tape.js';
 import type { Wish } from './wish.js';
 
 export const frontmatter = {
@@ -131,8 +126,7 @@ export default async function agent(ctx: AnyContext, args: Args): Promise<unknow
 
   for (;;) {
     const live = (): Promise<string> => ask(models, request, session, call);
-    const text = await (call.nonlocal<Tape>(tapeKey)?.through(request, session, call, live) ??
-      live());
+    const text = await (tapeSlot.get(call)?.through(request, session, call, live) ?? live());
     if (!answer) return text;
     const complaint = answer.accepted ? undefined : answer.takeText(text);
     if (complaint === undefined) return answer.accepted?.value;

@@ -1,15 +1,6 @@
-import {
-  type Data,
-  type Fault,
-  isMap,
-  listFaults,
-  own,
-  type Schema,
-  SkillError,
-  toJson,
-  tryJson,
-  type Validator,
-} from '#kernel';
+import { type Fault, type Schema, SkillError, type Validator } from 'agent-apps';
+import { type Data, isMap, own, toJson, tryJson } from '#core/data';
+import { listFaults } from '#core/faults';
 import { type Tool, toolSchema } from './tool.js';
 
 /** The first wrong answer and the second go back to the model. */

@@ -1,5 +1,9 @@
 // Models are sloppy with arguments. What is plainly meant is put right here, and the rest is left for the validator.
-import { coerce, type Data, isMap, losesDigits, type Schema, Shape, tryJson } from '#kernel';
+
+import type { Schema } from 'agent-apps';
+import { coerce, losesDigits } from '#core/coerce';
+import { type Data, isMap, tryJson } from '#core/data';
+import { Shape } from '#core/shape';
 
 /** The keys under which some models wrap all the arguments. */
 const wrappers = ['arguments', 'parameters', 'params', 'args', 'input', 'properties'];

@@ -1,4 +1,7 @@
-import { type Data, isMap, nearMatches, SkillError, shorten } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { type Data, isMap } from '#core/data';
+import { nearMatches } from '#core/near';
+import { shorten } from '#core/text';
 import { fitArguments } from './arguments.js';
 import type { Tool } from './tool.js';
 

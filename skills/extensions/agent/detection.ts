@@ -1,4 +1,5 @@
-import { type Env, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Env } from '#core/home';
 
 export interface Detected {
   provider: string;

@@ -1,4 +1,5 @@
-import { type Env, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Env } from '#core/home';
 import type { Provider } from './models.js';
 import type { ModelSettings } from './settings.js';
 

@@ -1,4 +1,8 @@
-import { type AnyContext, type Call, invoke, own, type SkillEntry, toText } from '#kernel';
+import { toText } from 'agent-apps';
+import { own } from '#core/data';
+import type { AnyContext, Call } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { requesterBehind } from '../../pipeline/access.js';
 import { namesSkill } from '../../pipeline/matching/request.js';
 

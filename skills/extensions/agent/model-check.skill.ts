@@ -1,4 +1,7 @@
-import { type Call, type CallEvent, formatDuration, paint, printable, SkillError } from '#kernel';
+import { type CallEvent, SkillError } from 'agent-apps';
+import { formatDuration } from '#core/duration';
+import type { Call } from '#kernel/context/context';
+import { paint, printable } from '#kernel/log/output';
 import { formatCost } from '../journal/index.js';
 import { type Ask, type Trial, trials } from './model-trials.js';
 import { modelsOf } from './settings.js';

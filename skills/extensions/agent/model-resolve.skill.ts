@@ -1,4 +1,4 @@
-import type { AnyContext } from '#kernel';
+import type { AnyContext } from '#kernel/context/context';
 import { withEndpoint } from './endpoint.js';
 import { providerFor } from './models.js';
 import { modelsOf } from './settings.js';

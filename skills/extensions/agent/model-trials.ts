@@ -1,5 +1,8 @@
 // The questions that `model-check` puts to a model.
-import { type Data, own, shorten, toText } from '#kernel';
+
+import { toText } from 'agent-apps';
+import { type Data, own } from '#core/data';
+import { shorten } from '#core/text';
 
 /** Calls `agent` with no tools but those given. `cacheRead` is how many tokens came from the provider's cache. */
 export type Ask = (args: Data) => Promise<{ answer: unknown; cacheRead: number }>;

@@ -1,4 +1,5 @@
-import { type Call, own } from '#kernel';
+import { own } from '#core/data';
+import type { Call } from '#kernel/context/context';
 
 /** A service that models run on. */
 export interface Provider {

@@ -1,16 +1,10 @@
-import {
-  type AnyContext,
-  type Data,
-  invalidArgs,
-  invoke,
-  type Manager,
-  parsePattern,
-  type Requester,
-  type SkillEntry,
-  splitPatterns,
-  type ToolPattern,
-  textsOf,
-} from '#kernel';
+import type { Manager } from 'agent-apps';
+import { type Data, textsOf } from '#core/data';
+import { invalidArgs } from '#core/faults';
+import { parsePattern, splitPatterns, type ToolPattern } from '#core/tool-patterns';
+import type { AnyContext, Requester } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import {
   isMeantBy,
   isUntrusted,

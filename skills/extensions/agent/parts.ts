@@ -1,4 +1,7 @@
-import { isMap, KiB, MiB, toJson, toText, truncateBytes } from '#kernel';
+import { toText } from 'agent-apps';
+import { isMap, toJson } from '#core/data';
+import { KiB, MiB } from '#core/limits';
+import { truncateBytes } from '#core/text';
 import { mediaTypeOf } from '../../tools/media-file.js';
 
 export interface TextPart {

@@ -1,4 +1,6 @@
-import { type Data, isMap, own, type Schema, textsOf, valueAt } from '#kernel';
+import type { Schema } from 'agent-apps';
+import { type Data, isMap, own, textsOf } from '#core/data';
+import { valueAt } from '#core/path-expression';
 import { mapSubschemas, upgradeSchema } from './schema-drafts.js';
 
 /** References that each use the next twice would double the schema at every step. */

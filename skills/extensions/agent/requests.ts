@@ -1,4 +1,7 @@
-import { type Call, type Data, SkillError, type Span } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Data } from '#core/data';
+import type { Call } from '#kernel/context/context';
+import type { Span } from '#kernel/context/run';
 import {
   assertPriced,
   chargeRequest,

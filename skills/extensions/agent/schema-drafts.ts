@@ -1,4 +1,5 @@
-import { type Data, isMap, own, type Schema, textsOf } from '#kernel';
+import type { Schema } from 'agent-apps';
+import { type Data, isMap, own, textsOf } from '#core/data';
 
 /** The keywords whose value is a map of schemas, and those whose value is a schema or a list of them. */
 const mapKeywords = ['properties', 'patternProperties', 'dependentSchemas', '$defs', 'definitions'];

@@ -1,4 +1,7 @@
-import { abortError, type Call, onAbort, type Resource } from '#kernel';
+import { abortError } from '#core/errors';
+import { onAbort } from '#core/signals';
+import type { Call } from '#kernel/context/context';
+import type { Resource } from '#kernel/context/host';
 import type { ModelSettings } from './settings.js';
 
 interface Semaphore {

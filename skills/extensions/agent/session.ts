@@ -1,17 +1,9 @@
-import {
-  type AnyContext,
-  abortError,
-  type Call,
-  type Data,
-  isMap,
-  KiB,
-  messageOf,
-  own,
-  type Requester,
-  SkillError,
-  toFailure,
-  toText,
-} from '#kernel';
+import { SkillError, toText } from 'agent-apps';
+import { type Data, isMap, own } from '#core/data';
+import { abortError, messageOf } from '#core/errors';
+import { KiB } from '#core/limits';
+import type { AnyContext, Call, Requester } from '#kernel/context/context';
+import { toFailure } from '#kernel/modules/failure';
 import { checkBudgets, type Tokens } from '../budget/index.js';
 import { type Answer, resultTool } from './answer.js';
 import { fitArguments } from './arguments.js';

@@ -1,21 +1,15 @@
-import {
-  type Call,
-  coerceDeep,
-  type Data,
-  durationPattern,
-  invalidSkill,
-  isMap,
-  kebabCase,
-  listFaults,
-  nearMatches,
-  originOf,
-  own,
-  parsePath,
-  type Schema,
-  Shape,
-  type SkillError,
-  typoOf,
-} from '#kernel';
+import type { Schema, SkillError } from 'agent-apps';
+import { coerceDeep } from '#core/coerce';
+import { type Data, isMap, own } from '#core/data';
+import { durationPattern } from '#core/duration';
+import { listFaults } from '#core/faults';
+import { nearMatches, typoOf } from '#core/near';
+import { parsePath } from '#core/path-expression';
+import { Shape } from '#core/shape';
+import { kebabCase } from '#core/text';
+import { originOf } from '#kernel/cascade/origins';
+import type { Call } from '#kernel/context/context';
+import { invalidSkill } from '#kernel/discovery/entry';
 import { detectProvider, noModel } from './detection.js';
 import { providerFor } from './models.js';
 import { type Wish, withWish } from './wish.js';

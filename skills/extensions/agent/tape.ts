@@ -1,4 +1,8 @@
-import { type Call, digestOf, SkillError, shorten, toJson } from '#kernel';
+import { defineSlot, SkillError, type Slot } from 'agent-apps';
+import { toJson } from '#core/data';
+import { digestOf } from '#core/digest';
+import { shorten } from '#core/text';
+import type { Call } from '#kernel/context/context';
 import type { ProviderArgs, Session } from './session.js';
 
 /** What a model did in answer to one prompt. */
@@ -9,7 +13,7 @@ export interface Take {
   text: string;
 }
 
-export const tapeKey: unique symbol = Symbol.for('agent-apps.tape');
+export const tapeSlot: Slot<Tape | undefined> = defineSlot('agent-apps.tape');
 
 /** A model's replies by prompt, so that a test can run without it. The tools that it called are really called again. */
 export class Tape {

@@ -1,4 +1,6 @@
-import { type Data, isMap, own, type Schema, type SkillEntry } from '#kernel';
+import type { Schema } from 'agent-apps';
+import { type Data, isMap, own } from '#core/data';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { portableSchema } from './portable-schema.js';
 
 /** A skill, or one of the agent's own helpers, as a model is shown it. */

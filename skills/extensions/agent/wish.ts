@@ -1,4 +1,5 @@
-import { type Call, type Data, own } from '#kernel';
+import { type Data, own } from '#core/data';
+import type { Call } from '#kernel/context/context';
 import { providerFor, providerNamed } from './models.js';
 
 /** The model that a workflow file, or a caller of `agent`, would like. */

@@ -1,3 +1,4 @@
+import { SkillError } from 'agent-apps';
 import {
   createRemoteJWKSet,
   decodeJwt,
@@ -6,7 +7,9 @@ import {
   type JWTVerifyGetKey,
   jwtVerify,
 } from 'jose';
-import { type AnyContext, own, type Resource, SkillError } from '#kernel';
+import { own } from '#core/data';
+import type { AnyContext } from '#kernel/context/context';
+import type { Resource } from '#kernel/context/host';
 import type { Credentials } from './index.js';
 
 export const frontmatter = {

@@ -1,4 +1,5 @@
-import { type Call, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Call } from '#kernel/context/context';
 import { storeOf } from '../store/index.js';
 import { hashOf, newToken, notePrefix, type StoredToken } from './tokens.js';
 

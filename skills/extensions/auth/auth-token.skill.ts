@@ -1,4 +1,4 @@
-import type { AnyContext } from '#kernel';
+import type { AnyContext } from '#kernel/context/context';
 import { existingStoreOf } from '../store/index.js';
 import type { Credentials } from './index.js';
 import { hashOf, nameIn, notePrefix, type StoredToken } from './tokens.js';

@@ -1,12 +1,9 @@
-import {
-  type Call,
-  type Data,
-  type Host,
-  invalidSkill,
-  invokeStep,
-  type SkillEntry,
-  type Snapshot,
-} from '#kernel';
+import type { Data } from '#core/data';
+import type { Call } from '#kernel/context/context';
+import type { Host } from '#kernel/context/host';
+import { invokeStep } from '#kernel/context/invoke';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { invalidSkill, type SkillEntry } from '#kernel/discovery/entry';
 import { settingOf } from '../dispatch/index.js';
 
 /** What a skill named `auth-<provider>` is called with. It returns the identity, or nothing if it does not know the caller. */

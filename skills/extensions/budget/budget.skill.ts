@@ -1,11 +1,14 @@
-import { parseDuration, type Step, withDeadline } from '#kernel';
-import { type Limits, Meter, metersKey, metersOf } from './meter.js';
+import { parseDuration } from '#core/duration';
+import { withDeadline } from '#core/signals';
+import type { Step } from '#kernel/context/context';
+import { type Limits, Meter, metersOf, metersSlot } from './meter.js';
 
 export const frontmatter = {
   name: 'budget',
   description: 'Cap the tokens, cost, time and model calls of a call and of all that it starts',
   metadata: {
     role: 'middleware',
+    tags: ['transparent'],
     visibility: 'hidden',
     params: {
       type: 'object',
@@ -41,7 +44,7 @@ export default function budget(
   if (outer.some((meter) => JSON.stringify(meter.limits) === JSON.stringify(limits)))
     return ctx.manager.next();
   const meter = new Meter(limits, ctx.target.entry.name);
-  Object.assign(ctx.nonlocals, { [metersKey]: [...outer, meter] });
+  metersSlot.set(ctx, [...outer, meter]);
   return runWithin(meter, ctx);
 }
 

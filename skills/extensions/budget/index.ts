@@ -1,9 +1,10 @@
-import { type Call, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Call } from '#kernel/context/context';
 import { metersOf } from './meter.js';
 import type { ModelName } from './price-list.js';
 import type { Price } from './prices.js';
 
-export { type Limits, Meter, metersKey, metersOf } from './meter.js';
+export { type Limits, Meter, metersOf, metersSlot } from './meter.js';
 export { listingOf } from './price-list.js';
 export { type Price, priceOf, type Tokens } from './prices.js';
 

@@ -1,4 +1,6 @@
-import { type Call, formatDuration, SkillError } from '#kernel';
+import { defineSlot, SkillError, type Slot } from 'agent-apps';
+import { formatDuration } from '#core/duration';
+import type { Call } from '#kernel/context/context';
 
 export interface Limits {
   tokens?: number;
@@ -10,11 +12,11 @@ export interface Limits {
   time?: number;
 }
 
-export const metersKey: unique symbol = Symbol.for('agent-apps.budget');
+export const metersSlot: Slot<Meter[]> = defineSlot('agent-apps.budget');
 
 /** The budgets that a call is under, outermost first. Parallel branches share the same meters. */
 export function metersOf(call: Call): Meter[] {
-  return call.nonlocal<Meter[]>(metersKey) ?? [];
+  return metersSlot.get(call) ?? [];
 }
 
 /** What one call, with all that it starts, has spent. */

@@ -1,5 +1,5 @@
 import type { ModelPrice } from '@pydantic/genai-prices';
-import type { Call } from '#kernel';
+import type { Call } from '#kernel/context/context';
 
 export interface ModelName {
   provider: string;

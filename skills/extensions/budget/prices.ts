@@ -1,4 +1,6 @@
-import { type Call, invalidSkill, own } from '#kernel';
+import { own } from '#core/data';
+import type { Call } from '#kernel/context/context';
+import { invalidSkill } from '#kernel/discovery/entry';
 import { listingOf, type ModelName, type Rates } from './price-list.js';
 
 /** What one request has used. */

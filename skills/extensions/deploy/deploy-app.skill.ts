@@ -1,13 +1,8 @@
-import {
-  type Call,
-  type Data,
-  invalidSkill,
-  isMap,
-  own,
-  printable,
-  SkillError,
-  toText,
-} from '#kernel';
+import { SkillError, toText } from 'agent-apps';
+import { type Data, isMap, own } from '#core/data';
+import type { Call } from '#kernel/context/context';
+import { invalidSkill } from '#kernel/discovery/entry';
+import { printable } from '#kernel/log/output';
 import type { Outcome } from './files.js';
 
 export const frontmatter = {

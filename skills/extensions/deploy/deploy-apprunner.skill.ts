@@ -1,6 +1,11 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type * as AppRunner from '@aws-sdk/client-apprunner';
-import { type Call, isSecretName, messageOf, own, requirePeer, SkillError, toJson } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { own, toJson } from '#core/data';
+import { messageOf } from '#core/errors';
+import { isSecretName } from '#core/secrets';
+import type { Call } from '#kernel/context/context';
+import { requirePeer } from '#kernel/modules/peers';
 import { confirm } from '../../tools/gateway/index.js';
 import { boundsOf } from '../web/index.js';
 import { assertNoSecret, type Outcome, type Request, serviceName, webOf } from './files.js';

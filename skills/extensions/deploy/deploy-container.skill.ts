@@ -1,6 +1,9 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { type Call, decodeSource, isInside, quoteWords, SkillError, statOf } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { isInside, statOf } from '#core/files';
+import { decodeSource, quoteWords } from '#core/text';
+import type { Call } from '#kernel/context/context';
 import type { Diagnostic } from '../toolchain/index.js';
 import { folderFor, type Outcome, type Request, serviceName, webOf, writeFiles } from './files.js';
 import { packRuntime } from './runtime.js';

@@ -1,6 +1,8 @@
 import { userInfo } from 'node:os';
 import { dirname, join } from 'node:path';
-import { type Call, packageFolder, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Call } from '#kernel/context/context';
+import { packageFolder } from '#kernel/discovery/library';
 import { folderFor, type Outcome, type Request, serviceName, writeFiles } from './files.js';
 
 export const frontmatter = {

@@ -1,15 +1,12 @@
 // What the providers share.
 import fs from 'node:fs';
 import { basename, join } from 'node:path';
-import {
-  type Call,
-  digestOf,
-  own,
-  SkillError,
-  statOf,
-  toValidName,
-  writeAtomically,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { own } from '#core/data';
+import { digestOf } from '#core/digest';
+import { statOf, writeAtomically } from '#core/files';
+import { toValidName } from '#core/names';
+import type { Call } from '#kernel/context/context';
 import { knownSecret } from '../toolchain/index.js';
 import { boundsOf } from '../web/index.js';
 

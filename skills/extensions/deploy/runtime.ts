@@ -1,7 +1,11 @@
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { type Call, MiB, packageFolder, requireOwn, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { MiB } from '#core/limits';
+import type { Call } from '#kernel/context/context';
+import { packageFolder } from '#kernel/discovery/library';
+import { requireOwn } from '#kernel/modules/lazy';
 import { runProcess } from '../../tools/process.js';
 
 /** Packs the copy that is running, so that an image has the release that the project was tried with. */

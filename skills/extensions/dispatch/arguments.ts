@@ -1,4 +1,7 @@
-import { coerce, type Data, Shape, type SkillEntry } from '#kernel';
+import { coerce } from '#core/coerce';
+import type { Data } from '#core/data';
+import { Shape } from '#core/shape';
+import type { SkillEntry } from '#kernel/discovery/entry';
 
 /**
  * The fields of a chat message or a mail that a skill declares, or all of them if it declares none. A skill with no

@@ -1,14 +1,10 @@
-import {
-  type Call,
-  type Data,
-  invoke,
-  own,
-  type SkillEntry,
-  type Snapshot,
-  type Start,
-  textsOf,
-} from '#kernel';
-import { type Gateway, gatewayKey } from '../../tools/gateway/index.js';
+import { type Data, own, textsOf } from '#core/data';
+import { leavesAnswerAlone } from '#kernel/cascade/planner';
+import type { Call, Start } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import type { Snapshot } from '#kernel/context/snapshot';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { type Gateway, gatewaySlot } from '../../tools/gateway/index.js';
 import { assumeRole, matchesIdentity, roleOf } from './roles.js';
 
 /** Whoever has sent a message to a transport. */
@@ -37,11 +33,7 @@ export function dispatch(
     Object.assign(call.nonlocals, nonlocals);
     if (identity !== undefined) call.nonlocals.identity = identity;
     if (gateway)
-      Reflect.set(
-        call.nonlocals,
-        gatewayKey,
-        caller.reachesOwner ? gateway : guarded(gateway, identity, call),
-      );
+      gatewaySlot.set(call, caller.reachesOwner ? gateway : guarded(gateway, identity, call));
     if (role) assumeRole(role, call);
   };
   // Not a spread, which takes as long as the rest of a small call.
@@ -73,5 +65,5 @@ function guarded(gateway: Gateway, identity: string | undefined, { host }: Call)
 
 /** The user's middleware may change an answer, and then the model's own words must not reach the caller. */
 export function mayStream({ plan }: Call): boolean {
-  return plan.chain.every(({ entry }) => entry.origin === 'library');
+  return leavesAnswerAlone(plan);
 }

@@ -1,5 +1,8 @@
-import { join } from 'node:path';
-import { type Call, type ErrorCode, messageOf, packageFolder, SkillError } from '#kernel';
+import { type ErrorCode, SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
+import type { Call } from '#kernel/context/context';
+import { packageFolder } from '#kernel/discovery/library';
+import { isAuthored } from '#kernel/modules/authored';
 
 /** An error as a caller is told of it. */
 export interface Failure {
@@ -60,7 +63,7 @@ export function failureOf(
   const error = thrown instanceof SkillError ? thrown : undefined;
   const code = error?.code ?? 'FAILED';
   const faults = code === 'INVALID_ARGS' ? error?.details?.faults : undefined;
-  const isDeliberate = error !== undefined && isFromUsersCode(error);
+  const isDeliberate = error !== undefined && isAuthored(error);
   // A skill that is missing, or that never ends, is no fault of the caller's.
   const isOurs = !isDeliberate && (code === 'NOT_FOUND' || error?.details?.limit === 'call-depth');
   const [status, usual] = (isOurs ? undefined : standard[code]) ?? [500, 'The skill has failed'];
@@ -70,15 +73,6 @@ export function failureOf(
   const message =
     isDeliberate || faults || toOwner ? withoutSecrets(messageOf(thrown), server) : usual;
   return { status, error: { code, message, id, faults, result: error?.result } };
-}
-
-function isFromUsersCode({ stack = '', message }: SkillError): boolean {
-  const [, first] = stack.slice(stack.indexOf(message) + message.length).split('\n');
-  return (
-    first !== undefined &&
-    !first.includes(join(packageFolder, 'dist')) &&
-    !first.includes('agent-apps/dist')
-  );
 }
 
 function withoutSecrets(message: string, { host, project, env }: Call): string {

@@ -1,15 +1,13 @@
-import {
-  asWritten,
-  type Call,
-  type Data,
-  type Host,
-  type Level,
-  parseDuration,
-  type Snapshot,
-} from '#kernel';
-import { matchesWildcard } from '../../pipeline/matching/wildcard.js';
-import { type Limits, Meter, metersKey, metersOf } from '../budget/index.js';
-import { addedKey, type Rule, roleKey, rulesOf } from '../trust/index.js';
+import type { Data } from '#core/data';
+import { parseDuration } from '#core/duration';
+import { matchesWildcard } from '#core/wildcard';
+import { asWritten } from '#kernel/cascade/interpolate';
+import type { Level } from '#kernel/cascade/layers';
+import type { Call } from '#kernel/context/context';
+import type { Host } from '#kernel/context/host';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { type Limits, Meter, metersOf, metersSlot } from '../budget/index.js';
+import { addedRulesSlot, type Rule, roleRulesSlot, rulesOf } from '../trust/index.js';
 import { settingOf } from './settings.js';
 
 /** Rules and a budget are kept out of the cascade, where they would replace those of the skill itself. */
@@ -51,13 +49,12 @@ export function matchesIdentity(pattern: string, identity: string): boolean {
 }
 
 export function assumeRole({ rules, limits }: Role, call: Call): void {
-  const added = call.nonlocal<Rule[][]>(addedKey) ?? [];
-  if (rules.length > 0)
-    Object.assign(call.nonlocals, { [addedKey]: [...added, rules], [roleKey]: rules });
-  if (limits)
-    Object.assign(call.nonlocals, {
-      [metersKey]: [...metersOf(call), new Meter(limits, call.entry.name)],
-    });
+  const added = addedRulesSlot.get(call) ?? [];
+  if (rules.length > 0) {
+    addedRulesSlot.set(call, [...added, rules]);
+    roleRulesSlot.set(call, rules);
+  }
+  if (limits) metersSlot.set(call, [...metersOf(call), new Meter(limits, call.entry.name)]);
 }
 
 function readRoles(snapshot: Snapshot, host: Host): Role[] {

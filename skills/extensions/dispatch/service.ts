@@ -1,4 +1,4 @@
-import type { Snapshot } from '#kernel';
+import type { Snapshot } from '#kernel/context/snapshot';
 
 /** A part of a server, such as a transport. */
 export interface Service {

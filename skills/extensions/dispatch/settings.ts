@@ -1,17 +1,13 @@
-import {
-  coerceDeep,
-  type Data,
-  type Host,
-  invalidSkill,
-  isName,
-  listFaults,
-  loadFunction,
-  type Schema,
-  Shape,
-  type SkillEntry,
-  SkillError,
-  type Snapshot,
-} from '#kernel';
+import { type Schema, SkillError } from 'agent-apps';
+import { coerceDeep } from '#core/coerce';
+import type { Data } from '#core/data';
+import { listFaults } from '#core/faults';
+import { Shape } from '#core/shape';
+import type { Host } from '#kernel/context/host';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { invalidSkill, type SkillEntry } from '#kernel/discovery/entry';
+import { loadFunction } from '#kernel/discovery/load';
+import { isName } from '#kernel/discovery/refs';
 
 /** The skill that a route leads to. */
 export interface Handler {

@@ -1,5 +1,7 @@
-import { type Call, SkillError, type Step, withController } from '#kernel';
-import { bookmarkKey } from '../../tools/deadline.js';
+import { SkillError } from 'agent-apps';
+import { withController } from '#core/signals';
+import type { Call, Step } from '#kernel/context/context';
+import { bookmarkSlot } from '../../tools/deadline.js';
 import { Place } from './log.js';
 import { Scope } from './scope.js';
 import { begin } from './start.js';
@@ -10,6 +12,7 @@ export const frontmatter = {
     'Keep each call that a skill makes, so that run-resume can carry on where it stopped',
   metadata: {
     role: 'middleware',
+    tags: ['transparent'],
     visibility: 'hidden',
     params: { type: 'object', additionalProperties: false },
     $order: { $self: { phase: '$execute', before: ['directives'] } },
@@ -20,7 +23,7 @@ export default async function durable(ctx: Step): Promise<unknown> {
   const { target } = ctx;
   if (target.parent) {
     // Within a run that is not durable, there is nothing to resume.
-    const outer = target.nonlocal<Place>(bookmarkKey);
+    const outer = bookmarkSlot.get(target) as Place | undefined;
     return outer
       ? runWithin(new Place(outer.log, `${outer.keyFor(target.entry.name, target.args)}/`), ctx)
       : ctx.manager.next();

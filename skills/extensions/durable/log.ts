@@ -1,4 +1,6 @@
-import { type Call, type Data, digestOf, toJson } from '#kernel';
+import { type Data, toJson } from '#core/data';
+import { digestOf } from '#core/digest';
+import type { Call } from '#kernel/context/context';
 import type { Bookmark } from '../../tools/deadline.js';
 import type { Task } from '../jobs/index.js';
 import type { Steps } from '../store/index.js';

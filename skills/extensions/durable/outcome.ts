@@ -1,13 +1,8 @@
 import { deserialize, serialize } from 'node:v8';
-import {
-  type CallEvent,
-  type ErrorCode,
-  Html,
-  isJson,
-  messageOf,
-  SkillError,
-  type SkillErrorOptions,
-} from '#kernel';
+import { type CallEvent, type ErrorCode, SkillError, type SkillErrorOptions } from 'agent-apps';
+import { isJson } from '#core/data';
+import { messageOf } from '#core/errors';
+import { Html } from '#core/html';
 
 /** JSON if it can be, so that any release can read it. Dates, maps and bytes go as `structuredClone` would take them. */
 type Encoded = { json?: unknown } | { html: string } | { clone: string };

@@ -1,4 +1,4 @@
-import { SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
 import type { StepRecord } from './log.js';
 
 /** How much longer than the first time code may do something else than make calls, before it is taken to have gone another way. */

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
-import { type Call, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Call } from '#kernel/context/context';
 import { refToCall, runTask } from '../jobs/index.js';
 import { findRun, findRunById, journalRun } from '../journal/index.js';
 import { type StoredRun, storeOf } from '../store/index.js';

@@ -1,14 +1,8 @@
-import {
-  type Call,
-  type CallEvent,
-  type Intercept,
-  type InvokeOptions,
-  own,
-  SkillError,
-  shorten,
-  toJson,
-} from '#kernel';
-import { bookmarkKey } from '../../tools/deadline.js';
+import { type CallEvent, type InvokeOptions, SkillError } from 'agent-apps';
+import { own, toJson } from '#core/data';
+import { shorten } from '#core/text';
+import type { Call, Intercept } from '#kernel/context/context';
+import { bookmarkSlot } from '../../tools/deadline.js';
 import { Place, type StepRecord } from './log.js';
 import { decode, failure, type Outcome, success } from './outcome.js';
 import { Replay } from './replay.js';
@@ -119,7 +113,7 @@ export class Scope {
       options?.onEvent?.(event);
     };
     const prepare = (made: Call): unknown =>
-      Reflect.set(made.nonlocals, bookmarkKey, new Place(this.place.log, `${key}/`));
+      bookmarkSlot.set(made, new Place(this.place.log, `${key}/`));
     try {
       const value = await make({ ...options, onEvent }, prepare);
       return {

@@ -1,5 +1,6 @@
 import { relative } from 'node:path';
-import { type Call, digestOf } from '#kernel';
+import { digestOf } from '#core/digest';
+import type { Call } from '#kernel/context/context';
 import { metersOf } from '../budget/index.js';
 import { taskOfRun } from '../jobs/index.js';
 import { findRunById, journalRun, runIdOf } from '../journal/index.js';

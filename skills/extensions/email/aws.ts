@@ -1,4 +1,4 @@
-import type { Env } from '#kernel';
+import type { Env } from '#core/home';
 import type { EmailSettings } from './settings.js';
 
 /** The options of an AWS client. The runtime's variables are not always the process's, which are all that the SDK looks at. */

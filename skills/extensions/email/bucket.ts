@@ -1,5 +1,8 @@
 import type * as S3 from '@aws-sdk/client-s3';
-import { type Call, messageOf, requirePeer, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
+import type { Call } from '#kernel/context/context';
+import { requirePeer } from '#kernel/modules/peers';
 import { awsOptions } from './aws.js';
 import type { Arrival, Inbox } from './inbox.js';
 import type { EmailSettings } from './settings.js';

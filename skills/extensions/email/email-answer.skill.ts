@@ -1,4 +1,6 @@
-import { type Call, Html, toText } from '#kernel';
+import { toText } from 'agent-apps';
+import { Html } from '#core/html';
+import type { Call } from '#kernel/context/context';
 import type { Gateway } from '../../tools/gateway/index.js';
 import { dispatch, failureOf, newRequestId } from '../dispatch/index.js';
 import type { Task } from '../jobs/index.js';

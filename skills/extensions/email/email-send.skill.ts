@@ -1,4 +1,4 @@
-import type { Call } from '#kernel';
+import type { Call } from '#kernel/context/context';
 import { type Outgoing, Sender } from './sender.js';
 import { requireSettings } from './settings.js';
 

@@ -1,4 +1,9 @@
-import { assertPeers, type Call, formatTable, messageOf, own, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { own } from '#core/data';
+import { messageOf } from '#core/errors';
+import { formatTable } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
+import { assertPeers } from '#kernel/modules/peers';
 import { inboxOf } from './postman.js';
 import { Sender } from './sender.js';
 import {

@@ -1,5 +1,9 @@
+import { SkillError } from 'agent-apps';
 import type * as Imap from 'imapflow';
-import { type Call, messageOf, own, requirePeer, SkillError } from '#kernel';
+import { own } from '#core/data';
+import { messageOf } from '#core/errors';
+import type { Call } from '#kernel/context/context';
+import { requirePeer } from '#kernel/modules/peers';
 import type { Arrival, Inbox } from './inbox.js';
 import { type EmailSettings, tlsOf } from './settings.js';
 

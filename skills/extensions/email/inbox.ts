@@ -1,4 +1,4 @@
-import { MiB } from '#kernel';
+import { MiB } from '#core/limits';
 
 export const mostBytes: number = 10 * MiB;
 

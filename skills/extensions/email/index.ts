@@ -1,4 +1,8 @@
-import { assertPeers, type Call, digestOf, own, type Snapshot } from '#kernel';
+import { own } from '#core/data';
+import { digestOf } from '#core/digest';
+import type { Call } from '#kernel/context/context';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { assertPeers } from '#kernel/modules/peers';
 import { Replaceable, type Service, withHandlers } from '../dispatch/index.js';
 import type { Postman } from './postman.js';
 import { emailSettingsOf, peersOf } from './settings.js';

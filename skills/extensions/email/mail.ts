@@ -1,5 +1,5 @@
 import PostalMime, { type Address, type Email } from 'postal-mime';
-import { digestOf } from '#kernel';
+import { digestOf } from '#core/digest';
 import { isAuthenticated } from './sender-check.js';
 
 /** A message that has come in. */

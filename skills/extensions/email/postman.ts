@@ -1,5 +1,11 @@
-import { type Call, type Data, digestOf, MiB, messageOf, parseDuration, Shape } from '#kernel';
-import { matchesWildcard } from '../../pipeline/matching/wildcard.js';
+import type { Data } from '#core/data';
+import { digestOf } from '#core/digest';
+import { parseDuration } from '#core/duration';
+import { messageOf } from '#core/errors';
+import { MiB } from '#core/limits';
+import { Shape } from '#core/shape';
+import { matchesWildcard } from '#core/wildcard';
+import type { Call } from '#kernel/context/context';
 import { argumentsOfMessage, type Handler, RateLimit, repeat } from '../dispatch/index.js';
 import { reporterFor, type Task } from '../jobs/index.js';
 import { storeOf } from '../store/index.js';

@@ -1,6 +1,9 @@
 import type * as Ses from '@aws-sdk/client-sesv2';
+import { SkillError } from 'agent-apps';
 import type * as Nodemailer from 'nodemailer';
-import { assertPeers, type Call, messageOf, requirePeer, SkillError } from '#kernel';
+import { messageOf } from '#core/errors';
+import type { Call } from '#kernel/context/context';
+import { assertPeers, requirePeer } from '#kernel/modules/peers';
 import { awsOptions } from './aws.js';
 import { type EmailSettings, peersOf, tlsOf } from './settings.js';
 

@@ -1,4 +1,7 @@
-import { durationPattern, type Host, invalidSkill, type Snapshot } from '#kernel';
+import { durationPattern } from '#core/duration';
+import type { Host } from '#kernel/context/host';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { invalidSkill } from '#kernel/discovery/entry';
 import { routesSchema, settingOf } from '../dispatch/index.js';
 
 export interface MailServer {

@@ -1,4 +1,4 @@
-import type { Call } from '#kernel';
+import type { Call } from '#kernel/context/context';
 import { emit } from './index.js';
 
 export const frontmatter = {

@@ -1,16 +1,11 @@
-import {
-  type Call,
-  copyData,
-  type Data,
-  invalidSkill,
-  invoke,
-  isMap,
-  matchesGlob,
-  messageOf,
-  own,
-  SkillError,
-  untilAborted,
-} from '#kernel';
+import { defineSlot, SkillError, type Slot } from 'agent-apps';
+import { copyData, type Data, isMap, own } from '#core/data';
+import { messageOf } from '#core/errors';
+import { untilAborted } from '#core/signals';
+import type { Call } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import { invalidSkill } from '#kernel/discovery/entry';
+import { matchesGlob } from '#kernel/discovery/glob';
 
 interface Route {
   topic: string;
@@ -23,7 +18,7 @@ interface Cascade {
   total: { deliveries: number };
 }
 
-export const cascadeKey: unique symbol = Symbol.for('agent-apps.event');
+export const cascadeSlot: Slot<Cascade> = defineSlot('agent-apps.event');
 const most = { depth: 64, deliveries: 10_000 };
 
 export function routesOf(setting: unknown, source: string): Route[] {
@@ -50,7 +45,7 @@ export function emit(
   const routes = routesOf(project.metadata.event, project.source).filter((route) =>
     matchesTopic(route.topic, topic),
   );
-  const { depth, total } = emitter.nonlocal<Cascade>(cascadeKey) ?? {
+  const { depth, total } = cascadeSlot.get(emitter) ?? {
     depth: 0,
     total: { deliveries: 0 },
   };
@@ -61,7 +56,7 @@ export function emit(
       hint: `Does a subscriber of ${topic} emit it again?`,
     });
   }
-  const inherited = { ...nonlocals, [cascadeKey]: { depth: depth + 1, total } };
+  const inherited = { ...nonlocals, ...cascadeSlot.holding({ depth: depth + 1, total }) };
   const deliver = async ({ ref }: Route, args: Data): Promise<unknown> => {
     const entry = await snapshot.resolve(ref, snapshot.main);
     return invoke(entry, args, {

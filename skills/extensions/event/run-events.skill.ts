@@ -1,11 +1,14 @@
-import { type Data, type Step, toFailure } from '#kernel';
-import { cascadeKey, emit } from './index.js';
+import type { Data } from '#core/data';
+import type { Step } from '#kernel/context/context';
+import { toFailure } from '#kernel/modules/failure';
+import { cascadeSlot, emit } from './index.js';
 
 export const frontmatter = {
   name: 'run-events',
   description: 'Emit run.start, run.end and run.fail',
   metadata: {
     role: 'middleware',
+    tags: ['transparent'],
     visibility: 'hidden',
     params: { type: 'object' },
     'needs-key': ['event'],
@@ -20,7 +23,7 @@ export default async function runEvents(ctx: Step): Promise<unknown> {
     target.parent ||
     target.dryRun ||
     target.entry.origin === 'library' ||
-    target.nonlocal(cascadeKey)
+    cascadeSlot.get(target)
   )
     return ctx.manager.next();
   const { schedule, job } = target.nonlocals;

@@ -1,6 +1,10 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { type Call, formatTable, packagesFolder, SkillError, statOf } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { statOf } from '#core/files';
+import { formatTable } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
+import { packagesFolder } from '#kernel/discovery/search-path';
 import { confirm } from '../../tools/gateway/index.js';
 import { writeContent } from './content.js';
 import { downloadExactly } from './download.js';

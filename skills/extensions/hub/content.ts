@@ -2,7 +2,8 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname, join, posix } from 'node:path';
-import { MiB, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { MiB } from '#core/limits';
 
 export interface File {
   bytes: Buffer;

@@ -1,19 +1,11 @@
 import { join } from 'node:path';
+import { SkillError } from 'agent-apps';
 import semver from 'semver';
-import {
-  type Call,
-  type Data,
-  decodeSource,
-  isInside,
-  isMap,
-  isValidName,
-  own,
-  realPath,
-  SkillError,
-  statOf,
-  toValidName,
-  tryJson,
-} from '#kernel';
+import { type Data, isMap, own, tryJson } from '#core/data';
+import { isInside, realPath, statOf } from '#core/files';
+import { isValidName, toValidName } from '#core/names';
+import { decodeSource } from '#core/text';
+import type { Call } from '#kernel/context/context';
 import { type Content, contentOf, integrityOf, itemsIn } from './content.js';
 import type { Git } from './git.js';
 import type { Release, Wish } from './lock.js';

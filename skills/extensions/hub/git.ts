@@ -2,7 +2,11 @@ import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { abortError, type Call, codeOf, MiB, SkillError, truncate } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { abortError, codeOf } from '#core/errors';
+import { MiB } from '#core/limits';
+import { truncate } from '#core/text';
+import type { Call } from '#kernel/context/context';
 import { assertWithinLimits, type Item } from './content.js';
 import { addressOf, checked } from './source.js';
 

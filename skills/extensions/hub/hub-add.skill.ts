@@ -1,6 +1,8 @@
 import { resolve } from 'node:path';
+import { SkillError } from 'agent-apps';
 import semver from 'semver';
-import { type Call, isValidName, SkillError } from '#kernel';
+import { isValidName } from '#core/names';
+import type { Call } from '#kernel/context/context';
 import { type Change, changePackages } from './change.js';
 import { download, manifestOf } from './download.js';
 import type { Wish } from './lock.js';

@@ -1,4 +1,4 @@
-import type { Call } from '#kernel';
+import type { Call } from '#kernel/context/context';
 import { type Change, restorePackages } from './change.js';
 
 export { changeTable as display } from './change.js';

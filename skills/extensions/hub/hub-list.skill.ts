@@ -1,4 +1,6 @@
-import { type Call, formatTable, isInside } from '#kernel';
+import { isInside } from '#core/files';
+import { formatTable } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
 import { folderOf, readLock, stateOf } from './lock.js';
 
 export const frontmatter = {

@@ -1,6 +1,8 @@
 import fs from 'node:fs';
 import { join, resolve } from 'node:path';
-import { type Call, SkillError, statOf, writeAtomically } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { statOf, writeAtomically } from '#core/files';
+import type { Call } from '#kernel/context/context';
 import { confirm } from '../../tools/gateway/index.js';
 import { type Download, dependenciesOf, download, manifestOf } from './download.js';
 import { Git } from './git.js';

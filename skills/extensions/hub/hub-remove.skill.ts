@@ -1,5 +1,6 @@
 import fs from 'node:fs';
-import { type Call, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Call } from '#kernel/context/context';
 import { confirm } from '../../tools/gateway/index.js';
 import { assertLocked, type Change, changePackages, strayPackages } from './change.js';
 import { folderOf, readLock } from './lock.js';

@@ -1,4 +1,5 @@
-import { type Call, formatTable } from '#kernel';
+import { formatTable } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
 import { Git } from './git.js';
 import { highest, readRegistries } from './registry.js';
 

@@ -1,4 +1,4 @@
-import type { Call } from '#kernel';
+import type { Call } from '#kernel/context/context';
 import { assertLocked, type Change, changePackages } from './change.js';
 
 export { changeTable as display } from './change.js';

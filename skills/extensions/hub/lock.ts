@@ -1,16 +1,13 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import {
-  type Call,
-  decodeSource,
-  listFaults,
-  messageOf,
-  own,
-  packagesFolder,
-  type Schema,
-  SkillError,
-  statOf,
-} from '#kernel';
+import { type Schema, SkillError } from 'agent-apps';
+import { own } from '#core/data';
+import { messageOf } from '#core/errors';
+import { listFaults } from '#core/faults';
+import { statOf } from '#core/files';
+import { decodeSource } from '#core/text';
+import type { Call } from '#kernel/context/context';
+import { packagesFolder } from '#kernel/discovery/search-path';
 import { integrityOf, itemsIn } from './content.js';
 import type { Source } from './source.js';
 

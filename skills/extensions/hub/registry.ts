@@ -1,5 +1,6 @@
+import { SkillError } from 'agent-apps';
 import semver from 'semver';
-import { type Call, SkillError } from '#kernel';
+import type { Call } from '#kernel/context/context';
 import { settingOf } from '../dispatch/index.js';
 import type { Git } from './git.js';
 import { commitId, parsePackages } from './lock.js';

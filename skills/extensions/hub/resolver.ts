@@ -1,5 +1,6 @@
+import { SkillError } from 'agent-apps';
 import semver from 'semver';
-import { type Call, SkillError } from '#kernel';
+import type { Call } from '#kernel/context/context';
 import type { Content } from './content.js';
 import { type Download, dependenciesOf, download, downloadExactly } from './download.js';
 import type { Git } from './git.js';

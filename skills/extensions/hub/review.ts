@@ -1,21 +1,16 @@
 // What a package can do, told from its files. None of them is run.
 import { relative, sep } from 'node:path';
-import {
-  type Call,
-  formatPattern,
-  isMap,
-  own,
-  packagesIn,
-  type SkillEntry,
-  SkillError,
-  scanFolder,
-  shorten,
-  statOf,
-  toJson,
-  toText,
-  Watch,
-} from '#kernel';
-import { directivesOf } from '../../directives/compose.js';
+import { SkillError, toText } from 'agent-apps';
+import { isMap, own, toJson } from '#core/data';
+import { statOf } from '#core/files';
+import { shorten } from '#core/text';
+import { formatPattern } from '#core/tool-patterns';
+import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { scanFolder } from '#kernel/discovery/scan';
+import { packagesIn } from '#kernel/discovery/search-path';
+import { Watch } from '#kernel/discovery/watch';
+import { directivesOf } from '../../pipeline/prompt-composer.js';
 import { type Content, contentOf, integrityOf, itemsIn } from './content.js';
 import { manifestOf } from './download.js';
 

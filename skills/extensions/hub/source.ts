@@ -1,5 +1,9 @@
 import { isAbsolute, posix, relative, resolve } from 'node:path';
-import { type Call, resolvePath, SkillError, statOf, toValidName } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { statOf } from '#core/files';
+import { resolvePath } from '#core/home';
+import { toValidName } from '#core/names';
+import type { Call } from '#kernel/context/context';
 
 /** Where a package is. */
 export interface Source {

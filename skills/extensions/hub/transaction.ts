@@ -1,6 +1,9 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { codeOf, packagesFolder, SkillError, statOf, writeAtomically } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { codeOf } from '#core/errors';
+import { statOf, writeAtomically } from '#core/files';
+import { packagesFolder } from '#kernel/discovery/search-path';
 import { folderOf, lockFile } from './lock.js';
 
 /** How to undo a change: the packages that it touches, whether it brings each, and the lock file as it was. */

@@ -1,4 +1,5 @@
-import type { Call, Data } from '#kernel';
+import type { Data } from '#core/data';
+import type { Call } from '#kernel/context/context';
 import { storeOf } from '../store/index.js';
 import { lengthOf } from '../timing/index.js';
 import { taskFor } from './task.js';

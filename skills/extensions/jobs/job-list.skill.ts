@@ -1,4 +1,5 @@
-import { type Call, formatTable } from '#kernel';
+import { formatTable } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
 import { existingStoreOf, type JobStatus } from '../store/index.js';
 import { type JobView, viewOf } from './view.js';
 

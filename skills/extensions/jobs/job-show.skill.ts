@@ -1,4 +1,6 @@
-import { type Call, SkillError, sleep } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { sleep } from '#core/signals';
+import type { Call } from '#kernel/context/context';
 import { existingStoreOf } from '../store/index.js';
 import { type JobView, viewOf } from './view.js';
 

@@ -1,4 +1,8 @@
-import { type Call, formatDuration, messageOf, own, shorten } from '#kernel';
+import { own } from '#core/data';
+import { formatDuration } from '#core/duration';
+import { messageOf } from '#core/errors';
+import { shorten } from '#core/text';
+import type { Call } from '#kernel/context/context';
 
 const quietMs = 60_000;
 

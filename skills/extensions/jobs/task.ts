@@ -1,27 +1,20 @@
 import { isAbsolute, relative, resolve } from 'node:path';
-import {
-  authorize,
-  type Call,
-  type Data,
-  invalidArgs,
-  invoke,
-  isInside,
-  isJson,
-  isName,
-  MiB,
-  type Requester,
-  type SkillEntry,
-  SkillError,
-  type Snapshot,
-  type Start,
-  type ToolPattern,
-  toJson,
-} from '#kernel';
+import { defineSlot, SkillError, type Slot } from 'agent-apps';
+import { type Data, isJson, toJson } from '#core/data';
+import { invalidArgs } from '#core/faults';
+import { isInside } from '#core/files';
+import { MiB } from '#core/limits';
+import type { ToolPattern } from '#core/tool-patterns';
+import type { Call, Requester, Start } from '#kernel/context/context';
+import { authorize, invoke } from '#kernel/context/invoke';
+import type { Snapshot } from '#kernel/context/snapshot';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { isName } from '#kernel/discovery/refs';
 import { approvalsOf, isUntrusted, listsOf, requesterBehind } from '../../pipeline/access.js';
-import { gatewayKey } from '../../tools/gateway/index.js';
-import { type Limits, Meter, metersKey, metersOf } from '../budget/index.js';
+import { gatewaySlot } from '../../tools/gateway/index.js';
+import { type Limits, Meter, metersOf, metersSlot } from '../budget/index.js';
 import { type Caller, dispatch } from '../dispatch/index.js';
-import { addedKey, type Rule } from '../trust/index.js';
+import { addedRulesSlot, type Rule } from '../trust/index.js';
 
 /** A call that is stored to be made later, with what bound whoever asked for it. */
 export interface Task {
@@ -39,7 +32,7 @@ export interface Task {
 }
 
 const mostArgs = 4 * MiB;
-const taskKey: unique symbol = Symbol.for('agent-apps.task');
+const taskSlot: Slot<Task> = defineSlot('agent-apps.task');
 
 /** The task that a call of `job-add` or `schedule-add` asks for. It is refused unless its caller could make it now. */
 export async function taskFor(ctx: Call, ref: string, args: Data): Promise<Task> {
@@ -54,7 +47,7 @@ export async function taskFor(ctx: Call, ref: string, args: Data): Promise<Task>
 export function taskOfRun(call: Call): Task {
   const { entry, span, snapshot, nonlocals, host } = call;
   // The skill's own rules and budget are read anew each time, so only those that came with a task are kept.
-  const { rules, budgets } = call.nonlocal<Task>(taskKey) ?? {};
+  const { rules, budgets } = taskSlot.get(call) ?? {};
   const bonds = { ...bondsOf(call, call.requester), rules, budgets };
   const facts = Object.entries(nonlocals).filter(
     ([name, value]) => name !== 'identity' && isJson(value),
@@ -67,7 +60,7 @@ export function taskOfRun(call: Call): Task {
   return {
     ...task,
     nonlocals: told,
-    caller: bonds.caller ?? (call.nonlocal(gatewayKey) ? {} : undefined),
+    caller: bonds.caller ?? (gatewaySlot.get(call) ? {} : undefined),
   };
 }
 
@@ -79,7 +72,7 @@ function bondsOf(ctx: Call, requester: Requester): Omit<Task, 'ref' | 'args'> {
     model: isUntrusted(requester)
       ? { lists: listsOf(requester), approved: approvalsOf(requester) }
       : undefined,
-    rules: ctx.nonlocal<Rule[][]>(addedKey),
+    rules: addedRulesSlot.get(ctx),
     budgets: budgets.length > 0 ? budgets : undefined,
     caller: typeof identity === 'string' ? { identity } : undefined,
   };
@@ -137,10 +130,11 @@ export async function runTask(
     ? { kind: 'model', ...task.model }
     : { kind: 'code', permitted: task.step };
   const bind = (call: Call): void => {
-    Object.assign(call.nonlocals, task.nonlocals, { [taskKey]: task });
-    if (task.rules) Object.assign(call.nonlocals, { [addedKey]: task.rules });
+    Object.assign(call.nonlocals, task.nonlocals);
+    taskSlot.set(call, task);
+    if (task.rules) addedRulesSlot.set(call, task.rules);
     const meters = task.budgets?.map((limits) => new Meter(limits, call.entry.name));
-    if (meters) Object.assign(call.nonlocals, { [metersKey]: meters });
+    if (meters) metersSlot.set(call, meters);
     prepare?.(call);
   };
   const ref = refToCall(task, host.snapshot);

@@ -1,4 +1,4 @@
-import type { Data } from '#kernel';
+import type { Data } from '#core/data';
 import type { JobStatus, StoredJob } from '../store/index.js';
 import type { Task } from './task.js';
 

@@ -1,4 +1,10 @@
-import { type Call, invalidSkill, MiB, onAbort, own, type Run, SkillError, toJson } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { own, toJson } from '#core/data';
+import { MiB } from '#core/limits';
+import { onAbort } from '#core/signals';
+import type { Call } from '#kernel/context/context';
+import type { Run } from '#kernel/context/run';
+import { invalidSkill } from '#kernel/discovery/entry';
 import { type JobWorker, type Running, type StartedJob, storeOf } from '../store/index.js';
 import { describeError, logRun, reporterFor } from './log.js';
 import { runTask, type Task } from './task.js';

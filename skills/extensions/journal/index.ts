@@ -1,4 +1,8 @@
-import { type Call, type Data, invalidSkill, messageOf, parseDuration } from '#kernel';
+import type { Data } from '#core/data';
+import { parseDuration } from '#core/duration';
+import { messageOf } from '#core/errors';
+import type { Call } from '#kernel/context/context';
+import { invalidSkill } from '#kernel/discovery/entry';
 import { type Journal, openJournal, type Retention } from './journal.js';
 import type { Earlier, JournalRecorder } from './recorder.js';
 

@@ -1,4 +1,5 @@
-import type { Call, Host } from '#kernel';
+import type { Call } from '#kernel/context/context';
+import type { Host } from '#kernel/context/host';
 import { isOwnerAlive, type Store, storeOf } from '../store/index.js';
 import { type Earlier, JournalRecorder } from './recorder.js';
 import { Writer } from './writer.js';

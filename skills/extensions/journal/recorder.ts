@@ -1,14 +1,9 @@
-import {
-  type Data,
-  type Host,
-  KiB,
-  messageOf,
-  type Recorder,
-  type Run,
-  type Span,
-  toJson,
-  truncate,
-} from '#kernel';
+import { type Data, toJson } from '#core/data';
+import { messageOf } from '#core/errors';
+import { KiB } from '#core/limits';
+import { truncate } from '#core/text';
+import type { Host } from '#kernel/context/host';
+import type { Recorder, Run, Span } from '#kernel/context/run';
 import { type Status, type StoredCall, type StoredRun, thisProcess } from '../store/index.js';
 import type { Writer } from './writer.js';
 

@@ -1,4 +1,7 @@
-import { type Call, formatTable, SkillError, sleep } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { sleep } from '#core/signals';
+import { formatTable } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
 import { storeOf } from '../store/index.js';
 import { findRun, type RunSummary, runHeadings, runRow } from './runs.js';
 

@@ -1,4 +1,5 @@
-import { type Call, tryJson } from '#kernel';
+import { tryJson } from '#core/data';
+import type { Call } from '#kernel/context/context';
 import { type StoredCall, storeOf } from '../store/index.js';
 import { findRun, type RunSummary } from './runs.js';
 import { type CallDetail, type RequestDetails, type RunDetail, waterfall } from './waterfall.js';

@@ -1,4 +1,7 @@
-import { type Call, formatTable, paint, sleep, write } from '#kernel';
+import { sleep } from '#core/signals';
+import { formatTable } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
+import { paint, write } from '#kernel/log/output';
 import { storeOf } from '../store/index.js';
 import { listRuns, type RunSummary, runHeadings, runRow } from './runs.js';
 

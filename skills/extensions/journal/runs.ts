@@ -1,4 +1,6 @@
-import { type Call, formatDuration, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { formatDuration } from '#core/duration';
+import type { Call } from '#kernel/context/context';
 import {
   existingStoreOf,
   type RunFilter,

@@ -1,4 +1,4 @@
-import type { Step } from '#kernel';
+import type { Step } from '#kernel/context/context';
 import { journalRun } from './index.js';
 
 export const frontmatter = {
@@ -6,6 +6,7 @@ export const frontmatter = {
   description: 'Journal a run although it involves no model',
   metadata: {
     role: 'middleware',
+    tags: ['transparent'],
     visibility: 'hidden',
     params: { type: 'object' },
     $order: { $self: { phase: '$pre-configure' } },

@@ -1,4 +1,7 @@
-import { formatDuration, paint, printable, shorten, toText, truncate } from '#kernel';
+import { toText } from 'agent-apps';
+import { formatDuration } from '#core/duration';
+import { shorten, truncate } from '#core/text';
+import { paint, printable } from '#kernel/log/output';
 import type { Status } from '../store/index.js';
 import { formatCost, type RunSummary } from './runs.js';
 

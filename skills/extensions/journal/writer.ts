@@ -1,4 +1,5 @@
-import { type Host, messageOf } from '#kernel';
+import { messageOf } from '#core/errors';
+import type { Host } from '#kernel/context/host';
 import type { Store, StoredCall, StoredRun } from '../store/index.js';
 
 const patienceMs = 200;

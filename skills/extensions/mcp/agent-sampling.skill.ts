@@ -5,9 +5,12 @@ import type {
   ToolResultContent,
   ToolUseContent,
 } from '@modelcontextprotocol/sdk/types.js';
-import { type AnyContext, messageOf, SkillError, toJson } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { toJson } from '#core/data';
+import { messageOf } from '#core/errors';
+import type { AnyContext } from '#kernel/context/context';
 import { type ProviderArgs, type Session, sessionOf, toMcpContent } from '../agent/index.js';
-import { type Exchange, exchangeKey } from './exchange.js';
+import { exchangeSlot } from './exchange.js';
 
 export const frontmatter = {
   name: 'agent-sampling',
@@ -16,7 +19,7 @@ export const frontmatter = {
 };
 
 export default async function sampling(ctx: AnyContext, args: ProviderArgs): Promise<string> {
-  const [session, exchange] = [sessionOf(ctx), ctx.call.nonlocal<Exchange>(exchangeKey)];
+  const [session, exchange] = [sessionOf(ctx), exchangeSlot.get(ctx.call)];
   if (!exchange?.sampling) {
     const message = exchange
       ? 'The MCP host does not offer sampling'

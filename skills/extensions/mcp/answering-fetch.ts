@@ -1,4 +1,5 @@
-import { type Env, own, tryJson } from '#kernel';
+import { own, tryJson } from '#core/data';
+import type { Env } from '#core/home';
 import { proxiedFetch } from './proxied-fetch.js';
 
 /**

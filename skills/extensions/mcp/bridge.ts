@@ -1,15 +1,11 @@
 import type { Tool } from '@modelcontextprotocol/sdk/types.js';
-import {
-  type Call,
-  type Data,
-  type Demand,
-  digestOf,
-  type Host,
-  messageOf,
-  type Resource,
-  SkillEntry,
-  toValidName,
-} from '#kernel';
+import type { SkillDefinition } from 'agent-apps';
+import type { Data } from '#core/data';
+import { digestOf } from '#core/digest';
+import { messageOf } from '#core/errors';
+import { toValidName } from '#core/names';
+import type { Call } from '#kernel/context/context';
+import type { Host, Resource } from '#kernel/context/host';
 import { portableSchema } from '../agent/index.js';
 import { Connection } from './connection.js';
 import { serverSettingsOf, type Wanted } from './declared.js';
@@ -22,14 +18,14 @@ const connections: Resource<Map<string, Connection>> = {
 };
 
 /** Each list of tools is made into skills once, so that their calls are planned once. */
-const made = new WeakMap<Tool[], SkillEntry[]>();
+const made = new WeakMap<Tool[], SkillDefinition[]>();
 
 /** The tools of these servers, as skills. One that cannot be started is an error only if it was wanted by name. */
-export async function skillsOf(servers: Wanted[], demand: Demand): Promise<SkillEntry[]> {
+export async function skillsOf(servers: Wanted[], ctx: Call): Promise<SkillDefinition[]> {
   const lists = servers.map((server) =>
-    skillsOfServer(server, demand).catch((error) => {
+    skillsOfServer(server, ctx).catch((error) => {
       if (server.isNamed) throw error;
-      demand.host.logger.warnOnce('mcp', messageOf(error));
+      ctx.host.logger.warnOnce('mcp', messageOf(error));
       return [];
     }),
   );
@@ -38,8 +34,8 @@ export async function skillsOf(servers: Wanted[], demand: Demand): Promise<Skill
 
 async function skillsOfServer(
   { name, within }: Wanted,
-  { snapshot, host }: Demand,
-): Promise<SkillEntry[]> {
+  { snapshot, host }: Call,
+): Promise<SkillDefinition[]> {
   const settings = serverSettingsOf(name, within, snapshot.project.source, host);
   const [open, key] = [host.use(connections), digestOf([name, settings])];
   const connection = open.get(key) ?? new Connection(name, settings, snapshot, host);
@@ -55,7 +51,7 @@ async function skillsOfServer(
       tools.map((tool) => toSkill(freeName(`${name}-${tool.name}`, taken), tool, connection, host)),
     );
   }
-  return made.get(tools) as SkillEntry[];
+  return made.get(tools) as SkillDefinition[];
 }
 
 /** Two tools' names can be made valid in the same way. */
@@ -67,24 +63,18 @@ function freeName(text: string, taken: Set<string>): string {
   return name;
 }
 
-function toSkill(name: string, tool: Tool, connection: Connection, host: Host): SkillEntry {
+function toSkill(name: string, tool: Tool, connection: Connection, host: Host): SkillDefinition {
   const run = async (ctx: Call, args: Data): Promise<unknown> => {
     const result = await connection.call(tool.name, args, ctx);
     return ctx.requester.seesMedia ? fromToolResultInFull(result) : fromToolResult(result);
   };
-  const frontmatter = { metadata: { params: paramsOf(tool, host), tags: ['mcp'] } };
-  const source = `mcp:${connection.name}/${tool.name}`;
-  const place = {
-    origin: 'registered' as const,
-    source,
-    real: source,
-    stamp: 0,
-    load: async () => ({ default: run }),
+  const description = tool.description ?? tool.title ?? '';
+  const frontmatter = {
+    name,
+    description,
+    metadata: { params: paramsOf(tool, host), tags: ['mcp'] },
   };
-  return new SkillEntry(
-    { name, description: tool.description ?? tool.title ?? '', frontmatter },
-    place,
-  );
+  return { frontmatter, run, source: `mcp:${connection.name}/${tool.name}` };
 }
 
 /** The server checks its arguments too, so a schema that cannot be used here need not cost the tool. */

@@ -15,21 +15,16 @@ import {
   type Tool,
   ToolListChangedNotificationSchema,
 } from '@modelcontextprotocol/sdk/types.js';
-import {
-  type Call,
-  codeOf,
-  type Data,
-  type Env,
-  type Host,
-  longestDelay,
-  MiB,
-  messageOf,
-  own,
-  SkillError,
-  type Snapshot,
-  version,
-  withController,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { type Data, own } from '#core/data';
+import { codeOf, messageOf } from '#core/errors';
+import type { Env } from '#core/home';
+import { MiB } from '#core/limits';
+import { longestDelay, withController } from '#core/signals';
+import type { Call } from '#kernel/context/context';
+import type { Host } from '#kernel/context/host';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { version } from '#kernel/discovery/library';
 import { proxyVariables } from '../../tools/web/proxy.js';
 import { answeringFetch } from './answering-fetch.js';
 import type { ServerSettings } from './declared.js';

@@ -1,13 +1,11 @@
-import {
-  coerceDeep,
-  type Data,
-  type Demand,
-  type Host,
-  invalidSkill,
-  listFaults,
-  Shape,
-  toValidName,
-} from '#kernel';
+import type { Demand } from 'agent-apps';
+import { coerceDeep } from '#core/coerce';
+import type { Data } from '#core/data';
+import { listFaults } from '#core/faults';
+import { toValidName } from '#core/names';
+import { Shape } from '#core/shape';
+import type { Host } from '#kernel/context/host';
+import { invalidSkill } from '#kernel/discovery/entry';
 
 /** One entry of `mcp`. */
 export interface ServerSettings {

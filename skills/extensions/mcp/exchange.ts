@@ -9,12 +9,13 @@ import type {
   ServerNotification,
   ServerRequest,
 } from '@modelcontextprotocol/sdk/types.js';
-import { type CallEvent, longestDelay, withController } from '#kernel';
+import { type CallEvent, defineSlot, type Slot } from 'agent-apps';
+import { longestDelay, withController } from '#core/signals';
 import { type Gateway, inTurn, type Question } from '../../tools/gateway/index.js';
 
 export type Extra = RequestHandlerExtra<ServerRequest, ServerNotification>;
 
-export const exchangeKey: unique symbol = Symbol.for('agent-apps.mcp');
+export const exchangeSlot: Slot<Exchange> = defineSlot('agent-apps.mcp');
 
 /** The way back to the MCP host, during one of its requests. */
 export class Exchange implements Gateway {

@@ -1,6 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
-import { formatDuration, longestDelay, SkillError, type Snapshot } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { formatDuration } from '#core/duration';
+import { longestDelay } from '#core/signals';
+import type { Snapshot } from '#kernel/context/snapshot';
 import { verifiersOf } from '../auth/index.js';
 import { Refusal } from '../dispatch/index.js';
 import {

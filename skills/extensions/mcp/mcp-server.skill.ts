@@ -1,11 +1,7 @@
-import {
-  type Call,
-  parsePattern,
-  SkillError,
-  splitPatterns,
-  type ToolPattern,
-  toJson,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { toJson } from '#core/data';
+import { parsePattern, splitPatterns, type ToolPattern } from '#core/tool-patterns';
+import type { Call } from '#kernel/context/context';
 import type { Service } from '../dispatch/index.js';
 import { runServer } from '../serve/index.js';
 import { offerOf } from './offer.js';

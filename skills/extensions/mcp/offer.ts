@@ -1,5 +1,9 @@
 import type { Prompt, Tool } from '@modelcontextprotocol/sdk/types.js';
-import { isMap, Shape, type SkillEntry, type Snapshot, type ToolPattern } from '#kernel';
+import { isMap } from '#core/data';
+import { Shape } from '#core/shape';
+import type { ToolPattern } from '#core/tool-patterns';
+import type { Snapshot } from '#kernel/context/snapshot';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { namesSkill } from '../../pipeline/matching/request.js';
 import { paramsAsTool } from '../agent/index.js';
 import { outputSchemaOf } from './results.js';

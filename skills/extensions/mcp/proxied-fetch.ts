@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { IncomingMessage } from 'node:http';
-import { type Env, version } from '#kernel';
+import type { Env } from '#core/home';
+import { version } from '#kernel/discovery/library';
 import { proxyFor } from '../../tools/web/proxy.js';
 
 const statusesWithoutBody = [204, 205, 304];

@@ -1,5 +1,6 @@
 import { type CallToolResult, CallToolResultSchema } from '@modelcontextprotocol/sdk/types.js';
-import { type Data, isMap, type Schema, SkillError, toJson, toText, tryJson } from '#kernel';
+import { type Schema, SkillError, toText } from 'agent-apps';
+import { type Data, isMap, toJson, tryJson } from '#core/data';
 import { toolSchema } from '../agent/index.js';
 
 /** A tool's structured result is always a map, so any other goes in its `result`. */

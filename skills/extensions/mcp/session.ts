@@ -1,22 +1,19 @@
 import { Server } from '@modelcontextprotocol/sdk/server/index.js';
 import * as mcp from '@modelcontextprotocol/sdk/types.js';
-import {
-  argumentsFrom,
-  type Call,
-  type Data,
-  invalidArgs,
-  Shape,
-  type SkillEntry,
-  type Start,
-  type ToolPattern,
-  toText,
-  toValidName,
-  version,
-  withController,
-} from '#kernel';
+import { toText } from 'agent-apps';
+import type { Data } from '#core/data';
+import { invalidArgs } from '#core/faults';
+import { toValidName } from '#core/names';
+import { Shape } from '#core/shape';
+import { withController } from '#core/signals';
+import type { ToolPattern } from '#core/tool-patterns';
+import { argumentsFrom } from '#kernel/cli/arguments';
+import type { Call, Start } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { version } from '#kernel/discovery/library';
 import { namesSkill } from '../../pipeline/matching/request.js';
 import { type Caller, dispatch, failureOf, newRequestId, type Service } from '../dispatch/index.js';
-import { Exchange, type Extra, exchangeKey } from './exchange.js';
+import { Exchange, type Extra, exchangeSlot } from './exchange.js';
 import type { Offer } from './offer.js';
 import { toToolResult } from './results.js';
 
@@ -167,7 +164,7 @@ export class Session {
       extra,
       () => this.level === 'debug' || this.level === 'info',
     );
-    const caller = { ...this.caller, gateway: exchange, nonlocals: { [exchangeKey]: exchange } };
+    const caller = { ...this.caller, gateway: exchange, nonlocals: exchangeSlot.holding(exchange) };
     let timer: NodeJS.Timeout | undefined;
     const call = withController([ctx.signal, extra.signal], (controller) => {
       const { timeout } = this;

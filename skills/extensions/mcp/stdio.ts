@@ -1,6 +1,7 @@
 import { Writable } from 'node:stream';
 import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js';
-import { MiB, messageOf } from '#kernel';
+import { messageOf } from '#core/errors';
+import { MiB } from '#core/limits';
 import { type Channel, Session, type Shared } from './session.js';
 
 const lingerMs = 5000;

@@ -1,4 +1,4 @@
-import type { Step } from '#kernel';
+import type { Step } from '#kernel/context/context';
 import { SpanRecorder } from './span-recorder.js';
 import { tracing } from './tracing.js';
 
@@ -7,6 +7,7 @@ export const frontmatter = {
   description: 'Export calls as OpenTelemetry spans',
   metadata: {
     role: 'middleware',
+    tags: ['transparent'],
     visibility: 'hidden',
     params: { type: 'object' },
     'needs-env': [

@@ -6,7 +6,8 @@ import {
   type Tracer,
   trace,
 } from '@opentelemetry/api';
-import type { Host, Recorder, Span } from '#kernel';
+import type { Host } from '#kernel/context/host';
+import type { Recorder, Span } from '#kernel/context/run';
 
 /** Turns a run into a trace. Arguments and results stay out of it: they are the user's data, and go to a third party. */
 export class SpanRecorder implements Recorder {

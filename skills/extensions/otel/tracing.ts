@@ -7,7 +7,9 @@ import {
   BatchSpanProcessor,
   type SpanExporter,
 } from '@opentelemetry/sdk-trace-base';
-import { type Env, type Host, messageOf, type Resource } from '#kernel';
+import { messageOf } from '#core/errors';
+import type { Env } from '#core/home';
+import type { Host, Resource } from '#kernel/context/host';
 
 /** A collector that is down must not hold up a command for long. */
 const usualTimeoutMs = 2000;

@@ -1,15 +1,11 @@
-import {
-  type Call,
-  type CallEvent,
-  createFlags,
-  type SkillEntry,
-  type Snapshot,
-  type Start,
-  show,
-  type ToolPattern,
-  toText,
-} from '#kernel';
-import { type Conversation, conversationKey } from '../../pipeline/prompt.js';
+import { type CallEvent, toText } from 'agent-apps';
+import type { ToolPattern } from '#core/tool-patterns';
+import { createFlags } from '#kernel/cli/flags';
+import { show } from '#kernel/cli/show';
+import type { Call, Start } from '#kernel/context/context';
+import type { Snapshot } from '#kernel/context/snapshot';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { type Conversation, conversationSlot } from '../../pipeline/prompt.js';
 import { formatCost } from '../journal/index.js';
 
 const mostMessages = 100;
@@ -59,7 +55,7 @@ export class Chat {
         ...tools,
         ...(await snapshot.supplied(['*'], this.ctx)),
       ]),
-      prepare: (call) => Reflect.set(call.locals, conversationKey, { history: this.history }),
+      prepare: (call) => conversationSlot.set(call, { history: this.history }),
     };
     const answer = await show(await snapshot.resolve('repl-turn'), { message }, start, {
       ...createFlags(),

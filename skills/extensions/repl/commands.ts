@@ -1,13 +1,11 @@
-import {
-  type Call,
-  formatColumns,
-  kebabCase,
-  nearMatches,
-  runLine,
-  Shape,
-  SkillError,
-  write,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { nearMatches } from '#core/near';
+import { Shape } from '#core/shape';
+import { kebabCase } from '#core/text';
+import { runLine } from '#kernel/cli/command';
+import { formatColumns } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
+import { write } from '#kernel/log/output';
 import { type Chat, skillsOf } from './chat.js';
 import { wordsOf } from './words.js';
 

@@ -1,7 +1,11 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { type Call, homeFolder, onAbort, paint, statOf, write, writeAtomically } from '#kernel';
+import { statOf, writeAtomically } from '#core/files';
+import { homeFolder } from '#core/home';
+import { onAbort } from '#core/signals';
+import type { Call } from '#kernel/context/context';
+import { paint, write } from '#kernel/log/output';
 
 const mostHistory = 500;
 /** Lines that come this close together were pasted. */

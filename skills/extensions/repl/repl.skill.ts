@@ -1,14 +1,10 @@
-import {
-  type Call,
-  createFlags,
-  isTerminal,
-  paint,
-  printError,
-  SkillError,
-  toFailure,
-  withController,
-  write,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { withController } from '#core/signals';
+import { createFlags } from '#kernel/cli/flags';
+import { printError } from '#kernel/cli/print';
+import type { Call } from '#kernel/context/context';
+import { isTerminal, paint, write } from '#kernel/log/output';
+import { toFailure } from '#kernel/modules/failure';
 import { gatewayOf } from '../../tools/gateway/index.js';
 import { Chat } from './chat.js';
 import { complete, perform } from './commands.js';

@@ -1,4 +1,4 @@
-import { SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
 
 /** Splits a line at spaces, with quotes and backslashes as in a shell. Nothing is expanded. */
 export function wordsOf(line: string): string[] {

@@ -1,13 +1,9 @@
-import {
-  type Data,
-  type Host,
-  invalidSkill,
-  listFaults,
-  own,
-  type SkillEntry,
-  SkillError,
-  type Snapshot,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { type Data, own } from '#core/data';
+import { listFaults } from '#core/faults';
+import type { Host } from '#kernel/context/host';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { invalidSkill, type SkillEntry } from '#kernel/discovery/entry';
 import { checkedTask } from '../jobs/index.js';
 import { parseTiming, type When } from '../timing/index.js';
 import type { Job } from './agenda.js';

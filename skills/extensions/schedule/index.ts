@@ -1,4 +1,6 @@
-import { type Call, digestOf, type Snapshot } from '#kernel';
+import { digestOf } from '#core/digest';
+import type { Call } from '#kernel/context/context';
+import type { Snapshot } from '#kernel/context/snapshot';
 import type { Running } from '../store/index.js';
 import type { Job } from './agenda.js';
 import { projectSkills } from './declared.js';

@@ -1,4 +1,6 @@
-import { type Call, nearMatches, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { nearMatches } from '#core/near';
+import type { Call } from '#kernel/context/context';
 import { existingStoreOf, type Schedules, storeOf } from '../store/index.js';
 import { Agenda, type Job, type Plan } from './agenda.js';
 import { declaredJobs } from './declared.js';

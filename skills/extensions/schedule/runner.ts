@@ -1,4 +1,7 @@
-import { type Call, own, SkillError, sleep, withController } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { own } from '#core/data';
+import { sleep, withController } from '#core/signals';
+import type { Call } from '#kernel/context/context';
 import { describeError, logRun, reporterFor, runTask } from '../jobs/index.js';
 import { journalRun, runIdOf } from '../journal/index.js';
 import {

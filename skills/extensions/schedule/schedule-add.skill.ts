@@ -1,4 +1,6 @@
-import { type Call, type Data, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Data } from '#core/data';
+import type { Call } from '#kernel/context/context';
 import { taskFor } from '../jobs/index.js';
 import { storeOf } from '../store/index.js';
 import { parseTiming, type When } from '../timing/index.js';

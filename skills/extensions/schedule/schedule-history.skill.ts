@@ -1,4 +1,4 @@
-import type { Call } from '#kernel';
+import type { Call } from '#kernel/context/context';
 import { existingStoreOf } from '../store/index.js';
 import type { Agenda, Slot } from './agenda.js';
 import { storedPlans, update } from './records.js';

@@ -1,4 +1,4 @@
-import type { Call } from '#kernel';
+import type { Call } from '#kernel/context/context';
 import { allPlans } from './records.js';
 import { type ScheduleView, viewOf } from './view.js';
 

@@ -1,4 +1,4 @@
-import type { Call } from '#kernel';
+import type { Call } from '#kernel/context/context';
 import { nextTime, parseTime, parseTiming } from '../timing/index.js';
 
 export const frontmatter = {

@@ -1,4 +1,4 @@
-import type { Call } from '#kernel';
+import type { Call } from '#kernel/context/context';
 import { updateNamed } from './records.js';
 import { type ScheduleView, viewOf } from './view.js';
 

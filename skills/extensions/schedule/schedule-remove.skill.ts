@@ -1,4 +1,5 @@
-import { type Call, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Call } from '#kernel/context/context';
 import { updateNamed } from './records.js';
 import { type ScheduleView, viewOf } from './view.js';
 

@@ -1,4 +1,6 @@
-import { type Call, SkillError, sleep } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { sleep } from '#core/signals';
+import type { Call } from '#kernel/context/context';
 import { workQueue } from '../jobs/index.js';
 import { existingStoreOf, storeOf } from '../store/index.js';
 import type { Slot } from './agenda.js';

@@ -1,4 +1,5 @@
-import { type Call, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Call } from '#kernel/context/context';
 import { isUntrusted } from '../../pipeline/access.js';
 import { assertMayRun } from '../jobs/index.js';
 import type { OpenSlot, Slot } from './agenda.js';

@@ -1,4 +1,6 @@
-import { type Data, formatDuration, formatTable } from '#kernel';
+import type { Data } from '#core/data';
+import { formatDuration } from '#core/duration';
+import { formatTable } from '#kernel/cli/table';
 import { iso, type Job, type Plan, type Slot } from './agenda.js';
 
 /** A schedule as the commands give it. */

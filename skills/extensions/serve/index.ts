@@ -1,4 +1,6 @@
-import { type Call, onAbort, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { onAbort } from '#core/signals';
+import type { Call } from '#kernel/context/context';
 import type { Service } from '../dispatch/index.js';
 import { ProjectServer } from './server.js';
 

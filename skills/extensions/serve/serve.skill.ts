@@ -1,4 +1,4 @@
-import type { Call } from '#kernel';
+import type { Call } from '#kernel/context/context';
 import { EmailService } from '../email/index.js';
 import { SlackService } from '../slack/index.js';
 import { WebService } from '../web/index.js';

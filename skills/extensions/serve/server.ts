@@ -1,4 +1,8 @@
-import { type Call, type Server, type SkillEntry, SkillError, type Snapshot } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Call } from '#kernel/context/context';
+import type { Server } from '#kernel/context/host';
+import type { Snapshot } from '#kernel/context/snapshot';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { repeat, rolesOf, type Service } from '../dispatch/index.js';
 import { reporterFor } from '../jobs/index.js';
 import { projectSkills } from '../schedule/index.js';

@@ -1,4 +1,7 @@
-import { type Call, invoke, own, type Snapshot } from '#kernel';
+import { own } from '#core/data';
+import type { Call } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import type { Snapshot } from '#kernel/context/snapshot';
 import { loadHandler, repeat, type Service } from '../dispatch/index.js';
 import { routesOf } from '../event/index.js';
 import { refToCall, reporterFor, workQueue } from '../jobs/index.js';

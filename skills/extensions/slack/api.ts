@@ -1,5 +1,8 @@
 import type * as WebApi from '@slack/web-api';
-import { assertPeers, type Call, messageOf, requirePeer, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
+import type { Call } from '#kernel/context/context';
+import { assertPeers, requirePeer } from '#kernel/modules/peers';
 import type { SlackSettings } from './settings.js';
 
 /** Slack advises 4,000 characters for a message, and cuts one off at 40,000. */

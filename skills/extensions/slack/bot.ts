@@ -1,5 +1,8 @@
-import { type Call, type Data, toText, untilAborted } from '#kernel';
-import { matchesWildcard } from '../../pipeline/matching/wildcard.js';
+import { toText } from 'agent-apps';
+import type { Data } from '#core/data';
+import { untilAborted } from '#core/signals';
+import { matchesWildcard } from '#core/wildcard';
+import type { Call } from '#kernel/context/context';
 import { type Gateway, inTurn } from '../../tools/gateway/index.js';
 import {
   argumentsOfMessage,

@@ -1,4 +1,7 @@
-import { type Call, digestOf, own, type Snapshot } from '#kernel';
+import { own } from '#core/data';
+import { digestOf } from '#core/digest';
+import type { Call } from '#kernel/context/context';
+import type { Snapshot } from '#kernel/context/snapshot';
 import { Replaceable, type Service, withHandlers } from '../dispatch/index.js';
 import type { Bot } from './bot.js';
 import { slackSettingsOf } from './settings.js';

@@ -1,5 +1,7 @@
 import type * as SocketMode from '@slack/socket-mode';
-import { type Call, requirePeer, sleep } from '#kernel';
+import { sleep } from '#core/signals';
+import type { Call } from '#kernel/context/context';
+import { requirePeer } from '#kernel/modules/peers';
 import { reporterFor } from '../jobs/index.js';
 import { explain, type SlackApi } from './api.js';
 

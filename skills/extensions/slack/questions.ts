@@ -1,4 +1,7 @@
-import { type Call, onAbort, own, shorten, textsOf } from '#kernel';
+import { own, textsOf } from '#core/data';
+import { onAbort } from '#core/signals';
+import { shorten } from '#core/text';
+import type { Call } from '#kernel/context/context';
 import { choose, type Question } from '../../tools/gateway/index.js';
 import { isApprover } from '../dispatch/index.js';
 import { escapeText, type Place, type SlackApi } from './api.js';

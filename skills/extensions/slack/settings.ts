@@ -1,4 +1,5 @@
-import type { Host, Snapshot } from '#kernel';
+import type { Host } from '#kernel/context/host';
+import type { Snapshot } from '#kernel/context/snapshot';
 import { routesSchema, settingOf } from '../dispatch/index.js';
 
 export interface SlackRoute {

@@ -1,4 +1,5 @@
-import { type Call, invalidSkill } from '#kernel';
+import type { Call } from '#kernel/context/context';
+import { invalidSkill } from '#kernel/discovery/entry';
 import { SlackApi } from './api.js';
 import { slackSettingsOf } from './settings.js';
 

@@ -1,4 +1,6 @@
-import { type Call, SkillError, toJson } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { toJson } from '#core/data';
+import type { Call } from '#kernel/context/context';
 import { existingStoreOf } from '../store/index.js';
 
 export const frontmatter = {

@@ -1,5 +1,7 @@
-import { readPath, type Step, toJson, toText } from '#kernel';
-import { type Conversation, conversationKey } from '../../pipeline/prompt.js';
+import { readPath, toText } from 'agent-apps';
+import { toJson } from '#core/data';
+import type { Step } from '#kernel/context/context';
+import { type Conversation, conversationSlot } from '../../pipeline/prompt.js';
 import { storeOf } from '../store/index.js';
 
 export const frontmatter = {
@@ -7,6 +9,7 @@ export const frontmatter = {
   description: 'Give a skill its earlier exchanges for a key',
   metadata: {
     role: 'middleware',
+    tags: ['transparent'],
     visibility: 'hidden',
     params: {
       type: 'object',
@@ -50,7 +53,8 @@ export default async function session(
     (text): Exchange => JSON.parse(text),
   );
   const conversation: Conversation = { history: earlier.flatMap(messagesOf) };
-  Object.assign(locals, { session: earlier, [conversationKey]: conversation });
+  locals.session = earlier;
+  conversationSlot.set(ctx, conversation);
   const result = await ctx.manager.next();
   const exchange: Exchange = {
     time: new Date().toISOString(),

@@ -1,4 +1,4 @@
-import type { Call } from '#kernel';
+import type { Call } from '#kernel/context/context';
 import { existingStoreOf } from '../store/index.js';
 
 export const frontmatter = {

@@ -1,4 +1,6 @@
-import { type Call, formatTable, toJson } from '#kernel';
+import { toJson } from '#core/data';
+import { formatTable } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
 import { existingStoreOf } from '../store/index.js';
 
 export const frontmatter = {

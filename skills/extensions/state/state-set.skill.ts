@@ -1,4 +1,7 @@
-import { type Call, isJson, MiB, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { isJson } from '#core/data';
+import { MiB } from '#core/limits';
+import type { Call } from '#kernel/context/context';
 import { storeOf } from '../store/index.js';
 import { lengthOf } from '../timing/index.js';
 

@@ -1,5 +1,8 @@
 import { join } from 'node:path';
-import { type Call, invalidSkill, own, statOf } from '#kernel';
+import { own } from '#core/data';
+import { statOf } from '#core/files';
+import type { Call } from '#kernel/context/context';
+import { invalidSkill } from '#kernel/discovery/entry';
 import { RedisConnection } from './redis/connection.js';
 import { RedisStore } from './redis/store.js';
 import { Connection } from './sqlite/connection.js';

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { hostname } from 'node:os';
-import { codeOf } from '#kernel';
+import { codeOf } from '#core/errors';
 import type { StoredRun } from './store.js';
 
 /** How long a process on another machine may go without a sign of life. */

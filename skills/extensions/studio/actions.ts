@@ -1,18 +1,15 @@
 // What the page can ask for, each as POST /api/<name>.
 import { relative } from 'node:path';
-import {
-  asWritten,
-  type Call,
-  type Data,
-  invoke,
-  isInside,
-  originsOf,
-  packageFolder,
-  type SkillEntry,
-  SkillError,
-  showPath,
-  valueAt,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Data } from '#core/data';
+import { isInside, showPath } from '#core/files';
+import { valueAt } from '#core/path-expression';
+import { asWritten } from '#kernel/cascade/interpolate';
+import { originsOf } from '#kernel/cascade/origins';
+import type { Call } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { packageFolder } from '#kernel/discovery/library';
 import type { RunDetail, RunSummary } from '../journal/index.js';
 import type { ScheduleView, Slot } from '../schedule/index.js';
 import { type Graph, type Layout, layOut, type Stats } from '../toolchain/index.js';

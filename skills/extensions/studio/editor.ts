@@ -1,21 +1,14 @@
 import fs from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
-import {
-  type Call,
-  type Data,
-  decodeSource,
-  digestOf,
-  isInside,
-  isSkillFile,
-  limits,
-  MiB,
-  realPath,
-  SkillError,
-  type Snapshot,
-  showPath,
-  statOf,
-  writeAtomically,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Data } from '#core/data';
+import { digestOf } from '#core/digest';
+import { isInside, realPath, showPath, statOf, writeAtomically } from '#core/files';
+import { limits, MiB } from '#core/limits';
+import { decodeSource } from '#core/text';
+import type { Call } from '#kernel/context/context';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { isSkillFile } from '#kernel/discovery/read';
 import { checkDraft, type Diagnostic } from '../toolchain/index.js';
 
 /** A skill or workflow file of the project's own, by its name and by where it leads. */

@@ -1,23 +1,15 @@
 import type { ServerResponse } from 'node:http';
-import {
-  argumentsFrom,
-  type Call,
-  type CallEvent,
-  type Data,
-  dryRun,
-  invalidArgs,
-  invoke,
-  isMap,
-  type SkillEntry,
-  SkillError,
-  type Start,
-  toFailure,
-  toJson,
-  toText,
-  untilAborted,
-  withController,
-} from '#kernel';
-import { type Gateway, gatewayKey, inTurn } from '../../tools/gateway/index.js';
+import { type CallEvent, SkillError, toText } from 'agent-apps';
+import { type Data, isMap, toJson } from '#core/data';
+import { invalidArgs } from '#core/faults';
+import { untilAborted, withController } from '#core/signals';
+import { argumentsFrom } from '#kernel/cli/arguments';
+import type { Call, Start } from '#kernel/context/context';
+import { dryRun } from '#kernel/context/dry-run';
+import { invoke } from '#kernel/context/invoke';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { toFailure } from '#kernel/modules/failure';
+import { type Gateway, gatewaySlot, inTurn } from '../../tools/gateway/index.js';
 import { mayStream } from '../dispatch/index.js';
 import { journalRun, runIdOf } from '../journal/index.js';
 import { type Problem, problemOf } from './actions.js';
@@ -80,7 +72,7 @@ export class Runner {
   private startOf(signal: AbortSignal, tell: (news: News) => void): Start {
     let streams = false;
     const prepare = (call: Call): void => {
-      Reflect.set(call.nonlocals, gatewayKey, this.gatewayFor(tell));
+      gatewaySlot.set(call, this.gatewayFor(tell));
       streams = mayStream(call);
       // Resuming goes on under the id that the run has.
       if (call.entry.name !== 'run-resume') journalRun(call);

@@ -1,4 +1,8 @@
-import { type Call, messageOf, onAbort, SkillError, write } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
+import { onAbort } from '#core/signals';
+import type { Call } from '#kernel/context/context';
+import { write } from '#kernel/log/output';
 import { Listener } from '../web/index.js';
 import { StudioSite } from './site.js';
 

@@ -1,5 +1,7 @@
+import { SkillError } from 'agent-apps';
 import { Cron } from 'croner';
-import { messageOf, parseDuration, SkillError } from '#kernel';
+import { parseDuration } from '#core/duration';
+import { messageOf } from '#core/errors';
 
 /** When a job is due. Times are milliseconds since 1970. */
 export type Timing =

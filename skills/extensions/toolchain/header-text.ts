@@ -1,4 +1,4 @@
-import { decodeText, detectEncoding, encodeText, lineAt } from '#kernel';
+import { decodeText, detectEncoding, encodeText, lineAt } from '#core/text';
 
 const fenced = /^((?:#!.*\n)?\s*---[^\n]*\n)((?:.*\n)*?)(-{3,}[^\S\n]*(?:\n|$))/;
 

@@ -1,6 +1,9 @@
-import { isMap, own, type SkillEntry, type Snapshot, textsOf, toValidName } from '#kernel';
-import { directivesOf } from '../../directives/compose.js';
+import { isMap, own, textsOf } from '#core/data';
+import { toValidName } from '#core/names';
+import type { Snapshot } from '#kernel/context/snapshot';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { namesSkill } from '../../pipeline/matching/request.js';
+import { directivesOf } from '../../pipeline/prompt-composer.js';
 import { readText } from './stored.js';
 
 /** One skill's use of another. */

@@ -1,13 +1,8 @@
-import {
-  type Call,
-  type Data,
-  invoke,
-  isTerminal,
-  paint,
-  printable,
-  type SkillEntry,
-  write,
-} from '#kernel';
+import type { Data } from '#core/data';
+import type { Call } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { isTerminal, paint, printable, write } from '#kernel/log/output';
 
 /** Runs one of the toolchain's own prompts. With a `subject`, on that skill's model. */
 export async function askModel<Result>(

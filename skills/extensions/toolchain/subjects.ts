@@ -1,5 +1,7 @@
 import { resolve } from 'node:path';
-import { type Call, type SkillEntry, statOf } from '#kernel';
+import { statOf } from '#core/files';
+import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
 
 /** The skills that a command works on, broken ones included: the one named, those in the folder named, or the project's. */
 export async function subjectsOf(

@@ -1,4 +1,7 @@
-import { assertValid, type Call, openWorkflow, type SkillEntry, type Workflow } from '#kernel';
+import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { assertValid } from '#kernel/formats/source';
+import { openWorkflow, type Workflow } from '#kernel/formats/workflow';
 
 /** The file with its format, if it is in one. Throws if it has errors, or with `only` errors of that code. */
 export async function validWorkflowOf(

@@ -1,6 +1,9 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { type Host, homeFolder, own, statOf, tryJson, writeAtomically } from '#kernel';
+import { own, tryJson } from '#core/data';
+import { statOf, writeAtomically } from '#core/files';
+import { homeFolder } from '#core/home';
+import type { Host } from '#kernel/context/host';
 
 /** What one "always" was said for. */
 export interface Scope {

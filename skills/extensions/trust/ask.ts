@@ -1,4 +1,8 @@
-import { type Call, formatPattern, messageOf, SkillError, toText, truncate } from '#kernel';
+import { SkillError, toText } from 'agent-apps';
+import { messageOf } from '#core/errors';
+import { truncate } from '#core/text';
+import { formatPattern } from '#core/tool-patterns';
+import type { Call } from '#kernel/context/context';
 import { narrowestPattern } from '../../pipeline/matching/request.js';
 import { gatewayOf } from '../../tools/gateway/index.js';
 import { Approvals, type Scope } from './approvals.js';

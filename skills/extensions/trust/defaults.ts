@@ -1,14 +1,10 @@
 import { basename, dirname, relative, sep } from 'node:path';
-import {
-  type Call,
-  homeFolder,
-  isInside,
-  isSkillFile,
-  packageFolder,
-  realPath,
-  resolvePath,
-  type ToolPattern,
-} from '#kernel';
+import { isInside, realPath } from '#core/files';
+import { homeFolder, resolvePath } from '#core/home';
+import type { ToolPattern } from '#core/tool-patterns';
+import type { Call } from '#kernel/context/context';
+import { packageFolder } from '#kernel/discovery/library';
+import { isSkillFile } from '#kernel/discovery/read';
 import { approvalsOf, isMeantBy } from '../../pipeline/access.js';
 import { locate } from '../../pipeline/matching/paths.js';
 import {

@@ -1,15 +1,10 @@
-import {
-  type Call,
-  type Data,
-  invalidSkill,
-  own,
-  parsePattern,
-  Shape,
-  type Snapshot,
-  splitPatterns,
-  type ToolPattern,
-  typoOf,
-} from '#kernel';
+import { type Data, own } from '#core/data';
+import { typoOf } from '#core/near';
+import { Shape } from '#core/shape';
+import { parsePattern, splitPatterns, type ToolPattern } from '#core/tool-patterns';
+import type { Call } from '#kernel/context/context';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { invalidSkill } from '#kernel/discovery/entry';
 import type { Part, Request } from '../../pipeline/matching/request.js';
 
 export type Policy = 'allow' | 'ask' | 'deny';

@@ -1,4 +1,5 @@
-import { type Call, formatTable } from '#kernel';
+import { formatTable } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
 import { type Approval, Approvals } from './approvals.js';
 
 export const frontmatter = {

@@ -1,12 +1,14 @@
-import { type Call, type Data, own, SkillError, type Step } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { type Data, own } from '#core/data';
+import type { Call, Step } from '#kernel/context/context';
 import { approvalsOf, isUntrusted } from '../../pipeline/access.js';
 import { pathMatcher } from '../../pipeline/matching/paths.js';
 import { namesSkill, Request } from '../../pipeline/matching/request.js';
 import { namesHost } from '../../pipeline/matching/urls.js';
-import { type Guard, guardKey } from '../../tools/guard.js';
+import { type Guard, guardSlot } from '../../tools/guard.js';
 import { askOwner } from './ask.js';
 import { reasonToAsk } from './defaults.js';
-import { addedKey, roleKey } from './index.js';
+import { addedRulesSlot, roleRulesSlot } from './index.js';
 import { type Rule, ruleFor, rulesOf, warnOfSlips } from './rules.js';
 
 export const frontmatter = {
@@ -14,6 +16,7 @@ export const frontmatter = {
   description: 'Allow a call, refuse it, or ask the owner',
   metadata: {
     role: 'middleware',
+    tags: ['transparent'],
     visibility: 'hidden',
     params: {
       type: 'object',
@@ -35,7 +38,7 @@ export const frontmatter = {
 
 export default function trust(ctx: Step, settings: Data): Promise<unknown> {
   const { target } = ctx;
-  const added = target.nonlocal<Rule[][]>(addedKey);
+  const added = addedRulesSlot.get(target);
   if (!settings.rules && !added && !isUntrusted(target.requester)) return ctx.manager.next();
   return enforce(target, settings, added ?? []).then(() => ctx.manager.next());
 }
@@ -47,9 +50,9 @@ async function enforce(call: Call, settings: Data, added: Rule[][]): Promise<voi
   warnOfSlips([...project, ...mine], call);
   if (!call.requester.permitted) {
     await decide(call, project, added);
-    Object.assign(call.nonlocals, { [guardKey]: guardOf(call, project, added) });
+    guardSlot.set(call, guardOf(call, project, added));
   }
-  if (mine.length > 0) Object.assign(call.nonlocals, { [addedKey]: [...added, mine] });
+  if (mine.length > 0) addedRulesSlot.set(call, [...added, mine]);
 }
 
 /** Each command of a line is judged by itself, and the strictest verdict stands. */
@@ -87,7 +90,7 @@ async function decide(call: Call, project: Rule[], added: Rule[][]): Promise<voi
 }
 
 function ownersRules(call: Call, project: Rule[]): Rule[] {
-  return [...project, ...(call.nonlocal<Rule[]>(roleKey) ?? [])];
+  return [...project, ...(roleRulesSlot.get(call) ?? [])];
 }
 
 function guardOf(call: Call, project: Rule[], added: Rule[][]): Guard {

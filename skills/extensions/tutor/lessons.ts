@@ -1,6 +1,9 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { type Call, packageFolder, SkillError, toValidName } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { toValidName } from '#core/names';
+import type { Call } from '#kernel/context/context';
+import { packageFolder } from '#kernel/discovery/library';
 
 export interface Part {
   heading: string;

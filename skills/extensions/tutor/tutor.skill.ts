@@ -1,4 +1,6 @@
-import { type Call, digestOf, paint, printable, write } from '#kernel';
+import { digestOf } from '#core/digest';
+import type { Call } from '#kernel/context/context';
+import { paint, printable, write } from '#kernel/log/output';
 import { gatewayOf } from '../../tools/gateway/index.js';
 import { lessonOn, type Part, topics } from './lessons.js';
 

@@ -1,6 +1,8 @@
 import fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { type Data, own, SkillError, statOf, tryJson } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { type Data, own, tryJson } from '#core/data';
+import { statOf } from '#core/files';
 
 /** How a copy of the package came to be where it is. */
 export interface Installation {

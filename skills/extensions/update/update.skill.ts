@@ -1,5 +1,8 @@
+import { SkillError } from 'agent-apps';
 import semver from 'semver';
-import { type Call, MiB, packageFolder, SkillError, version } from '#kernel';
+import { MiB } from '#core/limits';
+import type { Call } from '#kernel/context/context';
+import { packageFolder, version } from '#kernel/discovery/library';
 import { runProcess } from '../../tools/process.js';
 import { type Installation, installationOf } from './installation.js';
 

@@ -1,14 +1,10 @@
-import {
-  argumentsFrom,
-  coerce,
-  type Data,
-  invalidArgs,
-  isMap,
-  isUnsafeKey,
-  kebabCase,
-  Shape,
-  type SkillEntry,
-} from '#kernel';
+import { coerce } from '#core/coerce';
+import { type Data, isMap, isUnsafeKey } from '#core/data';
+import { invalidArgs } from '#core/faults';
+import { Shape } from '#core/shape';
+import { kebabCase } from '#core/text';
+import { argumentsFrom } from '#kernel/cli/arguments';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { Refusal } from '../dispatch/index.js';
 import { parseJson } from './body.js';
 

@@ -1,5 +1,7 @@
 import type { IncomingMessage } from 'node:http';
-import { decodeSource, isJson, MiB, tryJson } from '#kernel';
+import { isJson, tryJson } from '#core/data';
+import { MiB } from '#core/limits';
+import { decodeSource } from '#core/text';
 import { Refusal } from '../dispatch/index.js';
 
 export function hasBody({ headers }: IncomingMessage): boolean {

@@ -1,7 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isIP } from 'node:net';
-import type { Call, Resource } from '#kernel';
-import { matchesWildcard } from '../../pipeline/matching/wildcard.js';
+import { matchesWildcard } from '#core/wildcard';
+import type { Call } from '#kernel/context/context';
+import type { Resource } from '#kernel/context/host';
 import { identify, type Verifier } from '../auth/index.js';
 import { RateLimit, Refusal } from '../dispatch/index.js';
 import type { Bounds } from './settings.js';

@@ -8,7 +8,10 @@ import {
 } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { type Call, codeOf, messageOf, onAbort, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { codeOf, messageOf } from '#core/errors';
+import { onAbort } from '#core/signals';
+import type { Call } from '#kernel/context/context';
 import { newRequestId, Refusal } from '../dispatch/index.js';
 import type { Guard } from './guard.js';
 import { answerFor, sendFailure } from './respond.js';

@@ -1,4 +1,7 @@
-import { type Data, isMap, own, type Schema, Shape, type Snapshot } from '#kernel';
+import type { Schema } from 'agent-apps';
+import { type Data, isMap, own } from '#core/data';
+import { Shape } from '#core/shape';
+import type { Snapshot } from '#kernel/context/snapshot';
 import type { Handler } from '../dispatch/index.js';
 import type { WebRoute } from './settings.js';
 

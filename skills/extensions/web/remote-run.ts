@@ -1,12 +1,9 @@
-import {
-  type Call,
-  type CallEvent,
-  type Data,
-  formatDuration,
-  longestDelay,
-  type Run,
-  SkillError,
-} from '#kernel';
+import { type CallEvent, SkillError } from 'agent-apps';
+import type { Data } from '#core/data';
+import { formatDuration } from '#core/duration';
+import { longestDelay } from '#core/signals';
+import type { Call } from '#kernel/context/context';
+import type { Run } from '#kernel/context/run';
 import { type Caller, dispatch, type Handler, mayStream } from '../dispatch/index.js';
 
 /** What a client is told while a call runs. */

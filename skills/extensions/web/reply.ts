@@ -1,6 +1,10 @@
 import { once } from 'node:events';
 import type { ServerResponse } from 'node:http';
-import { type Call, type Data, Html, messageOf, SkillError, toJson, toText } from '#kernel';
+import { defineSlot, SkillError, type Slot, toText } from 'agent-apps';
+import { type Data, toJson } from '#core/data';
+import { messageOf } from '#core/errors';
+import { Html } from '#core/html';
+import type { Call } from '#kernel/context/context';
 import type { Gateway } from '../../tools/gateway/index.js';
 import { failureOf } from '../dispatch/index.js';
 import type { News } from './remote-run.js';
@@ -14,7 +18,7 @@ export interface Piece {
   body?: unknown;
 }
 
-export const replyKey: unique symbol = Symbol.for('agent-apps.reply');
+export const replySlot: Slot<Reply> = defineSlot('agent-apps.reply');
 const heartbeatMs = 15_000;
 
 /** The answer to one request: the skill's result, what it writes with `web-send`, or a stream of events. */

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { type Data, isUnsafeKey } from '#kernel';
+import { type Data, isUnsafeKey } from '#core/data';
 import { newRequestId } from '../dispatch/index.js';
 import type { Guard } from './guard.js';
 

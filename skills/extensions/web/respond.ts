@@ -1,5 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type Call, Html, toJson } from '#kernel';
+import { toJson } from '#core/data';
+import { Html } from '#core/html';
+import type { Call } from '#kernel/context/context';
 import { failureOf, Refusal } from '../dispatch/index.js';
 
 /** A value as a body: text as plain text, what `html` has made as HTML, bytes as they are, the rest as JSON. */

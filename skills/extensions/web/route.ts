@@ -1,11 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Call, Data } from '#kernel';
+import type { Data } from '#core/data';
+import type { Call } from '#kernel/context/context';
 import { type Handler, Refusal } from '../dispatch/index.js';
 import { Binder } from './arguments.js';
 import { hasBody, readBody } from './body.js';
 import type { Guard } from './guard.js';
 import { type News, RemoteRun } from './remote-run.js';
-import { Reply, replyKey } from './reply.js';
+import { Reply, replySlot } from './reply.js';
 import { describe, type RequestInfo } from './request.js';
 import type { WebRoute } from './settings.js';
 
@@ -44,7 +45,11 @@ export function webEndpoint(
         body,
         binder.fromPairs(Object.entries(params)),
       );
-      const caller = { identity, gateway: reply, nonlocals: { request: info, [replyKey]: reply } };
+      const caller = {
+        identity,
+        gateway: reply,
+        nonlocals: { request: info, ...replySlot.holding(reply) },
+      };
       const hear = reply.wantsEvents ? (news: News): void => reply.hear(news) : undefined;
       reply.finish(await run.call(handler, args, caller, { timeout: guard.bounds.timeout, hear }));
     } catch (error) {

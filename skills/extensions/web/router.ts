@@ -1,7 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { unescape as decode } from 'node:querystring';
 import { PatternRouter } from 'hono/router/pattern-router';
-import { invalidSkill, messageOf, type Snapshot } from '#kernel';
+import { messageOf } from '#core/errors';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { invalidSkill } from '#kernel/discovery/entry';
 
 /** Hono's router, on Node's own requests. Making a fetch `Request` and `Response` of each would cost more than a small call. */
 export class Router<Value> {

@@ -1,5 +1,7 @@
 import type { IncomingMessage } from 'node:http';
-import { type Call, invalidSkill, type Snapshot } from '#kernel';
+import type { Call } from '#kernel/context/context';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { invalidSkill } from '#kernel/discovery/entry';
 import { Refusal, type Service } from '../dispatch/index.js';
 import { Listener } from './listener.js';
 import { webSettingsOf } from './settings.js';

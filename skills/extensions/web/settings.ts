@@ -1,11 +1,8 @@
-import {
-  durationPattern,
-  type Host,
-  invalidSkill,
-  MiB,
-  parseDuration,
-  type Snapshot,
-} from '#kernel';
+import { durationPattern, parseDuration } from '#core/duration';
+import { MiB } from '#core/limits';
+import type { Host } from '#kernel/context/host';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { invalidSkill } from '#kernel/discovery/entry';
 import { routesSchema, settingOf } from '../dispatch/index.js';
 
 export interface WebRoute {

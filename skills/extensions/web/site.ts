@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import type { Call, Snapshot } from '#kernel';
+import type { Call } from '#kernel/context/context';
+import type { Snapshot } from '#kernel/context/snapshot';
 import { verifiersOf } from '../auth/index.js';
 import { newRequestId, Refusal, withHandlers } from '../dispatch/index.js';
 import { Binder } from './arguments.js';

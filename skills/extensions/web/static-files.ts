@@ -4,7 +4,7 @@ import { getRequestListener, type HttpBindings } from '@hono/node-server';
 import { serveStatic } from '@hono/node-server/serve-static';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { type Context, Hono } from 'hono';
-import { isInside, realPath, stampOf, statOf } from '#kernel';
+import { isInside, realPath, stampOf, statOf } from '#core/files';
 
 type Listener = (request: IncomingMessage, response: ServerResponse) => unknown;
 

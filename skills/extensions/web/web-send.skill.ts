@@ -1,7 +1,8 @@
-import { type Call, SkillError, toText } from '#kernel';
+import { SkillError, toText } from 'agent-apps';
+import type { Call } from '#kernel/context/context';
 import { preventCaching } from '../../pipeline/cache.skill.js';
 import { gatewayOf } from '../../tools/gateway/index.js';
-import { type Piece, type Reply, replyKey } from './reply.js';
+import { type Piece, replySlot } from './reply.js';
 
 export const frontmatter = {
   name: 'web-send',
@@ -28,7 +29,7 @@ export default async function webSend(ctx: Call, piece: Piece): Promise<void> {
   if (piece.html !== undefined && piece.body !== undefined)
     throw new SkillError('INVALID_ARGS', 'Give html or body, not both');
   preventCaching(ctx);
-  const reply = ctx.nonlocal<Reply>(replyKey);
+  const reply = replySlot.get(ctx);
   if (reply) return reply.write(piece, ctx.signal);
   // The same skill may be called where there is no request to answer.
   const text = toText(piece.html ?? piece.body);

@@ -1,7 +1,11 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { Webhook } from 'standardwebhooks';
-import { type Call, digestOf, invalidSkill, isMap, isSecretName } from '#kernel';
+import { isMap } from '#core/data';
+import { digestOf } from '#core/digest';
+import { isSecretName } from '#core/secrets';
+import type { Call } from '#kernel/context/context';
+import { invalidSkill } from '#kernel/discovery/entry';
 import { type Handler, Refusal } from '../dispatch/index.js';
 import { checkedTask } from '../jobs/index.js';
 import { storeOf } from '../store/index.js';

@@ -1,7 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
-import { type Call, type Data, isMap, MiB, onAbort, toJson, tryJson } from '#kernel';
+import { type Data, isMap, toJson, tryJson } from '#core/data';
+import { MiB } from '#core/limits';
+import { onAbort } from '#core/signals';
+import type { Call } from '#kernel/context/context';
 import { choose, type Gateway, inTurn, type Question } from '../../tools/gateway/index.js';
 import {
   argumentsOfMessage,

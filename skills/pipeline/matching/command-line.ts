@@ -1,5 +1,5 @@
 import type { Command, Redirection, SyntaxNode } from 'unbash';
-import { lazy } from '#kernel';
+import { lazy } from '#kernel/modules/lazy';
 
 /** One command of a command line. */
 export interface SimpleCommand {

@@ -1,5 +1,5 @@
+import { matchesWildcard } from '#core/wildcard';
 import { type CommandLine, parseCommandLine, type SimpleCommand } from './command-line.js';
-import { matchesWildcard } from './wildcard.js';
 
 /** Whether the file of a redirection is where it seems to be, with no link on the way. */
 type StaysPut = (target: string) => boolean;

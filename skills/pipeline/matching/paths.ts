@@ -1,5 +1,7 @@
 import { isAbsolute, relative, resolve, sep } from 'node:path';
-import { type Env, isInside, matchesGlob, realPath, resolvePath } from '#kernel';
+import { isInside, realPath } from '#core/files';
+import { type Env, resolvePath } from '#core/home';
+import { matchesGlob } from '#kernel/discovery/glob';
 
 /** Where a path argument leads. The tools and the rules both use this, so that what is checked is what is touched. */
 export function locate(path: string, { cwd, env }: { cwd: string; env: Env }): string {

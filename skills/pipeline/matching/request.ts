@@ -1,20 +1,18 @@
 import { relative, sep } from 'node:path';
-import {
-  type Call,
-  isInside,
-  matchesGlob,
-  own,
-  resolvePath,
-  type SkillEntry,
-  type ToolPattern,
-  toText,
-  valueAt,
-} from '#kernel';
+import { toText } from 'agent-apps';
+import { own } from '#core/data';
+import { isInside } from '#core/files';
+import { resolvePath } from '#core/home';
+import { valueAt } from '#core/path-expression';
+import type { ToolPattern } from '#core/tool-patterns';
+import { matchesWildcard } from '#core/wildcard';
+import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { matchesGlob } from '#kernel/discovery/glob';
 import { type CommandLine, parseCommandLine, type SimpleCommand } from './command-line.js';
 import { coveredCommands, mayMatch } from './commands.js';
 import { coversPath, locate, pathMatcher } from './paths.js';
 import { matchesUrl, mayMatchUrl } from './urls.js';
-import { matchesWildcard } from './wildcard.js';
 
 /** What is judged by itself: each command of a command line, or else the whole call. */
 export type Part = SimpleCommand | 'whole';

@@ -1,4 +1,4 @@
-import { matchesWildcard } from './wildcard.js';
+import { matchesWildcard } from '#core/wildcard';
 
 /** A URL glob in its parts. With no scheme it is for any, and with no path for the whole host. */
 function partsOf(glob: string): { scheme: string; host: string; path: string } {

@@ -1,11 +1,8 @@
-import {
-  type Call,
-  formatDuration,
-  parseDuration,
-  SkillError,
-  shorten,
-  withDeadline,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { formatDuration, parseDuration } from '#core/duration';
+import { withDeadline } from '#core/signals';
+import { shorten } from '#core/text';
+import type { Call } from '#kernel/context/context';
 import { deadlineOf } from '../deadline.js';
 import { gatewayOf } from './index.js';
 

@@ -1,4 +1,4 @@
-import type { Call } from '#kernel';
+import type { Call } from '#kernel/context/context';
 import { gatewayOf } from './index.js';
 
 export const frontmatter = {

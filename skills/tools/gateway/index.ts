@@ -1,11 +1,13 @@
-import { type Call, type Resource, SkillError } from '#kernel';
+import { defineSlot, SkillError, type Slot } from 'agent-apps';
+import type { Call } from '#kernel/context/context';
+import type { Resource } from '#kernel/context/host';
 import type { Question } from './questions.js';
 import { TerminalGateway } from './terminal.js';
 
 export { choose, inTurn } from './questions.js';
 export type { Question };
 
-/** The way to whoever started a run. */
+/** A gateway that is also told how parallel questions settle each other. */
 export interface Gateway {
   send(text: string): Promise<void>;
   /** The answer, which is one of the choices if there are any. `undefined` if nobody is there to give one. */
@@ -20,10 +22,10 @@ const terminal: Resource<TerminalGateway> = {
 };
 
 /** Where a transport puts its gateway, among a call's nonlocals. */
-export const gatewayKey: unique symbol = Symbol.for('agent-apps.gateway');
+export const gatewaySlot: Slot<Gateway> = defineSlot('agent-apps.gateway');
 
 export function gatewayOf(call: Call): Gateway {
-  return call.nonlocal<Gateway>(gatewayKey) ?? call.host.use(terminal);
+  return gatewaySlot.get(call) ?? call.host.use(terminal);
 }
 
 /** Throws `DENIED` unless the owner agrees, or has given `--yes`. `details` are shown in any case. */

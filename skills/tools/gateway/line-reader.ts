@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { untilAborted } from '#kernel';
+import { untilAborted } from '#core/signals';
 
 /** The lines of a stream, on demand. Between demands the stream keeps no process alive. */
 export class LineReader {

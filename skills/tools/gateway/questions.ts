@@ -1,4 +1,4 @@
-import { untilAborted } from '#kernel';
+import { untilAborted } from '#core/signals';
 
 export interface Question {
   prompt: string;

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { isTerminal, paint, printable, write } from '#kernel';
+import { isTerminal, paint, printable, write } from '#kernel/log/output';
 import { LineReader } from './line-reader.js';
 import { choose, inTurn, type Question } from './questions.js';
 

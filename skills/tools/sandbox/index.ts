@@ -1,4 +1,8 @@
-import { type Call, invalidSkill, MiB, own, parseDuration } from '#kernel';
+import { own } from '#core/data';
+import { parseDuration } from '#core/duration';
+import { MiB } from '#core/limits';
+import type { Call } from '#kernel/context/context';
+import { invalidSkill } from '#kernel/discovery/entry';
 import { pool } from './pool.js';
 
 import { type Ending, type Job, type Limits, Supervisor } from './supervisor.js';

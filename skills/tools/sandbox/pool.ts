@@ -1,5 +1,7 @@
 import { join } from 'node:path';
-import { MiB, packageFolder, type Resource } from '#kernel';
+import { MiB } from '#core/limits';
+import type { Resource } from '#kernel/context/host';
+import { packageFolder } from '#kernel/discovery/library';
 import type { WorkerData } from './protocol.js';
 
 type Worker = import('node:worker_threads').Worker;

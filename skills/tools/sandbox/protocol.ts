@@ -1,4 +1,4 @@
-import type { ErrorCode } from '#kernel';
+import type { ErrorCode } from 'agent-apps';
 
 /** Only JSON text crosses between the host and sandboxed code. */
 export type ToWorker =

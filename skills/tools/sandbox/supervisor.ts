@@ -1,15 +1,9 @@
-import {
-  abortError,
-  type Data,
-  formatDuration,
-  longestDelay,
-  MiB,
-  messageOf,
-  onAbort,
-  own,
-  SkillError,
-  toJson,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { type Data, own, toJson } from '#core/data';
+import { formatDuration } from '#core/duration';
+import { abortError, messageOf } from '#core/errors';
+import { MiB } from '#core/limits';
+import { longestDelay, onAbort } from '#core/signals';
 import type { FromWorker, Outcome, ToWorker } from './protocol.js';
 
 type Worker = import('node:worker_threads').Worker;

@@ -3,7 +3,7 @@ import https from 'node:https';
 import { isIP } from 'node:net';
 import { pipeline, type Readable, type Transform } from 'node:stream';
 import zlib from 'node:zlib';
-import type { Env } from '#kernel';
+import type { Env } from '#core/home';
 import { isPublicAddress } from './addresses.js';
 import { defaultPortOf, hostOf } from './endpoint.js';
 import { agentFor, proxyFor } from './proxy.js';

@@ -1,4 +1,5 @@
-import { decodeText, MiB, truncate } from '#kernel';
+import { MiB } from '#core/limits';
+import { decodeText, truncate } from '#core/text';
 import { wholeCharacters } from '../bounded-output.js';
 import { inSlices } from '../bounded-work.js';
 import { encodingOf } from '../text-file.js';

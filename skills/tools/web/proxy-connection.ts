@@ -3,7 +3,8 @@ import http, { type IncomingMessage } from 'node:http';
 import net, { type Socket } from 'node:net';
 import querystring from 'node:querystring';
 import tls from 'node:tls';
-import { messageOf, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
 import { hostOf, portOf } from './endpoint.js';
 
 /** A connection to the proxy itself. The signal ends the attempt, but not a finished connection. */

@@ -1,5 +1,6 @@
 import type { Agent } from 'node:http';
-import { type Env, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Env } from '#core/home';
 import { isExempt } from './no-proxy.js';
 
 /** What other programs read, and so what a child process needs in order to use the same proxy. */

@@ -1,6 +1,6 @@
 import dns from 'node:dns';
 import type { LookupFunction } from 'node:net';
-import { SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
 import { isPublicAddress } from './addresses.js';
 
 /** The addresses that are checked are the very ones that are connected to, so a name cannot change its answer between. */

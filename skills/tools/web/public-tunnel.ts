@@ -1,7 +1,8 @@
 import type { LookupAddress } from 'node:dns';
 import { isIP, type Socket } from 'node:net';
 import tls from 'node:tls';
-import { codeOf, messageOf, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { codeOf, messageOf } from '#core/errors';
 import { authorityOf, hostOf, portOf } from './endpoint.js';
 import { openTunnel } from './proxy-connection.js';
 import { howToAllow, publicLookup } from './public-lookup.js';

@@ -1,7 +1,13 @@
 import type { IncomingMessage } from 'node:http';
-import { authorize, type Call, MiB, messageOf, SkillError, version, withDeadline } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
+import { MiB } from '#core/limits';
+import { withDeadline } from '#core/signals';
+import type { Call } from '#kernel/context/context';
+import { authorize } from '#kernel/context/invoke';
+import { version } from '#kernel/discovery/library';
 import { isUntrusted } from '../../pipeline/access.js';
-import { type Guard, guardKey } from '../guard.js';
+import { guardSlot } from '../guard.js';
 import { type HttpRequest, readBody, send } from './http.js';
 import { textOf } from './page.js';
 
@@ -76,7 +82,7 @@ export default async function webFetch(
 
 function exchange(ctx: Call, request: HttpRequest): Promise<Result> {
   const { url, method } = request;
-  const publicOnly = isUntrusted(ctx.requester) && !ctx.nonlocal<Guard>(guardKey)?.namesHost(url);
+  const publicOnly = isUntrusted(ctx.requester) && !guardSlot.get(ctx)?.namesHost(url);
   const error = (): SkillError =>
     new SkillError('TIMEOUT', `${url.host} did not answer in full within 60s`);
   return withDeadline(ctx.signal, { ms: 60_000, error }, async (signal) => {

@@ -2,7 +2,7 @@
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { truncate, truncateBytes } from '#kernel';
+import { truncate, truncateBytes } from '#core/text';
 import { fitArguments } from '../../../skills/extensions/agent/arguments.js';
 import { readArguments } from '../../../skills/extensions/agent/loop/loose-json.js';
 import { findTextCalls } from '../../../skills/extensions/agent/loop/text-calls.js';

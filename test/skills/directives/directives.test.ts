@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { dropComments, parsePrompt } from '../../../skills/directives/parse.js';
+import { dropComments, parsePrompt } from '../../../skills/pipeline/prompt-parser.js';
 import { echoMain, isAlive, js, md, project, schema, until } from '../../support/project.js';
 
 const prompting = (body, metadata = {}, files = {}) =>

@@ -7,7 +7,7 @@ import { parseCommandLine } from '../../../skills/pipeline/matching/command-line
 import { coveredCommands, mayMatch } from '../../../skills/pipeline/matching/commands.js';
 import { coversPath, locate, pathMatcher } from '../../../skills/pipeline/matching/paths.js';
 import { matchesUrl, namesHost } from '../../../skills/pipeline/matching/urls.js';
-import { matchesWildcard } from '../../../skills/pipeline/matching/wildcard.js';
+import { matchesWildcard } from '../../../src/core/wildcard.js';
 import { need } from '../../support/programs.js';
 import { project } from '../../support/project.js';
 

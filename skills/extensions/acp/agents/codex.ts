@@ -1,5 +1,6 @@
 import type { ToolCallUpdate } from '@agentclientprotocol/sdk';
-import { own, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { own } from '#core/data';
 import { parseCommandLine } from '../../../pipeline/matching/command-line.js';
 import {
   diffsOf,

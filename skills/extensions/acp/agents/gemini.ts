@@ -1,5 +1,6 @@
 import type { ToolCallUpdate } from '@agentclientprotocol/sdk';
-import { own, valueAt } from '#kernel';
+import { own } from '#core/data';
+import { valueAt } from '#core/path-expression';
 import { type Equivalent, mcpCall, otherAction, type Proposal } from '../equivalents.js';
 import { geminiCommands } from './gemini-commands.js';
 import type { Preset } from './preset.js';

@@ -1,4 +1,4 @@
-import { own } from '#kernel';
+import { own } from '#core/data';
 import { type Equivalent, mcpCall, type Proposal } from '../equivalents.js';
 import type { Preset } from './preset.js';
 

@@ -1,4 +1,6 @@
-import { type Data, type Env, isMap, own, SkillError, tryJson } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { type Data, isMap, own, tryJson } from '#core/data';
+import type { Env } from '#core/home';
 import {
   type Equivalent,
   globCall,

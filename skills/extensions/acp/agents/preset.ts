@@ -1,5 +1,6 @@
 import type { ContentChunk, ToolCallUpdate } from '@agentclientprotocol/sdk';
-import type { Data, Env } from '#kernel';
+import type { Data } from '#core/data';
+import type { Env } from '#core/home';
 import type { Equivalent, Proposal } from '../equivalents.js';
 
 /** A coding agent that `model.id` can name. */

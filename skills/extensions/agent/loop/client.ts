@@ -1,11 +1,9 @@
-import {
-  type AnyContext,
-  formatDuration,
-  type Resource,
-  SkillError,
-  shorten,
-  sleep,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { formatDuration } from '#core/duration';
+import { sleep } from '#core/signals';
+import { shorten } from '#core/text';
+import type { AnyContext } from '#kernel/context/context';
+import type { Resource } from '#kernel/context/host';
 import type { Tokens } from '../../budget/index.js';
 import type { Session } from '../session.js';
 import type { ToolSpec } from '../tool.js';

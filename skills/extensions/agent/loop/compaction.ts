@@ -1,4 +1,5 @@
-import { shorten, toJson, truncateBytes } from '#kernel';
+import { toJson } from '#core/data';
+import { shorten, truncateBytes } from '#core/text';
 import { isMedia, textOf, textPart } from '../parts.js';
 import type { Goal } from './context-gauge.js';
 import { type CallResult, type Conversation, inputOf, type Message } from './conversation.js';

@@ -1,4 +1,5 @@
-import { type AnyContext, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { AnyContext } from '#kernel/context/context';
 import type { ServerFault } from '../wire/server-fault.js';
 import type { Client } from './client.js';
 import { Compaction, describeCuts } from './compaction.js';

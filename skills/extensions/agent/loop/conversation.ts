@@ -1,4 +1,4 @@
-import { type Data, toJson } from '#kernel';
+import { type Data, toJson } from '#core/data';
 import { type Part, textPart } from '../parts.js';
 import { splitThinking } from './think-tags.js';
 

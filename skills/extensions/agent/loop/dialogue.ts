@@ -1,4 +1,7 @@
-import { type AnyContext, SkillError, shorten, toJson } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { toJson } from '#core/data';
+import { shorten } from '#core/text';
+import type { AnyContext } from '#kernel/context/context';
 import type { ProviderArgs, Session } from '../session.js';
 import type { WireFormat } from '../wire/format.js';
 import type { ServerFault } from '../wire/server-fault.js';

@@ -1,4 +1,7 @@
-import { codeOf, messageOf, own, SkillError, shorten } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { own } from '#core/data';
+import { codeOf, messageOf } from '#core/errors';
+import { shorten } from '#core/text';
 import { noKey, type ServedModel } from '../endpoint.js';
 import { providerNamed } from '../models.js';
 import { ServerFault } from '../wire/server-fault.js';

@@ -9,7 +9,8 @@ import {
   NullConversationManager,
   type ToolContext,
 } from '@strands-agents/sdk';
-import { type AnyContext, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { AnyContext } from '#kernel/context/context';
 import { listingOf } from '../../budget/index.js';
 import { textPart } from '../parts.js';
 import { type ProviderArgs, type Session, sessionOf } from '../session.js';

@@ -1,4 +1,5 @@
-import { type Data, isMap, losesDigits, tryJson } from '#kernel';
+import { losesDigits } from '#core/coerce';
+import { type Data, isMap, tryJson } from '#core/data';
 
 /** A string in either kind of quotes, one of Python's constants, or a number. */
 const token =

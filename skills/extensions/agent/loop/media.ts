@@ -1,5 +1,5 @@
 // Pictures and documents that a model cannot take. The model is told which and why, and so is the owner.
-import { type Log, SkillError } from '#kernel';
+import { type Log, SkillError } from 'agent-apps';
 import { byteSizeOf, formatBytes, isMedia, type MediaPart, textPart } from '../parts.js';
 import type { WireFormat } from '../wire/format.js';
 import type { ServerFault } from '../wire/server-fault.js';

@@ -1,4 +1,5 @@
-import { toJson, truncateBytes } from '#kernel';
+import { toJson } from '#core/data';
+import { truncateBytes } from '#core/text';
 import { type Part, textOf, textPart } from '../parts.js';
 import { type Conversation, inputOf, type Message, type ReplyPart } from './conversation.js';
 import { bytesInAToken } from './size.js';

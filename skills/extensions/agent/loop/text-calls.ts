@@ -1,5 +1,7 @@
 // A small model, or a server that lacks the model's template, gives a tool call as text.
-import { type Data, isMap, toText } from '#kernel';
+
+import { toText } from 'agent-apps';
+import { type Data, isMap } from '#core/data';
 import { readArguments, readLooseJson, unfenced } from './loose-json.js';
 
 export interface WrittenCall {

@@ -1,4 +1,4 @@
-import { type Data, isMap, textsOf } from '#kernel';
+import { type Data, isMap, textsOf } from '#core/data';
 import { portableSchema } from '../portable-schema.js';
 import type { ToolSpec } from '../tool.js';
 

@@ -1,4 +1,4 @@
-import type { AnyContext } from '#kernel';
+import type { AnyContext } from '#kernel/context/context';
 import { runLoop } from '../loop/loop.js';
 import { providers } from '../models.js';
 import type { ProviderArgs } from '../session.js';

@@ -1,4 +1,4 @@
-import type { AnyContext } from '#kernel';
+import type { AnyContext } from '#kernel/context/context';
 import type { ProviderArgs } from '../session.js';
 
 export const frontmatter = {

@@ -1,4 +1,4 @@
-import type { AnyContext } from '#kernel';
+import type { AnyContext } from '#kernel/context/context';
 import { withEndpoint } from '../endpoint.js';
 import { runLoop } from '../loop/loop.js';
 import { providers } from '../models.js';

@@ -1,4 +1,4 @@
-import type { Env } from '#kernel';
+import type { Env } from '#core/home';
 import type { ServedModel } from '../endpoint.js';
 import type { Provider } from '../models.js';
 import type { WireFormat } from '../wire/format.js';

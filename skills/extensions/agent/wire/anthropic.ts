@@ -1,5 +1,6 @@
 // Anthropic's Messages API.
-import { type Data, isMap, MiB, toJson, tryJson } from '#kernel';
+import { type Data, isMap, toJson, tryJson } from '#core/data';
+import { MiB } from '#core/limits';
 import { noKey, type ServedModel, urlBelow } from '../endpoint.js';
 import { type CallResult, inputOf, type Message, type ReplyPart } from '../loop/conversation.js';
 import type { Reply } from '../loop/reply.js';

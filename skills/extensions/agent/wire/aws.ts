@@ -1,5 +1,9 @@
 // Where Bedrock is, and how a request to it is signed. Both follow the AWS SDK's variables and profiles.
-import { type Data, type Env, messageOf, SkillError } from '#kernel';
+
+import { SkillError } from 'agent-apps';
+import type { Data } from '#core/data';
+import { messageOf } from '#core/errors';
+import type { Env } from '#core/home';
 import { agentFor } from '../../../tools/web/proxy.js';
 import type { HttpRequest } from './format.js';
 

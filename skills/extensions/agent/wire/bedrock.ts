@@ -1,6 +1,8 @@
 // Amazon Bedrock's ConverseStream API.
 import { EventStreamCodec, getChunkedStream } from '@smithy/core/event-streams';
-import { type Data, isMap, MiB, toText, tryJson } from '#kernel';
+import { toText } from 'agent-apps';
+import { type Data, isMap, tryJson } from '#core/data';
+import { MiB } from '#core/limits';
 import { type ServedModel, urlBelow } from '../endpoint.js';
 import { type CallResult, inputOf, type Message, type ReplyPart } from '../loop/conversation.js';
 import type { Reply } from '../loop/reply.js';

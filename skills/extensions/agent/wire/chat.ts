@@ -1,5 +1,9 @@
 // Chat completions, as OpenAI has defined it and as the servers that imitate it really speak it.
-import { type Data, type Env, isMap, MiB, toJson, toText } from '#kernel';
+
+import { toText } from 'agent-apps';
+import { type Data, isMap, toJson } from '#core/data';
+import type { Env } from '#core/home';
+import { MiB } from '#core/limits';
 import { type ServedModel, urlBelow } from '../endpoint.js';
 import {
   type AssistantMessage,

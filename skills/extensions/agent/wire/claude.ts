@@ -1,5 +1,5 @@
 // What Claude needs, whether it is reached through Anthropic or through Bedrock.
-import type { Data } from '#kernel';
+import type { Data } from '#core/data';
 import { callsOf } from '../loop/conversation.js';
 import type { Ending } from '../loop/reply.js';
 import type { Effort, ModelSettings } from '../settings.js';

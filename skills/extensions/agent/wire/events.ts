@@ -1,5 +1,6 @@
 import { createParser } from 'eventsource-parser';
-import { type Data, isMap, KiB, tryJson } from '#kernel';
+import { type Data, isMap, tryJson } from '#core/data';
+import { KiB } from '#core/limits';
 import { ServerFault } from './server-fault.js';
 
 /** Stands for `data: [DONE]`, with which a chat completions stream ends. */

@@ -1,17 +1,11 @@
 import type { IncomingMessage } from 'node:http';
-import {
-  type Data,
-  type Env,
-  formatDuration,
-  isMap,
-  longestDelay,
-  MiB,
-  parseDuration,
-  SkillError,
-  tryJson,
-  version,
-  withController,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { type Data, isMap, tryJson } from '#core/data';
+import { formatDuration, parseDuration } from '#core/duration';
+import type { Env } from '#core/home';
+import { MiB } from '#core/limits';
+import { longestDelay, withController } from '#core/signals';
+import { version } from '#kernel/discovery/library';
 import type { Reply } from '../loop/reply.js';
 import { serverSentEvents } from './events.js';
 import type { HttpRequest, ModelRequest, WireFormat } from './format.js';

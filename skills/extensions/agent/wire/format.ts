@@ -1,4 +1,4 @@
-import type { Data } from '#kernel';
+import type { Data } from '#core/data';
 import type { ServedModel } from '../endpoint.js';
 import type { Message } from '../loop/conversation.js';
 import type { Reply } from '../loop/reply.js';

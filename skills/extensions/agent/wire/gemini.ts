@@ -1,5 +1,6 @@
 // Gemini's streamGenerateContent API.
-import { type Data, MiB, toJson } from '#kernel';
+import { type Data, toJson } from '#core/data';
+import { MiB } from '#core/limits';
 import { noKey, type ServedModel, urlBelow } from '../endpoint.js';
 import {
   type AssistantMessage,

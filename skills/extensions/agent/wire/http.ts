@@ -1,6 +1,8 @@
 // Requests go through `node:http`. `fetch` takes longer to load than all the rest, and gives up after 300 s by itself.
 import type { IncomingMessage } from 'node:http';
-import { codeOf, type Env, MiB } from '#kernel';
+import { codeOf } from '#core/errors';
+import type { Env } from '#core/home';
+import { MiB } from '#core/limits';
 import { agentFor } from '../../../tools/web/proxy.js';
 import type { HttpRequest } from './format.js';
 

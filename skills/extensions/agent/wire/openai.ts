@@ -1,5 +1,8 @@
 // What chat completions and the Responses API have in common.
-import { type Data, digestOf, type Env, MiB } from '#kernel';
+import type { Data } from '#core/data';
+import { digestOf } from '#core/digest';
+import type { Env } from '#core/home';
+import { MiB } from '#core/limits';
 import type { Tokens } from '../../budget/index.js';
 import { noKey, type ServedModel } from '../endpoint.js';
 import { textOf } from '../parts.js';

@@ -1,5 +1,8 @@
 // OpenAI's Responses API. Nothing is stored on the server, so each request has the whole conversation.
-import { type Data, type Env, toJson, toText } from '#kernel';
+
+import { toText } from 'agent-apps';
+import { type Data, toJson } from '#core/data';
+import type { Env } from '#core/home';
 import { type ServedModel, urlBelow } from '../endpoint.js';
 import { type CallResult, inputOf, type Message, type ReplyPart } from '../loop/conversation.js';
 import type { Ending, Reply } from '../loop/reply.js';

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { isMap, own, toJson, tryJson } from '#kernel';
+import { isMap, own, toJson, tryJson } from '#core/data';
 
 /** The statuses that go with the kinds of error that come within a stream, where the status is already 200. */
 const statusesByKind: [kind: RegExp, status: number][] = [

@@ -1,7 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { SkillError } from 'agent-apps';
 import type * as BullMq from 'bullmq';
 import type { Redis, RedisOptions } from 'ioredis';
-import { assertPeers, messageOf, requirePeer, SkillError } from '#kernel';
+import { messageOf } from '#core/errors';
+import { assertPeers, requirePeer } from '#kernel/modules/peers';
 import { type JobWorker, type Listener, leaseMs, mostTakeovers, type Running } from '../parts.js';
 
 const format = '1';

@@ -1,5 +1,5 @@
 import type { Job, Queue, RepeatOptions } from 'bullmq';
-import { digestOf } from '#kernel';
+import { digestOf } from '#core/digest';
 import {
   type Change,
   keptSlots,

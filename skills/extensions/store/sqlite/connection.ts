@@ -1,4 +1,5 @@
-import { messageOf, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
 import { type Database, openDatabase, rollBack, type Value } from './database.js';
 
 type Statement = ReturnType<Database['prepare']>;

@@ -1,6 +1,10 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { messageOf, requireOwn, SkillError, statOf, waitBriefly } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
+import { statOf } from '#core/files';
+import { waitBriefly } from '#kernel/log/output';
+import { requireOwn } from '#kernel/modules/lazy';
 import { migrations } from './migrations.js';
 
 export type Value = string | number | null;

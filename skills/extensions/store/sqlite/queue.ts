@@ -1,4 +1,4 @@
-import { messageOf } from '#kernel';
+import { messageOf } from '#core/errors';
 import {
   type JobOptions,
   type JobStatus,

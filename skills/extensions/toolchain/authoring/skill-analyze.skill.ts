@@ -1,4 +1,6 @@
-import { type Call, paint, printable, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Call } from '#kernel/context/context';
+import { paint, printable } from '#kernel/log/output';
 import { askModel } from '../prompts.js';
 import { readText } from '../stored.js';
 

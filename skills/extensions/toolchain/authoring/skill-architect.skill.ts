@@ -1,17 +1,13 @@
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
-import {
-  api,
-  type Call,
-  Host,
-  invoke,
-  isInside,
-  realPath,
-  SkillError,
-  Snapshot,
-  showPath,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { isInside, realPath, showPath } from '#core/files';
+import { engine } from '#kernel/api';
+import type { Call } from '#kernel/context/context';
+import { Host } from '#kernel/context/host';
+import { invoke } from '#kernel/context/invoke';
+import { Snapshot } from '#kernel/context/snapshot';
 import { checkSkills } from '../check/check.js';
 import { askModel, progress } from '../prompts.js';
 
@@ -117,7 +113,7 @@ async function checkFaults(files: File[], ctx: Call): Promise<string[]> {
     const host = new Host(
       stage,
       { AGENT_APPS_HOME: join(stage, '.agent-apps'), HOME: stage },
-      api,
+      engine,
       {
         runsCode: false,
       },

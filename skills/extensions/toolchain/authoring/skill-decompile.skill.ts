@@ -1,14 +1,11 @@
+import { SkillError } from 'agent-apps';
 import { stringify } from 'yaml';
-import {
-  type Call,
-  type Data,
-  invoke,
-  isJson,
-  lazy,
-  messageOf,
-  type SkillEntry,
-  SkillError,
-} from '#kernel';
+import { type Data, isJson } from '#core/data';
+import { messageOf } from '#core/errors';
+import type { Call } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { lazy } from '#kernel/modules/lazy';
 import { runSandboxed } from '../../../tools/sandbox/index.js';
 import { toSandboxCode } from '../compile/module.js';
 import { type Example, examplesOf } from '../examples/example.js';

@@ -1,6 +1,9 @@
 import fs from 'node:fs';
-import { type Call, type SkillEntry, SkillError, showPath } from '#kernel';
-import { partsOf } from '../../../directives/compose.js';
+import { SkillError } from 'agent-apps';
+import { showPath } from '#core/files';
+import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { partsOf } from '../../../pipeline/prompt-composer.js';
 import { replaceFile } from '../../../tools/text-file.js';
 import { diffOf } from '../diff.js';
 import { examplesOf } from '../examples/example.js';

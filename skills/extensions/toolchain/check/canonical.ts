@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Document, isMap as isYamlMap, parseDocument, visit } from 'yaml';
-import { repairYaml } from '#kernel';
+import { repairYaml } from '#kernel/discovery/yaml';
 
 /** The keys under `metadata` keep their order, since it is the order of the chain. */
 const first = ['name', 'description'];

@@ -1,12 +1,10 @@
-import {
-  type Host,
-  messageOf,
-  openWorkflow,
-  placeDiagnostics,
-  type SkillEntry,
-  SkillError,
-  type Snapshot,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
+import type { Host } from '#kernel/context/host';
+import type { Snapshot } from '#kernel/context/snapshot';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { place as placeDiagnostics } from '#kernel/formats/source';
+import { openWorkflow } from '#kernel/formats/workflow';
 import { compileSettings } from '../compile/settings.js';
 import { linksOf, mayBeBridged } from '../links.js';
 import { type Diagnostic, Findings } from './diagnostics.js';

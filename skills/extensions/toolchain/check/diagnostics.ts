@@ -1,4 +1,7 @@
-import { lineAt, lineOfKey, type SkillEntry, type SkillError } from '#kernel';
+import type { SkillError } from 'agent-apps';
+import { lineAt } from '#core/text';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { lineOfKey } from '#kernel/discovery/header';
 import { readText } from '../stored.js';
 
 /** Each code with its severity. The codes are a promise, and `docs/toolchain.md` explains them. */

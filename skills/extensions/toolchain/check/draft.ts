@@ -1,15 +1,12 @@
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import {
-  type Host,
-  isSkillFile,
-  openWorkflow,
-  placeDiagnostics,
-  readHeader,
-  SkillEntry,
-  type Snapshot,
-} from '#kernel';
+import type { Host } from '#kernel/context/host';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { SkillEntry } from '#kernel/discovery/entry';
+import { isSkillFile, readHeader } from '#kernel/discovery/read';
+import { place as placeDiagnostics } from '#kernel/formats/source';
+import { openWorkflow } from '#kernel/formats/workflow';
 import { checkSkills } from './check.js';
 import type { Diagnostic } from './diagnostics.js';
 

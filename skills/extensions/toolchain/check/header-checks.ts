@@ -1,21 +1,16 @@
 import { basename, dirname } from 'node:path';
-import {
-  type Host,
-  isInside,
-  isMap,
-  isSecretName,
-  isValidName,
-  listFaults,
-  messageOf,
-  parsePattern,
-  repairYaml,
-  SkillError,
-  type Snapshot,
-  splitPatterns,
-  suspectKeys,
-  textsOf,
-  toText,
-} from '#kernel';
+import { SkillError, toText } from 'agent-apps';
+import { isMap, textsOf } from '#core/data';
+import { messageOf } from '#core/errors';
+import { listFaults } from '#core/faults';
+import { isInside } from '#core/files';
+import { isValidName } from '#core/names';
+import { isSecretName } from '#core/secrets';
+import { parsePattern, splitPatterns } from '#core/tool-patterns';
+import { suspectKeys } from '#kernel/cascade/settings';
+import type { Host } from '#kernel/context/host';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { repairYaml } from '#kernel/discovery/yaml';
 import { namesSkill } from '../../../pipeline/matching/request.js';
 import { examplesOf, nameOf } from '../examples/example.js';
 import { headerOf } from '../header-text.js';

@@ -1,7 +1,11 @@
 import { resolve } from 'node:path';
-import { isJsonPath, nearMatches, Shape, type Snapshot, statOf, typoOf } from '#kernel';
-import { directivesOf, mentions } from '../../../directives/compose.js';
-import { dropComments, parsePrompt } from '../../../directives/parse.js';
+import { statOf } from '#core/files';
+import { nearMatches, typoOf } from '#core/near';
+import { isJsonPath } from '#core/path-expression';
+import { Shape } from '#core/shape';
+import type { Snapshot } from '#kernel/context/snapshot';
+import { directivesOf, mentions } from '../../../pipeline/prompt-composer.js';
+import { dropComments, parsePrompt } from '../../../pipeline/prompt-parser.js';
 import { readArtifact } from '../compile/artifact.js';
 import { sourceOf } from '../compile/source.js';
 import type { Findings } from './diagnostics.js';

@@ -1,4 +1,7 @@
-import { type Call, paint, printable, SkillError, showPath } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { showPath } from '#core/files';
+import type { Call } from '#kernel/context/context';
+import { paint, printable } from '#kernel/log/output';
 import { subjectsOf } from '../subjects.js';
 import { checkSkills } from './check.js';
 import type { Diagnostic } from './diagnostics.js';

@@ -1,14 +1,11 @@
 import fs from 'node:fs';
-import {
-  type Call,
-  decodeSource,
-  decodeText,
-  messageOf,
-  openWorkflow,
-  type SkillEntry,
-  SkillError,
-  showPath,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
+import { showPath } from '#core/files';
+import { decodeSource, decodeText } from '#core/text';
+import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { openWorkflow } from '#kernel/formats/workflow';
 import { replaceFile } from '../../../tools/text-file.js';
 import { headerOf, savedLike } from '../header-text.js';
 import { subjectsOf } from '../subjects.js';

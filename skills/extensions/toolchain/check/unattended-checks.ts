@@ -1,4 +1,6 @@
-import { type Data, type Host, isMap, own, type Snapshot } from '#kernel';
+import { type Data, isMap, own } from '#core/data';
+import type { Host } from '#kernel/context/host';
+import type { Snapshot } from '#kernel/context/snapshot';
 import { verifiersOf } from '../../auth/index.js';
 import { rolesOf } from '../../dispatch/index.js';
 import { emailSettingsOf } from '../../email/index.js';

@@ -1,5 +1,6 @@
 import { relative, sep } from 'node:path';
-import { digestOf, type Snapshot } from '#kernel';
+import { digestOf } from '#core/digest';
+import type { Snapshot } from '#kernel/context/snapshot';
 import { workspaceFile } from '../../../pipeline/prompt.js';
 import { isGenerated, readText } from '../stored.js';
 import type { Source } from './source.js';

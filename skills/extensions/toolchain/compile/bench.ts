@@ -1,19 +1,14 @@
-import {
-  type Call,
-  createCall,
-  type Data,
-  digestOf,
-  listFaults,
-  own,
-  type Plan,
-  SkillError,
-  toFailure,
-  toJson,
-  toText,
-} from '#kernel';
-import { expand } from '../../../directives/compose.js';
-import type { Directive } from '../../../directives/parse.js';
+import { SkillError, toText } from 'agent-apps';
+import { type Data, own, toJson } from '#core/data';
+import { digestOf } from '#core/digest';
+import { listFaults } from '#core/faults';
+import type { Plan } from '#kernel/cascade/planner';
+import type { Call } from '#kernel/context/context';
+import { createCall } from '#kernel/context/invoke';
+import { toFailure } from '#kernel/modules/failure';
 import { Request } from '../../../pipeline/matching/request.js';
+import { expand } from '../../../pipeline/prompt-composer.js';
+import type { Directive } from '../../../pipeline/prompt-parser.js';
 import { type Ending, runSandboxed } from '../../../tools/sandbox/index.js';
 import { nameOf, Script } from '../examples/example.js';
 import type { Case } from './cases.js';

@@ -1,14 +1,10 @@
-import {
-  type Call,
-  type Data,
-  digestOf,
-  invoke,
-  messageOf,
-  type SkillEntry,
-  type Span,
-  toJson,
-  tryJson,
-} from '#kernel';
+import { type Data, toJson, tryJson } from '#core/data';
+import { digestOf } from '#core/digest';
+import { messageOf } from '#core/errors';
+import type { Call } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import type { Span } from '#kernel/context/run';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { promptDigest } from '../../../pipeline/prompt.js';
 import { journalOf } from '../../journal/index.js';
 import type { StoredCall } from '../../store/index.js';

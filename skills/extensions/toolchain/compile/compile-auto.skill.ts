@@ -1,4 +1,9 @@
-import { type Call, digestOf, invoke, messageOf, own, type SkillEntry } from '#kernel';
+import { own } from '#core/data';
+import { digestOf } from '#core/digest';
+import { messageOf } from '#core/errors';
+import type { Call } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { promptDigest } from '../../../pipeline/prompt.js';
 import { journalOf } from '../../journal/index.js';
 import { projectSkills } from '../../schedule/index.js';

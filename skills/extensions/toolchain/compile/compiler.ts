@@ -1,13 +1,9 @@
 import fs from 'node:fs';
-import {
-  type Call,
-  type Data,
-  type SkillEntry,
-  SkillError,
-  showPath,
-  statOf,
-  toJson,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import { type Data, toJson } from '#core/data';
+import { showPath, statOf } from '#core/files';
+import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { workspaceFile } from '../../../pipeline/prompt.js';
 import { nameOf } from '../examples/example.js';
 import { progress } from '../prompts.js';

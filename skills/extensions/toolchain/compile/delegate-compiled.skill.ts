@@ -1,17 +1,13 @@
-import {
-  type Call,
-  invoke,
-  isName,
-  messageOf,
-  type Plan,
-  type Requester,
-  SkillError,
-  type Step,
-  showPath,
-  toFailure,
-} from '#kernel';
-import { expand } from '../../../directives/compose.js';
+import { SkillError } from 'agent-apps';
+import { messageOf } from '#core/errors';
+import { showPath } from '#core/files';
+import type { Plan } from '#kernel/cascade/planner';
+import type { Call, Requester, Step } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import { isName } from '#kernel/discovery/refs';
+import { toFailure } from '#kernel/modules/failure';
 import { promptDigest, runPrompt } from '../../../pipeline/prompt.js';
+import { expand } from '../../../pipeline/prompt-composer.js';
 import { runSandboxed, warmSandbox } from '../../../tools/sandbox/index.js';
 import { journalRun } from '../../journal/index.js';
 import { type Artifact, readArtifact } from './artifact.js';

@@ -1,4 +1,5 @@
-import { type Call, toJson } from '#kernel';
+import { toJson } from '#core/data';
+import type { Call } from '#kernel/context/context';
 import { nameOf } from '../examples/example.js';
 import { askModel, fencedBlock, progress } from '../prompts.js';
 import { withoutHeader } from './artifact.js';

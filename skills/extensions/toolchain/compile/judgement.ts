@@ -1,4 +1,7 @@
-import { type Call, type Data, invoke, isMap, SkillError } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { type Data, isMap } from '#core/data';
+import type { Call } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
 
 /** What a delegate may ask of `agent`. It gets no tools, whatever it asks for. */
 export function judgementArgs(args: unknown): Data {

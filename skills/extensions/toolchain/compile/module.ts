@@ -1,5 +1,6 @@
 import type { AnyNode, Program } from 'acorn';
-import { keyOf, messageOf, parseJavaScript } from '#kernel';
+import { messageOf } from '#core/errors';
+import { keyOf, parseJavaScript } from '#kernel/modules/syntax';
 
 /** A module that is not fit to be a delegate. The message says why. */
 export class UnfitModule extends Error {}

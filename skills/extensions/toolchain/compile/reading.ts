@@ -1,6 +1,6 @@
 import type { AnyNode } from 'acorn';
 import { full } from 'acorn-walk';
-import { keyOf } from '#kernel';
+import { keyOf } from '#kernel/modules/syntax';
 import { parseDelegate, UnfitModule } from './module.js';
 import type { Source } from './source.js';
 

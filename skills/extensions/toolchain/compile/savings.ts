@@ -1,4 +1,7 @@
-import { type Call, type SkillEntry, toJson, toText } from '#kernel';
+import { toText } from 'agent-apps';
+import { toJson } from '#core/data';
+import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { journalOf } from '../../journal/index.js';
 import type { Served } from '../../store/index.js';
 import { sourceOf } from './source.js';

@@ -1,4 +1,5 @@
-import { type Data, invalidSkill, isMap, type SkillEntry } from '#kernel';
+import { type Data, isMap } from '#core/data';
+import { invalidSkill, type SkillEntry } from '#kernel/discovery/entry';
 
 export interface CompileSettings {
   stale: 'warn' | 'error';

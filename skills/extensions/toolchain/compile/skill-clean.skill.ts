@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { ancestorsOf, type Call, isInside, showPath, statOf } from '#kernel';
+import { ancestorsOf, isInside, showPath, statOf } from '#core/files';
+import type { Call } from '#kernel/context/context';
 import { workspaceFile } from '../../../pipeline/prompt.js';
 import { readText } from '../stored.js';
 import { subjectsOf } from '../subjects.js';

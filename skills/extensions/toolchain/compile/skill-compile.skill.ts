@@ -1,5 +1,9 @@
 import { resolve } from 'node:path';
-import { type Call, paint, printable, type SkillEntry, SkillError, statOf } from '#kernel';
+import { SkillError } from 'agent-apps';
+import { statOf } from '#core/files';
+import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { paint, printable } from '#kernel/log/output';
 import { readText } from '../stored.js';
 import { subjectsOf } from '../subjects.js';
 import { Compiler, type Report, whyNotCompilable } from './compiler.js';

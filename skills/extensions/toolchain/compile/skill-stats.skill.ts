@@ -1,4 +1,7 @@
-import { type Call, formatDuration, formatTable, type SkillEntry } from '#kernel';
+import { formatDuration } from '#core/duration';
+import { formatTable } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { journalOf } from '../../journal/index.js';
 import type { Served } from '../../store/index.js';
 import { subjectsOf } from '../subjects.js';

@@ -1,9 +1,12 @@
 import { resolve } from 'node:path';
-import { digestOf, formatPattern, type SkillEntry, type Snapshot, type ToolPattern } from '#kernel';
-import { directivesOf, partsOf } from '../../../directives/compose.js';
-import type { Directive } from '../../../directives/parse.js';
+import { digestOf } from '#core/digest';
+import { formatPattern, type ToolPattern } from '#core/tool-patterns';
+import type { Snapshot } from '#kernel/context/snapshot';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { namesSkill } from '../../../pipeline/matching/request.js';
 import { contextSkills } from '../../../pipeline/prompt.js';
+import { directivesOf, partsOf } from '../../../pipeline/prompt-composer.js';
+import type { Directive } from '../../../pipeline/prompt-parser.js';
 import { readText } from '../stored.js';
 
 /** All that a delegate is derived from. */

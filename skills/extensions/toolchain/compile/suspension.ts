@@ -1,5 +1,6 @@
 import { relative } from 'node:path';
-import { type Call, type Data, toJson, tryJson } from '#kernel';
+import { type Data, toJson, tryJson } from '#core/data';
+import type { Call } from '#kernel/context/context';
 import { existingStoreOf, storeOf } from '../../store/index.js';
 import type { Artifact } from './artifact.js';
 

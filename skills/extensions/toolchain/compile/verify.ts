@@ -1,4 +1,5 @@
-import { type Data, listFaults, toJson } from '#kernel';
+import { type Data, toJson } from '#core/data';
+import { listFaults } from '#core/faults';
 import { type Actual, isSame, mismatchOf } from '../examples/example.js';
 import type { TestBench, Trial } from './bench.js';
 import type { Case } from './cases.js';

@@ -1,20 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import {
-  type Data,
-  type Host,
-  invalidSkill,
-  isMap,
-  listFaults,
-  messageOf,
-  own,
-  type Schema,
-  type SkillEntry,
-  SkillError,
-  shorten,
-  toJson,
-  toText,
-  tryJson,
-} from '#kernel';
+import { type Schema, SkillError, toText } from 'agent-apps';
+import { type Data, isMap, own, toJson, tryJson } from '#core/data';
+import { messageOf } from '#core/errors';
+import { listFaults } from '#core/faults';
+import { shorten } from '#core/text';
+import type { Host } from '#kernel/context/host';
+import { invalidSkill, type SkillEntry } from '#kernel/discovery/entry';
 import { diffOf } from '../diff.js';
 
 /** A call that a skill should make, with its canned answer. */

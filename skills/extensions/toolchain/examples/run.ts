@@ -1,4 +1,9 @@
-import { type Call, type Data, invoke, SkillEntry, toFailure, toText } from '#kernel';
+import { toText } from 'agent-apps';
+import type { Data } from '#core/data';
+import type { Call } from '#kernel/context/context';
+import { invoke } from '#kernel/context/invoke';
+import { SkillEntry } from '#kernel/discovery/entry';
+import { toFailure } from '#kernel/modules/failure';
 import { askModel } from '../prompts.js';
 import { type Actual, type Example, type Mismatch, mismatchOf, nameOf, Script } from './example.js';
 

@@ -1,15 +1,12 @@
-import {
-  type Call,
-  createCall,
-  paint,
-  printable,
-  type SkillEntry,
-  SkillError,
-  toFailure,
-  type Workflow,
-} from '#kernel';
+import { SkillError } from 'agent-apps';
+import type { Call } from '#kernel/context/context';
+import { createCall } from '#kernel/context/invoke';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import type { Workflow } from '#kernel/formats/workflow';
+import { paint, printable } from '#kernel/log/output';
+import { toFailure } from '#kernel/modules/failure';
 import { workspaceFile } from '../../../pipeline/prompt.js';
-import { type Take, Tape, tapeKey } from '../../agent/index.js';
+import { type Take, Tape, tapeSlot } from '../../agent/index.js';
 import { readStored, writeStored } from '../stored.js';
 import { subjectsOf } from '../subjects.js';
 import { validWorkflowOf } from '../workflows.js';
@@ -85,7 +82,7 @@ async function testSkill(
     const saved =
       mode === 'replay' && file ? readStored<{ replies: Record<string, Take> }>(file) : undefined;
     const tape = mode && new Tape(mode, saved?.replies);
-    Object.assign(ctx.nonlocals, { [tapeKey]: tape });
+    tapeSlot.set(ctx, tape);
     const cases: TestCase[] = [];
     for (const example of examples) cases.push(await runExample(ctx, entry, example));
     if (file && tape?.mode === 'record' && Object.keys(tape.takes).length > 0) {

@@ -1,13 +1,9 @@
-import {
-  type Call,
-  createCall,
-  type Expense,
-  formatColumns,
-  invokeStep,
-  type SkillEntry,
-  SkillError,
-  type Workflow,
-} from '#kernel';
+import { type Expense, SkillError } from 'agent-apps';
+import { formatColumns } from '#kernel/cli/table';
+import type { Call } from '#kernel/context/context';
+import { createCall, invokeStep } from '#kernel/context/invoke';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import type { Workflow } from '#kernel/formats/workflow';
 import { priceOf } from '../../budget/index.js';
 import { formatCost } from '../../journal/index.js';
 import { readArtifact } from '../compile/artifact.js';

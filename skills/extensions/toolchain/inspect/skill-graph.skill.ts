@@ -1,4 +1,6 @@
-import type { Call, SkillEntry, Workflow } from '#kernel';
+import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import type { Workflow } from '#kernel/formats/workflow';
 import { linksOf } from '../links.js';
 import { subjectsOf } from '../subjects.js';
 import { validWorkflowOf } from '../workflows.js';

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { type ErrorCode, SkillError } from './errors.js';
+import { type ErrorCode, SkillError } from '../core/skill-error.js';
 import { requireOwn } from './lazy.js';
 
 /** Loads an optional peer from the user's project, else from beside this package. */

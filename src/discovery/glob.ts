@@ -1,4 +1,4 @@
-import { lazy } from './lazy.js';
+import { lazy } from '../modules/lazy.js';
 
 const matchers = new Map<string, (text: string) => boolean>();
 

@@ -1,4 +1,4 @@
-import { isMap, tryJson } from '../core/data.js';
+import { isMap, tryJson } from './data.js';
 import type { Shape } from './shape.js';
 
 /**

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { Module } from 'node:module';
 import { dirname, join } from 'node:path';
 import { Script } from 'node:vm';
-import type { Cache } from './cache.js';
+import type { Cache } from '../core/cache.js';
 
 /** V8 compiles a function when it is first called, so each of the first few runs adds what it used to the cache. */
 const learningRuns = 4;

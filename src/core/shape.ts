@@ -1,6 +1,5 @@
-import { isMap, own, textsOf } from '../core/data.js';
-import { valueAt } from '../core/path-expression.js';
-import type { Schema } from '../types.js';
+import { isMap, own, type Schema, textsOf } from './data.js';
+import { valueAt } from './path-expression.js';
 
 /** What a schema says of one value, seen through `$ref`, `allOf`, `anyOf` and `oneOf`. It never validates. */
 export class Shape {

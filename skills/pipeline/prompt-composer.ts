@@ -1,23 +1,12 @@
-import {
-  type Call,
-  invoke,
-  invokeStep,
-  isPure,
-  type SkillEntry,
-  SkillError,
-  type Snapshot,
-  toFailure,
-  toJson,
-  toText,
-} from '#kernel';
+import { SkillError, toText } from 'agent-apps';
+import { toJson } from '#core/data';
+import type { Call } from '#kernel/context/context';
+import { invoke, invokeStep } from '#kernel/context/invoke';
+import type { Snapshot } from '#kernel/context/snapshot';
+import type { SkillEntry } from '#kernel/discovery/entry';
+import { toFailure } from '#kernel/modules/failure';
 import { promptRequester } from '../pipeline/access.js';
-import { type Directive, dropComments, type Part, parsePrompt } from './parse.js';
-
-/** What a directive's skill is called with. */
-export interface DirectiveArgs {
-  label: string;
-  attributes: Record<string, string>;
-}
+import { type Directive, dropComments, type Part, parsePrompt } from './prompt-parser.js';
 
 const placeholders = /\$ARGUMENTS\b|\$\{CLAUDE_SKILL_DIR\}/g;
 
@@ -89,9 +78,9 @@ export async function expand(
 ): Promise<string> {
   try {
     const skill = await call.snapshot.resolve(`directive-${name}`);
-    const confined = skill.origin === 'library' && skill.tags.includes('confined');
+    const confined = skill.promises('confined');
     const needsTrust = call.entry.isForeign && !confined;
-    if (call.dryRun && (needsTrust || !isPure(skill))) return source;
+    if (call.dryRun && (needsTrust || !skill.promises('pure'))) return source;
     const args = { label, attributes };
     if (!needsTrust) return toText(await invokeStep(skill, args, call));
     return toText(

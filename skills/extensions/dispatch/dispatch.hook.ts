@@ -1,0 +1,27 @@
+import type { CallEvent, DispatchOptions } from 'agent-apps';
+import type { Data } from '#core/data';
+import type { Call, Start } from '#kernel/context/context';
+import { dispatch, mayStream } from './dispatch.js';
+
+/** What `ctx.manager.dispatch` does once the kernel has made the start of a run. */
+export default function admit(
+  ref: string,
+  args: Data,
+  options: DispatchOptions,
+  start: Start,
+): Promise<unknown> {
+  const { identity, gateway, nonlocals, onEvent } = options;
+  let streams = false;
+  const prepare = (call: Call): void => {
+    streams = mayStream(call);
+  };
+  const pass = (event: CallEvent): void => {
+    if (event.type !== 'text' || streams) onEvent?.(event);
+  };
+  return dispatch(
+    ref,
+    args,
+    { identity, gateway, nonlocals },
+    { ...start, prepare, onEvent: pass },
+  );
+}
