@@ -1,3 +1,6 @@
+// This skill is not on the public API, because it has the trust rules judge calls that it never
+// makes, as a model's, and because the protocol's SDK is bundled with it.
+
 import { SkillError } from 'agent-apps';
 import { untilAborted } from '#core/signals';
 import type { AnyContext } from '#kernel/context/context';

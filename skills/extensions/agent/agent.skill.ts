@@ -12,10 +12,10 @@ import { instructionsFor } from './instructions.js';
 import { providerNamed, providers } from './models.js';
 import { type OwnFunction, offerTools } from './offer.js';
 import { mediaPart } from './parts.js';
+import type { ModelPreference } from './preference.js';
 import { type ProviderArgs, Session } from './session.js';
 import { type Models, modelsOf } from './settings.js';
 import { tapeSlot } from './tape.js';
-import type { Wish } from './wish.js';
 
 export const frontmatter = {
   name: 'agent',
@@ -89,55 +89,66 @@ interface Args {
   tools?: string[];
   offer?: string[];
   functions?: OwnFunction[];
-  model?: Wish;
+  model?: ModelPreference;
   attachments?: { name: string; mimeType: string; data: string }[];
   cwd?: string;
 }
 
+type Request = Omit<ProviderArgs, 'model'>;
+
 export default async function agent(ctx: AnyContext, args: Args): Promise<unknown> {
   const { call } = ctx;
-  if (args.prompt.trim() === '')
-    throw new SkillError('INVALID_SKILL', 'The prompt is empty', {
-      where: callerOf(ctx).entry.source,
-    });
-  const models = modelsOf(callerOf(ctx), args.model);
+  const caller = callerOf(ctx);
+  if (args.prompt.trim() === '') {
+    throw new SkillError('INVALID_SKILL', 'The prompt is empty', { where: caller.entry.source });
+  }
+  const models = modelsOf(caller, args.model);
   if (args.cwd) call.config.cwd = resolvePath(call.cwd, args.cwd, call.env);
   const answer = args.returns && answerFor(args.returns, call);
+
   const offer = await offerTools(ctx, args);
   const catalogue = offer.tools.length > mostTools ? catalogueOf(offer.tools) : undefined;
-  const ownTools = answer ? [answer.tool] : [];
-  const shown = [...(catalogue?.tools ?? offer.tools), ...ownTools];
-  const session = new Session(call, offer, [...shown, ...offer.tools], answer);
-  session.attachments = (args.attachments ?? []).map(({ data, mimeType, name }) =>
-    mediaPart(data, mimeType, name),
-  );
-  const system = [
-    ...(await instructionsFor(ctx, offer.skills)),
-    catalogue?.instructions,
-    args.system,
-    answer?.instructions,
-  ];
-  const request: Omit<ProviderArgs, 'model'> = {
+  const shownTools = [...(catalogue?.tools ?? offer.tools)];
+  if (answer) shownTools.push(answer.tool);
+  const session = new Session(call, offer, [...shownTools, ...offer.tools], answer);
+  for (const { data, mimeType, name } of args.attachments ?? []) {
+    session.attachments.push(mediaPart(data, mimeType, name));
+  }
+
+  const instructions = await instructionsFor(ctx, offer.skills);
+  const system = [...instructions, catalogue?.instructions, args.system, answer?.instructions];
+  // A conversation belongs to a skill's own prompt, and not to a question that its code asks.
+  const conversation = ctx instanceof Step ? conversationOf(call) : undefined;
+  const request: Request = {
     prompt: args.prompt,
     system: system.filter(Boolean).join('\n\n'),
-    history: (ctx instanceof Step && conversationOf(call)?.history) || [],
-    tools: shown.map(({ name, description, params }) => ({ name, description, params })),
+    history: conversation?.history ?? [],
+    tools: shownTools.map(({ name, description, params }) => ({ name, description, params })),
   };
+  const askOrReplay = (next: Request): Promise<string> => {
+    const askModel = (): Promise<string> => ask(models, next, session, call);
+    return tapeSlot.get(call)?.through(next, session, call, askModel) ?? askModel();
+  };
+  return answer ? askForData(request, answer, session, askOrReplay) : askOrReplay(request);
+}
 
-  for (;;) {
-    const live = (): Promise<string> => ask(models, request, session, call);
-    const text = await (tapeSlot.get(call)?.through(request, session, call, live) ?? live());
-    if (!answer) return text;
-    const complaint = answer.accepted ? undefined : answer.takeText(text);
-    if (complaint === undefined) return answer.accepted?.value;
-    session.assertAlive();
-    request.history = [
-      ...request.history,
-      { role: 'user', text: request.prompt },
-      { role: 'assistant', text },
-    ];
-    request.prompt = complaint;
-  }
+/** Sends a wrong answer back with its faults, until one is right or the session gives up. */
+async function askForData(
+  request: Request,
+  answer: Answer,
+  session: Session,
+  askFor: (request: Request) => Promise<string>,
+): Promise<unknown> {
+  const text = await askFor(request);
+  const complaint = answer.accepted ? undefined : answer.takeText(text);
+  if (complaint === undefined) return answer.accepted?.value;
+  session.assertAlive();
+  const history: Request['history'] = [
+    ...request.history,
+    { role: 'user', text: request.prompt },
+    { role: 'assistant', text },
+  ];
+  return askForData({ ...request, history, prompt: complaint }, answer, session, askFor);
 }
 
 /** The call whose `model` applies: the one that this is a step of, else the one that made it, else this one. */
@@ -156,7 +167,7 @@ function answerFor(returns: Schema, { host }: Call): Answer {
 /** Asks the first of `models`. One that stays unavailable is dropped, for the rest of the run. */
 async function ask(
   models: Models,
-  request: Omit<ProviderArgs, 'model'>,
+  request: Request,
   session: Session,
   call: Call,
 ): Promise<string> {
@@ -171,8 +182,8 @@ async function ask(
       assertAttachmentsSeen(session);
       return text;
     } catch (error) {
-      if (!(error instanceof SkillError && error.details?.transient) || models.length === 1)
-        throw error;
+      const isUnavailable = error instanceof SkillError && error.details?.transient;
+      if (!isUnavailable || models.length === 1) throw error;
       models.shift();
       call.log.warn(`${error.message}; trying the next model in model.fallback`);
     }
@@ -181,11 +192,9 @@ async function ask(
 
 /** An answer about a picture that the model never saw would be made up. */
 function assertAttachmentsSeen({ attachments: [unseen], model }: Session): void {
-  if (unseen)
-    throw new SkillError(
-      'MODEL',
-      `The provider ${model.provider} cannot show ${unseen.name} to its model`,
-    );
+  if (!unseen) return;
+  const message = `The provider ${model.provider} cannot show ${unseen.name} to its model`;
+  throw new SkillError('MODEL', message);
 }
 
 function providerOf(name: string, { snapshot: { catalog } }: Call): SkillEntry {

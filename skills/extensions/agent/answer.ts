@@ -49,16 +49,20 @@ export class Answer {
 
   /** Takes a text answer. Gives what to tell the model if it is wrong. */
   takeText(text: string): string | undefined {
+    const plain = text.trim();
+    if (plain === '') return this.refuse([{ path: '', message: 'the answer is empty' }]);
     const fenced = /```(?:json)?[^\S\n]*\n(.*?)```/s.exec(text)?.[1] ?? '';
+    const whole = parseEach([text, fenced]);
+    const wrappers = this.wrapped ? whole.filter(isMap) : [];
+    const unwrapped = wrappers
+      .map((value) => own(value, 'result'))
+      .filter((value) => value !== undefined);
     // A map within prose is meant as the answer. A list could be a footnote.
-    const embedded = /\{\s*".*\}/s.exec(text)?.[0] ?? '';
-    const values = [text, fenced].map(tryJson).filter((value) => value !== undefined);
-    const unwrapped = values
-      .filter((value) => this.wrapped && isMap(value))
-      .map((value) => own(value, 'result'));
-    const last = [tryJson(embedded)].filter((value) => value !== undefined);
-    const plain = this.schema.type === 'string' ? [text.trim(), ...last] : [...last, text.trim()];
-    return this.judge([...values, ...unwrapped.filter((value) => value !== undefined), ...plain]);
+    const mapStart = text.search(/\{\s*"/);
+    const embedded =
+      mapStart < 0 ? [] : parseEach([text.slice(mapStart, text.lastIndexOf('}') + 1)]);
+    const lastResorts = this.schema.type === 'string' ? [plain, ...embedded] : [...embedded, plain];
+    return this.judge([...whole, ...unwrapped, ...lastResorts]);
   }
 
   /** Accepts the first reading of an answer that is valid. The faults reported are those of the first reading. */
@@ -79,4 +83,9 @@ export class Answer {
     }
     return `That result does not match the schema:\n${listFaults(faults)}\nCall ${resultTool} with a corrected one.`;
   }
+}
+
+/** The values of those texts that are JSON. */
+function parseEach(texts: string[]): unknown[] {
+  return texts.map(tryJson).filter((value) => value !== undefined);
 }

@@ -1,8 +1,8 @@
 import type { AnyContext } from '#kernel/context/context';
 import { withEndpoint } from './endpoint.js';
 import { providerFor } from './models.js';
+import type { ModelPreference } from './preference.js';
 import { modelsOf } from './settings.js';
-import type { Wish } from './wish.js';
 
 export const frontmatter = {
   name: 'model-resolve',
@@ -12,9 +12,9 @@ export const frontmatter = {
 
 export default function modelResolve(
   ctx: AnyContext,
-  { needsKey = true, wish }: { needsKey?: boolean; wish?: Wish },
+  { needsKey = true, wish: preference }: { needsKey?: boolean; wish?: ModelPreference },
 ): { provider: string; id: string | undefined; why: string } {
-  const { settings, why } = modelsOf(ctx.call, wish)[0]();
+  const { settings, why } = modelsOf(ctx.call, preference)[0]();
   const provider = providerFor(settings.provider, ctx.call);
   // This throws if the provider lacks its key or its URL.
   if (needsKey && provider && !provider.isKeyOptional) withEndpoint(settings, provider, ctx.env);

@@ -1,5 +1,6 @@
 import type { Manager } from 'agent-apps';
-import { type Data, textsOf } from '#core/data';
+import { type Data, own, textsOf } from '#core/data';
+import { messageOf } from '#core/errors';
 import { invalidArgs } from '#core/faults';
 import { parsePattern, splitPatterns, type ToolPattern } from '#core/tool-patterns';
 import type { AnyContext, Requester } from '#kernel/context/context';
@@ -43,30 +44,10 @@ export async function offerTools(ctx: AnyContext, asked: Asked): Promise<Offer> 
   const requester = modelRequester(ctx, asked);
   const lists = listsOf(requester);
   warnOfUnreadable(requester.from?.entry, ctx);
-  const isCaller = (entry: SkillEntry): boolean =>
-    entry.name === requester.from?.entry.name || (entry.name === 'agent' && call === ctx);
-  const named = (entry: SkillEntry): boolean =>
-    lists.some((list) => list.some(({ name }) => name === entry.name));
-  const listed = (await candidates(ctx, lists))
-    .filter(
-      (entry) =>
-        entry.isModelInvocable &&
-        lists.every((list) =>
-          list.some((pattern) => namesSkill(pattern, entry) && isMeantBy(pattern, entry)),
-        ),
-    )
-    // A glob does not hand a skill to itself, and `agent` is listed by code in order to call it, not to offer it.
-    .filter((entry) => !isCaller(entry) || (named(entry) && entry.name !== 'agent'));
+  const listed = (await candidates(ctx, lists)).filter((entry) => isOnEvery(lists, entry));
+  const wanted = listed.filter((entry) => !wouldCallItself(entry, requester, ctx));
+  const skills = await usableAmong(wanted, ctx);
 
-  const skills: SkillEntry[] = [];
-  for (const entry of listed) {
-    const usable = await call.snapshot
-      .complete(entry)
-      .catch((error) =>
-        ctx.log.warn(`${entry.name} is not offered: ${error.where}: ${error.message}`),
-      );
-    if (usable?.isModelInvocable) skills.push(usable);
-  }
   const toolOf = (entry: SkillEntry): Tool => ({
     name: entry.name,
     description: (entry.header.description || entry.name) + restrictionsOn(entry, lists),
@@ -74,15 +55,40 @@ export async function offerTools(ctx: AnyContext, asked: Asked): Promise<Offer> 
     run: (input, { seesMedia }) =>
       invoke(entry, input, { host, parent: call, requester: { ...requester, seesMedia } }),
   });
-  return {
-    skills,
-    requester,
-    isListed: areToolsListed(ctx, asked),
-    tools: [
-      ...(asked.functions ?? []).map((given) => functionTool(given, ctx)),
-      ...skills.map(toolOf),
-    ],
-  };
+  const functions = (asked.functions ?? []).map((definition) => functionTool(definition, ctx));
+  const tools = [...functions, ...skills.map(toolOf)];
+  return { skills, requester, isListed: areToolsListed(ctx, asked), tools };
+}
+
+function isOnEvery(lists: ToolPattern[][], entry: SkillEntry): boolean {
+  const names = (pattern: ToolPattern): boolean =>
+    namesSkill(pattern, entry) && isMeantBy(pattern, entry);
+  return entry.isModelInvocable && lists.every((list) => list.some(names));
+}
+
+/** A glob does not hand a skill to itself. Code lists `agent` in order to call it, not to offer it. */
+function wouldCallItself({ name }: SkillEntry, requester: Requester, ctx: AnyContext): boolean {
+  const isCaller = name === requester.from?.entry.name;
+  if (name === 'agent') return isCaller || ctx.call === ctx;
+  const isNamed = listsOf(requester).some((list) => list.some((pattern) => pattern.name === name));
+  return isCaller && !isNamed;
+}
+
+/** A broken skill costs the model that one tool, and not its run. */
+async function usableAmong(
+  entries: SkillEntry[],
+  { call, log }: AnyContext,
+): Promise<SkillEntry[]> {
+  const usable: SkillEntry[] = [];
+  for (const entry of entries) {
+    try {
+      const complete = await call.snapshot.complete(entry);
+      if (complete.isModelInvocable) usable.push(complete);
+    } catch (error) {
+      log.warn(`${entry.name} is not offered: ${own(error, 'where')}: ${messageOf(error)}`);
+    }
+  }
+  return usable;
 }
 
 function areToolsListed(ctx: AnyContext, { tools, offer, functions }: Asked): boolean {
@@ -97,7 +103,9 @@ function functionTool(
 ): Tool {
   const validate = host.validators.for(params ?? {}, 'input');
   return {
-    ...{ name, description, params: toolSchema(params) },
+    name,
+    description,
+    params: toolSchema(params),
     async run(input) {
       const { value, faults } = validate(input);
       if (faults) throw invalidArgs(name, faults, false);
@@ -106,71 +114,74 @@ function functionTool(
   };
 }
 
+/** A name in capitals is another runtime's tool, which is skipped without a word. */
 function warnOfUnreadable(entry: SkillEntry | undefined, { host }: AnyContext): void {
-  const written = textsOf([entry?.header.frontmatter['allowed-tools']].flat()).flatMap(
-    splitPatterns,
-  );
-  for (const pattern of written.filter(
-    (other) => parsePattern(other).length === 0 && !/^[A-Z]/.test(other),
-  )) {
+  const written = textsOf([entry?.header.frontmatter['allowed-tools']].flat());
+  for (const pattern of written.flatMap(splitPatterns)) {
+    if (parsePattern(pattern).length > 0 || /^[A-Z]/.test(pattern)) continue;
+    const advice = 'Name the param, as in shell(command=git *)';
     host.logger.warnOnce(
       'agent',
-      `${entry?.source}: ${pattern} in allowed-tools is skipped. Name the param, as in shell(command=git *)`,
+      `${entry?.source}: ${pattern} in allowed-tools is skipped. ${advice}`,
     );
   }
 }
 
 function modelRequester(ctx: AnyContext, { tools, offer }: Asked): Requester {
-  const behind = requesterBehind(ctx);
-  const { from, lists = [], approved = [] } = behind;
+  const caller = requesterBehind(ctx);
+  const { from, lists = [], approved = [] } = caller;
   if (tools || offer) {
-    const [asked, offered] = [tools, offer].map((list = []) =>
-      list.flatMap(splitPatterns).flatMap(parsePattern),
-    ) as [ToolPattern[], ToolPattern[]];
-    const isOwners = !isUntrusted(behind) && !from?.entry.isForeign;
-    return {
-      kind: 'model',
-      from,
-      lists: [...lists, [...asked, ...offered]],
-      approved: isOwners ? [...approved, ...asked] : approved,
-    };
+    const handedOver = patternsIn(tools);
+    const list = [...handedOver, ...patternsIn(offer)];
+    const mayApprove = !isUntrusted(caller) && !from?.entry.isForeign;
+    const allApproved = mayApprove ? [...approved, ...handedOver] : approved;
+    return { kind: 'model', from, lists: [...lists, list], approved: allApproved };
   }
-  if (from?.allowedTools || lists.length > 0) return { ...behind, kind: 'model' };
-  const builtIn = ctx.call.snapshot.catalog.library
-    .filter(({ tags }) => tags.includes('tool'))
-    .map(({ name }) => ({ name, args: {} }));
-  return { kind: 'model', from, approved, lists: [[...builtIn, ...mentionsOf(from)]] };
+  if (from?.allowedTools || lists.length > 0) return { ...caller, kind: 'model' };
+  // The names are the library's, and whichever skill has each of them is offered.
+  const builtInTools = ctx.call.snapshot.catalog.library.filter(({ tags }) =>
+    tags.includes('tool'),
+  );
+  const defaultList = builtInTools.map(({ name }) => ({ name, args: {} }));
+  return { kind: 'model', from, approved, lists: [[...defaultList, ...mentionsOf(from)]] };
 }
 
-/** Plain names are looked up one by one, which spares the scan of other people's folders. */
+function patternsIn(list: string[] = []): ToolPattern[] {
+  return list.flatMap(splitPatterns).flatMap(parsePattern);
+}
+
+/** The skills that the first list may name, each under the name that reaches it. */
 async function candidates(
   { call }: AnyContext,
   [list = []]: ToolPattern[][],
 ): Promise<SkillEntry[]> {
   const { catalog } = call.snapshot;
-  const found = list.every(({ name }) => /^[\w-]+$/.test(name))
-    ? list.flatMap(({ name }) => catalog.find(name) ?? [])
-    : catalog.active();
-  const unlisted = list.map(({ name }) => name).filter((name) => catalog.isVacant(name));
-  const supplied = await call.snapshot.supplied(unlisted, call);
+  const names = list.map(({ name }) => name);
+  // Plain names are looked up one by one, which spares the scan of other people's folders.
+  const arePlain = names.every((name) => /^[\w-]+$/.test(name));
+  const onPath = arePlain ? names.flatMap((name) => catalog.find(name) ?? []) : catalog.active();
+  const vacantNames = names.filter((name) => catalog.isVacant(name));
+  const supplied = await call.snapshot.supplied(vacantNames, call);
   const isSupplied = (entry: SkillEntry): boolean =>
     supplied.some(({ name }) => name === entry.name);
-  const all = [...(call.scope ?? []), ...found.filter((entry) => !isSupplied(entry)), ...supplied];
-  const firsts = new Map(all.toReversed().map((entry) => [entry.name, entry]));
-  return [...new Set(all)].filter((entry) => firsts.get(entry.name) === entry);
+  const commands = onPath.filter((entry) => entry.role !== 'service' && !isSupplied(entry));
+  const byName = new Map<string, SkillEntry>();
+  for (const entry of [...(call.scope ?? []), ...commands, ...supplied]) {
+    if (!byName.has(entry.name)) byName.set(entry.name, entry);
+  }
+  return [...byName.values()];
 }
 
 /** Tells the model of argument globs, so that it need not find them out by being refused. */
 function restrictionsOn(entry: SkillEntry, lists: ToolPattern[][]): string {
   const notes = lists.map((list) => {
-    const forms = list
-      .filter((pattern) => namesSkill(pattern, entry))
-      .map(({ args }) =>
-        Object.entries(args)
-          .map((pair) => pair.join('='))
-          .join(', '),
-      );
+    const forms = list.filter((pattern) => namesSkill(pattern, entry)).map(argumentGlobsOf);
     return forms.includes('') ? '' : `\nAllowed only with ${forms.join(' or with ')}`;
   });
   return notes.join('');
+}
+
+function argumentGlobsOf({ args }: ToolPattern): string {
+  const globs = Object.entries(args).map(([param, glob]) => `${param}=${glob}`);
+  return globs.join(', ');
 }

@@ -57,10 +57,12 @@ export class Requests {
     this.asides[kind] = (this.asides[kind] ?? '') + text;
   }
 
-  reportUsage(tokens: Tokens): void {
+  reportUsage(tokens: Tokens, alsoCharged: Tokens[] = []): void {
     const { call, names } = this;
     const { input, output, cacheRead, cacheWrite } = tokens;
-    const cost = this.price?.(tokens) ?? tokens.billed;
+    const { price } = this;
+    const charged = [tokens, ...alsoCharged];
+    const cost = price ? charged.reduce((sum, each) => sum + price(each), 0) : tokens.billed;
     const cached = { ...(cacheRead && { cacheRead }), ...(cacheWrite && { cacheWrite }) };
     chargeUsage(call, input + output, cost);
     this.span ??= call.span.run.begin(names.model, 'request', undefined, call.span);

@@ -154,8 +154,9 @@ export class Session {
     if (text) this.requests.addAside('commentary', text);
   }
 
-  reportUsage(tokens: Tokens): void {
-    this.requests.reportUsage(tokens);
+  /** Ends a request. `alsoCharged` adds to its cost, and not to its tokens. */
+  reportUsage(tokens: Tokens, alsoCharged?: Tokens[]): void {
+    this.requests.reportUsage(tokens, alsoCharged);
   }
 
   /** The model is told of a refusal in any case. This tells the owner, who can do something about it. */

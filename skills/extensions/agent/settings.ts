@@ -12,7 +12,7 @@ import type { Call } from '#kernel/context/context';
 import { invalidSkill } from '#kernel/discovery/entry';
 import { detectProvider, noModel } from './detection.js';
 import { providerFor } from './models.js';
-import { type Wish, withWish } from './wish.js';
+import { type ModelPreference, withPreference } from './preference.js';
 
 export const efforts = ['none', 'minimal', 'low', 'medium', 'high', 'xhigh', 'max'] as const;
 export type Effort = (typeof efforts)[number];
@@ -91,7 +91,7 @@ const agentKeys = ['command', 'args'];
 const serverKeys = ['id', 'base-url', 'api-key', 'headers'];
 
 /** A call's model and then each of its fallbacks. Each is read only when it is needed, as it may lack a variable. */
-export function modelsOf(call: Call, wish?: Wish): Models {
+export function modelsOf(call: Call, preference?: ModelPreference): Models {
   const declared = call.setting('model');
   const model = isMap(declared) ? declared : {};
   const fallbacks = model.fallback ?? [];
@@ -100,12 +100,12 @@ export function modelsOf(call: Call, wish?: Wish): Models {
   }
   const first = (): Choice => {
     const plain = withoutFallback(model);
-    if (!wish) return choose(plain, call);
+    if (!preference) return choose(plain, call);
     const present = detectProvider(plain, call.env)?.provider;
-    return choose(withoutFallback(withWish(plain, wish, present, call)), call);
+    return choose(withoutFallback(withPreference(plain, preference, present, call)), call);
   };
   const later = fallbacks.map(
-    (fallback) => (): Choice => choose(inherit(withoutFallback(model), fallback), call),
+    (fallback) => (): Choice => chooseFallback(withoutFallback(model), fallback, call),
   );
   return [first, ...later];
 }
@@ -114,6 +114,20 @@ function withoutFallback(model: Data): Data {
   const keys = Object.keys(model).filter((key) => key !== 'fallback');
   const entries = keys.map((key) => [key, model[key]]);
   return Object.fromEntries(entries.filter(([, value]) => value !== null && value !== undefined));
+}
+
+/** The key in the environment was the first model's, unless the fallback is the provider's own server. */
+function chooseFallback(first: Data, fallback: Data, call: Call): Choice {
+  const choice = choose(inherit(first, fallback), call);
+  const { settings } = choice;
+  const hostOf = (url: unknown): string | undefined => URL.parse(String(url))?.host;
+  const ownUrl = providerFor(settings.provider, call)?.baseUrl;
+  const host = hostOf(fallback['base-url']);
+  const isOtherServer =
+    host !== undefined && host !== hostOf(first['base-url']) && host !== hostOf(ownUrl);
+  const isSameProvider = settings.provider === detectProvider(first, call.env)?.provider;
+  if (isOtherServer && isSameProvider && !fallback['api-key']) settings['api-key'] = undefined;
+  return choice;
 }
 
 /** As in the cascade, a fallback on another server inherits nothing that was meant for the first. */

@@ -30,28 +30,28 @@ export class Tape {
     ask: () => Promise<string>,
   ): Promise<string> {
     // The project's place on this machine is no part of what was asked.
-    const portable = (value: unknown): string =>
-      toJson(value).replaceAll(toJson(call.snapshot.root).slice(1, -1), '.');
-    const key = digestOf(
-      portable([request.prompt, request.history, request.tools.map(({ name }) => name)]),
-    ).slice(0, 16);
-    if (this.mode === 'record') {
-      const before = session.toolCalls.length;
-      const text = await ask();
-      const take = {
-        about: shorten(request.prompt, 80),
-        calls: session.toolCalls.slice(before),
-        text,
-      };
-      this.takes[key] = call.host.logger.secrets.maskData(JSON.parse(portable(take))) as Take;
-      return text;
-    }
+    const rootInJson = toJson(call.snapshot.root).slice(1, -1);
+    const portableJson = (value: unknown): string => toJson(value).replaceAll(rootInJson, '.');
+    const toolNames = request.tools.map(({ name }) => name);
+    const key = digestOf(portableJson([request.prompt, request.history, toolNames])).slice(0, 16);
+    if (this.mode === 'replay') return this.replay(key, session);
+
+    const earlierCalls = session.toolCalls.length;
+    const text = await ask();
+    const calls = session.toolCalls.slice(earlierCalls);
+    const take = JSON.parse(portableJson({ about: shorten(request.prompt, 80), calls, text }));
+    this.takes[key] = call.host.logger.secrets.maskData(take) as Take;
+    return text;
+  }
+
+  private async replay(key: string, session: Session): Promise<string> {
     const take = this.takes[key];
-    if (!take)
+    if (!take) {
       throw new SkillError(
         'MODEL',
         'No reply is recorded for this prompt. Run skill-test with --record again.',
       );
+    }
     for (const { name, input } of take.calls) await session.callTool(name, input);
     return take.text;
   }

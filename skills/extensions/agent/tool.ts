@@ -19,14 +19,14 @@ export interface Tool extends ToolSpec {
   run(input: Data, options: ToolOptions): Promise<unknown>;
 }
 
-const namedSchemas = [
+const schemaMapKeywords = [
   'properties',
   'patternProperties',
   '$defs',
   'definitions',
   'dependentSchemas',
 ];
-const values = ['default', 'const', 'enum', 'examples'];
+const dataKeywords = ['default', 'const', 'enum', 'examples'];
 const ourKeywords = ['$schema', 'x-positional'];
 
 const wordsSchema = {
@@ -37,31 +37,26 @@ export function paramsAsTool(entry: SkillEntry): Schema {
   return toolSchema(entry.params ?? (entry.isPortable ? wordsSchema : undefined));
 }
 
-/** A schema that every provider accepts: a plain map at the root, and `items` on every list. */
+/** A schema with a plain map at its root, and `items` on every list. */
 export function toolSchema(schema: Schema | undefined): Schema {
-  const {
-    anyOf = [],
-    oneOf = [],
-    allOf = [],
-    ...root
-  } = withPlainRoot(withItems(schema ?? {}) as Data);
+  const shown = withPlainRoot(withItems(schema ?? {}) as Data);
+  const { anyOf = [], oneOf = [], allOf = [], ...root } = shown;
   const branches = [anyOf, oneOf, allOf].flat();
   if (branches.length === 0) return { properties: {}, ...root, type: 'object' };
+
   const properties: Data = { ...(root.properties as Data) };
-  for (const [name, param] of branches.flatMap((branch) =>
-    Object.entries(own(branch, 'properties') ?? {}),
-  ))
-    properties[name] = Object.hasOwn(properties, name)
-      ? { anyOf: [properties[name], param] }
-      : param;
-  // The model is still told of them, and the call is still checked against them.
-  const note = `It must also match ${JSON.stringify({ anyOf, oneOf, allOf }, (_, value) => (value?.length === 0 ? undefined : value))}`;
-  return {
-    ...root,
-    properties,
-    description: [root.description, note].filter(Boolean).join('\n'),
-    type: 'object',
-  };
+  for (const branch of branches) {
+    for (const [name, param] of Object.entries(own(branch, 'properties') ?? {})) {
+      const isShared = Object.hasOwn(properties, name);
+      properties[name] = isShared ? { anyOf: [properties[name], param] } : param;
+    }
+  }
+  // The model is still told of the branches, and the call is still checked against them.
+  const withoutEmpty = (_key: string, value: unknown): unknown =>
+    own(value, 'length') === 0 ? undefined : value;
+  const note = `It must also match ${JSON.stringify({ anyOf, oneOf, allOf }, withoutEmpty)}`;
+  const description = [root.description, note].filter(Boolean).join('\n');
+  return { ...root, properties, description, type: 'object' };
 }
 
 /** The params of a root that is a reference, or a choice between references, are not seen until it is written out. */
@@ -70,20 +65,22 @@ function withPlainRoot(schema: Data): Data {
   return isIndirect && JSON.stringify(schema).includes('"$ref":') ? portableSchema(schema) : schema;
 }
 
+/** A copy with `items` on every list, and without our own keywords or the params for code alone. */
 function withItems(schema: unknown): unknown {
   if (Array.isArray(schema)) return schema.map(withItems);
   if (!isMap(schema)) return schema;
   const copy: Data = {};
   for (const [keyword, value] of Object.entries(schema)) {
     if (ourKeywords.includes(keyword)) continue;
-    if (namedSchemas.includes(keyword) && isMap(value)) {
-      copy[keyword] = Object.fromEntries(
-        Object.entries(value).flatMap(([name, inner]) =>
-          own(inner, 'x-code-only') ? [] : [[name, withItems(inner)]],
-        ),
-      );
-    } else copy[keyword] = values.includes(keyword) ? value : withItems(value);
+    if (schemaMapKeywords.includes(keyword) && isMap(value)) copy[keyword] = shownSchemas(value);
+    else copy[keyword] = dataKeywords.includes(keyword) ? value : withItems(value);
   }
-  if ([copy.type].flat().includes('array') && own(copy, 'items') === undefined) copy.items = {};
+  const isList = [copy.type].flat().includes('array');
+  if (isList && own(copy, 'items') === undefined) copy.items = {};
   return copy;
+}
+
+function shownSchemas(schemas: Data): Data {
+  const shown = Object.entries(schemas).filter(([, schema]) => !own(schema, 'x-code-only'));
+  return Object.fromEntries(shown.map(([name, schema]) => [name, withItems(schema)]));
 }

@@ -24,6 +24,10 @@ test.each([
   ['Use <think> and </think> tags.', 'Use <think> and </think> tags.'],
   ['```\n</think>\n```', '```\n</think>\n```'],
   ['<thin>', '<thin>'],
+  ['<reasoning>a</reasoning>b', 'b'],
+  ['<|channel|>analysis<|message|>a<|end|><|channel|>final<|message|>b', 'b'],
+  ['I try ```x```.</think>b', 'b'],
+  ['It ends with </think>, or `</think>`.', 'It ends with </think>, or `</think>`.'],
 ])('the answer in %j', (text, answer) => {
   expect(splitThinking(text).text).toBe(answer);
 });
@@ -72,11 +76,19 @@ test.each([
   ['I will call it:\n{"name": "add", "arguments": {"a": 1}}', 'unclear'],
   ['{"name": "add", "arguments": {"a": ', 'unclear'],
   ['[add(a=1)]', 'unclear'],
+  ['add("x")', 'unclear'],
+  ['{"tool_name": "add", "parameters": {"a": 1}}', add],
+  ['<tool_use>{"name": "add", "input": {"a": 1}}</tool_use>', add],
+  ['Adding:\n{"arguments": {"a": 1}, "name": "add"}', 'unclear'],
+  ['Adding:\n```json\n{"name": "add", "arguments": {}}\n```\nOne moment.', 'unclear'],
+  ['Adding:\n```tool_code\nadd(a=1)\n```', 'unclear'],
+  ['{"tag": "<tool_call><x>"}', undefined],
+  ['```xml\n<function_calls><count>2</count></function_calls>\n```', undefined],
   ['{"name": "Ada", "arguments": {"a": 1}}', undefined],
   ['{"name": "add", "description": "Adds", "parameters": {"a": 1}}', undefined],
   ['Qwen wraps a call in <tool_call> tags, as in `<tool_call>{}`.', undefined],
   [
-    'For example:\n```\n<tool_call>\n{"name": "add", "arguments": {}}\n</tool_call>\n```\nThat is all.',
+    `${'A long explanation. '.repeat(20)}\n\`\`\`\n{"name": "add", "arguments": {}}\n\`\`\``,
     undefined,
   ],
   ['add(a=1) gives the sum.', undefined],
@@ -96,6 +108,18 @@ test.each([
   ['[1]', undefined],
 ])('the arguments in %j', async (text, input) => {
   expect(await readArguments(text)).toEqual(input);
+});
+
+// Quadratic time on any of these would take minutes, and so end the test.
+test.each([
+  ['add(a=1', '\n', 'x'],
+  ['```', 'a', ' x y'],
+  ['{"name":"x"}', '\n', 'x'],
+  ['{"name":"', '\\"', ''],
+  ['<function=add>', '<parameter=a>x', '</function>'],
+])('a long text of %j and then many %j is no call', async (start, piece, end) => {
+  const text = start + piece.repeat(500_000) + end;
+  expect([undefined, 'unclear']).toContain(await findTextCalls(text, (name) => name === 'add'));
 });
 
 test('JSON is read as it is, and no part of it is ever taken for the whole', async () => {

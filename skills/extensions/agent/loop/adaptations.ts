@@ -15,17 +15,17 @@ export interface Adaptation {
 
 const noTools = new RegExp(
   [
-    "(not|n't) support (the )?(tool|function)s?( call| use|\\W*$|\\W+ )",
-    '\\b(tools?|tool (call(s|ing)?|use)|function.call(s|ing)?)\\W{0,2} (is|are) (not |un)(yet |currently )?(supported|enabled|allowed)',
+    "(not|n't) support (the )?\\W?(tool|function)s?( call| use|\\W*$|\\W+ )",
+    '\\b(tools?|tool (call(s|ing)?|use)|function.call(s|ing)?)\\W{0,2} (is |are )?(not |un)(yet |currently )?(supported|enabled|allowed)',
     'no endpoints found that support tool',
     'tool choice requires|tools param requires',
     '(unknown|unrecognized|unsupported)[\\w ]*[: ]+\\W?tools\\b(?![.[])',
-    'body\\.tools: extra',
+    'body\\.tools: extra|not permitted, field: .tools\\b(?![.[])',
   ].join('|'),
   'i',
 );
 const effortWords =
-  /effort|thinking.?(level|budget|config)|thinking\.type|budget_tokens|support thinking|reasoning.?(config|value)|[`'".]reasoning[`'":]/i;
+  /effort|thinking.?(level|budget|config)|thinking\.type|budget_tokens|support thinking|thinking mode|budget \d+ is invalid|reasoning.?(config|value)|[`'".]reasoning[`'":]/i;
 
 /** In the order in which they are tried. One counts only if it changes the request. */
 const adaptations: Adaptation[] = [

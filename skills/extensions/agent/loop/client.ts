@@ -50,6 +50,8 @@ export class Client {
   /** Tells this model on this server from every other. */
   readonly author: string;
   private readonly quirks: Set<Quirk>;
+  /** The room for a reply has been lowered for this conversation, which says nothing of the next. */
+  private isShortOfRoom = false;
 
   constructor(
     readonly format: WireFormat,
@@ -77,7 +79,8 @@ export class Client {
       const body = this.bodyFor(question);
       try {
         const reply = await this.request(body, question);
-        ctx.host.use(learntQuirks).set(this.quirksKey, new Set(this.quirks));
+        if (!this.isShortOfRoom)
+          ctx.host.use(learntQuirks).set(this.quirksKey, new Set(this.quirks));
         return reply;
       } catch (thrown) {
         session.assertAlive();
@@ -150,7 +153,7 @@ export class Client {
     session.reportCommentary(
       [reply.commentary, isAnswer ? '' : reply.answer].filter(Boolean).join('\n'),
     );
-    if (reply.usage?.input) session.reportUsage(reply.usage);
+    if (reply.usage?.input) session.reportUsage(reply.usage, reply.alsoCharged);
     else if (reply.ending) session.reportUsage(estimateUsage(reply, question));
   }
 
@@ -159,8 +162,15 @@ export class Client {
     // A complaint of length may mention `max_tokens` or tools without objecting to them.
     const candidates = isOverflow(thrown) ? [] : adaptationsFor(thrown);
     const adaptation = candidates.find(({ quirk }) => this.adopt(quirk, body, question));
-    if (!adaptation) return (await question.repair?.(thrown)) ?? false;
-    this.announce(adaptation, this.ctx.host.logger.secrets.maskText(thrown.message));
+    if (adaptation) {
+      this.announce(adaptation, this.ctx.host.logger.secrets.maskText(thrown.message));
+      return true;
+    }
+    if (await question.repair?.(thrown)) return true;
+    // A prompt that cannot be cut may still fit beside a shorter reply than we ask for by default.
+    const blamesReply = isOverflow(thrown) && thrown.message.includes('max_tokens');
+    if (!blamesReply || !this.adopt('small-output', body, question)) return false;
+    this.isShortOfRoom = true;
     return true;
   }
 

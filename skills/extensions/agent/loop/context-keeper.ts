@@ -41,7 +41,7 @@ export class ContextKeeper {
     const { gauge, conversation } = this.options;
     const refusal = {
       statedWindow: statedWindowOf(fault),
-      isSizeKnown: !hasDocuments(conversation.messages),
+      isSizeKnown: !fault.isBare && !hasDocuments(conversation.messages),
     };
     const goal = gauge.goalAfterRefusal(this.size, refusal);
     return this.compact(goal, 'the server says that the context is full');

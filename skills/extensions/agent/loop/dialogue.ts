@@ -14,7 +14,7 @@ import { isOverflow } from './faults.js';
 import { readArguments } from './loose-json.js';
 import { dropRefusedMedia, fitMedia } from './media.js';
 import type { Reply } from './reply.js';
-import { findTextCalls, type WrittenCall } from './text-calls.js';
+import { type Attempt, findMarkedCalls, findTextCalls, type WrittenCall } from './text-calls.js';
 import { acceptableName, Toolbox } from './toolbox.js';
 
 interface Options {
@@ -37,7 +37,7 @@ const reminders = {
   },
   'unclear call': {
     times: 2,
-    text: 'You wrote a tool call as text, so it was not run. Make it a real tool call, or give your final answer without it.',
+    text: 'Your tool call came as text, or not at all, so it was not run. Make it a real tool call, or give your final answer without it.',
   },
 };
 
@@ -54,6 +54,8 @@ export class Dialogue {
   /** The calls of the latest reply, and the results of those that have run. */
   private calls: ToolCall[] = [];
   private readonly results = new Map<ToolCall, CallResult>();
+  private hasGuessedOverflow = false;
+  private hasMissedCall = false;
 
   constructor(
     private readonly options: Options,
@@ -137,9 +139,7 @@ export class Dialogue {
 
   /** Reads a reply's calls, whether they came as calls or as text. */
   private async interpret(reply: Reply): Promise<Reading> {
-    const isTool = (name: string): boolean => this.toolbox.find(name) !== undefined;
-    const mayHaveTextCalls = reply.calls.length === 0 && this.toolbox.specs.length > 0;
-    const written = mayHaveTextCalls ? await findTextCalls(reply.answer, isTool) : undefined;
+    const written = await this.textCallsIn(reply);
     if (written === 'unclear') return 'unclear call';
     if (written) this.adoptCalls(written, reply);
     for (const call of reply.calls) {
@@ -152,10 +152,24 @@ export class Dialogue {
     return reply.answer.trim() || this.options.session.wantsData ? 'answer' : 'empty';
   }
 
+  private async textCallsIn(reply: Reply): Promise<Attempt | undefined> {
+    if (reply.calls.length > 0 || this.toolbox.specs.length === 0) return undefined;
+    const isTool = (name: string): boolean => this.toolbox.find(name) !== undefined;
+    const attempt =
+      (await findTextCalls(reply.answer, isTool)) ??
+      (await findMarkedCalls(reply.openReasoning, isTool));
+    // A reply that stops for a tool and has no call has lost it, unless this server always says so.
+    const hasLostCall = /^tool_(use|calls)$/.test(reply.ending?.reason ?? '');
+    if (attempt || !hasLostCall || this.hasMissedCall) return attempt;
+    this.hasMissedCall = true;
+    return 'unclear';
+  }
+
   /** The calls take the text's place in the conversation, so that the model sees how they should have been made. */
   private adoptCalls(written: WrittenCall[], reply: Reply): void {
     const { session } = this.options;
     const others = reply.parts.filter(({ type }) => type !== 'text');
+    session.reportReasoning(reply.openReasoning);
     session.reportCommentary(reply.answer);
     const calls = written.map(
       ({ name, input }): ToolCall => ({ type: 'call', id: '', name, text: toJson(input) }),
@@ -189,6 +203,9 @@ export class Dialogue {
     // A complaint of length may mention pictures among other things. A status of 413 is about bytes, which files make up.
     const isTooLong = isOverflow(fault) && fault.status !== 413;
     if (!isTooLong && dropRefusedMedia(conversation.messages, fault, reason, log)) return true;
-    return isOverflow(fault) && this.context.shrink(fault);
+    // Cerebras refuses a long request with no words at all, so that is tried as a cause, once.
+    const mayBeTooLong = fault.isBare && fault.status === 400 && !this.hasGuessedOverflow;
+    this.hasGuessedOverflow ||= mayBeTooLong;
+    return (isOverflow(fault) || mayBeTooLong) && this.context.shrink(fault);
   }
 }

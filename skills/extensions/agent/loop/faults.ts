@@ -17,7 +17,10 @@ const overflowWords = new RegExp(
   [
     'context.(length|window|size|limit)',
     'maximum (context|prompt|model|allowed input|sequence) length',
-    '(prompt|input|request|conversation|messages?)\\b.{0,40}\\btoo (long|large)',
+    '(prompt|input|conversation|messages?)\\b.{0,40}(?<!took |taking |takes )\\btoo (long|large)',
+    'request (is )?too large',
+    'max_tokens must be at least 1, got -',
+    'tokens \\+ .?max_new_tokens',
     '(prompt|input) (token count|length|tokens?)\\b.{0,30}\\b(exceed|should be|must)',
     'exceeds? (the )?max(imum)? (length|size|number of tokens)',
     'exceeded model token limit',
@@ -29,8 +32,8 @@ const overflowWords = new RegExp(
 );
 
 export function isOverflow({ status = 400, kinds, message }: ServerFault): boolean {
-  // Bedrock's throttling also speaks of too many tokens.
-  if (status === 429 || status === 401 || status === 403) return false;
+  // Throttling also speaks of too many tokens. Of the servers' own faults, only llama.cpp's 500 can mean this.
+  if (![400, 413, 422, 500].includes(status) || /please wait/i.test(message)) return false;
   return status === 413 || overflowWords.test(`${kinds} ${message}`);
 }
 
@@ -94,12 +97,19 @@ function describe(thrown: unknown): string {
 
 function isTransient(thrown: unknown): boolean {
   if (!(thrown instanceof ServerFault)) return !lastingCodes.test(codeOf(thrown) ?? '');
-  const { status = 500 } = thrown;
+  const { status = 500, kinds, message } = thrown;
+  // Groq checks a model's calls itself, and reports a slip of the model's as a fault of the request.
+  if (
+    /tool_use_failed|output_parse_failed|tool call validation failed|failed to call a function/i.test(
+      `${kinds} ${message}`,
+    )
+  )
+    return true;
   return !isOverflow(thrown) && ([408, 409, 424, 429].includes(status) || status >= 500);
 }
 
 const tryLater = 'Try again later, raise model.retries, or set a model.fallback.';
-export const tooLongHint =
+const tooLongHint =
   'The conversation is too long for this model. Shorten the input, or set another model.id.';
 
 function hintForRefusal(fault: ServerFault, model: ServedModel): string {
@@ -113,14 +123,19 @@ function hintForRefusal(fault: ServerFault, model: ServedModel): string {
   }
   if (/\/v1\/responses|responses api/i.test(message)) return 'Set model.api to responses.';
   if (status === undefined)
-    return `${tryLater} If it lasts, check model.base-url (${model['base-url']}).`;
+    return `${tryLater} If it lasts, check model.base-url (${shownUrlOf(model)}).`;
   if (status === 404 || status === 405 || status < 400)
-    return `Check model.id (${id}) and model.base-url (${model['base-url']}).`;
+    return `Check model.id (${id}) and model.base-url (${shownUrlOf(model)}).`;
   if (status >= 500 || status === 429) return tryLater;
   const others = ['max-tokens', 'temperature', 'effort', 'extra'].filter(
     (key) => model[key] !== undefined,
   );
   return `Check ${[`model.id (${id})`, ...others.map((key) => `model.${key}`)].join(', ')}.`;
+}
+
+/** A URL's query may hold a key. */
+function shownUrlOf(model: ServedModel): string {
+  return model['base-url'].replace(/\?.*/, '?…');
 }
 
 function keyHint({ provider, id }: ServedModel): string {
@@ -139,7 +154,7 @@ function hintForFailure(thrown: unknown, model: ServedModel): string {
   if (/CERT|SIGNATURE/.test(code))
     return 'To trust a further certificate authority, set NODE_EXTRA_CA_CERTS.';
   if (!/ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UNREACH|ETIMEDOUT/.test(code)) return tryLater;
-  return `Check that the server at ${model['base-url']} is running and can be reached (model.base-url).`;
+  return `Check that the server at ${shownUrlOf(model)} is running and can be reached (model.base-url).`;
 }
 
 /** Half an answer must not pass for a whole one. Gives the error for a reply that has not ended well. */
@@ -159,7 +174,8 @@ export function faultOfEnding(ending: Ending | undefined, model: ServedModel): E
       );
     case 'cut': {
       const limit = maxTokens ? `max-tokens (${maxTokens})` : "the model's own max-tokens";
-      const hint = 'Raise model.max-tokens, or ask for less.';
+      const hint =
+        'Raise model.max-tokens, or ask for less. A local server also stops where its context ends: give its size as model.context-window.';
       return new SkillError('MODEL', `The answer from ${provider} was cut off by ${limit}`, {
         hint,
       });

@@ -1,9 +1,9 @@
 import { losesDigits } from '#core/coerce';
 import { type Data, isMap, tryJson } from '#core/data';
 
-/** A string in either kind of quotes, one of Python's constants, or a number. */
+/** A string in either kind of quotes, which may be unclosed, one of Python's constants, or a number. */
 const token =
-  /"[^"\\]*(?:\\.[^"\\]*)*"|'[^'\\]*(?:\\.[^'\\]*)*'|\b(?:True|False|None)\b|-?\d[\d.eE+-]*/gs;
+  /"[^"\\]*(?:\\.[^"\\]*)*"?|'[^'\\]*(?:\\.[^'\\]*)*'?|\b(?:True|False|None)\b|-?\d[\d.eE+-]*/gs;
 const constants: Record<string, string> = { True: 'true', False: 'false', None: 'null' };
 
 /**

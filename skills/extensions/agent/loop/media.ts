@@ -1,13 +1,15 @@
 // Pictures and documents that a model cannot take. The model is told which and why, and so is the owner.
 import { type Log, SkillError } from 'agent-apps';
-import { byteSizeOf, formatBytes, isMedia, type MediaPart, textPart } from '../parts.js';
+import { byteSizeOf, formatBytes, isMedia, type MediaPart, type Part, textPart } from '../parts.js';
 import type { WireFormat } from '../wire/format.js';
 import type { ServerFault } from '../wire/server-fault.js';
 import type { CallResult, Message } from './conversation.js';
 
-const mediaWords =
-  /image|vision|multi-?modal|\bpdf|document|audio|\bfile|media|mime|inline.?data|only supports text|content.{0,40}string/i;
-
+const pictureWords = /\b(images?|image_url|input_image|vision)\b/i;
+const documentWords =
+  /\b(pdfs?|documents?|document_url|files?|file_data|input_file|audio|input_audio)\b/i;
+const anyMediaWords =
+  /multi-?modal|media.?type|mime.?type|inline.?data|only supports text|content.{0,40}string/i;
 const crowdedWords =
   /(too many|at most \d+|more than \d+|maximum of \d+|up to \d+) (image|document|file)|many-image/i;
 
@@ -48,13 +50,30 @@ export function dropRefusedMedia(
   log: Log,
 ): boolean {
   const isCrowded = fault.status === 413 || crowdedWords.test(fault.message);
-  if (!isCrowded && fault.status !== 415 && !mediaWords.test(fault.message)) return false;
+  const isSuspect = (part: Part): boolean =>
+    isMedia(part) && (isCrowded || isObjectedTo(part, fault));
   const turns = messages.filter((message) => message.role === 'tool');
-  const shown = turns.map(({ results }) => results.filter(({ parts }) => parts.some(isMedia)));
-  const all = shown.flat();
-  const newest = shown.findLast((results) => results.length > 0) ?? [];
-  replaceMedia(isCrowded ? all.slice(0, Math.ceil(all.length / 2)) : newest, () => reason, log);
-  return all.length > 0;
+  const suspectsByTurn = turns.map(({ results }) =>
+    results.filter(({ parts }) => parts.some(isSuspect)),
+  );
+  const suspects = suspectsByTurn.flat();
+  const newest = suspectsByTurn.findLast((results) => results.length > 0) ?? [];
+  const olderHalf = suspects.slice(0, Math.ceil(suspects.length / 2));
+  replaceMedia(
+    isCrowded ? olderHalf : newest,
+    (part) => (isSuspect(part) ? reason : undefined),
+    log,
+  );
+  return suspects.length > 0;
+}
+
+function isObjectedTo({ mimeType }: MediaPart, { status = 400, message }: ServerFault): boolean {
+  // A server's own fault may mention a file in passing, and is retried with the file.
+  if (status >= 500 && !/not support|unsupported/i.test(message)) return false;
+  const ownWords = mimeType.startsWith('image/') ? pictureWords : documentWords;
+  if (ownWords.test(message)) return true;
+  const namesOtherKind = pictureWords.test(message) || /\bpdf\b/i.test(message);
+  return !namesOtherKind && (status === 415 || anyMediaWords.test(message));
 }
 
 export function hasDocuments(messages: Message[]): boolean {

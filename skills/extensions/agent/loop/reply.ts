@@ -20,6 +20,8 @@ export interface Ending {
 export class Reply {
   parts: ReplyPart[] = [];
   usage: Tokens | undefined;
+  /** Work on the server that is charged for, and that the provider leaves out of its count. */
+  alsoCharged: Tokens[] = [];
   /** Without an ending, the stream was cut. */
   ending: Ending | undefined;
   /** The last event has come, although the server may keep the connection open. */
@@ -59,6 +61,12 @@ export class Reply {
   /** The text that is neither reasoning nor marked as commentary. It is the result only if there are no calls. */
   get answer(): string {
     return splitThinking(this.joinTexts({ commentary: false })).text;
+  }
+
+  /** The text of a block of reasoning that was never closed, which may hide a tool call. */
+  get openReasoning(): string {
+    const { reasoning, isOpen } = splitThinking(this.joinTexts({ commentary: false }));
+    return isOpen ? reasoning : '';
   }
 
   get commentary(): string {

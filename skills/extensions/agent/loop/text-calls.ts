@@ -1,7 +1,7 @@
-// A small model, or a server that lacks the model's template, gives a tool call as text.
-
+// A small model, or a server that lacks the model's template, gives a tool call as text. The text
+// can be long and is not ours, so no pattern here may take more than linear time.
 import { toText } from 'agent-apps';
-import { type Data, isMap } from '#core/data';
+import { type Data, isMap, tryJson } from '#core/data';
 import { readArguments, readLooseJson, unfenced } from './loose-json.js';
 
 export interface WrittenCall {
@@ -9,70 +9,95 @@ export interface WrittenCall {
   input: Data;
 }
 
-/** Calls that can be run as they stand, or `unclear` for an attempt at one that has to be asked for again. */
+/** Calls that can be run as they stand, or `unclear` for an attempt that must be asked for again. */
 export type Attempt = WrittenCall[] | 'unclear';
 
-/** The marks with which the chat templates of Qwen, Llama, Mistral, DeepSeek, Kimi, Gemma and others start a call. */
+/** Whether the model has been offered a tool by this name. */
+type IsTool = (name: string) => boolean;
+
+const wrapperTag = '(?:\\w{1,20}:)?(?:tool_calls?|tool_use|function_calls?)';
+
+/** How the chat templates of Qwen, Llama, Mistral, DeepSeek, Kimi and others start a call. */
 const callMark = new RegExp(
   [
-    '<(?:\\w+:)?(?:tool_calls?|function_calls?)>',
-    '<function=[\\w.-]+>',
+    `<${wrapperTag}>`,
+    '<function=[\\w.-]{1,99}>',
     '<invoke name="',
     '\\[TOOL_(?:CALLS|REQUEST)\\]',
-    '<\\|(?:python_tag|tool_call\\w*|channel\\|>commentary to=)',
+    '<\\|(?:python_tag|tool_call|channel\\|>commentary to=)',
     '<｜(?:tool▁call|DSML｜)',
   ].join('|'),
 );
-const code = /```.*?(?:```|$)|`[^`\n]*`/gs;
+const separators = new RegExp(
+  `</?${wrapperTag}>|\\[TOOL_CALLS\\]|<\\|python_tag\\|>|(?=<function=|<invoke name=)`,
+);
+const codeSpans = /```.*?(?:```|$)|`[^`\n]*`/gs;
 
-/** The tool calls that a text amounts to, or `undefined` if it is an answer. `isTool` knows the offered names. */
-export async function findTextCalls(
-  text: string,
-  isTool: (name: string) => boolean,
-): Promise<Attempt | undefined> {
-  const whole = unfenced(text);
-  // A mark within code is being quoted, unless the code is all there is.
-  const prose = whole.replace(code, (quoted) => ' '.repeat(quoted.length));
-  const mark = callMark.exec(prose);
-  if (mark && isCallStart(whole, mark))
-    return (await readMarked(whole.slice(mark.index))) ?? 'unclear';
+const nameKeys = ['name', 'tool', 'tool_name', 'function'];
+const argumentKeys = ['arguments', 'parameters', 'args', 'input'];
+const jsonName = new RegExp(`"(?:${nameKeys.join('|')})"\\s{0,9}:\\s{0,9}"([\\w.-]{1,99})"`);
+const jsonArguments = new RegExp(`"(?:${argumentKeys.join('|')})"\\s{0,9}:`);
+const pythonCall = /^\[?(?:print\()?(?:\w+\.)?([\w-]+)\((?:\w+ ?=|[{"')])/;
 
-  const calls = await readJsonCalls(whole);
+/** With more prose than this around it, a call is an example within an answer. */
+const longestLeadIn = 300;
+
+/** The tool calls that a text amounts to, or `undefined` if it is an answer. */
+export async function findTextCalls(text: string, isTool: IsTool): Promise<Attempt | undefined> {
+  const bare = unfenced(text);
+  const calls = await readJsonCalls(bare);
   if (calls) return calls.every(({ name }) => isTool(name)) ? calls : undefined;
-  return isTool(attemptedName(text.trim()) ?? '') ? 'unclear' : undefined;
+  // Any other JSON is data, whatever its strings hold.
+  if (tryJson(bare) !== undefined) return undefined;
+  const marked = await findMarkedCalls(text, isTool);
+  return marked ?? (attemptsCall(text, isTool) ? 'unclear' : undefined);
+}
+
+/** The calls that start with one of the templates' marks. */
+export async function findMarkedCalls(text: string, isTool: IsTool): Promise<Attempt | undefined> {
+  const bare = unfenced(text);
+  // A mark within code is being quoted, unless the code is all there is.
+  const prose = bare.replace(codeSpans, (quoted) => ' '.repeat(quoted.length));
+  const mark = callMark.exec(prose);
+  if (!mark || !isCallStart(bare, mark)) return undefined;
+  const fromMark = bare.slice(mark.index);
+  const isFenced = bare !== text.trim();
+  if (isFenced && !namesTool(fromMark, isTool)) return undefined;
+  return (await readMarked(fromMark)) ?? 'unclear';
 }
 
 /** A mark in the middle of a sentence, with more prose after it, is being talked about. */
 function isCallStart(text: string, { index, 0: mark }: RegExpExecArray): boolean {
-  const startsLine = /(^|\n)[^\S\n]*$/.test(text.slice(Math.max(0, index - 80), index));
-  return startsLine || /^\s*([{[<\n]|[\w-]+(\[ARGS\]|\{))/.test(text.slice(index + mark.length));
+  const before = text.slice(Math.max(0, index - 80), index);
+  const after = text.slice(index + mark.length, index + mark.length + 100);
+  return /(^|\n)[^\S\n]*$/.test(before) || /^\s*([{[<\n]|[\w-]+(\[ARGS\]|\{))/.test(after);
 }
 
-/** The tool's name in a call that is broken, is in Python's syntax, or ends a text in prose. */
-function attemptedName(text: string): string | undefined {
-  const pythonic =
-    /^(?:```\w*\s*)?\[?(?:print\()?(?:\w+\.)?([\w-]+)\(\s*(?:\w+\s*=|\{|\)).*?[)\]]?\s*(?:```)?$/s.exec(
-      text,
-    );
-  if (pythonic && /[)\]`]$/.test(text)) return pythonic[1];
-  const json =
-    /\{\s*"(?:name|tool)"\s*:\s*"([\w.-]+)"\s*,\s*"(?:arguments|parameters|args|input)"\s*:/.exec(
-      text,
-    );
-  const isAtEdge = json?.index === 0 || /[}\]]\s*(```)?$/.test(text);
-  return isAtEdge ? json?.[1] : undefined;
+function namesTool(text: string, isTool: IsTool): boolean {
+  return (text.slice(0, 200).match(/[\w-]+/g) ?? []).some(isTool);
 }
 
-/** Only a text that is nothing but calls from its first mark on is run. Anything after them is made-up results. */
+/** Whether a text is a call that is broken, is in Python's syntax, or has a few words around it. */
+function attemptsCall(text: string, isTool: IsTool): boolean {
+  const [leadIn = '', fenced, ...rest] = text.split('```');
+  const start = fenced === undefined ? Math.max(0, leadIn.indexOf('{"')) : 0;
+  const prose = fenced === undefined ? leadIn.slice(0, start) : leadIn + rest.join('');
+  if (prose.trim().length > longestLeadIn) return false;
+  const code = (fenced?.replace(/^\w*\n/, '') ?? leadIn).trim();
+  if (code.search(callMark) === 0) return namesTool(code, isTool);
+  const [, functionName] = pythonCall.exec(code.slice(0, 200)) ?? [];
+  if (functionName) return isTool(functionName) && /[)\]]/.test(code.slice(-1));
+  const isJson = /^[{[]/.test(code) || code.endsWith('}');
+  const isCall = isJson && jsonArguments.test(code) && !code.includes('"description"');
+  return isCall && isTool(jsonName.exec(code)?.[1] ?? '');
+}
+
+/** Only a text that is nothing but calls from its first mark on is run. Any more is made up. */
 async function readMarked(text: string): Promise<WrittenCall[] | undefined> {
-  const bare = text.replace(
-    /<\/?(?:\w+:)?(?:tool_calls?|function_calls?)>|\[TOOL_CALLS\]|<\|python_tag\|>/g,
-    '\0',
-  );
-  const pieces = bare.split(/\0|(?=<function=|<invoke name=)/).filter((piece) => piece.trim());
+  const pieces = text.split(separators).map((piece) => piece.trim());
   const calls: WrittenCall[] = [];
-  for (const piece of pieces) {
-    const read = (await readJsonCalls(piece)) ?? (await readNamedCall(piece.trim()));
+  for (const piece of pieces.filter(Boolean)) {
+    const read = (await readJsonCalls(piece)) ?? (await readNamedCall(piece));
     if (!read) return undefined;
     calls.push(...read);
   }
@@ -80,22 +105,23 @@ async function readMarked(text: string): Promise<WrittenCall[] | undefined> {
 }
 
 async function readJsonCalls(text: string): Promise<WrittenCall[] | undefined> {
-  if (!/^\s*[{[]/.test(text) || !/["'](name|tool)["']/.test(text)) return undefined;
-  const value =
-    (await readLooseJson(text)) ??
-    (await readLooseJson(`[${text.replace(/\}\s*[\n;]\s*\{/g, '},{')}]`));
-  const items = [isMap(value) && Array.isArray(value.tool_calls) ? value.tool_calls : value].flat();
+  if (!/^[{[]/.test(text) || !/["'](name|tool|tool_name|function)["']/.test(text)) return undefined;
+  const asList = (): string => `[${text.replace(/\}[\s;]+\{/g, '},{')}]`;
+  const value = (await readLooseJson(text)) ?? (await readLooseJson(asList()));
+  const items = isMap(value) && Array.isArray(value.tool_calls) ? value.tool_calls : [value].flat();
   const calls = await Promise.all(items.map(readJsonCall));
   return calls.length > 0 && calls.every((call) => call !== undefined) ? calls : undefined;
 }
 
 async function readJsonCall(item: unknown): Promise<WrittenCall | undefined> {
   const call = isMap(item) && isMap(item.function) ? item.function : item;
-  if (!isMap(call)) return undefined;
-  const name = call.name ?? call.tool;
-  const written = call.arguments ?? call.parameters ?? call.args ?? call.input;
-  // A tool's definition has these keys too, and a description besides.
-  if (typeof name !== 'string' || written === undefined || 'description' in call) return undefined;
+  // A tool's definition has a name and parameters too, and a description besides.
+  if (!isMap(call) || 'description' in call) return undefined;
+  const firstOf = (keys: string[]): unknown =>
+    keys.map((key) => call[key]).find((value) => value !== undefined);
+  const name = firstOf(nameKeys);
+  const written = firstOf(argumentKeys);
+  if (typeof name !== 'string' || written === undefined) return undefined;
   const input = await readArguments(toText(written));
   return input && { name, input };
 }
@@ -105,14 +131,24 @@ const namedForms = [
   /^<invoke name="([\w.-]+)">(.*)<\/invoke>$/s,
   /^([\w.-]+)(?:\[ARGS\])?(\{.*\})$/s,
 ];
-const parameter = /<parameter(?:=| name=")([^>"]+)"?>\n?(.*?)\n?<\/parameter>/gs;
 
-/** A name, and then its arguments as JSON or as one element each. The schema later converts those texts. */
+/** A name, and then its arguments as JSON or as one element each. */
 async function readNamedCall(text: string): Promise<WrittenCall[] | undefined> {
   const [, name, body = ''] = namedForms.map((form) => form.exec(text)).find(Boolean) ?? [];
   if (!name) return undefined;
-  const elements = [...body.matchAll(parameter)].map(([, key, value]) => [key, value]);
-  const isElements = body.replace(parameter, '').trim() === '';
-  const input = isElements ? Object.fromEntries(elements) : await readArguments(body);
+  const input = readParameters(body) ?? (await readArguments(body));
   return input && [{ name, input }];
+}
+
+/** The values stay texts here, and the tool's schema later converts them. */
+function readParameters(body: string): Data | undefined {
+  const elements = body.split('</parameter>');
+  if (elements.pop()?.trim() !== '') return undefined;
+  const input = new Map<string, string>();
+  for (const element of elements) {
+    const [, key, value = ''] = /^\s*<parameter(?:=| name=")([^>"]+)"?>(.*)$/s.exec(element) ?? [];
+    if (!key) return undefined;
+    input.set(key, value.replace(/^\n|\n$/g, ''));
+  }
+  return Object.fromEntries(input);
 }

@@ -4,6 +4,10 @@ const tags: [opening: string, closing: string][] = [
   ['<think>', '</think>'],
   ['<thinking>', '</thinking>'],
   ['<thought>', '</thought>'],
+  ['<reasoning>', '</reasoning>'],
+  ['<|channel|>analysis<|message|>', '<|channel|>final<|message|>'],
+  ['<|channel>thought', '<channel|>'],
+  ['<|START_THINKING|>', '<|END_THINKING|>'],
   ['<seed:think>', '</seed:think>'],
   ['[THINK]', '[/THINK]'],
   ['◁think▷', '◁/think▷'],
@@ -34,11 +38,13 @@ export function splitThinking(whole: string): SplitText {
 
 /** Some chat templates put `<think>` at the end of the prompt, so that only the closing tag is in the reply. */
 function splitUnopened(whole: string): { reasoning: string; text: string } {
-  const closing = /^<\/think>[^\S\n]*$/m.exec(whole);
-  const before = whole.slice(0, closing?.index ?? 0);
-  if (!closing || before.includes('<think>') || before.includes('```'))
-    return { reasoning: '', text: whole };
-  return { reasoning: before, text: whole.slice(closing.index + closing[0].length).trimStart() };
+  const tag = '</think>';
+  const end = whole.indexOf(tag);
+  const before = whole.slice(0, Math.max(0, end));
+  // A tag after a space or a quote, or within code, is being talked about.
+  const isQuoted = /[ "'(]/.test(before.slice(-1)) || before.split('`').length % 2 === 0;
+  if (end < 0 || isQuoted || before.includes('<think>')) return { reasoning: '', text: whole };
+  return { reasoning: before, text: whole.slice(end + tag.length).trimStart() };
 }
 
 /** Does the same for a text that comes in pieces, which may split a tag. */

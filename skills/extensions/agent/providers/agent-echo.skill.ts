@@ -1,5 +1,4 @@
-import type { AnyContext } from '#kernel/context/context';
-import type { ProviderArgs } from '../session.js';
+import type { Context } from 'agent-apps';
 
 export const frontmatter = {
   name: 'agent-echo',
@@ -7,6 +6,6 @@ export const frontmatter = {
   metadata: { visibility: 'hidden' },
 };
 
-export default function echo(_ctx: AnyContext, { prompt }: ProviderArgs): string {
+export default function echo(_ctx: Context, { prompt }: { prompt: string }): string {
   return prompt;
 }

@@ -1,3 +1,6 @@
+// This skill is not on the public API, because it shares the built-in loop, which is bundled with
+// Strands. A provider of your own runs its loop through `ctx.locals.agent`.
+
 import type { AnyContext } from '#kernel/context/context';
 import { customUrlOf, type ServedModel, withEndpoint } from '../endpoint.js';
 import { runLoop } from '../loop/loop.js';

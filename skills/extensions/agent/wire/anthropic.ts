@@ -1,6 +1,7 @@
 // Anthropic's Messages API.
 import { type Data, isMap, toJson, tryJson } from '#core/data';
 import { MiB } from '#core/limits';
+import type { Tokens } from '../../budget/index.js';
 import { noKey, type ServedModel, urlBelow } from '../endpoint.js';
 import { type CallResult, inputOf, type Message, type ReplyPart } from '../loop/conversation.js';
 import type { Reply } from '../loop/reply.js';
@@ -48,6 +49,7 @@ export class AnthropicFormat implements WireFormat {
       max_tokens: claudeMaxTokens(model, request),
       temperature: request.temperature,
       ...thinkingFields(model, request),
+      container: containerOf(request.messages),
       tools: tools.length > 0 ? tools : undefined,
       system: system ? [{ type: 'text', text: system, ...(cache && cacheMark) }] : undefined,
       messages,
@@ -57,6 +59,11 @@ export class AnthropicFormat implements WireFormat {
   readerFor(reply: Reply): ReplyReader {
     return new AnthropicReader(reply);
   }
+}
+
+function containerOf(messages: Message[]): unknown {
+  const reply = messages.findLast((message) => message.role === 'assistant');
+  return reply?.parts.find((part) => part.native?.container)?.native?.container;
 }
 
 function encodeMessage(message: Message): { role: string; content: Data[] } {
@@ -92,7 +99,13 @@ function encodeReplyPart(part: ReplyPart): Data[] {
       return [{ type: 'thinking', thinking: part.text, signature: part.native?.signature }];
     case 'call':
       return [
-        { type: 'tool_use', id: part.id, name: part.name, input: inputOf(part), ...part.native },
+        {
+          type: 'tool_use',
+          id: part.id,
+          name: part.name,
+          input: inputOf(part),
+          caller: part.native?.caller,
+        },
       ];
     case 'opaque':
       return [part.text ? { ...part.native, input: tryJson(part.text) ?? {} } : part.native];
@@ -110,6 +123,8 @@ interface Event {
 }
 
 interface Stop {
+  /** Where code on the server is waiting for the results of its calls. */
+  container?: { id?: string } | null;
   stop_reason?: string | null;
   stop_details?: { explanation?: string } | null;
 }
@@ -145,6 +160,8 @@ interface Usage {
   output_tokens?: number | null;
   cache_read_input_tokens?: number | null;
   cache_creation_input_tokens?: number | null;
+  /** The steps of a reply. The counts beside it leave out those of a compaction or an advisor. */
+  iterations?: (Usage & { type?: string })[] | null;
   cache_creation?: { ephemeral_1h_input_tokens?: number } | null;
 }
 
@@ -153,6 +170,7 @@ class AnthropicReader implements ReplyReader {
   /** The calls whose block started with their arguments. Any deltas replace those. */
   private readonly prefilled = new Set<ReplyPart>();
   private readonly usage: Usage = {};
+  private container: string | undefined;
 
   constructor(private readonly reply: Reply) {}
 
@@ -200,23 +218,32 @@ class AnthropicReader implements ReplyReader {
     if (delta.content) part.native.content = `${part.native.content ?? ''}${delta.content}`;
   }
 
-  private readEnd({ stop_reason: reason, stop_details: details }: Stop, usage: Usage = {}): void {
-    if (reason) this.reply.ending = endingOf(reason, details?.explanation);
+  private readEnd(stop: Stop, usage: Usage | undefined): void {
+    const { reply } = this;
+    if (stop.stop_reason) reply.ending = endingOf(stop.stop_reason, stop.stop_details?.explanation);
+    this.container = stop.container?.id ?? this.container;
+    for (const call of reply.calls) call.native = { ...call.native, container: this.container };
     // The counts are running totals. Gateways give null or 0 for those that have not changed.
-    Object.assign(
-      this.usage,
-      Object.fromEntries(Object.entries(usage ?? {}).filter(([, count]) => count)),
+    const changed = Object.entries(usage ?? {}).filter(([, count]) => count);
+    Object.assign(this.usage, Object.fromEntries(changed));
+    const sideSteps = this.usage.iterations?.filter(({ type = '' }) =>
+      /compaction|advisor/.test(type),
     );
-    const cacheRead = this.usage.cache_read_input_tokens ?? 0;
-    const cacheWrite = this.usage.cache_creation_input_tokens ?? 0;
-    this.reply.usage = {
-      input: (this.usage.input_tokens ?? 0) + cacheRead + cacheWrite,
-      output: this.usage.output_tokens ?? 0,
-      cacheRead,
-      cacheWrite,
-      cacheWriteHour: this.usage.cache_creation?.ephemeral_1h_input_tokens,
-    };
+    reply.usage = tokensOf(this.usage);
+    reply.alsoCharged = sideSteps?.map(tokensOf) ?? [];
   }
+}
+
+function tokensOf(usage: Usage): Tokens {
+  const cacheRead = usage.cache_read_input_tokens ?? 0;
+  const cacheWrite = usage.cache_creation_input_tokens ?? 0;
+  return {
+    input: (usage.input_tokens ?? 0) + cacheRead + cacheWrite,
+    output: usage.output_tokens ?? 0,
+    cacheRead,
+    cacheWrite,
+    cacheWriteHour: usage.cache_creation?.ephemeral_1h_input_tokens,
+  };
 }
 
 function partOf(block: Block): ReplyPart {

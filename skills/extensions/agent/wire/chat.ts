@@ -276,6 +276,8 @@ class ChatReader implements ReplyReader {
     }
     const chunk: Chunk = event;
     const choice = chunk.choices?.[0];
+    const isMalformed = !Array.isArray(chunk.choices ?? []) || !isMap(choice?.delta ?? {});
+    if (isMalformed) throw new Error(`the stream has a malformed event: ${toJson(event)}`);
     const error = chunk.error ?? choice?.error ?? chunk.x_groq?.error;
     if (error || chunk.object === 'error') throw new ServerFault(error ?? chunk);
     const usage = chunk.usage ?? chunk.x_groq?.usage ?? choice?.usage;
@@ -318,8 +320,9 @@ class ChatReader implements ReplyReader {
       this.readCall({ function: delta.function_call });
   }
 
-  private readContent(part: string | ContentPart): void {
-    if (typeof part === 'string') this.appendText(part);
+  private readContent(part: string | number | ContentPart): void {
+    // Some servers send a token that is all digits as a number.
+    if (typeof part !== 'object') this.appendText(String(part));
     else if (part.type === 'refusal') this.refusal += part.refusal ?? 'no reason';
     else if (/think|reason/.test(part.type ?? '')) {
       const reasoning = this.reasoningPart('content');

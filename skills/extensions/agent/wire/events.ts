@@ -17,9 +17,13 @@ export async function* serverSentEvents(
   const pending: { event?: string; data: string }[] = [];
   const parser = createParser({
     onEvent: (event) => pending.push(event),
-    // llama.cpp reports a failure in a field of its own, `error:`.
-    onError: ({ field, value }) =>
-      field === 'error' && pending.push({ event: 'error', data: value ?? '' }),
+    onError({ field, value = '', line = '' }) {
+      // llama.cpp reports a failure in a field of its own.
+      if (field === 'error') pending.push({ event: 'error', data: value });
+      // JSON without its `data:` may be a piece of the answer, or a server's complaint.
+      else if (line.startsWith('{') && (hasEvents || pending.length > 0))
+        pending.push({ event: 'error', data: line });
+    },
   });
   let stray = '';
   let hasEvents = false;

@@ -1,6 +1,7 @@
 // Gemini's streamGenerateContent API.
 import { type Data, toJson } from '#core/data';
 import { MiB } from '#core/limits';
+import { parsePath, valueAt, writePath } from '#core/path-expression';
 import { noKey, type ServedModel, urlBelow } from '../endpoint.js';
 import {
   type AssistantMessage,
@@ -99,8 +100,10 @@ export class GeminiFormat implements WireFormat {
 
   private thinkingConfig({ effort }: ModelRequest): Data | undefined {
     if (!effort) return undefined;
+    // Gemini 2.5 Pro cannot stop thinking.
+    const leastBudget = this.model.id?.includes('-pro') ? 128 : 0;
     const amount = this.isOld
-      ? { thinkingBudget: budgets[effort] }
+      ? { thinkingBudget: Math.max(budgets[effort], leastBudget) }
       : { thinkingLevel: levels[effort] };
     return effort === 'none' ? amount : { ...amount, includeThoughts: true };
   }
@@ -182,10 +185,25 @@ type GeminiPart = {
   text?: string;
   thought?: boolean;
   thoughtSignature?: string;
-  functionCall?: { id?: string; name?: string; args?: unknown };
+  functionCall?: FunctionCall;
   executableCode?: unknown;
   toolCall?: unknown;
 };
+
+/** A call comes whole, or as its name and then its arguments piece by piece. */
+interface FunctionCall {
+  id?: string;
+  name?: string;
+  args?: Data;
+  partialArgs?: PartialArgument[];
+}
+
+interface PartialArgument {
+  jsonPath?: string;
+  stringValue?: string;
+  numberValue?: number;
+  boolValue?: boolean;
+}
 
 interface Usage {
   promptTokenCount?: number;
@@ -204,6 +222,8 @@ const endings: [reason: RegExp, kind: Ending['kind']][] = [
 ];
 
 class GeminiReader implements ReplyReader {
+  private open: { call: ToolCall; args: Data } | undefined;
+
   constructor(private readonly reply: Reply) {}
 
   read(event: Event): void {
@@ -229,17 +249,8 @@ class GeminiReader implements ReplyReader {
   private readPart(part: GeminiPart): void {
     const { reply } = this;
     const { text, thought, thoughtSignature, functionCall } = part;
-    if (functionCall) {
-      const { id, name = '', args = {} } = functionCall;
-      reply.add<ToolCall>({
-        type: 'call',
-        id: id ?? '',
-        name,
-        text: toJson(args),
-        native: { id, thoughtSignature },
-      });
-      return;
-    }
+    if (functionCall) this.readCall(functionCall, thoughtSignature);
+    if (functionCall || Object.keys(part).length === 0) return;
     if (text === undefined) {
       if (part.executableCode || part.toolCall) reply.markCommentary();
       reply.add({ type: 'opaque', text: '', native: part });
@@ -253,10 +264,39 @@ class GeminiReader implements ReplyReader {
     else if (text) reply.add({ type, text });
   }
 
+  private readCall(
+    { id, name, args = {}, partialArgs = [] }: FunctionCall,
+    thoughtSignature?: string,
+  ): void {
+    if (name !== undefined || !this.open) {
+      const call: ToolCall = {
+        type: 'call',
+        id: id ?? '',
+        name: name ?? '',
+        text: '',
+        native: { id, thoughtSignature },
+      };
+      this.open = { call: this.reply.add(call), args };
+    }
+    for (const piece of partialArgs) addArgument(this.open.args, piece);
+    this.open.call.text = '';
+    this.reply.append(this.open.call, toJson(this.open.args));
+  }
+
   private readUsage(usage: Usage): void {
     const input = (usage.promptTokenCount ?? 0) + (usage.toolUsePromptTokenCount ?? 0);
     const written = (usage.candidatesTokenCount ?? 0) + (usage.thoughtsTokenCount ?? 0);
     const output = usage.totalTokenCount ? Math.max(0, usage.totalTokenCount - input) : written;
     this.reply.usage = { input, output, cacheRead: usage.cachedContentTokenCount };
   }
+}
+
+/** The pieces of a text that have the same path follow each other. */
+function addArgument(
+  args: Data,
+  { jsonPath = '', stringValue, numberValue, boolValue }: PartialArgument,
+): void {
+  const path = parsePath(jsonPath.replace(/^\$\.?/, ''));
+  if (stringValue === undefined) writePath(args, path, numberValue ?? boolValue ?? null);
+  else writePath(args, path, `${valueAt(args, path) ?? ''}${stringValue}`);
 }

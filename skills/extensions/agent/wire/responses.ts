@@ -96,6 +96,7 @@ function encodeReplyPart(part: ReplyPart, keepsIds: boolean): Data[] {
         type: 'function_call',
         id,
         call_id: part.id,
+        caller: part.native?.caller,
         name: part.name,
         arguments: toJson(inputOf(part)),
       },
@@ -116,7 +117,7 @@ function encodeReplyPart(part: ReplyPart, keepsIds: boolean): Data[] {
 function encodeResult({ call, parts, failed }: CallResult): Data {
   const content = contentOf(parts);
   const output = failed && typeof content === 'string' ? `[ERROR] ${content}` : content;
-  return { type: 'function_call_output', call_id: call.id, output };
+  return { type: 'function_call_output', call_id: call.id, caller: call.native?.caller, output };
 }
 
 function contentOf(parts: Part[]): string | Data[] {
@@ -140,7 +141,7 @@ interface Event {
 
 interface Response {
   status?: string;
-  output?: Item[];
+  output?: Item[] | null;
   usage?: OpenAiUsage | null;
   error?: unknown;
   incomplete_details?: { reason?: string } | null;
@@ -157,6 +158,8 @@ type Item = {
   call_id?: string;
   name?: string;
   arguments?: unknown;
+  /** Says that a program on the server has made the call. */
+  caller?: unknown;
 };
 
 /** The type of the item that each kind of delta adds to. */
@@ -171,6 +174,7 @@ class ResponsesReader implements ReplyReader {
   /** Items are known by their place, since some gateways give an item another id in every event. */
   private readonly parts = new Map<number | undefined, ReplyPart>();
   private refusal = '';
+  private hasCutItem = false;
 
   constructor(
     private readonly reply: Reply,
@@ -183,6 +187,8 @@ class ResponsesReader implements ReplyReader {
     if (type === 'error' || event.error) throw new ServerFault(event);
     if (itemType) this.reply.append(this.partAt(index, { type: itemType }), event.delta);
     else if (type === 'response.refusal.delta') this.refusal += event.delta;
+    // The code that a tool on the server is given is not kept until it is whole, but it is progress.
+    else if (type.endsWith('.delta')) this.reply.size++;
     else if (type === 'response.output_item.added' && item) this.partAt(index, item);
     else if (type === 'response.output_item.done' && item)
       this.complete(this.partAt(index, item), item);
@@ -193,7 +199,8 @@ class ResponsesReader implements ReplyReader {
 
   readWhole(response: Response): void {
     const { reply } = this;
-    const { output = [], usage, error, status } = response;
+    const { usage, error, status } = response;
+    const output = response.output ?? [];
     if (usage) reply.usage = tokensOf(usage, this.provider);
     if (error || status === 'failed' || !(status || response.output))
       throw new ServerFault(error ?? response);
@@ -219,6 +226,8 @@ class ResponsesReader implements ReplyReader {
 
   private complete(part: ReplyPart, item: Item): void {
     const content = item.content ?? [];
+    this.hasCutItem ||=
+      item.status === 'incomplete' && (part.type === 'text' || part.type === 'call');
     const texts = [...(item.summary ?? []), ...content].map(({ text }) => text ?? '');
     this.refusal ||= content.map(({ refusal }) => refusal ?? '').join('');
     const text =
@@ -247,7 +256,8 @@ class ResponsesReader implements ReplyReader {
   private endingOf({ status = 'completed', incomplete_details: details }: Response): Ending {
     if (this.refusal) return { kind: 'withheld', reason: `refusal: ${this.refusal}` };
     const reason = details?.reason ?? status;
-    if (reason === 'completed' || reason === 'done') return { kind: 'whole', reason };
+    if (reason === 'completed' || reason === 'done')
+      return { kind: this.hasCutItem ? 'cut' : 'whole', reason };
     if (/filter/.test(reason)) return { kind: 'withheld', reason };
     return { kind: /tokens|length/.test(reason) ? 'cut' : 'broken', reason };
   }
@@ -260,5 +270,11 @@ function partOf(item: Item): ReplyPart {
     return { type: 'text', text: '', isCommentary: phase === 'commentary', native: { id, phase } };
   if (type === 'reasoning') return { type: 'reasoning', text: '', native: item };
   if (type !== 'function_call') return { type: 'opaque', text: '', native: item };
-  return { type: 'call', id: item.call_id ?? '', name: item.name ?? '', text: '', native: { id } };
+  return {
+    type: 'call',
+    id: item.call_id ?? '',
+    name: item.name ?? '',
+    text: '',
+    native: { id, caller: item.caller },
+  };
 }

@@ -16,6 +16,8 @@ export class ServerFault extends Error {
   readonly status: number | undefined;
   /** In milliseconds. */
   retryAfter: number | undefined;
+  /** The response had a status, and no body. */
+  isBare = false;
 
   constructor(body: unknown, status?: number) {
     super(reasonIn(body) || 'it gave no reason');
@@ -31,6 +33,7 @@ export class ServerFault extends Error {
     text: string,
   ): ServerFault {
     const fault = new ServerFault(tryJson(text) ?? (text.trim() || statusMessage), statusCode);
+    fault.isBare = text.trim() === '';
     fault.retryAfter = retryAfterIn(headers, text);
     return fault;
   }
