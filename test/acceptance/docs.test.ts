@@ -16,7 +16,7 @@ const pages = [
   ...['docs', 'contrib', 'examples'].flatMap(under),
 ].filter((name) => /(^docs\/.*|README|CONTRIBUTING|SKILL)\.md$/.test(name));
 const blocksOf = (text) =>
-  [...text.matchAll(/(?:as\s`([^`]+)`:\n\n)?^```(\w*)\n(.*?)^```$/gms)].map(
+  [...text.matchAll(/(?:as\s+`([^`]+)`:\n\n)?^```(\w*)\n(.*?)^```$/gms)].map(
     ([, file, language, code]) => ({
       file,
       language,
@@ -24,7 +24,8 @@ const blocksOf = (text) =>
     }),
   );
 
-test('the tutorial gives what it says, step by step', async () => {
+/** Saves each file of a page, and runs each of its commands. Gives how many outputs it has compared. */
+async function follow(page) {
   const app = project();
   app.write(
     join(app.home, 'bin/agent-apps'),
@@ -33,7 +34,7 @@ test('the tutorial gives what it says, step by step', async () => {
   fs.chmodSync(join(app.home, 'bin/agent-apps'), 0o755);
   const options = { program: 'sh', cwd: '.', env: { PATH: `${app.home}/bin:${app.env.PATH}` } };
   let outputs = 0;
-  for (const { file, language, code } of blocksOf(read('docs/tutorial.md'))) {
+  for (const { file, language, code } of blocksOf(read(page))) {
     if (file) app.write(join(options.cwd, file), code);
     for (const [, line, expected] of language === 'console'
       ? code.matchAll(/^\$ (.*)\n((?:[^$].*\n)*)/gm)
@@ -43,8 +44,24 @@ test('the tutorial gives what it says, step by step', async () => {
       if (line.startsWith('cd ')) options.cwd = line.slice(3);
     }
   }
-  expect(outputs).toBe(7);
-}, 120_000);
+  return outputs;
+}
+
+test.each([
+  ['docs/tutorial.md', 7],
+  ['docs/extending.md', 8],
+])(
+  '%s gives what it says, step by step',
+  async (page, outputs) => {
+    expect(await follow(page)).toBe(outputs);
+  },
+  120_000,
+);
+
+test('each example of an extension has fewer than 40 lines', () => {
+  const examples = blocksOf(read('docs/extending.md')).filter(({ language }) => language === 'js');
+  expect(examples.map(({ code }) => code.split('\n').length < 40)).toEqual(Array(7).fill(true));
+});
 
 test('every link leads to a file and a heading', () => {
   const anchorsOf = (file) =>

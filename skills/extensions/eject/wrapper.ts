@@ -1,0 +1,25 @@
+import { inspect } from 'node:util';
+import type { Data } from '#core/data';
+
+/** What a wrapper must say itself, or would lose once it does more than pass the call on. */
+const statedKeys = ['disable-model-invocation', 'user-invocable'];
+const statedMetadata = ['role', 'visibility', 'tags', 'extensions'];
+
+/** The source of a skill that passes each call on to the built-in of its name. */
+export function wrapperFor(name: string, frontmatter: Data): string {
+  const metadata = pick((frontmatter.metadata ?? {}) as Data, statedMetadata);
+  const header: Data = { name, ...pick(frontmatter, statedKeys) };
+  if (Object.keys(metadata).length > 0) header.metadata = metadata;
+  return `// This wraps the built-in ${name}, and takes its description and its params from there.
+// Add what should happen before or after the call of $super.
+export const frontmatter = ${inspect(header, { depth: null, breakLength: 80 })};
+
+export default async function (ctx, args) {
+  return ctx.manager.invoke('$super', args);
+}
+`;
+}
+
+function pick(data: Data, keys: string[]): Data {
+  return Object.fromEntries(Object.entries(data).filter(([key]) => keys.includes(key)));
+}
