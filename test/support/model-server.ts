@@ -84,12 +84,13 @@ async function respond(reply, response, turn) {
   for (const delta of deltas) await send({ choices: [{ index: 0, delta: await delta }] });
   if (reply.cut) return reply.cut === 'reset' ? response.destroy() : response.end();
   const usage = { prompt_tokens: 100, completion_tokens: 50, total_tokens: 150 };
+  const naturalFinish = calls.length ? 'tool_calls' : 'stop';
   const end = {
     choices: [
       {
         index: 0,
         delta: {},
-        finish_reason: 'finish' in reply ? reply.finish : calls.length ? 'tool_calls' : 'stop',
+        finish_reason: 'finish' in reply ? reply.finish : naturalFinish,
       },
     ],
   };

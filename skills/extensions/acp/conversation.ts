@@ -66,7 +66,9 @@ export class Conversation {
     }
   }
 
-  /** An empty answer is asked for once more. With `returns`, the agent skill sends it back itself. */
+  /**
+   * An empty answer is asked for once more. With `returns`, the agent skill sends it back itself.
+   */
   private async askForAnswer(
     agent: ClientContext,
     sessionId: string,
@@ -90,9 +92,11 @@ export class Conversation {
       if (answer.trim() || session.wantsData) return answer;
       hasUsedTools ||= turn.hasUsedTools;
     }
-    // Gemini also ends its turn in the usual way, and says nothing, when its model's reply is blocked.
-    if (!hasUsedTools)
+    // Gemini also ends its turn in the usual way, and says nothing, when its model's reply is
+    // blocked.
+    if (!hasUsedTools) {
       throw new SkillError('MODEL', 'The coding agent ended its turn without an answer');
+    }
     ctx.log.warn('The coding agent has used its tools but gave no answer, so the result is empty');
     return '';
   }

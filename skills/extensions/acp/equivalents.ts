@@ -69,7 +69,10 @@ export function mcpCall(toolCall: ToolCallUpdate, server: string, tool: string):
   return [otherAction({ ...toolCall, kind: 'other', title: `${server}/${tool}` })];
 }
 
-/** Codex gives an MCP call the kind of a command, and its input has a server and a tool where a command would be. */
+/**
+ * Codex gives an MCP call the kind of a command, and its input has a server and a tool where a
+ * command would be.
+ */
 function mcpCallInInput(toolCall: ToolCallUpdate): Equivalent[] | undefined {
   const server = inputText(toolCall, 'server');
   const tool = inputText(toolCall, 'tool');

@@ -53,7 +53,10 @@ export class Turn {
     this.flushCommentary();
   }
 
-  /** Gives the answer, which may be empty, or throws if it is not whole. The tokens are counted in either case. */
+  /**
+   * Gives the answer, which may be empty, or throws if it is not whole. The tokens are counted in
+   * either case.
+   */
   finish(response: PromptResponse): string {
     this.flushReasoning();
     const problem = this.session.finished ? undefined : this.problemWith(response);

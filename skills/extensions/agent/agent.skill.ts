@@ -151,7 +151,10 @@ async function askForData(
   return askForData({ ...request, history, prompt: complaint }, answer, session, askFor);
 }
 
-/** The call whose `model` applies: the one that this is a step of, else the one that made it, else this one. */
+/**
+ * The call whose `model` applies: the one that this is a step of, else the one that made it, else
+ * this one.
+ */
 function callerOf(ctx: AnyContext): Call {
   return ctx instanceof Step ? ctx.call : (ctx.requester.from?.call ?? ctx);
 }

@@ -65,7 +65,10 @@ export class Answer {
     return this.judge([...whole, ...unwrapped, ...lastResorts]);
   }
 
-  /** Accepts the first reading of an answer that is valid. The faults reported are those of the first reading. */
+  /**
+   * Accepts the first reading of an answer that is valid. The faults reported are those of the
+   * first reading.
+   */
   private judge(readings: unknown[]): string | undefined {
     const index = readings.findIndex((reading) => !this.validate(reading).faults);
     if (index >= 0) {

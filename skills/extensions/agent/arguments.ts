@@ -1,4 +1,5 @@
-// Models are sloppy with arguments. What is plainly meant is put right here, and the rest is left for the validator.
+// Models are sloppy with arguments. What is plainly meant is put right here, and the rest is left
+// for the validator.
 
 import type { Schema } from 'agent-apps';
 import { coerce, losesDigits } from '#core/coerce';
@@ -38,7 +39,10 @@ function fitMap(map: Data, shape: Shape, depth: number): Data {
   return Object.fromEntries(fitted);
 }
 
-/** `maxItems` and `max_items` stand for `max-items`, if that is the only name that they could stand for. */
+/**
+ * `maxItems` and `max_items` stand for `max-items`, if that is the only name that they could stand
+ * for.
+ */
 function declaredName(key: string, shape: Shape): string {
   const letters = (name: string): string => name.replace(/[-_ ]/g, '').toLowerCase();
   const matches = shape.propertyNames.filter((name) => letters(name) === letters(key));
@@ -56,8 +60,9 @@ function meansNothing(value: unknown, shape: Shape): boolean {
 function fitValue(value: unknown, shape: Shape, depth: number): unknown {
   if (depth > deepestValue) return value;
   const converted = convert(value, shape);
-  if (Array.isArray(converted))
+  if (Array.isArray(converted)) {
     return converted.map((item, index) => fitValue(item, shape.item(index), depth + 1));
+  }
   return isMap(converted) ? fitMap(converted, shape, depth) : converted;
 }
 

@@ -8,7 +8,10 @@ import type { Tool } from './tool.js';
 /** With more tools than this, their schemas would crowd out the prompt. */
 export const mostTools = 40;
 
-/** Many tools as a list for the instructions, and two tools through which the model learns of them and calls them. */
+/**
+ * Many tools as a list for the instructions, and two tools through which the model learns of them
+ * and calls them.
+ */
 export function catalogueOf(tools: Tool[]): { tools: Tool[]; instructions: string } {
   const find = ({ name }: Data): Tool => {
     const tool = tools.find((other) => other.name === name);
@@ -43,11 +46,12 @@ export function catalogueOf(tools: Tool[]): { tools: Tool[]; instructions: strin
     async run(input, options) {
       const tool = find(input);
       const args = input.args ?? {};
-      if (!isMap(args))
+      if (!isMap(args)) {
         throw new SkillError(
           'INVALID_ARGS',
           `args must be an object, so ${tool.name} was not called`,
         );
+      }
       return tool.run(fitArguments(args, tool.params), options);
     },
   };

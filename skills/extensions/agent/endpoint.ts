@@ -18,12 +18,16 @@ export function customUrlOf(
   return model['base-url'] || fromEnv || undefined;
 }
 
-/** Settles a model's server and key. A server of one's own may not want a key, and gets a placeholder. */
+/**
+ * Settles a model's server and key. A server of one's own may not want a key, and gets a
+ * placeholder.
+ */
 export function withEndpoint(model: ModelSettings, provider: Provider, env: Env): ServedModel {
   const customUrl = customUrlOf(model, provider, env);
   const url = customUrl ?? provider.baseUrl;
-  if (!url)
+  if (!url) {
     throw unconfigured(model, 'has no URL', `Set ${provider.urlVariable}`, 'model.base-url');
+  }
   if (!model['api-key'] && !customUrl && !provider.isKeyOptional) {
     throw unconfigured(model, 'has no API key', `Set ${provider.keyVariables[0]}`, 'model.api-key');
   }

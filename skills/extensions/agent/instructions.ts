@@ -6,7 +6,10 @@ import type { SkillEntry } from '#kernel/discovery/entry';
 import { requesterBehind } from '../../pipeline/access.js';
 import { namesSkill } from '../../pipeline/matching/request.js';
 
-/** What the model is told besides its prompt: where it is, and what the context skills say of its tools. */
+/**
+ * What the model is told besides its prompt: where it is, and what the context skills say of its
+ * tools.
+ */
 export async function instructionsFor(ctx: AnyContext, offered: SkillEntry[]): Promise<string[]> {
   const { call } = ctx;
   const caller = requesterBehind(ctx).from?.entry;
@@ -49,7 +52,10 @@ function isWithinContext(call: Call | undefined): boolean {
   return call !== undefined && (call.entry.role === 'context' || isWithinContext(call.parent));
 }
 
-/** Middleware that changes results is meant for the project's commands, unless this skill asks for it. */
+/**
+ * Middleware that changes results is meant for the project's commands, unless this skill asks for
+ * it.
+ */
 async function textOf(skill: SkillEntry, { host, call }: AnyContext): Promise<string> {
   const keeps = (middleware: SkillEntry): boolean =>
     middleware.promises('transparent') || Object.hasOwn(skill.metadata, middleware.name);

@@ -51,13 +51,15 @@ export default async function modelCheck(ctx: Call): Promise<Report> {
     cost: isPriced ? usages.reduce((sum, { cost = 0 }) => sum + cost, 0) : null,
   };
   // A model that only lacks an ability is still of use. One that does not answer is not.
-  if (!text.passed)
+  if (!text.passed) {
     throw new SkillError('MODEL', `The model gave no answer: ${text.detail}`, { result: report });
+  }
   return report;
 }
 
 function askerFor(ctx: Call, usages: Usage[]): Ask {
-  // It is this model that is on trial, so no fallback may answer for it, and a fault is not waited out.
+  // It is this model that is on trial, so no fallback may answer for it, and a fault is not waited
+  // out.
   const { fallback: _fallback, ...model } = (ctx.config.model ?? {}) as Record<string, unknown>;
   ctx.config.model = { ...model, retries: 1, 'max-turns': 4 };
   return async (args) => {
@@ -84,8 +86,9 @@ async function check({ name, run, advice }: Trial, ask: Ask): Promise<Check> {
       duration: Date.now() - started,
     };
   } catch (error) {
-    if (!(error instanceof SkillError) || ['CANCELLED', 'BUDGET', 'TIMEOUT'].includes(error.code))
+    if (!(error instanceof SkillError) || ['CANCELLED', 'BUDGET', 'TIMEOUT'].includes(error.code)) {
       throw error;
+    }
     // The error's own hint fits a fault of the set-up, and the trial's fits a lack of the ability.
     const isSetUp = name === 'text' || error.details?.transient === true;
     const fitting = (isSetUp && error.hint) || advice;

@@ -4,7 +4,10 @@ import { toText } from 'agent-apps';
 import { type Data, own } from '#core/data';
 import { shorten } from '#core/text';
 
-/** Calls `agent` with no tools but those given. `cacheRead` is how many tokens came from the provider's cache. */
+/**
+ * Calls `agent` with no tools but those given. `cacheRead` is how many tokens came from the
+ * provider's cache.
+ */
 export type Ask = (args: Data) => Promise<{ answer: unknown; cacheRead: number }>;
 
 export interface Trial {
@@ -18,7 +21,9 @@ export interface Trial {
 const greenSquare =
   'iVBORw0KGgoAAAANSUhEUgAAAEAAAABACAIAAAAlC+aJAAAATElEQVR42u3PQQkAAAgAsesfxZRG8C0MVmA1/SYgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgcFk2DaCX2X5IcQAAAABJRU5ErkJggg==';
 
-/** About 5,000 tokens, since no provider caches a short prompt, and the most demanding needs 4,096. */
+/**
+ * About 5,000 tokens, since no provider caches a short prompt, and the most demanding needs 4,096.
+ */
 const longText = Array.from(
   { length: 500 },
   (_, index) => `Shelf ${index + 1} of the archive holds old maps.`,

@@ -36,7 +36,10 @@ export interface Dialect {
 const onOrOff = { minimal: 'none', low: 'none', medium: 'high', xhigh: 'high', max: 'high' };
 const threeLevels = { minimal: 'low', xhigh: 'high', max: 'high' };
 
-/** The providers and their models, as of 2026-12-21. Each default is the newest of its line whose price is listed. */
+/**
+ * The providers and their models, as of 2026-12-21. Each default is the newest of its line whose
+ * price is listed.
+ */
 export const providers = {
   anthropic: {
     keyVariables: ['ANTHROPIC_API_KEY'],
@@ -147,7 +150,10 @@ export function providerNamed(name: string | undefined): Provider | undefined {
   return own(providers, name ?? '') as Provider | undefined;
 }
 
-/** A provider's row. Whoever has a skill `agent-groq` means that by `groq`, and the row then does not apply. */
+/**
+ * A provider's row. Whoever has a skill `agent-groq` means that by `groq`, and the row then does
+ * not apply.
+ */
 export function providerFor(name: string | undefined, { snapshot }: Call): Provider | undefined {
   const provider = providerNamed(name);
   if (!provider?.isCompatible) return provider;

@@ -21,7 +21,10 @@ export interface Offer {
   tools: Tool[];
   /** The model, as the maker of calls. */
   requester: Requester;
-  /** Someone has chosen the tools. Otherwise they are the built-in ones, which a prompt may have no use for. */
+  /**
+   * Someone has chosen the tools. Otherwise they are the built-in ones, which a prompt may have no
+   * use for.
+   */
   isListed: boolean;
 }
 
@@ -66,7 +69,9 @@ function isOnEvery(lists: ToolPattern[][], entry: SkillEntry): boolean {
   return entry.isModelInvocable && lists.every((list) => list.some(names));
 }
 
-/** A glob does not hand a skill to itself. Code lists `agent` in order to call it, not to offer it. */
+/**
+ * A glob does not hand a skill to itself. Code lists `agent` in order to call it, not to offer it.
+ */
 function wouldCallItself({ name }: SkillEntry, requester: Requester, ctx: AnyContext): boolean {
   const isCaller = name === requester.from?.entry.name;
   if (name === 'agent') return isCaller || ctx.call === ctx;

@@ -47,7 +47,9 @@ export function dataUrlOf({ mimeType, data }: MediaPart): string {
   return `data:${mimeType};base64,${data}`;
 }
 
-/** A tool's result as parts. One in MCP's form, `{ content: [...] }`, gives a part for each item. */
+/**
+ * A tool's result as parts. One in MCP's form, `{ content: [...] }`, gives a part for each item.
+ */
 export function partsOf(result: unknown, source: string): Part[] {
   const content = isMap(result) && Object.keys(result).length === 1 ? result.content : undefined;
   const parts = Array.isArray(content) ? content.map((item) => partOf(item, source)) : [];
@@ -75,7 +77,10 @@ function partOfResource(resource: unknown): Part | undefined {
   return mediaPart(blob, String(mimeType), fileNameOf(uri));
 }
 
-/** Providers refuse a picture whose label is wrong, and base64 with line breaks, so both are put right. */
+/**
+ * Providers refuse a picture whose label is wrong, and base64 with line breaks, so both are put
+ * right.
+ */
 export function mediaPart(base64: string, label: string, name: string): MediaPart {
   const bytes = Buffer.from(base64.replace(/^data:[^,]*,/, ''), 'base64');
   const mimeType = mediaTypeOf(bytes) ?? label.replace(/;.*/, '').toLowerCase();
@@ -110,7 +115,10 @@ type McpContent =
   | { type: 'image' | 'audio'; mimeType: string; data: string }
   | { type: 'resource'; resource: { uri: string; mimeType: string; blob: string } };
 
-/** Cuts the texts to a number of bytes in all, and marks the cut. Pictures and documents have limits of their own. */
+/**
+ * Cuts the texts to a number of bytes in all, and marks the cut. Pictures and documents have limits
+ * of their own.
+ */
 export function limitText(parts: Part[], mostBytes: number): Part[] {
   const filled = parts.filter((part) => isMedia(part) || part.text.trim() !== '');
   if (filled.length === 0) return [textPart('(no output)')];

@@ -5,21 +5,26 @@ import { mapSubschemas, upgradeSchema } from './schema-drafts.js';
 
 /** References that each use the next twice would double the schema at every step. */
 const mostExpansions = 500;
-/** Providers read patterns with other engines than JavaScript's, and refuse the whole request over one of these. */
+/**
+ * Providers read patterns with other engines than JavaScript's, and refuse the whole request over
+ * one of these.
+ */
 const unportablePattern = /\\[pPk]|\\u\{|\(\?[<=!]|\[\^\]/;
 const noteKeywords =
   /^(\$(id|anchor|comment|defs|dynamic\w+|recursive\w+|vocabulary)|definitions|x-.*)$/;
 
 /**
- * A schema of any draft as one that every provider reads: in draft 2020-12, and with no references. It may be looser
- * than the original, against which a call is still checked.
+ * A schema of any draft as one that every provider reads: in draft 2020-12, and with no references.
+ * It may be looser than the original, against which a call is still checked.
  */
 export function portableSchema(schema: Schema): Data {
   const expanded = new ReferenceExpander(schema).expand(schema, []);
   return simplify(upgradeSchema(expanded as Schema)) as Data;
 }
 
-/** Writes references out. Small models follow them badly, and Gemini refuses some of their loops. */
+/**
+ * Writes references out. Small models follow them badly, and Gemini refuses some of their loops.
+ */
 class ReferenceExpander {
   private expansions = 0;
 
@@ -32,10 +37,12 @@ class ReferenceExpander {
     const expanded = mapSubschemas(rest, (inner) => this.expand(inner, trail));
     const target = typeof $ref === 'string' ? this.resolve($ref) : undefined;
     if (!isMap(target)) return expanded;
-    // A recursive schema is shown within itself once, which is enough for a model to see the pattern.
+    // A recursive schema is shown within itself once, which is enough for a model to see the
+    // pattern.
     const repeats = trail.filter((outer) => outer === target).length;
-    if (repeats > 1 || ++this.expansions > mostExpansions)
+    if (repeats > 1 || ++this.expansions > mostExpansions) {
       return { ...outlineOf(target), ...expanded };
+    }
     return { ...(this.expand(target, [...trail, target]) as Data), ...expanded };
   }
 
@@ -80,8 +87,9 @@ function simplify(schema: unknown): unknown {
       .join('\n');
     delete copy.pattern;
   }
-  if (copy.items === false)
+  if (copy.items === false) {
     copy.maxItems = Array.isArray(copy.prefixItems) ? copy.prefixItems.length : 0;
+  }
   const isList = [copy.type].flat().includes('array');
   if (typeof copy.items === 'boolean' || (isList && copy.items === undefined)) copy.items = {};
   if (copy.properties || copy.required) copy.properties = declaredProperties(copy);

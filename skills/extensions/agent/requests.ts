@@ -15,12 +15,18 @@ import type { ModelSettings } from './settings.js';
 export interface RequestOptions {
   /** It repeats a request that failed, and is not counted again. */
   retry?: boolean;
-  /** It is the runtime's own, such as for a summary. It counts against budgets, but it is not a turn. */
+  /**
+   * It is the runtime's own, such as for a summary. It counts against budgets, but it is not a
+   * turn.
+   */
   purpose?: string;
   prompt?: string;
 }
 
-/** The account of a run's requests: each is counted against the limits, priced, and recorded as a span. */
+/**
+ * The account of a run's requests: each is counted against the limits, priced, and recorded as a
+ * span.
+ */
 export class Requests {
   private model!: ModelSettings;
   private price: Price | undefined;
@@ -85,8 +91,9 @@ export class Requests {
   /** Ends the request that is under way, if there is one. */
   end(error?: SkillError, facts: Data = {}): void {
     const { span, asides } = this;
-    for (const [kind, text] of Object.entries(asides))
+    for (const [kind, text] of Object.entries(asides)) {
       this.call.log.info(`${kind}: ${text.trim()}`);
+    }
     const details = { ...asides, ...facts };
     if (span && Object.keys(details).length > 0) span.details = details;
     span?.run.end(span, this.text || undefined, error);

@@ -1,7 +1,10 @@
 import type { Schema } from 'agent-apps';
 import { type Data, isMap, own, textsOf } from '#core/data';
 
-/** The keywords whose value is a map of schemas, and those whose value is a schema or a list of them. */
+/**
+ * The keywords whose value is a map of schemas, and those whose value is a schema or a list of
+ * them.
+ */
 const mapKeywords = ['properties', 'patternProperties', 'dependentSchemas', '$defs', 'definitions'];
 const schemaKeywords = [
   ...[
@@ -30,8 +33,9 @@ const countKeywords = /^(min|max)(imum|Length|Items|Properties|Contains)$|^multi
 /** A copy of a schema in which each schema that it directly holds has been through `change`. */
 export function mapSubschemas(schema: Schema, change: (inner: unknown) => unknown): Data {
   const changeValue = (keyword: string, value: unknown): unknown => {
-    if (schemaKeywords.includes(keyword))
+    if (schemaKeywords.includes(keyword)) {
       return Array.isArray(value) ? value.map(change) : change(value);
+    }
     if (!mapKeywords.includes(keyword) || !isMap(value)) return value;
     return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, change(inner)]));
   };
@@ -40,11 +44,15 @@ export function mapSubschemas(schema: Schema, change: (inner: unknown) => unknow
   );
 }
 
-/** A schema of draft 3, 4, 6 or 7, or of OpenAPI, as one of draft 2020-12. What no draft allows is left out. */
+/**
+ * A schema of draft 3, 4, 6 or 7, or of OpenAPI, as one of draft 2020-12. What no draft allows is
+ * left out.
+ */
 export function upgradeSchema(schema: Schema): Data {
   const { $schema: _draft, id: _id, ...copy } = schema as Data;
-  for (const [keyword, value] of Object.entries(copy))
+  for (const [keyword, value] of Object.entries(copy)) {
     if (isMisused(keyword, value)) delete copy[keyword];
+  }
   upgradeType(copy);
   upgradeBound(copy, 'exclusiveMinimum', 'minimum');
   upgradeBound(copy, 'exclusiveMaximum', 'maximum');
@@ -63,8 +71,9 @@ function upgradeInner(inner: unknown): unknown {
 function isMisused(keyword: string, value: unknown): boolean {
   if (countKeywords.test(keyword)) return typeof value !== 'number';
   if (mapKeywords.includes(keyword)) return !isMap(value);
-  if (/^(enum|examples|(all|any|one)Of)$/.test(keyword))
+  if (/^(enum|examples|(all|any|one)Of)$/.test(keyword)) {
     return !Array.isArray(value) || value.length === 0;
+  }
   return /^(title|description|pattern|format|\$ref)$/.test(keyword) && typeof value !== 'string';
 }
 

@@ -1,7 +1,6 @@
+import { type Context, defineSlot, type Slot } from 'agent-apps';
 import { abortError } from '#core/errors';
 import { onAbort } from '#core/signals';
-import type { Call } from '#kernel/context/context';
-import type { Resource } from '#kernel/context/host';
 import type { ModelSettings } from './settings.js';
 
 interface Semaphore {
@@ -10,20 +9,20 @@ interface Semaphore {
 }
 
 /** A runtime has one semaphore for each server. */
-const semaphores: Resource<Map<string, Semaphore>> = {
-  name: 'model semaphores',
-  open: () => new Map(),
-};
+const semaphores: Slot<Map<string, Semaphore>> = defineSlot('agent-apps.model-semaphores', {
+  scope: 'global',
+});
 
 /** One agent's place within `model.concurrency`, which a runtime's agents on one server share. */
 export class Permit {
   private held: Semaphore | undefined;
 
-  constructor(private readonly call: Call) {}
+  constructor(private readonly ctx: Context<unknown>) {}
 
   async acquire({ concurrency, provider, 'base-url': url }: ModelSettings): Promise<void> {
     if (!concurrency || this.held) return;
-    const byServer = this.call.host.use(semaphores);
+    const byServer = semaphores.get(this.ctx) ?? new Map<string, Semaphore>();
+    semaphores.set(this.ctx, byServer);
     const server = `${provider} ${url}`;
     const semaphore = byServer.get(server) ?? { holders: 0, waiting: new Set() };
     byServer.set(server, semaphore);
@@ -41,11 +40,13 @@ export class Permit {
     if (next) {
       semaphore.waiting.delete(next);
       next();
-    } else semaphore.holders--;
+    } else {
+      semaphore.holders--;
+    }
   }
 
   private waitAt({ waiting }: Semaphore): Promise<void> {
-    const { signal } = this.call;
+    const { signal } = this.ctx;
     return new Promise((resolve, reject) => {
       const admit = (): void => {
         stopListening();

@@ -1,4 +1,9 @@
-import { SkillError, toText } from 'agent-apps';
+import {
+  type ProviderAgent,
+  type ProviderArgs as PublicProviderArgs,
+  SkillError,
+  toText,
+} from 'agent-apps';
 import { type Data, isMap, own } from '#core/data';
 import { abortError, messageOf } from '#core/errors';
 import { KiB } from '#core/limits';
@@ -13,17 +18,9 @@ import { limitText, type MediaPart, type Part, partsOf, textOf, textPart } from 
 import { type RequestOptions, Requests } from './requests.js';
 import { Permit } from './semaphore.js';
 import type { ModelSettings } from './settings.js';
-import type { Tool, ToolOptions, ToolSpec } from './tool.js';
+import type { Tool, ToolOptions } from './tool.js';
 
-/** What a provider is called with. */
-export interface ProviderArgs {
-  prompt: string;
-  system: string;
-  /** The exchanges that came before the prompt. */
-  history: { role: 'user' | 'assistant'; text: string }[];
-  model: ModelSettings;
-  tools: ToolSpec[];
-}
+export type ProviderArgs = PublicProviderArgs<ModelSettings>;
 
 export interface ToolResult {
   text: string;
@@ -36,11 +33,14 @@ export interface ToolParts {
 }
 
 /**
- * One run of the agent, as its provider sees it in `ctx.locals.agent`. The provider runs the loop; the rules of the
- * run are kept here, so that they are the same for every provider.
+ * One run of the agent, as its provider sees it in `ctx.locals.agent`. The provider runs the loop;
+ * the rules of the run are kept here, so that they are the same for every provider.
  */
-export class Session {
-  /** The built-in providers' record of the run, which lets a repair or a fallback carry on with no tool run twice. */
+export class Session implements ProviderAgent {
+  /**
+   * The built-in providers' record of the run, which lets a repair or a fallback carry on with no
+   * tool run twice.
+   */
   conversation: Conversation | undefined;
   model!: ModelSettings;
   /** The provider calls tools in the middle of a request, and needs no further one to finish. */
@@ -144,7 +144,10 @@ export class Session {
     if (!this.answer) this.call.emit({ type: 'text', text });
   }
 
-  /** Puts the model's reasoning in the journal and the log. Call it before `reportUsage`, which ends the request. */
+  /**
+   * Puts the model's reasoning in the journal and the log. Call it before `reportUsage`, which ends
+   * the request.
+   */
   reportReasoning(text: string): void {
     if (text) this.requests.addAside('reasoning', text);
   }
@@ -159,13 +162,19 @@ export class Session {
     this.requests.reportUsage(tokens, alsoCharged);
   }
 
-  /** The model is told of a refusal in any case. This tells the owner, who can do something about it. */
+  /**
+   * The model is told of a refusal in any case. This tells the owner, who can do something about
+   * it.
+   */
   reportRefusal(error: unknown): void {
     if (!(error instanceof SkillError) || error.code !== 'DENIED') return;
     this.call.log.warn([error.message, error.hint].filter(Boolean).join('\n'));
   }
 
-  /** Runs a tool for the model. It never rejects: a failure or a refusal is text for the model to read. */
+  /**
+   * Runs a tool for the model. It never rejects: a failure or a refusal is text for the model to
+   * read.
+   */
   async callTool(name: string, input: unknown): Promise<ToolResult> {
     const { parts, failed } = await this.runTool(name, input, { seesMedia: false });
     return { text: textOf(parts), failed };

@@ -14,10 +14,13 @@ import { detectProvider, noModel } from './detection.js';
 import { providerFor } from './models.js';
 import { type ModelPreference, withPreference } from './preference.js';
 
-export const efforts = ['none', 'minimal', 'low', 'medium', 'high', 'xhigh', 'max'] as const;
+const efforts = ['none', 'minimal', 'low', 'medium', 'high', 'xhigh', 'max'] as const;
 export type Effort = (typeof efforts)[number];
 
-/** One model, as a provider is given it. Keys that are not listed here are passed on for providers of users' own. */
+/**
+ * One model, as a provider is given it. Keys that are not listed here are passed on for providers
+ * of users' own.
+ */
 export interface ModelSettings extends Data {
   provider: string;
   id?: string;
@@ -66,7 +69,10 @@ const commonSchema = {
   },
 };
 
-/** The further keys of the providers in the table. A provider of a user's own may give these names another meaning. */
+/**
+ * The further keys of the providers in the table. A provider of a user's own may give these names
+ * another meaning.
+ */
 const serviceSchema = {
   type: 'object',
   properties: {
@@ -90,7 +96,10 @@ const agentKeys = ['command', 'args'];
 /** The keys that are meant for one server, and must not reach another. */
 const serverKeys = ['id', 'base-url', 'api-key', 'headers'];
 
-/** A call's model and then each of its fallbacks. Each is read only when it is needed, as it may lack a variable. */
+/**
+ * A call's model and then each of its fallbacks. Each is read only when it is needed, as it may
+ * lack a variable.
+ */
 export function modelsOf(call: Call, preference?: ModelPreference): Models {
   const declared = call.setting('model');
   const model = isMap(declared) ? declared : {};
@@ -116,7 +125,10 @@ function withoutFallback(model: Data): Data {
   return Object.fromEntries(entries.filter(([, value]) => value !== null && value !== undefined));
 }
 
-/** The key in the environment was the first model's, unless the fallback is the provider's own server. */
+/**
+ * The key in the environment was the first model's, unless the fallback is the provider's own
+ * server.
+ */
 function chooseFallback(first: Data, fallback: Data, call: Call): Choice {
   const choice = choose(inherit(first, fallback), call);
   const { settings } = choice;
@@ -130,7 +142,9 @@ function chooseFallback(first: Data, fallback: Data, call: Call): Choice {
   return choice;
 }
 
-/** As in the cascade, a fallback on another server inherits nothing that was meant for the first. */
+/**
+ * As in the cascade, a fallback on another server inherits nothing that was meant for the first.
+ */
 function inherit(first: Data, fallback: Data): Data {
   const changes = (key: string): boolean =>
     fallback[key] !== undefined && fallback[key] !== first[key];
@@ -172,7 +186,8 @@ function checkSpelling(settings: Data, call: Call): void {
     if (knownKeys.includes(key) || agentKeys.includes(key)) continue;
     const spelt = kebabCase(key);
     const typo = knownKeys.includes(spelt) ? spelt : typoOf(spelt, knownKeys);
-    // With one of these misspelt, the prompt would go to another server or be paid for with another key.
+    // With one of these misspelt, the prompt would go to another server or be paid for with another
+    // key.
     if (typo === 'provider' || typo === 'base-url' || typo === 'api-key') {
       throw invalid(call, key, `  model.${key} is not known; did you mean ${typo}?`);
     }

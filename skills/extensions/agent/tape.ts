@@ -15,7 +15,10 @@ export interface Take {
 
 export const tapeSlot: Slot<Tape | undefined> = defineSlot('agent-apps.tape');
 
-/** A model's replies by prompt, so that a test can run without it. The tools that it called are really called again. */
+/**
+ * A model's replies by prompt, so that a test can run without it. The tools that it called are
+ * really called again.
+ */
 export class Tape {
   constructor(
     readonly mode: 'record' | 'replay',

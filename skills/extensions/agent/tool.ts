@@ -1,14 +1,10 @@
-import type { Schema } from 'agent-apps';
+import type { ProviderTool, Schema } from 'agent-apps';
 import { type Data, isMap, own } from '#core/data';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { portableSchema } from './portable-schema.js';
 
 /** A skill, or one of the agent's own helpers, as a model is shown it. */
-export interface ToolSpec {
-  name: string;
-  description: string;
-  params: Schema;
-}
+export type ToolSpec = ProviderTool;
 
 export interface ToolOptions {
   /** The model can be shown pictures and documents. */
@@ -59,7 +55,10 @@ export function toolSchema(schema: Schema | undefined): Schema {
   return { ...root, properties, description, type: 'object' };
 }
 
-/** The params of a root that is a reference, or a choice between references, are not seen until it is written out. */
+/**
+ * The params of a root that is a reference, or a choice between references, are not seen until it
+ * is written out.
+ */
 function withPlainRoot(schema: Data): Data {
   const isIndirect = ['$ref', 'anyOf', 'oneOf', 'allOf'].some((keyword) => keyword in schema);
   return isIndirect && JSON.stringify(schema).includes('"$ref":') ? portableSchema(schema) : schema;

@@ -1,4 +1,5 @@
-// A server that is nearly compatible says what it dislikes. These are the complaints that can be met.
+// A server that is nearly compatible says what it dislikes. These are the complaints that can be
+// met.
 
 import { textPart } from '../parts.js';
 import type { Effort } from '../settings.js';
@@ -86,7 +87,10 @@ export function adaptationsFor(fault: ServerFault): Adaptation[] {
   return adaptations.filter(({ complaint }) => complaint.test(fault.message));
 }
 
-/** The provider no longer accepts the signed reasoning that it gave, which happens when earlier turns have changed. */
+/**
+ * The provider no longer accepts the signed reasoning that it gave, which happens when earlier
+ * turns have changed.
+ */
 export function refusesSignature({ kinds, message }: ServerFault): boolean {
   return /signature|invalid_encrypted_content|encrypted content.*could not|bound to a different|`?thinking`?.{0,40}cannot be modified|item with id .* not found/i.test(
     `${kinds} ${message}`,
@@ -101,7 +105,10 @@ const middling: Partial<Record<Effort, Effort>> = {
   max: 'high',
 };
 
-/** A request without what its quirks rule out on any wire format. Each format sees to the quirks of its own. */
+/**
+ * A request without what its quirks rule out on any wire format. Each format sees to the quirks of
+ * its own.
+ */
 export function withQuirks(request: ModelRequest): ModelRequest {
   const { quirks, effort } = request;
   const adapted = { ...request };
@@ -109,8 +116,9 @@ export function withQuirks(request: ModelRequest): ModelRequest {
   if (quirks.has('no-cache-marks')) adapted.cache = false;
   if (quirks.has('middling-effort') && effort) adapted.effort = middling[effort] ?? effort;
   if (quirks.has('no-effort')) adapted.effort = undefined;
-  if (quirks.has('no-tools'))
+  if (quirks.has('no-tools')) {
     Object.assign(adapted, { tools: [], messages: withToolsAsText(adapted.messages) });
+  }
   if (quirks.has('no-system') && request.system) {
     Object.assign(adapted, { system: '', messages: withPreface(request.system, adapted.messages) });
   }

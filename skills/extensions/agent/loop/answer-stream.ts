@@ -5,8 +5,9 @@ import { ThinkFilter } from './think-tags.js';
 const callStart = /^\s*([{[<]|```)/;
 
 /**
- * Streams a reply's text once it is known to be the answer. On most wire formats, a remark that leads up to a tool
- * call looks like an answer until the call comes, so the text of a model that has tools is held back.
+ * Streams a reply's text once it is known to be the answer. On most wire formats, a remark that
+ * leads up to a tool call looks like an answer until the call comes, so the text of a model that
+ * has tools is held back.
  */
 export class AnswerStream {
   private readonly filter = new ThinkFilter();
@@ -15,7 +16,10 @@ export class AnswerStream {
   private isFlowing: boolean;
   private timer: NodeJS.Timeout | undefined;
 
-  /** A text that has gone on for `patience` milliseconds with no call after it is taken to be the answer. */
+  /**
+   * A text that has gone on for `patience` milliseconds with no call after it is taken to be the
+   * answer.
+   */
   constructor(
     private readonly send: (text: string) => void,
     private readonly patience: number,
@@ -27,9 +31,11 @@ export class AnswerStream {
     const text = this.filter.push(piece);
     if (text === '') return;
     this.held.push(text);
-    if (this.isFlowing || part.native?.phase === 'final_answer') this.flow();
-    else if (this.patience < Infinity)
+    if (this.isFlowing || part.native?.phase === 'final_answer') {
+      this.flow();
+    } else if (this.patience < Infinity) {
       this.timer ??= setTimeout(() => this.flowUnlessCall(), this.patience);
+    }
   }
 
   /** A tool call has begun, so the text is commentary. */

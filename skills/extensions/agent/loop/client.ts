@@ -28,7 +28,10 @@ export interface Question {
   purpose?: string;
   /** How long text is held back in case a tool call follows it. Without this, none is streamed. */
   patience?: number;
-  /** Is given a reply that has ended well, before it is accounted for. Says whether its text is the result. */
+  /**
+   * Is given a reply that has ended well, before it is accounted for. Says whether its text is the
+   * result.
+   */
   isAnswer(reply: Reply): boolean | Promise<boolean>;
   /** Changes the conversation to meet a server's complaint. Says whether it has. */
   repair?(fault: ServerFault): Promise<boolean>;
@@ -45,12 +48,17 @@ const learntQuirks: Resource<Map<string, Set<Quirk>>> = {
   open: () => new Map(),
 };
 
-/** Asks one model under a session's rules. Retries happen here, within one turn, so no tool ever runs twice. */
+/**
+ * Asks one model under a session's rules. Retries happen here, within one turn, so no tool ever
+ * runs twice.
+ */
 export class Client {
   /** Tells this model on this server from every other. */
   readonly author: string;
   private readonly quirks: Set<Quirk>;
-  /** The room for a reply has been lowered for this conversation, which says nothing of the next. */
+  /**
+   * The room for a reply has been lowered for this conversation, which says nothing of the next.
+   */
   private isShortOfRoom = false;
 
   constructor(
@@ -79,8 +87,9 @@ export class Client {
       const body = this.bodyFor(question);
       try {
         const reply = await this.request(body, question);
-        if (!this.isShortOfRoom)
+        if (!this.isShortOfRoom) {
           ctx.host.use(learntQuirks).set(this.quirksKey, new Set(this.quirks));
+        }
         return reply;
       } catch (thrown) {
         session.assertAlive();
@@ -94,7 +103,10 @@ export class Client {
     }
   }
 
-  /** What a server refuses can depend on these settings, and on whether doing without tools is a choice. */
+  /**
+   * What a server refuses can depend on these settings, and on whether doing without tools is a
+   * choice.
+   */
   private get quirksKey(): string {
     const { effort, temperature } = this.format.model;
     return [this.author, effort, temperature, this.session.needsTools].join(' ');
@@ -146,7 +158,10 @@ export class Client {
     };
   }
 
-  /** A reply that has failed has been paid for too, if the server has counted it or brought it to an end. */
+  /**
+   * A reply that has failed has been paid for too, if the server has counted it or brought it to an
+   * end.
+   */
   private account(reply: Reply, isAnswer: boolean, question: Question): void {
     const { session } = this;
     session.reportReasoning(reply.reasoning);
@@ -196,17 +211,20 @@ export class Client {
         },
       );
     }
-    if (loss)
+    if (loss) {
       this.ctx.host.logger.warnOnce('agent', `For ${id}, ${loss}. ${provider} said: ${said}`);
-    else this.ctx.log.info(`${provider} said: ${said}; trying again with ${quirk}`);
+    } else {
+      this.ctx.log.info(`${provider} said: ${said}; trying again with ${quirk}`);
+    }
   }
 
   /** Throws the error if it is not to be retried. */
   private async waitToRetry(error: SkillError, failures: number): Promise<void> {
     const backoff = Math.min(firstWait * 2 ** failures, longestWait) * (0.5 + Math.random() / 2);
     const wait = (error.details?.retryAfter as number | undefined) ?? backoff;
-    if (!error.details?.transient || failures >= this.format.model.retries || wait > longestWait)
+    if (!error.details?.transient || failures >= this.format.model.retries || wait > longestWait) {
       throw error;
+    }
     this.ctx.log.info(`${error.message}; trying again in ${formatDuration(wait)}`);
     await sleep(wait, this.ctx.signal);
   }

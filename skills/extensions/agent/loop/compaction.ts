@@ -25,7 +25,10 @@ export interface Cuts {
 /** Gives a summary of some turns, from a request of at most `size` tokens. */
 export type Summarise = (turns: Message[], size: number) => Promise<string>;
 
-/** Makes a conversation smaller: the oldest results first, then old turns, and only then the newest results. */
+/**
+ * Makes a conversation smaller: the oldest results first, then old turns, and only then the newest
+ * results.
+ */
 export class Compaction {
   private readonly cuts: Cuts;
 
@@ -46,8 +49,9 @@ export class Compaction {
     const newest = last?.role === 'tool' ? last.results : [];
     this.cutOldResults(newest);
     if (this.size > goal.target) await this.summariseOldTurns(original, summarise);
-    if (this.size > goal.limit && conversation.messages.at(-1) === last)
+    if (this.size > goal.limit && conversation.messages.at(-1) === last) {
       this.cutNewestResults(newest);
+    }
     cuts.after = this.size;
     return cuts.results.length > 0 || cuts.summarised > 0 ? cuts : undefined;
   }
@@ -100,7 +104,10 @@ export class Compaction {
     return from - to;
   }
 
-  /** `original` has the results as they were before this compaction, which makes for a better summary. */
+  /**
+   * `original` has the results as they were before this compaction, which makes for a better
+   * summary.
+   */
   private async summariseOldTurns(original: Message[], summarise: Summarise): Promise<void> {
     const { conversation, goal, cuts } = this;
     const { messages, task } = conversation;
@@ -110,8 +117,9 @@ export class Compaction {
     if (
       old.length === 0 ||
       sizeOfMessages(old) < Math.min(goal.target, this.size) * worthSummarising
-    )
+    ) {
       return;
+    }
 
     const summary = await summarise(original.filter(isOld), goal.target);
     const prompt = conversation.summary === undefined ? task.parts : task.parts.slice(0, -1);
@@ -134,7 +142,8 @@ export class Compaction {
       const message = messages[index] as Message;
       size += sizeOfMessages([message]);
       if (message.role !== 'assistant') continue;
-      // The newest turn stays, since its results can still be cut, unless the reply itself is what does not fit.
+      // The newest turn stays, since its results can still be cut, unless the reply itself is what
+      // does not fit.
       const isNewest = start === messages.length;
       const fits = isNewest
         ? sizeOfMessages([message]) < Math.max(room, this.goal.target / 2)
@@ -155,8 +164,9 @@ function snapshotOf(message: Message): Message {
 /** What a compaction has done, in a sentence. */
 export function describeCuts({ before, after, results, summarised }: Cuts): string {
   const done = [];
-  if (results.length > 0)
+  if (results.length > 0) {
     done.push(`cut down ${results.length} tool result${results.length === 1 ? '' : 's'}`);
+  }
   if (summarised > 0) done.push(`summarised ${summarised} message${summarised === 1 ? '' : 's'}`);
   return `${done.join(' and ')}, from about ${before} tokens to ${after}`;
 }

@@ -15,11 +15,16 @@ export interface Goal {
 
 interface Refusal {
   statedWindow: number | undefined;
-  /** The tokens of a PDF cannot be estimated, so a refusal of one says nothing of how much text would fit. */
+  /**
+   * The tokens of a PDF cannot be estimated, so a refusal of one says nothing of how much text
+   * would fit.
+   */
   isSizeKnown: boolean;
 }
 
-/** How full a model's context is, from its window, the server's counts and the server's refusals. */
+/**
+ * How full a model's context is, from its window, the server's counts and the server's refusals.
+ */
 export class ContextGauge {
   /** The server's count of the latest request, and our estimate of the same. */
   private measured = { tokens: 0, size: 0 };
@@ -35,7 +40,9 @@ export class ContextGauge {
     this.measured = { tokens, size };
   }
 
-  /** What to aim for if a request of this size would nearly fill the context, and else `undefined`. */
+  /**
+   * What to aim for if a request of this size would nearly fill the context, and else `undefined`.
+   */
   goalFor(size: number): Goal | undefined {
     const capacity = Math.min(this.refusedSize, this.capacityAt(size));
     return size > capacity * nearlyFull ? goalWithin(capacity) : undefined;
@@ -55,7 +62,8 @@ export class ContextGauge {
     // What was in the last request has been counted. Only the change since then is a guess.
     const expected =
       size >= measuredSize ? tokens + size - measuredSize : (tokens * size) / measuredSize;
-    // A server that cuts a long prompt without a word counts only what it has kept, so a very low count is not believed.
+    // A server that cuts a long prompt without a word counts only what it has kept, so a very low
+    // count is not believed.
     return (room * size) / Math.max(expected, size / 2);
   }
 }

@@ -36,7 +36,10 @@ export class ContextKeeper {
     if (tokens) this.options.gauge.noteCount(this.size, tokens);
   }
 
-  /** To be called when the server has refused a request as too long. Says whether the next will be shorter. */
+  /**
+   * To be called when the server has refused a request as too long. Says whether the next will be
+   * shorter.
+   */
   shrink(fault: ServerFault): Promise<boolean> {
     const { gauge, conversation } = this.options;
     const refusal = {
@@ -63,7 +66,10 @@ export class ContextKeeper {
     return cuts.after < cuts.before;
   }
 
-  /** A model that cannot write a summary does not end the run. A list of what it has done takes the summary's place. */
+  /**
+   * A model that cannot write a summary does not end the run. A list of what it has done takes the
+   * summary's place.
+   */
   private async summarise(turns: Message[], size: number): Promise<string> {
     const { conversation, client } = this.options;
     const request = summaryRequest(conversation, turns, size);

@@ -2,7 +2,10 @@ import { type Data, toJson } from '#core/data';
 import { type Part, textPart } from '../parts.js';
 import { splitThinking } from './think-tags.js';
 
-/** What a provider has attached to a part and wants back, such as a signature. No other model is sent it. */
+/**
+ * What a provider has attached to a part and wants back, such as a signature. No other model is
+ * sent it.
+ */
 interface Signed {
   native?: Data;
 }
@@ -11,7 +14,9 @@ export interface ReplyText extends Signed {
   type: 'text';
   /** As it came, with any `<think>` block. */
   text: string;
-  /** The provider has marked it as a remark on the way, or it led up to a tool that the server ran. */
+  /**
+   * The provider has marked it as a remark on the way, or it led up to a tool that the server ran.
+   */
   isCommentary?: boolean;
 }
 
@@ -67,9 +72,12 @@ export interface ToolMessage {
 export type Message = UserMessage | AssistantMessage | ToolMessage;
 
 /** Stands for a reply with nothing in it, since providers refuse an empty message. */
-export const noAnswer = '(no answer)';
+const noAnswer = '(no answer)';
 
-/** All that has been said in one run, in a form that belongs to no provider. It only grows, until it is compacted. */
+/**
+ * All that has been said in one run, in a form that belongs to no provider. It only grows, until it
+ * is compacted.
+ */
 export class Conversation {
   messages: Message[];
   /** The prompt that the run is for. It is never dropped. */
@@ -100,12 +108,17 @@ export class Conversation {
     const hasContent = parts.some(
       (part) => part.type !== 'reasoning' && (part.type !== 'text' || part.text.trim()),
     );
-    if (hasContent) this.messages.push({ role: 'assistant', parts, author });
-    else
+    if (hasContent) {
+      this.messages.push({ role: 'assistant', parts, author });
+    } else {
       this.messages.push({ role: 'assistant', parts: [{ type: 'text', text: noAnswer }], author });
+    }
   }
 
-  /** Has the replies so far sent as any other model's would be, for a provider that refuses its own signatures. */
+  /**
+   * Has the replies so far sent as any other model's would be, for a provider that refuses its own
+   * signatures.
+   */
   forgetAuthors(): boolean {
     const signed = this.messages.filter(
       (message) => message.role === 'assistant' && message.author,
@@ -114,7 +127,10 @@ export class Conversation {
     return signed.length > 0;
   }
 
-  /** The messages as a model can be sent them. What another model wrote is reduced to its text and its calls. */
+  /**
+   * The messages as a model can be sent them. What another model wrote is reduced to its text and
+   * its calls.
+   */
   messagesFor(author: string): Message[] {
     const portableCalls = new Map<ToolCall, ToolCall>();
     const portablePart = (part: ReplyPart): ReplyPart[] => {
@@ -157,7 +173,10 @@ export function callsOf(parts: ReplyPart[]): ToolCall[] {
   return parts.filter((part) => part.type === 'call');
 }
 
-/** The arguments of a call, to be sent back. Providers refuse a history in which they are not a JSON object. */
+/**
+ * The arguments of a call, to be sent back. Providers refuse a history in which they are not a JSON
+ * object.
+ */
 export function inputOf(call: ToolCall): Data {
   return call.input ?? {};
 }

@@ -41,10 +41,16 @@ const reminders = {
   },
 };
 
-/** A prompt that lists no tools seldom uses one, so a first reply that goes on this long is streamed as the answer. */
+/**
+ * A prompt that lists no tools seldom uses one, so a first reply that goes on this long is streamed
+ * as the answer.
+ */
 const plainPromptPatience = 1500;
 
-/** One model's side of a run: it asks until there is an answer or there are tools to call, and keeps the record. */
+/**
+ * One model's side of a run: it asks until there is an answer or there are tools to call, and keeps
+ * the record.
+ */
 export class Dialogue {
   readonly toolbox: Toolbox;
   /** The text of the last reply, once that is the answer. */
@@ -98,7 +104,8 @@ export class Dialogue {
 
   private async recordResults(): Promise<void> {
     if (this.calls.length === 0) return;
-    // Strands passes over a call of a tool that it does not know. The session has the words for refusing it.
+    // Strands passes over a call of a tool that it does not know. The session has the words for
+    // refusing it.
     for (const call of this.calls) if (!this.results.has(call)) await this.run(call.id);
     const message = {
       role: 'tool' as const,
@@ -165,7 +172,10 @@ export class Dialogue {
     return 'unclear';
   }
 
-  /** The calls take the text's place in the conversation, so that the model sees how they should have been made. */
+  /**
+   * The calls take the text's place in the conversation, so that the model sees how they should
+   * have been made.
+   */
   private adoptCalls(written: WrittenCall[], reply: Reply): void {
     const { session } = this.options;
     const others = reply.parts.filter(({ type }) => type !== 'text');
@@ -200,7 +210,8 @@ export class Dialogue {
     const { log, host } = this.ctx;
     const reason = `${format.model.provider} refused it (${shorten(host.logger.secrets.maskText(fault.message), 300)})`;
     if (refusesSignature(fault)) return conversation.forgetAuthors();
-    // A complaint of length may mention pictures among other things. A status of 413 is about bytes, which files make up.
+    // A complaint of length may mention pictures among other things. A status of 413 is about
+    // bytes, which files make up.
     const isTooLong = isOverflow(fault) && fault.status !== 413;
     if (!isTooLong && dropRefusedMedia(conversation.messages, fault, reason, log)) return true;
     // Cerebras refuses a long request with no words at all, so that is tried as a cause, once.

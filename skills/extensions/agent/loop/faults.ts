@@ -32,7 +32,8 @@ const overflowWords = new RegExp(
 );
 
 export function isOverflow({ status = 400, kinds, message }: ServerFault): boolean {
-  // Throttling also speaks of too many tokens. Of the servers' own faults, only llama.cpp's 500 can mean this.
+  // Throttling also speaks of too many tokens. Of the servers' own faults, only llama.cpp's 500 can
+  // mean this.
   if (![400, 413, 422, 500].includes(status) || /please wait/i.test(message)) return false;
   return status === 413 || overflowWords.test(`${kinds} ${message}`);
 }
@@ -58,8 +59,9 @@ export function modelError(
   model: ServedModel,
   mask: (text: string) => string,
 ): SkillError {
-  if (thrown instanceof SkillError)
+  if (thrown instanceof SkillError) {
     return thrown.code === 'FAILED' ? proxyError(thrown, model) : thrown;
+  }
   const { provider, 'api-key': key } = model;
   const fault = thrown instanceof ServerFault ? thrown : undefined;
   const { status, retryAfter } = fault ?? {};
@@ -98,13 +100,15 @@ function describe(thrown: unknown): string {
 function isTransient(thrown: unknown): boolean {
   if (!(thrown instanceof ServerFault)) return !lastingCodes.test(codeOf(thrown) ?? '');
   const { status = 500, kinds, message } = thrown;
-  // Groq checks a model's calls itself, and reports a slip of the model's as a fault of the request.
+  // Groq checks a model's calls itself, and reports a slip of the model's as a fault of the
+  // request.
   if (
     /tool_use_failed|output_parse_failed|tool call validation failed|failed to call a function/i.test(
       `${kinds} ${message}`,
     )
-  )
+  ) {
     return true;
+  }
   return !isOverflow(thrown) && ([408, 409, 424, 429].includes(status) || status >= 500);
 }
 
@@ -115,17 +119,20 @@ const tooLongHint =
 function hintForRefusal(fault: ServerFault, model: ServedModel): string {
   const { status, message, kinds } = fault;
   const id = model.id ?? 'not set';
-  if (status === 401 || status === 403 || (status === 400 && /api.key/i.test(message)))
+  if (status === 401 || status === 403 || (status === 400 && /api.key/i.test(message))) {
     return keyHint(model);
+  }
   if (isOverflow(fault)) return tooLongHint;
   if (status === 402 || /insufficient_quota|credit balance/i.test(`${kinds} ${message}`)) {
     return `Check the credit and the limits of your account at ${model.provider}.`;
   }
   if (/\/v1\/responses|responses api/i.test(message)) return 'Set model.api to responses.';
-  if (status === undefined)
+  if (status === undefined) {
     return `${tryLater} If it lasts, check model.base-url (${shownUrlOf(model)}).`;
-  if (status === 404 || status === 405 || status < 400)
+  }
+  if (status === 404 || status === 405 || status < 400) {
     return `Check model.id (${id}) and model.base-url (${shownUrlOf(model)}).`;
+  }
   if (status >= 500 || status === 429) return tryLater;
   const others = ['max-tokens', 'temperature', 'effort', 'extra'].filter(
     (key) => model[key] !== undefined,
@@ -139,8 +146,9 @@ function shownUrlOf(model: ServedModel): string {
 }
 
 function keyHint({ provider, id }: ServedModel): string {
-  if (provider === 'bedrock')
+  if (provider === 'bedrock') {
     return `Check the AWS credentials or model.api-key, and that the account may use ${id}.`;
+  }
   const variable = providerNamed(provider)?.keyVariables[0];
   return variable
     ? `Check the API key: model.api-key, or ${variable}.`
@@ -149,15 +157,20 @@ function keyHint({ provider, id }: ServedModel): string {
 
 function hintForFailure(thrown: unknown, model: ServedModel): string {
   const code = String(own(thrown, 'code'));
-  if (lastingCodes.test(code))
+  if (lastingCodes.test(code)) {
     return 'Check model.headers and the API key for characters that a header cannot hold.';
-  if (/CERT|SIGNATURE/.test(code))
+  }
+  if (/CERT|SIGNATURE/.test(code)) {
     return 'To trust a further certificate authority, set NODE_EXTRA_CA_CERTS.';
+  }
   if (!/ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UNREACH|ETIMEDOUT/.test(code)) return tryLater;
   return `Check that the server at ${shownUrlOf(model)} is running and can be reached (model.base-url).`;
 }
 
-/** Half an answer must not pass for a whole one. Gives the error for a reply that has not ended well. */
+/**
+ * Half an answer must not pass for a whole one. Gives the error for a reply that has not ended
+ * well.
+ */
 export function faultOfEnding(ending: Ending | undefined, model: ServedModel): Error | undefined {
   const { provider, 'max-tokens': maxTokens } = model;
   switch (ending?.kind) {

@@ -25,8 +25,9 @@ const ignore = (): void => {};
 configureLogging({ debug: ignore, info: ignore, warn: ignore, error: ignore });
 
 /**
- * A model on one of our wire formats, as Strands sees it. Strands' messages have no place for much of what a provider
- * wants back, so the conversation is ours, and Strands is told only which tools to run.
+ * A model on one of our wire formats, as Strands sees it. Strands' messages have no place for much
+ * of what a provider wants back, so the conversation is ours, and Strands is told only which tools
+ * to run.
  */
 class WireModel extends Model {
   private config: BaseModelConfig = {};
@@ -65,7 +66,8 @@ export async function runLoop(
 ): Promise<string> {
   const session = sessionOf(ctx);
   const { model } = format;
-  // The provider may have chosen another id, such as the one for its region, which can have another price.
+  // The provider may have chosen another id, such as the one for its region, which can have another
+  // price.
   if (model.id !== session.model.id) await session.useModel({ ...session.model, id: model.id });
   const conversation = conversationOf(args, session);
   const contextWindow = model['context-window'] ?? (await listedWindowOf(format, ctx));
@@ -91,10 +93,14 @@ export async function runLoop(
   return dialogue.answer;
 }
 
-/** After an answer that was sent back, the prompt is the complaint. After a fallback, the last model's turn is open. */
+/**
+ * After an answer that was sent back, the prompt is the complaint. After a fallback, the last
+ * model's turn is open.
+ */
 function conversationOf({ history, prompt }: ProviderArgs, session: Session): Conversation {
-  if (session.conversation?.messages.at(-1)?.role === 'assistant')
+  if (session.conversation?.messages.at(-1)?.role === 'assistant') {
     session.conversation.addPrompt(prompt);
+  }
   session.conversation ??= new Conversation(history, [
     textPart(prompt),
     ...session.attachments.splice(0),

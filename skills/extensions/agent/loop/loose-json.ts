@@ -1,14 +1,16 @@
 import { losesDigits } from '#core/coerce';
 import { type Data, isMap, tryJson } from '#core/data';
 
-/** A string in either kind of quotes, which may be unclosed, one of Python's constants, or a number. */
+/**
+ * A string in either kind of quotes, which may be unclosed, one of Python's constants, or a number.
+ */
 const token =
   /"[^"\\]*(?:\\.[^"\\]*)*"?|'[^'\\]*(?:\\.[^'\\]*)*'?|\b(?:True|False|None)\b|-?\d[\d.eE+-]*/gs;
 const constants: Record<string, string> = { True: 'true', False: 'false', None: 'null' };
 
 /**
- * The arguments of a call, or `undefined` if they cannot be read without guessing. Nothing is ever completed, since
- * a call that was cut short must not run.
+ * The arguments of a call, or `undefined` if they cannot be read without guessing. Nothing is ever
+ * completed, since a call that was cut short must not run.
  */
 export async function readArguments(text: string): Promise<Data | undefined> {
   const written = withoutRepeats(unfenced(text));
@@ -19,7 +21,10 @@ export async function readArguments(text: string): Promise<Data | undefined> {
   return isMap(input) ? input : undefined;
 }
 
-/** JSON, also with single quotes, bare keys, trailing commas, comments, raw line breaks and Python's constants. */
+/**
+ * JSON, also with single quotes, bare keys, trailing commas, comments, raw line breaks and Python's
+ * constants.
+ */
 export async function readLooseJson(text: string): Promise<unknown> {
   const strict = losesDigits(text) ? undefined : tryJson(text);
   if (strict !== undefined) return strict;
@@ -33,7 +38,8 @@ export async function readLooseJson(text: string): Promise<unknown> {
 
 function repairToken(text: string): string {
   if (/^["']/.test(text)) return text.replace(/\\(?:u[\da-f]{4}|.)|[\n\r]/gis, repairEscape);
-  // A long id would be rounded as a number. As text it keeps its digits, and the schema decides what it is.
+  // A long id would be rounded as a number. As text it keeps its digits, and the schema decides
+  // what it is.
   return constants[text] ?? (losesDigits(text) ? `"${text}"` : text);
 }
 

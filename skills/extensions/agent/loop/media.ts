@@ -1,4 +1,5 @@
-// Pictures and documents that a model cannot take. The model is told which and why, and so is the owner.
+// Pictures and documents that a model cannot take. The model is told which and why, and so is the
+// owner.
 import { type Log, SkillError } from 'agent-apps';
 import { byteSizeOf, formatBytes, isMedia, type MediaPart, type Part, textPart } from '../parts.js';
 import type { WireFormat } from '../wire/format.js';
@@ -13,7 +14,10 @@ const anyMediaWords =
 const crowdedWords =
   /(too many|at most \d+|more than \d+|maximum of \d+|up to \d+) (image|document|file)|many-image/i;
 
-/** Replaces each file in these messages that the format is known to refuse. One that came with the prompt throws. */
+/**
+ * Replaces each file in these messages that the format is known to refuse. One that came with the
+ * prompt throws.
+ */
 export function fitMedia(messages: Message[], format: WireFormat, log: Log): void {
   const objectionTo = (part: MediaPart): string | undefined => objectionOf(format, part);
   for (const message of messages) {
@@ -40,8 +44,9 @@ function objectionOf(
 }
 
 /**
- * Takes out the files that a server may be objecting to, and says whether there were any. If the request has too many,
- * the older half goes. Otherwise the newest do, since the server took the request before they came.
+ * Takes out the files that a server may be objecting to, and says whether there were any. If the
+ * request has too many, the older half goes. Otherwise the newest do, since the server took the
+ * request before they came.
  */
 export function dropRefusedMedia(
   messages: Message[],

@@ -58,7 +58,10 @@ export class Reply {
     return callsOf(this.parts);
   }
 
-  /** The text that is neither reasoning nor marked as commentary. It is the result only if there are no calls. */
+  /**
+   * The text that is neither reasoning nor marked as commentary. It is the result only if there are
+   * no calls.
+   */
   get answer(): string {
     return splitThinking(this.joinTexts({ commentary: false })).text;
   }

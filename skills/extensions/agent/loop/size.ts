@@ -1,4 +1,5 @@
-// Sizes in tokens, as estimated without a tokenizer. They are compared with each other, or scaled by a server's count.
+// Sizes in tokens, as estimated without a tokenizer. They are compared with each other, or scaled
+// by a server's count.
 import type { Part } from '../parts.js';
 import type { Message, ReplyPart } from './conversation.js';
 

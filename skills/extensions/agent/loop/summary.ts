@@ -13,7 +13,10 @@ export const summaryInstructions =
 /** An entry keeps at least this much, which is enough for a tool's name and its main argument. */
 const shortestEntry = 120;
 
-/** The request for a summary, in about `size` tokens. The turns go as plain text, so that no tool can be called. */
+/**
+ * The request for a summary, in about `size` tokens. The turns go as plain text, so that no tool
+ * can be called.
+ */
 export function summaryRequest(
   { task, summary }: Conversation,
   turns: Message[],
@@ -49,7 +52,10 @@ function longestSummary(size: number): number {
   return Math.min(size * bytesInAToken * 0.25, 16_000);
 }
 
-/** The turns as text. The longest entries are cut first, and if that is not enough the oldest are left out. */
+/**
+ * The turns as text. The longest entries are cut first, and if that is not enough the oldest are
+ * left out.
+ */
 function recordOf(turns: Message[], bytes: number): string {
   const all = turns.flatMap(entriesOf);
   const entries = all.slice(-Math.max(1, Math.floor(bytes / shortestEntry)));

@@ -9,7 +9,9 @@ export interface WrittenCall {
   input: Data;
 }
 
-/** Calls that can be run as they stand, or `unclear` for an attempt that must be asked for again. */
+/**
+ * Calls that can be run as they stand, or `unclear` for an attempt that must be asked for again.
+ */
 export type Attempt = WrittenCall[] | 'unclear';
 
 /** Whether the model has been offered a tool by this name. */

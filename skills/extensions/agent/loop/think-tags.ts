@@ -20,7 +20,10 @@ export interface SplitText {
   isOpen: boolean;
 }
 
-/** Parts the leading blocks of reasoning from the text. A tag further on is the model's own subject, and stays. */
+/**
+ * Parts the leading blocks of reasoning from the text. A tag further on is the model's own subject,
+ * and stays.
+ */
 export function splitThinking(whole: string): SplitText {
   let { reasoning, text } = splitUnopened(whole);
   for (;;) {
@@ -29,14 +32,18 @@ export function splitThinking(whole: string): SplitText {
     if (!pair) return { reasoning, text, isOpen: false };
     const [opening, closing] = pair;
     const end = start.indexOf(closing);
-    if (end < 0)
+    if (end < 0) {
       return { reasoning: reasoning + start.slice(opening.length), text: '', isOpen: true };
+    }
     reasoning += start.slice(opening.length, end);
     text = start.slice(end + closing.length).trimStart();
   }
 }
 
-/** Some chat templates put `<think>` at the end of the prompt, so that only the closing tag is in the reply. */
+/**
+ * Some chat templates put `<think>` at the end of the prompt, so that only the closing tag is in
+ * the reply.
+ */
 function splitUnopened(whole: string): { reasoning: string; text: string } {
   const tag = '</think>';
   const end = whole.indexOf(tag);

@@ -13,7 +13,9 @@ interface Entry {
   paramNames: Map<string, string>;
 }
 
-/** A run's tools under names and schemas that every provider accepts, and the way back to their own. */
+/**
+ * A run's tools under names and schemas that every provider accepts, and the way back to their own.
+ */
 export class Toolbox {
   readonly specs: ToolSpec[] = [];
   private readonly entries = new Map<string, Entry>();
@@ -28,7 +30,10 @@ export class Toolbox {
     }
   }
 
-  /** The tool that a model means. It may write `functions.file_read`, or leave a token of its template on the end. */
+  /**
+   * The tool that a model means. It may write `functions.file_read`, or leave a token of its
+   * template on the end.
+   */
   find(written: string): string | undefined {
     if (this.entries.has(written)) return written;
     const bare = written.trim().replace(/^(functions?|tools?|default_api)[.:]|<\|.*$/gs, '');
@@ -64,8 +69,9 @@ function fold(name: string): string {
 function unique(name: string, taken: Set<string>): string {
   const keyOf = (text: string): string => text.replaceAll('-', '_');
   let candidate = name;
-  for (let count = 2; taken.has(keyOf(candidate)); count++)
+  for (let count = 2; taken.has(keyOf(candidate)); count++) {
     candidate = `${name.slice(0, longestName - 4)}_${count}`;
+  }
   taken.add(keyOf(candidate));
   return candidate;
 }

@@ -14,7 +14,10 @@ export const frontmatter = {
   metadata: { visibility: 'hidden' },
 };
 
-/** The ids that the short names stand for, or once stood for, and that a project may have written out. */
+/**
+ * The ids that the short names stand for, or once stood for, and that a project may have written
+ * out.
+ */
 const regionalIds = [
   ...Object.values(providers.bedrock.shortNames),
   'us.anthropic.claude-sonnet-4-6',
@@ -30,7 +33,9 @@ export default async function bedrock(ctx: AnyContext, args: ProviderArgs): Prom
   return runLoop(ctx, args, new BedrockFormat(model, bedrockSigner(model['api-key'], region, env)));
 }
 
-/** The table's ids are those of the American inference profiles, which other regions do not have. */
+/**
+ * The table's ids are those of the American inference profiles, which other regions do not have.
+ */
 function inRegion(id: string, region: string): string {
   if (region.startsWith('us-') || !regionalIds.includes(id)) return id;
   return id.replace(/^us/, region.startsWith('eu-') ? 'eu' : 'global');

@@ -20,7 +20,10 @@ export default async function ollama(ctx: AnyContext, args: ProviderArgs): Promi
   return runLoop(ctx, args, await openAiFormat(model, providers.ollama, ctx.env));
 }
 
-/** As for Ollama itself, a host may come without a scheme, and then without a port, or be a port alone. */
+/**
+ * As for Ollama itself, a host may come without a scheme, and then without a port, or be a port
+ * alone.
+ */
 function urlOfHost(host: string): string {
   let url = host.trim().replace(/^(0\.0\.0\.0|(?=:\d))/, '127.0.0.1');
   if (!url.includes('://')) {

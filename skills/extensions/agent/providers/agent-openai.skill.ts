@@ -28,13 +28,17 @@ export default async function openai(ctx: AnyContext, args: ProviderArgs): Promi
   );
 }
 
-/** A resource's bare endpoint stands for its v1 API. A deployment's URL needs a version, which may be in a variable. */
+/**
+ * A resource's bare endpoint stands for its v1 API. A deployment's URL needs a version, which may
+ * be in a variable.
+ */
 function azureFormat(model: ServedModel, { env }: AnyContext): Promise<WireFormat> {
   const url = URL.parse(model['base-url']);
   const version = env.AZURE_OPENAI_API_VERSION || env.OPENAI_API_VERSION;
   if (url && /^\/(openai\/?)?$/.test(url.pathname) && !url.search) url.pathname = '/openai/v1';
-  if (url?.pathname.includes('/deployments/') && !url.search && version)
+  if (url?.pathname.includes('/deployments/') && !url.search && version) {
     url.searchParams.set('api-version', version);
+  }
   const api = url?.pathname.endsWith('/responses') ? 'responses' : 'chat';
   return openAiFormat(
     { ...model, 'base-url': url?.href ?? model['base-url'] },

@@ -22,7 +22,10 @@ const cacheMark = { cache_control: { type: 'ephemeral' } };
 export class AnthropicFormat implements WireFormat {
   readonly url: URL;
   readonly headers: Record<string, string>;
-  /** Anthropic counts base64, which is a third larger: 10 MB for a picture, and 32 MB for a whole request. */
+  /**
+   * Anthropic counts base64, which is a third larger: 10 MB for a picture, and 32 MB for a whole
+   * request.
+   */
   readonly mediaLimits: MediaLimits = { ...imageLimits(7.5 * MiB), [pdfType]: 22 * MiB };
 
   constructor(readonly model: ServedModel) {
@@ -41,8 +44,9 @@ export class AnthropicFormat implements WireFormat {
       input_schema: params,
     }));
     const messages = request.messages.map(encodeMessage);
-    for (const index of cache ? cachedEnds(messages) : [])
+    for (const index of cache ? cachedEnds(messages) : []) {
       Object.assign(messages[index]?.content.at(-1) ?? {}, cacheMark);
+    }
     return {
       model: model.id,
       stream: true,
@@ -81,7 +85,8 @@ function encodePart(part: Part): Data {
 }
 
 function encodeResult({ call, parts, failed }: CallResult): Data {
-  // A result that is flagged as an error may hold only text. Its first words say that it has failed in any case.
+  // A result that is flagged as an error may hold only text. Its first words say that it has failed
+  // in any case.
   const isError = failed && !parts.some(isMedia);
   return {
     type: 'tool_result',
@@ -177,12 +182,17 @@ class AnthropicReader implements ReplyReader {
   read(event: Event): void {
     const { type, index, delta = {} } = event;
     if (type === 'error' || event.error) throw new ServerFault(event);
-    if (type === 'message_start') this.start(event.message ?? {});
-    else if (type === 'content_block_start' && event.content_block)
+    if (type === 'message_start') {
+      this.start(event.message ?? {});
+    } else if (type === 'content_block_start' && event.content_block) {
       this.addBlock(index, event.content_block);
-    else if (type === 'content_block_delta') this.readDelta(index, delta);
-    else if (type === 'message_delta') this.readEnd(delta, event.usage);
-    else if (type === 'message_stop') this.reply.isComplete = true;
+    } else if (type === 'content_block_delta') {
+      this.readDelta(index, delta);
+    } else if (type === 'message_delta') {
+      this.readEnd(delta, event.usage);
+    } else if (type === 'message_stop') {
+      this.reply.isComplete = true;
+    }
   }
 
   readWhole(body: Data): void {
@@ -191,15 +201,18 @@ class AnthropicReader implements ReplyReader {
   }
 
   private start(message: WholeMessage): void {
-    // A gateway that has retried by itself starts a second message, and the two must not be spliced.
-    if (this.reply.parts.length > 0)
+    // A gateway that has retried by itself starts a second message, and the two must not be
+    // spliced.
+    if (this.reply.parts.length > 0) {
       throw new Error('the stream started again in the middle of a reply');
+    }
     for (const [index, block] of (message.content ?? []).entries()) this.addBlock(index, block);
     this.readEnd(message, message.usage);
   }
 
   private addBlock(index: number | undefined, block: Block): void {
-    // What was written before a tool that the server runs, or before its change of model, is not the answer.
+    // What was written before a tool that the server runs, or before its change of model, is not
+    // the answer.
     if (/_tool_use$|^fallback$/.test(block.type)) this.reply.markCommentary();
     const part = this.reply.add(partOf(block));
     if (part.type === 'call' && part.text) this.prefilled.add(part);
@@ -207,8 +220,9 @@ class AnthropicReader implements ReplyReader {
   }
 
   private readDelta(index: number | undefined, delta: Delta): void {
-    if (!this.parts.has(index) && delta.type === 'text_delta')
+    if (!this.parts.has(index) && delta.type === 'text_delta') {
       this.addBlock(index, { type: 'text' });
+    }
     const part = this.parts.get(index);
     if (!part) throw new Error('the stream has a piece of a block that it never started');
     if (delta.partial_json && this.prefilled.delete(part)) part.text = '';
@@ -249,12 +263,13 @@ function tokensOf(usage: Usage): Tokens {
 function partOf(block: Block): ReplyPart {
   const { type, id = '', name = '', input, caller } = block;
   if (type === 'text') return { type: 'text', text: block.text ?? '' };
-  if (type === 'thinking')
+  if (type === 'thinking') {
     return {
       type: 'reasoning',
       text: block.thinking ?? '',
       native: { signature: block.signature },
     };
+  }
   if (type !== 'tool_use') return { type: 'opaque', text: '', native: block };
   const hasInput = isMap(input) && Object.keys(input).length > 0;
   return { type: 'call', id, name, text: hasInput ? toJson(input) : '', native: { caller } };

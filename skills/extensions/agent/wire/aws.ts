@@ -1,4 +1,5 @@
-// Where Bedrock is, and how a request to it is signed. Both follow the AWS SDK's variables and profiles.
+// Where Bedrock is, and how a request to it is signed. Both follow the AWS SDK's variables and
+// profiles.
 
 import { SkillError } from 'agent-apps';
 import type { Data } from '#core/data';
@@ -27,11 +28,16 @@ export async function bedrockUrlOf(region: string, env: Env): Promise<string> {
     profile.endpoint_url,
   ];
   const configured = candidates.find(Boolean);
-  if (configured && !isOn('AWS_IGNORE_CONFIGURED_ENDPOINT_URLS', 'ignore_configured_endpoint_urls'))
+  if (
+    configured &&
+    !isOn('AWS_IGNORE_CONFIGURED_ENDPOINT_URLS', 'ignore_configured_endpoint_urls')
+  ) {
     return String(configured);
+  }
   // The region becomes a part of the host that is sent the key.
-  if (!/^[a-z\d-]+$/.test(region))
+  if (!/^[a-z\d-]+$/.test(region)) {
     throw new SkillError('MODEL', `${region} is not the name of an AWS region`);
+  }
   const name = isOn('AWS_USE_FIPS_ENDPOINT', 'use_fips_endpoint')
     ? 'bedrock-runtime-fips'
     : 'bedrock-runtime';
@@ -69,7 +75,9 @@ export function bedrockSigner(token: string | undefined, region: string, env: En
   };
 }
 
-/** The runtime's variables are not always the process's, which are all that the SDK would look at. */
+/**
+ * The runtime's variables are not always the process's, which are all that the SDK would look at.
+ */
 async function credentialsFrom(region: string, env: Env): Promise<() => Promise<Credentials>> {
   const {
     AWS_ACCESS_KEY_ID: accessKeyId,
@@ -79,7 +87,8 @@ async function credentialsFrom(region: string, env: Env): Promise<() => Promise<
   if (!profile && accessKeyId && secretAccessKey) {
     return async () => ({ accessKeyId, secretAccessKey, sessionToken: env.AWS_SESSION_TOKEN });
   }
-  // Otherwise the SDK prints a notice on Node 20, about which a user of this package can do nothing.
+  // Otherwise the SDK prints a notice on Node 20, about which a user of this package can do
+  // nothing.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const { defaultProvider } = await import('@aws-sdk/credential-provider-node');
   // A role or a single sign-on needs a request of its own, which has to take the proxy too.

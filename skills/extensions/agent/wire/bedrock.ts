@@ -60,8 +60,9 @@ export class BedrockFormat implements WireFormat {
       (claudeVersionOf(this.id) >= 3.5 || /amazon\.nova|application-inference/.test(this.id));
     const encoder = new MessageEncoder(this.id);
     const messages = request.messages.map((message) => encoder.encode(message));
-    for (const index of cache ? cachedEnds(messages) : [])
+    for (const index of cache ? cachedEnds(messages) : []) {
       messages[index]?.content.push(cachePoint);
+    }
     const tools = request.tools.map(({ name, description, params }) => ({
       toolSpec: { name, description, inputSchema: { json: params } },
     }));
@@ -84,7 +85,10 @@ export class BedrockFormat implements WireFormat {
     return new BedrockReader(reply);
   }
 
-  /** Each of Amazon's binary frames as `{ [its type]: its payload }`. A frame with a wrong checksum throws. */
+  /**
+   * Each of Amazon's binary frames as `{ [its type]: its payload }`. A frame with a wrong checksum
+   * throws.
+   */
   async *decode(chunks: AsyncIterable<Buffer>): AsyncIterable<Data> {
     const toUtf8 = (bytes: Uint8Array | string): string => Buffer.from(bytes).toString();
     const codec = new EventStreamCodec(toUtf8, (text) => Buffer.from(text));
@@ -93,11 +97,12 @@ export class BedrockFormat implements WireFormat {
       const header = (name: string): unknown => headers[name]?.value;
       const payload = tryJson(toUtf8(body));
       const fault = header(':exception-type') ?? header(':error-code');
-      if (fault)
+      if (fault) {
         throw new ServerFault({
           type: fault,
           message: payload ?? header(':error-message') ?? fault,
         });
+      }
       if (!isMap(payload)) throw new Error(`the stream has a malformed event: ${toUtf8(body)}`);
       yield { [String(header(':event-type'))]: payload };
     }
@@ -122,10 +127,12 @@ class MessageEncoder {
   constructor(private readonly modelId: string) {}
 
   encode(message: Message): { role: string; content: Data[] } {
-    if (message.role === 'user')
+    if (message.role === 'user') {
       return { role: 'user', content: message.parts.map((part) => this.encodePart(part)) };
-    if (message.role === 'assistant')
+    }
+    if (message.role === 'assistant') {
       return { role: 'assistant', content: message.parts.flatMap(encodeReplyPart) };
+    }
     const results = message.results.map((result) => this.encodeResult(result));
     const beside = message.results.flatMap(({ parts }) =>
       parts.filter(isMedia).filter((part) => !this.fitsInResult(part)),
@@ -142,7 +149,8 @@ class MessageEncoder {
       this.fitsInResult(part) ? part : textPart('[The file follows the results.]'),
     );
     const content = within.map((part) => this.encodePart(part));
-    // Only Claude and Nova are documented to take a status, and Claude only with a result that is all text.
+    // Only Claude and Nova are documented to take a status, and Claude only with a result that is
+    // all text.
     const hasStatus = failed && /claude|amazon\.nova/.test(this.modelId) && !within.some(isMedia);
     return { toolResult: { toolUseId: call.id, content, status: hasStatus ? 'error' : undefined } };
   }
@@ -157,8 +165,9 @@ class MessageEncoder {
   private encodePart(part: Part): Data {
     if (part.type === 'text') return { text: part.text };
     const source = { bytes: part.data };
-    if (part.mimeType !== pdfType)
+    if (part.mimeType !== pdfType) {
       return { image: { format: part.mimeType.slice('image/'.length), source } };
+    }
     const words = part.name
       .replace(/[^a-z\d-]+/gi, ' ')
       .slice(0, 100)
@@ -169,8 +178,9 @@ class MessageEncoder {
 
 function encodeReplyPart(part: ReplyPart): Data[] {
   if (part.type === 'text') return part.text.trim() ? [{ text: part.text }] : [];
-  if (part.type === 'call')
+  if (part.type === 'call') {
     return [{ toolUse: { toolUseId: part.id, name: part.name, input: inputOf(part) } }];
+  }
   const { signature, redactedContent } = part.native ?? {};
   if (redactedContent) return [{ reasoningContent: { redactedContent } }];
   // The models that do not sign their reasoning do not want it back, and some refuse it.
@@ -221,8 +231,9 @@ class BedrockReader implements ReplyReader {
   }: Event): void {
     const toolUse = contentBlockStart?.start?.toolUse;
     if (toolUse) this.startCall(contentBlockStart.contentBlockIndex, toolUse);
-    if (contentBlockDelta?.delta)
+    if (contentBlockDelta?.delta) {
       this.readDelta(contentBlockDelta.contentBlockIndex, contentBlockDelta.delta);
+    }
     if (contentBlockStop) this.parts.delete(contentBlockStop.contentBlockIndex);
     if (messageStop) this.reply.ending = endingOf(messageStop.stopReason ?? 'end_turn');
     if (metadata?.usage) this.readUsage(metadata.usage);
@@ -275,7 +286,8 @@ class BedrockReader implements ReplyReader {
     ...cached
   }: Usage): void {
     const { cacheReadInputTokens: cacheRead = 0, cacheWriteInputTokens: cacheWrite = 0 } = cached;
-    // The input leaves out the cached tokens, unless the total shows that this model counts them in.
+    // The input leaves out the cached tokens, unless the total shows that this model counts them
+    // in.
     const hasCached = inputTokens >= cacheRead + cacheWrite && totalTokens === inputTokens + output;
     const input = hasCached ? inputTokens : inputTokens + cacheRead + cacheWrite;
     this.reply.usage = { input, output, cacheRead, cacheWrite };

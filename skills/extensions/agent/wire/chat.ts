@@ -90,7 +90,10 @@ export class ChatFormat implements WireFormat {
     return new ChatReader(reply, this.model.provider);
   }
 
-  /** A server that does not know the newer field may ignore it without a word, so most are sent the older one. */
+  /**
+   * A server that does not know the newer field may ignore it without a word, so most are sent the
+   * older one.
+   */
   private tokenField({ quirks }: ModelRequest): string {
     const { model } = this;
     const isRecent = isOpenAi(model) || isAzure(model) || gptVersionOf(model.id) >= 5;
@@ -127,7 +130,8 @@ export class ChatFormat implements WireFormat {
         { role: 'user', content: this.contentOf(message.parts) },
       ];
     }
-    // A tool's message holds only text, so its pictures and documents follow in a message of the user's.
+    // A tool's message holds only text, so its pictures and documents follow in a message of the
+    // user's.
     const media = message.results.flatMap(({ parts }) => parts.filter(isMedia));
     const captioned = media.flatMap((part) => [textPart(`This is ${part.name}:`), part]);
     const attached =
@@ -144,8 +148,9 @@ export class ChatFormat implements WireFormat {
       if (format) return { type: 'input_audio', input_audio: { data: part.data, format } };
       const url = dataUrlOf(part);
       if (part.mimeType !== pdfType) return { type: 'image_url', image_url: { url } };
-      if (this.dialect.pdfPart === 'document_url')
+      if (this.dialect.pdfPart === 'document_url') {
         return { type: 'document_url', document_url: url };
+      }
       return { type: 'file', file: { filename: part.name, file_data: url } };
     });
   }
@@ -193,7 +198,10 @@ function encodeResult({ call, parts, failed }: CallResult): Data {
   };
 }
 
-/** A mark needs a list of parts. Every message is made one, so that none changes its form when the mark moves on. */
+/**
+ * A mark needs a list of parts. Every message is made one, so that none changes its form when the
+ * mark moves on.
+ */
 function withCacheMarks(messages: Data[]): Data[] {
   const previousEnd = messages.findLastIndex(({ role }) => role === 'assistant') - 1;
   const marked = [0, previousEnd, messages.length - 1];
@@ -261,7 +269,9 @@ class ChatReader implements ReplyReader {
   private reasoning: (Reasoning & { native: Data }) | undefined;
   private refusal = '';
   private finishReason = '';
-  /** The latest call at each index. Some servers give no index, and others the same for every call. */
+  /**
+   * The latest call at each index. Some servers give no index, and others the same for every call.
+   */
   private readonly openCalls = new Map<number | undefined, ToolCall>();
 
   constructor(
@@ -284,7 +294,8 @@ class ChatReader implements ReplyReader {
     if (usage) this.reply.usage = tokensOf(usage, this.provider);
     if (choice?.delta) this.readDelta(choice.delta);
     this.finishReason = choice?.finish_reason || this.finishReason;
-    // Some servers give no finish reason. The usage that comes last, with no choice, then shows that nothing is missing.
+    // Some servers give no finish reason. The usage that comes last, with no choice, then shows
+    // that nothing is missing.
     const isLast = Boolean(usage) && !choice && this.reply.parts.length > 0;
     this.reply.ending = this.finishReason || isLast ? this.endingOf(this.finishReason) : undefined;
   }
@@ -311,26 +322,32 @@ class ChatReader implements ReplyReader {
     const fields = ['reasoning_content', 'reasoning', 'reasoning_text'] as const;
     const field = fields.find((name) => delta[name] && typeof delta[name] === 'string');
     if (field) this.reply.append(this.reasoningPart(field), delta[field]);
-    for (const detail of delta.reasoning_details ?? [])
+    for (const detail of delta.reasoning_details ?? []) {
       this.readDetail(detail, { isRepeat: field !== undefined });
+    }
     for (const part of [delta.content ?? []].flat()) this.readContent(part);
     this.refusal += delta.refusal ?? '';
     for (const call of delta.tool_calls ?? []) this.readCall(call);
-    if (delta.function_call?.name || delta.function_call?.arguments)
+    if (delta.function_call?.name || delta.function_call?.arguments) {
       this.readCall({ function: delta.function_call });
+    }
   }
 
   private readContent(part: string | number | ContentPart): void {
     // Some servers send a token that is all digits as a number.
-    if (typeof part !== 'object') this.appendText(String(part));
-    else if (part.type === 'refusal') this.refusal += part.refusal ?? 'no reason';
-    else if (/think|reason/.test(part.type ?? '')) {
+    if (typeof part !== 'object') {
+      this.appendText(String(part));
+    } else if (part.type === 'refusal') {
+      this.refusal += part.refusal ?? 'no reason';
+    } else if (/think|reason/.test(part.type ?? '')) {
       const reasoning = this.reasoningPart('content');
       reasoning.native.signature = part.signature || reasoning.native.signature;
       for (const piece of [part.thinking ?? part.text ?? []].flat()) {
         this.reply.append(reasoning, typeof piece === 'string' ? piece : piece.text);
       }
-    } else this.appendText(part.text);
+    } else {
+      this.appendText(part.text);
+    }
   }
 
   private appendText(piece: string | undefined): void {
@@ -354,8 +371,9 @@ class ChatReader implements ReplyReader {
     const last = details.at(-1);
     const isSameBlock =
       last && last.type === detail.type && last.index === detail.index && !last.signature;
-    if (!isSameBlock || detail.type === 'reasoning.encrypted') details.push({ ...detail });
-    else {
+    if (!isSameBlock || detail.type === 'reasoning.encrypted') {
+      details.push({ ...detail });
+    } else {
       const given = Object.entries(detail).filter(([, value]) => value !== null && value !== '');
       Object.assign(last, Object.fromEntries(given), {
         [key]: `${last[key] ?? ''}${detail[key] ?? ''}`,

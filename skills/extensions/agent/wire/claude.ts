@@ -15,26 +15,37 @@ const budgets = {
   max: 28_672,
 };
 
-/** The version in an id such as `claude-opus-4-8` or `claude-3-7-sonnet`. It is 0 for any other model. */
+/**
+ * The version in an id such as `claude-opus-4-8` or `claude-3-7-sonnet`. It is 0 for any other
+ * model.
+ */
 export function claudeVersionOf(id = ''): number {
   const [, major = 0, minor = 0] = /claude-(?:[a-z]+-)?(\d)(?:[-.](\d)(?!\d))?/.exec(id) ?? [];
   return Number(`${major}.${minor}`);
 }
 
-/** Anthropic demands a limit, and Bedrock's own is 4,096. Every Claude from 3.7 on allows 32,000. */
+/**
+ * Anthropic demands a limit, and Bedrock's own is 4,096. Every Claude from 3.7 on allows 32,000.
+ */
 export function claudeMaxTokens(model: ModelSettings, { quirks }: ModelRequest): number {
   const version = claudeVersionOf(model.id);
   const isSmall = quirks.has('small-output') || (version > 0 && version < 3.7);
   return model['max-tokens'] ?? (isSmall ? 4096 : 32_000);
 }
 
-/** The models that came after version 4.6 refuse any temperature but their own, and so does any that is thinking. */
+/**
+ * The models that came after version 4.6 refuse any temperature but their own, and so does any that
+ * is thinking.
+ */
 export function takesTemperature({ id, effort }: ModelSettings): boolean {
   const version = claudeVersionOf(id);
   return version === 0 || (version <= 4.6 && (effort ?? 'none') === 'none');
 }
 
-/** The fields that ask for an effort: a level from version 4.6 on, and before that a budget of tokens. */
+/**
+ * The fields that ask for an effort: a level from version 4.6 on, and before that a budget of
+ * tokens.
+ */
 export function thinkingFields(model: ModelSettings, request: ModelRequest): Data {
   const { effort, quirks } = request;
   const version = claudeVersionOf(model.id);
@@ -87,8 +98,9 @@ export function endingOf(reason: string, explanation?: string): Ending {
 }
 
 /**
- * The messages after which to mark the cache: the last, and the one that ended the request before. A mark looks back
- * only 20 blocks for an earlier entry, and many parallel calls would put the last one out of its reach.
+ * The messages after which to mark the cache: the last, and the one that ended the request before.
+ * A mark looks back only 20 blocks for an earlier entry, and many parallel calls would put the last
+ * one out of its reach.
  */
 export function cachedEnds(messages: { role: string }[]): number[] {
   const lastReply = messages.findLastIndex(({ role }) => role === 'assistant');

@@ -6,10 +6,15 @@ import { ServerFault } from './server-fault.js';
 /** Stands for `data: [DONE]`, with which a chat completions stream ends. */
 export const done: Data = Object.freeze({});
 
-/** A body that has no events is kept up to this length, to say what the server sent in their place. */
+/**
+ * A body that has no events is kept up to this length, to say what the server sent in their place.
+ */
 const longestStray = 8 * KiB;
 
-/** The JSON of each server-sent event. One that cannot be read throws, since a part of the answer may be in it. */
+/**
+ * The JSON of each server-sent event. One that cannot be read throws, since a part of the answer
+ * may be in it.
+ */
 export async function* serverSentEvents(
   chunks: AsyncIterable<Buffer> | Buffer[],
 ): AsyncIterable<Data> {
@@ -19,10 +24,13 @@ export async function* serverSentEvents(
     onEvent: (event) => pending.push(event),
     onError({ field, value = '', line = '' }) {
       // llama.cpp reports a failure in a field of its own.
-      if (field === 'error') pending.push({ event: 'error', data: value });
+      if (field === 'error') {
+        pending.push({ event: 'error', data: value });
+      }
       // JSON without its `data:` may be a piece of the answer, or a server's complaint.
-      else if (line.startsWith('{') && (hasEvents || pending.length > 0))
+      else if (line.startsWith('{') && (hasEvents || pending.length > 0)) {
         pending.push({ event: 'error', data: line });
+      }
     },
   });
   let stray = '';

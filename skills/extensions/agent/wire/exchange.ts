@@ -45,7 +45,10 @@ function merge(body: Data, extra: Data): Data {
   return Object.fromEntries(merged);
 }
 
-/** Makes one request, and fills in `reply`. It is given up once the reply has not grown for `model.idle-timeout`. */
+/**
+ * Makes one request, and fills in `reply`. It is given up once the reply has not grown for
+ * `model.idle-timeout`.
+ */
 export function exchange(
   format: WireFormat,
   body: string,
@@ -117,9 +120,12 @@ async function read(
     const text = await readText(chunks);
     const whole = tryJson(text);
     if (isMap(whole)) return reader.readWhole(whole);
-    // Gemini can answer with a list of its events, and some servers give a stream the wrong content type.
+    // Gemini can answer with a list of its events, and some servers give a stream the wrong content
+    // type.
     events = Array.isArray(whole) ? whole.filter(isMap) : serverSentEvents([Buffer.from(text)]);
-  } else events = format.decode?.(chunks) ?? serverSentEvents(chunks);
+  } else {
+    events = format.decode?.(chunks) ?? serverSentEvents(chunks);
+  }
 
   for await (const event of events) {
     const sizeBefore = reply.size;

@@ -5,7 +5,10 @@ import type { Reply } from '../loop/reply.js';
 import type { Effort } from '../settings.js';
 import type { ToolSpec } from '../tool.js';
 
-/** A way in which a server has turned out to differ from its wire format. `adaptations.ts` finds them. */
+/**
+ * A way in which a server has turned out to differ from its wire format. `adaptations.ts` finds
+ * them.
+ */
 export type Quirk =
   | 'other-token-field'
   | 'no-stream-options'
@@ -41,7 +44,10 @@ export interface HttpRequest {
   body: string;
 }
 
-/** Fills in one reply from a server's events. It throws a `ServerFault` for an event that reports one. */
+/**
+ * Fills in one reply from a server's events. It throws a `ServerFault` for an event that reports
+ * one.
+ */
 export interface ReplyReader {
   read(event: Data): void;
   /** For a server that answers in one piece although it was asked to stream. */

@@ -35,7 +35,9 @@ const otherTypes = [
   'audio/flac',
   'audio/aac',
 ];
-/** Gemini 3 refuses a call that it has not signed, unless the call has this in place of a signature. */
+/**
+ * Gemini 3 refuses a call that it has not signed, unless the call has this in place of a signature.
+ */
 const noSignature = 'skip_thought_signature_validator';
 
 const levels = {
@@ -63,7 +65,10 @@ export class GeminiFormat implements WireFormat {
   readonly mediaLimits: MediaLimits = Object.fromEntries(
     [...resultTypes, ...otherTypes].map((type) => [type, mostInlineBytes]),
   );
-  /** It is from before Gemini 3, which brought thinking levels, demanded signatures, and took files in a result. */
+  /**
+   * It is from before Gemini 3, which brought thinking levels, demanded signatures, and took files
+   * in a result.
+   */
   private readonly isOld: boolean;
 
   constructor(readonly model: ServedModel) {

@@ -1,4 +1,5 @@
-// Requests go through `node:http`. `fetch` takes longer to load than all the rest, and gives up after 300 s by itself.
+// Requests go through `node:http`. `fetch` takes longer to load than all the rest, and gives up
+// after 300 s by itself.
 import type { IncomingMessage } from 'node:http';
 import { codeOf } from '#core/errors';
 import type { Env } from '#core/home';
@@ -12,12 +13,20 @@ interface Options {
 }
 
 const mostRedirects = 3;
-/** A stream repeats its framing for each token, so the longest real answers come to some tens of MiB. */
+/**
+ * A stream repeats its framing for each token, so the longest real answers come to some tens of
+ * MiB.
+ */
 const mostResponseBytes = 256 * MiB;
-/** How long a server gets to close a response after its last event, so that the connection can be used again. */
+/**
+ * How long a server gets to close a response after its last event, so that the connection can be
+ * used again.
+ */
 const drainMs = 1000;
 
-/** Sends a request, and follows a redirect that stays on its host. The key must not go to any other. */
+/**
+ * Sends a request, and follows a redirect that stays on its host. The key must not go to any other.
+ */
 export async function post(request: HttpRequest, options: Options): Promise<IncomingMessage> {
   let { url } = request;
   for (let redirects = 0; ; redirects++) {
@@ -51,7 +60,8 @@ async function send(request: HttpRequest, options: Options): Promise<IncomingMes
       resolve(response);
     });
     outgoing.on('error', (error) => {
-      // The server closed an idle connection just as it was being used again, and has not seen the request.
+      // The server closed an idle connection just as it was being used again, and has not seen the
+      // request.
       const isStale = !isAnswered && outgoing.reusedSocket && codeOf(error) === 'ECONNRESET';
       if (isStale) resolve(send(request, options));
       else reject(error);
@@ -60,14 +70,17 @@ async function send(request: HttpRequest, options: Options): Promise<IncomingMes
   });
 }
 
-/** The body of a response. Whoever stops reading early leaves the connection fit to be used again. */
+/**
+ * The body of a response. Whoever stops reading early leaves the connection fit to be used again.
+ */
 export async function* chunksOf(response: IncomingMessage): AsyncIterable<Buffer> {
   let size = 0;
   try {
     for await (const chunk of response.iterator({ destroyOnReturn: false })) {
       size += chunk.length;
-      if (size > mostResponseBytes)
+      if (size > mostResponseBytes) {
         throw new Error(`the reply is over the limit of ${mostResponseBytes / MiB} MiB`);
+      }
       yield chunk;
     }
   } finally {
@@ -79,7 +92,8 @@ async function release(response: IncomingMessage): Promise<void> {
   if (response.destroyed) return;
   response.on('error', () => {}).resume();
   if (response.complete) {
-    // The connection goes back to the pool on a later tick, and the next request should find it there.
+    // The connection goes back to the pool on a later tick, and the next request should find it
+    // there.
     await new Promise((closed) => response.once('close', closed));
     return;
   }

@@ -25,7 +25,10 @@ export interface OpenAiUsage {
   cached_tokens?: number;
   cache_read_input_tokens?: number;
   cache_creation_input_tokens?: number;
-  /** OpenRouter's charge, in dollars. With a key of one's own for the model's maker, it is only a fee. */
+  /**
+   * OpenRouter's charge, in dollars. With a key of one's own for the model's maker, it is only a
+   * fee.
+   */
   cost?: unknown;
   is_byok?: boolean;
   /** xAI's charge. */
@@ -71,7 +74,8 @@ function billedIn(
 export function openAiHeaders(model: ServedModel, env: Env): Record<string, string> {
   const key = model['api-key'] ?? noKey;
   const headers: Record<string, string> = { authorization: `Bearer ${key}` };
-  // Azure's deployment URLs take a key only in a header of their own. An Entra token, which is a JWT, is a bearer.
+  // Azure's deployment URLs take a key only in a header of their own. An Entra token, which is a
+  // JWT, is a bearer.
   if (isAzure(model) && !key.startsWith('eyJ')) headers['api-key'] = key;
   if (isOpenAi(model) && env.OPENAI_ORG_ID) headers['openai-organization'] = env.OPENAI_ORG_ID;
   if (isOpenAi(model) && env.OPENAI_PROJECT_ID) headers['openai-project'] = env.OPENAI_PROJECT_ID;
@@ -91,7 +95,10 @@ function hostOf(model: ServedModel): string {
   return URL.parse(model['base-url'])?.hostname ?? '';
 }
 
-/** OpenAI caches unasked. The key sends the requests of one task to the machine that has their prefix. */
+/**
+ * OpenAI caches unasked. The key sends the requests of one task to the machine that has their
+ * prefix.
+ */
 export function cacheKeyOf({ system, messages, cache }: ModelRequest): Data {
   const [first] = messages;
   if (!cache || first?.role !== 'user') return {};

@@ -1,4 +1,5 @@
-// OpenAI's Responses API. Nothing is stored on the server, so each request has the whole conversation.
+// OpenAI's Responses API. Nothing is stored on the server, so each request has the whole
+// conversation.
 
 import { toText } from 'agent-apps';
 import { type Data, toJson } from '#core/data';
@@ -74,7 +75,8 @@ export class ResponsesFormat implements WireFormat {
 function encodeMessage(message: Message): Data[] {
   if (message.role === 'user') return [{ role: 'user', content: contentOf(message.parts) }];
   if (message.role === 'tool') return message.results.map(encodeResult);
-  // An id ties an item to the reasoning before it, and is refused if that reasoning is not sent too.
+  // An id ties an item to the reasoning before it, and is refused if that reasoning is not sent
+  // too.
   const keepsIds = message.parts.every((part) => part.type !== 'reasoning' || canGoBack(part));
   return message.parts.flatMap((part) => encodeReplyPart(part, keepsIds));
 }
@@ -87,8 +89,9 @@ function canGoBack({ native }: ReplyPart): boolean {
 
 function encodeReplyPart(part: ReplyPart, keepsIds: boolean): Data[] {
   if (part.type === 'opaque') return [part.native];
-  if (part.type === 'reasoning')
+  if (part.type === 'reasoning') {
     return canGoBack(part) ? [{ ...part.native, status: undefined }] : [];
+  }
   const id = keepsIds ? part.native?.id : undefined;
   if (part.type === 'call') {
     return [
@@ -124,8 +127,9 @@ function contentOf(parts: Part[]): string | Data[] {
   if (!parts.some(isMedia)) return textOf(parts);
   return parts.map((part): Data => {
     if (part.type === 'text') return { type: 'input_text', text: part.text };
-    if (part.mimeType === pdfType)
+    if (part.mimeType === pdfType) {
       return { type: 'input_file', filename: part.name, file_data: dataUrlOf(part) };
+    }
     return { type: 'input_image', image_url: dataUrlOf(part), detail: 'auto' };
   });
 }
@@ -185,14 +189,20 @@ class ResponsesReader implements ReplyReader {
     const { type = '', output_index: index, item, response } = event;
     const itemType = itemTypes[type];
     if (type === 'error' || event.error) throw new ServerFault(event);
-    if (itemType) this.reply.append(this.partAt(index, { type: itemType }), event.delta);
-    else if (type === 'response.refusal.delta') this.refusal += event.delta;
-    // The code that a tool on the server is given is not kept until it is whole, but it is progress.
-    else if (type.endsWith('.delta')) this.reply.size++;
-    else if (type === 'response.output_item.added' && item) this.partAt(index, item);
-    else if (type === 'response.output_item.done' && item)
+    if (itemType) {
+      this.reply.append(this.partAt(index, { type: itemType }), event.delta);
+    } else if (type === 'response.refusal.delta') {
+      this.refusal += event.delta;
+    }
+    // The code that a tool on the server is given is not kept until it is whole, but it is
+    // progress.
+    else if (type.endsWith('.delta')) {
+      this.reply.size++;
+    } else if (type === 'response.output_item.added' && item) {
+      this.partAt(index, item);
+    } else if (type === 'response.output_item.done' && item) {
       this.complete(this.partAt(index, item), item);
-    else if (/^response\.(completed|done|incomplete|failed|cancelled)$/.test(type)) {
+    } else if (/^response\.(completed|done|incomplete|failed|cancelled)$/.test(type)) {
       this.readWhole({ status: type.slice('response.'.length), ...response });
     }
   }
@@ -202,13 +212,15 @@ class ResponsesReader implements ReplyReader {
     const { usage, error, status } = response;
     const output = response.output ?? [];
     if (usage) reply.usage = tokensOf(usage, this.provider);
-    if (error || status === 'failed' || !(status || response.output))
+    if (error || status === 'failed' || !(status || response.output)) {
       throw new ServerFault(error ?? response);
+    }
     // The last event repeats every item in full, though some gateways leave that list empty.
     if (output.length > 0) {
       reply.parts = output.map(partOf);
-      for (const [index, item] of output.entries())
+      for (const [index, item] of output.entries()) {
         this.complete(reply.parts[index] as ReplyPart, item);
+      }
       this.keepEncryptedReasoning();
     }
     this.markCommentary();
@@ -256,8 +268,9 @@ class ResponsesReader implements ReplyReader {
   private endingOf({ status = 'completed', incomplete_details: details }: Response): Ending {
     if (this.refusal) return { kind: 'withheld', reason: `refusal: ${this.refusal}` };
     const reason = details?.reason ?? status;
-    if (reason === 'completed' || reason === 'done')
+    if (reason === 'completed' || reason === 'done') {
       return { kind: this.hasCutItem ? 'cut' : 'whole', reason };
+    }
     if (/filter/.test(reason)) return { kind: 'withheld', reason };
     return { kind: /tokens|length/.test(reason) ? 'cut' : 'broken', reason };
   }
@@ -266,8 +279,9 @@ class ResponsesReader implements ReplyReader {
 /** The part for an item, without its text. */
 function partOf(item: Item): ReplyPart {
   const { type, id, phase } = item;
-  if (type === 'message')
+  if (type === 'message') {
     return { type: 'text', text: '', isCommentary: phase === 'commentary', native: { id, phase } };
+  }
   if (type === 'reasoning') return { type: 'reasoning', text: '', native: item };
   if (type !== 'function_call') return { type: 'opaque', text: '', native: item };
   return {

@@ -1,7 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import { isMap, own, toJson, tryJson } from '#core/data';
 
-/** The statuses that go with the kinds of error that come within a stream, where the status is already 200. */
+/**
+ * The statuses that go with the kinds of error that come within a stream, where the status is
+ * already 200.
+ */
 const statusesByKind: [kind: RegExp, status: number][] = [
   [/rate.?limit|throttl|quota|resource.exhausted/i, 429],
   [/authentication|invalid.api.key/i, 401],
@@ -39,13 +42,17 @@ export class ServerFault extends Error {
   }
 }
 
-/** Every server has its own place for the reason, and a gateway may wrap another server's body in its own. */
+/**
+ * Every server has its own place for the reason, and a gateway may wrap another server's body in
+ * its own.
+ */
 function reasonIn(body: unknown, depth = 0): string {
   if (typeof body === 'string') return reasonInText(body, depth);
   if (depth > 8 || typeof body !== 'object' || body === null) return '';
   if (Array.isArray(body)) return joinReasons(body, depth, '; ');
   if (!isMap(body)) return '';
-  // A list of faults from pydantic also repeats the input, which says nothing and could be the whole prompt.
+  // A list of faults from pydantic also repeats the input, which says nothing and could be the
+  // whole prompt.
   if (Array.isArray(body.loc)) return `${body.loc.join('.')}: ${body.msg ?? body.type}`;
   const keys = [
     'error',
