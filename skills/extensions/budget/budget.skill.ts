@@ -1,6 +1,6 @@
+import { type Context, ctxSkill, type MiddlewareContext } from 'agent-apps';
 import { parseDuration } from '#core/duration';
 import { withDeadline } from '#core/signals';
-import type { Step } from '#kernel/context/context';
 import { type Limits, Meter, metersOf, metersSlot } from './meter.js';
 
 export const frontmatter = {
@@ -30,32 +30,48 @@ export const frontmatter = {
 type Options = Omit<Limits, 'time'> & { time?: string | number };
 
 export default function budget(
-  ctx: Step,
+  ctx: MiddlewareContext,
   { tokens, cost, calls, time }: Options,
 ): Promise<unknown> {
-  const outer = metersOf(ctx.target);
-  for (const meter of outer) meter.check(['time']);
-  // A server lasts, and each of the runs that it starts has the budget.
-  const { origin, metadata } = ctx.target.entry;
-  if ((tokens ?? cost ?? calls ?? time) === undefined || (origin === 'library' && metadata.lasting))
-    return ctx.manager.next();
+  const { target } = ctx;
+  const outerMeters = metersOf(target);
+  for (const meter of outerMeters) meter.check(['time']);
+
+  const hasLimit = (tokens ?? cost ?? calls ?? time) !== undefined;
+  if (!hasLimit || isLasting(target)) return ctx.manager.next();
+
   const limits: Limits = { tokens, cost, calls, time: parseDuration(time) };
-  // The project's budget reaches every nested call, where the outer one of the same size already covers it.
-  if (outer.some((meter) => JSON.stringify(meter.limits) === JSON.stringify(limits)))
-    return ctx.manager.next();
-  const meter = new Meter(limits, ctx.target.entry.name);
-  metersSlot.set(ctx, [...outer, meter]);
+  // The project's budget reaches every nested call, which the outer call's meter covers already.
+  if (outerMeters.some((meter) => meter.hasLimits(limits))) return ctx.manager.next();
+
+  const meter = new Meter(limits, target.skill.name);
+  metersSlot.set(ctx, [...outerMeters, meter]);
   return runWithin(meter, ctx);
 }
 
-async function runWithin(meter: Meter, { manager, signal }: Step): Promise<unknown> {
-  const ms = meter.limits.time;
-  const error = (): Error => meter.fail('time');
-  const result = await (ms === undefined
-    ? manager.next()
-    : withDeadline(signal, { ms, error }, (inner) => manager.next({ signal: inner })));
+/**
+ * No budget ends a skill that lasts, such as a server. Each run that it starts has the budget
+ * instead. Only the owner's code may declare this: a prompt or another author's skill may not.
+ */
+function isLasting(target: Context): boolean {
+  if (!target.skill.metadata.lasting) return false;
+  const { origin, source } = ctxSkill(target);
+  const isForeign = origin === 'package' || origin === 'portable';
+  const isModule = /\.m?[jt]s$/i.test(source);
+  return isModule && !isForeign;
+}
+
+async function runWithin(meter: Meter, ctx: MiddlewareContext): Promise<unknown> {
+  const result = await nextWithinTime(meter, ctx);
   meter.check(['time']);
   // Code that caught the refusal has still not done all that it set out to.
   if (meter.failure) throw meter.failure;
   return result;
+}
+
+function nextWithinTime(meter: Meter, { manager, signal }: MiddlewareContext): Promise<unknown> {
+  const ms = meter.limits.time;
+  if (ms === undefined) return manager.next();
+  const deadline = { ms, error: (): Error => meter.fail('time') };
+  return withDeadline(signal, deadline, (timedSignal) => manager.next({ signal: timedSignal }));
 }

@@ -1,6 +1,5 @@
-import { defineSlot, SkillError, type Slot } from 'agent-apps';
+import { type Context, defineSlot, SkillError, type Slot } from 'agent-apps';
 import { formatDuration } from '#core/duration';
-import type { Call } from '#kernel/context/context';
 
 export interface Limits {
   tokens?: number;
@@ -15,8 +14,8 @@ export interface Limits {
 export const metersSlot: Slot<Meter[]> = defineSlot('agent-apps.budget');
 
 /** The budgets that a call is under, outermost first. Parallel branches share the same meters. */
-export function metersOf(call: Call): Meter[] {
-  return metersSlot.get(call) ?? [];
+export function metersOf(ctx: Context<unknown>): Meter[] {
+  return metersSlot.get(ctx) ?? [];
 }
 
 /** What one call, with all that it starts, has spent. */
@@ -31,36 +30,46 @@ export class Meter {
     private readonly skill: string,
   ) {}
 
-  /** Throws if one of these is used up. */
-  check(keys: (keyof Limits)[]): void {
-    // A timer cannot fire while code computes, so the time is looked at here too.
-    const spent = { ...this.spent, time: Date.now() - this.started };
-    const used = keys.find((key) => spent[key] >= (this.limits[key] ?? Infinity));
-    if (used) throw this.fail(used);
+  hasLimits(limits: Limits): boolean {
+    return JSON.stringify(this.limits) === JSON.stringify(limits);
   }
 
+  /** Throws if one of these limits is used up. */
+  check(keys: (keyof Limits)[]): void {
+    // A timer cannot fire while code computes, so the time is checked here too.
+    const spent = this.spentSoFar();
+    const exhausted = keys.find((key) => spent[key] >= (this.limits[key] ?? Infinity));
+    if (exhausted) throw this.fail(exhausted);
+  }
+
+  /** Gives the error of the first limit that was reached, which is this one if no other was. */
   fail(key: keyof Limits): SkillError {
-    const limit = this.limits[key] ?? 0;
-    const cap = {
-      tokens: `${limit} tokens`,
-      cost: `$${limit}`,
-      calls: `${limit} calls to a model`,
-      time: formatDuration(limit),
-    }[key];
-    const spent = { ...this.spent, time: Date.now() - this.started };
-    const cost = spent.cost > 0 ? [`$${Number(spent.cost.toPrecision(3))}`] : [];
-    const sums = [
-      `${spent.tokens} tokens`,
-      ...cost,
-      `${spent.calls} calls`,
-      formatDuration(spent.time),
-    ].join(', ');
-    const options = { hint: `The setting is budget.${key}.`, details: { limit: key, spent } };
-    this.failure ??= new SkillError(
-      'BUDGET',
-      `${this.skill} has used up its budget of ${cap}. Spent: ${sums}`,
-      options,
-    );
+    if (this.failure) return this.failure;
+    const limit = describeLimit(key, this.limits[key] ?? 0);
+    const spent = this.spentSoFar();
+    const message = `${this.skill} has used up its budget of ${limit}. Spent: ${describeSpent(spent)}`;
+    this.failure = new SkillError('BUDGET', message, {
+      hint: `The setting is budget.${key}.`,
+      details: { limit: key, spent },
+    });
     return this.failure;
   }
+
+  private spentSoFar(): Required<Limits> {
+    return { ...this.spent, time: Date.now() - this.started };
+  }
+}
+
+function describeLimit(key: keyof Limits, limit: number): string {
+  if (key === 'tokens') return `${limit} tokens`;
+  if (key === 'cost') return `$${limit}`;
+  if (key === 'calls') return `${limit} calls to a model`;
+  return formatDuration(limit);
+}
+
+function describeSpent({ tokens, cost, calls, time }: Required<Limits>): string {
+  const parts = [`${tokens} tokens`];
+  if (cost > 0) parts.push(`$${Number(cost.toPrecision(3))}`);
+  parts.push(`${calls} calls`, formatDuration(time));
+  return parts.join(', ');
 }

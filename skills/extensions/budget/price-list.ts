@@ -28,8 +28,8 @@ interface CachedListing {
   listing: Listing | null;
 }
 
-const halfHour = 1_800_000;
-const day = 86_400_000;
+const halfHourMs = 1_800_000;
+const dayMs = 86_400_000;
 
 /** The package takes 50 ms to load, so what it says is kept until the price could next change. */
 export async function listingOf(model: ModelName, { host }: Call): Promise<Listing | null> {
@@ -44,13 +44,13 @@ export async function listingOf(model: ModelName, { host }: Call): Promise<Listi
 async function lookUp({ provider, id = '' }: ModelName): Promise<CachedListing> {
   const { calcPrice } = await import('@pydantic/genai-prices');
   const providerId = provider === 'bedrock' ? 'aws' : provider;
-  const found = calcPrice({ input_tokens: 1 }, id, { providerId });
-  if (!found) return { expires: endOf(day), listing: null };
-  const { prices, context_window: contextWindow } = found.model;
+  const match = calcPrice({ input_tokens: 1 }, id, { providerId });
+  if (!match) return { expires: endOf(dayMs), listing: null };
+  const { prices, context_window: contextWindow } = match.model;
   const variesByHour =
     Array.isArray(prices) && prices.some(({ constraint }) => constraint?.type === 'time_of_date');
-  const listing = { tiers: tiersOf(found.model_price), contextWindow };
-  return { expires: endOf(variesByHour ? halfHour : day), listing };
+  const listing = { tiers: tiersOf(match.model_price), contextWindow };
+  return { expires: endOf(variesByHour ? halfHourMs : dayMs), listing };
 }
 
 function endOf(period: number): number {

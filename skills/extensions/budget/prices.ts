@@ -23,7 +23,7 @@ export type Price = (tokens: Tokens) => number;
 const freeProviders = ['echo', 'ollama', 'lmstudio'];
 const million = 1e6;
 
-/** A model's price: from the project's `prices`, else from the list. It is `undefined` if it is not known. */
+/** A model's price, from the project's `prices` or else the price list, if either has it. */
 export async function priceOf(model: ModelName, call: Call): Promise<Price | undefined> {
   const declared = declaredRates(model, call);
   if (declared) return (tokens) => costOf(tokens, declared);
@@ -33,7 +33,7 @@ export async function priceOf(model: ModelName, call: Call): Promise<Price | und
   return (tokens) => tokens.billed ?? costOf(tokens, listing.tiers);
 }
 
-/** A long prompt moves the whole request into a higher tier, and not just the tokens past the line. */
+/** A long prompt moves the whole request into a higher tier, not just the tokens past the line. */
 function costOf(tokens: Tokens, tiers: Rates[]): number {
   const { input, output, cacheRead = 0, cacheWrite = 0, cacheWriteHour = 0 } = tokens;
   const rates = tiers.findLast(({ above }) => input > above) ?? (tiers[0] as Rates);
@@ -49,7 +49,10 @@ function costOf(tokens: Tokens, tiers: Rates[]): number {
   return amounts.reduce((sum, amount) => sum + amount) / million;
 }
 
-/** Only the project's prices count. A skill could otherwise slip under a cap by calling its model free. */
+/**
+ * Only the project's prices count. A skill could otherwise slip under a cap by calling its model
+ * free.
+ */
 function declaredRates(
   { provider, id = provider }: ModelName,
   { project }: Call,

@@ -1,5 +1,7 @@
+// This skill is not on the public API, because it must know whether a call is the first of its run,
+// and it starts subscribers that outlast the call and that the command waits for.
 import type { Data } from '#core/data';
-import type { Step } from '#kernel/context/context';
+import type { Call, Step } from '#kernel/context/context';
 import { toFailure } from '#kernel/modules/failure';
 import { cascadeSlot, emit } from './index.js';
 
@@ -18,35 +20,35 @@ export const frontmatter = {
 
 export default async function runEvents(ctx: Step): Promise<unknown> {
   const { target, host } = ctx;
-  // A subscriber's own run would set it off again.
-  if (
-    target.parent ||
-    target.dryRun ||
-    target.entry.origin === 'library' ||
-    cascadeSlot.get(target)
-  )
-    return ctx.manager.next();
+  if (!isAnnounced(target)) return ctx.manager.next();
+
   const { schedule, job } = target.nonlocals;
   const started = Date.now();
-  // The news that a budget is used up must not fall under that budget.
-  const tell = (topic: string, more?: Data): unknown =>
-    emit(
-      target,
-      topic,
-      { skill: target.entry.name, args: target.args, schedule, job, ...more },
-      {},
-    );
-  tell('run.start');
+  const announce = (topic: string, outcome?: Data): void => {
+    const data = { skill: target.entry.name, args: target.args, schedule, job, ...outcome };
+    // Subscribers inherit no nonlocals, or a budget that is used up would refuse the news of that.
+    emit(target, topic, data, {});
+  };
+
+  announce('run.start');
   try {
     const result = await ctx.manager.next();
-    tell('run.end', { duration: Date.now() - started, result });
+    announce('run.end', { duration: Date.now() - started, result });
     return result;
   } catch (thrown) {
     const { code, message } = toFailure(thrown, host.modules, { signal: target.signal });
-    tell('run.fail', {
+    announce('run.fail', {
       duration: Date.now() - started,
       error: { code, message: host.logger.secrets.maskText(message) },
     });
     throw thrown;
   }
+}
+
+/** Whether a call is the start of a real run of one of the user's skills. */
+function isAnnounced(call: Call): boolean {
+  if (call.parent || call.dryRun || call.entry.isBuiltIn) return false;
+  // The news of a subscriber's own run would set that subscriber off again.
+  const isSubscriber = cascadeSlot.get(call) !== undefined;
+  return !isSubscriber;
 }

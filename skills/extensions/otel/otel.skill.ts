@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it records the engine's own spans, which include
+// each request to a model, and exports them with the bundled OpenTelemetry packages.
 import type { Step } from '#kernel/context/context';
 import { SpanRecorder } from './span-recorder.js';
 import { tracing } from './tracing.js';
@@ -21,10 +23,11 @@ export const frontmatter = {
 
 export default function otel(ctx: Step): Promise<unknown> {
   const { span } = ctx.target;
-  const provider = span.run.isRecordedBy('otel')
-    ? undefined
-    : ctx.host.use(tracing(ctx.env, ctx.project.name));
-  if (provider)
-    span.run.record('otel', new SpanRecorder(provider.getTracer('agent-apps'), ctx.host), span);
+  if (span.run.isRecordedBy('otel')) return ctx.manager.next();
+  const provider = ctx.host.use(tracing(ctx.env, ctx.project.name));
+  if (provider) {
+    const recorder = new SpanRecorder(provider.getTracer('agent-apps'), ctx.host);
+    span.run.record('otel', recorder, span);
+  }
   return ctx.manager.next();
 }

@@ -1,7 +1,8 @@
 import {
-  type Span as Exported,
+  type Span as OtelSpan,
   ROOT_CONTEXT,
   SpanKind,
+  type SpanOptions,
   SpanStatusCode,
   type Tracer,
   trace,
@@ -9,9 +10,12 @@ import {
 import type { Host } from '#kernel/context/host';
 import type { Recorder, Span } from '#kernel/context/run';
 
-/** Turns a run into a trace. Arguments and results stay out of it: they are the user's data, and go to a third party. */
+/**
+ * Turns a run into a trace. Arguments and results stay out of it: they are the user's data, and go
+ * to a third party.
+ */
 export class SpanRecorder implements Recorder {
-  private readonly exported = new WeakMap<Span, Exported>();
+  private readonly otelSpans = new WeakMap<Span, OtelSpan>();
 
   constructor(
     private readonly tracer: Tracer,
@@ -19,40 +23,38 @@ export class SpanRecorder implements Recorder {
   ) {}
 
   begin(span: Span): void {
-    const parent = span.parent && this.exported.get(span.parent);
+    const parent = span.parent && this.otelSpans.get(span.parent);
     const context = parent ? trace.setSpan(ROOT_CONTEXT, parent) : ROOT_CONTEXT;
-    const isRequest = span.kind === 'request';
-    const attributes = isRequest
-      ? { 'gen_ai.operation.name': 'chat', 'gen_ai.request.model': span.name }
-      : { 'agent_apps.skill': span.name, 'agent_apps.caller': span.kind };
-    const options = {
-      attributes,
-      startTime: new Date(span.started),
-      kind: isRequest ? SpanKind.CLIENT : SpanKind.INTERNAL,
-    };
-    this.exported.set(
-      span,
-      this.tracer.startSpan(isRequest ? `chat ${span.name}` : span.name, options, context),
-    );
+    const name = span.kind === 'request' ? `chat ${span.name}` : span.name;
+    this.otelSpans.set(span, this.tracer.startSpan(name, optionsOf(span), context));
   }
 
   end(span: Span): void {
-    const exported = this.exported.get(span);
+    const otelSpan = this.otelSpans.get(span);
+    if (!otelSpan) return;
     const { usage, error, ended } = span;
     if (usage) {
-      const { provider, input, output } = usage;
-      exported?.setAttributes({
-        'gen_ai.provider.name': provider,
-        'gen_ai.usage.input_tokens': input,
-        'gen_ai.usage.output_tokens': output,
+      otelSpan.setAttributes({
+        'gen_ai.provider.name': usage.provider,
+        'gen_ai.usage.input_tokens': usage.input,
+        'gen_ai.usage.output_tokens': usage.output,
       });
     }
     if (error) {
       const message = this.host.logger.secrets.maskText(error.message);
-      exported
-        ?.setAttribute('error.type', error.code)
-        .setStatus({ code: SpanStatusCode.ERROR, message });
+      otelSpan.setAttribute('error.type', error.code);
+      otelSpan.setStatus({ code: SpanStatusCode.ERROR, message });
     }
-    exported?.end(new Date(ended ?? Date.now()));
+    otelSpan.end(new Date(ended ?? Date.now()));
   }
+}
+
+function optionsOf({ kind, name, started }: Span): SpanOptions {
+  const startTime = new Date(started);
+  if (kind === 'request') {
+    const attributes = { 'gen_ai.operation.name': 'chat', 'gen_ai.request.model': name };
+    return { attributes, startTime, kind: SpanKind.CLIENT };
+  }
+  const attributes = { 'agent_apps.skill': name, 'agent_apps.caller': kind };
+  return { attributes, startTime, kind: SpanKind.INTERNAL };
 }

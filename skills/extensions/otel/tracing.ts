@@ -12,76 +12,81 @@ import type { Env } from '#core/home';
 import type { Host, Resource } from '#kernel/context/host';
 
 /** A collector that is down must not hold up a command for long. */
-const usualTimeoutMs = 2000;
+const defaultTimeoutMs = 2000;
 
-/** Calls that wait for nothing give the exporter no turn, so thousands can pile up. */
-const mostWaitingSpans = 100_000;
+/** Calls that never await I/O give the exporter no turn, so thousands of spans can pile up. */
+const maxQueueSize = 100_000;
 
-/** The runtime's own tracer provider. It is not made the global one, which belongs to the program that we run in. */
+/**
+ * The runtime's own tracer provider. It is not made the global one, which belongs to the program
+ * that embeds the runtime.
+ */
 export function tracing(env: Env, project: string): Resource<BasicTracerProvider | undefined> {
   return {
     name: 'otel',
     open(host) {
       const exporter = exporterFor(env, host);
       if (!exporter) return undefined;
-      const attributes = {
-        'service.name': project,
-        ...parseKeyPairsIntoRecord(env.OTEL_RESOURCE_ATTRIBUTES),
-      };
-      const resource = resourceFromAttributes({
-        ...attributes,
-        ...(env.OTEL_SERVICE_NAME && { 'service.name': env.OTEL_SERVICE_NAME }),
-      });
-      return new BasicTracerProvider({
-        resource,
-        spanProcessors: [
-          new BatchSpanProcessor(reportingFailures(exporter, host), {
-            maxQueueSize: mostWaitingSpans,
-          }),
-        ],
-      });
+      const resource = resourceFromAttributes(resourceAttributes(env, project));
+      const processor = new BatchSpanProcessor(reportingFailures(exporter, host), { maxQueueSize });
+      return new BasicTracerProvider({ resource, spanProcessors: [processor] });
     },
-    // The failure has been reported by the exporter.
+    // The exporter has already reported any failure.
     close: (provider) => provider?.shutdown().catch(() => {}),
   };
 }
 
+function resourceAttributes(env: Env, project: string): Record<string, string> {
+  const attributes = {
+    'service.name': project,
+    ...parseKeyPairsIntoRecord(env.OTEL_RESOURCE_ATTRIBUTES),
+  };
+  if (env.OTEL_SERVICE_NAME) attributes['service.name'] = env.OTEL_SERVICE_NAME;
+  return attributes;
+}
+
 function exporterFor(env: Env, { logger }: Host): SpanExporter | undefined {
-  const setting = (name: string): string | undefined =>
-    env[`OTEL_EXPORTER_OTLP_TRACES_${name}`] || env[`OTEL_EXPORTER_OTLP_${name}`];
-  const kinds = (env.OTEL_TRACES_EXPORTER || 'otlp').split(/\s*,\s*/);
-  const protocol = setting('PROTOCOL') || 'http/protobuf';
-  if (env.OTEL_SDK_DISABLED?.toLowerCase() === 'true' || kinds.includes('none')) return undefined;
-  const base = (env.OTEL_EXPORTER_OTLP_ENDPOINT || 'http://localhost:4318').replace(
-    /\/?$/,
-    '/v1/traces',
-  );
-  const url = env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT || base;
-  if (
-    !kinds.includes('otlp') ||
-    !protocol.startsWith('http/') ||
-    !/^https?:$/.test(URL.parse(url)?.protocol ?? '')
-  ) {
+  const exporters = (env.OTEL_TRACES_EXPORTER || 'otlp').split(/\s*,\s*/);
+  const isDisabled = env.OTEL_SDK_DISABLED?.toLowerCase() === 'true';
+  if (isDisabled || exporters.includes('none')) return undefined;
+
+  const protocol = otlpSetting(env, 'PROTOCOL') || 'http/protobuf';
+  const url = endpointOf(env);
+  const isHttpUrl = /^https?:$/.test(URL.parse(url)?.protocol ?? '');
+  if (!exporters.includes('otlp') || !protocol.startsWith('http/') || !isHttpUrl) {
     logger.warnOnce(
       'otel',
       'Spans are not exported: that needs the exporter otlp, an http or https endpoint, and the protocol http/protobuf or http/json',
     );
     return undefined;
   }
+
   const options = {
     url,
-    headers: parseKeyPairsIntoRecord(setting('HEADERS')),
-    timeoutMillis: Number(setting('TIMEOUT')) || usualTimeoutMs,
+    headers: parseKeyPairsIntoRecord(otlpSetting(env, 'HEADERS')),
+    timeoutMillis: Number(otlpSetting(env, 'TIMEOUT')) || defaultTimeoutMs,
   };
   return protocol === 'http/json' ? new JsonExporter(options) : new ProtobufExporter(options);
+}
+
+/** The variable for traces comes before the one for all signals. */
+function otlpSetting(env: Env, name: string): string | undefined {
+  return env[`OTEL_EXPORTER_OTLP_TRACES_${name}`] || env[`OTEL_EXPORTER_OTLP_${name}`];
+}
+
+function endpointOf(env: Env): string {
+  if (env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT) return env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT;
+  const base = env.OTEL_EXPORTER_OTLP_ENDPOINT || 'http://localhost:4318';
+  return base.replace(/\/?$/, '/v1/traces');
 }
 
 function reportingFailures(exporter: SpanExporter, { logger }: Host): SpanExporter {
   return {
     export(spans, done) {
       exporter.export(spans, (result) => {
-        if (result.code === ExportResultCode.FAILED)
+        if (result.code === ExportResultCode.FAILED) {
           logger.warnOnce('otel', `Spans could not be exported: ${messageOf(result.error)}`);
+        }
         done(result);
       });
     },
