@@ -1,4 +1,4 @@
-import { type Data, toJson } from '#core/data';
+import { toJson } from '#core/data';
 import { digestOf } from '#core/digest';
 import type { Call } from '#kernel/context/context';
 import type { Bookmark } from '../../tools/deadline.js';
@@ -16,19 +16,20 @@ export interface Origin {
 
 /** A call that has finished. */
 export interface StepRecord {
-  /** It was the skill's nth call to be made, and its nth to finish. */
+  /** Its place among the skill's calls in the order in which they were made, from 1. */
   position: number;
+  /** Its place in the order in which they finished. */
   order: number;
   /** The `order` of the last call to finish before this one was made. */
   after: number;
-  /** For a person to know it by. */
+  /** The skill and its arguments, for a person to read. */
   what: string;
   outcome: Outcome;
   /** For how long the skill had been doing its own work when it made the call, in milliseconds. */
   idle?: number;
   /**
-   * It came after failures that are going to be tried again, so the skill may not ask for it next time. `last` is the
-   * highest `order` at the time.
+   * It came after failures that are going to be tried again, so the skill may not ask for it next
+   * time. `last` is the highest `order` at the time.
    */
   optional?: { failed: string[]; last: number };
 }
@@ -36,8 +37,8 @@ export interface StepRecord {
 export const originKey = 'origin';
 
 /**
- * The stored steps of one run. A key is a path: the call's skill and arguments as a digest, with a count to tell repeats
- * apart, beneath the key of the call that it was made within.
+ * The stored steps of one run. A key is a path: the call's skill and arguments as a digest, with a
+ * count to tell repeats apart, beneath the key of the call that it was made within.
  */
 export class Log {
   /** By the path that they lie directly beneath. */
@@ -51,21 +52,23 @@ export class Log {
     for (const [key, json] of stored) this.beneath(pathOf(key)).set(key, JSON.parse(json));
   }
 
+  /** The records directly beneath a path. Whoever adds to the map must also `write` the record. */
   beneath<Value>(path: string): Map<string, Value> {
     if (!this.levels.has(path)) this.levels.set(path, new Map());
     return this.levels.get(path) as Map<string, Value>;
   }
 
-  peek<Value>(path: string): Map<string, Value> | undefined {
-    return this.levels.get(path) as Map<string, Value> | undefined;
+  keysBeneath(path: string): string[] {
+    return [...(this.levels.get(path)?.keys() ?? [])];
   }
 
   /** `undefined` removes a record. */
   write(records: [key: string, value: unknown][]): Promise<void> {
-    return this.steps.write(
-      this.run,
-      records.map(([key, value]) => [key, value === undefined ? undefined : JSON.stringify(value)]),
-    );
+    const steps = records.map(([key, value]): [string, string | undefined] => [
+      key,
+      value === undefined ? undefined : JSON.stringify(value),
+    ]);
+    return this.steps.write(this.run, steps);
   }
 }
 
@@ -79,17 +82,28 @@ export class Place implements Bookmark {
   ) {}
 
   keyFor(ref: string, args: unknown): string {
-    const digest = digestOf([ref, JSON.parse(toJson(args ?? {}))]).slice(0, 20);
+    const plainArgs = JSON.parse(toJson(args ?? {}));
+    const digest = digestOf([ref, plainArgs]).slice(0, 20);
     const count = (this.counts.get(digest) ?? 0) + 1;
     this.counts.set(digest, count);
     return `${this.path}${digest}.${count}`;
   }
 
+  /** The place of the calls that are made within the call that has this key. */
+  within(key: string): Place {
+    return new Place(this.log, `${key}/`);
+  }
+
+  /** When this call was first made, so that a wait which is resumed does not start over. */
   async firstMade({ entry, args }: Call): Promise<number> {
-    const [key, known] = [this.keyFor(entry.name, args), this.log.beneath<Data>(this.path)];
-    if (!known.has(key))
-      await this.log.write([[key, known.set(key, { since: Date.now() }).get(key)]]);
-    return known.get(key)?.since as number;
+    const key = this.keyFor(entry.name, args);
+    const waits = this.log.beneath<{ since: number }>(this.path);
+    const recorded = waits.get(key);
+    if (recorded) return recorded.since;
+    const wait = { since: Date.now() };
+    waits.set(key, wait);
+    await this.log.write([[key, wait]]);
+    return wait.since;
   }
 }
 

@@ -4,7 +4,10 @@ import { isJson } from '#core/data';
 import { messageOf } from '#core/errors';
 import { Html } from '#core/html';
 
-/** JSON if it can be, so that any release can read it. Dates, maps and bytes go as `structuredClone` would take them. */
+/**
+ * A result is stored as JSON if it can be, so that any release can read it. Dates, maps and bytes
+ * go as `structuredClone` would take them.
+ */
 type Encoded = { json?: unknown } | { html: string } | { clone: string };
 
 /** How a call ended, as the store keeps it. */
@@ -23,56 +26,35 @@ export function success(value: unknown, ref: string): Outcome {
   try {
     return { result: encode(value) };
   } catch (cause) {
-    throw new SkillError(
-      'INVALID_RESULT',
-      `A durable run cannot keep the result of ${ref}: ${messageOf(cause)}`,
-      {
-        cause,
-      },
-    );
+    const message = `A durable run cannot keep the result of ${ref}: ${messageOf(cause)}`;
+    throw new SkillError('INVALID_RESULT', message, { cause });
   }
 }
 
-export function failure({
-  code,
-  message,
-  where,
-  hint,
-  details,
-  exitCode,
-  result,
-}: SkillError): Outcome {
-  const error = {
-    code,
-    message,
-    where,
-    hint,
-    exitCode,
-    details: isJson(details) ? details : undefined,
+export function failure(error: SkillError): Outcome {
+  const { code, message, where, hint, exitCode } = error;
+  const details = isJson(error.details) ? error.details : undefined;
+  return {
+    error: { code, message, where, hint, exitCode, details },
+    result: isJson(error.result) ? { json: error.result } : {},
   };
-  return { error, result: isJson(result) ? { json: result } : {} };
 }
 
-/** The result, or the error, anew each time. */
-export function decode({ result, error }: Outcome): {
-  value: unknown;
-  error: SkillError | undefined;
-} {
-  const value =
-    'clone' in result
-      ? deserialize(Buffer.from(result.clone, 'base64'))
-      : 'html' in result
-        ? new Html(result.html)
-        : result.json;
-  return {
-    value,
-    error: error && new SkillError(error.code, error.message, { ...error, result: value }),
-  };
+/** Gives back the result, or the error, of a stored outcome. */
+export function revive({ result, error }: Outcome): { value: unknown; error?: SkillError } {
+  const value = decode(result);
+  if (!error) return { value };
+  return { value, error: new SkillError(error.code, error.message, { ...error, result: value }) };
 }
 
 function encode(value: unknown): Encoded {
   if (value === undefined || isJson(value)) return { json: value };
-  return value instanceof Html
-    ? { html: String(value) }
-    : { clone: serialize(value).toString('base64') };
+  if (value instanceof Html) return { html: String(value) };
+  return { clone: serialize(value).toString('base64') };
+}
+
+function decode(encoded: Encoded): unknown {
+  if ('clone' in encoded) return deserialize(Buffer.from(encoded.clone, 'base64'));
+  if ('html' in encoded) return new Html(encoded.html);
+  return encoded.json;
 }

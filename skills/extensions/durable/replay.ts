@@ -1,17 +1,35 @@
 import { SkillError } from 'agent-apps';
 import type { StepRecord } from './log.js';
 
-/** How much longer than the first time code may do something else than make calls, before it is taken to have gone another way. */
-const patienceMs = 1500;
+/**
+ * Replayed code may take this much longer than it first did to ask for its next recorded call.
+ * After that, it is taken to have gone another way.
+ */
+const graceMs = 1500;
+
+/** A recorded call that the skill has made again, and that waits for its turn. */
+interface Repeat {
+  key: string;
+  order: number;
+  answer(): void;
+}
+
+/** A call that has no record, and that waits for the replay to end. */
+interface NewCall {
+  what: string;
+  release(): void;
+}
 
 /**
- * Hands back finished calls in the order in which they finished, so that parallel branches and races go as they went.
- * New calls wait until the skill has caught up, so that code which has changed is stopped before it has any effect.
+ * Hands back finished calls in the order in which they finished, so that parallel branches and
+ * races go as they went. New calls wait until the skill has caught up, so that code which has
+ * changed is stopped before it has any effect.
  */
 export class Replay {
+  /** The records that the skill has yet to be given. */
   private readonly outstanding: Map<string, StepRecord>;
-  private asked: { key: string; order: number; answer(): void }[] = [];
-  private readonly held: { what: string; release(): void }[] = [];
+  private repeats: Repeat[] = [];
+  private readonly newCalls: NewCall[] = [];
   private timer: NodeJS.Timeout | undefined;
   private isPumping = false;
 
@@ -25,16 +43,16 @@ export class Replay {
   /** Resolves when it is this record's turn. */
   turnOf(key: string, { order }: StepRecord): Promise<void> {
     return new Promise((answer) => {
-      this.asked.push({ key, order, answer });
+      this.repeats.push({ key, order, answer });
       this.pump();
     });
   }
 
-  /** `undefined` if a new call may be made now. */
+  /** Resolves when a new call may be made. It gives no promise if that is now. */
   caughtUp(what: string): Promise<void> | undefined {
     if (this.outstanding.size === 0) return undefined;
     return new Promise((release) => {
-      this.held.push({ what, release });
+      this.newCalls.push({ what, release });
       this.pump();
     });
   }
@@ -43,34 +61,46 @@ export class Replay {
     clearTimeout(this.timer);
   }
 
-  /** One answer a turn of the event loop, which lets the code that it wakes make its next calls first. */
+  /**
+   * Gives one answer a turn of the event loop, so that the code it wakes can make its next calls
+   * first.
+   */
   private pump(): void {
     clearTimeout(this.timer);
     if (this.isPumping) return;
     this.isPumping = true;
     setImmediate(() => {
       this.isPumping = false;
-      const first = this.asked.reduce(
-        (best, other) => (other.order < (best?.order ?? Infinity) ? other : best),
-        this.asked[0],
-      );
-      if (first) {
-        this.asked = this.asked.filter((other) => other !== first);
-        this.outstanding.delete(first.key);
-        first.answer();
-        this.pump();
-      } else if (this.outstanding.size === 0)
-        for (const { release } of this.held.splice(0)) release();
-      else if (this.held.length > 0)
-        this.timer = setTimeout(() => this.stop(this.divergence()), this.patience());
+      this.advance();
     });
   }
 
-  private patience(): number {
-    return (
-      patienceMs +
-      2 * [...this.outstanding.values()].reduce((most, { idle = 0 }) => Math.max(most, idle), 0)
-    );
+  private advance(): void {
+    const earliest = this.earliestRepeat();
+    if (earliest) {
+      this.repeats = this.repeats.filter((repeat) => repeat !== earliest);
+      this.outstanding.delete(earliest.key);
+      earliest.answer();
+      this.pump();
+    } else if (this.outstanding.size === 0) {
+      for (const { release } of this.newCalls.splice(0)) release();
+    } else if (this.newCalls.length > 0) {
+      this.timer = setTimeout(() => this.stop(this.divergence()), this.timeoutMs());
+    }
+  }
+
+  private earliestRepeat(): Repeat | undefined {
+    let [earliest] = this.repeats;
+    for (const repeat of this.repeats) {
+      if (repeat.order < (earliest?.order ?? Infinity)) earliest = repeat;
+    }
+    return earliest;
+  }
+
+  private timeoutMs(): number {
+    let longestIdle = 0;
+    for (const { idle = 0 } of this.outstanding.values()) longestIdle = Math.max(longestIdle, idle);
+    return graceMs + 2 * longestIdle;
   }
 
   private divergence(): SkillError {
@@ -79,7 +109,7 @@ export class Replay {
       `The run cannot be resumed, since the code now asks for something else. Its call ${missed?.position} was`,
       `  ${missed?.what}`,
       'and now it asks for',
-      `  ${this.held.at(-1)?.what}`,
+      `  ${this.newCalls.at(-1)?.what}`,
     ].join('\n');
     const hint =
       'Nothing was run. Undo the change, or start a new run. Take the time and random values from calls, such as now.';

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { SkillError } from 'agent-apps';
 import type { Call } from '#kernel/context/context';
-import { refToCall, runTask } from '../jobs/index.js';
+import { refToCall, runTask, type Task } from '../jobs/index.js';
 import { findRun, findRunById, journalRun } from '../journal/index.js';
 import { type StoredRun, storeOf } from '../store/index.js';
 import { type Origin, originKey } from './log.js';
@@ -27,20 +27,14 @@ export const frontmatter = {
 const claimMs = 10_000;
 
 export default async function runResume(ctx: Call, args: { id: string }): Promise<unknown> {
-  const run = (await findRunById(ctx, (await findRun(ctx, args.id)).id)) as StoredRun;
+  const { id } = await findRun(ctx, args.id);
+  const run = (await findRunById(ctx, id)) as StoredRun;
   const store = storeOf(ctx);
   const { task, cwd } = await originOf(run, ctx);
-  const entry = await ctx.snapshot.resolve(refToCall(task, ctx.snapshot));
-  if (!(await ctx.snapshot.plan(entry, true)).chain.some((link) => link.entry.name === 'durable'))
-    throw new SkillError(
-      'STALE',
-      `${entry.name} is no longer durable, so resuming would repeat its calls`,
-      {
-        where: entry.source,
-      },
-    );
-  if (!(await store.claimFor(`resume ${run.id} ${run.owner} ${run.ended}`, claimMs)))
-    throw stillRunning(run);
+  await assertStillDurable(task, ctx);
+
+  const isClaimed = await store.claimFor(`resume ${run.id} ${run.owner} ${run.ended}`, claimMs);
+  if (!isClaimed) throw stillRunning(run);
   const calls = await store.reopenRun(run.id);
   const prepare = (call: Call): void => {
     call.config.cwd = resolve(ctx.snapshot.root, cwd);
@@ -51,21 +45,29 @@ export default async function runResume(ctx: Call, args: { id: string }): Promis
 
 async function originOf(run: StoredRun, ctx: Call): Promise<Origin> {
   if (run.status === 'running') throw stillRunning(run);
-  if (run.status === 'ok')
-    throw new SkillError('FAILED', `The run ${run.id} has already finished`, {
-      hint: `run-show ${run.id} gives its result.`,
-    });
-  const [, json] = (await storeOf(ctx).steps.list(run.id)).find(([key]) => key === originKey) ?? [];
+  if (run.status === 'ok') {
+    const hint = `run-show ${run.id} gives its result.`;
+    throw new SkillError('FAILED', `The run ${run.id} has already finished`, { hint });
+  }
+  const steps = new Map(await storeOf(ctx).steps.list(run.id));
+  const json = steps.get(originKey);
   if (json) return JSON.parse(json);
+  const message = `The run ${run.id} of ${run.skill} has no steps to resume from`;
   const hint =
     'Only a workflow file, or a skill with durable: true, can be resumed. A job that was tried again has a newer run.';
-  throw new SkillError('FAILED', `The run ${run.id} of ${run.skill} has no steps to resume from`, {
-    hint,
-  });
+  throw new SkillError('FAILED', message, { hint });
+}
+
+async function assertStillDurable(task: Task, ctx: Call): Promise<void> {
+  const { snapshot } = ctx;
+  const entry = await snapshot.resolve(refToCall(task, snapshot));
+  const { chain } = await snapshot.plan(entry, true);
+  if (chain.some((link) => link.entry.name === 'durable')) return;
+  const message = `${entry.name} is no longer durable, so resuming would repeat its calls`;
+  throw new SkillError('STALE', message, { where: entry.source });
 }
 
 function stillRunning({ id }: StoredRun): SkillError {
-  return new SkillError('FAILED', `The run ${id} is still running`, {
-    hint: `To stop it: agent-apps run-cancel ${id}`,
-  });
+  const hint = `To stop it: agent-apps run-cancel ${id}`;
+  return new SkillError('FAILED', `The run ${id} is still running`, { hint });
 }

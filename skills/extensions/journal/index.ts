@@ -4,15 +4,20 @@ import { messageOf } from '#core/errors';
 import type { Call } from '#kernel/context/context';
 import { invalidSkill } from '#kernel/discovery/entry';
 import { type Journal, openJournal, type Retention } from './journal.js';
-import type { Earlier, JournalRecorder } from './recorder.js';
+import type { JournalRecorder, ResumedRun } from './recorder.js';
 
 export { findRun, findRunById, formatCost, journalOf, type RunSummary } from './runs.js';
 export type { CallDetail, RunDetail } from './waterfall.js';
 
-/** Journals the run that a call belongs to, from its start. A project that cannot be written to runs with a warning. */
+const storeKeys = ['url', 'prefix', 'keep-runs', 'keep-for'];
+
+/**
+ * Journals the run that a call belongs to, from its start. A project that cannot be written to runs
+ * with a warning.
+ */
 export function journalRun(
   call: Call,
-  { always = false, earlier }: { always?: boolean; earlier?: Earlier } = {},
+  { always = false, earlier }: { always?: boolean; earlier?: ResumedRun } = {},
 ): void {
   const { span, host } = call;
   if (span.run.isRecordedBy('journal') || (!always && isOptedOut(call))) return;
@@ -28,28 +33,28 @@ export function journalRun(
 }
 
 export function runIdOf({ span }: Call): string | undefined {
-  return (span.run.recorder('journal') as JournalRecorder | undefined)?.id;
+  const recorder = span.run.recorder('journal') as JournalRecorder | undefined;
+  return recorder?.id;
 }
 
+/** Whether this call, or one above it, has `trace: false`. */
 function isOptedOut(call: Call | undefined): boolean {
-  return call !== undefined && (call.setting('trace') === false || isOptedOut(call.parent));
+  if (!call) return false;
+  return call.setting('trace') === false || isOptedOut(call.parent);
 }
 
 function retentionOf({ project }: Call): Retention {
-  const {
-    'keep-runs': runs = 1000,
-    'keep-for': time = '30d',
-    url: _url,
-    prefix: _prefix,
-    ...unknown
-  } = (project.metadata.store ?? {}) as Data;
+  const settings = (project.metadata.store ?? {}) as Data;
+  const { 'keep-runs': keepRuns = 1000, 'keep-for': keepFor = '30d' } = settings;
+  const maxRuns = Number(keepRuns);
   // A bare 30 would be taken for milliseconds, and empty the journal.
-  const [keep, age] = [Number(runs), /[a-z]$/.test(String(time)) ? parseDuration(time) : undefined];
-  if (Number.isInteger(keep) && keep > 0 && age !== undefined && Object.keys(unknown).length === 0)
-    return { keep, age };
-  throw invalidSkill(
-    project.source,
-    'store',
-    'store takes url, prefix, keep-runs (a whole number above 0) and keep-for (a duration such as 30d)',
-  );
+  const hasUnit = /[a-z]$/.test(String(keepFor));
+  const maxAgeMs = hasUnit ? parseDuration(keepFor) : undefined;
+  const hasUnknownKey = Object.keys(settings).some((key) => !storeKeys.includes(key));
+  if (!Number.isInteger(maxRuns) || maxRuns < 1 || maxAgeMs === undefined || hasUnknownKey) {
+    const message =
+      'store takes url, prefix, keep-runs (a whole number above 0) and keep-for (a duration such as 30d)';
+    throw invalidSkill(project.source, 'store', message);
+  }
+  return { maxRuns, maxAgeMs };
 }

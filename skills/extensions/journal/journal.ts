@@ -1,20 +1,19 @@
 import type { Call } from '#kernel/context/context';
 import type { Host } from '#kernel/context/host';
 import { isOwnerAlive, type Store, storeOf } from '../store/index.js';
-import { type Earlier, JournalRecorder } from './recorder.js';
+import { JournalRecorder, type ResumedRun } from './recorder.js';
 import { Writer } from './writer.js';
 
 export interface Retention {
-  keep: number;
-  /** In milliseconds. */
-  age: number;
+  maxRuns: number;
+  maxAgeMs: number;
 }
 
 /** One runtime's side of a project's journal. */
 export class Journal {
   private readonly writer: Writer;
   private readonly live = new Set<JournalRecorder>();
-  private ended = 0;
+  private endedRuns = 0;
 
   constructor(
     private readonly store: Store,
@@ -23,24 +22,24 @@ export class Journal {
     this.writer = new Writer(store, host);
   }
 
-  newRecorder({ keep, age }: Retention, earlier?: Earlier): JournalRecorder {
+  newRecorder(retention: Retention, earlier?: ResumedRun): JournalRecorder {
     const recorder = new JournalRecorder(this.writer, this.host, earlier, () => {
       this.live.delete(recorder);
       // A busy runtime need not tidy up after every run.
-      if (this.ended++ % Math.ceil(keep / 10) !== 0) return;
-      this.writer.flush();
-      this.writer.attempt(() =>
-        this.settle().then(() => this.store.pruneRuns({ keep, before: Date.now() - age })),
-      );
+      const pruneEvery = Math.ceil(retention.maxRuns / 10);
+      if (this.endedRuns % pruneEvery === 0) this.prune(retention);
+      this.endedRuns++;
     });
     this.live.add(recorder);
     return recorder;
   }
 
-  /** The store, with all that this runtime had waiting, and with the runs of dead processes marked. */
+  /**
+   * The store, with all that this runtime had waiting, and with the runs of dead processes marked.
+   */
   async current(): Promise<Store> {
     await this.writer.flush();
-    await this.settle();
+    await this.markInterrupted();
     return this.store;
   }
 
@@ -49,9 +48,18 @@ export class Journal {
     return this.writer.flush();
   }
 
-  /** A process that has died had no chance to say so itself. */
-  private async settle(): Promise<void> {
-    for (const run of await this.store.listRuns({ status: 'running', limit: 10_000 })) {
+  private prune({ maxRuns, maxAgeMs }: Retention): void {
+    this.writer.flush();
+    this.writer.attempt(async () => {
+      await this.markInterrupted();
+      await this.store.pruneRuns({ keep: maxRuns, before: Date.now() - maxAgeMs });
+    });
+  }
+
+  /** A process that has died had no chance to record that its runs ended. */
+  private async markInterrupted(): Promise<void> {
+    const running = await this.store.listRuns({ status: 'running', limit: 10_000 });
+    for (const run of running) {
       if (!isOwnerAlive(run)) await this.store.interruptRun(run.id);
     }
   }

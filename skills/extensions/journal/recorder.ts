@@ -1,19 +1,15 @@
-import { type Data, toJson } from '#core/data';
-import { messageOf } from '#core/errors';
-import { KiB } from '#core/limits';
-import { truncate } from '#core/text';
 import type { Host } from '#kernel/context/host';
 import type { Recorder, Run, Span } from '#kernel/context/run';
 import { type Status, type StoredCall, type StoredRun, thisProcess } from '../store/index.js';
+import { serialise, serialiseEach } from './serialise.js';
 import type { Writer } from './writer.js';
 
-const mostValueLength = 64 * KiB;
-const mostCalls = 10_000;
+const maxCalls = 10_000;
 const pollMs = 250;
 const heartbeatMs = 5000;
 
 /** The run that is being resumed, and the highest id among its calls. */
-export interface Earlier {
+export interface ResumedRun {
   run: StoredRun;
   calls: number;
 }
@@ -21,48 +17,32 @@ export interface Earlier {
 type Spent = Pick<StoredCall, 'input' | 'output' | 'cost'>;
 
 /**
- * Writes one run to the store as it happens, and watches for a request to cancel it. A run that is a single call of a
- * compiled delegate is shorter than a write, so it waits to be written along with others.
+ * Writes one run to the store as it happens, and watches for a request to cancel it. A run that is
+ * a single call of a compiled delegate is shorter than a write, so it waits to be written along
+ * with others.
  */
 export class JournalRecorder implements Recorder {
   readonly id: string;
   private stored: StoredRun | undefined;
+  /** The calls under way, with what each has spent so far. */
   private readonly open = new Map<Span, Spent>();
   private timer: NodeJS.Timeout | undefined;
+  /** Whether the run's writes may wait for a batch. */
   private canWait = true;
 
   constructor(
     private readonly writer: Writer,
     private readonly host: Host,
-    private readonly earlier: Earlier | undefined,
+    private readonly earlier: ResumedRun | undefined,
     private readonly onEnd: () => void,
   ) {
     this.id = earlier?.run.id ?? crypto.randomUUID().slice(-12);
   }
 
   begin(span: Span): void {
-    if (!span.parent) {
-      const { name: skill, run } = span;
-      const { started, tokens, cost } = this.earlier?.run ?? {
-        started: span.started,
-        tokens: 0,
-        cost: 0,
-      };
-      this.stored = {
-        id: this.id,
-        skill,
-        started,
-        status: 'running',
-        ended: null,
-        tokens,
-        cost,
-        owner: thisProcess,
-        seen: 0,
-      };
-      this.timer = setInterval(() => this.poll(run), pollMs).unref();
-    }
-    if (!this.stored || span.id > mostCalls) return;
-    this.canWait &&= span.served?.by === 'code' && !span.parent;
+    if (!span.parent) this.beginRun(span);
+    if (!this.stored || span.id > maxCalls) return;
+    if (span.parent || span.served?.by !== 'code') this.canWait = false;
     this.open.set(span, { input: null, output: null, cost: null });
     this.save(span, 'running');
   }
@@ -80,65 +60,77 @@ export class JournalRecorder implements Recorder {
   finish(status: Status): Promise<unknown> | undefined {
     if (!this.stored) return undefined;
     clearInterval(this.timer);
-    Object.assign(this.stored, { status, ended: Date.now() });
+    this.stored.status = status;
+    this.stored.ended = Date.now();
     for (const span of this.open.keys()) this.save(span, span.parent ? 'cancelled' : status);
     this.stored = undefined;
     this.onEnd();
     return this.canWait ? undefined : this.writer.flush();
   }
 
-  private charge(
-    span: Span,
-    { input, output, cost }: NonNullable<Span['usage']>,
-    run: StoredRun,
-  ): void {
-    const add = (sum: number | null): number | null =>
-      cost === undefined || sum === null ? null : sum + cost;
+  private beginRun({ name, started, run }: Span): void {
+    const resumed = this.earlier?.run;
+    this.stored = {
+      id: this.id,
+      skill: name,
+      started: resumed ? resumed.started : started,
+      status: 'running',
+      ended: null,
+      tokens: resumed ? resumed.tokens : 0,
+      cost: resumed ? resumed.cost : 0,
+      owner: thisProcess,
+      seen: 0,
+    };
+    this.timer = setInterval(() => this.poll(run), pollMs).unref();
+  }
+
+  /** Adds a request's usage to the run, and to each call that the request was made within. */
+  private charge(span: Span, usage: NonNullable<Span['usage']>, run: StoredRun): void {
+    const { input, output, cost } = usage;
     run.tokens += input + output;
-    run.cost = add(run.cost);
-    for (let above: Span | undefined = span; above; above = above.parent) {
-      const spent = this.open.get(above);
-      if (spent)
-        Object.assign(spent, {
-          cost: add(spent.input === null ? 0 : spent.cost),
-          input: (spent.input ?? 0) + input,
-          output: (spent.output ?? 0) + output,
-        });
+    run.cost = addCost(run.cost, cost);
+    for (let ancestor: Span | undefined = span; ancestor; ancestor = ancestor.parent) {
+      const spent = this.open.get(ancestor);
+      if (!spent) continue;
+      const isFirstCharge = spent.input === null;
+      spent.cost = addCost(isFirstCharge ? 0 : spent.cost, cost);
+      spent.input = (spent.input ?? 0) + input;
+      spent.output = (spent.output ?? 0) + output;
     }
   }
 
+  /** Gives a sign of life now and then, and looks for a request to cancel. */
   private poll(run: Run): void {
     const { stored, writer } = this;
     if (!stored) return;
-    if (Date.now() - stored.seen >= heartbeatMs)
-      writer.add(Object.assign(stored, { seen: Date.now() }));
-    writer.attempt(
-      async () =>
-        (await writer.store.isCancelRequested(stored.id)) && run.cancel('Cancelled by run-cancel'),
-    );
+    if (Date.now() - stored.seen >= heartbeatMs) {
+      stored.seen = Date.now();
+      writer.add(stored);
+    }
+    writer.attempt(async () => {
+      if (await writer.store.isCancelRequested(stored.id)) run.cancel('Cancelled by run-cancel');
+    });
   }
 
   private save(span: Span, status: Status): void {
-    const run = Object.assign(this.stored as StoredRun, { seen: Date.now() });
-    const { parent, name, kind, args, result, error, served, label } = span;
-    // The calls of a resumed run follow its earlier ones, beneath the same first call.
-    const idOf = ({ id }: Span): number => (id === 1 ? 1 : id + (this.earlier?.calls ?? 1) - 1);
+    const run = this.stored as StoredRun;
+    run.seen = Date.now();
+    const { parent, result, error, served } = span;
+    const { secrets } = this.host.logger;
     this.writer.add(run, {
-      ...{
-        run: run.id,
-        id: idOf(span),
-        parent: parent ? idOf(parent) : null,
-        skill: name,
-        kind,
-        status,
-        label,
-      },
+      run: run.id,
+      id: this.idOf(span),
+      parent: parent ? this.idOf(parent) : null,
+      skill: span.name,
+      kind: span.kind,
+      status,
+      label: span.label,
       started: parent ? span.started : run.started,
       ended: status === 'running' ? null : (span.ended ?? Date.now()),
-      args: this.serialise(args),
-      result: this.serialise(result === undefined ? error?.result : result),
-      error: this.serialise(error && { code: error.code, message: error.message }),
-      details: this.serialiseEach(span.details),
+      args: serialise(span.args, secrets),
+      result: serialise(result === undefined ? error?.result : result, secrets),
+      error: serialise(error && { code: error.code, message: error.message }, secrets),
+      details: serialiseEach(span.details, secrets),
       ...(this.open.get(span) as Spent),
       served: served?.by ?? null,
       prompt: served?.prompt ?? null,
@@ -146,41 +138,19 @@ export class JournalRecorder implements Recorder {
     if (!this.canWait) this.writer.flush();
   }
 
-  /** Each value is cut by itself, so that the whole stays a map. */
-  private serialiseEach(details: Span['details']): string | null {
-    if (!details) return null;
-    const members = Object.entries(details).map(
-      ([key, value]) => `${toJson(key)}:${this.serialise(value)}`,
-    );
-    return `{${members.join(',')}}`;
+  /** The calls of a resumed run follow its earlier ones, beneath the same first call. */
+  private idOf({ id }: Span): number {
+    if (id === 1 || !this.earlier) return id;
+    return this.earlier.calls + id - 1;
   }
+}
 
-  /** Masked before it is cut, so that half a secret is not left either. */
-  private serialise(value: unknown): string | null {
-    if (value === undefined) return null;
-    const { secrets } = this.host.logger;
-    try {
-      const json = toJson(value);
-      const masked = toJson(secrets.maskData(JSON.parse(json, shortenText)));
-      return masked.length > mostValueLength
-        ? toJson(`${truncate(masked, mostValueLength)}… [cut from ${json.length} characters]`)
-        : masked;
-    } catch (error) {
-      return toJson(`[not JSON: ${messageOf(error).split('\n')[0]}]`);
-    }
-  }
+/** One request of unknown price makes the whole sum unknown. */
+function addCost(sum: number | null, cost: number | undefined): number | null {
+  return sum === null || cost === undefined ? null : sum + cost;
 }
 
 function statusOf({ error }: Span): Status {
   if (!error) return 'ok';
   return error.code === 'CANCELLED' ? 'cancelled' : 'failed';
-}
-
-/** Spares the masking of megabytes that are going to be cut anyway, and leaves out the bytes of pictures and files. */
-function shortenText(this: Data, key: string, value: unknown): unknown {
-  if (typeof value !== 'string') return value;
-  const isMedia = (key === 'data' || key === 'blob') && typeof this.mimeType === 'string';
-  if (isMedia && value.length > mostValueLength / 4)
-    return `[${Buffer.byteLength(value, 'base64')} bytes]`;
-  return truncate(value, 2 * mostValueLength);
 }

@@ -20,23 +20,25 @@ export const frontmatter = {
   },
 };
 
-const patienceMs = 10_000;
+const timeoutMs = 10_000;
+const pollMs = 50;
 
 export default async function runCancel(ctx: Call, { id }: { id: string }): Promise<RunSummary> {
   const run = await findRun(ctx, id);
-  if (run.status !== 'running')
+  if (run.status !== 'running') {
     throw new SkillError('FAILED', `The run ${run.id} has already ended, as ${run.status}`);
-  await storeOf(ctx).requestCancel(run.id);
-  for (const end = Date.now() + patienceMs; Date.now() < end; await sleep(50, ctx.signal)) {
-    const present = await findRun(ctx, run.id);
-    if (present.status !== 'running') return present;
   }
+  await storeOf(ctx).requestCancel(run.id);
+
+  const deadline = Date.now() + timeoutMs;
+  while (Date.now() < deadline) {
+    const current = await findRun(ctx, run.id);
+    if (current.status !== 'running') return current;
+    await sleep(pollMs, ctx.signal);
+  }
+  const message = `The run ${run.id} has not stopped within ${timeoutMs / 1000}s`;
   const hint = 'Its process is suspended, or in a loop that never awaits. The request stands.';
-  throw new SkillError(
-    'TIMEOUT',
-    `The run ${run.id} has not stopped within ${patienceMs / 1000}s`,
-    { hint },
-  );
+  throw new SkillError('TIMEOUT', message, { hint });
 }
 
 export function display(run: RunSummary): string {

@@ -25,30 +25,42 @@ export const frontmatter = {
 
 export default async function runShow(ctx: Call, { id }: { id?: string }): Promise<RunDetail> {
   const run = await findRun(ctx, id);
-  const calls = (await storeOf(ctx).listCalls(run.id)).map((call) => detailOf(call, run));
-  const [{ args, result, error } = {}] = calls;
-  return { ...run, args, result, error, calls };
+  const storedCalls = await storeOf(ctx).listCalls(run.id);
+  const calls = storedCalls.map((call) => detailOf(call, run));
+  const [first] = calls;
+  return { ...run, args: first?.args, result: first?.result, error: first?.error, calls };
 }
 
 function detailOf(call: StoredCall, run: RunSummary): CallDetail {
-  const { id, parent, skill, kind, started, ended, input, output, cost } = call;
-  const parse = (json: string | null): unknown => (json === null ? undefined : tryJson(json));
-  return {
-    ...{ id, parent, skill, kind },
-    // A call that was under way when its process died had no chance to say so.
-    status: call.status === 'running' ? run.status : call.status,
-    started: new Date(started).toISOString(),
-    duration: Math.max(0, (ended ?? Date.parse(run.started) + run.duration) - started),
-    ...(call.label && { label: call.label }),
-    ...(call.served && { served: call.served }),
-    ...(input !== null && { tokens: input + (output ?? 0), cost }),
-    ...(parse(call.details ?? null) as RequestDetails | undefined),
-    ...{
-      args: parse(call.args),
-      result: parse(call.result),
-      error: parse(call.error) as CallDetail['error'],
-    },
+  // A call that was under way when its process died never recorded its end, so it takes the run's.
+  const status = call.status === 'running' ? run.status : call.status;
+  const ended = call.ended ?? Date.parse(run.started) + run.duration;
+  const detail: CallDetail = {
+    id: call.id,
+    parent: call.parent,
+    skill: call.skill,
+    kind: call.kind,
+    status,
+    started: new Date(call.started).toISOString(),
+    duration: Math.max(0, ended - call.started),
   };
+  if (call.label) detail.label = call.label;
+  if (call.served) detail.served = call.served;
+  if (call.input !== null) {
+    detail.tokens = call.input + (call.output ?? 0);
+    detail.cost = call.cost;
+  }
+  return {
+    ...detail,
+    ...(parse(call.details) as RequestDetails | undefined),
+    args: parse(call.args),
+    result: parse(call.result),
+    error: parse(call.error) as CallDetail['error'],
+  };
+}
+
+function parse(json: string | null | undefined): unknown {
+  return json ? tryJson(json) : undefined;
 }
 
 export function display(run: RunDetail): string {

@@ -29,53 +29,62 @@ interface LiveRun extends RunSummary {
 
 const refreshMs = 500;
 
+const ansi = {
+  enterAlternateScreen: '\x1b[?1049h',
+  leaveAlternateScreen: '\x1b[?1049l',
+  cursorHome: '\x1b[H',
+  eraseRestOfLine: '\x1b[K',
+  eraseRestOfScreen: '\x1b[J',
+};
+
 export default async function runTop(
   ctx: Call,
   { once }: { once?: boolean },
 ): Promise<LiveRun[] | undefined> {
   if (once || !ctx.start.onScreen) return liveRuns(ctx);
-  // The terminal's other screen, so that what was there before comes back afterwards.
-  write(1, '\x1b[?1049h');
+  // On the alternate screen, what the terminal showed before comes back afterwards.
+  write(1, ansi.enterAlternateScreen);
   try {
-    for (; ; await sleep(refreshMs, ctx.signal)) {
-      const recent = (await listRuns(ctx, { limit: 10 })).filter(
-        ({ status }) => status !== 'running',
-      );
-      const sections = [
-        'Running (Ctrl-C to leave)',
-        display(await liveRuns(ctx)),
-        '',
-        'Recent',
-        formatTable(runHeadings, recent.map(runRow)),
-      ];
-      const lines = sections
-        .join('\n')
-        .split('\n')
-        .slice(0, (process.stdout.rows || 24) - 1);
-      write(
-        1,
-        `\x1b[H${lines.map((line, index) => `${index === 0 ? paint(1, 'cyan', line) : line}\x1b[K\n`).join('')}\x1b[J`,
-      );
+    while (true) {
+      draw(await overview(ctx));
+      await sleep(refreshMs, ctx.signal);
     }
   } finally {
-    write(1, '\x1b[?1049l');
+    write(1, ansi.leaveAlternateScreen);
   }
+}
+
+async function overview(ctx: Call): Promise<string> {
+  const newest = await listRuns(ctx, { limit: 10 });
+  const ended = newest.filter(({ status }) => status !== 'running');
+  return [
+    paint(1, 'cyan', 'Running (Ctrl-C to leave)'),
+    display(await liveRuns(ctx)),
+    '',
+    'Recent',
+    formatTable(runHeadings, ended.map(runRow)),
+  ].join('\n');
+}
+
+/** Writes over the last frame without clearing it first, which would flicker. */
+function draw(text: string): void {
+  const height = (process.stdout.rows || 24) - 1;
+  const lines = text.split('\n').slice(0, height);
+  const frame = lines.map((line) => `${line}${ansi.eraseRestOfLine}\n`).join('');
+  write(1, ansi.cursorHome + frame + ansi.eraseRestOfScreen);
 }
 
 async function liveRuns(ctx: Call): Promise<LiveRun[]> {
   const runs = await listRuns(ctx, { status: 'running', limit: 100 });
-  const withDoing = runs.map(async (run) => {
-    const open = (await storeOf(ctx).listCalls(run.id)).filter(
-      ({ status, parent }) => status === 'running' && parent !== null,
-    );
-    return {
-      ...run,
-      doing: open
-        .filter(({ id }) => !open.some(({ parent }) => parent === id))
-        .map(({ skill }) => skill),
-    };
-  });
-  return Promise.all(withDoing);
+  return Promise.all(runs.map(async (run) => ({ ...run, doing: await innermostCalls(ctx, run) })));
+}
+
+/** The skills of the nested calls that are under way, and are not waiting for another. */
+async function innermostCalls(ctx: Call, run: RunSummary): Promise<string[]> {
+  const calls = await storeOf(ctx).listCalls(run.id);
+  const open = calls.filter(({ status, parent }) => status === 'running' && parent !== null);
+  const parents = new Set(open.map(({ parent }) => parent));
+  return open.filter(({ id }) => !parents.has(id)).map(({ skill }) => skill);
 }
 
 export function display(runs: LiveRun[]): string {

@@ -25,32 +25,35 @@ export interface RunSummary {
 
 /** The store for reading the journal; `undefined` if nothing has been stored yet. */
 export async function journalOf(call: Call): Promise<Store | undefined> {
-  return existingStoreOf(call) && openJournal(call).current();
+  if (!existingStoreOf(call)) return undefined;
+  return openJournal(call).current();
 }
 
 export async function listRuns(call: Call, filter: RunFilter): Promise<RunSummary[]> {
-  return ((await (await journalOf(call))?.listRuns(filter)) ?? []).map(summaryOf);
+  const store = await journalOf(call);
+  if (!store) return [];
+  const runs = await store.listRuns(filter);
+  return runs.map(summaryOf);
 }
 
-/** The run with this id or start of one; with none, the newest. */
+/** The one run whose id starts with `id`. Without an id, it is the newest. */
 export async function findRun(call: Call, id: string | undefined): Promise<RunSummary> {
-  const [run, other] = await listRuns(call, { id, limit: id ? 2 : 1 });
+  const [run, secondMatch] = await listRuns(call, { id, limit: id ? 2 : 1 });
   const hint = 'Run `agent-apps run-list` to see the runs.';
-  if (!run)
-    throw new SkillError(
-      'NOT_FOUND',
-      id ? `There is no run ${id}` : 'No run has been journaled yet',
-      { hint },
-    );
-  if (other)
-    throw new SkillError('INVALID_ARGS', `More than one run has an id that starts with ${id}`, {
-      hint,
-    });
+  if (!run) {
+    const message = id ? `There is no run ${id}` : 'No run has been journaled yet';
+    throw new SkillError('NOT_FOUND', message, { hint });
+  }
+  if (secondMatch) {
+    const message = `More than one run has an id that starts with ${id}`;
+    throw new SkillError('INVALID_ARGS', message, { hint });
+  }
   return run;
 }
 
 export async function findRunById(call: Call, id: string): Promise<StoredRun | undefined> {
-  return (await storeOf(call).listRuns({ id, limit: 1 }))[0];
+  const [run] = await storeOf(call).listRuns({ id, limit: 1 });
+  return run;
 }
 
 function summaryOf({ id, skill, status, started, ended, tokens, cost }: StoredRun): RunSummary {
@@ -66,28 +69,16 @@ function summaryOf({ id, skill, status, started, ended, tokens, cost }: StoredRu
 }
 
 export function formatCost(cost: number | null): string {
-  return cost === null ? '?' : `$${cost.toFixed(cost < 1 ? 4 : 2)}`;
+  if (cost === null) return '?';
+  const decimals = cost < 1 ? 4 : 2;
+  return `$${cost.toFixed(decimals)}`;
 }
 
 export const runHeadings: string[] = ['ID', 'STATUS', 'STARTED', 'TIME', 'TOKENS', 'COST', 'SKILL'];
 
-export function runRow({
-  id,
-  status,
-  started,
-  duration,
-  tokens,
-  cost,
-  skill,
-}: RunSummary): unknown[] {
+export function runRow(run: RunSummary): unknown[] {
   // Swedish is the locale that writes local time in the ISO order.
-  return [
-    id,
-    status,
-    new Date(started).toLocaleString('sv'),
-    formatDuration(duration),
-    tokens,
-    formatCost(cost),
-    skill,
-  ];
+  const started = new Date(run.started).toLocaleString('sv');
+  const duration = formatDuration(run.duration);
+  return [run.id, run.status, started, duration, run.tokens, formatCost(run.cost), run.skill];
 }

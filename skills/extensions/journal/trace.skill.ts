@@ -1,3 +1,4 @@
+// This skill is not on the public API, because the journal records the engine's own spans.
 import type { Step } from '#kernel/context/context';
 import { journalRun } from './index.js';
 

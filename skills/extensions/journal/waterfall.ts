@@ -48,48 +48,66 @@ export interface RunDetail extends RunSummary, Outcome {
 
 const barWidth = 24;
 const labelWidth = 28;
+const durationWidth = 6;
+/** The spaces between the columns, and one at the end of the line. */
+const gapsWidth = 5;
+const maxIndent = 8;
 
 /** A run for a terminal: one line a call, under its parent, with a bar for when it ran. */
 export function waterfall(run: RunDetail, width: number): string {
   const children = new Map<number | null, CallDetail[]>();
-  for (const call of run.calls)
-    children.set(call.parent, [...(children.get(call.parent) ?? []), call]);
-  const lines = (parent: number | null, depth: number): string[] =>
-    (children.get(parent) ?? []).flatMap((call) => [
+  for (const call of run.calls) {
+    const siblings = children.get(call.parent) ?? [];
+    siblings.push(call);
+    children.set(call.parent, siblings);
+  }
+  const linesBeneath = (parent: number | null, depth: number): string[] => {
+    const calls = children.get(parent) ?? [];
+    return calls.flatMap((call) => [
       lineOf(call, depth, run, width),
-      ...lines(call.id, depth + 1),
+      ...linesBeneath(call.id, depth + 1),
     ]);
-  const sums = `${run.status} in ${formatDuration(run.duration)}, ${run.tokens} tokens, ${formatCost(run.cost)}`;
-  const outcome = run.error ? `${run.error.code}: ${run.error.message}` : toText(run.result);
-  return [
-    `${paint(1, 'bold', run.skill)} ${run.id}: ${sums}`,
-    '',
-    ...lines(null, 0),
-    '',
-    printable(shorten(outcome, 2000)),
-  ]
-    .join('\n')
-    .trimEnd();
+  };
+  const lines = [headingOf(run), '', ...linesBeneath(null, 0), '', outcomeOf(run)];
+  return lines.join('\n').trimEnd();
+}
+
+function headingOf({ skill, id, status, duration, tokens, cost }: RunDetail): string {
+  const totals = `${formatDuration(duration)}, ${tokens} tokens, ${formatCost(cost)}`;
+  return `${paint(1, 'bold', skill)} ${id}: ${status} in ${totals}`;
+}
+
+function outcomeOf({ error, result }: RunDetail): string {
+  const text = error ? `${error.code}: ${error.message}` : toText(result);
+  return printable(shorten(text, 2000));
 }
 
 function lineOf(call: CallDetail, depth: number, run: RunDetail, width: number): string {
-  const scale = barWidth / Math.max(1, run.duration);
-  const from = Math.max(
-    0,
-    Math.min(
-      barWidth - 1,
-      Math.floor((Date.parse(call.started) - Date.parse(run.started)) * scale),
-    ),
-  );
-  const length = Math.min(barWidth - from, Math.max(1, Math.round(call.duration * scale)));
-  const colour = call.status !== 'ok' ? 'red' : call.kind === 'request' ? 'cyan' : 'green';
-  const bar =
-    ' '.repeat(from) + paint(1, colour, '█'.repeat(length)) + ' '.repeat(barWidth - from - length);
-  const indent = '  '.repeat(Math.min(depth, 8));
+  const indent = '  '.repeat(Math.min(depth, maxIndent));
   const name = printable([call.label, call.skill].filter(Boolean).join(': '));
   const label = truncate(indent + name, labelWidth).padEnd(labelWidth);
-  const note = shorten(printable(noteOn(call)), Math.max(10, width - labelWidth - barWidth - 11));
-  return `${label} ${bar} ${formatDuration(call.duration).padStart(6)}  ${paint(1, 'dim', note)}`;
+  const duration = formatDuration(call.duration).padStart(durationWidth);
+  const noteWidth = Math.max(10, width - labelWidth - barWidth - durationWidth - gapsWidth);
+  const note = shorten(printable(noteOn(call)), noteWidth);
+  return `${label} ${barOf(call, run)} ${duration}  ${paint(1, 'dim', note)}`;
+}
+
+function barOf(call: CallDetail, run: RunDetail): string {
+  const columnsPerMs = barWidth / Math.max(1, run.duration);
+  const offsetMs = Date.parse(call.started) - Date.parse(run.started);
+  const start = clamp(Math.floor(offsetMs * columnsPerMs), 0, barWidth - 1);
+  const length = clamp(Math.round(call.duration * columnsPerMs), 1, barWidth - start);
+  const bar = paint(1, colourOf(call), '█'.repeat(length));
+  return ' '.repeat(start) + bar + ' '.repeat(barWidth - start - length);
+}
+
+function clamp(value: number, min: number, max: number): number {
+  return Math.min(max, Math.max(min, value));
+}
+
+function colourOf({ status, kind }: CallDetail): 'red' | 'cyan' | 'green' {
+  if (status !== 'ok') return 'red';
+  return kind === 'request' ? 'cyan' : 'green';
 }
 
 function noteOn(call: CallDetail): string {
@@ -98,7 +116,8 @@ function noteOn(call: CallDetail): string {
   if (status !== 'ok') return status;
   if (kind === 'request') return noteOnRequest(call);
   if (kind === 'compaction') return toText(result);
-  return `${served === 'code' ? 'compiled ' : ''}${toText(args).replace(/^\{\}$/, '')}`;
+  const argsText = toText(args).replace(/^\{\}$/, '');
+  return served === 'code' ? `compiled ${argsText}` : argsText;
 }
 
 function noteOnRequest({ tokens, cacheRead, commentary, reasoning }: CallDetail): string {
