@@ -1,4 +1,5 @@
-import { SkillError } from 'agent-apps';
+// This skill is not on the public API, because it verifies tokens with the bundled package jose.
+import { type Context, defineSlot, SkillError } from 'agent-apps';
 import {
   createRemoteJWKSet,
   decodeJwt,
@@ -8,8 +9,6 @@ import {
   jwtVerify,
 } from 'jose';
 import { own } from '#core/data';
-import type { AnyContext } from '#kernel/context/context';
-import type { Resource } from '#kernel/context/host';
 import type { Credentials } from './index.js';
 
 export const frontmatter = {
@@ -25,10 +24,13 @@ interface Options {
   claim?: string;
 }
 
-const keySets: Resource<Map<string, JWTVerifyGetKey>> = { name: 'jwks', open: () => new Map() };
+/** Each issuer's keys, by its `jwks-url` or else its own address. */
+const keySetsSlot = defineSlot<Map<string, JWTVerifyGetKey>>('agent-apps.jwks', {
+  scope: 'global',
+});
 
 export default async function authOauth(
-  ctx: AnyContext,
+  ctx: Context,
   { token, options }: Credentials<Options>,
 ): Promise<unknown> {
   const { issuer, audience } = options;
@@ -36,50 +38,62 @@ export default async function authOauth(
   const issuers = [issuer.replace(/\/$/, ''), issuer.replace(/\/?$/, '/')];
   try {
     if (!token || !issuers.includes(decodeJwt(token).iss ?? '')) return undefined;
+    const keySet = await keySetOf(options, ctx);
     const checks = { issuer: issuers, audience, clockTolerance: 5, requiredClaims: ['exp'] };
-    return identityOf(
-      (await jwtVerify(token, await keysOf(options, ctx), checks)).payload,
-      options,
-    );
+    const { payload } = await jwtVerify(token, keySet, checks);
+    return identityOf(payload, options);
   } catch (error) {
-    if (!(error instanceof errors.JOSEError) || /GENERIC|TIMEOUT|JWKS_INVALID/.test(error.code))
-      throw error;
+    if (!isFaultOfToken(error)) throw error;
     ctx.log.debug(`A token is refused: ${error.message}`);
     return undefined;
   }
 }
 
+/** The codes that are left out mean that the issuer's keys could not be fetched or read. */
+function isFaultOfToken(error: unknown): error is errors.JOSEError {
+  return error instanceof errors.JOSEError && !/GENERIC|TIMEOUT|JWKS_INVALID/.test(error.code);
+}
+
 function identityOf(claims: JWTPayload, { claim }: Options): unknown {
   if (claim) return claims[claim];
-  return claims.email && String(claims.email_verified) !== 'false' ? claims.email : claims.sub;
+  const isUnverified = String(claims.email_verified) === 'false';
+  return claims.email && !isUnverified ? claims.email : claims.sub;
 }
 
 /** jose keeps the keys for ten minutes, and fetches them again when it meets a new one. */
-async function keysOf(options: Options, { host }: AnyContext): Promise<JWTVerifyGetKey> {
-  const [known, key] = [host.use(keySets), options['jwks-url'] ?? options.issuer];
-  const keys =
-    known.get(key) ??
-    createRemoteJWKSet(new URL(options['jwks-url'] ?? (await discover(options.issuer))));
-  known.set(key, keys);
-  return keys;
+async function keySetOf(options: Options, ctx: Context): Promise<JWTVerifyGetKey> {
+  const keySets = keySetsSlot.get(ctx) ?? new Map<string, JWTVerifyGetKey>();
+  keySetsSlot.set(ctx, keySets);
+  const address = options['jwks-url'] ?? options.issuer;
+  const cached = keySets.get(address);
+  if (cached) return cached;
+
+  const url = options['jwks-url'] ?? (await discoverJwksUrl(options.issuer));
+  const keySet = createRemoteJWKSet(new URL(url));
+  keySets.set(address, keySet);
+  return keySet;
 }
 
-/** OpenID Connect's address for an issuer's metadata, then that of RFC 8414. */
-async function discover(issuer: string): Promise<string> {
+/** Tries OpenID Connect's address for an issuer's metadata, then that of RFC 8414. */
+async function discoverJwksUrl(issuer: string): Promise<string> {
   const { origin, pathname } = new URL(issuer);
   const path = pathname.replace(/\/$/, '');
-  for (const url of [
+  const metadataUrls = [
     `${origin}${path}/.well-known/openid-configuration`,
     `${origin}/.well-known/oauth-authorization-server${path}`,
-  ]) {
-    const reading = fetch(url, { signal: AbortSignal.timeout(5000) }).then((response) =>
-      response.json(),
-    );
-    const found = own(await reading.catch(() => undefined), 'jwks_uri');
-    if (typeof found === 'string') return found;
+  ];
+  for (const url of metadataUrls) {
+    const metadata = await fetchJson(url).catch(() => undefined);
+    const jwksUrl = own(metadata, 'jwks_uri');
+    if (typeof jwksUrl === 'string') return jwksUrl;
   }
   throw new SkillError(
     'FAILED',
     `The keys of ${issuer} cannot be found. Check auth's issuer, or give its jwks-url`,
   );
+}
+
+async function fetchJson(url: string): Promise<unknown> {
+  const response = await fetch(url, { signal: AbortSignal.timeout(5000) });
+  return response.json();
 }

@@ -30,8 +30,10 @@ export default async function authTokenCreate(
     hash: hashOf(token),
     created: new Date().toISOString(),
   };
-  if (await storeOf(ctx).claimNote(notePrefix + name, JSON.stringify(stored))) return { token };
-  throw new SkillError('INVALID_ARGS', `${name} has a token already`, {
-    hint: 'To replace it, run auth-token-revoke first.',
-  });
+  const isNew = await storeOf(ctx).claimNote(notePrefix + name, JSON.stringify(stored));
+  if (!isNew) {
+    const hint = 'To replace it, run auth-token-revoke first.';
+    throw new SkillError('INVALID_ARGS', `${name} has a token already`, { hint });
+  }
+  return { token };
 }

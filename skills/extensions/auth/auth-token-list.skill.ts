@@ -9,9 +9,9 @@ export const frontmatter = {
   metadata: { params: { type: 'object', properties: {}, additionalProperties: false } },
 };
 
-type Listed = Pick<StoredToken, 'name' | 'created'>;
+type TokenSummary = Pick<StoredToken, 'name' | 'created'>;
 
-export default async function authTokenList(ctx: Call): Promise<Listed[]> {
+export default async function authTokenList(ctx: Call): Promise<TokenSummary[]> {
   const notes = (await existingStoreOf(ctx)?.listNotes(notePrefix)) ?? [];
   const tokens = notes.map((note): StoredToken => JSON.parse(note));
   return tokens
@@ -19,7 +19,7 @@ export default async function authTokenList(ctx: Call): Promise<Listed[]> {
     .sort((a, b) => a.name.localeCompare(b.name));
 }
 
-export function display(tokens: Listed[]): string {
+export function display(tokens: TokenSummary[]): string {
   return formatTable(
     ['NAME', 'CREATED'],
     tokens.map(({ name, created }) => [name, created]),

@@ -22,10 +22,11 @@ export default async function authTokenRevoke(
   { name }: { name: string },
 ): Promise<{ revoked: string }> {
   const store = existingStoreOf(ctx);
-  if (!(await store?.getNote(notePrefix + name)))
-    throw new SkillError('NOT_FOUND', `${name} has no token`, {
-      hint: 'auth-token-list shows who has one.',
-    });
-  await store?.setNote(notePrefix + name, undefined);
+  const note = await store?.getNote(notePrefix + name);
+  if (!store || !note) {
+    const hint = 'auth-token-list shows who has one.';
+    throw new SkillError('NOT_FOUND', `${name} has no token`, { hint });
+  }
+  await store.setNote(notePrefix + name, undefined);
   return { revoked: name };
 }

@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it reads the store's notes, which are kept out of
+// the reach of the state skills.
 import type { AnyContext } from '#kernel/context/context';
 import { existingStoreOf } from '../store/index.js';
 import type { Credentials } from './index.js';
@@ -14,7 +16,10 @@ export default async function authToken(
   { token = '' }: Credentials,
 ): Promise<string | undefined> {
   const name = nameIn(token);
-  const note = name && (await existingStoreOf(ctx.call)?.getNote(notePrefix + name));
-  // The time that comparing two hashes takes says nothing of the token.
-  return note && (JSON.parse(note) as StoredToken).hash === hashOf(token) ? name : undefined;
+  if (!name) return undefined;
+  const note = await existingStoreOf(ctx.call)?.getNote(notePrefix + name);
+  if (!note) return undefined;
+  const stored: StoredToken = JSON.parse(note);
+  // A plain comparison is safe: the time that comparing two hashes takes says nothing of the token.
+  return stored.hash === hashOf(token) ? name : undefined;
 }

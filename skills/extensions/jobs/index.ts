@@ -1,4 +1,12 @@
 // What other extensions may use.
-export * from './log.js';
-export * from './task.js';
+export { describeError, logRun, reporterFor } from './log.js';
+export {
+  assertMayRun,
+  checkedTask,
+  refToCall,
+  runTask,
+  type Task,
+  taskFor,
+  taskOfRun,
+} from './task.js';
 export { workQueue } from './worker.js';

@@ -25,9 +25,9 @@ export default async function jobList(
   { status, limit }: { status?: JobStatus; limit: number },
 ): Promise<JobView[]> {
   const queue = existingStoreOf(ctx)?.queue;
-  const lists = await Promise.all(
-    (status ? [status] : statuses).map((each) => queue?.list(each, limit) ?? []),
-  );
+  if (!queue) return [];
+  const wantedStatuses = status ? [status] : statuses;
+  const lists = await Promise.all(wantedStatuses.map((wanted) => queue.list(wanted, limit)));
   return lists
     .flat()
     .sort((a, b) => Number(b.id) - Number(a.id))
@@ -36,12 +36,6 @@ export default async function jobList(
 }
 
 export function display(jobs: JobView[]): string {
-  const rows = jobs.map(({ id, status, attempts, ref, error }) => [
-    id,
-    status,
-    attempts,
-    ref,
-    error,
-  ]);
+  const rows = jobs.map((job) => [job.id, job.status, job.attempts, job.ref, job.error]);
   return formatTable(['ID', 'STATUS', 'ATTEMPTS', 'SKILL', 'ERROR'], rows);
 }

@@ -21,16 +21,20 @@ export const frontmatter = {
   },
 };
 
+const pollMs = 100;
+
 export default async function jobShow(
   ctx: Call,
   { id, wait }: { id: string | number; wait?: boolean },
 ): Promise<JobView> {
-  for (; ; await sleep(100, ctx.signal)) {
+  while (true) {
     const job = await existingStoreOf(ctx)?.queue.get(String(id));
-    if (!job)
-      throw new SkillError('NOT_FOUND', `There is no job ${id}`, {
-        hint: 'Run `agent-apps job-list` to see the jobs.',
-      });
-    if (!wait || job.status === 'ok' || job.status === 'failed') return viewOf(job);
+    if (!job) {
+      const hint = 'Run `agent-apps job-list` to see the jobs.';
+      throw new SkillError('NOT_FOUND', `There is no job ${id}`, { hint });
+    }
+    const hasEnded = job.status === 'ok' || job.status === 'failed';
+    if (hasEnded || !wait) return viewOf(job);
+    await sleep(pollMs, ctx.signal);
   }
 }

@@ -16,11 +16,12 @@ import { type Limits, Meter, metersOf, metersSlot } from '../budget/index.js';
 import { type Caller, dispatch } from '../dispatch/index.js';
 import { addedRulesSlot, type Rule } from '../trust/index.js';
 
-/** A call that is stored to be made later, with what bound whoever asked for it. */
+/** A call that is stored to be made later, under the restrictions of whoever asked for it. */
 export interface Task {
   /** A name, an inline ref, or a path from the project's root. */
   ref: string;
   args: Data;
+  /** If a model or sandboxed code asked for it: the tools that it was allowed. */
   model?: { lists: ToolPattern[][]; approved: ToolPattern[] };
   rules?: Rule[][];
   budgets?: Limits[];
@@ -31,42 +32,52 @@ export interface Task {
   step?: true;
 }
 
-const mostArgs = 4 * MiB;
+const maxArgsLength = 4 * MiB;
 const taskSlot: Slot<Task> = defineSlot('agent-apps.task');
 
-/** The task that a call of `job-add` or `schedule-add` asks for. It is refused unless its caller could make it now. */
+/**
+ * The task that a call of `job-add` or `schedule-add` asks for. It is refused unless its caller
+ * could make it now.
+ */
 export async function taskFor(ctx: Call, ref: string, args: Data): Promise<Task> {
   const requester = requesterBehind(ctx);
   const entry = await ctx.snapshot.resolve(ref, requester.from?.entry);
   const task = await checkedTask(entry, args, ctx.snapshot);
   if (requester.from || isUntrusted(requester)) await assertMayRun(ctx, task);
-  return { ...task, ...bondsOf(ctx, requester) };
+  return { ...task, ...restrictionsOf(ctx, requester) };
 }
 
 /** The task that would make a run's first call again. */
 export function taskOfRun(call: Call): Task {
-  const { entry, span, snapshot, nonlocals, host } = call;
-  // The skill's own rules and budget are read anew each time, so only those that came with a task are kept.
+  const { entry, span, snapshot } = call;
+  const { model, caller } = restrictionsOf(call, call.requester);
+  // The skill's own rules and budget are read anew each time, so only those that came with a task
+  // are kept.
   const { rules, budgets } = taskSlot.get(call) ?? {};
-  const bonds = { ...bondsOf(call, call.requester), rules, budgets };
-  const facts = Object.entries(nonlocals).filter(
-    ([name, value]) => name !== 'identity' && isJson(value),
-  );
-  const told =
-    facts.length > 0
-      ? (host.logger.secrets.maskData(Object.fromEntries(facts)) as Data)
-      : undefined;
-  const task = { ref: refOf(entry, snapshot), args: JSON.parse(toJson(span.args)), ...bonds };
+  const anonymousCaller = gatewaySlot.get(call) ? {} : undefined;
   return {
-    ...task,
-    nonlocals: told,
-    caller: bonds.caller ?? (gatewaySlot.get(call) ? {} : undefined),
+    ref: refOf(entry, snapshot),
+    args: JSON.parse(toJson(span.args)),
+    model,
+    rules,
+    budgets,
+    caller: caller ?? anonymousCaller,
+    nonlocals: storableNonlocals(call),
   };
 }
 
-function bondsOf(ctx: Call, requester: Requester): Omit<Task, 'ref' | 'args'> {
+/** The identity is left out, since a task holds it as its `caller`. */
+function storableNonlocals({ nonlocals, host }: Call): Data | undefined {
+  const entries = Object.entries(nonlocals).filter(
+    ([name, value]) => name !== 'identity' && isJson(value),
+  );
+  if (entries.length === 0) return undefined;
+  return host.logger.secrets.maskData(Object.fromEntries(entries)) as Data;
+}
+
+function restrictionsOf(ctx: Call, requester: Requester): Omit<Task, 'ref' | 'args'> {
   const { identity } = ctx.nonlocals;
-  // A run that is put off has its own clock.
+  // A limit on time is dropped, since the task runs after the call that had it.
   const budgets = metersOf(ctx).map(({ limits }) => ({ ...limits, time: undefined }));
   return {
     model: isUntrusted(requester)
@@ -93,26 +104,37 @@ export async function checkedTask(
   args: Data,
   snapshot: Snapshot,
 ): Promise<Task> {
-  if (entry.role === 'middleware')
+  if (entry.role === 'middleware') {
     throw new SkillError('INVALID_ARGS', `${entry.name} is middleware, and cannot be called`);
+  }
   if (!isJson(args)) throw new SkillError('INVALID_ARGS', 'The arguments of a job must be JSON');
-  if (JSON.stringify(args).length > mostArgs)
+  if (JSON.stringify(args).length > maxArgsLength) {
     throw new SkillError(
       'LIMIT',
-      `The arguments of a job are over the limit of ${mostArgs / MiB} MiB`,
+      `The arguments of a job are over the limit of ${maxArgsLength / MiB} MiB`,
     );
+  }
   const { params } = (await snapshot.plan(entry, false)).config;
-  const faults = params && snapshot.planner.validator(params, 'params', entry.source)(args).faults;
-  if (faults) throw invalidArgs(entry.name, faults as Parameters<typeof invalidArgs>[1], false);
+  if (params) {
+    const validate = snapshot.planner.validator(params, 'params', entry.source);
+    const { faults } = validate(args);
+    if (faults) throw invalidArgs(entry.name, faults, false);
+  }
   return { ref: refOf(entry, snapshot), args };
 }
 
-/** Another machine may keep the project in another folder. */
-function refOf({ name, source, place }: SkillEntry, { catalog, root }: Snapshot): string {
-  if (place.inline) return `inline://code,${place.inline.text}`;
-  const isNamed = source.startsWith('mcp:') || catalog.find(name)?.place.real === place.real;
-  const ref = isNamed ? name : isInside(root, source) ? `./${relative(root, source)}` : source;
-  return place.part === undefined ? ref : `${ref}#${place.part}`;
+function refOf(entry: SkillEntry, snapshot: Snapshot): string {
+  const { inline, part } = entry.place;
+  if (inline) return `inline://code,${inline.text}`;
+  const ref = nameOrPathOf(entry, snapshot);
+  return part === undefined ? ref : `${ref}#${part}`;
+}
+
+/** An absolute path is the last resort, as another machine may keep the project elsewhere. */
+function nameOrPathOf({ name, source, place }: SkillEntry, { catalog, root }: Snapshot): string {
+  const isFoundByName = source.startsWith('mcp:') || catalog.find(name)?.place.real === place.real;
+  if (isFoundByName) return name;
+  return isInside(root, source) ? `./${relative(root, source)}` : source;
 }
 
 export function refToCall({ ref }: Task, { root }: Snapshot): string {
@@ -138,12 +160,13 @@ export async function runTask(
     prepare?.(call);
   };
   const ref = refToCall(task, host.snapshot);
-  // While the server keeps to an earlier configuration, a skill that is newer than that must still be found.
-  const isNew =
-    isName(ref) && !host.snapshot.catalog.find(ref) && !(await host.refresh()).catalog.find(ref);
-  const newer = isNew ? host.latest?.catalog.find(ref) : undefined;
+  let skill: SkillEntry | string = ref;
+  if (isName(ref) && !host.snapshot.catalog.find(ref)) {
+    const refreshed = await host.refresh();
+    // While the server keeps to an earlier configuration, a newer skill must still be found.
+    if (!refreshed.catalog.find(ref)) skill = host.latest?.catalog.find(ref) ?? ref;
+  }
   const start: Start = { host, requester, signal, prepare: bind };
-  return task.caller
-    ? dispatch(newer ?? ref, task.args, task.caller, start)
-    : invoke(newer ?? ref, task.args, start);
+  if (task.caller) return dispatch(skill, task.args, task.caller, start);
+  return invoke(skill, task.args, start);
 }

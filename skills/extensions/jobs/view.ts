@@ -15,20 +15,16 @@ export interface JobView {
   error?: string;
 }
 
-export function viewOf({
-  id,
-  task,
-  status,
-  attempts,
-  added,
-  ended,
-  result,
-  error,
-}: StoredJob): JobView {
-  const { ref, args }: Task = JSON.parse(task);
-  return {
-    ...{ id, ref, args, status, attempts, added: new Date(added).toISOString() },
-    ...(ended !== null && { ended: new Date(ended).toISOString() }),
-    ...(status === 'ok' ? { result: JSON.parse(result ?? 'null') } : error !== null && { error }),
-  };
+export function viewOf(job: StoredJob): JobView {
+  const { id, status, attempts, ended, error } = job;
+  const { ref, args }: Task = JSON.parse(job.task);
+  const added = new Date(job.added).toISOString();
+  const view: JobView = { id, ref, args, status, attempts, added };
+  if (ended !== null) view.ended = new Date(ended).toISOString();
+  if (status === 'ok') {
+    view.result = JSON.parse(job.result ?? 'null');
+  } else if (error !== null) {
+    view.error = error;
+  }
+  return view;
 }

@@ -9,27 +9,30 @@ import { type JobWorker, type Running, type StartedJob, storeOf } from '../store
 import { describeError, logRun, reporterFor } from './log.js';
 import { runTask, type Task } from './task.js';
 
-const mostResult = 4 * MiB;
+const maxResultLength = 4 * MiB;
 
 /** Runs queued jobs until it is stopped. */
 export async function workQueue(server: Call): Promise<Running> {
   const worker = new Worker(server);
   const running = await storeOf(server).queue.work(worker);
   let stopping: Promise<void> | undefined;
-  let unlisten = (): void => {};
+  let stopListening = (): void => {};
   const stop = (): Promise<void> => {
-    stopping ??= running.stop().finally(unlisten);
+    stopping ??= running.stop().finally(stopListening);
     return stopping;
   };
-  unlisten = onAbort(server.signal, () => {
-    // First, so that it does not take back the jobs that it leaves.
+  stopListening = onAbort(server.signal, () => {
+    // The queue is stopped first, or this worker would take back the jobs that it abandons.
     stop().catch(worker.report);
     worker.abandonAll();
   });
   return { stop };
 }
 
-/** It cancels a run through the run itself, since a signal for each would cost more than a small job does. */
+/**
+ * The worker cancels a job through its run, since a signal for each would cost more than a small
+ * job does.
+ */
 class Worker implements JobWorker {
   readonly concurrency: number;
   readonly report: (error: unknown) => void;
@@ -39,14 +42,16 @@ class Worker implements JobWorker {
     const { metadata, source } = server.project;
     this.report = reporterFor(server);
     this.concurrency = Number(own(metadata.queue, 'concurrency') ?? 10);
-    if (!Number.isInteger(this.concurrency) || this.concurrency < 1)
+    if (!Number.isInteger(this.concurrency) || this.concurrency < 1) {
       throw invalidSkill(source, 'concurrency', 'queue.concurrency must be a whole number above 0');
+    }
   }
 
   async run({ id, task: text, attempts }: StartedJob): Promise<string | undefined> {
     const { server, runs } = this;
     const task: Task = JSON.parse(text);
-    const [what, started] = [`job ${id} (${task.ref.slice(0, 80)})`, Date.now()];
+    const label = `job ${id} (${task.ref.slice(0, 80)})`;
+    const started = Date.now();
     let run: Run | undefined;
     const prepare = (call: Call): void => {
       call.nonlocals.job = { id, attempt: attempts };
@@ -55,15 +60,15 @@ class Worker implements JobWorker {
     };
     try {
       const result = toJson(await runTask(task, server, { prepare }));
-      logRun(server, what, started);
-      return result.length > mostResult
-        ? `"[${result.length} characters, which is too much to keep]"`
-        : result;
+      logRun(server, label, started);
+      if (result.length <= maxResultLength) return result;
+      return `"[${result.length} characters, which is too much to keep]"`;
     } catch (error) {
       const message = describeError(error, server);
-      logRun(server, what, started, message);
+      logRun(server, label, started, message);
+      const isAbandoned = runs.get(id) !== run;
       // The job is not at fault, and a forced stop should be no worse for it than a kill.
-      if (server.isAborted || runs.get(id) !== run) return undefined;
+      if (server.isAborted || isAbandoned) return undefined;
       throw new SkillError('FAILED', message);
     } finally {
       if (runs.get(id) === run) runs.delete(id);

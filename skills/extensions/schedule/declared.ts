@@ -13,7 +13,7 @@ export interface Declared {
   faults: SkillError[];
 }
 
-type Written = When &
+type JobSetting = When &
   Pick<Job, 'overlap' | 'missed' | 'retries'> & { ref?: string; name?: string; args: Data };
 
 const jobSchema = {
@@ -38,7 +38,10 @@ const schema = {
   additionalProperties: false,
 };
 
-/** The skills that can declare work. One in the user's home would run in every project, and other people's in none. */
+/**
+ * The skills that can declare work. A job in the user's home folder would run in every project, and
+ * another author's skill must not start work by itself.
+ */
 export function projectSkills({ main, catalog }: Snapshot): SkillEntry[] {
   const others = catalog
     .active()
@@ -51,7 +54,9 @@ export async function declaredJobs(snapshot: Snapshot, host: Host): Promise<Decl
   const all: Declared = { jobs: [], faults: [] };
   const names = new Set<string>();
   for (const listed of projectSkills(snapshot)) {
-    if (listed.header.problem || !(listed.metadata.schedule || listed.header.computed)) continue;
+    if (listed.header.problem) continue;
+    const mayDeclareJobs = listed.metadata.schedule || listed.header.computed;
+    if (!mayDeclareJobs) continue;
     const entry = await snapshot.complete(listed).catch(() => listed);
     const { jobs, faults } = await jobsOf(entry, snapshot, host, names);
     all.jobs = all.jobs.concat(jobs);
@@ -60,62 +65,81 @@ export async function declaredJobs(snapshot: Snapshot, host: Host): Promise<Decl
   return all;
 }
 
-/** The jobs that one skill declares. `names` has those that are taken, and is given theirs. */
+/** The jobs that one skill declares. `names` holds the names in use, and theirs are added to it. */
 export async function jobsOf(
   entry: SkillEntry,
   snapshot: Snapshot,
   host: Host,
   names = new Set<string>(),
 ): Promise<Declared> {
-  const found: Declared = { jobs: [], faults: [] };
-  const fail = (error: unknown, key = 'schedule', label = ''): [] => {
+  const jobs: Job[] = [];
+  const faults: SkillError[] = [];
+  const addFault = (error: unknown, key: string, prefix = ''): void => {
     if (!(error instanceof SkillError)) throw error;
-    found.faults.push(
-      Object.assign(invalidSkill(entry.source, key, label + error.message, error.hint), {
-        cause: error,
-      }),
-    );
-    return [];
+    const fault = invalidSkill(entry.source, key, prefix + error.message, error.hint);
+    fault.cause = error;
+    faults.push(fault);
   };
-  const list = await writtenJobs(entry, snapshot, host).catch(fail);
-  for (const [index, written] of list.entries()) {
-    await jobOf(written, entry, snapshot, names).then(
-      (job) => found.jobs.push(job),
-      (error) => fail(error, 'jobs', `schedule.jobs[${index}]: `),
-    );
+
+  let settings: JobSetting[] = [];
+  try {
+    settings = await jobSettingsOf(entry, snapshot, host);
+  } catch (error) {
+    addFault(error, 'schedule');
   }
-  return found;
+  for (const [index, setting] of settings.entries()) {
+    try {
+      jobs.push(await jobOf(setting, entry, snapshot, names));
+    } catch (error) {
+      addFault(error, 'jobs', `schedule.jobs[${index}]: `);
+    }
+  }
+  return { jobs, faults };
 }
 
-async function writtenJobs(entry: SkillEntry, snapshot: Snapshot, host: Host): Promise<Written[]> {
-  const setting = entry.metadata.schedule && (await snapshot.plan(entry, false)).config.schedule;
+async function jobSettingsOf(
+  entry: SkillEntry,
+  snapshot: Snapshot,
+  host: Host,
+): Promise<JobSetting[]> {
+  if (!entry.metadata.schedule) return [];
+  const { config } = await snapshot.plan(entry, false);
+  const { schedule } = config;
+  if (!schedule) return [];
   // Another runtime may use the key for something else.
-  if (!setting || (entry.isPortable && !own(setting, 'jobs'))) return [];
-  const { value, faults } = host.validators.for(schema, 'input')(setting);
-  if (faults)
-    throw new SkillError(
-      'INVALID_SKILL',
-      `The setting schedule is not valid:\n${listFaults(faults)}`,
-    );
-  return own(value, 'jobs') as Written[];
+  if (entry.isPortable && !own(schedule, 'jobs')) return [];
+  const validate = host.validators.for(schema, 'input');
+  const { value, faults } = validate(schedule);
+  if (faults) {
+    const message = `The setting schedule is not valid:\n${listFaults(faults)}`;
+    throw new SkillError('INVALID_SKILL', message);
+  }
+  return own(value, 'jobs') as JobSetting[];
 }
 
 async function jobOf(
-  written: Written,
+  setting: JobSetting,
   entry: SkillEntry,
   snapshot: Snapshot,
   names: Set<string>,
 ): Promise<Job> {
-  const { ref, args, overlap, missed, retries } = written;
-  if ((written.cron === undefined) === (written.every === undefined))
+  const { ref, args, overlap, missed, retries } = setting;
+  const hasCron = setting.cron !== undefined;
+  const hasInterval = setting.every !== undefined;
+  if (hasCron === hasInterval) {
     throw new SkillError('INVALID_SKILL', 'A job needs either cron or every');
-  const timing = parseTiming(written, Date.now());
+  }
+  const timing = parseTiming(setting, Date.now());
   const target = ref === undefined ? entry : await snapshot.resolve(ref, entry);
   const task = await checkedTask(target, args, snapshot);
-  let name = written.name ?? target.name;
-  for (let count = 2; written.name === undefined && names.has(name); count++)
-    name = `${target.name}-${count}`;
+  const name = setting.name ?? unusedName(target.name, names);
   if (names.has(name)) throw new SkillError('INVALID_SKILL', `Another job is named ${name} too`);
   names.add(name);
   return { name, origin: 'declared', task, timing, overlap, missed, retries };
+}
+
+function unusedName(base: string, names: Set<string>): string {
+  let name = base;
+  for (let count = 2; names.has(name); count++) name = `${base}-${count}`;
+  return name;
 }

@@ -28,8 +28,12 @@ export interface Claim {
   slot: OpenSlot & { holder: Holder };
 }
 
-/** How long the end of a run is offered to a store that is away. After that, the run is found to be interrupted. */
-const patienceMs = 60_000;
+/**
+ * How long the end of a run is offered to a store that is away. After that, the run is found to be
+ * interrupted.
+ */
+const retryForMs = 60_000;
+const retryEveryMs = 500;
 
 /** Claims slots for this process, and runs them. */
 export class Runner {
@@ -39,6 +43,7 @@ export class Runner {
   horizon = Infinity;
   /** Hears of each line that this process adds to the history. */
   onEnded: ((line: Slot) => void) | undefined;
+  /** The tokens of the attempts that this process is running. */
   private readonly tokens = new Set<string>();
   private readonly work = new Set<Promise<unknown>>();
 
@@ -50,19 +55,21 @@ export class Runner {
   /** Does what is due for one schedule. It resolves once the runs have started. */
   attend(name: string): Promise<void> {
     if (this.horizon === -Infinity || this.ctx.isAborted) return Promise.resolve();
-    const step = (agenda: Agenda): Claim[] => {
+    const claimDue = (agenda: Agenda): Claim[] => {
       const now = Math.min(Date.now(), this.horizon);
       this.reap(agenda);
       agenda.advance(now);
-      return agenda
-        .startable()
-        .flatMap((slot) => (slot.notBefore <= now ? this.claim(agenda, slot) : []));
+      const due = agenda.startable().filter(({ notBefore }) => notBefore <= now);
+      return due.map((slot) => this.claim(agenda, slot));
     };
     const start = (claims: Claim[] = []): void => {
-      for (const claim of claims)
-        this.track(this.run(claim).then(() => this.attend(name))).catch(this.report);
+      for (const claim of claims) {
+        // The end of one slot may let the next one start.
+        const running = this.run(claim).then(() => this.attend(name));
+        this.track(running).catch(this.report);
+      }
     };
-    return this.track(this.change(name, step).then(start));
+    return this.track(this.change(name, claimDue).then(start));
   }
 
   /** Resolves when nothing is under way. */
@@ -75,8 +82,10 @@ export class Runner {
     for (const slot of [...agenda.plan.open]) {
       const { holder } = slot;
       if (!holder || this.tokens.has(holder.token)) continue;
-      if (Date.now() >= holder.seen + leaseMs || !isOwnerAlive(holder))
+      const hasExpired = Date.now() >= holder.seen + leaseMs;
+      if (hasExpired || !isOwnerAlive(holder)) {
         agenda.end(slot, { status: 'interrupted' }, holder.seen);
+      }
     }
   }
 
@@ -99,52 +108,55 @@ export class Runner {
     const { result, ...outcome } = await this.attempt(claim);
     logRun(this.ctx, `${job.name} (${iso(slot.slot)})`, started, outcome.error);
     const ended = Date.now();
-    const end = (agenda: Agenda): unknown => {
+    const end = (agenda: Agenda): void => {
       const held = agenda.held(token);
-      return held && agenda.end(held, outcome, ended);
+      if (held) agenda.end(held, outcome, ended);
     };
-    await this.insist(() => this.change(job.name, end)).finally(() => this.tokens.delete(token));
+    await this.retryWrite(() => this.change(job.name, end)).finally(() =>
+      this.tokens.delete(token),
+    );
     return { ...outcome, result };
   }
 
   private async attempt({ job, slot }: Claim): Promise<Outcome & { result?: unknown }> {
     const { ctx } = this;
-    let [run, timer]: [string?, NodeJS.Timeout?] = [];
+    let run: string | undefined;
+    let timer: NodeJS.Timeout | undefined;
     const prepare = (call: Call): void => {
-      Object.assign(call.nonlocals, { schedule: { name: job.name, slot: iso(slot.slot) } });
+      call.nonlocals.schedule = { name: job.name, slot: iso(slot.slot) };
       journalRun(call);
       run = runIdOf(call);
     };
     try {
       const result = await withController([ctx.signal], (controller) => {
-        timer = setInterval(
-          () => this.renew(job.name, slot.holder.token, controller).catch(this.report),
-          renewalMs,
-        );
+        const renew = (): Promise<void> => this.renew(job.name, slot.holder.token, controller);
+        timer = setInterval(() => renew().catch(this.report), renewalMs);
         return runTask(job.task, ctx, { signal: controller.signal, prepare });
       });
       return { status: 'run', run, result };
     } catch (error) {
-      const status = ctx.isAborted
-        ? 'interrupted'
-        : own(error, 'code') === 'CANCELLED'
-          ? 'cancelled'
-          : 'failed';
-      return { status, run, error: describeError(error, ctx) };
+      return { status: this.statusOf(error), run, error: describeError(error, ctx) };
     } finally {
       clearInterval(timer);
     }
   }
 
-  private async renew(name: string, token: string, run: AbortController): Promise<void> {
+  private statusOf(error: unknown): Outcome['status'] {
+    if (this.ctx.isAborted) return 'interrupted';
+    return own(error, 'code') === 'CANCELLED' ? 'cancelled' : 'failed';
+  }
+
+  /** Renews the lease on a slot, or cancels its run if the lease has been lost. */
+  private async renew(name: string, token: string, controller: AbortController): Promise<void> {
     const isHeld = await this.change(name, (agenda) => {
       const holder = agenda.held(token)?.holder;
-      return holder && Object.assign(holder, { seen: Date.now() });
+      if (!holder) return false;
+      holder.seen = Date.now();
+      return true;
     });
-    if (!isHeld)
-      run.abort(
-        new SkillError('CANCELLED', 'This process was silent for too long, and has lost the slot'),
-      );
+    if (isHeld) return;
+    const message = 'This process was silent for too long, and has lost the slot';
+    controller.abort(new SkillError('CANCELLED', message));
   }
 
   private async change<Result>(
@@ -159,14 +171,16 @@ export class Runner {
     return done?.result;
   }
 
-  private async insist(write: () => Promise<unknown>): Promise<unknown> {
-    for (const end = Date.now() + patienceMs; ; await sleep(500, this.ctx.signal)) {
+  private async retryWrite(write: () => Promise<unknown>): Promise<unknown> {
+    const deadline = Date.now() + retryForMs;
+    while (true) {
       try {
         return await write();
       } catch (error) {
-        if (Date.now() > end) throw error;
+        if (Date.now() > deadline) throw error;
         this.report(error);
       }
+      await sleep(retryEveryMs, this.ctx.signal);
     }
   }
 

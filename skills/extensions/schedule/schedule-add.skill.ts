@@ -50,24 +50,43 @@ export default async function scheduleAdd(ctx: Call, args: Args): Promise<Schedu
   const { missed, retries } = args;
   // A run that schedules its own follow-up must not cause that to be skipped.
   const overlap = 'at' in timing && args.overlap === 'skip' ? 'queue' : args.overlap;
-  const base = args.name ?? (await ctx.snapshot.resolve(args.ref, ctx.requester.from?.entry)).name;
-  const { jobs } = await declaredJobs(ctx.snapshot, ctx.host);
+  const baseName = args.name ?? (await skillNameOf(ctx, args.ref));
+  const declared = await declaredJobs(ctx.snapshot, ctx.host);
 
-  for (let name = base; ; name = `${base}-${crypto.randomUUID().slice(0, 8)}`) {
+  let name = baseName;
+  while (true) {
     const job: Job = { name, origin: 'stored', task, timing, overlap, missed, retries };
-    const add = (agenda: Agenda): Plan | undefined => {
-      const { next, open } = agenda.plan;
-      if (next !== null || open.some(({ holder }) => !holder || args.name === undefined))
-        return undefined;
-      agenda.define(job, Date.now());
-      return agenda.plan;
-    };
-    const plan =
-      jobs.every((other) => other.name !== name) &&
-      (await update(storeOf(ctx).schedules, name, add, job));
-    if (plan) return viewOf(plan);
-    const hint = 'Choose another name, or remove it first with schedule-remove.';
-    if (args.name)
+    const isDeclared = declared.jobs.some((declaredJob) => declaredJob.name === name);
+    if (!isDeclared) {
+      const plan = await addIfFree(ctx, job, { isNameChosen: args.name !== undefined });
+      if (plan) return viewOf(plan);
+    }
+    if (args.name) {
+      const hint = 'Choose another name, or remove it first with schedule-remove.';
       throw new SkillError('INVALID_ARGS', `There is a schedule named "${name}" already`, { hint });
+    }
+    name = `${baseName}-${crypto.randomUUID().slice(0, 8)}`;
   }
+}
+
+async function skillNameOf(ctx: Call, ref: string): Promise<string> {
+  const entry = await ctx.snapshot.resolve(ref, ctx.requester.from?.entry);
+  return entry.name;
+}
+
+/** Stores the job and gives its plan, unless its name is in use. */
+function addIfFree(
+  ctx: Call,
+  job: Job,
+  { isNameChosen }: { isNameChosen: boolean },
+): Promise<Plan | undefined> {
+  const add = (agenda: Agenda): Plan | undefined => {
+    const { next, open } = agenda.plan;
+    // A slot that is running does not hold a chosen name, so a job can schedule its own follow-up.
+    const blockingSlots = isNameChosen ? open.filter(({ holder }) => !holder) : open;
+    if (next !== null || blockingSlots.length > 0) return undefined;
+    agenda.define(job, Date.now());
+    return agenda.plan;
+  };
+  return update(storeOf(ctx).schedules, job.name, add, job);
 }

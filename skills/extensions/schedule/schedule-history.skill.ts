@@ -28,20 +28,33 @@ export default async function scheduleHistory(
 ): Promise<Slot[]> {
   const schedules = existingStoreOf(ctx)?.schedules;
   if (!schedules) return [];
-  const runner = new Runner(ctx);
-  // With no server left, nobody else would notice that a run has been cut short.
-  const openLines = (agenda: Agenda): Slot[] => {
+  const open = await openLines(new Runner(ctx), name);
+  const history = await schedules.history(name, limit);
+  const ended = history.map((json): Slot => JSON.parse(json));
+  // A slot that ended between the two reads is in both.
+  const endedKeys = new Set(ended.map(keyOf));
+  const stillOpen = open.filter((line) => !endedKeys.has(keyOf(line)));
+  return [...stillOpen, ...ended].sort((a, b) => b.slot.localeCompare(a.slot)).slice(0, limit);
+}
+
+/** The slots that are waiting or running, of one schedule or of all. */
+async function openLines(runner: Runner, name: string | undefined): Promise<Slot[]> {
+  const { schedules } = runner;
+  const reapAndList = (agenda: Agenda): Slot[] => {
+    // With no server left, nobody else would notice that a run has been cut short.
     runner.reap(agenda);
     return agenda.plan.open.map((slot) => agenda.lineOf(slot));
   };
-  const open: Slot[] = [];
-  for (const { job, open: slots } of await storedPlans(schedules)) {
-    if (slots.length > 0 && job.name === (name ?? job.name))
-      open.push(...((await update(schedules, job.name, openLines)) ?? []));
+  const lines: Slot[] = [];
+  for (const { job, open } of await storedPlans(schedules)) {
+    const isWanted = name === undefined || job.name === name;
+    if (!isWanted || open.length === 0) continue;
+    const jobLines = await update(schedules, job.name, reapAndList);
+    if (jobLines) lines.push(...jobLines);
   }
-  const ended = (await schedules.history(name, limit)).map((text): Slot => JSON.parse(text));
-  const keyOf = (line: Slot): string => `${line.slot} ${line.attempt} ${line.name}`;
-  const over = new Set(ended.map(keyOf));
-  const lines = [...open.filter((line) => !over.has(keyOf(line))), ...ended];
-  return lines.sort((a, b) => b.slot.localeCompare(a.slot)).slice(0, limit);
+  return lines;
+}
+
+function keyOf({ slot, attempt, name }: Slot): string {
+  return `${slot} ${attempt} ${name}`;
 }

@@ -11,5 +11,6 @@ export const frontmatter = {
 };
 
 export default async function scheduleList(ctx: Call): Promise<ScheduleView[]> {
-  return (await allPlans(ctx)).map(viewOf);
+  const plans = await allPlans(ctx);
+  return plans.map(viewOf);
 }

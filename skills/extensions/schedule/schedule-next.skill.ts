@@ -1,4 +1,4 @@
-import type { Call } from '#kernel/context/context';
+import type { Context } from 'agent-apps';
 import { nextTime, parseTime, parseTiming } from '../timing/index.js';
 
 export const frontmatter = {
@@ -28,16 +28,17 @@ interface Args {
   count: number;
 }
 
-export default function scheduleNext(_ctx: Call, { cron, timezone, from, count }: Args): string[] {
+export default function scheduleNext(
+  _ctx: Context,
+  { cron, timezone, from, count }: Args,
+): string[] {
   const start = from === undefined ? Date.now() : parseTime(from, timezone);
   const timing = parseTiming({ cron, timezone }, start);
   const times: string[] = [];
-  for (
-    let time = nextTime(timing, start);
-    time !== undefined && times.length < count;
-    time = nextTime(timing, time)
-  ) {
+  let time = nextTime(timing, start);
+  while (time !== undefined && times.length < count) {
     times.push(new Date(time).toISOString());
+    time = nextTime(timing, time);
   }
   return times;
 }

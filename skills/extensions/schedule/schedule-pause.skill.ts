@@ -22,5 +22,8 @@ export default function schedulePause(
   ctx: Call,
   { name }: { name: string },
 ): Promise<ScheduleView> {
-  return updateNamed(ctx, name, ({ plan }) => viewOf(Object.assign(plan, { paused: true })));
+  return updateNamed(ctx, name, ({ plan }) => {
+    plan.paused = true;
+    return viewOf(plan);
+  });
 }

@@ -25,10 +25,9 @@ export default function scheduleRemove(
 ): Promise<ScheduleView> {
   return updateNamed(ctx, name, (agenda) => {
     if (agenda.plan.job.origin === 'declared') {
+      const message = `${name} is declared in a file, and would come back`;
       const hint = 'Take it out of metadata.schedule in its skill, or use schedule-pause.';
-      throw new SkillError('INVALID_ARGS', `${name} is declared in a file, and would come back`, {
-        hint,
-      });
+      throw new SkillError('INVALID_ARGS', message, { hint });
     }
     agenda.retire(Date.now());
     return viewOf(agenda.plan);

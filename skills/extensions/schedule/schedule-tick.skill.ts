@@ -4,7 +4,8 @@ import type { Call } from '#kernel/context/context';
 import { workQueue } from '../jobs/index.js';
 import { existingStoreOf, storeOf } from '../store/index.js';
 import type { Slot } from './agenda.js';
-import { declaredJobs, Scheduler } from './index.js';
+import { declaredJobs } from './declared.js';
+import { Scheduler } from './scheduler.js';
 
 export { slotTable as display } from './view.js';
 
@@ -16,28 +17,33 @@ export const frontmatter = {
 
 export default async function scheduleTick(ctx: Call): Promise<Slot[]> {
   const { jobs, faults } = await declaredJobs(ctx.snapshot, ctx.host);
-  const lines: Slot[] = [];
+  let lines: Slot[] = [];
   if (jobs.length > 0 || existingStoreOf(ctx)) {
     const scheduler = new Scheduler(ctx);
-    const { runner } = scheduler;
     scheduler.declare(jobs, ctx.snapshot, faults.length === 0);
     await scheduler.sync();
-    runner.horizon = Date.now();
-    runner.onEnded = (line) => lines.push(line);
-    try {
-      for (const name of await runner.schedules.due(runner.horizon)) await runner.attend(name);
-    } finally {
-      await runner.finish();
-    }
+    lines = await runDueSlots(scheduler);
     await drainQueue(ctx);
   }
   const [fault] = faults;
-  if (fault)
-    throw new SkillError(fault.code, fault.message, {
-      where: fault.where,
-      hint: fault.hint,
-      result: lines,
-    });
+  if (fault) {
+    const { code, message, where, hint } = fault;
+    throw new SkillError(code, message, { where, hint, result: lines });
+  }
+  return lines;
+}
+
+/** Gives the lines that it has added to the history. */
+async function runDueSlots({ runner }: Scheduler): Promise<Slot[]> {
+  const lines: Slot[] = [];
+  runner.horizon = Date.now();
+  runner.onEnded = (line) => lines.push(line);
+  try {
+    const names = await runner.schedules.due(runner.horizon);
+    for (const name of names) await runner.attend(name);
+  } finally {
+    await runner.finish();
+  }
   return lines;
 }
 

@@ -24,21 +24,24 @@ export default async function scheduleTrigger(
   ctx: Call,
   { name }: { name: string },
 ): Promise<Slot & { result?: unknown }> {
-  if (isUntrusted(ctx.requester)) await assertMayRun(ctx, (await jobNamed(ctx, name)).task);
+  if (isUntrusted(ctx.requester)) {
+    const { task } = await jobNamed(ctx, name);
+    await assertMayRun(ctx, task);
+  }
   const runner = new Runner(ctx);
   const { claim, line } = await updateNamed(ctx, name, (agenda) => {
     const slot: OpenSlot = { slot: Date.now(), attempt: 1, notBefore: 0, manual: true };
     runner.reap(agenda);
     agenda.admit(slot);
     const claim = agenda.startable().includes(slot) ? runner.claim(agenda, slot) : undefined;
-    return {
-      claim,
-      line: agenda.plan.open.includes(slot) ? agenda.lineOf(slot) : (agenda.plan.last as Slot),
-    };
+    const wasAdmitted = agenda.plan.open.includes(slot);
+    const line = wasAdmitted ? agenda.lineOf(slot) : (agenda.plan.last as Slot);
+    return { claim, line };
   });
   // Its overlap setting has skipped it, or has left it to wait for a serving process.
   if (!claim) return line;
-  const ended = { ...line, ...(await runner.run(claim)) };
+  const outcome = await runner.run(claim);
+  const ended = { ...line, ...outcome };
   if (ended.error) throw new SkillError('FAILED', `The job ${name} has failed`, { result: ended });
   return ended;
 }

@@ -29,8 +29,10 @@ export default async function sessionClear(
   ctx: Call,
   { key, ref, all }: Args,
 ): Promise<{ cleared: number }> {
-  if (key === undefined && ref === undefined && !all)
+  if (key === undefined && ref === undefined && !all) {
     throw new SkillError('INVALID_ARGS', 'Give --key, --ref or --all');
-  const filter = { skill: ref, key: key === undefined ? undefined : toJson(String(key)) };
-  return { cleared: (await existingStoreOf(ctx)?.memory.clear(filter)) ?? 0 };
+  }
+  const storedKey = key === undefined ? undefined : toJson(String(key));
+  const cleared = await existingStoreOf(ctx)?.memory.clear({ skill: ref, key: storedKey });
+  return { cleared: cleared ?? 0 };
 }

@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it keeps exchanges in the store's own tables, and
+// hands them to the model through a slot that is private to the pipeline.
 import { readPath, toText } from 'agent-apps';
 import { toJson } from '#core/data';
 import type { Step } from '#kernel/context/context';
@@ -39,22 +41,21 @@ export default async function session(
   options: { key?: string; 'max-entries': number },
 ): Promise<unknown> {
   const { args, nonlocals, locals, entry } = ctx.target;
-  const found = options.key && readPath({ args, nonlocals }, options.key);
+  const sessionKey = options.key && readPath({ args, nonlocals }, options.key);
   locals.session = [];
-  if (found === undefined || found === null || found === '') return ctx.manager.next();
+  if (sessionKey === undefined || sessionKey === null || sessionKey === '') {
+    return ctx.manager.next();
+  }
 
   const { memory } = storeOf(ctx.target);
-  // Memory is never shared across identities.
-  const key = [toText(found), ...(nonlocals.identity ? [nonlocals.identity] : [])]
-    .map((part) => toJson(part))
-    .join('\n');
-  const most = options['max-entries'];
-  const earlier = (await memory.read(entry.name, key, most)).map(
-    (text): Exchange => JSON.parse(text),
-  );
+  const key = storedKeyOf(sessionKey, nonlocals.identity);
+  const maxEntries = options['max-entries'];
+  const stored = await memory.read(entry.name, key, maxEntries);
+  const earlier = stored.map((json): Exchange => JSON.parse(json));
   const conversation: Conversation = { history: earlier.flatMap(messagesOf) };
   locals.session = earlier;
   conversationSlot.set(ctx, conversation);
+
   const result = await ctx.manager.next();
   const exchange: Exchange = {
     time: new Date().toISOString(),
@@ -62,8 +63,14 @@ export default async function session(
     prompt: conversation.prompt,
     result,
   };
-  await memory.append(entry.name, key, toJson(exchange), most);
+  await memory.append(entry.name, key, toJson(exchange), maxEntries);
   return result;
+}
+
+/** The caller's identity is a second line of the key, so that no two callers share a memory. */
+function storedKeyOf(sessionKey: unknown, identity: unknown): string {
+  const firstLine = toJson(toText(sessionKey));
+  return identity ? `${firstLine}\n${toJson(identity)}` : firstLine;
 }
 
 function messagesOf({ args, prompt, result }: Exchange): Conversation['history'] {

@@ -15,5 +15,6 @@ export const frontmatter = {
 };
 
 export default async function stateDelete(ctx: Call, { key }: { key: string }): Promise<boolean> {
-  return (await existingStoreOf(ctx)?.state.delete(key)) ?? false;
+  const wasThere = await existingStoreOf(ctx)?.state.delete(key);
+  return wasThere ?? false;
 }

@@ -16,5 +16,6 @@ export const frontmatter = {
 };
 
 export default async function stateGet(ctx: Call, { key }: { key: string }): Promise<unknown> {
-  return JSON.parse((await existingStoreOf(ctx)?.state.get(key)) ?? 'null');
+  const json = await existingStoreOf(ctx)?.state.get(key);
+  return json === undefined ? null : JSON.parse(json);
 }

@@ -23,10 +23,11 @@ export default async function stateIncrement(
   { key, by }: { key: string; by: number },
 ): Promise<number> {
   const sum = await storeOf(ctx).state.increment(key, by);
-  if (sum === undefined)
+  if (sum === undefined) {
     throw new SkillError(
       'INVALID_ARGS',
       `The value of ${key} is not a number that ${by} can be added to`,
     );
+  }
   return sum;
 }

@@ -11,7 +11,6 @@ export const frontmatter = {
     params: {
       type: 'object',
       properties: { prefix: { type: 'string', default: '' } },
-
       additionalProperties: false,
     },
   },

@@ -22,17 +22,19 @@ export const frontmatter = {
   },
 };
 
-const mostBytes = 4 * MiB;
+const maxValueBytes = 4 * MiB;
 
 export default async function stateSet(
   ctx: Call,
   { key, value, ttl }: { key: string; value: unknown; ttl?: string },
 ): Promise<void> {
-  if (!isJson(value))
+  if (!isJson(value)) {
     throw new SkillError('INVALID_ARGS', 'The value must be JSON: it would not come back as it is');
-  const text = JSON.stringify(value);
-  if (Buffer.byteLength(text) > mostBytes)
-    throw new SkillError('LIMIT', `The value is over the limit of ${mostBytes / MiB} MiB`);
-  const ms = ttl === undefined ? undefined : lengthOf(ttl, 1);
-  await storeOf(ctx).state.set(key, text, ms);
+  }
+  const json = JSON.stringify(value);
+  if (Buffer.byteLength(json) > maxValueBytes) {
+    throw new SkillError('LIMIT', `The value is over the limit of ${maxValueBytes / MiB} MiB`);
+  }
+  const ttlMs = ttl === undefined ? undefined : lengthOf(ttl, 1);
+  await storeOf(ctx).state.set(key, json, ttlMs);
 }

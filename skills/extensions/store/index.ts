@@ -19,33 +19,45 @@ function fileOf({ project }: Call): string {
 
 function urlOf({ project, host }: Call): string | undefined {
   const url = own(project.metadata.store, 'url');
-  if (url === '')
+  if (url === '') {
     host.logger.warnOnce('store', 'store.url is empty, so the embedded store is used');
+  }
   if (!url) return undefined;
-  if (typeof url === 'string' && /^rediss?:\/\/[^/]/.test(url) && URL.canParse(url)) return url;
-  throw invalidSkill(
-    project.source,
-    'store',
-    'store.url must have the form redis://host:port, or rediss:// for TLS',
-  );
+  if (isRedisUrl(url)) return url;
+  const message = 'store.url must have the form redis://host:port, or rediss:// for TLS';
+  throw invalidSkill(project.source, 'store', message);
+}
+
+function isRedisUrl(url: unknown): url is string {
+  return typeof url === 'string' && /^rediss?:\/\/[^/]/.test(url) && URL.canParse(url);
 }
 
 /** The project's store, opened on first use and closed with the runtime. */
 export function storeOf(call: Call): Store {
-  const { root, metadata } = call.project;
-  const [url, file] = [urlOf(call), fileOf(call)];
-  const prefix = String(own(metadata.store, 'prefix') ?? 'agent-apps');
-  return call.host.use<Store>({
-    name: url ? `store ${prefix} ${url}` : `store ${file}`,
-    open: () =>
-      url
-        ? new RedisStore(new RedisConnection(url, prefix, root))
-        : new SqliteStore(new Connection(file)),
-    close: (store) => store.close(),
-  });
+  const url = urlOf(call);
+  return url ? redisStoreOf(call, url) : sqliteStoreOf(call);
 }
 
 /** The store if there is one already. Looking at an empty one should leave no file behind. */
 export function existingStoreOf(call: Call): Store | undefined {
-  return urlOf(call) || statOf(fileOf(call)) ? storeOf(call) : undefined;
+  if (!urlOf(call) && !statOf(fileOf(call))) return undefined;
+  return storeOf(call);
+}
+
+function redisStoreOf({ project, host }: Call, url: string): Store {
+  const prefix = String(own(project.metadata.store, 'prefix') ?? 'agent-apps');
+  return host.use<Store>({
+    name: `store ${prefix} ${url}`,
+    open: () => new RedisStore(new RedisConnection(url, prefix, project.root)),
+    close: (store) => store.close(),
+  });
+}
+
+function sqliteStoreOf(call: Call): Store {
+  const file = fileOf(call);
+  return call.host.use<Store>({
+    name: `store ${file}`,
+    open: () => new SqliteStore(new Connection(file)),
+    close: (store) => store.close(),
+  });
 }

@@ -1,4 +1,5 @@
-// The parts of a store beside the journal. What they hold is JSON text, so that every back end gives back the same.
+// The parts of a store beside the journal. What they hold is JSON text, so that every back end
+// gives back the same.
 import type { Timing } from '../timing/index.js';
 
 /** How long a claim on work lasts, and how often its holder renews it. */
@@ -7,24 +8,31 @@ export const renewalMs = 4000;
 /** How much of each schedule's history is kept. */
 export const keptSlots = { count: 1000, ms: 90 * 86_400_000 };
 export const keptJobs = { ok: 1000, failed: 10_000 };
-/** How often a queued job is taken over from a dead worker, before it is thought to be the cause. */
-export const mostTakeovers = 3;
+/**
+ * How often a queued job is taken over from a dead worker, before it is thought to be the cause.
+ */
+export const maxTakeovers = 3;
 
 export interface State {
   get(key: string): Promise<string | undefined>;
   set(key: string, value: string, ttl?: number): Promise<void>;
-  /** The sum, or `undefined` with no change if there is no such number. The key keeps its expiry. */
+  /**
+   * The sum, or `undefined` with no change if there is no such number. The key keeps its expiry.
+   */
   increment(key: string, by: number): Promise<number | undefined>;
   delete(key: string): Promise<boolean>;
   /** In no particular order. */
   list(prefix: string): Promise<{ key: string; value: string }[]>;
 }
 
-/** The exchanges of sessions. A key is one line, and may have an identity as a second, which `clear` disregards. */
+/**
+ * The exchanges of sessions. A key is one line, and may have an identity as a second, which `clear`
+ * disregards.
+ */
 export interface Memory {
   /** Oldest first. */
-  read(skill: string, key: string, most: number): Promise<string[]>;
-  append(skill: string, key: string, exchange: string, most: number): Promise<void>;
+  read(skill: string, key: string, limit: number): Promise<string[]>;
+  append(skill: string, key: string, exchange: string, limit: number): Promise<void>;
   /** Gives the number of sessions that it has forgotten. */
   clear(filter: { skill?: string; key?: string }): Promise<number>;
 }
@@ -76,7 +84,10 @@ export interface Running {
 export interface Schedules {
   get(name: string): Promise<StoredSchedule | undefined>;
   list(): Promise<StoredSchedule[]>;
-  /** Makes the whole change, or none and gives false if the schedule is no longer as it was `before`. */
+  /**
+   * Makes the whole change, or none and gives false if the schedule is no longer as it was
+   * `before`.
+   */
   swap(change: Change): Promise<boolean>;
   /** The names of those whose `wake` has come. */
   due(now: number): Promise<string[]>;

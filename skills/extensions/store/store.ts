@@ -63,7 +63,10 @@ export interface RunFilter {
   limit: number;
 }
 
-/** What a back end provides. It is asynchronous so that it can be on another machine, and applies writes in order. */
+/**
+ * What a back end provides. It is asynchronous so that it can be on another machine, and applies
+ * writes in order.
+ */
 export interface Store {
   readonly state: State;
   readonly memory: Memory;
@@ -81,11 +84,17 @@ export interface Store {
   countServed(): Promise<Served[]>;
   /** Marks a run as interrupted, unless it has ended meanwhile. */
   interruptRun(id: string): Promise<void>;
-  /** Readies a run to go on: what it left running was interrupted, and no cancel is requested. Gives its highest call id. */
+  /**
+   * Readies a run to go on: what it left running was interrupted, and no cancel is requested. Gives
+   * its highest call id.
+   */
   reopenRun(id: string): Promise<number>;
   requestCancel(id: string): Promise<void>;
   isCancelRequested(id: string): Promise<boolean>;
-  /** Removes the runs that have ended and are not among the newest `keep`, or started before `before`. */
+  /**
+   * Removes the runs that have ended and are not among the newest `keep`, or started before
+   * `before`.
+   */
   pruneRuns(limits: { keep: number; before: number }): Promise<void>;
   /** The runtime's own small facts, as text by key. `undefined` removes one. */
   setNote(key: string, value: string | undefined): Promise<void>;

@@ -4,10 +4,12 @@ import type * as BullMq from 'bullmq';
 import type { Redis, RedisOptions } from 'ioredis';
 import { messageOf } from '#core/errors';
 import { assertPeers, requirePeer } from '#kernel/modules/peers';
-import { type JobWorker, type Listener, leaseMs, mostTakeovers, type Running } from '../parts.js';
+import { type JobWorker, type Listener, leaseMs, maxTakeovers, type Running } from '../parts.js';
 
 const format = '1';
-const patienceMs = 5000;
+const timeoutMs = 5000;
+/** It captures the host of a `rediss://` URL, unless that is an IP address. */
+const tlsHostPattern = /^rediss:\/\/(?:.*@)?([\w.-]*[a-z][\w-]*)(?:[:/?]|$)/i;
 const retryStrategy = (attempt: number): number => Math.min(attempt * 50, 500);
 
 /** The way to one Redis server, and to BullMQ on it. */
@@ -15,8 +17,8 @@ export class RedisConnection {
   readonly client: Redis;
   private readonly clients: Redis[] = [];
   private readonly queues = new Map<string, BullMq.Queue>();
-  private checked: Promise<void> | undefined;
-  private fault: unknown;
+  private formatCheck: Promise<void> | undefined;
+  private lastFault: unknown;
 
   constructor(
     private readonly url: string,
@@ -24,10 +26,11 @@ export class RedisConnection {
     private readonly root: string,
   ) {
     assertPeers(['bullmq', 'ioredis'], root);
-    // A command waits three seconds for the server to come back. One that was sent is never sent again: it may have counted.
+    // A command waits three seconds for the server to come back. One that was sent is never sent
+    // again: it may have counted.
     this.client = this.connect({
       maxRetriesPerRequest: 10,
-      commandTimeout: patienceMs,
+      commandTimeout: timeoutMs,
       autoResendUnfulfilledCommands: false,
     });
   }
@@ -39,11 +42,11 @@ export class RedisConnection {
   /** Runs commands, and gives their faults a message that names the server. */
   async use<Result>(work: (client: Redis) => Promise<Result>): Promise<Result> {
     try {
-      this.checked ??= this.checkFormat();
-      await this.checked;
+      this.formatCheck ??= this.checkFormat();
+      await this.formatCheck;
       return await work(this.client);
     } catch (error) {
-      this.checked = undefined;
+      this.formatCheck = undefined;
       throw this.explain(error);
     }
   }
@@ -52,8 +55,9 @@ export class RedisConnection {
   atomically(commands: (string | number)[][]): Promise<unknown[]> {
     return this.use(async (client) => {
       const replies = (await client.multi(commands).exec()) ?? [];
-      const [error] = replies.find(([fault]) => fault) ?? [];
-      if (error) throw error;
+      for (const [error] of replies) {
+        if (error) throw error;
+      }
       return replies.map(([, reply]) => reply);
     });
   }
@@ -65,29 +69,31 @@ export class RedisConnection {
   /** The keys that match a glob, beneath the prefix. */
   scan(glob: string): Promise<string[]> {
     const match = `${escapeGlob(this.prefix)}:${glob}`;
-    return this.use(async (client) => [
-      ...new Set((await client.scanStream({ match, count: 1000 }).toArray()).flat()),
-    ]);
+    return this.use(async (client) => {
+      const pages: string[][] = await client.scanStream({ match, count: 1000 }).toArray();
+      // A scan may give the same key twice.
+      return [...new Set(pages.flat())];
+    });
   }
 
   queue(name: string, options?: Partial<BullMq.QueueOptions>): BullMq.Queue {
-    let queue = this.queues.get(name);
-    if (!queue) {
-      queue = new (this.bullMq().Queue)(name, {
-        ...options,
-        connection: this.client,
-        prefix: this.key('bull'),
-      });
-      // Each fault also rejects the command that it concerns.
-      this.queues.set(
-        name,
-        queue.on('error', () => {}),
-      );
-    }
+    const open = this.queues.get(name);
+    if (open) return open;
+    const { Queue } = this.bullMq();
+    const queue = new Queue(name, {
+      ...options,
+      connection: this.client,
+      prefix: this.key('bull'),
+    });
+    // Each fault also rejects the command that it concerns.
+    queue.on('error', () => {});
+    this.queues.set(name, queue);
     return queue;
   }
 
-  /** A worker has a connection of its own, on which commands wait for as long as the server is away. */
+  /**
+   * A worker has a connection of its own, on which commands wait for as long as the server is away.
+   */
   async work(
     name: string,
     processor: BullMq.Processor,
@@ -101,13 +107,12 @@ export class RedisConnection {
       active.add(work);
       return work;
     };
-    const worker = new (this.bullMq().Worker)(name, tracked, {
-      ...{
-        lockDuration: leaseMs,
-        stalledInterval: 3000,
-        maxStalledCount: mostTakeovers,
-        runRetryDelay: 500,
-      },
+    const { Worker } = this.bullMq();
+    const worker = new Worker(name, tracked, {
+      lockDuration: leaseMs,
+      stalledInterval: 3000,
+      maxStalledCount: maxTakeovers,
+      runRetryDelay: 500,
       ...options,
       connection: this.connect({ maxRetriesPerRequest: null }),
       prefix: this.key('bull'),
@@ -126,8 +131,8 @@ export class RedisConnection {
 
   private connect(options: RedisOptions): Redis {
     const { Redis } = requirePeer<typeof import('ioredis')>('ioredis', this.root);
-    // ioredis names no server in its greeting, and hosted ones route by that name.
-    const servername = /^rediss:\/\/(?:.*@)?([\w.-]*[a-z][\w-]*)(?:[:/?]|$)/i.exec(this.url)?.[1];
+    // ioredis names no server in its TLS handshake, and hosted servers route by that name.
+    const servername = tlsHostPattern.exec(this.url)?.[1];
     const client = new Redis(this.url, {
       ...options,
       ...(servername && { tls: { servername } }),
@@ -136,7 +141,7 @@ export class RedisConnection {
     });
     this.clients.push(client);
     return client.on('error', (error) => {
-      this.fault = error;
+      this.lastFault = error;
     });
   }
 
@@ -146,27 +151,31 @@ export class RedisConnection {
 
   private async checkFormat(): Promise<void> {
     const key = this.key('format');
-    const found =
-      (await this.client.get(key)) ?? (await this.client.set(key, format, 'NX').then(() => format));
-    if (found !== format)
+    const storedFormat = await this.client.get(key);
+    if (storedFormat === null) {
+      await this.client.set(key, format, 'NX');
+    } else if (storedFormat !== format) {
       throw new Error('a newer release of agent-apps has written it. Update this one');
+    }
   }
 
-  /** It gives the host alone, since the URL may hold a password. */
+  /** The message names the host alone, since the URL may hold a password. */
   private explain(cause: unknown): SkillError {
     if (cause instanceof SkillError) return cause;
-    const isAway = this.client.status !== 'ready';
-    const why = isAway
-      ? `cannot be reached: ${messageOf(this.fault ?? cause)}`
-      : `has failed: ${messageOf(cause)}`;
-    const hint = isAway
-      ? 'Check that the server is running, and store.url in the main skill.'
-      : undefined;
-    return new SkillError('FAILED', `Redis at ${new URL(this.url).host} ${why}`, { hint, cause });
+    const server = `Redis at ${new URL(this.url).host}`;
+    if (this.client.status === 'ready') {
+      return new SkillError('FAILED', `${server} has failed: ${messageOf(cause)}`, { cause });
+    }
+    const message = `${server} cannot be reached: ${messageOf(this.lastFault ?? cause)}`;
+    const hint = 'Check that the server is running, and store.url in the main skill.';
+    return new SkillError('FAILED', message, { hint, cause });
   }
 }
 
-/** Waits for the work under way. A worker would then wait for ever for a server that is away, to tell it so. */
+/**
+ * Waits for the work under way, but only briefly for the worker itself to close, since that would
+ * wait for ever for a server that is away.
+ */
 async function stopWorker(worker: BullMq.Worker, active: Set<Promise<unknown>>): Promise<void> {
   let isClosed = false;
   const closing = worker.close().finally(() => {
@@ -174,7 +183,7 @@ async function stopWorker(worker: BullMq.Worker, active: Set<Promise<unknown>>):
   });
   do {
     await Promise.allSettled(active);
-    await Promise.race([closing, delay(patienceMs, undefined, { ref: false })]);
+    await Promise.race([closing, delay(timeoutMs, undefined, { ref: false })]);
   } while (active.size > 0 && !isClosed);
   if (!isClosed) worker.disconnect().catch(() => {});
 }

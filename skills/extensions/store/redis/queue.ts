@@ -1,4 +1,4 @@
-import type { Job, JobType } from 'bullmq';
+import type { Job, JobsOptions, JobType } from 'bullmq';
 import {
   type JobOptions,
   type JobStatus,
@@ -22,28 +22,28 @@ export class RedisQueue implements Queue {
   constructor(private readonly redis: RedisConnection) {}
 
   add(task: string, { retries, backoff, once }: JobOptions): Promise<string> {
-    const options = {
-      ...(retries > 0 && {
-        attempts: retries + 1,
-        backoff: { type: 'exponential', delay: backoff },
-      }),
-      ...(once && { deduplication: { id: once.key, ttl: once.ms } }),
-    };
-    return this.redis.use(
-      async () => (await this.redis.queue('jobs').add('job', task, options)).id as string,
-    );
+    const options: JobsOptions = {};
+    if (retries > 0) {
+      options.attempts = retries + 1;
+      options.backoff = { type: 'exponential', delay: backoff };
+    }
+    if (once) options.deduplication = { id: once.key, ttl: once.ms };
+    return this.redis.use(async () => {
+      const job = await this.redis.queue('jobs').add('job', task, options);
+      return job.id as string;
+    });
   }
 
   get(id: string): Promise<StoredJob | undefined> {
     return this.redis.use(async () => {
-      const jobs = this.redis.queue('jobs');
-      // Other ids would name BullMQ's own keys. The state is read first, so that an ended job has its outcome.
-      const state = /^\d+$/.test(id) ? await jobs.getJobState(id) : 'unknown';
-      const job = state === 'unknown' ? undefined : await jobs.getJob(id);
-      const status = (Object.keys(states) as JobStatus[]).find((key) =>
-        states[key].includes(state as JobType),
-      );
-      return job && toStored(job, status ?? 'waiting');
+      const queue = this.redis.queue('jobs');
+      // An id that is not a number would name one of BullMQ's own keys.
+      if (!/^\d+$/.test(id)) return undefined;
+      // The state is read first, so that a job that has ended comes with its outcome.
+      const state = await queue.getJobState(id);
+      if (state === 'unknown') return undefined;
+      const job = await queue.getJob(id);
+      return job && toStored(job, statusOf(state));
     });
   }
 
@@ -51,20 +51,22 @@ export class RedisQueue implements Queue {
     const jobs = await this.redis.use(() =>
       this.redis.queue('jobs').getJobs(states[status], 0, limit - 1),
     );
-    const found = jobs.flatMap((job) => (job ? toStored(job, status) : []));
-    return found.sort((a, b) => Number(b.id) - Number(a.id)).slice(0, limit);
+    // A job that is removed while the list is read leaves a gap.
+    const stored = jobs.filter(Boolean).map((job) => toStored(job, status));
+    return stored.sort((a, b) => Number(b.id) - Number(a.id)).slice(0, limit);
   }
 
   hasDue(): Promise<boolean> {
     return this.redis.use(async (client) => {
-      const jobs = this.redis.queue('jobs');
-      const [first] = await jobs.getDelayed(0, 0);
-      const isRipe =
-        first !== undefined && (first.processedOn ?? first.timestamp) + first.delay <= Date.now();
-      if (isRipe || (await jobs.getWaitingCount()) > 0) return true;
+      const queue = this.redis.queue('jobs');
+      const [firstDelayed] = await queue.getDelayed(0, 0);
+      if (firstDelayed && dueTimeOf(firstDelayed) <= Date.now()) return true;
+      if ((await queue.getWaitingCount()) > 0) return true;
       // An active job with no lock has lost its worker.
-      const locks = (await jobs.getRanges(['active'], 0, -1)).map((id) => `${jobs.toKey(id)}:lock`);
-      return locks.length > 0 && (await client.exists(locks)) < locks.length;
+      const activeIds = await queue.getRanges(['active'], 0, -1);
+      if (activeIds.length === 0) return false;
+      const lockCount = await client.exists(activeIds.map((id) => `${queue.toKey(id)}:lock`));
+      return lockCount < activeIds.length;
     });
   }
 
@@ -83,24 +85,31 @@ export class RedisQueue implements Queue {
       if (result !== undefined) return result;
       // It fails if the job is another worker's already.
       await job.moveToWait(token).catch(() => {});
+      const error = new Error('The job is left for another worker');
       // By this name, BullMQ knows to leave the job where it is.
-      throw Object.assign(new Error('The job is left for another worker'), {
-        name: 'WaitingError',
-      });
+      error.name = 'WaitingError';
+      throw error;
     };
     return this.redis.work('jobs', run, options, worker);
   }
 }
 
+function statusOf(state: JobType): JobStatus {
+  const statuses = Object.keys(states) as JobStatus[];
+  return statuses.find((status) => states[status].includes(state)) ?? 'waiting';
+}
+
+function dueTimeOf(delayed: Job): number {
+  return (delayed.processedOn ?? delayed.timestamp) + delayed.delay;
+}
+
 function toStored(job: Job, status: JobStatus): StoredJob {
   return {
-    ...{
-      id: job.id as string,
-      task: job.data,
-      status,
-      attempts: job.attemptsStarted,
-      added: job.timestamp,
-    },
+    id: job.id as string,
+    task: job.data,
+    status,
+    attempts: job.attemptsStarted,
+    added: job.timestamp,
     ended: job.finishedOn ?? null,
     result: job.returnvalue ?? null,
     error: job.failedReason ?? null,

@@ -10,7 +10,11 @@ import {
 } from '../parts.js';
 import type { RedisConnection } from './connection.js';
 
-const swap = `
+/**
+ * Replaces a schedule if its revision is the expected one. The keys are the hash of records, the
+ * sorted set of wakes, and two lists of history. The arguments from the seventh on are ended slots.
+ */
+const swapScript = `
 local name, expected, record, wake, kept, age = unpack(ARGV, 1, 6)
 local present = redis.call('HGET', KEYS[1], name)
 if (present and string.match(present, '^{"revision":"(.-)"') or '') ~= expected then return 0 end
@@ -23,7 +27,10 @@ for list = 3, #ARGV > 6 and 4 or 0 do
 end
 return 1`;
 
-/** A job scheduler's pattern is a whole timing, so that both back ends work out the same times with croner. */
+/**
+ * A job scheduler's pattern is a whole timing, so that both back ends work out the same times with
+ * croner.
+ */
 async function repeatStrategy(
   after: number,
   { pattern }: RepeatOptions,
@@ -32,13 +39,18 @@ async function repeatStrategy(
   return nextTime(JSON.parse(pattern as string), after);
 }
 
+function timingOf(schedule: StoredSchedule | undefined): string {
+  return JSON.stringify(schedule?.timing ?? null);
+}
+
 const sweepMs = 1500;
 const settings = { repeatStrategy };
 const opts = { removeOnComplete: true, removeOnFail: true };
 
 /**
- * Each schedule has a BullMQ job scheduler, whose jobs have some worker attend to it. One more, the sweep, attends to what
- * is overdue: retries, ended leases, and schedules whose own scheduler was lost in a crash.
+ * Each schedule has a BullMQ job scheduler, whose jobs have some worker attend to it. One more, the
+ * sweep, attends to what is overdue: retries, ended leases, and schedules whose own scheduler was
+ * lost in a crash.
  */
 export class RedisSchedules implements Schedules {
   private readonly records: string;
@@ -55,9 +67,8 @@ export class RedisSchedules implements Schedules {
   }
 
   async list(): Promise<StoredSchedule[]> {
-    return (await this.redis.use((client) => client.hvals(this.records))).map((text) =>
-      JSON.parse(text),
-    );
+    const texts = await this.redis.use((client) => client.hvals(this.records));
+    return texts.map((text) => JSON.parse(text));
   }
 
   async swap({ name, before, after, ended }: Change): Promise<boolean> {
@@ -73,10 +84,11 @@ export class RedisSchedules implements Schedules {
       keptSlots.ms,
       ...ended,
     ];
-    if ((await this.redis.script(swap, keys, values)) === 0) return false;
-    const [was, is] = [before, after].map((schedule) => JSON.stringify(schedule?.timing ?? null));
-    // The change has been made, and must not be reported as failed. The sweep stands in for a missing scheduler.
-    if (was !== is) await this.retime(name, after).catch(() => {});
+    if ((await this.redis.script(swapScript, keys, values)) === 0) return false;
+    const isRetimed = timingOf(before) !== timingOf(after);
+    // The change has been made, and must not be reported as failed. The sweep stands in for a
+    // missing scheduler.
+    if (isRetimed) await this.retime(name, after).catch(() => {});
     return true;
   }
 
@@ -91,10 +103,13 @@ export class RedisSchedules implements Schedules {
   async watch(watcher: Watcher): Promise<Running> {
     const startSweep = (): Promise<unknown> =>
       this.redis.use(() => this.ticks().upsertJobScheduler('sweep', { every: sweepMs }, { opts }));
-    const reconnected = (): void => void startSweep().then(watcher.reconnected, watcher.report);
-    const tick = async ({ data: { name } }: Job): Promise<void> => {
-      const names = name === undefined ? await this.due(Date.now()) : [name];
-      for (const other of names) await watcher.attend(other).catch(watcher.report);
+    const reconnected = (): void => {
+      startSweep().then(watcher.reconnected, watcher.report);
+    };
+    const tick = async ({ data }: Job): Promise<void> => {
+      const isSweep = data.name === undefined;
+      const names = isSweep ? await this.due(Date.now()) : [data.name];
+      for (const name of names) await watcher.attend(name).catch(watcher.report);
     };
     await startSweep();
     const worker = await this.redis.work('schedules', tick, { concurrency: 20, settings }, watcher);
@@ -103,13 +118,14 @@ export class RedisSchedules implements Schedules {
   }
 
   private async retime(name: string, schedule: StoredSchedule | undefined): Promise<void> {
-    const [id, data] = [digestOf(name).slice(0, 32), { name }];
-    if (!schedule?.timing) return void (await this.ticks().removeJobScheduler(id));
-    await this.ticks().upsertJobScheduler(
-      id,
-      { pattern: JSON.stringify(schedule.timing) },
-      { name, data, opts },
-    );
+    const id = digestOf(name).slice(0, 32);
+    if (!schedule?.timing) {
+      await this.ticks().removeJobScheduler(id);
+      return;
+    }
+    const data = { name };
+    const pattern = JSON.stringify(schedule.timing);
+    await this.ticks().upsertJobScheduler(id, { pattern }, { name, data, opts });
     // A job scheduler has no job for a time that has passed.
     if ((schedule.wake ?? Infinity) <= Date.now()) await this.ticks().add(name, data, opts);
   }

@@ -1,8 +1,11 @@
 import type { Memory, State } from '../parts.js';
 import { escapeGlob, type RedisConnection } from './connection.js';
 
-/** Lua's numbers are JavaScript's. Those of INCRBYFLOAT are not, and would give other sums than the embedded store. */
-const increment = `
+/**
+ * Lua's numbers are JavaScript's. Those of INCRBYFLOAT are not, and would give other sums than the
+ * embedded store.
+ */
+const incrementScript = `
 local present = tonumber(redis.call('GET', KEYS[1]) or '0')
 local sum = present and present + tonumber(ARGV[1])
 if not sum or math.abs(sum) == math.huge then return nil end
@@ -14,31 +17,36 @@ export class RedisState implements State {
   constructor(private readonly redis: RedisConnection) {}
 
   async get(key: string): Promise<string | undefined> {
-    return (await this.redis.use((client) => client.get(this.keyOf(key)))) ?? undefined;
+    const value = await this.redis.use((client) => client.get(this.keyOf(key)));
+    return value ?? undefined;
   }
 
   async set(key: string, value: string, ttl?: number): Promise<void> {
-    const full = this.keyOf(key);
+    const redisKey = this.keyOf(key);
     await this.redis.use((client) =>
-      ttl === undefined ? client.set(full, value) : client.set(full, value, 'PX', ttl),
+      ttl === undefined ? client.set(redisKey, value) : client.set(redisKey, value, 'PX', ttl),
     );
   }
 
   async increment(key: string, by: number): Promise<number | undefined> {
-    const sum = await this.redis.script(increment, [this.keyOf(key)], [by]);
+    const sum = await this.redis.script(incrementScript, [this.keyOf(key)], [by]);
     return sum === null ? undefined : Number(sum);
   }
 
   async delete(key: string): Promise<boolean> {
-    return (await this.redis.use((client) => client.del(this.keyOf(key)))) > 0;
+    const deleted = await this.redis.use((client) => client.del(this.keyOf(key)));
+    return deleted > 0;
   }
 
   async list(prefix: string): Promise<{ key: string; value: string }[]> {
     const keys = await this.redis.scan(`state:${escapeGlob(prefix)}*`);
-    const values = keys.length > 0 ? await this.redis.use((client) => client.mget(keys)) : [];
+    if (keys.length === 0) return [];
+    const values = await this.redis.use((client) => client.mget(keys));
+    const prefixLength = this.keyOf('').length;
     return keys.flatMap((key, index) => {
       const value = values[index];
-      return value ? [{ key: key.slice(this.keyOf('').length), value }] : [];
+      // A key may have gone since the scan.
+      return value ? [{ key: key.slice(prefixLength), value }] : [];
     });
   }
 
@@ -47,31 +55,32 @@ export class RedisState implements State {
   }
 }
 
-/** No name can then pass for a separator or a glob. */
+/** The parts of a key are encoded, so that no name can pass for a separator or a glob. */
 const encode = (text: string): string => Buffer.from(text).toString('base64url');
 
 export class RedisMemory implements Memory {
   constructor(private readonly redis: RedisConnection) {}
 
-  read(skill: string, key: string, most: number): Promise<string[]> {
-    return this.redis.use((client) => client.lrange(this.keyOf(skill, key), -most, -1));
+  read(skill: string, key: string, limit: number): Promise<string[]> {
+    return this.redis.use((client) => client.lrange(this.keyOf(skill, key), -limit, -1));
   }
 
-  async append(skill: string, key: string, exchange: string, most: number): Promise<void> {
+  async append(skill: string, key: string, exchange: string, limit: number): Promise<void> {
     const list = this.keyOf(skill, key);
     await this.redis.atomically([
       ['rpush', list, exchange],
-      ['ltrim', list, -most, -1],
+      ['ltrim', list, -limit, -1],
     ]);
   }
 
   async clear({ skill, key }: { skill?: string; key?: string }): Promise<number> {
     const globs = [skill, key].map((part) => (part === undefined ? '*' : encode(part)));
     const glob = ['session', ...globs].join(':');
-    const keys = [
-      ...new Set([...(await this.redis.scan(glob)), ...(await this.redis.scan(`${glob}:*`))]),
-    ];
-    return keys.length > 0 ? this.redis.use((client) => client.del(keys)) : 0;
+    const anonymous = await this.redis.scan(glob);
+    const identified = await this.redis.scan(`${glob}:*`);
+    const keys = [...new Set([...anonymous, ...identified])];
+    if (keys.length === 0) return 0;
+    return this.redis.use((client) => client.del(keys));
   }
 
   private keyOf(skill: string, key: string): string {

@@ -6,7 +6,8 @@ export class RedisSteps implements Steps {
   constructor(private readonly redis: RedisConnection) {}
 
   async list(run: string): Promise<[string, string][]> {
-    return Object.entries(await this.redis.use((client) => client.hgetall(this.keyOf(run))));
+    const steps = await this.redis.use((client) => client.hgetall(this.keyOf(run)));
+    return Object.entries(steps);
   }
 
   async write(run: string, steps: [string, string | undefined][]): Promise<void> {

@@ -6,10 +6,15 @@ import { RedisMemory, RedisState } from './state.js';
 import { RedisSteps } from './steps.js';
 
 const pageSize = 200;
-const interrupt =
+
+/** Replaces a run's record, but only if the run is still in the set of those that are running. */
+const interruptScript =
   "if redis.call('SREM', KEYS[1], ARGV[1]) == 1 then redis.call('HSET', KEYS[2], ARGV[1], ARGV[2]) end";
 
-/** The back end for many machines. Runs are in a hash, with a sorted set for their order; each has a hash of calls. */
+/**
+ * The back end for many machines. Runs are in a hash, with a sorted set for their order; each has a
+ * hash of calls.
+ */
 export class RedisStore implements Store {
   readonly state: RedisState;
   readonly memory: RedisMemory;
@@ -47,18 +52,21 @@ export class RedisStore implements Store {
   }
 
   async listRuns({ skill, status, id = '', limit }: RunFilter): Promise<StoredRun[]> {
-    const running = status === 'running' ? await this.running() : undefined;
-    const ids = (running ?? (await this.newestFirst())).filter((other) => other.startsWith(id));
-    const found: StoredRun[] = [];
-    for (let from = 0; from < ids.length && (running || found.length < limit); from += pageSize) {
-      const page = await this.read(ids.slice(from, from + pageSize));
-      found.push(
-        ...page.filter(
-          (run) => run.skill === (skill ?? run.skill) && run.status === (status ?? run.status),
-        ),
-      );
+    // The set of running runs has no order, so all of it must be read to find the newest.
+    const isUnordered = status === 'running';
+    const allIds = isUnordered ? await this.running() : await this.newestFirst();
+    const ids = allIds.filter((runId) => runId.startsWith(id));
+    const matches = (run: StoredRun): boolean =>
+      (skill === undefined || run.skill === skill) &&
+      (status === undefined || run.status === status);
+
+    const runs: StoredRun[] = [];
+    for (const pageIds of pagesOf(ids)) {
+      if (!isUnordered && runs.length >= limit) break;
+      const page = await this.read(pageIds);
+      runs.push(...page.filter(matches));
     }
-    return found.sort((a, b) => b.started - a.started).slice(0, limit);
+    return runs.sort((a, b) => b.started - a.started).slice(0, limit);
   }
 
   async listCalls(run: string): Promise<StoredCall[]> {
@@ -77,25 +85,28 @@ export class RedisStore implements Store {
     const groups = new Map<string, StoredCall[]>();
     for (const call of await this.served()) {
       const key = `${call.served} ${call.skill}`;
-      if (!groups.get(key)?.push(call)) groups.set(key, [call]);
+      const group = groups.get(key) ?? [];
+      group.push(call);
+      groups.set(key, group);
     }
     return [...groups.values()].map(summarise);
   }
 
   async interruptRun(id: string): Promise<void> {
-    for (const run of await this.read([id])) {
-      const ended = JSON.stringify({ ...run, status: 'interrupted', ended: run.seen });
-      await this.redis.script(interrupt, [this.keys.running, this.keys.runs], [id, ended]);
-    }
+    const [run] = await this.read([id]);
+    if (!run) return;
+    const record = JSON.stringify({ ...run, status: 'interrupted', ended: run.seen });
+    await this.redis.script(interruptScript, [this.keys.running, this.keys.runs], [id, record]);
   }
 
   async reopenRun(id: string): Promise<number> {
-    const [[run], calls] = [await this.read([id]), await this.listCalls(id)];
-    const open = calls.filter(({ status }) => status === 'running');
-    await this.save(
-      [],
-      open.map((call) => ({ ...call, status: 'interrupted', ended: run?.ended ?? null })),
-    );
+    const [run] = await this.read([id]);
+    const calls = await this.listCalls(id);
+    const ended = run?.ended ?? null;
+    const interrupted = calls
+      .filter(({ status }) => status === 'running')
+      .map((call): StoredCall => ({ ...call, status: 'interrupted', ended }));
+    await this.save([], interrupted);
     await this.redis.use((client) => client.srem(this.keys.cancel, id));
     return calls.at(-1)?.id ?? 0;
   }
@@ -105,7 +116,8 @@ export class RedisStore implements Store {
   }
 
   async isCancelRequested(id: string): Promise<boolean> {
-    return (await this.redis.use((client) => client.sismember(this.keys.cancel, id))) === 1;
+    const isMember = await this.redis.use((client) => client.sismember(this.keys.cancel, id));
+    return isMember === 1;
   }
 
   async pruneRuns({ keep, before }: { keep: number; before: number }): Promise<void> {
@@ -134,24 +146,26 @@ export class RedisStore implements Store {
   }
 
   async getNote(key: string): Promise<string | undefined> {
-    return (await this.redis.use((client) => client.hget(this.keys.notes, key))) ?? undefined;
+    const note = await this.redis.use((client) => client.hget(this.keys.notes, key));
+    return note ?? undefined;
   }
 
   async claimNote(key: string, value = ''): Promise<boolean> {
-    return (await this.redis.use((client) => client.hsetnx(this.keys.notes, key, value))) === 1;
+    const added = await this.redis.use((client) => client.hsetnx(this.keys.notes, key, value));
+    return added === 1;
   }
 
   async listNotes(prefix: string): Promise<string[]> {
     const notes = await this.redis.use((client) => client.hgetall(this.keys.notes));
-    return Object.entries(notes).flatMap(([key, value]) => (key.startsWith(prefix) ? [value] : []));
+    return Object.entries(notes)
+      .filter(([key]) => key.startsWith(prefix))
+      .map(([, value]) => value);
   }
 
   async claimFor(key: string, ms: number): Promise<boolean> {
-    return (
-      (await this.redis.use((client) =>
-        client.set(this.redis.key('claim', key), '', 'PX', ms, 'NX'),
-      )) !== null
-    );
+    const claimKey = this.redis.key('claim', key);
+    const reply = await this.redis.use((client) => client.set(claimKey, '', 'PX', ms, 'NX'));
+    return reply !== null;
   }
 
   close(): Promise<void> {
@@ -175,20 +189,25 @@ export class RedisStore implements Store {
     return texts.flatMap((text) => (text === null ? [] : JSON.parse(text)));
   }
 
-  /** The successful calls of markdown skills, newest first. It reads the whole journal, which retention bounds. */
+  /**
+   * The successful calls of markdown skills, newest first. It reads the whole journal, which
+   * retention bounds.
+   */
   private async served(): Promise<StoredCall[]> {
     const ids = await this.newestFirst();
-    const found: StoredCall[] = [];
-    for (let from = 0; from < ids.length; from += pageSize) {
-      const calls = await Promise.all(
-        ids.slice(from, from + pageSize).map((id) => this.listCalls(id)),
-      );
-      found.push(
-        ...calls.flat().filter(({ served, status }) => served !== null && status === 'ok'),
-      );
+    const servedCalls: StoredCall[] = [];
+    for (const pageIds of pagesOf(ids)) {
+      const callsByRun = await Promise.all(pageIds.map((id) => this.listCalls(id)));
+      for (const call of callsByRun.flat()) {
+        if (call.served !== null && call.status === 'ok') servedCalls.push(call);
+      }
     }
-    return found.sort((a, b) => b.started - a.started);
+    return servedCalls.sort((a, b) => b.started - a.started);
   }
+}
+
+function* pagesOf(ids: string[]): Generator<string[]> {
+  for (let from = 0; from < ids.length; from += pageSize) yield ids.slice(from, from + pageSize);
 }
 
 function summarise(calls: StoredCall[]): Served {
@@ -197,7 +216,9 @@ function summarise(calls: StoredCall[]): Served {
   const costs = calls.flatMap(({ cost }) => cost ?? []);
   const [{ skill, served }] = calls as [StoredCall];
   return {
-    ...{ skill, served: String(served), count: calls.length },
+    skill,
+    served: String(served),
+    count: calls.length,
     input: mean(calls.map(({ input }) => input ?? 0)),
     output: mean(calls.map(({ output }) => output ?? 0)),
     cost: costs.length > 0 ? mean(costs) : null,

@@ -18,11 +18,14 @@ export class Connection {
     return this.use(sql, (statement) => statement.all(...values)) as Row[];
   }
 
+  first<Row>(sql: string, ...values: Value[]): Row | undefined {
+    return this.all<Row>(sql, ...values)[0];
+  }
+
   /** Gives the number of rows changed. */
   run(sql: string, ...values: Value[]): number {
-    return Number(
-      (this.use(sql, (statement) => statement.run(...values)) as { changes: number }).changes,
-    );
+    const outcome = this.use(sql, (statement) => statement.run(...values)) as { changes: number };
+    return Number(outcome.changes);
   }
 
   /** All or nothing. What it has written survives the process. */
@@ -63,13 +66,10 @@ export class Connection {
     } catch (cause) {
       // libsql does not reset a statement that has failed.
       this.statements.delete(sql);
-      const hint = /full|I\/O/.test(messageOf(cause))
-        ? 'Check the free space on its disk.'
-        : undefined;
-      throw new SkillError('FAILED', `The store at ${this.file} has failed: ${messageOf(cause)}`, {
-        hint,
-        cause,
-      });
+      const reason = messageOf(cause);
+      const hint = /full|I\/O/.test(reason) ? 'Check the free space on its disk.' : undefined;
+      const message = `The store at ${this.file} has failed: ${reason}`;
+      throw new SkillError('FAILED', message, { hint, cause });
     }
   }
 }

@@ -9,12 +9,17 @@ import { migrations } from './migrations.js';
 
 export type Value = string | number | null;
 
-/** The part of `node:sqlite` and of libsql that both have. Only `all` reads, since libsql's `get` adds a key. */
+/**
+ * The part of `node:sqlite` and of libsql that both have. Only `all` reads, since libsql's `get`
+ * adds a key.
+ */
 export interface Database {
   exec(sql: string): void;
   prepare(sql: string): { run(...values: Value[]): unknown; all(...values: Value[]): unknown[] };
   close(): void;
 }
+
+type Driver = new (file: string) => Database;
 
 const busyMs = 5000;
 
@@ -23,7 +28,8 @@ export function openDatabase(file: string, steps: string[] = migrations): Databa
   let database: Database | undefined;
   try {
     if (!statOf(file)) create(file);
-    database = new (driver())(file);
+    const Sqlite = loadDriver();
+    database = new Sqlite(file);
     database.exec(
       `PRAGMA busy_timeout = ${busyMs}; PRAGMA foreign_keys = ON; PRAGMA synchronous = NORMAL`,
     );
@@ -35,10 +41,8 @@ export function openDatabase(file: string, steps: string[] = migrations): Databa
     const hint = isDamaged
       ? 'Restore it from a backup, or move it aside to start a new one.'
       : undefined;
-    throw new SkillError('FAILED', `The store at ${file} cannot be opened: ${messageOf(cause)}`, {
-      hint,
-      cause,
-    });
+    const message = `The store at ${file} cannot be opened: ${messageOf(cause)}`;
+    throw new SkillError('FAILED', message, { hint, cause });
   }
 }
 
@@ -50,14 +54,13 @@ function create(file: string): void {
   if (!statOf(ignore)) fs.writeFileSync(ignore, '.gitignore\ndata.db*\n');
 }
 
-function driver(): new (file: string) => Database {
-  // Some Node releases warn that their SQLite is experimental, which is nothing that a user can act on.
+function loadDriver(): Driver {
+  // Some Node releases warn that their SQLite is experimental, which is nothing that a user can act
+  // on.
   const { emitWarning } = process;
   process.emitWarning = () => {};
   try {
-    const builtIn = process.getBuiltinModule('node:sqlite') as
-      | { DatabaseSync: new (file: string) => Database }
-      | undefined;
+    const builtIn = process.getBuiltinModule('node:sqlite') as { DatabaseSync: Driver } | undefined;
     return builtIn?.DatabaseSync ?? requireOwn('libsql');
   } finally {
     process.emitWarning = emitWarning;
@@ -65,13 +68,14 @@ function driver(): new (file: string) => Database {
 }
 
 function versionOf(database: Database): number {
-  return (database.prepare('PRAGMA user_version').all()[0] as { user_version: number })
-    .user_version;
+  const [row] = database.prepare('PRAGMA user_version').all();
+  return (row as { user_version: number }).user_version;
 }
 
 function migrate(database: Database, steps: string[]): void {
-  if (versionOf(database) > steps.length)
+  if (versionOf(database) > steps.length) {
     throw new Error('a newer release of agent-apps has written it. Update this one');
+  }
   useWriteAheadLog(database);
   // Another process may be doing the same, so the version is read again under the lock.
   database.exec('BEGIN IMMEDIATE');
@@ -88,13 +92,16 @@ function migrate(database: Database, steps: string[]): void {
 
 /** This one statement does not wait for a lock by itself. */
 function useWriteAheadLog(database: Database): void {
-  for (const end = Date.now() + busyMs; ; waitBriefly()) {
+  const deadline = Date.now() + busyMs;
+  while (true) {
     try {
       database.exec('PRAGMA journal_mode = WAL');
       return;
     } catch (error) {
-      if (!/locked|busy/i.test(messageOf(error)) || Date.now() > end) throw error;
+      const isLocked = /locked|busy/i.test(messageOf(error));
+      if (!isLocked || Date.now() > deadline) throw error;
     }
+    waitBriefly();
   }
 }
 

@@ -1,6 +1,6 @@
 /**
- * The steps from an empty file to the present format. A database's `user_version` is the number of steps that it has
- * had. A released step never changes: add a new one.
+ * The steps from an empty file to the present format. A database's `user_version` is the number of
+ * steps that it has had. A released step never changes: add a new one.
  */
 export const migrations: string[] = [
   `CREATE TABLE runs (

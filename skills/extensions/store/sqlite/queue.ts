@@ -5,7 +5,7 @@ import {
   type JobWorker,
   keptJobs,
   leaseMs,
-  mostTakeovers,
+  maxTakeovers,
   type Queue,
   type Running,
   renewalMs,
@@ -26,25 +26,23 @@ export class SqliteQueue implements Queue {
   constructor(private readonly db: Connection) {}
 
   async add(task: string, { retries, backoff, once }: JobOptions): Promise<string> {
-    const sql =
-      "INSERT INTO jobs (task, status, added, wake, retries, backoff) VALUES (?, 'waiting', ?, ?, ?, ?)";
+    const sql = `INSERT INTO jobs (task, status, added, wake, retries, backoff)
+      VALUES (?, 'waiting', ?, ?, ?, ?)`;
     return this.db.durably(() => {
       if (once && !claim(this.db, once.key, once.ms)) return '';
       this.db.run(sql, task, Date.now(), Date.now(), retries, backoff);
-      return String(this.db.all<Row>('SELECT last_insert_rowid() AS id')[0]?.id);
+      const inserted = this.db.first<{ id: number }>('SELECT last_insert_rowid() AS id');
+      return String(inserted?.id);
     });
   }
 
   async get(id: string): Promise<StoredJob | undefined> {
-    return this.db.all<StoredJob>(`SELECT ${columns} FROM jobs WHERE id = ?`, id)[0];
+    return this.db.first(`SELECT ${columns} FROM jobs WHERE id = ?`, id);
   }
 
   async list(status: JobStatus, limit: number): Promise<StoredJob[]> {
-    return this.db.all(
-      `SELECT ${columns} FROM jobs WHERE status = ? ORDER BY jobs.id DESC LIMIT ?`,
-      status,
-      limit,
-    );
+    const sql = `SELECT ${columns} FROM jobs WHERE status = ? ORDER BY jobs.id DESC LIMIT ?`;
+    return this.db.all(sql, status, limit);
   }
 
   async hasDue(): Promise<boolean> {
@@ -61,21 +59,31 @@ export class SqliteQueue implements Queue {
           running.delete(job.id);
           polling.hurry();
         };
-        running.set(job.id, this.attempt(job, worker).catch(worker.report).finally(finish));
+        const attempt = this.attempt(job, worker).catch(worker.report).finally(finish);
+        running.set(job.id, attempt);
+        // Timers and signals get their turn between jobs.
         await new Promise(setImmediate);
       }
       return undefined;
     }, worker);
-    return { stop: () => polling.stop().then(() => Promise.all(running.values()).then(() => {})) };
+    return {
+      async stop() {
+        await polling.stop();
+        await Promise.all(running.values());
+      },
+    };
   }
 
-  /** After a sleep, this worker's own leases have ended too, and it must not take those jobs a second time. */
-  private claim(mine: string[]): Row | undefined {
-    const sql = `SELECT ${columns}, retries, backoff, failures FROM jobs WHERE wake <= ? ORDER BY wake, jobs.id LIMIT ?`;
+  /**
+   * After the machine has slept, this worker's own leases have ended too, and it must not take
+   * those jobs a second time.
+   */
+  private claim(ownIds: string[]): Row | undefined {
+    const sql = `SELECT ${columns}, retries, backoff, failures FROM jobs
+      WHERE wake <= ? ORDER BY wake, jobs.id LIMIT ?`;
     return this.db.durably(() => {
-      const job = this.db
-        .all<Row>(sql, Date.now(), mine.length + 1)
-        .find(({ id }) => !mine.includes(id));
+      const due = this.db.all<Row>(sql, Date.now(), ownIds.length + 1);
+      const job = due.find(({ id }) => !ownIds.includes(id));
       if (!job) return undefined;
       const take =
         "UPDATE jobs SET status = 'running', attempts = attempts + 1, wake = ? WHERE id = ?";
@@ -85,43 +93,51 @@ export class SqliteQueue implements Queue {
   }
 
   private async attempt(job: Row, worker: JobWorker): Promise<void> {
-    if (job.attempts - job.failures - 1 > mostTakeovers)
-      return this.end(job, 'failed', 'Its workers keep dying');
-    const renew = async (): Promise<void> => {
-      const sql = `UPDATE jobs SET wake = ? WHERE ${isHeld}`;
-      if (this.db.run(sql, Date.now() + leaseMs, job.id, job.attempts) === 0)
-        worker.abandon(job.id);
+    // An earlier attempt that is not counted as a failure was lost with its worker.
+    const takeovers = job.attempts - 1 - job.failures;
+    if (takeovers > maxTakeovers) return this.end(job, 'failed', 'Its workers keep dying');
+    const timer = setInterval(() => this.renew(job, worker).catch(worker.report), renewalMs);
+    const onResult = (result: string | undefined): void => {
+      if (result === undefined) {
+        this.release(job);
+      } else {
+        this.end(job, 'ok', result);
+      }
     };
-    const timer = setInterval(() => renew().catch(worker.report), renewalMs);
+    const onError = (error: unknown): void => {
+      if (job.failures < job.retries) {
+        this.retry(job, error);
+      } else {
+        this.end(job, 'failed', messageOf(error));
+      }
+    };
     await worker
       .run(job)
       .finally(() => clearInterval(timer))
-      .then(
-        (result) => (result === undefined ? this.release(job) : this.end(job, 'ok', result)),
-        (error) =>
-          job.failures < job.retries
-            ? this.retry(job, error)
-            : this.end(job, 'failed', messageOf(error)),
-      );
+      .then(onResult, onError);
+  }
+
+  private async renew({ id, attempts }: Row, worker: JobWorker): Promise<void> {
+    const sql = `UPDATE jobs SET wake = ? WHERE ${isHeld}`;
+    const isRenewed = this.db.run(sql, Date.now() + leaseMs, id, attempts) > 0;
+    if (!isRenewed) worker.abandon(id);
   }
 
   private release({ id, attempts }: Row): void {
-    this.db.run(
-      `UPDATE jobs SET status = 'waiting', wake = ? WHERE ${isHeld}`,
-      Date.now(),
-      id,
-      attempts,
-    );
+    const sql = `UPDATE jobs SET status = 'waiting', wake = ? WHERE ${isHeld}`;
+    this.db.run(sql, Date.now(), id, attempts);
   }
 
   private retry(job: Row, error: unknown): void {
-    const sql = `UPDATE jobs SET status = 'waiting', failures = failures + 1, wake = ?, error = ? WHERE ${isHeld}`;
+    const sql = `UPDATE jobs SET status = 'waiting', failures = failures + 1, wake = ?, error = ?
+      WHERE ${isHeld}`;
     const wake = Date.now() + job.backoff * 2 ** job.failures;
     this.db.durably(() => this.db.run(sql, wake, messageOf(error), job.id, job.attempts));
   }
 
   private end(job: Row, status: 'ok' | 'failed', outcome: string): void {
-    const sql = `UPDATE jobs SET status = ?, wake = NULL, ended = ?, ${status === 'ok' ? 'result' : 'error'} = ? WHERE ${isHeld}`;
+    const column = status === 'ok' ? 'result' : 'error';
+    const sql = `UPDATE jobs SET status = ?, wake = NULL, ended = ?, ${column} = ? WHERE ${isHeld}`;
     const surplus = 'SELECT id FROM jobs WHERE status = ? ORDER BY ended DESC LIMIT -1 OFFSET ?';
     this.db.durably(() => {
       this.db.run(sql, status, Date.now(), outcome, job.id, job.attempts);

@@ -17,7 +17,8 @@ export class SqliteSchedules implements Schedules {
   constructor(private readonly db: Connection) {}
 
   async get(name: string): Promise<StoredSchedule | undefined> {
-    return this.db.all<Row>('SELECT * FROM schedules WHERE name = ?', name).map(fromRow)[0];
+    const row = this.db.first<Row>('SELECT * FROM schedules WHERE name = ?', name);
+    return row && fromRow(row);
   }
 
   async list(): Promise<StoredSchedule[]> {
@@ -27,25 +28,27 @@ export class SqliteSchedules implements Schedules {
   async swap({ name, before, after, ended }: Change): Promise<boolean> {
     const { db } = this;
     return db.durably(() => {
-      const [present] = db.all<Row>('SELECT revision FROM schedules WHERE name = ?', name);
-      if (present?.revision !== before?.revision) return false;
+      const current = db.first<Row>('SELECT revision FROM schedules WHERE name = ?', name);
+      if (current?.revision !== before?.revision) return false;
       if (after) {
         const values = [name, after.revision, after.wake, JSON.stringify(after.timing), after.data];
         db.run('REPLACE INTO schedules VALUES (?, ?, ?, ?, ?)', ...values);
-      } else db.run('DELETE FROM schedules WHERE name = ?', name);
+      } else {
+        db.run('DELETE FROM schedules WHERE name = ?', name);
+      }
       if (ended.length > 0) this.record(name, ended);
       return true;
     });
   }
 
   async due(now: number): Promise<string[]> {
-    return this.db
-      .all<Row>('SELECT name FROM schedules WHERE wake <= ? ORDER BY wake', now)
-      .map(({ name }) => name);
+    const rows = this.db.all<Row>('SELECT name FROM schedules WHERE wake <= ? ORDER BY wake', now);
+    return rows.map(({ name }) => name);
   }
 
   async history(name: string | undefined, limit: number): Promise<string[]> {
-    const [where, values] = name === undefined ? ['true', []] : ['name = ?', [name]];
+    const where = name === undefined ? 'true' : 'name = ?';
+    const values = name === undefined ? [] : [name];
     const sql = `SELECT data FROM slots WHERE ${where} ORDER BY seq DESC LIMIT ?`;
     return this.db.all<Row>(sql, ...values, limit).map(({ data }) => data);
   }
@@ -65,16 +68,15 @@ export class SqliteSchedules implements Schedules {
   }
 
   private firstWake(from: number): number | undefined {
-    return (
-      this.db.all<Row>('SELECT min(wake) AS wake FROM schedules WHERE wake >= ?', from)[0]?.wake ??
-      undefined
-    );
+    const sql = 'SELECT min(wake) AS wake FROM schedules WHERE wake >= ?';
+    return this.db.first<Row>(sql, from)?.wake ?? undefined;
   }
 
   private record(name: string, slots: string[]): void {
     const { db } = this;
-    for (const slot of slots)
+    for (const slot of slots) {
       db.run('INSERT INTO slots (name, written, data) VALUES (?, ?, ?)', name, Date.now(), slot);
+    }
     const surplus = 'SELECT seq FROM slots WHERE name = ? ORDER BY seq DESC LIMIT -1 OFFSET ?';
     db.run(`DELETE FROM slots WHERE seq IN (${surplus})`, name, keptSlots.count);
     db.run('DELETE FROM slots WHERE written < ?', Date.now() - keptSlots.ms);

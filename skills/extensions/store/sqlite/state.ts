@@ -37,9 +37,10 @@ export class SqliteState implements State {
 
   private read(key: string): string | undefined {
     const sql = `SELECT value FROM state WHERE key = ? AND ${isLive}`;
-    return this.db.all<{ value: string }>(sql, key, Date.now())[0]?.value;
+    return this.db.first<{ value: string }>(sql, key, Date.now())?.value;
   }
 
+  /** Each write first removes the keys that have expired. */
   private write<Result>(work: () => Result): Result {
     return this.db.durably(() => {
       this.db.run('DELETE FROM state WHERE expires <= ?', Date.now());
@@ -51,38 +52,30 @@ export class SqliteState implements State {
 export class SqliteMemory implements Memory {
   constructor(private readonly db: Connection) {}
 
-  async read(skill: string, key: string, most: number): Promise<string[]> {
+  async read(skill: string, key: string, limit: number): Promise<string[]> {
     const sql = 'SELECT data FROM exchanges WHERE skill = ? AND key = ? ORDER BY seq DESC LIMIT ?';
-    return this.db
-      .all<{ data: string }>(sql, skill, key, most)
-      .map(({ data }) => data)
-      .reverse();
+    const newestFirst = this.db.all<{ data: string }>(sql, skill, key, limit);
+    return newestFirst.map(({ data }) => data).reverse();
   }
 
-  async append(skill: string, key: string, exchange: string, most: number): Promise<void> {
+  async append(skill: string, key: string, exchange: string, limit: number): Promise<void> {
+    const insert = 'INSERT INTO exchanges (skill, key, data) VALUES (?, ?, ?)';
     const surplus =
       'SELECT seq FROM exchanges WHERE skill = ? AND key = ? ORDER BY seq DESC LIMIT -1 OFFSET ?';
     this.db.durably(() => {
-      this.db.run(
-        'INSERT INTO exchanges (skill, key, data) VALUES (?, ?, ?)',
-        skill,
-        key,
-        exchange,
-      );
-      this.db.run(`DELETE FROM exchanges WHERE seq IN (${surplus})`, skill, key, most);
+      this.db.run(insert, skill, key, exchange);
+      this.db.run(`DELETE FROM exchanges WHERE seq IN (${surplus})`, skill, key, limit);
     });
   }
 
   async clear({ skill, key }: { skill?: string; key?: string }): Promise<number> {
     const firstLine = 'substr(key, 1, instr(key || char(10), char(10)) - 1)';
-    const rows = `FROM exchanges WHERE skill = ifnull(?, skill) AND ${firstLine} = ifnull(?, ${firstLine})`;
+    const rows = `FROM exchanges
+      WHERE skill = ifnull(?, skill) AND ${firstLine} = ifnull(?, ${firstLine})`;
+    const values = [skill ?? null, key ?? null];
     return this.db.durably(() => {
-      const sessions = this.db.all(
-        `SELECT DISTINCT skill, key ${rows}`,
-        skill ?? null,
-        key ?? null,
-      );
-      this.db.run(`DELETE ${rows}`, skill ?? null, key ?? null);
+      const sessions = this.db.all(`SELECT DISTINCT skill, key ${rows}`, ...values);
+      this.db.run(`DELETE ${rows}`, ...values);
       return sessions.length;
     });
   }

@@ -5,17 +5,19 @@ export class SqliteSteps implements Steps {
   constructor(private readonly db: Connection) {}
 
   async list(run: string): Promise<[string, string][]> {
-    return this.db
-      .all<{ key: string; value: string }>('SELECT key, value FROM steps WHERE run = ?', run)
-      .map(({ key, value }) => [key, value]);
+    const sql = 'SELECT key, value FROM steps WHERE run = ?';
+    const rows = this.db.all<{ key: string; value: string }>(sql, run);
+    return rows.map(({ key, value }) => [key, value]);
   }
 
   async write(run: string, steps: [string, string | undefined][]): Promise<void> {
     this.db.transaction(() => {
       for (const [key, value] of steps) {
-        if (value === undefined)
+        if (value === undefined) {
           this.db.run('DELETE FROM steps WHERE run = ? AND key = ?', run, key);
-        else this.db.run('REPLACE INTO steps VALUES (?, ?, ?)', run, key, value);
+        } else {
+          this.db.run('REPLACE INTO steps VALUES (?, ?, ?)', run, key, value);
+        }
       }
     });
   }

@@ -39,15 +39,18 @@ const callColumns = [
   'details',
 ] as const;
 
-function upsert(table: string, columns: readonly string[], key: string): string {
+function upsert(table: string, columns: readonly string[], keyColumns: string[]): string {
+  const placeholders = columns.map(() => '?');
   const updates = columns
-    .filter((column) => !key.split(', ').includes(column))
+    .filter((column) => !keyColumns.includes(column))
     .map((column) => `${column} = excluded.${column}`);
-  return `INSERT INTO ${table} (${columns}) VALUES (${columns.map(() => '?')}) ON CONFLICT (${key}) DO UPDATE SET ${updates}`;
+  return `INSERT INTO ${table} (${columns}) VALUES (${placeholders})
+    ON CONFLICT (${keyColumns}) DO UPDATE SET ${updates}`;
 }
 
-const saveRun = upsert('runs', runColumns, 'id');
-const saveCall = upsert('calls', callColumns, 'run, id');
+const saveRun = upsert('runs', runColumns, ['id']);
+const saveCall = upsert('calls', callColumns, ['run', 'id']);
+const saveNote = upsert('notes', ['key', 'value'], ['key']);
 
 /** The embedded back end. */
 export class SqliteStore implements Store {
@@ -68,61 +71,62 @@ export class SqliteStore implements Store {
   async save(runs: StoredRun[], calls: StoredCall[]): Promise<void> {
     this.db.transaction(() => {
       for (const run of runs) this.db.run(saveRun, ...runColumns.map((column) => run[column]));
-      for (const call of calls)
+      for (const call of calls) {
         this.db.run(saveCall, ...callColumns.map((column) => call[column] ?? null));
+      }
     });
   }
 
   async listRuns({ skill, status, id, limit }: RunFilter): Promise<StoredRun[]> {
-    const conditions: [string, Value | undefined][] = [
-      ['skill = ?', skill],
-      ['status = ?', status],
-      ['id >= ?', id],
-      ['id < ?', id && `${id}\uffff`],
-    ];
-    const given = conditions.filter(
-      (condition): condition is [string, Value] => condition[1] !== undefined,
-    );
-    const where = given.map(([sql]) => sql).join(' AND ') || 'true';
-    const sql = `SELECT ${runColumns} FROM runs WHERE ${where} ORDER BY started DESC, seq DESC LIMIT ?`;
-    return this.db.all(sql, ...given.map(([, value]) => value), limit) as StoredRun[];
+    const conditions: string[] = [];
+    const values: Value[] = [];
+    const addCondition = (condition: string, value: string | undefined): void => {
+      if (value === undefined) return;
+      conditions.push(condition);
+      values.push(value);
+    };
+    addCondition('skill = ?', skill);
+    addCondition('status = ?', status);
+    // A range finds the ids with this start through the index, which LIKE would not use.
+    addCondition('id >= ?', id);
+    addCondition('id < ?', id && `${id}\uffff`);
+    const where = conditions.join(' AND ') || 'true';
+    const sql = `SELECT ${runColumns} FROM runs WHERE ${where}
+      ORDER BY started DESC, seq DESC LIMIT ?`;
+    return this.db.all(sql, ...values, limit);
   }
 
   async listCalls(run: string): Promise<StoredCall[]> {
-    return this.db.all(
-      `SELECT ${callColumns} FROM calls WHERE run = ? ORDER BY id`,
-      run,
-    ) as StoredCall[];
+    return this.db.all(`SELECT ${callColumns} FROM calls WHERE run = ? ORDER BY id`, run);
   }
 
   async listAnswered(skill: string, prompt: string, limit: number): Promise<StoredCall[]> {
-    const where =
-      "skill = ? AND prompt = ? AND served IS NOT NULL AND served != 'code' AND status = 'ok'";
-    return this.db.all(
-      `SELECT ${callColumns} FROM calls WHERE ${where} ORDER BY started DESC LIMIT ?`,
-      skill,
-      prompt,
-      limit,
-    ) as StoredCall[];
+    const sql = `SELECT ${callColumns} FROM calls
+      WHERE skill = ? AND prompt = ? AND served IS NOT NULL AND served != 'code' AND status = 'ok'
+      ORDER BY started DESC LIMIT ?`;
+    return this.db.all(sql, skill, prompt, limit);
   }
 
   async countServed(): Promise<Served[]> {
-    const averages =
-      'avg(ifnull(input, 0)) AS input, avg(ifnull(output, 0)) AS output, avg(cost) AS cost, avg(ended - started) AS duration';
-    const sql = `SELECT skill, served, count(*) AS count, ${averages} FROM calls WHERE served IS NOT NULL AND status = 'ok' GROUP BY skill, served`;
-    return this.db.all(sql) as Served[];
+    const sql = `SELECT skill, served, count(*) AS count,
+        avg(ifnull(input, 0)) AS input, avg(ifnull(output, 0)) AS output,
+        avg(cost) AS cost, avg(ended - started) AS duration
+      FROM calls WHERE served IS NOT NULL AND status = 'ok'
+      GROUP BY skill, served`;
+    return this.db.all(sql);
   }
 
   async setNote(key: string, value: string | undefined): Promise<void> {
-    // A revoked token must not come back after a power cut.
-    if (value === undefined)
+    if (value === undefined) {
+      // A revoked token must not come back after a power cut.
       this.db.durably(() => this.db.run('DELETE FROM notes WHERE key = ?', key));
-    else this.db.run(upsert('notes', ['key', 'value'], 'key'), key, value);
+    } else {
+      this.db.run(saveNote, key, value);
+    }
   }
 
   async getNote(key: string): Promise<string | undefined> {
-    return (this.db.all('SELECT value FROM notes WHERE key = ?', key) as { value: string }[])[0]
-      ?.value;
+    return this.db.first<{ value: string }>('SELECT value FROM notes WHERE key = ?', key)?.value;
   }
 
   async claimNote(key: string, value = ''): Promise<boolean> {
@@ -133,9 +137,8 @@ export class SqliteStore implements Store {
 
   async listNotes(prefix: string): Promise<string[]> {
     const sql = 'SELECT value FROM notes WHERE key >= ? AND key < ?';
-    return this.db
-      .all<{ value: string }>(sql, prefix, `${prefix}\u{10ffff}`)
-      .map(({ value }) => value);
+    const rows = this.db.all<{ value: string }>(sql, prefix, `${prefix}\u{10ffff}`);
+    return rows.map(({ value }) => value);
   }
 
   async claimFor(key: string, ms: number): Promise<boolean> {
@@ -150,16 +153,13 @@ export class SqliteStore implements Store {
   }
 
   async reopenRun(id: string): Promise<number> {
-    const ended = '(SELECT ended FROM runs WHERE id = ?)';
-    this.db.run(
-      `UPDATE calls SET status = 'interrupted', ended = ${ended} WHERE run = ? AND status = 'running'`,
-      id,
-      id,
-    );
+    const interruptCalls = `UPDATE calls
+      SET status = 'interrupted', ended = (SELECT ended FROM runs WHERE id = ?)
+      WHERE run = ? AND status = 'running'`;
+    this.db.run(interruptCalls, id, id);
     this.db.run('UPDATE runs SET cancel = 0 WHERE id = ?', id);
-    return (
-      this.db.all<{ id: number }>('SELECT max(id) AS id FROM calls WHERE run = ?', id)[0]?.id ?? 0
-    );
+    const last = this.db.first<{ id: number }>('SELECT max(id) AS id FROM calls WHERE run = ?', id);
+    return last?.id ?? 0;
   }
 
   async requestCancel(id: string): Promise<void> {
@@ -171,6 +171,7 @@ export class SqliteStore implements Store {
   }
 
   async pruneRuns({ keep, before }: { keep: number; before: number }): Promise<void> {
+    // The `+` keeps SQLite from choosing the index by status, which would visit nearly every run.
     this.db.run("DELETE FROM runs WHERE +status != 'running' AND started < ?", before);
     const surplus = 'SELECT seq FROM runs ORDER BY seq DESC LIMIT 1 OFFSET ?';
     this.db.run(`DELETE FROM runs WHERE +status != 'running' AND seq <= (${surplus})`, keep);
