@@ -60,7 +60,8 @@ describe.each(backEnds)('on %s', (backEnd) => {
     const count = js('return ctx.locals.session.length;', { session: { key: 'args.room' } });
     const settings = { auth: tokens, web: { port: 0, routes: [{ path: '/:room', ref: 'count' }] } };
     const app = await projectOn(backEnd, context, { 'skills/count.skill.js': count }, settings);
-    const [a, b] = [bearer(await tokenOf(app, 'a')), bearer(await tokenOf(app, 'b'))];
+    const a = bearer(await tokenOf(app, 'a'));
+    const b = bearer(await tokenOf(app, 'b'));
     const { json } = await listen(app);
     expect([
       await json('/r', a),
@@ -106,7 +107,8 @@ async function startIssuer() {
 }
 
 test("OAuth tokens are checked against the issuer's keys; providers are tried in order", async () => {
-  const [issuer, forger] = [await startIssuer(), await startIssuer()];
+  const issuer = await startIssuer();
+  const forger = await startIssuer();
   const verify = [
     { provider: 'token' },
     { provider: 'oauth', issuer: `${issuer.url}/`, audience: 'app' },
@@ -120,9 +122,15 @@ test("OAuth tokens are checked against the issuer's keys; providers are tried in
     { 'skills/who.skill.js': who, 'skills/auth-door.skill.js': door },
     { auth: { verify } },
   );
-  const known = [{}, { email: 'a@example.com' }, { email: 'a@example.com', email_verified: false }];
+  const claimSets = [
+    {},
+    { email: 'a@example.com' },
+    { email: 'a@example.com', email_verified: false },
+  ];
   expect(
-    await Promise.all(known.map(async (claims) => text('/who', bearer(await issuer.sign(claims))))),
+    await Promise.all(
+      claimSets.map(async (claims) => text('/who', bearer(await issuer.sign(claims)))),
+    ),
   ).toEqual(['s1', 'a@example.com', 's1']);
   const unsigned = `${Buffer.from('{"alg":"none"}').toString('base64url')}.${(await issuer.sign({})).split('.')[1]}.`;
   const wrong = [
@@ -149,11 +157,12 @@ test('an auth setting that would let anyone in stops the start', async () => {
     [],
     [{ provider: 'tokn' }],
     [{ provider: 'oauth', issuer: 'https://login.example.com' }],
-  ])
+  ]) {
     await project({ 'main.skill.md': main({ web: { port: 0 }, auth: { verify } }) }).exits(
       2,
       'serve',
     );
+  }
 });
 
 test('a role adds rules, a budget and metadata, and follows a queued job', async () => {
@@ -195,8 +204,9 @@ test('a role adds rules, a budget and metadata, and follows a queued job', async
     settings,
   );
   const as = {};
-  for (const name of ['A@Example.com', 'poor', 'banned', 'other'])
+  for (const name of ['A@Example.com', 'poor', 'banned', 'other']) {
     as[name[0]] = bearer(await tokenOf(app, name));
+  }
   expect([
     await text('/tier', as.A),
     await text('/tier', as.o),
@@ -224,7 +234,8 @@ test('only an approver is asked for approval', async () => {
     { 'skills/who.skill.js': who },
     { auth: tokens, trust, websocket: { routes: [{ socket: '/s', ref: 'who' }] } },
   );
-  const [boss, clerk] = [bearer(await tokenOf(app, 'boss')), bearer(await tokenOf(app, 'clerk'))];
+  const boss = bearer(await tokenOf(app, 'boss'));
+  const clerk = bearer(await tokenOf(app, 'clerk'));
   expect([
     (await (await openSocket(`${url}/s`, clerk)).say('{}')).error.code,
     await status('/who', boss),

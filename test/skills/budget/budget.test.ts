@@ -44,6 +44,17 @@ test('time ends a stalled request, and code', async () => {
   for (const ref of ['ask', 'slow']) expect((await app.exits(4, ref)).err).toMatch(/BUDGET.*1s/);
 });
 
+test("time does not end the owner's code that declares itself lasting", async () => {
+  const wait = "await new Promise((resolve) => setTimeout(resolve, 400)); return 'done';";
+  const app = project({
+    'main.skill.md': main({ budget: { time: '100ms' } }),
+    'brief.skill.js': js(wait),
+    'server.skill.js': js(wait, { lasting: true }),
+  });
+  expect((await app.failure('brief')).code).toBe('BUDGET');
+  expect(await app.invoke('server')).toBe('done');
+});
+
 test('parallel branches share one budget, and catching the refusal does not help', async () => {
   const fan = js(
     'return Promise.allSettled(Array.from({ length: 10 }, () => ctx.manager.invoke("ask")));',
@@ -57,8 +68,10 @@ test('parallel branches share one budget, and catching the refusal does not help
 });
 
 test("a nested skill spends from its caller's budget, and its own is only its own", async () => {
-  const script = ({ text, body }) =>
-    text.includes('Inner') ? tick : body.messages.length > 2 ? 'Done' : { calls: [['inner']] };
+  const script = ({ text, body }) => {
+    if (text.includes('Inner')) return tick;
+    return body.messages.length > 2 ? 'Done' : { calls: [['inner']] };
+  };
   const inner = (budget) => ({
     files: { 'inner.skill.md': md({ 'allowed-tools': 'tick', metadata: { budget } }, 'Inner') },
   });
@@ -75,6 +88,7 @@ test.each([
   { budget: false },
   { $inherit: false },
   { $remove: ['budget'] },
+  { lasting: true },
   { budget: { cost: 99 }, prices: { scripted: { input: 0, output: 0 } } },
 ])('%j does not lift it', async (metadata) => {
   const more = { prices: { scripted: { input: 1000, output: 2000 } } };

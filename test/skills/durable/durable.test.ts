@@ -7,7 +7,10 @@ const durable = (body) =>
   js(`const call = (name, more) => ctx.manager.invoke('effect', { name, ...more }); ${body}`, {
     durable: true,
   });
-/** Notes its start and its end. The one that `DIE` names kills the process; one fails while a file `fail-<name>` is there. */
+/**
+ * Notes its start and its end. The one that `DIE` names kills the process; one fails while a file
+ * `fail-<name>` is there.
+ */
 const effect = js(`
   fs.appendFileSync('started', args.name + '\\n');
   await new Promise((r) => setTimeout(r, args.ms ?? 0));
@@ -54,7 +57,8 @@ describe.each(backEnds)('on %s', (backEnd) => {
       'hare',
       'z',
     ]);
-    const [runs, shown] = [await app.json('run-list'), await app.json('run-show')];
+    const runs = await app.json('run-list');
+    const shown = await app.json('run-show');
     expect([app.lines('finished'), runs.map(({ status }) => status)]).toEqual([steps, ['ok']]);
     expect(
       shown.calls.filter(({ skill, status }) => skill === 'effect' && status === 'ok'),
@@ -175,9 +179,10 @@ test('a run that is not durable is not resumed', async () => {
 });
 
 test('model.concurrency bounds requests, and an agent within a tool does not wait for its own caller', async () => {
-  let [open, most] = [0, 0];
+  let open = 0;
+  let peak = 0;
   const llm = await model(async ({ last }) => {
-    most = Math.max(most, ++open);
+    peak = Math.max(peak, ++open);
     await pause(50);
     open--;
     return last === 'outer' ? { calls: [['inner']] } : 'done';
@@ -190,7 +195,7 @@ test('model.concurrency bounds requests, and an agent within a tool does not wai
       'skills/inner.skill.md': md({}, 'inner'),
     }),
   );
-  expect([await app.invoke('flow'), most, llm.requests.length]).toEqual([
+  expect([await app.invoke('flow'), peak, llm.requests.length]).toEqual([
     Array(5).fill('done'),
     2,
     15,

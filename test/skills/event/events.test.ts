@@ -53,6 +53,15 @@ test('the runtime tells of runs, but not of their calls, its own commands or sub
   ]);
 });
 
+test('a wrapper that only passes a built-in command on is not told of either', async () => {
+  const app = routed([['run.*', 'note']], {
+    'skills/state-list.skill.js':
+      "export default (ctx, args) => ctx.manager.invoke('$super', args);\n",
+  });
+  await app.exits(0, 'state-list');
+  expect(app.has('seen')).toBe(false);
+});
+
 test.each([1, 2])('events that set off %i more each are stopped', async (count) => {
   const app = routed(Array(count).fill(['ping', 'echo']), {
     'skills/echo.skill.js': js("await ctx.manager.invoke('event-emit', args);"),

@@ -177,8 +177,11 @@ describe('across processes', () => {
       const app = project({ 'a.skill.js': waiting });
       const run = app.start('a');
       await until(() => app.has('up'));
-      if (how === 'Ctrl-C') run.child.kill('SIGINT');
-      else await app.exits(0, `run-cancel ${(await app.json('run-list'))[0].id}`);
+      if (how === 'Ctrl-C') {
+        run.child.kill('SIGINT');
+      } else {
+        await app.exits(0, `run-cancel ${(await app.json('run-list'))[0].id}`);
+      }
       expect([(await run.done).code, (await app.json('run-list'))[0].status]).toEqual([
         130,
         'cancelled',
@@ -243,8 +246,9 @@ describe('the store', () => {
       out: 'Hi\n',
       err: expect.stringMatching(message),
     });
-    for (const [name, content] of Object.entries(files))
+    for (const [name, content] of Object.entries(files)) {
       expect(fs.readFileSync(broken.path(name)).equals(Buffer.from(content))).toBe(true);
+    }
   });
 });
 

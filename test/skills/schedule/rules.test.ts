@@ -42,8 +42,9 @@ describe('times', () => {
       ]);
       for (const [index, time] of times.slice(0, -1).entries()) {
         if (times[index + 1] - time === day && time - times[index - 1] === day) continue;
-        for (let now = time; now < times[index + 1]; now += 600_000)
+        for (let now = time; now < times[index + 1]; now += 600_000) {
           expect(nextTime(timing, now)).toBe(times[index + 1]);
+        }
       }
     }
   });
@@ -133,11 +134,13 @@ describe('an agenda', () => {
           for (const { holder } of held) holder.seen = now;
           if (status && held[0]) agenda.end(held[0], { status }, now);
           agenda.advance(now);
-          for (const slot of agenda.startable())
+          for (const slot of agenda.startable()) {
             if (slot.notBefore <= now) slot.holder = { started: now, seen: now };
+          }
           expect(agenda.wake).toBeGreaterThan(now);
-          if (job.overlap !== 'allow')
+          if (job.overlap !== 'allow') {
             expect(plan.open.filter(({ holder }) => holder).length).toBeLessThan(2);
+          }
         }
         const firsts = [...agenda.ended, ...plan.open.map((slot) => agenda.lineOf(slot))].filter(
           ({ attempt = 1 }) => attempt === 1,

@@ -61,10 +61,10 @@ describe.each(backEnds)('on %s', (backEnd) => {
     expect(slots('queue')).toHaveLength(1);
     app.write('go', '');
     await until(() => slots('queue').length >= 4);
-    expect([slots('queue'), (await statuses(app)).includes('skipped')]).toEqual([
-      slots('queue').toSorted(),
-      false,
-    ]);
+    // The server goes on adding slots, so the file is read once.
+    const queued = slots('queue');
+    expect(queued).toEqual(queued.toSorted());
+    expect(await statuses(app)).not.toContain('skipped');
   });
 
   test('a failure and a killed run are both retried, with the same slot', async (context) => {

@@ -4,7 +4,8 @@ import { expect, test } from 'vitest';
 import { until } from '../../support/project.js';
 import { backEnds, declares, pause, projectOn, startServer, ticker } from '../../support/stores.js';
 
-const [jobs, every] = [5, 500];
+const jobs = 5;
+const every = 500;
 const slots = process.env.SOAK ? 500 : 60;
 
 test.for(backEnds)(

@@ -19,7 +19,8 @@ describe.each(backEnds)('%s', (backEnd) => {
     expect(await app.json('state-list')).toEqual(items);
     expect(await app.invoke('state-list', { prefix: 'a*' })).toEqual([items[1]]);
     expect(await app.invoke('state-list', { prefix: 'a:b [' })).toEqual([items[2]]);
-    const [deleted, again] = [await app.json('state-delete a'), await app.json('state-delete a')];
+    const deleted = await app.json('state-delete a');
+    const again = await app.json('state-delete a');
     expect([deleted, again, await app.json('state-get a')]).toEqual([true, false, null]);
     expect((await app.failure('state-set', { key: 'k', value: new Date() })).code).toBe(
       'INVALID_ARGS',
@@ -160,8 +161,9 @@ describe.each(backEnds)('%s', (backEnd) => {
     ]);
     const [first, second, third] = app.lines('tries').map(Number);
     expect([second - first >= 300, third - second >= 600]).toEqual([true, true]);
-    for (const line of ['job-add slow', 'job-add none', 'job-show 99', 'job-show meta'])
+    for (const line of ['job-add slow', 'job-add none', 'job-show 99', 'job-show meta']) {
       await app.exits(2, line);
+    }
   });
 
   test('a forced stop leaves a job for the next worker', async (context) => {
