@@ -4,36 +4,41 @@ import { invoke } from '#kernel/context/invoke';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { isTerminal, paint, printable, write } from '#kernel/log/output';
 
-/** Runs one of the toolchain's own prompts. With a `subject`, on that skill's model. */
+const fencedBlocks = /^[ \t]*(`{3,})[ \t]*(\w*)[^\n]*\n(.*?)^[ \t]*\1`*[ \t]*$/gms;
+
+/** Runs one of the toolchain's own prompts. With a `subject`, it runs on that skill's model. */
 export async function askModel<Result>(
   call: Call,
   name: string,
   args: Data,
   subject?: SkillEntry,
 ): Promise<Result> {
-  const settings = subject && { model: (await call.snapshot.plan(subject, false)).config.model };
-  return (await invoke(name, args, {
+  const plan = subject && (await call.snapshot.plan(subject, false));
+  const result = await invoke(name, args, {
     host: call.host,
     parent: call,
-    settings,
+    settings: plan && { model: plan.config.model },
     requester: { kind: 'code', permitted: true },
-  })) as Result;
+  });
+  return result as Result;
 }
 
-/** A line of progress: always on a terminal, elsewhere with `-v`. */
-export function progress(call: Call, text: string): void {
-  if (call.host.ownsProcess && isTerminal(2) && call.host.logger.settings.level === 'warn')
+/** Shows a line of progress: always on a terminal, and elsewhere with `-v`. */
+export function showProgress(call: Call, text: string): void {
+  const { ownsProcess, logger } = call.host;
+  const isDefaultLevel = logger.settings.level === 'warn';
+  if (ownsProcess && isTerminal(2) && isDefaultLevel) {
     write(2, paint(2, 'dim', `${printable(text)}\n`));
-  else call.log.info(text);
+  } else {
+    call.log.info(text);
+  }
 }
 
-/** The content of the first fenced block with one of these labels, else of the first with none. */
-export function fencedBlock(text: string, labels: string[]): string | undefined {
-  const blocks = [
-    ...text
-      .replaceAll('\r\n', '\n')
-      .matchAll(/^[ \t]*(`{3,})[ \t]*(\w*)[^\n]*\n(.*?)^[ \t]*\1`*[ \t]*$/gms),
-  ];
-  return (blocks.find(([, , label = '']) => labels.includes(label.toLowerCase())) ??
-    blocks.find(([, , label]) => label === ''))?.[3];
+/** The content of the first fenced block in one of these languages, or else of an unmarked one. */
+export function fencedBlock(text: string, languages: string[]): string | undefined {
+  const matches = [...text.replaceAll('\r\n', '\n').matchAll(fencedBlocks)];
+  const blocks = matches.map(([, _fence, language = '', content]) => ({ language, content }));
+  const marked = blocks.find(({ language }) => languages.includes(language.toLowerCase()));
+  const unmarked = blocks.find(({ language }) => language === '');
+  return (marked ?? unmarked)?.content;
 }

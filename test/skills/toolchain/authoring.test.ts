@@ -39,6 +39,16 @@ describe('skill-decompile', () => {
     ]);
     expect(await app.text('skill-decompile double --yes')).toContain('result: 4');
   });
+
+  test("the project's wrapper of trust still judges that run", async () => {
+    const wrapper = "ctx.log.debug('judging'); return ctx.manager.invoke('$super', args);";
+    const { app } = await withModel([reply], {
+      'double.skill.js': js('fs.writeFileSync("ran", ""); return args.n * 2;', metadata),
+      'trust.skill.js': js(wrapper, { role: 'middleware' }),
+    });
+    expect((await app.exits(1, 'skill-decompile double')).err).toContain('approval');
+    expect(app.has('ran')).toBe(false);
+  });
 });
 
 test('skill-analyze shows the model the skill as text, and gives data', async () => {

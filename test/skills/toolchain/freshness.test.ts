@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { js, main, md, model, project, schema } from '../../support/project.js';
+import { js, main, md, middleware, model, project, schema } from '../../support/project.js';
 
 const artifact = 'workspace/skills/loud.skill.js';
 const examples = ['ash', 'box', 'elm'].map((word) => ({
@@ -82,4 +82,32 @@ test('the clock is an input, and a slip in compile is found', async () => {
   expect((await app.exits(1, 'skill-compile loud --from c.js')).err).toContain('Date.now()');
   app.write('skills/b.skill.js', js('', { compile: { audti: 1 } }));
   expect((await app.exits(1, 'skill-check')).out).toContain('audti');
+});
+
+test('a wrapper that only calls $super leaves a delegate fresh, and compiles the same', async () => {
+  const passThrough = "export default (ctx, args) => ctx.manager.invoke('$super', args);\n";
+  const app = await setUp({
+    'skills/loud.skill.md': loud({}, ':inline[rule.txt] :arg[word] :tool[file-read]'),
+    'skills/rule.txt': 'Loud:',
+  });
+  await app.exits(0, 'skill-compile loud --from c.js');
+  const compiled = app.read(artifact);
+  for (const name of ['directive-arg', 'directive-inline', 'file-read']) {
+    app.write(`skills/${name}.skill.js`, passThrough);
+  }
+  await app.exits(0, 'skill-compile --check');
+  await app.exits(0, 'skill-compile loud --from c.js');
+  expect(app.read(artifact)).toBe(compiled);
+});
+
+test('runs count as cases under a middleware only if it is transparent', async () => {
+  const passOn = 'return ctx.manager.next();';
+  const app = await setUp({
+    'skills/loud.skill.md': loud({ examples: undefined, watch: true }),
+    'skills/watch.skill.js': middleware(passOn),
+  });
+  for (const word of ['ash', 'box', 'elm', 'fig', 'oak', 'yew']) await app.exits(0, `loud ${word}`);
+  expect((await app.run('skill-compile loud --from-runs')).err).toContain('your middleware');
+  app.write('skills/watch.skill.js', middleware(passOn, { tags: ['transparent'] }));
+  await app.exits(0, 'skill-compile loud --from-runs');
 });

@@ -89,6 +89,37 @@ describe('skill-check', () => {
     ).toEqual([]);
   });
 
+  test('the keys that start a service are no slips, though they are near a middleware', async () => {
+    const service = js('', { role: 'service', 'started-by': ['retro'], lasting: true });
+    const app = project({
+      'main.skill.md': main({ cached: {}, retro: {} }),
+      'skills/cached.skill.js': service,
+      'skills/listing.skill.js': middleware(''),
+    });
+    await app.exits(0, 'skill-check --strict');
+    app.write('skills/a.skill.md', md({ metadata: { cached: {} } }));
+    expect((await app.exits(1, 'skill-check --strict')).out).toContain('did you mean cache?');
+  });
+
+  test('only a service is warned of a declaration that has no effect', async () => {
+    const data = { always: true, project: 'Apollo', supplies: ['rope'], 'needs-env': ['HOME'] };
+    const app = project({ 'skills/a.skill.md': md({ metadata: data }) });
+    await app.exits(0, 'skill-check --strict');
+    app.write('skills/a.skill.md', md({ metadata: { role: 'service', always: true } }));
+    expect((await app.json('skill-check')).diagnostics).toMatchObject([
+      { message: 'metadata.always has no effect in a skill that is not a module' },
+    ]);
+  });
+
+  test('the name of a service is neither a tool nor a ref', async () => {
+    const app = project({
+      'skills/pager.skill.js': js('', { role: 'service' }),
+      'skills/a.skill.md': md({ 'allowed-tools': 'pager' }, ':skill[pager]'),
+    });
+    const { result } = await app.failure('skill-check');
+    expect(result.diagnostics.map(({ code }) => code)).toEqual(['unknown-tool', 'missing-ref']);
+  });
+
   test('runs nothing, works with a broken main skill, and reports that once', async () => {
     const touch = 'fs.writeFileSync("ran", "");';
     const app = project({

@@ -25,27 +25,24 @@ interface Analysis {
 
 export default async function skillAnalyze(ctx: Call, { ref }: { ref: string }): Promise<Analysis> {
   const entry = await ctx.snapshot.resolve(ref);
-  if (entry.isModule)
+  if (entry.isModule) {
     throw new SkillError('INVALID_ARGS', `${entry.name} is code, and has no prompt`, {
       hint: 'skill-decompile writes one for it.',
     });
-  return askModel(
-    ctx,
-    'skill-analyze-prompt',
-    { file: ctx.host.logger.secrets.maskText(readText(entry.source) ?? '') },
-    entry,
-  );
+  }
+  const file = ctx.host.logger.secrets.maskText(readText(entry.source) ?? '');
+  return askModel(ctx, 'skill-analyze-prompt', { file }, entry);
 }
 
 export function display({ ambiguities, steps, compilable }: Analysis): string {
-  const doubts = ambiguities.map(({ quote, problem, fix }) =>
+  const ambiguityLines = ambiguities.map(({ quote, problem, fix }) =>
     printable(`  "${quote}"\n    ${problem}\n    → ${fix}`),
   );
-  const work = steps.map(({ step, needs }) => printable(`  ${needs.padEnd(10)}${step}`));
+  const stepLines = steps.map(({ step, needs }) => printable(`  ${needs.padEnd(10)}${step}`));
   return [
     paint(1, 'bold', 'Ambiguities'),
-    ...(doubts.length > 0 ? doubts : ['  None.']),
+    ambiguityLines.join('\n') || '  None.',
     paint(1, 'bold', `Compilable: ${compilable}`),
-    ...work,
+    ...stepLines,
   ].join('\n');
 }

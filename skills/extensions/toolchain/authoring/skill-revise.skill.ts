@@ -8,7 +8,7 @@ import { replaceFile } from '../../../tools/text-file.js';
 import { diffOf } from '../diff.js';
 import { examplesOf } from '../examples/example.js';
 import { runExample, type TestCase } from '../examples/run.js';
-import { savedLike } from '../header-text.js';
+import { encodeLike } from '../header-text.js';
 import { askModel } from '../prompts.js';
 import { readText } from '../stored.js';
 
@@ -35,54 +35,68 @@ interface Args {
   write?: boolean;
 }
 
-/** Only the prompt changes. A model that could touch the header could give itself tools, or drop the examples. */
+/**
+ * Only the prompt changes. A model that could touch the header could give itself tools, or drop the
+ * examples.
+ */
 export default async function skillRevise(
   ctx: Call,
   { ref, feedback, write }: Args,
 ): Promise<string> {
   const entry = await ctx.snapshot.resolve(ref);
-  if (entry.isModule || entry.origin === 'library')
+  if (entry.isModule || entry.origin === 'library') {
     throw new SkillError('INVALID_ARGS', `${entry.name} is not a markdown skill of yours`);
+  }
   const before = readText(entry.source) ?? '';
   const header = before.slice(0, entry.header.bodyStart);
-  const asked = { header: ctx.host.logger.secrets.maskText(header), prompt: entry.body, feedback };
-  const { prompt } = await askModel<{ prompt: string }>(ctx, 'skill-revise-prompt', asked, entry);
-  const after = `${header.replace(/(?<=[^\n])$/, '\n')}${prompt.trim()}\n`;
-  const shown = showPath(entry.source, ctx.cwd);
-  if (prompt.trim() === entry.body) return `The model left ${shown} as it is.`;
-  const diff = diffOf(before, after, [shown, shown]);
+  const args = { header: ctx.host.logger.secrets.maskText(header), prompt: entry.body, feedback };
+  const { prompt } = await askModel<{ prompt: string }>(ctx, 'skill-revise-prompt', args, entry);
+
+  const file = showPath(entry.source, ctx.cwd);
+  if (prompt.trim() === entry.body) return `The model left ${file} as it is.`;
+  const separator = header === '' || header.endsWith('\n') ? '' : '\n';
+  const after = `${header}${separator}${prompt.trim()}\n`;
+  const diff = diffOf(before, after, { from: file, to: file });
   if (!write) return diff;
 
-  const refuse = (why: string): SkillError =>
-    new SkillError('FAILED', `${shown} is not changed: ${why}`, { result: diff });
-  const added = addedAbility(entry.body, prompt, ctx);
-  if (added || (header === '' && prompt.trimStart().startsWith('---')))
-    throw refuse(`the revision adds ${added ?? 'a header'}, which is for you to add`);
-  const failed = (await testRevision(ctx, entry.withBody(prompt))).filter(({ passed }) => !passed);
-  if (failed.length > 0)
-    throw refuse(
-      `${failed.length} of its examples would fail. ${failed[0]?.name}: ${failed[0]?.message}`,
-    );
+  const refuse = (reason: string): SkillError =>
+    new SkillError('FAILED', `${file} is not changed: ${reason}`, { result: diff });
+  const directive = findAddedDirective(entry.body, prompt, ctx);
+  if (directive) throw refuse(`the revision adds ${directive}, which is for you to add`);
+  if (header === '' && prompt.trimStart().startsWith('---')) {
+    throw refuse('the revision adds a header, which is for you to add');
+  }
+  const failures = await failingExamples(ctx, entry.withBody(prompt));
+  if (failures[0]) {
+    const { name, message } = failures[0];
+    throw refuse(`${failures.length} of its examples would fail. ${name}: ${message}`);
+  }
   if (readText(entry.source) !== before) throw refuse('it has been edited meanwhile');
-  replaceFile(entry.place.real, savedLike(fs.readFileSync(entry.source), after));
+  replaceFile(entry.place.real, encodeLike(fs.readFileSync(entry.source), after));
   return diff;
 }
 
-/** A new directive that reads or runs something. */
-function addedAbility(before: string, after: string, { snapshot }: Call): string | undefined {
-  const abilities = (body: string): string[] =>
-    partsOf(body, snapshot).flatMap((part) =>
-      typeof part === 'string' || part.name === 'arg' ? [] : part.source,
-    );
-  return abilities(after).find((source) => !abilities(before).includes(source));
+/** A directive that reads or runs something, and that only the revised prompt has. */
+function findAddedDirective(before: string, after: string, ctx: Call): string | undefined {
+  const existing = directivesWithAccess(before, ctx);
+  return directivesWithAccess(after, ctx).find((source) => !existing.includes(source));
 }
 
-async function testRevision(ctx: Call, revised: SkillEntry): Promise<TestCase[]> {
+/** Every directive but `:arg` reaches beyond the arguments of the call. */
+function directivesWithAccess(prompt: string, { snapshot }: Call): string[] {
+  return partsOf(prompt, snapshot)
+    .filter((part) => typeof part !== 'string')
+    .filter(({ name }) => name !== 'arg')
+    .map(({ source }) => source);
+}
+
+async function failingExamples(ctx: Call, revised: SkillEntry): Promise<TestCase[]> {
   const examples = examplesOf(revised, ctx.host);
-  if (examples.length === 0)
+  if (examples.length === 0) {
     ctx.log.warn(`${revised.name} has no examples, so nothing has checked the revision`);
+  }
+  const promptOnly = { compile: false, delegate: null };
   const cases: TestCase[] = [];
-  for (const example of examples)
-    cases.push(await runExample(ctx, revised, example, { compile: false, delegate: null }));
-  return cases;
+  for (const example of examples) cases.push(await runExample(ctx, revised, example, promptOnly));
+  return cases.filter(({ passed }) => !passed);
 }

@@ -4,7 +4,7 @@ import type { SkillEntry } from '#kernel/discovery/entry';
 import { lineOfKey } from '#kernel/discovery/header';
 import { readText } from '../stored.js';
 
-/** Each code with its severity. The codes are a promise, and `docs/toolchain.md` explains them. */
+/** The severity of each code. The codes are a promise, and `docs/toolchain.md` explains them. */
 export const codes = {
   'invalid-file': 'error',
   'invalid-schema': 'error',
@@ -42,11 +42,14 @@ export interface Diagnostic {
 }
 
 /** Where in a file: at a piece of its text, where a key is set, or on a line. */
-export type Where = { text: string; inBody?: boolean } | { key: string } | { line: number };
+type Where = { text: string; inBody?: boolean } | { key: string } | { line: number };
+
+/** The `where` of an error: a file, a line and perhaps a column. */
+const fileAndLine = /^(.*?):(\d+)(:\d+)?$/;
 
 /** One skill's file, and what has been found in it. */
 export class Findings {
-  readonly all: Diagnostic[] = [];
+  readonly diagnostics: Diagnostic[] = [];
   readonly text: string;
 
   constructor(readonly entry: SkillEntry) {
@@ -54,19 +57,15 @@ export class Findings {
   }
 
   add(code: Code, where: Where, message: string): void {
-    this.all.push({
-      file: this.entry.source,
-      ...this.locate(where),
-      code,
-      severity: codes[code],
-      message,
-    });
+    const file = this.entry.source;
+    const { line, column } = this.locate(where);
+    this.diagnostics.push({ file, line, column, code, severity: codes[code], message });
   }
 
-  /** An error of the runtime's, which may be about another file, such as the main skill. */
+  /** Adds an error of the runtime's, which may be about another file, such as the main skill. */
   addError(code: Code, { where = this.entry.source, message }: SkillError): void {
-    const [, file = where, line = 1] = /^(.*?):(\d+)(:\d+)?$/.exec(where) ?? [];
-    this.all.push({
+    const [, file = where, line = 1] = fileAndLine.exec(where) ?? [];
+    this.diagnostics.push({
       file,
       line: Number(line),
       column: 1,
@@ -77,16 +76,16 @@ export class Findings {
   }
 
   private locate(where: Where): { line: number; column: number } {
-    const { text } = this;
+    const { text, entry } = this;
     if ('line' in where) return { line: where.line, column: 1 };
     if ('key' in where) {
       const line = lineOfKey(text, where.key);
-      return { line, column: Math.max(0, text.split('\n')[line - 1]?.indexOf(where.key) ?? 0) + 1 };
+      const lineText = text.split('\n')[line - 1] ?? '';
+      return { line, column: Math.max(0, lineText.indexOf(where.key)) + 1 };
     }
-    const at = Math.max(
-      0,
-      text.indexOf(where.text, where.inBody ? this.entry.header.bodyStart : 0),
-    );
-    return { line: lineAt(text, at), column: at - text.slice(0, at).lastIndexOf('\n') };
+    const searchStart = where.inBody ? entry.header.bodyStart : 0;
+    const offset = Math.max(0, text.indexOf(where.text, searchStart));
+    const previousNewline = text.slice(0, offset).lastIndexOf('\n');
+    return { line: lineAt(text, offset), column: offset - previousNewline };
   }
 }

@@ -1,167 +1,100 @@
 import { basename, dirname } from 'node:path';
-import { SkillError, toText } from 'agent-apps';
-import { isMap, textsOf } from '#core/data';
-import { messageOf } from '#core/errors';
-import { listFaults } from '#core/faults';
+import { toText } from 'agent-apps';
+import { textsOf } from '#core/data';
 import { isInside } from '#core/files';
 import { isValidName } from '#core/names';
-import { isSecretName } from '#core/secrets';
-import { parsePattern, splitPatterns } from '#core/tool-patterns';
-import { suspectKeys } from '#kernel/cascade/settings';
-import type { Host } from '#kernel/context/host';
+import { parsePattern, splitPatterns, type ToolPattern } from '#core/tool-patterns';
 import type { Snapshot } from '#kernel/context/snapshot';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { repairYaml } from '#kernel/discovery/yaml';
 import { namesSkill } from '../../../pipeline/matching/request.js';
-import { examplesOf, nameOf } from '../examples/example.js';
 import { headerOf } from '../header-text.js';
-import { mayBeBridged } from '../links.js';
+import { mayBeMcpTool } from '../links.js';
 import type { Findings } from './diagnostics.js';
 
-/** The forms of some well-known keys. The examples in providers' docs are spelt with EXAMPLE or with runs of x. */
-export const knownSecret =
-  /\b(sk-(?:ant-|proj-|or-)?[\w-]{32,}|AKIA[A-Z0-9]{16}|gh[pousr]_\w{36,}|xox[abp]-\d[\w-]{20,}|AIza[\w-]{35})\b/g;
-
-export function checkSpelling(found: Findings, { catalog }: Snapshot): void {
-  const { entry, text } = found;
-  const header = entry.isModule ? undefined : headerOf(text);
-  const repaired = header && repairYaml(header.yaml).split('\n');
-  for (const [index, line] of header?.yaml.split('\n').entries() ?? []) {
-    if (repaired?.[index] && repaired[index] !== line)
-      found.add(
-        'unquoted-text',
-        { line: (header?.line ?? 1) + index },
-        'This is not valid YAML, so other tools will refuse it. skill-format mends it',
-      );
+/** Finds the lines that the runtime reads only after it has repaired them. */
+export function checkQuoting(findings: Findings): void {
+  if (findings.entry.isModule) return;
+  const header = headerOf(findings.text);
+  if (!header) return;
+  const repairedLines = repairYaml(header.yaml).split('\n');
+  for (const [index, line] of header.yaml.split('\n').entries()) {
+    const repairedLine = repairedLines[index];
+    if (!repairedLine || repairedLine === line) continue;
+    const message = 'This is not valid YAML, so other tools will refuse it. skill-format mends it';
+    findings.add('unquoted-text', { line: header.firstLine + index }, message);
   }
-  const { name } = entry.header.frontmatter;
-  if (name !== undefined && !isValidName(toText(name)))
-    found.add(
-      'invalid-name',
-      { key: 'name' },
-      `"${toText(name)}" is not a valid name, so the skill goes by ${entry.name}`,
-    );
-  const first = catalog.inFile(entry.place.real) === entry ? catalog.inPlaceOf(entry) : entry;
-  const together = catalog.path.own.some(({ path, flat }) =>
-    [first, entry].every(({ source }) =>
-      flat ? dirname(source) === path : isInside(path, source),
-    ),
-  );
-  if (first !== entry && together && entry.name !== 'main') {
-    found.add(
-      'duplicate-name',
-      { key: 'name' },
-      `${first.source} is named ${entry.name} too, and is used in its place`,
-    );
-  }
-  for (const { key, message } of suspectKeys(
-    entry,
-    catalog.withRole('middleware').map((skill) => skill.name),
-  ))
-    found.add('near-miss-key', { key }, message);
 }
 
-/** The rules of the open format. The skill runs here all the same, but may not elsewhere. */
-export function checkPortability(found: Findings): void {
-  const { entry } = found;
+export function checkName(findings: Findings, snapshot: Snapshot): void {
+  const { entry } = findings;
+  const { name } = entry.header.frontmatter;
+  if (name !== undefined && !isValidName(toText(name))) {
+    const message = `"${toText(name)}" is not a valid name, so the skill goes by ${entry.name}`;
+    findings.add('invalid-name', { key: 'name' }, message);
+  }
+  const twin = twinOf(entry, snapshot);
+  if (twin) {
+    const message = `${twin.source} is named ${entry.name} too, and is used in its place`;
+    findings.add('duplicate-name', { key: 'name' }, message);
+  }
+}
+
+/** The skill that shadows this one from the same search folder. From another, it is on purpose. */
+function twinOf(entry: SkillEntry, { catalog }: Snapshot): SkillEntry | undefined {
+  const isOnSearchPath = catalog.inFile(entry.place.real) === entry;
+  // Each folder may have its own main skill.
+  if (!isOnSearchPath || entry.name === 'main') return undefined;
+  const active = catalog.inPlaceOf(entry);
+  if (active === entry) return undefined;
+  const shareFolder = catalog.path.own.some(
+    (folder) => liesIn(folder, active) && liesIn(folder, entry),
+  );
+  return shareFolder ? active : undefined;
+}
+
+function liesIn(folder: { path: string; flat?: boolean }, { source }: SkillEntry): boolean {
+  return folder.flat ? dirname(source) === folder.path : isInside(folder.path, source);
+}
+
+/** Checks the rules of the open format. The skill runs here all the same, but may not elsewhere. */
+export function checkPortability(findings: Findings): void {
+  const { entry } = findings;
   if (!entry.isPortable) return;
   const { name, description, compatibility } = entry.header.frontmatter;
   const folder = basename(dirname(entry.source));
-  const rules: [boolean, string, string][] = [
-    [name === undefined, 'name', 'needs a name'],
-    [name !== undefined && name !== folder, 'name', `needs the name of its folder, ${folder}`],
-    [!description, 'description', 'needs a description'],
-    [
-      toText(description).length > 1024,
-      'description',
-      'allows a description of 1024 characters at most',
-    ],
-    [
-      toText(compatibility).length > 500,
-      'compatibility',
-      'allows a compatibility of 500 characters at most',
-    ],
-  ];
-  for (const [broken, key, rule] of rules)
-    if (broken) found.add('agent-skills', { key }, `The Agent Skills format ${rule}`);
+  const report = (key: string, rule: string): void =>
+    findings.add('agent-skills', { key }, `The Agent Skills format ${rule}`);
+
+  if (name === undefined) report('name', 'needs a name');
+  else if (name !== folder) report('name', `needs the name of its folder, ${folder}`);
+  if (!description) report('description', 'needs a description');
+  if (toText(description).length > 1024) {
+    report('description', 'allows a description of 1024 characters at most');
+  }
+  if (toText(compatibility).length > 500) {
+    report('compatibility', 'allows a compatibility of 500 characters at most');
+  }
 }
 
-export function checkTools(found: Findings, snapshot: Snapshot): void {
-  const { catalog } = snapshot;
-  for (const written of textsOf([found.entry.header.frontmatter['allowed-tools']].flat()).flatMap(
-    splitPatterns,
-  )) {
+export function checkTools(findings: Findings, snapshot: Snapshot): void {
+  const { entry } = findings;
+  // The skills in a skill's own `paths` come onto the search path only when it runs.
+  if (entry.metadata.paths) return;
+  const allowedTools = textsOf([entry.header.frontmatter['allowed-tools']].flat());
+  for (const written of allowedTools.flatMap(splitPatterns)) {
     const patterns = parsePattern(written);
-    const exists = patterns.some(
-      (pattern) =>
-        catalog.find(pattern.name) ?? catalog.active().some((skill) => namesSkill(pattern, skill)),
-    );
-    if (!exists && !found.entry.metadata.paths && !mayBeBridged(written, found.entry, snapshot))
-      found.add(
-        'unknown-tool',
-        { text: written },
-        `${written} in allowed-tools ${patterns.length > 0 ? 'matches no skill' : 'cannot be read'}, and is skipped`,
-      );
+    if (patterns.some((pattern) => matchesAnySkill(pattern, snapshot))) continue;
+    if (mayBeMcpTool(written, entry, snapshot)) continue;
+    const fault = patterns.length > 0 ? 'matches no skill' : 'cannot be read';
+    const message = `${written} in allowed-tools ${fault}, and is skipped`;
+    findings.add('unknown-tool', { text: written }, message);
   }
 }
 
-export function checkSchemasAndExamples(found: Findings, host: Host): void {
-  const { entry } = found;
-  const [params, returns] = (['params', 'returns'] as const).map((key) => {
-    const schema = entry.metadata[key];
-    if (schema === undefined || schema === null || (entry.isPortable && !isMap(schema)))
-      return undefined;
-    try {
-      return host.validators.for(schema, key === 'params' ? 'input' : 'output');
-    } catch (error) {
-      found.add(
-        'invalid-schema',
-        { key },
-        `${key} is not a valid JSON Schema: ${messageOf(error)}`,
-      );
-      return undefined;
-    }
-  });
-  try {
-    for (const example of examplesOf(entry, host)) {
-      const faults = [
-        ...((example.error ? undefined : params?.(example.args).faults) ?? []),
-        ...(('result' in example ? returns?.(example.result).faults : undefined) ?? []),
-      ];
-      if (faults.length > 0)
-        found.add(
-          'invalid-example',
-          { key: 'examples' },
-          `The example ${nameOf(example)} does not match the schemas:${listFaults(faults).replace(/\s+/g, ' ')}`,
-        );
-    }
-  } catch (error) {
-    if (!(error instanceof SkillError)) throw error;
-    found.addError('invalid-example', error);
-  }
-}
-
-/** The message never quotes the secret, as it may end up in a CI log. */
-export function checkSecrets(found: Findings): void {
-  const advice = 'Put it in .env, and write ${env.NAME}';
-  const {
-    params: _params,
-    returns: _returns,
-    examples: _examples,
-    ...settings
-  } = found.entry.metadata;
-  const literals = namedSecrets(settings);
-  for (const [key] of literals)
-    found.add('literal-secret', { key }, `${key} is written out. ${advice}`);
-  for (const [secret] of found.text.matchAll(knownSecret)) {
-    if (!/EXAMPLE|xxxx/i.test(secret) && !literals.some(([, value]) => value.includes(secret)))
-      found.add('literal-secret', { text: secret }, `This looks like a key. ${advice}`);
-  }
-}
-
-function namedSecrets(value: unknown, key = ''): [string, string][] {
-  if (typeof value === 'string')
-    return isSecretName(key) && value.length >= 8 && !value.includes('${') ? [[key, value]] : [];
-  return typeof value === 'object' && value !== null
-    ? Object.entries(value).flatMap(([name, item]) => namedSecrets(item, name))
-    : [];
+/** A service is not a command, so `allowed-tools: web` allows nothing. */
+function matchesAnySkill(pattern: ToolPattern, { catalog }: Snapshot): boolean {
+  const named = catalog.find(pattern.name);
+  if (named && named.role !== 'service') return true;
+  return catalog.active().some((skill) => skill.role !== 'service' && namesSkill(pattern, skill));
 }

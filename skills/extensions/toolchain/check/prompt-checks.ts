@@ -5,87 +5,100 @@ import { isJsonPath } from '#core/path-expression';
 import { Shape } from '#core/shape';
 import type { Snapshot } from '#kernel/context/snapshot';
 import { directivesOf, mentions } from '../../../pipeline/prompt-composer.js';
-import { dropComments, parsePrompt } from '../../../pipeline/prompt-parser.js';
+import { type Directive, dropComments, parsePrompt } from '../../../pipeline/prompt-parser.js';
 import { readArtifact } from '../compile/artifact.js';
 import { sourceOf } from '../compile/source.js';
 import type { Findings } from './diagnostics.js';
 
-export function checkPrompt(found: Findings, snapshot: Snapshot): void {
-  const { entry } = found;
+const directivePrefix = 'directive-';
+
+export function checkPrompt(findings: Findings, snapshot: Snapshot): void {
+  const { entry } = findings;
   if (entry.isModule || entry.metadata.directives === false) return;
-  checkArguments(found, snapshot);
-  for (const { name, label, attributes, source } of directivesOf(entry, snapshot)) {
-    const file =
-      name === 'inline' ? label.trim() : name === 'script' ? (attributes.src ?? '') : undefined;
-    if (file !== undefined && !statOf(resolve(entry.folder, file))?.isFile())
-      found.add(
-        'missing-ref',
-        { text: source, inBody: true },
-        `${source} names no file that exists`,
-      );
-  }
-  const known = snapshot.catalog.library
-    .filter(({ name }) => name.startsWith('directive-'))
-    .map(({ name }) => name.slice(10));
-  const isSlip = (name: string): boolean =>
-    typoOf(name, known) !== undefined && !snapshot.catalog.find(`directive-${name}`);
-  for (const part of parsePrompt(dropComments(entry.body), isSlip)) {
-    if (typeof part !== 'string')
-      found.add(
-        'unknown-directive',
-        { text: part.source, inBody: true },
-        `${part.source} stays text; did you mean :${typoOf(part.name, known)}?`,
-      );
-  }
+  const directives = directivesOf(entry, snapshot);
+  checkUndeclaredArgs(findings, directives);
+  checkUnusedParams(findings, directives);
+  checkFiles(findings, directives);
+  checkMisspeltDirectives(findings, snapshot);
 }
 
-function checkArguments(found: Findings, snapshot: Snapshot): void {
-  const { entry } = found;
-  const directives = directivesOf(entry, snapshot);
+export function checkDelegate(findings: Findings, snapshot: Snapshot): void {
+  const { entry } = findings;
+  if (entry.isModule || entry.metadata.compile === false) return;
+  const artifact = readArtifact(sourceOf(entry, snapshot), snapshot);
+  if (artifact?.state !== 'stale') return;
+  const message = `Its delegate is stale: ${artifact.why}. Run skill-compile`;
+  findings.add('stale-delegate', { line: 1 }, message);
+}
+
+function checkUndeclaredArgs(findings: Findings, directives: Directive[]): void {
+  const { entry } = findings;
   const shape = Shape.of(entry.params);
   const declared = shape.propertyNames;
-  for (const { name, label, source } of directives) {
-    const [param = ''] = label.trim().split(/[.[]/);
-    if (
-      name !== 'arg' ||
-      param === '' ||
-      isJsonPath(label.trim()) ||
-      declared.includes(param) ||
-      (entry.isPortable && param === 'arguments')
-    )
-      continue;
-    // An undeclared flag does become an argument, so this is certainly wrong only if it is a slip or the schema is closed.
-    const [meant] = nearMatches(param, declared, param.length > 3 ? 2 : 1);
-    const code = meant || shape.closed ? 'misspelt-arg' : 'undeclared-arg';
-    found.add(
+  for (const directive of directives) {
+    const param = paramReadBy(directive);
+    if (!param || declared.includes(param)) continue;
+    if (entry.isPortable && param === 'arguments') continue;
+
+    const maxDistance = param.length > 3 ? 2 : 1;
+    const [suggestion] = nearMatches(param, declared, maxDistance);
+    // An undeclared flag still becomes an argument. The directive is certainly wrong only if the
+    // name is a slip, or if the schema allows no other names.
+    const code = suggestion || shape.closed ? 'misspelt-arg' : 'undeclared-arg';
+    const hint = suggestion ? `; did you mean ${suggestion}?` : '';
+    findings.add(
       code,
-      { text: source, inBody: true },
-      `${param} is not in params${meant ? `; did you mean ${meant}?` : ''}`,
-    );
-  }
-  if (entry.metadata.delegate || entry.role || directives.some(({ name }) => name === 'script'))
-    return;
-  for (const param of declared.filter(
-    (other) => !directives.some((directive) => mentions(directive, other)),
-  )) {
-    found.add(
-      'unused-param',
-      { key: param },
-      `The prompt does not mention ${param}, so it is appended as JSON`,
+      { text: directive.source, inBody: true },
+      `${param} is not in params${hint}`,
     );
   }
 }
 
-export function checkDelegate(found: Findings, snapshot: Snapshot): void {
-  const { entry } = found;
-  const artifact =
-    entry.isModule || entry.metadata.compile === false
-      ? undefined
-      : readArtifact(sourceOf(entry, snapshot), snapshot);
-  if (artifact?.state === 'stale')
-    found.add(
-      'stale-delegate',
-      { line: 1 },
-      `Its delegate is stale: ${artifact.why}. Run skill-compile`,
-    );
+/** The name with which the path of an `:arg` starts. */
+function paramReadBy({ name, label }: Directive): string | undefined {
+  const path = label.trim();
+  if (name !== 'arg' || isJsonPath(path)) return undefined;
+  return path.split(/[.[]/)[0];
+}
+
+function checkUnusedParams(findings: Findings, directives: Directive[]): void {
+  const { entry } = findings;
+  const hasScript = directives.some(({ name }) => name === 'script');
+  // In these skills, something other than the prompt may read the arguments.
+  if (entry.metadata.delegate || entry.role || hasScript) return;
+  for (const param of Shape.of(entry.params).propertyNames) {
+    if (directives.some((directive) => mentions(directive, param))) continue;
+    const message = `The prompt does not mention ${param}, so it is appended as JSON`;
+    findings.add('unused-param', { key: param }, message);
+  }
+}
+
+function checkFiles(findings: Findings, directives: Directive[]): void {
+  for (const directive of directives) {
+    const file = fileReadBy(directive);
+    if (file === undefined || statOf(resolve(findings.entry.folder, file))?.isFile()) continue;
+    const where = { text: directive.source, inBody: true };
+    findings.add('missing-ref', where, `${directive.source} names no file that exists`);
+  }
+}
+
+function fileReadBy({ name, label, attributes }: Directive): string | undefined {
+  if (name === 'inline') return label.trim();
+  if (name === 'script') return attributes.src ?? '';
+  return undefined;
+}
+
+function checkMisspeltDirectives(findings: Findings, { catalog }: Snapshot): void {
+  // Only the names matter here, and a replacement has the name of the built-in that it replaces.
+  const standardNames = catalog.library
+    .filter(({ name }) => name.startsWith(directivePrefix))
+    .map(({ name }) => name.slice(directivePrefix.length));
+  const isSlip = (name: string): boolean =>
+    typoOf(name, standardNames) !== undefined && !catalog.find(directivePrefix + name);
+
+  for (const part of parsePrompt(dropComments(findings.entry.body), isSlip)) {
+    if (typeof part === 'string') continue;
+    const message = `${part.source} stays text; did you mean :${typoOf(part.name, standardNames)}?`;
+    findings.add('unknown-directive', { text: part.source, inBody: true }, message);
+  }
 }

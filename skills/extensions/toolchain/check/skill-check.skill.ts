@@ -45,45 +45,73 @@ export default async function skillCheck(
   { ref, strict, reporter }: Args,
 ): Promise<Report | string | undefined> {
   const { snapshot, host } = ctx;
-  const personal =
-    ref === undefined ? snapshot.catalog.all().filter(({ origin }) => origin === 'user') : [];
-  const subjects = [...(await subjectsOf(ctx, ref)), ...(await snapshot.described(personal))];
-  // The cascade would log some of the same warnings.
-  const found = await host.logger.withoutRepeats(() => checkSkills(subjects, snapshot, host));
-  const shown = new Map(
-    [...new Set(found.map(({ file }) => file))].map((file) => [file, showPath(file, ctx.cwd)]),
-  );
-  const diagnostics = found.map((diagnostic) => ({
-    ...diagnostic,
-    file: shown.get(diagnostic.file) as string,
-    message: host.logger.secrets.maskText(diagnostic.message),
-    excerpt: diagnostic.excerpt && host.logger.secrets.maskText(diagnostic.excerpt),
-  }));
+  const subjects = [...(await subjectsOf(ctx, ref))];
+  if (ref === undefined) {
+    const personalSkills = snapshot.catalog.all().filter(({ origin }) => origin === 'user');
+    subjects.push(...(await snapshot.described(personalSkills)));
+  }
+
+  // Planning a call would log some of the same warnings.
+  const unmasked = await host.logger.withoutRepeats(() => checkSkills(subjects, snapshot, host));
+  const diagnostics = prepareForOutput(unmasked, ctx);
   const errors = diagnostics.filter(({ severity }) => severity === 'error').length;
   const warnings = diagnostics.filter(({ severity }) => severity === 'warning').length;
-  const result = reporter
-    ? diagnostics.map(annotationOf).join('\n') || undefined
-    : { valid: errors === 0, errors, warnings, diagnostics };
-  if (errors > 0 || (strict && warnings > 0))
-    throw new SkillError('FAILED', summaryOf(errors, warnings), { result });
+  const report = { valid: errors === 0, errors, warnings, diagnostics };
+  const result = reporter ? toAnnotations(diagnostics) : report;
+  if (errors > 0 || (strict && warnings > 0)) {
+    throw new SkillError('FAILED', summaryOf(report), { result });
+  }
   return result;
 }
 
-function summaryOf(errors: number, warnings: number): string {
-  return `${errors} error${errors === 1 ? '' : 's'}, ${warnings} warning${warnings === 1 ? '' : 's'}`;
+/** Shortens the paths and masks the secrets. */
+function prepareForOutput(diagnostics: Diagnostic[], { host, cwd }: Call): Diagnostic[] {
+  const { secrets } = host.logger;
+  const files = [...new Set(diagnostics.map(({ file }) => file))];
+  const shortPaths = new Map(files.map((file) => [file, showPath(file, cwd)]));
+  return diagnostics.map((diagnostic) => ({
+    ...diagnostic,
+    file: shortPaths.get(diagnostic.file) as string,
+    message: secrets.maskText(diagnostic.message),
+    excerpt: diagnostic.excerpt && secrets.maskText(diagnostic.excerpt),
+  }));
 }
 
-/** A workflow command. Escaping keeps a file's text from starting a command of its own. */
-function annotationOf({ file, line, column, code, severity, message }: Diagnostic): string {
-  const escaped = (text: string, special: RegExp): string =>
-    text.replace(special, encodeURIComponent);
-  return `::${severity === 'hint' ? 'notice' : severity} file=${escaped(file, /[%\r\n:,]/g)},line=${line},col=${column},title=${code}::${escaped(message, /[%\r\n]/g)}`;
+function summaryOf({ errors, warnings }: Report): string {
+  return `${countOf(errors, 'error')}, ${countOf(warnings, 'warning')}`;
 }
 
-export function display({ errors, warnings, diagnostics }: Report): string {
-  const lines = diagnostics.map(({ file, line, column, code, severity, message, excerpt }) => {
-    const beneath = excerpt ? `\n${paint(1, 'dim', printable(excerpt).replace(/^/gm, '  '))}` : '';
-    return `${printable(file)}:${line}:${column} ${paint(1, severity === 'error' ? 'red' : 'yellow', severity)} ${printable(message)} ${paint(1, 'dim', code)}${beneath}`;
-  });
-  return [...lines, ...(errors > 0 ? [] : [summaryOf(errors, warnings)])].join('\n');
+function countOf(count: number, noun: string): string {
+  return count === 1 ? `1 ${noun}` : `${count} ${noun}s`;
+}
+
+function toAnnotations(diagnostics: Diagnostic[]): string | undefined {
+  if (diagnostics.length === 0) return undefined;
+  return diagnostics.map(toAnnotation).join('\n');
+}
+
+/** A command of GitHub Actions. Escaping keeps a file's text from starting a command of its own. */
+function toAnnotation({ file, line, column, code, severity, message }: Diagnostic): string {
+  const command = severity === 'hint' ? 'notice' : severity;
+  const escapedFile = file.replace(/[%\r\n:,]/g, encodeURIComponent);
+  const escapedMessage = message.replace(/[%\r\n]/g, encodeURIComponent);
+  const properties = `file=${escapedFile},line=${line},col=${column},title=${code}`;
+  return `::${command} ${properties}::${escapedMessage}`;
+}
+
+export function display(report: Report): string {
+  const lines = report.diagnostics.map(displayDiagnostic);
+  // With errors, the summary is the message of the failure.
+  if (report.errors === 0) lines.push(summaryOf(report));
+  return lines.join('\n');
+}
+
+function displayDiagnostic(diagnostic: Diagnostic): string {
+  const { file, line, column, code, severity, message, excerpt } = diagnostic;
+  const position = `${printable(file)}:${line}:${column}`;
+  const label = paint(1, severity === 'error' ? 'red' : 'yellow', severity);
+  const heading = `${position} ${label} ${printable(message)} ${paint(1, 'dim', code)}`;
+  if (!excerpt) return heading;
+  const indented = printable(excerpt).replace(/^/gm, '  ');
+  return `${heading}\n${paint(1, 'dim', indented)}`;
 }

@@ -7,9 +7,9 @@ import type { Call } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { openWorkflow } from '#kernel/formats/workflow';
 import { replaceFile } from '../../../tools/text-file.js';
-import { headerOf, savedLike } from '../header-text.js';
+import { encodeLike, headerOf } from '../header-text.js';
 import { subjectsOf } from '../subjects.js';
-import { validWorkflowOf } from '../workflows.js';
+import { openValidWorkflow } from '../workflows.js';
 import { canonicalYaml } from './canonical.js';
 
 export const frontmatter = {
@@ -42,58 +42,76 @@ interface Report {
   broken: string[];
 }
 
+/** The place after each line ending, whether that is `\n`, `\r\n` or `\r`. */
+const afterLineEnding = /(?<=\n|\r(?![\r\n]))/;
+
 export default async function skillFormat(
   ctx: Call,
   { ref, check }: { ref?: string; check?: boolean },
 ): Promise<Report> {
   const report: Report = { changed: [], broken: [] };
-  for (const entry of (await subjectsOf(ctx, ref)).filter(
-    ({ isModule, origin, place }) => (!isModule || place.format) && origin !== 'library',
-  )) {
+  const subjects = await subjectsOf(ctx, ref);
+  for (const entry of subjects.filter(isFormattable)) {
+    const shownPath = showPath(entry.source, ctx.cwd);
     const { problem } = entry.header;
-    const shown = showPath(entry.source, ctx.cwd);
-    const broken = (error: unknown): undefined => void report.broken.push(messageOf(error));
-    const bytes = problem
-      ? undefined
-      : entry.place.format
-        ? await byItsFormat(entry, ctx).catch(broken)
-        : formatted(entry);
-    if (problem) report.broken.push(`${shown}:${problem.line}: ${problem.message}`);
-    if (bytes) report.changed.push(shown);
-    if (bytes && !check) replaceFile(entry.place.real, bytes);
+    if (problem) {
+      report.broken.push(`${shownPath}:${problem.line}: ${problem.message}`);
+      continue;
+    }
+    const bytes = entry.place.format
+      ? await formatWorkflow(entry, ctx, report)
+      : formatMarkdown(entry);
+    if (!bytes) continue;
+    report.changed.push(shownPath);
+    if (!check) replaceFile(entry.place.real, bytes);
   }
-  const faults = [
-    ...report.broken,
-    ...(check ? report.changed.map((file) => `${file} is not formatted`) : []),
-  ];
+
+  const faults = [...report.broken];
+  if (check) faults.push(...report.changed.map((file) => `${file} is not formatted`));
   if (faults.length > 0) throw new SkillError('FAILED', faults.join('\n'), { result: report });
   return report;
 }
 
-async function byItsFormat(entry: SkillEntry, ctx: Call): Promise<Buffer | undefined> {
-  const { format, source } = await openWorkflow(entry, ctx.snapshot.catalog, ctx.host);
-  if (!format.format) return undefined;
-  await validWorkflowOf(entry, ctx, 'syntax');
-  const text = await format.format(source);
-  return text === source.text ? undefined : savedLike(fs.readFileSync(source.path), text);
+/** Markdown skills and workflow files are formatted, unless they are the runtime's own files. */
+function isFormattable({ isModule, origin, place }: SkillEntry): boolean {
+  if (origin === 'library') return false;
+  return !isModule || place.format !== undefined;
 }
 
-/** The file with its header rewritten, in its own encoding and line endings; `undefined` if it is as it should be. */
-function formatted({ source }: SkillEntry): Buffer | undefined {
+/** The file as its format writes it, if that differs. A file that cannot be read is reported. */
+async function formatWorkflow(
+  entry: SkillEntry,
+  ctx: Call,
+  report: Report,
+): Promise<Buffer | undefined> {
+  try {
+    const { format, source } = await openWorkflow(entry, ctx.snapshot.catalog, ctx.host);
+    if (!format.format) return undefined;
+    await openValidWorkflow(entry, ctx, 'syntax');
+    const text = await format.format(source);
+    if (text === source.text) return undefined;
+    return encodeLike(fs.readFileSync(source.path), text);
+  } catch (error) {
+    report.broken.push(messageOf(error));
+    return undefined;
+  }
+}
+
+/** The file with its header in canonical form, if that differs. The body keeps its bytes. */
+function formatMarkdown({ source }: SkillEntry): Buffer | undefined {
   const bytes = fs.readFileSync(source);
   const header = headerOf(decodeSource(bytes));
   if (!header) return undefined;
-  const { before, yaml, closing } = header;
-  const present = before + yaml + closing;
-  const wanted = `${/^#!.*\n/.exec(before)?.[0] ?? ''}---\n${canonicalYaml(yaml)}---\n`;
-  if (wanted.trimEnd() === present.replace(/\n$/, '')) return undefined;
 
-  const lines = decodeText(bytes).split(/(?<=\n|\r(?![\r\n]))/);
-  return savedLike(
-    bytes,
-    wanted,
-    lines.slice(present.replace(/\n$/, '').split('\n').length).join(''),
-  );
+  const { opening, yaml, closing } = header;
+  const oldHeader = (opening + yaml + closing).replace(/\n$/, '');
+  const shebang = /^#!.*\n/.exec(opening)?.[0] ?? '';
+  const newHeader = `${shebang}---\n${canonicalYaml(yaml)}---\n`;
+  if (newHeader.trimEnd() === oldHeader) return undefined;
+
+  const headerLines = oldHeader.split('\n').length;
+  const body = decodeText(bytes).split(afterLineEnding).slice(headerLines).join('');
+  return encodeLike(bytes, newHeader, body);
 }
 
 export function display({ changed }: Report): string {

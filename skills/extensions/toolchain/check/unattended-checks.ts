@@ -11,33 +11,59 @@ import { slackSettingsOf } from '../../slack/index.js';
 import { webSettingsOf } from '../../web/index.js';
 import type { Findings } from './diagnostics.js';
 
-/** What would otherwise go wrong, or not happen, when nobody is looking. */
+const keysWithRoutes = ['event', 'web', 'websocket', 'webhook', 'slack', 'email'];
+
+/**
+ * Checks the settings that a server would otherwise be the first to read, when nobody is looking.
+ * The readers of those settings throw at the first fault, which the caller reports.
+ */
 export async function checkUnattended(
-  found: Findings,
+  findings: Findings,
   config: Data,
   snapshot: Snapshot,
   host: Host,
 ): Promise<void> {
-  const { entry } = found;
+  const { entry } = findings;
   if (entry.isForeign) return;
-  for (const fault of (await jobsOf(entry, snapshot, host)).faults) {
-    const isTiming = /cannot be scheduled|not a time zone/.test(fault.message);
-    // The check of links reports a ref that leads nowhere.
-    if (own(fault.cause, 'code') !== 'NOT_FOUND')
-      found.addError(isTiming ? 'invalid-cron' : 'invalid-setting', fault);
-  }
-  if (isMap(config.mcp))
-    for (const name of Object.keys(config.mcp))
-      if (config.mcp[name] !== false) serverSettingsOf(name, config.mcp, entry.source, host);
+  await checkJobs(findings, snapshot, host);
+  assertMcpServers(config.mcp, entry.source, host);
   if (entry.source === snapshot.main?.source) {
-    routesOf(config.event, entry.source);
-    for (const read of [webSettingsOf, verifiersOf, rolesOf]) read(snapshot, host);
-    if (own(config.slack, 'routes')) slackSettingsOf(snapshot, host);
-    if (own(config.email, 'routes')) emailSettingsOf(snapshot, host);
-    return;
+    assertTransports(config, entry.source, snapshot, host);
+  } else {
+    checkMisplacedRoutes(findings, config);
   }
-  for (const key of ['event', 'web', 'websocket', 'webhook', 'slack', 'email'].filter((other) =>
-    own(config[other], 'routes'),
-  ))
-    found.add('invalid-setting', { key }, `${key}.routes is read only in the project's main skill`);
+}
+
+async function checkJobs(findings: Findings, snapshot: Snapshot, host: Host): Promise<void> {
+  const { faults } = await jobsOf(findings.entry, snapshot, host);
+  for (const fault of faults) {
+    // The check of links reports a ref that leads nowhere.
+    if (own(fault.cause, 'code') === 'NOT_FOUND') continue;
+    const isAboutTiming = /cannot be scheduled|not a time zone/.test(fault.message);
+    findings.addError(isAboutTiming ? 'invalid-cron' : 'invalid-setting', fault);
+  }
+}
+
+function assertMcpServers(servers: unknown, source: string, host: Host): void {
+  if (!isMap(servers)) return;
+  for (const name of Object.keys(servers)) {
+    if (servers[name] !== false) serverSettingsOf(name, servers, source, host);
+  }
+}
+
+function assertTransports(config: Data, source: string, snapshot: Snapshot, host: Host): void {
+  routesOf(config.event, source);
+  webSettingsOf(snapshot, host);
+  verifiersOf(snapshot, host);
+  rolesOf(snapshot, host);
+  if (own(config.slack, 'routes')) slackSettingsOf(snapshot, host);
+  if (own(config.email, 'routes')) emailSettingsOf(snapshot, host);
+}
+
+function checkMisplacedRoutes(findings: Findings, config: Data): void {
+  for (const key of keysWithRoutes) {
+    if (!own(config[key], 'routes')) continue;
+    const message = `${key}.routes is read only in the project's main skill`;
+    findings.add('invalid-setting', { key }, message);
+  }
 }

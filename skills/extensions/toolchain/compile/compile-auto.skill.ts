@@ -10,6 +10,7 @@ import { projectSkills } from '../../schedule/index.js';
 import { storeOf } from '../../store/index.js';
 import { Compiler, whyNotCompilable } from './compiler.js';
 import { compileSettings } from './settings.js';
+import type { Source } from './source.js';
 
 export const frontmatter = {
   name: 'compile-auto',
@@ -17,37 +18,48 @@ export const frontmatter = {
   metadata: { visibility: 'hidden', trace: false, params: { type: 'object' } },
 };
 
-/** A compile costs money, so a source has one try a day. */
-const restMs = 86_400_000;
+const dayInMs = 86_400_000;
 
 export default async function compileAuto(ctx: Call): Promise<void> {
   for (const entry of projectSkills(ctx.snapshot)) {
     if (entry.header.problem || whyNotCompilable(entry, ctx)) continue;
-    await compileIfDue(ctx, entry).catch((error) =>
-      ctx.host.logger.warnOnce(
-        'compile-auto',
-        `${entry.name} is not compiled: ${messageOf(error)}`,
-      ),
-    );
+    try {
+      await compileIfDue(ctx, entry);
+    } catch (error) {
+      const message = `${entry.name} is not compiled: ${messageOf(error)}`;
+      ctx.host.logger.warnOnce('compile-auto', message);
+    }
   }
 }
 
 async function compileIfDue(ctx: Call, entry: SkillEntry): Promise<void> {
-  const { auto } = compileSettings((await ctx.snapshot.plan(entry, false)).config.compile, entry);
-  if (auto === undefined) return;
+  const { config } = await ctx.snapshot.plan(entry, false);
+  const { auto: runsNeeded } = compileSettings(config.compile, entry);
+  if (runsNeeded === undefined) return;
   const { artifact, source } = new Compiler(ctx, entry);
   if (artifact.state === 'fresh' || artifact.isEdited) return;
-  const runs = await (await journalOf(ctx))?.listAnswered(
+
+  const journal = await journalOf(ctx);
+  const runs = await journal?.listAnswered(
     entry.name,
     promptDigest(entry, ctx.snapshot),
-    auto,
+    runsNeeded,
   );
-  if ((runs?.length ?? 0) < auto) return;
-  // Each copy of the project needs the delegate, and one of its servers makes it.
-  const copy = [process.getBuiltinModule('node:os').hostname(), entry.source];
-  const claim = `compile-auto ${digestOf([copy, source.hash])} ${Math.floor(Date.now() / restMs)}`;
-  if (!(await storeOf(ctx).claimNote(claim))) return;
+  if (!runs || runs.length < runsNeeded) return;
+  if (!(await claimTodaysAttempt(ctx, source))) return;
+
+  // The compile has no parent, so that it is a run of its own.
   const start = { host: ctx.host, signal: ctx.signal, requester: { kind: 'code' as const } };
   const report = await invoke('skill-compile', { ref: entry.source, 'from-runs': true }, start);
-  ctx.log.info(`${entry.name} is ${own(report, 'status')}, after ${auto} runs`);
+  ctx.log.info(`${entry.name} is ${own(report, 'status')}, after ${runsNeeded} runs`);
+}
+
+/**
+ * A compile costs money, so a source has one try a day. Each copy of the project needs its own
+ * delegate, and the first of that copy's servers to claim the try makes it.
+ */
+function claimTodaysAttempt(ctx: Call, { entry, hash }: Source): Promise<boolean> {
+  const projectCopy = [process.getBuiltinModule('node:os').hostname(), entry.source];
+  const today = Math.floor(Date.now() / dayInMs);
+  return storeOf(ctx).claimNote(`compile-auto ${digestOf([projectCopy, hash])} ${today}`);
 }

@@ -1,60 +1,42 @@
 import fs from 'node:fs';
 import { SkillError } from 'agent-apps';
-import { type Data, toJson } from '#core/data';
+import type { Data } from '#core/data';
 import { showPath, statOf } from '#core/files';
 import type { Call } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { workspaceFile } from '../../../pipeline/prompt.js';
-import { nameOf } from '../examples/example.js';
-import { progress } from '../prompts.js';
-import { assertOurs, readStored, writeStored, writeText } from '../stored.js';
+import { watchLaterCalls } from '../calls.js';
+import { showProgress } from '../prompts.js';
+import { assertOverwritable, readStored, writeStored, writeText } from '../stored.js';
 import { type Artifact, formatArtifact, readArtifact, withoutHeader } from './artifact.js';
-import { TestBench } from './bench.js';
+import { type Judge, TestBench } from './bench.js';
 import {
   type Case,
   distinct,
   enoughCases,
   exampleCases,
   holdBack,
-  mayTopUp,
+  mayInventCases,
   modelCases,
   runCases,
+  type Split,
 } from './cases.js';
 import { type Attempt, generate } from './generate.js';
-import { tokensOfARun } from './savings.js';
+import { type Report, tally } from './report.js';
+import { runCostOf } from './savings.js';
 import { type Source, sourceOf } from './source.js';
 import { type Disagreement, liftSuspension, suspensionOf } from './suspension.js';
-import { type Failure, Verifier } from './verify.js';
-
-interface Count {
-  passed: number;
-  total: number;
-}
-
-export interface Report {
-  skill: string;
-  status: 'compiled' | 'partly compiled' | 'fresh' | 'stale' | 'failed' | 'all judgement';
-  file?: string;
-  /** What stopped it. */
-  gate?: string;
-  why?: string;
-  failures?: { gate: string; case?: string; heldBack?: boolean; message: string }[];
-  /** The cases that its author could see, and those held back. */
-  cases?: Count;
-  heldBack?: Count;
-  modelLabelled?: number;
-  attempts?: number;
-  tokens?: number;
-  /** After how many runs the tokens spent have been saved. */
-  paysBackAfter?: number;
-}
+import { Verifier } from './verify.js';
 
 /** What is kept beside a delegate, so that it can be verified again with no model. */
-interface Saved {
+interface SavedCases {
+  /** The hash of the source that they belong to. */
   source: string;
   cases: Case[];
   answers: Data;
 }
+
+const callOfAgent = /\binvoke\(\s*['"`]agent['"`]/;
 
 /** Compiles, or checks, one skill. */
 export class Compiler {
@@ -66,11 +48,11 @@ export class Compiler {
     private readonly call: Call,
     private readonly entry: SkillEntry,
   ) {
-    const unfit = whyNotCompilable(entry, call);
-    if (unfit)
-      throw new SkillError('INVALID_ARGS', `${entry.name} cannot be compiled: ${unfit}`, {
-        where: entry.source,
-      });
+    const obstacle = whyNotCompilable(entry, call);
+    if (obstacle) {
+      const message = `${entry.name} cannot be compiled: ${obstacle}`;
+      throw new SkillError('INVALID_ARGS', message, { where: entry.source });
+    }
     this.source = sourceOf(entry, call.snapshot);
     this.artifact = readArtifact(this.source, call.snapshot) as Artifact;
     this.casesFile = workspaceFile(entry, call.snapshot, '.cases.json') as string;
@@ -78,46 +60,44 @@ export class Compiler {
 
   /** Verifies the present delegate again. It calls no model, and writes nothing. */
   async check(): Promise<Report> {
-    const { artifact, call } = this;
-    const why =
-      artifact.why ?? ((await suspensionOf(call, artifact)) && 'an audit has suspended it');
-    if (artifact.state !== 'fresh' || why)
-      return this.report({ status: 'stale', why: why ?? 'it has no delegate' });
-    const saved = this.saved();
-    const cases = [...exampleCases(this.source, call), ...saved.cases];
-    const failures = await new Verifier(await this.bench(saved.answers, false)).verify(
-      artifact.code,
-      cases,
-    );
-    return this.report({
-      status: failures.length > 0 ? 'failed' : 'fresh',
-      ...tally(failures, cases, []),
-    });
+    const { artifact, call, source } = this;
+    if (artifact.state !== 'fresh') {
+      return this.report({ status: 'stale', why: artifact.why ?? 'it has no delegate' });
+    }
+    if (await suspensionOf(call, artifact)) {
+      return this.report({ status: 'stale', why: 'an audit has suspended it' });
+    }
+    const saved = this.readSavedCases();
+    const cases = [...exampleCases(source, call), ...saved.cases];
+    const bench = await this.createBench({ answers: saved.answers, mayAsk: false });
+    const failures = await new Verifier(bench).verify(artifact.code, cases);
+    const status = failures.length > 0 ? 'failed' : 'fresh';
+    return this.report({ status, ...tally(failures, { shown: cases, held: [] }) });
   }
 
-  /** Puts somebody's code through the gates, with no model. With `force`, only the examples count. */
+  /** Puts somebody's code through the gates, with no model. With `force`, only examples count. */
   async compileFrom(text: string, { force }: { force?: boolean }): Promise<Report> {
+    const { artifact, call, source } = this;
     this.assertWritable();
-    const saved = this.saved();
-    const learnt = force
-      ? []
-      : [...disputedCases(await suspensionOf(this.call, this.artifact)), ...saved.cases];
-    const cases = distinct([...exampleCases(this.source, this.call), ...learnt]);
-    if (cases.length === 0) return this.withoutCases();
+    const saved = this.readSavedCases();
+    const allCases = exampleCases(source, call);
+    if (!force) {
+      const suspension = await suspensionOf(call, artifact);
+      allCases.push(...disputedCases(suspension), ...saved.cases);
+    }
+    const cases = distinct(allCases);
+    if (cases.length === 0) return this.reportNoCases();
+
     const code = withoutHeader(text);
-    const bench = await this.bench(saved.answers, false);
+    const bench = await this.createBench({ answers: saved.answers, mayAsk: false });
     const failures = await new Verifier(bench).verify(code, cases);
-    return this.conclude(
-      { code, failures, attempts: 1 },
-      { shown: cases, held: [] },
-      bench,
-      'It was given with --from.',
-    );
+    const attempt = { code, failures, attempts: 1 };
+    return this.conclude(attempt, { shown: cases, held: [] }, bench, 'It was given with --from.');
   }
 
-  /** Has the model write the code. */
+  /** Has the model write the code, unless the present delegate is to be kept. */
   async compile({ fromRuns, force }: { fromRuns?: boolean; force?: boolean }): Promise<Report> {
-    const { call, source, artifact } = this;
+    const { call, artifact } = this;
     this.assertWritable();
     if (artifact.isEdited && !force) {
       const why =
@@ -125,179 +105,136 @@ export class Compiler {
       return this.report({ status: 'stale', why });
     }
     const suspension = await suspensionOf(call, artifact);
-    if (
-      artifact.state === 'fresh' &&
-      !suspension &&
-      !force &&
-      !(fromRuns && (await this.missesRuns()))
-    )
-      return this.report({ status: 'fresh' });
-    const tokens = countTokens(call);
-    const saved = this.saved();
+    if (artifact.state === 'fresh' && !suspension && !force) {
+      const isOutdated = fromRuns && (await this.failsRecordedRuns());
+      if (!isOutdated) return this.report({ status: 'fresh' });
+    }
+    return this.compileAnew(suspension, fromRuns);
+  }
+
+  private async compileAnew(
+    suspension: Disagreement | undefined,
+    fromRuns: boolean | undefined,
+  ): Promise<Report> {
+    const { call, entry, source } = this;
+    let tokens = 0;
+    watchLaterCalls(call, 'tokens', ({ usage }) => {
+      if (usage) tokens += usage.input + usage.output;
+    });
+
+    const saved = this.readSavedCases();
     const cases = distinct([
       ...exampleCases(source, call),
       ...disputedCases(suspension),
       ...(fromRuns ? await runCases(source, call) : []),
       ...saved.cases,
     ]);
-    if (cases.length < enoughCases && mayTopUp(source))
+    if (cases.length < enoughCases && mayInventCases(source)) {
       cases.push(...(await modelCases(source, cases, call)));
-    if (cases.length === 0) return this.withoutCases();
+    }
+    if (cases.length === 0) return this.reportNoCases();
+
     const split = holdBack(cases);
-    progress(
-      call,
-      `${this.entry.name}: ${cases.length} cases, of which ${split.held.length} are held back`,
-    );
-    const bench = await this.bench(saved.answers, true);
-    const report = await this.conclude(
-      await generate(call, source, split, new Verifier(bench)),
-      split,
-      bench,
-      'A model wrote it.',
-    );
-    const paysBackAfter =
-      report.status === 'compiled'
-        ? Math.ceil(tokens() / (await tokensOfARun(this.entry, call)).tokens)
-        : undefined;
-    return { ...report, tokens: tokens(), paysBackAfter };
+    const counts = `${cases.length} cases, of which ${split.held.length} are held back`;
+    showProgress(call, `${entry.name}: ${counts}`);
+    const bench = await this.createBench({ answers: saved.answers, mayAsk: true });
+    const attempt = await generate(call, source, split, new Verifier(bench));
+    const report = await this.conclude(attempt, split, bench, 'A model wrote it.');
+    if (report.status !== 'compiled') return { ...report, tokens };
+
+    const modelRun = await runCostOf(entry, call);
+    return { ...report, tokens, paysBackAfter: Math.ceil(tokens / modelRun.tokens) };
   }
 
-  /** Whether the journal has inputs, such as those it fell back on, that the present delegate does not get right. */
-  private async missesRuns(): Promise<boolean> {
+  /** Whether the present delegate gets a run in the journal wrong, or falls back on one. */
+  private async failsRecordedRuns(): Promise<boolean> {
     const cases = await runCases(this.source, this.call);
-    return (
-      cases.length > 0 &&
-      (
-        await new Verifier(await this.bench(this.saved().answers, true)).verify(
-          this.artifact.code,
-          cases,
-        )
-      ).length > 0
-    );
+    if (cases.length === 0) return false;
+    const bench = await this.createBench({ answers: this.readSavedCases().answers, mayAsk: true });
+    const failures = await new Verifier(bench).verify(this.artifact.code, cases);
+    return failures.length > 0;
   }
 
+  /** Reports on a candidate, and makes it the delegate if it has passed. */
   private async conclude(
     { code, failures, attempts }: Attempt,
-    { shown, held }: { shown: Case[]; held: Case[] },
+    split: Split,
     bench: TestBench,
-    origin: string,
+    credit: string,
   ): Promise<Report> {
-    const { call, source, artifact, casesFile } = this;
-    // Cases from the journal are the users' data, and stay out of files that get committed.
-    const cases = [...shown, ...held].filter((item) => item.origin === 'model-labelled');
+    const { call, source, artifact } = this;
+    const cases = [...split.shown, ...split.held];
+    const modelLabelled = cases.filter(({ origin }) => origin === 'model-labelled');
     const counts = {
-      ...tally(failures, shown, held),
-      modelLabelled: cases.length,
+      ...tally(failures, split),
+      modelLabelled: modelLabelled.length,
       attempts,
       tokens: 0,
     };
-    if (failures.length > 0)
-      return this.report({
-        status: failures[0]?.gate === 'judgement' ? 'all judgement' : 'failed',
-        ...counts,
-      });
-    const isPartial = /\binvoke\(\s*['"`]agent['"`]/.test(code);
-    const about = 'These cases and answers are model-labelled: nobody has checked them.';
-    if (cases.length + Object.keys(bench.used).length > 0)
-      writeStored(casesFile, about, {
-        source: source.hash,
-        cases,
-        answers: bench.used,
-      } satisfies Saved);
-    else if (statOf(casesFile)) fs.rmSync(casesFile);
-    writeText(artifact.file, formatArtifact(source, code, origin, call.snapshot));
+    if (failures.length > 0) {
+      const status = failures[0]?.gate === 'judgement' ? 'all judgement' : 'failed';
+      return this.report({ status, ...counts });
+    }
+
+    // Cases from the journal are the users' data, and stay out of files that get committed.
+    this.saveCases(modelLabelled, bench.usedAnswers);
+    writeText(artifact.file, formatArtifact(source, code, credit, call.snapshot));
     await liftSuspension(call, artifact);
-    return this.report({ status: isPartial ? 'partly compiled' : 'compiled', ...counts });
+    const status = callOfAgent.test(code) ? 'partly compiled' : 'compiled';
+    return this.report({ status, ...counts });
   }
 
-  private withoutCases(): Report {
+  private assertWritable(): void {
+    assertOverwritable(this.artifact.file);
+    assertOverwritable(this.casesFile);
+  }
+
+  /** The cases that were saved for another version of the source do not count. */
+  private readSavedCases(): SavedCases {
+    const saved = readStored<SavedCases>(this.casesFile);
+    if (saved?.source === this.source.hash) return saved;
+    return { source: this.source.hash, cases: [], answers: {} };
+  }
+
+  private saveCases(cases: Case[], answers: Data): void {
+    if (cases.length === 0 && Object.keys(answers).length === 0) {
+      if (statOf(this.casesFile)) fs.rmSync(this.casesFile);
+      return;
+    }
+    const note = 'These cases and answers are model-labelled: nobody has checked them.';
+    const saved: SavedCases = { source: this.source.hash, cases, answers };
+    writeStored(this.casesFile, note, saved);
+  }
+
+  private async createBench(judge: Judge): Promise<TestBench> {
+    const plan = await this.call.snapshot.plan(this.entry, false);
+    return new TestBench(this.call, this.source, plan, judge);
+  }
+
+  private reportNoCases(): Report {
     const why =
       'it has no example with a result, matches or error to verify code against. Add some to metadata.examples, or use --from-runs';
     return this.report({ status: 'failed', gate: 'cases', why });
   }
 
-  private assertWritable(): void {
-    for (const file of [this.artifact.file, this.casesFile]) assertOurs(file);
-  }
-
-  private saved(): Saved {
-    const saved = readStored<Saved>(this.casesFile);
-    return saved?.source === this.source.hash
-      ? saved
-      : { source: this.source.hash, cases: [], answers: {} };
-  }
-
-  private async bench(answers: Data, mayAsk: boolean): Promise<TestBench> {
-    return new TestBench(this.call, this.source, await this.call.snapshot.plan(this.entry, false), {
-      answers,
-      mayAsk,
-    });
-  }
-
   private report(facts: Omit<Report, 'skill' | 'file'>): Report {
-    return JSON.parse(
-      toJson({
-        skill: this.entry.name,
-        file: showPath(this.artifact.file, this.call.cwd),
-        ...facts,
-      }),
-    );
+    const file = showPath(this.artifact.file, this.call.cwd);
+    return { skill: this.entry.name, file, ...facts };
   }
 }
 
 export function whyNotCompilable(entry: SkillEntry, { snapshot }: Call): string | undefined {
+  const { role, metadata } = entry;
   if (entry.isModule) return 'it is code already';
-  if (entry.metadata.delegate && !entry.isForeign) return 'it has a delegate of its own';
-  if (entry.role === 'context' || entry.role === 'middleware')
-    return `it has the role ${entry.role}`;
-  if (entry.metadata.session) return 'its answers depend on a session';
+  if (metadata.delegate && !entry.isForeign) return 'it has a delegate of its own';
+  if (role === 'context' || role === 'middleware') return `it has the role ${role}`;
+  if (metadata.session) return 'its answers depend on a session';
   if (entry.body === '') return 'its prompt is empty';
-  return workspaceFile(entry, snapshot, '.js') ? undefined : 'it lies outside the project';
+  if (!workspaceFile(entry, snapshot, '.js')) return 'it lies outside the project';
+  return undefined;
 }
 
+/** The input on which an audit has suspended the delegate, with the model's answer. */
 function disputedCases(suspension: Disagreement | undefined): Case[] {
   return suspension ? [{ origin: 'run', args: suspension.args, result: suspension.model }] : [];
-}
-
-function tally(failures: Failure[], shown: Case[], held: Case[]): Partial<Report> {
-  // A failure of the code as a whole, or one that stopped the verification, leaves no case known to pass.
-  const isTotal = failures.some((failure) => !failure.case || failure.gate === 'limits');
-  const count = (cases: Case[]): Count => ({
-    passed: isTotal
-      ? 0
-      : cases.filter((item) => !failures.some((failure) => failure.case === item)).length,
-    total: cases.length,
-  });
-  const listed = failures.map(({ gate, message, case: item }) => ({
-    gate,
-    message,
-    ...(item && { case: nameOf(item), heldBack: held.includes(item) }),
-  }));
-  const [first] = listed;
-  return {
-    cases: count(shown),
-    heldBack: count(held),
-    ...(first && {
-      gate: first.gate,
-      why: first.case ? `for ${first.case}, ${first.message}` : first.message,
-      failures: listed,
-    }),
-  };
-}
-
-/** Starts counting. The function that it returns gives the tokens that this call has spent since. */
-function countTokens({ span }: Call): () => number {
-  const first = span.run.nextId;
-  let tokens = 0;
-  span.run.record(
-    `tokens ${first}`,
-    {
-      begin: () => {},
-      end: ({ id, usage }) => {
-        if (usage && id >= first) tokens += usage.input + usage.output;
-      },
-    },
-    span,
-  );
-  return () => tokens;
 }

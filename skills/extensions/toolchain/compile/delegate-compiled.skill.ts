@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it runs inside the call that it serves: it shares
+// that call's expanded directives, marks its record, and calls tools as sandboxed code.
 import { SkillError } from 'agent-apps';
 import { messageOf } from '#core/errors';
 import { showPath } from '#core/files';
@@ -8,7 +10,7 @@ import { isName } from '#kernel/discovery/refs';
 import { toFailure } from '#kernel/modules/failure';
 import { promptDigest, runPrompt } from '../../../pipeline/prompt.js';
 import { expand } from '../../../pipeline/prompt-composer.js';
-import { runSandboxed, warmSandbox } from '../../../tools/sandbox/index.js';
+import { type Ending, runSandboxed, warmSandbox } from '../../../tools/sandbox/index.js';
 import { journalRun } from '../../journal/index.js';
 import { type Artifact, readArtifact } from './artifact.js';
 import { askJudgement, judgementArgs } from './judgement.js';
@@ -23,144 +25,191 @@ export const frontmatter = {
   metadata: { visibility: 'hidden' },
 };
 
-/** What is worked out once a plan. The files behind it are watched, so a change in them makes a new plan. */
-interface Compiled {
+/** What is worked out once a plan. Its files are watched, so a change in them makes a new plan. */
+interface Delegate {
   source: Source;
   artifact: Artifact;
   sandboxCode: string;
-  suspended: boolean;
+  isSuspended: boolean;
   /** When the store was last asked whether another process has suspended it. */
-  asked: number;
+  suspensionCheckedAt: number;
 }
 
-const known = new WeakMap<Plan, Compiled>();
+interface Outcome extends Ending {
+  /** The skills with an effect that the delegate has called. */
+  effects: string[];
+}
+
+const suspensionCheckIntervalMs = 1000;
+/** A call that fails with one of these was refused, and has done nothing. */
+const refusalCodes = ['INVALID_ARGS', 'NOT_FOUND'];
+
+const delegatesByPlan = new WeakMap<Plan, Delegate>();
 
 export default async function delegateCompiled({ call }: Step): Promise<unknown> {
-  const compiled = known.get(call.plan) ?? load(call);
-  const { artifact, source } = compiled;
-  const { stale, audit } = compileSettings(call.setting('compile'), call.entry);
-  if (artifact.state === 'fresh' && !compiled.suspended && Date.now() - compiled.asked > 1000) {
-    Object.assign(compiled, {
-      asked: Date.now(),
-      suspended: (await suspensionOf(call, artifact)) !== undefined,
-    });
+  const delegate = delegatesByPlan.get(call.plan) ?? loadDelegate(call);
+  const { artifact, source } = delegate;
+  const settings = compileSettings(call.setting('compile'), call.entry);
+  if (isSuspensionCheckDue(delegate)) await checkSuspension(call, delegate);
+  if (artifact.state === 'stale' || delegate.isSuspended) {
+    reportUnusable(call, artifact, settings.stale);
+    return runPrompt(call);
   }
-  if (artifact.state === 'stale' || compiled.suspended) refuse(call, compiled, stale);
-  if (artifact.state !== 'fresh' || compiled.suspended) return runPrompt(call);
+  if (artifact.state !== 'fresh') return runPrompt(call);
 
   call.span.served = { by: 'code', prompt: promptDigest(call.entry, call.snapshot) };
   journalRun(call);
-  const { value, fellBack, effects } = await runDelegate(call, compiled);
+  const { value, fellBack, effects } = await runDelegate(call, delegate);
   if (fellBack && effects.length > 0) {
     const message = `The delegate of ${call.entry.name} fell back after calling ${effects[0]}. The prompt is not run, as it would repeat that effect`;
     throw new SkillError('FAILED', message, { where: artifact.file });
   }
   if (fellBack) return runPrompt(call, 'fallback');
-  const isAudited = Math.random() < audit && effects.length === 0 && source.tools.length === 0;
-  return isAudited ? audited(call, compiled, value) : value;
+
+  // An audit runs the prompt as well, which must not do anything a second time.
+  const isSafeToAudit = effects.length === 0 && source.tools.length === 0;
+  if (isSafeToAudit && Math.random() < settings.audit) return audit(call, delegate, value);
+  return value;
 }
 
-function load(call: Call): Compiled {
-  const { entry, snapshot, host } = call;
-  const source = sourceOf(entry, snapshot);
-  const artifact = readArtifact(source, snapshot) as Artifact;
+function loadDelegate(call: Call): Delegate {
+  const source = sourceOf(call.entry, call.snapshot);
+  const artifact = readArtifact(source, call.snapshot) as Artifact;
   let sandboxCode = '';
   if (artifact.state === 'fresh') {
     warmSandbox(call);
-    sandboxCode = host.cache.read<string>('delegates', artifact.id) ?? '';
-    if (!sandboxCode) {
-      sandboxCode = toSandboxCode(artifact.code);
-      host.cache.write('delegates', artifact.id, sandboxCode);
-    }
+    sandboxCode = sandboxCodeOf(artifact, call);
   }
-  const compiled = { source, artifact, sandboxCode, suspended: false, asked: 0 };
-  known.set(call.plan, compiled);
-  return compiled;
+  const delegate = { source, artifact, sandboxCode, isSuspended: false, suspensionCheckedAt: 0 };
+  delegatesByPlan.set(call.plan, delegate);
+  return delegate;
 }
 
-function refuse({ entry, host, snapshot }: Call, { artifact }: Compiled, policy: unknown): void {
+/** The cache spares a warm call the loading of a parser. */
+function sandboxCodeOf({ id, code }: Artifact, { host }: Call): string {
+  const cached = host.cache.read<string>('delegates', id);
+  if (cached) return cached;
+  const sandboxCode = toSandboxCode(code);
+  host.cache.write('delegates', id, sandboxCode);
+  return sandboxCode;
+}
+
+function isSuspensionCheckDue({ artifact, isSuspended, suspensionCheckedAt }: Delegate): boolean {
+  if (artifact.state !== 'fresh' || isSuspended) return false;
+  return Date.now() - suspensionCheckedAt > suspensionCheckIntervalMs;
+}
+
+async function checkSuspension(call: Call, delegate: Delegate): Promise<void> {
+  const startedAt = Date.now();
+  const suspension = await suspensionOf(call, delegate.artifact);
+  // Only now is the time noted, so that a call which arrives meanwhile does not skip the check.
+  delegate.suspensionCheckedAt = startedAt;
+  delegate.isSuspended = suspension !== undefined;
+}
+
+/** Says that a delegate is stale or suspended: with an error or a warning, as the policy asks. */
+function reportUnusable(call: Call, artifact: Artifact, policy: 'warn' | 'error'): void {
+  const { entry, host, snapshot } = call;
+  const file = showPath(artifact.file, host.cwd);
   const state =
     artifact.state === 'stale'
       ? `stale: ${artifact.why}`
       : 'suspended: an audit found that the model disagrees with it';
-  const message = `The delegate ${showPath(artifact.file, host.cwd)} is ${state}`;
-  const ref =
-    snapshot.catalog.find(entry.name)?.source === entry.source
-      ? entry.name
-      : showPath(entry.source, host.cwd);
-  const from = artifact.isEdited ? ` --from ${showPath(artifact.file, host.cwd)}` : '';
-  const hint = `Run \`agent-apps skill-compile ${ref}${from}\`.`;
+  const message = `The delegate ${file} is ${state}`;
+
+  const isReachedByName = snapshot.catalog.find(entry.name)?.source === entry.source;
+  const ref = isReachedByName ? entry.name : showPath(entry.source, host.cwd);
+  const flags = artifact.isEdited ? ` --from ${file}` : '';
+  const hint = `Run \`agent-apps skill-compile ${ref}${flags}\`.`;
   if (policy === 'error') throw new SkillError('STALE', message, { hint });
   host.logger.warnOnce(entry.name, `${message}. The prompt runs instead. ${hint}`);
 }
 
-async function runDelegate(
-  call: Call,
-  { source, sandboxCode, artifact }: Compiled,
-): Promise<{ value?: unknown; fellBack?: boolean; effects: string[] }> {
-  const { host, snapshot } = call;
-  // If it falls back, the prompt takes these same values, and no script runs twice.
+async function runDelegate(call: Call, delegate: Delegate): Promise<Outcome> {
+  const { source, sandboxCode, artifact } = delegate;
+  // If the delegate falls back, the prompt takes these same values, and no script runs twice.
   call.expansions = new Map();
-  for (const directive of source.inputs)
+  for (const directive of source.inputs) {
     call.expansions.set(directive.source, await expand(directive, call));
+  }
   call.mentionedTools = source.mentioned;
-  const requester: Requester = { kind: 'sandbox', from: call, lists: [source.allowed] };
+
   const effects: string[] = [];
-  const onCall = async (ref: unknown, args: unknown): Promise<unknown> => {
-    if (ref === 'agent') return askJudgement(call, judgementArgs(args));
-    if (typeof ref !== 'string' || !isName(ref))
-      throw new SkillError('DENIED', 'A delegate can name a skill only by its name');
-    const effect = hasEffect(snapshot.catalog.find(ref));
-    if (effect) effects.push(ref);
-    return invoke(ref, args, { host, parent: call, requester }).catch((error) => {
-      // A call that was refused has done nothing.
-      if (effect && ['INVALID_ARGS', 'NOT_FOUND'].includes(error.code))
-        effects.splice(effects.indexOf(ref), 1);
-      throw error;
-    });
-  };
   try {
-    const job = {
+    const ending = await runSandboxed(call, {
       code: sandboxCode,
       args: call.args,
       inputs: Object.fromEntries(call.expansions),
       repeatable: true,
-      invoke: onCall,
-    };
-    return { ...(await runSandboxed(call, job)), effects };
+      invoke: createInvoke(call, source, effects),
+    });
+    return { ...ending, effects };
   } catch (thrown) {
-    const error = toFailure(thrown, host.modules);
+    const error = toFailure(thrown, call.host.modules);
     error.where ??= artifact.file;
     throw error;
   }
 }
 
-/** Puts the same call to the model. If they disagree, the prompt is the source, so its answer is the one that stands. */
-async function audited(call: Call, compiled: Compiled, value: unknown): Promise<unknown> {
-  const { served } = call.span;
+/** The `invoke` that a delegate is given. It adds each call that has an effect to `effects`. */
+function createInvoke(
+  call: Call,
+  source: Source,
+  effects: string[],
+): (ref: unknown, args: unknown) => Promise<unknown> {
+  const requester: Requester = { kind: 'sandbox', from: call, lists: [source.allowed] };
+  return async (ref, args) => {
+    if (ref === 'agent') return askJudgement(call, judgementArgs(args));
+    if (typeof ref !== 'string' || !isName(ref)) {
+      throw new SkillError('DENIED', 'A delegate can name a skill only by its name');
+    }
+    const isEffect = hasEffect(call.snapshot.catalog.find(ref));
+    if (isEffect) effects.push(ref);
+    return invoke(ref, args, { host: call.host, parent: call, requester }).catch((error) => {
+      if (isEffect && refusalCodes.includes(error.code)) effects.splice(effects.indexOf(ref), 1);
+      throw error;
+    });
+  };
+}
+
+/**
+ * Puts the same call to the model. The prompt is the source, so if the two disagree, the model's
+ * answer stands and the delegate is suspended.
+ */
+async function audit(call: Call, delegate: Delegate, codeAnswer: unknown): Promise<unknown> {
+  const servedByCode = call.span.served;
   call.allowedTools = [];
   try {
-    const answer = await runPrompt(call);
+    const modelAnswer = await runPrompt(call);
+    // Most calls are not audited, and need not load this module.
     const { isSame } = await import('../examples/example.js');
-    if (isSame(answer, value)) {
-      call.span.served = served;
-      return value;
+    if (isSame(modelAnswer, codeAnswer)) {
+      call.span.served = servedByCode;
+      return codeAnswer;
     }
-    compiled.suspended = true;
-    call.log.warn(
-      `The delegate of ${call.entry.name} is suspended: an audit found that the model disagrees with it. See skill-stats.`,
-    );
-    await suspend(call, compiled.artifact, {
-      id: compiled.artifact.id,
-      args: call.args,
-      code: value,
-      model: answer,
-    }).catch((error) => call.log.warn(messageOf(error)));
-    return answer;
+    await suspendDelegate(call, delegate, { code: codeAnswer, model: modelAnswer });
+    return modelAnswer;
   } catch (error) {
     call.signal.throwIfAborted();
-    call.span.served = served;
+    call.span.served = servedByCode;
     call.log.warn(`The audit could not be made: ${messageOf(error)}`);
-    return value;
+    return codeAnswer;
+  }
+}
+
+async function suspendDelegate(
+  call: Call,
+  delegate: Delegate,
+  answers: { code: unknown; model: unknown },
+): Promise<void> {
+  const { artifact } = delegate;
+  delegate.isSuspended = true;
+  call.log.warn(
+    `The delegate of ${call.entry.name} is suspended: an audit found that the model disagrees with it. See skill-stats.`,
+  );
+  try {
+    await suspend(call, artifact, { id: artifact.id, args: call.args, ...answers });
+  } catch (error) {
+    call.log.warn(messageOf(error));
   }
 }

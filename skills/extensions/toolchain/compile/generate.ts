@@ -1,33 +1,42 @@
 import { toJson } from '#core/data';
+import type { ToolPattern } from '#core/tool-patterns';
 import type { Call } from '#kernel/context/context';
+import type { SkillEntry } from '#kernel/discovery/entry';
 import { nameOf } from '../examples/example.js';
-import { askModel, fencedBlock, progress } from '../prompts.js';
+import { askModel, fencedBlock, showProgress } from '../prompts.js';
 import { withoutHeader } from './artifact.js';
-import type { Case } from './cases.js';
+import type { Case, Split } from './cases.js';
 import type { Source } from './source.js';
 import type { Failure, Verifier } from './verify.js';
 
+/** A candidate, and how it has fared. */
 export interface Attempt {
   code: string;
   failures: Failure[];
+  /** How many candidates there have been, this one included. */
   attempts: number;
 }
 
-const mostAttempts = 3;
+const maxAttempts = 3;
+const maxFailuresInFeedback = 10;
+/** The line with which the model says that no code could do the skill's work. */
+const judgementVerdict = /^\W*JUDGEMENT\W*(.*)/m;
 
-/** Has the model write a delegate, and mend it from its failures. Of the held-back cases it learns only that some fail. */
+/**
+ * Has the model write a delegate, and mend it from its failures. Of the held-back cases, the model
+ * learns only that some fail.
+ */
 export async function generate(
   call: Call,
   source: Source,
-  cases: { shown: Case[]; held: Case[] },
+  { shown, held }: Split,
   verifier: Verifier,
 ): Promise<Attempt> {
   const { entry } = source;
-  const brief = briefOf(source, cases.shown, call);
-  let last: Attempt = { code: '', failures: [], attempts: 0 };
-  for (let attempts = 1; attempts <= mostAttempts; attempts++) {
-    progress(call, `${entry.name}: writing the code, attempt ${attempts} of ${mostAttempts}`);
-    const feedback = attempts > 1 ? feedbackOn(last, cases.held) : '';
+  const brief = briefOf(source, shown, call);
+  let feedback = '';
+  for (let attempts = 1; ; attempts++) {
+    showProgress(call, `${entry.name}: writing the code, attempt ${attempts} of ${maxAttempts}`);
     const reply = await askModel<string>(
       call,
       'skill-compile-write',
@@ -35,89 +44,78 @@ export async function generate(
       entry,
     );
     const block = fencedBlock(reply, ['js', 'javascript', 'mjs']);
-    const verdict = block === undefined ? /^\W*JUDGEMENT\W*(.*)/m.exec(reply) : null;
-    if (verdict)
-      return {
-        code: '',
-        attempts,
-        failures: [
-          { gate: 'judgement', message: `the skill is all judgement. ${verdict[1]}`.trim() },
-        ],
-      };
+    const verdict = judgementVerdict.exec(reply);
+    if (block === undefined && verdict) {
+      const message = `the skill is all judgement. ${verdict[1]}`.trim();
+      return { code: '', attempts, failures: [{ gate: 'judgement', message }] };
+    }
+
     const code = withoutHeader(block ?? '');
     const failures: Failure[] =
       block === undefined
         ? [{ gate: 'reply', message: 'the reply has no fenced js block' }]
-        : await verifier.verify(code, [...cases.shown, ...cases.held]);
-    last = { code, failures, attempts };
-    if (failures.length === 0) break;
-    progress(call, `${entry.name}: turned down at the gate "${failures[0]?.gate}"`);
+        : await verifier.verify(code, [...shown, ...held]);
+    const attempt = { code, failures, attempts };
+    if (failures.length === 0) return attempt;
+    showProgress(call, `${entry.name}: turned down at the gate "${failures[0]?.gate}"`);
+    if (attempts === maxAttempts) return attempt;
+    feedback = feedbackOn(attempt, held);
   }
-  return last;
 }
 
-function briefOf(
-  { entry, prompt, tools, inputs, allowed }: Source,
-  shown: Case[],
-  { snapshot }: Call,
-): Record<string, string> {
-  // Without `allowed-tools` it may call any built-in tool, but only those that a case answers can be verified.
-  const answered = shown.flatMap(({ calls = [] }) =>
-    calls.flatMap(({ skill }) => snapshot.catalog.find(skill) ?? []),
-  );
-  const contracts = [...new Set([...tools, ...answered])].map(
-    ({ name, header, metadata: { params, returns } }) => {
-      const restrictions = allowed
-        .filter((pattern) => pattern.name === name && Object.keys(pattern.args).length > 0)
-        .map(({ args }) => args);
-      return toJson({
-        name,
-        description: header.description,
-        params,
-        returns,
-        ...(restrictions.length > 0 && { onlyWith: restrictions }),
-      });
-    },
-  );
-  const lines = (items: string[]): string => items.join('\n') || '(none)';
+/** The arguments of the prompt that asks for the code. */
+function briefOf(source: Source, shown: Case[], { snapshot }: Call): Record<string, string> {
+  const { entry, prompt, inputs, allowed } = source;
+  // A skill without `allowed-tools` may call any built-in tool. The model is told only of those
+  // that a case answers, since no call of another could be verified.
+  const answeredTools = shown
+    .flatMap(({ calls = [] }) => calls)
+    .flatMap(({ skill }) => snapshot.catalog.find(skill) ?? []);
+  const tools = [...new Set([...source.tools, ...answeredTools])];
   return {
     prompt,
     params: toJson(entry.params ?? { type: 'object' }),
     returns: entry.metadata.returns ? toJson(entry.metadata.returns) : '(none: the result is text)',
-    tools: lines(contracts),
-    inputs: lines(inputs.map(({ source }) => `ctx.inputs[${JSON.stringify(source)}]`)),
-    cases: lines(
-      shown.map(({ args, inputs: given, calls, result, matches, error }) =>
-        toJson({
-          args,
-          inputs: given,
-          calls: calls?.length ? calls : undefined,
-          result,
-          matches,
-          error,
-        }),
-      ),
-    ),
+    tools: toLines(tools.map((tool) => describeTool(tool, allowed))),
+    inputs: toLines(inputs.map((input) => `ctx.inputs[${JSON.stringify(input.source)}]`)),
+    cases: toLines(shown.map(describeCase)),
   };
 }
 
+function toLines(items: string[]): string {
+  return items.join('\n') || '(none)';
+}
+
+function describeTool({ name, header, metadata }: SkillEntry, allowed: ToolPattern[]): string {
+  const restrictions = allowed
+    .filter((pattern) => pattern.name === name && Object.keys(pattern.args).length > 0)
+    .map(({ args }) => args);
+  return toJson({
+    name,
+    description: header.description,
+    params: metadata.params,
+    returns: metadata.returns,
+    onlyWith: restrictions.length > 0 ? restrictions : undefined,
+  });
+}
+
+function describeCase({ args, inputs, calls, result, matches, error }: Case): string {
+  return toJson({ args, inputs, calls: calls?.length ? calls : undefined, result, matches, error });
+}
+
 function feedbackOn({ code, failures }: Attempt, held: Case[]): string {
-  const open = failures.filter((failure) => !failure.case || !held.includes(failure.case));
-  const lines = open
-    .slice(0, 10)
-    .map((failure) => `- ${failure.case ? `For ${nameOf(failure.case)}, ` : ''}${failure.message}`);
-  const hidden =
-    failures.length > open.length
-      ? [
-          '- It fails on cases that you are not shown. Read the prompt again for a rule or an edge that it misses.',
-        ]
-      : [];
-  return [
-    'Your last attempt was turned down.',
-    code.trim() && `<attempt>\n${code}</attempt>`,
-    ...lines,
-    ...hidden,
-  ]
-    .filter(Boolean)
-    .join('\n');
+  const lines = ['Your last attempt was turned down.'];
+  if (code.trim()) lines.push(`<attempt>\n${code}</attempt>`);
+
+  const shownFailures = failures.filter((failure) => !failure.case || !held.includes(failure.case));
+  for (const failure of shownFailures.slice(0, maxFailuresInFeedback)) {
+    const subject = failure.case ? `For ${nameOf(failure.case)}, ` : '';
+    lines.push(`- ${subject}${failure.message}`);
+  }
+  if (shownFailures.length < failures.length) {
+    lines.push(
+      '- It fails on cases that you are not shown. Read the prompt again for a rule or an edge that it misses.',
+    );
+  }
+  return lines.join('\n');
 }

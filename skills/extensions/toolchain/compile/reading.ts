@@ -5,8 +5,8 @@ import { parseDelegate, UnfitModule } from './module.js';
 import type { Source } from './source.js';
 
 /**
- * Checks what running the cases could miss, as it may lie on a path that none of them takes. Gives the texts and numbers
- * that the code spells out.
+ * Reads a candidate for the faults that running it could miss, as they may lie on a path that no
+ * case takes. Returns the texts and numbers that the code spells out.
  */
 export function readCandidate(code: string, { inputs }: Source): Set<string> {
   const literals = new Set<string>();
@@ -15,33 +15,43 @@ export function readCandidate(code: string, { inputs }: Source): Set<string> {
     if (fault) throw new UnfitModule(fault);
     for (const literal of literalsOf(node as AnyNode)) literals.add(literal);
   });
-  const unread = inputs.find(({ source }) => !literals.has(source));
-  if (unread)
-    throw new UnfitModule(
-      `it never reads ctx.inputs[${JSON.stringify(unread.source)}], which changes from call to call`,
-    );
+  const unreadInput = inputs.find(({ source }) => !literals.has(source));
+  if (unreadInput) {
+    const key = JSON.stringify(unreadInput.source);
+    throw new UnfitModule(`it never reads ctx.inputs[${key}], which changes from call to call`);
+  }
   return literals;
 }
 
 function faultOf(node: AnyNode): string | undefined {
-  if (
-    node.type === 'ImportExpression' ||
-    (node.type === 'MetaProperty' && node.meta.name === 'import')
-  )
-    return 'it imports, and a delegate can import nothing';
-  const member =
-    node.type === 'MemberExpression' && `${keyOf(node.object)}.${keyOf(node.property)}`;
-  if (member === 'Math.random') return 'it uses randomness';
-  const makesDate =
-    (node.type === 'NewExpression' && node.arguments.length === 0) ||
-    node.type === 'CallExpression';
-  if (member === 'Date.now' || (makesDate && keyOf(node.callee) === 'Date'))
-    return 'it reads the clock';
+  if (usesImport(node)) return 'it imports, and a delegate can import nothing';
+  if (isMember(node, 'Math', 'random')) return 'it uses randomness';
+  if (readsClock(node)) return 'it reads the clock';
   return undefined;
+}
+
+function usesImport(node: AnyNode): boolean {
+  if (node.type === 'MetaProperty') return node.meta.name === 'import';
+  return node.type === 'ImportExpression';
+}
+
+function readsClock(node: AnyNode): boolean {
+  // Without `new`, `Date` gives the present time whatever its arguments are.
+  if (node.type === 'CallExpression') return keyOf(node.callee) === 'Date';
+  if (node.type === 'NewExpression') {
+    return keyOf(node.callee) === 'Date' && node.arguments.length === 0;
+  }
+  return isMember(node, 'Date', 'now');
+}
+
+function isMember(node: AnyNode, object: string, property: string): boolean {
+  if (node.type !== 'MemberExpression') return false;
+  return keyOf(node.object) === object && keyOf(node.property) === property;
 }
 
 function literalsOf(node: AnyNode): string[] {
   if (node.type === 'Literal') return [String(node.value)];
   if (node.type === 'TemplateLiteral') return node.quasis.map(({ value }) => value.cooked ?? '');
-  return node.type === 'Property' && !node.computed ? [keyOf(node.key) ?? ''] : [];
+  if (node.type === 'Property' && !node.computed) return [keyOf(node.key) ?? ''];
+  return [];
 }

@@ -6,7 +6,8 @@ import type { SkillEntry } from '#kernel/discovery/entry';
 import { paint, printable } from '#kernel/log/output';
 import { readText } from '../stored.js';
 import { subjectsOf } from '../subjects.js';
-import { Compiler, type Report, whyNotCompilable } from './compiler.js';
+import { Compiler, whyNotCompilable } from './compiler.js';
+import type { Report } from './report.js';
 
 export const frontmatter = {
   name: 'skill-compile',
@@ -54,87 +55,99 @@ interface Args {
   force?: boolean;
 }
 
+/** After one of these errors, compiling the next skill would fail in the same way. */
+const fatalCodes = ['MODEL', 'BUDGET', 'CANCELLED'];
+const successfulStatuses: Report['status'][] = ['compiled', 'partly compiled', 'fresh'];
+
 /** One skill gives one report. `--all` and `--check` give a list. */
 export default async function skillCompile(ctx: Call, args: Args): Promise<Report | Report[]> {
-  const { ref, from, all, check } = args;
-  if (ref === undefined && !all && !check)
-    throw new SkillError('INVALID_ARGS', 'Name a skill, or give --all or --check');
-  if (from !== undefined && (all || check || ref === undefined))
-    throw new SkillError(
-      'INVALID_ARGS',
-      '--from goes with one skill, and not with --all or --check',
-    );
-  const isMany = Boolean(all || check);
-  const reports = isMany
-    ? await compileMany(ctx, args)
-    : [await compileOne(ctx, await ctx.snapshot.resolve(ref as string), args)];
+  const result = await compileAsAsked(ctx, args);
   await ctx.host.refresh();
-  const result = isMany ? reports : (reports[0] as Report);
-  const bad = reports.filter(
-    ({ status }) =>
-      status === 'failed' || status === 'stale' || (status === 'all judgement' && !all),
-  );
-  if (bad.length > 0) throw new SkillError('FAILED', bad.map(verdictOf).join('\n'), { result });
+  const failures = [result].flat().filter((report) => isFailure(report, args));
+  if (failures.length > 0) {
+    throw new SkillError('FAILED', failures.map(describeFailure).join('\n'), { result });
+  }
   return result;
 }
 
+async function compileAsAsked(ctx: Call, args: Args): Promise<Report | Report[]> {
+  if (args.all || args.check) {
+    if (args.from === undefined) return compileMany(ctx, args);
+    const message = '--from goes with one skill, and not with --all or --check';
+    throw new SkillError('INVALID_ARGS', message);
+  }
+  if (args.ref === undefined) {
+    throw new SkillError('INVALID_ARGS', 'Name a skill, or give --all or --check');
+  }
+  return compileOne(ctx, await ctx.snapshot.resolve(args.ref), args);
+}
+
 async function compileOne(ctx: Call, entry: SkillEntry, args: Args): Promise<Report> {
+  const { check, from, force, 'from-runs': fromRuns } = args;
   const compiler = new Compiler(ctx, entry);
-  if (args.check) return compiler.check();
-  if (args.from === undefined)
-    return compiler.compile({ fromRuns: args['from-runs'], force: args.force });
-  const text = readText(resolve(ctx.cwd, args.from));
-  if (text === undefined) throw new SkillError('INVALID_ARGS', `There is no file at ${args.from}`);
-  return compiler.compileFrom(text, args);
+  if (check) return compiler.check();
+  if (from === undefined) return compiler.compile({ fromRuns, force });
+  const text = readText(resolve(ctx.cwd, from));
+  if (text === undefined) throw new SkillError('INVALID_ARGS', `There is no file at ${from}`);
+  return compiler.compileFrom(text, { force });
 }
 
 /** One skill's trouble does not stop the others, unless it is the model's or the budget's. */
 async function compileMany(ctx: Call, args: Args): Promise<Report[]> {
   const reports: Report[] = [];
   for (const entry of await subjectsOf(ctx, args.ref)) {
-    if (!isWanted(ctx, entry, args)) continue;
+    if (!isSelected(ctx, entry, args)) continue;
     try {
       reports.push(await compileOne(ctx, await ctx.snapshot.complete(entry), args));
     } catch (error) {
-      if (!(error instanceof SkillError) || ['MODEL', 'BUDGET', 'CANCELLED'].includes(error.code))
-        throw error;
+      if (!(error instanceof SkillError) || fatalCodes.includes(error.code)) throw error;
       reports.push({ skill: entry.name, status: 'failed', why: error.message });
     }
   }
   return reports;
 }
 
-function isWanted(ctx: Call, entry: SkillEntry, { check, ref }: Args): boolean {
+/** Whether `--all` or `--check` takes in a skill. */
+function isSelected(ctx: Call, entry: SkillEntry, { check, ref }: Args): boolean {
   if (whyNotCompilable(entry, ctx) || entry.metadata.compile === false) return false;
   const { state } = new Compiler(ctx, entry).artifact;
-  return (
-    state === 'fresh' ||
-    state === 'stale' ||
-    (check
-      ? ref !== undefined && !statOf(resolve(ctx.cwd, ref))?.isDirectory()
-      : Array.isArray(entry.metadata.examples))
-  );
+  if (state === 'fresh' || state === 'stale') return true;
+  if (!check) return Array.isArray(entry.metadata.examples);
+  // A skill without a delegate fails the check only if the ref names that very skill.
+  return ref !== undefined && !statOf(resolve(ctx.cwd, ref))?.isDirectory();
 }
 
-function verdictOf({ skill, status, gate, why }: Report): string {
+function isFailure({ status }: Report, { all }: Args): boolean {
+  // Among all of a project's skills, some are expected to need a model.
+  if (status === 'all judgement') return !all;
+  return status === 'failed' || status === 'stale';
+}
+
+function describeFailure({ skill, status, gate, why }: Report): string {
   if (status === 'stale') return `${skill} is stale: ${why}`;
-  return `${skill} ${gate ? `failed at the gate "${gate}"` : 'failed'}: ${why}`;
+  if (gate) return `${skill} failed at the gate "${gate}": ${why}`;
+  return `${skill} failed: ${why}`;
 }
 
 export function display(result: Report | Report[]): string {
-  const lines = [result]
-    .flat()
-    .map(({ skill, status, file, cases, heldBack, modelLabelled, tokens, paysBackAfter }) => {
-      const isGood = ['compiled', 'partly compiled', 'fresh'].includes(status);
-      const facts = [
-        cases && `${cases.passed} of ${cases.total} cases passed`,
-        heldBack?.total && `${heldBack.passed} of ${heldBack.total} held back`,
-        modelLabelled && `${modelLabelled} are model-labelled`,
-        tokens && `${tokens} tokens spent`,
-        paysBackAfter && `paid back after ${paysBackAfter} runs`,
-      ].filter(Boolean);
-      const title = `${paint(1, isGood ? 'green' : 'red', status)} ${printable(isGood ? `${skill} → ${file}` : skill)}`;
-      return facts.length > 0 ? `${title}\n  ${facts.join(', ')}` : title;
-    });
-  return lines.join('\n') || 'There are no delegates.';
+  return [result].flat().map(displayReport).join('\n') || 'There are no delegates.';
+}
+
+function displayReport(report: Report): string {
+  const { skill, status, file } = report;
+  const title = successfulStatuses.includes(status)
+    ? `${paint(1, 'green', status)} ${printable(`${skill} → ${file}`)}`
+    : `${paint(1, 'red', status)} ${printable(skill)}`;
+  const facts = factsOf(report);
+  return facts.length > 0 ? `${title}\n  ${facts.join(', ')}` : title;
+}
+
+function factsOf({ cases, heldBack, modelLabelled, tokens, paysBackAfter }: Report): string[] {
+  const facts: string[] = [];
+  if (cases) facts.push(`${cases.passed} of ${cases.total} cases passed`);
+  if (heldBack?.total) facts.push(`${heldBack.passed} of ${heldBack.total} held back`);
+  if (modelLabelled) facts.push(`${modelLabelled} are model-labelled`);
+  if (tokens) facts.push(`${tokens} tokens spent`);
+  if (paysBackAfter) facts.push(`paid back after ${paysBackAfter} runs`);
+  return facts;
 }

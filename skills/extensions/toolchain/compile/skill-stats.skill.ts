@@ -2,11 +2,10 @@ import { formatDuration } from '#core/duration';
 import { formatTable } from '#kernel/cli/table';
 import type { Call } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
-import { journalOf } from '../../journal/index.js';
 import type { Served } from '../../store/index.js';
 import { subjectsOf } from '../subjects.js';
-import { readArtifact } from './artifact.js';
-import { tokensOfARun } from './savings.js';
+import { type Artifact, readArtifact } from './artifact.js';
+import { countServed, runCostOf } from './savings.js';
 import { sourceOf } from './source.js';
 import { type Disagreement, suspensionOf } from './suspension.js';
 
@@ -40,50 +39,59 @@ export interface Stats {
 }
 
 export default async function skillStats(ctx: Call, { ref }: { ref?: string }): Promise<Stats[]> {
-  const served = (await (await journalOf(ctx))?.countServed()) ?? [];
-  const prompts = (await subjectsOf(ctx, ref)).filter(
-    (entry) => !entry.isModule && !entry.header.problem,
-  );
-  const all = await Promise.all(prompts.map((entry) => statsOf(entry, served, ctx)));
-  return all.filter(({ runs, delegate }) => ref !== undefined || runs > 0 || delegate !== 'none');
+  const served = await countServed(ctx);
+  const subjects = await subjectsOf(ctx, ref);
+  const prompts = subjects.filter((entry) => !entry.isModule && !entry.header.problem);
+  const stats = await Promise.all(prompts.map((entry) => statsOf(entry, served, ctx)));
+  if (ref !== undefined) return stats;
+  return stats.filter(({ runs, delegate }) => runs > 0 || delegate !== 'none');
 }
 
 async function statsOf(entry: SkillEntry, served: Served[], call: Call): Promise<Stats> {
   const rows = served.filter(({ skill }) => skill === entry.name);
-  const code = rows.find((row) => row.served === 'code');
-  const byCode = code?.count ?? 0;
-  const runs = rows.reduce((sum, { count }) => sum + count, 0);
-  const byModel = await tokensOfARun(entry, call, served);
+  const runs = rows.reduce((total, { count }) => total + count, 0);
+  const codeRuns = rows.find((row) => row.served === 'code');
+  const fallbackRuns = rows.find((row) => row.served === 'fallback');
+  const byCode = codeRuns?.count ?? 0;
+  const modelRun = await runCostOf(entry, call, served);
   const artifact = readArtifact(sourceOf(entry, call.snapshot), call.snapshot);
-  const { id, ...disagreement } = (artifact && (await suspensionOf(call, artifact))) ?? {};
-  const state =
-    artifact?.state === 'fresh' || artifact?.state === 'stale' ? artifact.state : 'none';
-  return {
-    ...{ skill: entry.name, delegate: id ? 'suspended' : state, runs, byCode },
-    fallbacks: rows.find((row) => row.served === 'fallback')?.count ?? 0,
+  const suspension = artifact && (await suspensionOf(call, artifact));
+
+  // A partly compiled or audited run spends some tokens of its own.
+  const tokensSavedPerRun = modelRun.tokens - (codeRuns?.input ?? 0) - (codeRuns?.output ?? 0);
+  const stats: Stats = {
+    skill: entry.name,
+    delegate: delegateStateOf(artifact),
+    runs,
+    byCode,
+    fallbacks: fallbackRuns?.count ?? 0,
     share: runs > 0 ? byCode / runs : 0,
-    // A partly compiled or audited run spends some tokens of its own.
-    tokensSaved: Math.round(byCode * (byModel.tokens - (code?.input ?? 0) - (code?.output ?? 0))),
-    timeSaved:
-      byModel.duration === undefined
-        ? null
-        : Math.round(byCode * (byModel.duration - (code?.duration ?? 0))),
-    basis: byModel.basis,
-    ...(id && { disagreement: disagreement as Stats['disagreement'] }),
+    tokensSaved: Math.round(byCode * tokensSavedPerRun),
+    timeSaved: null,
+    basis: modelRun.basis,
   };
+  if (modelRun.duration !== undefined) {
+    stats.timeSaved = Math.round(byCode * (modelRun.duration - (codeRuns?.duration ?? 0)));
+  }
+  if (suspension) {
+    const { id: _id, ...disagreement } = suspension;
+    stats.delegate = 'suspended';
+    stats.disagreement = disagreement;
+  }
+  return stats;
 }
 
-export function display(all: Stats[]): string {
-  const rows = all.map(({ skill, delegate, runs, share, tokensSaved, timeSaved, basis }) => {
-    const tokens = `${basis === 'estimate' ? '~' : ''}${tokensSaved}`;
-    return [
-      skill,
-      delegate,
-      runs,
-      `${Math.round(share * 100)}%`,
-      tokens,
-      timeSaved === null ? '?' : formatDuration(timeSaved),
-    ];
+function delegateStateOf(artifact: Artifact | undefined): Stats['delegate'] {
+  const state = artifact?.state;
+  return state === 'fresh' || state === 'stale' ? state : 'none';
+}
+
+export function display(stats: Stats[]): string {
+  const rows = stats.map(({ skill, delegate, runs, share, tokensSaved, timeSaved, basis }) => {
+    const percentage = `${Math.round(share * 100)}%`;
+    const tokens = basis === 'estimate' ? `~${tokensSaved}` : String(tokensSaved);
+    const time = timeSaved === null ? '?' : formatDuration(timeSaved);
+    return [skill, delegate, runs, percentage, tokens, time];
   });
   return formatTable(['SKILL', 'DELEGATE', 'RUNS', 'BY CODE', 'TOKENS SAVED', 'TIME SAVED'], rows);
 }

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import type { Data } from '#core/data';
 import { digestOf } from '#core/digest';
 import { formatPattern, type ToolPattern } from '#core/tool-patterns';
 import type { Snapshot } from '#kernel/context/snapshot';
@@ -25,86 +26,132 @@ export interface Source {
   hash: string;
 }
 
-/** These depend on the arguments and on the source alone, so code can work them out for itself. */
-const derivable = ['arg', 'eval', 'tool', 'inline'];
-const changeable = /\bDate\b(?!\.(parse|UTC)|\(\s*[^\s)])|\brandom\b/;
+/** These depend on the arguments and the source alone, so code can work them out for itself. */
+const derivableDirectives = ['arg', 'eval', 'tool', 'inline'];
+/** An expression that reads the clock or draws a random number. */
+const volatileExpression = /\bDate\b(?!\.(parse|UTC)|\(\s*[^\s)])|\brandom\b/;
 
 export function sourceOf(entry: SkillEntry, snapshot: Snapshot): Source {
-  const { catalog } = snapshot;
   const directives = directivesOf(entry, snapshot);
-  // Another author's files may need the owner's word, so they are read as a call reads them.
-  const isBaked = ({ name, label }: Directive): boolean =>
-    derivable.includes(name) &&
-    !(name === 'eval' && changeable.test(label)) &&
-    catalog.find(`directive-${name}`)?.origin === 'library' &&
-    !(name === 'inline' && entry.isForeign);
-  const inputs = [
-    ...new Map(
-      directives
-        .filter((directive) => !isBaked(directive))
-        .map((directive) => [directive.source, directive]),
-    ).values(),
-  ];
-  const inlined = (directive: Directive): string | undefined => {
-    const file = resolve(entry.folder, directive.label.trim());
-    return directive.name === 'inline' &&
-      isBaked(directive) &&
-      snapshot.files.watch.look(file).stats
-      ? readText(file)?.replace(/\n$/, '')
-      : undefined;
-  };
-  const parts = entry.metadata.directives === false ? [entry.body] : partsOf(entry.body, snapshot);
-  const prompt = parts
-    .map((part) => (typeof part === 'string' ? part : (inlined(part) ?? part.source)))
-    .join('');
-
+  const prompt = promptOf(entry, snapshot);
+  const inputs = inputsAmong(directives, entry, snapshot);
   const mentioned = directives
     .filter(({ name }) => name === 'tool')
     .map(({ label }) => label.trim());
-  const listed = [...(entry.allowedTools ?? []), ...mentioned.map((name) => ({ name, args: {} }))];
-  const builtIn = entry.allowedTools
-    ? []
-    : catalog.library
-        .filter(({ tags }) => tags.includes('tool'))
-        .map(({ name }) => ({ name, args: {} }));
-  const tools =
-    listed.length === 0
-      ? []
-      : catalog
-          .active()
-          .filter(
-            (tool) =>
-              tool.name !== entry.name &&
-              listed.some((pattern) => namesSkill(pattern, tool)) &&
-              tool.isModelInvocable,
-          );
-  // The built-in tools keep their contracts across releases, and what lies outside the project differs between machines.
-  const contracts = tools
-    .filter(({ origin }) => origin === 'project')
-    .map(({ name, metadata }) => [name, metadata.params, metadata.returns]);
-  const offered = [...tools, ...builtIn.flatMap(({ name }) => catalog.find(name) ?? [])];
-  const context = contextSkills(snapshot)
-    .filter(
-      ({ allowedTools }) =>
-        allowedTools?.some((pattern) => offered.some((tool) => namesSkill(pattern, tool))) ?? true,
-    )
+
+  const listed = [...(entry.allowedTools ?? []), ...mentioned.map(toPattern)];
+  const tools = toolsMatching(listed, entry, snapshot);
+  const defaultNames = entry.allowedTools ? [] : defaultToolNames(snapshot);
+  const defaultTools = defaultNames.flatMap((name) => snapshot.catalog.find(name) ?? []);
+  const allowed = [...listed, ...defaultNames.map(toPattern)];
+
+  const context = contextTextsFor([...tools, ...defaultTools], snapshot);
+  const hash = hashOf(entry, prompt, tools, context);
+  return { entry, prompt, inputs, mentioned, allowed, tools, hash };
+}
+
+/** A skill is taken to have an effect unless it has the tag `read`. */
+export function hasEffect(tool: SkillEntry | undefined): boolean {
+  return !tool?.tags.includes('read');
+}
+
+/** Whether a delegate can do a directive's work itself, and so need not be given its value. */
+function isDerivable(directive: Directive, entry: SkillEntry, { catalog }: Snapshot): boolean {
+  const { name, label } = directive;
+  if (!derivableDirectives.includes(name)) return false;
+  if (name === 'eval' && volatileExpression.test(label)) return false;
+  // Another author's files may need the owner's approval, so they are read as a call reads them.
+  if (name === 'inline' && entry.isForeign) return false;
+  // A directive of the same name that has code of its own could give anything.
+  return catalog.find(`directive-${name}`)?.isBuiltIn === true;
+}
+
+function inputsAmong(directives: Directive[], entry: SkillEntry, snapshot: Snapshot): Directive[] {
+  const bySource = new Map<string, Directive>();
+  for (const directive of directives) {
+    if (!isDerivable(directive, entry, snapshot)) bySource.set(directive.source, directive);
+  }
+  return [...bySource.values()];
+}
+
+function promptOf(entry: SkillEntry, snapshot: Snapshot): string {
+  if (entry.metadata.directives === false) return entry.body;
+  const texts = partsOf(entry.body, snapshot).map((part) => {
+    if (typeof part === 'string') return part;
+    return inlinedText(part, entry, snapshot) ?? part.source;
+  });
+  return texts.join('');
+}
+
+function inlinedText(
+  directive: Directive,
+  entry: SkillEntry,
+  snapshot: Snapshot,
+): string | undefined {
+  if (directive.name !== 'inline' || !isDerivable(directive, entry, snapshot)) return undefined;
+  const file = resolve(entry.folder, directive.label.trim());
+  // Looking through the watch lets a running server notice when the file changes.
+  if (!snapshot.files.watch.look(file).stats) return undefined;
+  return readText(file)?.replace(/\n$/, '');
+}
+
+function toPattern(name: string): ToolPattern {
+  return { name, args: {} };
+}
+
+function toolsMatching(
+  patterns: ToolPattern[],
+  caller: SkillEntry,
+  { catalog }: Snapshot,
+): SkillEntry[] {
+  // Listing the catalog scans other runtimes' folders, which most compiled calls can do without.
+  if (patterns.length === 0) return [];
+  return catalog
+    .active()
+    .filter((tool) => tool.name !== caller.name)
+    .filter((tool) => patterns.some((pattern) => namesSkill(pattern, tool)))
+    .filter((tool) => tool.isModelInvocable);
+}
+
+/** The tools of a skill without `allowed-tools`. Each name reaches a replacement just as well. */
+function defaultToolNames({ catalog }: Snapshot): string[] {
+  return catalog.library.filter(({ tags }) => tags.includes('tool')).map(({ name }) => name);
+}
+
+/** The text of each context skill that a model is shown when it is offered these tools. */
+function contextTextsFor(offered: SkillEntry[], snapshot: Snapshot): (string | undefined)[] {
+  const applies = ({ allowedTools }: SkillEntry): boolean => {
+    if (!allowedTools) return true;
+    return allowedTools.some((pattern) => offered.some((tool) => namesSkill(pattern, tool)));
+  };
+  return contextSkills(snapshot)
+    .filter(applies)
     .map((skill) => (skill.isModule ? readText(skill.source) : skill.body));
-  const { params, returns, examples, session } = entry.metadata;
-  const hash = digestOf({
+}
+
+/** Every delegate records this hash. A change in how it is made would make all of them stale. */
+function hashOf(
+  entry: SkillEntry,
+  prompt: string,
+  tools: SkillEntry[],
+  context: (string | undefined)[],
+): string {
+  // The built-in tools keep their contracts across releases, and the skills outside the project
+  // differ between machines, so neither count.
+  const contracts = tools
+    .filter(({ origin, isBuiltIn }) => origin === 'project' && !isBuiltIn)
+    .map(({ name, metadata }) => [name, metadata.params, metadata.returns]);
+  const { params, returns, examples, directives, session } = entry.metadata;
+  const hashed: Data = {
     prompt,
     params,
     returns,
     examples,
     allowed: entry.allowedTools?.map(formatPattern),
     tools: contracts.sort(),
-    ...(context.length > 0 && { context }),
-    ...(entry.metadata.directives === false && { directives: false }),
-    ...(session ? { session: true } : {}),
-  });
-  return { entry, prompt, inputs, mentioned, allowed: [...listed, ...builtIn], tools, hash };
-}
-
-/** A skill is taken to have an effect unless it has the tag `read`. */
-export function hasEffect(tool: SkillEntry | undefined): boolean {
-  return !tool?.tags.includes('read');
+  };
+  if (context.length > 0) hashed.context = context;
+  if (directives === false) hashed.directives = false;
+  if (session) hashed.session = true;
+  return digestOf(hashed);
 }

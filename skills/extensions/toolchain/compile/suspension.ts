@@ -13,19 +13,15 @@ export interface Disagreement {
   model: unknown;
 }
 
-const keyOf = ({ snapshot }: Call, { file }: Artifact): string =>
-  `suspended ${relative(snapshot.root, file)}`;
-
 /** The disagreement that suspends this very delegate, if there is one. */
 export async function suspensionOf(
   call: Call,
   artifact: Artifact,
 ): Promise<Disagreement | undefined> {
   try {
-    const found = tryJson((await existingStoreOf(call)?.getNote(keyOf(call, artifact))) ?? '') as
-      | Disagreement
-      | undefined;
-    return found?.id === artifact.id ? found : undefined;
+    const note = await existingStoreOf(call)?.getNote(noteKeyOf(call, artifact));
+    const disagreement = tryJson(note ?? '') as Disagreement | undefined;
+    return disagreement?.id === artifact.id ? disagreement : undefined;
   } catch {
     // The journal warns of a store that cannot be opened.
     return undefined;
@@ -37,13 +33,15 @@ export async function suspend(
   artifact: Artifact,
   disagreement: Disagreement,
 ): Promise<void> {
-  await storeOf(call).setNote(
-    keyOf(call, artifact),
-    toJson(call.host.logger.secrets.maskData(disagreement)),
-  );
+  const note = toJson(call.host.logger.secrets.maskData(disagreement));
+  await storeOf(call).setNote(noteKeyOf(call, artifact), note);
 }
 
 export async function liftSuspension(call: Call, artifact: Artifact): Promise<void> {
-  if (await suspensionOf(call, artifact))
-    await storeOf(call).setNote(keyOf(call, artifact), undefined);
+  if (!(await suspensionOf(call, artifact))) return;
+  await storeOf(call).setNote(noteKeyOf(call, artifact), undefined);
+}
+
+function noteKeyOf({ snapshot }: Call, { file }: Artifact): string {
+  return `suspended ${relative(snapshot.root, file)}`;
 }

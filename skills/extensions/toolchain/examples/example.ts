@@ -1,21 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Schema, SkillError, toText } from 'agent-apps';
-import { type Data, isMap, own, toJson, tryJson } from '#core/data';
+import { type Schema, type SkillError, toText } from 'agent-apps';
+import { type Data, toJson, tryJson } from '#core/data';
 import { messageOf } from '#core/errors';
 import { listFaults } from '#core/faults';
 import { shorten } from '#core/text';
 import type { Host } from '#kernel/context/host';
 import { invalidSkill, type SkillEntry } from '#kernel/discovery/entry';
 import { diffOf } from '../diff.js';
-
-/** A call that a skill should make, with its canned answer. */
-export interface CannedCall {
-  skill: string;
-  args?: Data;
-  result?: unknown;
-  /** It fails, with this message. */
-  error?: string;
-}
+import type { CannedCall } from './script.js';
 
 export interface Example {
   name?: string;
@@ -37,13 +29,19 @@ export interface Mismatch {
   diff?: string;
 }
 
-const canned = {
-  skill: { type: 'string' },
-  args: { type: 'object' },
-  result: {},
-  error: { type: 'string' },
+const cannedCallSchema = {
+  type: 'object',
+  properties: {
+    skill: { type: 'string' },
+    args: { type: 'object' },
+    result: {},
+    error: { type: 'string' },
+  },
+  required: ['skill'],
+  additionalProperties: false,
 };
-const schema = {
+
+const examplesSchema = {
   type: 'array',
   items: {
     type: 'object',
@@ -55,15 +53,7 @@ const schema = {
       matches: { type: 'object' },
       judge: { type: 'string' },
       error: { type: 'string' },
-      calls: {
-        type: 'array',
-        items: {
-          type: 'object',
-          properties: canned,
-          required: ['skill'],
-          additionalProperties: false,
-        },
-      },
+      calls: { type: 'array', items: cannedCallSchema },
       inputs: { type: 'object', additionalProperties: { type: 'string' } },
     },
     // A misspelt `result` would make an example that cannot fail.
@@ -71,107 +61,77 @@ const schema = {
   },
 };
 
+/** How much of a value a message shows. */
+const maxShownLength = 200;
+
 /** A skill's examples. Throws if they are not well formed. */
 export function examplesOf(entry: SkillEntry, host: Host): Example[] {
   const { examples = [] } = entry.metadata;
-  if (examples === null || (entry.isPortable && !Array.isArray(examples))) return [];
-  const { value, faults } = host.validators.for(schema, 'input')(examples as Example[]);
+  if (examples === null) return [];
+  // Other runtimes use this key for other things.
+  if (entry.isPortable && !Array.isArray(examples)) return [];
+  const validate = host.validators.for(examplesSchema, 'input');
+  const { value, faults } = validate(examples as Example[]);
   if (!faults) return value;
-  throw invalidSkill(
-    entry.source,
-    'examples',
-    `The examples are not valid:\n${listFaults(faults, (path) => `examples${path}`)}`,
-  );
+  const details = listFaults(faults, (path) => `examples${path}`);
+  throw invalidSkill(entry.source, 'examples', `The examples are not valid:\n${details}`);
 }
 
 export function nameOf(example: Example): string {
   return example.name ?? shorten(toJson(example.args), 70);
 }
 
-/** Whether two results are the same as JSON. Space around a text does not count, as models and YAML both add it. */
+/** Whether two results are the same as JSON. */
 export function isSame(a: unknown, b: unknown): boolean {
-  const plain = (value: unknown): unknown =>
-    typeof value === 'string' ? value.trim() : value === undefined ? null : tryJson(toJson(value));
-  return isDeepStrictEqual(plain(a), plain(b));
+  return isDeepStrictEqual(toComparable(a), toComparable(b));
+}
+
+function toComparable(result: unknown): unknown {
+  // Space around a text does not count, as models and YAML both add it.
+  if (typeof result === 'string') return result.trim();
+  return tryJson(toJson(result ?? null));
 }
 
 /** How an outcome falls short of an example. `judge` is left to the caller. */
 export function mismatchOf(example: Example, actual: Actual, host: Host): Mismatch | undefined {
-  if ('error' in actual) {
-    const { code, message } = actual.error;
-    return code === example.error
-      ? undefined
-      : {
-          message: `${example.error ? `expected ${example.error}, but it` : 'it'} failed with ${code}: ${message}`,
-        };
+  if ('error' in actual) return errorMismatch(example.error, actual.error);
+  const { value } = actual;
+  if (example.error) {
+    return { message: `expected ${example.error}, but it returned ${showResult(value)}` };
   }
-  const shown = shorten(toText(actual.value) || 'nothing', 200);
-  if (example.error) return { message: `expected ${example.error}, but it returned ${shown}` };
-  if ('result' in example && !isSame(example.result, actual.value)) {
-    const areTexts = typeof example.result === 'string' && typeof actual.value === 'string';
-    const [expected, got] = [example.result, actual.value].map((value) =>
-      areTexts ? String(value) : toJson(value, 2),
-    );
-    return {
-      message: `expected ${shorten(toJson(example.result), 200)}, got ${shorten(toJson(actual.value), 200)}`,
-      diff: diffOf(expected ?? '', got ?? '', ['expected', 'actual']),
-    };
+  if ('result' in example && !isSame(example.result, value)) {
+    return resultMismatch(example.result, value);
   }
+  if (example.matches) return schemaMismatch(example.matches, value, host);
+  return undefined;
+}
+
+function errorMismatch(expectedCode: string | undefined, error: SkillError): Mismatch | undefined {
+  if (error.code === expectedCode) return undefined;
+  const failure = `it failed with ${error.code}: ${error.message}`;
+  return { message: expectedCode ? `expected ${expectedCode}, but ${failure}` : failure };
+}
+
+function resultMismatch(expected: unknown, actual: unknown): Mismatch {
+  const areTexts = typeof expected === 'string' && typeof actual === 'string';
+  const inFull = (value: unknown): string => (areTexts ? String(value) : toJson(value, 2));
+  const inBrief = (value: unknown): string => shorten(toJson(value), maxShownLength);
+  return {
+    message: `expected ${inBrief(expected)}, got ${inBrief(actual)}`,
+    diff: diffOf(inFull(expected), inFull(actual), { from: 'expected', to: 'actual' }),
+  };
+}
+
+function schemaMismatch(schema: Schema, value: unknown, host: Host): Mismatch | undefined {
   try {
-    const faults =
-      example.matches && host.validators.for(example.matches, 'output')(actual.value).faults;
-    return faults && { message: `${shown} does not match:\n${listFaults(faults)}` };
+    const { faults } = host.validators.for(schema, 'output')(value);
+    if (!faults) return undefined;
+    return { message: `${showResult(value)} does not match:\n${listFaults(faults)}` };
   } catch (error) {
     return { message: `matches is not a valid JSON Schema: ${messageOf(error)}` };
   }
 }
 
-/** The canned calls of one run of an example. */
-export class Script {
-  private readonly made = new Set<CannedCall>();
-  /** The first call that the example does not list. It is remembered, since the skill may catch the error. */
-  private stray: string | undefined;
-
-  constructor(private readonly calls: CannedCall[] = []) {}
-
-  lists(skill: string): boolean {
-    return this.calls.some((call) => call.skill === skill);
-  }
-
-  /** Like calls are answered in order, and the last of them again. */
-  answer(skill: string, args: unknown): unknown {
-    const fitting = this.calls.filter(
-      (call) => call.skill === skill && includes(args, call.args ?? {}),
-    );
-    const call = fitting.find((other) => !this.made.has(other)) ?? fitting.at(-1);
-    if (!call)
-      throw this.refuse(
-        `it called ${skill} with ${shorten(toJson(args), 200)}, which the example does not list`,
-      );
-    this.made.add(call);
-    if (call.error !== undefined) throw new SkillError('FAILED', call.error);
-    return structuredClone(call.result);
-  }
-
-  refuse(why: string): SkillError {
-    this.stray ??= why;
-    return new SkillError('DENIED', why);
-  }
-
-  get fault(): string | undefined {
-    const missed = this.calls.find((call) => !this.made.has(call));
-    return (
-      this.stray ?? (missed && `it did not call ${missed.skill} with ${toJson(missed.args ?? {})}`)
-    );
-  }
-
-  get hasStrayed(): boolean {
-    return this.stray !== undefined;
-  }
-}
-
-/** An example need only give the arguments that it cares about. */
-function includes(given: unknown, wanted: unknown): boolean {
-  if (!isMap(wanted)) return isDeepStrictEqual(given, wanted);
-  return Object.entries(wanted).every(([key, value]) => includes(own(given, key), value));
+function showResult(value: unknown): string {
+  return shorten(toText(value) || 'nothing', maxShownLength);
 }

@@ -1,29 +1,34 @@
 import { escapeXml } from '../xml.js';
 import type { TestCase } from './run.js';
 
-/** The JUnit XML that CI systems read, with one suite a skill. */
+/** The JUnit XML that CI systems read, with one suite for each skill. */
 export function toJunit(cases: TestCase[]): string {
-  const counts = (some: TestCase[]): string =>
-    `tests="${some.length}" failures="${some.filter(({ passed }) => !passed).length}"`;
-  const suites = [...new Set(cases.map(({ skill }) => skill))].flatMap((skill) => {
-    const own = cases.filter((other) => other.skill === skill);
+  const skills = [...new Set(cases.map(({ skill }) => skill))];
+  const suites = skills.flatMap((skill) => {
+    const suiteCases = cases.filter((testCase) => testCase.skill === skill);
     return [
-      `  <testsuite name="${escapeXml(skill)}" ${counts(own)}>`,
-      ...own.map(caseOf),
+      `  <testsuite name="${escapeXml(skill)}" ${countAttributes(suiteCases)}>`,
+      ...suiteCases.map(caseElement),
       '  </testsuite>',
     ];
   });
   return [
     '<?xml version="1.0" encoding="UTF-8"?>',
-    `<testsuites ${counts(cases)}>`,
+    `<testsuites ${countAttributes(cases)}>`,
     ...suites,
     '</testsuites>',
   ].join('\n');
 }
 
-function caseOf({ skill, name, duration, passed, message = '', diff = '' }: TestCase): string {
-  const start = `    <testcase classname="${escapeXml(skill)}" name="${escapeXml(name)}" time="${duration / 1000}"`;
-  return passed
-    ? `${start}/>`
-    : `${start}><failure message="${escapeXml(message)}">${escapeXml(diff)}</failure></testcase>`;
+function countAttributes(cases: TestCase[]): string {
+  const failures = cases.filter(({ passed }) => !passed);
+  return `tests="${cases.length}" failures="${failures.length}"`;
+}
+
+function caseElement({ skill, name, duration, passed, message = '', diff = '' }: TestCase): string {
+  const seconds = duration / 1000;
+  const attributes = `classname="${escapeXml(skill)}" name="${escapeXml(name)}" time="${seconds}"`;
+  if (passed) return `    <testcase ${attributes}/>`;
+  const failure = `<failure message="${escapeXml(message)}">${escapeXml(diff)}</failure>`;
+  return `    <testcase ${attributes}>${failure}</testcase>`;
 }

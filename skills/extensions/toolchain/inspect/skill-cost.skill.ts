@@ -1,15 +1,15 @@
 import { type Expense, SkillError } from 'agent-apps';
 import { formatColumns } from '#kernel/cli/table';
 import type { Call } from '#kernel/context/context';
-import { createCall, invokeStep } from '#kernel/context/invoke';
+import { invokeStep } from '#kernel/context/invoke';
 import type { SkillEntry } from '#kernel/discovery/entry';
-import type { Workflow } from '#kernel/formats/workflow';
 import { priceOf } from '../../budget/index.js';
 import { formatCost } from '../../journal/index.js';
+import { createIdleCall } from '../calls.js';
 import { readArtifact } from '../compile/artifact.js';
-import { overhead, tokensOfARun, usualAnswer } from '../compile/savings.js';
+import { estimateInputTokens, runCostOf, typicalAnswerTokens } from '../compile/savings.js';
 import { sourceOf } from '../compile/source.js';
-import { validWorkflowOf } from '../workflows.js';
+import { openValidWorkflow } from '../workflows.js';
 
 export const frontmatter = {
   name: 'skill-cost',
@@ -26,7 +26,7 @@ export const frontmatter = {
 
 interface Cost {
   skill: string;
-  /** `journal` is the mean of its runs. An `estimate` is for one request, and for `code` there is none. */
+  /** `journal` is the mean of its runs, an `estimate` is for one request, and `code` makes none. */
   basis: 'journal' | 'estimate' | 'code';
   runs: number;
   model: string | null;
@@ -39,30 +39,39 @@ interface Cost {
   compiled: boolean;
 }
 
+interface Model {
+  provider: string;
+  id?: string;
+}
+
+type ModelPreference = Expense['model'];
+
+const costOfCode: Omit<Cost, 'skill'> = {
+  basis: 'code',
+  runs: 0,
+  model: null,
+  input: 0,
+  output: 0,
+  tokens: 0,
+  cost: 0,
+  compiled: false,
+};
+
 export default async function skillCost(ctx: Call, { ref }: { ref: string }): Promise<Cost> {
-  const { snapshot } = ctx;
-  const entry = await snapshot.resolve(ref);
-  const skill = entry.name;
+  const entry = await ctx.snapshot.resolve(ref);
   if (entry.place.format) return costOfWorkflow(entry, ctx);
-  if (entry.isModule || (entry.metadata.delegate && !entry.isForeign)) {
-    return {
-      skill,
-      basis: 'code',
-      runs: 0,
-      model: null,
-      input: 0,
-      output: 0,
-      tokens: 0,
-      cost: 0,
-      compiled: false,
-    };
-  }
-  const { basis, runs, input, output, tokens, cost } = await tokensOfARun(entry, ctx);
-  const model = await modelOf(entry, ctx);
+  const hasDelegate = entry.metadata.delegate && !entry.isForeign;
+  if (entry.isModule || hasDelegate) return { skill: entry.name, ...costOfCode };
+  return costOfPrompt(entry, ctx);
+}
+
+async function costOfPrompt(entry: SkillEntry, ctx: Call): Promise<Cost> {
+  const { basis, runs, input, output, tokens, cost } = await runCostOf(entry, ctx);
+  const model = await resolveModel(entry, ctx);
   const price = model && (await priceOf(model, ctx));
-  const compiled = readArtifact(sourceOf(entry, snapshot), snapshot)?.state === 'fresh';
+  const artifact = readArtifact(sourceOf(entry, ctx.snapshot), ctx.snapshot);
   return {
-    skill,
+    skill: entry.name,
     basis,
     runs,
     model: model?.id ?? model?.provider ?? null,
@@ -70,62 +79,59 @@ export default async function skillCost(ctx: Call, { ref }: { ref: string }): Pr
     output,
     tokens,
     cost: cost ?? price?.({ input, output }) ?? null,
-    compiled,
+    compiled: artifact?.state === 'fresh',
   };
 }
 
-/** One request for each call of a model that its format expects. */
+/** Counts one request for each call of a model that the workflow's format expects. */
 async function costOfWorkflow(entry: SkillEntry, ctx: Call): Promise<Cost> {
-  const { format, source } = (await validWorkflowOf(entry, ctx)) as Workflow;
-  const sum = { input: 0, output: 0, cost: 0 as number | null };
-  const names = new Set<string>();
-  for (const { prompt, model: wish } of (await format.cost?.(source)) ?? []) {
-    const tokens = { input: overhead + Math.ceil(prompt.length / 4), output: usualAnswer };
-    // With nothing set up, it is the file's own model that is of interest.
-    const model =
-      (await modelOf(entry, ctx, wish)) ??
-      (wish?.provider ? { provider: wish.provider, id: wish.id } : undefined);
+  const { format, source } = await openValidWorkflow(entry, ctx);
+  const expenses = (await format.cost?.(source)) ?? [];
+  const modelNames = new Set<string>();
+  let input = 0;
+  let output = 0;
+  let cost = 0;
+  let isPriced = true;
+  for (const { prompt, model: preference } of expenses) {
+    const usage = { input: estimateInputTokens(prompt.length), output: typicalAnswerTokens };
+    input += usage.input;
+    output += usage.output;
+
+    // When no model is set up, the price of the one that the file asks for is still of interest.
+    const model = (await resolveModel(entry, ctx, preference)) ?? preferredModel(preference);
+    if (model) modelNames.add(model.id ?? model.provider);
     const price = model && (await priceOf(model, ctx));
-    if (model) names.add(model.id ?? model.provider);
-    Object.assign(sum, {
-      input: sum.input + tokens.input,
-      output: sum.output + tokens.output,
-      cost: price && sum.cost !== null ? sum.cost + price(tokens) : null,
-    });
+    if (price) cost += price(usage);
+    else isPriced = false;
   }
-  const model = [...names].join(', ') || null;
   return {
     skill: entry.name,
     basis: 'estimate',
     runs: 0,
-    model,
-    ...sum,
-    tokens: sum.input + sum.output,
+    model: [...modelNames].join(', ') || null,
+    input,
+    output,
+    cost: isPriced ? cost : null,
+    tokens: input + output,
     compiled: false,
   };
 }
 
-async function modelOf(
+function preferredModel(preference: ModelPreference): Model | undefined {
+  if (!preference?.provider) return undefined;
+  return { provider: preference.provider, id: preference.id };
+}
+
+/** The model that a call of the skill would use, if one is set up. */
+async function resolveModel(
   entry: SkillEntry,
   ctx: Call,
-  wish?: Expense['model'],
-): Promise<{ provider: string; id?: string } | undefined> {
-  const { snapshot, host } = ctx;
-  const context = createCall(
-    await snapshot.plan(entry, false),
-    {},
-    { host, parent: ctx, requester: { kind: 'code' } },
-    snapshot,
-  );
+  preference?: ModelPreference,
+): Promise<Model | undefined> {
+  const context = createIdleCall(await ctx.snapshot.plan(entry, false), {}, ctx);
   try {
-    return (await invokeStep(
-      await snapshot.resolve('model-resolve'),
-      { needsKey: false, wish },
-      context,
-    )) as {
-      provider: string;
-      id?: string;
-    };
+    const resolver = await ctx.snapshot.resolve('model-resolve');
+    return (await invokeStep(resolver, { needsKey: false, wish: preference }, context)) as Model;
   } catch (error) {
     if (error instanceof SkillError) return undefined;
     throw error;
@@ -134,15 +140,12 @@ async function modelOf(
 
 export function display({ basis, runs, model, input, output, cost, compiled }: Cost): string {
   if (basis === 'code') return 'It is code, and has no prompt of its own.';
+  const basisNote =
+    basis === 'journal' ? `as the mean of ${runs} runs` : 'estimated for one request a prompt';
+  const delegateNote = compiled ? ', and nothing while its delegate serves it' : '';
   const rows = [
-    [
-      'Tokens',
-      `${input} in, ${output} out, ${basis === 'journal' ? `as the mean of ${runs} runs` : 'estimated for one request a prompt'}`,
-    ],
-    [
-      'Cost',
-      `${formatCost(cost)} on ${model ?? 'no model'}${compiled ? ', and nothing while its delegate serves it' : ''}`,
-    ],
+    ['Tokens', `${input} in, ${output} out, ${basisNote}`],
+    ['Cost', `${formatCost(cost)} on ${model ?? 'no model'}${delegateNote}`],
   ];
   return formatColumns(rows).join('\n');
 }
