@@ -81,7 +81,7 @@ async function skillFaults(files: DraftFile[], ctx: Call): Promise<string[]> {
   }
 }
 
-/** Checks a project in a runtime of its own, which runs no code and has none of the user's skills. */
+/** Checks a project in a runtime of its own, which runs no code and has no personal skills. */
 async function checkProjectIn(root: string, ctx: Call): Promise<string[]> {
   const env = { AGENT_APPS_HOME: join(root, '.agent-apps'), HOME: root };
   const host = new Host(root, env, engine, { runsCode: false });
