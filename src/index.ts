@@ -23,6 +23,7 @@ export type { Fault, Validator } from './core/faults.js';
 export type { Html } from './core/html.js';
 export type { ErrorCode, SkillErrorOptions } from './core/skill-error.js';
 export type { Diagnostic, Expense, Format, Graph, SourceFile } from './formats/types.js';
+export type { ApplyEdit, PrepareEdit, ServiceContext } from './services.js';
 export type {
   CallEvent,
   Caller,

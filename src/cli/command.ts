@@ -2,21 +2,18 @@ import { version } from 'agent-apps:library';
 import type { Start } from '../context/context.js';
 import { dryRun } from '../context/dry-run.js';
 import type { Host } from '../context/host.js';
-import { planCall } from '../context/invoke.js';
-import { isMap, own } from '../core/data.js';
+import { contextFor, planCall } from '../context/invoke.js';
 import { invalidArgs } from '../core/faults.js';
 import { nearMatches } from '../core/near.js';
 import { SkillError } from '../core/skill-error.js';
 import type { SkillEntry } from '../discovery/entry.js';
-import { importSkill } from '../discovery/load.js';
+import { importExport, importSkill } from '../discovery/load.js';
 import { write } from '../log/output.js';
 import { type Parsed, parseArguments } from './arguments.js';
 import { createFlags, type Flags, runtimeFlags } from './flags.js';
 import { readInput } from './input.js';
 import { formatResult } from './print.js';
 import { show } from './show.js';
-
-const transports = ['web', 'websocket', 'webhook', 'slack', 'email'];
 
 /** Runs one command line in an open project, and prints its result. */
 export async function runCommand(
@@ -26,8 +23,13 @@ export async function runCommand(
   flags: Flags,
 ): Promise<void> {
   const { snapshot } = host;
-  if (ref === undefined && (await hasWorkToServe(host, words, flags)))
-    return runCommand(host, 'serve', words, flags);
+  // With arguments, it is the main skill that is meant.
+  const isBare = ref === undefined && words.length === 0 && !flags.help && !flags.dryRun;
+  if (isBare) {
+    // Asking reads the project's settings, which happens once and must see the overrides.
+    host.overrides.push(...flags.overrides.splice(0));
+    if (await hasWorkToServe(host)) return runCommand(host, 'serve', words, flags);
+  }
   const main = ref === undefined ? await runnableMain(host) : undefined;
   const entry = main ?? (await snapshot.resolve(ref ?? 'help'));
   if (ref === undefined && !main && words.length > 0) throw unknownFlag(words[0] as string);
@@ -39,15 +41,15 @@ export async function runCommand(
 
   const start: Start = { host, requester: { kind: 'person' } };
   if (flags.version) return write(1, formatResult(version, flags.json));
+  if (!flags.help) return runParsed(entry, { args, faults }, start, flags);
   const subject = ref ?? (main?.params && main.source);
-  if (flags.help)
-    await show(await snapshot.resolve('help'), subject ? { ref: subject } : {}, start, flags);
-  else await runParsed(entry, { args, faults }, start, flags);
+  await show(await snapshot.resolve('help'), subject ? { ref: subject } : {}, start, flags);
 }
 
 /** Runs a further command line in a process that is under way, whose settings it leaves as they are. */
 export async function runLine(ref: string, words: string[], start: Start): Promise<void> {
-  const [snapshot, flags] = [await start.host.refresh(), createFlags()];
+  const snapshot = await start.host.refresh();
+  const flags = createFlags();
   const entry = await snapshot.resolve(ref);
   const parsed = parseArguments(words, flags, {
     params: entry.params,
@@ -72,44 +74,35 @@ async function runParsed(
 ): Promise<void> {
   const { snapshot } = start.host;
   if (!entry.isUserInvocable) {
-    throw new SkillError(
-      'DENIED',
-      `${entry.name} is for models and other skills: it has user-invocable: false`,
-      {
-        where: entry.source,
-      },
-    );
+    const message = `${entry.name} is for models and other skills: it has user-invocable: false`;
+    throw new SkillError('DENIED', message, { where: entry.source });
   }
   if (faults.length > 0) {
+    // A fault in the project comes before one in the arguments.
     await planCall(entry, start);
-    const others = entry.params
-      ? snapshot.planner.validator(entry.params, 'params', entry.source)(args).faults
-      : [];
-    const rest = (others ?? []).filter(({ path }) => !faults.some((fault) => fault.path === path));
-    throw invalidArgs(entry.name, [...faults, ...rest], true);
+    const validate =
+      entry.params && snapshot.planner.validator(entry.params, 'params', entry.source);
+    const schemaFaults = validate?.(args).faults ?? [];
+    const paths = new Set(faults.map(({ path }) => path));
+    const further = schemaFaults.filter(({ path }) => !paths.has(path));
+    throw invalidArgs(entry.name, [...faults, ...further], true);
   }
   if (flags.dryRun) return write(1, formatResult(await dryRun(entry, args, start), true, 2));
   await show(entry, args, start, flags);
 }
 
-/** With arguments, it is the main skill that is meant. */
-async function hasWorkToServe({ snapshot }: Host, words: string[], flags: Flags): Promise<boolean> {
-  if (words.length > 0 || flags.help || flags.dryRun) return false;
-  if (
-    transports.some(
-      (key) =>
-        isMap(snapshot.main?.metadata[key]) &&
-        (key === 'web' || own(snapshot.main.metadata[key], 'routes')),
-    )
-  )
-    return true;
-  const skills = [
-    snapshot.main,
-    ...(await snapshot.described(
-      snapshot.catalog.active().filter(({ origin }) => origin === 'project'),
-    )),
-  ];
-  return skills.some((skill) => own(own(skill?.metadata.schedule, 'jobs'), 0) !== undefined);
+/** Asks the first skill named `serve` that has a `hasWork` export. */
+async function hasWorkToServe(host: Host): Promise<boolean> {
+  const { snapshot, modules } = host;
+  const serve = snapshot.catalog.find('serve') as SkillEntry;
+  for (const entry of [serve, ...snapshot.catalog.shadowedBy(serve)]) {
+    // A broken skill of that name matters only if there turns out to be work for it.
+    const hasWork = await importExport(entry, 'hasWork', modules).catch(() => undefined);
+    if (typeof hasWork !== 'function') continue;
+    await snapshot.read();
+    return Boolean(await hasWork(contextFor(entry, snapshot, host)));
+  }
+  return false;
 }
 
 /** The main skill, unless it only holds settings. */
@@ -138,15 +131,10 @@ async function readArguments(
   host: Host,
 ): Promise<Parsed> {
   const target = { params: entry.params, takesWords: entry.isPortable, input: '' };
-  const trial = createFlags();
-  const wantsInput =
-    words.includes('-') &&
-    parseArguments(words, trial, target).tookInput &&
-    !trial.help &&
-    !flags.help;
-  return parseArguments(
-    words,
-    flags,
-    wantsInput ? { ...target, input: await readInput(host.signal) } : target,
-  );
+  if (words.includes('-') && !flags.help) {
+    const trialFlags = createFlags();
+    const { tookInput } = parseArguments(words, trialFlags, target);
+    if (tookInput && !trialFlags.help) target.input = await readInput(host.signal);
+  }
+  return parseArguments(words, flags, target);
 }

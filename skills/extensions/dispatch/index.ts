@@ -4,5 +4,12 @@ export { type Caller, dispatch, isApprover, mayStream } from './dispatch.js';
 export { type Failure, failureOf, newRequestId, Refusal } from './failure.js';
 export { RateLimit } from './rate-limit.js';
 export { rolesOf } from './roles.js';
-export { Replaceable, repeat, type Service } from './service.js';
-export { type Handler, loadHandler, routesSchema, settingOf, withHandlers } from './settings.js';
+export { Replaceable, repeat, runService, type Service, serverSlot } from './service.js';
+export {
+  checkSetting,
+  type Handler,
+  loadHandler,
+  routesSchema,
+  settingOf,
+  withHandlers,
+} from './settings.js';

@@ -23,20 +23,28 @@ export function settingOf<Value>(
   snapshot: Snapshot,
   host: Host,
 ): Value | undefined {
-  const { metadata, source } = snapshot.project;
-  const declared = metadata[key];
+  return checkSetting(key, snapshot.project.metadata[key], schema, snapshot, host);
+}
+
+/** The same for a value that stands for that key, such as the arguments of a service. */
+export function checkSetting<Value>(
+  key: string,
+  declared: unknown,
+  schema: Schema,
+  snapshot: Snapshot,
+  host: Host,
+): Value | undefined {
   if (declared === undefined || declared === false) return undefined;
+  const written = declared === null || declared === true ? {} : declared;
   // Variables give text.
-  const given = coerceDeep(
-    declared === null || declared === true ? {} : declared,
-    Shape.of(schema),
-  );
-  const { value, faults } = host.validators.for(schema, 'input')(given);
+  const converted = coerceDeep(written, Shape.of(schema));
+  const { value, faults } = host.validators.for(schema, 'input')(converted);
   if (!faults) return value as Value;
   const named = faults.map((fault) => ({
     ...fault,
     path: fault.path ? `${key}.${fault.path}` : key,
   }));
+  const { source } = snapshot.project;
   throw invalidSkill(source, key, `The setting ${key} is not valid:\n${listFaults(named)}`);
 }
 

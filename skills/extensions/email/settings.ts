@@ -2,7 +2,7 @@ import { durationPattern } from '#core/duration';
 import type { Host } from '#kernel/context/host';
 import type { Snapshot } from '#kernel/context/snapshot';
 import { invalidSkill } from '#kernel/discovery/entry';
-import { routesSchema, settingOf } from '../dispatch/index.js';
+import { checkSetting, routesSchema } from '../dispatch/index.js';
 
 export interface MailServer {
   host: string;
@@ -78,8 +78,12 @@ const schema = {
   additionalProperties: false,
 };
 
-export function emailSettingsOf(snapshot: Snapshot, host: Host): EmailSettings | undefined {
-  const settings = settingOf<EmailSettings>('email', schema, snapshot, host);
+export function emailSettingsOf(
+  snapshot: Snapshot,
+  host: Host,
+  declared: unknown = snapshot.project.metadata.email,
+): EmailSettings | undefined {
+  const settings = checkSetting<EmailSettings>('email', declared, schema, snapshot, host);
   if (!settings) return undefined;
   const { routes, imap, bucket, smtp, region } = settings;
   const faults: [unknown, string][] = [

@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it bundles the MCP SDK, and makes each call as a
+// model's, which `dispatch` does not offer.
 import { SkillError } from 'agent-apps';
 import { toJson } from '#core/data';
 import { parsePattern, splitPatterns, type ToolPattern } from '#core/tool-patterns';
@@ -56,13 +58,23 @@ export default async function mcpServer(
     offer: { skills: [], tools: [], prompts: [] },
     calls: new Set(),
   };
-  const channel: Channel =
-    transport === 'http'
-      ? new (await import('./http.js')).HttpChannel(shared, { host, port })
-      : new (await import('./stdio.js')).StdioChannel(shared);
-  return runServer(ctx, [serviceOf(shared, channel)], () =>
-    ctx.log.info(`Serving ${shared.offer.tools.length} tools of ${ctx.project.root}`),
-  );
+  const channel = await openChannel(transport, shared, { host, port });
+  const announce = (): void =>
+    ctx.log.info(`Serving ${shared.offer.tools.length} tools of ${ctx.project.root}`);
+  return runServer(ctx, () => serviceOf(shared, channel), announce);
+}
+
+async function openChannel(
+  transport: Args['transport'],
+  shared: Shared,
+  address: Pick<Args, 'host' | 'port'>,
+): Promise<Channel> {
+  if (transport === 'http') {
+    const { HttpChannel } = await import('./http.js');
+    return new HttpChannel(shared, address);
+  }
+  const { StdioChannel } = await import('./stdio.js');
+  return new StdioChannel(shared);
 }
 
 function readPattern(written: string): ToolPattern[] {
@@ -76,10 +88,8 @@ function readPattern(written: string): ToolPattern[] {
 function serviceOf(shared: Shared, channel: Channel): Service {
   return {
     async prepare(snapshot) {
-      const [offer, takeOn] = [
-        await offerOf(snapshot, shared.patterns),
-        await channel.prepare(snapshot),
-      ];
+      const offer = await offerOf(snapshot, shared.patterns);
+      const takeOn = await channel.prepare(snapshot);
       return async () => {
         const before = shared.offer;
         shared.offer = offer;

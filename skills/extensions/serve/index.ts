@@ -4,10 +4,13 @@ import type { Call } from '#kernel/context/context';
 import type { Service } from '../dispatch/index.js';
 import { ProjectServer } from './server.js';
 
-/** Runs services until the owner stops them. `onStart` is called once they are all up. */
+/**
+ * Keeps a service in step with the project until the owner stops it. `createService` is given the
+ * signal that aborts then, and `onStart` is called once the service is up.
+ */
 export async function runServer(
   ctx: Call,
-  services: Service[],
+  createService: (stopped: AbortSignal) => Service,
   onStart: () => void,
 ): Promise<void> {
   const { host } = ctx;
@@ -15,7 +18,7 @@ export async function runServer(
   const { settings } = host.logger;
   const { level } = settings;
   if (host.ownsProcess && level === 'warn') settings.level = 'info';
-  const server = new ProjectServer(ctx, services);
+  const server = new ProjectServer(ctx, createService);
   host.server = server;
   try {
     await server.start();

@@ -1,9 +1,8 @@
+// This skill is not on the public API, because it decides which snapshot of the project is in use.
 import type { Call } from '#kernel/context/context';
-import { EmailService } from '../email/index.js';
-import { SlackService } from '../slack/index.js';
-import { WebService } from '../web/index.js';
-import { runServer } from './index.js';
-import { WorkService } from './work.js';
+import { summarySlot } from './summary.js';
+
+export { hasWork } from './wanted.js';
 
 export const frontmatter = {
   name: 'serve',
@@ -14,13 +13,13 @@ export const frontmatter = {
   },
 };
 
-export default function serve(ctx: Call): Promise<void> {
-  const work = new WorkService(ctx);
-  // The work comes last, so that no job is started by a server that then finds its port taken.
-  const services = [new WebService(ctx), new SlackService(ctx), new EmailService(ctx), work];
-  return runServer(ctx, services, () =>
-    ctx.log.info(
-      `Serving ${ctx.project.root}, with ${work.count} declared ${work.count === 1 ? 'job' : 'jobs'}`,
-    ),
-  );
+export default async function serve(ctx: Call): Promise<void> {
+  // A bare `agent-apps` imports this file only to ask whether there is work.
+  const { runServer } = await import('./index.js');
+  const { Supervisor } = await import('./supervisor.js');
+  const announce = (): void => {
+    const summary = summarySlot.get(ctx);
+    ctx.log.info(`Serving ${ctx.project.root}${summary ? `, with ${summary}` : ''}`);
+  };
+  await runServer(ctx, (stopped) => new Supervisor(ctx, stopped), announce);
 }

@@ -9,11 +9,13 @@ import { projectSkills } from '../schedule/index.js';
 import { releaseMemory } from './memory.js';
 
 const lookMs = 1000;
+/** How long the project must go unedited before the memory that reading it took is given back. */
 const quietMs = 5000;
 
-/** Keeps services in step with the project's edits. */
+/** Keeps a service in step with the project's edits. */
 export class ProjectServer implements Server {
   readonly report: (error: unknown) => void;
+  private readonly service: Service;
   private readonly stopping = new AbortController();
   private looking: Pick<Service, 'stop'> | undefined;
   private starting: Promise<void> | undefined;
@@ -21,9 +23,10 @@ export class ProjectServer implements Server {
 
   constructor(
     private readonly ctx: Call,
-    private readonly services: Service[],
+    createService: (stopped: AbortSignal) => Service,
   ) {
     this.report = reporterFor(ctx);
+    this.service = createService(this.stopped);
   }
 
   /** Aborts when the owner has asked it to stop. */
@@ -32,9 +35,7 @@ export class ProjectServer implements Server {
   }
 
   async start(): Promise<void> {
-    this.starting = this.prepare(this.ctx.snapshot).then(async (prepared) => {
-      for (const takeOn of prepared) await takeOn();
-    });
+    this.starting = this.prepare(this.ctx.snapshot).then((apply) => apply());
     await this.starting;
     this.looking = repeat(lookMs, () => this.look(), this.report);
   }
@@ -49,7 +50,7 @@ export class ProjectServer implements Server {
   async finish(): Promise<void> {
     this.stopping.abort();
     await this.looking?.stop();
-    await Promise.all(this.services.map((service) => service.stop().catch(this.report)));
+    await this.service.stop().catch(this.report);
   }
 
   async accepts(snapshot: Snapshot): Promise<boolean> {
@@ -58,8 +59,9 @@ export class ProjectServer implements Server {
       if (this.stopped.aborted) return false;
       const { host, log } = this.ctx;
       assertNothingBroke(host.snapshot, snapshot);
+      const apply = await this.prepare(snapshot);
       // Calls wait for this, so it does not wait for a connection to be made.
-      for (const takeOn of await this.prepare(snapshot)) takeOn().catch(this.report);
+      apply().catch(this.report);
       // Any new file in the project's root has it read again, which is no news.
       if (stampsOf(host.snapshot) !== stampsOf(snapshot)) log.info('Reloaded');
       return true;
@@ -71,22 +73,21 @@ export class ProjectServer implements Server {
     }
   }
 
-  /** Throws and changes nothing, unless every service can take on what the snapshot declares. */
-  private async prepare(snapshot: Snapshot): Promise<(() => Promise<void>)[]> {
+  /** Throws and changes nothing, unless the service can take on what the snapshot declares. */
+  private async prepare(snapshot: Snapshot): Promise<() => Promise<void>> {
     // Planning any skill reads the main one.
     await snapshot.plan(await snapshot.resolve('now'), false);
     rolesOf(snapshot, this.ctx.host);
-    const prepared = [];
-    for (const service of this.services) prepared.push(await service.prepare(snapshot));
+    const apply = await this.service.prepare(snapshot);
     this.readAt = Date.now();
-    return prepared;
+    return apply;
   }
 
   private async look(): Promise<void> {
     const { host } = this.ctx;
     await host.refresh();
-    // Once the project has been still for a moment.
-    if (this.readAt && Date.now() - this.readAt > quietMs && host.ownsProcess) {
+    const isQuiet = this.readAt !== undefined && Date.now() - this.readAt > quietMs;
+    if (isQuiet && host.ownsProcess) {
       this.readAt = undefined;
       releaseMemory();
     }
@@ -114,7 +115,6 @@ function assertNothingBroke(before: Snapshot, after: Snapshot): void {
       before.main?.place.real === place.real ? before.main : before.catalog.inFile(place.real);
     return earlier !== undefined && !earlier.header.problem;
   };
-  projectSkills(after)
-    .find((entry) => entry.header.problem && worked(entry))
-    ?.assertUsable();
+  const broken = projectSkills(after).find((entry) => entry.header.problem && worked(entry));
+  broken?.assertUsable();
 }

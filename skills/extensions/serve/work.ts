@@ -1,20 +1,24 @@
+import type { ServiceContext } from 'agent-apps';
 import { own } from '#core/data';
 import type { Call } from '#kernel/context/context';
 import { invoke } from '#kernel/context/invoke';
 import type { Snapshot } from '#kernel/context/snapshot';
-import { loadHandler, repeat, type Service } from '../dispatch/index.js';
+import { loadHandler, repeat, runService, type Service } from '../dispatch/index.js';
 import { routesOf } from '../event/index.js';
 import { refToCall, reporterFor, workQueue } from '../jobs/index.js';
 import { declaredJobs, projectSkills, Scheduler } from '../schedule/index.js';
 import type { Running } from '../store/index.js';
+import { summarySlot } from './summary.js';
 
 const syncMs = 1000;
 const compileMs = 5000;
 
+export function runWork(ctx: ServiceContext): Promise<void> {
+  return runService(ctx, (server) => new WorkService(server));
+}
+
 /** The work that nobody is waiting for: schedules, queued jobs and automatic compiling. */
-export class WorkService implements Service {
-  /** The number of declared jobs. */
-  count = 0;
+class WorkService implements Service {
   private readonly scheduler: Scheduler;
   private readonly report: (error: unknown) => void;
   private readonly running: Running[] = [];
@@ -32,11 +36,11 @@ export class WorkService implements Service {
       await snapshot.resolve(ref, snapshot.main);
     const { jobs, faults } = await declaredJobs(snapshot, host);
     if (faults[0]) throw faults[0];
-    for (const ref of new Set(jobs.map(({ task }) => refToCall(task, snapshot))))
-      await loadHandler(await snapshot.resolve(ref), host);
+    const refs = new Set(jobs.map(({ task }) => refToCall(task, snapshot)));
+    for (const ref of refs) await loadHandler(await snapshot.resolve(ref), host);
     return async () => {
       this.scheduler.declare(jobs, snapshot);
-      this.count = jobs.length;
+      summarySlot.set(this.ctx, `${jobs.length} declared ${jobs.length === 1 ? 'job' : 'jobs'}`);
       this.compiles = projectSkills(snapshot).some(
         ({ metadata }) => own(metadata.compile, 'auto') !== undefined,
       );

@@ -1,6 +1,6 @@
 import type { Host } from '#kernel/context/host';
 import type { Snapshot } from '#kernel/context/snapshot';
-import { routesSchema, settingOf } from '../dispatch/index.js';
+import { checkSetting, routesSchema } from '../dispatch/index.js';
 
 export interface SlackRoute {
   /** An event's type, or a slash command. */
@@ -35,6 +35,10 @@ const schema = {
   additionalProperties: false,
 };
 
-export function slackSettingsOf(snapshot: Snapshot, host: Host): SlackSettings | undefined {
-  return settingOf('slack', schema, snapshot, host);
+export function slackSettingsOf(
+  snapshot: Snapshot,
+  host: Host,
+  declared: unknown = snapshot.project.metadata.slack,
+): SlackSettings | undefined {
+  return checkSetting('slack', declared, schema, snapshot, host);
 }

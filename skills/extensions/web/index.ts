@@ -3,5 +3,4 @@ export { parseJson, readBody } from './body.js';
 export { Guard, resourcePath } from './guard.js';
 export { Listener, type Site } from './listener.js';
 export { send } from './respond.js';
-export { WebService } from './service.js';
 export { type Bounds, boundsOf, webSettingsOf } from './settings.js';

@@ -3,7 +3,7 @@ import { MiB } from '#core/limits';
 import type { Host } from '#kernel/context/host';
 import type { Snapshot } from '#kernel/context/snapshot';
 import { invalidSkill } from '#kernel/discovery/entry';
-import { routesSchema, settingOf } from '../dispatch/index.js';
+import { checkSetting, routesSchema, settingOf } from '../dispatch/index.js';
 
 export interface WebRoute {
   method: string;
@@ -89,41 +89,46 @@ type Declared = Omit<Bounds, 'body' | 'timeout'> & {
   routes: WebRoute[];
 };
 
-function webOf(snapshot: Snapshot, host: Host): { bounds: Bounds; routes: WebRoute[] } {
-  const defaults = (): Declared => host.validators.for(schemas.web, 'input')({} as Declared).value;
-  const {
-    'max-body': body,
-    timeout,
-    routes,
-    ...rest
-  } = settingOf<Declared>('web', schemas.web, snapshot, host) ?? defaults();
-  return {
-    bounds: { ...rest, body: Math.floor(body * MiB), timeout: parseDuration(timeout) as number },
-    routes,
-  };
+function readWeb(
+  declared: unknown,
+  snapshot: Snapshot,
+  host: Host,
+): { bounds: Bounds; routes: WebRoute[] } {
+  // Sockets and webhooks need the defaults of `web`, even if that key is off.
+  const written = declared === false ? {} : (declared ?? {});
+  const web = checkSetting('web', written, schemas.web, snapshot, host) as Declared;
+  const { 'max-body': maxBody, timeout, routes, ...rest } = web;
+  const body = Math.floor(maxBody * MiB);
+  return { bounds: { ...rest, body, timeout: parseDuration(timeout) as number }, routes };
 }
 
 export function boundsOf(snapshot: Snapshot, host: Host): Bounds {
-  return webOf(snapshot, host).bounds;
+  return readWeb(snapshot.project.metadata.web, snapshot, host).bounds;
 }
 
 /** `undefined` if the project declares none of `web`, `websocket` and `webhook`. */
 export function webSettingsOf(snapshot: Snapshot, host: Host): WebSettings | undefined {
-  const { metadata, source } = snapshot.project;
-  if (Object.keys(schemas).every((key) => metadata[key] === undefined || metadata[key] === false))
-    return undefined;
-  const { bounds, routes } = webOf(snapshot, host);
-  const sockets =
-    settingOf<{ routes: SocketRoute[] }>('websocket', schemas.websocket, snapshot, host)?.routes ??
-    [];
-  const hooks =
-    settingOf<{ routes: HookRoute[] }>('webhook', schemas.webhook, snapshot, host)?.routes ?? [];
-  const all = [
+  const { metadata } = snapshot.project;
+  const isOff = (key: string): boolean => metadata[key] === undefined || metadata[key] === false;
+  if (Object.keys(schemas).every(isOff)) return undefined;
+  return readWebSettings(metadata.web, snapshot, host);
+}
+
+/** The three keys, checked, with `web` as the value of the first. */
+export function readWebSettings(web: unknown, snapshot: Snapshot, host: Host): WebSettings {
+  const routesOf = <Route>(key: 'websocket' | 'webhook'): Route[] =>
+    settingOf<{ routes: Route[] }>(key, schemas[key], snapshot, host)?.routes ?? [];
+  const { bounds, routes } = readWeb(web, snapshot, host);
+  const sockets = routesOf<SocketRoute>('websocket');
+  const hooks = routesOf<HookRoute>('webhook');
+  const labels = [
     ...routes.map((route) => `${route.method} ${route.path}`),
     ...hooks.map((hook) => `POST ${hook.path}`),
     ...sockets.map((route) => `the socket ${route.socket}`),
   ];
-  const twice = all.find((route, index) => all.indexOf(route) !== index);
-  if (twice) throw invalidSkill(source, 'routes', `Two routes are for ${twice}`);
+  const duplicate = labels.find((label, index) => labels.indexOf(label) !== index);
+  if (duplicate) {
+    throw invalidSkill(snapshot.project.source, 'routes', `Two routes are for ${duplicate}`);
+  }
   return { bounds, routes, sockets, hooks };
 }

@@ -13,13 +13,13 @@ import { Router } from './router.js';
 import type { WebSettings } from './settings.js';
 import { staticFiles } from './static-files.js';
 import { hookEndpoint } from './webhook.js';
-import type { Found } from './websocket.js';
+import type { SocketMatch } from './websocket.js';
 
 type Endpoints = [method: string, path: string, endpoint: Endpoint][];
 
 export interface ProjectSite extends Site {
   /** Throws a refusal if no socket has that path. */
-  findSocket(request: IncomingMessage): Found;
+  findSocket(request: IncomingMessage): SocketMatch;
 }
 
 /** All that a project serves over HTTP, as one snapshot declares it. */

@@ -21,7 +21,7 @@ import { describe } from './request.js';
 import type { SocketRoute } from './settings.js';
 
 /** A socket's route as the project now stands. */
-export interface Found {
+export interface SocketMatch {
   route: SocketRoute;
   handler: Handler;
   binder: Binder;
@@ -37,7 +37,7 @@ export class Sockets {
   private readonly open = new Set<Conversation>();
 
   constructor(
-    private readonly find: (request: IncomingMessage) => Found,
+    private readonly find: (request: IncomingMessage) => SocketMatch,
     private readonly server: Call,
   ) {}
 
@@ -87,7 +87,7 @@ class Conversation implements Gateway {
   constructor(
     private readonly socket: WebSocket,
     private readonly request: IncomingMessage,
-    private readonly find: () => Found,
+    private readonly find: () => SocketMatch,
     private readonly server: Call,
   ) {
     let isAlive = true;
