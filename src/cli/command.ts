@@ -46,7 +46,9 @@ export async function runCommand(
   await show(await snapshot.resolve('help'), subject ? { ref: subject } : {}, start, flags);
 }
 
-/** Runs a further command line in a process that is under way, whose settings it leaves as they are. */
+/**
+ * Runs a further command line in a process that is under way, whose settings it leaves as they are.
+ */
 export async function runLine(ref: string, words: string[], start: Start): Promise<void> {
   const snapshot = await start.host.refresh();
   const flags = createFlags();
@@ -56,11 +58,12 @@ export async function runLine(ref: string, words: string[], start: Start): Promi
     takesWords: entry.isPortable,
     input: '-',
   });
-  if (flags.yes || flags.overrides.length > 0)
+  if (flags.yes || flags.overrides.length > 0) {
     throw new SkillError(
       'INVALID_ARGS',
       '--yes and --config hold for a whole process: give them when you start it',
     );
+  }
   start.host.logger.secrets.learnSettings(parsed.args);
   if (flags.help) await show(await snapshot.resolve('help'), { ref }, start, flags);
   else await runParsed(entry, parsed, start, flags);
@@ -123,7 +126,10 @@ function unknownFlag(word: string): SkillError {
   return new SkillError('INVALID_ARGS', `${word} is not a flag of agent-apps`, { hint });
 }
 
-/** A trial parse tells whether standard input is wanted, which cannot be waited for in the middle of one. */
+/**
+ * A trial parse tells whether standard input is wanted, which cannot be waited for in the middle of
+ * one.
+ */
 async function readArguments(
   entry: SkillEntry,
   words: string[],

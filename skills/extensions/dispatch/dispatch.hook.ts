@@ -15,13 +15,9 @@ export default function admit(
   const prepare = (call: Call): void => {
     streams = mayStream(call);
   };
-  const pass = (event: CallEvent): void => {
+  const forward = (event: CallEvent): void => {
     if (event.type !== 'text' || streams) onEvent?.(event);
   };
-  return dispatch(
-    ref,
-    args,
-    { identity, gateway, nonlocals },
-    { ...start, prepare, onEvent: pass },
-  );
+  const caller = { identity, gateway, nonlocals };
+  return dispatch(ref, args, caller, { ...start, prepare, onEvent: forward });
 }

@@ -18,7 +18,10 @@ export interface Caller {
   nonlocals?: Data;
 }
 
-/** Calls a skill for a caller, as a run of its own and under the caller's role. Every transport takes this way. */
+/**
+ * Calls a skill for a caller, as a run of its own and under the caller's role. Every transport
+ * takes this way.
+ */
 export function dispatch(
   ref: string | SkillEntry,
   args: Data,
@@ -32,11 +35,12 @@ export function dispatch(
     start.prepare?.(call);
     Object.assign(call.nonlocals, nonlocals);
     if (identity !== undefined) call.nonlocals.identity = identity;
-    if (gateway)
+    if (gateway) {
       gatewaySlot.set(call, caller.reachesOwner ? gateway : guarded(gateway, identity, call));
+    }
     if (role) assumeRole(role, call);
   };
-  // Not a spread, which takes as long as the rest of a small call.
+  // The fields are listed, because a spread takes as long as the rest of a small call.
   const { host, requester, signal, onEvent, keeps } = start;
   return invoke(ref, args, {
     host,
@@ -55,15 +59,21 @@ export function isApprover(identity: string | undefined, { project }: Snapshot):
   return identity !== undefined && approvers.some((pattern) => matchesIdentity(pattern, identity));
 }
 
+/** Keeps the owner's questions from a caller who is not an approver. */
 function guarded(gateway: Gateway, identity: string | undefined, { host }: Call): Gateway {
   return {
     send: (text) => gateway.send(text),
-    ask: async (question) =>
-      question.forOwner && !isApprover(identity, host.snapshot) ? undefined : gateway.ask(question),
+    async ask(question) {
+      if (question.forOwner && !isApprover(identity, host.snapshot)) return undefined;
+      return gateway.ask(question);
+    },
   };
 }
 
-/** The user's middleware may change an answer, and then the model's own words must not reach the caller. */
+/**
+ * The user's middleware may change an answer, and then the model's own words must not reach the
+ * caller.
+ */
 export function mayStream({ plan }: Call): boolean {
   return leavesAnswerAlone(plan);
 }

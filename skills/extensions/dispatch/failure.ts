@@ -1,16 +1,19 @@
-import { type ErrorCode, SkillError } from 'agent-apps';
+import { type ErrorCode, SkillError, toText } from 'agent-apps';
 import { messageOf } from '#core/errors';
 import type { Call } from '#kernel/context/context';
 import { packageFolder } from '#kernel/discovery/library';
 import { isAuthored } from '#kernel/modules/authored';
 
 /** An error as a caller is told of it. */
-export interface Failure {
+interface Failure {
   status: number;
   error: { code: ErrorCode; message: string; id: string; faults?: unknown; result?: unknown };
 }
 
-/** A message that a transport turns away before any skill sees it. Its words are meant for the caller. */
+/**
+ * A message that a transport turns away before any skill sees it. Its words are meant for the
+ * caller.
+ */
 export class Refusal extends SkillError {
   constructor(
     readonly status: number,
@@ -29,7 +32,8 @@ const refusalCodes: Record<number, ErrorCode> = {
   429: 'LIMIT',
 };
 
-const standard: Partial<Record<ErrorCode, [status: number, message: string]>> = {
+/** What a caller is told of an error whose own message is not for them. */
+const standardAnswers: Partial<Record<ErrorCode, [status: number, message: string]>> = {
   INVALID_ARGS: [400, 'The arguments are not valid'],
   DENIED: [403, 'That is not allowed'],
   NOT_FOUND: [404, 'Not found'],
@@ -38,16 +42,20 @@ const standard: Partial<Record<ErrorCode, [status: number, message: string]>> = 
   TIMEOUT: [504, 'It took too long'],
 };
 
-const prefix = crypto.randomUUID().slice(0, 8);
-let count = 0;
+const serverFault: [status: number, message: string] = [500, 'The skill has failed'];
+
+const idPrefix = crypto.randomUUID().slice(0, 8);
+let requestCount = 0;
 
 export function newRequestId(): string {
-  return `${prefix}-${(++count).toString(36)}`;
+  requestCount++;
+  return `${idPrefix}-${requestCount.toString(36)}`;
 }
 
 /**
- * Logs an error in full under its id, and gives what the caller may know of it: the message only if the owner's code
- * threw it as a `SkillError`, if it is about the arguments, or if the caller is the owner.
+ * Logs an error in full under its id, and gives what the caller may know of it: the message only if
+ * the owner's code threw it as a `SkillError`, if it is about the arguments, or if the caller is
+ * the owner.
  */
 export function failureOf(
   thrown: unknown,
@@ -65,14 +73,24 @@ export function failureOf(
   const faults = code === 'INVALID_ARGS' ? error?.details?.faults : undefined;
   const isDeliberate = error !== undefined && isAuthored(error);
   // A skill that is missing, or that never ends, is no fault of the caller's.
-  const isOurs = !isDeliberate && (code === 'NOT_FOUND' || error?.details?.limit === 'call-depth');
-  const [status, usual] = (isOurs ? undefined : standard[code]) ?? [500, 'The skill has failed'];
+  const isProjectFault = code === 'NOT_FOUND' || error?.details?.limit === 'call-depth';
+  const standardAnswer = isProjectFault && !isDeliberate ? undefined : standardAnswers[code];
+  const [status, standardMessage] = standardAnswer ?? serverFault;
+
   const where = error?.where ? ` (${error.where})` : '';
-  const level = faults || code === 'CANCELLED' || (isDeliberate && status < 500) ? 'debug' : 'warn';
+  const isRoutine = faults || code === 'CANCELLED' || (isDeliberate && status < 500);
+  const level = isRoutine ? 'debug' : 'warn';
   server.log[level](`${id} ${what} has failed${where}: ${code}: ${messageOf(thrown)}`);
-  const message =
-    isDeliberate || faults || toOwner ? withoutSecrets(messageOf(thrown), server) : usual;
+
+  const mayBeTold = isDeliberate || faults || toOwner;
+  const message = mayBeTold ? withoutSecrets(messageOf(thrown), server) : standardMessage;
   return { status, error: { code, message, id, faults, result: error?.result } };
+}
+
+/** The same, as the text of an answer in a chat or a mail. */
+export function failureText(thrown: unknown, what: string, server: Call): string {
+  const { code, message, id, result } = failureOf(thrown, newRequestId(), what, server).error;
+  return `${code}: ${message} (request ${id})\n${toText(result, 2)}`;
 }
 
 function withoutSecrets(message: string, { host, project, env }: Call): string {

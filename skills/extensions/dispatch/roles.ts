@@ -1,3 +1,4 @@
+import type { Schema } from 'agent-apps';
 import type { Data } from '#core/data';
 import { parseDuration } from '#core/duration';
 import { matchesWildcard } from '#core/wildcard';
@@ -10,7 +11,10 @@ import { type Limits, Meter, metersOf, metersSlot } from '../budget/index.js';
 import { addedRulesSlot, type Rule, roleRulesSlot, rulesOf } from '../trust/index.js';
 import { settingOf } from './settings.js';
 
-/** Rules and a budget are kept out of the cascade, where they would replace those of the skill itself. */
+/**
+ * Rules and a budget are kept out of the cascade, where they would replace those of the skill
+ * itself.
+ */
 interface Role {
   match: string;
   level: Level | undefined;
@@ -18,17 +22,17 @@ interface Role {
   limits: Limits | undefined;
 }
 
-interface Declared {
+interface DeclaredRole {
   match: string;
   metadata: Data & { budget?: Omit<Limits, 'time'> & { time?: string | number } };
 }
 
-const known = new WeakMap<Snapshot, Role[]>();
+const rolesBySnapshot = new WeakMap<Snapshot, Role[]>();
 
 /** The project's roles. Throws if they are not valid. */
 export function rolesOf(snapshot: Snapshot, host: Host): Role[] {
-  const roles = known.get(snapshot) ?? readRoles(snapshot, host);
-  known.set(snapshot, roles);
+  const roles = rolesBySnapshot.get(snapshot) ?? readRoles(snapshot, host);
+  rolesBySnapshot.set(snapshot, roles);
   return roles;
 }
 
@@ -58,33 +62,46 @@ export function assumeRole({ rules, limits }: Role, call: Call): void {
 }
 
 function readRoles(snapshot: Snapshot, host: Host): Role[] {
-  const { source, metadata: settings } = snapshot.project;
-  if (!settings.roles) return [];
+  const { source, metadata } = snapshot.project;
+  if (!metadata.roles) return [];
+  const setting = settingOf<{ rules: DeclaredRole[] }>(
+    'roles',
+    schemaFor(snapshot),
+    snapshot,
+    host,
+  );
+  return (setting?.rules ?? []).map((declared) => toRole(declared, source));
+}
+
+function toRole({ match, metadata }: DeclaredRole, source: string): Role {
+  const { trust, budget, ...settings } = metadata;
+  const hasSettings = Object.keys(settings).length > 0;
+  return {
+    match,
+    level: hasSettings ? { origin: source, metadata: asWritten(settings) as Data } : undefined,
+    rules: rulesOf(trust, source),
+    limits: budget && { ...budget, time: parseDuration(budget.time) },
+  };
+}
+
+function schemaFor({ catalog }: Snapshot): Schema {
+  // It is the built-in code that reads a role's rules and limits, whatever shadows its skills.
   const paramsOf = (name: string): unknown =>
-    snapshot.catalog.library.find((entry) => entry.name === name)?.params;
+    catalog.library.find((entry) => entry.name === name)?.params;
   const metadata = {
     type: 'object',
     properties: { trust: paramsOf('trust'), budget: paramsOf('budget') },
   };
   const rule = {
+    type: 'object',
     properties: { match: { type: 'string' }, metadata },
     required: ['match', 'metadata'],
+    additionalProperties: false,
   };
-  const rules = { type: 'array', items: { type: 'object', ...rule, additionalProperties: false } };
-  const schema = {
+  return {
     type: 'object',
-    properties: { rules },
+    properties: { rules: { type: 'array', items: rule } },
     required: ['rules'],
     additionalProperties: false,
   };
-  const declared = settingOf<{ rules: Declared[] }>('roles', schema, snapshot, host)?.rules ?? [];
-  return declared.map(({ match, metadata: { trust, budget, ...rest } }) => ({
-    match,
-    level:
-      Object.keys(rest).length > 0
-        ? { origin: source, metadata: asWritten(rest) as Data }
-        : undefined,
-    rules: rulesOf(trust, source),
-    limits: budget && { ...budget, time: parseDuration(budget.time) },
-  }));
 }

@@ -61,7 +61,9 @@ interface Startable {
   stop(): Promise<void>;
 }
 
-/** Holds a connection to another service, which an edit replaces only if it changes how to connect. */
+/**
+ * Holds a connection to another service, which an edit replaces only if it changes how to connect.
+ */
 export class Replaceable<Value extends Startable> {
   private current: { key: string; value: Value } | undefined;
   private changes: Promise<unknown> = Promise.resolve();

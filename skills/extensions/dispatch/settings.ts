@@ -16,7 +16,10 @@ export interface Handler {
   ref: string | SkillEntry;
 }
 
-/** One key of the main skill, checked and with its defaults. `undefined` if the project does not have it. */
+/**
+ * One key of the main skill, checked and with its defaults. `undefined` if the project does not
+ * have it.
+ */
 export function settingOf<Value>(
   key: string,
   schema: Schema,
@@ -50,10 +53,9 @@ export function checkSetting<Value>(
 
 /** The schema of a dispatch table, whose entries have these properties beside `ref` and `name`. */
 export function routesSchema(properties: Data, required: string[] = []): Schema {
-  const all = { ref: { type: 'string', minLength: 1 }, name: { type: 'string' }, ...properties };
   const items = {
     type: 'object',
-    properties: all,
+    properties: { ref: { type: 'string', minLength: 1 }, name: { type: 'string' }, ...properties },
     required: ['ref', ...required],
     additionalProperties: false,
   };
@@ -83,9 +85,12 @@ async function handlerFor(ref: string, snapshot: Snapshot, host: Host): Promise<
   return { entry, ref: isName(ref) ? ref : entry };
 }
 
-/** A skill that cannot be loaded is found out now, and one that can stays in memory should its file break. */
+/**
+ * A skill that cannot be loaded is found out now, and one that can stays in memory should its file
+ * break.
+ */
 export async function loadHandler(entry: SkillEntry, host: Host): Promise<void> {
-  if (entry.isModule && entry.metadata.delegate === undefined)
-    await loadFunction(entry, host.modules);
-  else if (!entry.isModule) void entry.body;
+  // Reading a prompt is what keeps it.
+  if (!entry.isModule) void entry.body;
+  else if (entry.metadata.delegate === undefined) await loadFunction(entry, host.modules);
 }

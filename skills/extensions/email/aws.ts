@@ -1,7 +1,10 @@
 import type { Env } from '#core/home';
 import type { EmailSettings } from './settings.js';
 
-/** The options of an AWS client. The runtime's variables are not always the process's, which are all that the SDK looks at. */
+/**
+ * The options of an AWS client. The runtime's variables are not always the process's, which are all
+ * that the SDK looks at.
+ */
 export function awsOptions({ region, endpoint }: EmailSettings, env: Env): object {
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const {
@@ -10,13 +13,13 @@ export function awsOptions({ region, endpoint }: EmailSettings, env: Env): objec
     AWS_PROFILE: profile,
   } = env;
   const hasKeys = accessKeyId && secretAccessKey && !profile;
-  return {
+  const options = {
     region: region ?? env.AWS_REGION ?? env.AWS_DEFAULT_REGION ?? 'us-east-1',
     endpoint,
     forcePathStyle: endpoint !== undefined,
     requestHandler: { connectionTimeout: 10_000, socketTimeout: 60_000 },
-    ...(hasKeys
-      ? { credentials: { accessKeyId, secretAccessKey, sessionToken: env.AWS_SESSION_TOKEN } }
-      : { profile }),
   };
+  if (!hasKeys) return { ...options, profile };
+  const credentials = { accessKeyId, secretAccessKey, sessionToken: env.AWS_SESSION_TOKEN };
+  return { ...options, credentials };
 }

@@ -1,8 +1,10 @@
+// This skill is not on the public API, because it queues its answer in the store, tells `html` from
+// text, and decides what a sender may be told of a failure.
 import { toText } from 'agent-apps';
 import { Html } from '#core/html';
 import type { Call } from '#kernel/context/context';
 import type { Gateway } from '../../tools/gateway/index.js';
-import { dispatch, failureOf, newRequestId } from '../dispatch/index.js';
+import { dispatch, failureText } from '../dispatch/index.js';
 import type { Task } from '../jobs/index.js';
 import { storeOf } from '../store/index.js';
 import type { Delivery } from './postman.js';
@@ -39,18 +41,15 @@ export default async function emailAnswer(
   } catch (thrown) {
     // A job that is cancelled is run again.
     if (signal.aborted) throw thrown;
-    const { code, message, id, result } = failureOf(
-      thrown,
-      newRequestId(),
-      `${ref} for a mail`,
-      ctx,
-    ).error;
-    await send(`${code}: ${message} (request ${id})\n${toText(result, 2)}`);
+    await send(failureText(thrown, `${ref} for a mail`, ctx));
     throw thrown;
   }
 }
 
-/** A job of its own, so that a mail server that is away has only the sending tried again, and not the skill. */
+/**
+ * A job of its own, so that a mail server that is away has only the sending tried again, and not
+ * the skill.
+ */
 async function reply(
   answer: unknown,
   { from, subject, references, isAutomatic }: Delivery['mail'],
@@ -58,16 +57,17 @@ async function reply(
 ): Promise<void> {
   const text = toText(answer, 2);
   if (isAutomatic || text.trim() === '') return;
-  const body =
-    answer instanceof Html
-      ? { html: text, text: (await import('../../tools/web/markdown.js')).toMarkdown(text) }
-      : { text };
   const outgoing: Outgoing = {
     to: [from],
     subject: /^re:/i.test(subject) ? subject : `Re: ${subject}`,
     references,
-    ...body,
+    text,
   };
+  if (answer instanceof Html) {
+    const { toMarkdown } = await import('../../tools/web/markdown.js');
+    outgoing.html = text;
+    outgoing.text = toMarkdown(text);
+  }
   const task: Task = { ref: 'email-send', args: { ...outgoing }, step: true };
   await storeOf(ctx).queue.add(JSON.stringify(task), { retries: 12, backoff: 2000 });
 }

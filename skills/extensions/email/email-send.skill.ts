@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it loads the mail packages from the project, and
+// reports a wrong setting at its line of the main skill.
 import type { Call } from '#kernel/context/context';
 import { type Outgoing, Sender } from './sender.js';
 import { requireSettings } from './settings.js';
@@ -31,5 +33,6 @@ export const frontmatter = {
 };
 
 export default async function emailSend(ctx: Call, mail: Outgoing): Promise<{ id: string }> {
-  return { id: await new Sender(requireSettings(ctx.snapshot, ctx.host), ctx).send(mail) };
+  const sender = new Sender(requireSettings(ctx.snapshot, ctx.host), ctx);
+  return { id: await sender.send(mail) };
 }

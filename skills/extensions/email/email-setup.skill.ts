@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it opens the connections that the email service
+// does, with the mail packages of the project.
 import { SkillError } from 'agent-apps';
 import { own } from '#core/data';
 import { messageOf } from '#core/errors';
@@ -41,19 +43,21 @@ export default async function emailSetup(ctx: Call, { name }: { name?: string })
   const settings = requireSettings(snapshot, ctx.host);
   const checks: Check[] = [];
   const attempt = async (check: string, work: () => Promise<string>): Promise<void> => {
-    const failed = (error: unknown): Omit<Check, 'check'> => ({
-      ok: false,
-      detail: [messageOf(error), own(error, 'hint')].filter(Boolean).join('. '),
-    });
-    checks.push({ check, ...(await work().then((detail) => ({ ok: true, detail }), failed)) });
+    try {
+      checks.push({ check, ok: true, detail: await work() });
+    } catch (error) {
+      const detail = [messageOf(error), own(error, 'hint')].filter(Boolean).join('. ');
+      checks.push({ check, ok: false, detail });
+    }
   };
   const routes = routesNamed(name, settings);
   assertPeers(peersOf(settings), project.root);
-  for (const { ref, name: label = ref } of routes)
-    await attempt(
-      `route ${label}`,
-      async () => `calls ${(await snapshot.resolve(ref, snapshot.main)).name}`,
-    );
+  for (const { ref, name: label = ref } of routes) {
+    await attempt(`route ${label}`, async () => {
+      const handler = await snapshot.resolve(ref, snapshot.main);
+      return `calls ${handler.name}`;
+    });
+  }
   if (settings.imap || settings.bucket) {
     const inbox = inboxOf(settings, ctx);
     await attempt(settings.imap ? 'imap' : 'bucket', () =>
@@ -73,10 +77,9 @@ export default async function emailSetup(ctx: Call, { name }: { name?: string })
 }
 
 function routesNamed(name: string | undefined, { routes }: EmailSettings): EmailRoute[] {
-  const found = routes.filter(
-    (route) => name === undefined || route.name === name || route.ref === name,
-  );
-  if (found.length > 0 || name === undefined) return found;
+  if (name === undefined) return routes;
+  const named = routes.filter((route) => route.name === name || route.ref === name);
+  if (named.length > 0) return named;
   throw new SkillError('NOT_FOUND', `There is no email route named ${name}`, {
     hint: `There are: ${routes.map((route) => route.name ?? route.ref).join(', ') || 'none'}`,
   });

@@ -1,15 +1,16 @@
-import { SkillError } from 'agent-apps';
+import { type Context, SkillError } from 'agent-apps';
 import type * as Imap from 'imapflow';
 import { own } from '#core/data';
 import { messageOf } from '#core/errors';
-import type { Call } from '#kernel/context/context';
 import { requirePeer } from '#kernel/modules/peers';
 import type { Arrival, Inbox } from './inbox.js';
 import { type EmailSettings, tlsOf } from './settings.js';
 
 const day = 86_400_000;
 
-/** The unread mail of a mailbox. The connection stays open, and the server says when more has come. */
+/**
+ * The unread mail of a mailbox. The connection stays open, and the server says when more has come.
+ */
 export class ImapInbox implements Inbox {
   readonly name: string;
   private client: Imap.ImapFlow | undefined;
@@ -17,7 +18,7 @@ export class ImapInbox implements Inbox {
 
   constructor(
     private readonly settings: NonNullable<EmailSettings['imap']>,
-    private readonly call: Call,
+    private readonly ctx: Context,
     private readonly onMail: () => void,
   ) {
     this.name = `${settings.mailbox} of ${settings.user} at ${settings.host}:${settings.port}`;
@@ -34,24 +35,28 @@ export class ImapInbox implements Inbox {
     if (this.last.validity !== validity) this.last = { validity, uid: 0 };
     // A server learns of new mail with a command, and searches by the day in its own time zone.
     await client.noop();
-    const found = await client.search(
+    const unread = await client.search(
       { seen: false, since: new Date(since.getTime() - day) },
       { uid: true },
     );
-    if (!found) throw new SkillError('FAILED', `${this.name} could not be searched`);
-    for (const uid of found.filter((other) => other > this.last.uid).sort((a, b) => a - b)) {
+    if (!unread) throw new SkillError('FAILED', `${this.name} could not be searched`);
+    const newUids = unread.filter((uid) => uid > this.last.uid).sort((a, b) => a - b);
+    for (const uid of newUids) {
       const fetch = async (
         query: Imap.FetchQueryObject,
       ): Promise<Partial<Imap.FetchMessageObject>> =>
         (await client.fetchOne(String(uid), query, { uid: true })) || {};
       const { size, internalDate } = await fetch({ size: true, internalDate: true });
-      const read = async (): Promise<Uint8Array> =>
-        (await fetch({ source: true })).source ??
-        Promise.reject(new Error(`${this.name} gave no message ${uid}`));
+      const read = async (): Promise<Uint8Array> => {
+        const { source } = await fetch({ source: true });
+        if (!source) throw new Error(`${this.name} gave no message ${uid}`);
+        return source;
+      };
       const done = (): Promise<unknown> =>
         client.messageFlagsAdd(String(uid), ['\\Seen'], { uid: true });
-      if (size !== undefined && new Date(internalDate ?? since) >= since)
+      if (size !== undefined && new Date(internalDate ?? since) >= since) {
         await take({ label: `message ${uid}`, size, read, done });
+      }
       if (!client.usable) throw new SkillError('FAILED', `The connection to ${this.name} was lost`);
       this.last.uid = uid;
     }
@@ -64,7 +69,7 @@ export class ImapInbox implements Inbox {
   private async connected(): Promise<Imap.ImapFlow> {
     if (this.client?.usable) return this.client;
     const { host, port, user = '', password: pass, mailbox } = this.settings;
-    const { ImapFlow } = requirePeer<typeof Imap>('imapflow', this.call.project.root);
+    const { ImapFlow } = requirePeer<typeof Imap>('imapflow', this.ctx.project.root);
     const tls = tlsOf(this.settings);
     const security =
       tls === 'implicit' ? { secure: true } : { secure: false, doSTARTTLS: tls === 'starttls' };
@@ -84,13 +89,8 @@ export class ImapInbox implements Inbox {
       await client.mailboxOpen(mailbox);
     } catch (cause) {
       client.close();
-      throw new SkillError(
-        'FAILED',
-        `${this.name} cannot be read: ${own(cause, 'responseText') ?? messageOf(cause)}`,
-        {
-          cause,
-        },
-      );
+      const reason = own(cause, 'responseText') ?? messageOf(cause);
+      throw new SkillError('FAILED', `${this.name} cannot be read: ${reason}`, { cause });
     }
     this.client = client;
     return client;

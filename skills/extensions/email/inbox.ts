@@ -1,6 +1,6 @@
 import { MiB } from '#core/limits';
 
-export const mostBytes: number = 10 * MiB;
+export const maxBytes: number = 10 * MiB;
 
 /** A message that has not been looked at yet. */
 export interface Arrival {

@@ -21,34 +21,12 @@ export interface Mail {
   isNoise: boolean;
 }
 
-const mostReferences = 20;
+const maxReferences = 20;
 
 export async function parseMail(raw: Uint8Array, authority: string | undefined): Promise<Mail> {
   const email = await PostalMime.parse(raw, { attachmentEncoding: 'base64' });
-  const all = (name: string): string[] =>
-    email.headers.filter(({ key }) => key === name).map(({ value }) => value);
-  const has = (name: string, pattern = /^/): boolean =>
-    all(name).some((value) => pattern.test(value.trim()));
   const [from = ''] = addressesOf([email.from]);
-  // With two senders, the server may have checked the one, and a skill be told of the other.
-  const isOneSender =
-    all('from').length === 1 &&
-    all('from')[0]
-      ?.replace(/"[^"]*"/g, '')
-      .split('@').length === 2;
-  const ids =
-    [email.references ?? email.inReplyTo, email.messageId]
-      .join(' ')
-      .match(/<[\x21-\x3b=\x3f-\x7e]{1,250}>/g) ?? [];
-  const isBounce =
-    has('return-path', /^<\s*>$/) ||
-    has('content-type', /^multipart\/report/i) ||
-    /^(mailer-daemon|postmaster)@/.test(from);
-  const isAutoReply =
-    has('auto-submitted', /^auto-replied/i) ||
-    has('x-autoreply') ||
-    has('x-autorespond') ||
-    has('precedence', /^auto_reply/i);
+  const [topmostResults] = headersNamed(email, 'authentication-results');
   return {
     key: digestOf([from, email.messageId ?? Buffer.from(raw).toString('latin1')]),
     from,
@@ -60,24 +38,69 @@ export async function parseMail(raw: Uint8Array, authority: string | undefined):
       type: mimeType,
       base64: String(content),
     })),
-    references:
-      ids.length > mostReferences ? [ids[0] as string, ...ids.slice(1 - mostReferences)] : ids,
-    isAuthenticated:
-      isOneSender && isAuthenticated(from, all('authentication-results')[0], authority),
-    isAutomatic:
-      has('auto-submitted', /^(?!no\b)/i) ||
-      has('precedence', /^(bulk|list|junk)/i) ||
-      has('list-id') ||
-      has('list-unsubscribe') ||
-      has('x-auto-response-suppress', /all|autoreply/i) ||
-      /^(no-?reply|do-?not-?reply)\b/.test(from),
-    isNoise:
-      from === '' ||
-      isBounce ||
-      isAutoReply ||
-      has('x-ses-spam-verdict', /^fail/i) ||
-      has('x-ses-virus-verdict', /^fail/i),
+    references: referencesOf(email),
+    isAuthenticated: hasOneSender(email) && isAuthenticated(from, topmostResults, authority),
+    isAutomatic: isAutomatic(email, from),
+    isNoise: from === '' || isBounce(email, from) || isAutoReply(email) || isHarmful(email),
   };
+}
+
+function headersNamed({ headers }: Email, name: string): string[] {
+  return headers.filter(({ key }) => key === name).map(({ value }) => value);
+}
+
+function hasHeader(email: Email, name: string, pattern = /^/): boolean {
+  return headersNamed(email, name).some((value) => pattern.test(value.trim()));
+}
+
+/** With two senders, the server may have checked the one, and a skill be told of the other. */
+function hasOneSender(email: Email): boolean {
+  const [header = '', ...further] = headersNamed(email, 'from');
+  const unquoted = header.replace(/"[^"]*"/g, '');
+  return further.length === 0 && unquoted.split('@').length === 2;
+}
+
+/** Of a long thread, the first message and the latest ones. */
+function referencesOf({ references, inReplyTo, messageId }: Email): string[] {
+  const written = [references ?? inReplyTo, messageId].join(' ');
+  const ids = written.match(/<[\x21-\x3b=\x3f-\x7e]{1,250}>/g) ?? [];
+  if (ids.length <= maxReferences) return ids;
+  return [ids[0] as string, ...ids.slice(1 - maxReferences)];
+}
+
+function isAutomatic(email: Email, from: string): boolean {
+  return (
+    hasHeader(email, 'auto-submitted', /^(?!no\b)/i) ||
+    hasHeader(email, 'precedence', /^(bulk|list|junk)/i) ||
+    hasHeader(email, 'list-id') ||
+    hasHeader(email, 'list-unsubscribe') ||
+    hasHeader(email, 'x-auto-response-suppress', /all|autoreply/i) ||
+    /^(no-?reply|do-?not-?reply)\b/.test(from)
+  );
+}
+
+function isBounce(email: Email, from: string): boolean {
+  return (
+    hasHeader(email, 'return-path', /^<\s*>$/) ||
+    hasHeader(email, 'content-type', /^multipart\/report/i) ||
+    /^(mailer-daemon|postmaster)@/.test(from)
+  );
+}
+
+function isAutoReply(email: Email): boolean {
+  return (
+    hasHeader(email, 'auto-submitted', /^auto-replied/i) ||
+    hasHeader(email, 'x-autoreply') ||
+    hasHeader(email, 'x-autorespond') ||
+    hasHeader(email, 'precedence', /^auto_reply/i)
+  );
+}
+
+function isHarmful(email: Email): boolean {
+  return (
+    hasHeader(email, 'x-ses-spam-verdict', /^fail/i) ||
+    hasHeader(email, 'x-ses-virus-verdict', /^fail/i)
+  );
 }
 
 function addressesOf(addresses: (Address | undefined)[]): string[] {
@@ -88,9 +111,10 @@ function addressesOf(addresses: (Address | undefined)[]): string[] {
 }
 
 async function textOf({ text, html }: Email): Promise<string> {
-  const plain =
-    text?.trim() || !html
-      ? (text ?? '')
-      : (await import('../../tools/web/markdown.js')).toMarkdown(html);
+  let plain = text ?? '';
+  if (html && plain.trim() === '') {
+    const { toMarkdown } = await import('../../tools/web/markdown.js');
+    plain = toMarkdown(html);
+  }
   return plain.replaceAll('\r\n', '\n').trim();
 }

@@ -1,3 +1,4 @@
+import type { Context } from 'agent-apps';
 import type { Data } from '#core/data';
 import { digestOf } from '#core/digest';
 import { parseDuration } from '#core/duration';
@@ -11,7 +12,7 @@ import { reporterFor, type Task } from '../jobs/index.js';
 import { storeOf } from '../store/index.js';
 import { BucketInbox } from './bucket.js';
 import { ImapInbox } from './imap.js';
-import { type Arrival, type Inbox, mostBytes } from './inbox.js';
+import { type Arrival, type Inbox, maxBytes } from './inbox.js';
 import { type Mail, parseMail } from './mail.js';
 import { authorityOf, type EmailRoute, type EmailSettings } from './settings.js';
 
@@ -27,12 +28,10 @@ export interface Delivery {
 
 const day = 86_400_000;
 /** Two programs that answer each other stop at this, if neither says that it is one. */
-const mostAnHour = 30;
+const maxPerHour = 30;
 
-export function inboxOf(settings: EmailSettings, call: Call, onMail = (): void => {}): Inbox {
-  return settings.imap
-    ? new ImapInbox(settings.imap, call, onMail)
-    : new BucketInbox(settings, call);
+export function inboxOf(settings: EmailSettings, ctx: Context, onMail = (): void => {}): Inbox {
+  return settings.imap ? new ImapInbox(settings.imap, ctx, onMail) : new BucketInbox(settings, ctx);
 }
 
 /** Turns each new message into a queued job, once. */
@@ -71,28 +70,34 @@ export class Postman {
   }
 
   private collect(): Promise<void> {
-    this.round = this.round.then(() => this.rounds && this.makeRound()).catch(this.report);
+    this.round = this.round.then(() => this.makeRound()).catch(this.report);
     return this.round;
   }
 
-  /** It goes back a day before its last round, so that a first start does not answer years of old mail. */
+  /**
+   * It goes back a day before its last round, so that a first start does not answer years of old
+   * mail.
+   */
   private async makeRound(): Promise<void> {
-    const [store, note, now] = [
-      storeOf(this.server),
-      `email ${digestOf(this.inbox.name)}`,
-      Date.now(),
-    ];
-    const last = Number((await store.getNote(note)) ?? now);
-    await this.inbox.collect(new Date(last - day), (arrival) => this.take(arrival));
-    if (last === now || now - last > day / 24) await store.setNote(note, String(now));
+    const isStopped = this.rounds === undefined;
+    if (isStopped) return;
+    const store = storeOf(this.server);
+    const note = `email ${digestOf(this.inbox.name)}`;
+    const now = Date.now();
+    const lastRound = Number((await store.getNote(note)) ?? now);
+    await this.inbox.collect(new Date(lastRound - day), (arrival) => this.take(arrival));
+    if (lastRound === now || now - lastRound > day / 24) await store.setNote(note, String(now));
   }
 
-  /** A message that is not taken stays unread. Only a fault of the inbox or the store ends the round. */
+  /**
+   * A message that is not taken stays unread. Only a fault of the inbox or the store ends the
+   * round.
+   */
   private async take({ label, size, read, done }: Arrival): Promise<void> {
     const { log } = this.server;
     const skip = (why: string): undefined =>
       void log.warn(`The mail ${label} is left alone: ${why}`);
-    if (size > mostBytes) return skip(`it is over the limit of ${mostBytes / MiB} MiB`);
+    if (size > maxBytes) return skip(`it is over the limit of ${maxBytes / MiB} MiB`);
     const mail = await parseMail(await read(), authorityOf(this.settings)).catch((error) =>
       skip(messageOf(error)),
     );
@@ -102,10 +107,13 @@ export class Postman {
       .split(/[\s<>]/)
       .includes(mail.from);
     const route =
-      mail.isNoise || isOwn ? undefined : this.routes.find((other) => matches(other, mail));
+      mail.isNoise || isOwn ? undefined : this.routes.find((each) => matches(each, mail));
     if (!route) return log.debug(`The mail ${label} is for no route`);
-    if (!mail.isAutomatic && this.rates.take(`${mail.isAuthenticated} ${mail.from}`, mostAnHour))
-      return skip(`its sender has sent over ${mostAnHour} in an hour`);
+    // Forged mail must not use up the allowance of the sender whom it names.
+    const sender = `${mail.isAuthenticated} ${mail.from}`;
+    if (!mail.isAutomatic && this.rates.take(sender, maxPerHour)) {
+      return skip(`its sender has sent over ${maxPerHour} in an hour`);
+    }
     const task: Task = { ref: 'email-answer', args: { ...deliveryOf(mail, route) }, step: true };
     await storeOf(this.server).queue.add(JSON.stringify(task), {
       retries: 0,
@@ -131,13 +139,8 @@ function matches(route: EmailRoute, mail: Mail): boolean {
 function deliveryOf(mail: Mail, { ref, handler: { entry } }: Routes[number]): Delivery {
   const { from, to, subject, text, references, isAutomatic, attachments } = mail;
   const wantsFiles = Shape.of(entry.params).propertyNames.includes('attachments');
-  const args = argumentsOfMessage(entry, {
-    text,
-    from,
-    subject,
-    thread: references[0],
-    ...(wantsFiles && { attachments }),
-  });
+  const fields = { text, from, subject, thread: references[0] };
+  const args = argumentsOfMessage(entry, wantsFiles ? { ...fields, attachments } : fields);
   return {
     ref,
     args,

@@ -1,8 +1,7 @@
 import type * as Ses from '@aws-sdk/client-sesv2';
-import { SkillError } from 'agent-apps';
+import { type Context, SkillError } from 'agent-apps';
 import type * as Nodemailer from 'nodemailer';
 import { messageOf } from '#core/errors';
-import type { Call } from '#kernel/context/context';
 import { assertPeers, requirePeer } from '#kernel/modules/peers';
 import { awsOptions } from './aws.js';
 import { type EmailSettings, peersOf, tlsOf } from './settings.js';
@@ -20,22 +19,20 @@ export interface Outgoing {
 export class Sender {
   constructor(
     private readonly settings: EmailSettings,
-    private readonly call: Call,
+    private readonly ctx: Context,
   ) {
-    assertPeers(peersOf({ ...settings, imap: undefined, bucket: undefined }), call.project.root);
+    assertPeers(peersOf({ ...settings, imap: undefined, bucket: undefined }), ctx.project.root);
   }
 
   /** Gives the message's id. */
   async send({ to, subject, text, html, references = [] }: Outgoing): Promise<string> {
     const message = {
-      ...{
-        from: this.settings.from,
-        subject: subject.replace(/\s+/g, ' '),
-        text,
-        html,
-        references,
-        inReplyTo: references.at(-1),
-      },
+      from: this.settings.from,
+      subject: subject.replace(/\s+/g, ' '),
+      text,
+      html,
+      references,
+      inReplyTo: references.at(-1),
       // Each is one address, whatever commas it has.
       to: to.map((address) => ({ name: '', address })),
       // By these, other programs know not to answer.
@@ -45,49 +42,47 @@ export class Sender {
       },
     };
     const transport = this.transport();
-    return (
-      await transport
-        .sendMail(message)
-        .catch(this.explain)
-        .finally(() => transport.close())
-    ).messageId;
+    const sending = transport.sendMail(message).catch(this.explain);
+    const { messageId } = await sending.finally(() => transport.close());
+    return messageId;
   }
 
   /** Connects and logs in, and sends nothing. Gives what it has found. */
   async check(): Promise<string> {
-    if (this.settings.smtp)
-      return this.transport()
-        .verify()
-        .then(() => 'connected', this.explain);
+    if (!this.settings.smtp) return this.checkSes();
+    await this.transport().verify().catch(this.explain);
+    return 'connected';
+  }
+
+  private async checkSes(): Promise<string> {
     const { sdk, client } = this.ses();
     const account = await client.send(new sdk.GetAccountCommand({})).catch(this.explain);
-    if (!account.SendingEnabled)
+    if (!account.SendingEnabled) {
       this.explain(new Error('sending is switched off for this account'));
+    }
     const address = /[^\s<>]+@[^\s<>]+/.exec(this.settings.from)?.[0] ?? '';
     const identities = [address, address.split('@')[1]].map((EmailIdentity) =>
       client.send(new sdk.GetEmailIdentityCommand({ EmailIdentity })).then(
-        (found) => found.VerifiedForSendingStatus,
+        (identity) => identity.VerifiedForSendingStatus,
         () => false,
       ),
     );
-    if (!(await Promise.all(identities)).includes(true))
+    if (!(await Promise.all(identities)).includes(true)) {
       this.explain(new Error(`neither ${address} nor its domain is a verified identity`));
+    }
     return account.ProductionAccessEnabled
       ? 'connected'
       : 'connected, in the sandbox: it sends only to verified addresses';
   }
 
   private transport(): Nodemailer.Transporter {
-    const { createTransport } = requirePeer<typeof Nodemailer>(
-      'nodemailer',
-      this.call.project.root,
-    );
+    const { createTransport } = requirePeer<typeof Nodemailer>('nodemailer', this.ctx.project.root);
     const { smtp } = this.settings;
-    const closed = { disableFileAccess: true, disableUrlAccess: true };
+    const noOutsideContent = { disableFileAccess: true, disableUrlAccess: true };
     if (!smtp) {
       const { sdk, client } = this.ses();
       return createTransport({
-        ...closed,
+        ...noOutsideContent,
         SES: { sesClient: client, SendEmailCommand: sdk.SendEmailCommand },
       });
     }
@@ -99,7 +94,7 @@ export class Sender {
     };
     const timeouts = { connectionTimeout: 15_000, greetingTimeout: 15_000, socketTimeout: 60_000 };
     return createTransport({
-      ...closed,
+      ...noOutsideContent,
       ...tls,
       ...timeouts,
       host,
@@ -109,16 +104,15 @@ export class Sender {
   }
 
   private ses(): { sdk: typeof Ses; client: Ses.SESv2Client } {
-    const sdk = requirePeer<typeof Ses>('@aws-sdk/client-sesv2', this.call.project.root);
-    return { sdk, client: new sdk.SESv2Client(awsOptions(this.settings, this.call.env)) };
+    const sdk = requirePeer<typeof Ses>('@aws-sdk/client-sesv2', this.ctx.project.root);
+    return { sdk, client: new sdk.SESv2Client(awsOptions(this.settings, this.ctx.env)) };
   }
 
   private readonly explain = (cause: unknown): never => {
     const { smtp } = this.settings;
-    throw new SkillError(
-      'FAILED',
-      `Mail cannot be sent through ${smtp ? `${smtp.host}:${smtp.port}` : 'SES'}: ${messageOf(cause)}`,
-      { cause },
-    );
+    const way = smtp ? `${smtp.host}:${smtp.port}` : 'SES';
+    throw new SkillError('FAILED', `Mail cannot be sent through ${way}: ${messageOf(cause)}`, {
+      cause,
+    });
   };
 }

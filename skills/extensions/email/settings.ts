@@ -39,13 +39,11 @@ const text = { type: 'string', minLength: 1 };
 const server = (port: number, more = {}): object => ({
   type: 'object',
   properties: {
-    ...{
-      host: text,
-      user: text,
-      password: text,
-      tls: { enum: ['implicit', 'starttls', 'none'] },
-      ...more,
-    },
+    host: text,
+    user: text,
+    password: text,
+    tls: { enum: ['implicit', 'starttls', 'none'] },
+    ...more,
     port: { type: 'integer', minimum: 1, maximum: 65_535, default: port },
   },
   required: ['host'],
@@ -85,19 +83,23 @@ export function emailSettingsOf(
 ): EmailSettings | undefined {
   const settings = checkSetting<EmailSettings>('email', declared, schema, snapshot, host);
   if (!settings) return undefined;
-  const { routes, imap, bucket, smtp, region } = settings;
-  const faults: [unknown, string][] = [
-    [imap && bucket, 'email takes imap or bucket, not both'],
-    [routes.length > 0 && !imap && !bucket, 'email.routes needs imap or bucket to read from'],
-    [!smtp && !bucket && !region, 'email needs smtp to send with, or for SES a region'],
-    [
-      !authorityOf(settings) && routes.some((route) => route.from && !route.public),
-      'Anyone can write any From. So an email route with from needs email.authserv-id, or public: true',
-    ],
-  ];
-  const [, fault] = faults.find(([applies]) => applies) ?? [];
-  if (fault) throw invalidSkill(snapshot.project.source, 'email', fault);
+  const conflict = conflictIn(settings);
+  if (conflict) throw invalidSkill(snapshot.project.source, 'email', conflict);
   return settings;
+}
+
+/** What is wrong with settings that each fit the schema. */
+function conflictIn(settings: EmailSettings): string | undefined {
+  const { routes, imap, bucket, smtp, region } = settings;
+  if (imap && bucket) return 'email takes imap or bucket, not both';
+  if (routes.length > 0 && !imap && !bucket) {
+    return 'email.routes needs imap or bucket to read from';
+  }
+  if (!smtp && !bucket && !region) return 'email needs smtp to send with, or for SES a region';
+  if (!authorityOf(settings) && routes.some((route) => route.from && !route.public)) {
+    return 'Anyone can write any From. So an email route with from needs email.authserv-id, or public: true';
+  }
+  return undefined;
 }
 
 export function requireSettings(snapshot: Snapshot, host: Host): EmailSettings {
@@ -124,10 +126,9 @@ export function tlsOf({ tls, host, port }: MailServer): NonNullable<MailServer['
 }
 
 export function peersOf({ imap, bucket, smtp }: EmailSettings): string[] {
-  return [
-    'nodemailer',
-    ...(imap ? ['imapflow'] : []),
-    ...(bucket ? ['@aws-sdk/client-s3'] : []),
-    ...(smtp ? [] : ['@aws-sdk/client-sesv2']),
-  ];
+  const peers = ['nodemailer'];
+  if (imap) peers.push('imapflow');
+  if (bucket) peers.push('@aws-sdk/client-s3');
+  if (!smtp) peers.push('@aws-sdk/client-sesv2');
+  return peers;
 }

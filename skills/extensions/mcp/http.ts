@@ -18,19 +18,21 @@ import {
 } from '../web/index.js';
 import { type Channel, Session, type Shared } from './session.js';
 
-interface Open {
+interface OpenSession {
   transport: StreamableHTTPServerTransport;
   identity: string | undefined;
 }
 
-/** Hosts seldom end their sessions, so the one that has been idle longest gives way to a new one. */
-const mostSessions = 1000;
+/**
+ * Hosts seldom end their sessions, so the one that has been idle longest gives way to a new one.
+ */
+const maxSessions = 1000;
 
 /** MCP's Streamable HTTP, within the bounds of `web` and behind `auth`. */
 export class HttpChannel implements Channel {
   readonly sessions: Set<Session> = new Set();
   /** By id, the most recently used last. */
-  private readonly open = new Map<string, Open>();
+  private readonly open = new Map<string, OpenSession>();
   private listener: Listener | undefined;
 
   constructor(
@@ -48,9 +50,13 @@ export class HttpChannel implements Channel {
       request: (request, response) => this.answer(request, response, guard),
     };
     return async () => {
-      if (this.listener) return void Object.assign(this.listener, { site });
+      if (this.listener) {
+        this.listener.site = site;
+        return;
+      }
       this.listener = new Listener(site, ctx);
-      ctx.log.info(`Listening on ${await this.listener.listen(host, port, '--port')}/mcp`);
+      const url = await this.listener.listen(host, port, '--port');
+      ctx.log.info(`Listening on ${url}/mcp`);
     };
   }
 
@@ -69,11 +75,12 @@ export class HttpChannel implements Channel {
   ): Promise<void> {
     const path = request.url?.split('?')[0] ?? '';
     if (path === '/healthz') return send(response, 200, { status: 'ok' });
-    if (path.startsWith(resourcePath) && guard.issuers.length > 0)
+    if (path.startsWith(resourcePath) && guard.issuers.length > 0) {
       return send(response, 200, {
         resource: `${guard.originOf(request)}/mcp`,
         authorization_servers: guard.issuers,
       });
+    }
     if (!/^\/(mcp\/?)?$/.test(path)) throw new Refusal(404, 'Not found. MCP is at /mcp');
     const identity = await guard.identify(request, false);
     const body =
@@ -85,34 +92,34 @@ export class HttpChannel implements Channel {
   }
 
   private resume(id: string, identity: string | undefined): StreamableHTTPServerTransport {
-    const found = this.open.get(id);
-    if (!found || found.identity !== identity) throw new Refusal(404, 'There is no such session');
+    const session = this.open.get(id);
+    if (!session || session.identity !== identity) {
+      throw new Refusal(404, 'There is no such session');
+    }
     this.open.delete(id);
-    this.open.set(id, found);
-    return found.transport;
+    this.open.set(id, session);
+    return session.transport;
   }
 
-  /** It is kept only if the request turns out to be `initialize`. */
+  /** A new session is kept only if the request turns out to be `initialize`. */
   private async begin(
     identity: string | undefined,
     { bounds }: Guard,
   ): Promise<StreamableHTTPServerTransport> {
-    const error = (): Error =>
-      new SkillError(
-        'TIMEOUT',
-        `It took longer than web.timeout, ${formatDuration(bounds.timeout)}`,
-      );
-    const session = new Session(
-      this.shared,
-      { identity },
-      { ms: Math.min(bounds.timeout, longestDelay), error },
-    );
+    const message = `It took longer than web.timeout, ${formatDuration(bounds.timeout)}`;
+    const timeout = {
+      ms: Math.min(bounds.timeout, longestDelay),
+      error: (): Error => new SkillError('TIMEOUT', message),
+    };
+    const session = new Session(this.shared, { identity }, timeout);
     const transport = new StreamableHTTPServerTransport({
       sessionIdGenerator: () => crypto.randomUUID(),
       onsessioninitialized: (id) => {
         this.open.set(id, { transport, identity });
         this.sessions.add(session);
-        if (this.open.size > mostSessions) this.open.values().next().value?.transport.close();
+        if (this.open.size <= maxSessions) return;
+        const [idlest] = this.open.values();
+        idlest?.transport.close();
       },
     });
     session.server.onclose = () => {

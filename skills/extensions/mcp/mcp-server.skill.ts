@@ -49,8 +49,9 @@ export default async function mcpServer(
   ctx: Call,
   { transport, port, host, 'allowed-tools': allowed }: Args,
 ): Promise<void> {
-  if (transport === 'stdio' && (port ?? host) !== undefined)
+  if (transport === 'stdio' && (port ?? host) !== undefined) {
     throw new SkillError('INVALID_ARGS', '--port and --host are for --transport http');
+  }
   const patterns = allowed?.flatMap(splitPatterns).flatMap(readPattern);
   const shared: Shared = {
     ctx,
@@ -94,10 +95,12 @@ function serviceOf(shared: Shared, channel: Channel): Service {
         const before = shared.offer;
         shared.offer = offer;
         for (const { server } of channel.sessions) {
-          if (toJson(before.tools) !== toJson(offer.tools))
+          if (toJson(before.tools) !== toJson(offer.tools)) {
             server.sendToolListChanged().catch(() => {});
-          if (toJson(before.prompts) !== toJson(offer.prompts))
+          }
+          if (toJson(before.prompts) !== toJson(offer.prompts)) {
             server.sendPromptListChanged().catch(() => {});
+          }
         }
         await takeOn();
       };

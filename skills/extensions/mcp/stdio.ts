@@ -24,7 +24,8 @@ export class StdioChannel implements Channel {
     await Promise.allSettled(this.shared.calls);
     // The last answers are written a moment after their calls end.
     await new Promise(setImmediate);
-    await new Promise((flushed) => this.output?.write('', flushed) ?? flushed(undefined));
+    const { output } = this;
+    if (output) await new Promise((flushed) => output.write('', flushed));
   }
 
   private async open(): Promise<void> {
@@ -49,7 +50,8 @@ export class StdioChannel implements Channel {
 /** From here on, whatever else is written to standard output goes to standard error. */
 function takeOverOutput(): Writable {
   const { stdout, stderr } = process;
-  const write = stdout.on('error', () => {}).write.bind(stdout);
+  stdout.on('error', () => {});
+  const write = stdout.write.bind(stdout);
   stdout.write = stderr.write.bind(stderr);
   return new Writable({ write: (chunk, _encoding, done) => write(chunk, () => done()) });
 }

@@ -24,8 +24,9 @@ export async function readDefinition(
   const entry = await snapshot.complete(listed);
   const layers = await layersOf(entry, snapshot);
   const code: SkillFunction[] = [];
-  for (const layer of layers)
+  for (const layer of layers) {
     code.push(await loadFunction(await moduleOf(layer, snapshot), host.modules));
+  }
   const followsEdits = layers.some(({ metadata }) => metadata['follows-edits'] === true);
   return { entry, snapshot, args: argumentsOf(entry, snapshot, host), code, followsEdits };
 }

@@ -78,7 +78,9 @@ export class Instance {
     return this.follower !== undefined && !this.earlyFailure;
   }
 
-  /** Has a service that follows edits check its first configuration. A plain one does not run yet. */
+  /**
+   * Has a service that follows edits check its first configuration. A plain one does not run yet.
+   */
   async prepare(): Promise<void> {
     if (!this.definition.followsEdits) return;
     const following = new Promise<void>((resolve) => {

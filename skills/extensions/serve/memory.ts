@@ -1,4 +1,7 @@
-/** Gives back the memory that reading a project has taken. An idle process never collects enough garbage to do so. */
+/**
+ * Gives back the memory that reading a project has taken. An idle process never collects enough
+ * garbage to do so.
+ */
 export function releaseMemory(): void {
   if (!process.features.inspector) return;
   // This session is within the process: no port is opened.

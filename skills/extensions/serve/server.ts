@@ -98,18 +98,23 @@ function stampsOf(snapshot: Snapshot): string {
   return String(projectSkills(snapshot).map(({ place }) => place.stamp));
 }
 
-/** A new file that is broken hinders nothing. A skill that worked, and no longer does, is an edit gone wrong. */
+/**
+ * A new file that is broken hinders nothing. A skill that worked, and no longer does, is an edit
+ * gone wrong.
+ */
 function assertNothingBroke(before: Snapshot, after: Snapshot): void {
   const where = before.main?.source;
   const hasSettings = ({ main }: Snapshot): boolean => Object.keys(main?.metadata ?? {}).length > 0;
   after.main?.assertUsable();
-  if (hasSettings(before) && !hasSettings(after))
+  if (hasSettings(before) && !hasSettings(after)) {
     throw new SkillError('INVALID_SKILL', 'The main skill is gone, or has lost its metadata', {
       where,
     });
+  }
   // A slip must not open the doors.
-  if (before.main?.metadata.auth && !after.main?.metadata.auth)
+  if (before.main?.metadata.auth && !after.main?.metadata.auth) {
     throw new SkillError('INVALID_SKILL', 'Doing without auth needs a restart', { where });
+  }
   const worked = ({ place }: SkillEntry): boolean => {
     const earlier =
       before.main?.place.real === place.real ? before.main : before.catalog.inFile(place.real);

@@ -32,8 +32,9 @@ class WorkService implements Service {
   async prepare(snapshot: Snapshot): Promise<() => Promise<void>> {
     const { host } = this.ctx;
     const { metadata, source } = snapshot.project;
-    for (const { ref } of routesOf(metadata.event, source))
+    for (const { ref } of routesOf(metadata.event, source)) {
       await snapshot.resolve(ref, snapshot.main);
+    }
     const { jobs, faults } = await declaredJobs(snapshot, host);
     if (faults[0]) throw faults[0];
     const refs = new Set(jobs.map(({ task }) => refToCall(task, snapshot)));
@@ -63,7 +64,8 @@ class WorkService implements Service {
 
   private async compile(): Promise<void> {
     const { host, signal } = this.ctx;
-    if (this.compiles)
+    if (this.compiles) {
       await invoke('compile-auto', {}, { host, signal, requester: { kind: 'code' } });
+    }
   }
 }

@@ -1,13 +1,12 @@
 import type * as WebApi from '@slack/web-api';
-import { SkillError } from 'agent-apps';
+import { type Context, SkillError } from 'agent-apps';
 import { messageOf } from '#core/errors';
-import type { Call } from '#kernel/context/context';
 import { assertPeers, requirePeer } from '#kernel/modules/peers';
 import type { SlackSettings } from './settings.js';
 
 /** Slack advises 4,000 characters for a message, and cuts one off at 40,000. */
-const mostLength = 4000;
-const mostMessages = 10;
+const maxLength = 4000;
+const maxMessages = 10;
 
 export interface Place {
   channel: string;
@@ -21,11 +20,9 @@ export class SlackApi {
   readonly client: WebApi.WebClient;
   readonly options: WebApi.WebClientOptions;
 
-  constructor(settings: SlackSettings, { project, log }: Call) {
-    assertPeers(
-      settings.routes.length > 0 ? ['@slack/socket-mode', '@slack/web-api'] : ['@slack/web-api'],
-      project.root,
-    );
+  constructor(settings: SlackSettings, { project, log }: Context) {
+    const receivingPeers = settings.routes.length > 0 ? ['@slack/socket-mode'] : [];
+    assertPeers([...receivingPeers, '@slack/web-api'], project.root);
     const { WebClient, LogLevel } = requirePeer<typeof WebApi>('@slack/web-api', project.root);
     // Its own logger writes to standard output.
     const logger = {
@@ -58,13 +55,13 @@ export class SlackApi {
         unfurl_links: false,
         unfurl_media: false,
       };
-      const isOutsider = (error: unknown): boolean =>
-        /channel_not_found|not_in_channel/.test(messageOf(error));
       const { ts } = await this.client.chat
         .postMessage(message)
-        .catch((error) =>
-          responseUrl && isOutsider(error) ? respond(responseUrl, piece) : Promise.reject(error),
-        )
+        .catch((error) => {
+          const isOutsider = /channel_not_found|not_in_channel/.test(messageOf(error));
+          if (responseUrl && isOutsider) return respond(responseUrl, piece);
+          throw error;
+        })
         .catch(explain('post the message'));
       first ??= ts;
     }
@@ -73,11 +70,10 @@ export class SlackApi {
 }
 
 async function respond(url: string, text: string): Promise<{ ts?: string }> {
-  const [headers, body] = [{ 'content-type': 'application/json' }, JSON.stringify({ text })];
   const response = await fetch(url, {
     method: 'POST',
-    headers,
-    body,
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ text }),
     signal: AbortSignal.timeout(30_000),
   });
   if (!response.ok) throw new Error(`${response.status} ${await response.text()}`);
@@ -86,13 +82,8 @@ async function respond(url: string, text: string): Promise<{ ts?: string }> {
 
 export function explain(what: string): (cause: unknown) => never {
   return (cause) => {
-    throw new SkillError(
-      'FAILED',
-      `Slack would not ${what}: ${messageOf(cause ?? 'the connection was closed')}`,
-      {
-        cause,
-      },
-    );
+    const reason = messageOf(cause ?? 'the connection was closed');
+    throw new SkillError('FAILED', `Slack would not ${what}: ${reason}`, { cause });
   };
 }
 
@@ -108,14 +99,14 @@ export function unescapeText(text: string): string {
 function piecesOf(text: string): string[] {
   const pieces: string[] = [];
   let rest = escapeText(text);
-  while (rest.length > mostLength) {
-    if (pieces.length === mostMessages) return [...pieces, `[Cut: ${rest.length} more characters]`];
-    // At the end of a line if there is one, and never within an entity or a pair of surrogates.
-    const start = rest.slice(0, mostLength);
-    const line = start.lastIndexOf('\n');
+  while (rest.length > maxLength) {
+    if (pieces.length === maxMessages) return [...pieces, `[Cut: ${rest.length} more characters]`];
+    // A piece ends with a line if it can, and never within an entity or a pair of surrogates.
+    const start = rest.slice(0, maxLength);
+    const lineEnd = start.lastIndexOf('\n');
     const piece =
-      line > mostLength / 2
-        ? start.slice(0, line + 1)
+      lineEnd > maxLength / 2
+        ? start.slice(0, lineEnd + 1)
         : start.replace(/&\w{0,3}$|[\ud800-\udbff]$/, '');
     pieces.push(piece);
     rest = rest.slice(piece.length);

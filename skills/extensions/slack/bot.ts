@@ -1,5 +1,4 @@
 import { toText } from 'agent-apps';
-import type { Data } from '#core/data';
 import { untilAborted } from '#core/signals';
 import { matchesWildcard } from '#core/wildcard';
 import type { Call } from '#kernel/context/context';
@@ -7,33 +6,22 @@ import { type Gateway, inTurn } from '../../tools/gateway/index.js';
 import {
   argumentsOfMessage,
   dispatch,
-  failureOf,
+  failureText,
   type Handler,
-  newRequestId,
   RateLimit,
 } from '../dispatch/index.js';
 import { storeOf } from '../store/index.js';
-import { explain, type Place, SlackApi, unescapeText } from './api.js';
+import { explain, type Place, SlackApi } from './api.js';
 import { type Envelope, Link } from './link.js';
+import { type Message, toMessage } from './message.js';
 import { identityOf, Questions } from './questions.js';
 import type { SlackRoute, SlackSettings } from './settings.js';
 
 export type Routes = (SlackRoute & { handler: Handler })[];
 
-/** An event or a slash command, as routes see it. */
-interface Message extends Place {
-  type: string;
-  /** The same for every delivery of it, and for a mention that also comes as a message. */
-  key: string;
-  user: string;
-  text: string;
-  event: Data;
-}
-
 const rememberedMs = 3_600_000;
-const most = { perUserAMinute: 30, atOnce: 100 };
-/** Other subtypes are edits, joins and the like. */
-const spokenSubtypes = [undefined, 'file_share', 'thread_broadcast'];
+const maxPerUserAMinute = 30;
+const maxRunning = 100;
 
 /** One Slack app, answering what its routes match. */
 export class Bot {
@@ -42,8 +30,8 @@ export class Bot {
   private readonly questions: Questions;
   private readonly rates = new RateLimit(60_000);
   private readonly running = new Set<Promise<void>>();
-  private readonly names = new Map<string, string>();
-  private self = '';
+  private readonly channelNames = new Map<string, string>();
+  private botUserId = '';
   private isStopping = false;
 
   constructor(
@@ -62,7 +50,7 @@ export class Bot {
     const { user_id, user } = await this.api.client.auth
       .test()
       .catch(explain('take slack.bot-token'));
-    this.self = user_id ?? '';
+    this.botUserId = user_id ?? '';
     await this.link.open();
     this.server.log.info(`Connected to Slack as ${user}`);
   }
@@ -76,86 +64,48 @@ export class Bot {
 
   private async receive(envelope: Envelope): Promise<void> {
     if (envelope.type === 'interactive') return this.press(envelope);
-    const message = this.messageOf(envelope);
+    const message = toMessage(envelope, this.botUserId);
     if (!message || this.isStopping) return;
-    const answer = ['message', 'app_mention'].includes(message.type)
-      ? this.questions.answerIn(message, message.user, message.text)
-      : undefined;
-    const route = answer ? undefined : await this.routeFor(message);
-    if (
-      !(answer || route) ||
-      !(await storeOf(this.server).claimFor(`slack ${message.key}`, rememberedMs))
-    )
+    const isSpoken = message.type === 'message' || message.type === 'app_mention';
+    const giveAnswer = isSpoken && this.questions.answerIn(message, message.user, message.text);
+    if (giveAnswer) {
+      if (await this.claim(message)) giveAnswer();
       return;
-    if (!route) return answer?.();
-    if (this.rates.take(message.user, most.perUserAMinute) || this.running.size >= most.atOnce)
-      return this.whisper(
-        message,
-        message.user,
-        'That is too much at once. Please try again in a minute.',
-      );
+    }
+    const route = await this.routeFor(message);
+    if (!route || !(await this.claim(message))) return;
+    if (this.rates.take(message.user, maxPerUserAMinute) || this.running.size >= maxRunning) {
+      const refusal = 'That is too much at once. Please try again in a minute.';
+      return this.whisper(message, message.user, refusal);
+    }
     const run = this.answer(message, route.handler).finally(() => this.running.delete(run));
     this.running.add(run);
     await run;
   }
 
-  private messageOf({ type, body, envelope_id }: Envelope): Message | undefined {
-    if (type === 'slash_commands') {
-      const { command, trigger_id, channel_id: channel, user_id: user, text = '' } = body;
-      const { token: _token, response_url: responseUrl, ...event } = body;
-      return {
-        type: command,
-        key: trigger_id ?? envelope_id,
-        channel,
-        user,
-        text: unescapeText(text),
-        event,
-        responseUrl,
-      };
-    }
-    const event = type === 'events_api' ? body?.event : undefined;
-    if (
-      typeof event?.user !== 'string' ||
-      event.user === this.self ||
-      event.bot_id ||
-      !spokenSubtypes.includes(event.subtype)
-    )
-      return undefined;
-    const { channel = '', ts, thread_ts: thread = ts } = event.item ?? event;
-    const text = unescapeText(toText(event.text).replaceAll(`<@${this.self}>`, '')).trim();
-    return {
-      type: event.type,
-      key: event.ts ? `${channel} ${ts}` : (body.event_id ?? envelope_id),
-      channel,
-      thread,
-      user: event.user,
-      text,
-      event,
-    };
+  /** Slack may deliver a message twice, and to any of the project's servers. Only one takes it. */
+  private claim({ key }: Message): Promise<boolean> {
+    return storeOf(this.server).claimFor(`slack ${key}`, rememberedMs);
   }
 
   private async routeFor({ type, channel }: Message): Promise<Routes[number] | undefined> {
     for (const route of this.routes.filter(({ event }) => event === type)) {
-      if (
-        matchesWildcard(
-          route.channel,
-          route.channel.startsWith('#') ? await this.nameOf(channel) : channel,
-        )
-      )
-        return route;
+      const nameOrId = route.channel.startsWith('#') ? await this.nameOf(channel) : channel;
+      if (matchesWildcard(route.channel, nameOrId)) return route;
     }
     return undefined;
   }
 
   private async nameOf(channel: string): Promise<string> {
+    // A direct message's channel has no name.
     if (channel.startsWith('D')) return channel;
-    if (!this.names.has(channel)) {
-      const found = await this.api.client.conversations
+    if (!this.channelNames.has(channel)) {
+      const info = await this.api.client.conversations
         .info({ channel })
         .catch(explain("give a channel's name"));
-      this.names.set(channel, `#${found.channel?.name}`);
+      this.channelNames.set(channel, `#${info.channel?.name}`);
     }
-    return this.names.get(channel) as string;
+    return this.channelNames.get(channel) as string;
   }
 
   private async answer(message: Message, { entry, ref }: Handler): Promise<void> {
@@ -184,25 +134,17 @@ export class Bot {
       requester: { kind: 'code' as const },
       signal: server.signal,
     };
-    const reply = await untilAborted(
-      dispatch(ref, argumentsOfMessage(entry, fields), caller, start),
-      server.signal,
-    ).catch((thrown) => {
-      const {
-        code,
-        message: why,
-        id,
-        result,
-      } = failureOf(thrown, newRequestId(), `${entry.name} for Slack`, server).error;
-      return `${code}: ${why} (request ${id})\n${toText(result, 2)}`;
-    });
+    const run = dispatch(ref, argumentsOfMessage(entry, fields), caller, start);
+    const reply = await untilAborted(run, server.signal).catch((thrown) =>
+      failureText(thrown, `${entry.name} for Slack`, server),
+    );
     await send(toText(reply, 2));
   }
 
   private async press({ body }: Envelope): Promise<void> {
     const [action] = body?.type === 'block_actions' ? body.actions : [];
-    const place =
-      action && this.questions.press(action.block_id, Number(action.action_id), body.user.id);
+    if (!action) return;
+    const place = this.questions.press(action.block_id, Number(action.action_id), body.user.id);
     if (place) await this.whisper(place, body.user.id, 'That question is not for you to answer.');
   }
 

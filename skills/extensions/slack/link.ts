@@ -15,8 +15,8 @@ export interface Envelope {
 }
 
 /**
- * The Socket Mode connection. Slack's client gives up for good when the network is away while it reconnects, so
- * reconnecting is done here.
+ * The Socket Mode connection. Slack's client gives up for good when the network is away while it
+ * reconnects, so reconnecting is done here.
  */
 export class Link {
   private readonly client: SocketMode.SocketModeClient;
@@ -45,10 +45,10 @@ export class Link {
       envelope.ack().catch(() => {});
       receive(envelope).catch(report);
     });
-    this.client.on(
-      'disconnected',
-      () => this.isConnecting || this.reconnect(report).catch(() => {}),
-    );
+    this.client.on('disconnected', () => {
+      // Reconnecting rejects only when the link is closed meanwhile.
+      if (!this.isConnecting) this.reconnect(report).catch(() => {});
+    });
   }
 
   async open(): Promise<void> {

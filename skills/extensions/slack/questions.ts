@@ -6,27 +6,31 @@ import { choose, type Question } from '../../tools/gateway/index.js';
 import { isApprover } from '../dispatch/index.js';
 import { escapeText, type Place, type SlackApi } from './api.js';
 
-interface Open {
+interface OpenQuestion {
   place: Place;
   question: Question;
   mayAnswer(user: string): boolean;
   settle(answer: string | undefined, user?: string): void;
 }
 
-const patienceMs = 3_600_000;
+const waitLimitMs = 3_600_000;
 /** Slack's limits for a block of actions, and for a button's label. */
-const most = { buttons: 25, label: 75 };
+const maxButtons = 25;
+const maxLabelLength = 75;
 
 export const identityOf = (user: string): string => `slack:${user}`;
 
 /** The questions that are waiting for a button to be pressed, or for a reply in their thread. */
 export class Questions {
-  private readonly open = new Map<string, Open>();
+  private readonly open = new Map<string, OpenQuestion>();
   private isClosed = false;
 
   constructor(private readonly server: Call) {}
 
-  /** The owner's questions are for the approvers alone. Any other is for the user who started the run. */
+  /**
+   * The owner's questions are for the approvers alone. Any other is for the user who started the
+   * run.
+   */
   async ask(
     api: SlackApi,
     place: Place,
@@ -36,34 +40,36 @@ export class Questions {
     const { host } = this.server;
     const { prompt, choices = [], forOwner, signal } = question;
     const approvers = textsOf(own(host.snapshot.project.metadata.trust, 'approvers'));
-    if (this.isClosed || (forOwner && !approvers.some((pattern) => /^(slack:|\*+$)/.test(pattern))))
-      return undefined;
+    const hasApproverInSlack = approvers.some((pattern) => /^(slack:|\*+$)/.test(pattern));
+    if (this.isClosed || (forOwner && !hasApproverInSlack)) return undefined;
     const id = crypto.randomUUID();
     const mayAnswer = (user: string): boolean =>
       forOwner ? isApprover(identityOf(user), host.snapshot) : user === asker;
-    const answered = new Promise<[string | undefined, string?]>((resolve) => {
+    const answered = new Promise<{ answer?: string; user?: string }>((resolve) => {
       this.open.set(id, {
         place,
         question,
         mayAnswer,
-        settle: (answer, user) => resolve([answer, user]),
+        settle: (answer, user) => resolve({ answer, user }),
       });
     });
     const giveUp = (): void => this.open.get(id)?.settle(undefined);
-    const [timer, unlisten] = [setTimeout(giveUp, patienceMs), onAbort(signal, giveUp)];
+    const timer = setTimeout(giveUp, waitLimitMs);
+    const unlisten = onAbort(signal, giveUp);
     try {
-      const hasButtons = choices.length > 0 && choices.length <= most.buttons;
+      const hasButtons = choices.length > 0 && choices.length <= maxButtons;
       await api.post(place, hasButtons ? prompt.trim() : [prompt, ...choices].join('\n'));
       const ts = hasButtons ? await postButtons(api, place, id, choices) : undefined;
-      const [answer, user] = await answered;
+      const { answer, user } = await answered;
       const text =
         answer === undefined
           ? 'No longer waiting for an answer.'
           : `<@${user}> chose: ${escapeText(answer)}`;
-      if (ts)
+      if (ts) {
         await api.client.chat
           .update({ channel: place.channel, ts, text, blocks: [] })
           .catch(() => {});
+      }
       return answer;
     } finally {
       this.open.delete(id);
@@ -81,16 +87,14 @@ export class Questions {
     return undefined;
   }
 
-  /** If a message answers a question, the function that gives that answer. An approval is never read from words. */
+  /**
+   * If a message answers a question, the function that gives that answer. An approval is never read
+   * from words.
+   */
   answerIn({ channel, thread }: Place, user: string, text: string): (() => void) | undefined {
     for (const { place, question, mayAnswer, settle } of this.open.values()) {
-      if (
-        place.channel !== channel ||
-        place.thread !== thread ||
-        question.forOwner ||
-        !mayAnswer(user)
-      )
-        continue;
+      const isInItsThread = place.channel === channel && place.thread === thread;
+      if (!isInItsThread || question.forOwner || !mayAnswer(user)) continue;
       const answer = question.choices ? choose(text, question.choices) : text;
       if (answer !== undefined) return () => settle(answer, user);
     }
@@ -112,10 +116,10 @@ async function postButtons(
   const elements = choices.map((choice, index) => ({
     type: 'button' as const,
     action_id: String(index),
-    text: { type: 'plain_text' as const, text: shorten(choice, most.label) || '…' },
+    text: { type: 'plain_text' as const, text: shorten(choice, maxLabelLength) || '…' },
   }));
   const blocks = [{ type: 'actions', block_id: id, elements }];
-  return (
-    await api.client.chat.postMessage({ channel, thread_ts: thread, text: 'Choose one', blocks })
-  ).ts;
+  const message = { channel, thread_ts: thread, text: 'Choose one', blocks };
+  const { ts } = await api.client.chat.postMessage(message);
+  return ts;
 }

@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it loads Slack's client from the project's packages,
+// and reports a wrong setting at its line of the main skill.
 import type { Call } from '#kernel/context/context';
 import { invalidSkill } from '#kernel/discovery/entry';
 import { SlackApi } from './api.js';
@@ -25,7 +27,9 @@ export default async function slackSend(
   { text, ...place }: { channel: string; text: string; thread?: string },
 ): Promise<{ ts: unknown }> {
   const settings = slackSettingsOf(ctx.snapshot, ctx.host);
-  if (!settings)
+  if (!settings) {
     throw invalidSkill(ctx.project.source, 'slack', 'The main skill has no slack.bot-token');
-  return { ts: await new SlackApi({ ...settings, routes: [] }, ctx).post(place, text) };
+  }
+  const api = new SlackApi({ ...settings, routes: [] }, ctx);
+  return { ts: await api.post(place, text) };
 }

@@ -10,7 +10,7 @@ import { parseJson } from './body.js';
 
 type Pair = [name: string, value: string | object];
 
-const mostPairs = 1000;
+const maxPairs = 1000;
 
 /** Turns the parts of a request into one skill's arguments. */
 export class Binder {
@@ -27,28 +27,33 @@ export class Binder {
     this.declared = new Map(
       shape.propertyNames.map((name) => [kebabCase(name), shape.property(name)]),
     );
-    for (const name of shape.propertyNames.filter((other) => !isUnsafeKey(other))) {
+    for (const name of shape.propertyNames) {
+      if (isUnsafeKey(name)) continue;
       const property = shape.property(name);
       if (/^(string|number|integer)$/.test(property.types.join())) this.simple.set(name, property);
     }
-    const invites = shape.keyword('additionalProperties') || shape.keyword('patternProperties');
-    this.takesAny = Boolean(invites) || (this.declared.size === 0 && !shape.closed);
+    const allowsExtras =
+      shape.keyword('additionalProperties') || shape.keyword('patternProperties');
+    this.takesAny = Boolean(allowsExtras) || (this.declared.size === 0 && !shape.closed);
   }
 
-  /** Texts, converted as on the command line. Those that the skill does not declare are left out. */
+  /**
+   * Texts, converted as on the command line. Those that the skill does not declare are left out.
+   */
   fromPairs(pairs: Pair[]): Data {
-    const plain = this.plainly(pairs);
-    if (plain) return plain;
-    if (pairs.length > mostPairs)
-      throw new Refusal(413, `There are more than ${mostPairs} parameters`);
+    const simpleArgs = this.fromSimplePairs(pairs);
+    if (simpleArgs) return simpleArgs;
+    if (pairs.length > maxPairs) {
+      throw new Refusal(413, `There are more than ${maxPairs} parameters`);
+    }
     const taken = pairs.flatMap(([written, value]) => {
       const name = written.replace(/\[\]$/, '');
-      const shape =
-        this.declared.get(kebabCase(name)) ??
-        this.declared.get(kebabCase(name.split(/[.[]/)[0] as string));
+      // `user.name` and `user[name]` belong to the param `user`.
+      const [head = ''] = name.split(/[.[]/);
+      const shape = this.declared.get(kebabCase(name)) ?? this.declared.get(kebabCase(head));
       if (!shape && !this.takesAny) return [];
       if (typeof value !== 'string') return { name, text: '', value };
-      // `?loud`, and a ticked box.
+      // A bare `?loud` and a form's ticked box both mean true.
       const isTicked = (value === '' || value === 'on') && shape?.types.join() === 'boolean';
       return { name, text: isTicked ? 'true' : value };
     });
@@ -57,7 +62,10 @@ export class Binder {
     return args;
   }
 
-  /** JSON has its types already. A closed schema refuses what is not declared, so that is left for it to see. */
+  /**
+   * JSON has its types already. A closed schema refuses what is not declared, so that is left for
+   * it to see.
+   */
   fromJson(value: unknown): Data {
     if (!isMap(value)) throw new Refusal(400, 'The JSON must be a map of names to values');
     const { shape, takesAny } = this;
@@ -78,17 +86,16 @@ export class Binder {
       });
     const fields: [string, FormDataEntryValue][] = [];
     form.forEach((value, name) => void fields.push([name, value]));
-    return this.fromPairs(
-      (
-        await Promise.all(
-          fields.slice(0, mostPairs + 1).map(([name, value]) => this.field(name, value)),
-        )
-      ).flat(),
-    );
+    // One more than the limit is enough to have the request refused.
+    const reading = fields.slice(0, maxPairs + 1).map(([name, value]) => this.field(name, value));
+    const pairs = await Promise.all(reading);
+    return this.fromPairs(pairs.flat());
   }
 
-  /** The usual case, at a tenth of the cost: each name is that of a simple param, and comes once. */
-  private plainly(pairs: Pair[]): Data | undefined {
+  /**
+   * The usual case, at a tenth of the cost: each name is that of a simple param, and comes once.
+   */
+  private fromSimplePairs(pairs: Pair[]): Data | undefined {
     const args: Data = {};
     for (const [name, value] of pairs) {
       const shape = this.simple.get(name);
@@ -102,8 +109,10 @@ export class Binder {
   private async field(name: string, value: FormDataEntryValue): Promise<Pair[]> {
     const types = this.declared.get(kebabCase(name))?.types ?? [];
     const isText = types.includes('string');
-    if (typeof value === 'string')
-      return value === '' && types.length > 0 && !isText ? [] : [[name, value]];
+    if (typeof value === 'string') {
+      const isLeftEmpty = value === '' && types.length > 0 && !isText;
+      return isLeftEmpty ? [] : [[name, value]];
+    }
     if (value.name === '' && value.size === 0) return [];
     if (isText) return [[name, await value.text()]];
     const file = {

@@ -8,34 +8,44 @@ export function hasBody({ headers }: IncomingMessage): boolean {
   return Number(headers['content-length']) > 0 || headers['transfer-encoding'] !== undefined;
 }
 
-/** One that is declared too large is refused unread. */
-export function readBody(request: IncomingMessage, most: number): Promise<Buffer> {
+/** A body that is declared too large is refused unread. */
+export function readBody(request: IncomingMessage, maxBytes: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
-    const tooLarge = (): Refusal =>
-      new Refusal(413, `The body is over the limit of ${Number((most / MiB).toPrecision(3))} MiB`);
-    if (Number(request.headers['content-length']) > most) throw tooLarge();
-    if (request.headers['content-encoding'] && request.headers['content-encoding'] !== 'identity')
+    const tooLarge = (): Refusal => {
+      const limit = Number((maxBytes / MiB).toPrecision(3));
+      return new Refusal(413, `The body is over the limit of ${limit} MiB`);
+    };
+    if (Number(request.headers['content-length']) > maxBytes) throw tooLarge();
+    const encoding = request.headers['content-encoding'];
+    if (encoding && encoding !== 'identity') {
       throw new Refusal(415, 'A compressed body is not taken');
+    }
     const cutShort = (): void => reject(new Refusal(400, 'The body was cut short'));
     if (request.destroyed) return cutShort();
     const chunks: Buffer[] = [];
     let size = 0;
     const take = (chunk: Buffer): void => {
       size += chunk.length;
-      if (size <= most) return void chunks.push(chunk);
+      if (size <= maxBytes) {
+        chunks.push(chunk);
+        return;
+      }
       chunks.length = 0;
       request.off('data', take);
       reject(tooLarge());
     };
     request.on('data', take).once('end', () => resolve(Buffer.concat(chunks)));
-    request.once('close', () => request.readableEnded || cutShort());
+    request.once('close', () => {
+      if (!request.readableEnded) cutShort();
+    });
   });
 }
 
 export function parseJson(body: Buffer | string): unknown {
   const value = tryJson(typeof body === 'string' ? body : decodeSource(body));
   if (value === undefined) throw new Refusal(400, 'The body is not valid JSON');
-  if (!isJson(value))
+  if (!isJson(value)) {
     throw new Refusal(400, 'The body is nested too deeply, or has a number that is too large');
+  }
   return value;
 }

@@ -1,50 +1,63 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isIP } from 'node:net';
+import { defineSlot, type Slot } from 'agent-apps';
 import { matchesWildcard } from '#core/wildcard';
 import type { Call } from '#kernel/context/context';
-import type { Resource } from '#kernel/context/host';
 import { identify, type Verifier } from '../auth/index.js';
 import { RateLimit, Refusal } from '../dispatch/index.js';
 import type { Bounds } from './settings.js';
 
 /** A minute's requests from an address on another machine, unless `web.rate` is set. */
-const usualRate = 6000;
+const defaultRate = 6000;
 
 /** The counts outlast the edits of the project. */
-const rates: Resource<RateLimit> = { name: 'web rates', open: () => new RateLimit(60_000) };
+const ratesSlot: Slot<RateLimit> = defineSlot('agent-apps.web-rates', { scope: 'global' });
+
+/** A name or an IPv4 address, or else an IPv6 address in brackets, with any port. */
+const hostHeader = /^(?:([\w.-]+)|\[([\da-f:.]+)\])(?::\d+)?$/;
 
 export const resourcePath = '/.well-known/oauth-protected-resource';
 
 /** Decides which requests are let in, and who has sent them. */
 export class Guard {
+  private readonly rates: RateLimit;
+  /** The `Host` that was last let in, which spares most requests the check. */
   private lastHost: string | undefined;
 
   constructor(
     readonly bounds: Bounds,
     readonly verifiers: Verifier[],
     private readonly server: Call,
-  ) {}
+  ) {
+    this.rates = ratesSlot.get(server) ?? new RateLimit(60_000);
+    ratesSlot.set(server, this.rates);
+  }
 
   /** Throws a refusal for a foreign `Host` or `Origin`, or for a client that is too quick. */
   admit(request: IncomingMessage): void {
     const { host = '', origin } = request.headers;
-    if (host !== this.lastHost && !this.isOurHost(host))
+    if (host !== this.lastHost && !this.isOurHost(host)) {
       throw new Refusal(403, 'That Host is not in web.hosts');
+    }
     this.lastHost = host;
-    if (origin !== undefined && !this.isOurOrigin(origin, host) && !this.isListedOrigin(origin))
+    if (origin !== undefined && !this.isOurOrigin(origin, host) && !this.isListedOrigin(origin)) {
       throw new Refusal(403, 'That Origin is not in web.origins');
+    }
     this.count(request);
   }
 
   count(request: IncomingMessage): void {
     const address = this.addressOf(request);
-    const most =
-      this.bounds.rate ?? (/^(::ffff:)?127\.|^::1$/.test(address) ? undefined : usualRate);
-    const wait = most && this.server.host.use(rates).take(address, most);
+    const limit = this.bounds.rate ?? defaultRateFor(address);
+    if (!limit) return;
+    const wait = this.rates.take(address, limit);
     if (wait) throw new Refusal(429, 'Too many requests', { 'retry-after': String(wait) });
   }
 
-  /** Lets a listed origin read the answer. True if this was a browser's preflight, which it has answered. */
+  /**
+   * Lets a listed origin read the answer. True if this was a browser's preflight, which it has
+   * answered.
+   */
   answerCors({ headers, method }: IncomingMessage, response: ServerResponse): boolean {
     if (headers.origin === undefined || !this.isListedOrigin(headers.origin)) return false;
     response.setHeader('access-control-allow-origin', headers.origin).setHeader('vary', 'origin');
@@ -60,25 +73,24 @@ export class Guard {
     return true;
   }
 
-  /** The caller's identity. With `auth`, a caller who has none is refused, unless the route is public. */
+  /**
+   * The caller's identity. With `auth`, a caller who has none is refused, unless the route is
+   * public.
+   */
   async identify(
     request: IncomingMessage,
     isPublic: boolean,
     token = bearerOf(request),
   ): Promise<string | undefined> {
     if (this.verifiers.length === 0) return undefined;
-    const identity = await identify(
-      this.verifiers,
-      { token, headers: request.headers },
-      this.server,
-    );
+    const credentials = { token, headers: request.headers };
+    const identity = await identify(this.verifiers, credentials, this.server);
     if (identity !== undefined || isPublic) return identity;
-    const details = [
-      ...(token ? ['error="invalid_token"'] : []),
-      ...(this.issuers.length > 0
-        ? [`resource_metadata="${this.originOf(request)}${resourcePath}"`]
-        : []),
-    ];
+    const details: string[] = [];
+    if (token) details.push('error="invalid_token"');
+    if (this.issuers.length > 0) {
+      details.push(`resource_metadata="${this.originOf(request)}${resourcePath}"`);
+    }
     const headers = { 'www-authenticate': `Bearer ${details.join(', ')}`.trim() };
     throw new Refusal(401, token ? 'The token is not valid' : 'A bearer token is needed', headers);
   }
@@ -91,10 +103,14 @@ export class Guard {
   }
 
   originOf({ headers }: IncomingMessage): string {
-    return `${this.bounds.proxy && headers['x-forwarded-proto'] === 'https' ? 'https' : 'http'}://${headers.host}`;
+    const isSecure = this.bounds.proxy && headers['x-forwarded-proto'] === 'https';
+    return `${isSecure ? 'https' : 'http'}://${headers.host}`;
   }
 
-  /** A proxy adds the address that it saw at the end. Whatever comes before that, the client may have made up. */
+  /**
+   * A proxy adds the address that it saw at the end. Whatever comes before that, the client may
+   * have made up.
+   */
   addressOf({ headers, socket }: IncomingMessage): string {
     const forwarded = this.bounds.proxy
       ? headers['x-forwarded-for']?.toString().split(',').at(-1)?.trim()
@@ -102,16 +118,17 @@ export class Guard {
     return forwarded || (socket.remoteAddress ?? '');
   }
 
-  /** A page on another site can point a name of its own at this server. It cannot do that with an address. */
+  /**
+   * A page on another site can point a name of its own at this server. It cannot do that with an
+   * address.
+   */
   private isOurHost(header: string): boolean {
-    const [, name, address] =
-      /^(?:([\w.-]+)|\[([\da-f:.]+)\])(?::\d+)?$/.exec(header.toLowerCase()) ?? [];
-    if (!name) return address !== undefined;
+    const [, name, ipv6Address] = hostHeader.exec(header.toLowerCase()) ?? [];
+    if (!name) return ipv6Address !== undefined;
+    if (isIP(name) !== 0) return true;
     const names = ['localhost', '*.localhost', this.bounds.host, ...this.bounds.hosts];
-    return (
-      isIP(name) !== 0 ||
-      names.some((pattern) => matchesWildcard(pattern.toLowerCase().replace(/:\d+$/, ''), name))
-    );
+    const withoutPort = (pattern: string): string => pattern.toLowerCase().replace(/:\d+$/, '');
+    return names.some((pattern) => matchesWildcard(withoutPort(pattern), name));
   }
 
   private isOurOrigin(origin: string, host: string): boolean {
@@ -123,6 +140,11 @@ export class Guard {
       matchesWildcard(pattern.replace(/\/$/, ''), origin),
     );
   }
+}
+
+function defaultRateFor(address: string): number | undefined {
+  const isLoopback = /^(::ffff:)?127\.|^::1$/.test(address);
+  return isLoopback ? undefined : defaultRate;
 }
 
 function bearerOf({ headers }: IncomingMessage): string | undefined {

@@ -25,12 +25,18 @@ export interface Site {
 }
 
 /** How long a client may take to send its headers, and its whole request. */
-const patience = { headers: 10_000, request: 30_000 };
+const sendLimitMs = { headers: 10_000, request: 30_000 };
+
+const listenFaults: Record<string, string> = {
+  EADDRINUSE: 'the port is in use',
+  EACCES: 'this user may not use that port',
+  EADDRNOTAVAIL: 'this machine does not have that address',
+};
 
 /** One open port. */
 export class Listener {
   private readonly http: Server;
-  private open = 0;
+  private openRequests = 0;
   /** Each connection, with the request that is under way on it. */
   private readonly sockets = new Map<Duplex, IncomingMessage | undefined>();
 
@@ -38,8 +44,8 @@ export class Listener {
     public site: Site,
     private readonly server: Call,
   ) {
-    const requestTimeout = Math.min(patience.request, site.guard.bounds.timeout);
-    const headersTimeout = Math.min(patience.headers, requestTimeout);
+    const requestTimeout = Math.min(sendLimitMs.request, site.guard.bounds.timeout);
+    const headersTimeout = Math.min(sendLimitMs.headers, requestTimeout);
     // A load balancer keeps a connection for a minute, and must be the first to close it.
     const options = {
       requestTimeout,
@@ -48,27 +54,23 @@ export class Listener {
       keepAliveTimeout: 65_000,
     };
     this.http = createServer(options, (request, response) => this.onRequest(request, response));
-    this.http.on('connection', (socket) =>
-      this.sockets.set(
-        socket.once('close', () => this.sockets.delete(socket)),
-        undefined,
-      ),
-    );
+    this.http.on('connection', (socket) => {
+      this.sockets.set(socket, undefined);
+      socket.once('close', () => this.sockets.delete(socket));
+    });
     this.http.on('upgrade', (request, socket, head) => this.onUpgrade(request, socket, head));
   }
 
   /** Gives the address at which it listens. `setting` is what to change if the port is taken. */
   async listen(host: string, port: number, setting: string): Promise<string> {
     await once(this.http.listen({ host, port, backlog: 2048 }), 'listening').catch((error) => {
-      const causes: Record<string, string> = {
-        EADDRINUSE: 'the port is in use',
-        EACCES: 'this user may not use that port',
-        EADDRNOTAVAIL: 'this machine does not have that address',
-      };
-      const message = `Cannot listen on ${host}:${port}: ${causes[codeOf(error) ?? ''] ?? messageOf(error)}`;
+      const cause = listenFaults[codeOf(error) ?? ''] ?? messageOf(error);
+      const message = `Cannot listen on ${host}:${port}: ${cause}`;
       throw new SkillError('FAILED', message, { hint: `Choose another with ${setting}.` });
     });
-    return `http://${host.includes(':') ? `[${host}]` : host}:${(this.http.address() as AddressInfo).port}`;
+    const hostname = host.includes(':') ? `[${host}]` : host;
+    const bound = this.http.address() as AddressInfo;
+    return `http://${hostname}:${bound.port}`;
   }
 
   /** Waits for the requests under way, unless the server is cancelled. */
@@ -76,10 +78,12 @@ export class Listener {
     if (!this.http.listening) return;
     const closed = once(this.http.close(), 'close');
     // Node stops timing requests here, and would wait for ever for a client that says nothing.
-    const until = Date.now() + patience.request;
+    const deadline = Date.now() + sendLimitMs.request;
     const sweep = (): void => {
-      for (const [socket, request] of this.sockets)
-        if (!request || (!request.complete && Date.now() > until)) socket.destroy();
+      for (const [socket, request] of this.sockets) {
+        const isOverdue = !request?.complete && Date.now() > deadline;
+        if (!request || isOverdue) socket.destroy();
+      }
     };
     const timer = setInterval(sweep, 50);
     const unlisten = onAbort(this.server.signal, () => this.http.closeAllConnections());
@@ -102,8 +106,9 @@ export class Listener {
   private async onUpgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
     socket.on('error', () => {});
     // Some clients offer HTTP/2 in this way, and carry on without it.
-    if (request.headers.upgrade?.toLowerCase() !== 'websocket')
+    if (request.headers.upgrade?.toLowerCase() !== 'websocket') {
       return this.declineUpgrade(request, socket, head);
+    }
     try {
       this.admit(request, socket);
       if (!this.site.upgrade) throw new Refusal(404, 'Not found');
@@ -113,10 +118,8 @@ export class Listener {
       const lines = Object.entries({ ...headers, connection: 'close' }).map((pair) =>
         pair.join(': '),
       );
-      socket.end(
-        [`HTTP/1.1 ${status} ${STATUS_CODES[status]}`, ...lines, '', body].join('\r\n'),
-        () => socket.destroy(),
-      );
+      const statusLine = `HTTP/1.1 ${status} ${STATUS_CODES[status]}`;
+      socket.end([statusLine, ...lines, '', body].join('\r\n'), () => socket.destroy());
     }
   }
 
@@ -126,28 +129,27 @@ export class Listener {
     socket: Duplex,
     head: Buffer,
   ): void {
-    const lines = rawHeaders.flatMap((name, index) =>
-      index % 2 === 0 && !/^upgrade$/i.test(name) ? `${name}: ${rawHeaders[index + 1]}` : [],
-    );
-    socket.unshift(
-      Buffer.concat([
-        Buffer.from([`${method} ${url} HTTP/1.1`, ...lines, '', ''].join('\r\n'), 'latin1'),
-        head,
-      ]),
-    );
+    const lines = [`${method} ${url} HTTP/1.1`];
+    for (let index = 0; index < rawHeaders.length; index += 2) {
+      const name = rawHeaders[index] as string;
+      if (name.toLowerCase() !== 'upgrade') lines.push(`${name}: ${rawHeaders[index + 1]}`);
+    }
+    const requestHead = Buffer.from(`${lines.join('\r\n')}\r\n\r\n`, 'latin1');
+    socket.unshift(Buffer.concat([requestHead, head]));
     this.http.emit('connection', socket);
   }
 
   private admit(request: IncomingMessage, exchange: ServerResponse | Duplex): void {
     const { guard } = this.site;
     guard.admit(request);
-    if (this.open >= guard.bounds.concurrency)
+    if (this.openRequests >= guard.bounds.concurrency) {
       throw new Refusal(429, 'The server is busy', { 'retry-after': '1' });
-    this.open++;
+    }
+    this.openRequests++;
     const { socket } = request;
     this.sockets.set(socket, request);
     exchange.on('close', () => {
-      this.open--;
+      this.openRequests--;
       if (this.sockets.get(socket) === request) this.sockets.set(socket, undefined);
     });
   }

@@ -5,6 +5,7 @@ import type { Snapshot } from '#kernel/context/snapshot';
 import type { Handler } from '../dispatch/index.js';
 import type { WebRoute } from './settings.js';
 
+/** `:name`, with any `{pattern}` and `?` after it. */
 const pathParam = /:(\w+)(?:\{.*?\}(?=\/|\?|$))?\??/g;
 
 const errorSchema = {
@@ -32,24 +33,15 @@ export function openApiOf(
     const name = route.name ?? entry.name;
     const operationId = ids.has(name) ? `${name}-${ids.size + 1}` : name;
     ids.add(operationId);
-    // A schema's references start at its own root, which here is somewhere within the document.
-    const placed = (key: string): Schema | undefined => {
-      if (!isMap(entry.metadata[key])) return undefined;
-      const id = `${entry.name}.${key}`;
-      const text = JSON.stringify(entry.metadata[key]);
-      const schema = JSON.parse(text.replaceAll('"$ref":"#', `"$ref":"#/components/schemas/${id}`));
-      if (text.includes('"$ref":"#')) schemas[id] = schema;
-      return schema;
-    };
     const path = route.path.replace(pathParam, '{$1}');
     paths[path] = {
       ...paths[path],
       [route.method.toLowerCase()]: {
         operationId,
         summary: entry.header.description || undefined,
-        ...inputsOf(route, placed('params')),
+        ...inputsOf(route, embeddedSchema(entry, 'params', schemas)),
         responses: {
-          200: successOf(placed('returns')),
+          200: successOf(embeddedSchema(entry, 'returns', schemas)),
           default: response('A failure', { $ref: '#/components/schemas/Error' }),
         },
         security: isGuarded && !route.public ? [{ bearer: [] }] : undefined,
@@ -65,10 +57,27 @@ export function openApiOf(
   return { openapi: '3.1.0', info, paths, components: { schemas, securitySchemes } };
 }
 
+/**
+ * A skill's schema, to be put within the document. Its references start at its own root, so one
+ * that has any is also added to `components`, and they are made to point there.
+ */
+function embeddedSchema(
+  { name, metadata }: Handler['entry'],
+  key: 'params' | 'returns',
+  components: Data,
+): Schema | undefined {
+  if (!isMap(metadata[key])) return undefined;
+  const id = `${name}.${key}`;
+  const text = JSON.stringify(metadata[key]);
+  const schema = JSON.parse(text.replaceAll('"$ref":"#', `"$ref":"#/components/schemas/${id}`));
+  if (text.includes('"$ref":"#')) components[id] = schema;
+  return schema;
+}
+
 function inputsOf({ path, method }: WebRoute, params: Schema | undefined): Data {
   const inPath = [...path.matchAll(pathParam)].map(([, name]) => name as string);
   const { propertyNames, required } = Shape.of(params);
-  const others = propertyNames.filter((name) => !inPath.includes(name));
+  const outsidePath = propertyNames.filter((name) => !inPath.includes(name));
   const schemaOf = (name: string): unknown => own(params?.properties, name) ?? {};
   const parameters = inPath.map((name) => ({
     name,
@@ -77,7 +86,7 @@ function inputsOf({ path, method }: WebRoute, params: Schema | undefined): Data 
     schema: schemaOf(name),
   }));
   if (method === 'GET' || method === 'DELETE') {
-    const inQuery = others.map((name) => ({
+    const inQuery = outsidePath.map((name) => ({
       name,
       in: 'query',
       required: required.includes(name),
@@ -85,11 +94,11 @@ function inputsOf({ path, method }: WebRoute, params: Schema | undefined): Data 
     }));
     return { parameters: [...parameters, ...inQuery] };
   }
-  const properties = Object.fromEntries(others.map((name) => [name, schemaOf(name)]));
+  const properties = Object.fromEntries(outsidePath.map((name) => [name, schemaOf(name)]));
   const schema = {
     type: 'object',
     properties,
-    required: required.filter((name) => others.includes(name)),
+    required: required.filter((name) => outsidePath.includes(name)),
   };
   const content = {
     'application/json': { schema },
@@ -97,7 +106,8 @@ function inputsOf({ path, method }: WebRoute, params: Schema | undefined): Data 
   };
   return {
     parameters,
-    requestBody: others.length > 0 ? { required: schema.required.length > 0, content } : undefined,
+    requestBody:
+      outsidePath.length > 0 ? { required: schema.required.length > 0, content } : undefined,
   };
 }
 

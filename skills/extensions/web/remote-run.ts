@@ -16,7 +16,10 @@ function startTimers(): void {
   for (const start of untimed.splice(0)) start();
 }
 
-/** A call for a client that may go away. It is cancelled through its run, since a signal costs more than a small call. */
+/**
+ * A call for a client that may go away. It is cancelled through its run, since a signal costs more
+ * than a small call.
+ */
 export class RemoteRun {
   private run: Run | undefined;
   private reason: SkillError | undefined;
@@ -33,13 +36,14 @@ export class RemoteRun {
     caller: Caller,
     { timeout, hear }: { timeout: number; hear?: (news: News) => void },
   ): Promise<unknown> {
-    if (untimed.push(() => this.startTimer(timeout)) === 1) setImmediate(startTimers);
+    untimed.push(() => this.startTimer(timeout));
+    if (untimed.length === 1) setImmediate(startTimers);
     const prepare = (call: Call): void => {
       this.run = call.span.run;
       this.streams = hear !== undefined && mayStream(call);
       if (this.reason) this.run.cancel(this.reason);
     };
-    const onEvent = hear && ((event: CallEvent): void => this.pass(event, hear));
+    const onEvent = hear && ((event: CallEvent): void => this.forward(event, hear));
     try {
       return await dispatch(ref, args, caller, {
         host: this.server.host,
@@ -67,10 +71,16 @@ export class RemoteRun {
     );
   }
 
-  private pass(event: CallEvent, hear: (news: News) => void): void {
-    if (event.type === 'tool' || (event.type === 'text' && this.streams)) hear(event);
-    if (event.type === 'request' && this.hasStreamed) hear({ type: 'restart' });
-    if (event.type === 'request' || event.type === 'text')
-      this.hasStreamed = event.type === 'text' && this.streams;
+  private forward(event: CallEvent, hear: (news: News) => void): void {
+    if (event.type === 'tool') hear(event);
+    if (event.type === 'text' && this.streams) {
+      hear(event);
+      this.hasStreamed = true;
+    }
+    // The text that came before a further request was not the answer.
+    if (event.type === 'request' && this.hasStreamed) {
+      hear({ type: 'restart' });
+      this.hasStreamed = false;
+    }
   }
 }

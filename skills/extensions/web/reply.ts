@@ -21,7 +21,10 @@ export interface Piece {
 export const replySlot: Slot<Reply> = defineSlot('agent-apps.reply');
 const heartbeatMs = 15_000;
 
-/** The answer to one request: the skill's result, what it writes with `web-send`, or a stream of events. */
+/**
+ * The answer to one request: the skill's result, what it writes with `web-send`, or a stream of
+ * events.
+ */
 export class Reply implements Gateway {
   readonly wantsEvents: boolean;
   private status: number | undefined;
@@ -38,25 +41,23 @@ export class Reply implements Gateway {
   /** Resolves when the client is ready for more. */
   async write({ status, headers = {}, html, body }: Piece, signal: AbortSignal): Promise<void> {
     const { response } = this;
-    if (response.writableEnded || response.destroyed)
+    if (response.writableEnded || response.destroyed) {
       throw new SkillError('CANCELLED', 'The request is over');
+    }
     if (status !== undefined || Object.keys(headers).length > 0) this.setHead(status, headers);
     const value = html === undefined ? body : new Html(toText(html));
     if (value === undefined) return;
     // A skill that names a type of its own writes the stream itself.
-    if (
-      (this.isEventStream || !response.hasHeader('content-type')) &&
-      this.event('message', { text: toText(value) })
-    )
-      return;
+    const mayBeEvent = this.isEventStream || !response.hasHeader('content-type');
+    if (mayBeEvent && this.event('message', { text: toText(value) })) return;
     const { type, body: chunk } = bodyOf(value);
     if (!response.headersSent) {
       if (!response.hasHeader('content-type')) response.setHeader('content-type', type);
       response.writeHead(this.status ?? 200, { 'x-content-type-options': 'nosniff' });
     }
     // One JSON value after another can be read only if each has a line.
-    if (!response.write(type === 'application/json' ? `${chunk}\n` : chunk))
-      await once(response, 'drain', { signal });
+    const hasRoom = response.write(type === 'application/json' ? `${chunk}\n` : chunk);
+    if (!hasRoom) await once(response, 'drain', { signal });
   }
 
   async send(text: string): Promise<void> {
@@ -87,49 +88,54 @@ export class Reply implements Gateway {
     }
     // What the skill had in mind, such as a cookie or a long life in a cache, was for its success.
     const names = response.headersSent ? [] : response.getHeaderNames();
-    for (const name of names.filter((other) => !/^(access-control|vary|connection)/.test(other)))
-      response.removeHeader(name);
+    for (const name of names) {
+      if (!/^(access-control|vary|connection)/.test(name)) response.removeHeader(name);
+    }
     sendFailure(thrown, id, response, server);
   }
 
   private setHead(status: number | undefined, headers: NonNullable<Piece['headers']>): void {
-    if (this.response.headersSent)
+    if (this.response.headersSent) {
       throw new SkillError('FAILED', 'The status and the headers must come before any of the body');
+    }
     this.status = status ?? this.status;
     for (const [name, value] of Object.entries(headers)) {
       try {
-        if (!/^(content-length|transfer-encoding)$/i.test(name))
+        if (!/^(content-length|transfer-encoding)$/i.test(name)) {
           this.response.setHeader(name, value);
+        }
       } catch (error) {
         throw new SkillError('FAILED', `web-send cannot set a header: ${messageOf(error)}`);
       }
     }
   }
 
-  /** The stream starts with its first event, so that a call that is refused still gets a status of its own. */
+  /**
+   * Gives false if the answer is no stream of events. The stream starts with its first event, so
+   * that a call that is refused still gets a status of its own.
+   */
   private event(type: string, data: Data): boolean {
     const { response } = this;
-    if (
-      !this.wantsEvents ||
-      response.writableEnded ||
-      (response.headersSent && !this.isEventStream)
-    )
-      return false;
+    if (!this.wantsEvents || response.writableEnded) return false;
+    if (response.headersSent && !this.isEventStream) return false;
     const text = `event: ${type}\ndata: ${toJson(data)}\n\n`;
-    if (!this.isEventStream) {
-      this.isEventStream = true;
-      response.writeHead(this.status ?? 200, {
-        'content-type': 'text/event-stream',
-        'cache-control': 'no-store',
-        'x-accel-buffering': 'no',
-      });
-      const timer = setInterval(
-        () => response.writableEnded || response.write(':\n\n'),
-        heartbeatMs,
-      ).unref();
-      response.once('close', () => clearInterval(timer));
-    }
+    if (!this.isEventStream) this.startEventStream();
     response.write(text);
     return true;
+  }
+
+  private startEventStream(): void {
+    const { response } = this;
+    this.isEventStream = true;
+    response.writeHead(this.status ?? 200, {
+      'content-type': 'text/event-stream',
+      'cache-control': 'no-store',
+      'x-accel-buffering': 'no',
+    });
+    const beat = (): void => {
+      if (!response.writableEnded) response.write(':\n\n');
+    };
+    const timer = setInterval(beat, heartbeatMs).unref();
+    response.once('close', () => clearInterval(timer));
   }
 }

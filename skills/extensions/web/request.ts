@@ -22,15 +22,15 @@ export function describe(
   guard: Guard,
 ): { info: RequestInfo; pairs: [string, string][] } {
   const { url = '', method = '', headers } = request;
-  const at = url.indexOf('?');
+  const queryStart = url.indexOf('?');
   const pairs: [string, string][] = [];
   const query: Record<string, string> = {};
   const take = (value: string, name: string): void => {
     pairs.push([name, value]);
     if (!isUnsafeKey(name)) query[name] = value;
   };
-  if (at >= 0) new URLSearchParams(url.slice(at)).forEach(take);
-  const path = at < 0 ? url : url.slice(0, at);
+  if (queryStart >= 0) new URLSearchParams(url.slice(queryStart)).forEach(take);
+  const path = queryStart < 0 ? url : url.slice(0, queryStart);
   return {
     info: {
       id: newRequestId(),

@@ -4,7 +4,10 @@ import { Html } from '#core/html';
 import type { Call } from '#kernel/context/context';
 import { failureOf, Refusal } from '../dispatch/index.js';
 
-/** A value as a body: text as plain text, what `html` has made as HTML, bytes as they are, the rest as JSON. */
+/**
+ * A value as a body: text as plain text, what `html` has made as HTML, bytes as they are, the rest
+ * as JSON.
+ */
 export function bodyOf(value: unknown): { type: string; body: string | Uint8Array } {
   if (typeof value === 'string') return { type: 'text/plain; charset=utf-8', body: value };
   if (value instanceof Html) return { type: 'text/html; charset=utf-8', body: value.toString() };
@@ -13,8 +16,10 @@ export function bodyOf(value: unknown): { type: string; body: string | Uint8Arra
 }
 
 export function send(response: ServerResponse, status: number, value: unknown): void {
-  if (value === undefined || status === 204 || status === 304)
-    return void response.writeHead(status).end();
+  if (value === undefined || status === 204 || status === 304) {
+    response.writeHead(status).end();
+    return;
+  }
   const { type, body } = bodyOf(value);
   const headers = {
     'content-type': response.getHeader('content-type') ?? type,
@@ -42,11 +47,8 @@ export function answerFor(
     'content-length': Buffer.byteLength(body),
     'x-request-id': id,
   };
-  return {
-    status,
-    body,
-    headers: { ...headers, ...(thrown instanceof Refusal && thrown.headers) },
-  };
+  if (thrown instanceof Refusal) Object.assign(headers, thrown.headers);
+  return { status, headers, body };
 }
 
 export function sendFailure(

@@ -34,7 +34,9 @@ export function webEndpoint(
     const { info, pairs } = describe(request, params, guard);
     const reply = new Reply(response, info.id, server);
     const run = new RemoteRun(server);
-    response.on('close', () => response.writableEnded || run.cancel());
+    response.on('close', () => {
+      if (!response.writableEnded) run.cancel();
+    });
     try {
       assertNotEmbedded(request);
       const identity =
@@ -51,19 +53,24 @@ export function webEndpoint(
         nonlocals: { request: info, ...replySlot.holding(reply) },
       };
       const hear = reply.wantsEvents ? (news: News): void => reply.hear(news) : undefined;
-      reply.finish(await run.call(handler, args, caller, { timeout: guard.bounds.timeout, hear }));
+      const { timeout } = guard.bounds;
+      reply.finish(await run.call(handler, args, caller, { timeout, hear }));
     } catch (error) {
       reply.fail(error);
     }
   };
 }
 
-/** An image or a frame on another site would call a skill with no `Origin` to show for it. A link may. */
+/**
+ * An image or a frame on another site would call a skill with no `Origin` to show for it. A link
+ * may.
+ */
 function assertNotEmbedded({ headers }: IncomingMessage): void {
   if (
     headers['sec-fetch-site'] === 'cross-site' &&
     !headers.origin &&
     headers['sec-fetch-dest'] !== 'document'
-  )
+  ) {
     throw new Refusal(403, 'A page of another site cannot embed this route');
+  }
 }

@@ -54,10 +54,11 @@ export class WebService implements Service {
     this.listening = { listener, address };
     server.log.info(`Listening on ${url}`);
     const isLoopback = /^(127\.|localhost$|::1$)/.test(host);
-    if (site.guard.verifiers.length === 0 && !isLoopback)
+    if (site.guard.verifiers.length === 0 && !isLoopback) {
       server.log.warn(
         'The project has no auth, so whoever can reach that address can call its routes',
       );
+    }
     // The next edit must not wait for a long request on the old port.
     this.draining = Promise.allSettled([this.draining, earlier?.listener.close()]);
   }

@@ -15,7 +15,11 @@ import { staticFiles } from './static-files.js';
 import { hookEndpoint } from './webhook.js';
 import type { SocketMatch } from './websocket.js';
 
-type Endpoints = [method: string, path: string, endpoint: Endpoint][];
+interface Mount {
+  method: string;
+  path: string;
+  endpoint: Endpoint;
+}
 
 export interface ProjectSite extends Site {
   /** Throws a refusal if no socket has that path. */
@@ -34,22 +38,19 @@ export async function createSite(
   const hooks = await withHandlers(settings.hooks, snapshot, host);
   const sockets = await withHandlers(settings.sockets, snapshot, host);
   const document = (): unknown => openApiOf(routes, snapshot, guard.verifiers.length > 0);
+  const hookMounts = hooks.map((hook) => ({
+    method: 'POST',
+    path: hook.path,
+    endpoint: hookEndpoint(hook, hook.handler, guard, server),
+  }));
+  const routeMounts = routes.map((route) => ({
+    method: route.method,
+    path: route.path,
+    endpoint: webEndpoint(route, route.handler, guard, server),
+  }));
+  const isFree = ({ path }: Mount): boolean => !routes.some((route) => route.path === path);
   // A webhook comes first, so that no route with a wildcard takes its deliveries unverified.
-  const endpoints: Endpoints = [
-    ...hooks.map((hook): Endpoints[0] => [
-      'POST',
-      hook.path,
-      hookEndpoint(hook, hook.handler, guard, server),
-    ]),
-    ...ownEndpoints(guard, document).filter(
-      ([, path]) => !routes.some((route) => route.path === path),
-    ),
-    ...routes.map((route): Endpoints[0] => [
-      route.method,
-      route.path,
-      webEndpoint(route, route.handler, guard, server),
-    ]),
-  ];
+  const mounts = [...hookMounts, ...standardMounts(guard, document).filter(isFree), ...routeMounts];
   const socketRouter = new Router(
     sockets.map(({ handler, ...route }) => [
       route.socket,
@@ -58,11 +59,12 @@ export async function createSite(
     snapshot,
   );
   const router = new Router(
-    endpoints.map(([method, path, endpoint]) => [path, { method, endpoint }]),
+    mounts.map((mount) => [mount.path, mount]),
     snapshot,
   );
   const fallBack = staticFiles(snapshot.root, (request, response) => {
-    const allow = [...new Set(router.match(request).map(({ value }) => value.method))].join(', ');
+    const methods = new Set(router.match(request).map(({ value }) => value.method));
+    const allow = [...methods].join(', ');
     const refusal = allow
       ? new Refusal(405, `The methods here are ${allow}`, { allow })
       : new Refusal(404, 'Not found');
@@ -72,20 +74,20 @@ export async function createSite(
     guard,
     request(request, response) {
       const method = request.method === 'HEAD' ? 'GET' : request.method;
-      const found = router.match(request).find(({ value }) => value.method === method);
-      return found
-        ? found.value.endpoint(request, response, found.params)
-        : fallBack(request, response);
+      const match = router.match(request).find(({ value }) => value.method === method);
+      if (!match) return fallBack(request, response);
+      return match.value.endpoint(request, response, match.params);
     },
     findSocket(request) {
-      const [found] = socketRouter.match(request);
-      if (!found) throw new Refusal(404, 'Not found');
-      return { ...found.value, params: found.params };
+      const [match] = socketRouter.match(request);
+      if (!match) throw new Refusal(404, 'Not found');
+      return { ...match.value, params: match.params };
     },
   };
 }
 
-function ownEndpoints(guard: Guard, document: () => unknown): Endpoints {
+/** What every site answers, unless a route of the project has that path. */
+function standardMounts(guard: Guard, document: () => unknown): Mount[] {
   const describeApi: Endpoint = async (request, response) => {
     await guard.identify(request, false);
     send(response, 200, document());
@@ -95,9 +97,13 @@ function ownEndpoints(guard: Guard, document: () => unknown): Endpoints {
       resource: guard.originOf(request),
       authorization_servers: guard.issuers,
     });
-  return [
-    ['GET', '/healthz', async (_request, response) => send(response, 200, { status: 'ok' })],
-    ['GET', '/openapi.json', describeApi],
-    ...(guard.issuers.length > 0 ? ([['GET', resourcePath, describeResource]] as Endpoints) : []),
+  const checkHealth: Endpoint = async (_request, response) => send(response, 200, { status: 'ok' });
+  const mounts = [
+    { method: 'GET', path: '/healthz', endpoint: checkHealth },
+    { method: 'GET', path: '/openapi.json', endpoint: describeApi },
   ];
+  if (guard.issuers.length > 0) {
+    mounts.push({ method: 'GET', path: resourcePath, endpoint: describeResource });
+  }
+  return mounts;
 }

@@ -25,25 +25,24 @@ export function staticFiles(
 /** Dot-files, and what links lead out of the folder to, are not served. */
 async function staticFile(context: Context, root: string): Promise<Response | undefined> {
   const folder = realPath(join(root, 'public'));
-  const asked = join(folder, decoded(context.req.path));
-  const isFolder = statOf(asked)?.isDirectory();
-  const path = realPath(isFolder ? join(asked, 'index.html') : asked);
+  const requested = join(folder, decoded(context.req.path));
+  const isFolder = statOf(requested)?.isDirectory();
+  const path = realPath(isFolder ? join(requested, 'index.html') : requested);
   const stats = isInside(folder, path) ? statOf(path) : undefined;
   const isHidden = relative(folder, path)
     .split(sep)
     .some((name) => name.startsWith('.') && name !== '.well-known');
-  if (!stats?.isFile() || isHidden || !['GET', 'HEAD'].includes(context.req.method))
+  if (!stats?.isFile() || isHidden || !['GET', 'HEAD'].includes(context.req.method)) {
     return undefined;
+  }
   // The page's relative links need the slash.
-  if (isFolder && !context.req.path.endsWith('/'))
+  if (isFolder && !context.req.path.endsWith('/')) {
     return context.redirect(`/${context.req.path.replace(/^[/\\]+/, '')}/`, 301);
+  }
   const etag = `W/"${stampOf(stats)}"`;
-  for (const [name, value] of Object.entries({
-    etag,
-    'cache-control': 'no-cache',
-    'x-content-type-options': 'nosniff',
-  }))
-    context.header(name, value);
+  context.header('etag', etag);
+  context.header('cache-control', 'no-cache');
+  context.header('x-content-type-options', 'nosniff');
   if (context.req.header('if-none-match') === etag) return context.body(null, 304);
   return (await serveStatic({ path })(context, async () => {})) ?? undefined;
 }

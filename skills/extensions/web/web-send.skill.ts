@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it writes to the request that the web service is
+// answering, tells `html` from text, and keeps the calls above it out of the cache.
 import { SkillError, toText } from 'agent-apps';
 import type { Call } from '#kernel/context/context';
 import { preventCaching } from '../../pipeline/cache.skill.js';
@@ -26,8 +28,9 @@ export const frontmatter = {
 };
 
 export default async function webSend(ctx: Call, piece: Piece): Promise<void> {
-  if (piece.html !== undefined && piece.body !== undefined)
+  if (piece.html !== undefined && piece.body !== undefined) {
     throw new SkillError('INVALID_ARGS', 'Give html or body, not both');
+  }
   preventCaching(ctx);
   const reply = replySlot.get(ctx);
   if (reply) return reply.write(piece, ctx.signal);

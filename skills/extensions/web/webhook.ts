@@ -1,7 +1,7 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { Webhook } from 'standardwebhooks';
-import { isMap } from '#core/data';
+import { type Data, isMap } from '#core/data';
 import { digestOf } from '#core/digest';
 import { isSecretName } from '#core/secrets';
 import type { Call } from '#kernel/context/context';
@@ -23,7 +23,10 @@ type Verify = (body: Buffer, headers: IncomingHttpHeaders) => string | undefined
 /** Senders retry for some days. */
 const rememberedMs = 30 * 86_400_000;
 
-/** Answers the deliveries of one entry of `webhook.routes`. Each is a queued job before it gets its 202. */
+/**
+ * Answers the deliveries of one entry of `webhook.routes`. Each is a queued job before it gets its
+ * 202.
+ */
 export function hookEndpoint(
   route: HookRoute,
   { entry }: Handler,
@@ -36,13 +39,7 @@ export function hookEndpoint(
     const body = await readBody(request, guard.bounds.body);
     const id = verify(body, request.headers);
     if (!id) throw new Refusal(401, 'The signature is missing, wrong or too old');
-    // GitHub can be set to send its JSON as a form's field.
-    const isForm = body.subarray(0, 8).toString() === 'payload=';
-    const args =
-      body.length === 0
-        ? {}
-        : parseJson(isForm ? (new URLSearchParams(body.toString()).get('payload') ?? '') : body);
-    if (!isMap(args)) throw new Refusal(400, 'The JSON must be a map of names to values');
+    const payload = payloadOf(body);
     const headers = Object.entries(request.headers).filter(
       ([name]) => !isSecretName(name) && !name.includes('signature'),
     );
@@ -51,15 +48,9 @@ export function hookEndpoint(
       id,
       headers: Object.fromEntries(headers),
     };
-    const task = {
-      ...(await checkedTask(
-        entry,
-        { ...args, ...binder.fromPairs(Object.entries(params)) },
-        server.host.snapshot,
-      )),
-      caller: {},
-      nonlocals: { request: info },
-    };
+    const args = { ...payload, ...binder.fromPairs(Object.entries(params)) };
+    const call = await checkedTask(entry, args, server.host.snapshot);
+    const task = { ...call, caller: {}, nonlocals: { request: info } };
     const once = { key: `webhook ${digestOf([route.path, params, id])}`, ms: rememberedMs };
     await storeOf(server).queue.add(JSON.stringify(task), {
       retries: route.retries,
@@ -68,6 +59,16 @@ export function hookEndpoint(
     });
     send(response, 202, { id });
   };
+}
+
+function payloadOf(body: Buffer): Data {
+  if (body.length === 0) return {};
+  // GitHub can be set to send its JSON as a form's field.
+  const isForm = body.subarray(0, 8).toString() === 'payload=';
+  const json = isForm ? (new URLSearchParams(body.toString()).get('payload') ?? '') : body;
+  const payload = parseJson(json);
+  if (!isMap(payload)) throw new Refusal(400, 'The JSON must be a map of names to values');
+  return payload;
 }
 
 function standardScheme({ secret, path }: HookRoute, { project }: Call): Verify {
@@ -96,11 +97,10 @@ function standardScheme({ secret, path }: HookRoute, { project }: Call): Verify 
 
 function githubScheme({ secret }: HookRoute): Verify {
   return (body, headers) => {
-    const expected = Buffer.from(
-      `sha256=${createHmac('sha256', secret).update(body).digest('hex')}`,
-    );
-    const given = Buffer.from(String(headers['x-hub-signature-256']));
-    const isSigned = given.length === expected.length && timingSafeEqual(given, expected);
+    const digest = createHmac('sha256', secret).update(body).digest('hex');
+    const expected = Buffer.from(`sha256=${digest}`);
+    const signature = Buffer.from(String(headers['x-hub-signature-256']));
+    const isSigned = signature.length === expected.length && timingSafeEqual(signature, expected);
     return isSigned ? headers['x-github-delivery']?.toString() : undefined;
   };
 }

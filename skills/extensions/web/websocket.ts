@@ -30,9 +30,13 @@ export interface SocketMatch {
 }
 
 const heartbeatMs = 30_000;
-const most = { waiting: 100, unsent: 16 * MiB };
+const maxWaitingMessages = 100;
+/** How much a socket may have waiting, in either direction. */
+const maxBuffered = 16 * MiB;
 
-/** The open WebSockets. They outlive edits, and each message goes by the project as it then stands. */
+/**
+ * The open WebSockets. They outlive edits, and each message goes by the project as it then stands.
+ */
 export class Sockets {
   private readonly open = new Set<Conversation>();
 
@@ -45,7 +49,7 @@ export class Sockets {
     const { guard, route } = this.find(request);
     await guard.identify(request, route.public, tokenOf(request));
     const handleProtocols = (offered: Set<string>): string | false =>
-      offered.has('bearer') && 'bearer';
+      offered.has('bearer') ? 'bearer' : false;
     const options = {
       noServer: true,
       clientTracking: false,
@@ -74,7 +78,10 @@ function tokenOf({ headers }: IncomingMessage): string | undefined {
   return /^bearer, *(\S+)$/.exec(headers['sec-websocket-protocol'] ?? '')?.[1];
 }
 
-/** One socket. Its messages are calls, made one at a time, unless a question is waiting for its answer. */
+/**
+ * One socket. Its messages are calls, made one at a time, unless a question is waiting for its
+ * answer.
+ */
 class Conversation implements Gateway {
   readonly ask: Gateway['ask'] = inTurn((question) => this.askNow(question));
   private readonly id = newRequestId();
@@ -126,17 +133,20 @@ class Conversation implements Gateway {
   private receive(text: string): void {
     const { waiting } = this;
     if (this.takeAnswer) this.takeAnswer(text);
-    else if (waiting.count < most.waiting && waiting.size < most.unsent) this.enqueue(text);
+    else if (waiting.count < maxWaitingMessages && waiting.size < maxBuffered) this.enqueue(text);
     else this.fail(new Refusal(429, 'Too many messages are waiting'));
   }
 
   private enqueue(text: string): void {
     const { waiting } = this;
-    Object.assign(waiting, { count: waiting.count + 1, size: waiting.size + text.length });
+    waiting.count++;
+    waiting.size += text.length;
     this.queue = this.queue.then(async () => {
-      Object.assign(waiting, { count: waiting.count - 1, size: waiting.size - text.length });
-      if (!this.isClosing && this.socket.readyState === this.socket.OPEN)
+      waiting.count--;
+      waiting.size -= text.length;
+      if (!this.isClosing && this.socket.readyState === this.socket.OPEN) {
         await this.answer(text).catch((error) => this.fail(error));
+      }
     });
   }
 
@@ -147,12 +157,14 @@ class Conversation implements Gateway {
     // The token may have been revoked since the socket was opened.
     const identity = await guard.identify(request, route.public, tokenOf(request));
     const { info, pairs } = describe(request, params, guard);
-    const given = { ...binder.fromPairs(pairs), ...binder.fromPairs(Object.entries(params)) };
+    const fromQuery = binder.fromPairs(pairs);
+    const fromPath = binder.fromPairs(Object.entries(params));
+    // What starts as JSON is taken for it, so that a slip in it is reported.
     const isJson = /^\s*\{\s*["}]/.test(text) || isMap(tryJson(text));
-    const said = isJson
+    const fromMessage = isJson
       ? binder.fromJson(parseJson(text))
-      : argumentsOfMessage(handler.entry, { ...given, text });
-    const args = { ...given, ...said, ...binder.fromPairs(Object.entries(params)) };
+      : argumentsOfMessage(handler.entry, { ...fromQuery, ...fromPath, text });
+    const args = { ...fromQuery, ...fromMessage, ...fromPath };
     const caller = { identity, gateway: this, nonlocals: { request: { ...info, id: this.id } } };
     const hear = (news: News): void => this.post(news);
     this.run = new RemoteRun(this.server);
@@ -166,15 +178,12 @@ class Conversation implements Gateway {
   }
 
   private fail(thrown: unknown): void {
-    const { status, error } = failureOf(
-      thrown,
-      newRequestId(),
-      `The socket ${this.request.url?.split('?')[0]}`,
-      this.server,
-    );
+    const what = `The socket ${this.request.url?.split('?')[0]}`;
+    const { status, error } = failureOf(thrown, newRequestId(), what, this.server);
     this.post({ type: 'error', error });
-    if (thrown instanceof Refusal && (status === 401 || status === 404))
+    if (thrown instanceof Refusal && (status === 401 || status === 404)) {
       this.socket.close(1008, error.message);
+    }
   }
 
   private async askNow({ prompt, choices, signal }: Question): Promise<string | undefined> {
@@ -188,15 +197,16 @@ class Conversation implements Gateway {
         };
         this.post({ type: 'question', prompt, choices });
       });
-      const answer = typed !== undefined && choices ? choose(typed.trim(), choices) : typed;
-      if (typed === undefined || answer !== undefined) return answer;
+      if (typed === undefined || !choices) return typed;
+      const choice = choose(typed.trim(), choices);
+      if (choice !== undefined) return choice;
     }
     return undefined;
   }
 
   private post(message: Data): void {
     // A client that does not read would have the server hold all that it is sent.
-    if (this.socket.bufferedAmount > most.unsent) this.socket.terminate();
+    if (this.socket.bufferedAmount > maxBuffered) this.socket.terminate();
     else this.socket.send(toJson(message));
   }
 }

@@ -203,7 +203,7 @@ describe('dispatch', () => {
       return [heard, [...types], ended];`;
     const files = {
       'skills/chat.skill.js': js(`const { invoke } = ctx.manager;
-        await invoke('gateway-send', { message: await invoke('gateway-receive', { prompt: '?' }) });`),
+        await invoke('gateway-send', { text: await invoke('gateway-receive', { prompt: '?' }) });`),
       'skills/prompt.skill.md': 'Hello',
       'skills/slow.skill.js': js('await new Promise(() => {});'),
     };
