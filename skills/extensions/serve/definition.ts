@@ -1,4 +1,4 @@
-import { own } from '#core/data';
+import { type Data, own } from '#core/data';
 import type { Host } from '#kernel/context/host';
 import type { Snapshot } from '#kernel/context/snapshot';
 import { invalidSkill, type SkillEntry, type SkillFunction } from '#kernel/discovery/entry';
@@ -18,6 +18,7 @@ export interface Definition {
 /** Throws if the service cannot be loaded, or if its key's value does not fit its `params`. */
 export async function readDefinition(
   listed: SkillEntry,
+  settings: Data,
   snapshot: Snapshot,
   host: Host,
 ): Promise<Definition> {
@@ -28,7 +29,8 @@ export async function readDefinition(
     code.push(await loadFunction(await moduleOf(layer, snapshot), host.modules));
   }
   const followsEdits = layers.some(({ metadata }) => metadata['follows-edits'] === true);
-  return { entry, snapshot, args: argumentsOf(entry, snapshot, host), code, followsEdits };
+  const args = argumentsOf(entry, own(settings, entry.name), snapshot, host);
+  return { entry, snapshot, args, code, followsEdits };
 }
 
 /** The skill, and those that it wraps. One that only passes calls on is the built-in already. */
@@ -47,11 +49,11 @@ async function moduleOf(entry: SkillEntry, snapshot: Snapshot): Promise<SkillEnt
 
 function argumentsOf(
   { name, params, source }: SkillEntry,
+  setting: unknown,
   snapshot: Snapshot,
   host: Host,
 ): unknown {
-  const setting = own(snapshot.project.metadata, name) ?? {};
-  const args = typeof setting === 'boolean' ? {} : setting;
+  const args = typeof setting === 'boolean' ? {} : (setting ?? {});
   if (!params) return args;
   // A schema that is not valid is the fault of the service's file, and not of the main skill.
   snapshot.planner.validator(params, 'params', source);

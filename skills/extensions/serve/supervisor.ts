@@ -36,15 +36,20 @@ export class Supervisor implements Service, Owner {
   }
 
   async prepare(snapshot: Snapshot): Promise<() => Promise<void>> {
+    // Planned as if it were called, the main skill has every `--config`, and not only global keys.
+    const { config: settings } = await snapshot.planner.configure(snapshot.main, true);
     const changes: Change[] = [];
     const newcomers: Instance[] = [];
+    const discardNewcomers = (): void => {
+      for (const instance of newcomers) this.track(instance.stop());
+    };
     try {
-      for (const entry of await wantedServices(snapshot, snapshot.project.metadata)) {
-        const definition = await readDefinition(entry, snapshot, this.server.host);
+      for (const entry of await wantedServices(snapshot, settings)) {
+        const definition = await readDefinition(entry, settings, snapshot, this.server.host);
         changes.push({ definition, apply: await this.prepareOne(definition, newcomers) });
       }
     } catch (error) {
-      for (const instance of newcomers) this.track(instance.stop());
+      discardNewcomers();
       throw error;
     }
     return async () => {
@@ -52,7 +57,7 @@ export class Supervisor implements Service, Owner {
       try {
         await this.startInTurn(changes);
       } catch (error) {
-        for (const instance of newcomers) this.track(instance.stop());
+        discardNewcomers();
         throw error;
       }
     };
@@ -90,8 +95,8 @@ export class Supervisor implements Service, Owner {
   /** Plain services start side by side, since each takes a while to count as started. */
   private async startInTurn(changes: Change[]): Promise<void> {
     const keyed = changes.filter(({ definition }) => !runsAlways(definition.entry));
-    const constant = changes.filter(({ definition }) => runsAlways(definition.entry));
-    for (const group of [keyed, constant]) {
+    const alwaysOn = changes.filter(({ definition }) => runsAlways(definition.entry));
+    for (const group of [keyed, alwaysOn]) {
       for (const { definition, apply } of group) {
         if (definition.followsEdits) await apply();
       }
