@@ -78,9 +78,7 @@ export class Instance {
     return this.follower !== undefined && !this.earlyFailure;
   }
 
-  /**
-   * Has a service that follows edits check its first configuration. A plain one does not run yet.
-   */
+  /** Has a service that follows edits check its first configuration. A plain one waits. */
   async prepare(): Promise<void> {
     if (!this.definition.followsEdits) return;
     const following = new Promise<void>((resolve) => {
@@ -166,8 +164,8 @@ export class Instance {
 
   /** Configurations are put to use one at a time, in the order of their edits. */
   private async apply(applyEdit: ApplyEdit): Promise<void> {
-    const applied = this.applying.then(() => {
-      return this.controller.signal.aborted ? undefined : applyEdit();
+    const applied = this.applying.then(async () => {
+      if (!this.controller.signal.aborted) await applyEdit();
     });
     this.applying = applied.catch(() => {});
     await applied.catch((thrown) => {
@@ -231,6 +229,6 @@ export class Instance {
 
 /** What waiting on an aborted signal throws, in this runtime and in Node's own functions. */
 function isCancellation(thrown: unknown): boolean {
-  const isNodes = thrown instanceof Error && thrown.name === 'AbortError';
-  return isNodes || own(thrown, 'code') === 'CANCELLED';
+  const isAbortError = thrown instanceof Error && thrown.name === 'AbortError';
+  return isAbortError || own(thrown, 'code') === 'CANCELLED';
 }

@@ -162,6 +162,7 @@ export class Supervisor implements Service, Owner {
       if (isStillWanted()) this.instances.set(name, instance);
       return this.onCrash(instance, error);
     }
-    await (isStillWanted() ? this.install(instance) : this.track(instance.stop()));
+    if (isStillWanted()) await this.install(instance);
+    else await this.track(instance.stop());
   }
 }

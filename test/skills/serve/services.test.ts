@@ -84,6 +84,7 @@ describe('a plain service', () => {
     const server = await startServer(app);
     expect(app.lines('notes')).toEqual(['up {}']);
     expect([(await stop(server)).code, app.lines('notes')]).toEqual([0, ['up {}', 'down']]);
+    app.write('main.skill.md', main());
     expect((await app.json('run-list')).map(({ skill }) => skill)).not.toContain('a');
   });
 
@@ -196,11 +197,11 @@ describe('dispatch', () => {
     const body = `const heard = [];
       const gateway = { send: async (text) => heard.push(text), ask: async () => 'blue' };
       await dispatch('chat', {}, { gateway });
-      const types = new Set();
-      await dispatch('prompt', {}, { onEvent: ({ type }) => types.add(type) });
+      const events = [];
+      await dispatch('prompt', {}, { onEvent: (event) => events.push(event) });
       const signal = AbortSignal.timeout(50);
       const ended = await dispatch('slow', {}, { signal }).catch(() => 'cancelled');
-      return [heard, [...types], ended];`;
+      return [heard, events, ended];`;
     const files = {
       'skills/chat.skill.js': js(`const { invoke } = ctx.manager;
         await invoke('gateway-send', { text: await invoke('gateway-receive', { prompt: '?' }) });`),
@@ -209,7 +210,7 @@ describe('dispatch', () => {
     };
     expect(await resultOf(body, {}, files)).toEqual([
       ['blue'],
-      expect.arrayContaining(['request', 'text']),
+      expect.arrayContaining([expect.objectContaining({ type: 'request', provider: 'echo' })]),
       'cancelled',
     ]);
   });

@@ -212,9 +212,8 @@ test("a model's answer streams, unless middleware may change it", async () => {
     model: llm.config,
   });
   expect(eventsOf(await text('/say?n=1', events))).toEqual([
-    { type: 'text', text: 'Hm' },
+    // The remark before the call is not the answer, and is held back.
     { type: 'tool', name: 'now' },
-    { type: 'restart' },
     { type: 'text', text: 'Hel' },
     { type: 'text', text: 'lo' },
     { type: 'result', result: 'Hello' },
