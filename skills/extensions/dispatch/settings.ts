@@ -16,36 +16,46 @@ export interface Handler {
   ref: string | SkillEntry;
 }
 
-/** One key of the main skill, checked and with its defaults. `undefined` if the project does not have it. */
+/**
+ * One key of the main skill, checked and with its defaults. `undefined` if the project does not
+ * have it.
+ */
 export function settingOf<Value>(
   key: string,
   schema: Schema,
   snapshot: Snapshot,
   host: Host,
 ): Value | undefined {
-  const { metadata, source } = snapshot.project;
-  const declared = metadata[key];
+  return checkSetting(key, snapshot.project.metadata[key], schema, snapshot, host);
+}
+
+/** The same for a value that stands for that key, such as the arguments of a service. */
+export function checkSetting<Value>(
+  key: string,
+  declared: unknown,
+  schema: Schema,
+  snapshot: Snapshot,
+  host: Host,
+): Value | undefined {
   if (declared === undefined || declared === false) return undefined;
+  const written = declared === null || declared === true ? {} : declared;
   // Variables give text.
-  const given = coerceDeep(
-    declared === null || declared === true ? {} : declared,
-    Shape.of(schema),
-  );
-  const { value, faults } = host.validators.for(schema, 'input')(given);
+  const converted = coerceDeep(written, Shape.of(schema));
+  const { value, faults } = host.validators.for(schema, 'input')(converted);
   if (!faults) return value as Value;
   const named = faults.map((fault) => ({
     ...fault,
     path: fault.path ? `${key}.${fault.path}` : key,
   }));
+  const { source } = snapshot.project;
   throw invalidSkill(source, key, `The setting ${key} is not valid:\n${listFaults(named)}`);
 }
 
 /** The schema of a dispatch table, whose entries have these properties beside `ref` and `name`. */
 export function routesSchema(properties: Data, required: string[] = []): Schema {
-  const all = { ref: { type: 'string', minLength: 1 }, name: { type: 'string' }, ...properties };
   const items = {
     type: 'object',
-    properties: all,
+    properties: { ref: { type: 'string', minLength: 1 }, name: { type: 'string' }, ...properties },
     required: ['ref', ...required],
     additionalProperties: false,
   };
@@ -75,9 +85,12 @@ async function handlerFor(ref: string, snapshot: Snapshot, host: Host): Promise<
   return { entry, ref: isName(ref) ? ref : entry };
 }
 
-/** A skill that cannot be loaded is found out now, and one that can stays in memory should its file break. */
+/**
+ * A skill that cannot be loaded is found out now, and one that can stays in memory should its file
+ * break.
+ */
 export async function loadHandler(entry: SkillEntry, host: Host): Promise<void> {
-  if (entry.isModule && entry.metadata.delegate === undefined)
-    await loadFunction(entry, host.modules);
-  else if (!entry.isModule) void entry.body;
+  // Reading a prompt is what keeps it.
+  if (!entry.isModule) void entry.body;
+  else if (entry.metadata.delegate === undefined) await loadFunction(entry, host.modules);
 }
