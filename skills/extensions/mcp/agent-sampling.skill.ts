@@ -1,5 +1,8 @@
+// This skill is not on the public API, because it works on the connection that `mcp-server` holds
+// to its host, which is an object of the bundled MCP SDK.
 import type {
   CreateMessageRequest,
+  CreateMessageResultWithTools,
   SamplingMessage,
   Tool,
   ToolResultContent,
@@ -10,7 +13,7 @@ import { toJson } from '#core/data';
 import { messageOf } from '#core/errors';
 import type { AnyContext } from '#kernel/context/context';
 import { type ProviderArgs, type Session, sessionOf, toMcpContent } from '../agent/index.js';
-import { exchangeSlot } from './exchange.js';
+import { type Exchange, exchangeSlot } from './exchange.js';
 
 export const frontmatter = {
   name: 'agent-sampling',
@@ -18,8 +21,11 @@ export const frontmatter = {
   metadata: { visibility: 'hidden' },
 };
 
+type SamplingRequest = CreateMessageRequest['params'];
+
 export default async function sampling(ctx: AnyContext, args: ProviderArgs): Promise<string> {
-  const [session, exchange] = [sessionOf(ctx), exchangeSlot.get(ctx.call)];
+  const session = sessionOf(ctx);
+  const exchange = exchangeSlot.get(ctx);
   if (!exchange?.sampling) {
     const message = exchange
       ? 'The MCP host does not offer sampling'
@@ -32,25 +38,19 @@ export default async function sampling(ctx: AnyContext, args: ProviderArgs): Pro
   const request = requestOf(args, exchange.sampling.tools !== undefined);
   for (;;) {
     session.beginRequest();
-    const reply = await exchange.sample(request, ctx.signal).catch((cause) => {
-      throw cause instanceof SkillError
-        ? cause
-        : new SkillError('MODEL', `The MCP host gave no answer: ${messageOf(cause)}`, { cause });
-    });
+    const reply = await sample(exchange, request, ctx.signal);
     const parts = [reply.content].flat();
     const text = parts.map((part) => (part.type === 'text' ? part.text : '')).join('');
-    const uses = parts.filter((part) => part.type === 'tool_use');
-    if (uses.length > 0) session.reportCommentary(text);
+    const toolUses = parts.filter((part) => part.type === 'tool_use');
+    if (toolUses.length > 0) session.reportCommentary(text);
     else session.streamText(text);
     // Sampling reports no usage, and a budget of tokens must still hold.
-    session.reportUsage({
-      input: Math.ceil(toJson(request).length / 4),
-      output: Math.ceil(toJson(parts).length / 4),
-    });
-    if (reply.stopReason === 'maxTokens')
+    session.reportUsage({ input: estimateTokens(request), output: estimateTokens(parts) });
+    if (reply.stopReason === 'maxTokens') {
       throw new SkillError('MODEL', 'The answer was cut off by model.max-tokens');
-    if (uses.length === 0) return text;
-    const results = await Promise.all(uses.map((use) => resultOf(use, session)));
+    }
+    if (toolUses.length === 0) return text;
+    const results = await Promise.all(toolUses.map((use) => resultOf(use, session)));
     if (session.finished) return text;
     request.messages.push(
       { role: 'assistant', content: parts },
@@ -59,18 +59,35 @@ export default async function sampling(ctx: AnyContext, args: ProviderArgs): Pro
   }
 }
 
+async function sample(
+  exchange: Exchange,
+  request: SamplingRequest,
+  signal: AbortSignal,
+): Promise<CreateMessageResultWithTools> {
+  try {
+    return await exchange.sample(request, signal);
+  } catch (cause) {
+    if (cause instanceof SkillError) throw cause;
+    throw new SkillError('MODEL', `The MCP host gave no answer: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function estimateTokens(value: unknown): number {
+  return Math.ceil(toJson(value).length / 4);
+}
+
 function requestOf(
   { prompt, system, history, model, tools }: ProviderArgs,
   takesTools: boolean,
-): CreateMessageRequest['params'] {
-  const said = [...history, { role: 'user' as const, text: prompt }];
+): SamplingRequest {
+  const turns = [...history, { role: 'user' as const, text: prompt }];
   const offered = tools.map(({ name, description, params }) => ({
     name,
     description,
     inputSchema: params as Tool['inputSchema'],
   }));
   return {
-    messages: said.map(
+    messages: turns.map(
       ({ role, text }): SamplingMessage => ({ role, content: { type: 'text', text } }),
     ),
     systemPrompt: system || undefined,

@@ -1,27 +1,32 @@
 import type { Tool } from '@modelcontextprotocol/sdk/types.js';
-import type { SkillDefinition } from 'agent-apps';
+import { type Context, defineSlot, type SkillDefinition } from 'agent-apps';
 import type { Data } from '#core/data';
 import { digestOf } from '#core/digest';
 import { messageOf } from '#core/errors';
 import { toValidName } from '#core/names';
 import type { Call } from '#kernel/context/context';
-import type { Host, Resource } from '#kernel/context/host';
+import type { Host } from '#kernel/context/host';
 import { portableSchema } from '../agent/index.js';
 import { Connection } from './connection.js';
-import { serverSettingsOf, type Wanted } from './declared.js';
+import { serverSettingsOf, type WantedServer } from './declared.js';
 import { fromToolResult, fromToolResultInFull } from './results.js';
 
-const connections: Resource<Map<string, Connection>> = {
-  name: 'mcp',
-  open: () => new Map(),
-  close: (open) => Promise.all([...open.values()].map((connection) => connection.close())),
-};
+/** The connections of one runtime, by a digest of each server's name and settings. */
+type Connections = Map<string, Connection>;
+
+const connectionsSlot = defineSlot<Connections>('agent-apps.mcp-connections', {
+  scope: 'global',
+  close: (connections) => Promise.all([...connections.values()].map((each) => each.close())),
+});
 
 /** Each list of tools is made into skills once, so that their calls are planned once. */
-const made = new WeakMap<Tool[], SkillDefinition[]>();
+const skillsByToolList = new WeakMap<Tool[], SkillDefinition[]>();
 
-/** The tools of these servers, as skills. One that cannot be started is an error only if it was wanted by name. */
-export async function skillsOf(servers: Wanted[], ctx: Call): Promise<SkillDefinition[]> {
+/**
+ * The tools of these servers, as skills. A server that cannot be started is an error only if one
+ * of its tools was wanted by name.
+ */
+export async function skillsOf(servers: WantedServer[], ctx: Call): Promise<SkillDefinition[]> {
   const lists = servers.map((server) =>
     skillsOfServer(server, ctx).catch((error) => {
       if (server.isNamed) throw error;
@@ -32,63 +37,87 @@ export async function skillsOf(servers: Wanted[], ctx: Call): Promise<SkillDefin
   return (await Promise.all(lists)).flat();
 }
 
-async function skillsOfServer(
-  { name, within }: Wanted,
-  { snapshot, host }: Call,
-): Promise<SkillDefinition[]> {
-  const settings = serverSettingsOf(name, within, snapshot.project.source, host);
-  const [open, key] = [host.use(connections), digestOf([name, settings])];
-  const connection = open.get(key) ?? new Connection(name, settings, snapshot, host);
-  // An edit has replaced the others of that name. One that a skill still declares is started again when it is used.
-  if (!open.has(key))
-    for (const other of open.values()) if (other.name === name) other.closeWhenIdle();
-  open.set(key, connection);
+async function skillsOfServer(server: WantedServer, ctx: Call): Promise<SkillDefinition[]> {
+  const connection = connectionTo(server, ctx);
   const tools = await connection.tools();
-  if (!made.has(tools)) {
-    const taken = new Set<string>();
-    made.set(
-      tools,
-      tools.map((tool) => toSkill(freeName(`${name}-${tool.name}`, taken), tool, connection, host)),
-    );
-  }
-  return made.get(tools) as SkillDefinition[];
+  const cached = skillsByToolList.get(tools);
+  if (cached) return cached;
+  const takenNames = new Set<string>();
+  const skills = tools.map((tool) => {
+    const name = claimName(`${server.name}-${tool.name}`, takenNames);
+    return toSkill(name, tool, connection, ctx.host);
+  });
+  skillsByToolList.set(tools, skills);
+  return skills;
 }
 
-/** Two tools' names can be made valid in the same way. */
-function freeName(text: string, taken: Set<string>): string {
-  let name = toValidName(text);
-  for (let count = 2; taken.has(name); count++)
-    name = toValidName(`${toValidName(text).slice(0, 60)}-${count}`);
-  taken.add(name);
+function connectionTo({ name, declaredIn }: WantedServer, ctx: Call): Connection {
+  const { host, project, env } = ctx;
+  const settings = serverSettingsOf(name, declaredIn, project.source, host);
+  const connections = connectionsOf(ctx);
+  const key = digestOf([name, settings]);
+  const existing = connections.get(key);
+  if (existing) return existing;
+
+  // New settings under an old name come from an edit, which has made the old servers obsolete.
+  // If a skill still declares one of them, it is started again when it is used.
+  for (const earlier of connections.values()) {
+    if (earlier.name === name) earlier.closeWhenIdle();
+  }
+  const log = host.logger.scoped(name);
+  const connection = new Connection(name, settings, { root: project.root, env, log });
+  connections.set(key, connection);
+  return connection;
+}
+
+function connectionsOf(ctx: Context): Connections {
+  const existing = connectionsSlot.get(ctx);
+  if (existing) return existing;
+  const connections: Connections = new Map();
+  connectionsSlot.set(ctx, connections);
+  return connections;
+}
+
+/** `a_b` and `a.b` both become `a-b` as a skill's name, so the second one is given a number. */
+function claimName(text: string, takenNames: Set<string>): string {
+  const validName = toValidName(text);
+  let name = validName;
+  for (let count = 2; takenNames.has(name); count++) {
+    name = toValidName(`${validName.slice(0, 60)}-${count}`);
+  }
+  takenNames.add(name);
   return name;
 }
 
 function toSkill(name: string, tool: Tool, connection: Connection, host: Host): SkillDefinition {
-  const run = async (ctx: Call, args: Data): Promise<unknown> => {
+  const run = async (ctx: Context, args: Data): Promise<unknown> => {
     const result = await connection.call(tool.name, args, ctx);
     return ctx.requester.seesMedia ? fromToolResultInFull(result) : fromToolResult(result);
   };
-  const description = tool.description ?? tool.title ?? '';
   const frontmatter = {
     name,
-    description,
+    description: tool.description ?? tool.title ?? '',
     metadata: { params: paramsOf(tool, host), tags: ['mcp'] },
   };
   return { frontmatter, run, source: `mcp:${connection.name}/${tool.name}` };
 }
 
-/** The server checks its arguments too, so a schema that cannot be used here need not cost the tool. */
+/**
+ * The strictest form of a tool's schema that compiles here. The server checks its arguments too,
+ * so a schema that does not compile at all is no reason to drop the tool.
+ */
 function paramsOf({ inputSchema }: Tool, { validators }: Host): Data {
-  const { $schema: _dialect, ...plain } = inputSchema;
-  const works = (schema: Data): boolean => {
+  const compiles = (schema: Data): boolean => {
     try {
-      return Boolean(validators.for(schema, 'input'));
+      validators.for(schema, 'input');
+      return true;
     } catch {
       return false;
     }
   };
-  return (
-    [inputSchema, plain].find(works) ??
-    [portableSchema(inputSchema)].find(works) ?? { type: 'object' }
-  );
+  if (compiles(inputSchema)) return inputSchema;
+  const { $schema: _dialect, ...withoutDialect } = inputSchema;
+  if (compiles(withoutDialect)) return withoutDialect;
+  const portable = portableSchema(inputSchema);
+  return compiles(portable) ? portable : { type: 'object' };
 }

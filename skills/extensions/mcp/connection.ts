@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { StringDecoder } from 'node:string_decoder';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import {
   DEFAULT_INHERITED_ENV_VARS,
@@ -11,58 +12,67 @@ import {
 import {
   type CallToolResult,
   CallToolResultSchema,
+  type ListToolsResult,
   ListToolsResultSchema,
   type Tool,
   ToolListChangedNotificationSchema,
 } from '@modelcontextprotocol/sdk/types.js';
-import { SkillError } from 'agent-apps';
+import { type Context, type Log, SkillError } from 'agent-apps';
 import { type Data, own } from '#core/data';
 import { codeOf, messageOf } from '#core/errors';
 import type { Env } from '#core/home';
 import { MiB } from '#core/limits';
 import { longestDelay, withController } from '#core/signals';
-import type { Call } from '#kernel/context/context';
-import type { Host } from '#kernel/context/host';
-import type { Snapshot } from '#kernel/context/snapshot';
+import { characterBoundary } from '#core/text';
 import { version } from '#kernel/discovery/library';
 import { proxyVariables } from '../../tools/web/proxy.js';
 import { answeringFetch } from './answering-fetch.js';
 import type { ServerSettings } from './declared.js';
 
+/** What a server takes from the project that declares it. */
+interface ServerContext {
+  root: string;
+  env: Env;
+  /** Where the server's standard error goes. */
+  log: Log;
+}
+
+type Transport = StdioClientTransport | StreamableHTTPClientTransport;
+
 /** `npx` may have to fetch the server first. */
-const startMs = 120_000;
-const mostPages = 1000;
+const startTimeoutMs = 120_000;
+const maxToolPages = 1000;
+const stderrTailLength = 1000;
 
 /** One MCP server. It is started on first use, and again on the next use after it has died. */
 export class Connection {
   private client: Promise<Client> | undefined;
-  private transport: StdioClientTransport | StreamableHTTPClientTransport | undefined;
-  private requests = 0;
+  private transport: Transport | undefined;
+  private activeRequests = 0;
   private pid: number | undefined;
-  private listed: Promise<Tool[]> | undefined;
+  private toolList: Promise<Tool[]> | undefined;
   /** The end of its standard error, which says why it would not start. */
-  private lastWords = '';
+  private stderrTail = '';
 
   constructor(
     readonly name: string,
     private readonly settings: ServerSettings,
-    private readonly snapshot: Snapshot,
-    private readonly host: Host,
+    private readonly context: ServerContext,
   ) {}
 
   tools(): Promise<Tool[]> {
-    this.listed ??= this.list().catch((error) => {
-      this.listed = undefined;
+    this.toolList ??= this.list().catch((error) => {
+      this.toolList = undefined;
       throw this.explain(error, 'gave no list of tools');
     });
-    return this.listed;
+    return this.toolList;
   }
 
-  async call(name: string, args: Data, { signal, log }: Call): Promise<CallToolResult> {
+  async call(name: string, args: Data, { signal, log }: Context): Promise<CallToolResult> {
     const onprogress = ({ progress, total, message }: Data): void =>
       log.info(message ?? `${progress} of ${total ?? '?'}`);
     const request = { method: 'tools/call', params: { name, arguments: args } };
-    // The SDK never stops listening to the signal that it is given.
+    // The SDK never stops listening to a signal, so it is given one that lasts for this call alone.
     return withController([signal], (controller) =>
       this.use((client) =>
         client.request(request, CallToolResultSchema, {
@@ -77,7 +87,7 @@ export class Connection {
   }
 
   closeWhenIdle(): void {
-    if (this.requests === 0) this.close().catch(() => {});
+    if (this.activeRequests === 0) this.close().catch(() => {});
     else setTimeout(() => this.closeWhenIdle(), 1000).unref();
   }
 
@@ -85,8 +95,8 @@ export class Connection {
     const { transport, pid } = this;
     this.client = undefined;
     if (transport instanceof StreamableHTTPClientTransport) {
-      const giveUp = new Promise((done) => setTimeout(done, 1000).unref());
-      await Promise.race([transport.terminateSession().catch(() => {}), giveUp]);
+      const deadline = new Promise((done) => setTimeout(done, 1000).unref());
+      await Promise.race([transport.terminateSession().catch(() => {}), deadline]);
     }
     // The SDK would wait two seconds for a server that does not end with its input.
     const timer = setTimeout(() => kill(pid), 200);
@@ -95,36 +105,31 @@ export class Connection {
 
   private async list(): Promise<Tool[]> {
     const tools: Tool[] = [];
-    const cursors = new Set<string | undefined>();
-    for (let cursor: string | undefined; !cursors.has(cursor) && cursors.size < mostPages; ) {
-      cursors.add(cursor);
-      const page = await this.use(async (client) =>
-        client.getServerCapabilities()?.tools
-          ? client.request({ method: 'tools/list', params: { cursor } }, ListToolsResultSchema)
-          : { tools: [], nextCursor: undefined },
-      );
+    // The first page has no cursor, so the list ends with a page that names none or repeats one.
+    const seenCursors = new Set<string | undefined>();
+    let cursor: string | undefined;
+    while (!seenCursors.has(cursor) && seenCursors.size < maxToolPages) {
+      seenCursors.add(cursor);
+      const page = await this.use((client) => toolPageOf(client, cursor));
       tools.push(...page.tools);
       cursor = page.nextCursor || undefined;
     }
     return tools;
   }
 
-  /** A server that has forgotten the session has not run the request, so that is safe to send again. */
   private async use<Result>(work: (client: Client) => Promise<Result>): Promise<Result> {
-    const used = this.connected();
-    this.requests++;
+    const connecting = this.connected();
+    this.activeRequests++;
     try {
-      return await work(await used);
+      return await work(await connecting);
     } catch (error) {
-      const isForgotten =
-        error instanceof StreamableHTTPError &&
-        (error.code === 404 || (error.code === 400 && /session/i.test(error.message)));
-      if (!isForgotten) throw error;
-      if (this.client === used) this.client = undefined;
-      used.then((client) => client.close()).catch(() => {});
+      if (!isSessionForgotten(error)) throw error;
+      // A server that has forgotten the session has not run the request, so it is safe to resend.
+      if (this.client === connecting) this.client = undefined;
+      connecting.then((client) => client.close()).catch(() => {});
       return await work(await this.connected());
     } finally {
-      this.requests--;
+      this.activeRequests--;
     }
   }
 
@@ -136,45 +141,51 @@ export class Connection {
     };
     client.onclose = forget;
     client.setNotificationHandler(ToolListChangedNotificationSchema, () => {
-      this.listed = undefined;
+      this.toolList = undefined;
     });
     const transport = this.createTransport();
-    const connecting: Promise<Client> = client.connect(transport, { timeout: startMs }).then(
+    const connecting: Promise<Client> = client.connect(transport, { timeout: startTimeoutMs }).then(
       () => client,
       (error) => {
         forget();
         throw this.explain(error, this.settings.url ? 'cannot be reached' : 'could not be started');
       },
     );
-    [this.client, this.transport] = [connecting, transport];
-    this.pid = (transport instanceof StdioClientTransport && transport.pid) || undefined;
+    this.client = connecting;
+    this.transport = transport;
+    this.pid = transport instanceof StdioClientTransport ? (transport.pid ?? undefined) : undefined;
     return connecting;
   }
 
-  private createTransport(): StdioClientTransport | StreamableHTTPClientTransport {
-    const { url, headers, command = '', args, env, cwd = '.' } = this.settings;
-    if (url) {
-      return new StreamableHTTPClientTransport(new URL(url), {
-        requestInit: { headers },
-        fetch: (address, init) => answeringFetch(address, init, this.snapshot.env),
-      });
-    }
+  private createTransport(): Transport {
+    const { url, headers } = this.settings;
+    if (!url) return this.createStdioTransport();
+    return new StreamableHTTPClientTransport(new URL(url), {
+      requestInit: { headers },
+      fetch: (address, init) => answeringFetch(address, init, this.context.env),
+    });
+  }
+
+  private createStdioTransport(): StdioClientTransport {
+    const { command = '', args, env, cwd = '.' } = this.settings;
     const transport = new StdioClientTransport({
-      ...{
-        command,
-        args,
-        cwd: resolve(this.snapshot.root, cwd),
-        stderr: 'pipe',
-        maxBufferSize: 64 * MiB,
-      },
-      env: serverEnv(this.snapshot.env, env),
+      command,
+      args,
+      cwd: resolve(this.context.root, cwd),
+      env: serverEnv(this.context.env, env),
+      stderr: 'pipe',
+      maxBufferSize: 64 * MiB,
     });
-    this.lastWords = '';
-    transport.stderr?.on('data', (chunk: Buffer) => {
-      this.lastWords = (this.lastWords + chunk).slice(-1000);
-      this.host.logger.log('debug', this.name, String(chunk).trimEnd());
-    });
+    this.stderrTail = '';
+    const decoder = new StringDecoder();
+    transport.stderr?.on('data', (chunk: Buffer) => this.noteStderr(decoder.write(chunk)));
     return transport;
+  }
+
+  private noteStderr(text: string): void {
+    const stderr = this.stderrTail + text;
+    this.stderrTail = stderr.slice(characterBoundary(stderr, stderr.length - stderrTailLength));
+    this.context.log.debug(text.trimEnd());
   }
 
   private explain(cause: unknown, what: string): SkillError {
@@ -184,24 +195,39 @@ export class Connection {
       codeOf(cause) === 'ENOENT'
         ? `${this.settings.command} is not installed, or not on the PATH`
         : messageOf(reason);
-    const said =
-      this.client || !this.lastWords.trim() ? undefined : `It said: ${this.lastWords.trim()}`;
-    const hint = reason instanceof SkillError ? reason.hint : said;
+    const hint = reason instanceof SkillError ? reason.hint : this.stderrHint();
     return new SkillError('FAILED', `The MCP server ${this.name} ${what}: ${why}`, { hint, cause });
+  }
+
+  /** What a server has last written explains a failure only if the server has stopped. */
+  private stderrHint(): string | undefined {
+    const stderr = this.stderrTail.trim();
+    if (this.client || !stderr) return undefined;
+    return `It said: ${stderr}`;
   }
 }
 
+async function toolPageOf(client: Client, cursor: string | undefined): Promise<ListToolsResult> {
+  if (!client.getServerCapabilities()?.tools) return { tools: [] };
+  return client.request({ method: 'tools/list', params: { cursor } }, ListToolsResultSchema);
+}
+
+function isSessionForgotten(error: unknown): boolean {
+  if (!(error instanceof StreamableHTTPError)) return false;
+  return error.code === 404 || (error.code === 400 && /session/i.test(error.message));
+}
+
 /** A server gets none of the owner's keys but those that its `env` setting gives it. */
-function serverEnv(ownerEnv: Env, given: Record<string, string> = {}): Record<string, string> {
+function serverEnv(ownerEnv: Env, declared: Record<string, string> = {}): Record<string, string> {
   // An inherited `https_proxy` would outrank the `HTTPS_PROXY` that the server is given.
-  const givenNames = Object.keys(given).map((name) => name.toLowerCase());
-  const proxyNames = proxyVariables.filter((name) => !givenNames.includes(name.toLowerCase()));
+  const declaredNames = Object.keys(declared).map((name) => name.toLowerCase());
+  const proxyNames = proxyVariables.filter((name) => !declaredNames.includes(name.toLowerCase()));
   const inherited: Record<string, string> = {};
   for (const name of [...DEFAULT_INHERITED_ENV_VARS, ...proxyNames]) {
     const value = ownerEnv[name];
     if (value !== undefined) inherited[name] = value;
   }
-  return { ...inherited, ...given };
+  return { ...inherited, ...declared };
 }
 
 function kill(pid: number | undefined): void {

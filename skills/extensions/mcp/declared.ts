@@ -1,7 +1,7 @@
 import type { Demand } from 'agent-apps';
 import { coerceDeep } from '#core/coerce';
 import type { Data } from '#core/data';
-import { listFaults } from '#core/faults';
+import { type Fault, listFaults } from '#core/faults';
 import { toValidName } from '#core/names';
 import { Shape } from '#core/shape';
 import type { Host } from '#kernel/context/host';
@@ -17,68 +17,85 @@ export interface ServerSettings {
   headers?: Record<string, string>;
 }
 
-export interface Wanted {
+export interface WantedServer {
   name: string;
-  /** The `mcp` setting that has it. Its value is read late, as it may lack a variable. */
-  within: Data;
+  /**
+   * The `mcp` setting that declares it. Reading the server's own entry throws if that names a
+   * missing variable, so it is left unread until the server is needed.
+   */
+  declaredIn: Data;
   /** One of its skills is wanted by name, and not just by a glob. */
   isNamed: boolean;
 }
 
-const texts = { type: 'object', additionalProperties: { type: 'string' } };
+const textsByName = { type: 'object', additionalProperties: { type: 'string' } };
 const schema = {
   type: 'object',
   properties: {
     command: { type: 'string', minLength: 1 },
     args: { type: 'array', items: { type: 'string' } },
-    env: texts,
+    env: textsByName,
     cwd: { type: 'string' },
     url: { type: 'string', pattern: '^https?://[^/]' },
-    headers: texts,
+    headers: textsByName,
   },
   additionalProperties: false,
 };
 
-export function serversWanted({ settings, wanted }: Demand): Wanted[] {
-  const all = new Map(
-    settings
-      .toReversed()
-      .flatMap((within) => Object.keys(within).map((name) => [name, within] as const)),
-  );
-  return [...all].flatMap(([name, within]) => {
+/** The declared servers that may have a tool which one of the wanted names or globs matches. */
+export function serversWanted({ settings, wanted }: Demand): WantedServer[] {
+  // The nearest setting comes first, so it is applied last.
+  const declarations = new Map<string, Data>();
+  for (const setting of settings.toReversed()) {
+    for (const name of Object.keys(setting)) declarations.set(name, setting);
+  }
+  const servers: WantedServer[] = [];
+  for (const [name, declaredIn] of declarations) {
     const prefix = `${toValidName(name)}-`;
-    const starts = wanted.map((glob) => ({
-      glob,
-      start: glob === '#mcp' ? '' : (glob.split(/[*?[{(]/)[0] as string),
-    }));
-    const fitting = starts.filter(
-      ({ glob, start }) => start.startsWith(prefix) || (start !== glob && prefix.startsWith(start)),
-    );
-    const isOff = Object.getOwnPropertyDescriptor(within, name)?.value === false;
-    return fitting.length > 0 && !isOff
-      ? { name, within, isNamed: fitting.some(({ glob, start }) => glob === start) }
-      : [];
-  });
+    const globs = wanted.filter((glob) => mayMatchPrefix(glob, prefix));
+    const isSwitchedOff = Object.getOwnPropertyDescriptor(declaredIn, name)?.value === false;
+    if (globs.length === 0 || isSwitchedOff) continue;
+    servers.push({ name, declaredIn, isNamed: globs.some(isPlainName) });
+  }
+  return servers;
 }
 
+function mayMatchPrefix(glob: string, prefix: string): boolean {
+  const start = literalStartOf(glob);
+  return start.startsWith(prefix) || (!isPlainName(glob) && prefix.startsWith(start));
+}
+
+function isPlainName(glob: string): boolean {
+  return literalStartOf(glob) === glob;
+}
+
+/** The text before the first wildcard. Every tool has the tag `#mcp`, which is thus like `*`. */
+function literalStartOf(glob: string): string {
+  if (glob === '#mcp') return '';
+  const [start = ''] = glob.split(/[*?[{(]/);
+  return start;
+}
+
+/** The checked settings of one server. `source` is the file that an error points to. */
 export function serverSettingsOf(
   name: string,
-  within: Data,
+  declaredIn: Data,
   source: string,
   host: Host,
 ): ServerSettings {
-  const { value, faults = [] } = host.validators.for(
-    schema,
-    'input',
-  )(coerceDeep(within[name], Shape.of(schema)) as ServerSettings);
-  const all =
-    faults.length === 0 && !value.command === !value.url
-      ? [{ path: '', message: 'needs a command or a url, and not both' }]
-      : faults;
-  if (all.length === 0) return value;
-  const named = all.map((fault) => ({
+  const validate = host.validators.for(schema, 'input');
+  const coerced = coerceDeep(declaredIn[name], Shape.of(schema)) as ServerSettings;
+  const { value: settings, faults: schemaFaults = [] } = validate(coerced);
+  const faults = schemaFaults.length > 0 ? schemaFaults : transportFaultsOf(settings);
+  if (faults.length === 0) return settings;
+  const located = faults.map((fault) => ({
     ...fault,
     path: ['mcp', name, fault.path].filter(Boolean).join('.'),
   }));
-  throw invalidSkill(source, name, `The setting mcp is not valid:\n${listFaults(named)}`);
+  throw invalidSkill(source, name, `The setting mcp is not valid:\n${listFaults(located)}`);
+}
+
+function transportFaultsOf({ command, url }: ServerSettings): Fault[] {
+  const hasExactlyOne = Boolean(command) !== Boolean(url);
+  return hasExactlyOne ? [] : [{ path: '', message: 'needs a command or a url, and not both' }];
 }

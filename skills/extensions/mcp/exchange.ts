@@ -22,7 +22,7 @@ export class Exchange implements Gateway {
   readonly ask: Gateway['ask'] = inTurn((question) => this.elicit(question));
   /** Set when the request has been answered. A subscriber that it set off may still be running. */
   isOver = false;
-  private steps = 0;
+  private progressCount = 0;
 
   constructor(
     private readonly server: Server,
@@ -36,8 +36,8 @@ export class Exchange implements Gateway {
 
   async send(text: string): Promise<void> {
     await this.progress(text);
-    if (this.wantsLog())
-      await this.notify({ method: 'notifications/message', params: { level: 'info', data: text } });
+    if (!this.wantsLog()) return;
+    await this.notify({ method: 'notifications/message', params: { level: 'info', data: text } });
   }
 
   hear(event: CallEvent): void {
@@ -52,12 +52,8 @@ export class Exchange implements Gateway {
     return this.request(signal, (options) => this.server.createMessage(params, options));
   }
 
-  private async elicit({
-    prompt,
-    choices,
-    forOwner,
-    signal,
-  }: Question): Promise<string | undefined> {
+  private async elicit(question: Question): Promise<string | undefined> {
+    const { prompt, choices, forOwner, signal } = question;
     if (this.isOver || !this.server.getClientCapabilities()?.elicitation?.form) return undefined;
     const answer = choices
       ? { type: 'string' as const, enum: choices }
@@ -70,12 +66,16 @@ export class Exchange implements Gateway {
     const reply = await this.request(signal, (options) =>
       this.server.elicitInput({ message: prompt.trim(), requestedSchema }, options),
     );
-    if (reply.action === 'accept' && typeof reply.content?.answer === 'string')
+    if (reply.action === 'accept' && typeof reply.content?.answer === 'string') {
       return reply.content.answer;
+    }
     return forOwner ? 'no' : undefined;
   }
 
-  /** A person may take any time to answer. The SDK never stops listening to the signal that it is given. */
+  /**
+   * A person may take any time to answer, so there is no timeout. The SDK never stops listening
+   * to a signal, so it is given one that lasts for this request alone.
+   */
   private request<Result>(
     signal: AbortSignal,
     send: (options: RequestOptions) => Promise<Result>,
@@ -91,11 +91,12 @@ export class Exchange implements Gateway {
 
   private async progress(message: string): Promise<void> {
     const progressToken = this.extra._meta?.progressToken;
-    if (progressToken !== undefined)
-      await this.notify({
-        method: 'notifications/progress',
-        params: { progressToken, progress: ++this.steps, message },
-      });
+    if (progressToken === undefined) return;
+    this.progressCount++;
+    await this.notify({
+      method: 'notifications/progress',
+      params: { progressToken, progress: this.progressCount, message },
+    });
   }
 
   /** A host that has gone is no reason for a skill to fail. */

@@ -3,6 +3,7 @@ import { isMap } from '#core/data';
 import { Shape } from '#core/shape';
 import type { ToolPattern } from '#core/tool-patterns';
 import type { Snapshot } from '#kernel/context/snapshot';
+import type { Catalog } from '#kernel/discovery/catalog';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { namesSkill } from '../../pipeline/matching/request.js';
 import { paramsAsTool } from '../agent/index.js';
@@ -21,30 +22,47 @@ export async function offerOf(
   patterns: ToolPattern[] | undefined,
 ): Promise<Offer> {
   const { catalog } = snapshot;
-  const builtIn = new Set(
-    catalog.library.filter(({ role, yields }) => !role && !yields).map(({ name }) => name),
+  const supplied = await snapshot.supplied(patterns?.map(({ name }) => name) ?? []);
+  const wanted = [...catalog.active(), ...supplied].filter((entry) =>
+    patterns ? isNamedBy(patterns, entry, catalog) : isProjectSkill(entry, catalog),
   );
-  // A file that replaces `shell` is no more meant than `shell` is.
-  const isMachinery = ({ name, yields }: SkillEntry): boolean =>
-    yields || builtIn.has(name) || name.startsWith('directive-');
-  const isWanted = (entry: SkillEntry): boolean =>
-    patterns
-      ? patterns.some(
-          (pattern) =>
-            namesSkill(pattern, entry) && !(isMachinery(entry) && /^\*+$/.test(pattern.name)),
-        )
-      : ['project', 'registered', 'package'].includes(entry.origin) && !isMachinery(entry);
-  const listed = [
-    ...catalog.active(),
-    ...(await snapshot.supplied(patterns?.map(({ name }) => name) ?? [])),
-  ].filter(isWanted);
-  const whole = await Promise.all(listed.map((entry) => snapshot.complete(entry).catch(() => [])));
-  const skills = whole.flat().filter((entry) => !entry.isHidden && !entry.role);
+  // A broken skill is left out, so that it does not take the others with it.
+  const completed = await Promise.all(
+    wanted.map((entry) => snapshot.complete(entry).catch(() => [])),
+  );
+  const skills = completed.flat().filter((entry) => !entry.isHidden && !entry.role);
   return {
     skills,
     tools: skills.filter((entry) => entry.isModelInvocable).map(toTool),
     prompts: skills.filter((entry) => !entry.isModule && entry.isUserInvocable).map(toPrompt),
   };
+}
+
+function isProjectSkill(entry: SkillEntry, catalog: Catalog): boolean {
+  const isInProject = ['project', 'registered', 'package'].includes(entry.origin);
+  return isInProject && !isMachinery(entry, catalog);
+}
+
+/** A bare `*` does not reach the runtime's own skills. */
+function isNamedBy(patterns: ToolPattern[], entry: SkillEntry, catalog: Catalog): boolean {
+  return patterns.some((pattern) => {
+    if (!namesSkill(pattern, entry)) return false;
+    const isCatchAll = /^\*+$/.test(pattern.name);
+    return !isCatchAll || !isMachinery(entry, catalog);
+  });
+}
+
+/**
+ * Whether a skill is the runtime's own, or takes the place of one that is. A file that replaces or
+ * wraps `shell` is no more meant for a host than `shell` is.
+ */
+function isMachinery(entry: SkillEntry, catalog: Catalog): boolean {
+  if (entry.isBuiltIn || entry.wrapped?.isBuiltIn || entry.declares('yields')) return true;
+  if (entry.name.startsWith('directive-')) return true;
+  // A skill that merely has the name of a built-in that yields is the owner's own.
+  return catalog
+    .shadowedBy(entry)
+    .some(({ isBuiltIn, role, yields }) => isBuiltIn && !role && !yields);
 }
 
 function toTool(entry: SkillEntry): Tool {

@@ -8,40 +8,47 @@ export function outputSchemaOf(returns: Schema): Schema {
   if (returns.type === 'object') return toolSchema(returns);
   // References start at the root, so what they point to has to stay there.
   const { $defs, definitions, ...result } = returns;
-  return toolSchema(
-    JSON.parse(toJson({ properties: { result }, required: ['result'], $defs, definitions })),
-  );
+  const wrapper = { properties: { result }, required: ['result'], $defs, definitions };
+  return toolSchema(asJson(wrapper));
 }
 
-/** A skill with no `returns` may answer with MCP's own `{ content: [...] }`, to give an image or a file. */
 export function toToolResult(result: unknown, returns: unknown): CallToolResult {
-  const rich =
-    !returns &&
-    isMap(result) &&
-    Object.keys(result).join() === 'content' &&
-    CallToolResultSchema.safeParse(result).data;
-  if (rich && rich.content.length > 0) return rich;
+  const richResult = returns ? undefined : richResultOf(result);
+  if (richResult) return richResult;
   const text = toText(result);
   const value = isMap(returns) && returns.type !== 'object' ? { result } : result;
   return {
     content: [{ type: 'text', text }],
-    structuredContent: isMap(value) ? JSON.parse(toJson(value)) : undefined,
+    structuredContent: isMap(value) ? asJson(value) : undefined,
   };
 }
 
-/** All of a result, for a model: its data as well as its texts, and each picture or file as what it is. */
+/** A skill may answer with MCP's own `{ content: [...] }`, to give an image or a file. */
+function richResultOf(result: unknown): CallToolResult | undefined {
+  if (!isMap(result) || Object.keys(result).join() !== 'content') return undefined;
+  const parsed = CallToolResultSchema.safeParse(result).data;
+  return parsed && parsed.content.length > 0 ? parsed : undefined;
+}
+
+/** A map as JSON would carry it, which leaves out the keys that have no value. */
+function asJson(map: Data): Data {
+  return JSON.parse(toJson(map));
+}
+
+/** All of a result, for a model: its data and its texts, and each picture or file as what it is. */
 export function fromToolResultInFull(result: CallToolResult): unknown {
   const { content, structuredContent: data, isError } = result;
   const text = textIn(result);
-  const others = content.filter(({ type }) => type !== 'text');
+  const media = content.filter(({ type }) => type !== 'text');
   if (isError) {
-    const report = others.length > 0 ? { content: others } : data;
+    const report = media.length > 0 ? { content: media } : data;
     throw new SkillError('FAILED', text || 'The tool has failed', { result: report });
   }
-  const isRepeated =
-    !data || [data, ...soleValueOf(data)].some((value) => isWrittenAs(value, text));
-  if (others.length === 0 && (isRepeated || text === '')) return fromToolResult(result);
-  return { content: isRepeated ? content : [...content, { type: 'text', text: toJson(data) }] };
+  const hasMoreThanText =
+    data && ![data, ...soleValueOf(data)].some((value) => isWrittenAs(value, text));
+  if (media.length === 0 && (!hasMoreThanText || text === '')) return fromToolResult(result);
+  if (!hasMoreThanText) return { content };
+  return { content: [...content, { type: 'text', text: toJson(data) }] };
 }
 
 function textIn({ content }: CallToolResult): string {

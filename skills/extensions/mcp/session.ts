@@ -8,7 +8,7 @@ import { Shape } from '#core/shape';
 import { withController } from '#core/signals';
 import type { ToolPattern } from '#core/tool-patterns';
 import { argumentsFrom } from '#kernel/cli/arguments';
-import type { Call, Start } from '#kernel/context/context';
+import type { Call, Requester, Start } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { version } from '#kernel/discovery/library';
 import { namesSkill } from '../../pipeline/matching/request.js';
@@ -38,8 +38,16 @@ const capabilities = {
   logging: {},
   completions: {},
 };
-/** These would take a prompt for an answer. */
-const aboutAnswers = ['delegate', 'validate-returns', 'cache', 'session', 'run-events', 'durable'];
+/** When a host asks for a skill's prompt, these middleware would take it for the skill's answer. */
+const answerMiddleware = [
+  'delegate',
+  'validate-returns',
+  'cache',
+  'session',
+  'run-events',
+  'durable',
+];
+const maxCompletions = 100;
 
 /** One MCP host's connection. */
 export class Session {
@@ -79,77 +87,74 @@ export class Session {
     extra: Extra,
   ): Promise<mcp.CallToolResult> {
     const entry = this.find(name, this.shared.offer.tools);
-    if (!entry)
-      return {
-        isError: true,
-        content: [{ type: 'text', text: `NOT_FOUND: There is no tool named ${name}` }],
-      };
-    // A host's model is trusted no more than one of ours that was allowed this skill.
-    const approved = this.shared.patterns?.filter((pattern) => namesSkill(pattern, entry)) ?? [
-      { name: entry.name, args: {} },
-    ];
-    const lists = approved.every((pattern) => Object.keys(pattern.args).length > 0)
-      ? [approved]
-      : undefined;
+    if (!entry) return failedResult(`NOT_FOUND: There is no tool named ${name}`);
+    const requester = this.requesterFor(entry);
     try {
-      return toToolResult(
-        await this.run(entry, args, extra, { requester: { kind: 'model', approved, lists } }),
-        entry.metadata.returns,
-      );
+      const result = await this.run(entry, args, extra, { requester });
+      return toToolResult(result, entry.metadata.returns);
     } catch (error) {
-      return { isError: true, content: [{ type: 'text', text: this.describe(error, entry) }] };
+      return failedResult(this.describe(error, entry));
     }
   }
 
+  /** A host's model is trusted no more than one of ours that was allowed this skill. */
+  private requesterFor(entry: SkillEntry): Requester {
+    const { patterns } = this.shared;
+    const approved = patterns
+      ? patterns.filter((pattern) => namesSkill(pattern, entry))
+      : [{ name: entry.name, args: {} }];
+    const limitsArguments = approved.every((pattern) => Object.keys(pattern.args).length > 0);
+    return { kind: 'model', approved, lists: limitsArguments ? [approved] : undefined };
+  }
+
   private async getPrompt(
-    { name, arguments: given = {} }: mcp.GetPromptRequest['params'],
+    { name, arguments: fields = {} }: mcp.GetPromptRequest['params'],
     extra: Extra,
   ): Promise<mcp.GetPromptResult> {
     const entry = this.find(name, this.shared.offer.prompts);
-    if (!entry)
+    if (!entry) {
       throw new mcp.McpError(mcp.ErrorCode.InvalidParams, `There is no prompt named ${name}`);
+    }
     try {
-      // Hosts send the arguments that were left blank, too.
-      const pairs = Object.entries(given).flatMap(([key, text]) =>
-        text === '' ? [] : { name: key, text },
-      );
-      const { args, faults } = argumentsFrom(pairs, entry.params);
-      if (faults.length > 0) throw invalidArgs(entry.name, faults, false);
-      const prepare = (call: Call): void => {
-        call.delegate = (ctx) => (ctx as Call).prompt?.() ?? entry.body;
-      };
-      const keeps = (middleware: SkillEntry): boolean => !aboutAnswers.includes(middleware.name);
-      const text = toText(
-        await this.run(entry, args, extra, { requester: { kind: 'code' }, prepare, keeps }),
-      );
+      const text = await this.expandPrompt(entry, argumentsOf(fields, entry), extra);
       return {
         description: entry.header.description,
         messages: [{ role: 'user', content: { type: 'text', text } }],
       };
     } catch (error) {
-      const isCallers = (error as Data).code === 'INVALID_ARGS';
-      throw new mcp.McpError(
-        isCallers ? mcp.ErrorCode.InvalidParams : mcp.ErrorCode.InternalError,
-        this.describe(error, entry),
-      );
+      const isHostsFault = (error as Data).code === 'INVALID_ARGS';
+      const code = isHostsFault ? mcp.ErrorCode.InvalidParams : mcp.ErrorCode.InternalError;
+      throw new mcp.McpError(code, this.describe(error, entry));
     }
+  }
+
+  /** Runs the skill up to where its prompt would go to a model, and gives that prompt. */
+  private async expandPrompt(entry: SkillEntry, args: Data, extra: Extra): Promise<string> {
+    const prepare = (call: Call): void => {
+      call.delegate = (ctx) => (ctx as Call).prompt?.() ?? entry.body;
+    };
+    const keeps = (middleware: SkillEntry): boolean => !answerMiddleware.includes(middleware.name);
+    const prompt = await this.run(entry, args, extra, {
+      requester: { kind: 'code' },
+      prepare,
+      keeps,
+    });
+    return toText(prompt);
   }
 
   private complete({ ref, argument }: mcp.CompleteRequest['params']): mcp.CompleteResult {
     const entry =
       ref.type === 'ref/prompt' ? this.find(ref.name, this.shared.offer.prompts) : undefined;
     const choices = Shape.of(entry?.params).property(argument.name).choices.map(String);
-    return {
-      completion: {
-        values: choices.filter((choice) => choice.startsWith(argument.value)).slice(0, 100),
-      },
-    };
+    const matching = choices.filter((choice) => choice.startsWith(argument.value));
+    return { completion: { values: matching.slice(0, maxCompletions) } };
   }
 
-  /** Some hosts turn hyphens into underscores. */
-  private find(name: string, listed: { name: string }[]): SkillEntry | undefined {
-    const found = listed.find((other) => other.name === toValidName(name));
-    return this.shared.offer.skills.find((entry) => entry.name === found?.name);
+  private find(writtenName: string, offered: { name: string }[]): SkillEntry | undefined {
+    // Some hosts turn hyphens into underscores.
+    const name = toValidName(writtenName);
+    if (!offered.some((item) => item.name === name)) return undefined;
+    return this.shared.offer.skills.find((entry) => entry.name === name);
   }
 
   private run(
@@ -168,7 +173,7 @@ export class Session {
     let timer: NodeJS.Timeout | undefined;
     const call = withController([ctx.signal, extra.signal], (controller) => {
       const { timeout } = this;
-      timer = timeout && setTimeout(() => controller.abort(timeout.error()), timeout.ms);
+      if (timeout) timer = setTimeout(() => controller.abort(timeout.error()), timeout.ms);
       return dispatch(entry, args, caller, {
         ...start,
         host: ctx.host,
@@ -194,4 +199,18 @@ export class Session {
     ).error;
     return [`${code}: ${message} (request ${id})`, toText(result)].filter(Boolean).join('\n');
   }
+}
+
+function failedResult(text: string): mcp.CallToolResult {
+  return { isError: true, content: [{ type: 'text', text }] };
+}
+
+/** A prompt's arguments come as texts, and hosts also send those that were left blank. */
+function argumentsOf(fields: Record<string, string>, entry: SkillEntry): Data {
+  const pairs = Object.entries(fields)
+    .filter(([, text]) => text !== '')
+    .map(([name, text]) => ({ name, text }));
+  const { args, faults } = argumentsFrom(pairs, entry.params);
+  if (faults.length > 0) throw invalidArgs(entry.name, faults, false);
+  return args;
 }

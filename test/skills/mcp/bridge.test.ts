@@ -135,6 +135,20 @@ test("a middleware of the user's that is named mcp replaces the bridge", async (
   expect([(await app.failure('p-read')).code, app.has('starts')]).toEqual(['NOT_FOUND', false]);
 });
 
+test.each([
+  ['only calls $super', "return ctx.manager.invoke('$super');"],
+  ['does more as well', "ctx.log.debug('wrapped'); return ctx.manager.invoke('$super');"],
+])('a middleware named mcp that %s keeps the tools', async (_, body) => {
+  const app = project({
+    'main.skill.md': main({ mcp: { p: own } }),
+    'server.cjs': paged,
+    'skills/mcp.skill.js': middleware(body),
+  });
+  expect(await app.text('p-read')).toBe('read');
+  expect((await app.exits(0, 'skill-list')).out).toContain('p-read');
+  await until(() => !app.lines('starts').some(isAlive));
+});
+
 test('a server over HTTP, also after it has been restarted', async () => {
   const port = await freePort();
   const remote = project({
