@@ -1,12 +1,12 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { SkillError } from 'agent-apps';
+import { type Context, SkillError } from 'agent-apps';
 import { statOf } from '#core/files';
 import { formatTable } from '#kernel/cli/table';
 import type { Call } from '#kernel/context/context';
 import { packagesFolder } from '#kernel/discovery/search-path';
 import { confirm } from '../../tools/gateway/index.js';
-import { writeContent } from './content.js';
+import { type Content, writeContent } from './content.js';
 import { downloadExactly } from './download.js';
 import { Git } from './git.js';
 import {
@@ -14,9 +14,9 @@ import {
   formatPackages,
   type Lock,
   type Locked,
+  type PackageRequest,
   readLock,
   stateOf,
-  type Wish,
 } from './lock.js';
 import { Resolver } from './resolver.js';
 import { review } from './review.js';
@@ -31,48 +31,51 @@ export interface Change {
 }
 
 /** Edits what the owner has added, and gives the packages whose release is to be chosen anew. */
-type Edit = (added: Map<string, Wish>, lock: Lock, git: Git) => string[] | Promise<string[]>;
+type Edit = (
+  added: Map<string, PackageRequest>,
+  lock: Lock,
+  git: Git,
+) => string[] | Promise<string[]>;
 
-/** Brings the packages and the lock file in line with an edit, once the owner has seen what is new. */
+type LockEntry = [name: string, locked: Locked];
+
+/** Brings the packages and the lock file in line with an edit, once the owner has reviewed it. */
 export function changePackages(call: Call, edit: Edit): Promise<Change[]> {
   return transact(call, async (before, git, transaction) => {
-    const { root } = call.snapshot;
-    const added = new Map(
-      [...before].flatMap(([name, locked]) => (locked.added ? [[name, locked.added]] : [])),
-    );
-    const resolver = new Resolver(before, await edit(added, before, git), git, call);
+    const { root } = call.project;
+    const added = addedIn(before);
+    const renewed = await edit(added, before, git);
+    const resolver = new Resolver(before, renewed, git, call);
     const after = await resolver.resolve(added);
-    const isKept = ([name, { integrity }]: [string, Locked]): boolean =>
-      integrity === before.get(name)?.integrity &&
-      (statOf(folderOf(name, root)) !== undefined || !resolver.contents.has(integrity));
-    const [coming, going] = [
-      [...after].filter((entry) => !isKept(entry)),
-      [...before].filter(([name]) => !after.has(name)),
-    ];
-    const reviews = coming.map(([name, locked]) => {
-      writeContent(
-        resolver.contents.get(locked.integrity) ?? new Map(),
-        join(transaction.staged, name),
-      );
-      const lines = review(name, transaction.staged, join(root, packagesFolder), call);
+
+    const needsInstalling = ([name, { integrity }]: LockEntry): boolean => {
+      if (integrity !== before.get(name)?.integrity) return true;
+      // A locked package that is missing is put back if its files are at hand anyway.
+      return !statOf(folderOf(name, root)) && resolver.contents.has(integrity);
+    };
+    const incoming = [...after].filter(needsInstalling);
+    const outgoing = [...before].filter(([name]) => !after.has(name));
+    const touchedNames = [...incoming, ...outgoing].map(([name]) => name);
+
+    const reviews = incoming.map(([name, locked]) => {
+      const content: Content = resolver.contents.get(locked.integrity) ?? new Map();
+      writeContent(content, join(transaction.staged, name));
+      const lines = review(name, transaction.staged, join(root, packagesFolder), call.snapshot);
       return [titleOf(name, locked, before.get(name)), ...lines].join('\n  ');
     });
-    const edited = [...coming, ...going].flatMap(([name]) =>
-      isEdited(name, before, root) ? `Your changes in ${folderOf(name, root)} will be lost.` : [],
-    );
-    if (reviews.length + edited.length > 0)
-      await confirm(
-        call,
-        [...reviews, ...edited].join('\n\n'),
-        reviews.length > 0 ? 'Install?' : 'Remove?',
-      );
-    transaction.commit(
-      [...coming, ...going].map(([name]) => name),
-      before.size + after.size > 0 ? formatPackages(after) : undefined,
-    );
+    const warnings = touchedNames
+      .filter((name) => isEdited(name, before, root))
+      .map((name) => `Your changes in ${folderOf(name, root)} will be lost.`);
+    const details = [...reviews, ...warnings].join('\n\n');
+    if (details) await confirm(call, details, reviews.length > 0 ? 'Install?' : 'Remove?');
+
+    const needsLockFile = before.size > 0 || after.size > 0;
+    transaction.commit(touchedNames, needsLockFile ? formatPackages(after) : undefined);
     return [
-      ...coming.map((entry) => changeOf(entry, before.has(entry[0]) ? 'updated' : 'added')),
-      ...going.map((entry) => changeOf(entry, 'removed')),
+      ...incoming.map(([name, locked]) =>
+        changeOf(name, locked, before.has(name) ? 'updated' : 'added'),
+      ),
+      ...outgoing.map(([name, locked]) => changeOf(name, locked, 'removed')),
     ];
   });
 }
@@ -80,93 +83,101 @@ export function changePackages(call: Call, edit: Edit): Promise<Change[]> {
 /** Makes the packages what the lock file says. */
 export function restorePackages(call: Call): Promise<Change[]> {
   return transact(call, async (lock, git, transaction) => {
-    const { root } = call.snapshot;
-    const wrong = [...lock].filter(([name, locked]) => stateOf(name, locked, root) !== 'installed');
-    for (const [name, locked] of wrong)
-      writeContent(
-        (await downloadExactly(name, locked, 'lock.json', git)).content,
-        join(transaction.staged, name),
-      );
-    for (const [name] of wrong.filter(([other]) => statOf(folderOf(other, root)))) {
-      const copy = join(root, '.agent-apps', 'edited', `${name}-${Date.now()}`);
-      fs.cpSync(folderOf(name, root), copy, { recursive: true, verbatimSymlinks: true });
-      call.log.warn(
-        `The files of ${name} were not those in lock.json. What was there is kept in ${copy}`,
-      );
-    }
-    transaction.commit(
-      wrong.map(([name]) => name),
-      undefined,
+    const { root } = call.project;
+    const outdated = [...lock].filter(
+      ([name, locked]) => stateOf(name, locked, root) !== 'installed',
     );
-    for (const name of strayPackages(lock, root))
+    for (const [name, locked] of outdated) {
+      const { content } = await downloadExactly(name, locked, 'lock.json', git);
+      writeContent(content, join(transaction.staged, name));
+    }
+    const names = outdated.map(([name]) => name);
+    for (const name of names) backUp(name, call);
+    transaction.commit(names, undefined);
+    for (const name of strayPackages(lock, root)) {
       call.log.warn(
         `${name} is not in lock.json. To remove it: agent-apps hub-remove --name ${name}`,
       );
-    return wrong.map((entry) => changeOf(entry, 'restored'));
+    }
+    return outdated.map(([name, locked]) => changeOf(name, locked, 'restored'));
   });
 }
 
 /** Folders that the lock file does not know, which may be someone's own work. */
 export function strayPackages(lock: Lock, root: string): string[] {
   const folder = join(root, packagesFolder);
-  return (statOf(folder) ? fs.readdirSync(folder) : []).filter(
-    (name) => !lock.has(name) && !name.startsWith('.'),
-  );
+  if (!statOf(folder)) return [];
+  return fs.readdirSync(folder).filter((name) => !lock.has(name) && !name.startsWith('.'));
 }
 
 export function assertLocked(name: string, lock: Lock): void {
-  if (!lock.has(name))
-    throw new SkillError('NOT_FOUND', `There is no package ${name}`, {
-      hint: 'Run `agent-apps hub-list` to see them.',
-    });
+  if (lock.has(name)) return;
+  throw new SkillError('NOT_FOUND', `There is no package ${name}`, {
+    hint: 'Run `agent-apps hub-list` to see them.',
+  });
 }
 
 export function changeTable(changes: Change[]): string {
   if (changes.length === 0) return 'Nothing to change.';
-  return formatTable(
-    ['PACKAGE', 'ACTION', 'VERSION', 'COMMIT'],
-    changes.map(({ name, action, version, commit }) => [
-      name,
-      action,
-      version,
-      commit?.slice(0, 7),
-    ]),
-  );
+  const rows = changes.map(({ name, action, version, commit }) => [
+    name,
+    action,
+    version,
+    commit?.slice(0, 7),
+  ]);
+  return formatTable(['PACKAGE', 'ACTION', 'VERSION', 'COMMIT'], rows);
 }
 
 async function transact(
   call: Call,
   work: (lock: Lock, git: Git, transaction: Transaction) => Promise<Change[]>,
 ): Promise<Change[]> {
-  const changes = await Transaction.use(call.snapshot.root, (transaction) =>
+  const changes = await Transaction.use(call.project.root, (transaction) =>
     Git.use(call, (git) => work(readLock(call), git, transaction)),
   );
   await call.host.refresh();
   return changes;
 }
 
+/** What the owner has asked for, without the packages that are there for another's sake. */
+function addedIn(lock: Lock): Map<string, PackageRequest> {
+  const requests = new Map<string, PackageRequest>();
+  for (const [name, { added }] of lock) {
+    if (added) requests.set(name, added);
+  }
+  return requests;
+}
+
+function backUp(name: string, { project, log }: Context): void {
+  const folder = folderOf(name, project.root);
+  if (!statOf(folder)) return;
+  const copy = join(project.root, '.agent-apps', 'edited', `${name}-${Date.now()}`);
+  fs.cpSync(folder, copy, { recursive: true, verbatimSymlinks: true });
+  log.warn(`The files of ${name} were not those in lock.json. What was there is kept in ${copy}`);
+}
+
+/** Whether the package's folder holds something that the lock file could not restore. */
 function isEdited(name: string, lock: Lock, root: string): boolean {
   const locked = lock.get(name);
-  return locked
-    ? stateOf(name, locked, root) === 'modified'
-    : statOf(folderOf(name, root)) !== undefined;
+  if (!locked) return statOf(folderOf(name, root)) !== undefined;
+  return stateOf(name, locked, root) === 'modified';
 }
 
+/** As in `tea 1.0.0 (3f2a9c1) → 1.1.0 (8d0e4b7) from https://example.com/tea`. */
 function titleOf(name: string, locked: Locked, earlier: Locked | undefined): string {
-  const label = ({ version, commit }: Locked): string =>
-    [version, commit && `(${commit.slice(0, 7)})`].filter(Boolean).join(' ');
-  const moved =
-    earlier && earlier.source !== locked.source ? `, in place of ${earlier.source}` : '';
-  return [
-    name,
-    earlier && `${label(earlier)} →`,
-    label(locked),
-    `from ${describeSource(locked)}${moved}`,
-  ]
-    .filter(Boolean)
-    .join(' ');
+  const words = [name];
+  if (earlier) words.push(`${labelOf(earlier)} →`);
+  words.push(labelOf(locked), `from ${describeSource(locked)}`);
+  const title = words.filter(Boolean).join(' ');
+  const hasMoved = earlier && earlier.source !== locked.source;
+  return hasMoved ? `${title}, in place of ${earlier.source}` : title;
 }
 
-function changeOf([name, { version, commit }]: [string, Locked], action: Change['action']): Change {
+function labelOf({ version, commit }: Locked): string {
+  const shortCommit = commit && `(${commit.slice(0, 7)})`;
+  return [version, shortCommit].filter(Boolean).join(' ');
+}
+
+function changeOf(name: string, { version, commit }: Locked, action: Change['action']): Change {
   return { name, action, version: version ?? null, commit };
 }

@@ -5,7 +5,7 @@ import { dirname, join, posix } from 'node:path';
 import { SkillError } from 'agent-apps';
 import { MiB } from '#core/limits';
 
-export interface File {
+interface File {
   bytes: Buffer;
   executable: boolean;
 }
@@ -14,43 +14,58 @@ export type Item = File | { link: string };
 /** By path, with `/` between folders. It has no links. */
 export type Content = Map<string, File>;
 
-const most = { files: 10_000, bytes: 100 * MiB, hops: 8 };
+const maxFiles = 10_000;
+const maxBytes = 100 * MiB;
+const maxLinkHops = 8;
+
+/** A part of a path that is empty, `.`, `..` or `.git`, or that has a backslash. */
+const unsafePart = /^(\.{0,2}|\.git)$|\\/i;
+const absolutePath = /^([/\\]|\w:)/;
 
 export function assertWithinLimits(files: number, bytes: number): void {
-  if (files > most.files || bytes > most.bytes)
-    throw new SkillError(
-      'LIMIT',
-      `The package is over the limit of ${most.files} files or ${most.bytes / MiB} MiB`,
-      {
-        hint: 'Name the folder that has the skills, with --folder.',
-      },
-    );
+  if (files <= maxFiles && bytes <= maxBytes) return;
+  const message = `The package is over the limit of ${maxFiles} files or ${maxBytes / MiB} MiB`;
+  throw new SkillError('LIMIT', message, {
+    hint: 'Name the folder that has the skills, with --folder.',
+  });
 }
 
-/** Each link becomes a copy of what it leads to, so that nothing in an installed package points anywhere. */
+/** Each link becomes a copy of its target, so that nothing that is installed points anywhere. */
 export function contentOf(items: Map<string, Item>): Content {
   const content: Content = new Map();
-  let [count, size] = [0, 0];
-  /** `within` are the folders that are being copied, to which a link must not lead back. */
-  const copy = (from: string, to: string, within: string[]): void => {
+  let count = 0;
+  let size = 0;
+
+  /** `openLinks` are the links whose targets are being copied. */
+  function copy(from: string, to: string, openLinks: string[]): void {
     const item = items.get(from);
-    size += item && 'bytes' in item ? item.bytes.length : 0;
-    assertWithinLimits(++count, size);
-    if (item && 'bytes' in item) content.set(to, item);
-    else if (item) {
-      const target = follow(from, items, 0);
-      if (target && ![from, ...within].some((path) => `${path}/`.startsWith(`${target}/`)))
-        copy(target, to, [from, ...within]);
-    } else
-      for (const path of items.keys())
-        if (path.startsWith(`${from}/`)) copy(path, to + path.slice(from.length), within);
-  };
+    count++;
+    if (item && 'bytes' in item) size += item.bytes.length;
+    assertWithinLimits(count, size);
+    if (!item) copyFolder(from, to, openLinks);
+    else if ('bytes' in item) content.set(to, item);
+    else copyTarget(from, to, [from, ...openLinks]);
+  }
+
+  function copyFolder(from: string, to: string, openLinks: string[]): void {
+    for (const path of items.keys()) {
+      if (path.startsWith(`${from}/`)) copy(path, to + path.slice(from.length), openLinks);
+    }
+  }
+
+  /** A link to a folder that it lies in is dropped, because its copy would never end. */
+  function copyTarget(link: string, to: string, openLinks: string[]): void {
+    const target = follow(link, items, 0);
+    const leadsBack =
+      target === '' || openLinks.some((path) => `${path}/`.startsWith(`${target}/`));
+    if (!leadsBack) copy(target, to, openLinks);
+  }
+
   for (const path of items.keys()) {
-    if (path.split('/').some((part) => /^(\.{0,2}|\.git)$|\\/i.test(part)))
-      throw new SkillError(
-        'DENIED',
-        `The package has a file at "${path}", which is not a safe path`,
-      );
+    if (path.split('/').some((part) => unsafePart.test(part))) {
+      const message = `The package has a file at "${path}", which is not a safe path`;
+      throw new SkillError('DENIED', message);
+    }
     copy(path, path, []);
   }
   return content;
@@ -60,48 +75,61 @@ export function contentOf(items: Map<string, Item>): Content {
 function follow(path: string, items: Map<string, Item>, hops: number): string {
   const item = items.get(path);
   if (!item || 'bytes' in item) return path;
-  if (hops > most.hops)
+  if (hops > maxLinkHops) {
     throw new SkillError('DENIED', `The package has links that go in a circle, at ${path}`);
-  const leaving = new SkillError(
-    'DENIED',
-    `The package has a link that leads out of it: ${path} → ${item.link}`,
-  );
-  if (/^([/\\]|\w:)/.test(item.link)) throw leaving;
-  return item.link.split('/').reduce(
-    (at, part) => {
-      if (at === '' && part === '..') throw leaving;
-      return follow(posix.join(at, part).replace(/^\.$/, ''), items, hops + 1);
-    },
-    posix.dirname(path).replace(/^\.$/, ''),
-  );
+  }
+  if (absolutePath.test(item.link)) throw leadsOut(path, item.link);
+  let position = withoutDot(posix.dirname(path));
+  for (const part of item.link.split('/')) {
+    if (position === '' && part === '..') throw leadsOut(path, item.link);
+    position = follow(withoutDot(posix.join(position, part)), items, hops + 1);
+  }
+  return position;
 }
 
-/** What is in a folder, but for the names that are left out. */
-export function itemsIn(folder: string, leftOut?: RegExp): Map<string, Item> {
+function withoutDot(path: string): string {
+  return path === '.' ? '' : path;
+}
+
+function leadsOut(path: string, link: string): SkillError {
+  return new SkillError('DENIED', `The package has a link that leads out of it: ${path} → ${link}`);
+}
+
+/** What is in a folder, but for the files and folders whose names match `ignored`. */
+export function itemsIn(folder: string, ignored?: RegExp): Map<string, Item> {
   const items = new Map<string, Item>();
   let size = 0;
-  const visit = (start: string): void => {
-    for (const entry of fs.readdirSync(join(folder, start), { withFileTypes: true })) {
-      const [path, full] = [start + entry.name, join(folder, start, entry.name)];
-      if (leftOut?.test(entry.name)) continue;
-      if (entry.isDirectory()) visit(`${path}/`);
-      else if (entry.isSymbolicLink()) items.set(path, { link: fs.readlinkSync(full) });
-      else if (entry.isFile()) {
-        const stats = fs.statSync(full);
+
+  function visit(prefix: string): void {
+    for (const entry of fs.readdirSync(join(folder, prefix), { withFileTypes: true })) {
+      if (ignored?.test(entry.name)) continue;
+      const path = prefix + entry.name;
+      const file = join(folder, path);
+      if (entry.isDirectory()) {
+        visit(`${path}/`);
+      } else if (entry.isSymbolicLink()) {
+        items.set(path, { link: fs.readlinkSync(file) });
+      } else if (entry.isFile()) {
+        const stats = fs.statSync(file);
         size += stats.size;
         assertWithinLimits(items.size, size);
-        items.set(path, { bytes: fs.readFileSync(full), executable: (stats.mode & 0o100) !== 0 });
+        items.set(path, { bytes: fs.readFileSync(file), executable: (stats.mode & 0o100) !== 0 });
       }
     }
-  };
+  }
+
   visit('');
   return items;
 }
 
-/** Over each path, its length and its bytes, in the order of the paths. Modes are left out, as Windows has none. */
+/**
+ * A hash over each path, its length and its bytes, in the order of the paths. Modes are left out,
+ * as Windows has none.
+ */
 export function integrityOf(items: Map<string, Item>): string {
   const hash = createHash('sha512');
-  for (const [path, item] of [...items].sort(([a], [b]) => (a < b ? -1 : 1))) {
+  const sorted = [...items].sort(([a], [b]) => (a < b ? -1 : 1));
+  for (const [path, item] of sorted) {
     const bytes = 'bytes' in item ? item.bytes : undefined;
     hash.update(`${path}\0${bytes?.length}\0`).update(bytes ?? '');
   }

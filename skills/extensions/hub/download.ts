@@ -1,22 +1,21 @@
 import { join } from 'node:path';
-import { SkillError } from 'agent-apps';
+import { type Context, SkillError } from 'agent-apps';
 import semver from 'semver';
 import { type Data, isMap, own, tryJson } from '#core/data';
 import { isInside, realPath, statOf } from '#core/files';
 import { isValidName, toValidName } from '#core/names';
 import { decodeSource } from '#core/text';
-import type { Call } from '#kernel/context/context';
-import { type Content, contentOf, integrityOf, itemsIn } from './content.js';
+import { type Content, contentOf, type Item, integrityOf, itemsIn } from './content.js';
 import type { Git } from './git.js';
-import type { Release, Wish } from './lock.js';
-import { checked, describeSource, isLocal, parseSource, type Source } from './source.js';
+import type { PackageRequest, Release } from './lock.js';
+import { checkSource, describeSource, isLocal, parseSource, type Source } from './source.js';
 
 export interface Download extends Release {
   content: Content;
 }
 
 /** What a package's `package.json` says, if it has one. */
-export interface Manifest {
+interface Manifest {
   name?: string;
   version?: string;
   description?: string;
@@ -24,97 +23,112 @@ export interface Manifest {
   needsNpm: boolean;
 }
 
-/** Of a plain folder, these are the owner's and not the package's. */
-const personal = /^(\.git|\.env(\..*)?|\.agent-apps|node_modules|\.DS_Store|__pycache__)$/;
-
-export async function download(from: Source, git: Git): Promise<Download> {
-  const { source, folder, ref } = checked(from);
-  const address = git.address(source);
-  const isPlain =
-    statOf(address) && !statOf(join(address, '.git')) && !statOf(join(address, 'HEAD'));
-  if (isPlain && ref)
-    throw new SkillError('INVALID_ARGS', `${source} is not a git repository, so it has no ${ref}`);
-  const { repository, commit = null } = isPlain ? {} : await git.fetch(source, ref);
-  const path = join(address, folder ?? '');
-  if (isPlain && !isInside(realPath(address), realPath(path)))
-    throw new SkillError('DENIED', `The folder ${folder} is a link that leads out of ${source}`);
-  const items =
-    repository && commit
-      ? await git.itemsOf(repository, commit, folder ? `${folder}/` : '')
-      : statOf(path) && itemsIn(path, personal);
-  if (!items?.size)
-    throw new SkillError('NOT_FOUND', `There are no files in ${describeSource(from)}`);
-  const content = contentOf(items);
-  return {
-    source,
-    folder,
-    ref,
-    version: manifestOf(content).version,
-    commit,
-    integrity: integrityOf(content),
-    content,
-  };
+interface Fetched {
+  /** `null` for a folder that is no repository. */
+  commit: string | null;
+  items: Map<string, Item>;
 }
 
-/** Exactly this release, or an error. `by` is what has recorded its hash. */
+/** In a plain folder, these are the owner's and not the package's. */
+const personalFiles = /^(\.git|\.env(\..*)?|\.agent-apps|node_modules|\.DS_Store|__pycache__)$/;
+
+export async function download(from: Source, git: Git): Promise<Download> {
+  const checked = checkSource(from);
+  const address = git.address(checked.source);
+  const { commit, items } = isPlainFolder(address)
+    ? readPlainFolder(checked, address)
+    : await readRepository(checked, git);
+  if (items.size === 0) {
+    throw new SkillError('NOT_FOUND', `There are no files in ${describeSource(from)}`);
+  }
+  const content = contentOf(items);
+  const { version } = manifestOf(content);
+  return { ...checked, version, commit, integrity: integrityOf(content), content };
+}
+
+/** A repository has a `.git`, or a `HEAD` if it is bare. */
+function isPlainFolder(address: string): boolean {
+  if (!statOf(address)) return false;
+  return !statOf(join(address, '.git')) && !statOf(join(address, 'HEAD'));
+}
+
+function readPlainFolder({ source, folder, ref }: Source, address: string): Fetched {
+  if (ref) {
+    throw new SkillError('INVALID_ARGS', `${source} is not a git repository, so it has no ${ref}`);
+  }
+  const path = join(address, folder ?? '');
+  if (!isInside(realPath(address), realPath(path))) {
+    throw new SkillError('DENIED', `The folder ${folder} is a link that leads out of ${source}`);
+  }
+  return { commit: null, items: statOf(path) ? itemsIn(path, personalFiles) : new Map() };
+}
+
+async function readRepository({ source, folder, ref }: Source, git: Git): Promise<Fetched> {
+  const { repository, commit } = await git.fetch(source, ref);
+  const items = await git.itemsOf(repository, commit, folder ? `${folder}/` : '');
+  return { commit, items };
+}
+
+/** Exactly this release, or an error that names `recordedIn` as the place of its hash. */
 export async function downloadExactly(
   name: string,
   release: Release,
-  by: string,
+  recordedIn: string,
   git: Git,
 ): Promise<Download> {
-  const found = await download({ ...release, ref: release.commit ?? undefined }, git);
-  if (found.integrity === release.integrity)
-    return { ...found, ref: undefined, version: release.version };
-  const message = `The content of ${name} does not have the hash that is in ${by}, so nothing was installed`;
-  throw new SkillError(
-    'FAILED',
-    `${message}\n  expected ${release.integrity}\n  found    ${found.integrity}`,
-    {
-      hint: `If you know why it has changed, review it with: agent-apps hub-update --name ${name}`,
-    },
-  );
+  const downloaded = await download({ ...release, ref: release.commit ?? undefined }, git);
+  if (downloaded.integrity === release.integrity) {
+    return { ...downloaded, ref: undefined, version: release.version };
+  }
+  const lines = [
+    `The content of ${name} does not have the hash that is in ${recordedIn}, so nothing was installed`,
+    `  expected ${release.integrity}`,
+    `  found    ${downloaded.integrity}`,
+  ];
+  throw new SkillError('FAILED', lines.join('\n'), {
+    hint: `If you know why it has changed, review it with: agent-apps hub-update --name ${name}`,
+  });
 }
 
 export function manifestOf(content: Content): Manifest {
   const file = content.get('package.json');
   const data = file ? tryJson(decodeSource(file.bytes)) : {};
   if (!isMap(data)) throw new SkillError('FAILED', "The package's package.json is not valid JSON");
-  const [name, version, description] = [data.name, data.version, data.description].map((value) =>
-    typeof value === 'string' ? value : undefined,
-  );
+  const name = asText(data.name);
   const dependencies = own(data['agent-apps'], 'dependencies');
+  const npmPackages = Object.keys(data.dependencies ?? {});
   return {
-    ...{
-      name: name && toValidName(name),
-      version: semver.valid(version) ?? undefined,
-      description,
-    },
+    name: name && toValidName(name),
+    version: semver.valid(asText(data.version)) ?? undefined,
+    description: asText(data.description),
     dependencies: isMap(dependencies) ? dependencies : {},
-    needsNpm: Object.keys(data.dependencies ?? {}).some((other) => other !== 'agent-apps'),
+    needsNpm: npmPackages.some((npmPackage) => npmPackage !== 'agent-apps'),
   };
 }
 
-/** Each is a range, for a registry, or a source. */
+function asText(value: unknown): string | undefined {
+  return typeof value === 'string' ? value : undefined;
+}
+
+/** A dependency is written as a range, which is looked up in the registries, or as a source. */
 export function dependenciesOf(
   name: string,
   { content, source }: Download,
   git: Git,
-  call: Call,
-): Record<string, Wish> | undefined {
+  ctx: Context,
+): Record<string, PackageRequest> | undefined {
+  // Only a package on this machine may name a path on it.
   const base = isLocal(source) ? git.address(source).replace(/^file:\/\//, '') : undefined;
-  const wishes = Object.entries(manifestOf(content).dependencies).map(
-    ([other, written]): [string, Wish] => {
-      if (!isValidName(other) || typeof written !== 'string')
-        throw new SkillError(
-          'FAILED',
-          `${name} depends on "${other}", which needs a plain name, and a range or a source`,
-        );
-      return [
-        other,
-        semver.validRange(written) ? { range: written } : parseSource(written, base, call),
-      ];
-    },
-  );
-  return wishes.length > 0 ? Object.fromEntries(wishes) : undefined;
+  const declared = Object.entries(manifestOf(content).dependencies);
+  if (declared.length === 0) return undefined;
+  const requests: Record<string, PackageRequest> = {};
+  for (const [dependency, written] of declared) {
+    if (!isValidName(dependency) || typeof written !== 'string') {
+      const message = `${name} depends on "${dependency}", which needs a plain name, and a range or a source`;
+      throw new SkillError('FAILED', message);
+    }
+    const isRange = semver.validRange(written);
+    requests[dependency] = isRange ? { range: written } : parseSource(written, base, ctx);
+  }
+  return requests;
 }

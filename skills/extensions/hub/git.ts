@@ -1,4 +1,4 @@
-import { execFile } from 'node:child_process';
+import { type ExecFileException, execFile } from 'node:child_process';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,13 +8,26 @@ import { MiB } from '#core/limits';
 import { truncate } from '#core/text';
 import type { Call } from '#kernel/context/context';
 import { assertWithinLimits, type Item } from './content.js';
-import { addressOf, checked } from './source.js';
+import { addressOf, checkSource } from './source.js';
 
-const timeout = 5 * 60_000;
-/** Set when this runs in a git hook. They would point git at the project's own repository. */
+/** A line of `git ls-tree`: a file or a link, with the id of its bytes. */
+interface Blob {
+  mode: string;
+  id: string;
+  size: number;
+  path: string;
+}
+
+const timeoutMs = 5 * 60_000;
+const linkMode = '120000';
+const executableMode = '100755';
+/** A git hook sets these, and they would point git at the project's own repository. */
 const repositoryVariables = /^GIT_(DIR|WORK_TREE|INDEX_FILE|OBJECT_DIRECTORY|COMMON_DIR|PREFIX)$/;
 
-/** The git program, with a scratch folder. A package is never checked out, so no filter or hook can run for it. */
+/**
+ * The git program, with a scratch folder. A package is never checked out, so no filter or hook
+ * can run for it.
+ */
 export class Git {
   private constructor(
     private readonly call: Call,
@@ -35,18 +48,12 @@ export class Git {
   }
 
   address(source: string): string {
-    return addressOf(checked({ source }).source, this.call.snapshot.root);
+    return addressOf(checkSource({ source }).source, this.call.project.root);
   }
 
   async tagsOf(source: string): Promise<string[]> {
-    const listing = await this.text(
-      this.scratch,
-      'ls-remote',
-      '--tags',
-      '--refs',
-      '--',
-      this.address(source),
-    );
+    const address = this.address(source);
+    const listing = await this.text(this.scratch, 'ls-remote', '--tags', '--refs', '--', address);
     return listing.split('\n').flatMap((line) => line.split('refs/tags/')[1] ?? []);
   }
 
@@ -56,102 +63,123 @@ export class Git {
 
   /** Gives a bare repository that has the commit. */
   async fetch(source: string, ref = 'HEAD'): Promise<{ repository: string; commit: string }> {
-    const [repository, address] = [this.newFolder(), this.address(checked({ source, ref }).source)];
-    const commitOf = (name: string): Promise<string> =>
-      this.text(repository, 'rev-parse', '--verify', `${name}^{commit}`);
+    checkSource({ source, ref });
+    const address = this.address(source);
+    const repository = this.newFolder();
     await this.text(repository, 'init', '--quiet', '--bare', '--template=');
     try {
       await this.text(repository, 'fetch', '--quiet', '--depth=1', '--no-tags', '--', address, ref);
-      return { repository, commit: await commitOf('FETCH_HEAD') };
+      return { repository, commit: await this.commitOf(repository, 'FETCH_HEAD') };
     } catch (error) {
-      if (!/^[\da-f]{7,64}$/.test(ref) || this.call.signal.aborted)
-        throw error instanceof SkillError && error.code === 'FAILED'
-          ? new SkillError('FAILED', `${source}: ${error.message}`)
-          : error;
-      // Not every server gives out a commit by its id, and none by the start of one.
-      await this.text(
-        repository,
-        'fetch',
-        '--quiet',
-        '--tags',
-        '--',
-        address,
-        '+refs/heads/*:refs/remotes/origin/*',
-      );
-      const missing = new SkillError('FAILED', `${source} does not have the commit ${ref}`);
-      return { repository, commit: await commitOf(ref).catch(() => Promise.reject(missing)) };
+      const mayBeCommitId = /^[\da-f]{7,64}$/.test(ref);
+      if (!mayBeCommitId || this.call.signal.aborted) throw withSource(error, source);
+    }
+
+    // Not every server gives out a commit by its id, and none by the start of one.
+    const allBranches = '+refs/heads/*:refs/remotes/origin/*';
+    await this.text(repository, 'fetch', '--quiet', '--tags', '--', address, allBranches);
+    try {
+      return { repository, commit: await this.commitOf(repository, ref) };
+    } catch {
+      throw new SkillError('FAILED', `${source} does not have the commit ${ref}`);
     }
   }
 
-  /** The files and links of a commit whose paths start so, by the rest of their paths. Submodules are left out. */
-  async itemsOf(repository: string, commit: string, start: string): Promise<Map<string, Item>> {
-    const listing = await this.text(repository, 'ls-tree', '-r', '-z', '-l', commit);
-    const blobs = listing.split('\0').flatMap((line) => {
-      const [, mode, id, size, path = ''] = /^(\d+) blob (\w+) +(\d+)\t(.*)$/s.exec(line) ?? [];
-      return id && path.startsWith(start)
-        ? { mode, id, size: Number(size), path: path.slice(start.length) }
-        : [];
-    });
-    assertWithinLimits(
-      blobs.length,
-      blobs.reduce((sum, { size }) => sum + size, 0),
-    );
-    const output = await this.run(
-      repository,
-      ['cat-file', '--batch=.'],
-      blobs.map(({ id }) => `${id}\n`).join(''),
-    );
-    let at = 0;
-    return new Map(
-      blobs.map(({ mode, size, path }) => {
-        const bytes = output.subarray(at + '.\n'.length, at + '.\n'.length + size);
-        at += size + '.\n\n'.length;
-        return [
-          path,
-          mode === '120000' ? { link: bytes.toString() } : { bytes, executable: mode === '100755' },
-        ];
-      }),
-    );
+  /**
+   * The files and links of a commit whose paths start with `prefix`, by the rest of their paths.
+   * Submodules are left out.
+   */
+  async itemsOf(repository: string, commit: string, prefix: string): Promise<Map<string, Item>> {
+    const tree = await this.text(repository, 'ls-tree', '-r', '-z', '-l', commit);
+    const blobs = blobsIn(tree).filter(({ path }) => path.startsWith(prefix));
+    const totalSize = blobs.reduce((sum, { size }) => sum + size, 0);
+    assertWithinLimits(blobs.length, totalSize);
+
+    // For each id, git writes a line with a dot, then the bytes, and then a newline.
+    const ids = blobs.map(({ id }) => `${id}\n`).join('');
+    const output = await this.run(repository, ['cat-file', '--batch=.'], ids);
+    const items = new Map<string, Item>();
+    let offset = 0;
+    for (const { mode, size, path } of blobs) {
+      const start = offset + '.\n'.length;
+      items.set(path.slice(prefix.length), toItem(mode, output.subarray(start, start + size)));
+      offset = start + size + '\n'.length;
+    }
+    return items;
+  }
+
+  /** The bytes of one file of a commit, or `undefined` if it is absent or a link. */
+  async fileOf(repository: string, commit: string, path: string): Promise<Buffer | undefined> {
+    // With its whole path as the prefix, nothing is left of the file's name.
+    const item = (await this.itemsOf(repository, commit, path)).get('');
+    return item && 'bytes' in item ? item.bytes : undefined;
   }
 
   async text(cwd: string, ...args: string[]): Promise<string> {
     return (await this.run(cwd, args)).toString().trim();
   }
 
+  private commitOf(repository: string, ref: string): Promise<string> {
+    return this.text(repository, 'rev-parse', '--verify', `${ref}^{commit}`);
+  }
+
   private run(cwd: string, args: string[], input = ''): Promise<Buffer> {
-    const { signal, host } = this.call;
-    // Not `.env`: a project that has just been cloned must not choose what git runs.
-    const inherited = Object.entries(host.env).filter(([name]) => !repositoryVariables.test(name));
-    const env = {
-      GIT_ALLOW_PROTOCOL: 'file:git:http:https:ssh',
-      ...Object.fromEntries(inherited),
-      GIT_TERMINAL_PROMPT: '0',
-    };
+    const { signal } = this.call;
+    const options = {
+      cwd,
+      env: this.environment(),
+      signal,
+      timeout: timeoutMs,
+      encoding: 'buffer',
+      maxBuffer: 256 * MiB,
+    } as const;
     return new Promise((resolve, reject) => {
-      const options = {
-        cwd,
-        env,
-        signal,
-        timeout,
-        encoding: 'buffer',
-        maxBuffer: 256 * MiB,
-      } as const;
       const child = execFile('git', args, options, (error, stdout, stderr) => {
         if (!error) resolve(stdout);
         else if (signal.aborted) reject(abortError(signal));
-        else if (codeOf(error) === 'ENOENT')
-          reject(new SkillError('FAILED', 'Packages need git, which is not on the PATH'));
-        else if (error.killed)
-          reject(new SkillError('TIMEOUT', `git ${args[0]} did not finish within 5 minutes`));
-        else
-          reject(
-            new SkillError(
-              'FAILED',
-              `git ${args[0]} has failed: ${truncate(stderr.toString().trim(), 1000)}`,
-            ),
-          );
+        else reject(explain(error, args, stderr));
       });
       child.stdin?.on('error', () => {}).end(input);
     });
   }
+
+  /** `.env` is left out, because a project that was just cloned must not choose what git runs. */
+  private environment(): NodeJS.ProcessEnv {
+    const variables = Object.entries(this.call.host.env);
+    const inherited = variables.filter(([name]) => !repositoryVariables.test(name));
+    return {
+      GIT_ALLOW_PROTOCOL: 'file:git:http:https:ssh',
+      ...Object.fromEntries(inherited),
+      GIT_TERMINAL_PROMPT: '0',
+    };
+  }
+}
+
+function blobsIn(tree: string): Blob[] {
+  return tree.split('\0').flatMap((line) => {
+    const [, mode = '', id, size, path = ''] = /^(\d+) blob (\w+) +(\d+)\t(.*)$/s.exec(line) ?? [];
+    return id ? { mode, id, size: Number(size), path } : [];
+  });
+}
+
+function toItem(mode: string, bytes: Buffer): Item {
+  if (mode === linkMode) return { link: bytes.toString() };
+  return { bytes, executable: mode === executableMode };
+}
+
+function explain(error: ExecFileException, [command]: string[], stderr: Buffer): SkillError {
+  if (codeOf(error) === 'ENOENT') {
+    return new SkillError('FAILED', 'Packages need git, which is not on the PATH');
+  }
+  if (error.killed) {
+    return new SkillError('TIMEOUT', `git ${command} did not finish within 5 minutes`);
+  }
+  const reason = truncate(stderr.toString().trim(), 1000);
+  return new SkillError('FAILED', `git ${command} has failed: ${reason}`);
+}
+
+/** Git's own message does not always say which repository it is about. */
+function withSource(error: unknown, source: string): unknown {
+  if (!(error instanceof SkillError) || error.code !== 'FAILED') return error;
+  return new SkillError('FAILED', `${source}: ${error.message}`);
 }

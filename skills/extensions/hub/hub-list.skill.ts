@@ -1,7 +1,7 @@
 import { isInside } from '#core/files';
 import { formatTable } from '#kernel/cli/table';
 import type { Call } from '#kernel/context/context';
-import { folderOf, readLock, stateOf } from './lock.js';
+import { folderOf, type PackageState, readLock, stateOf } from './lock.js';
 
 export const frontmatter = {
   name: 'hub-list',
@@ -12,22 +12,25 @@ export const frontmatter = {
   },
 };
 
-interface Listed {
+interface ListedPackage {
   name: string;
   version: string | null;
   source: string;
   commit: string | null;
-  state: ReturnType<typeof stateOf>;
+  state: PackageState;
   /** The owner has added it, and not just another package. */
   direct: boolean;
   skills: string[];
 }
 
-export default function hubList(ctx: Call): Listed[] {
+export default function hubList(ctx: Call): ListedPackage[] {
   const { root, catalog } = ctx.snapshot;
   const skills = catalog.all().filter(({ origin, role }) => origin === 'package' && !role);
   return [...readLock(ctx)].map(([name, locked]) => ({
-    ...{ name, version: locked.version ?? null, source: locked.source, commit: locked.commit },
+    name,
+    version: locked.version ?? null,
+    source: locked.source,
+    commit: locked.commit,
     state: stateOf(name, locked, root),
     direct: locked.added !== undefined,
     skills: skills
@@ -36,7 +39,7 @@ export default function hubList(ctx: Call): Listed[] {
   }));
 }
 
-export function display(packages: Listed[]): string {
+export function display(packages: ListedPackage[]): string {
   const rows = packages.map(({ name, version, commit, state, skills, source }) => [
     name,
     version ?? commit?.slice(0, 7),

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { join, resolve } from 'node:path';
-import { SkillError } from 'agent-apps';
+import { type Context, ctxCwd, SkillError } from 'agent-apps';
 import { statOf, writeAtomically } from '#core/files';
 import type { Call } from '#kernel/context/context';
 import { confirm } from '../../tools/gateway/index.js';
@@ -45,9 +45,9 @@ interface Published {
 
 export default function hubPublish(ctx: Call, args: Args): Promise<Published> {
   const registry = args.registry
-    ? parseSource(args.registry, ctx.cwd, ctx)
+    ? parseSource(args.registry, ctxCwd(ctx), ctx)
     : (registriesOf(ctx)[0] as Source);
-  const folder = args.folder ? resolve(ctx.cwd, args.folder) : ctx.snapshot.root;
+  const folder = args.folder ? resolve(ctxCwd(ctx), args.folder) : ctx.project.root;
   const needsManifest = new SkillError(
     'FAILED',
     `To be published, ${folder} needs a package.json with a name and a version such as 1.0.0`,
@@ -57,16 +57,18 @@ export default function hubPublish(ctx: Call, args: Args): Promise<Published> {
     const release = await pushedRelease(folder, args.source, git, ctx);
     const { name, version, description } = manifestOf(release.content);
     if (!name || !version) throw needsManifest;
-    if (isLocal(release.source) && !isLocal(registry.source))
+    if (isLocal(release.source) && !isLocal(registry.source)) {
       throw new SkillError('FAILED', `Nobody else could fetch ${release.source}`, {
         hint: 'Give its URL with --source.',
       });
+    }
+    // This throws for a dependency that nobody could install.
     dependenciesOf(name, release, git, ctx);
     await ctx.manager.invoke('skill-check', { ref: folder });
-    const [commit, source] = [release.commit as string, git.address(release.source)];
+    const commit = release.commit as string;
     const listing = {
       description,
-      source,
+      source: git.address(release.source),
       folder: release.folder,
       versions: { [version]: { commit, integrity: release.integrity } },
     };
@@ -78,27 +80,26 @@ export default function hubPublish(ctx: Call, args: Args): Promise<Published> {
 /** The present commit, fetched as a user would fetch it. */
 async function pushedRelease(
   folder: string,
-  written: string | undefined,
+  writtenSource: string | undefined,
   git: Git,
-  ctx: Call,
+  ctx: Context,
 ): Promise<Download> {
-  if (await git.text(folder, 'status', '--porcelain', '--', '.', ':!.agent-apps'))
-    throw new SkillError('FAILED', `${folder} has changes that are not committed`);
-  const [ref, within] = [
-    await git.text(folder, 'rev-parse', 'HEAD'),
-    await git.text(folder, 'rev-parse', '--show-prefix'),
-  ];
+  const changes = await git.text(folder, 'status', '--porcelain', '--', '.', ':!.agent-apps');
+  if (changes) throw new SkillError('FAILED', `${folder} has changes that are not committed`);
+  const commit = await git.text(folder, 'rev-parse', 'HEAD');
+  const folderInRepository = await git.text(folder, 'rev-parse', '--show-prefix');
   const address =
-    written ?? (await git.text(folder, 'remote', 'get-url', 'origin').catch(() => undefined));
-  if (!address)
+    writtenSource ?? (await git.text(folder, 'remote', 'get-url', 'origin').catch(() => undefined));
+  if (!address) {
     throw new SkillError('FAILED', 'The repository has no remote named origin', {
       hint: 'Give its URL with --source.',
     });
-  return download({ ...parseSource(address, folder, ctx), folder: within, ref }, git).catch(
-    (error) => {
-      throw Object.assign(error, { hint: error.hint ?? 'Has the commit been pushed?' });
-    },
-  );
+  }
+  const { source } = parseSource(address, folder, ctx);
+  return download({ source, folder: folderInRepository, ref: commit }, git).catch((error) => {
+    error.hint ??= 'Has the commit been pushed?';
+    throw error;
+  });
 }
 
 async function addToIndex(
@@ -110,40 +111,27 @@ async function addToIndex(
   ctx: Call,
 ): Promise<void> {
   const clone = git.newFolder();
-  await git.text(
-    clone,
-    'clone',
-    '--quiet',
-    ...(registry.ref ? ['--branch', registry.ref] : []),
-    '--',
-    git.address(registry.source),
-    '.',
-  );
+  const branch = registry.ref ? ['--branch', registry.ref] : [];
+  await git.text(clone, 'clone', '--quiet', ...branch, '--', git.address(registry.source), '.');
   const file = join(clone, 'index.json');
   const packages = statOf(file)
     ? parseIndex(fs.readFileSync(file), registry, ctx)
     : new Map<string, Listing>();
   const earlier = packages.get(name);
-  if (earlier && describeSource(earlier) !== describeSource(listing))
-    throw new SkillError(
-      'FAILED',
-      `In that registry, ${name} is the package at ${describeSource(earlier)}`,
-    );
-  if (earlier?.versions[version])
+  if (earlier && describeSource(earlier) !== describeSource(listing)) {
+    const message = `In that registry, ${name} is the package at ${describeSource(earlier)}`;
+    throw new SkillError('FAILED', message);
+  }
+  if (earlier?.versions[version]) {
     throw new SkillError('FAILED', `${name} ${version} is published already`, {
       hint: 'Raise the version in package.json.',
     });
-  await confirm(
-    ctx,
-    `${name} ${version}, at ${describeSource(listing)}, is to be listed in ${registry.source}`,
-    'Publish?',
-  );
-  writeAtomically(
-    file,
-    formatPackages(
-      packages.set(name, { ...listing, versions: { ...earlier?.versions, ...listing.versions } }),
-    ),
-  );
+  }
+  const release = `${name} ${version}, at ${describeSource(listing)}`;
+  await confirm(ctx, `${release}, is to be listed in ${registry.source}`, 'Publish?');
+
+  packages.set(name, { ...listing, versions: { ...earlier?.versions, ...listing.versions } });
+  writeAtomically(file, formatPackages(packages));
   await git.text(clone, 'add', 'index.json');
   await git.text(clone, 'commit', '--quiet', '--message', `Publish ${name} ${version}`);
   await git.text(clone, 'push', '--quiet', 'origin', 'HEAD');

@@ -22,22 +22,22 @@ export const frontmatter = {
 };
 
 export default function hubRemove(ctx: Call, { name }: { name: string }): Promise<Change[]> {
-  if (strayPackages(readLock(ctx), ctx.snapshot.root).includes(name)) return removeStray(name, ctx);
+  if (strayPackages(readLock(ctx), ctx.project.root).includes(name)) return removeStray(name, ctx);
   return changePackages(ctx, (added, lock) => {
     assertLocked(name, lock);
-    const needers = [...lock].flatMap(([other, { dependencies = {} }]) =>
-      Object.hasOwn(dependencies, name) ? other : [],
-    );
-    if (!added.delete(name))
-      throw new SkillError('FAILED', `${name} is needed by ${needers.join(', ')}`);
-    if (needers.length > 0)
-      ctx.log.warn(`${name} stays for as long as ${needers.join(', ')} needs it`);
+    const dependents = [...lock]
+      .filter(([, { dependencies = {} }]) => Object.hasOwn(dependencies, name))
+      .map(([dependent]) => dependent)
+      .join(', ');
+    if (!added.has(name)) throw new SkillError('FAILED', `${name} is needed by ${dependents}`);
+    added.delete(name);
+    if (dependents) ctx.log.warn(`${name} stays for as long as ${dependents} needs it`);
     return [];
   });
 }
 
 async function removeStray(name: string, ctx: Call): Promise<Change[]> {
-  const folder = folderOf(name, ctx.snapshot.root);
+  const folder = folderOf(name, ctx.project.root);
   await confirm(ctx, `${folder} is not in lock.json, so it cannot be restored.`, 'Remove?');
   fs.rmSync(folder, { recursive: true });
   return [{ name, action: 'removed', version: null, commit: null }];

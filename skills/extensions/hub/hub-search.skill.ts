@@ -21,7 +21,7 @@ export const frontmatter = {
   },
 };
 
-interface Found {
+interface SearchResult {
   name: string;
   version: string | null;
   description: string;
@@ -32,23 +32,26 @@ interface Found {
 export default async function hubSearch(
   ctx: Call,
   { query = '' }: { query?: string },
-): Promise<Found[]> {
-  const found = new Map<string, Found>();
-  for (const registry of await Git.use(ctx, (git) => readRegistries(git, ctx)))
+): Promise<SearchResult[]> {
+  const registries = await Git.use(ctx, (git) => readRegistries(git, ctx));
+  const packages = new Map<string, SearchResult>();
+  for (const registry of registries) {
     for (const [name, { description = '', source, versions }] of registry.packages) {
+      // The first registry that has a name is the one that `hub-add` takes it from.
+      if (packages.has(name)) continue;
       const version = highest(Object.keys(versions), []) ?? null;
-      if (!found.has(name))
-        found.set(name, { name, version, description, source, registry: registry.source });
+      packages.set(name, { name, version, description, source, registry: registry.source });
     }
+  }
   const words = query.toLowerCase().split(/\s+/);
-  return [...found.values()].filter(({ name, description }) =>
+  return [...packages.values()].filter(({ name, description }) =>
     words.every((word) => `${name} ${description}`.toLowerCase().includes(word)),
   );
 }
 
-export function display(found: Found[]): string {
+export function display(results: SearchResult[]): string {
   return formatTable(
     ['PACKAGE', 'VERSION', 'DESCRIPTION'],
-    found.map(({ name, version, description }) => [name, version, description]),
+    results.map(({ name, version, description }) => [name, version, description]),
   );
 }

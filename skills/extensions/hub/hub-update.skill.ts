@@ -19,7 +19,8 @@ export const frontmatter = {
 
 export default function hubUpdate(ctx: Call, { name }: { name?: string }): Promise<Change[]> {
   return changePackages(ctx, (_, lock) => {
-    if (name !== undefined) assertLocked(name, lock);
-    return name === undefined ? [...lock.keys()] : [name];
+    if (name === undefined) return [...lock.keys()];
+    assertLocked(name, lock);
+    return [name];
   });
 }

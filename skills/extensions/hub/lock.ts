@@ -12,7 +12,7 @@ import { integrityOf, itemsIn } from './content.js';
 import type { Source } from './source.js';
 
 /** What is asked of a package. With no source, it comes from a registry. */
-export interface Wish extends Partial<Source> {
+export interface PackageRequest extends Partial<Source> {
   range?: string;
 }
 
@@ -26,40 +26,54 @@ export interface Release extends Source {
 
 export interface Locked extends Release {
   /** What the owner has asked for. A package without it is there for another's sake. */
-  added?: Wish;
-  dependencies?: Record<string, Wish>;
+  added?: PackageRequest;
+  dependencies?: Record<string, PackageRequest>;
 }
 
 export type Lock = Map<string, Locked>;
 
+/** How the installed files of a package compare with the lock. */
+export type PackageState = 'installed' | 'missing' | 'modified';
+
 const text = { type: 'string' };
-const wish = { type: 'object', properties: { source: text, folder: text, ref: text, range: text } };
-export const packageName = { type: 'string', pattern: '^[a-z0-9]+(-[a-z0-9]+)*$', maxLength: 64 };
+const packageName = { type: 'string', pattern: '^[a-z0-9]+(-[a-z0-9]+)*$', maxLength: 64 };
 export const commitId = { type: ['string', 'null'], pattern: '^[0-9a-f]{40,64}$' };
 
-export function byName(item: Schema): Schema {
-  return { type: 'object', propertyNames: packageName, additionalProperties: item };
-}
-
-const locked = {
+const requestSchema = {
+  type: 'object',
+  properties: { source: text, folder: text, ref: text, range: text },
+};
+const lockedSchema = {
   type: 'object',
   properties: {
     source: text,
     folder: text,
     commit: commitId,
     integrity: text,
-    added: wish,
-    dependencies: byName(wish),
+    added: requestSchema,
+    dependencies: byPackageName(requestSchema),
   },
   required: ['source', 'commit', 'integrity'],
 };
 
-export const lockFile = (root: string): string => join(root, '.agent-apps', 'lock.json');
-export const folderOf = (name: string, root: string): string => join(root, packagesFolder, name);
+/** Running a package's script, or looking at its folder, leaves such files. */
+const litter = /^(__pycache__|\.DS_Store)$/;
+
+function byPackageName(itemSchema: Schema): Schema {
+  return { type: 'object', propertyNames: packageName, additionalProperties: itemSchema };
+}
+
+export function lockFile(root: string): string {
+  return join(root, '.agent-apps', 'lock.json');
+}
+
+export function folderOf(name: string, root: string): string {
+  return join(root, packagesFolder, name);
+}
 
 export function readLock(call: Call): Lock {
-  const file = lockFile(call.snapshot.root);
-  return statOf(file) ? parsePackages(fs.readFileSync(file), locked, file, call) : new Map();
+  const file = lockFile(call.project.root);
+  return statOf(file) ? parsePackages(fs.readFileSync(file), lockedSchema, file, call) : new Map();
 }
 
 export function formatPackages(packages: Map<string, unknown>): string {
@@ -67,45 +81,44 @@ export function formatPackages(packages: Map<string, unknown>): string {
   return `${JSON.stringify({ version: 1, packages: Object.fromEntries(sorted) }, null, 2)}\n`;
 }
 
-/** The lock file and a registry's index are both `{ version, packages }`. */
+/**
+ * Reads the lock file or a registry's index, which are both `{ version, packages }`. `label` is
+ * what an error calls the file.
+ */
 export function parsePackages<Item>(
   bytes: Buffer,
-  item: Schema,
-  name: string,
+  itemSchema: Schema,
+  label: string,
   { host }: Call,
 ): Map<string, Item> {
-  const refusal = (why: string): SkillError => new SkillError('FAILED', `${name} ${why}`);
+  const refusal = (why: string): SkillError => new SkillError('FAILED', `${label} ${why}`);
   let data: unknown;
   try {
     data = JSON.parse(decodeSource(bytes));
   } catch (error) {
-    throw refusal(
-      /^<{7} /m.test(bytes.toString())
-        ? 'has a merge conflict'
-        : `is not JSON: ${messageOf(error)}`,
-    );
+    const hasConflictMarker = /^<{7} /m.test(bytes.toString());
+    throw refusal(hasConflictMarker ? 'has a merge conflict' : `is not JSON: ${messageOf(error)}`);
   }
-  if (Number(own(data, 'version')) > 1)
+  if (Number(own(data, 'version')) > 1) {
     throw refusal('was written by a newer release. Run agent-apps update');
-  const schema = { type: 'object', properties: { packages: byName(item) }, required: ['packages'] };
+  }
+  const schema = {
+    type: 'object',
+    properties: { packages: byPackageName(itemSchema) },
+    required: ['packages'],
+  };
   const { faults } = host.validators.for(schema, 'output')(data);
   if (faults) throw refusal(`is not valid:\n${listFaults(faults)}`);
   return new Map(Object.entries(own(data, 'packages') as Record<string, Item>));
 }
 
-/** How the installed files compare with the lock. */
-export function stateOf(
-  name: string,
-  { integrity }: Release,
-  root: string,
-): 'installed' | 'missing' | 'modified' {
+export function stateOf(name: string, { integrity }: Release, root: string): PackageState {
   const folder = folderOf(name, root);
   if (!statOf(folder)) return 'missing';
-  // Running a package's script, or looking at its folder, leaves such files.
-  const states = [undefined, /^(__pycache__|\.DS_Store)$/];
   try {
-    if (states.some((leftOut) => integrityOf(itemsIn(folder, leftOut)) === integrity))
-      return 'installed';
+    // The first comparison is for a package that was published with litter in it.
+    if (integrityOf(itemsIn(folder)) === integrity) return 'installed';
+    if (integrityOf(itemsIn(folder, litter)) === integrity) return 'installed';
   } catch {
     // It has grown past a limit, or cannot be read.
   }

@@ -1,178 +1,120 @@
-// What a package can do, told from its files. None of them is run.
-import { relative, sep } from 'node:path';
-import { SkillError, toText } from 'agent-apps';
-import { isMap, own, toJson } from '#core/data';
+// What the owner is shown before a package is installed.
+import { join, relative, sep } from 'node:path';
+import { SkillError } from 'agent-apps';
 import { statOf } from '#core/files';
-import { shorten } from '#core/text';
-import { formatPattern } from '#core/tool-patterns';
-import type { Call } from '#kernel/context/context';
+import type { Snapshot } from '#kernel/context/snapshot';
+import type { Catalog } from '#kernel/discovery/catalog';
 import type { SkillEntry } from '#kernel/discovery/entry';
-import { scanFolder } from '#kernel/discovery/scan';
-import { packagesIn } from '#kernel/discovery/search-path';
-import { Watch } from '#kernel/discovery/watch';
-import { directivesOf } from '../../pipeline/prompt-composer.js';
-import { type Content, contentOf, integrityOf, itemsIn } from './content.js';
+import { type Ability, examine } from './abilities.js';
+import type { Content } from './content.js';
 import { manifestOf } from './download.js';
 
-/** `state` is a digest of a file, so that an update can tell what has changed. */
-interface Ability {
-  kind: string;
-  what: string;
-  state?: string;
-}
+const maxListed = 20;
+/** Captures the folder of a path such as `.claude/skills/tea/SKILL.md`, up to `skills`. */
+const skillInHiddenFolder = /^((?:.*\/)?\.[^/]+(?:\/skills)?)\/.*skill\.\w+$/i;
 
-const runnable = /\.([cm]?[jt]sx?|py|sh|bash|zsh|rb|pl|php|ps1|node|wasm)$/i;
-const mostShown = 20;
+/**
+ * The lines that describe a package in the folder `staged`. If it replaces one in the folder
+ * `installed`, they tell only what is new or changed.
+ */
+export function review(
+  name: string,
+  staged: string,
+  installed: string,
+  snapshot: Snapshot,
+): string[] {
+  const { skills, abilities, content } = examine(name, staged, snapshot);
+  const manifest = manifestOf(content);
+  const hasSkills = skills.some(({ role }) => role !== 'main');
+  const hasDependencies = Object.keys(manifest.dependencies).length > 0;
+  if (!hasSkills && !hasDependencies) throw noSkills(name, content);
 
-/** The lines that describe a package in the folder `staged`, beside the one that it replaces in `installed`. */
-export function review(name: string, staged: string, installed: string, call: Call): string[] {
-  const { skills, abilities, content } = examine(name, staged, call);
-  if (
-    skills.every(({ role }) => role === 'main') &&
-    Object.keys(manifestOf(content).dependencies).length === 0
-  )
-    throw noSkills(name, content);
-  const isUpdate = statOf(`${installed}${sep}${name}`) !== undefined;
-  const earlier = isUpdate ? abilitiesIn(name, installed, call) : [];
-  const states = new Map(earlier.map(({ kind, what, state }) => [kind + what, state]));
-  const news = abilities.flatMap(({ kind, what, state }) => {
-    if (kind === 'other files' && !isUpdate) return [];
-    if (!states.has(kind + what)) return { kind: isUpdate ? `new ${kind}` : kind, what };
-    return states.get(kind + what) === state ? [] : { kind: `changed ${kind}`, what };
-  });
-  const lines = [...new Set(news.map(({ kind }) => kind))].flatMap((kind) => {
-    const all = [
-      ...new Set(
-        news.filter((other) => other.kind === kind).map(({ what }) => what.replace(/\s/g, ' ')),
-      ),
-    ];
-    // What runs with the owner's rights is never left out: a long list must not hide it.
-    const most = /(skills|scripts|files)$/.test(kind) ? mostShown : Infinity;
-    const shown =
-      all.length > most ? [...all.slice(0, most), `and ${all.length - most} more`] : all;
-    return kind.endsWith('skills')
-      ? `${kind}: ${shown.join(', ')}`
-      : [`${kind}:`, ...shown.map((what) => `  ${what}`)];
-  });
-  const notes = [
-    news.some(({ kind }) => /code|workflows|servers/.test(kind)) &&
-      'Its code, workflows and servers run with your rights.',
-    manifestOf(content).needsNpm &&
+  const isUpdate = statOf(join(installed, name)) !== undefined;
+  const shown = isUpdate
+    ? changesBetween(installedAbilities(name, installed, snapshot), abilities)
+    : abilities.filter(({ kind }) => kind !== 'other files');
+  const lines = shown.length > 0 ? formatAbilities(shown) : ['Nothing is new or changed.'];
+  if (shown.some(({ kind }) => /code|workflows|servers/.test(kind))) {
+    lines.push('Its code, workflows and servers run with your rights.');
+  }
+  if (manifest.needsNpm) {
+    lines.push(
       'It names npm packages, which are not installed with it. Install them in your project.',
-    ...skills.flatMap((entry) => warningOf(entry, name, staged, call) ?? []),
-  ];
-  return [
-    ...(lines.length > 0 ? lines : ['Nothing is new or changed.']),
-    ...notes.filter((note) => note !== false),
-  ];
+    );
+  }
+  for (const entry of skills) {
+    const { problem } = entry.header;
+    const warning = problem
+      ? `${relative(staged, entry.source)} is broken: ${problem.message}`
+      : nameClashOf(entry, name, snapshot.catalog);
+    if (warning) lines.push(warning);
+  }
+  return lines;
 }
 
-/** Of a copy that has been tampered with, nothing counts as seen. */
-function abilitiesIn(name: string, packages: string, call: Call): Ability[] {
+/** If the installed copy cannot be examined, nothing counts as having been seen before. */
+function installedAbilities(name: string, installed: string, snapshot: Snapshot): Ability[] {
   try {
-    return examine(name, packages, call).abilities;
+    return examine(name, installed, snapshot).abilities;
   } catch {
     return [];
   }
 }
 
-function examine(
-  name: string,
-  packages: string,
-  call: Call,
-): { skills: SkillEntry[]; abilities: Ability[]; content: Content } {
-  const folder = `${packages}${sep}${name}`;
-  const content = contentOf(itemsIn(folder));
-  const { skills } = scanFolder(
-    { ...packagesIn(packages), path: folder },
-    undefined,
-    new Watch(),
-    call.snapshot.files.formats,
-  );
-  const pathOf = ({ source }: SkillEntry): string => relative(folder, source).replaceAll(sep, '/');
-  const modules = new Map(
-    skills.filter(({ isModule }) => isModule).map((entry) => [pathOf(entry), entry]),
-  );
-  const files = [...content].flatMap(([path, file]): Ability[] => {
-    const entry = modules.get(path);
-    const isScript = runnable.test(path) || file.executable;
-    const kind = entry?.place.format
-      ? 'workflows'
-      : entry
-        ? 'code'
-        : isScript
-          ? 'other scripts'
-          : 'other files';
-    return [{ kind, what: path, state: integrityOf(new Map([[path, file]])) }];
+function changesBetween(before: Ability[], after: Ability[]): Ability[] {
+  const digests = new Map(before.map(({ kind, what, digest }) => [kind + what, digest]));
+  return after.flatMap(({ kind, what, digest }) => {
+    if (!digests.has(kind + what)) return { kind: `new ${kind}`, what };
+    if (digests.get(kind + what) !== digest) return { kind: `changed ${kind}`, what };
+    return [];
   });
-  return {
-    skills,
-    content,
-    abilities: [...skills.flatMap((entry) => abilitiesOf(entry, call)), ...files],
-  };
 }
 
-function abilitiesOf(entry: SkillEntry, { snapshot }: Call): Ability[] {
-  const { name, metadata, role, header } = entry;
-  if (header.problem) return [];
-  const from = (kind: string, list: unknown[]): Ability[] =>
-    list.map((what) => ({ kind, what: `${toText(what)} (${name})` }));
-  const listed = (key: string): unknown[] =>
-    Object.values(metadata).flatMap((value) => own(value, key) ?? []);
-  const scripts = directivesOf(entry, snapshot).filter((directive) => directive.name === 'script');
-  const tools = (entry.allowedTools ?? []).filter((pattern) =>
-    /^(shell|file-(write|edit)|web-fetch)$|[*#]/.test(pattern.name),
-  );
-  const servers = Object.entries(isMap(metadata.mcp) ? metadata.mcp : {});
-  return [
-    ...(role ? [] : [{ kind: 'skills', what: name }]),
-    ...from('commands and tools, which ask first', [
-      ...scripts.map(({ source }) => source),
-      ...tools.map(formatPattern),
-    ]),
-    ...from('delegated code', [metadata.delegate ?? []].flat()),
-    ...from(
-      'MCP servers',
-      servers.map(([server, settings]) => `${server} ${toJson(settings)}`),
-    ),
-    ...from(
-      'code with a computed header, which may declare anything',
-      header.computed && !entry.place.format ? ['loaded by any command'] : [],
-    ),
-    ...from('code for a file format', role === 'format' ? [role] : []),
-    ...from('inactive until you name it', [
-      ...(role === 'middleware' || role === 'context' ? [role] : []),
-      ...listed('jobs').map((job) => `schedule ${shorten(toJson(job), 200)}`),
-      ...listed('routes').map((route) => `route ${shorten(toJson(route), 200)}`),
-    ]),
-  ];
+function formatAbilities(abilities: Ability[]): string[] {
+  const itemsByKind = new Map<string, Set<string>>();
+  for (const { kind, what } of abilities) {
+    const items = itemsByKind.get(kind) ?? new Set();
+    items.add(what.replace(/\s/g, ' '));
+    itemsByKind.set(kind, items);
+  }
+  return [...itemsByKind].flatMap(([kind, items]) => formatKind(kind, [...items]));
 }
 
-function warningOf(
-  { name, role, header, source }: SkillEntry,
-  inPackage: string,
-  staged: string,
-  { snapshot }: Call,
+function formatKind(kind: string, items: string[]): string[] {
+  // What runs with the owner's rights is never left out: a long list must not hide it.
+  const mayBeShortened = /(skills|scripts|files)$/.test(kind);
+  const listed =
+    mayBeShortened && items.length > maxListed
+      ? [...items.slice(0, maxListed), `and ${items.length - maxListed} more`]
+      : items;
+  if (kind.endsWith('skills')) return [`${kind}: ${listed.join(', ')}`];
+  return [`${kind}:`, ...listed.map((item) => `  ${item}`)];
+}
+
+function nameClashOf(
+  { name, role }: SkillEntry,
+  packageName: string,
+  catalog: Catalog,
 ): string | undefined {
-  if (header.problem) return `${relative(staged, source)} is broken: ${header.problem.message}`;
-  const other = role ? undefined : snapshot.catalog.find(name);
-  const isItself =
-    other?.origin === 'package' && other.source.includes(`${sep}packages${sep}${inPackage}${sep}`);
-  if (!other || isItself || other.role === 'middleware') return undefined;
-  return other.isForeign
-    ? `${name} is also the name of ${other.source}.`
-    : `Its ${name} replaces nothing: the one that you have comes first.`;
+  const namesake = role ? undefined : catalog.find(name);
+  if (!namesake) return undefined;
+  // Middleware and services have names of their own, and a built-in that yields comes last.
+  if (namesake.role === 'middleware' || namesake.role === 'service' || namesake.yields)
+    return undefined;
+  const isInstalledCopy =
+    namesake.origin === 'package' &&
+    namesake.source.includes(`${sep}packages${sep}${packageName}${sep}`);
+  if (isInstalledCopy) return undefined;
+  if (namesake.isForeign) return `${name} is also the name of ${namesake.source}.`;
+  return `Its ${name} replaces nothing: the one that you have comes first.`;
 }
 
 function noSkills(name: string, content: Content): SkillError {
-  const hidden = [...content.keys()]
-    .map((path) => /^((?:.*\/)?\.[^/]+(?:\/skills)?)\/.*skill\.\w+$/i.exec(path)?.[1])
+  const hiddenFolder = [...content.keys()]
+    .map((path) => skillInHiddenFolder.exec(path)?.[1])
     .find(Boolean);
-  return new SkillError(
-    'NOT_FOUND',
-    `${name} has no skills${hidden ? ', but for those in a hidden folder' : ''}`,
-    {
-      hint: hidden && `Add --folder ${hidden}`,
-    },
-  );
+  if (!hiddenFolder) return new SkillError('NOT_FOUND', `${name} has no skills`);
+  return new SkillError('NOT_FOUND', `${name} has no skills, but for those in a hidden folder`, {
+    hint: `Add --folder ${hiddenFolder}`,
+  });
 }

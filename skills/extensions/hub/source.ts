@@ -1,9 +1,8 @@
 import { isAbsolute, posix, relative, resolve } from 'node:path';
-import { SkillError } from 'agent-apps';
+import { type Context, SkillError } from 'agent-apps';
 import { statOf } from '#core/files';
 import { resolvePath } from '#core/home';
 import { toValidName } from '#core/names';
-import type { Call } from '#kernel/context/context';
 
 /** Where a package is. */
 export interface Source {
@@ -15,74 +14,96 @@ export interface Source {
   ref?: string;
 }
 
-const url = /^(?:(?:https?|ssh|git|file):\/\/[^\s-]|[\w.]+[\w.-]*@\w[\w.-]*:[^\s-])/;
-const gitHubTree = /^(https:\/\/github\.com\/[^/]+\/[^/]+)\/tree\/([^/]+)\/?(.*)$/;
-const shorthand = /^(\w[\w-]*\/[\w.-]+)(?:\/(.*))?$/;
+const gitUrl = /^(?:(?:https?|ssh|git|file):\/\/[^\s-]|[\w.]+[\w.-]*@\w[\w.-]*:[^\s-])/;
+const urlWithCredentials = /^(https?:\/\/[^/]*@|\w+:\/\/[^/@]*:[^/]*@)/;
+const relativePath = /^\.\.?(\/|$)/;
+const gitRef = /^\w[\w./+@-]*$/;
+/** `https://github.com/owner/repo/tree/ref/folder`, as a browser shows it. */
+const gitHubTreeUrl = /^(https:\/\/github\.com\/[^/]+\/[^/]+)\/tree\/([^/]+)\/?(.*)$/;
+/** `owner/repo`, or `owner/repo/folder`. */
+const gitHubShorthand = /^(\w[\w-]*\/[\w.-]+)(?:\/(.*))?$/;
 
-export const isLocal = (source: string): boolean => !url.test(source) || source.startsWith('file:');
-
-/** Reads `address#ref`. A path starts from `base`, and without one it is refused. */
-export function parseSource(
-  written: string,
-  base: string | undefined,
-  { snapshot, env }: Call,
-): Source {
-  const [address = '', ref] = written
-    .trim()
-    .replace(/^git\+/, '')
-    .split(/#(.*)/s);
-  const path =
-    base === undefined || url.test(address) ? undefined : resolvePath(base, address, env);
-  const [tree, short] = [gitHubTree.exec(address), shorthand.exec(address)];
-  if (address.startsWith('-')) throw refusal(written, 'looks like an option of git');
-  if (base === undefined && !short && isLocal(address))
-    throw refusal(written, 'is on this machine, and what names it is not');
-  if (tree) return checked({ source: tree[1] as string, ref: tree[2], folder: tree[3] });
-  if (url.test(address)) return checked({ source: address, ref });
-  if (path && statOf(path)?.isDirectory())
-    return checked({
-      source: isAbsolute(address)
-        ? path
-        : `./${relative(snapshot.root, path)}`.replace('./../', '../'),
-      ref,
-    });
-  if (short) return checked({ source: `https://github.com/${short[1]}`, folder: short[2], ref });
-  throw refusal(written, 'is not a git URL, owner/repo, or a folder');
+export function isLocal(source: string): boolean {
+  return !gitUrl.test(source) || source.startsWith('file:');
 }
 
-/** Whatever goes to git passes here, also from a lock file or a registry. */
-export function checked({ source, folder, ref }: Source): Source {
-  if (!url.test(source) && !isAbsolute(source) && !/^\.\.?(\/|$)/.test(source))
+/** Reads `address#ref`. A path starts from `base`, and without one it is refused. */
+export function parseSource(written: string, base: string | undefined, ctx: Context): Source {
+  const withoutPrefix = written.trim().replace(/^git\+/, '');
+  const [address = '', ref] = withoutPrefix.split(/#(.*)/s);
+  if (address.startsWith('-')) throw refusal(written, 'looks like an option of git');
+  const [, gitHubRepository, gitHubFolder] = gitHubShorthand.exec(address) ?? [];
+  if (base === undefined && !gitHubRepository && isLocal(address)) {
+    throw refusal(written, 'is on this machine, and what names it is not');
+  }
+
+  const [, treeRepository, treeRef, treeFolder] = gitHubTreeUrl.exec(address) ?? [];
+  if (treeRepository)
+    return checkSource({ source: treeRepository, ref: treeRef, folder: treeFolder });
+  if (gitUrl.test(address)) return checkSource({ source: address, ref });
+
+  const path = base === undefined ? undefined : resolvePath(base, address, ctx.env);
+  if (path && statOf(path)?.isDirectory()) {
+    const source = isAbsolute(address) ? path : pathFromRoot(path, ctx.project.root);
+    return checkSource({ source, ref });
+  }
+  if (!gitHubRepository) throw refusal(written, 'is not a git URL, owner/repo, or a folder');
+  return checkSource({
+    source: `https://github.com/${gitHubRepository}`,
+    folder: gitHubFolder,
+    ref,
+  });
+}
+
+/** It starts with `./` or `../`, so that it cannot be taken for `owner/repo`. */
+function pathFromRoot(path: string, root: string): string {
+  return `./${relative(root, path)}`.replace('./../', '../');
+}
+
+/**
+ * Gives a source in its normal form, or throws if it is not safe to hand to git. Whatever goes to
+ * git passes here, also from a lock file or a registry.
+ */
+export function checkSource({ source, folder, ref }: Source): Source {
+  if (!gitUrl.test(source) && !isAbsolute(source) && !relativePath.test(source)) {
     throw refusal(source, 'is not a git URL or a path');
-  if (/^(https?:\/\/[^/]*@|\w+:\/\/[^/@]*:[^/]*@)/.test(source))
-    throw new SkillError(
-      'INVALID_ARGS',
-      'The URL has credentials in it, which would end up in lock.json',
-      {
-        hint: 'Use an ssh URL, or a git credential helper.',
-      },
-    );
-  if (ref && !/^\w[\w./+@-]*$/.test(ref)) throw refusal(ref, 'is not a branch, a tag or a commit');
-  const inner = posix.normalize(folder || '.').replace(/\/$/, '');
-  if (/^(\.\.(\/|$)|\/|$)/.test(inner))
-    throw refusal(folder as string, 'is not a folder within the repository');
-  return { source, folder: inner === '.' ? undefined : inner, ref: ref || undefined };
+  }
+  if (urlWithCredentials.test(source)) {
+    const message = 'The URL has credentials in it, which would end up in lock.json';
+    throw new SkillError('INVALID_ARGS', message, {
+      hint: 'Use an ssh URL, or a git credential helper.',
+    });
+  }
+  if (ref && !gitRef.test(ref)) throw refusal(ref, 'is not a branch, a tag or a commit');
+  return { source, folder: folder ? checkFolder(folder) : undefined, ref: ref || undefined };
+}
+
+/** Gives `undefined` for the top of the repository. */
+function checkFolder(folder: string): string | undefined {
+  const normalized = posix.normalize(folder).replace(/\/$/, '');
+  const [firstPart] = normalized.split('/');
+  if (firstPart === '' || firstPart === '..') {
+    throw refusal(folder, 'is not a folder within the repository');
+  }
+  return normalized === '.' ? undefined : normalized;
 }
 
 /** What git is given. */
 export function addressOf(source: string, root: string): string {
-  return url.test(source) ? source : resolve(root, source);
+  return gitUrl.test(source) ? source : resolve(root, source);
 }
 
 export function describeSource({ source, folder, ref }: Source): string {
-  return `${source}${ref ? `#${ref}` : ''}${folder ? `, folder ${folder}` : ''}`;
+  const address = ref ? `${source}#${ref}` : source;
+  return folder ? `${address}, folder ${folder}` : address;
 }
 
 /** The name that a source suggests for its package. */
 export function nameFor({ source, folder = '' }: Source): string {
-  const last = (text: string): string =>
-    posix.basename(text.replaceAll(':', '/')).replace(/\.git$/, '');
-  return toValidName(/^(\.\w+\/)?(skills)?$/.test(folder) ? last(source) : last(folder));
+  // A folder such as `skills` or `.claude/skills` says nothing about what is in it.
+  const isGenericFolder = /^(\.\w+\/)?(skills)?$/.test(folder);
+  const path = (isGenericFolder ? source : folder).replaceAll(':', '/');
+  return toValidName(posix.basename(path).replace(/\.git$/, ''));
 }
 
 function refusal(written: string, why: string): SkillError {

@@ -6,13 +6,18 @@ import { statOf, writeAtomically } from '#core/files';
 import { packagesFolder } from '#kernel/discovery/search-path';
 import { folderOf, lockFile } from './lock.js';
 
-/** How to undo a change: the packages that it touches, whether it brings each, and the lock file as it was. */
+/** What it takes to undo a change. */
 interface Undo {
-  packages: [name: string, isBrought: boolean][];
+  /** The packages that it touches. One that was not staged is being removed. */
+  packages: [name: string, wasStaged: boolean][];
+  /** The lock file as it was, in base64. */
   lock: string | null;
 }
 
-/** One change of the packages and the lock file. It completes or is undone, after a crash by the next one. */
+/**
+ * One change of the packages and the lock file. It completes or is undone. After a crash, the next
+ * transaction undoes it.
+ */
 export class Transaction {
   /** New packages are written here first. */
   readonly staged: string;
@@ -41,7 +46,10 @@ export class Transaction {
     }
   }
 
-  /** Each of these packages is replaced by what is staged, or else removed. No signal can come between the steps. */
+  /**
+   * Each of these packages is replaced by what is staged, or else removed. The steps are
+   * synchronous, so that no signal handler can come between them.
+   */
   commit(names: string[], lock: string | undefined): void {
     const file = lockFile(this.root);
     const undo: Undo = {
@@ -58,16 +66,17 @@ export class Transaction {
   }
 
   private begin(): void {
-    const marker = join(this.folder, 'pid');
-    const other = statOf(marker) && Number(fs.readFileSync(marker, 'utf8'));
+    const pidFile = join(this.folder, 'pid');
+    const holderPid = statOf(pidFile) ? Number(fs.readFileSync(pidFile, 'utf8')) : undefined;
     const busy = new SkillError('FAILED', 'Another command is changing the packages', {
-      hint: `If none is, delete ${marker}`,
+      hint: `If none is, delete ${pidFile}`,
     });
-    if (other && isAlive(other)) throw busy;
-    if (other || statOf(this.undoFile)) this.end();
+    if (holderPid && isAlive(holderPid)) throw busy;
+    const followsCrash = holderPid || statOf(this.undoFile);
+    if (followsCrash) this.end();
     fs.mkdirSync(this.folder, { recursive: true });
     try {
-      fs.writeFileSync(marker, String(process.pid), { flag: 'wx' });
+      fs.writeFileSync(pidFile, String(process.pid), { flag: 'wx' });
     } catch (error) {
       throw codeOf(error) === 'EEXIST' ? busy : error;
     }
@@ -77,15 +86,19 @@ export class Transaction {
   private end(): void {
     if (statOf(this.undoFile)) this.undo(JSON.parse(fs.readFileSync(this.undoFile, 'utf8')));
     fs.rmSync(this.folder, { recursive: true, force: true });
-    for (const folder of [join(this.root, packagesFolder), dirname(this.folder)])
+    for (const folder of [join(this.root, packagesFolder), dirname(this.folder)]) {
       if (statOf(folder) && fs.readdirSync(folder).length === 0) fs.rmdirSync(folder);
+    }
   }
 
   private undo({ packages, lock }: Undo): void {
-    for (const [name, isBrought] of packages.filter(([other]) => /^[\w-]+$/.test(other))) {
-      if (isBrought && !statOf(join(this.staged, name)))
-        move(folderOf(name, this.root), join(this.staged, name));
-      move(join(this.folder, 'old', name), folderOf(name, this.root));
+    for (const [name, wasStaged] of packages) {
+      // The undo file may have come with a cloned project, so a name in it must not be a path.
+      if (!/^[\w-]+$/.test(name)) continue;
+      const installed = folderOf(name, this.root);
+      const staged = join(this.staged, name);
+      if (wasStaged && !statOf(staged)) move(installed, staged);
+      move(join(this.folder, 'old', name), installed);
     }
     if (lock === null) fs.rmSync(lockFile(this.root), { force: true });
     else writeAtomically(lockFile(this.root), Buffer.from(lock, 'base64'));

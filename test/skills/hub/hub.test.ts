@@ -169,6 +169,31 @@ test('the review names what a package can do and runs none of it; an update name
   expect(update).not.toContain('serve-files');
 });
 
+test('the review lists a service as code, and no service clashes with a command', async () => {
+  const service = js('', { role: 'service' });
+  const source = repository({
+    'skills/pager.skill.js': service,
+    'skills/relay.skill.md': 'Relay',
+    'skills/note.skill.md': 'Note',
+  });
+  const app = project({
+    'main.skill.md': main(),
+    'skills/pager.skill.md': 'Page',
+    'skills/relay.skill.js': service,
+    'skills/note.skill.md': 'Note',
+  });
+  const { err } = await app.exits(3, `hub-add ${source.url} --name p`);
+  expect(err).toMatch(/code that would run under serve:\n +service \(pager\)/);
+  expect(err).toContain('run with your rights');
+  expect(err).toContain('skills: note, relay\n');
+  expect(err.match(/\w+ replaces nothing/g)).toEqual(['note replaces nothing']);
+});
+
+test('a wrong hub setting is named', async () => {
+  const app = project({ 'main.skill.md': main({ hub: { registry: 'x' } }) });
+  expect((await app.exits(2, 'hub-search')).err).toContain('The setting hub is not valid');
+});
+
 test('at a terminal it asks', async (context) => {
   const [app, source] = [project(), repository(release('tea', '1.0.0'))];
   for (const [answer, code] of [
