@@ -3,7 +3,7 @@ import { type Data, isMap, own } from '#core/data';
 import type { Call } from '#kernel/context/context';
 import { invalidSkill } from '#kernel/discovery/entry';
 import { printable } from '#kernel/log/output';
-import type { Outcome } from './files.js';
+import type { Outcome, OutputFile } from './files.js';
 
 export const frontmatter = {
   name: 'deploy-app',
@@ -30,51 +30,52 @@ interface Args {
 
 export default async function deployApp(
   ctx: Call,
-  { name: given, plan = false, force = false }: Args,
+  { name: chosenName, plan = false, force = false }: Args,
 ): Promise<unknown> {
   const { project, snapshot } = ctx;
   const profiles = own(project.metadata.deploy, 'profiles');
-  const names = Object.keys(isMap(profiles) ? profiles : {});
-  const name = given ?? (names.length === 1 ? names[0] : undefined) ?? '';
-  if (!names.includes(name)) {
-    const hint =
-      names.length > 0
-        ? `Give --name, with one of ${names.join(', ')}.`
-        : "Add one to the main skill's metadata: deploy: { profiles: { prod: { provider: container } } }";
-    throw new SkillError(
-      'NOT_FOUND',
-      given ? `There is no profile ${given}` : 'No profile was chosen',
-      { hint },
-    );
-  }
+  const name = chooseProfile(chosenName, isMap(profiles) ? Object.keys(profiles) : []);
   const { provider, ...profile } = { ...(own(profiles, name) as Data) };
-  if (!/^[a-z0-9][\w-]*$/i.test(name))
+  if (!/^[a-z0-9][\w-]*$/i.test(name)) {
     throw invalidSkill(
       project.source,
       name,
       "A profile's name has only letters, digits and hyphens",
     );
+  }
+  // The provider `app` would be this skill itself.
   const entry = provider === 'app' ? undefined : snapshot.catalog.find(`deploy-${provider}`);
-  if (!entry?.isModule)
-    throw invalidSkill(
-      project.source,
-      name,
-      `The profile ${name} needs a provider: container, systemd or apprunner`,
-      provider ? `A skill named deploy-${provider} would add that one.` : undefined,
-    );
+  if (!entry?.isModule) {
+    const message = `The profile ${name} needs a provider: container, systemd or apprunner`;
+    const hint = provider ? `A skill named deploy-${provider} would add that one.` : undefined;
+    throw invalidSkill(project.source, name, message, hint);
+  }
   return ctx.manager.invoke(entry.name, { name, profile, plan, force });
 }
 
+function chooseProfile(chosenName: string | undefined, names: string[]): string {
+  const onlyName = names.length === 1 ? names[0] : undefined;
+  const name = chosenName ?? onlyName ?? '';
+  if (names.includes(name)) return name;
+  const message = chosenName ? `There is no profile ${chosenName}` : 'No profile was chosen';
+  const hint =
+    names.length > 0
+      ? `Give --name, with one of ${names.join(', ')}.`
+      : "Add one to the main skill's metadata: deploy: { profiles: { prod: { provider: container } } }";
+  throw new SkillError('NOT_FOUND', message, { hint });
+}
+
+/** A provider of the project's own may return anything, which is then shown as it is. */
 export function display(outcome: Outcome): string {
   const { files = [], actions = [], next = [], plan } = outcome ?? {};
-  const lines = [
-    ...files.map(({ path, content }) =>
-      plan
-        ? `Would write ${path}${content ? `:\n\n${content.replace(/^(?=.)/gm, '  ')}` : ''}`
-        : `Wrote ${path}`,
-    ),
-    ...actions,
-    ...(next.length > 0 ? ['', 'Next:', ...next.map((step) => `  ${step}`)] : []),
-  ];
+  const lines = [...files.map((file) => describeFile(file, plan)), ...actions];
+  if (next.length > 0) lines.push('', 'Next:', ...next.map((step) => `  ${step}`));
   return printable(lines.join('\n') || toText(outcome));
+}
+
+function describeFile({ path, content }: OutputFile, isPlan: boolean): string {
+  if (!isPlan) return `Wrote ${path}`;
+  if (!content) return `Would write ${path}`;
+  const indented = content.replace(/^(?=.)/gm, '  ');
+  return `Would write ${path}:\n\n${indented}`;
 }

@@ -1,11 +1,18 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { SkillError } from 'agent-apps';
+import { type Context, SkillError } from 'agent-apps';
 import { isInside, statOf } from '#core/files';
 import { decodeSource, quoteWords } from '#core/text';
 import type { Call } from '#kernel/context/context';
 import type { Diagnostic } from '../toolchain/index.js';
-import { folderFor, type Outcome, type Request, serviceName, webOf, writeFiles } from './files.js';
+import {
+  type DeployRequest,
+  folderFor,
+  type Outcome,
+  serviceName,
+  webOf,
+  writeFiles,
+} from './files.js';
 import { packRuntime } from './runtime.js';
 
 export const frontmatter = {
@@ -37,9 +44,9 @@ interface Profile {
   runtime?: string;
 }
 
-const packed = 'agent-apps.tgz';
+const runtimeArchive = 'agent-apps.tgz';
 
-const ignored = `**/.env*
+const ignoredFiles = `**/.env*
 **/.git
 **/.npmrc
 **/*.key
@@ -51,40 +58,45 @@ const ignored = `**/.env*
 
 export default async function deployContainer(
   ctx: Call,
-  request: Request<Profile>,
+  request: DeployRequest<Profile>,
 ): Promise<Outcome> {
   const { name, profile, plan } = request;
-  await assertReady(ctx);
+  // The image is a copy of the project as it stands.
+  await assertPackagesInstalled(ctx);
+  await checkSkills(ctx);
+  warnOfOutsideSkills(ctx);
   const texts = {
     Dockerfile: dockerfile(request, ctx),
     'Dockerfile.dockerignore': ignoreFile(request, ctx),
     'compose.yaml': compose(request, ctx),
   };
-  const [files, path] = [writeFiles(texts, request, ctx), `${folderFor(name)}/${packed}`];
-  if (!profile.runtime && !plan) await packRuntime(join(ctx.snapshot.root, path), ctx);
-  return {
-    plan,
-    files: profile.runtime ? files : [...files, { path }],
-    next: [`docker compose --file ${folderFor(name)}/compose.yaml up --build --detach`],
-  };
+  const files = writeFiles(texts, request, ctx);
+  if (!profile.runtime) {
+    const path = `${folderFor(name)}/${runtimeArchive}`;
+    if (!plan) await packRuntime(join(ctx.project.root, path), ctx);
+    files.push({ path });
+  }
+  const next = [`docker compose --file ${folderFor(name)}/compose.yaml up --build --detach`];
+  return { plan, files, next };
 }
 
 /** Docker reads this file in place of the project's own. */
-function ignoreFile({ name }: Request<Profile>, { snapshot }: Call): string {
-  const file = join(snapshot.root, '.dockerignore');
-  const theirs = statOf(file) ? `${decodeSource(fs.readFileSync(file))}\n` : '';
-  return `${theirs}${ignored}!${folderFor(name)}/${packed}\n`;
+function ignoreFile({ name }: DeployRequest<Profile>, { project }: Context): string {
+  const file = join(project.root, '.dockerignore');
+  const projectRules = statOf(file) ? `${decodeSource(fs.readFileSync(file))}\n` : '';
+  return `${projectRules}${ignoredFiles}!${folderFor(name)}/${runtimeArchive}\n`;
 }
 
-/** The image is a copy of the project as it stands. */
-async function assertReady(ctx: Call): Promise<void> {
-  const wrong = (await ctx.manager.invoke<{ name: string; state: string }[]>('hub-list')).find(
-    ({ state }) => state !== 'installed',
-  );
-  if (wrong)
-    throw new SkillError('FAILED', `The package ${wrong.name} is ${wrong.state}`, {
-      hint: 'Run `agent-apps hub-install` first.',
-    });
+async function assertPackagesInstalled(ctx: Context): Promise<void> {
+  const packages = await ctx.manager.invoke<{ name: string; state: string }[]>('hub-list');
+  const faulty = packages.find(({ state }) => state !== 'installed');
+  if (!faulty) return;
+  throw new SkillError('FAILED', `The package ${faulty.name} is ${faulty.state}`, {
+    hint: 'Run `agent-apps hub-install` first.',
+  });
+}
+
+async function checkSkills(ctx: Context): Promise<void> {
   const { diagnostics } = await ctx.manager
     .invoke<{ diagnostics: Diagnostic[] }>('skill-check')
     .catch((error) => {
@@ -92,57 +104,72 @@ async function assertReady(ctx: Call): Promise<void> {
         hint: 'Run `agent-apps skill-check` to see them.',
       });
     });
-  for (const { file, line } of diagnostics.filter(({ code }) => code === 'literal-secret'))
+  for (const { code, file, line } of diagnostics) {
+    if (code !== 'literal-secret') continue;
     ctx.log.warn(
       `${file}:${line} has a secret in it, which would go into the image. Move it to .env`,
     );
-  const { root, catalog } = ctx.snapshot;
-  for (const { path } of catalog.path.own.filter(
-    (folder) => folder.origin === 'project' && !isInside(root, folder.path),
-  ))
-    ctx.log.warn(`The skills in ${path} are outside the project, and will not be in the image`);
+  }
 }
 
-function dockerfile({ name, profile }: Request<Profile>, ctx: Call): string {
+function warnOfOutsideSkills({ snapshot, log }: Call): void {
+  for (const { origin, path } of snapshot.catalog.path.own) {
+    if (origin !== 'project' || isInside(snapshot.root, path)) continue;
+    log.warn(`The skills in ${path} are outside the project, and will not be in the image`);
+  }
+}
+
+function dockerfile({ name, profile }: DeployRequest<Profile>, ctx: Call): string {
   const { port, isServed } = webOf(ctx);
-  const has = (file: string): boolean => statOf(join(ctx.snapshot.root, file)) !== undefined;
+  const projectHas = (file: string): boolean => statOf(join(ctx.project.root, file)) !== undefined;
   // A project with no routes listens too, for the health check alone.
+  const host = isServed ? '0.0.0.0' : '127.0.0.1';
   const start = [
     'agent-apps',
     'serve',
     '--config',
-    `web.host=${isServed ? '0.0.0.0' : '127.0.0.1'}`,
+    `web.host=${host}`,
     '--config',
     `web.port=${port}`,
   ];
-  const check = [
+  const healthCheck = [
     'node',
     '-e',
     `fetch('http://127.0.0.1:${port}/healthz').then((r) => process.exit(r.ok ? 0 : 1), () => process.exit(1))`,
   ];
-  const lines = [
-    `FROM ${profile.base}`,
-    !profile.runtime && `COPY ${folderFor(name)}/${packed} /tmp/`,
-    `RUN npm install --global ${quoteWords([profile.runtime ?? `/tmp/${packed}`])} && npm cache clean --force`,
+  const runtime = quoteWords([profile.runtime ?? `/tmp/${runtimeArchive}`]);
+
+  const lines = [`FROM ${profile.base}`];
+  if (!profile.runtime) lines.push(`COPY ${folderFor(name)}/${runtimeArchive} /tmp/`);
+  lines.push(
+    `RUN npm install --global ${runtime} && npm cache clean --force`,
     'RUN mkdir /app /data && chown node:node /app /data',
     'USER node',
     'WORKDIR /app',
     'COPY --chown=node:node . .',
-    has('package.json') && `RUN npm ${has('package-lock.json') ? 'ci' : 'install'} --omit=dev`,
+  );
+  if (projectHas('package.json')) {
+    const install = projectHas('package-lock.json') ? 'ci' : 'install';
+    lines.push(`RUN npm ${install} --omit=dev`);
+  }
+  lines.push(
     '# The store is on the volume. The packages beside it stay part of the image.',
     'RUN mkdir -p .agent-apps && ln -s /data/data.db .agent-apps/data.db',
     'VOLUME /data',
-    isServed && `EXPOSE ${port}`,
-    `HEALTHCHECK --interval=30s --timeout=5s --start-period=20s CMD ${JSON.stringify(check)}`,
+  );
+  if (isServed) lines.push(`EXPOSE ${port}`);
+  lines.push(
+    `HEALTHCHECK --interval=30s --timeout=5s --start-period=20s CMD ${JSON.stringify(healthCheck)}`,
     `CMD ${JSON.stringify(start)}`,
-  ];
-  return `${lines.filter(Boolean).join('\n')}\n`;
+  );
+  return `${lines.join('\n')}\n`;
 }
 
-function compose({ name, profile }: Request<Profile>, ctx: Call): string {
+function compose({ name, profile }: DeployRequest<Profile>, ctx: Call): string {
   const { port, isServed } = webOf(ctx);
   // With no auth, only this machine may reach it.
-  const published = `${ctx.project.metadata.auth ? '' : '127.0.0.1:'}${profile.port ?? port}:${port}`;
+  const address = ctx.project.metadata.auth ? '' : '127.0.0.1:';
+  const ports = isServed ? `    ports:\n      - "${address}${profile.port ?? port}:${port}"\n` : '';
   return `name: ${serviceName(ctx, name)}
 services:
   app:
@@ -152,7 +179,7 @@ services:
     env_file:
       - path: ../../.env
         required: false
-${isServed ? `    ports:\n      - "${published}"\n` : ''}    volumes:
+${ports}    volumes:
       - data:/data
     init: true
     restart: unless-stopped

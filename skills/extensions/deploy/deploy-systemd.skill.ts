@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { SkillError } from 'agent-apps';
 import type { Call } from '#kernel/context/context';
 import { packageFolder } from '#kernel/discovery/library';
-import { folderFor, type Outcome, type Request, serviceName, writeFiles } from './files.js';
+import { type DeployRequest, folderFor, type Outcome, serviceName, writeFiles } from './files.js';
 
 export const frontmatter = {
   name: 'deploy-systemd',
@@ -34,15 +34,17 @@ interface Profile {
   command?: string;
 }
 
-export default function deploySystemd(ctx: Call, request: Request<Profile>): Outcome {
+const unsafeInUnit = /[\p{Cc}"'\\$]/u;
+
+export default function deploySystemd(ctx: Call, request: DeployRequest<Profile>): Outcome {
   const { name, plan, profile } = request;
-  const { user = userInfo().username, folder = ctx.snapshot.root, command } = profile;
-  const words = command ? [command] : [process.execPath, join(packageFolder, 'dist', 'cli.cjs')];
-  if (/[\p{Cc}"'\\$]/u.test(folder + words.join('')))
-    throw new SkillError(
-      'INVALID_ARGS',
-      'A path in a unit cannot have a quote, a backslash, a $ or a control character',
-    );
+  const { user = userInfo().username, folder = ctx.project.root, command } = profile;
+  const program = command ?? process.execPath;
+  const words = command ? [program] : [program, join(packageFolder, 'dist', 'cli.cjs')];
+  if ([folder, ...words].some((path) => unsafeInUnit.test(path))) {
+    const message = 'A path in a unit cannot have a quote, a backslash, a $ or a control character';
+    throw new SkillError('INVALID_ARGS', message);
+  }
   if (user === 'root') ctx.log.warn('The service would run as root. Give the profile a user');
   const file = `${serviceName(ctx, name)}.service`;
   const unit = `[Unit]
@@ -53,7 +55,7 @@ After=network-online.target
 [Service]
 User=${user}
 WorkingDirectory=${folder}
-Environment="PATH=${dirname(words[0] as string)}:/usr/local/bin:/usr/bin:/bin"
+Environment="PATH=${dirname(program)}:/usr/local/bin:/usr/bin:/bin"
 ExecStart=${words.map((word) => `"${word}"`).join(' ')} serve
 Restart=on-failure
 RestartSec=5
@@ -66,6 +68,7 @@ ProtectSystem=full
 [Install]
 WantedBy=multi-user.target
 `;
+  // To systemd, a single % starts a specifier.
   const files = writeFiles({ [file]: unit.replaceAll('%', '%%') }, request, ctx);
   const next = [
     `sudo cp ${folderFor(name)}/${file} /etc/systemd/system/`,

@@ -1,7 +1,7 @@
 // What the providers share.
 import fs from 'node:fs';
 import { basename, join } from 'node:path';
-import { SkillError } from 'agent-apps';
+import { type Context, SkillError } from 'agent-apps';
 import { own } from '#core/data';
 import { digestOf } from '#core/digest';
 import { statOf, writeAtomically } from '#core/files';
@@ -11,17 +11,23 @@ import { knownSecret } from '../toolchain/index.js';
 import { boundsOf } from '../web/index.js';
 
 /** What a provider is called with. */
-export interface Request<Profile> {
+export interface DeployRequest<Profile> {
   name: string;
   profile: Profile;
   plan: boolean;
   force: boolean;
 }
 
+export interface OutputFile {
+  /** From the project's root. */
+  path: string;
+  /** Only a plan has it. */
+  content?: string;
+}
+
 export interface Outcome {
   plan: boolean;
-  /** From the project's root. A plan has their content. */
-  files?: { path: string; content?: string }[];
+  files?: OutputFile[];
   actions?: string[];
   /** What is left for the owner to do. */
   next?: string[];
@@ -29,59 +35,71 @@ export interface Outcome {
   request?: unknown;
 }
 
-const seal = /^# Written by deploy-app, (\w+)\n/m;
+const sealLine = /^# Written by deploy-app, (\w+)\n/m;
+const secretInUrl = /https?:\/\/[^\s/]*@|[?&]\w*(token|key|secret|signature)=/i;
 
-export const folderFor = (name: string): string => `deploy/${name}`;
+export function folderFor(profileName: string): string {
+  return `deploy/${profileName}`;
+}
 
-export function serviceName({ project }: Call, name: string): string {
-  return toValidName(`${project.name === 'main' ? basename(project.root) : project.name}-${name}`);
+export function serviceName({ project }: Context, profileName: string): string {
+  const projectName = project.name === 'main' ? basename(project.root) : project.name;
+  return toValidName(`${projectName}-${profileName}`);
 }
 
 /** The project's port, and whether it has anything to answer there. */
 export function webOf({ snapshot, host, project }: Call): { port: number; isServed: boolean } {
-  const isServed = ['web', 'websocket', 'webhook'].some(
-    (key) => (own(project.metadata, key) ?? false) !== false || project.metadata[key] === null,
-  );
+  const isServed = ['web', 'websocket', 'webhook']
+    .map((key) => own(project.metadata, key))
+    .some((setting) => setting !== undefined && setting !== false);
   return { port: boundsOf(snapshot, host).port || 4000, isServed };
 }
 
 export function assertNoSecret(text: string, where: string, { host, project }: Call): void {
-  const inUrl = /https?:\/\/[^\s/]*@|[?&]\w*(token|key|secret|signature)=/i;
-  if (host.logger.secrets.maskText(text) !== text || text.match(knownSecret) || inUrl.test(text))
+  const hasOwnSecret = host.logger.secrets.maskText(text) !== text;
+  if (hasOwnSecret || text.match(knownSecret) || secretInUrl.test(text)) {
     throw new SkillError('DENIED', `The profile would put a secret into ${where}`, {
       where: project.source,
     });
+  }
 }
 
-/** Each file ends with a digest, by which one that has been edited since is known. */
+/**
+ * Writes texts, by file name, into the profile's folder. Each file ends with a seal, which is a
+ * digest of the rest and so shows whether the file has been edited since.
+ */
 export function writeFiles(
   texts: Record<string, string>,
-  { name, plan, force }: Request<unknown>,
+  { name, plan, force }: DeployRequest<unknown>,
   call: Call,
-): NonNullable<Outcome['files']> {
-  const files = Object.entries(texts).map(([file, text]) => ({
+): OutputFile[] {
+  const { root } = call.project;
+  const files = Object.entries(texts).map(([file, content]) => ({
     path: `${folderFor(name)}/${file}`,
-    text,
+    content,
   }));
-  for (const { path, text } of files) {
-    assertNoSecret(text, path, call);
-    if (!force && !plan && isEdited(join(call.snapshot.root, path)))
+  for (const { path, content } of files) {
+    assertNoSecret(content, path, call);
+    if (!force && !plan && isEdited(join(root, path))) {
       throw new SkillError('FAILED', `${path} has been edited, and would be overwritten`, {
         hint: 'To overwrite it, add --force.',
       });
+    }
   }
-  if (!plan) fs.mkdirSync(join(call.snapshot.root, folderFor(name)), { recursive: true });
-  for (const { path, text } of plan ? [] : files)
-    writeAtomically(
-      join(call.snapshot.root, path),
-      `${text}# Written by deploy-app, ${sealOf(text)}\n`,
-    );
-  return files.map(({ path, text }) => (plan ? { path, content: text } : { path }));
+  if (plan) return files;
+
+  fs.mkdirSync(join(root, folderFor(name)), { recursive: true });
+  for (const { path, content } of files) {
+    writeAtomically(join(root, path), `${content}# Written by deploy-app, ${sealOf(content)}\n`);
+  }
+  return files.map(({ path }) => ({ path }));
 }
 
 function isEdited(file: string): boolean {
-  const text = statOf(file) && fs.readFileSync(file, 'utf8').replaceAll('\r\n', '\n');
-  return text !== undefined && seal.exec(text)?.[1] !== sealOf(text.replace(seal, ''));
+  if (!statOf(file)) return false;
+  const text = fs.readFileSync(file, 'utf8').replaceAll('\r\n', '\n');
+  const writtenSeal = sealLine.exec(text)?.[1];
+  return writtenSeal !== sealOf(text.replace(sealLine, ''));
 }
 
 function sealOf(text: string): string {

@@ -8,19 +8,12 @@ import { packageFolder } from '#kernel/discovery/library';
 import { requireOwn } from '#kernel/modules/lazy';
 import { runProcess } from '../../tools/process.js';
 
-/** Packs the copy that is running, so that an image has the release that the project was tried with. */
+/** Packs the running copy, so that an image has the release that the project was tried with. */
 export async function packRuntime(file: string, { host, signal }: Call): Promise<void> {
   const scratch = fs.mkdtempSync(join(tmpdir(), 'agent-apps-pack-'));
   try {
-    // `npm pack` would try to build it again.
-    const {
-      scripts: _scripts,
-      devDependencies: _tools,
-      ...manifest
-    } = requireOwn('../package.json');
-    for (const name of [...manifest.files, 'LICENSE'])
-      fs.cpSync(join(packageFolder, name), join(scratch, 'package', name), { recursive: true });
-    fs.writeFileSync(join(scratch, 'package', 'package.json'), JSON.stringify(manifest, null, 2));
+    copyPackage(join(scratch, 'package'));
+    // `npm pack` would try to build the package again.
     const options = {
       cwd: scratch,
       env: { ...host.env, COPYFILE_DISABLE: '1' },
@@ -37,4 +30,12 @@ export async function packRuntime(file: string, { host, signal }: Call): Promise
   } finally {
     fs.rmSync(scratch, { recursive: true, force: true });
   }
+}
+
+function copyPackage(destination: string): void {
+  const { scripts: _scripts, devDependencies: _tools, ...manifest } = requireOwn('../package.json');
+  for (const name of [...manifest.files, 'LICENSE']) {
+    fs.cpSync(join(packageFolder, name), join(destination, name), { recursive: true });
+  }
+  fs.writeFileSync(join(destination, 'package.json'), JSON.stringify(manifest, null, 2));
 }

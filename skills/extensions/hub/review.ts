@@ -99,8 +99,8 @@ function nameClashOf(
   const namesake = role ? undefined : catalog.find(name);
   if (!namesake) return undefined;
   // Middleware and services have names of their own, and a built-in that yields comes last.
-  if (namesake.role === 'middleware' || namesake.role === 'service' || namesake.yields)
-    return undefined;
+  const isOtherKind = namesake.role === 'middleware' || namesake.role === 'service';
+  if (isOtherKind || namesake.yields) return undefined;
   const isInstalledCopy =
     namesake.origin === 'package' &&
     namesake.source.includes(`${sep}packages${sep}${packageName}${sep}`);

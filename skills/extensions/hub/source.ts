@@ -38,8 +38,9 @@ export function parseSource(written: string, base: string | undefined, ctx: Cont
   }
 
   const [, treeRepository, treeRef, treeFolder] = gitHubTreeUrl.exec(address) ?? [];
-  if (treeRepository)
+  if (treeRepository) {
     return checkSource({ source: treeRepository, ref: treeRef, folder: treeFolder });
+  }
   if (gitUrl.test(address)) return checkSource({ source: address, ref });
 
   const path = base === undefined ? undefined : resolvePath(base, address, ctx.env);

@@ -30,25 +30,27 @@ export default async function tutor(ctx: Call, args: { topic?: string }): Promis
   const topic =
     args.topic ??
     (await gatewayOf(ctx).ask({ prompt: 'Which lesson?', choices: topics, signal: ctx.signal }));
-  if (!topic)
+  if (!topic) {
     return `Give --topic. These need no model: ${topics.join(', ')}. A model writes any other.`;
+  }
   const { title, parts } = await lessonOn(topic, ctx);
   const marks: boolean[] = [];
   await tell(`\n${paint(1, 'bold', printable(title))}`, ctx);
   for (const [index, part] of parts.entries()) {
-    await tell(
-      `\n${paint(1, 'cyan', printable(`${index + 1}/${parts.length}  ${part.heading}`))}\n\n${reflow(printable(part.text))}\n`,
-      ctx,
-    );
-    const mark = await quiz(part, ctx);
-    if (mark !== undefined) marks.push(mark);
+    const heading = paint(1, 'cyan', printable(`${index + 1}/${parts.length}  ${part.heading}`));
+    await tell(`\n${heading}\n\n${reflow(printable(part.text))}\n`, ctx);
+    const isRight = await quiz(part, ctx);
+    if (isRight !== undefined) marks.push(isRight);
   }
-  const next = topics.includes(topic) ? topics[topics.indexOf(topic) + 1] : undefined;
+  return `\n${summaryOf(topic, marks)}`;
+}
+
+function summaryOf(topic: string, marks: boolean[]): string {
+  const rightCount = marks.filter(Boolean).length;
   const score =
-    marks.length > 0
-      ? `${marks.filter(Boolean).length} of ${marks.length} right.`
-      : 'That is the lesson.';
-  return `\n${score}${next ? ` Next: agent-apps tutor ${next}` : ''}`;
+    marks.length > 0 ? `${rightCount} of ${marks.length} right.` : 'That is the lesson.';
+  const nextTopic = topics.includes(topic) ? topics[topics.indexOf(topic) + 1] : undefined;
+  return nextTopic ? `${score} Next: agent-apps tutor ${nextTopic}` : score;
 }
 
 /** Whether the answer was right; `undefined` if nobody gave one. */
@@ -71,14 +73,17 @@ async function quiz(
 /** Fits the paragraphs to the terminal. Examples and lists keep their lines. */
 function reflow(text: string): string {
   const width = Math.min(process.stdout.columns || 100, 100) - 1;
-  const wrap = (prose: string): string =>
-    prose
-      .replaceAll('\n', ' ')
-      .replace(new RegExp(`(?=.{${width + 1}})(.{1,${width}}) `, 'gy'), '$1\n');
+  const exampleOrList = /^(\s|[-*`]|\d+\.)/m;
   return text
     .split('\n\n')
-    .map((paragraph) => (/^(\s|[-*`]|\d+\.)/m.test(paragraph) ? paragraph : wrap(paragraph)))
+    .map((paragraph) => (exampleOrList.test(paragraph) ? paragraph : wrap(paragraph, width)))
     .join('\n\n');
+}
+
+function wrap(prose: string, width: number): string {
+  // While more than a line is left, this takes as much as fits and ends before a space.
+  const fullLine = new RegExp(`(?=.{${width + 1}})(.{1,${width}}) `, 'gy');
+  return prose.replaceAll('\n', ' ').replace(fullLine, '$1\n');
 }
 
 async function tell(text: string, ctx: Call): Promise<void> {

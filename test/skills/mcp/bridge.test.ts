@@ -166,6 +166,19 @@ test('a server over HTTP, also after it has been restarted', async () => {
   expect(await app.invoke('far-add', { a: 2 })).toBe(3);
 });
 
+test('a server of ours offers no wrapper of a built-in skill', async () => {
+  const wrapper = js("ctx.log.debug('wrapped'); return ctx.manager.invoke('$super');");
+  const remote = project({
+    'skills/add.skill.js': js('return 1;'),
+    'skills/shell.skill.js': wrapper,
+    'skills/model-check.skill.js': wrapper,
+  });
+  const { url } = await listen(remote, 'mcp-server --transport http --port 0');
+  const app = project({ 'main.skill.md': main({ mcp: { far: { url: `${url}/mcp` } } }) });
+  const listed = await app.invoke('skill-list', { query: 'far-' });
+  expect(listed.map(({ name }) => name)).toEqual(['far-add']);
+});
+
 test('a server that does not start says why, and is a warning in a listing', async () => {
   const mcp = {
     gone: { command: 'no-such-program' },
