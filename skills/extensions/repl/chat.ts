@@ -4,20 +4,17 @@ import { createFlags } from '#kernel/cli/flags';
 import { show } from '#kernel/cli/show';
 import type { Call, Start } from '#kernel/context/context';
 import type { Snapshot } from '#kernel/context/snapshot';
+import type { Catalog } from '#kernel/discovery/catalog';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { type Conversation, conversationSlot } from '../../pipeline/prompt.js';
-import { formatCost } from '../journal/index.js';
 
-const mostMessages = 100;
+const maxMessages = 100;
 
 /** The skills that are the project's or its packages', as against the built-in ones. */
 export function skillsOf({ catalog }: Snapshot): SkillEntry[] {
   return catalog
     .active()
-    .filter(
-      ({ origin, role, isHidden, header }) =>
-        origin !== 'library' && !role && !isHidden && !header.problem,
-    );
+    .filter((entry) => !entry.isBuiltIn && !entry.role && !entry.isHidden && !entry.header.problem);
 }
 
 /** One conversation, and what it has spent. Each turn is a run of its own. */
@@ -39,33 +36,26 @@ export class Chat {
 
   async say(message: string, signal: AbortSignal): Promise<void> {
     const snapshot = await this.ctx.host.refresh();
-    const tools = snapshot.catalog.library.filter(({ tags }) => tags.includes('tool'));
+    const { catalog } = snapshot;
     const skills = skillsOf(snapshot);
-    // One that replaces a built-in skill is treated as that would be.
-    const owners = skills.filter(
-      ({ isForeign, name }) =>
-        !isForeign &&
-        !snapshot.catalog.library.some((other) => other.name === name && !other.yields),
-    );
+    const tools = catalog.all().filter((entry) => entry.isBuiltIn && entry.tags.includes('tool'));
+    const supplied = await snapshot.supplied(['*'], this.ctx);
+    // The model must ask before it uses a replacement of `shell`, as it must for `shell` itself.
+    const approved = skills.filter((entry) => !entry.isForeign && !replacesBuiltIn(entry, catalog));
     const start: Start = {
       ...this.startOf(signal),
-      requester: { kind: 'person', approved: patternsOf(owners) },
-      allowedTools: patternsOf([
-        ...skills,
-        ...tools,
-        ...(await snapshot.supplied(['*'], this.ctx)),
-      ]),
+      requester: { kind: 'person', approved: patternsOf(approved) },
+      allowedTools: patternsOf([...skills, ...tools, ...supplied]),
       prepare: (call) => conversationSlot.set(call, { history: this.history }),
     };
-    const answer = await show(await snapshot.resolve('repl-turn'), { message }, start, {
-      ...createFlags(),
-      log: this.ctx.host.logger.settings,
-    });
+    const turn = await snapshot.resolve('repl-turn');
+    const flags = { ...createFlags(), log: this.ctx.host.logger.settings };
+    const answer = await show(turn, { message }, start, flags);
     this.history.push(
       { role: 'user', text: message },
       { role: 'assistant', text: toText(answer) || '(no answer)' },
     );
-    this.history = this.history.slice(-mostMessages);
+    this.history = this.history.slice(-maxMessages);
   }
 
   forget(): void {
@@ -74,8 +64,9 @@ export class Chat {
 
   describeCost(): string {
     const { requests, input, output, cost } = this.spent;
-    const price = cost === null ? 'at a price that is not known' : formatCost(cost);
-    return `${requests} request${requests === 1 ? '' : 's'}, ${input + output} tokens (${input} in, ${output} out), ${price}`;
+    const noun = requests === 1 ? 'request' : 'requests';
+    const tokens = `${input + output} tokens (${input} in, ${output} out)`;
+    return `${requests} ${noun}, ${tokens}, ${describePrice(cost)}`;
   }
 
   private count(event: CallEvent): void {
@@ -86,6 +77,17 @@ export class Chat {
     spent.output += event.output;
     spent.cost = event.cost === undefined || spent.cost === null ? null : spent.cost + event.cost;
   }
+}
+
+function replacesBuiltIn(entry: SkillEntry, catalog: Catalog): boolean {
+  if (entry.wrapped?.isBuiltIn || entry.declares('yields')) return true;
+  // A skill that merely has the name of a built-in that yields is the owner's own.
+  return catalog.shadowedBy(entry).some(({ isBuiltIn, yields }) => isBuiltIn && !yields);
+}
+
+function describePrice(dollars: number | null): string {
+  if (dollars === null) return 'at a price that is not known';
+  return `$${dollars.toFixed(dollars < 1 ? 4 : 2)}`;
 }
 
 function patternsOf(entries: SkillEntry[]): ToolPattern[] {

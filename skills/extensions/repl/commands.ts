@@ -5,93 +5,105 @@ import { kebabCase } from '#core/text';
 import { runLine } from '#kernel/cli/command';
 import { formatColumns } from '#kernel/cli/table';
 import type { Call } from '#kernel/context/context';
+import type { Snapshot } from '#kernel/context/snapshot';
 import { write } from '#kernel/log/output';
 import { type Chat, skillsOf } from './chat.js';
 import { wordsOf } from './words.js';
 
+/** What a line is performed with. `signal` aborts when the turn is cancelled. */
+interface Turn {
+  ctx: Call;
+  chat: Chat;
+  signal: AbortSignal;
+}
+
 interface Command {
   usage?: string;
   about: string;
-  /** Gives what to print. */
-  run(
-    rest: string,
-    within: { ctx: Call; chat: Chat; signal: AbortSignal },
-  ): Promise<string | undefined> | string | undefined;
+  /** Is given the rest of the line, and gives what to print. */
+  run(rest: string, turn: Turn): Promise<string | undefined> | string | undefined;
 }
 
-const table = (rows: string[][]): string =>
-  formatColumns(rows, { width: process.stdout.columns || 120, indent: '' }).join('\n');
-
 const commands: Record<string, Command> = {
-  '/help': {
-    about: 'Show this',
-    run: () =>
-      table([
-        ...Object.entries(commands).map(([name, { usage = '', about }]) => [
-          `${name} ${usage}`,
-          about,
-        ]),
-        ['Ctrl-C', 'Cancel the turn'],
-      ]),
-  },
-  '/skills': {
-    usage: '[word]',
-    about: "List the project's skills",
-    async run(word, { ctx }) {
-      const snapshot = await ctx.host.refresh();
-      const rows = (await snapshot.described(skillsOf(snapshot))).map(({ name, header }) => [
-        name,
-        header.description,
-      ]);
-      return (
-        table(rows.filter((row) => row.join(' ').toLowerCase().includes(word.toLowerCase()))) ||
-        'There are none.'
-      );
-    },
-  },
+  '/help': { about: 'Show this', run: help },
+  '/skills': { usage: '[word]', about: "List the project's skills", run: listSkills },
   '/run': {
     usage: '<skill> [arguments]',
     about: 'Run a skill, as on the command line',
-    async run(line, { chat, signal }) {
-      const [ref, ...words] = wordsOf(line);
-      if (!ref)
-        throw new SkillError('INVALID_ARGS', '/run needs the name of a skill. /skills lists them');
-      if (ref === 'repl') throw new SkillError('INVALID_ARGS', 'You are in the REPL already');
-      return void (await runLine(ref, words, chat.startOf(signal)));
-    },
+    run: runSkill,
   },
   '/cost': { about: 'Show what has been spent so far', run: (_, { chat }) => chat.describeCost() },
-  '/clear': { about: 'Start a new conversation', run: (_, { chat }) => void chat.forget() },
+  '/clear': { about: 'Start a new conversation', run: clear },
+  // The loop that reads the lines ends at this one. It is here for /help and for completion.
   '/exit': { about: 'Leave, as Ctrl-D does', run: () => undefined },
 };
 
 /** A line that starts with a path, such as `/etc/hosts is…`, is a message. */
-export async function perform(line: string, within: Parameters<Command['run']>[1]): Promise<void> {
+export async function perform(line: string, turn: Turn): Promise<void> {
   const [, name, rest = ''] = /^(\/[\w-]*)(?:\s+(.*))?$/s.exec(line) ?? [];
-  if (!name) return within.chat.say(line, within.signal);
-  const [meant] = nearMatches(name, Object.keys(commands));
-  if (!commands[name])
+  if (!name) return turn.chat.say(line, turn.signal);
+  const command = commands[name];
+  if (!command) {
+    const [suggestion] = nearMatches(name, Object.keys(commands));
     throw new SkillError('NOT_FOUND', `There is no command ${name}`, {
-      hint: meant ? `Did you mean ${meant}?` : '/help lists them.',
+      hint: suggestion ? `Did you mean ${suggestion}?` : '/help lists them.',
     });
-  const text = await commands[name].run(rest, within);
+  }
+  const text = await command.run(rest, turn);
   if (text) write(1, `${text}\n`);
 }
 
+function help(): string {
+  const rows = Object.entries(commands).map(([name, { usage = '', about }]) => [
+    `${name} ${usage}`,
+    about,
+  ]);
+  return table([...rows, ['Ctrl-C', 'Cancel the turn']]);
+}
+
+async function listSkills(word: string, { ctx }: Turn): Promise<string> {
+  const snapshot = await ctx.host.refresh();
+  const skills = await snapshot.described(skillsOf(snapshot));
+  const rows = skills
+    .map(({ name, header }) => [name, header.description])
+    .filter((row) => row.join(' ').toLowerCase().includes(word.toLowerCase()));
+  return table(rows) || 'There are none.';
+}
+
+async function runSkill(line: string, { chat, signal }: Turn): Promise<undefined> {
+  const [ref, ...words] = wordsOf(line);
+  if (!ref) {
+    throw new SkillError('INVALID_ARGS', '/run needs the name of a skill. /skills lists them');
+  }
+  if (ref === 'repl') throw new SkillError('INVALID_ARGS', 'You are in the REPL already');
+  await runLine(ref, words, chat.startOf(signal));
+}
+
+function clear(_: string, { chat }: Turn): undefined {
+  chat.forget();
+}
+
+function table(rows: string[][]): string {
+  return formatColumns(rows, { width: process.stdout.columns || 120, indent: '' }).join('\n');
+}
+
 /** What Tab offers for the last word of a line, and that word. */
-export function complete(line: string, { host: { snapshot } }: Call): [string[], string] {
-  const [first, ...rest] = line.split(/\s+/);
-  const word = rest.at(-1) ?? line;
-  const choices = (): string[] => {
-    if (rest.length === 0) return word ? Object.keys(commands) : [];
-    if (first !== '/run') return [];
-    if (rest.length > 1)
-      return Shape.of(snapshot.catalog.find(rest[0] as string)?.params).propertyNames.map(
-        (name) => `--${kebabCase(name)}`,
-      );
-    return (word ? snapshot.catalog.active() : skillsOf(snapshot)).flatMap(
-      ({ name, role, isHidden }) => (role || isHidden ? [] : name),
-    );
-  };
-  return [choices().flatMap((choice) => (choice.startsWith(word) ? `${choice} ` : [])), word];
+export function complete(line: string, { host }: Call): [completions: string[], word: string] {
+  const words = line.split(/\s+/);
+  const word = words.at(-1) ?? '';
+  const matching = candidatesFor(words, host.snapshot).filter((choice) => choice.startsWith(word));
+  return [matching.map((choice) => `${choice} `), word];
+}
+
+/** What could stand in the place of the last of these words. */
+function candidatesFor([command, ref, ...flags]: string[], snapshot: Snapshot): string[] {
+  if (ref === undefined) return command ? Object.keys(commands) : [];
+  if (command !== '/run') return [];
+  if (flags.length > 0) {
+    const { propertyNames } = Shape.of(snapshot.catalog.find(ref)?.params);
+    return propertyNames.map((name) => `--${kebabCase(name)}`);
+  }
+  // The built-in skills are many, so they are offered only once a letter has been typed.
+  const skills = ref ? snapshot.catalog.active() : skillsOf(snapshot);
+  return skills.filter(({ role, isHidden }) => !role && !isHidden).map(({ name }) => name);
 }

@@ -7,16 +7,20 @@ import { onAbort } from '#core/signals';
 import type { Call } from '#kernel/context/context';
 import { paint, write } from '#kernel/log/output';
 
-const mostHistory = 500;
+const maxHistory = 500;
 /** Lines that come this close together were pasted. */
 const pasteMs = 15;
 
-/** Reads lines from a keyboard, with history and completion. Between lines the terminal is free for other questions. */
+/**
+ * Reads lines from a keyboard, with history and completion. Between lines, the terminal is free for
+ * other questions.
+ */
 export class Prompt {
   private readonly file: string;
   /** Newest first. */
   private history: string[];
   private waiting: string[] = [];
+  /** What had been typed of the next line when reading paused. */
   private unfinished = '';
   private hasEnded = false;
 
@@ -33,45 +37,43 @@ export class Prompt {
   /** `undefined` after Ctrl-D. */
   async next(): Promise<string | undefined> {
     if (this.waiting.length === 0 && !this.hasEnded) {
-      const lines = await this.read();
-      this.waiting =
-        lines.length > 1 && !lines.some((line) => /^\/[a-z]+( |$)/.test(line))
-          ? [lines.join('\n')]
-          : lines;
+      this.waiting = joinPasted(await this.read());
       this.save();
     }
     return this.waiting.shift();
   }
 
   private read(): Promise<string[]> {
-    const { history, complete: completer } = this;
     const reader = createInterface({
-      ...{
-        input: process.stdin,
-        output: process.stderr,
-        terminal: true,
-        prompt: paint(2, 'cyan', '› '),
-      },
-      ...{ history, historySize: mostHistory, removeHistoryDuplicates: true, completer },
+      input: process.stdin,
+      output: process.stderr,
+      terminal: true,
+      prompt: paint(2, 'cyan', '› '),
+      history: this.history,
+      historySize: maxHistory,
+      removeHistoryDuplicates: true,
+      completer: this.complete,
     });
     const lines: string[] = [];
     let timer: NodeJS.Timeout | undefined;
-    let isPause = false;
+    // A reader that closes without having been paused has reached the end of the input.
+    let isPaused = false;
     const pause = (): void => {
-      [isPause, this.unfinished] = [true, reader.line];
+      isPaused = true;
+      this.unfinished = reader.line;
       reader.close();
     };
-    reader.on('history', (newest) => Object.assign(this, { history: newest }));
+    reader.on('history', (history) => {
+      this.history = history;
+    });
     reader.on('line', (line) => {
       lines.push(line);
       clearTimeout(timer);
       timer = setTimeout(pause, pasteMs);
     });
     reader.on('SIGINT', () => {
-      write(
-        2,
-        reader.line ? '\n' : `\n${paint(2, 'dim', 'To leave, press Ctrl-D or type /exit.')}\n`,
-      );
+      write(2, '\n');
+      if (!reader.line) write(2, `${paint(2, 'dim', 'To leave, press Ctrl-D or type /exit.')}\n`);
       pause();
       this.unfinished = '';
     });
@@ -82,7 +84,7 @@ export class Prompt {
       reader.once('close', () => {
         clearTimeout(timer);
         unlisten();
-        this.hasEnded = !isPause;
+        this.hasEnded = !isPaused;
         if (this.hasEnded) write(2, '\n');
         resolve(lines.length > 0 || this.hasEnded ? lines : ['']);
       }),
@@ -98,4 +100,10 @@ export class Prompt {
       // A home folder that cannot be written costs only the history.
     }
   }
+}
+
+/** Lines that were pasted together are one message, unless there are commands among them. */
+function joinPasted(lines: string[]): string[] {
+  const hasCommand = lines.some((line) => /^\/[a-z]+( |$)/.test(line));
+  return lines.length > 1 && !hasCommand ? [lines.join('\n')] : lines;
 }

@@ -24,54 +24,77 @@ export const frontmatter = {
   },
 };
 
+const exitCommand = /^\s*\/(exit|quit)\s*$/;
+
 export default async function repl(ctx: Call, { task }: { task?: string }): Promise<void> {
-  if (!ctx.host.ownsProcess || ctx.parent || ctx.host.server)
+  const { host } = ctx;
+  if (!host.ownsProcess || host.server || !isStartedByOwner(ctx)) {
     throw new SkillError('INVALID_ARGS', 'The REPL can be started only from the command line');
+  }
   const chat = new Chat(ctx);
-  const keyboard =
-    process.stdin.isTTY && isTerminal(2)
-      ? new Prompt(ctx, (line) => complete(line, ctx))
-      : undefined;
-  const next = (): Promise<string | undefined> =>
-    keyboard?.next() ?? gatewayOf(ctx).ask({ prompt: '', signal: ctx.signal });
-  if (keyboard)
-    write(
-      2,
-      paint(2, 'dim', `Talk with the agent of ${ctx.project.name}. /help lists the commands.\n`),
-    );
+  const keyboard = openKeyboard(ctx);
   let turn: AbortController | undefined;
-  const take = (line: string): Promise<void> =>
-    withController([ctx.signal], (controller) => {
-      turn = controller;
-      return perform(line, { ctx, chat, signal: controller.signal });
-    }).finally(() => {
+
+  function readLine(): Promise<string | undefined> {
+    if (keyboard) return keyboard.next();
+    return gatewayOf(ctx).ask({ prompt: '', signal: ctx.signal });
+  }
+
+  async function takeTurn(line: string): Promise<void> {
+    try {
+      await withController([ctx.signal], (controller) => {
+        turn = controller;
+        return perform(line, { ctx, chat, signal: controller.signal });
+      });
+    } finally {
       turn = undefined;
-    });
-  const interrupt = (): boolean => {
-    turn?.abort(new SkillError('CANCELLED', 'Cancelled'));
-    return Boolean(turn ?? keyboard);
+    }
+  }
+
+  host.session = {
+    interrupt(): boolean {
+      turn?.abort(new SkillError('CANCELLED', 'Cancelled'));
+      return turn !== undefined || keyboard !== undefined;
+    },
+    report(error): void {
+      if (!ctx.signal.aborted) report(error, ctx);
+    },
   };
-  ctx.host.session = { interrupt, report: (error) => ctx.signal.aborted || report(error, ctx) };
-  // A script that gives a task must be able to tell that it has failed.
-  if (task)
-    await take(task).catch((error) => (keyboard ? report(error, ctx) : Promise.reject(error)));
-  for (
-    let line = await next();
-    line !== undefined && !/^\s*\/(exit|quit)\s*$/.test(line);
-    line = await next()
-  )
-    if (line.trim()) await take(line.trim()).catch((error) => report(error, ctx));
+
+  if (task) {
+    await takeTurn(task).catch((error) => {
+      // A script that gives a task must be able to tell that it has failed.
+      if (!keyboard) throw error;
+      report(error, ctx);
+    });
+  }
+  for (;;) {
+    const line = await readLine();
+    if (line === undefined || exitCommand.test(line)) return;
+    if (line.trim()) await takeTurn(line.trim()).catch((error) => report(error, ctx));
+  }
+}
+
+/** Whether no skill has made this call, other than wrappers of the REPL through `$super`. */
+function isStartedByOwner({ parent, entry }: Call): boolean {
+  return !parent || (parent.entry.wrapped?.source === entry.source && isStartedByOwner(parent));
+}
+
+/** Greets a person at a terminal. Gives `undefined` if the input comes from elsewhere. */
+function openKeyboard(ctx: Call): Prompt | undefined {
+  if (!process.stdin.isTTY || !isTerminal(2)) return undefined;
+  const greeting = `Talk with the agent of ${ctx.project.name}. /help lists the commands.\n`;
+  write(2, paint(2, 'dim', greeting));
+  return new Prompt(ctx, (line) => complete(line, ctx));
 }
 
 function report(thrown: unknown, { host, signal }: Call): void {
   if (signal.aborted) throw thrown;
   const error = toFailure(thrown, host.modules);
-  if (error.code === 'CANCELLED') write(2, `\n${paint(2, 'dim', 'Cancelled.')}\n`);
-  else
-    printError(
-      error,
-      { ...createFlags(), log: host.logger.settings },
-      host.logger.secrets,
-      host.cwd,
-    );
+  if (error.code === 'CANCELLED') {
+    write(2, `\n${paint(2, 'dim', 'Cancelled.')}\n`);
+    return;
+  }
+  const flags = { ...createFlags(), log: host.logger.settings };
+  printError(error, flags, host.logger.secrets, host.cwd);
 }

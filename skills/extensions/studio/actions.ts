@@ -6,8 +6,10 @@ import { isInside, showPath } from '#core/files';
 import { valueAt } from '#core/path-expression';
 import { asWritten } from '#kernel/cascade/interpolate';
 import { originsOf } from '#kernel/cascade/origins';
+import type { Plan } from '#kernel/cascade/planner';
 import type { Call } from '#kernel/context/context';
 import { invoke } from '#kernel/context/invoke';
+import type { Snapshot } from '#kernel/context/snapshot';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { packageFolder } from '#kernel/discovery/library';
 import type { RunDetail, RunSummary } from '../journal/index.js';
@@ -44,7 +46,8 @@ export interface Detail extends Listed {
   problem?: Problem;
 }
 
-const mostNodes = 300;
+const maxNodes = 300;
+const maxEdges = 3 * maxNodes;
 
 /** A built-in command, as the owner would run it. */
 function command<Result>(name: string): (args: Data, studio: Call) => Promise<Result> {
@@ -84,71 +87,96 @@ async function skills(
 }
 
 function listingOf(entry: SkillEntry, { host: { snapshot } }: Call): Listed {
-  const { name, header, origin, role, place, source } = entry;
-  const isFirst = (other: SkillEntry | undefined): boolean => other?.place.real === place.real;
-  const isShadowed = !isFirst(snapshot.catalog.inPlaceOf(entry));
+  const { name, header, origin, source } = entry;
   return {
-    ...{ name, origin, description: header.description },
-    ref: isFirst(snapshot.catalog.find(name)) ? name : source,
-    kind: role ?? (place.format ? 'workflow' : entry.isModule ? 'code' : 'prompt'),
-    state: header.problem
-      ? 'broken'
-      : isShadowed
-        ? 'shadowed'
-        : entry.isHidden
-          ? 'hidden'
-          : undefined,
+    name,
+    origin,
+    description: header.description,
+    ref: isSameFile(entry, snapshot.catalog.find(name)) ? name : source,
+    kind: kindOf(entry),
+    state: stateOf(entry, snapshot),
   };
+}
+
+function kindOf({ role, place, isModule }: SkillEntry): string {
+  if (role) return role;
+  if (place.format) return 'workflow';
+  return isModule ? 'code' : 'prompt';
+}
+
+function stateOf(entry: SkillEntry, { catalog }: Snapshot): Listed['state'] {
+  if (entry.header.problem) return 'broken';
+  if (!isSameFile(entry, catalog.inPlaceOf(entry))) return 'shadowed';
+  return entry.isHidden ? 'hidden' : undefined;
+}
+
+function isSameFile(a: SkillEntry, b: SkillEntry | undefined): boolean {
+  return a.place.real === b?.place.real;
 }
 
 async function skill({ ref }: Data, studio: Call): Promise<Detail> {
-  const { snapshot, logger } = studio.host;
+  const { snapshot } = studio.host;
+  const { catalog } = snapshot;
   await snapshot.read();
-  const listed = snapshot.catalog.inFile(String(ref)) ?? snapshot.refs.resolve(String(ref));
+  const listed = catalog.inFile(String(ref)) ?? snapshot.refs.resolve(String(ref));
   const entry = await snapshot.complete(listed).catch(() => listed);
-  const shown = (path: string): string => shownPath(path, studio);
-  const first = snapshot.catalog.inPlaceOf(listed);
-  const plan = await snapshot
-    .complete(listed)
-    .then((whole) => {
-      if (whole.params) snapshot.planner.validator(whole.params, 'params', whole.source);
-      return snapshot.plan(whole, true);
-    })
-    .catch((error) => (error instanceof SkillError ? error : Promise.reject(error)));
-  const { chain = [], config = {}, cascade = undefined } = plan instanceof SkillError ? {} : plan;
-  const values = logger.secrets.maskData(asWritten(config));
-  const settings = Object.entries(cascade ? originsOf(cascade) : {}).flatMap(
-    ([key, origin = '']) => {
-      const value = /^(params|returns|examples)\b/.test(key)
-        ? undefined
-        : valueAt(values, key.split('.'));
-      return value === undefined || value === null ? [] : { key, value, origin: shown(origin) };
-    },
-  );
+  const { plan, error } = await tryPlan(listed, snapshot);
+  const inUse = catalog.inPlaceOf(listed);
+  const namesakes = [inUse, ...catalog.shadowedBy(inUse)].map((namesake) => ({
+    ref: listingOf(namesake, studio).ref,
+    source: shownPath(namesake.source, studio),
+  }));
+  const chain = (plan?.chain ?? []).map((link) => ({
+    name: link.entry.name,
+    source: shownPath(link.entry.source, studio),
+  }));
   return {
     ...listingOf(entry, studio),
-    ...{ source: shown(entry.source), params: entry.params, settings },
+    source: shownPath(entry.source, studio),
+    params: entry.params,
+    settings: plan ? settingsOf(plan, studio) : [],
     path: isEditable(entry.source, snapshot) ? relative(snapshot.root, entry.source) : undefined,
-    namesakes: [first, ...snapshot.catalog.shadowedBy(first)].map((other) => ({
-      ref: listingOf(other, studio).ref,
-      source: shown(other.source),
-    })),
-    chain: chain.map((link) => ({ name: link.entry.name, source: shown(link.entry.source) })),
-    problem: plan instanceof SkillError ? problemOf(plan, studio) : undefined,
+    namesakes,
+    chain,
+    problem: error && problemOf(error, studio),
   };
 }
 
+/** A skill that cannot be planned is shown all the same, with the reason. */
+async function tryPlan(
+  listed: SkillEntry,
+  snapshot: Snapshot,
+): Promise<{ plan?: Plan; error?: SkillError }> {
+  try {
+    const entry = await snapshot.complete(listed);
+    // Making the validator throws for a schema that is not valid.
+    if (entry.params) snapshot.planner.validator(entry.params, 'params', entry.source);
+    return { plan: await snapshot.plan(entry, true) };
+  } catch (error) {
+    if (error instanceof SkillError) return { error };
+    throw error;
+  }
+}
+
+function settingsOf({ config, cascade }: Plan, studio: Call): Detail['settings'] {
+  const values = studio.host.logger.secrets.maskData(asWritten(config));
+  return Object.entries(originsOf(cascade)).flatMap(([key, origin = '']) => {
+    if (/^(params|returns|examples)\b/.test(key)) return [];
+    const value = valueAt(values, key.split('.'));
+    if (value === undefined || value === null) return [];
+    return { key, value, origin: shownPath(origin, studio) };
+  });
+}
+
 async function graph({ ref }: Data, studio: Call): Promise<Layout> {
-  const found = await command<Graph>('skill-graph')({ ref, format: 'json' }, studio);
-  if (found.nodes.length > mostNodes || found.edges.length > 3 * mostNodes)
-    throw new SkillError(
-      'LIMIT',
-      `The graph is over the limit of ${mostNodes} nodes or ${3 * mostNodes} edges`,
-      {
-        hint: 'skill-graph --format dot gives it for Graphviz.',
-      },
-    );
-  return layOut(found, 'TB');
+  const skillGraph = await command<Graph>('skill-graph')({ ref, format: 'json' }, studio);
+  if (skillGraph.nodes.length > maxNodes || skillGraph.edges.length > maxEdges) {
+    const message = `The graph is over the limit of ${maxNodes} nodes or ${maxEdges} edges`;
+    throw new SkillError('LIMIT', message, {
+      hint: 'skill-graph --format dot gives it for Graphviz.',
+    });
+  }
+  return layOut(skillGraph, 'TB');
 }
 
 function shownPath(path: string, { host: { snapshot } }: Call): string {

@@ -34,47 +34,55 @@ export function open({ path }: Data, studio: Call): { text: string; revision: st
 }
 
 export async function check({ path, text }: Data, studio: Call): Promise<Diagnostic[]> {
-  const [file, { snapshot, logger }] = [fileOf(path, studio), studio.host];
-  const found = await checkDraft(file, textOf(text), snapshot, studio.host);
-  return found.map((each) => ({
-    ...each,
-    file: showPath(each.file, snapshot.root),
-    message: logger.secrets.maskText(each.message),
+  const { snapshot, logger } = studio.host;
+  const file = fileOf(path, studio);
+  const diagnostics = await checkDraft(file, textOf(text), snapshot, studio.host);
+  return diagnostics.map((diagnostic) => ({
+    ...diagnostic,
+    file: showPath(diagnostic.file, snapshot.root),
+    message: logger.secrets.maskText(diagnostic.message),
   }));
 }
 
-/** Refuses to write over what someone else has saved since `revision`. Line endings and permissions stay as they were. */
+/**
+ * Refuses to write over what someone else has saved since `revision`. Line endings and permissions
+ * stay as they were.
+ */
 export async function save(
   { path, text, revision }: Data,
   studio: Call,
 ): Promise<{ revision: string | null; ref: string }> {
-  const [file, draft] = [realPath(fileOf(path, studio)), textOf(text)];
-  if (revisionOf(file) !== (revision ?? null))
-    throw new SkillError(
-      'STALE',
-      `${path} ${revision ? 'has changed since it was opened' : 'is there already'}`,
-      {
-        hint: 'Nothing was saved. Copy your text, and then revert to see the file.',
-      },
-    );
-  const stats = statOf(file);
-  const hasReturns = stats && /\r\0?\n/.test(fs.readFileSync(file, 'latin1'));
-  fs.mkdirSync(dirname(file), { recursive: true });
-  writeAtomically(
-    file,
-    hasReturns ? draft.replace(/\r?\n/g, '\r\n') : draft,
-    stats && stats.mode & 0o777,
-  );
-  const saved = revisionOf(file);
+  const file = realPath(fileOf(path, studio));
+  const draft = textOf(text);
+  if (revisionOf(file) !== (revision ?? null)) {
+    const reason = revision ? 'has changed since it was opened' : 'is there already';
+    throw new SkillError('STALE', `${path} ${reason}`, {
+      hint: 'Nothing was saved. Copy your text, and then revert to see the file.',
+    });
+  }
+  overwrite(file, draft);
+  const savedRevision = revisionOf(file);
   const { catalog } = await studio.host.refresh();
   const entry = catalog.inFile(file);
-  return { revision: saved, ref: entry && catalog.find(entry.name) === entry ? entry.name : file };
+  const isReachedByName = entry && catalog.find(entry.name) === entry;
+  return { revision: savedRevision, ref: isReachedByName ? entry.name : file };
+}
+
+function overwrite(file: string, text: string): void {
+  const stats = statOf(file);
+  // In UTF-16, a zero byte lies between the two characters.
+  const usesCrlf = stats && /\r\0?\n/.test(fs.readFileSync(file, 'latin1'));
+  const mode = stats ? stats.mode & 0o777 : undefined;
+  fs.mkdirSync(dirname(file), { recursive: true });
+  writeAtomically(file, usesCrlf ? text.replace(/\r?\n/g, '\r\n') : text, mode);
 }
 
 function fileOf(path: unknown, { host: { snapshot } }: Call): string {
-  const file =
-    typeof path === 'string' && !path.includes('\0') ? resolve(snapshot.root, path) : snapshot.root;
-  if (isEditable(file, snapshot) && statOf(file)?.isFile() !== false) return file;
+  if (typeof path === 'string' && !path.includes('\0')) {
+    const file = resolve(snapshot.root, path);
+    const isFileOrAbsent = statOf(file)?.isFile() ?? true;
+    if (isFileOrAbsent && isEditable(file, snapshot)) return file;
+  }
   throw new SkillError(
     'DENIED',
     `The editor is for skill files inside the project, such as ${join('skills', 'name.skill.md')}`,
@@ -88,11 +96,9 @@ function textOf(text: unknown): string {
 }
 
 function assertSize(bytes: number): void {
-  if (bytes > limits.skillFileBytes)
-    throw new SkillError(
-      'LIMIT',
-      `The file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`,
-    );
+  if (bytes <= limits.skillFileBytes) return;
+  const message = `The file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`;
+  throw new SkillError('LIMIT', message);
 }
 
 function revisionOf(file: string): string | null {

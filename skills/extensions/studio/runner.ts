@@ -22,36 +22,39 @@ export type News =
   | { type: 'question'; id: string; prompt: string; choices?: string[] }
   | { type: 'end'; result?: unknown; error?: Problem };
 
-/** Runs skills for the page, which is also who answers their questions. A run ends when its page goes away. */
+interface OpenQuestion {
+  choices?: string[];
+  settle(answer: string): void;
+}
+
+/** Runs skills for the page, which also answers their questions. A run ends with its page. */
 export class Runner {
-  private readonly questions = new Map<
-    string,
-    { choices?: string[]; settle(answer: string): void }
-  >();
+  private readonly questions = new Map<string, OpenQuestion>();
 
   constructor(
     private readonly studio: Call,
     private readonly stopped: AbortSignal,
   ) {}
 
-  /** `fields` are a form's texts, which are converted as the command line's would be. `args` are taken as they are. */
+  /**
+   * `fields` are a form's texts, which are converted as the command line's would be. `args` are
+   * taken as they are.
+   */
   async run({ ref, fields, args, dry }: Data, response: ServerResponse): Promise<void> {
     const { host } = this.studio;
     const entry = await host.snapshot.resolve(String(ref));
-    const all = { ...argumentsOf(fields, entry), ...(isMap(args) && args) };
-    if (!entry.isUserInvocable)
-      throw new SkillError('DENIED', `${entry.name} is for models and other skills`);
-    if (entry.origin === 'library' && entry.metadata.lasting && entry.name !== 'run-resume')
-      throw new SkillError('INVALID_ARGS', `${entry.name} is for the command line`);
-    host.logger.secrets.learnSettings(all);
-    const tell = (news: News): void =>
-      void (response.writableEnded || response.write(`${toJson(news)}\n`));
+    const allArgs = { ...argumentsOf(fields, entry), ...(isMap(args) ? args : {}) };
+    assertRunnable(entry);
+    host.logger.secrets.learnSettings(allArgs);
+    const tell = (news: News): void => {
+      if (!response.writableEnded) response.write(`${toJson(news)}\n`);
+    };
     response.writeHead(200, { 'content-type': 'application/x-ndjson' });
     try {
       const result = await withController([this.stopped, this.studio.signal], (controller) => {
         response.once('close', () => controller.abort(new SkillError('CANCELLED', 'Cancelled')));
         const start = this.startOf(controller.signal, tell);
-        return dry ? dryRun(entry, all, start) : invoke(entry, all, start);
+        return dry ? dryRun(entry, allArgs, start) : invoke(entry, allArgs, start);
       });
       tell({ type: 'end', result });
     } catch (thrown) {
@@ -64,22 +67,24 @@ export class Runner {
   answer({ id, answer }: Data): void {
     const question = this.questions.get(String(id));
     if (!question) throw new SkillError('NOT_FOUND', 'That question is no longer open');
-    if (question.choices?.includes(toText(answer)) === false)
+    if (question.choices && !question.choices.includes(toText(answer))) {
       throw new SkillError('INVALID_ARGS', 'That is not one of the choices');
+    }
     question.settle(toText(answer));
   }
 
   private startOf(signal: AbortSignal, tell: (news: News) => void): Start {
-    let streams = false;
+    let streamsText = false;
     const prepare = (call: Call): void => {
       gatewaySlot.set(call, this.gatewayFor(tell));
-      streams = mayStream(call);
+      streamsText = mayStream(call);
       // Resuming goes on under the id that the run has.
       if (call.entry.name !== 'run-resume') journalRun(call);
       tell({ type: 'start', run: runIdOf(call) });
     };
-    const onEvent = (event: CallEvent): void =>
-      event.type !== 'text' || streams ? tell(event) : undefined;
+    const onEvent = (event: CallEvent): void => {
+      if (event.type !== 'text' || streamsText) tell(event);
+    };
     return { host: this.studio.host, requester: { kind: 'person' }, signal, prepare, onEvent };
   }
 
@@ -93,6 +98,16 @@ export class Runner {
         return untilAborted(answer, signal).finally(() => this.questions.delete(id));
       }),
     };
+  }
+}
+
+function assertRunnable(entry: SkillEntry): void {
+  if (!entry.isUserInvocable) {
+    throw new SkillError('DENIED', `${entry.name} is for models and other skills`);
+  }
+  // A server or the REPL would take over this process. A resumed run ends as any other does.
+  if (entry.declares('lasting') && entry.name !== 'run-resume') {
+    throw new SkillError('INVALID_ARGS', `${entry.name} is for the command line`);
   }
 }
 

@@ -30,12 +30,14 @@ export const frontmatter = {
 
 export default async function studio(ctx: Call, { port }: { port: number }): Promise<void> {
   const { host, log } = ctx;
-  if (host.server || ctx.parent)
+  if (host.server || !isStartedByOwner(ctx)) {
     throw new SkillError('INVALID_ARGS', 'The studio cannot be started by a skill or a server');
+  }
   const stopping = new AbortController();
   const site = new StudioSite(ctx, stopping.signal);
   const listener = new Listener(site, ctx);
-  const url = `${await listener.listen('127.0.0.1', port, '--port')}/?token=${site.token}`;
+  const address = await listener.listen('127.0.0.1', port, '--port');
+  const url = `${address}/?token=${site.token}`;
   // Unlike `serve`, it takes on every edit, since a broken file is something to show.
   host.server = {
     accepts: async () => true,
@@ -53,4 +55,9 @@ export default async function studio(ctx: Call, { port }: { port: number }): Pro
   });
   await listener.close();
   host.server = undefined;
+}
+
+/** Whether no skill has made this call, other than wrappers of the studio through `$super`. */
+function isStartedByOwner({ parent, entry }: Call): boolean {
+  return !parent || (parent.entry.wrapped?.source === entry.source && isStartedByOwner(parent));
 }

@@ -57,6 +57,17 @@ test('with no model, commands work, and a failure does not end it', async () => 
   expect((await app.run('repl --task Hello')).code).not.toBe(0);
 });
 
+test('a wrapper can start the REPL, and another skill cannot', async () => {
+  const app = project({
+    'skills/repl.skill.js': js("ctx.log.warn('wrapped'); return ctx.manager.invoke('$super');"),
+    'skills/other.skill.js': js("return ctx.manager.invoke('repl');"),
+  });
+  const { out, err } = await app.exits(0, 'repl', { input: '/cost\n' });
+  expect(err).toContain('wrapped');
+  expect(out).toContain('0 requests, 0 tokens (0 in, 0 out), $0.0000');
+  expect((await app.run('other')).err).toContain('only from the command line');
+});
+
 test('at a terminal: Ctrl-C cancels the turn, Tab completes, history comes back, and an approval is asked', async (context) => {
   const { app, llm } = await withModel([
     { hang: true },

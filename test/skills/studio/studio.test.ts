@@ -48,6 +48,18 @@ async function browse(context, files, settings, options) {
   };
 }
 
+test('a wrapper can start it, and the page can run no lasting command or its wrapper', async () => {
+  const wrapper = js("ctx.log.debug('wrapped'); return ctx.manager.invoke('$super');");
+  const { post } = await studio({
+    'skills/studio.skill.js': wrapper,
+    'skills/tutor.skill.js': wrapper,
+  });
+  for (const ref of ['repl', 'tutor']) {
+    const { error } = await (await post('run', { ref })).json();
+    expect(error.message).toBe(`${ref} is for the command line`);
+  }
+});
+
 test('it answers nobody without its token, or from another site, and stops on a signal', async () => {
   const { url, post, run } = await studio({});
   const statuses = [

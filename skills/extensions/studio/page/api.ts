@@ -15,9 +15,9 @@ async function post(name: string, args: object, signal?: AbortSignal): Promise<R
     body: JSON.stringify(args),
     signal,
   };
-  const response = await fetch(`/api/${name}`, options).catch((error) =>
-    Promise.reject(problemOf(error)),
-  );
+  const response = await fetch(`/api/${name}`, options).catch((error) => {
+    throw problemOf(error);
+  });
   if (!response.ok) throw (await response.json()).error;
   return response;
 }
@@ -32,7 +32,8 @@ export async function call<Name extends keyof Actions>(
   name: Name,
   args: object = {},
 ): Promise<ResultOf<Name>> {
-  return (await (await post(name, args)).json()).result;
+  const response = await post(name, args);
+  return (await response.json()).result;
 }
 
 export function answer(id: string, text: string): Promise<unknown> {
@@ -44,42 +45,48 @@ export async function stream(
   signal: AbortSignal,
   hear: (news: News) => void,
 ): Promise<void> {
-  const reader = (await post('run', args, signal)).body
-    ?.pipeThrough(new TextDecoderStream())
-    .getReader();
-  let rest = '';
-  for (let chunk = await reader?.read(); chunk && !chunk.done; chunk = await reader?.read()) {
-    const lines = chunk.value.split('\n');
-    lines[0] = rest + lines[0];
-    rest = lines.pop() as string;
+  const { body } = await post('run', args, signal);
+  if (!body) return;
+  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
+  let unfinishedLine = '';
+  for (;;) {
+    const { done, value } = await reader.read();
+    if (done) return;
+    const lines = value.split('\n');
+    lines[0] = unfinishedLine + lines[0];
+    unfinishedLine = lines.pop() as string;
     for (const line of lines) hear(JSON.parse(line));
   }
 }
 
-export interface Loaded<Value> {
+interface Loaded<Value> {
   value?: Value;
   problem?: Problem;
   reload(): void;
 }
 
-/** The result of an action. `again` gives the milliseconds after which to ask anew, if at all. */
+/** The result of an action. `pollAfter` gives the milliseconds until it is asked again, if ever. */
 export function useAction<Name extends keyof Actions>(
   name: Name,
   args: object = {},
-  again?: (value: ResultOf<Name>) => number | undefined,
+  pollAfter?: (value: ResultOf<Name>) => number | undefined,
 ): Loaded<ResultOf<Name>> {
   const [state, setState] = useState<{ value?: ResultOf<Name>; problem?: Problem }>({});
   const [round, setRound] = useState(0);
   const reload = (): void => setRound((count) => count + 1);
   useEffect(() => {
-    let [isCurrent, timer] = [true, 0];
+    let isCurrent = true;
+    let timer: number | undefined;
     call(name, args).then(
       (value) => {
-        const ms = isCurrent ? again?.(value) : undefined;
-        if (ms) timer = window.setTimeout(reload, ms);
-        if (isCurrent) setState({ value });
+        if (!isCurrent) return;
+        const delayMs = pollAfter?.(value);
+        if (delayMs) timer = window.setTimeout(reload, delayMs);
+        setState({ value });
       },
-      (error) => isCurrent && setState(({ value }) => ({ value, problem: problemOf(error) })),
+      (error) => {
+        if (isCurrent) setState(({ value }) => ({ value, problem: problemOf(error) }));
+      },
     );
     // Files may have been edited elsewhere in the meantime.
     addEventListener('focus', reload);

@@ -11,9 +11,11 @@ const checkAfterMs = 250;
 
 /** Unsaved texts outlast a visit to another view, and the browser asks before it drops them. */
 const unsaved = new Map<string, Draft>();
-addEventListener('beforeunload', (event) => unsaved.size > 0 && event.preventDefault());
+addEventListener('beforeunload', (event) => {
+  if (unsaved.size > 0) event.preventDefault();
+});
 
-const template = `---
+const promptTemplate = `---
 description: Say what it does
 metadata:
   params:
@@ -25,6 +27,11 @@ metadata:
 Write the prompt here, with :arg[text].
 `;
 
+const codeTemplate = `export default async function (ctx, args) {
+  return 'Hello';
+}
+`;
+
 export function Editor({
   path,
   onSaved,
@@ -34,10 +41,10 @@ export function Editor({
 }): JSX.Element {
   const [draft, setDraft] = useState(unsaved.get(path));
   const [problem, setProblem] = useState<Problem>();
-  const found = useDiagnostics(path, draft?.text);
+  const diagnostics = useDiagnostics(path, draft?.text);
   const area = useRef<HTMLTextAreaElement>(null);
   const isSaving = useRef(false);
-  const take = (next: Draft): void => {
+  const updateDraft = (next: Draft): void => {
     if (next.isEdited) unsaved.set(path, next);
     else unsaved.delete(path);
     setDraft(next);
@@ -47,10 +54,10 @@ export function Editor({
       () => setProblem(undefined),
       (error) => setProblem(problemOf(error)),
     );
-  const revert = (): Promise<void> => attempt(call('open', { path }).then(take));
+  const revert = (): Promise<void> => attempt(call('open', { path }).then(updateDraft));
   useEffect(() => {
     // The file may have been moved while its text was being edited.
-    if (draft?.isEdited && !unsaved.has(path)) take(draft);
+    if (draft?.isEdited && !unsaved.has(path)) updateDraft(draft);
     if (!unsaved.has(path)) revert();
   }, [path]);
   if (!draft) return <Alert problem={problem} />;
@@ -60,7 +67,7 @@ export function Editor({
     isSaving.current = true;
     const saving = call('save', { path, ...draft }).then(({ revision, ref }) => {
       const text = area.current?.value ?? draft.text;
-      take({ text, revision, isEdited: text !== draft.text });
+      updateDraft({ text, revision, isEdited: text !== draft.text });
       onSaved(ref);
     });
     await attempt(saving);
@@ -71,22 +78,21 @@ export function Editor({
     event.preventDefault();
     save();
   };
+  const askAndRevert = (): void => {
+    if (!draft.isEdited || confirm('Drop your changes?')) revert();
+  };
   const lines = draft.text.split('\n');
   const goTo = (line: number): void => {
     const start = lines.slice(0, line - 1).reduce((sum, { length }) => sum + length + 1, 0);
     area.current?.setSelectionRange(start, start + (lines[line - 1]?.length ?? 0));
     area.current?.focus();
   };
-  const marks = new Map(
-    found?.flatMap(({ file, line, severity }) => (file === path ? [[line, severity]] : [])),
-  );
+  const ownDiagnostics = diagnostics?.filter(({ file }) => file === path) ?? [];
+  const marks = new Map(ownDiagnostics.map(({ line, severity }) => [line, severity]));
   const buttons = (
     <>
       <small role="status">{draft.isEdited ? 'Not saved' : 'Saved'}</small>
-      <button
-        type="button"
-        onClick={() => (!draft.isEdited || confirm('Drop your changes?')) && revert()}
-      >
+      <button type="button" onClick={askAndRevert}>
         Revert
       </button>
       <button type="button" class="primary" disabled={!draft.isEdited} onClick={save}>
@@ -111,13 +117,13 @@ export function Editor({
           value={draft.text}
           onKeyDown={saveOnKey}
           onInput={({ currentTarget }) =>
-            take({ ...draft, text: currentTarget.value, isEdited: true })
+            updateDraft({ ...draft, text: currentTarget.value, isEdited: true })
           }
         />
       </div>
       <ul class="diagnostics" aria-label="Diagnostics" aria-live="polite">
-        {found?.length === 0 && <li class="clean">No faults found</li>}
-        {found?.slice(0, 100).map(({ file, line, severity, message, code }) => (
+        {diagnostics?.length === 0 && <li class="clean">No faults found</li>}
+        {diagnostics?.slice(0, 100).map(({ file, line, severity, message, code }) => (
           <li key={`${file}:${line} ${message}`}>
             <button type="button" disabled={file !== path} onClick={() => goTo(line)}>
               <Badge name={severity} /> {file === path ? `Line ${line}` : `${file}:${line}`}:{' '}
@@ -131,26 +137,24 @@ export function Editor({
 }
 
 function useDiagnostics(path: string, text: string | undefined): ResultOf<'check'> | undefined {
-  const [found, setFound] = useState<ResultOf<'check'>>();
+  const [diagnostics, setDiagnostics] = useState<ResultOf<'check'>>();
   useEffect(() => {
-    let isCurrent = text !== undefined;
-    const asFault = (error: unknown): ResultOf<'check'> => [
+    if (text === undefined) return;
+    let isCurrent = true;
+    const asDiagnostics = (error: unknown): ResultOf<'check'> => [
       { file: path, line: 1, column: 1, severity: 'error', ...problemOf(error) },
     ];
-    const timer = setTimeout(
-      () =>
-        isCurrent &&
-        call('check', { path, text })
-          .catch(asFault)
-          .then((all) => isCurrent && setFound(all)),
-      checkAfterMs,
-    );
+    const check = async (): Promise<void> => {
+      const result = await call('check', { path, text }).catch(asDiagnostics);
+      if (isCurrent) setDiagnostics(result);
+    };
+    const timer = setTimeout(check, checkAfterMs);
     return () => {
       isCurrent = false;
       clearTimeout(timer);
     };
   }, [path, text]);
-  return found;
+  return diagnostics;
 }
 
 export function NewSkill({ onSaved }: { onSaved(): void }): JSX.Element {
@@ -158,9 +162,7 @@ export function NewSkill({ onSaved }: { onSaved(): void }): JSX.Element {
   const create = (event: SubmitEvent): void => {
     event.preventDefault();
     const path = String(new FormData(event.currentTarget as HTMLFormElement).get('path'));
-    const text = path.endsWith('.md')
-      ? template
-      : "export default async function (ctx, args) {\n  return 'Hello';\n}\n";
+    const text = path.endsWith('.md') ? promptTemplate : codeTemplate;
     call('save', { path, text }).then(
       ({ ref }) => {
         onSaved();

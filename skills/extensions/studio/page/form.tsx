@@ -16,16 +16,23 @@ interface Param {
 
 type Data = Record<string, unknown>;
 
-const others = '$others';
+/** The name of the field that takes, as JSON, the arguments that have no field of their own. */
+const jsonField = '$others';
+const placeholders: Record<string, string> = {
+  array: 'One item a line, or JSON',
+  object: '{ "name": "…" }',
+};
 
 function choicesOf({ enum: choices, type }: Param): unknown[] | undefined {
-  return Array.isArray(choices) ? choices : type === 'boolean' ? [true, false] : undefined;
+  if (Array.isArray(choices)) return choices;
+  return type === 'boolean' ? [true, false] : undefined;
 }
 
 function listOf(text: string, { items }: Param): unknown {
   if (text.trimStart().startsWith('[')) return JSON.parse(text);
   const lines = text.split(/\r?\n/).filter((line) => line.trim());
-  return (items?.type ?? 'string') === 'string' ? lines : lines.map((line) => JSON.parse(line));
+  const itemType = items?.type ?? 'string';
+  return itemType === 'string' ? lines : lines.map((line) => JSON.parse(line));
 }
 
 export function RunForm({ detail: { ref, kind, params } }: { detail: Detail }): JSX.Element {
@@ -35,17 +42,18 @@ export function RunForm({ detail: { ref, kind, params } }: { detail: Detail }): 
   );
   const properties = new Map(declared.filter(([, param]) => !param['x-code-only']));
   const required = [params?.required].flat();
-  const isOpen =
-    !params ||
-    (declared.length === 0 && params.additionalProperties !== false) ||
-    required.some((name) => name && !properties.has(String(name)));
+  const takesAnything = !params || (declared.length === 0 && params.additionalProperties !== false);
+  const lacksRequiredField = required.some((name) => name && !properties.has(String(name)));
+  const needsJsonField = takesAnything || lacksRequiredField;
   const submit = (event: SubmitEvent): void => {
     event.preventDefault();
-    const [fields, args]: [Data, Data] = [{}, {}];
-    for (const [name, given] of new FormData(event.currentTarget as HTMLFormElement)) {
-      const [text, param] = [String(given), properties.get(name)];
+    const fields: Data = {};
+    const args: Data = {};
+    for (const [name, value] of new FormData(event.currentTarget as HTMLFormElement)) {
+      const text = String(value);
+      if (text === '') continue;
+      const param = properties.get(name);
       try {
-        if (text === '') continue;
         if (!param) Object.assign(args, JSON.parse(text));
         else if (choicesOf(param)) args[name] = JSON.parse(text);
         else if (param.type === 'array') args[name] = listOf(text, param);
@@ -71,7 +79,9 @@ export function RunForm({ detail: { ref, kind, params } }: { detail: Detail }): 
             {[...properties].map(([name, param]) => (
               <Field key={name} name={name} param={param} isRequired={required.includes(name)} />
             ))}
-            {isOpen && <Field name={others} title="As JSON" param={{ type: 'object' }} />}
+            {needsJsonField && (
+              <Field name={jsonField} title="As JSON" param={{ type: 'object' }} />
+            )}
             <div class="buttons">
               <button type="submit" class="primary" aria-disabled={run.isRunning}>
                 Run
@@ -102,34 +112,42 @@ function Field({
   isRequired?: boolean;
 }): JSX.Element {
   const type = [param.type ?? []].flat().join(' or ');
-  const choices = choicesOf(param);
-  const usual = param.default === undefined ? '' : text(param.default);
-  const common = { id: `field-${name}`, name, required: isRequired && !usual };
+  const defaultText = param.default === undefined ? '' : text(param.default);
+  const attributes = { id: `field-${name}`, name, required: isRequired && !defaultText };
   return (
     <div class="field">
-      <label for={common.id}>{title}</label>
-      <small>{[type, common.required && 'required'].filter(Boolean).join(', ')}</small>
-      {choices ? (
-        <select {...common}>
-          <option value="">{usual && `${usual} (default)`}</option>
-          {choices.map((choice) => (
-            <option key={JSON.stringify(choice)} value={JSON.stringify(choice)}>
-              {text(choice)}
-            </option>
-          ))}
-        </select>
-      ) : /^(number|integer)$/.test(type) ? (
-        <input {...common} type="number" step="any" placeholder={usual} />
-      ) : (
-        <textarea
-          {...common}
-          rows={1}
-          placeholder={
-            usual || { array: 'One item a line, or JSON', object: '{ "name": "…" }' }[type]
-          }
-        />
-      )}
+      <label for={attributes.id}>{title}</label>
+      <small>{[type, attributes.required && 'required'].filter(Boolean).join(', ')}</small>
+      <Control type={type} choices={choicesOf(param)} defaultText={defaultText} {...attributes} />
       {param.description && <p>{text(param.description)}</p>}
     </div>
   );
+}
+
+interface ControlProps {
+  type: string;
+  choices?: unknown[];
+  defaultText: string;
+  id: string;
+  name: string;
+  required?: boolean;
+}
+
+function Control({ type, choices, defaultText, ...attributes }: ControlProps): JSX.Element {
+  if (choices) {
+    return (
+      <select {...attributes}>
+        <option value="">{defaultText && `${defaultText} (default)`}</option>
+        {choices.map((choice) => (
+          <option key={JSON.stringify(choice)} value={JSON.stringify(choice)}>
+            {text(choice)}
+          </option>
+        ))}
+      </select>
+    );
+  }
+  if (type === 'number' || type === 'integer') {
+    return <input {...attributes} type="number" step="any" placeholder={defaultText} />;
+  }
+  return <textarea {...attributes} rows={1} placeholder={defaultText || placeholders[type]} />;
 }

@@ -1,16 +1,18 @@
-export const count = (amount: number): string => amount.toLocaleString('en');
+export function count(amount: number): string {
+  return amount.toLocaleString('en');
+}
 
 export function duration(ms: number): string {
   if (ms < 1000) return `${Math.round(ms)} ms`;
   if (ms < 60_000) return `${Number((ms / 1000).toFixed(1))} s`;
-  return ms < 3_600_000
-    ? `${Number((ms / 60_000).toFixed(1))} min`
-    : `${Number((ms / 3_600_000).toFixed(1))} h`;
+  if (ms < 3_600_000) return `${Number((ms / 60_000).toFixed(1))} min`;
+  return `${Number((ms / 3_600_000).toFixed(1))} h`;
 }
 
 export function cost(dollars: number | null | undefined): string {
   if (dollars === null) return 'unknown';
-  return dollars ? `$${dollars.toFixed(dollars < 1 ? 4 : 2)}` : '–';
+  if (!dollars) return '–';
+  return `$${dollars.toFixed(dollars < 1 ? 4 : 2)}`;
 }
 
 export function time(iso: string): string {

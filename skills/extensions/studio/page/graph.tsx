@@ -21,21 +21,22 @@ function statusesOf(
   calls: CallDetail[],
 ): Map<string | undefined, string> {
   const statuses = new Map<string | undefined, string>();
-  for (const { label, status, result } of calls)
-    for (const id of label ? [label, label.split('/')[0]] : [])
-      statuses.set(id, (result as { exitCode?: number } | undefined)?.exitCode ? 'failed' : status);
-  // A fork or a join makes no call. It has been passed if it lies between nodes that have all been reached.
+  for (const { label, status, result } of calls) {
+    if (!label) continue;
+    const exitCode = (result as { exitCode?: number } | undefined)?.exitCode;
+    const nodeStatus = exitCode ? 'failed' : status;
+    const [outerNode] = label.split('/');
+    statuses.set(label, nodeStatus);
+    statuses.set(outerNode, nodeStatus);
+  }
+  // A fork or a join makes no call. It has been passed if all its neighbours have been reached.
   const passed = nodes.filter(({ id }, index) => {
-    const [before, after] = [
-      edges.filter(({ to }) => to === index),
-      edges.filter(({ from }) => from === index),
-    ];
-    const ends = [...before.map(({ from }) => from), ...after.map(({ to }) => to)];
-    return (
-      !statuses.has(id) &&
-      before.length * after.length > 1 &&
-      ends.every((end) => statuses.has(nodes[end]?.id))
-    );
+    if (statuses.has(id)) return false;
+    const sources = edges.filter(({ to }) => to === index).map(({ from }) => from);
+    const targets = edges.filter(({ from }) => from === index).map(({ to }) => to);
+    const neighbours = [...sources, ...targets];
+    const isForkOrJoin = sources.length > 0 && targets.length > 0 && neighbours.length > 2;
+    return isForkOrJoin && neighbours.every((neighbour) => statuses.has(nodes[neighbour]?.id));
   });
   for (const { id } of passed) statuses.set(id, 'ok');
   return statuses;
@@ -106,7 +107,8 @@ export function GraphCard({
 function curveThrough(points: { x: number; y: number }[]): string {
   const steps = points.map(({ x, y }, index) => {
     const next = points[index + 1];
-    if (index === 0 || !next) return `${index === 0 ? 'M' : 'L'}${x} ${y}`;
+    if (index === 0) return `M${x} ${y}`;
+    if (!next) return `L${x} ${y}`;
     return `Q${x} ${y} ${(x + next.x) / 2} ${(y + next.y) / 2}`;
   });
   return steps.join(' ');

@@ -31,8 +31,8 @@ function toggleTheme(): void {
 }
 
 function Studio(): JSX.Element {
-  const [wanted = '', subject, tab] = useRoute();
-  const view = Object.hasOwn(views, wanted) ? wanted : 'skills';
+  const [requestedView = '', subject, tab] = useRoute();
+  const view = Object.hasOwn(views, requestedView) ? requestedView : 'skills';
   const { value, problem, reload } = useAction('skills');
   useEffect(() => {
     document.title = `${value?.project ?? 'Agent Apps'} · Studio`;
@@ -59,8 +59,8 @@ function Studio(): JSX.Element {
       {view === 'skills' && (
         <SkillsView skills={value?.skills} chosen={subject} tab={tab} onSaved={reload} />
       )}
-      {view === 'runs' &&
-        (subject ? <RunView key={subject} id={subject} skills={value?.skills} /> : <RunsView />)}
+      {view === 'runs' && !subject && <RunsView />}
+      {view === 'runs' && subject && <RunView key={subject} id={subject} skills={value?.skills} />}
       {view === 'compiler' && <SavingsView />}
       {view === 'schedules' && <SchedulesView />}
     </>

@@ -20,18 +20,19 @@ interface Progress {
   error?: Problem;
 }
 
-export interface Run extends Partial<Progress> {
+interface Run extends Partial<Progress> {
   start(request: object): void;
   fail(error: Problem): void;
   stop(): void;
 }
 
-const mostNotes = 200;
-const fresh: Progress = { isRunning: true, notes: [], tokens: 0, cost: 0 };
+const maxNotes = 200;
+const initialProgress: Progress = { isRunning: true, notes: [], tokens: 0, cost: 0 };
 
-function after(news: News, progress: Progress): Partial<Progress> {
-  const noting = (note: string): Partial<Progress> => ({
-    notes: [...progress.notes, note].slice(-mostNotes),
+/** What a piece of news changes. */
+function updateFor(news: News, progress: Progress): Partial<Progress> {
+  const withNote = (note: string): Partial<Progress> => ({
+    notes: [...progress.notes, note].slice(-maxNotes),
   });
   switch (news.type) {
     case 'start':
@@ -41,9 +42,9 @@ function after(news: News, progress: Progress): Partial<Progress> {
     case 'text':
       return { shown: `${progress.shown ?? ''}${news.text}` };
     case 'tool':
-      return noting(`→ ${news.name}`);
+      return withNote(`→ ${news.name}`);
     case 'message':
-      return noting(news.text);
+      return withNote(news.text);
     case 'usage':
       return {
         tokens: progress.tokens + news.input + news.output,
@@ -65,11 +66,11 @@ export function useRun(): Run {
   const stop = (): void => controller.current?.abort();
   useEffect(() => stop, []);
   const hear = (news: News): void =>
-    setProgress((earlier = fresh) => ({ ...earlier, ...after(news, earlier) }));
+    setProgress((earlier = initialProgress) => ({ ...earlier, ...updateFor(news, earlier) }));
   const start = (request: object): void => {
     if (progress?.isRunning) return;
     controller.current = new AbortController();
-    setProgress(fresh);
+    setProgress(initialProgress);
     stream(request, controller.current.signal, hear).catch((error) =>
       hear({ type: 'end', error: problemOf(error) }),
     );
@@ -78,31 +79,19 @@ export function useRun(): Run {
     ...progress,
     start,
     stop,
-    fail: (error) => setProgress({ ...fresh, isRunning: false, error }),
+    fail: (error) => setProgress({ ...initialProgress, isRunning: false, error }),
   };
 }
 
 export function Output({ run }: { run: Run }): JSX.Element | null {
-  const { id, isRunning, notes = [], shown, tokens, question, error } = run;
+  const { id, isRunning, notes = [], shown, question, error } = run;
   if (isRunning === undefined) return null;
   const aside = (
     <>
       <span role="status">
-        <Badge
-          name={
-            isRunning
-              ? 'running'
-              : error?.code === 'CANCELLED'
-                ? 'cancelled'
-                : error
-                  ? 'failed'
-                  : 'ok'
-          }
-        />
+        <Badge name={statusOf(run)} />
       </span>
-      <small>
-        {tokens ? `${count(tokens)} tokens${run.cost ? ` · ${cost(run.cost)}` : ''}` : ''}
-      </small>
+      <small>{describeUsage(run)}</small>
       {id && !isRunning && <a href={link('runs', id)}>Show the run</a>}
       {isRunning && (
         <button type="button" onClick={run.stop}>
@@ -114,23 +103,37 @@ export function Output({ run }: { run: Run }): JSX.Element | null {
   return (
     <Card title="Result" aside={aside}>
       {notes.length > 0 && <pre class="value notes">{notes.join('\n')}</pre>}
-      {question && <Asking key={question.id} question={question} />}
+      {question && <QuestionForm key={question.id} question={question} />}
       {shown !== undefined && <Value value={shown} />}
       {error?.code !== 'CANCELLED' && <Alert problem={error} />}
     </Card>
   );
 }
 
-function Asking({ question: { id, prompt, choices } }: { question: Question }): JSX.Element | null {
+function statusOf({ isRunning, error }: Run): string {
+  if (isRunning) return 'running';
+  if (!error) return 'ok';
+  return error.code === 'CANCELLED' ? 'cancelled' : 'failed';
+}
+
+function describeUsage(run: Run): string {
+  if (!run.tokens) return '';
+  const tokens = `${count(run.tokens)} tokens`;
+  return run.cost ? `${tokens} · ${cost(run.cost)}` : tokens;
+}
+
+function QuestionForm({
+  question: { id, prompt, choices },
+}: {
+  question: Question;
+}): JSX.Element | null {
   const [isAnswered, setAnswered] = useState(false);
   const submit = (event: SubmitEvent): void => {
     event.preventDefault();
-    const given = new FormData(event.currentTarget as HTMLFormElement, event.submitter).get(
-      'answer',
-    );
+    const form = new FormData(event.currentTarget as HTMLFormElement, event.submitter);
     setAnswered(true);
     // It fails only if the run has stopped waiting, which its stream tells.
-    answer(id, String(given)).catch(() => {});
+    answer(id, String(form.get('answer'))).catch(() => {});
   };
   if (isAnswered) return null;
   return (

@@ -3,7 +3,7 @@ import type { ComponentChildren, JSX } from 'preact';
 import type { Problem } from '../actions.js';
 import { text } from './format.js';
 
-const mostShown = 200_000;
+const maxValueLength = 200_000;
 
 export function Badge({ name }: { name: string }): JSX.Element {
   return (
@@ -45,14 +45,15 @@ export function Card({
 }
 
 export function Value({ value }: { value: unknown }): JSX.Element {
-  const whole = text(value);
-  return (
-    <pre class="value">
-      {whole.length > mostShown
-        ? `${whole.slice(0, mostShown)}\n… and ${whole.length - mostShown} more characters`
-        : whole}
-    </pre>
-  );
+  return <pre class="value">{shortened(text(value))}</pre>;
+}
+
+function shortened(whole: string): string {
+  if (whole.length <= maxValueLength) return whole;
+  // The helpers in `#core/text` need Node, so the page finds the start of a character by itself.
+  const end =
+    new Intl.Segmenter().segment(whole).containing(maxValueLength)?.index ?? maxValueLength;
+  return `${whole.slice(0, end)}\n… and ${whole.length - end} more characters`;
 }
 
 export function Figures({ of }: { of: Record<string, string> }): JSX.Element {

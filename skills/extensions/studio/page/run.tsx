@@ -8,27 +8,25 @@ import { GraphCard } from './graph.js';
 import { Output, useRun } from './output.js';
 import { Alert, Badge, Card, Figures, More, Value } from './parts.js';
 
-const page = 200;
+const pageSize = 200;
 
 export function RunView({ id, skills }: { id: string; skills?: Listed[] }): JSX.Element {
   const resuming = useRun();
-  const {
-    value: run,
-    problem,
-    reload,
-  } = useAction('run-show', { id }, ({ status }) =>
-    status === 'running' ? 700 : status === 'ok' ? undefined : 2000,
-  );
+  const { value: run, problem, reload } = useAction('run-show', { id }, pollAfter);
   const [chosen, choose] = useState<number>();
-  if (!run)
+  if (!run) {
     return (
       <main>
         <Alert problem={problem} />
       </main>
     );
+  }
   const skill = skills?.find(({ ref }) => ref === run.skill);
-  const shown = run.calls.find((other) => other.id === chosen) ?? run.calls[0];
+  const shown = run.calls.find((candidate) => candidate.id === chosen) ?? run.calls[0];
   const requests = run.calls.filter(({ kind }) => kind === 'request').length;
+  const isRunning = run.status === 'running';
+  const isWorkflow = skill?.kind === 'workflow';
+  const canResume = isWorkflow && !isRunning && run.status !== 'ok';
   return (
     <main>
       <div class="title">
@@ -37,20 +35,15 @@ export function RunView({ id, skills }: { id: string; skills?: Listed[] }): JSX.
         <code>
           {run.id} · {time(run.started)}
         </code>
-        {run.status === 'running' ? (
+        {isRunning && (
           <button type="button" onClick={() => call('run-cancel', { id }).then(reload, reload)}>
             Cancel
           </button>
-        ) : (
-          run.status !== 'ok' &&
-          skill?.kind === 'workflow' && (
-            <button
-              type="button"
-              onClick={() => resuming.start({ ref: 'run-resume', args: { id } })}
-            >
-              Resume
-            </button>
-          )
+        )}
+        {canResume && (
+          <button type="button" onClick={() => resuming.start({ ref: 'run-resume', args: { id } })}>
+            Resume
+          </button>
         )}
       </div>
       <Figures
@@ -68,10 +61,16 @@ export function RunView({ id, skills }: { id: string; skills?: Listed[] }): JSX.
           <Waterfall run={run} chosen={shown?.id} choose={choose} />
           {shown && <CallCard call={shown} />}
         </div>
-        {skill?.kind === 'workflow' && <GraphCard skill={skill.ref} calls={run.calls} />}
+        {isWorkflow && <GraphCard skill={skill.ref} calls={run.calls} />}
       </div>
     </main>
   );
+}
+
+/** A run that has not succeeded may yet be resumed, so it is still watched. */
+function pollAfter({ status }: RunDetail): number | undefined {
+  if (status === 'ok') return undefined;
+  return status === 'running' ? 700 : 2000;
 }
 
 function Waterfall({
@@ -83,57 +82,65 @@ function Waterfall({
   chosen?: number;
   choose(id: number): void;
 }): JSX.Element {
-  const [most, setMost] = useState(page);
+  const [limit, setLimit] = useState(pageSize);
   const share = (ms: number): string => `${Math.min(100, (100 * ms) / (run.duration || 1))}%`;
   return (
     <Card title="Calls">
       <div class="waterfall">
         {inTreeOrder(run.calls)
-          .slice(0, most)
-          .map(([each, depth]) => (
+          .slice(0, limit)
+          .map(([step, depth]) => (
             <button
-              key={each.id}
+              key={step.id}
               type="button"
-              aria-pressed={each.id === chosen}
-              onClick={() => choose(each.id)}
+              aria-pressed={step.id === chosen}
+              onClick={() => choose(step.id)}
             >
               <span class="name" style={{ '--depth': Math.min(depth, 8) }}>
-                {each.label ?? each.skill}{' '}
-                <small>{each.label ? each.skill : each.served === 'code' ? 'compiled' : ''}</small>
+                {step.label ?? step.skill} <small>{captionOf(step)}</small>
               </span>
               <span class="track">
                 <i
-                  data-name={
-                    each.status === 'ok'
-                      ? each.kind === 'request'
-                        ? 'prompt'
-                        : 'code'
-                      : each.status
-                  }
+                  data-name={colourOf(step)}
                   style={{
-                    left: share(Date.parse(each.started) - Date.parse(run.started)),
-                    width: share(each.duration),
+                    left: share(Date.parse(step.started) - Date.parse(run.started)),
+                    width: share(step.duration),
                   }}
                 />
               </span>
-              <span>{duration(each.duration)}</span>
-              <span>{each.tokens ? `${count(each.tokens)} tok` : ''}</span>
-              <span>{each.cost ? cost(each.cost) : ''}</span>
+              <span>{duration(step.duration)}</span>
+              <span>{step.tokens ? `${count(step.tokens)} tok` : ''}</span>
+              <span>{step.cost ? cost(step.cost) : ''}</span>
             </button>
           ))}
       </div>
-      {run.calls.length > most && <More onClick={() => setMost(most + 5 * page)} />}
+      {run.calls.length > limit && <More onClick={() => setLimit(limit + 5 * pageSize)} />}
     </Card>
   );
+}
+
+function captionOf({ label, skill, served }: CallDetail): string {
+  if (label) return skill;
+  return served === 'code' ? 'compiled' : '';
+}
+
+/** The name by which the style sheet colours a call's bar. */
+function colourOf({ status, kind }: CallDetail): string {
+  if (status !== 'ok') return status;
+  return kind === 'request' ? 'prompt' : 'code';
 }
 
 /** Each call with its depth, and followed by those that it made. */
 function inTreeOrder(calls: CallDetail[]): [CallDetail, number][] {
   const children = new Map(calls.map(({ id }): [number | null, CallDetail[]] => [id, []]));
-  const roots = calls.filter((each) => !children.get(each.parent)?.push(each));
-  const walk = (each: CallDetail, depth: number): [CallDetail, number][] => [
-    [each, depth],
-    ...(children.get(each.id) ?? []).flatMap((child) => walk(child, depth + 1)),
+  const roots: CallDetail[] = [];
+  for (const step of calls) {
+    const siblings = children.get(step.parent) ?? roots;
+    siblings.push(step);
+  }
+  const walk = (step: CallDetail, depth: number): [CallDetail, number][] => [
+    [step, depth],
+    ...(children.get(step.id) ?? []).flatMap((child) => walk(child, depth + 1)),
   ];
   return roots.flatMap((root) => walk(root, 0));
 }
@@ -145,11 +152,7 @@ function CallCard({
 }): JSX.Element {
   const aside = (
     <>
-      <small>
-        {kind === 'request'
-          ? 'A request to a model'
-          : `Called by ${kind === 'code' ? '' : 'a '}${kind}`}
-      </small>
+      <small>{describeCaller(kind)}</small>
       <Badge name={status} />
     </>
   );
@@ -166,4 +169,9 @@ function CallCard({
       <Alert problem={error} />
     </Card>
   );
+}
+
+function describeCaller(kind: CallDetail['kind']): string {
+  if (kind === 'request') return 'A request to a model';
+  return kind === 'code' ? 'Called by code' : `Called by a ${kind}`;
 }

@@ -4,20 +4,19 @@ import { useAction } from './api.js';
 import { cost, count, duration, link, time } from './format.js';
 import { Alert, Badge, Card, More, Table } from './parts.js';
 
-const page = 100;
+const pageSize = 100;
 const statuses = ['running', 'ok', 'failed', 'cancelled', 'interrupted'];
 
 export function RunsView(): JSX.Element {
   const [filter, setFilter] = useState<{ limit: number; skill?: string; status?: string }>({
-    limit: page,
+    limit: pageSize,
   });
+  // A longer list is asked for less often.
   const { value: runs, problem } = useAction('runs', filter, () => 20 * filter.limit);
-  const setting = (key: string) => (event: Event) =>
-    setFilter({
-      ...filter,
-      limit: page,
-      [key]: (event.currentTarget as HTMLInputElement).value.trim() || undefined,
-    });
+  const filterBy = (key: 'skill' | 'status', event: Event): void => {
+    const value = (event.currentTarget as HTMLInputElement).value.trim();
+    setFilter({ ...filter, limit: pageSize, [key]: value || undefined });
+  };
   const rows = runs?.map((run) => [
     <a key="skill" href={link('runs', run.id)}>
       {run.skill}
@@ -35,9 +34,9 @@ export function RunsView(): JSX.Element {
         type="search"
         aria-label="Skill"
         placeholder="A skill's whole name"
-        onInput={setting('skill')}
+        onInput={(event) => filterBy('skill', event)}
       />
-      <select aria-label="Status" onChange={setting('status')}>
+      <select aria-label="Status" onChange={(event) => filterBy('status', event)}>
         <option value="">Any status</option>
         {statuses.map((status) => (
           <option key={status}>{status}</option>
@@ -57,7 +56,7 @@ export function RunsView(): JSX.Element {
           empty="There are no such runs."
         />
         {runs?.length === filter.limit && (
-          <More onClick={() => setFilter({ ...filter, limit: filter.limit + 5 * page })} />
+          <More onClick={() => setFilter({ ...filter, limit: filter.limit + 5 * pageSize })} />
         )}
       </Card>
     </main>

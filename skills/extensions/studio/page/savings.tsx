@@ -3,16 +3,16 @@ import { useAction } from './api.js';
 import { count, duration, link } from './format.js';
 import { Alert, Badge, Card, Figures, Table } from './parts.js';
 
-const mostShown = 500;
+const maxRows = 500;
 
 export function SavingsView(): JSX.Element {
-  const { value: all, problem } = useAction('stats');
+  const { value: prompts, problem } = useAction('stats');
   const total = (key: 'runs' | 'byCode' | 'tokensSaved' | 'timeSaved'): number =>
-    all?.reduce((sum, stats) => sum + (stats[key] ?? 0), 0) ?? 0;
-  const isEstimate = all?.some(({ basis, byCode }) => basis === 'estimate' && byCode > 0);
-  const rows = all
+    prompts?.reduce((sum, stats) => sum + (stats[key] ?? 0), 0) ?? 0;
+  const isEstimate = prompts?.some(({ basis, byCode }) => basis === 'estimate' && byCode > 0);
+  const rows = prompts
     ?.toSorted((a, b) => b.tokensSaved - a.tokensSaved)
-    .slice(0, mostShown)
+    .slice(0, maxRows)
     .map(({ skill, delegate, runs, share, tokensSaved, timeSaved, basis }) => [
       <a key="skill" href={link('skills', skill)}>
         {skill}
@@ -22,7 +22,7 @@ export function SavingsView(): JSX.Element {
       <span key="share">
         <progress value={share} aria-hidden="true" /> {Math.round(share * 100)}%
       </span>,
-      tokensSaved ? `${basis === 'estimate' ? '≈' : ''}${count(tokensSaved)}` : '–',
+      tokensSaved ? tokenCount(tokensSaved, basis === 'estimate') : '–',
       timeSaved ? duration(timeSaved) : '–',
     ]);
   return (
@@ -37,7 +37,7 @@ export function SavingsView(): JSX.Element {
         of={{
           'Runs of prompts': count(total('runs')),
           'Served by code': `${Math.round((100 * total('byCode')) / (total('runs') || 1))}%`,
-          'Tokens saved': `${isEstimate ? '≈' : ''}${count(total('tokensSaved'))}`,
+          'Tokens saved': tokenCount(total('tokensSaved'), isEstimate),
           'Time saved': total('timeSaved') ? duration(total('timeSaved')) : '–',
         }}
       />
@@ -50,4 +50,8 @@ export function SavingsView(): JSX.Element {
       </Card>
     </main>
   );
+}
+
+function tokenCount(tokens: number, isEstimate = false): string {
+  return isEstimate ? `≈${count(tokens)}` : count(tokens);
 }

@@ -6,26 +6,25 @@ import { duration, link, time } from './format.js';
 import { Output, useRun } from './output.js';
 import { Alert, Badge, Card, More, Table } from './parts.js';
 
-const page = 100;
+const pageSize = 100;
 
 export function SchedulesView(): JSX.Element {
+  // A longer list is asked for less often.
   const schedules = useAction('schedules', {}, ({ length }) => 3000 + length);
   const slots = useAction('slots', { limit: 50 }, () => 3000);
   const [problem, setProblem] = useState<Problem>();
-  const [most, setMost] = useState(page);
+  const [limit, setLimit] = useState(pageSize);
   const run = useRun();
   const toggle = (name: string, paused: boolean): unknown =>
     call(paused ? 'resume' : 'pause', { name }).then(schedules.reload, (error) =>
       setProblem(problemOf(error)),
     );
   const jobs = schedules.value
-    ?.slice(0, most)
+    ?.slice(0, limit)
     .map(({ name, ref, cron, timezone = '', every, paused, next, last }) => [
       <b key="name">{name}</b>,
       ref,
-      <code key="when">
-        {cron ? `${cron} ${timezone}` : every ? `every ${duration(every)}` : 'once'}
-      </code>,
+      <code key="when">{describeTiming(cron, timezone, every)}</code>,
       paused ? <Badge key="next" name="paused" /> : next && time(next),
       last && <Badge key="last" name={last.status} />,
       <span key="buttons" class="buttons">
@@ -74,7 +73,9 @@ export function SchedulesView(): JSX.Element {
           rows={jobs}
           empty="The project has no schedules."
         />
-        {(schedules.value?.length ?? 0) > most && <More onClick={() => setMost(most + 5 * page)} />}
+        {(schedules.value?.length ?? 0) > limit && (
+          <More onClick={() => setLimit(limit + 5 * pageSize)} />
+        )}
       </Card>
       <Output run={run} />
       <Card title="History">
@@ -86,4 +87,13 @@ export function SchedulesView(): JSX.Element {
       </Card>
     </main>
   );
+}
+
+function describeTiming(
+  cron: string | undefined,
+  timezone: string,
+  everyMs: number | undefined,
+): string {
+  if (cron) return `${cron} ${timezone}`;
+  return everyMs ? `every ${duration(everyMs)}` : 'once';
 }

@@ -8,9 +8,24 @@ import { link } from './format.js';
 import { GraphCard } from './graph.js';
 import { Alert, Badge, Card, Table } from './parts.js';
 
+const tabTitles = { run: 'Run', settings: 'Settings', graph: 'Graph', edit: 'Edit' };
+
+type Tab = keyof typeof tabTitles;
+
+/** The other kinds are roles, such as `middleware` and `service`, which are not commands. */
+export function isRunnable(kind: string): boolean {
+  return ['prompt', 'code', 'workflow'].includes(kind);
+}
+
+function tabsOf({ kind, path }: Detail): Tab[] {
+  const tabs: Tab[] = isRunnable(kind) ? ['run', 'settings', 'graph'] : ['settings'];
+  if (path) tabs.push('edit');
+  return tabs;
+}
+
 export function SkillView({
   skill,
-  tab: wanted,
+  tab: requestedTab,
   onSaved,
 }: {
   skill: string;
@@ -19,22 +34,15 @@ export function SkillView({
 }): JSX.Element {
   const { value: detail, problem, reload } = useAction('skill', { ref: skill });
   const heading = useRef<HTMLHeadingElement>(null);
-  // From the list, the next Tab goes on within the skill.
-  useEffect(
-    () => void (document.activeElement?.closest('aside') && heading.current?.focus()),
-    [detail?.source],
-  );
+  // After a choice in the list, the next press of Tab goes on within the skill.
+  useEffect(() => {
+    if (document.activeElement?.closest('aside')) heading.current?.focus();
+  }, [detail?.source]);
   if (!detail) return <Alert problem={problem} />;
   const { name, kind, state, description, source, path } = detail;
-  const runs = /prompt|code|workflow/.test(kind);
-  const tabs = Object.entries({
-    run: runs && 'Run',
-    settings: 'Settings',
-    graph: runs && 'Graph',
-    edit: path && 'Edit',
-  }).filter(([, title]) => title);
-  const tab =
-    tabs.find(([key]) => key === (wanted ?? (state === 'broken' && 'edit')))?.[0] ?? tabs[0]?.[0];
+  const tabs = tabsOf(detail);
+  const preferredTab = requestedTab ?? (state === 'broken' ? 'edit' : undefined);
+  const tab = tabs.find((key) => key === preferredTab) ?? tabs[0];
   const afterSaving = (ref: string): void => {
     // The edit may have renamed it.
     location.hash = link('skills', ref, 'edit');
@@ -53,19 +61,19 @@ export function SkillView({
       </div>
       <p class="lead">{description}</p>
       <nav class="tabs" aria-label="Sections">
-        {tabs.map(([key, title]) => (
+        {tabs.map((key) => (
           <a
             key={key}
             href={link('skills', skill, key)}
             aria-current={key === tab ? 'page' : undefined}
           >
-            {title}
+            {tabTitles[key]}
           </a>
         ))}
       </nav>
       <Alert problem={problem ?? detail.problem} />
       {/* It stays mounted, so that a run goes on and the form keeps its values. */}
-      <div hidden={tab !== 'run'}>{runs && <RunForm detail={detail} />}</div>
+      <div hidden={tab !== 'run'}>{isRunnable(kind) && <RunForm detail={detail} />}</div>
       {tab === 'settings' && <Settings detail={detail} />}
       {tab === 'graph' && <GraphCard skill={skill} />}
       {tab === 'edit' && path && <Editor path={path} onSaved={afterSaving} />}

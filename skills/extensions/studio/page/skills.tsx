@@ -4,9 +4,9 @@ import type { Listed } from '../actions.js';
 import { NewSkill } from './editor.js';
 import { count, link } from './format.js';
 import { Badge, More } from './parts.js';
-import { SkillView } from './skill.js';
+import { isRunnable, SkillView } from './skill.js';
 
-const page = 100;
+const pageSize = 100;
 const groups: Record<string, string> = {
   project: 'Project',
   registered: 'Project',
@@ -25,8 +25,7 @@ interface Props {
 }
 
 export function SkillsView({ skills, chosen, tab, onSaved }: Props): JSX.Element {
-  const ref =
-    chosen ?? skills?.find(({ kind, state }) => /prompt|code|workflow/.test(kind) && !state)?.ref;
+  const ref = chosen ?? skills?.find(({ kind, state }) => isRunnable(kind) && !state)?.ref;
   return (
     <div class="split" data-chosen={chosen !== undefined}>
       <SkillList skills={skills ?? []} chosen={ref} />
@@ -34,11 +33,8 @@ export function SkillsView({ skills, chosen, tab, onSaved }: Props): JSX.Element
         <a class="back" href={link('skills')}>
           ← All skills
         </a>
-        {ref === newSkill ? (
-          <NewSkill onSaved={onSaved} />
-        ) : (
-          ref && <SkillView key={ref} skill={ref} tab={tab} onSaved={onSaved} />
-        )}
+        {ref === newSkill && <NewSkill onSaved={onSaved} />}
+        {ref && ref !== newSkill && <SkillView key={ref} skill={ref} tab={tab} onSaved={onSaved} />}
       </main>
     </div>
   );
@@ -46,17 +42,9 @@ export function SkillsView({ skills, chosen, tab, onSaved }: Props): JSX.Element
 
 function SkillList({ skills, chosen }: { skills: Listed[]; chosen?: string }): JSX.Element {
   const [query, setQuery] = useState('');
-  const [most, setMost] = useState(page);
+  const [limit, setLimit] = useState(pageSize);
   const search = useSlashKey();
-  const words = query.toLowerCase().split(/\s+/);
-  const rank = ({ name, origin }: Listed): number =>
-    name === query.trim() ? -1 : Object.keys(groups).indexOf(origin);
-  const matching = skills
-    .filter(({ state, origin }) => query || state !== 'hidden' || origin !== 'library')
-    .filter(({ name, description, kind }) =>
-      words.every((word) => `${name} ${description} ${kind}`.toLowerCase().includes(word)),
-    )
-    .sort((a, b) => rank(a) - rank(b) || (a.name < b.name ? -1 : 1));
+  const matching = searchSkills(skills, query);
   const openFirst = (event: Event): void => {
     event.preventDefault();
     if (matching[0]) location.hash = link('skills', matching[0].ref);
@@ -76,7 +64,7 @@ function SkillList({ skills, chosen }: { skills: Listed[]; chosen?: string }): J
         </a>
       </form>
       <nav aria-label="Skills found">
-        {matching.slice(0, most).map(({ name, ref, description, kind, origin, state }, index) => [
+        {matching.slice(0, limit).map(({ name, ref, description, kind, origin, state }, index) => [
           origin !== matching[index - 1]?.origin && (
             <h2 key={`${origin} ${index}`}>{groups[origin]}</h2>
           ),
@@ -90,11 +78,25 @@ function SkillList({ skills, chosen }: { skills: Listed[]; chosen?: string }): J
             <small>{description}</small>
           </a>,
         ])}
-        {matching.length > most && <More onClick={() => setMost(most + 5 * page)} />}
+        {matching.length > limit && <More onClick={() => setLimit(limit + 5 * pageSize)} />}
         {matching.length === 0 && query && <p class="empty">No skill matches.</p>}
       </nav>
     </aside>
   );
+}
+
+/** An exact name comes first, and the rest are in their groups, by name. */
+function searchSkills(skills: Listed[], query: string): Listed[] {
+  const words = query.toLowerCase().split(/\s+/);
+  const matches = ({ name, description, kind, state, origin }: Listed): boolean => {
+    // The hidden built-ins are many, so only a search shows them.
+    if (!query) return state !== 'hidden' || origin !== 'library';
+    const text = `${name} ${description} ${kind}`.toLowerCase();
+    return words.every((word) => text.includes(word));
+  };
+  const rank = ({ name, origin }: Listed): number =>
+    name === query.trim() ? -1 : Object.keys(groups).indexOf(origin);
+  return skills.filter(matches).sort((a, b) => rank(a) - rank(b) || (a.name < b.name ? -1 : 1));
 }
 
 /** A ref for the field that `/` jumps to. */
