@@ -122,7 +122,8 @@ test('a form runs a skill by keyboard, streams, asks for approval, and leads to 
   });
   const llm = await model([
     { calls: [['shell', { command: 'touch ran' }]] },
-    { deltas: [{ role: 'assistant' }, { content: markup }, rest] },
+    markup,
+    { deltas: [{ role: 'assistant' }, { content: `See ${markup}` }, rest] },
   ]);
   const params = schema({
     topic: 'string',
@@ -134,6 +135,7 @@ test('a form runs a skill by keyboard, streams, asks for approval, and leads to 
       { description: markup, metadata: { params } },
       ':arg[topic] :arg[count] :arg[tone]',
     ),
+    'skills/plain.skill.md': md({ 'allowed-tools': [] }, 'Hello'),
   };
   const { app, page, errors, visit, sees, press, card } = await browse(context, files, {
     model: llm.config,
@@ -151,8 +153,6 @@ test('a form runs a skill by keyboard, streams, asks for approval, and leads to 
   await page.keyboard.press('Control+Enter');
   await press('once');
   await sees(markup, card('Result'));
-  await sees('running', card('Result'));
-  finish();
   await page.getByRole('link', { name: 'Show the run' }).click();
   await sees('300 tok', card('Calls'));
   await card('Calls').getByRole('button', { name: /shell/ }).click();
@@ -160,6 +160,13 @@ test('a form runs a skill by keyboard, streams, asks for approval, and leads to 
   await visit('runs');
   await page.getByLabel('Status').selectOption('ok');
   await sees('poem', card('Newest first'));
+  // A reply that follows a tool call is held back until it is whole, so another run streams.
+  await visit('skills/plain');
+  await press('Run');
+  await sees(`See ${markup}`, card('Result'));
+  await sees('running', card('Result'));
+  finish();
+  await sees(`See ${markup} end`, card('Result'));
   expect([llm.requests[0].last, app.has('ran'), await page.locator('img').count(), errors]).toEqual(
     [`${markup} 3 warm`, true, 0, []],
   );
