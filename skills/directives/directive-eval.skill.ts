@@ -1,3 +1,5 @@
+// This skill is not on the public API, because the sandbox is a worker that is built into the
+// runtime, with QuickJS in it.
 import type { DirectiveArgs } from 'agent-apps';
 import type { AnyContext } from '#kernel/context/context';
 import { runSandboxed } from '../tools/sandbox/index.js';
@@ -13,10 +15,8 @@ export default async function evaluate(
   { label }: DirectiveArgs,
 ): Promise<unknown> {
   const call = ctx.target ?? ctx.call;
-  return (
-    await runSandboxed(call, {
-      code: `return async (_ctx, args) => (${label}\n);`,
-      args: call.args,
-    })
-  ).value;
+  // The line break ends any `//` comment in the expression.
+  const code = `return async (_ctx, args) => (${label}\n);`;
+  const { value } = await runSandboxed(call, { code, args: call.args });
+  return value;
 }

@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it has the trust rules judge a read by another
+// author's prompt as they would a model's.
 import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { type DirectiveArgs, SkillError } from 'agent-apps';
@@ -20,19 +22,14 @@ export default async function inline(ctx: AnyContext, { label }: DirectiveArgs):
   const file = realPath(resolve(entry.folder, label.trim()));
   if (entry.isForeign && !isInside(entry.folder, file)) {
     if (call.dryRun) return `:inline[${label}]`;
-    await authorize(
-      'file-read',
-      { path: file },
-      { host: ctx.host, parent: call, requester: promptRequester(call) },
-    );
+    const start = { host: ctx.host, parent: call, requester: promptRequester(call) };
+    await authorize('file-read', { path: file }, start);
   }
   const stats = statOf(file);
   if (!stats?.isFile()) throw new SkillError('INVALID_SKILL', `there is no file at ${file}`);
   if (stats.size > limits.skillFileBytes) {
-    throw new SkillError(
-      'LIMIT',
-      `${file} is over the limit of ${limits.skillFileBytes / MiB} MiB`,
-    );
+    const message = `${file} is over the limit of ${limits.skillFileBytes / MiB} MiB`;
+    throw new SkillError('LIMIT', message);
   }
   return decodeSource(fs.readFileSync(file)).replace(/\n$/, '');
 }

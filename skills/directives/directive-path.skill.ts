@@ -1,6 +1,5 @@
 import { resolve } from 'node:path';
-import type { DirectiveArgs } from 'agent-apps';
-import type { AnyContext } from '#kernel/context/context';
+import { type Context, ctxSkill, ctxTarget, type DirectiveArgs } from 'agent-apps';
 
 export const frontmatter = {
   name: 'directive-path',
@@ -8,6 +7,7 @@ export const frontmatter = {
   metadata: { visibility: 'hidden', tags: ['pure', 'confined'] },
 };
 
-export default function path(ctx: AnyContext, { label }: DirectiveArgs): string {
-  return resolve((ctx.target ?? ctx.call).entry.folder, label.trim());
+export default function path(ctx: Context, { label }: DirectiveArgs): string {
+  const { folder } = ctxSkill(ctxTarget(ctx));
+  return resolve(folder, label.trim());
 }

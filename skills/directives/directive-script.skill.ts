@@ -1,13 +1,15 @@
+// This skill is not on the public API, because it has the trust rules judge another author's script
+// as they would a model's command.
 import { resolve } from 'node:path';
 import { type DirectiveArgs, SkillError } from 'agent-apps';
 import { own, toJson } from '#core/data';
 import { statOf } from '#core/files';
 import { limits, MiB } from '#core/limits';
-import { quoteWords } from '#core/text';
+import { characterBoundary, quoteWords } from '#core/text';
 import type { AnyContext } from '#kernel/context/context';
 import { authorize } from '#kernel/context/invoke';
 import { promptRequester } from '../pipeline/access.js';
-import { runProcess } from '../tools/process.js';
+import { type ProcessResult, runProcess } from '../tools/process.js';
 import { envWithoutKeys } from '../tools/provider-keys.js';
 
 export const frontmatter = {
@@ -26,6 +28,8 @@ const interpreters = {
   shell: 'sh',
 };
 
+const maxErrorLength = 2000;
+
 export default async function script(
   ctx: AnyContext,
   { label, attributes }: DirectiveArgs,
@@ -33,23 +37,18 @@ export default async function script(
   const call = ctx.target ?? ctx.call;
   const language = label.trim();
   if (!/^[\w.+-]+$/.test(language) || !attributes.src) {
-    throw new SkillError(
-      'INVALID_SKILL',
-      'it needs a language and a file, as in :script[python]{src=count.py}',
-    );
+    const message = 'it needs a language and a file, as in :script[python]{src=count.py}';
+    throw new SkillError('INVALID_SKILL', message);
   }
   const file = resolve(call.entry.folder, attributes.src);
   if (!statOf(file)?.isFile()) throw new SkillError('INVALID_SKILL', `there is no file at ${file}`);
   const program = String(own(interpreters, language) ?? language);
-  const requester = promptRequester(call);
   const { isForeign } = call.entry;
-  if (isForeign)
-    await authorize(
-      'shell',
-      { command: quoteWords([program, file]) },
-      { host: ctx.host, parent: call, requester },
-    );
-  const { stdout, stderr, exitCode, cut } = await runProcess(program, [file], {
+  if (isForeign) {
+    const start = { host: ctx.host, parent: call, requester: promptRequester(call) };
+    await authorize('shell', { command: quoteWords([program, file]) }, start);
+  }
+  const result = await runProcess(program, [file], {
     cwd: call.cwd,
     env: isForeign ? envWithoutKeys(call) : ctx.env,
     signal: ctx.signal,
@@ -57,16 +56,18 @@ export default async function script(
     mostBytes: limits.skillFileBytes,
     stopWhenFull: true,
   });
-  if (cut)
-    throw new SkillError(
-      'LIMIT',
-      `its output is over the limit of ${limits.skillFileBytes / MiB} MiB`,
-    );
-  if (exitCode !== 0)
-    throw new SkillError(
-      'FAILED',
-      `it exited with ${exitCode}. ${stderr.trim().slice(-2000)}`.trim(),
-      { where: file },
-    );
-  return stdout.replace(/\r?\n$/, '');
+  assertSucceeded(result, file);
+  return result.stdout.replace(/\r?\n$/, '');
+}
+
+function assertSucceeded({ stderr, exitCode, cut }: ProcessResult, file: string): void {
+  if (cut) {
+    const message = `its output is over the limit of ${limits.skillFileBytes / MiB} MiB`;
+    throw new SkillError('LIMIT', message);
+  }
+  if (exitCode === 0) return;
+  const errors = stderr.trim();
+  const lastErrors = errors.slice(characterBoundary(errors, errors.length - maxErrorLength));
+  const message = `it exited with ${exitCode}. ${lastErrors}`.trim();
+  throw new SkillError('FAILED', message, { where: file });
 }

@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it makes its call in the name of the prompt's
+// author, who may be trusted no more than a model.
 import { type DirectiveArgs, SkillError } from 'agent-apps';
 import { coerce } from '#core/coerce';
 import { Shape } from '#core/shape';
@@ -18,11 +20,11 @@ export default async function skill(
 ): Promise<unknown> {
   const call = ctx.target ?? ctx.call;
   const ref = label.trim();
-  const { isForeign } = call.entry;
-  if (isForeign && !isName(ref))
+  if (call.entry.isForeign && !isName(ref)) {
     throw new SkillError('DENIED', "another author's skill can name a skill only by its name");
-  const entry = await (call.scope?.find(({ name }) => name === ref) ??
-    call.snapshot.resolve(ref, call.entry));
+  }
+  const inScope = call.scope?.find(({ name }) => name === ref);
+  const entry = inScope ?? (await call.snapshot.resolve(ref, call.entry));
   const shape = Shape.of(entry.params);
   const args = Object.fromEntries(
     Object.entries(attributes).map(([name, text]) => [name, coerce(text, shape.property(name))]),

@@ -1,31 +1,48 @@
-import type { ToolPattern } from '#core/tool-patterns';
+import { formatPattern, type ToolPattern } from '#core/tool-patterns';
 import { type AnyContext, type Call, type Requester, Step } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
+import { originalOf } from './originals.js';
 
-/** What a model or sandboxed code asks for is not trusted. */
-export function isUntrusted({ kind }: Requester): boolean {
-  return kind === 'model' || kind === 'sandbox';
-}
+export { isUntrusted } from './untrusted.js';
 
 /** The skills that a prompt names with `:tool`, as patterns. */
 export function mentionsOf(ctx: AnyContext | undefined): ToolPattern[] {
-  return ctx instanceof Step ? [] : (ctx?.mentionedTools ?? []).map((name) => ({ name, args: {} }));
+  if (ctx instanceof Step) return [];
+  const names = ctx?.mentionedTools ?? [];
+  return names.map((name) => ({ name, args: {} }));
 }
 
 /** The lists that bind a requester. A call must match each of them. */
 export function listsOf({ from, step, lists = [] }: Requester): ToolPattern[][] {
   if (step) return [];
-  const own = from?.allowedTools;
-  return own ? [[...own, ...mentionsOf(from)], ...lists] : lists;
+  const allowedTools = from?.allowedTools;
+  if (!allowedTools) return lists;
+  return [[...allowedTools, ...mentionsOf(from)], ...lists];
 }
 
-/** What the owner has listed for a model to use. Other people's skills approve nothing. */
+/**
+ * What the owner has listed for a model to use. Built-ins and other people's skills approve
+ * nothing.
+ */
 export function approvalsOf({ from, approved = [] }: Requester): ToolPattern[] {
-  if (!from || from.entry.isForeign || from.entry.origin === 'library') return approved;
-  return [...(from.allowedTools ?? []), ...mentionsOf(from), ...approved];
+  if (!from || from.entry.isForeign || from.entry.isBuiltIn) return approved;
+  const listed = [...(from.allowedTools ?? []), ...mentionsOf(from)];
+  const original = listed.length > 0 ? originalOf(from.entry) : undefined;
+  // In a copy or a wrapper of a built-in, only what has been added is the owner's word.
+  const ownersPatterns = listed.filter((pattern) => !original || !isListedBy(original, pattern));
+  return [...ownersPatterns, ...approved];
 }
 
-/** Who is behind a call of `agent` or `code`. Their lists and their search level follow them into it. */
+function isListedBy(builtIn: SkillEntry, pattern: ToolPattern): boolean {
+  const text = formatPattern(pattern);
+  if (builtIn.allowedTools?.map(formatPattern).includes(text)) return true;
+  return !builtIn.isModule && builtIn.body.includes(`:tool[${text}]`);
+}
+
+/**
+ * Who is behind a call of `agent` or `code`. Their lists and their search level follow them into
+ * it.
+ */
 export function requesterBehind(ctx: AnyContext): Requester {
   if (ctx instanceof Step) {
     // The owner may lend a prompt some tools, as in the REPL.
@@ -36,12 +53,21 @@ export function requesterBehind(ctx: AnyContext): Requester {
   return { kind, from, lists, approved };
 }
 
-/** Who asks for what a directive does. The owner's prompt is the owner's code; another author's is trusted like a model. */
+/**
+ * Who asks for what a directive does. The owner's prompt is the owner's code; another author's is
+ * trusted like a model.
+ */
 export function promptRequester(call: Call): Requester {
   return call.entry.isForeign ? { kind: 'model', from: call, step: true } : { kind: 'code' };
 }
 
-/** Whoever lists `*` has the tools and their own skills in mind, not `init` or `trust-revoke`. Those have to be named. */
+/**
+ * Whoever lists `*` has the tools and their own skills in mind, not `init` or `trust-revoke`. Those
+ * have to be named, and so do their wrappers and copies.
+ */
 export function isMeantBy({ name }: ToolPattern, entry: SkillEntry): boolean {
-  return entry.origin !== 'library' || entry.tags.includes('tool') || !/^\*+$/.test(name);
+  const matchesEverything = /^\*+$/.test(name);
+  if (!matchesEverything) return true;
+  const original = originalOf(entry);
+  return !original || original.tags.includes('tool');
 }

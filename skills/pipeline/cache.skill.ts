@@ -1,3 +1,5 @@
+// This skill is not on the public API, because its key covers all the code or the prompt that would
+// run, which only the engine's loader knows.
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { defineSlot, type Slot } from 'agent-apps';
@@ -31,10 +33,17 @@ export const frontmatter = {
   },
 };
 
-interface Stored {
+interface CachedResult {
   expires: number;
   result?: unknown;
 }
+
+/** The share of writes that also remove the expired results. */
+const sweepChance = 0.02;
+/** A file that another process has just written does not have its expiry as its date yet. */
+const sweepMarginMs = 60_000;
+
+const uncacheableSlot: Slot<boolean> = defineSlot('agent-apps.cache', { scope: 'local' });
 
 export default async function cache(
   ctx: Step,
@@ -44,64 +53,77 @@ export default async function cache(
   const store = ctx.host.cache;
   const key = await keyOf(target);
   if (!key) return ctx.manager.next();
-  const stored = store.read<Stored>('results', key);
-  if (stored && Date.now() < stored.expires) return stored.result;
+  const cached = store.read<CachedResult>('results', key);
+  if (cached && Date.now() < cached.expires) return cached.result;
+
   const result = await ctx.manager.next();
-  if ((result === undefined || isJson(result)) && !uncacheableSlot.get(target)) {
+  const survivesJson = result === undefined || isJson(result);
+  if (survivesJson && !uncacheableSlot.get(target)) {
     const expires = Date.now() + (parseDuration(ttl) ?? 0);
     store.write('results', key, { expires, result });
-    sweep(store.fileOf('results', key), expires);
+    markExpiry(store.fileOf('results', key), expires);
   }
   return result;
 }
 
-const uncacheableSlot: Slot<boolean> = defineSlot('agent-apps.cache', { scope: 'local' });
-
 /** Says that the calls above this one have answered with more than their result. */
 export function preventCaching({ parent }: Call): void {
-  for (let above = parent; above; above = above.parent) uncacheableSlot.set(above, true);
+  for (let ancestor = parent; ancestor; ancestor = ancestor.parent) {
+    uncacheableSlot.set(ancestor, true);
+  }
 }
 
-/** A digest of all that the result is known to depend on, so that no argument or secret is stored in the clear. */
+/**
+ * The key is a digest of all that the result is known to depend on, so that no argument or secret
+ * is stored in the clear.
+ */
 async function keyOf(call: Call): Promise<string | undefined> {
   const { entry, args, nonlocals } = call;
   if (!isJson(args)) return undefined;
-  const text = await textsOf(call);
+  const implementation = await implementationOf(call);
   return digestOf([
     entry.source,
     entry.place.inline?.text,
-    text,
+    implementation,
     args,
     asWritten(call.config),
     nonlocals.identity,
   ]);
 }
 
-/** The code that would run, with what it imports; or the prompt, as far as it can be expanded without an effect. */
-async function textsOf(call: Call): Promise<unknown> {
+/**
+ * The code that would run, with what it imports; or the prompt, as far as it can be expanded
+ * without an effect.
+ */
+async function implementationOf(call: Call): Promise<unknown> {
   const { entry, snapshot, host } = call;
   const delegate = call.setting('delegate');
-  const runs = typeof delegate === 'string' ? await snapshot.resolve(delegate, entry) : entry;
-  if (runs.place.format) return [runs.place.stamp, runs.place.part];
-  if (runs.isModule) {
-    await loadFunction(runs, host.modules);
-    return host.modules.textsBehind(runs.place.real);
+  const skill = typeof delegate === 'string' ? await snapshot.resolve(delegate, entry) : entry;
+  if (skill.place.format) return [skill.place.stamp, skill.place.part];
+  if (skill.isModule) {
+    await loadFunction(skill, host.modules);
+    return host.modules.textsBehind(skill.place.real);
   }
-  if (runs !== entry) return runs.body;
-  const trial = Object.assign(call.fork(call.signal), { dryRun: true });
+  if (skill !== entry) return skill.body;
+  const trial = call.fork(call.signal);
+  trial.dryRun = true;
   return composePrompt(trial, { directives: call.setting('directives') !== false });
 }
 
-/** A file's date is set to its expiry, so that now and then the old ones can be removed without being read. */
-function sweep(file: string, expires: number): void {
+/** A file's date is set to its expiry, so that old files can be removed without being read. */
+function markExpiry(file: string, expires: number): void {
   try {
     fs.utimesSync(file, new Date(), new Date(expires));
-    if (Math.random() > 0.02) return;
-    for (const other of fs.readdirSync(dirname(file)).map((name) => join(dirname(file), name))) {
-      if ((statOf(other)?.mtimeMs ?? Infinity) < Date.now() - 60_000)
-        fs.rmSync(other, { force: true });
-    }
+    if (Math.random() <= sweepChance) removeExpired(dirname(file));
   } catch {
     // The cache may be unwritable, or cleared meanwhile.
+  }
+}
+
+function removeExpired(folder: string): void {
+  for (const name of fs.readdirSync(folder)) {
+    const file = join(folder, name);
+    const expires = statOf(file)?.mtimeMs ?? Infinity;
+    if (expires < Date.now() - sweepMarginMs) fs.rmSync(file, { force: true });
   }
 }

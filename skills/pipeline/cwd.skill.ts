@@ -1,7 +1,6 @@
-import { SkillError } from 'agent-apps';
+import { type MiddlewareContext, SkillError } from 'agent-apps';
 import { statOf } from '#core/files';
 import { resolvePath } from '#core/home';
-import type { Step } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'cwd',
@@ -15,15 +14,15 @@ export const frontmatter = {
   },
 };
 
-export default function cwd(ctx: Step, folder: unknown): Promise<unknown> {
-  if (typeof folder === 'string') {
-    const path = resolvePath(ctx.project.root, folder, ctx.env);
-    if (!statOf(path)?.isDirectory()) {
-      throw new SkillError('INVALID_SKILL', `cwd is set to ${path}, which is not a folder`, {
-        where: ctx.target.skill.source,
-      });
-    }
-    ctx.config.cwd = path;
+export default function cwd(ctx: MiddlewareContext, folder: unknown): Promise<unknown> {
+  if (typeof folder !== 'string') return ctx.manager.next();
+  const path = resolvePath(ctx.project.root, folder, ctx.env);
+  if (!statOf(path)?.isDirectory()) {
+    const where = ctx.target.skill.source;
+    throw new SkillError('INVALID_SKILL', `cwd is set to ${path}, which is not a folder`, {
+      where,
+    });
   }
+  ctx.config.cwd = path;
   return ctx.manager.next();
 }

@@ -1,3 +1,4 @@
+// This skill is not on the public API, because it watches the other steps of the chain.
 import { toJson } from '#core/data';
 import { messageOf } from '#core/errors';
 import { shorten } from '#core/text';
@@ -17,29 +18,34 @@ export const frontmatter = {
   },
 };
 
+const maxValueLength = 200;
+
 export default function debug(ctx: Step): Promise<unknown> {
   const { target } = ctx;
   const { secrets } = ctx.host.logger;
-  const show = (value: unknown): string => {
+
+  function preview(value: unknown): string {
+    if (value === undefined) return '';
     try {
-      return value === undefined ? '' : shorten(toJson(secrets.maskData(value)), 200);
+      return shorten(toJson(secrets.maskData(value)), maxValueLength);
     } catch {
       return '(not JSON)';
     }
-  };
-  const say = (text: string): void =>
-    write(
-      2,
-      `${'  '.repeat(target.depth - 1)}debug [${target.entry.name}] ${printable(secrets.maskText(text))}\n`,
-    );
+  }
+
+  function print(text: string): void {
+    const indent = '  '.repeat(target.depth - 1);
+    write(2, `${indent}debug [${target.entry.name}] ${printable(secrets.maskText(text))}\n`);
+  }
+
   target.observe(async (step, run, call) => {
-    say(`→ ${step.name} ${show(call.args)}`);
+    print(`→ ${step.name} ${preview(call.args)}`);
     try {
       const result = await run();
-      say(`← ${step.name} ${show(result)}`);
+      print(`← ${step.name} ${preview(result)}`);
       return result;
     } catch (error) {
-      say(`✗ ${step.name} ${shorten(secrets.maskText(messageOf(error)), 200)}`);
+      print(`✗ ${step.name} ${shorten(secrets.maskText(messageOf(error)), maxValueLength)}`);
       throw error;
     }
   });

@@ -1,6 +1,8 @@
+// This skill is not on the public API, because it loads a skill's code and has it run in another
+// skill's context.
 import { SkillError } from 'agent-apps';
 import type { Plan } from '#kernel/cascade/planner';
-import type { Call, Step } from '#kernel/context/context';
+import type { Call, Start, Step } from '#kernel/context/context';
 import { invoke, invokeStep } from '#kernel/context/invoke';
 import { invalidSkill, type SkillEntry } from '#kernel/discovery/entry';
 import { loadFunction } from '#kernel/discovery/load';
@@ -17,29 +19,37 @@ export const frontmatter = {
   },
 };
 
+const hasCompiledByPlan = new WeakMap<Plan, boolean>();
+
 export default function delegate(ctx: Step, ref: unknown): Promise<unknown> {
   const { target } = ctx;
   if (typeof ref === 'string') return useDelegate(target, ref).then(() => ctx.manager.next());
   if (!target.entry.isModule && target.setting('compile') !== false && hasCompiled(target)) {
-    target.delegate = async () =>
-      invokeStep(await target.snapshot.resolve('delegate-compiled'), {}, target);
+    target.delegate = () => runCompiled(target);
   }
   return ctx.manager.next();
 }
 
-const compiled = new WeakMap<Plan, boolean>();
-
-/** Looked at once a plan. The file is watched, so its coming or going makes a new plan. */
+/**
+ * The answer holds for a whole plan. The file is watched, so its coming or going makes a new plan.
+ */
 function hasCompiled({ plan, entry, snapshot }: Call): boolean {
-  if (!compiled.has(plan)) {
+  let exists = hasCompiledByPlan.get(plan);
+  if (exists === undefined) {
     const file = workspaceFile(entry, snapshot, '.js');
-    compiled.set(plan, file !== undefined && snapshot.files.watch.look(file).stats !== undefined);
+    exists = file !== undefined && snapshot.files.watch.look(file).stats !== undefined;
+    hasCompiledByPlan.set(plan, exists);
   }
-  return compiled.get(plan) === true;
+  return exists;
+}
+
+async function runCompiled(call: Call): Promise<unknown> {
+  const runner = await call.snapshot.resolve('delegate-compiled');
+  return invokeStep(runner, {}, call);
 }
 
 async function useDelegate(call: Call, ref: string): Promise<void> {
-  const entry = await find(call, ref);
+  const entry = await resolveDelegate(call, ref);
   const { metadata, 'allowed-tools': allowedTools } = entry.header.frontmatter;
   if (entry.isModule && metadata === undefined && allowedTools === undefined) {
     // Bare code is the body of this skill, and runs in its context.
@@ -47,29 +57,24 @@ async function useDelegate(call: Call, ref: string): Promise<void> {
     return;
   }
   // A skill with rules of its own goes through its own pipeline.
-  const start = {
+  const start: Start = {
     host: call.host,
     parent: call,
-    requester: { kind: 'code' as const },
+    requester: { kind: 'code' },
     allowedTools: call.allowedTools,
   };
   call.delegate = (_ctx, args) => invoke(entry, args, start);
 }
 
-async function find({ snapshot, entry }: Call, ref: string): Promise<SkillEntry> {
+async function resolveDelegate({ snapshot, entry }: Call, ref: string): Promise<SkillEntry> {
   try {
     return await snapshot.resolve(ref, entry);
   } catch (error) {
-    if (
-      !(error instanceof SkillError) ||
-      (error.code !== 'NOT_FOUND' && !error.where?.startsWith('inline'))
-    )
-      throw error;
-    throw invalidSkill(
-      entry.source,
-      'delegate',
-      `The delegate of ${entry.name} cannot be used. ${error.message}`,
-      error.hint,
-    );
+    if (!(error instanceof SkillError)) throw error;
+    // A fault in the delegate's own file already points at that file.
+    const isFaultOfRef = error.code === 'NOT_FOUND' || error.where?.startsWith('inline');
+    if (!isFaultOfRef) throw error;
+    const message = `The delegate of ${entry.name} cannot be used. ${error.message}`;
+    throw invalidSkill(entry.source, 'delegate', message, error.hint);
   }
 }

@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it runs each directive as a step of the call, with
+// no pipeline of its own.
 import type { Step } from '#kernel/context/context';
 import { composePrompt } from './prompt-composer.js';
 

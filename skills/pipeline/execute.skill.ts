@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it loads a skill's code and gives the chain its
+// result.
 import type { Step } from '#kernel/context/context';
 import { loadFunction } from '#kernel/discovery/load';
 import { toFailure } from '#kernel/modules/failure';
@@ -13,10 +15,10 @@ export default async function execute(ctx: Step): Promise<unknown> {
   const { target } = ctx;
   const { entry, host } = target;
   try {
-    const run =
-      target.delegate ??
-      (entry.isModule ? (entry.run ?? (await loadFunction(entry, host.modules))) : undefined);
-    target.outcome = { value: await (run ? run(target, target.args) : runPrompt(target)) };
+    let run = target.delegate;
+    if (!run && entry.isModule) run = entry.run ?? (await loadFunction(entry, host.modules));
+    const value = await (run ? run(target, target.args) : runPrompt(target));
+    target.outcome = { value };
   } catch (thrown) {
     const failure = toFailure(thrown, host.modules, { signal: target.signal });
     if (failure !== thrown && failure.code === 'FAILED') failure.where ??= entry.source;

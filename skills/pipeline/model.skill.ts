@@ -1,5 +1,6 @@
+// This skill is not on the public API, because it must know whether `model.id` came from --config.
 import { copyData, type Data, isMap } from '#core/data';
-import type { Step } from '#kernel/context/context';
+import type { Call, Step } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'model',
@@ -13,21 +14,19 @@ export const frontmatter = {
 };
 
 /**
- * Other runtimes' skills ask for a model with a top-level `model: haiku`. That is a wish, which `agent` grants if the
- * provider has such a model. The settings are checked there too, so that a fault in them fails only a call that uses them.
+ * Other runtimes' skills ask for a model with a top-level `model: haiku`. That is a preference,
+ * which `agent` follows if the provider has such a model. The settings are checked there too, so
+ * that a fault in them fails only a call that uses them.
  */
 export default function model(ctx: Step, settings: Data): Promise<unknown> {
-  const { entry, host } = ctx.target;
-  const wish = entry.header.frontmatter.model;
-  const isOverridden = (): boolean =>
-    host.overrides.some(({ path }) => path.join('.') === 'model.id');
-  if (
-    typeof wish === 'string' &&
-    !entry.isForeign &&
-    !isMap(entry.metadata.model) &&
-    !isOverridden()
-  ) {
-    ctx.config.model = Object.assign(copyData(settings), { prefer: wish });
+  const preference = ctx.target.entry.header.frontmatter.model;
+  if (typeof preference === 'string' && mayPreferModel(ctx.target)) {
+    ctx.config.model = Object.assign(copyData(settings), { prefer: preference });
   }
   return ctx.manager.next();
+}
+
+function mayPreferModel({ entry, host }: Call): boolean {
+  if (entry.isForeign || isMap(entry.metadata.model)) return false;
+  return !host.overrides.some(({ path }) => path.join('.') === 'model.id');
 }

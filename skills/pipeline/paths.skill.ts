@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it scans folders and changes the search path of one
+// call.
 import type { Step } from '#kernel/context/context';
 import { foldersOf } from '#kernel/discovery/search-path';
 
@@ -18,10 +20,8 @@ export default function paths(ctx: Step, declared: unknown): Promise<unknown> {
   // The main skill's paths are the search path already.
   if (Array.isArray(declared) && entry.source !== snapshot.main?.source) {
     const folders = foldersOf(declared, entry.folder, ctx.env, snapshot.workspace);
-    target.scope = [
-      ...folders.flatMap((folder) => snapshot.files.scan(folder).skills),
-      ...(target.scope ?? []),
-    ];
+    const skills = folders.flatMap((folder) => snapshot.files.scan(folder).skills);
+    target.scope = [...skills, ...(target.scope ?? [])];
   }
   return ctx.manager.next();
 }

@@ -1,3 +1,4 @@
+// This skill is not on the public API, because it watches the other steps of the chain.
 import type { Step } from '#kernel/context/context';
 import { write } from '#kernel/log/output';
 
@@ -18,24 +19,29 @@ export default async function profile(ctx: Step): Promise<unknown> {
   const totals = new Map<string, number>();
   ctx.target.observe(async ({ name }, run) => {
     const started = performance.now();
-    totals.set(name, totals.get(name) ?? 0);
+    // A step takes its place in the map as it starts, which keeps the order of the chain.
+    if (!totals.has(name)) totals.set(name, 0);
     try {
       return await run();
     } finally {
-      totals.set(name, (totals.get(name) ?? 0) + performance.now() - started);
+      const elapsed = performance.now() - started;
+      totals.set(name, (totals.get(name) ?? 0) + elapsed);
     }
   });
   try {
     return await ctx.manager.next();
   } finally {
-    const times = [...totals.values()];
-    const lines = [...totals].map(([name, total], index) => {
-      const own = Math.max(0, total - (times[index + 1] ?? 0));
-      return `${own.toFixed(2).padStart(10)} ms  ${name}\n`;
-    });
-    write(
-      2,
-      `profile [${ctx.target.entry.name}] ${(times[0] ?? 0).toFixed(2)} ms in all\n${lines.join('')}`,
-    );
+    write(2, formatProfile(ctx.target.entry.name, totals));
   }
+}
+
+function formatProfile(skill: string, totals: Map<string, number>): string {
+  const times = [...totals.values()];
+  const lines = [...totals].map(([step, total], index) => {
+    const laterStepsMs = times[index + 1] ?? 0;
+    const ownMs = Math.max(0, total - laterStepsMs);
+    return `${ownMs.toFixed(2).padStart(10)} ms  ${step}\n`;
+  });
+  const overallMs = times[0] ?? 0;
+  return `profile [${skill}] ${overallMs.toFixed(2)} ms in all\n${lines.join('')}`;
 }

@@ -1,3 +1,5 @@
+export { dropComments } from './prompt-comments.js';
+
 export interface Directive {
   name: string;
   label: string;
@@ -9,43 +11,71 @@ export interface Directive {
 /** A prompt is text and directives, in turn. */
 export type Part = string | Directive;
 
-/** Only a script that puts spaces between its words has an "inside a word". */
+/**
+ * Matches `:name[` or `\:name[`, unless it is inside a word. Only a script that puts spaces between
+ * its words has an "inside a word".
+ */
 const opening =
   /(\\?)(?<![\p{sc=Latin}\p{sc=Greek}\p{sc=Cyrillic}\p{N}]_?|:):([a-z][a-z0-9-]{0,63})\[/uy;
+/** Matches `key`, `key=bare`, `key="double quoted"` or `key='single quoted'`. */
 const attribute = /\s*([\w.-]+)(?:=(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^\s"'}]*)))?(?=[\s}])/y;
-const codeOrComment = /^[ \t]{0,8}(`{3,}|~{3,})|(`+)|<!--|(?<=\n\n)(?:(?: {4}|\t).*(?:\n+|$))+/gm;
+/** How far past the last attribute the closing brace is looked for. */
+const maxBraceDistance = 80;
 
-/** Splits a prompt at the directives that `isKnown` accepts. */
-export function parsePrompt(text: string, isKnown: (name: string) => boolean): Part[] {
+/** Splits a prompt at the directives whose names `isDirective` accepts. */
+export function parsePrompt(text: string, isDirective: (name: string) => boolean): Part[] {
   const closers = matchBrackets(text);
   const parts: Part[] = [];
-  let done = 0;
-  for (const { index } of text.matchAll(/\\?:[a-z]/g)) {
-    opening.lastIndex = index;
-    const [head, escaped, name = ''] = (index >= done && opening.exec(text)) || [];
-    const close = head && closers.get(index + head.length - 1);
-    if (!head || !close || !isKnown(name)) continue;
-    parts.push(text.slice(done, index));
-    done = index + 1;
-    if (escaped) continue;
-    const { attributes, end } = readAttributes(text, close + 1);
-    const written = text.slice(index + head.length, close);
-    // In JavaScript `\]` already means what it should, in a text and in a regular expression.
-    const label = name === 'eval' ? written : written.replace(/\\([[\]])/g, '$1');
-    parts.push({ name, label, attributes, source: text.slice(index, end) });
-    done = end;
+  let consumed = 0;
+  for (const { index: start } of text.matchAll(/\\?:[a-z]/g)) {
+    if (start < consumed) continue;
+    const match = matchAt(opening, text, start);
+    if (!match) continue;
+    const [head, backslash, name = ''] = match;
+    const labelStart = start + head.length;
+    const labelEnd = closers.get(labelStart - 1);
+    if (!labelEnd || !isDirective(name)) continue;
+
+    parts.push(text.slice(consumed, start));
+    if (backslash) {
+      consumed = start + 1;
+      continue;
+    }
+    const label = unescapeLabel(name, text.slice(labelStart, labelEnd));
+    const { attributes, end } = readAttributes(text, labelEnd + 1);
+    parts.push({ name, label, attributes, source: text.slice(start, end) });
+    consumed = end;
   }
-  return [...parts, text.slice(done)];
+  parts.push(text.slice(consumed));
+  return parts;
 }
 
-/** The offset of the `]` that closes each `[`, found in one pass. A label does not reach past a blank line. */
+function matchAt(stickyPattern: RegExp, text: string, offset: number): RegExpExecArray | null {
+  stickyPattern.lastIndex = offset;
+  return stickyPattern.exec(text);
+}
+
+function unescapeLabel(directive: string, label: string): string {
+  // In JavaScript `\]` already means what it should, in a text and in a regular expression.
+  return directive === 'eval' ? label : label.replace(/\\([[\]])/g, '$1');
+}
+
+/**
+ * The offset of the `]` that closes each `[`, found in one pass. A label does not reach past a
+ * blank line.
+ */
 function matchBrackets(text: string): Map<number, number> {
   const closers = new Map<number, number>();
-  const open: number[] = [];
+  const openers: number[] = [];
   for (const { 0: token, index } of text.matchAll(/\\[[\]]|[[\]]|\n[ \t]*\n/g)) {
-    if (token === '[') open.push(index);
-    else if (token === ']') closers.set(open.pop() ?? -1, index);
-    else if (token.startsWith('\n')) open.length = 0;
+    if (token === '[') {
+      openers.push(index);
+    } else if (token === ']') {
+      const opener = openers.pop();
+      if (opener !== undefined) closers.set(opener, index);
+    } else if (token.startsWith('\n')) {
+      openers.length = 0;
+    }
   }
   return closers;
 }
@@ -58,73 +88,16 @@ function readAttributes(
   const none = { attributes: {}, end: start };
   if (text[start] !== '{') return none;
   const pairs: [string, string][] = [];
-  let at = start + 1;
+  let offset = start + 1;
   for (;;) {
-    attribute.lastIndex = at;
-    const match = attribute.exec(text);
+    const match = matchAt(attribute, text, offset);
     if (!match) break;
-    pairs.push([
-      match[1] as string,
-      match[2]?.replace(/\\(["\\])/g, '$1') ?? match[3] ?? match[4] ?? 'true',
-    ]);
-    at = attribute.lastIndex;
+    const [whole, key = '', doubleQuoted, singleQuoted, bare] = match;
+    const unescaped = doubleQuoted?.replace(/\\(["\\])/g, '$1');
+    pairs.push([key, unescaped ?? singleQuoted ?? bare ?? 'true']);
+    offset += whole.length;
   }
-  const closing = /^\s*\}/.exec(text.slice(at, at + 80));
-  return closing ? { attributes: Object.fromEntries(pairs), end: at + closing[0].length } : none;
-}
-
-/** Drops the HTML comments that are outside code spans and fenced blocks. */
-export function dropComments(text: string): string {
-  const lastClose = text.lastIndexOf('-->');
-  let kept = '';
-  let done = 0;
-  codeOrComment.lastIndex = 0;
-  for (
-    let match = codeOrComment.exec(text);
-    match && match.index < lastClose;
-    match = codeOrComment.exec(text)
-  ) {
-    const [token, fence, ticks] = match;
-    const after = match.index + token.length;
-    if (fence || ticks)
-      codeOrComment.lastIndex = fence
-        ? endOfFence(text, after, fence)
-        : endOfSpan(text, after, token);
-    else if (token !== '<!--')
-      codeOrComment.lastIndex = followsListItem(text, match.index) ? match.index + 1 : after;
-    else {
-      kept += text.slice(done, match.index);
-      done = text.indexOf('-->', match.index + 2) + 3;
-      codeOrComment.lastIndex = done;
-    }
-  }
-  return kept + text.slice(done);
-}
-
-/** Indented text is code, unless it continues a list. */
-function followsListItem(text: string, at: number): boolean {
-  const paragraph =
-    text
-      .slice(Math.max(0, at - 2000), at)
-      .trimEnd()
-      .split('\n\n')
-      .at(-1) ?? '';
-  return /^(\s+\S|[-*+] |\d+[.)] )/m.test(paragraph);
-}
-
-function endOfFence(text: string, from: number, fence: string): number {
-  // Backticks that close on their own line make a span.
-  const line = /[^\n]*/y;
-  line.lastIndex = from;
-  if (fence.startsWith('`') && line.exec(text)?.[0].includes('`'))
-    return endOfSpan(text, from, fence);
-  const closing = new RegExp(`\\n[ \\t]*${fence[0]}{${fence.length},} *(?=\\n|$)`, 'g');
-  closing.lastIndex = from;
-  return closing.test(text) ? closing.lastIndex : text.length;
-}
-
-function endOfSpan(text: string, from: number, ticks: string): number {
-  const closing = new RegExp(`(?<!\`)\`{${ticks.length}}(?!\`)|\\n[ \\t]*\\n`, 'g');
-  closing.lastIndex = from;
-  return closing.exec(text)?.[0] === ticks ? closing.lastIndex : from;
+  const closing = /^\s*\}/.exec(text.slice(offset, offset + maxBraceDistance));
+  if (!closing) return none;
+  return { attributes: Object.fromEntries(pairs), end: offset + closing[0].length };
 }

@@ -9,7 +9,10 @@ import type { Snapshot } from '#kernel/context/snapshot';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { composePrompt, directivesOf } from './prompt-composer.js';
 
-/** What a session keeps in a call's locals: the messages before its prompt, and a place for that prompt. */
+/**
+ * What a session keeps in a call's locals: the messages before its prompt, and a place for that
+ * prompt.
+ */
 export interface Conversation {
   history: { role: 'user' | 'assistant'; text: string }[];
   prompt?: string;
@@ -23,7 +26,10 @@ export function conversationOf(call: Call): Conversation | undefined {
   return conversationSlot.get(call);
 }
 
-/** Puts a markdown skill's prompt to the agent. `by` says whether that is because its delegate fell back. */
+/**
+ * Puts a markdown skill's prompt to the agent. `by` says whether that is because its delegate fell
+ * back.
+ */
 export async function runPrompt(call: Call, by: 'model' | 'fallback' = 'model'): Promise<unknown> {
   const prompt = await (call.prompt?.() ?? composePrompt(call, { directives: false }));
   // A context skill is its text.
@@ -32,32 +38,37 @@ export async function runPrompt(call: Call, by: 'model' | 'fallback' = 'model'):
   const conversation = conversationOf(call);
   if (conversation) conversation.prompt = prompt;
   const returns = call.setting('returns');
-  return invokeStep(
-    await call.snapshot.resolve('agent'),
-    returns ? { prompt, returns } : { prompt },
-    call,
-  );
+  const args = returns ? { prompt, returns } : { prompt };
+  const agent = await call.snapshot.resolve('agent');
+  return invokeStep(agent, args, call);
 }
 
-const digests = new WeakMap<Snapshot, WeakMap<SkillEntry, string>>();
+const digestsBySnapshot = new WeakMap<Snapshot, WeakMap<SkillEntry, string>>();
 
 /** Tells the journal's runs of this prompt from those of an earlier one. */
 export function promptDigest(entry: SkillEntry, snapshot: Snapshot): string {
-  const known = digests.get(snapshot) ?? new WeakMap<SkillEntry, string>();
-  if (!known.has(entry)) {
-    const inlined = directivesOf(entry, snapshot).flatMap(({ name, label }) =>
-      name === 'inline' && !entry.isForeign ? resolve(entry.folder, label.trim()) : [],
-    );
-    const files = [...inlined, ...contextSkills(snapshot).map(({ source }) => source)];
-    const texts = files.map(
-      (file) => snapshot.files.watch.look(file).stats?.isFile() && fs.readFileSync(file, 'utf8'),
-    );
-    digests.set(
-      snapshot,
-      known.set(entry, digestOf([entry.body, ...texts].join('\0')).slice(0, 16)),
-    );
-  }
-  return known.get(entry) as string;
+  const digests = digestsBySnapshot.get(snapshot) ?? new WeakMap<SkillEntry, string>();
+  digestsBySnapshot.set(snapshot, digests);
+  const digest = digests.get(entry) ?? computeDigest(entry, snapshot);
+  digests.set(entry, digest);
+  return digest;
+}
+
+function computeDigest(entry: SkillEntry, snapshot: Snapshot): string {
+  const contextFiles = contextSkills(snapshot).map(({ source }) => source);
+  const texts = [...inlinedFiles(entry, snapshot), ...contextFiles].map((file) => {
+    const isFile = snapshot.files.watch.look(file).stats?.isFile();
+    return isFile && fs.readFileSync(file, 'utf8');
+  });
+  return digestOf([entry.body, ...texts].join('\0')).slice(0, 16);
+}
+
+/** The files that another author's prompt names are not read, as that may need approval. */
+function inlinedFiles(entry: SkillEntry, snapshot: Snapshot): string[] {
+  if (entry.isForeign) return [];
+  return directivesOf(entry, snapshot)
+    .filter(({ name }) => name === 'inline')
+    .map(({ label }) => resolve(entry.folder, label.trim()));
 }
 
 /** The project's own context skills. Those outside it differ between machines. */
@@ -65,13 +76,18 @@ export function contextSkills({ catalog }: Snapshot): SkillEntry[] {
   return catalog.withRole('context').filter(({ origin }) => origin === 'project');
 }
 
-/** The file in the workspace that belongs to a skill: its own path with another ending. Outside the project there is none. */
+/**
+ * The file in the workspace that belongs to a skill: its own path with another ending. Outside the
+ * project there is none.
+ */
 export function workspaceFile(
   entry: SkillEntry,
   { root, workspace }: Pick<Snapshot, 'root' | 'workspace'>,
   ending: string,
 ): string | undefined {
-  if (entry.origin === 'library' || entry.place.inline || !isInside(root, entry.source))
-    return undefined;
-  return resolve(workspace, relative(root, entry.source).replace(/(\.(md|m?js|ts))?$/i, ending));
+  // The library lies inside a project that has the runtime in its node_modules.
+  if (entry.origin === 'library') return undefined;
+  if (entry.place.inline || !isInside(root, entry.source)) return undefined;
+  const pathInProject = relative(root, entry.source);
+  return resolve(workspace, pathInProject.replace(/(\.(md|m?js|ts))?$/i, ending));
 }

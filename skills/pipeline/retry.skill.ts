@@ -1,9 +1,8 @@
-import { type ErrorCode, SkillError } from 'agent-apps';
+import { type ErrorCode, type MiddlewareContext, SkillError } from 'agent-apps';
 import { copyData } from '#core/data';
 import { parseDuration } from '#core/duration';
 import { messageOf } from '#core/errors';
 import { sleep } from '#core/signals';
-import type { Step } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'retry',
@@ -37,7 +36,7 @@ interface Options {
 }
 
 export default async function retry(
-  ctx: Step,
+  ctx: MiddlewareContext,
   { attempts = 3, delay = '200ms' }: Options,
 ): Promise<unknown> {
   const { args } = ctx.target;
@@ -47,11 +46,10 @@ export default async function retry(
     try {
       return await ctx.manager.next();
     } catch (error) {
-      const hopeless = error instanceof SkillError && !worthRetrying.includes(error.code);
-      if (hopeless || attempt >= attempts || ctx.signal.aborted) throw error;
-      ctx.log.info(
-        `${ctx.target.skill.name} failed, attempt ${attempt} of ${attempts}: ${messageOf(error)}`,
-      );
+      const isPermanent = error instanceof SkillError && !worthRetrying.includes(error.code);
+      if (isPermanent || attempt >= attempts || ctx.signal.aborted) throw error;
+      const { name } = ctx.target.skill;
+      ctx.log.info(`${name} failed, attempt ${attempt} of ${attempts}: ${messageOf(error)}`);
       await sleep(parseDuration(delay) ?? 0, ctx.signal);
     }
   }

@@ -1,7 +1,6 @@
-import { SkillError } from 'agent-apps';
+import { type MiddlewareContext, SkillError } from 'agent-apps';
 import { formatDuration, parseDuration } from '#core/duration';
 import { withDeadline } from '#core/signals';
-import type { Step } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'timeout',
@@ -18,16 +17,14 @@ export const frontmatter = {
   },
 };
 
-const usual = 60_000;
+const defaultTimeoutMs = 60_000;
 
-export default function timeout(ctx: Step, duration: unknown): Promise<unknown> {
-  const ms = parseDuration(duration) ?? usual;
+export default function timeout(ctx: MiddlewareContext, duration: unknown): Promise<unknown> {
+  const ms = parseDuration(duration) ?? defaultTimeoutMs;
   const { name, source } = ctx.target.skill;
-  const error = (): SkillError =>
-    new SkillError(
-      'TIMEOUT',
-      `${name} did not finish within its timeout of ${formatDuration(ms)}`,
-      { where: source },
-    );
+  const error = (): SkillError => {
+    const message = `${name} did not finish within its timeout of ${formatDuration(ms)}`;
+    return new SkillError('TIMEOUT', message, { where: source });
+  };
   return withDeadline(ctx.signal, { ms, error }, (signal) => ctx.manager.next({ signal }));
 }

@@ -1,5 +1,5 @@
+import { type MiddlewareContext, validatorOf } from 'agent-apps';
 import { invalidArgs } from '#core/faults';
-import type { Step } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'validate-args',
@@ -7,13 +7,15 @@ export const frontmatter = {
   metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure', 'transparent'] },
 };
 
-export default function validateArgs(ctx: Step): Promise<unknown> {
+export default function validateArgs(ctx: MiddlewareContext): Promise<unknown> {
   const { target } = ctx;
-  const validate = target.validator('params');
-  if (validate) {
-    const { value, faults } = validate(target.args);
-    if (faults) throw invalidArgs(target.entry.name, faults, target.requester.kind === 'person');
-    target.args = value;
+  const validate = validatorOf(target, 'params');
+  if (!validate) return ctx.manager.next();
+  const { value, faults } = validate(target.args);
+  if (faults) {
+    const asFlags = ctx.requester.kind === 'person';
+    throw invalidArgs(target.skill.name, faults, asFlags);
   }
+  target.args = value;
   return ctx.manager.next();
 }

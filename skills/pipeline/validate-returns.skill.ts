@@ -1,3 +1,4 @@
+// This skill is not on the public API, because it must know of a dry run, which has no result.
 import { SkillError } from 'agent-apps';
 import { listFaults } from '#core/faults';
 import type { Step } from '#kernel/context/context';
@@ -17,13 +18,7 @@ export default function validateReturns(ctx: Step): Promise<unknown> {
     const { faults } = validate(result);
     if (!faults) return result;
     const { name, source } = target.entry;
-    throw new SkillError(
-      'INVALID_RESULT',
-      `The result of ${name} does not match its returns:\n${listFaults(faults)}`,
-      {
-        where: source,
-        details: { faults },
-      },
-    );
+    const message = `The result of ${name} does not match its returns:\n${listFaults(faults)}`;
+    throw new SkillError('INVALID_RESULT', message, { where: source, details: { faults } });
   });
 }

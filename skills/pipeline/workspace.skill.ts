@@ -1,5 +1,5 @@
+import type { MiddlewareContext } from 'agent-apps';
 import { resolvePath } from '#core/home';
-import type { Step } from '#kernel/context/context';
 
 export const frontmatter = {
   name: 'workspace',
@@ -12,8 +12,9 @@ export const frontmatter = {
   },
 };
 
-export default function workspace(ctx: Step, folder: unknown): Promise<unknown> {
-  if (typeof folder === 'string')
+export default function workspace(ctx: MiddlewareContext, folder: unknown): Promise<unknown> {
+  if (typeof folder === 'string') {
     ctx.config.workspace = resolvePath(ctx.project.root, folder, ctx.env);
+  }
   return ctx.manager.next();
 }

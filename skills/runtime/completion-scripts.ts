@@ -1,4 +1,7 @@
-/** Each script asks `completion` itself for the candidates, and falls back to file names when there are none. */
+/**
+ * Each script asks `completion` itself for the candidates, and falls back to file names when there
+ * are none.
+ */
 export const completionScripts = {
   bash: `# Add to ~/.bashrc:  source <(agent-apps completion --shell bash)
 _agent_apps() {

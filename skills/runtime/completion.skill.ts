@@ -14,7 +14,8 @@ export const frontmatter = {
   name: 'completion',
   description: 'Print a script that completes skill names and their flags in a shell',
   metadata: {
-    // A press of Tab must run nothing of the project's: no middleware, no override, no computed frontmatter.
+    // A press of Tab must run nothing of the project's: no middleware, no override, no computed
+    // frontmatter.
     params: {
       type: 'object',
       properties: {

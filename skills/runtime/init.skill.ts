@@ -23,7 +23,8 @@ export const frontmatter = {
 
 export default function init(ctx: Call, { dir = '.' }: { dir?: string }): string {
   const folder = resolve(ctx.cwd, dir);
-  // The main skill is a skill too. Named plainly after a folder called `hello` or `agent`, it would shadow another.
+  // The main skill is a skill too. Named plainly after a folder called `hello` or `agent`, it would
+  // shadow another.
   const files = starterFiles(
     toValidName(`${basename(folder).slice(0, 59)}-app`).replace(/-app-app$/, '-app'),
   );

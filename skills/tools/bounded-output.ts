@@ -1,7 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { decodeText } from '#core/text';
 
-/** A stream of any length, held in bounded memory: its start and its end, which is where the errors are. */
+/**
+ * A stream of any length, held in bounded memory: its start and its end, which is where the errors
+ * are.
+ */
 export class BoundedOutput {
   private readonly head: Buffer[] = [];
   private tail: Buffer = Buffer.alloc(0);
@@ -30,7 +33,10 @@ export class BoundedOutput {
   }
 }
 
-/** Drops the halves of UTF-8 characters at the ends, which would have the whole taken for another encoding. */
+/**
+ * Drops the halves of UTF-8 characters at the ends, which would have the whole taken for another
+ * encoding.
+ */
 export function wholeCharacters(bytes: Buffer): Buffer {
   let start = 0;
   while (start < 3 && ((bytes[start] ?? 0) & 0xc0) === 0x80) start++;

@@ -8,8 +8,9 @@ const longestStep = 5000;
 const runSlice = new Script('slice()');
 
 /**
- * Calls `step` until it returns false. The work is synchronous, which is several times faster for small files, but it
- * comes in slices: Ctrl-C is heard between them, and a pattern that backtracks without end is stopped within one.
+ * Calls `step` until it returns false. The work is synchronous, which is several times faster for
+ * small files, but it comes in slices: Ctrl-C is heard between them, and a pattern that backtracks
+ * without end is stopped within one.
  */
 export async function inSlices(signal: AbortSignal, step: () => boolean): Promise<void> {
   const slice = (): boolean => {

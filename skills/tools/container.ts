@@ -35,7 +35,10 @@ export function containerFor(call: Call): Container | undefined {
   );
 }
 
-/** With no network and no privileges. It sees the project, at the same path, and of the variables only `options.env`. */
+/**
+ * With no network and no privileges. It sees the project, at the same path, and of the variables
+ * only `options.env`.
+ */
 export async function runInContainer(
   command: string,
   { image }: Container,

@@ -9,7 +9,10 @@ export interface Bookmark {
 
 export const bookmarkSlot: Slot<Bookmark> = defineSlot('agent-apps.bookmark');
 
-/** When a wait of `ms` that starts with this call ends. In a durable run, a restart does not move it. */
+/**
+ * When a wait of `ms` that starts with this call ends. In a durable run, a restart does not move
+ * it.
+ */
 export async function deadlineOf(call: Call, ms: number): Promise<number> {
   return ((await bookmarkSlot.get(call)?.firstMade(call)) ?? Date.now()) + ms;
 }

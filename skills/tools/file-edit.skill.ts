@@ -32,7 +32,10 @@ interface Args {
   new: string;
 }
 
-/** Only the bytes of the match change, so the file keeps its encoding, its byte-order mark and its line endings. */
+/**
+ * Only the bytes of the match change, so the file keeps its encoding, its byte-order mark and its
+ * line endings.
+ */
 export default function fileEdit(ctx: Call, args: Args): Promise<{ path: string; line: number }> {
   return atPath(ctx, args.path, (file, shown) => {
     if (sniff(file).size > mostTextBytes) throw tooLarge(shown);

@@ -17,7 +17,9 @@ const signatures: [mimeType: string, start: RegExp][] = [
   ['application/pdf', /^(\xef\xbb\xbf)?\s*%PDF-\d/],
 ];
 
-/** The type of a picture or a PDF, judged by its first bytes, since a file's name is often wrong. */
+/**
+ * The type of a picture or a PDF, judged by its first bytes, since a file's name is often wrong.
+ */
 export function mediaTypeOf(bytes: Buffer): string | undefined {
   const start = bytes.toString('latin1', 0, signatureLength);
   return signatures.find(([, signature]) => signature.test(start))?.[0];

@@ -30,7 +30,10 @@ export interface ProcessResult {
 /** How long a process has between being asked to stop and being killed. */
 const grace = 300;
 
-/** Runs a program in a process group of its own. When the call ends, for whatever reason, so does the whole group. */
+/**
+ * Runs a program in a process group of its own. When the call ends, for whatever reason, so does
+ * the whole group.
+ */
 export async function runProcess(
   command: string,
   args: string[],

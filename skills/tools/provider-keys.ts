@@ -12,7 +12,10 @@ const keyVariables = [
 ];
 const keyVariable = new RegExp(`^(${keyVariables.join('|')})$`);
 
-/** The environment for a program that a model starts: without the providers' keys, under their usual names or any other. */
+/**
+ * The environment for a program that a model starts: without the providers' keys, under their usual
+ * names or any other.
+ */
 export function envWithoutKeys(call: Call): Env {
   const { env } = call;
   const models = [call.project.metadata.model];

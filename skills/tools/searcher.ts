@@ -9,7 +9,10 @@ import { encodingOf } from './text-file.js';
 const largestFile = 64 * MiB;
 const longestExcerpt = 300;
 
-/** Finds a pattern's lines in one file after another. Most files are small and do not match, and those cost least. */
+/**
+ * Finds a pattern's lines in one file after another. Most files are small and do not match, and
+ * those cost least.
+ */
 export class Searcher {
   readonly tooLarge: string[] = [];
   private readonly inFile: RegExp;

@@ -21,7 +21,9 @@ const causes: Record<string, string> = {
   ELOOP: 'its links go in a loop',
 };
 
-/** Runs `work` on the place that a path argument leads to. A failure names the path as it was given. */
+/**
+ * Runs `work` on the place that a path argument leads to. A failure names the path as it was given.
+ */
 export async function atPath<Result>(
   call: Call,
   path: string,
@@ -91,7 +93,10 @@ export async function* textPieces(file: string, encoding: Encoding): AsyncIterab
   if (rest) yield rest;
 }
 
-/** Writes a file whole or not at all. One that is there keeps its permissions, and is not replaced if they forbid writing. */
+/**
+ * Writes a file whole or not at all. One that is there keeps its permissions, and is not replaced
+ * if they forbid writing.
+ */
 export function replaceFile(file: string, bytes: Buffer): void {
   const present = statOf(file);
   if (present) fs.accessSync(file, fs.constants.W_OK);

@@ -22,7 +22,10 @@ interface Rules {
 /** Nobody searching a project means these, whether or not a `.gitignore` says so. */
 const neverWalked = new Set(['.git', 'node_modules']);
 
-/** The files below a folder, in order, less what `.gitignore` excludes and what the caller may not see. Links are not followed. */
+/**
+ * The files below a folder, in order, less what `.gitignore` excludes and what the caller may not
+ * see. Links are not followed.
+ */
 export function* walk(call: Call, top: string): Generator<Found> {
   const isHidden = hiddenFrom(call);
   const start = join(top, sep).length;

@@ -21,11 +21,17 @@ export interface Approval extends Scope {
 
 const formatVersion = 1;
 
-/** The approvals in the user's home. Each has a file of its own, so that two processes never overwrite each other. */
+/**
+ * The approvals in the user's home. Each has a file of its own, so that two processes never
+ * overwrite each other.
+ */
 export class Approvals {
   private readonly folder: string;
 
-  /** The place comes from the real environment. A project's `.env` must not be able to bring approvals with it. */
+  /**
+   * The place comes from the real environment. A project's `.env` must not be able to bring
+   * approvals with it.
+   */
   constructor(host: Host) {
     this.folder = join(homeFolder(host.env, host.cwd), 'approvals');
   }

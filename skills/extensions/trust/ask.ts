@@ -10,7 +10,10 @@ import { Approvals, type Scope } from './approvals.js';
 const mostLinesShown = 20;
 const mostCharactersShown = 2000;
 
-/** Gets the owner's word for a call, or throws `DENIED`. `remedy` says where a rule that allows it would go. */
+/**
+ * Gets the owner's word for a call, or throws `DENIED`. `remedy` says where a rule that allows it
+ * would go.
+ */
 export async function askOwner(call: Call, reason: string, remedy: string): Promise<void> {
   if (call.host.assumeYes) return;
   const caller = call.requester.from?.entry;

@@ -18,7 +18,9 @@ import { isPrivateName } from '../../tools/guard.js';
 
 const harmless = ['now', 'code', 'gateway-send', 'gateway-receive'];
 
-/** Why a model's call needs the owner's word when no rule matches it; `undefined` if it does not. */
+/**
+ * Why a model's call needs the owner's word when no rule matches it; `undefined` if it does not.
+ */
 export function reasonToAsk(call: Call, request: Request, part: Part): string | undefined {
   const { name } = call.entry;
   const listed = approvalsOf(call.requester).filter(
@@ -61,7 +63,8 @@ function reasonToAskOfWrite(call: Call, listed: ToolPattern[]): string | undefin
   ) {
     return listed.length > 0 ? undefined : notListed(call);
   }
-  // A glob names such a path if it is one itself with its wildcards filled in: `skills/**` is, and `**` is not.
+  // A glob names such a path if it is one itself with its wildcards filled in: `skills/**` is, and
+  // `**` is not.
   const names = (glob: string): boolean => {
     const sample = resolvePath(call.snapshot.root, glob.replace(/[*?]+/g, 'x'), call.env);
     return (

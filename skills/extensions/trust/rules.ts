@@ -17,7 +17,10 @@ export interface Rule {
   source: string;
 }
 
-/** The rules in a `trust` setting. One that cannot be read is an error, since skipping it could let a call through. */
+/**
+ * The rules in a `trust` setting. One that cannot be read is an error, since skipping it could let
+ * a call through.
+ */
 export function rulesOf(trust: unknown, source: string, skip = 0): Rule[] {
   const declared = (own(trust, 'rules') ?? []) as Data[];
   return declared.slice(skip).map(({ match, policy }) => {

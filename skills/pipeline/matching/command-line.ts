@@ -1,6 +1,12 @@
 import type { Command, Redirection, SyntaxNode } from 'unbash';
 import { lazy } from '#kernel/modules/lazy';
 
+export interface Redirect {
+  /** It has any descriptor before it, as in `2>`. */
+  operator: string;
+  target: string;
+}
+
 /** One command of a command line. */
 export interface SimpleCommand {
   /** Its assignments and words, as written and with their quotes taken off. */
@@ -10,7 +16,7 @@ export interface SimpleCommand {
   start: number;
   /** The program's name is known only when it runs. */
   dynamic: boolean;
-  redirections: { operator: string; target: string }[];
+  redirections: Redirect[];
   /** The text of each expansion that can run something. */
   substitutions: string[];
   /** It lies within a substitution of another command. */
@@ -21,7 +27,10 @@ export interface CommandLine {
   commands: SimpleCommand[];
   /** What joins the commands that are not nested, such as `&&`. */
   skeleton: string;
-  /** It has a loop over a variable, a function or the like, through which a command can come to mean another. */
+  /**
+   * It has a loop over a variable, a function or the like, through which a command can come to mean
+   * another.
+   */
   intricate: boolean;
   /** It does not parse, and may hold anything. */
   unreadable: boolean;
@@ -50,9 +59,12 @@ const activeParts = new Set([
   'ExtendedGlob',
   'ArrayValue',
 ]);
-/** `${HOME}` and `${NAME:-word}` only read. Other forms can assign, or evaluate what a variable holds. */
+/**
+ * `${HOME}` and `${NAME:-word}` only read. Other forms can assign, or evaluate what a variable
+ * holds.
+ */
 const plainExpansion = /^\$\{\w+(:?-[\w./ -]*)?\}$/;
-const longestLine = 100_000;
+const maxLineLength = 100_000;
 
 /** Splits a command line with a bash parser. */
 export function parseCommandLine(text: string): CommandLine {
@@ -60,45 +72,50 @@ export function parseCommandLine(text: string): CommandLine {
     commands: [],
     skeleton: '',
     intricate: false,
-    unreadable: text.length > longestLine || text.includes('\0'),
+    unreadable: text.length > maxLineLength || text.includes('\0'),
   };
   if (line.unreadable) return line;
   const { parse, forEachChild } = lazy('unbash');
-  let end = 0;
+  let lastCommandEnd = 0;
 
-  const visit = (node: SyntaxNode, within: SimpleCommand | undefined): void => {
+  function visit(node: SyntaxNode, enclosing: SimpleCommand | undefined): void {
     if (node.type === 'Script' && node.errors?.length) line.unreadable = true;
     if (node.type === 'Command') {
-      const command = describe(node, within !== undefined);
+      const command = toSimpleCommand(node, enclosing !== undefined);
       line.commands.push(command);
-      if (!within)
-        [line.skeleton, end] = [`${line.skeleton}${text.slice(end, node.pos)}_`, node.end];
+      if (!enclosing) {
+        line.skeleton += `${text.slice(lastCommandEnd, node.pos)}_`;
+        lastCommandEnd = node.end;
+      }
       forEachChild(node, (child) => visit(child, command));
       return;
     }
-    const isActive =
-      activeParts.has(node.type) ||
-      (node.type === 'ParameterExpansion' && !plainExpansion.test(node.text));
-    if (!within) line.intricate ||= !plainStructure.has(node.type);
-    else if (isActive) within.substitutions.push('text' in node ? node.text : '(…)');
-    forEachChild(node, (child) => visit(child, within));
-  };
+    if (!enclosing && !plainStructure.has(node.type)) line.intricate = true;
+    if (enclosing && canRunSomething(node)) {
+      enclosing.substitutions.push('text' in node ? node.text : '(…)');
+    }
+    forEachChild(node, (child) => visit(child, enclosing));
+  }
 
   try {
     visit(parse(text), undefined);
   } catch {
     line.unreadable = true;
   }
-  line.skeleton = (line.skeleton + text.slice(end))
-    .trim()
-    .replaceAll('\n', ';')
-    .replace(/\s+/g, '');
+  const skeleton = line.skeleton + text.slice(lastCommandEnd);
+  line.skeleton = skeleton.trim().replaceAll('\n', ';').replace(/\s+/g, '');
   return line;
 }
 
-function describe(node: Command, nested: boolean): SimpleCommand {
+function canRunSomething(node: SyntaxNode): boolean {
+  if (node.type === 'ParameterExpansion') return !plainExpansion.test(node.text);
+  return activeParts.has(node.type);
+}
+
+function toSimpleCommand(node: Command, nested: boolean): SimpleCommand {
   const assignments = node.prefix.filter((item) => item.type === 'Assignment');
-  const words = [...assignments, ...(node.name ? [node.name] : []), ...node.args];
+  const program = node.name ? [node.name] : [];
+  const words = [...assignments, ...program, ...node.args];
   return {
     written: words.map((word) => word.text),
     values: words.map((word) => (word.type === 'Word' ? word.value : word.text)),
@@ -110,14 +127,13 @@ function describe(node: Command, nested: boolean): SimpleCommand {
   };
 }
 
-function redirectionOf(redirection: Redirection): SimpleCommand['redirections'][number] {
-  const { descriptor, operator } = redirection;
-  const number =
-    descriptor?.type === 'FileDescriptorVariable'
-      ? `{${descriptor.name}}`
-      : (descriptor?.value ?? '');
-  return {
-    operator: `${number}${operator}`,
-    target: redirection.type === 'HereDoc' ? '' : (redirection.target?.value ?? ''),
-  };
+function redirectionOf(redirection: Redirection): Redirect {
+  const operator = `${descriptorOf(redirection)}${redirection.operator}`;
+  if (redirection.type === 'HereDoc') return { operator, target: '' };
+  return { operator, target: redirection.target?.value ?? '' };
+}
+
+function descriptorOf({ descriptor }: Redirection): string {
+  if (descriptor?.type === 'FileDescriptorVariable') return `{${descriptor.name}}`;
+  return String(descriptor?.value ?? '');
 }

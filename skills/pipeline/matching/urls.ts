@@ -11,13 +11,17 @@ function hostOf({ hostname }: URL): string {
   return hostname.replace(/\.$/, '');
 }
 
-/** The parts are matched one by one, so that no star in the host can reach into the path or the user name. */
+/**
+ * The parts are matched one by one, so that no star in the host can reach into the path or the user
+ * name.
+ */
 export function matchesUrl(glob: string, text: string, { anyPort = false } = {}): boolean {
   const url = URL.parse(text);
   if (!url) return false;
   const { scheme, host, path } = partsOf(glob);
-  const port = url.port || (url.protocol === 'https:' ? '443' : '80');
-  const hosts = [`${hostOf(url)}:${port}`, ...(anyPort || !url.port ? [hostOf(url)] : [])];
+  const defaultPort = url.protocol === 'https:' ? '443' : '80';
+  const hosts = [`${hostOf(url)}:${url.port || defaultPort}`];
+  if (anyPort || !url.port) hosts.push(hostOf(url));
   return (
     matchesWildcard(scheme, url.protocol.slice(0, -1)) &&
     hosts.some((spelling) => matchesWildcard(host, spelling)) &&
@@ -27,17 +31,19 @@ export function matchesUrl(glob: string, text: string, { anyPort = false } = {})
 
 /** The test for rules that refuse: on any port, and with letters that are spelt as `%61`. */
 export function mayMatchUrl(glob: string, text: string): boolean {
-  const plain = text.replace(
-    /%([0-7][0-9a-f])/gi,
-    (code, hex: string) =>
-      /[\w./~-]/.exec(String.fromCharCode(Number.parseInt(hex, 16)))?.[0] ?? code,
-  );
-  return [text, plain].some((spelling) => matchesUrl(glob, spelling, { anyPort: true }));
+  const spellings = [text, decodePlainCharacters(text)];
+  return spellings.some((spelling) => matchesUrl(glob, spelling, { anyPort: true }));
+}
+
+function decodePlainCharacters(url: string): string {
+  return url.replace(/%[0-7][0-9a-f]/gi, (encoded) => {
+    const character = decodeURIComponent(encoded);
+    return /[\w./~-]/.test(character) ? character : encoded;
+  });
 }
 
 /** Whether a glob matches a URL and spells out its host. */
 export function namesHost(glob: string, url: URL): boolean {
-  return (
-    partsOf(glob).host.replace(/:[\d*]+$|\*$/, '') === hostOf(url) && matchesUrl(glob, url.href)
-  );
+  const hostWithoutPort = partsOf(glob).host.replace(/:[\d*]+$|\*$/, '');
+  return hostWithoutPort === hostOf(url) && matchesUrl(glob, url.href);
 }

@@ -10,7 +10,10 @@ export type { Question };
 /** A gateway that is also told how parallel questions settle each other. */
 export interface Gateway {
   send(text: string): Promise<void>;
-  /** The answer, which is one of the choices if there are any. `undefined` if nobody is there to give one. */
+  /**
+   * The answer, which is one of the choices if there are any. `undefined` if nobody is there to
+   * give one.
+   */
   ask(question: Question): Promise<string | undefined>;
 }
 
@@ -28,7 +31,9 @@ export function gatewayOf(call: Call): Gateway {
   return gatewaySlot.get(call) ?? call.host.use(terminal);
 }
 
-/** Throws `DENIED` unless the owner agrees, or has given `--yes`. `details` are shown in any case. */
+/**
+ * Throws `DENIED` unless the owner agrees, or has given `--yes`. `details` are shown in any case.
+ */
 export async function confirm(call: Call, details: string, question: string): Promise<void> {
   const gateway = gatewayOf(call);
   if (call.host.assumeYes)

@@ -29,7 +29,10 @@ export function inTurn(askNow: Ask): Ask {
   };
 }
 
-/** A choice by its text, its number, or a start that no other has. `[Y] Yes` also goes by either of its parts. */
+/**
+ * A choice by its text, its number, or a start that no other has. `[Y] Yes` also goes by either of
+ * its parts.
+ */
 export function choose(typed: string, choices: string[]): string | undefined {
   const starting = choices.filter((choice) => choice.toLowerCase().startsWith(typed.toLowerCase()));
   const exact = starting.find((choice) => choice.length === typed.length);

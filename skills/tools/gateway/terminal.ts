@@ -3,7 +3,10 @@ import { isTerminal, paint, printable, write } from '#kernel/log/output';
 import { LineReader } from './line-reader.js';
 import { choose, inTurn, type Question } from './questions.js';
 
-/** Talks on standard error, and listens to the keyboard. Piped input can answer a skill, but never an approval. */
+/**
+ * Talks on standard error, and listens to the keyboard. Piped input can answer a skill, but never
+ * an approval.
+ */
 export class TerminalGateway {
   readonly ask: (question: Question) => Promise<string | undefined> = inTurn((question) =>
     this.askNow(question),

@@ -1,6 +1,6 @@
 /**
- * The code that runs in the sandbox around the user's. It is given the one function that reaches the host, and returns
- * those that the host may call.
+ * The code that runs in the sandbox around the user's. It is given the one function that reaches
+ * the host, and returns those that the host may call.
  */
 export const guest = `(send) => {
   const { stringify, parse } = JSON;
@@ -25,7 +25,9 @@ export const guest = `(send) => {
     throw new Error(what + ' cannot be used here');
   };
   return {
-    /** Takes away the clock, randomness, and the ways to keep something from one run for the next. */
+    /**
+     * Takes away the clock, randomness, and the ways to keep something from one run for the next.
+     */
     makeRepeatable() {
       const clock = forbid('the clock');
       Math.random = forbid('randomness');

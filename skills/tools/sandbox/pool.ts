@@ -8,7 +8,10 @@ type Worker = import('node:worker_threads').Worker;
 
 const mostIdle = 2;
 
-/** Workers, kept for the next run since one takes tens of milliseconds to start. An idle one keeps no process alive. */
+/**
+ * Workers, kept for the next run since one takes tens of milliseconds to start. An idle one keeps
+ * no process alive.
+ */
 export class Pool {
   private idle: { worker: Worker; memoryBytes: number }[] = [];
 

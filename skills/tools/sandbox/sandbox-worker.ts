@@ -1,4 +1,5 @@
-// The thread in which sandboxed code runs, in QuickJS compiled to WebAssembly. The host ends it if it runs too long.
+// The thread in which sandboxed code runs, in QuickJS compiled to WebAssembly. The host ends it if
+// it runs too long.
 
 import fs from 'node:fs';
 import { join } from 'node:path';
@@ -21,12 +22,13 @@ const mostRealms = 16;
 const port = parentPort as MessagePort;
 const post = (message: FromWorker): void => port.postMessage(message);
 
-// This is how QuickJS learns the time zone. In the sandbox it is UTC, so that code gives the same result everywhere.
+// This is how QuickJS learns the time zone. In the sandbox it is UTC, so that code gives the same
+// result everywhere.
 Date.prototype.getTimezoneOffset = () => 0;
 
 const { memoryBytes, isShortLived } = workerData as WorkerData;
-// V8 soon starts to optimise QuickJS, and a process cannot exit before that is done, 130 ms later. In a command, that is
-// put off until the code has computed for long enough to gain by it.
+// V8 soon starts to optimise QuickJS, and a process cannot exit before that is done, 130 ms later.
+// In a command, that is put off until the code has computed for long enough to gain by it.
 if (isShortLived)
   process.getBuiltinModule('node:v8').setFlagsFromString('--wasm-tiering-budget=2000000000');
 
@@ -39,7 +41,10 @@ let quickjs: QuickJSWASMModule;
 /** Memory grows in steps, and the one that failed may have been a large one. */
 const isFull = (): boolean => wasmMemory.buffer.byteLength >= 0.8 * maximum * pageBytes;
 
-/** The realms of repeatable code, least recently used first. Making one takes longer than most runs do. */
+/**
+ * The realms of repeatable code, least recently used first. Making one takes longer than most runs
+ * do.
+ */
 const kept = new Map<string, Realm>();
 let running: { realm: Realm; keepAs: string | undefined } | undefined;
 

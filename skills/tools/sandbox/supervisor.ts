@@ -30,7 +30,10 @@ export interface Limits {
 /** Each pending call holds memory in the host, which the sandbox's own cap does not cover. */
 const mostPendingCalls = 1000;
 
-/** The host's side of one run. The clock runs only while the code computes, not while it waits for a skill. */
+/**
+ * The host's side of one run. The clock runs only while the code computes, not while it waits for a
+ * skill.
+ */
 export class Supervisor {
   /** The run came to an end by itself, so the worker can take another. */
   isWorkerSound = false;

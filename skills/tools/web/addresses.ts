@@ -1,8 +1,9 @@
 import ipaddr from 'ipaddr.js';
 
 /**
- * Whether an IP address is on the public internet. Loopback, private, link-local, shared, multicast and reserved ranges
- * are not, and neither is an IPv6 address that only wraps or translates to an IPv4 one in those.
+ * Whether an IP address is on the public internet. Loopback, private, link-local, shared, multicast
+ * and reserved ranges are not, and neither is an IPv6 address that only wraps or translates to an
+ * IPv4 one in those.
  */
 export function isPublicAddress(text: string): boolean {
   const bare = text.replace(/^\[|\]$/g, '');

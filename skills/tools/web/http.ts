@@ -30,7 +30,10 @@ const decompressors = new Map<unknown, () => Transform>([
   ['br', zlib.createBrotliDecompress],
 ]);
 
-/** One request, with no redirect followed. `fetch` cannot be used, as it gives no say in which address it connects to. */
+/**
+ * One request, with no redirect followed. `fetch` cannot be used, as it gives no say in which
+ * address it connects to.
+ */
 export async function send(request: HttpRequest, options: SendOptions): Promise<IncomingMessage> {
   const { url } = request;
   const { signal, env, publicOnly } = options;
@@ -66,7 +69,10 @@ function transmit(request: HttpRequest, connection: RequestOptions): Promise<Inc
   });
 }
 
-/** A response's content, decompressed. Reading stops at `mostBytes`, however small it was on the wire. */
+/**
+ * A response's content, decompressed. Reading stops at `mostBytes`, however small it was on the
+ * wire.
+ */
 export async function readBody(
   response: IncomingMessage,
   mostBytes: number,

@@ -31,7 +31,9 @@ export async function textOf(
     : markdown;
 }
 
-/** UTF-8 and Windows-1252 are told apart by the bytes, which are right more often than the label. */
+/**
+ * UTF-8 and Windows-1252 are told apart by the bytes, which are right more often than the label.
+ */
 function decode(bytes: Buffer, labels: string): string {
   const charset = /charset=["']?([\w-]+)/i.exec(labels)?.[1] ?? 'utf-8';
   try {

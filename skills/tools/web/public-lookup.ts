@@ -3,7 +3,10 @@ import type { LookupFunction } from 'node:net';
 import { SkillError } from 'agent-apps';
 import { isPublicAddress } from './addresses.js';
 
-/** The addresses that are checked are the very ones that are connected to, so a name cannot change its answer between. */
+/**
+ * The addresses that are checked are the very ones that are connected to, so a name cannot change
+ * its answer between.
+ */
 export function publicLookup(url: URL): LookupFunction {
   return (hostname, options, done) => {
     dns.lookup(hostname, { ...options, all: true }, (error, found) => {
