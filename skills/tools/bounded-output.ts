@@ -8,27 +8,28 @@ import { decodeText } from '#core/text';
 export class BoundedOutput {
   private readonly head: Buffer[] = [];
   private tail: Buffer = Buffer.alloc(0);
-  private total = 0;
+  private totalBytes = 0;
 
-  constructor(private readonly mostBytes: number) {}
+  constructor(private readonly maxBytes: number) {}
 
   get isCut(): boolean {
-    return this.total > this.mostBytes;
+    return this.totalBytes > this.maxBytes;
   }
 
   add(chunk: Buffer): void {
-    const half = Math.floor(this.mostBytes / 2);
-    const room = Math.max(0, this.mostBytes - half - this.total);
-    if (room > 0) this.head.push(chunk.subarray(0, room));
-    if (chunk.length > room)
-      this.tail = Buffer.concat([this.tail, chunk.subarray(room)]).subarray(-half);
-    this.total += chunk.length;
+    const tailBytes = Math.floor(this.maxBytes / 2);
+    const roomInHead = Math.max(0, this.maxBytes - tailBytes - this.totalBytes);
+    if (roomInHead > 0) this.head.push(chunk.subarray(0, roomInHead));
+    if (chunk.length > roomInHead) {
+      this.tail = Buffer.concat([this.tail, chunk.subarray(roomInHead)]).subarray(-tailBytes);
+    }
+    this.totalBytes += chunk.length;
   }
 
   text(): string {
     const head = Buffer.concat(this.head);
     if (!this.isCut) return decodeText(Buffer.concat([head, this.tail]));
-    const note = `\n[… ${this.total - this.mostBytes} bytes cut …]\n`;
+    const note = `\n[… ${this.totalBytes - this.maxBytes} bytes cut …]\n`;
     return decodeText(wholeCharacters(head)) + note + decodeText(wholeCharacters(this.tail));
   }
 }
@@ -39,7 +40,11 @@ export class BoundedOutput {
  */
 export function wholeCharacters(bytes: Buffer): Buffer {
   let start = 0;
-  while (start < 3 && ((bytes[start] ?? 0) & 0xc0) === 0x80) start++;
+  while (start < 3 && isContinuationByte(bytes[start])) start++;
   const candidates = [0, 1, 2, 3].map((drop) => bytes.subarray(start, bytes.length - drop));
   return candidates.find((candidate) => isUtf8(candidate)) ?? bytes;
+}
+
+function isContinuationByte(byte = 0): boolean {
+  return (byte & 0xc0) === 0x80;
 }

@@ -1,10 +1,12 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { createContext, Script } from 'node:vm';
 import { SkillError } from 'agent-apps';
 import { codeOf } from '#core/errors';
 
 const sliceMs = 100;
-const longestStep = 5000;
+const sliceTimeoutMs = 5000;
+const stepsPerClockCheck = 16;
+/** Only code that is entered through `node:vm` can be given a timeout. */
 const runSlice = new Script('slice()');
 
 /**
@@ -13,28 +15,27 @@ const runSlice = new Script('slice()');
  * without end is stopped within one.
  */
 export async function inSlices(signal: AbortSignal, step: () => boolean): Promise<void> {
-  const slice = (): boolean => {
-    const end = performance.now() + sliceMs;
-    for (let count = 1; step(); count++)
-      if (count % 16 === 0 && performance.now() > end) return true;
-    return false;
-  };
-  const context = createContext({ slice });
+  const context = createContext({ slice: () => workOneSlice(step) });
   try {
-    while (runSlice.runInContext(context, { timeout: longestStep })) {
-      await breathe();
+    while (runSlice.runInContext(context, { timeout: sliceTimeoutMs })) {
+      await yieldToEventLoop();
       signal.throwIfAborted();
     }
   } catch (error) {
     if (codeOf(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
+    const limit = `${sliceTimeoutMs / 1000}s for a few files`;
     throw new SkillError(
       'LIMIT',
-      `Matching went past the limit of ${longestStep / 1000}s for a few files. Use a simpler pattern.`,
+      `Matching went past the limit of ${limit}. Use a simpler pattern.`,
     );
   }
 }
 
-/** The last item of a list that was cut short. */
-export function cutNote(limit: number): string {
-  return `… there are more than these ${limit}. Narrow the search, or raise limit.`;
+/** Returns whether there is work left. */
+function workOneSlice(step: () => boolean): boolean {
+  const end = performance.now() + sliceMs;
+  for (let count = 1; step(); count++) {
+    if (count % stepsPerClockCheck === 0 && performance.now() > end) return true;
+  }
+  return false;
 }

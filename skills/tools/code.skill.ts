@@ -1,3 +1,5 @@
+// This skill is not on the public API, because the sandbox is a worker that is built into the
+// runtime, and the calls from it must carry the restrictions of whoever wrote the code.
 import { SkillError } from 'agent-apps';
 import { withController } from '#core/signals';
 import type { Call, Requester } from '#kernel/context/context';
@@ -30,31 +32,28 @@ export const frontmatter = {
 export default function code(ctx: Call, args: { code: string }): Promise<unknown> {
   const requester: Requester = { ...requesterBehind(ctx), kind: 'sandbox' };
   return withController([ctx.signal], async (controller) => {
-    const call = async (ref: unknown, given: unknown): Promise<unknown> => {
-      if (typeof ref !== 'string' || !isName(ref)) {
-        throw new SkillError(
-          'DENIED',
-          'Sandboxed code can name a skill only by its name, not by a path or an inline ref',
-        );
-      }
-      return invoke(ref, given, {
-        host: ctx.host,
-        parent: ctx,
-        requester,
-        signal: controller.signal,
-      });
-    };
+    async function invokeByName(ref: unknown, skillArgs: unknown): Promise<unknown> {
+      assertName(ref);
+      const start = { host: ctx.host, parent: ctx, requester, signal: controller.signal };
+      return invoke(ref, skillArgs, start);
+    }
+
     try {
-      return (
-        await runSandboxed(ctx, {
-          code: `return async (ctx) => {${args.code}\n};`,
-          args: {},
-          invoke: call,
-        })
-      ).value;
+      // The line break ends any `//` comment in the code.
+      const source = `return async (ctx) => {${args.code}\n};`;
+      const { value } = await runSandboxed(ctx, { code: source, args: {}, invoke: invokeByName });
+      return value;
     } finally {
       // Calls that the code did not wait for end with it, once its own result has been taken.
       setImmediate(() => controller.abort());
     }
   });
+}
+
+function assertName(ref: unknown): asserts ref is string {
+  if (typeof ref === 'string' && isName(ref)) return;
+  throw new SkillError(
+    'DENIED',
+    'Sandboxed code can name a skill only by its name, not by a path or an inline ref',
+  );
 }

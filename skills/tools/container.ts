@@ -12,32 +12,42 @@ interface Container {
 /** Not every image has bash. */
 const launcher =
   'if command -v bash >/dev/null; then exec bash --norc -c -- "$1"; else exec sh -c -- "$1"; fi';
-/** Docker's own failures, as against those of the command. */
-const dockerFailed = 125;
+/** Docker exits with this code when it has failed itself, as against the command. */
+const dockerFailureCode = 125;
+const daemonUnreachable =
+  /^(docker: )?(Cannot connect to the Docker|failed to connect to the docker|permission denied while)/;
+const imageName = /^\w[\w./:@-]*$/;
+const removalTimeoutMs = 10_000;
 
 /** The container that a command must run in. The outermost call that asks for one decides. */
 export function containerFor(call: Call): Container | undefined {
-  let asker: Call | undefined;
-  for (let above: Call | undefined = call; above; above = above.parent)
-    if (own(above.setting('sandbox'), 'provider') !== undefined) asker = above;
-  if (!asker) return undefined;
-  const [provider, image] = ['provider', 'image'].map((key) => own(asker.setting('sandbox'), key));
-  if (provider === 'docker' && typeof image === 'string' && /^\w[\w./:@-]*$/.test(image))
-    return { image };
-  const source =
-    own(call.project.metadata.sandbox, 'provider') === undefined
-      ? asker.entry.source
-      : call.project.source;
-  throw invalidSkill(
-    source,
-    'sandbox',
-    'To run commands in a container, write sandbox: { provider: docker, image: <name> }',
-  );
+  let outermost: Call | undefined;
+  for (let ancestor: Call | undefined = call; ancestor; ancestor = ancestor.parent) {
+    if (asksForContainer(ancestor.setting('sandbox'))) outermost = ancestor;
+  }
+  if (!outermost) return undefined;
+
+  const sandbox = outermost.setting('sandbox');
+  const image = own(sandbox, 'image');
+  const hasImage = typeof image === 'string' && imageName.test(image);
+  if (own(sandbox, 'provider') === 'docker' && hasImage) return { image };
+
+  const { project } = call;
+  const source = asksForContainer(project.metadata.sandbox)
+    ? project.source
+    : outermost.entry.source;
+  const message =
+    'To run commands in a container, write sandbox: { provider: docker, image: <name> }';
+  throw invalidSkill(source, 'sandbox', message);
+}
+
+function asksForContainer(sandbox: unknown): boolean {
+  return own(sandbox, 'provider') !== undefined;
 }
 
 /**
- * With no network and no privileges. It sees the project, at the same path, and of the variables
- * only `options.env`.
+ * Runs a command with no network and no privileges. It sees the project, at the same path, and of
+ * the variables only `options.env`.
  */
 export async function runInContainer(
   command: string,
@@ -46,46 +56,52 @@ export async function runInContainer(
   call: Call,
 ): Promise<ProcessResult> {
   const { root } = call.snapshot;
-  if (!isInside(root, options.cwd))
-    throw new SkillError(
-      'DENIED',
-      `${options.cwd} is outside the project, which is all that the container has`,
-    );
+  if (!isInside(root, options.cwd)) {
+    const message = `${options.cwd} is outside the project, which is all that the container has`;
+    throw new SkillError('DENIED', message);
+  }
   const name = `agent-apps-${crypto.randomUUID()}`;
-  const quoted = (field: string): string =>
-    /[,"]/.test(field) ? `"${field.replaceAll('"', '""')}"` : field;
-  const args = [
-    ...['run', '--rm', '--init', '--name', name, '--network', 'none', '--pids-limit', '512'],
-    ...['--cap-drop', 'ALL', '--security-opt', 'no-new-privileges'],
-    ...(process.getuid ? ['--user', `${process.getuid()}:${process.getgid?.()}`] : []),
-    ...[
-      '--mount',
-      ['type=bind', `source=${root}`, `target=${root}`].map(quoted).join(),
-      '--workdir',
-      options.cwd,
-    ],
-    ...Object.entries({ HOME: '/tmp', ...options.env }).flatMap((pair) => [
-      '--env',
-      pair.join('='),
-    ]),
-    ...['--entrypoint', 'sh', image, '-c', launcher, 'sh', command],
-  ];
-  const client = { ...options, env: call.host.env };
-  const result = await runProcess('docker', args, client).catch((error) => error as Error);
-  // Ending the client leaves the container running.
-  if (options.signal.aborted || (!(result instanceof Error) && result.timedOut))
-    await runProcess('docker', ['rm', '--force', name], {
-      ...client,
-      signal: AbortSignal.timeout(10_000),
-      timeout: undefined,
-    }).catch(() => {});
-  if (result instanceof Error) throw result;
-  if (
-    result.exitCode === dockerFailed ||
-    /^(docker: )?(Cannot connect to the Docker|failed to connect to the docker|permission denied while)/.test(
-      result.stderr,
-    )
-  )
+  const args = ['run', ...runFlags(name, root, options), image, '-c', launcher, 'sh', command];
+  const clientOptions = { ...options, env: call.host.env };
+  let result: ProcessResult | undefined;
+  try {
+    result = await runProcess('docker', args, clientOptions);
+  } finally {
+    // Ending the client leaves the container running.
+    if (options.signal.aborted || result?.timedOut) await removeContainer(name, clientOptions);
+  }
+  if (result.exitCode === dockerFailureCode || daemonUnreachable.test(result.stderr)) {
     throw new SkillError('FAILED', `The container could not be started: ${result.stderr.trim()}`);
+  }
   return result;
+}
+
+function runFlags(name: string, root: string, { cwd, env }: ProcessOptions): string[] {
+  const flags = ['--rm', '--init', '--name', name];
+  flags.push('--network', 'none');
+  flags.push('--pids-limit', '512');
+  flags.push('--cap-drop', 'ALL');
+  flags.push('--security-opt', 'no-new-privileges');
+  if (process.getuid) flags.push('--user', `${process.getuid()}:${process.getgid?.()}`);
+  const mount = ['type=bind', `source=${root}`, `target=${root}`];
+  flags.push('--mount', mount.map(toCsvField).join(','));
+  flags.push('--workdir', cwd);
+  for (const variable of Object.entries({ HOME: '/tmp', ...env })) {
+    flags.push('--env', variable.join('='));
+  }
+  flags.push('--entrypoint', 'sh');
+  return flags;
+}
+
+function toCsvField(text: string): string {
+  return /[,"]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+async function removeContainer(name: string, options: ProcessOptions): Promise<void> {
+  const signal = AbortSignal.timeout(removalTimeoutMs);
+  try {
+    await runProcess('docker', ['rm', '--force', name], { ...options, signal, timeout: undefined });
+  } catch {
+    // The caller needs to hear of the command's own failure, not of this one.
+  }
 }

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
-import { decodeText, detectEncoding, encodeText, lineAt } from '#core/text';
-import type { Call } from '#kernel/context/context';
-import { atPath, mostTextBytes, replaceFile, sniff, tooLarge } from './text-file.js';
+import type { Context } from 'agent-apps';
+import { decodeText, detectEncoding, type Encoding, encodeText, lineAt } from '#core/text';
+import { atPath, maxTextBytes, replaceFile, sniff, tooLarge } from './text-file.js';
 
 export const frontmatter = {
   name: 'file-edit',
@@ -32,49 +32,72 @@ interface Args {
   new: string;
 }
 
+const maxOccurrencesShown = 5;
+
 /**
  * Only the bytes of the match change, so the file keeps its encoding, its byte-order mark and its
  * line endings.
  */
-export default function fileEdit(ctx: Call, args: Args): Promise<{ path: string; line: number }> {
+export default function fileEdit(
+  ctx: Context,
+  args: Args,
+): Promise<{ path: string; line: number }> {
   return atPath(ctx, args.path, (file, shown) => {
-    if (sniff(file).size > mostTextBytes) throw tooLarge(shown);
+    if (sniff(file).size > maxTextBytes) throw tooLarge(shown);
     const bytes = fs.readFileSync(file);
     const encoding = detectEncoding(bytes);
-    const text = decodeText(bytes, encoding);
-    const isCrlf = text.includes('\r\n') && (!/(^|[^\r])\n/.test(text) || !text.includes(args.old));
-    const encode = (piece: string): Buffer | undefined =>
-      encodeText(isCrlf ? piece.replace(/\r?\n/g, '\r\n') : piece, encoding);
-    const [old, replacement] = [encode(args.old), encode(args.new)];
-    const lineOf = (at: number): number =>
-      lineAt(decodeText(bytes.subarray(0, at), encoding), Infinity);
+    const useCrlf = needsCrlf(decodeText(bytes, encoding), args.old);
+    const encode = (text: string): Buffer | undefined =>
+      encodeText(useCrlf ? text.replace(/\r?\n/g, '\r\n') : text, encoding);
 
-    const places = old ? placesOf(old, bytes, encoding.startsWith('utf-16') ? 2 : 1) : [];
-    const [at] = places;
-    if (!old || at === undefined)
-      throw new Error('the old text is not in the file. Read it again, and mind the spaces');
-    if (places.length > 1)
-      throw new Error(
-        `the old text occurs more than once (lines ${places.map(lineOf).join(', ')}). Include more of what surrounds it`,
-      );
+    const { start, end } = findOnce(encode(args.old), bytes, encoding);
+    const replacement = encode(args.new);
     if (!replacement) throw new Error(`it is in ${encoding}, which cannot hold the new text`);
-    replaceFile(
-      file,
-      Buffer.concat([bytes.subarray(0, at), replacement, bytes.subarray(at + old.length)]),
-    );
-    return { path: shown, line: lineOf(at) };
+    replaceFile(file, Buffer.concat([bytes.subarray(0, start), replacement, bytes.subarray(end)]));
+    return { path: shown, line: lineOfByte(start, bytes, encoding) };
   });
 }
 
-/** The first few offsets at which a piece starts on the boundary of a character. */
-function placesOf(piece: Buffer, bytes: Buffer, unit: number): number[] {
-  const places: number[] = [];
-  for (
-    let at = bytes.indexOf(piece);
-    at >= 0 && places.length < 5;
-    at = bytes.indexOf(piece, at + 1)
-  ) {
-    if (at % unit === 0) places.push(at);
+/** In a file with both line endings, the old text is first tried as it was given. */
+function needsCrlf(text: string, old: string): boolean {
+  if (!text.includes('\r\n')) return false;
+  const hasBareLineFeed = /(^|[^\r])\n/.test(text);
+  return !hasBareLineFeed || !text.includes(old);
+}
+
+/** Where the old text is. It is `undefined` if the file's encoding cannot hold it. */
+function findOnce(
+  old: Buffer | undefined,
+  bytes: Buffer,
+  encoding: Encoding,
+): { start: number; end: number } {
+  const offsets = old ? offsetsOf(old, bytes, encoding) : [];
+  const [start] = offsets;
+  if (!old || start === undefined) {
+    throw new Error('the old text is not in the file. Read it again, and mind the spaces');
   }
-  return places;
+  if (offsets.length > 1) {
+    const lines = offsets.map((offset) => lineOfByte(offset, bytes, encoding)).join(', ');
+    throw new Error(
+      `the old text occurs more than once (lines ${lines}). Include more of what surrounds it`,
+    );
+  }
+  return { start, end: start + old.length };
+}
+
+/** The first few offsets at which a piece starts on the boundary of a character. */
+function offsetsOf(piece: Buffer, bytes: Buffer, encoding: Encoding): number[] {
+  const bytesPerUnit = encoding.startsWith('utf-16') ? 2 : 1;
+  const offsets: number[] = [];
+  let offset = bytes.indexOf(piece);
+  while (offset >= 0 && offsets.length < maxOccurrencesShown) {
+    if (offset % bytesPerUnit === 0) offsets.push(offset);
+    offset = bytes.indexOf(piece, offset + 1);
+  }
+  return offsets;
+}
+
+function lineOfByte(offset: number, bytes: Buffer, encoding: Encoding): number {
+  const textBefore = decodeText(bytes.subarray(0, offset), encoding);
+  return lineAt(textBefore, textBefore.length);
 }

@@ -1,11 +1,12 @@
+// This skill is not on the public API, because it needs the runtime's own copies of picomatch and
+// ignore.
 import fs from 'node:fs';
 import { isAbsolute, relative } from 'node:path';
-import { SkillError } from 'agent-apps';
+import { type Context, ctxCwd, SkillError } from 'agent-apps';
 import { showPath } from '#core/files';
-import type { Call } from '#kernel/context/context';
 import { matchesGlob } from '#kernel/discovery/glob';
-import { printable } from '#kernel/log/output';
-import { cutNote, inSlices } from './bounded-work.js';
+import { inSlices } from './bounded-work.js';
+import { cutNote, displayLines } from './listing.js';
 import { atPath } from './text-file.js';
 import { walk } from './walk.js';
 
@@ -38,30 +39,29 @@ interface Args {
   limit: number;
 }
 
-export default function fileGlob(ctx: Call, { pattern, path, limit }: Args): Promise<string[]> {
+export default function fileGlob(ctx: Context, { pattern, path, limit }: Args): Promise<string[]> {
   return atPath(ctx, path, async (folder) => {
     if (!fs.statSync(folder).isDirectory()) throw new Error('it is not a folder');
-    const glob = (isAbsolute(pattern) ? relative(folder, pattern) : pattern).replace(
-      /^(\.\/)+/,
-      '',
-    );
+    const relativePattern = isAbsolute(pattern) ? relative(folder, pattern) : pattern;
+    const glob = relativePattern.replace(/^(\.\/)+/, '');
     // The rules have judged `path`, so the pattern must not lead anywhere else.
-    if (glob.split('/').includes('..'))
-      throw new SkillError(
-        'INVALID_ARGS',
-        `The pattern leads out of ${path}. Give the folder as path.`,
-      );
+    if (glob.split('/').includes('..')) {
+      const message = `The pattern leads out of ${path}. Give the folder as path.`;
+      throw new SkillError('INVALID_ARGS', message);
+    }
+    const cwd = ctxCwd(ctx);
     const files = walk(ctx, folder);
-    const found: string[] = [];
+    const paths: string[] = [];
     await inSlices(ctx.signal, () => {
-      const { value: file } = files.next();
-      if (file && matchesGlob(glob, file.relative)) found.push(showPath(file.path, ctx.cwd));
-      return file !== undefined && found.length <= limit;
+      const { value: file, done } = files.next();
+      if (done) return false;
+      if (matchesGlob(glob, file.relative)) paths.push(showPath(file.path, cwd));
+      return paths.length <= limit;
     });
-    return found.length > limit ? [...found.slice(0, limit), cutNote(limit)] : found;
+    return paths.length > limit ? [...paths.slice(0, limit), cutNote(limit)] : paths;
   });
 }
 
 export function display(paths: string[]): string {
-  return printable(paths.join('\n'));
+  return displayLines(paths);
 }

@@ -1,10 +1,9 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
+import type { Context } from 'agent-apps';
 import { statOf } from '#core/files';
-import type { Call } from '#kernel/context/context';
-import { printable } from '#kernel/log/output';
-import { cutNote } from './bounded-work.js';
 import { hiddenFrom } from './guard.js';
+import { cutNote, displayLines } from './listing.js';
 import { atPath } from './text-file.js';
 
 export const frontmatter = {
@@ -24,21 +23,25 @@ export const frontmatter = {
   },
 };
 
-export default function fileList(
-  ctx: Call,
-  { path, limit }: { path: string; limit: number },
-): Promise<string[]> {
+interface Args {
+  path: string;
+  limit: number;
+}
+
+export default function fileList(ctx: Context, { path, limit }: Args): Promise<string[]> {
   const isHidden = hiddenFrom(ctx);
   return atPath(ctx, path, (folder) => {
     if (statOf(folder)?.isFile()) throw new Error('it is a file, not a folder');
     const names = fs.readdirSync(folder).filter((name) => !isHidden(join(folder, name), name));
-    const listed = names
-      .slice(0, limit)
-      .map((name) => (statOf(join(folder, name))?.isDirectory() ? `${name}/` : name));
-    return names.length > limit ? [...listed, cutNote(limit)] : listed;
+    const listing = names.slice(0, limit).map((name) => {
+      const isFolder = statOf(join(folder, name))?.isDirectory();
+      return isFolder ? `${name}/` : name;
+    });
+    if (names.length > limit) listing.push(cutNote(limit));
+    return listing;
   });
 }
 
 export function display(names: string[]): string {
-  return printable(names.join('\n'));
+  return displayLines(names);
 }

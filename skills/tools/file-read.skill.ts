@@ -1,9 +1,9 @@
 import fs from 'node:fs';
+import type { Context } from 'agent-apps';
 import type { Data } from '#core/data';
 import { decodeText, type Encoding } from '#core/text';
-import type { Call } from '#kernel/context/context';
 import { readMedia } from './media-file.js';
-import { atPath, mostTextBytes, sniff, textPieces, tooLarge } from './text-file.js';
+import { atPath, maxTextBytes, sniff, textPieces, tooLarge } from './text-file.js';
 
 export const frontmatter = {
   name: 'file-read',
@@ -37,23 +37,20 @@ interface Args {
 const advice = 'Read it in parts, with offset and limit.';
 
 export default function fileRead(
-  ctx: Call,
+  ctx: Context,
   { path, offset = 1, limit = Infinity }: Args,
 ): Promise<string | Data> {
   return atPath(ctx, path, async (file, shown) => {
     const media = ctx.requester.seesMedia ? readMedia(file, shown) : undefined;
     if (media) return media;
     const { encoding, size } = sniff(file);
-    const isWhole = offset <= 1 && limit === Infinity;
-    if (isWhole && size > mostTextBytes) throw tooLarge(shown, advice);
-    if (isWhole) return decodeText(fs.readFileSync(file));
-    const text = await readLines(
-      file,
-      encoding,
-      { first: Math.max(1, offset), count: limit },
-      ctx.signal,
-    );
-    if (text.length > mostTextBytes) throw tooLarge(shown, advice);
+    if (offset <= 1 && limit === Infinity) {
+      if (size > maxTextBytes) throw tooLarge(shown, advice);
+      return decodeText(fs.readFileSync(file));
+    }
+    const range = { first: Math.max(1, offset), count: limit };
+    const text = await readLines(file, encoding, range, ctx.signal);
+    if (text.length > maxTextBytes) throw tooLarge(shown, advice);
     return text;
   });
 }
@@ -65,18 +62,20 @@ async function readLines(
   signal: AbortSignal,
 ): Promise<string> {
   let text = '';
-  let number = 1;
-  let lines = 0;
+  let lineNumber = 1;
+  let linesSeen = 0;
   for await (const piece of textPieces(file, encoding)) {
     signal.throwIfAborted();
     for (const line of piece.split(/(?<=\n)/)) {
-      lines = number;
-      if (number >= first) text += line;
-      if (line.endsWith('\n')) number++;
-      if (number >= first + count || text.length > mostTextBytes) return text;
+      linesSeen = lineNumber;
+      if (lineNumber >= first) text += line;
+      // A very long line comes in several pieces.
+      if (line.endsWith('\n')) lineNumber++;
+      if (lineNumber >= first + count || text.length > maxTextBytes) return text;
     }
   }
-  if (first > Math.max(1, lines))
-    throw new Error(`it has ${lines} lines, so there is no line ${first}`);
+  if (first > Math.max(1, linesSeen)) {
+    throw new Error(`it has ${linesSeen} lines, so there is no line ${first}`);
+  }
   return text;
 }

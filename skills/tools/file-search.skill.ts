@@ -1,13 +1,15 @@
+// This skill is not on the public API, because it needs the runtime's own copies of picomatch and
+// ignore.
 import fs from 'node:fs';
 import { basename } from 'node:path';
+import { type Context, ctxCwd } from 'agent-apps';
 import { showPath } from '#core/files';
-import type { Call } from '#kernel/context/context';
 import { matchesGlob } from '#kernel/discovery/glob';
-import { printable } from '#kernel/log/output';
-import { cutNote, inSlices } from './bounded-work.js';
-import { Searcher } from './searcher.js';
+import { inSlices } from './bounded-work.js';
+import { cutNote, displayLines } from './listing.js';
+import { type MatchingLine, Searcher } from './searcher.js';
 import { assertFile, atPath } from './text-file.js';
-import { type Found, walk } from './walk.js';
+import { type WalkedFile, walk } from './walk.js';
 
 export const frontmatter = {
   name: 'file-search',
@@ -44,48 +46,62 @@ interface Args {
   limit: number;
 }
 
-type Result = { path: string; line: number; text: string } | { note: string };
+interface Match extends MatchingLine {
+  path: string;
+}
+
+type Result = Match | { note: string };
+
+const maxSkippedFilesNamed = 10;
 
 export default function fileSearch(
-  ctx: Call,
+  ctx: Context,
   { pattern, glob, path, limit }: Args,
 ): Promise<Result[]> {
   const searcher = new Searcher(pattern);
-  const wanted = glob?.replace(/^\.\//, '');
-  const isWanted = ({ relative, isLink }: Found): boolean =>
-    !isLink &&
-    (!wanted || matchesGlob(wanted, wanted.includes('/') ? relative : basename(relative)));
+  const cwd = ctxCwd(ctx);
+  const fileGlob = glob?.replace(/^\.\//, '');
   return atPath(ctx, path, async (top) => {
     const stats = fs.statSync(top);
-    if (!stats.isDirectory()) assertFile(stats);
-    const files: Iterator<Found, undefined> = stats.isFile()
-      ? [{ path: top, relative: top, isLink: false }].values()
-      : walk(ctx, top);
-    const results: Result[] = [];
+    const isFolder = stats.isDirectory();
+    if (!isFolder) assertFile(stats);
+    const files: Iterator<WalkedFile> = isFolder
+      ? walk(ctx, top)
+      : [{ path: top, relative: top, isLink: false }].values();
+
+    const matches: Match[] = [];
     await inSlices(ctx.signal, () => {
-      const { value: file } = files.next();
-      const lines =
-        file && (stats.isFile() || isWanted(file))
-          ? searcher.search(file.path, limit + 1 - results.length)
-          : [];
-      for (const line of lines)
-        results.push({ path: showPath((file as Found).path, ctx.cwd), ...line });
-      return file !== undefined && results.length <= limit;
+      const { value: file, done } = files.next();
+      if (done) return false;
+      if (isFolder && !shouldSearch(file, fileGlob)) return true;
+      // One match past the limit shows that there are more.
+      for (const line of searcher.search(file.path, limit + 1 - matches.length)) {
+        matches.push({ path: showPath(file.path, cwd), ...line });
+      }
+      return matches.length <= limit;
     });
+
     const notes = searcher.tooLarge
-      .slice(0, 10)
-      .map((file) => `${showPath(file, ctx.cwd)} is too large, and was not searched.`);
-    return [
-      ...results.slice(0, limit),
-      ...[...notes, ...(results.length > limit ? [cutNote(limit)] : [])].map((note) => ({ note })),
-    ];
+      .slice(0, maxSkippedFilesNamed)
+      .map((file) => `${showPath(file, cwd)} is too large, and was not searched.`);
+    if (matches.length > limit) notes.push(cutNote(limit));
+    return [...matches.slice(0, limit), ...notes.map((note) => ({ note }))];
   });
 }
 
+/**
+ * A link could lead to a file that the rules have not judged. A glob with no slash is for names.
+ */
+function shouldSearch({ relative, isLink }: WalkedFile, glob: string | undefined): boolean {
+  if (isLink) return false;
+  if (!glob) return true;
+  return matchesGlob(glob, glob.includes('/') ? relative : basename(relative));
+}
+
 export function display(results: Result[]): string {
-  return printable(
-    results
-      .map((found) => ('note' in found ? found.note : `${found.path}:${found.line}: ${found.text}`))
-      .join('\n'),
-  );
+  return displayLines(results.map(formatResult));
+}
+
+function formatResult(result: Result): string {
+  return 'note' in result ? result.note : `${result.path}:${result.line}: ${result.text}`;
 }

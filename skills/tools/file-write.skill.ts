@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { dirname } from 'node:path';
+import type { Context } from 'agent-apps';
 import { statOf } from '#core/files';
 import { encodeText } from '#core/text';
-import type { Call } from '#kernel/context/context';
 import { assertFile, atPath, replaceFile, sniff } from './text-file.js';
 
 export const frontmatter = {
@@ -33,15 +33,15 @@ interface Args {
 }
 
 export default function fileWrite(
-  ctx: Call,
+  ctx: Context,
   { path, content, append }: Args,
 ): Promise<{ path: string; bytes: number }> {
   return atPath(ctx, path, (file, shown) => {
     if (/[\\/]$/.test(path)) throw new Error('it names a folder, not a file');
-    const present = statOf(file);
-    if (present) assertFile(present);
+    const existing = statOf(file);
+    if (existing) assertFile(existing);
     // One file must not end up in two encodings.
-    const encoding = append && present ? sniff(file).encoding : 'utf-8';
+    const encoding = append && existing ? sniff(file).encoding : 'utf-8';
     const bytes = encodeText(content, encoding);
     if (!bytes) throw new Error(`it is in ${encoding}, which cannot hold this text`);
     fs.mkdirSync(dirname(file), { recursive: true });

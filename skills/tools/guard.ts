@@ -1,6 +1,5 @@
-import { defineSlot, type Slot } from 'agent-apps';
-import type { Call } from '#kernel/context/context';
-import { isUntrusted } from '../pipeline/access.js';
+import { type Context, defineSlot, type Slot } from 'agent-apps';
+import { isUntrusted } from '../pipeline/untrusted.js';
 
 /** What `trust` tells a tool, for the parts of a call that only the tool will come to see. */
 export interface Guard {
@@ -20,8 +19,8 @@ export function isPrivateName(name: string): boolean {
 }
 
 /** The test of whether a listing or a search must pass over a file or folder. */
-export function hiddenFrom(call: Call): (path: string, name: string) => boolean {
-  const guard = guardSlot.get(call);
-  const untrusted = isUntrusted(call.requester);
+export function hiddenFrom(ctx: Context): (path: string, name: string) => boolean {
+  const guard = guardSlot.get(ctx);
+  const untrusted = isUntrusted(ctx.requester);
   return (path, name) => (untrusted && isPrivateName(name)) || guard?.hides(path) === true;
 }

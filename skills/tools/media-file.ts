@@ -5,7 +5,7 @@ import type { Data } from '#core/data';
 import { MiB } from '#core/limits';
 
 /** No provider takes a larger file within a request. */
-const mostMediaBytes = 50 * MiB;
+const maxMediaBytes = 50 * MiB;
 const signatureLength = 16;
 
 /** How each kind of file starts, when its bytes are read as Latin-1. */
@@ -30,12 +30,10 @@ export function readMedia(file: string, shown: string): Data | undefined {
   const stats = fs.statSync(file);
   const mimeType = stats.isFile() ? mediaTypeOf(readStart(file)) : undefined;
   if (!mimeType) return undefined;
-  if (stats.size > mostMediaBytes) {
-    const limit = `${mostMediaBytes / MiB} MiB for a picture or a PDF`;
-    throw new SkillError(
-      'LIMIT',
-      `${shown} has ${stats.size} bytes, which is over the limit of ${limit}`,
-    );
+  if (stats.size > maxMediaBytes) {
+    const limit = `${maxMediaBytes / MiB} MiB for a picture or a PDF`;
+    const message = `${shown} has ${stats.size} bytes, which is over the limit of ${limit}`;
+    throw new SkillError('LIMIT', message);
   }
   const resource = {
     uri: pathToFileURL(file).href,

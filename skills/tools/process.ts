@@ -28,7 +28,9 @@ export interface ProcessResult {
 }
 
 /** How long a process has between being asked to stop and being killed. */
-const grace = 300;
+const graceMs = 300;
+/** How long the output of a process that has ended may take to arrive. */
+const drainMs = 100;
 
 /**
  * Runs a program in a process group of its own. When the call ends, for whatever reason, so does
@@ -43,7 +45,8 @@ export async function runProcess(
   if (signal.aborted) throw abortError(signal);
   const child = spawn(command, args, { cwd, env, detached: process.platform !== 'win32' });
   const group = new ProcessGroup(child);
-  const [stdout, stderr] = [new BoundedOutput(mostBytes), new BoundedOutput(mostBytes)];
+  const stdout = new BoundedOutput(mostBytes);
+  const stderr = new BoundedOutput(mostBytes);
   let timedOut = false;
   const onTimeout = (): void => {
     timedOut = true;
@@ -71,17 +74,22 @@ export async function runProcess(
 
 function exitOf(child: ChildProcess, command: string, group: ProcessGroup): Promise<number> {
   return new Promise((resolve, reject) => {
-    child.once('error', (cause) => {
-      const why =
-        codeOf(cause) === 'ENOENT' ? 'it is not installed, or not on the PATH' : messageOf(cause);
-      reject(new SkillError('FAILED', `${command} could not be started: ${why}`, { cause }));
-    });
+    child.once('error', (cause) => reject(notStarted(command, cause)));
     // What it left in the background would hold the pipes open for ever.
-    child.once('exit', () => setTimeout(() => group.end(), grace / 3).unref());
-    child.once('close', (code, signal) =>
-      resolve(code ?? 128 + (signal ? constants.signals[signal] : 0)),
-    );
+    child.once('exit', () => setTimeout(() => group.end(), drainMs).unref());
+    child.once('close', (code, signal) => resolve(code ?? exitCodeFor(signal)));
   });
+}
+
+function notStarted(command: string, cause: Error): SkillError {
+  const isMissing = codeOf(cause) === 'ENOENT';
+  const reason = isMissing ? 'it is not installed, or not on the PATH' : messageOf(cause);
+  return new SkillError('FAILED', `${command} could not be started: ${reason}`, { cause });
+}
+
+/** The code that a shell reports for a process that a signal has ended. */
+function exitCodeFor(signal: NodeJS.Signals | null): number {
+  return 128 + (signal ? constants.signals[signal] : 0);
 }
 
 /** A child and all that it has started. */
@@ -102,7 +110,7 @@ export class ProcessGroup {
   end(): void {
     if (this.timer || !ProcessGroup.live.has(this)) return;
     this.send('SIGTERM');
-    this.timer = setTimeout(() => this.kill(), grace);
+    this.timer = setTimeout(() => this.kill(), graceMs);
   }
 
   kill(): void {
@@ -111,8 +119,9 @@ export class ProcessGroup {
     clearTimeout(this.timer);
     this.send('SIGKILL');
     // A process that has left the group may still hold the pipes.
-    for (const pipe of [this.child.stdout, this.child.stderr])
-      setTimeout(() => pipe?.destroy(), grace / 3).unref();
+    for (const pipe of [this.child.stdout, this.child.stderr]) {
+      setTimeout(() => pipe?.destroy(), drainMs).unref();
+    }
   }
 
   private send(signal: NodeJS.Signals): void {

@@ -17,29 +17,44 @@ const keyVariable = new RegExp(`^(${keyVariables.join('|')})$`);
  * names or any other.
  */
 export function envWithoutKeys(call: Call): Env {
-  const { env } = call;
-  const models = [call.project.metadata.model];
-  for (let above: Call | undefined = call; above; above = above.parent)
-    models.push(above.setting('model'));
-  const inEffect = models.map(asWritten).flatMap(secretsOf);
-  const written = call.snapshot.catalog.all().flatMap(({ metadata }) => secretsOf(metadata.model));
-  const named = written.flatMap(variablesIn);
-  const usual = Object.keys(env).filter((name) => keyVariable.test(name) && /KEY|TOKEN/.test(name));
-  const keys = new Set(
-    [...inEffect, ...[...usual, ...named].map((name) => env[name])].filter(Boolean),
-  );
-  const harmless = Object.entries(env).filter(
+  const keys = providerKeys(call);
+  const harmless = Object.entries(call.env).filter(
     ([name, value]) => !keyVariable.test(name) && !keys.has(value),
   );
   return Object.fromEntries(harmless);
 }
 
-/** The keys and the headers of a model and of its fallbacks. */
-function secretsOf(model: unknown): string[] {
-  const models = [model, own(model, 'fallback')].flat();
-  return textsOf(
-    models.flatMap((each) => [own(each, 'api-key'), ...Object.values(own(each, 'headers') ?? {})]),
+/** The values of every key that is in effect, is in a standard variable, or is named by a skill. */
+function providerKeys(call: Call): Set<string | undefined> {
+  const { env, snapshot } = call;
+  const keysInEffect = modelsInEffect(call).map(asWritten).flatMap(secretsOf);
+  const standardVariables = Object.keys(env).filter(
+    (name) => keyVariable.test(name) && /KEY|TOKEN/.test(name),
   );
+  const variablesInSkills = snapshot.catalog
+    .all()
+    .flatMap(({ metadata }) => secretsOf(metadata.model))
+    .flatMap(variablesIn);
+  const keysInEnv = [...standardVariables, ...variablesInSkills].map((name) => env[name]);
+  return new Set([...keysInEffect, ...keysInEnv].filter(Boolean));
+}
+
+/** The `model` setting of the project, of this call, and of each call above it. */
+function modelsInEffect(call: Call): unknown[] {
+  const models = [call.project.metadata.model];
+  for (let ancestor: Call | undefined = call; ancestor; ancestor = ancestor.parent) {
+    models.push(ancestor.setting('model'));
+  }
+  return models;
+}
+
+/** The keys and the headers of a model and of its fallbacks. */
+function secretsOf(setting: unknown): string[] {
+  const models = [setting, own(setting, 'fallback')].flat();
+  return models.flatMap((model) => {
+    const headers = Object.values(own(model, 'headers') ?? {});
+    return textsOf([own(model, 'api-key'), ...headers]);
+  });
 }
 
 function variablesIn(setting: string): string[] {

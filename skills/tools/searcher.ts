@@ -6,8 +6,15 @@ import { KiB, MiB } from '#core/limits';
 import { characterBoundary, decodeText } from '#core/text';
 import { encodingOf } from './text-file.js';
 
-const largestFile = 64 * MiB;
-const longestExcerpt = 300;
+const maxFileBytes = 64 * MiB;
+const maxExcerptLength = 300;
+const negativeLookAround = /\(\?<?!/;
+const plainAsciiText = /^[\w ,:;'"<>=@#%&!/-]+$/;
+
+export interface MatchingLine {
+  line: number;
+  text: string;
+}
 
 /**
  * Finds a pattern's lines in one file after another. Most files are small and do not match, and
@@ -23,44 +30,37 @@ export class Searcher {
 
   constructor(pattern: string) {
     const source = pattern.replace(/^\(\?i\)/, '');
-    const flags = source === pattern ? '' : 'i';
+    let flags = source === pattern ? '' : 'i';
+    if (source.includes('\\p{')) flags += 'u';
     try {
-      const unicode = source.includes('\\p{') ? 'u' : '';
-      this.inLine = new RegExp(source, flags + unicode);
+      this.inLine = new RegExp(source, flags);
       // Across lines, a negative look-around could see what it cannot within one.
-      this.inFile = /\(\?<?!/.test(source) ? /^/ : new RegExp(source, `${flags}${unicode}m`);
+      this.inFile = negativeLookAround.test(source) ? /^/ : new RegExp(source, `${flags}m`);
     } catch (error) {
       throw new SkillError('INVALID_ARGS', `pattern is not valid: ${messageOf(error)}`);
     }
-    this.literal = /^[\w ,:;'"<>=@#%&!/-]+$/.test(pattern) ? Buffer.from(pattern) : undefined;
+    this.literal = plainAsciiText.test(pattern) ? Buffer.from(pattern) : undefined;
   }
 
-  search(file: string, most: number): { line: number; text: string }[] {
+  search(file: string, limit: number): MatchingLine[] {
     const text = this.candidateText(file);
     if (text === undefined || !this.inFile.test(text)) return [];
-    const found: { line: number; text: string }[] = [];
-    for (const [index, line] of text
-      .replace(/\r?\n$/, '')
-      .split(/\r?\n/)
-      .entries()) {
+    const lines = text.replace(/\r?\n$/, '').split(/\r?\n/);
+    const matches: MatchingLine[] = [];
+    for (const [index, line] of lines.entries()) {
       const match = this.inLine.exec(line);
-      if (match && found.push({ line: index + 1, text: excerpt(line, match.index) }) >= most) break;
+      if (!match) continue;
+      matches.push({ line: index + 1, text: excerpt(line, match.index) });
+      if (matches.length >= limit) break;
     }
-    return found;
+    return matches;
   }
 
   private candidateText(file: string): string | undefined {
     const bytes = this.read(file);
     if (!bytes?.length) return undefined;
-    // Only UTF-16 spells ASCII in other bytes, and it has zeros near its start.
-    if (
-      this.literal &&
-      !bytes.includes(this.literal) &&
-      bytes[0] !== 0 &&
-      bytes[1] !== 0 &&
-      (bytes[0] as number) < 0xfe
-    )
-      return undefined;
+    // Only UTF-16 spells ASCII in other bytes.
+    if (this.literal && !bytes.includes(this.literal) && !mayBeUtf16(bytes)) return undefined;
     if (isAscii(bytes) && !bytes.includes(0)) return bytes.toString('latin1');
     const encoding = encodingOf(bytes);
     return encoding && decodeText(bytes, encoding);
@@ -69,11 +69,11 @@ export class Searcher {
   private read(file: string): Buffer | undefined {
     let fd: number | undefined;
     try {
-      fd = fs.openSync(file, 0);
+      fd = fs.openSync(file, fs.constants.O_RDONLY);
       const size = fs.readSync(fd, this.buffer, 0, this.buffer.length, 0);
       if (size < this.buffer.length) return this.buffer.subarray(0, size);
       if (!encodingOf(this.buffer)) return undefined;
-      if (fs.fstatSync(fd).size <= largestFile) return fs.readFileSync(fd);
+      if (fs.fstatSync(fd).size <= maxFileBytes) return fs.readFileSync(fd);
       this.tooLarge.push(file);
     } catch {
       // It has gone, or may not be read.
@@ -84,10 +84,17 @@ export class Searcher {
   }
 }
 
+/** UTF-16 starts with a byte-order mark, or has a zero in its first two bytes. */
+function mayBeUtf16(bytes: Buffer): boolean {
+  return bytes[0] === 0 || bytes[1] === 0 || (bytes[0] as number) >= 0xfe;
+}
+
 /** A long line, cut to the part around the match. */
-function excerpt(line: string, at: number): string {
-  if (line.length <= longestExcerpt) return line;
-  const start = characterBoundary(line, at - longestExcerpt / 3);
-  const end = characterBoundary(line, start + longestExcerpt);
-  return `${start > 0 ? '…' : ''}${line.slice(start, end)}${end < line.length ? '…' : ''}`;
+function excerpt(line: string, matchOffset: number): string {
+  if (line.length <= maxExcerptLength) return line;
+  const start = characterBoundary(line, matchOffset - maxExcerptLength / 3);
+  const end = characterBoundary(line, start + maxExcerptLength);
+  const before = start > 0 ? '…' : '';
+  const after = end < line.length ? '…' : '';
+  return before + line.slice(start, end) + after;
 }

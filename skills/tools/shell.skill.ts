@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it reads the settings of the calls above it, to
+// learn which container to use and which keys to withhold.
 import { SkillError } from 'agent-apps';
 import { formatDuration, parseDuration } from '#core/duration';
 import { statOf } from '#core/files';
@@ -7,7 +9,7 @@ import type { Call } from '#kernel/context/context';
 import { isUntrusted } from '../pipeline/access.js';
 import { locate } from '../pipeline/matching/paths.js';
 import { containerFor, runInContainer } from './container.js';
-import { runProcess } from './process.js';
+import { type ProcessOptions, type ProcessResult, runProcess } from './process.js';
 import { envWithoutKeys } from './provider-keys.js';
 
 export const frontmatter = {
@@ -54,37 +56,43 @@ interface Result {
   exitCode: number;
 }
 
-export default async function shell(
-  ctx: Call,
-  { command, cwd = '.', env, timeout }: Args,
-): Promise<Result> {
-  const untrusted = isUntrusted(ctx.requester);
+export default async function shell(ctx: Call, args: Args): Promise<Result> {
+  const { cwd = '.' } = args;
   const folder = locate(cwd, ctx);
-  if (!statOf(folder)?.isDirectory())
+  if (!statOf(folder)?.isDirectory()) {
     throw new SkillError('INVALID_ARGS', `cwd is ${cwd}, which is not a folder`);
-  const ms = parseDuration(timeout ?? (untrusted ? '2m' : undefined));
-  const container = containerFor(ctx);
-  const options = {
+  }
+  const defaultTimeout = isUntrusted(ctx.requester) ? '2m' : undefined;
+  const timeoutMs = parseDuration(args.timeout ?? defaultTimeout);
+  const { stdout, stderr, exitCode, timedOut } = await runCommand(ctx, args, {
     cwd: folder,
-    env: untrusted ? envWithoutKeys(ctx) : { ...ctx.env, ...env },
     signal: ctx.signal,
     // Both streams and the exit code then fit in what a model is shown.
     mostBytes: ctx.requester.kind === 'model' ? 32 * KiB : MiB,
-    timeout: ms === undefined ? undefined : Math.min(ms, longestDelay),
-  };
-  // Patterns are matched by a bash parser, so bash should be what runs the line.
-  const [program = 'sh', ...flags] = statOf('/bin/bash') ? ['/bin/bash', '--norc'] : ['sh'];
-  const { stdout, stderr, exitCode, timedOut } = await (container
-    ? runInContainer(command, container, { ...options, env: (!untrusted && env) || {} }, ctx)
-    : runProcess(program, [...flags, '-c', '--', command], options));
+    timeout: timeoutMs === undefined ? undefined : Math.min(timeoutMs, longestDelay),
+  });
   const result = { stdout, stderr, exitCode };
-  if (timedOut)
-    throw new SkillError(
-      'TIMEOUT',
-      `The command did not finish within its timeout of ${formatDuration(ms ?? 0)}`,
-      {
-        result,
-      },
-    );
-  return result;
+  if (!timedOut) return result;
+  const limit = formatDuration(timeoutMs ?? 0);
+  const message = `The command did not finish within its timeout of ${limit}`;
+  throw new SkillError('TIMEOUT', message, { result });
+}
+
+function runCommand(
+  ctx: Call,
+  { command, env: addedEnv }: Args,
+  options: Omit<ProcessOptions, 'env'>,
+): Promise<ProcessResult> {
+  const untrusted = isUntrusted(ctx.requester);
+  const container = containerFor(ctx);
+  if (container) {
+    const env = untrusted ? {} : { ...addedEnv };
+    return runInContainer(command, container, { ...options, env }, ctx);
+  }
+  const env = untrusted ? envWithoutKeys(ctx) : { ...ctx.env, ...addedEnv };
+  // Patterns are matched by a bash parser, so bash should be what runs the line.
+  if (statOf('/bin/bash')) {
+    return runProcess('/bin/bash', ['--norc', '-c', '--', command], { ...options, env });
+  }
+  return runProcess('sh', ['-c', '--', command], { ...options, env });
 }

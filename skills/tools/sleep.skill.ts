@@ -1,6 +1,6 @@
+import type { Context } from 'agent-apps';
 import { parseDuration } from '#core/duration';
 import { sleep } from '#core/signals';
-import type { Call } from '#kernel/context/context';
 import { deadlineOf } from './deadline.js';
 
 export const frontmatter = {
@@ -24,13 +24,14 @@ export const frontmatter = {
 };
 
 /** Timers stand still while a machine sleeps, so the clock is looked at again now and then. */
-const longestNap = 60_000;
+const clockCheckMs = 60_000;
 
 export default async function wait(
-  ctx: Call,
+  ctx: Context,
   { duration }: { duration: string | number },
 ): Promise<void> {
   const deadline = await deadlineOf(ctx, parseDuration(duration) as number);
-  while (Date.now() < deadline)
-    await sleep(Math.min(deadline - Date.now(), longestNap), ctx.signal);
+  while (Date.now() < deadline) {
+    await sleep(Math.min(deadline - Date.now(), clockCheckMs), ctx.signal);
+  }
 }

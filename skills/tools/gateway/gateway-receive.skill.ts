@@ -1,3 +1,5 @@
+// This skill is not on the public API, because with no transport it reads the keyboard, and only
+// the engine knows whether that is the owner's.
 import { SkillError } from 'agent-apps';
 import { formatDuration, parseDuration } from '#core/duration';
 import { withDeadline } from '#core/signals';
@@ -44,20 +46,23 @@ export default async function gatewayReceive(
   ctx: Call,
   { prompt, choices, timeout }: Args,
 ): Promise<string> {
-  const ask = (signal: AbortSignal): Promise<string | undefined> =>
-    gatewayOf(ctx).ask({ prompt, choices, signal });
+  const ask: Ask = (signal) => gatewayOf(ctx).ask({ prompt, choices, signal });
   const ms = parseDuration(timeout);
-  const error = (): SkillError =>
-    new SkillError('TIMEOUT', `No answer came within ${formatDuration(ms ?? 0)}`);
-  const left = ms === undefined ? undefined : (await deadlineOf(ctx, ms)) - Date.now();
-  if (left !== undefined && left < 0) throw error();
-  const answer = await (left === undefined
-    ? ask(ctx.signal)
-    : withDeadline(ctx.signal, { ms: left, error }, ask));
+  const answer = ms === undefined ? await ask(ctx.signal) : await askWithin(ms, ask, ctx);
   if (answer !== undefined) return answer;
-  throw new SkillError(
-    'FAILED',
-    `Nobody is there to answer "${shorten(prompt, 80)}"${choices ? ` with one of ${choices.join(', ')}` : ''}`,
-    { details: { unanswered: true } },
-  );
+
+  let message = `Nobody is there to answer "${shorten(prompt, 80)}"`;
+  if (choices) message += ` with one of ${choices.join(', ')}`;
+  throw new SkillError('FAILED', message, { details: { unanswered: true } });
+}
+
+type Ask = (signal: AbortSignal) => Promise<string | undefined>;
+
+async function askWithin(ms: number, ask: Ask, ctx: Call): Promise<string | undefined> {
+  const error = (): SkillError =>
+    new SkillError('TIMEOUT', `No answer came within ${formatDuration(ms)}`);
+  const deadline = await deadlineOf(ctx, ms);
+  const remainingMs = deadline - Date.now();
+  if (remainingMs < 0) throw error();
+  return withDeadline(ctx.signal, { ms: remainingMs, error }, ask);
 }

@@ -1,3 +1,5 @@
+// This skill is not on the public API, because with no transport it writes to the terminal, which
+// the engine shares with its line of progress.
 import type { Call } from '#kernel/context/context';
 import { gatewayOf } from './index.js';
 

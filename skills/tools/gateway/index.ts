@@ -36,22 +36,18 @@ export function gatewayOf(call: Call): Gateway {
  */
 export async function confirm(call: Call, details: string, question: string): Promise<void> {
   const gateway = gatewayOf(call);
-  if (call.host.assumeYes)
-    return call.host.logger.shows('warn') ? gateway.send(details) : undefined;
-  const prompt = `${details}\n\n${question}`;
+  if (call.host.assumeYes) {
+    if (call.host.logger.shows('warn')) await gateway.send(details);
+    return;
+  }
   const answer = await gateway.ask({
-    prompt,
+    prompt: `${details}\n\n${question}`,
     choices: ['yes', 'no'],
     forOwner: true,
     signal: call.signal,
   });
   if (answer === 'yes') return;
   if (answer) throw new SkillError('DENIED', 'Nothing was changed');
-  throw new SkillError(
-    'DENIED',
-    `This needs your approval, and nobody is there to ask.\n\n${details}\n`,
-    {
-      hint: 'Run it at a terminal, or with --yes.',
-    },
-  );
+  const message = `This needs your approval, and nobody is there to ask.\n\n${details}\n`;
+  throw new SkillError('DENIED', message, { hint: 'Run it at a terminal, or with --yes.' });
 }

@@ -1,17 +1,17 @@
+import type { Interface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { untilAborted } from '#core/signals';
 
 /** The lines of a stream, on demand. Between demands the stream keeps no process alive. */
 export class LineReader {
-  private readonly reader: import('node:readline').Interface;
+  private readonly reader: Interface;
   private readonly lines: string[] = [];
   private ended = false;
   private wake: (() => void) | undefined;
 
   constructor(private readonly input: Readable & { ref?(): void; unref?(): void }) {
-    this.reader = process
-      .getBuiltinModule('node:readline')
-      .createInterface({ input, terminal: false, crlfDelay: Infinity });
+    const { createInterface } = process.getBuiltinModule('node:readline');
+    this.reader = createInterface({ input, terminal: false, crlfDelay: Infinity });
     const end = (): void => {
       this.ended = true;
       this.wake?.();

@@ -16,16 +16,18 @@ type Ask = (question: Question) => Promise<string | undefined>;
 
 /** Has parallel calls ask one at a time. */
 export function inTurn(askNow: Ask): Ask {
+  async function takeTurn(question: Question): Promise<string | undefined> {
+    let answer = question.settled?.();
+    if (answer === undefined && !question.signal.aborted) answer = await askNow(question);
+    question.onAnswer?.(answer);
+    return answer;
+  }
+
   let queue: Promise<unknown> = Promise.resolve();
   return (question) => {
-    const answer = queue.then(async () => {
-      const given =
-        question.settled?.() ?? (question.signal.aborted ? undefined : await askNow(question));
-      question.onAnswer?.(given);
-      return given;
-    });
-    queue = answer.catch(() => {});
-    return untilAborted(answer, question.signal);
+    const turn = queue.then(() => takeTurn(question));
+    queue = turn.catch(() => {});
+    return untilAborted(turn, question.signal);
   };
 }
 
@@ -34,11 +36,15 @@ export function inTurn(askNow: Ask): Ask {
  * its parts.
  */
 export function choose(typed: string, choices: string[]): string | undefined {
-  const starting = choices.filter((choice) => choice.toLowerCase().startsWith(typed.toLowerCase()));
-  const exact = starting.find((choice) => choice.length === typed.length);
-  const numbered = /^\d+$/.test(typed) ? choices[Number(typed) - 1] : undefined;
-  const keyed = choices.find((choice) =>
-    /^\[(\w)\] +(.+)$/.exec(choice.toLowerCase())?.slice(1).includes(typed.toLowerCase()),
-  );
-  return exact ?? keyed ?? numbered ?? (typed && starting.length === 1 ? starting[0] : undefined);
+  const lowerCase = typed.toLowerCase();
+  const completions = choices.filter((choice) => choice.toLowerCase().startsWith(lowerCase));
+  const byText = completions.find((choice) => choice.length === typed.length);
+  const byPart = choices.find((choice) => keyAndLabelOf(choice.toLowerCase()).includes(lowerCase));
+  const byNumber = /^\d+$/.test(typed) ? choices[Number(typed) - 1] : undefined;
+  const byStart = typed && completions.length === 1 ? completions[0] : undefined;
+  return byText ?? byPart ?? byNumber ?? byStart;
+}
+
+function keyAndLabelOf(choice: string): string[] {
+  return /^\[(\w)\] +(.+)$/.exec(choice)?.slice(1) ?? [];
 }

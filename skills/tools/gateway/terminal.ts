@@ -28,27 +28,29 @@ export class TerminalGateway {
     const isTyping = process.getBuiltinModule('node:tty').isatty(0);
     if (!question.forOwner && !isTyping) {
       this.piped ??= new LineReader(process.stdin);
-      return converse(question, this.piped, false);
+      return converse(question, this.piped, { showsCursor: false });
     }
-    const keyboard = isTerminal(2) ? openKeyboard(question.forOwner === true) : undefined;
+    if (!isTerminal(2)) return undefined;
+    const keyboard = openKeyboard(question);
+    if (!keyboard) return undefined;
     try {
-      const answer = keyboard && (await converse(question, keyboard, true));
+      const answer = await converse(question, keyboard, { showsCursor: true });
       // Ctrl-D is somebody's answer too.
-      return keyboard && question.forOwner ? (answer ?? 'no') : answer;
+      return question.forOwner ? (answer ?? 'no') : answer;
     } finally {
-      keyboard?.close();
+      keyboard.close();
     }
   }
 }
 
 /** The terminal itself, which is there also when standard input is a pipe. */
-function openKeyboard(afresh: boolean): LineReader | undefined {
+function openKeyboard({ forOwner }: Question): LineReader | undefined {
+  const isWindows = process.platform === 'win32';
   try {
-    if (afresh && process.platform !== 'win32') discardTypedAhead();
+    if (forOwner && !isWindows) discardTypedAhead();
     const { ReadStream } = process.getBuiltinModule('node:tty');
-    return new LineReader(
-      new ReadStream(fs.openSync(process.platform === 'win32' ? 'CONIN$' : '/dev/tty', 'r')),
-    );
+    const fd = fs.openSync(isWindows ? 'CONIN$' : '/dev/tty', 'r');
+    return new LineReader(new ReadStream(fd));
   } catch {
     return undefined;
   }
@@ -58,7 +60,10 @@ function openKeyboard(afresh: boolean): LineReader | undefined {
 function discardTypedAhead(): void {
   const fd = fs.openSync('/dev/tty', fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
   try {
-    for (const buffer = Buffer.alloc(4096); fs.readSync(fd, buffer) > 0; );
+    const buffer = Buffer.alloc(4096);
+    while (fs.readSync(fd, buffer) > 0) {
+      // Reading the text is what discards it.
+    }
   } catch {
     // There is nothing more to read.
   } finally {
@@ -66,29 +71,32 @@ function discardTypedAhead(): void {
   }
 }
 
+/** Asks until the answer is one of the choices, or the input ends. */
 async function converse(
   { prompt, choices, signal, forOwner }: Question,
   lines: LineReader,
-  echoes: boolean,
+  { showsCursor }: { showsCursor: boolean },
 ): Promise<string | undefined> {
-  const items = choices?.map(
-    (choice, index) => `${paint(2, 'bold', String(index + 1))} ${printable(choice)}`,
-  );
-  const menu = items
-    ? `${items.join(choices?.some((choice) => choice.includes(' ')) ? '\n' : '   ')}\n`
-    : '';
+  const menu = choices ? menuOf(choices) : '';
+  const cursor = showsCursor ? paint(2, 'cyan', '> ') : '';
   if (prompt) write(2, `${printable(prompt)}\n`);
   for (;;) {
-    write(2, menu + (echoes ? paint(2, 'cyan', '> ') : ''));
+    write(2, menu + cursor);
     const line = await lines.next(signal);
-    const answer =
-      line !== undefined && choices
-        ? choose(
-            forOwner ? line.trim().replace(/^y(es)?$/i, choices[0] as string) : line.trim(),
-            choices,
-          )
-        : line;
-    if (line === undefined || answer !== undefined) return answer;
+    if (line === undefined || !choices) return line;
+    const typed = line.trim();
+    // The first choice of an approval is the one that agrees, whatever it is called.
+    const agrees = forOwner && /^y(es)?$/i.test(typed);
+    const answer = agrees ? choices[0] : choose(typed, choices);
+    if (answer !== undefined) return answer;
     write(2, 'Answer with one of these, or with its number.\n');
   }
+}
+
+function menuOf(choices: string[]): string {
+  const items = choices.map(
+    (choice, index) => `${paint(2, 'bold', String(index + 1))} ${printable(choice)}`,
+  );
+  const separator = choices.some((choice) => choice.includes(' ')) ? '\n' : '   ';
+  return `${items.join(separator)}\n`;
 }

@@ -13,8 +13,12 @@ export const guest = `(send) => {
     waiting.set(++calls, { resolve, reject });
     send(calls, json);
   });
+  const messageOf = (error) => {
+    const hasTellingName = error instanceof Error && !error.code && error.name !== 'Error';
+    return hasTellingName ? error.name + ': ' + error.message : String(error?.message ?? error);
+  };
   const describe = (error) => ({
-    message: error instanceof Error && !error.code && error.name !== 'Error' ? error.name + ': ' + error.message : String(error?.message ?? error),
+    message: messageOf(error),
     code: error?.code,
     // With no memory left for an error, QuickJS throws null.
     outOfMemory: error === null ? 'perhaps' : /^(out of memory|string too long)/.test(error?.message),
@@ -34,7 +38,9 @@ export const guest = `(send) => {
       Date.now = clock;
       Date.prototype.constructor = Date = new Proxy(Date, {
         apply: clock,
-        construct: (real, args, target) => (args.length > 0 ? Reflect.construct(real, args, target) : clock()),
+        construct(real, args, target) {
+          return args.length > 0 ? Reflect.construct(real, args, target) : clock();
+        },
       });
       for (const name of Object.getOwnPropertyNames(globalThis)) {
         Object.freeze(globalThis[name]);
@@ -44,10 +50,14 @@ export const guest = `(send) => {
     start(create, input) {
       const { args, inputs } = parse(input);
       forbidden = undefined;
+      const ctx = { args, inputs, manager: { invoke, fallback: () => fallenBack } };
       new Promise((resolve) => resolve(create()))
-        .then((run) => run({ args, inputs, manager: { invoke, fallback: () => fallenBack } }, args))
+        .then((run) => run(ctx, args))
         .then((value) => (value === fallenBack ? { fellBack: true } : { value }))
-        .then((outcome) => stringify(forbidden ? { error: { message: forbidden + ' cannot be used here' } } : outcome))
+        .then((outcome) => {
+          if (!forbidden) return stringify(outcome);
+          return stringify({ error: { message: forbidden + ' cannot be used here' } });
+        })
         .catch((error) => stringify({ error: describe(error) }))
         .then((json) => send(0, json));
     },

@@ -4,10 +4,9 @@ import { MiB } from '#core/limits';
 import type { Call } from '#kernel/context/context';
 import { invalidSkill } from '#kernel/discovery/entry';
 import { pool } from './pool.js';
-
 import { type Ending, type Job, type Limits, Supervisor } from './supervisor.js';
 
-export type { Ending, Job };
+export type { Ending };
 
 /** Runs code that has no access to the host, within the call's `sandbox` limits. */
 export async function runSandboxed(call: Call, job: Job): Promise<Ending> {
@@ -32,9 +31,10 @@ export function warmSandbox(call: Call): void {
 
 function limitsOf(call: Call): Limits {
   const settings = call.setting('sandbox');
-  const memory = Number(own(settings, 'memory') ?? 64);
+  const mebibytes = Number(own(settings, 'memory') ?? 64);
   const ms = parseDuration(own(settings, 'time') ?? '10s');
-  if (memory >= 16 && memory <= 2048 && ms !== undefined) return { memoryBytes: memory * MiB, ms };
+  const isMemoryInRange = mebibytes >= 16 && mebibytes <= 2048;
+  if (isMemoryInRange && ms !== undefined) return { memoryBytes: mebibytes * MiB, ms };
   const message =
     'sandbox.memory must be a number of MiB from 16 to 2048, and sandbox.time a duration';
   throw invalidSkill(call.snapshot.main?.source ?? call.entry.source, 'sandbox', message);

@@ -1,25 +1,24 @@
 import { join } from 'node:path';
+import type { Worker } from 'node:worker_threads';
 import { MiB } from '#core/limits';
 import type { Resource } from '#kernel/context/host';
 import { packageFolder } from '#kernel/discovery/library';
 import type { WorkerData } from './protocol.js';
 
-type Worker = import('node:worker_threads').Worker;
-
-const mostIdle = 2;
+const maxIdleWorkers = 2;
 
 /**
  * Workers, kept for the next run since one takes tens of milliseconds to start. An idle one keeps
  * no process alive.
  */
-export class Pool {
+class Pool {
   private idle: { worker: Worker; memoryBytes: number }[] = [];
 
   constructor(private readonly isShortLived: boolean) {}
 
   take(memoryBytes: number): Worker {
-    const spare = this.idle.find((other) => other.memoryBytes === memoryBytes);
-    this.idle = this.idle.filter((other) => other !== spare);
+    const spare = this.idle.find((waiting) => waiting.memoryBytes === memoryBytes);
+    this.idle = this.idle.filter((waiting) => waiting !== spare);
     const worker = spare?.worker ?? this.start(memoryBytes);
     worker.ref();
     return worker;
@@ -27,7 +26,8 @@ export class Pool {
 
   giveBack(worker: Worker, memoryBytes: number): void {
     worker.unref();
-    if (this.idle.push({ worker, memoryBytes }) > mostIdle) this.idle.shift()?.worker.terminate();
+    this.idle.push({ worker, memoryBytes });
+    if (this.idle.length > maxIdleWorkers) this.idle.shift()?.worker.terminate();
   }
 
   close(): void {
@@ -44,7 +44,7 @@ export class Pool {
     const file = join(packageFolder, 'dist', 'sandbox-worker.cjs');
     const worker = new Worker(file, { workerData, resourceLimits, env: {}, execArgv: [] });
     const forget = (): void => {
-      this.idle = this.idle.filter((other) => other.worker !== worker);
+      this.idle = this.idle.filter((waiting) => waiting.worker !== worker);
     };
     return worker.on('error', forget).on('exit', forget);
   }

@@ -17,7 +17,7 @@ export class Realm {
   private called = 0;
   private readonly scope = new Scope();
   private readonly vm: QuickJSContext;
-  private readonly entries: QuickJSHandle;
+  private readonly guestMethods: QuickJSHandle;
   private readonly create: QuickJSHandle;
 
   constructor(
@@ -30,22 +30,23 @@ export class Realm {
     this.vm = vm;
     vm.runtime.setMaxStackSize(stackBytes);
     const send = vm.newFunction('send', (id, json) => {
-      if (vm.getNumber(id) === 0) this.outcome = vm.getString(json);
-      else {
+      // Calls are numbered from 1, and the outcome of the run is sent as 0.
+      if (vm.getNumber(id) === 0) {
+        this.outcome = vm.getString(json);
+      } else {
         this.called++;
         onCall(vm.getNumber(id), vm.getString(json));
       }
     });
-    const wrap = scope.manage(vm.unwrapResult(vm.evalCode(guest)));
-    this.entries = scope.manage(
-      vm.unwrapResult(vm.callFunction(wrap, vm.undefined, scope.manage(send))),
+    scope.manage(send);
+    const setUpGuest = scope.manage(vm.unwrapResult(vm.evalCode(guest)));
+    this.guestMethods = scope.manage(
+      vm.unwrapResult(vm.callFunction(setUpGuest, vm.undefined, send)),
     );
     if (repeatable) this.enter('makeRepeatable');
-    this.create = scope.manage(
-      vm.unwrapResult(
-        vm.evalCode(`(async () => { 'use strict'; ${code}\n})`, 'code.js', { type: 'global' }),
-      ),
-    );
+    const source = `(async () => { 'use strict'; ${code}\n})`;
+    const compiled = vm.evalCode(source, 'code.js', { type: 'global' });
+    this.create = scope.manage(vm.unwrapResult(compiled));
   }
 
   /** Whether the last run has left nothing behind that could wake in the next. */
@@ -54,19 +55,19 @@ export class Realm {
   }
 
   start(input: string): void {
-    [this.outcome, this.called, this.answered] = [undefined, 0, 0];
+    this.outcome = undefined;
+    this.called = 0;
+    this.answered = 0;
     this.vm.newString(input).consume((text) => this.enter('start', this.create, text));
   }
 
   answer(id: number, json: string): void {
     this.answered++;
-    Scope.withScope((scope) =>
-      this.enter(
-        'answer',
-        scope.manage(this.vm.newNumber(id)),
-        scope.manage(this.vm.newString(json)),
-      ),
-    );
+    Scope.withScope((scope) => {
+      const idHandle = scope.manage(this.vm.newNumber(id));
+      const jsonHandle = scope.manage(this.vm.newString(json));
+      this.enter('answer', idHandle, jsonHandle);
+    });
   }
 
   dispose(): void {
@@ -75,8 +76,9 @@ export class Realm {
 
   private enter(name: string, ...args: QuickJSHandle[]): void {
     const { vm } = this;
-    vm.unwrapResult(vm.callMethod(this.entries, name, args)).dispose();
-    while (this.outcome === undefined && vm.runtime.hasPendingJob())
+    vm.unwrapResult(vm.callMethod(this.guestMethods, name, args)).dispose();
+    while (this.outcome === undefined && vm.runtime.hasPendingJob()) {
       vm.unwrapResult(vm.runtime.executePendingJobs(1));
+    }
   }
 }

@@ -16,8 +16,8 @@ import { Realm } from './realm.js';
 
 const pageBytes = 65_536;
 /** The module does not start with less than 16 MiB. */
-const leastPages = 256;
-const mostRealms = 16;
+const minPages = 256;
+const maxCachedRealms = 16;
 
 const port = parentPort as MessagePort;
 const post = (message: FromWorker): void => port.postMessage(message);
@@ -29,12 +29,13 @@ Date.prototype.getTimezoneOffset = () => 0;
 const { memoryBytes, isShortLived } = workerData as WorkerData;
 // V8 soon starts to optimise QuickJS, and a process cannot exit before that is done, 130 ms later.
 // In a command, that is put off until the code has computed for long enough to gain by it.
-if (isShortLived)
+if (isShortLived) {
   process.getBuiltinModule('node:v8').setFlagsFromString('--wasm-tiering-budget=2000000000');
+}
 
 // QuickJS's own memory limit misses some allocations, so the cap is on the memory that it lives in.
-const maximum = Math.max(leastPages, Math.ceil(memoryBytes / pageBytes));
-const wasmMemory = new WebAssembly.Memory({ initial: leastPages, maximum });
+const maximum = Math.max(minPages, Math.ceil(memoryBytes / pageBytes));
+const wasmMemory = new WebAssembly.Memory({ initial: minPages, maximum });
 const wasmModule = new WebAssembly.Module(fs.readFileSync(join(__dirname, 'quickjs.wasm')));
 let quickjs: QuickJSWASMModule;
 
@@ -45,38 +46,52 @@ const isFull = (): boolean => wasmMemory.buffer.byteLength >= 0.8 * maximum * pa
  * The realms of repeatable code, least recently used first. Making one takes longer than most runs
  * do.
  */
-const kept = new Map<string, Realm>();
-let running: { realm: Realm; keepAs: string | undefined } | undefined;
+const cachedRealms = new Map<string, Realm>();
+
+interface Run {
+  realm: Realm;
+  /** Only repeatable code has one. */
+  cacheKey: string | undefined;
+}
+
+let running: Run | undefined;
 
 function start({ code, repeatable, input }: Extract<ToWorker, { type: 'run' }>): void {
   const onCall = (id: number, json: string): void => post({ type: 'call', id, json });
-  const realm = (repeatable && kept.get(code)) || new Realm(quickjs, { code, repeatable }, onCall);
-  if (repeatable) kept.delete(code);
-  running = { realm, keepAs: repeatable ? code : undefined };
+  const cached = repeatable ? cachedRealms.get(code) : undefined;
+  if (cached) cachedRealms.delete(code);
+  const realm = cached ?? new Realm(quickjs, { code, repeatable }, onCall);
+  running = { realm, cacheKey: repeatable ? code : undefined };
   realm.start(input);
 }
 
-function report({ realm, keepAs }: NonNullable<typeof running>): void {
+function report({ realm, cacheKey }: Run): void {
   if (realm.outcome === undefined) {
     post({ type: 'idle', answered: realm.answered });
     return;
   }
   const failed = realm.outcome.startsWith('{"error"');
+  // The guest cannot always tell whether it ran out of memory. That is the last key of its error.
   const json = failed ? realm.outcome.replace(/"perhaps"\}\}$/, `${isFull()}}}`) : realm.outcome;
   post({ type: 'done', json });
   running = undefined;
   // QuickJS cannot be tidied up once it has run out of memory. The host ends this worker.
-  if (failed && json.endsWith('true}}')) return;
-  if (keepAs !== undefined && realm.isQuiet) kept.set(keepAs, realm);
+  const isOutOfMemory = failed && json.endsWith('true}}');
+  if (isOutOfMemory) return;
+  if (cacheKey !== undefined && realm.isQuiet) cachedRealms.set(cacheKey, realm);
   else realm.dispose();
-  for (const [code, oldest] of kept) {
-    if (kept.size <= mostRealms) break;
-    kept.delete(code);
+  evictOldRealms();
+}
+
+function evictOldRealms(): void {
+  for (const [code, oldest] of cachedRealms) {
+    if (cachedRealms.size <= maxCachedRealms) break;
+    cachedRealms.delete(code);
     oldest.dispose();
   }
 }
 
-function hear(message: ToWorker): void {
+function onMessage(message: ToWorker): void {
   try {
     if (message.type === 'run') start(message);
     else running?.realm.answer(message.id, message.json);
@@ -89,9 +104,11 @@ function hear(message: ToWorker): void {
   }
 }
 
-newQuickJSWASMModuleFromVariant(
-  newVariant(variant as unknown as QuickJSSyncVariant, { wasmMemory, wasmModule }),
-).then((loaded) => {
+const cappedVariant = newVariant(variant as unknown as QuickJSSyncVariant, {
+  wasmMemory,
+  wasmModule,
+});
+newQuickJSWASMModuleFromVariant(cappedVariant).then((loaded) => {
   quickjs = loaded;
-  port.on('message', hear);
+  port.on('message', onMessage);
 });

@@ -1,3 +1,4 @@
+import type { Worker } from 'node:worker_threads';
 import { SkillError } from 'agent-apps';
 import { type Data, own, toJson } from '#core/data';
 import { formatDuration } from '#core/duration';
@@ -5,8 +6,6 @@ import { abortError, messageOf } from '#core/errors';
 import { MiB } from '#core/limits';
 import { longestDelay, onAbort } from '#core/signals';
 import type { FromWorker, Outcome, ToWorker } from './protocol.js';
-
-type Worker = import('node:worker_threads').Worker;
 
 export interface Job {
   /** The body of an async function that returns a skill function. */
@@ -28,7 +27,7 @@ export interface Limits {
 }
 
 /** Each pending call holds memory in the host, which the sandbox's own cap does not cover. */
-const mostPendingCalls = 1000;
+const maxPendingCalls = 1000;
 
 /**
  * The host's side of one run. The clock runs only while the code computes, not while it waits for a
@@ -40,7 +39,7 @@ export class Supervisor {
   private readonly failures = new Map<string, SkillError>();
   private calls = 0;
   private answers = 0;
-  private spent = 0;
+  private spentMs = 0;
   private clock: { timer: NodeJS.Timeout; since: number } | undefined;
   private over = false;
   private finish!: (outcome: Outcome) => void;
@@ -54,15 +53,14 @@ export class Supervisor {
 
   async run(signal: AbortSignal): Promise<Ending> {
     const ended = new Promise<Outcome>((resolve, reject) => {
-      [this.finish, this.fail] = [resolve, reject];
+      this.finish = resolve;
+      this.fail = reject;
     });
-    const hear = (message: FromWorker): void => this.hear(message);
-    const crash = (error: Error): void =>
-      this.finish({
-        error: { message: error.message, outOfMemory: /memory/.test(error.message), fatal: true },
-      });
+    const onMessage = (message: FromWorker): void => this.onMessage(message);
+    const onCrash = ({ message }: Error): void =>
+      this.finish({ error: { message, outOfMemory: /memory/.test(message), fatal: true } });
     const stopListening = onAbort(signal, () => this.fail(abortError(signal)));
-    this.worker.on('message', hear).on('error', crash);
+    this.worker.on('message', onMessage).on('error', onCrash);
     try {
       const { code, args, inputs, repeatable = false } = this.job;
       this.send({ type: 'run', code, repeatable, input: toJson({ args, inputs }) });
@@ -74,30 +72,31 @@ export class Supervisor {
       this.over = true;
       this.stopClock();
       stopListening();
-      this.worker.off('message', hear).off('error', crash);
+      this.worker.off('message', onMessage).off('error', onCrash);
     }
   }
 
-  private hear(message: FromWorker): void {
+  private onMessage(message: FromWorker): void {
     if (message.type === 'done') this.finish(JSON.parse(message.json));
     else if (message.type === 'call') this.serve(message.id, message.json);
-    else if (message.answered === this.answers) {
-      this.stopClock();
-      if (this.calls === this.answers)
-        this.finish({
-          error: { message: 'it waits for a promise that nothing will settle', fatal: true },
-        });
-    }
+    else this.onIdle(message.answered);
+  }
+
+  private onIdle(answersSeen: number): void {
+    // An answer that is still on its way will wake the code again.
+    if (answersSeen !== this.answers) return;
+    this.stopClock();
+    if (this.calls !== this.answers) return;
+    const message = 'it waits for a promise that nothing will settle';
+    this.finish({ error: { message, fatal: true } });
   }
 
   private async serve(id: number, json: string): Promise<void> {
-    if (++this.calls - this.answers > mostPendingCalls) {
-      return this.fail(
-        new SkillError(
-          'LIMIT',
-          `Sandboxed code went past the limit of ${mostPendingCalls} calls at once`,
-        ),
-      );
+    this.calls++;
+    if (this.calls - this.answers > maxPendingCalls) {
+      const message = `Sandboxed code went past the limit of ${maxPendingCalls} calls at once`;
+      this.fail(new SkillError('LIMIT', message));
+      return;
     }
     let answer: string;
     try {
@@ -113,25 +112,27 @@ export class Supervisor {
   }
 
   private send(message: ToWorker): void {
-    const late = (): void => {
-      const limit = formatDuration(this.limits.ms);
-      this.fail(
-        new SkillError('LIMIT', `Sandboxed code computed for longer than the limit of ${limit}`, {
-          hint: 'The setting is sandbox.time.',
-        }),
-      );
-    };
-    this.clock ??= {
-      timer: setTimeout(late, Math.min(this.limits.ms - this.spent, longestDelay)),
-      since: performance.now(),
-    };
+    this.startClock();
     this.worker.postMessage(message);
+  }
+
+  private startClock(): void {
+    if (this.clock) return;
+    const remainingMs = Math.min(this.limits.ms - this.spentMs, longestDelay);
+    const timer = setTimeout(() => this.fail(this.outOfTime()), remainingMs);
+    this.clock = { timer, since: performance.now() };
+  }
+
+  private outOfTime(): SkillError {
+    const limit = formatDuration(this.limits.ms);
+    const message = `Sandboxed code computed for longer than the limit of ${limit}`;
+    return new SkillError('LIMIT', message, { hint: 'The setting is sandbox.time.' });
   }
 
   private stopClock(): void {
     if (!this.clock) return;
     clearTimeout(this.clock.timer);
-    this.spent += performance.now() - this.clock.since;
+    this.spentMs += performance.now() - this.clock.since;
     this.clock = undefined;
   }
 

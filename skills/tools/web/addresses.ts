@@ -10,13 +10,13 @@ export function isPublicAddress(text: string): boolean {
   if (!ipaddr.isValid(bare)) return false;
   const address = ipaddr.process(bare);
   const bytes = address.toByteArray();
-  if (address.range() === 'rfc6052')
-    return (
-      isPublicAddress(bytes.slice(12).join('.')) && bytes.slice(4, 12).every((byte) => byte === 0)
-    );
+  if (address.range() === 'rfc6052') {
+    // NAT64 translates an address in 64:ff9b::/96 to the IPv4 address in its last four bytes.
+    const hasWellKnownPrefix = bytes.slice(4, 12).every((byte) => byte === 0);
+    return hasWellKnownPrefix && isPublicAddress(bytes.slice(12).join('.'));
+  }
+  if (address.range() !== 'unicast') return false;
+  if (address.kind() === 'ipv4') return true;
   // Only 2000::/3 has been handed out for global use.
-  return (
-    address.range() === 'unicast' &&
-    (address.kind() === 'ipv4' || ((bytes[0] as number) & 0xe0) === 0x20)
-  );
+  return ((bytes[0] as number) & 0xe0) === 0x20;
 }

@@ -37,7 +37,10 @@ const decompressors = new Map<unknown, () => Transform>([
 export async function send(request: HttpRequest, options: SendOptions): Promise<IncomingMessage> {
   const { url } = request;
   const { signal, env, publicOnly } = options;
-  if (!publicOnly) return transmit(request, { signal, agent: (await agentFor(url, env)) ?? false });
+  if (!publicOnly) {
+    const agent = await agentFor(url, env);
+    return transmit(request, { signal, agent: agent ?? false });
+  }
 
   const host = hostOf(url);
   if (isIP(host) && !isPublicAddress(host)) throw notPublic(url, host);
@@ -70,25 +73,28 @@ function transmit(request: HttpRequest, connection: RequestOptions): Promise<Inc
 }
 
 /**
- * A response's content, decompressed. Reading stops at `mostBytes`, however small it was on the
+ * A response's content, decompressed. Reading stops at `maxBytes`, however small it was on the
  * wire.
  */
 export async function readBody(
   response: IncomingMessage,
-  mostBytes: number,
+  maxBytes: number,
 ): Promise<{ bytes: Buffer; cut: boolean }> {
-  const isEmpty =
-    response.headers['content-length'] === '0' || [204, 304].includes(response.statusCode ?? 0);
-  const decompress = isEmpty
-    ? undefined
-    : decompressors.get(response.headers['content-encoding']?.toLowerCase());
-  const stream: Readable = decompress ? pipeline(response, decompress(), () => {}) : response;
   const chunks: Buffer[] = [];
   let size = 0;
-  for await (const chunk of stream) {
+  for await (const chunk of decompressed(response)) {
     chunks.push(chunk);
     size += chunk.length;
-    if (size > mostBytes) break;
+    if (size > maxBytes) break;
   }
-  return { bytes: Buffer.concat(chunks).subarray(0, mostBytes), cut: size > mostBytes };
+  return { bytes: Buffer.concat(chunks).subarray(0, maxBytes), cut: size > maxBytes };
+}
+
+function decompressed(response: IncomingMessage): Readable {
+  const { headers, statusCode } = response;
+  const isEmpty = headers['content-length'] === '0' || statusCode === 204 || statusCode === 304;
+  const createDecompressor = decompressors.get(headers['content-encoding']?.toLowerCase());
+  if (isEmpty || !createDecompressor) return response;
+  // Whoever reads the stream hears of its errors, so the callback has nothing to do.
+  return pipeline(response, createDecompressor(), () => {});
 }

@@ -4,7 +4,8 @@ import { wholeCharacters } from '../bounded-output.js';
 import { inSlices } from '../bounded-work.js';
 import { encodingOf } from '../text-file.js';
 
-const mostHtml = 2 * MiB;
+const maxHtmlLength = 2 * MiB;
+const mediaType = /^(image\/(?!svg)|audio\/|video\/|font\/|application\/(pdf|zip|gzip))/i;
 
 /** A response's content as text: HTML as markdown, and for anything binary a note. */
 export async function textOf(
@@ -12,23 +13,25 @@ export async function textOf(
   contentType: string,
   signal: AbortSignal,
 ): Promise<string> {
-  const isMedia = /^(image\/(?!svg)|audio\/|video\/|font\/|application\/(pdf|zip|gzip))/i.test(
-    contentType,
-  );
-  if (isMedia || !encodingOf(bytes))
+  if (mediaType.test(contentType) || !encodingOf(bytes)) {
     return `[Binary content: ${contentType || 'unknown type'}, ${bytes.length} bytes]`;
-  const isHtml = /html/i.test(contentType);
-  const text = decode(bytes, `${contentType} ${isHtml ? bytes.toString('latin1', 0, 1024) : ''}`);
-  if (!isHtml) return text;
+  }
+  if (!/html/i.test(contentType)) return decode(bytes, contentType);
+  // A page may name its charset in a tag near its start.
+  const pageStart = bytes.toString('latin1', 0, 1024);
+  return markdownOf(decode(bytes, `${contentType} ${pageStart}`), signal);
+}
+
+async function markdownOf(html: string, signal: AbortSignal): Promise<string> {
   const { toMarkdown } = await import('./markdown.js');
   let markdown = '';
+  // It is one step, and runs as a slice only for the limit on its time.
   await inSlices(signal, () => {
-    markdown = toMarkdown(truncate(text, mostHtml));
+    markdown = toMarkdown(truncate(html, maxHtmlLength));
     return false;
   });
-  return text.length > mostHtml
-    ? `${markdown}\n[Cut: only the first ${mostHtml / MiB} MiB of the page were read.]`
-    : markdown;
+  if (html.length <= maxHtmlLength) return markdown;
+  return `${markdown}\n[Cut: only the first ${maxHtmlLength / MiB} MiB of the page were read.]`;
 }
 
 /**
@@ -38,8 +41,7 @@ function decode(bytes: Buffer, labels: string): string {
   const charset = /charset=["']?([\w-]+)/i.exec(labels)?.[1] ?? 'utf-8';
   try {
     const decoder = new TextDecoder(charset);
-    if (decoder.encoding !== 'utf-8' && decoder.encoding !== 'windows-1252')
-      return decoder.decode(bytes);
+    if (!['utf-8', 'windows-1252'].includes(decoder.encoding)) return decoder.decode(bytes);
   } catch {
     // The label is not one that Node knows.
   }

@@ -9,11 +9,13 @@ import { isPublicAddress } from './addresses.js';
  */
 export function publicLookup(url: URL): LookupFunction {
   return (hostname, options, done) => {
-    dns.lookup(hostname, { ...options, all: true }, (error, found) => {
-      const inner = found?.find(({ address }) => !isPublicAddress(address));
-      if (error || inner) done(error ?? notPublic(url, inner?.address ?? ''), []);
-      else if (options.all) done(null, found);
-      else done(null, found[0]?.address ?? '', found[0]?.family);
+    dns.lookup(hostname, { ...options, all: true }, (error, addresses) => {
+      if (error) return done(error, []);
+      const nonPublic = addresses.find(({ address }) => !isPublicAddress(address));
+      if (nonPublic) return done(notPublic(url, nonPublic.address), []);
+      if (options.all) return done(null, addresses);
+      const [first] = addresses;
+      done(null, first?.address ?? '', first?.family);
     });
   };
 }
