@@ -1,3 +1,5 @@
+// This skill is not on the public API, because `ctx.env` includes the project's `.env`, which must
+// have no say in what is deleted.
 import fs from 'node:fs';
 import { codeOf } from '#core/errors';
 import type { Call } from '#kernel/context/context';

@@ -1,3 +1,4 @@
+// This skill is not on the public API, because it reads a project without running any of its code.
 import { resolve } from 'node:path';
 import { toText } from 'agent-apps';
 import { Shape } from '#core/shape';
@@ -6,9 +7,8 @@ import { runtimeFlags } from '#kernel/cli/flags';
 import type { Call } from '#kernel/context/context';
 import { Host } from '#kernel/context/host';
 import { Snapshot } from '#kernel/context/snapshot';
-import type { SkillEntry } from '#kernel/discovery/entry';
 import { completionScripts } from './completion-scripts.js';
-import { paramsOf } from './usage.js';
+import { isCommand, type Param, paramsOf } from './usage.js';
 
 export const frontmatter = {
   name: 'completion',
@@ -38,6 +38,9 @@ interface Args {
   words?: string[];
 }
 
+/** A schema's words end up on a command line, where anything but plain text could be run. */
+const plainWord = /^[\w./:@+-]+$/;
+
 export default async function completion(
   ctx: Call,
   { shell, words }: Args,
@@ -45,40 +48,42 @@ export default async function completion(
   if (!words) return completionScripts[shell];
   const before = words.slice(0, -1);
   const current = words.at(-1) ?? '';
-  const cwd = resolve(ctx.cwd, ...before.filter((_, index) => before[index - 1] === '-C'));
-  const snapshot = await Snapshot.open(new Host(cwd, ctx.env, engine, { runsCode: false }));
-  // A schema's words end up on a command line, where anything but plain text could be run.
-  const plain = candidates(snapshot, before, current).filter(
-    (word) => word.startsWith(current) && /^[\w./:@+-]+$/.test(word),
+  const folders = before.filter((_, index) => before[index - 1] === '-C');
+  const host = new Host(resolve(ctx.cwd, ...folders), ctx.env, engine, { runsCode: false });
+  const snapshot = await Snapshot.open(host);
+  const completions = candidates(snapshot, before, current).filter(
+    (word) => word.startsWith(current) && plainWord.test(word),
   );
-  return plain.join('\n') || undefined;
+  return completions.join('\n') || undefined;
 }
 
 function candidates(snapshot: Snapshot, before: string[], current: string): string[] {
-  const previous = before.at(-1) ?? '';
-  if (runtimeFlags[previous]?.value) return [];
-  const ref = before.find(
-    (word, index) => !word.startsWith('-') && !runtimeFlags[before[index - 1] ?? '']?.value,
-  );
-  const params = paramsOf(Shape.of(ref && find(snapshot, ref)?.params));
-  if (current.startsWith('-'))
+  const previous = before.at(-1);
+  if (takesValue(previous)) return [];
+  const ref = before.find((word, index) => !word.startsWith('-') && !takesValue(before[index - 1]));
+  const params = ref ? paramsOfCommand(snapshot, ref) : [];
+  if (current.startsWith('-')) {
     return [...params.map(({ flag }) => flag), ...Object.keys(runtimeFlags)];
+  }
   if (ref === undefined || previous === '--ref' || previous === 'help') {
-    const commands = snapshot.catalog
-      .active()
-      .filter((entry) => !entry.role && !entry.isHidden && entry.isUserInvocable);
+    const commands = snapshot.catalog.active().filter(isCommand);
     return commands.map(({ name }) => name);
   }
-  return (
-    params.find(({ flag }) => flag === previous)?.shape.choices.map((choice) => toText(choice)) ??
-    []
-  );
+  const choices = params.find(({ flag }) => flag === previous)?.shape.choices ?? [];
+  return choices.map((choice) => toText(choice));
 }
 
-function find(snapshot: Snapshot, ref: string): SkillEntry | undefined {
+function takesValue(runtimeFlag = ''): boolean {
+  return Boolean(runtimeFlags[runtimeFlag]?.value);
+}
+
+function paramsOfCommand(snapshot: Snapshot, ref: string): Param[] {
   try {
-    return snapshot.refs.resolve(ref);
+    const { role, params } = snapshot.refs.resolve(ref);
+    // A service's params are settings in the main skill, and never flags.
+    return role === 'service' ? [] : paramsOf(Shape.of(params));
   } catch {
-    return undefined;
+    // What has been typed so far need not name a skill.
+    return [];
   }
 }

@@ -1,10 +1,12 @@
+// This skill is not on the public API, because it shows the command's own flags, and skills that
+// are broken.
 import { runtimeFlags } from '#kernel/cli/flags';
 import { formatColumns } from '#kernel/cli/table';
 import type { Call } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { version } from '#kernel/discovery/library';
 import { isTerminal } from '#kernel/log/output';
-import { usageOf } from './usage.js';
+import { isCommand, usageOf } from './usage.js';
 
 export const frontmatter = {
   name: 'help',
@@ -19,48 +21,57 @@ export const frontmatter = {
   },
 };
 
-const mostListed = 30;
+const maxSkillsListed = 30;
+const defaultWidth = 120;
 const firstSteps = ['init', 'skill-list', 'help', 'doctor', 'tutor', 'repl', 'studio'];
 
 export default async function help(ctx: Call, { ref }: { ref?: string }): Promise<string> {
-  const width = (isTerminal(1) && process.stdout.columns) || 120;
-  return ref === undefined
-    ? overview(ctx, width)
-    : usageOf(await ctx.snapshot.resolve(ref), ctx.host.cwd);
+  if (ref === undefined) return overview(ctx);
+  const entry = await ctx.snapshot.resolve(ref);
+  return usageOf(entry, ctx.host.cwd);
 }
 
-async function overview({ snapshot, log }: Call, width: number): Promise<string> {
+async function overview({ snapshot, log }: Call): Promise<string> {
   const { main, catalog, problem } = snapshot;
   if (problem) log.warn(`${problem.where}: ${problem.message}`);
-  const section = (title: string, rows: string[][]): string =>
-    [title, ...formatColumns(rows, { width, indent: '  ' })].join('\n');
-  const row = ({ name, header }: SkillEntry): string[] => [
-    name,
-    header.problem ? '(broken: see doctor)' : header.description,
-  ];
-  const commands = (await snapshot.described(catalog.active())).filter(
-    (entry) => !entry.role && !entry.isHidden && entry.isUserInvocable,
-  );
-  const own = commands.filter(({ origin }) => origin !== 'library');
-  const more =
-    own.length > mostListed ? [['…', `and ${own.length - mostListed} more: see skill-list`]] : [];
-  const builtIn = commands.filter(
-    ({ name, origin }) => origin === 'library' && firstSteps.includes(name),
-  );
+  const skills = await snapshot.described(catalog.active());
+  const commands = skills.filter(isCommand);
+  const ownCommands = commands.filter(({ isBuiltIn }) => !isBuiltIn);
+  const starters = commands.filter(({ name, isBuiltIn }) => isBuiltIn && firstSteps.includes(name));
   const flags = Object.entries(runtimeFlags).map(([flag, { value = '', about }]) => [
     `${flag} ${value}`,
     about,
   ]);
-  const title = main
-    ? [main.name, main.header.description].filter(Boolean).join(': ')
-    : `agent-apps ${version}: run a folder of skills as a program`;
   return [
-    title,
+    titleOf(main),
     'Usage: agent-apps [flags] <skill> [arguments]',
-    own.length > 0
-      ? section('Skills:', [...own.slice(0, mostListed).map(row), ...more])
-      : 'There are no skills here yet. Run `agent-apps init`, or drop a .skill.md file in this folder.',
-    section('To start with:', builtIn.map(row)),
+    skillsSection(ownCommands),
+    section('To start with:', starters.map(rowOf)),
     section('Flags:', flags),
   ].join('\n\n');
+}
+
+function titleOf(main: SkillEntry | undefined): string {
+  if (!main) return `agent-apps ${version}: run a folder of skills as a program`;
+  return [main.name, main.header.description].filter(Boolean).join(': ');
+}
+
+function skillsSection(commands: SkillEntry[]): string {
+  if (commands.length === 0) {
+    return 'There are no skills here yet. Run `agent-apps init`, or drop a .skill.md file in this folder.';
+  }
+  const rows = commands.slice(0, maxSkillsListed).map(rowOf);
+  const unlistedCount = commands.length - rows.length;
+  if (unlistedCount > 0) rows.push(['…', `and ${unlistedCount} more: see skill-list`]);
+  return section('Skills:', rows);
+}
+
+function rowOf({ name, header }: SkillEntry): string[] {
+  return [name, header.problem ? '(broken: see doctor)' : header.description];
+}
+
+function section(title: string, rows: string[][]): string {
+  const terminalWidth = isTerminal(1) ? process.stdout.columns : undefined;
+  const width = terminalWidth || defaultWidth;
+  return [title, ...formatColumns(rows, { width, indent: '  ' })].join('\n');
 }

@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { SkillError } from 'agent-apps';
+import { type Context, ctxCwd, SkillError } from 'agent-apps';
 import { codeOf, messageOf } from '#core/errors';
-import { showPath } from '#core/files';
+import { showPath, statOf } from '#core/files';
 import { toValidName } from '#core/names';
-import type { Call } from '#kernel/context/context';
+import { truncate } from '#core/text';
 import { starterFiles } from './starter.js';
 
 export const frontmatter = {
@@ -21,31 +21,42 @@ export const frontmatter = {
   },
 };
 
-export default function init(ctx: Call, { dir = '.' }: { dir?: string }): string {
-  const folder = resolve(ctx.cwd, dir);
-  // The main skill is a skill too. Named plainly after a folder called `hello` or `agent`, it would
-  // shadow another.
-  const files = starterFiles(
-    toValidName(`${basename(folder).slice(0, 59)}-app`).replace(/-app-app$/, '-app'),
-  );
-  // A new main.skill.md would take the place of a main skill that is a module.
-  const hasMain = ctx.snapshot.files.mainIn(folder) !== undefined;
-  const lines = Object.entries(files).map(([name, content]) => {
+const mainModules = ['main.skill.ts', 'main.skill.js', 'main.skill.mjs'];
+/** A name has at most 64 characters, and this leaves room for `-app`. */
+const maxStemLength = 59;
+
+export default function init(ctx: Context, { dir = '.' }: { dir?: string }): string {
+  const cwd = ctxCwd(ctx);
+  const folder = resolve(cwd, dir);
+  const hasMainModule = mainModules.some((name) => statOf(join(folder, name))?.isFile());
+  const lines: string[] = [];
+  for (const [name, content] of Object.entries(starterFiles(projectNameFor(folder)))) {
     const file = join(folder, name);
-    const created = !(hasMain && name === 'main.skill.md') && create(file, content);
-    return `${created ? 'created' : 'kept   '} ${showPath(file, ctx.cwd)}`;
-  });
-  if (!/^\/?\.env\*?\s*$/m.test(fs.readFileSync(join(folder, '.gitignore'), 'utf8')))
-    lines.push('Add .env to your .gitignore before you put a key in it.');
-  const enter = folder === ctx.cwd ? [] : [`  cd ${dir}`];
-  return [
-    ...lines,
-    '',
-    'Next:',
-    ...enter,
-    '  agent-apps hello --name World',
-    '  agent-apps summarize --help',
-  ].join('\n');
+    // A new main.skill.md would take the place of a main skill that is a module.
+    const wouldReplaceMain = hasMainModule && name === 'main.skill.md';
+    const created = wouldReplaceMain ? false : create(file, content);
+    lines.push(`${created ? 'created' : 'kept   '} ${showPath(file, cwd)}`);
+  }
+  if (!ignoresDotenv(folder)) lines.push('Add .env to your .gitignore before you put a key in it.');
+
+  lines.push('', 'Next:');
+  if (folder !== cwd) lines.push(`  cd ${dir}`);
+  lines.push('  agent-apps hello --name World', '  agent-apps summarize --help');
+  return lines.join('\n');
+}
+
+/**
+ * The main skill is a skill too. Named plainly after a folder called `hello` or `agent`, it would
+ * shadow another.
+ */
+function projectNameFor(folder: string): string {
+  const stem = truncate(basename(folder), maxStemLength);
+  return toValidName(`${stem}-app`).replace(/-app-app$/, '-app');
+}
+
+function ignoresDotenv(folder: string): boolean {
+  const gitignore = fs.readFileSync(join(folder, '.gitignore'), 'utf8');
+  return /^\/?\.env\*?\s*$/m.test(gitignore);
 }
 
 /** False if the file is there already. */

@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it shows what a skill shadows, and which main skills
+// it takes settings from.
 import type { Data } from '#core/data';
 import type { Call } from '#kernel/context/context';
 
@@ -19,14 +21,18 @@ export default async function skillDescribe(ctx: Call, { ref }: { ref: string })
   const { snapshot } = ctx;
   const entry = await snapshot.resolve(ref);
   const { name, description, source } = entry.skill;
-  return {
+  const mainSkills = await snapshot.planner.authorityOf(entry);
+  const report: Data = {
     name,
     description,
     params: entry.params ?? null,
     returns: entry.metadata.returns ?? null,
     source,
     tags: entry.tags,
-    authority: (await snapshot.planner.authorityOf(entry)).map((main) => main.source),
+    authority: mainSkills.map((main) => main.source),
     shadows: snapshot.catalog.shadowedBy(entry).map((shadowed) => shadowed.source),
   };
+  // Without this, the settings of a service would pass for the arguments of a command.
+  if (entry.role === 'service') report.role = entry.role;
+  return report;
 }

@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it shows shadowed skills and warns of broken ones,
+// which `listSkills` leaves out.
 import { formatTable } from '#kernel/cli/table';
 import type { Call } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
@@ -33,11 +35,13 @@ interface Args {
   all?: boolean;
 }
 
-interface Listed {
+interface ListedSkill {
   name: string;
   description: string;
   params: unknown;
   source: string;
+  /** A service is marked, since it cannot be called, and a command may have the same name. */
+  role?: 'service';
   /** The source of the skill that is used in its place. */
   shadowedBy?: string;
 }
@@ -45,33 +49,51 @@ interface Listed {
 export default async function skillList(
   ctx: Call,
   { query = '', tags = [], all = false }: Args,
-): Promise<Listed[]> {
-  const { catalog } = ctx.snapshot;
+): Promise<ListedSkill[]> {
+  const { snapshot } = ctx;
+  const { catalog } = snapshot;
   for (const warning of catalog.warnings()) ctx.log.warn(warning);
-  const words = query.toLowerCase().split(/\s+/).filter(Boolean);
-  const wanted = tags.flatMap((tag) => tag.split(',')).map((tag) => tag.trim().replace(/^#/, ''));
-  const matches = (entry: SkillEntry): boolean =>
-    wanted.every((tag) => entry.tags.includes(tag)) &&
-    words.every((word) =>
-      `${entry.name} ${entry.header.description} ${entry.tags}`.toLowerCase().includes(word),
-    );
-  const entries = all
-    ? catalog.all()
-    : catalog.active().filter((entry) => !entry.isHidden && entry.isUserInvocable);
-  return [...(await ctx.snapshot.described(entries)), ...(await ctx.snapshot.supplied(['*'], ctx))]
-    .filter((entry) => !entry.header.problem && matches(entry))
-    .map((entry) => {
-      const { name, header, params = null, source } = entry;
-      const listed: Listed = { name, description: header.description, params, source };
-      const first = all ? catalog.inPlaceOf(entry) : entry;
-      return first === entry ? listed : { ...listed, shadowedBy: first.source };
-    });
+  const candidates = all ? catalog.all() : catalog.active().filter(isVisible);
+  const inFiles = await snapshot.described(candidates);
+  const supplied = await snapshot.supplied(['*'], ctx);
+  return [...inFiles, ...supplied]
+    .filter((entry) => !entry.header.problem && hasTags(entry, tags) && hasWords(entry, query))
+    .map((entry) => toListed(entry, all ? catalog.inPlaceOf(entry) : entry));
 }
 
-export function display(skills: Listed[]): string {
-  const rows = skills.map(({ name, description, shadowedBy }) => [
-    shadowedBy ? `${name} (shadowed)` : name,
-    description,
-  ]);
+function isVisible(entry: SkillEntry): boolean {
+  return !entry.isHidden && entry.isUserInvocable;
+}
+
+/** An item of `tags` may hold several with commas between them, and each may start with `#`. */
+function hasTags(entry: SkillEntry, tags: string[]): boolean {
+  return tags
+    .flatMap((item) => item.split(','))
+    .every((tag) => entry.tags.includes(tag.trim().replace(/^#/, '')));
+}
+
+function hasWords({ name, header, tags }: SkillEntry, query: string): boolean {
+  const text = `${name} ${header.description} ${tags}`.toLowerCase();
+  const words = query.toLowerCase().split(/\s+/);
+  return words.every((word) => text.includes(word));
+}
+
+function toListed(entry: SkillEntry, inUse: SkillEntry): ListedSkill {
+  const { name, header, params = null, source } = entry;
+  const listed: ListedSkill = { name, description: header.description, params, source };
+  if (entry.role === 'service') listed.role = entry.role;
+  if (inUse !== entry) listed.shadowedBy = inUse.source;
+  return listed;
+}
+
+export function display(skills: ListedSkill[]): string {
+  const rows = skills.map((skill) => [labelOf(skill), skill.description]);
   return formatTable(['NAME', 'DESCRIPTION'], rows);
+}
+
+function labelOf({ name, role, shadowedBy }: ListedSkill): string {
+  const notes: string[] = [];
+  if (role) notes.push(role);
+  if (shadowedBy) notes.push('shadowed');
+  return notes.length > 0 ? `${name} (${notes.join(', ')})` : name;
 }

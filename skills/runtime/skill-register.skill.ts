@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it registers a file or an inline ref, and
+// `registerSkill` takes only a function.
 import { SkillError } from 'agent-apps';
 import { isValidName } from '#core/names';
 import type { Call } from '#kernel/context/context';
@@ -27,23 +29,15 @@ export default async function skillRegister(
   ctx: Call,
   args: { ref: string; name?: string },
 ): Promise<{ name: string }> {
-  const { header, place, isForeign } = await ctx.snapshot.resolve(
-    args.ref,
-    ctx.requester.from?.entry,
-  );
+  const caller = ctx.requester.from?.entry;
+  const { header, place, isForeign } = await ctx.snapshot.resolve(args.ref, caller);
   const { name = header.name } = args;
   if (!isValidName(name)) {
-    throw new SkillError(
-      'INVALID_ARGS',
-      `"${name}" is not a valid name: use lowercase letters, digits and single hyphens`,
-    );
+    const message = `"${name}" is not a valid name: use lowercase letters, digits and single hyphens`;
+    throw new SkillError('INVALID_ARGS', message);
   }
   // Another author's skill gains no rights by being registered.
-  await ctx.host.register(
-    new SkillEntry(
-      { ...header, name },
-      { ...place, origin: isForeign ? place.origin : 'registered' },
-    ),
-  );
+  const origin = isForeign ? place.origin : 'registered';
+  await ctx.host.register(new SkillEntry({ ...header, name }, { ...place, origin }));
   return { name };
 }

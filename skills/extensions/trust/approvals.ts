@@ -47,10 +47,10 @@ export class Approvals {
   }
 
   list(): Approval[] {
-    const names = statOf(this.folder)?.isDirectory() ? fs.readdirSync(this.folder) : [];
-    return names
-      .flatMap((name) => this.read(name.replace(/\.json$/, '')) ?? [])
-      .sort((a, b) => a.approved.localeCompare(b.approved));
+    if (!statOf(this.folder)?.isDirectory()) return [];
+    const ids = fs.readdirSync(this.folder).map((name) => name.replace(/\.json$/, ''));
+    const approvals = ids.flatMap((id) => this.read(id) ?? []);
+    return approvals.sort((a, b) => a.approved.localeCompare(b.approved));
   }
 
   remove(id: string): void {
@@ -59,9 +59,9 @@ export class Approvals {
 
   /** A file that is damaged, or of a format that is not known, approves nothing. */
   private read(id: string): Approval | undefined {
-    const stored = statOf(this.fileOf(id))?.isFile()
-      ? tryJson(fs.readFileSync(this.fileOf(id), 'utf8'))
-      : undefined;
+    const file = this.fileOf(id);
+    if (!statOf(file)?.isFile()) return undefined;
+    const stored = tryJson(fs.readFileSync(file, 'utf8'));
     if (own(stored, 'version') !== formatVersion) return undefined;
     const { project, skill, source, pattern, approved } = stored as Approval;
     const approval = { id, project, skill, source, pattern, approved: String(approved) };
@@ -74,9 +74,8 @@ export class Approvals {
 }
 
 function idOf({ project, skill, source, pattern }: Scope): string {
-  const hash = process.getBuiltinModule('node:crypto').createHash('sha256');
-  return hash
-    .update(JSON.stringify([project, skill, source, pattern]))
-    .digest('hex')
-    .slice(0, 32);
+  // This module is loaded for every call, and few of them need `node:crypto`.
+  const { createHash } = process.getBuiltinModule('node:crypto');
+  const text = JSON.stringify([project, skill, source, pattern]);
+  return createHash('sha256').update(text).digest('hex').slice(0, 32);
 }

@@ -1,4 +1,4 @@
-import { SkillError, toText } from 'agent-apps';
+import { type Caller, SkillError, toText } from 'agent-apps';
 import { messageOf } from '#core/errors';
 import { truncate } from '#core/text';
 import { formatPattern } from '#core/tool-patterns';
@@ -7,8 +7,15 @@ import { narrowestPattern } from '../../pipeline/matching/request.js';
 import { gatewayOf } from '../../tools/gateway/index.js';
 import { Approvals, type Scope } from './approvals.js';
 
-const mostLinesShown = 20;
-const mostCharactersShown = 2000;
+const maxLinesShown = 20;
+const maxCharactersShown = 2000;
+
+const requesterNames: Record<Caller['kind'], string> = {
+  person: 'You',
+  code: 'Code',
+  model: 'A model',
+  sandbox: 'Sandboxed code',
+};
 
 /**
  * Gets the owner's word for a call, or throws `DENIED`. `remedy` says where a rule that allows it
@@ -28,18 +35,23 @@ export async function askOwner(call: Call, reason: string, remedy: string): Prom
   if (approvals.has(scope)) return;
 
   const answer = await gatewayOf(call).ask({
-    prompt: describe(call, reason, pattern),
+    prompt: questionFor(call, reason, pattern),
     choices: ['once', 'always', 'no'],
     forOwner: true,
     signal: call.signal,
     settled: () => (approvals.has(scope) ? 'once' : undefined),
-    onAnswer: (choice) => choice === 'always' && remember(approvals, scope, call),
+    onAnswer: (choice) => {
+      if (choice === 'always') remember(approvals, scope, call);
+    },
   });
   if (answer === 'no') throw new SkillError('DENIED', `The owner refused ${pattern}`);
-  if (answer !== undefined) return;
+  if (answer === undefined) throw nobodyToAsk(pattern, reason, remedy);
+}
+
+function nobodyToAsk(pattern: string, reason: string, remedy: string): SkillError {
   const rule = `{ match: ${JSON.stringify(pattern)}, policy: allow }`;
-  const message = `${pattern} needs the owner's approval (${reason}), and nobody is there to ask. To allow it, ${remedy}: ${rule}`;
-  throw new SkillError('DENIED', message, {
+  const fault = `${pattern} needs the owner's approval (${reason}), and nobody is there to ask.`;
+  return new SkillError('DENIED', `${fault} To allow it, ${remedy}: ${rule}`, {
     hint: 'Or run it at a terminal, or with --yes.',
     details: { rule: { match: pattern, policy: 'allow' } },
   });
@@ -53,32 +65,33 @@ function remember(approvals: Approvals, scope: Scope, call: Call): void {
   }
 }
 
-function describe({ entry, args, requester, host }: Call, reason: string, pattern: string): string {
-  const who = {
-    person: 'You want',
-    code: 'Code wants',
-    model: 'A model wants',
-    sandbox: 'Sandboxed code wants',
-  }[requester.kind];
-  const within = requester.from ? `, in ${requester.from.entry.name},` : '';
-  const shown = Object.entries(args).map(([name, value]) => {
-    const text = host.logger.secrets.maskText(toText(value));
+function questionFor(call: Call, reason: string, pattern: string): string {
+  const { secrets } = call.host.logger;
+  const argumentLines = Object.entries(call.args).map(([name, value]) => {
+    const text = secrets.maskText(toText(value));
     // A command is never cut: the end of it could be what matters.
-    return `  ${name}: ${(name === 'command' ? text : cut(text)).replaceAll('\n', '\n  │ ')}`;
+    const shown = name === 'command' ? text : abridge(text);
+    return `  ${name}: ${shown.replaceAll('\n', '\n  │ ')}`;
   });
-  const always = host.logger.secrets.maskText(pattern).replaceAll('\n', '⏎');
+  const shownPattern = secrets.maskText(pattern).replaceAll('\n', '⏎');
   return [
     '',
-    `${who.replace(/ (wants?)$/, `${within} $1`)} to call ${entry.name}`,
-    ...shown,
+    headlineOf(call),
+    ...argumentLines,
     `You are asked because ${reason}.`,
-    `"always" is for ${always}.`,
+    `"always" is for ${shownPattern}.`,
   ].join('\n');
 }
 
-function cut(text: string): string {
-  const start = truncate(text, mostCharactersShown).split('\n').slice(0, mostLinesShown).join('\n');
-  return start.length < text.length
-    ? `${start}\n… and ${text.length - start.length} more characters`
-    : text;
+function headlineOf({ entry, requester: { kind, from } }: Call): string {
+  const place = from ? `, in ${from.entry.name},` : '';
+  const verb = kind === 'person' ? 'want' : 'wants';
+  return `${requesterNames[kind]}${place} ${verb} to call ${entry.name}`;
+}
+
+function abridge(text: string): string {
+  const lines = truncate(text, maxCharactersShown).split('\n');
+  const start = lines.slice(0, maxLinesShown).join('\n');
+  const omitted = text.length - start.length;
+  return omitted > 0 ? `${start}\n… and ${omitted} more characters` : text;
 }

@@ -12,8 +12,10 @@ import {
   type Part,
   type Request,
   readers,
+  spellingsOf,
   writers,
 } from '../../pipeline/matching/request.js';
+import { originalOf } from '../../pipeline/originals.js';
 import { isPrivateName } from '../../tools/guard.js';
 
 const harmless = ['now', 'code', 'gateway-send', 'gateway-receive'];
@@ -23,73 +25,87 @@ const harmless = ['now', 'code', 'gateway-send', 'gateway-receive'];
  */
 export function reasonToAsk(call: Call, request: Request, part: Part): string | undefined {
   const { name } = call.entry;
-  const listed = approvalsOf(call.requester).filter(
-    (pattern) => isMeantBy(pattern, call.entry) && request.covers(pattern, part),
+  const approvals = approvalsOf(call.requester).filter(
+    (pattern) => request.covers(pattern, part) && isMeantBy(pattern, call.entry),
   );
-  if (writers.includes(name)) return reasonToAskOfWrite(call, listed);
-  if (name === 'shell' && listed.length > 0) return reasonToAskOfShell(call, listed);
-  if (listed.length > 0 || harmless.includes(name)) return undefined;
-  if (readers.includes(name))
-    return isOpenToRead(call)
-      ? undefined
-      : 'it reads outside the project, or one of its private files';
-  return notListed(call);
+  const isListed = approvals.length > 0;
+  if (writers.includes(name)) return reasonToAskOfWrite(call, approvals);
+  if (name === 'shell' && isListed) return reasonToAskOfShell(call, approvals);
+  if (isListed || harmless.includes(name)) return undefined;
+  if (!readers.includes(name)) return notListed(call);
+  if (isOpenToRead(call)) return undefined;
+  return 'it reads outside the project, or one of its private files';
 }
 
 function notListed({ requester }: Call): string {
-  return requester.from?.entry.isForeign
-    ? "another author's skill approves nothing for itself"
-    : 'no allowed-tools of yours lists it';
+  if (requester.from?.entry.isForeign) return "another author's skill approves nothing for itself";
+  return 'no allowed-tools of yours lists it';
 }
 
 function isOpenToRead(call: Call): boolean {
-  const written = argumentOf(call, 'path') ?? '.';
-  const [real, spelt] = [locate(written, call), resolvePath(call.cwd, written, call.env)];
-  const own = call.requester.from?.entry;
-  const folders = [call.snapshot.root, ...(own && own.origin !== 'library' ? [own.folder] : [])];
-  const isPrivate = (folder: string, path: string): boolean =>
-    relative(folder, path).split(sep).some(isPrivateName);
-  return folders.some(
-    (folder) => isInside(folder, real) && !isPrivate(folder, real) && !isPrivate(folder, spelt),
+  const [real, written] = spellingsOf(argumentOf(call, 'path') ?? '.', call);
+  return openFolders(call).some(
+    (folder) => isInside(folder, real) && !isPrivate(folder, real) && !isPrivate(folder, written),
   );
 }
 
-function reasonToAskOfWrite(call: Call, listed: ToolPattern[]): string | undefined {
-  const written = argumentOf(call, 'path') ?? '';
-  if (
-    ![locate(written, call), resolvePath(call.cwd, written, call.env)].some((path) =>
-      isRunLater(path, call),
-    )
-  ) {
-    return listed.length > 0 ? undefined : notListed(call);
+/**
+ * A model may read the project, and the folder of the skill that it works for. A built-in has no
+ * files of its own to offer, wherever its wrapper or its copy lies.
+ */
+function openFolders({ snapshot, requester }: Call): string[] {
+  const caller = requester.from?.entry;
+  if (!caller || originalOf(caller)) return [snapshot.root];
+  return [snapshot.root, caller.folder];
+}
+
+function isPrivate(folder: string, path: string): boolean {
+  return relative(folder, path).split(sep).some(isPrivateName);
+}
+
+function reasonToAskOfWrite(call: Call, approvals: ToolPattern[]): string | undefined {
+  const [real, written] = spellingsOf(argumentOf(call, 'path') ?? '', call);
+  if (!isRunLater(real, call) && !isRunLater(written, call)) {
+    return approvals.length > 0 ? undefined : notListed(call);
   }
-  // A glob names such a path if it is one itself with its wildcards filled in: `skills/**` is, and
-  // `**` is not.
-  const names = (glob: string): boolean => {
-    const sample = resolvePath(call.snapshot.root, glob.replace(/[*?]+/g, 'x'), call.env);
-    return (
-      isRunLater(sample, call) &&
-      (hasGuardedName(sample, call) || !hasGuardedName(locate(written, call), call))
-    );
-  };
-  return listed.some(({ args }) => args.path !== undefined && names(args.path))
-    ? undefined
-    : 'it writes to what would later be run';
+  const isApproved = approvals.some(
+    ({ args }) => args.path !== undefined && isAimedAt(args.path, real, call),
+  );
+  return isApproved ? undefined : 'it writes to what would later be run';
+}
+
+/**
+ * Whether a glob that covers a file which is run later was written with such files in mind. It was
+ * if it is such a path itself, with its wildcards filled in: `skills/**` is, and `**` is not.
+ */
+function isAimedAt(glob: string, file: string, call: Call): boolean {
+  const sample = resolvePath(call.snapshot.root, glob.replace(/[*?]+/g, 'x'), call.env);
+  if (!isRunLater(sample, call)) return false;
+  // Naming `skills/**` does not open `skills/.git`.
+  return hasGuardedName(sample, call) || !hasGuardedName(file, call);
 }
 
 /** A pattern for `rm build/*` was written with the project in mind. */
-function reasonToAskOfShell(call: Call, listed: ToolPattern[]): string | undefined {
-  const stays =
-    call.args.cwd === undefined ||
-    isInside(call.snapshot.root, locate(String(call.args.cwd), call));
-  return stays || listed.some(({ args }) => args.cwd !== undefined || args.command === undefined)
-    ? undefined
-    : 'it runs outside the project';
+function reasonToAskOfShell(call: Call, approvals: ToolPattern[]): string | undefined {
+  const { cwd } = call.args;
+  if (cwd === undefined || isInside(call.snapshot.root, locate(String(cwd), call)))
+    return undefined;
+  const reachesOutside = approvals.some(
+    ({ args }) => args.cwd !== undefined || args.command === undefined,
+  );
+  return reachesOutside ? undefined : 'it runs outside the project';
 }
 
 /** Whether a file's content decides what this runtime, Node or git will run. */
 function isRunLater(path: string, call: Call): boolean {
-  const { snapshot, host } = call;
+  if (isSkillFile(basename(path)) || hasGuardedName(path, call)) return true;
+  return codeFolders(call)
+    .flatMap((folder) => [folder, realPath(folder)])
+    .some((folder) => isInside(folder.toLowerCase(), path.toLowerCase()));
+}
+
+/** The folders from which the runtime loads code or approvals. */
+function codeFolders({ snapshot, host }: Call): string[] {
   const { catalog, root, workspace } = snapshot;
   const searched = [...catalog.path.own, ...catalog.path.foreign]
     .filter(({ flat }) => !flat)
@@ -99,24 +115,15 @@ function isRunLater(path: string, call: Call): boolean {
     .all()
     .filter(({ source, place }) => source !== place.real && !place.inline)
     .map(({ place }) => dirname(place.real));
-  const own = isInside(packageFolder, root) ? [] : [packageFolder];
-  const folders = [
-    ...searched,
-    ...linked,
-    ...own,
-    workspace,
-    homeFolder(host.env, host.cwd),
-  ].flatMap((folder) => [folder, realPath(folder)]);
-  return (
-    isSkillFile(basename(path)) ||
-    hasGuardedName(path, call) ||
-    folders.some((folder) => isInside(folder.toLowerCase(), path.toLowerCase()))
-  );
+  const folders = [...searched, ...linked, workspace, homeFolder(host.env, host.cwd)];
+  // A project within the runtime's package, such as an example, could otherwise write nowhere.
+  if (!isInside(packageFolder, root)) folders.push(packageFolder);
+  return folders;
 }
 
 function hasGuardedName(path: string, { snapshot: { root } }: Call): boolean {
-  const segments = (isInside(root, path) ? relative(root, path) : path).split(sep);
-  return segments.some(
-    (segment) => isPrivateName(segment) || segment.toLowerCase() === 'node_modules',
-  );
+  const pathInProject = isInside(root, path) ? relative(root, path) : path;
+  return pathInProject
+    .split(sep)
+    .some((segment) => isPrivateName(segment) || segment.toLowerCase() === 'node_modules');
 }

@@ -7,7 +7,7 @@ import type { Snapshot } from '#kernel/context/snapshot';
 import { invalidSkill } from '#kernel/discovery/entry';
 import type { Part, Request } from '../../pipeline/matching/request.js';
 
-export type Policy = 'allow' | 'ask' | 'deny';
+type Policy = 'allow' | 'ask' | 'deny';
 
 export interface Rule {
   match: string;
@@ -26,12 +26,8 @@ export function rulesOf(trust: unknown, source: string, skip = 0): Rule[] {
   return declared.slice(skip).map(({ match, policy }) => {
     const entries = splitPatterns(String(match)).map(parsePattern);
     if (entries.length === 0 || entries.some((patterns) => patterns.length === 0)) {
-      throw invalidSkill(
-        source,
-        'match',
-        `The trust rule "${match}" cannot be read`,
-        'Write a name, or name(param=glob), as in shell(command=git *).',
-      );
+      const hint = 'Write a name, or name(param=glob), as in shell(command=git *).';
+      throw invalidSkill(source, 'match', `The trust rule "${match}" cannot be read`, hint);
     }
     return { match: String(match), policy: policy as Policy, patterns: entries.flat(), source };
   });
@@ -46,32 +42,31 @@ export function ruleFor(rules: Rule[], request: Request, part: Part): Rule | und
   );
 }
 
-const checked = new WeakMap<Snapshot, Set<string>>();
+const checkedBySnapshot = new WeakMap<Snapshot, Set<string>>();
 
 /** A rule with a slip in it matches nothing, and its author would believe themselves protected. */
 export function warnOfSlips(rules: Rule[], { snapshot, host }: Call): void {
-  const done = checked.get(snapshot) ?? new Set();
-  checked.set(snapshot, done);
-  for (const { match, patterns, source } of rules.filter((rule) => !done.has(rule.match))) {
-    done.add(match);
+  const checked = checkedBySnapshot.get(snapshot) ?? new Set();
+  checkedBySnapshot.set(snapshot, checked);
+  const unchecked = rules.filter(({ match }) => !checked.has(match));
+  for (const { match, patterns, source } of unchecked) {
+    checked.add(match);
     const slip = patterns.map((pattern) => slipIn(pattern, snapshot)).find(Boolean);
     if (slip) host.logger.warnOnce('trust', `${source}: the trust rule "${match}" ${slip}`);
   }
 }
 
 function slipIn({ name, args }: ToolPattern, { catalog }: Snapshot): string | undefined {
-  if (!/^[\w-]+$/.test(name)) return undefined;
+  const isPlainName = /^[\w-]+$/.test(name);
+  if (!isPlainName) return undefined;
   const skill = catalog.find(name);
-  const meant = skill
-    ? undefined
-    : typoOf(
-        name,
-        catalog.active().map((entry) => entry.name),
-      );
-  if (meant) return `names no skill; did you mean ${meant}?`;
-  const shape = Shape.of(skill?.params);
-  const unknown = shape.closed
-    ? Object.keys(args).find((param) => !shape.propertyNames.includes(param))
-    : undefined;
-  return unknown && `matches nothing, as ${name} has no param ${unknown}`;
+  if (!skill) {
+    const names = catalog.active().map((entry) => entry.name);
+    const meant = typoOf(name, names);
+    return meant ? `names no skill; did you mean ${meant}?` : undefined;
+  }
+  const shape = Shape.of(skill.params);
+  if (!shape.closed) return undefined;
+  const strayParam = Object.keys(args).find((param) => !shape.propertyNames.includes(param));
+  return strayParam ? `matches nothing, as ${name} has no param ${strayParam}` : undefined;
 }

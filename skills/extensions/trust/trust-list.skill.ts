@@ -1,3 +1,5 @@
+// This skill is not on the public API, because `ctx.env` includes the project's `.env`, which must
+// have no say in where approvals are kept.
 import { formatTable } from '#kernel/cli/table';
 import type { Call } from '#kernel/context/context';
 import { type Approval, Approvals } from './approvals.js';
@@ -15,9 +17,8 @@ export const frontmatter = {
 };
 
 export default function trustList(ctx: Call, { all }: { all?: boolean }): Approval[] {
-  return new Approvals(ctx.host)
-    .list()
-    .filter(({ project }) => all || project === ctx.project.root);
+  const approvals = new Approvals(ctx.host).list();
+  return all ? approvals : approvals.filter(({ project }) => project === ctx.project.root);
 }
 
 export function display(approvals: Approval[]): string {

@@ -1,3 +1,5 @@
+// This skill is not on the public API, because it reads what the owner has approved for a
+// requester, which only the engine carries from call to call.
 import { SkillError } from 'agent-apps';
 import { type Data, own } from '#core/data';
 import type { Call, Step } from '#kernel/context/context';
@@ -38,92 +40,84 @@ export const frontmatter = {
 
 export default function trust(ctx: Step, settings: Data): Promise<unknown> {
   const { target } = ctx;
-  const added = addedRulesSlot.get(target);
-  if (!settings.rules && !added && !isUntrusted(target.requester)) return ctx.manager.next();
-  return enforce(target, settings, added ?? []).then(() => ctx.manager.next());
+  const addedRules = addedRulesSlot.get(target);
+  if (!settings.rules && !addedRules && !isUntrusted(target.requester)) return ctx.manager.next();
+  return enforce(target, settings, addedRules ?? []).then(() => ctx.manager.next());
 }
 
-async function enforce(call: Call, settings: Data, added: Rule[][]): Promise<void> {
-  const project = rulesOf(own(call.project.metadata, 'trust'), call.project.source);
-  // The floor has put the project's rules first.
-  const mine = rulesOf(settings, call.entry.source, project.length);
-  warnOfSlips([...project, ...mine], call);
+async function enforce(call: Call, settings: Data, addedRules: Rule[][]): Promise<void> {
+  const projectRules = rulesOf(own(call.project.metadata, 'trust'), call.project.source);
+  // `trust` is in `$floor`, so the settings start with the project's rules.
+  const skillRules = rulesOf(settings, call.entry.source, projectRules.length);
+  warnOfSlips([...projectRules, ...skillRules], call);
   if (!call.requester.permitted) {
-    await decide(call, project, added);
-    guardSlot.set(call, guardOf(call, project, added));
+    const ruleLists = [projectRules, ...addedRules];
+    const ownersRules = [...projectRules, ...(roleRulesSlot.get(call) ?? [])];
+    await decide(call, ruleLists, ownersRules);
+    guardSlot.set(call, guardOf(call, ruleLists, ownersRules));
   }
-  if (mine.length > 0) addedRulesSlot.set(call, [...added, mine]);
+  if (skillRules.length > 0) addedRulesSlot.set(call, [...addedRules, skillRules]);
 }
 
-/** Each command of a line is judged by itself, and the strictest verdict stands. */
-async function decide(call: Call, project: Rule[], added: Rule[][]): Promise<void> {
+/**
+ * Each command of a line is judged by itself, and the strictest verdict stands. Any of `ruleLists`
+ * can refuse a call, but only `ownersRules` can allow what the defaults would ask about.
+ */
+async function decide(call: Call, ruleLists: Rule[][], ownersRules: Rule[]): Promise<void> {
   const request = new Request(call);
-  const lists = [project, ...added];
-  const patterns = [
-    ...lists.flat().flatMap((rule) => rule.patterns),
-    ...approvalsOf(call.requester),
-  ];
-  const matched = request
+  const rulePatterns = ruleLists.flat().flatMap((rule) => rule.patterns);
+  const patterns = [...rulePatterns, ...approvalsOf(call.requester)];
+  const matchingRules = request
     .partsFor(patterns, { all: true })
-    .flatMap((part) => lists.flatMap((rules) => ruleFor(rules, request, part) ?? []));
+    .flatMap((part) => ruleLists.flatMap((rules) => ruleFor(rules, request, part) ?? []));
 
-  const denial = matched.find(({ policy }) => policy === 'deny');
-  if (denial) {
-    const hint = 'To allow it, change that rule, or put one that allows this call before it.';
-    throw new SkillError(
-      'DENIED',
-      `The trust rule "${denial.match}" denies this call of ${call.entry.name}`,
-      {
-        where: denial.source,
-        hint,
-      },
-    );
+  const denyRule = matchingRules.find(({ policy }) => policy === 'deny');
+  if (denyRule) throw deniedBy(denyRule, call);
+  const askRule = matchingRules.find(({ policy }) => policy === 'ask');
+  if (askRule) {
+    return askOwner(call, `the trust rule "${askRule.match}" says so`, 'put this before that rule');
   }
-  const doubt = matched.find(({ policy }) => policy === 'ask');
-  if (doubt)
-    return askOwner(call, `the trust rule "${doubt.match}" says so`, 'put this before that rule');
   if (!isUntrusted(call.requester)) return;
-  const owners = ownersRules(call, project);
-  const open = request.partsFor(patterns).filter((part) => !ruleFor(owners, request, part));
-  const reason = open.map((part) => reasonToAsk(call, request, part)).find(Boolean);
+
+  const undecided = request
+    .partsFor(patterns)
+    .filter((part) => !ruleFor(ownersRules, request, part));
+  const reason = undecided.map((part) => reasonToAsk(call, request, part)).find(Boolean);
   if (reason) await askOwner(call, reason, 'add this to trust.rules in the main skill');
 }
 
-function ownersRules(call: Call, project: Rule[]): Rule[] {
-  return [...project, ...(roleRulesSlot.get(call) ?? [])];
+function deniedBy({ match, source }: Rule, { entry }: Call): SkillError {
+  const message = `The trust rule "${match}" denies this call of ${entry.name}`;
+  const hint = 'To allow it, change that rule, or put one that allows this call before it.';
+  return new SkillError('DENIED', message, { where: source, hint });
 }
 
-function guardOf(call: Call, project: Rule[], added: Rule[][]): Guard {
-  const { entry, env, snapshot } = call;
-  const allowing = [
-    ...ownersRules(call, project).flatMap(({ policy, patterns }) =>
-      policy === 'allow' ? patterns : [],
-    ),
-    ...approvalsOf(call.requester),
-  ];
-  // A search must not show what `file-read` would be refused.
-  const pathRules = [project, ...added].map((rules) =>
-    rules.flatMap(({ policy, patterns }) =>
-      patterns
-        .filter(
-          (pattern) =>
-            pattern.args.path !== undefined &&
-            (pattern.name === 'file-read' || namesSkill(pattern, entry)),
-        )
-        .map(({ args }) => ({
-          policy,
-          matches: pathMatcher(args.path as string, snapshot.root, env),
-        })),
-    ),
-  );
+function guardOf(call: Call, ruleLists: Rule[][], ownersRules: Rule[]): Guard {
+  const allowRules = ownersRules.filter(({ policy }) => policy === 'allow');
+  const allowed = [...allowRules.flatMap((rule) => rule.patterns), ...approvalsOf(call.requester)];
+  const pathTests = ruleLists.map((rules) => hiddenPathTest(rules, call));
   return {
-    hides: (path) =>
-      pathRules.some(
-        (rules) => (rules.find(({ matches }) => matches(path))?.policy ?? 'allow') !== 'allow',
-      ),
+    hides: (path) => pathTests.some((isHidden) => isHidden(path)),
     namesHost: (url) =>
-      allowing.some(
-        (pattern) => namesSkill(pattern, entry) && namesHost(pattern.args.url ?? '', url),
+      allowed.some(
+        (pattern) => namesSkill(pattern, call.entry) && namesHost(pattern.args.url ?? '', url),
       ),
+  };
+}
+
+/** The test of whether the first rule that matches a path refuses it, or would ask. */
+function hiddenPathTest(rules: Rule[], { entry, env, snapshot }: Call): (path: string) => boolean {
+  const pathRules = rules.flatMap(({ policy, patterns }) =>
+    patterns.flatMap((pattern) => {
+      const glob = pattern.args.path;
+      if (glob === undefined) return [];
+      // A search must not show what `file-read` would be refused.
+      if (pattern.name !== 'file-read' && !namesSkill(pattern, entry)) return [];
+      return [{ policy, matches: pathMatcher(glob, snapshot.root, env) }];
+    }),
+  );
+  return (path) => {
+    const rule = pathRules.find(({ matches }) => matches(path));
+    return rule !== undefined && rule.policy !== 'allow';
   };
 }

@@ -42,6 +42,8 @@ interface Args {
   timeout?: string | number;
 }
 
+type Ask = (signal: AbortSignal) => Promise<string | undefined>;
+
 export default async function gatewayReceive(
   ctx: Call,
   { prompt, choices, timeout }: Args,
@@ -55,8 +57,6 @@ export default async function gatewayReceive(
   if (choices) message += ` with one of ${choices.join(', ')}`;
   throw new SkillError('FAILED', message, { details: { unanswered: true } });
 }
-
-type Ask = (signal: AbortSignal) => Promise<string | undefined>;
 
 async function askWithin(ms: number, ask: Ask, ctx: Call): Promise<string | undefined> {
   const error = (): SkillError =>

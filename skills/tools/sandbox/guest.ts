@@ -29,9 +29,7 @@ export const guest = `(send) => {
     throw new Error(what + ' cannot be used here');
   };
   return {
-    /**
-     * Takes away the clock, randomness, and the ways to keep something from one run for the next.
-     */
+    // Takes away the clock, randomness, and the ways to keep something from one run for the next.
     makeRepeatable() {
       const clock = forbid('the clock');
       Math.random = forbid('randomness');

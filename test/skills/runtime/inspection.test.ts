@@ -90,6 +90,42 @@ test('init makes a project that works, wherever it is, and overwrites nothing', 
   expect((await app.exits(1, 'init --dir agent/README.md')).err).toMatch(/cannot be written/);
 });
 
+describe('a service', () => {
+  const settings = schema({ 'maxItems?': { type: 'integer', default: 3 } });
+  const service = (metadata) =>
+    js('', { role: 'service', params: settings, ...metadata }, { description: 'Watch the tide' });
+
+  test('has help that says what starts it, and is not offered as a command', async () => {
+    const app = project({
+      'skills/tide.skill.js': service({ 'started-by': ['moon'] }),
+      'skills/clock.skill.js': service({ always: true }),
+    });
+    const usage = await app.text('help tide');
+    expect(usage).toContain('starts it if the main skill has the metadata key tide or moon.');
+    expect(usage).toMatch(/Settings:\n +maxItems <integer> +\(default: 3\)/);
+    expect(usage).not.toContain('Usage:');
+    expect(await app.text('help clock')).toContain('always starts it');
+    expect(await app.text('help')).not.toContain('tide');
+    expect(await app.text('completion --shell bash -- tid')).toBe('');
+    expect(await app.text('completion --shell bash -- tide --max')).toBe('');
+    expect(await app.json('skill-describe --ref tide')).toMatchObject({ role: 'service' });
+  });
+
+  test('is told apart from a command of its name, and neither shadows the other', async () => {
+    const app = project({
+      'skills/tide.skill.js': service(),
+      'tide.skill.md': md({ description: 'Tell the tide' }, 'Hi'),
+    });
+    const listed = await app.json('skill-list --query tide --all');
+    expect(listed.map(({ role, shadowedBy }) => [role, shadowedBy])).toEqual([
+      ['service', undefined],
+      [undefined, undefined],
+    ]);
+    expect(await app.text('help tide')).toContain('Usage: agent-apps tide');
+    expect(await app.json('doctor')).toMatchObject({ problems: [], shadowed: [] });
+  });
+});
+
 describe('completion', () => {
   function watched() {
     const touch = 'process.getBuiltinModule("fs").writeFileSync("ran", "");';
