@@ -88,8 +88,8 @@ function isAimedAt(glob: string, file: string, call: Call): boolean {
 /** A pattern for `rm build/*` was written with the project in mind. */
 function reasonToAskOfShell(call: Call, approvals: ToolPattern[]): string | undefined {
   const { cwd } = call.args;
-  if (cwd === undefined || isInside(call.snapshot.root, locate(String(cwd), call)))
-    return undefined;
+  if (cwd === undefined) return undefined;
+  if (isInside(call.snapshot.root, locate(String(cwd), call))) return undefined;
   const reachesOutside = approvals.some(
     ({ args }) => args.cwd !== undefined || args.command === undefined,
   );
