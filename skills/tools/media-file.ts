@@ -5,7 +5,7 @@ import type { Data } from '#core/data';
 import { MiB } from '#core/limits';
 
 /** No provider takes a larger file within a request. */
-const mostMediaBytes = 50 * MiB;
+const maxMediaBytes = 50 * MiB;
 const signatureLength = 16;
 
 /** How each kind of file starts, when its bytes are read as Latin-1. */
@@ -17,7 +17,9 @@ const signatures: [mimeType: string, start: RegExp][] = [
   ['application/pdf', /^(\xef\xbb\xbf)?\s*%PDF-\d/],
 ];
 
-/** The type of a picture or a PDF, judged by its first bytes, since a file's name is often wrong. */
+/**
+ * The type of a picture or a PDF, judged by its first bytes, since a file's name is often wrong.
+ */
 export function mediaTypeOf(bytes: Buffer): string | undefined {
   const start = bytes.toString('latin1', 0, signatureLength);
   return signatures.find(([, signature]) => signature.test(start))?.[0];
@@ -28,12 +30,10 @@ export function readMedia(file: string, shown: string): Data | undefined {
   const stats = fs.statSync(file);
   const mimeType = stats.isFile() ? mediaTypeOf(readStart(file)) : undefined;
   if (!mimeType) return undefined;
-  if (stats.size > mostMediaBytes) {
-    const limit = `${mostMediaBytes / MiB} MiB for a picture or a PDF`;
-    throw new SkillError(
-      'LIMIT',
-      `${shown} has ${stats.size} bytes, which is over the limit of ${limit}`,
-    );
+  if (stats.size > maxMediaBytes) {
+    const limit = `${maxMediaBytes / MiB} MiB for a picture or a PDF`;
+    const message = `${shown} has ${stats.size} bytes, which is over the limit of ${limit}`;
+    throw new SkillError('LIMIT', message);
   }
   const resource = {
     uri: pathToFileURL(file).href,

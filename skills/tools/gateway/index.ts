@@ -10,7 +10,10 @@ export type { Question };
 /** A gateway that is also told how parallel questions settle each other. */
 export interface Gateway {
   send(text: string): Promise<void>;
-  /** The answer, which is one of the choices if there are any. `undefined` if nobody is there to give one. */
+  /**
+   * The answer, which is one of the choices if there are any. `undefined` if nobody is there to
+   * give one.
+   */
   ask(question: Question): Promise<string | undefined>;
 }
 
@@ -28,25 +31,23 @@ export function gatewayOf(call: Call): Gateway {
   return gatewaySlot.get(call) ?? call.host.use(terminal);
 }
 
-/** Throws `DENIED` unless the owner agrees, or has given `--yes`. `details` are shown in any case. */
+/**
+ * Throws `DENIED` unless the owner agrees, or has given `--yes`. `details` are shown in any case.
+ */
 export async function confirm(call: Call, details: string, question: string): Promise<void> {
   const gateway = gatewayOf(call);
-  if (call.host.assumeYes)
-    return call.host.logger.shows('warn') ? gateway.send(details) : undefined;
-  const prompt = `${details}\n\n${question}`;
+  if (call.host.assumeYes) {
+    if (call.host.logger.shows('warn')) await gateway.send(details);
+    return;
+  }
   const answer = await gateway.ask({
-    prompt,
+    prompt: `${details}\n\n${question}`,
     choices: ['yes', 'no'],
     forOwner: true,
     signal: call.signal,
   });
   if (answer === 'yes') return;
   if (answer) throw new SkillError('DENIED', 'Nothing was changed');
-  throw new SkillError(
-    'DENIED',
-    `This needs your approval, and nobody is there to ask.\n\n${details}\n`,
-    {
-      hint: 'Run it at a terminal, or with --yes.',
-    },
-  );
+  const message = `This needs your approval, and nobody is there to ask.\n\n${details}\n`;
+  throw new SkillError('DENIED', message, { hint: 'Run it at a terminal, or with --yes.' });
 }

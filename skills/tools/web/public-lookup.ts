@@ -3,14 +3,19 @@ import type { LookupFunction } from 'node:net';
 import { SkillError } from 'agent-apps';
 import { isPublicAddress } from './addresses.js';
 
-/** The addresses that are checked are the very ones that are connected to, so a name cannot change its answer between. */
+/**
+ * The addresses that are checked are the very ones that are connected to, so a name cannot change
+ * its answer between.
+ */
 export function publicLookup(url: URL): LookupFunction {
   return (hostname, options, done) => {
-    dns.lookup(hostname, { ...options, all: true }, (error, found) => {
-      const inner = found?.find(({ address }) => !isPublicAddress(address));
-      if (error || inner) done(error ?? notPublic(url, inner?.address ?? ''), []);
-      else if (options.all) done(null, found);
-      else done(null, found[0]?.address ?? '', found[0]?.family);
+    dns.lookup(hostname, { ...options, all: true }, (error, addresses) => {
+      if (error) return done(error, []);
+      const nonPublic = addresses.find(({ address }) => !isPublicAddress(address));
+      if (nonPublic) return done(notPublic(url, nonPublic.address), []);
+      if (options.all) return done(null, addresses);
+      const [first] = addresses;
+      done(null, first?.address ?? '', first?.family);
     });
   };
 }
