@@ -33,10 +33,14 @@ const params = {
 
 export default async function run(ctx: Context, source: SourceFile): Promise<unknown> {
   const interpreter = new Interpreter(variablesOf(ctx, source), source, ctx);
-  const code = await interpreter.runScript(load(source)).then(
-    () => Math.min(interpreter.last.code, 1),
-    (error) => (error instanceof Exit ? error.code : Promise.reject(error)),
-  );
+  let code: number;
+  try {
+    await interpreter.runScript(load(source));
+    code = Math.min(interpreter.last.code, 1);
+  } catch (error) {
+    if (!(error instanceof Exit)) throw error;
+    code = error.code;
+  }
   if (code === 0) return interpreter.output;
   throw new SkillError('FAILED', `The script has ended with the code ${code}`, {
     exitCode: code,
@@ -45,24 +49,21 @@ export default async function run(ctx: Context, source: SourceFile): Promise<unk
   });
 }
 
-function variablesOf({ env, args: given }: Context, { path }: SourceFile): Variables {
-  const args = given.args as string[];
-  const numbered = args.flatMap((text, index) => [
-    [`RNIX_ARG_${index}`, text],
-    [String(index + 1), text],
-  ]);
-  const own = {
-    RNIX_SCRIPT_FILE: path,
-    RNIX_SCRIPT_DIR: dirname(path),
-    RNIX_ARGS: args.join(' '),
-    args: [...args],
-  };
-  return new Variables(
-    new Map([...Object.entries(env), ...Object.entries(own), ...numbered] as [string, Value][]),
-  );
+function variablesOf(ctx: Context, { path }: SourceFile): Variables {
+  const args = ctx.args.args as string[];
+  const globals = new Map(Object.entries(ctx.env) as [string, Value][]);
+  globals.set('RNIX_SCRIPT_FILE', path);
+  globals.set('RNIX_SCRIPT_DIR', dirname(path));
+  globals.set('RNIX_ARGS', args.join(' '));
+  globals.set('args', [...args]);
+  for (const [index, arg] of args.entries()) {
+    globals.set(`RNIX_ARG_${index}`, arg);
+    globals.set(String(index + 1), arg);
+  }
+  return new Variables(globals);
 }
 
-/** Its description is its first comment. */
+/** A script's description is its first comment, after any `#!` line. */
 export function describe({ text }: SourceFile): Frontmatter {
   return { description: /^(?:#!.*\n)?\s*#(?!!) *(.*)/.exec(text)?.[1], metadata: { params } };
 }
@@ -71,11 +72,11 @@ export function check(source: SourceFile): Diagnostic[] {
   return load(source).faults.all;
 }
 
-/** Each spawn once, however often it may run. */
+/** Counts each spawn once, however often it may run. */
 export function cost(source: SourceFile): Expense[] {
   const stages = statementsOf(load(source))
     .flatMap(expressionsOf)
-    .flatMap((each) => (each.kind === 'run' ? each.stages : []));
+    .flatMap((expression) => (expression.kind === 'run' ? expression.stages : []));
   return stages.map(({ intent, flags }) => ({
     prompt: intent,
     model: { id: flags.model, provider: flags.provider },

@@ -3,10 +3,17 @@ import { type Context, SkillError, type SourceFile } from 'agent-apps';
 import { LoadError } from '../rnix/agents.js';
 import { together } from '../shared/calls.js';
 import { whereOf } from '../shared/faults.js';
-import { parseDuration } from '../shared/values.js';
+import { excerpt, parseDuration } from '../shared/values.js';
 import { parse, type Script } from './parse.js';
 import { Processes } from './processes.js';
-import type { Condition, Definition, Expression, Run, Statement } from './syntax.js';
+import {
+  builtIns,
+  type Condition,
+  type Definition,
+  type Expression,
+  type Run,
+  type Statement,
+} from './syntax.js';
 import { exitCodeOf } from './validate.js';
 import {
   calculate,
@@ -19,7 +26,7 @@ import {
 
 /** How a block was left early: a failed spawn stops it, or `break` or `return` does. */
 type Flow = undefined | 'stop' | 'break' | { returned: Value };
-type Of<Kind> = Extract<Statement, { kind: Kind }>;
+type StatementOf<Kind> = Extract<Statement, { kind: Kind }>;
 
 /** `exit` leaves through every block and call. */
 export class Exit extends Error {
@@ -28,9 +35,11 @@ export class Exit extends Error {
   }
 }
 
-class PastLimit extends ScriptError {}
+class LimitError extends ScriptError {}
 
-const most = { passes: 10_000, depth: 100, statements: 2_000_000 };
+const maxPasses = 10_000;
+const maxCallDepth = 100;
+const maxStatements = 2_000_000;
 
 export class Interpreter {
   readonly processes: Processes;
@@ -40,7 +49,7 @@ export class Interpreter {
   /** The script, then the files that it is in the middle of sourcing. */
   private readonly files: SourceFile[] = [];
   private depth = 0;
-  private count = 0;
+  private statementCount = 0;
 
   constructor(
     private readonly variables: Variables,
@@ -65,7 +74,7 @@ export class Interpreter {
     for (const statement of statements) {
       const flow = await this.runStatement(statement).catch((error) => {
         if (!(error instanceof ScriptError || error instanceof LoadError)) throw error;
-        throw new SkillError(error instanceof PastLimit ? 'LIMIT' : 'FAILED', error.message, {
+        throw new SkillError(error instanceof LimitError ? 'LIMIT' : 'FAILED', error.message, {
           where: whereOf(statement, this.source),
           result: this.output,
         });
@@ -75,11 +84,15 @@ export class Interpreter {
     return undefined;
   }
 
-  /** A loop that starts no agent must still hear of Ctrl-C, and must end. */
+  /** Yields now and then, so that Ctrl-C can stop even a loop that starts no agent. */
   private async tick(): Promise<void> {
-    if (++this.count % 1000 === 0) await setImmediate(undefined, { signal: this.ctx.signal });
-    if (this.count > most.statements)
-      throw new PastLimit(`The script is past the limit of ${most.statements} statements`);
+    this.statementCount++;
+    if (this.statementCount % 1000 === 0) {
+      await setImmediate(undefined, { signal: this.ctx.signal });
+    }
+    if (this.statementCount > maxStatements) {
+      throw new LimitError(`The script is past the limit of ${maxStatements} statements`);
+    }
   }
 
   private async runStatement(statement: Statement): Promise<Flow> {
@@ -89,86 +102,101 @@ export class Interpreter {
         await this.evaluate(statement.value);
         return statement.value.kind === 'run' && this.last.code !== 0 ? 'stop' : undefined;
       case 'assign':
-        return void this.assign(statement, await this.evaluate(statement.value));
-      case 'if':
-        return this.runBlock(
-          (await this.holds(statement.condition)) ? statement.body : statement.otherwise,
-        );
+        this.assign(statement, await this.evaluate(statement.value));
+        return undefined;
+      case 'if': {
+        const isTrue = await this.holds(statement.condition);
+        return this.runBlock(isTrue ? statement.body : statement.otherwise);
+      }
       case 'while':
         return this.runWhile(statement);
       case 'for':
         return this.runFor(statement);
       case 'parallel':
-        return void (await this.runParallel(statement.body as Of<'do' | 'assign'>[]));
-      case 'echo':
-        return void this.echoed.push((await this.texts(statement.words)).join(' '));
+        await this.runParallel(statement.body as StatementOf<'do' | 'assign'>[]);
+        return undefined;
+      case 'echo': {
+        const words = await this.texts(statement.words);
+        this.echoed.push(words.join(' '));
+        return undefined;
+      }
       case 'break':
         return 'break';
       case 'return':
         return { returned: statement.value ? await this.evaluate(statement.value) : '' };
       default:
-        return void (await this.runCommand(statement.kind, statement.value));
+        await this.runCommand(statement.kind, statement.value);
+        return undefined;
     }
   }
 
+  /** Runs `exit`, `wait`, `sleep` or `source`. Only `exit` can come without a value. */
   private async runCommand(kind: string, value: Expression | undefined): Promise<void> {
     if (!value) throw new Exit(0);
-    const text =
-      kind === 'source' && value.kind === 'text'
-        ? this.variables.expand(value.text, true)
-        : textOf(await this.evaluate(value));
-    const refuse = (wanted: string): never => {
-      throw new ScriptError(`${kind} takes ${wanted}, not "${text.slice(0, 40)}"`);
-    };
-    if (kind === 'exit') throw new Exit(exitCodeOf(text) ?? refuse('a number from 0 to 255'));
-    if (kind === 'wait')
-      this.last = {
-        ...this.last,
-        code: this.processes.codes.get(text) ?? refuse('the pid of a spawn'),
-      };
-    if (kind === 'sleep')
-      await this.ctx.manager.invoke('sleep', {
-        duration: parseDuration(text) ?? refuse('a duration'),
-      });
-    if (kind !== 'source') return;
-    const script = parse(this.files.at(-1)?.read(text) ?? refuse('the path of a file'));
+    const isPath = kind === 'source' && value.kind === 'text';
+    const text = isPath
+      ? this.variables.expand(value.text, { strict: true })
+      : textOf(await this.evaluate(value));
+    const refusal = (expected: string): ScriptError =>
+      new ScriptError(`${kind} takes ${expected}, not "${excerpt(text, 0, 40)}"`);
+
+    if (kind === 'exit') {
+      const code = exitCodeOf(text);
+      if (code === undefined) throw refusal('a number from 0 to 255');
+      throw new Exit(code);
+    }
+    if (kind === 'wait') {
+      const code = this.processes.codes.get(text);
+      if (code === undefined) throw refusal('the pid of a spawn');
+      this.last = { ...this.last, code };
+    } else if (kind === 'sleep') {
+      const duration = parseDuration(text);
+      if (duration === undefined) throw refusal('a duration');
+      await this.ctx.manager.invoke('sleep', { duration });
+    } else {
+      const file = this.files.at(-1)?.read(text);
+      if (!file) throw refusal('the path of a file');
+      await this.runSourced(file, text);
+    }
+  }
+
+  private async runSourced(file: SourceFile, writtenPath: string): Promise<void> {
+    if (this.files.some(({ path }) => path === file.path)) {
+      throw new ScriptError(`${writtenPath} is sourced in a cycle`);
+    }
+    const script = parse(file);
     const [fault] = script.faults.all;
-    if (this.files.some(({ path }) => path === script.source.path))
-      throw new ScriptError(`${text} is sourced in a cycle`);
-    if (fault) throw new ScriptError(`${text}:${fault.line}:${fault.column}: ${fault.message}`);
+    if (fault) {
+      throw new ScriptError(`${writtenPath}:${fault.line}:${fault.column}: ${fault.message}`);
+    }
     await this.runScript(script);
   }
 
-  private assign({ name, key, value: written }: Of<'assign'>, value: Value): void {
+  private assign({ name, key, value: expression }: StatementOf<'assign'>, value: Value): void {
     if (key === undefined) this.variables.set(name, value);
     else this.variables.setItem(name, key, textOf(value));
-    if (written.kind === 'run') this.last = { ...this.last, code: 0 };
+    if (expression.kind === 'run') this.last = { ...this.last, code: 0 };
   }
 
-  private async runWhile({ condition, body }: Of<'while'>): Promise<Flow> {
+  private async runWhile({ condition, body }: StatementOf<'while'>): Promise<Flow> {
     for (let passes = 1; await this.holds(condition); passes++) {
-      if (passes > most.passes)
-        throw new PastLimit(`This while is past the limit of ${most.passes} passes`);
+      if (passes > maxPasses) {
+        throw new LimitError(`This while is past the limit of ${maxPasses} passes`);
+      }
       const flow = await this.runBlock(body);
-      if (flow) return typeof flow === 'object' ? flow : undefined;
+      if (flow) return flowAfterLoop(flow);
     }
     return undefined;
   }
 
-  private async runFor({ name, items, body }: Of<'for'>): Promise<Flow> {
+  private async runFor({ name, items, body }: StatementOf<'for'>): Promise<Flow> {
     const values: Value[] = [];
     for (const item of items) values.push(await this.evaluate(item));
     try {
-      for (const item of values.flatMap((value) =>
-        value instanceof Map
-          ? [...value.keys()].sort()
-          : Array.isArray(value)
-            ? value
-            : textOf(value) || [],
-      )) {
+      for (const item of values.flatMap(loopItemsOf)) {
         this.variables.set(name, item);
         const flow = await this.runBlock(body);
-        if (flow) return typeof flow === 'object' ? flow : undefined;
+        if (flow) return flowAfterLoop(flow);
       }
       return undefined;
     } finally {
@@ -176,18 +204,19 @@ export class Interpreter {
     }
   }
 
-  private async runParallel(members: Of<'do' | 'assign'>[]): Promise<void> {
+  private async runParallel(members: StatementOf<'do' | 'assign'>[]): Promise<void> {
     const starts = members.map(({ value }) => this.processes.prepare(value as Run));
     const results = await together(starts.map((start) => start()));
-    for (const [index, member] of members.entries())
+    for (const [index, member] of members.entries()) {
       if (member.kind === 'assign') this.assign(member, results[index] as Value);
+    }
     this.last = results.at(-1) ?? this.last;
   }
 
   private async holds({ left, operator, right }: Condition): Promise<boolean> {
-    const [a = '', b = ''] = await this.texts([left, right]);
+    const [leftText = '', rightText = ''] = await this.texts([left, right]);
     await this.tick();
-    return compare(a, operator, b);
+    return compare(leftText, operator, rightText);
   }
 
   private async texts(expressions: Expression[]): Promise<string[]> {
@@ -215,7 +244,8 @@ export class Interpreter {
       case 'call':
         return this.call(expression.name, expression.args);
       default: {
-        const result = await this.processes.prepare(expression)();
+        const start = this.processes.prepare(expression);
+        const result = await start();
         this.last = result;
         return result;
       }
@@ -226,45 +256,65 @@ export class Interpreter {
     const { variables } = this;
     const definition = this.functions.get(name);
     if (!definition) return this.callBuiltIn(name, args);
-    if (args.length !== definition.params.length)
+    if (args.length !== definition.params.length) {
       throw new ScriptError(
         `${name} takes ${definition.params.length} arguments, not ${args.length}`,
       );
-    const [outer, params] = [variables.params, new Map<string, Value>()];
-    for (const [index, param] of definition.params.entries())
+    }
+    const outerParams = variables.params;
+    const params = new Map<string, Value>();
+    for (const [index, param] of definition.params.entries()) {
       params.set(param, await this.evaluate(args[index] as Expression));
+    }
     try {
-      if (++this.depth > most.depth)
-        throw new PastLimit(`Calls are nested past the limit of ${most.depth}`);
+      this.depth++;
+      if (this.depth > maxCallDepth) {
+        throw new LimitError(`Calls are nested past the limit of ${maxCallDepth}`);
+      }
       variables.params = params;
       const flow = await this.runBlock(definition.body);
       return typeof flow === 'object' ? flow.returned : '';
     } finally {
-      variables.params = outer;
+      variables.params = outerParams;
       this.depth--;
     }
   }
 
   /** Their first argument may be a variable's bare name. */
   private async callBuiltIn(name: string, [first, ...rest]: Expression[]): Promise<Value> {
-    if (!first || !['len', 'keys', 'append'].includes(name))
-      throw new ScriptError(`There is no function ${name}`);
-    const named =
-      first.kind === 'text' && !first.quoted
-        ? this.variables.get(first.text.replace(/^\$\{?|\}$/g, ''))
-        : undefined;
-    const value = named ?? (await this.evaluate(first));
-    if (name === 'len')
-      return String(
-        value instanceof Map
-          ? value.size
-          : Array.isArray(value)
-            ? value.length
-            : [...textOf(value)].length,
-      );
-    if (name === 'keys' && value instanceof Map) return [...value.keys()].sort();
-    if (name === 'append' && Array.isArray(value) && value.push(...(await this.texts(rest))))
-      return value;
-    throw new ScriptError(`${name} takes ${name === 'keys' ? 'a map' : 'an array'}`);
+    if (!first || !builtIns.has(name)) throw new ScriptError(`There is no function ${name}`);
+    const value = this.variableNamedBy(first) ?? (await this.evaluate(first));
+    if (name === 'len') return String(lengthOf(value));
+    if (name === 'keys') {
+      if (!(value instanceof Map)) throw new ScriptError('keys takes a map');
+      return [...value.keys()].sort();
+    }
+    if (!Array.isArray(value)) throw new ScriptError('append takes an array');
+    value.push(...(await this.texts(rest)));
+    return value;
   }
+
+  /** A built-in function gets the variable itself, and not a copy, so that `append` changes it. */
+  private variableNamedBy(argument: Expression): Value | undefined {
+    if (argument.kind !== 'text' || argument.quoted) return undefined;
+    return this.variables.get(argument.text.replace(/^\$\{?|\}$/g, ''));
+  }
+}
+
+/** A `break` or a failed spawn ends only the loop, while a `return` goes on outwards. */
+function flowAfterLoop(flow: Flow): Flow {
+  return typeof flow === 'object' ? flow : undefined;
+}
+
+function loopItemsOf(value: Value): string[] {
+  if (value instanceof Map) return [...value.keys()].sort();
+  if (Array.isArray(value)) return value;
+  const text = textOf(value);
+  return text ? [text] : [];
+}
+
+function lengthOf(value: Value): number {
+  if (value instanceof Map) return value.size;
+  if (Array.isArray(value)) return value.length;
+  return [...textOf(value)].length;
 }

@@ -1,4 +1,4 @@
-import { SyntaxFault } from '../shared/faults.js';
+import { positionOf, SyntaxFault } from '../shared/faults.js';
 import { Cursor, type Token } from '../shared/tokens.js';
 import type { Condition, Expression, Run, Spawn } from './syntax.js';
 
@@ -14,15 +14,32 @@ const flags = [
 ];
 const comparisons = ['==', '!=', '<', '<=', '>', '>='];
 
+/** Loosest first. */
+const operatorLevels = [
+  ['+', '-'],
+  ['*', '/', '%'],
+];
+const maxOperands = 100;
+
 const quoted = /"[^"]*"|'[^']*'/.source;
-/** A word may have variables in it, with their braces and brackets, and a flag may have a quoted value. */
-const word = new RegExp(
-  `--[\\w-]+=(?:${quoted}|[^\\s|]*)|(?:\\$\\{[^}]*\\}|\\$\\w+\\[[^\\]]*\\]|[^\\s|=!<>,()[\\]{}:"']|!(?!=)|(?<=\\w)'|:(?=/))+`,
-).source;
-const token = new RegExp(
+const flagWithValue = `--[\\w-]+=(?:${quoted}|[^\\s|]*)`;
+const wordPart = [
+  /\$\{[^}]*\}/, // ${name}
+  /\$\w+\[[^\]]*\]/, // $name[key]
+  /[^\s|=!<>,()[\]{}:"']/, // Any character that is not a symbol
+  /!(?!=)/, // An exclamation mark that does not start !=
+  /(?<=\w)'/, // An apostrophe
+  /:(?=\/)/, // The colon of a URL
+]
+  .map(({ source }) => source)
+  .join('|');
+const word = `${flagWithValue}|(?:${wordPart})+`;
+const tokenPattern = new RegExp(
   `(?<comment>(?<=^|\\s)#.*)|(?<string>${quoted})|(?<word>${word})|(?<symbol>[=!<>]=|\\S)`,
   'g',
 );
+const whollyQuoted = new RegExp(`^(${quoted})$`);
+const shellWord = new RegExp(`(?:${quoted})(?=\\s|$)|(?:\\$\\{[^}]*\\}|\\S)+`, 'g');
 
 /** One line of a script. */
 export class Line extends Cursor {
@@ -30,54 +47,57 @@ export class Line extends Cursor {
   private readonly text: string;
 
   constructor(text: string, line: number, file: string | undefined) {
-    const all = [...text.matchAll(token)].map((match): Token => {
-      const kind = Object.keys(match.groups ?? {}).find(
-        (name) => match.groups?.[name] !== undefined,
-      ) as string;
+    const tokens = [...text.matchAll(tokenPattern)].map((match): Token => {
+      const groups = match.groups ?? {};
+      const kind = Object.keys(groups).find((name) => groups[name] !== undefined) as string;
       return { kind, text: match[0], line, column: match.index + 1, file };
     });
-    const end = all.find(({ kind }) => kind === 'comment')?.column ?? text.length + 1;
+    const end = tokens.find(({ kind }) => kind === 'comment')?.column ?? text.length + 1;
     super([
-      ...all.filter(({ kind }) => kind !== 'comment'),
+      ...tokens.filter(({ kind }) => kind !== 'comment'),
       { kind: 'end', text: '', line, column: end, file },
     ]);
     this.text = text.slice(0, end - 1);
   }
 
-  /** Keywords are the same in any letter case. */
-  keyword(name: string): boolean {
-    return this.peek().text.toLowerCase() === name && Boolean(this.take());
+  /** Like `accept`, but in any letter case. */
+  acceptKeyword(keyword: string): boolean {
+    if (this.peek().text.toLowerCase() !== keyword) return false;
+    this.take();
+    return true;
   }
 
   name(): string {
     const { text } = this.peek();
-    if (reserved.includes(text.toLowerCase()))
+    if (reserved.includes(text.toLowerCase())) {
       throw new SyntaxFault(this.peek(), `${text} is reserved, and cannot be a name`);
+    }
     return /^[A-Za-z_]\w*$/.test(text) ? this.take().text : this.fail('a name');
   }
 
+  endsWithBrace(): boolean {
+    let remaining = 0;
+    while (this.peek(remaining).kind !== 'end') remaining++;
+    return this.peek(remaining - 1).text === '{';
+  }
+
   finish(): void {
-    if (!this.isAtEnd) this.fail(this.at('"', "'") ? 'a closing quote' : 'the end of the line');
+    if (!this.isAtEnd) this.failExpecting('the end of the line');
   }
 
   /** All that is left, split only at spaces, as a shell would. */
   words(): Expression[] {
     const rest = this.text.slice(this.peek().column - 1);
     while (!this.isAtEnd) this.take();
-    const found =
-      rest.match(new RegExp(`(?:${quoted})(?=\\s|$)|(?:\\$\\{[^}]*\\}|\\S)+`, 'g')) ?? [];
-    return found.map((text) => textOf(text, new RegExp(`^(${quoted})$`).test(text)));
+    const words = rest.match(shellWord) ?? [];
+    return words.map((text) => textExpression(text, whollyQuoted.test(text)));
   }
 
   condition(): Condition {
     const left = this.operand();
-    return {
-      left,
-      operator: this.at(...comparisons)
-        ? this.take().text
-        : this.fail(`one of ${comparisons.join(' ')}`),
-      right: this.operand(),
-    };
+    if (!this.at(...comparisons)) this.fail(`one of ${comparisons.join(' ')}`);
+    const operator = this.take().text;
+    return { left, operator, right: this.operand() };
   }
 
   expression(): Expression {
@@ -88,94 +108,98 @@ export class Line extends Cursor {
     const at = this.peek();
     if (this.accept('[')) return { kind: 'list', items: this.list(']', () => this.value()) };
     if (this.accept('{')) return this.map(at);
-    if (at.kind === 'word' && this.peek(1).text === '(')
-      return {
-        kind: 'call',
-        name: this.name(),
-        args: this.take() && this.list(')', () => this.sum(0)),
-        at,
-      };
-    if (at.kind !== 'word' && at.kind !== 'string')
-      this.fail(this.at('"', "'") ? 'a closing quote' : 'a value');
-    return textOf(this.take().text, at.kind === 'string');
+    if (at.kind === 'word' && this.peek(1).text === '(') {
+      const name = this.name();
+      this.expect('(');
+      return { kind: 'call', name, args: this.list(')', () => this.sum(0)), at };
+    }
+    if (!this.atKind('word', 'string')) this.failExpecting('a value');
+    return textExpression(this.take().text, at.kind === 'string');
+  }
+
+  /** A quote is a token of its own only if it is never closed, which is then the real fault. */
+  private failExpecting(expected: string): never {
+    return this.fail(this.at('"', "'") ? 'a closing quote' : expected);
   }
 
   private operand(): Expression {
     const value = this.value();
-    return value.kind === 'text' && !value.quoted
-      ? { ...value, text: value.text + this.restOfWord() }
-      : value;
+    if (value.kind !== 'text' || value.quoted) return value;
+    return { ...value, text: value.text + this.restOfWord() };
   }
 
   /** What follows the last token with no space between, as in `VERDICT:ok`. */
   private restOfWord(): string {
-    const isJoined = (): boolean =>
-      this.peek(-1).column + this.peek(-1).text.length === this.peek().column;
     let text = '';
-    while (!this.isAtEnd && isJoined() && !this.at(...comparisons, '|', '"', "'"))
+    while (!this.isAtEnd && this.touchesLast() && !this.at(...comparisons, '|', '"', "'")) {
       text += this.take().text;
+    }
     return text;
   }
 
   private sum(level: number): Expression {
-    const operators = [
-      ['+', '-'],
-      ['*', '/', '%'],
-    ][level];
+    const operators = operatorLevels[level];
     if (!operators) return this.value();
     let left = this.sum(level + 1);
     for (let count = 0; this.at(...operators); count++) {
-      if (count > 100) this.fail('a shorter sum');
+      if (count > maxOperands) this.fail('a shorter sum');
       left = { kind: 'sum', left, operator: this.take().text, right: this.sum(level + 1) };
     }
     return left;
   }
 
   private map(at: Token): Expression {
-    const entries = this.list('}', (): [string, Expression] => [
-      unquoted(this.take()),
-      this.expect(':') && this.value(),
-    ]);
-    if (new Map(entries).size < entries.length)
+    const entries = this.list('}', (): [string, Expression] => {
+      const key = unquoted(this.take());
+      this.expect(':');
+      return [key, this.value()];
+    });
+    if (new Map(entries).size < entries.length) {
       throw new SyntaxFault(at, 'This map has a key twice');
+    }
     return { kind: 'map', entries };
   }
 
   private run(): Run {
     const stages = [this.spawn()];
     while (this.accept('|')) stages.push(this.spawn());
-    return { kind: 'run', stages, onError: this.keyword('on-error') ? this.spawn() : undefined };
+    const onError = this.acceptKeyword('on-error') ? this.spawn() : undefined;
+    return { kind: 'run', stages, onError };
   }
 
   private spawn(): Spawn {
-    const { line, column, file } = this.peek();
-    if (!this.keyword('spawn')) this.fail('spawn');
-    const spawn: Spawn = { intent: '', flags: {}, line, column, file };
-    for (
-      let next = this.peek();
-      !this.isAtEnd && !/^(\||on-error)$/i.test(next.text);
-      next = this.peek()
-    ) {
-      const [, flag, value = ''] = /^--([\w-]+)(?:=(.*))?$/.exec(next.text) ?? [];
-      if (flag && !flags.includes(flag))
-        throw new SyntaxFault(next, `spawn has no flag --${flag}. It has --${flags.join(', --')}`);
-      if (flag && !value && flag !== 'result-last-line')
-        throw new SyntaxFault(next, `Write --${flag}=value`);
-      if (flag)
-        spawn.flags[flag] = value.replace(new RegExp(`^(${quoted})$`), (text) => text.slice(1, -1));
-      else if (spawn.intent || next.kind === 'symbol')
-        this.fail(
-          this.at('"', "'") ? 'a closing quote' : 'a flag. An intent of several words needs quotes',
-        );
-      this.take();
-      if (!flag)
-        spawn.intent = next.kind === 'word' ? next.text + this.restOfWord() : unquoted(next);
+    const spawn: Spawn = { intent: '', flags: {}, ...positionOf(this.peek()) };
+    if (!this.acceptKeyword('spawn')) this.fail('spawn');
+    while (!this.isAtEnd && !/^(\||on-error)$/i.test(this.peek().text)) {
+      if (this.acceptFlag(spawn)) continue;
+      if (spawn.intent || this.atKind('symbol')) {
+        this.failExpecting('a flag. An intent of several words needs quotes');
+      }
+      const token = this.take();
+      spawn.intent = token.kind === 'word' ? token.text + this.restOfWord() : unquoted(token);
     }
-    return spawn.intent ? spawn : this.fail('an intent');
+    if (!spawn.intent) this.fail('an intent');
+    return spawn;
+  }
+
+  /** If the next token is a flag, takes it and sets it on the spawn. */
+  private acceptFlag(spawn: Spawn): boolean {
+    const token = this.peek();
+    const [, flag, value = ''] = /^--([\w-]+)(?:=(.*))?$/.exec(token.text) ?? [];
+    if (!flag) return false;
+    if (!flags.includes(flag)) {
+      throw new SyntaxFault(token, `spawn has no flag --${flag}. It has --${flags.join(', --')}`);
+    }
+    if (!value && flag !== 'result-last-line') {
+      throw new SyntaxFault(token, `Write --${flag}=value`);
+    }
+    spawn.flags[flag] = whollyQuoted.test(value) ? value.slice(1, -1) : value;
+    this.take();
+    return true;
   }
 }
 
-function textOf(text: string, isQuoted: boolean): Expression {
+function textExpression(text: string, isQuoted: boolean): Expression {
   return { kind: 'text', text: isQuoted ? text.slice(1, -1) : text, quoted: isQuoted };
 }
 

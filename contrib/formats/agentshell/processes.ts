@@ -1,16 +1,18 @@
 import type { Context, SourceFile } from 'agent-apps';
-import { type Spawn as Job, spawn } from '../rnix/spawn.js';
+import { type Job, spawn } from '../rnix/spawn.js';
 import type { Run, Spawn } from './syntax.js';
 import type { Result, Variables } from './variables.js';
 
-export const labelOf = ({ line, column }: Spawn): string => `line ${line}:${column}`;
+/** Runs one agent. `input` goes before its intent. */
+type Step = (input?: string) => Promise<Result>;
 
 /** Starts a script's agents, and remembers how each has ended. */
 export class Processes {
+  /** The exit code of each pid. */
   readonly codes: Map<string, number> = new Map();
   /** The last failure of a call. Resuming tries that again. */
   cause: unknown;
-  private pids = 0;
+  private lastPid = 0;
 
   constructor(
     private readonly variables: Variables,
@@ -23,43 +25,41 @@ export class Processes {
     const steps = stages.map((stage) => this.stepOf(stage));
     return async () => {
       let result: Result | undefined;
-      for (const step of steps)
-        if (!result?.code)
-          result = await step(result && `[PIPE_INPUT]\n${result.text}\n[/PIPE_INPUT]\n\n`);
-      return result?.code && onError ? this.stepOf(onError)() : (result as Result);
+      for (const step of steps) {
+        const input = result ? `[PIPE_INPUT]\n${result.text}\n[/PIPE_INPUT]\n\n` : '';
+        result = await step(input);
+        if (result.code === 0) continue;
+        if (!onError) break;
+        const recover = this.stepOf(onError);
+        return recover();
+      }
+      return result as Result;
     };
   }
 
-  private stepOf(stage: Spawn): (input?: string) => Promise<Result> {
+  private stepOf(stage: Spawn): Step {
     const flag = (name: string): string | undefined =>
       this.variables.expand(stage.flags[name] ?? '') || undefined;
     const job: Job = {
-      ...{
-        intent: this.variables.expand(stage.intent, true),
-        label: labelOf(stage),
-        agent: flag('agent'),
-      },
+      intent: this.variables.expand(stage.intent, { strict: true }),
+      label: `line ${stage.line}:${stage.column}`,
+      agent: flag('agent'),
       model: { id: flag('model'), provider: flag('provider') },
       fallback: { id: flag('fallback-model'), provider: flag('fallback-provider') },
     };
     return async (input = '') => {
-      const pid = ++this.pids;
-      const { text, code, tokens, error } = await spawn(
-        { ...job, intent: input + job.intent },
-        this.source,
-        this.ctx,
-      );
+      const pid = ++this.lastPid;
+      const intent = input + job.intent;
+      const { text, code, tokens, error } = await spawn({ ...job, intent }, this.source, this.ctx);
       this.codes.set(String(pid), code);
       this.cause = error ?? this.cause;
-      return {
-        text:
-          'result-last-line' in stage.flags
-            ? (text.trim().split('\n').at(-1) as string).trim()
-            : text,
-        code,
-        tokens,
-        pid,
-      };
+      const wantsLastLine = 'result-last-line' in stage.flags;
+      return { text: wantsLastLine ? lastLineOf(text) : text, code, tokens, pid };
     };
   }
+}
+
+function lastLineOf(text: string): string {
+  const lines = text.trim().split('\n');
+  return (lines.at(-1) as string).trim();
 }

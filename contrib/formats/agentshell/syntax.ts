@@ -44,6 +44,7 @@ export interface Definition extends Position {
   body: Statement[];
 }
 
+/** The built-in functions, each with the number of its arguments. */
 export const builtIns: Map<string, number> = new Map([
   ['len', 1],
   ['append', 2],

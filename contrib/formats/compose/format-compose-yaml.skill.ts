@@ -9,7 +9,7 @@ import {
 } from 'agent-apps';
 import { announce } from '../shared/faults.js';
 import { readPlan } from './plan.js';
-import { Composition, modelOf } from './run.js';
+import { Composition, modelPreferenceOf } from './run.js';
 
 export const frontmatter = {
   name: 'format-compose-yaml',
@@ -18,12 +18,13 @@ export const frontmatter = {
 };
 
 export default async function run(ctx: Context, source: SourceFile): Promise<unknown> {
-  const [plan, started] = [readPlan(source), Date.now()];
+  const plan = readPlan(source);
+  const started = Date.now();
   announce(plan.faults, ctx, source, ['no-effect', 'missing-agent']);
   const composition = new Composition(plan, source, ctx);
   const agents = await composition.run();
   const failures = agents
-    .filter((line) => line.exit_code !== 0)
+    .filter((agent) => agent.exit_code !== 0)
     .map(({ name, error }) => `${name}: ${error}`);
   const data = {
     intent: plan.intent,
@@ -33,17 +34,18 @@ export default async function run(ctx: Context, source: SourceFile): Promise<unk
   };
   const result = { ok: failures.length === 0, data };
   if (result.ok) return result;
-  const message = [`${failures.length} of ${agents.length} agents have failed`, ...failures].join(
-    '\n  ',
-  );
+  const headline = `${failures.length} of ${agents.length} agents have failed`;
+  const message = [headline, ...failures].join('\n  ');
   throw new SkillError('FAILED', message, { result, cause: composition.causes });
 }
 
-/** Docker's files have the same name. */
+/** Docker's Compose files have the same name, so a file with Docker's keys is disowned. */
 export function describe(source: SourceFile): Frontmatter | false {
   const has = (keys: string): boolean =>
     new RegExp(`(^|^\\s*[{,]\\s*|^ {0,4}")(${keys})"? *:`, 'm').test(source.text);
-  if (has('services|include|volumes|networks') && !(has('agents') && has('intent'))) return false;
+  const hasDockerKeys = has('services|include|volumes|networks');
+  const hasRnixKeys = has('agents') && has('intent');
+  if (hasDockerKeys && !hasRnixKeys) return false;
   return {
     description: readPlan(source).intent,
     metadata: { params: { type: 'object', properties: {}, additionalProperties: false } },
@@ -66,6 +68,6 @@ export function cost(source: SourceFile): Expense[] {
   const plan = readPlan(source);
   return [...plan.entries.values()].map((entry) => ({
     prompt: entry.intent,
-    model: modelOf(entry, plan),
+    model: modelPreferenceOf(entry, plan),
   }));
 }

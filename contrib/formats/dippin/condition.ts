@@ -11,77 +11,111 @@ export interface Test {
 export type Condition = Test | { not: Condition } | { all: Condition[] } | { any: Condition[] };
 
 const operators = ['=', '==', '!=', 'contains', 'startswith', 'endswith', 'in'];
-const mostDepth = 50;
+const maxDepth = 50;
 
+const wordPatterns = [
+  /"(?:[^"\\]|\\.)*"/, // A text in double quotes
+  /(?<=^|[\s=:(])'(?:[^']|'')*'(?=$|[\s)])/, // A text in single quotes, but no apostrophe
+  /[=!]=|[=()]/, // A symbol
+  /\b(?:label|choice|weight|restart|override):/, // An attribute of an edge
+  /(?:[^\s"=()!]|!(?!=))+/, // A bare word
+  /"/, // A quote that is never closed
+];
+const anyWord = new RegExp(wordPatterns.map(({ source }) => source).join('|'), 'g');
 /** The words, quoted texts and symbols of an edge's attributes or of a condition. */
 export function wordsOf(text: string): string[] {
-  return (
-    text.match(
-      /"(?:[^"\\]|\\.)*"|(?<=^|[\s=:(])'(?:[^']|'')*'(?=$|[\s)])|[=!]=|[=()]|\b(?:label|choice|weight|restart|override):|(?:[^\s"=()!]|!(?!=))+|"/g,
-    ) ?? []
-  );
+  return text.match(anyWord) ?? [];
 }
 
 export function isOperator(word: string | undefined): boolean {
   return operators.includes(word ?? '');
 }
 
-export function parseCondition(given: string[], at: Position): Condition {
-  const words = given.toReversed();
-  const accept = (word: string): boolean => words.at(-1) === word && Boolean(words.pop());
-  const fail = (wanted: string): never => {
-    throw new SyntaxFault(
-      at,
-      `The condition cannot be read: expected ${wanted}, and found ${words.at(-1) ?? 'its end'}`,
-      'DIP010',
-    );
-  };
-  const series = (joint: string, part: () => Condition): Condition[] => {
-    const parts = [part()];
-    while (accept(joint)) parts.push(part());
-    return parts;
-  };
-  const either = (depth: number): Condition => {
-    const any = series('or', () => {
-      const all = series('and', () => single(depth));
-      return all.length > 1 ? { all } : (all[0] as Condition);
-    });
-    return any.length > 1 ? { any } : (any[0] as Condition);
-  };
-  const single = (depth: number): Condition => {
-    if (depth > mostDepth) fail('less nesting');
-    if (accept('not')) return { not: single(depth + 1) };
-    if (!accept('(')) return test();
-    const inner = either(depth + 1);
-    return accept(')') ? inner : fail(')');
-  };
-  const test = (): Test => {
-    const variable = /^[\w./-]+$/.test(words.at(-1) ?? '')
-      ? (words.pop() as string)
-      : fail('a variable');
-    const negated = accept('not');
-    const operator = isOperator(words.at(-1))
-      ? (words.pop() as string)
-      : fail(`one of ${operators.join(' ')}`);
-    const parts = [
-      /^[^=()"]|^"./.test(words.at(-1) ?? '') ? (words.pop() as string) : fail('a value'),
-    ];
-    while (
-      operator === 'in' &&
-      words.length > 0 &&
-      (parts.at(-1)?.endsWith(',') || words.at(-1)?.startsWith(','))
-    )
-      parts.push(words.pop() as string);
-    const value = parts.map(unquote).join('');
-    return {
-      variable,
-      value,
-      operator: operator.endsWith('=') ? '=' : operator,
-      negated: negated !== (operator === '!='),
-    };
-  };
-  const condition = either(0);
-  return words.length > 0 ? fail('and, or, or its end') : condition;
+export function parseCondition(words: string[], at: Position): Condition {
+  return new ConditionParser(words, at).parse();
+}
+
+/** `or` binds loosest, then `and`, then `not`. */
+class ConditionParser {
+  private index = 0;
+
+  constructor(
+    private readonly words: string[],
+    private readonly at: Position,
+  ) {}
+
+  parse(): Condition {
+    const condition = this.disjunction(0);
+    if (this.index < this.words.length) this.fail('and, or, or its end');
+    return condition;
+  }
+
+  private disjunction(depth: number): Condition {
+    const first = this.conjunction(depth);
+    const any = [first];
+    while (this.accept('or')) any.push(this.conjunction(depth));
+    return any.length > 1 ? { any } : first;
+  }
+
+  private conjunction(depth: number): Condition {
+    const first = this.operand(depth);
+    const all = [first];
+    while (this.accept('and')) all.push(this.operand(depth));
+    return all.length > 1 ? { all } : first;
+  }
+
+  private operand(depth: number): Condition {
+    if (depth > maxDepth) this.fail('less nesting');
+    if (this.accept('not')) return { not: this.operand(depth + 1) };
+    if (!this.accept('(')) return this.test();
+    const inner = this.disjunction(depth + 1);
+    if (!this.accept(')')) this.fail(')');
+    return inner;
+  }
+
+  private test(): Test {
+    if (!/^[\w./-]+$/.test(this.peek())) this.fail('a variable');
+    const variable = this.take();
+    const negated = this.accept('not');
+    if (!isOperator(this.peek())) this.fail(`one of ${operators.join(' ')}`);
+    const operator = this.take();
+    const value = this.value(operator);
+    if (operator === '!=') return { variable, value, operator: '=', negated: !negated };
+    return { variable, value, operator: operator === '==' ? '=' : operator, negated };
+  }
+
+  private value(operator: string): string {
+    if (!/^[^=()"]|^"./.test(this.peek())) this.fail('a value');
+    const parts = [this.take()];
+    // The list after `in` may have spaces around its commas.
+    while (operator === 'in' && this.index < this.words.length) {
+      const hasComma = parts.at(-1)?.endsWith(',') || this.peek().startsWith(',');
+      if (!hasComma) break;
+      parts.push(this.take());
+    }
+    return parts.map(unquote).join('');
+  }
+
+  /** The next word, which is empty at the end. */
+  private peek(): string {
+    return this.words[this.index] ?? '';
+  }
+
+  private take(): string {
+    return this.words[this.index++] as string;
+  }
+
+  private accept(word: string): boolean {
+    if (this.peek() !== word) return false;
+    this.take();
+    return true;
+  }
+
+  private fail(expected: string): never {
+    const actual = this.peek() || 'its end';
+    const message = `The condition cannot be read: expected ${expected}, and found ${actual}`;
+    throw new SyntaxFault(this.at, message, 'DIP010');
+  }
 }
 
 export function holds(condition: Condition, read: (variable: string) => string): boolean {
@@ -103,9 +137,9 @@ export function holds(condition: Condition, read: (variable: string) => string):
 export function testsIn(condition: Condition | undefined): Test[] {
   if (!condition) return [];
   if ('not' in condition) return testsIn(condition.not);
-  return 'variable' in condition
-    ? [condition]
-    : ('all' in condition ? condition.all : condition.any).flatMap(testsIn);
+  if ('all' in condition) return condition.all.flatMap(testsIn);
+  if ('any' in condition) return condition.any.flatMap(testsIn);
+  return [condition];
 }
 
 /** The context's key for a variable: `ctx.outcome` is `outcome`. */

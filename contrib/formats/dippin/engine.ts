@@ -3,21 +3,19 @@ import { reachable } from '../shared/graph.js';
 import { runAgent } from './agent.js';
 import { type RunChild, runManager, runSubgraph } from './children.js';
 import { holds } from './condition.js';
+import type { Pairs } from './fields.js';
 import { keyOfEdge, runHuman } from './human.js';
-import type { Outcome, State, Status } from './state.js';
+import type { End, Outcome, State } from './state.js';
 import { runTool } from './tool.js';
 import { type Edge, joinOf, type Node, retryPolicies, type Workflow } from './workflow.js';
 
-export interface End {
-  status: Status;
-  reason?: string;
-  error?: Outcome['error'];
-}
+/** The id of the node to run next, or the end of the workflow. */
+type Next = string | End;
 
-const mostSteps = 100_000;
+const maxSteps = 100_000;
 const runChild: RunChild = (state, beforeNode) => new Engine(state).run(beforeNode);
 
-/** Walks one workflow for real. Each step gives the node to go to, or the end. */
+/** Runs one workflow, a node at a time. */
 export class Engine {
   readonly path: string[] = [];
   private readonly workflow: Workflow;
@@ -26,7 +24,8 @@ export class Engine {
   private readonly gateRetries = new Map<string, number>();
   private readonly fallenBack = new Set<string>();
   /** The goal gates whose last outcome was not success. */
-  private readonly unmet = new Set<Node>();
+  private readonly unmetGates = new Set<Node>();
+  /** The parallel node that has run last, for the fan_in after it. */
   private fork: { node: Node; outcomes: Outcome[] } | undefined;
   private restarts = 0;
   private isOverridden = false;
@@ -37,48 +36,54 @@ export class Engine {
 
   async run(beforeNode?: () => void): Promise<End> {
     this.state.context.set('internal.loop_restart_count', '0');
-    for (let next: string | End = this.workflow.start as string; ; ) {
-      if (typeof next !== 'string') return next;
+    let next: Next = this.workflow.start as string;
+    while (typeof next === 'string') {
       this.state.signal?.throwIfAborted();
       beforeNode?.();
-      next = this.overBudget() ?? (await this.step(this.workflow.nodes.get(next) as Node));
+      next = this.overBudget() ?? (await this.step(this.nodeOf(next)));
     }
+    return next;
   }
 
-  private async step(node: Node): Promise<string | End> {
+  private nodeOf(id: string): Node {
+    return this.workflow.nodes.get(id) as Node;
+  }
+
+  private async step(node: Node): Promise<Next> {
     const { context } = this.state;
-    const [gate] = node.id === this.workflow.exit ? this.unmet : [];
-    if (gate) return this.missGate(gate);
-    const before = context.get('outcome');
+    const [unmetGate] = this.unmetGates;
+    if (unmetGate && node.id === this.workflow.exit) return this.missGate(unmetGate);
+    const lastStatus = context.get('outcome') === 'fail' ? 'fail' : 'success';
     for (const key of ['outcome', 'preferred_label', 'suggested_next_nodes']) context.delete(key);
     this.path.push(this.state.prefix + node.id);
+    // A conditional node does nothing but route the outcome of the node before it.
     const outcome: Outcome =
       node.kind === 'conditional'
-        ? { status: before === 'fail' ? 'fail' : 'success', writes: {} }
+        ? { status: lastStatus, writes: {} }
         : await this.perform(node, this.state);
-    this.note(node, outcome);
+    this.record(node, outcome);
     context.set('outcome', outcome.status);
-    const { status, reason, error } = outcome;
-    const failure: End = {
-      status: 'fail',
-      reason: `${node.id} has failed${reason ? `: ${reason}` : ''}`,
-      error,
-    };
-    if (status === 'paused_billing') return { ...failure, status };
-    if (status === 'retry') return (await this.retry(node)) ?? this.fallBack(node) ?? failure;
+    if (outcome.status !== 'retry') return this.route(node, outcome);
+    return (await this.retry(node)) ?? this.fallBack(node) ?? failedAt(node, outcome);
+  }
+
+  private route(node: Node, outcome: Outcome): Next {
+    const { status } = outcome;
+    if (status === 'paused_billing') return { ...failedAt(node, outcome), status };
     this.completed.add(node.id);
-    if (node.id === this.workflow.exit)
-      return status === 'fail'
-        ? failure
-        : { status: this.isOverridden ? 'validation_overridden' : 'success' };
+    const hasFailed = status === 'fail';
+    if (node.id === this.workflow.exit) {
+      if (hasFailed) return failedAt(node, outcome);
+      return { status: this.isOverridden ? 'validation_overridden' : 'success' };
+    }
     if (node.kind === 'parallel') return this.moveTo((joinOf(node, this.workflow) as Node).id);
-    if (status === 'fail' && node.edges.every(({ condition }) => !condition))
-      return this.fallBack(node) ?? this.routerAfter(node) ?? failure;
-    const edge = this.choose(node) ?? (status === 'fail' ? undefined : this.workflow.otherwise);
-    if (!edge)
-      return status === 'fail'
-        ? failure
-        : { status: 'fail', reason: `No edge of ${node.id} matches` };
+    if (hasFailed && node.edges.every(({ condition }) => !condition)) {
+      return this.fallBack(node) ?? this.routerAfter(node) ?? failedAt(node, outcome);
+    }
+    const chosen = this.choose(node);
+    if (hasFailed && !chosen) return failedAt(node, outcome);
+    const edge = chosen ?? this.workflow.otherwise;
+    if (!edge) return { status: 'fail', reason: `No edge of ${node.id} matches` };
     if (edge.override && node.kind === 'human') this.override();
     return this.moveTo(edge.to);
   }
@@ -90,161 +95,152 @@ export class Engine {
     if (node.kind === 'subgraph') return runSubgraph(node, state, runChild);
     if (node.kind === 'manager_loop') return runManager(node, state, runChild);
     if (node.kind === 'parallel') return this.branchOut(node);
-    return node.kind === 'fan_in' ? this.join(node) : { status: 'success', writes: {} };
+    if (node.kind === 'fan_in') return this.join(node);
+    return { status: 'success', writes: {} };
   }
 
-  /** What a branch writes has only its own name until the branches are joined. */
-  private note(node: Node, { status, writes }: Outcome, isBranch = false): void {
+  /** What a branch writes is set only under `node.<id>.`, until the branches are joined. */
+  private record(node: Node, { status, writes }: Outcome, { isBranch = false } = {}): void {
     for (const [key, value] of Object.entries(writes)) {
       this.state.context.set(`node.${node.id}.${key}`, value);
       if (!isBranch) this.state.context.set(key, value);
     }
-    const gate = this.workflow.nodes.get(node.id) as Node;
-    if (node.goal_gate && status !== 'success') this.unmet.add(gate);
-    else this.unmet.delete(gate);
+    // A branch is a copy of its node, and the set holds the originals.
+    const original = this.nodeOf(node.id);
+    if (node.goal_gate && status !== 'success') this.unmetGates.add(original);
+    else this.unmetGates.delete(original);
     this.state.run.ctx.log.info(`${this.state.prefix}${node.id}: ${status}`);
   }
 
   private async branchOut(node: Node): Promise<Outcome> {
     const branches = [...node.members].map(
-      ([id, settings]): Node => ({ ...(this.workflow.nodes.get(id) as Node), ...settings }),
+      ([id, settings]): Node => ({ ...this.nodeOf(id), ...settings }),
     );
     for (const { id } of branches) this.path.push(this.state.prefix + id);
     const outcomes = await together(branches.map((branch) => this.runBranch(branch)));
-    for (const [index, branch] of branches.entries())
-      this.note(branch, outcomes[index] as Outcome, true);
+    for (const [index, branch] of branches.entries()) {
+      this.record(branch, outcomes[index] as Outcome, { isBranch: true });
+    }
     this.fork = { node, outcomes };
+    const paused = outcomes.find(({ status }) => status === 'paused_billing');
+    if (paused) return paused;
     const results = outcomes.map(({ status, writes }, index) => ({
       node_id: branches[index]?.id,
       status,
       context_updates: writes,
     }));
-    return (
-      outcomes.find(({ status }) => status === 'paused_billing') ?? {
-        status: 'success',
-        writes: { 'parallel.results': JSON.stringify(results) },
-      }
-    );
+    return { status: 'success', writes: { 'parallel.results': JSON.stringify(results) } };
   }
 
   private async runBranch(branch: Node): Promise<Outcome> {
     for (;;) {
       const outcome = await this.perform(branch, this.state.copy());
-      if (outcome.status !== 'retry' || !(await this.retry({ ...branch, retry_target: undefined })))
-        return outcome;
+      if (outcome.status !== 'retry') return outcome;
+      // A branch can only run itself again, whatever its retry_target.
+      const retried = await this.retry({ ...branch, retry_target: undefined });
+      if (!retried) return outcome;
     }
   }
 
   private join(node: Node): Outcome {
     const { node: fork, outcomes = [] } = this.fork ?? {};
-    const param = (key: string): string | undefined =>
-      node.params?.get(key) ?? fork?.params?.get(key);
-    const [good, bad] = [
-      outcomes.filter(({ status }) => status === 'success'),
-      outcomes.find(({ status }) => status !== 'success'),
-    ];
-    const policy = param('fan_in_policy');
-    const needed =
-      policy === 'all'
-        ? outcomes.length
-        : policy === 'quorum'
-          ? Number(param('quorum')) || 1
-          : Math.min(1, outcomes.length);
-    const reason = `${good.length} of its branches succeeded, and it needs ${needed}${bad?.reason ? `. One failed because ${bad.reason}` : ''}`;
+    const params = new Map([...(fork?.params ?? []), ...(node.params ?? [])]);
+    const needed = successesNeeded(params, outcomes.length);
+    const successes = outcomes.filter(({ status }) => status === 'success');
+    const firstFailure = outcomes.find(({ status }) => status !== 'success');
+    const cause = firstFailure?.reason ? `. One failed because ${firstFailure.reason}` : '';
     return {
-      status: good.length >= needed ? 'success' : 'fail',
-      writes: Object.assign({}, ...good.map(({ writes }) => writes)),
-      reason,
-      error: bad?.error,
+      status: successes.length >= needed ? 'success' : 'fail',
+      writes: Object.assign({}, ...successes.map(({ writes }) => writes)),
+      reason: `${successes.length} of its branches succeeded, and it needs ${needed}${cause}`,
+      error: firstFailure?.error,
     };
   }
 
   private choose({ edges }: Node): Edge | undefined {
     const { context, read } = this.state;
-    const suggested =
-      context
-        .get('suggested_next_nodes')
-        ?.split(',')
-        .map((id) => id.trim()) ?? [];
+    const suggestions = context.get('suggested_next_nodes')?.split(',') ?? [];
+    const suggestedIds = suggestions.map((id) => id.trim());
     return (
       edges.find(({ condition }) => condition && holds(condition, read)) ??
       edges.find((edge) => keyOfEdge(edge) === context.get('preferred_label')) ??
-      edges.find(({ to }) => suggested.includes(to)) ??
-      edges
-        .filter(({ condition }) => !condition)
-        .sort((a, b) => (b.weight ?? 0) - (a.weight ?? 0) || (a.to < b.to ? -1 : 1))[0]
+      edges.find(({ to }) => suggestedIds.includes(to)) ??
+      edges.filter(({ condition }) => !condition).sort(byWeightThenTarget)[0]
     );
   }
 
   /** A failure that leads straight to a conditional node is that node's to route. */
-  private routerAfter(node: Node): string | End | undefined {
+  private routerAfter(node: Node): Next | undefined {
     const next = this.workflow.nodes.get(this.choose(node)?.to ?? '');
     return next?.kind === 'conditional' ? this.moveTo(next.id) : undefined;
   }
 
-  private moveTo(id: string): string | End {
+  /** To go back to a node that has been completed is a restart, and those are counted. */
+  private moveTo(id: string): Next {
     if (!this.completed.has(id)) return id;
-    const { max_restarts: most = 5, restart_target: target = id } = this.workflow.defaults;
-    if (++this.restarts > most)
-      return {
-        status: 'fail',
-        reason: `The loop back to ${id} is past the limit of ${most} restarts (max_restarts)`,
-      };
+    const { max_restarts = 5, restart_target = id } = this.workflow.defaults;
+    this.restarts++;
+    if (this.restarts > max_restarts) {
+      const reason = `The loop back to ${id} is past the limit of ${max_restarts} restarts (max_restarts)`;
+      return { status: 'fail', reason };
+    }
     this.state.context.set('internal.loop_restart_count', String(this.restarts));
-    for (const other of this.forgetFrom(target)) this.retries.delete(other);
-    return target;
+    for (const downstream of this.downstreamOf(restart_target)) this.retries.delete(downstream);
+    return this.rewindTo(restart_target);
   }
 
-  private forgetFrom(id: string): string[] {
-    const downstream = [
-      ...reachable([id], (from) => this.workflow.nodes.get(from)?.edges.map(({ to }) => to) ?? []),
-    ];
-    for (const other of downstream) this.completed.delete(other);
-    return downstream;
+  /** A node, and all that its edges lead to. */
+  private downstreamOf(id: string): Iterable<string> {
+    return reachable(
+      [id],
+      (from) => this.workflow.nodes.get(from)?.edges.map(({ to }) => to) ?? [],
+    );
   }
 
+  /** Lets a node and those after it run again, without that counting as a restart. */
+  private rewindTo(id: string): string {
+    for (const downstream of this.downstreamOf(id)) this.completed.delete(downstream);
+    return id;
+  }
+
+  /** Pauses, and gives the node to run again; `undefined` if the retries are used up. */
   private async retry(node: Node): Promise<string | undefined> {
     const { defaults } = this.workflow;
-    const name = node.retry_policy ?? defaults.retry_policy ?? 'standard';
-    const { retries, pause } = retryPolicies.get(name) ?? { retries: 2, pause: 2000 };
+    const policy = node.retry_policy ?? defaults.retry_policy ?? 'standard';
+    const { retries, pause } = retryPolicies.get(policy) ?? { retries: 2, pause: 2000 };
     const count = (this.retries.get(node.id) ?? 0) + 1;
     if (count > (node.max_retries ?? defaults.max_retries ?? retries)) return undefined;
     this.retries.set(node.id, count);
+    const baseDelay = Math.max(0, node.base_delay ?? pause);
+    const backoff = policy === 'linear' ? 1 : 2 ** (count - 1);
     // The jitter is not random, so that a resumed run asks for the same pause.
     const jitter = 0.75 + ((node.id.length * 31 + count * 17) % 51) / 100;
-    const duration = Math.round(
-      Math.min(
-        60_000,
-        Math.max(0, node.base_delay ?? pause) * (name === 'linear' ? 1 : 2 ** (count - 1)) * jitter,
-      ),
-    );
+    const duration = Math.round(Math.min(60_000, baseDelay * backoff * jitter));
     await this.state.run.ctx.manager.invoke('sleep', { duration }, this.state.optionsFor(node));
-    return this.forgetFrom(node.retry_target ?? node.id)[0];
+    return this.rewindTo(node.retry_target ?? node.id);
   }
 
+  /** Each node may fall back once. */
   private fallBack(node: Node): string | undefined {
     const target = node.fallback_target ?? this.workflow.defaults.on_failure;
     if (target === undefined || this.fallenBack.has(node.id)) return undefined;
     this.fallenBack.add(node.id);
-    return this.forgetFrom(target)[0];
+    return this.rewindTo(target);
   }
 
-  private missGate(gate: Node): string | End {
+  /** Where to go when the run has reached its exit, and a goal gate has not succeeded. */
+  private missGate(gate: Node): Next {
     const count = (this.gateRetries.get(gate.id) ?? 0) + 1;
     this.gateRetries.set(gate.id, count);
-    if (gate.retry_target && count <= (gate.max_retries ?? this.workflow.defaults.max_retries ?? 3))
-      return this.forgetFrom(gate.retry_target)[0] as string;
-    return (
-      this.fallBack(gate) ?? {
-        status: 'fail',
-        reason: `The goal gate ${gate.id} has not succeeded`,
-      }
-    );
+    const maxRetries = gate.max_retries ?? this.workflow.defaults.max_retries ?? 3;
+    if (gate.retry_target && count <= maxRetries) return this.rewindTo(gate.retry_target);
+    const reason = `The goal gate ${gate.id} has not succeeded`;
+    return this.fallBack(gate) ?? { status: 'fail', reason };
   }
 
   private override(): void {
     this.isOverridden = true;
-    this.unmet.clear();
+    this.unmetGates.clear();
   }
 
   private overBudget(): End | undefined {
@@ -256,11 +252,30 @@ export class Engine {
     };
     for (const [key, amount] of Object.entries(spent)) {
       const limit = this.workflow.defaults[key as keyof typeof spent] ?? 0;
-      if (limit > 0 && amount > limit)
+      if (limit > 0 && amount > limit) {
         return { status: 'budget_exceeded', reason: `The run is past its ${key}` };
+      }
     }
-    return ++run.steps > mostSteps
-      ? { status: 'fail', reason: `The run is past the limit of ${mostSteps} steps` }
-      : undefined;
+    run.steps++;
+    if (run.steps <= maxSteps) return undefined;
+    return { status: 'fail', reason: `The run is past the limit of ${maxSteps} steps` };
   }
+}
+
+function failedAt(node: Node, { reason, error }: Outcome): End {
+  const detail = reason ? `: ${reason}` : '';
+  return { status: 'fail', reason: `${node.id} has failed${detail}`, error };
+}
+
+/** How many branches must succeed for a fan_in to succeed. */
+function successesNeeded(params: Pairs, branchCount: number): number {
+  const policy = params.get('fan_in_policy');
+  if (policy === 'all') return branchCount;
+  if (policy === 'quorum') return Number(params.get('quorum')) || 1;
+  return Math.min(1, branchCount);
+}
+
+function byWeightThenTarget(a: Edge, b: Edge): number {
+  const difference = (b.weight ?? 0) - (a.weight ?? 0);
+  return difference || (a.to < b.to ? -1 : 1);
 }

@@ -1,19 +1,14 @@
 import { type Faults, type Position, SyntaxFault, suggestion } from '../shared/faults.js';
-import { field, parseDuration } from '../shared/values.js';
+import { parseDuration } from '../shared/values.js';
 import { fieldOf, type Item, unquote } from './outline.js';
 
 export type Pairs = Map<string, string>;
 
-const booleans: Record<string, boolean> = {
-  true: true,
-  1: true,
-  yes: true,
-  on: true,
-  false: false,
-  0: false,
-  no: false,
-  off: false,
-};
+export function readBoolean(text: string): boolean | undefined {
+  if (/^(true|1|yes|on)$/i.test(text)) return true;
+  if (/^(false|0|no|off)$/i.test(text)) return false;
+  return undefined;
+}
 
 /** How each type of field is read; `undefined` if it cannot be. */
 const readers = {
@@ -22,8 +17,7 @@ const readers = {
     /^[+-]?\d+$/.test(text) ? Number(text) : undefined,
   number: (text: string): number | undefined =>
     /^[+-]?(\d+(\.\d*)?|\.\d+)$/.test(text) ? Number(text) : undefined,
-  boolean: (text: string): boolean | undefined =>
-    field(booleans, text.toLowerCase()) as boolean | undefined,
+  boolean: readBoolean,
   duration: parseDuration,
   list: (text: string): string[] =>
     text
@@ -118,25 +112,29 @@ type TypeOf<Name> = {
   [Each in Type]: Name extends (typeof keysByType)[Each][number] ? Each : never;
 }[Type];
 
-const types = new Map(
+const typesByKey = new Map(
   Object.entries(keysByType).flatMap(([type, keys]) =>
     keys.map((key): [Key, Type] => [key, type as Type]),
   ),
 );
 
-/** The fields of a node or a section, and where each is set. */
-export type Fields = { [Name in Key]?: NonNullable<ReturnType<(typeof readers)[TypeOf<Name>]>> } & {
-  places: Partial<Record<Key, Position>>;
-};
+/** The value of a field, once it has been read. */
+type ValueOf<Name> = NonNullable<ReturnType<(typeof readers)[TypeOf<Name>]>>;
 
-const keysIn = (words: string): Key[] => words.split(' ') as Key[];
+/** The fields of a node or a section, and where each is set. */
+export type Fields = { [Name in Key]?: ValueOf<Name> } & { places: Partial<Record<Key, Position>> };
+
+const keysIn = (words: string): Key[] => words.split(/\s+/) as Key[];
 const common =
   'label class reads writes retry_policy max_retries base_delay retry_target fallback_target';
 
 /** The fields that each kind of node, and each section, takes. */
 export const accepted = {
   agent: keysIn(
-    `${common} prompt prompt_file system_prompt system_prompt_file model provider backend working_dir max_turns cmd_timeout reasoning_effort fidelity auto_status goal_gate response_format response_schema cache_tools compaction compaction_threshold params writable_paths tool_access last_response_truncate`,
+    `${common} prompt prompt_file system_prompt system_prompt_file model provider backend
+    working_dir max_turns cmd_timeout reasoning_effort fidelity auto_status goal_gate
+    response_format response_schema cache_tools compaction compaction_threshold params
+    writable_paths tool_access last_response_truncate`,
   ),
   human: keysIn(`${common} mode prompt default timeout timeout_action questions_key answers_key`),
   tool: keysIn(
@@ -151,7 +149,9 @@ export const accepted = {
   fan_in: keysIn(`${common} params`),
   workflow: keysIn('goal start exit requires stylesheet'),
   defaults: keysIn(
-    'model provider retry_policy max_retries max_restarts restart_target fidelity compaction cache_tools on_resume on_failure max_total_tokens max_cost_cents max_wall_time tool_commands_allow tool_denylist_add stall_timeout',
+    `model provider retry_policy max_retries max_restarts restart_target fidelity compaction
+    cache_tools on_resume on_failure max_total_tokens max_cost_cents max_wall_time
+    tool_commands_allow tool_denylist_add stall_timeout`,
   ),
   input: keysIn('required default prompt description options pattern min max max_length multiline'),
   branch: keysIn('model provider fidelity tool_access writable_paths last_response_truncate'),
@@ -169,8 +169,8 @@ export function readFields(
 
 /** The key of a `key: value` line or of a block, and its value as text. */
 export function entryOf(item: Item): [key: string, text: string] {
-  const found = fieldOf(item);
-  if (found) return [found.key, item.raw?.join('\n') ?? unquote(found.value)];
+  const entry = fieldOf(item);
+  if (entry) return [entry.key, item.raw?.join('\n') ?? unquote(entry.value)];
   const hint =
     item.text === 'retry'
       ? '. There is no retry block: write retry_policy and max_retries beside the other fields'
@@ -180,38 +180,43 @@ export function entryOf(item: Item): [key: string, text: string] {
 
 function readField(item: Item, owner: keyof typeof accepted, fields: Fields): void {
   const [key, text] = entryOf(item) as [Key, string];
-  if (!accepted[owner].includes(key))
+  if (!accepted[owner].includes(key)) {
     throw new SyntaxFault(item, `${owner} has no field ${key}${suggestion(key, accepted[owner])}`);
-  if (item.children[0])
+  }
+  if (item.children[0]) {
     throw new SyntaxFault(
       item.children[0],
       `For a value of several lines, write ${key}: alone, with the lines beneath it`,
     );
-  const type = types.get(key) as Type;
+  }
+  const type = typesByKey.get(key) as Type;
   const value = readers[type](text);
-  const at = {
-    line: item.line,
-    column: item.column + (item.raw ? 0 : item.text.length - (fieldOf(item)?.value.length ?? 0)),
-  };
-  if (value === undefined)
-    throw new SyntaxFault(
-      at,
-      `${key} must be a ${type}${type.includes('key') ? ', with each key once' : ''}`,
-    );
+  const at = positionOfValue(item);
+  if (value === undefined) {
+    const detail = type === 'list of key: value' ? ', with each key once' : '';
+    throw new SyntaxFault(at, `${key} must be a ${type}${detail}`);
+  }
   Object.assign(fields, { [key]: value });
   fields.places[key] = at;
 }
 
-/** Lines of `key: value`, or `a=1,b=2`. */
+/** The value of a block is reported at its key. */
+function positionOfValue(item: Item): Position {
+  const { line, column, text, raw } = item;
+  if (raw) return { line, column };
+  const valueLength = fieldOf(item)?.value.length ?? 0;
+  return { line, column: column + text.length - valueLength };
+}
+
+/** Reads lines of `key: value`, or `a=1,b=2`. A faulty line or a repeated key gives `undefined`. */
 function readPairs(text: string): Pairs | undefined {
-  const parts = /^[\w.-]+=/.test(text) && !text.includes('\n') ? text.split(',') : text.split('\n');
-  const entries = parts
-    .filter((part) => !/^\s*(#|$)/.test(part))
-    .map((part) => /^\s*([\w.-]+)\s*[:=](.*)$/s.exec(part));
-  const pairs: Pairs = new Map(
-    entries.flatMap((entry) =>
-      entry ? [[entry[1] as string, unquote((entry[2] as string).trim())]] : [],
-    ),
-  );
-  return pairs.size === entries.length ? pairs : undefined;
+  const isOneLine = /^[\w.-]+=/.test(text) && !text.includes('\n');
+  const pairs: Pairs = new Map();
+  for (const part of text.split(isOneLine ? ',' : '\n')) {
+    if (/^\s*(#|$)/.test(part)) continue;
+    const [, key, value = ''] = /^\s*([\w.-]+)\s*[:=](.*)$/s.exec(part) ?? [];
+    if (key === undefined || pairs.has(key)) return undefined;
+    pairs.set(key, unquote(value.trim()));
+  }
+  return pairs;
 }

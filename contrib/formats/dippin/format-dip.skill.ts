@@ -1,6 +1,7 @@
 import {
   type Context,
   type Diagnostic,
+  type ErrorCode,
   type Expense,
   type Frontmatter,
   type Graph,
@@ -16,10 +17,11 @@ import { paramsOf } from './inputs.js';
 import { lintNodes } from './lint-nodes.js';
 import { lintRoutes } from './lint-routes.js';
 import { print } from './print.js';
-import { runScenarios, Simulation } from './simulate.js';
-import { State } from './state.js';
+import { runScenarios } from './scenarios.js';
+import { Simulation } from './simulate.js';
+import { isSuccess, State, type Status } from './state.js';
 import { load } from './validate.js';
-import { settingOf, type Workflow } from './workflow.js';
+import { modelPreferenceOf, type Workflow } from './workflow.js';
 
 export const frontmatter = {
   name: 'format-dip',
@@ -42,55 +44,52 @@ const withoutEffect: Key[] = [
 
 export default async function run(ctx: Context, source: SourceFile): Promise<unknown> {
   const workflow = load(source);
-  prepare(workflow, ctx, new Set());
-  const given = new Map(Object.entries(ctx.args).map(([name, value]) => [name, toText(value)]));
-  const state = new State(
-    { ctx, started: Date.now(), tokens: 0, cost: 0, steps: 0 },
-    workflow,
-    given,
-    new Map(),
-  );
+  preflight(workflow, ctx, new Set());
+  const args = new Map(Object.entries(ctx.args).map(([name, value]) => [name, toText(value)]));
+  const sharedRun = { ctx, started: Date.now(), tokens: 0, cost: 0, steps: 0 };
+  const state = new State(sharedRun, workflow, args, new Map());
   const engine = new Engine(state);
   const { status, reason = '', error } = await engine.run();
   const context = Object.fromEntries(
     [...state.context].filter(([key, value]) => value !== '' && !/^(node|internal)\./.test(key)),
   );
   const result = { status, path: engine.path, tokens: state.run.tokens, context };
-  if (status === 'success' || status === 'validation_overridden') return result;
-  const code = status === 'fail' ? 'FAILED' : status === 'budget_exceeded' ? 'BUDGET' : 'MODEL';
-  throw new SkillError(code, reason, { result, cause: error });
+  if (isSuccess(status)) return result;
+  throw new SkillError(errorCodeOf(status), reason, { result, cause: error });
 }
 
-/** What would stop the run halfway, or be passed over in silence, is said before it starts. */
-function prepare(workflow: Workflow, ctx: Context, seen: Set<Workflow>): void {
+function errorCodeOf(status: Status): ErrorCode {
+  if (status === 'fail') return 'FAILED';
+  return status === 'budget_exceeded' ? 'BUDGET' : 'MODEL';
+}
+
+/** Reports, before the run starts, what would stop it halfway or be ignored in silence. */
+function preflight(workflow: Workflow, ctx: Context, seen: Set<Workflow>): void {
   const { source, nodes, defaults, requires = [] } = workflow;
   seen.add(workflow);
   const missing = requires.filter(
     (name) => !isOnPath(name) && !ctx.env[name] && !source.hasSkill(name),
   );
-  if (missing.length > 0)
+  if (missing.length > 0) {
     throw new SkillError(
       'INVALID_SKILL',
       `It requires ${missing.join(', ')}, and there is no such program, variable or skill`,
       { where: whereOf(workflow.places.requires ?? workflow, source) },
     );
-  const idle = withoutEffect.filter((key) =>
+  }
+  const ignored = withoutEffect.filter((key) =>
     [defaults, ...nodes.values()].some((fields) => fields[key] !== undefined),
   );
-  if (idle.length > 0)
-    ctx.log.warn(`In ${workflow.name}, these fields have no effect here: ${idle.join(', ')}`);
-  for (const node of [...nodes.values()].filter(
-    ({ kind }) => kind === 'subgraph' || kind === 'manager_loop',
-  )) {
-    if (!node.child)
-      throw new SkillError(
-        'INVALID_SKILL',
-        `${node.id} has no workflow to run at ${node.ref ?? node.subgraph_ref}`,
-        {
-          where: whereOf(node, source),
-        },
-      );
-    if (!seen.has(node.child)) prepare(node.child, ctx, seen);
+  if (ignored.length > 0) {
+    ctx.log.warn(`In ${workflow.name}, these fields have no effect here: ${ignored.join(', ')}`);
+  }
+  for (const node of nodes.values()) {
+    if (node.kind !== 'subgraph' && node.kind !== 'manager_loop') continue;
+    if (!node.child) {
+      const message = `${node.id} has no workflow to run at ${node.ref ?? node.subgraph_ref}`;
+      throw new SkillError('INVALID_SKILL', message, { where: whereOf(node, source) });
+    }
+    if (!seen.has(node.child)) preflight(node.child, ctx, seen);
   }
 }
 
@@ -100,8 +99,9 @@ export function describe(source: SourceFile): Frontmatter {
 }
 
 export async function check(source: SourceFile): Promise<Diagnostic[]> {
-  const [workflow, advice] = [load(source), new Faults()];
-  if (!workflow.faults.all.some(({ code }) => code === 'syntax')) {
+  const workflow = load(source);
+  const advice = new Faults();
+  if (!workflow.faults.hasSyntaxError) {
     lintRoutes(workflow, advice);
     await lintNodes(workflow, advice);
   }
@@ -132,25 +132,21 @@ export function cost(source: SourceFile): Expense[] {
   return expensesOf(load(source));
 }
 
-/** Along the way that the simulator takes when every node succeeds. */
+/** The calls on the path that the simulator takes when every node succeeds. */
 function expensesOf(workflow: Workflow): Expense[] {
   const simulation = new Simulation(workflow, new Map([['outcome', 'success']]));
   try {
     simulation.run();
   } catch {
-    // The path so far will do.
+    // A walk that does not end still gives an estimate, from its path so far.
   }
   return simulation.path
     .flatMap((id) => workflow.nodes.get(id) ?? [])
     .flatMap((node) => {
       if (node.child) return expensesOf(node.child);
-      const model = {
-        id: settingOf('model', node, workflow),
-        provider: settingOf('provider', node, workflow),
-      };
-      return node.kind === 'agent' && node.prompt
-        ? { prompt: node.prompt + (node.system_prompt ?? ''), model }
-        : [];
+      if (node.kind !== 'agent' || !node.prompt) return [];
+      const prompt = node.prompt + (node.system_prompt ?? '');
+      return { prompt, model: modelPreferenceOf(node, workflow) };
     });
 }
 

@@ -1,6 +1,6 @@
 import { SkillError } from 'agent-apps';
-import { field, jsonIn, toText, tryJson } from '../shared/values.js';
-import type { Outcome, State } from './state.js';
+import { field, jsonIn, paragraphs, toText, tryJson, unique } from '../shared/values.js';
+import { failure, type Outcome, type State } from './state.js';
 import type { Edge, Node } from './workflow.js';
 
 export function keyOfEdge({ choice, label, to }: Edge): string {
@@ -9,50 +9,48 @@ export function keyOfEdge({ choice, label, to }: Edge): string {
 
 export async function runHuman(node: Node, state: State): Promise<Outcome> {
   if (node.mode === 'interview') return interview(node, state);
-  const { mode = 'choice', edges } = node;
-  const labels = [...new Set(edges.map(({ label, to }) => label ?? to))];
-  const prompt =
-    [state.context.get('last_response'), state.expand(node.label), state.expand(node.prompt)]
-      .filter(Boolean)
-      .join('\n\n') || node.id;
-  const choices =
-    mode === 'yes_no'
-      ? ['Yes', 'No']
-      : mode === 'freeform' || labels.length === 0
-        ? undefined
-        : labels;
-  const answer =
-    (await question(node, state, prompt, choices)) ??
-    (node.timeout_action === 'fail' ? undefined : node.default);
-  if (answer === undefined)
-    return { status: 'fail', writes: {}, reason: 'nobody answered in time' };
-  if (mode === 'yes_no')
-    return {
-      status: /^(y|yes|true)$/i.test(answer) ? 'success' : 'fail',
-      writes: {},
-      reason: 'the answer was no',
-    };
-  const isMeant = (text: string | undefined): boolean =>
-    [text, text?.replace(/^\[\w\] +/, '')].some(
-      (each) => each?.toLowerCase() === answer.trim().toLowerCase(),
-    );
-  const edge = edges.find(
-    ({ label, choice, to }) =>
-      isMeant(label) || isMeant(choice) || (!label && choices && isMeant(to)),
-  );
-  if (choices && !edge)
-    return { status: 'fail', writes: {}, reason: `"${answer}" is none of its choices` };
-  return {
-    status: 'success',
-    writes: {
-      ...(edge && { preferred_label: keyOfEdge(edge) }),
-      ...(mode === 'freeform' && { human_response: answer }),
-    },
-  };
+  const lastResponse = state.context.get('last_response');
+  const prompt = paragraphs([lastResponse, state.expand(node.label), state.expand(node.prompt)]);
+  const choices = choicesOf(node);
+  const answerOnTimeout = node.timeout_action === 'fail' ? undefined : node.default;
+  const answer = (await askHuman(node, state, prompt || node.id, choices)) ?? answerOnTimeout;
+  if (answer === undefined) return failure('nobody answered in time');
+  if (node.mode === 'yes_no') {
+    const status = /^(y|yes|true)$/i.test(answer) ? 'success' : 'fail';
+    return { status, writes: {}, reason: 'the answer was no' };
+  }
+
+  const edge = node.edges.find(({ label, choice, to }) => {
+    if (isAnswer(label, answer) || isAnswer(choice, answer)) return true;
+    // An edge with no label is offered by the name of its target.
+    return !label && choices !== undefined && isAnswer(to, answer);
+  });
+  if (choices && !edge) return failure(`"${answer}" is none of its choices`);
+  const writes: Outcome['writes'] = {};
+  if (edge) writes.preferred_label = keyOfEdge(edge);
+  if (node.mode === 'freeform') writes.human_response = answer;
+  return { status: 'success', writes };
 }
 
-/** `undefined` once its timeout has passed. With no timeout and nobody to ask, the run stops here, and can be resumed. */
-async function question(
+function choicesOf({ mode, edges }: Node): string[] | undefined {
+  if (mode === 'yes_no') return ['Yes', 'No'];
+  if (mode === 'freeform' || edges.length === 0) return undefined;
+  return unique(edges.map(({ label, to }) => label ?? to));
+}
+
+/** Letter case does not matter, and a shortcut such as `[A] ` may be left out. */
+function isAnswer(option: string | undefined, answer: string): boolean {
+  if (option === undefined) return false;
+  const spellings = [option, option.replace(/^\[\w\] +/, '')];
+  return spellings.some((spelling) => spelling.toLowerCase() === answer.trim().toLowerCase());
+}
+
+/**
+ * Gives `undefined` once the node's timeout has passed. With no timeout and nobody to ask, the run
+ * stops here,
+ * and can be resumed.
+ */
+async function askHuman(
   node: Node,
   state: State,
   prompt: string,
@@ -77,15 +75,14 @@ async function interview(node: Node, state: State): Promise<Outcome> {
   const { context } = state;
   const source =
     context.get(node.questions_key ?? 'interview_questions') || context.get('last_response') || '';
-  const found = questionsIn(source);
-  const questions = [];
-  for (const [index, text] of (found.length > 0
-    ? found
-    : [state.expand(node.prompt ?? node.label) || source || node.id]
-  ).entries()) {
-    const answer = await question(node, state, text);
-    if (answer === undefined || /^\/?cancel$/i.test(answer.trim()))
-      return { status: 'fail', writes: {}, reason: 'the interview was cancelled' };
+  const texts = questionsIn(source);
+  if (texts.length === 0) texts.push(state.expand(node.prompt ?? node.label) || source || node.id);
+  const questions: { id: string; text: string; answer: string }[] = [];
+  for (const [index, text] of texts.entries()) {
+    const answer = await askHuman(node, state, text);
+    if (answer === undefined || /^\/?cancel$/i.test(answer.trim())) {
+      return failure('the interview was cancelled');
+    }
     questions.push({ id: `q${index + 1}`, text, answer });
   }
   const summary = questions.map(({ text, answer }) => `${text}\n${answer}`).join('\n\n');
@@ -98,19 +95,22 @@ async function interview(node: Node, state: State): Promise<Outcome> {
   };
 }
 
-/** From `{ questions: [{ text, options }] }`, else the lines that are numbered or that ask something. */
+/**
+ * From `{ questions: [{ text, options }] }`, else the lines that are numbered or that ask
+ * something.
+ */
 function questionsIn(text: string): string[] {
   const listed = field(jsonIn(text), 'questions') ?? tryJson(text);
-  if (!Array.isArray(listed))
-    return text
-      .split('\n')
-      .filter((line) => /^\s*\d+[.)]\s|\?\s*(\([^()]*\))?$/.test(line))
-      .map((line) => line.replace(/^\s*(\d+[.)]|[-*])\s+/, '').trim());
-  return listed.map((item) => {
-    const options = field(item, 'options');
-    return (
-      toText(field(item, 'text') ?? field(item, 'question') ?? item) +
-      (Array.isArray(options) && options.length > 0 ? ` (${options.map(toText).join(', ')})` : '')
-    );
-  });
+  if (Array.isArray(listed)) return listed.map(textOfQuestion);
+  return text
+    .split('\n')
+    .filter((line) => /^\s*\d+[.)]\s|\?\s*(\([^()]*\))?$/.test(line))
+    .map((line) => line.replace(/^\s*(\d+[.)]|[-*])\s+/, '').trim());
+}
+
+function textOfQuestion(question: unknown): string {
+  const text = toText(field(question, 'text') ?? field(question, 'question') ?? question);
+  const options = field(question, 'options');
+  if (!Array.isArray(options) || options.length === 0) return text;
+  return `${text} (${options.map(toText).join(', ')})`;
 }

@@ -5,12 +5,18 @@ import { tryJson } from '../shared/values.js';
 import { accepted, type Fields, type Key } from './fields.js';
 import { type Node, references, retryPolicies, type Workflow } from './workflow.js';
 
-/** The code, whether it applies, the field that it is about, and the message. */
-type Rule = [code: string, applies: unknown, key: Key | undefined, message: string];
+/** Reports a warning at the field `key` of what is being checked, or else at its first line. */
+type Report = (code: string, message: string, key?: Key) => void;
 
-const hints = ['DIP125', 'DIP133', 'DIP143', 'DIP147'];
+const hintCodes = ['DIP125', 'DIP133', 'DIP143', 'DIP147'];
 
-const choices: [Key, string, string[]][] = [
+const budgetKeys = ['max_total_tokens', 'max_cost_cents', 'max_wall_time'] as const;
+
+/** The params with which Dippin's own agent would be given tools. */
+const toolParams = ['allowed_tools', 'disallowed_tools', 'tool_choice', 'permission_mode'];
+
+/** The fields that take one of a few values. */
+const choices: [key: Key, code: string, values: string[]][] = [
   [
     'provider',
     'DIP108',
@@ -43,222 +49,181 @@ const choices: [Key, string, string[]][] = [
 ];
 
 export async function lintNodes(workflow: Workflow, faults: Faults): Promise<void> {
-  const { nodes, defaults, styles } = workflow;
-  const report = (owner: Fields, at: Position, rules: Rule[]): void => {
-    for (const [code, applies, key, message] of [...choiceRules(owner), ...rules])
-      if (applies)
-        faults[hints.includes(code) ? 'hint' : 'warn'](
-          (key && owner.places[key]) ?? at,
-          code,
-          message,
-        );
+  lintDefaults(workflow, reporterFor(workflow.defaults, workflow, faults));
+  const children = new Set<Workflow>();
+  for (const node of workflow.nodes.values()) {
+    const report = reporterFor(node, node, faults);
+    lintNode(node, workflow, report);
+    if (!node.child) continue;
+    if (children.has(node.child)) report('DIP109', `Another node runs ${node.child.name} too`);
+    children.add(node.child);
+  }
+  lintStyles(workflow, faults);
+  await lintShellSyntax(workflow, faults);
+}
+
+function reporterFor({ places }: Fields, firstLine: Position, faults: Faults): Report {
+  return (code, message, key) => {
+    const at = (key && places[key]) ?? firstLine;
+    if (hintCodes.includes(code)) faults.hint(at, code, message);
+    else faults.warn(at, code, message);
   };
-  const budgets = ['max_total_tokens', 'max_cost_cents', 'max_wall_time'] as const;
-  report(
-    defaults,
-    workflow,
-    budgets.map((key): Rule => ['DIP145', (defaults[key] ?? 0) < 0, key, `${key} is negative`]),
-  );
-  const used = new Set<Workflow>();
-  for (const node of nodes.values()) {
-    report(node, node, [
-      ...commonRules(node, workflow),
-      ...(rulesByKind[node.kind]?.(node, workflow) ?? []),
-    ]);
-    if (node.child && used.has(node.child))
-      faults.warn(node, 'DIP109', `Another node runs ${node.child.name} too`);
-    if (node.child) used.add(node.child);
-  }
-  const classes = new Set([...nodes.values()].flatMap((node) => node.class ?? []));
-  for (const { selector, ...at } of styles) {
-    if (selector.startsWith('.') && !classes.has(selector.slice(1)))
-      faults.warn(at, 'DIP117', `No node has the class ${selector.slice(1)}`);
-    if (selector.startsWith('#') && !nodes.has(selector.slice(1)))
-      faults.warn(at, 'DIP118', `There is no node ${selector.slice(1)}`);
-  }
-  const tools = [...nodes.values()].filter(({ command }) => command);
-  const shell = tools.length > 0 ? await import('unbash') : undefined;
-  for (const node of tools) {
-    const [error] = shell?.parse((node.command as string).replace(references, 'x')).errors ?? [];
-    if (error)
-      faults.warn(
-        node.places.command ?? node,
-        'DIP123',
-        `The command of ${node.id} is not valid shell: ${error.message}`,
-      );
+}
+
+function lintDefaults({ defaults }: Workflow, report: Report): void {
+  lintChoices(defaults, report);
+  for (const key of budgetKeys) {
+    if ((defaults[key] ?? 0) < 0) report('DIP145', `${key} is negative`, key);
   }
 }
 
-function choiceRules(fields: Fields): Rule[] {
-  const wrong = choices.filter(
-    ([key, , values]) => fields[key] !== undefined && !values.includes(fields[key] as string),
-  );
-  return wrong.map(([key, code, values]) => [
-    code,
-    true,
-    key,
-    `${key} is ${fields[key]}, which is not one of ${values.join(', ')}`,
-  ]);
+function lintChoices(fields: Fields, report: Report): void {
+  for (const [key, code, values] of choices) {
+    const value = fields[key] as string | undefined;
+    if (value === undefined || values.includes(value)) continue;
+    report(code, `${key} is ${value}, which is not one of ${values.join(', ')}`, key);
+  }
 }
 
-function commonRules(node: Node, { defaults }: Workflow): Rule[] {
-  const { id, prompt = '', retry_policy, retry_target, fallback_target, child, params } = node;
-  const unknown = prompt.replace(references, '').match(/\$\{[^}\s$]*\}/)?.[0];
-  const missing = child?.inputs.find(
+function lintNode(node: Node, workflow: Workflow, report: Report): void {
+  lintChoices(node, report);
+  lintCommonFields(node, workflow, report);
+  if (node.kind === 'agent') {
+    lintAgent(node, workflow, report);
+    lintToolAccess(node, workflow, report);
+    if ((node.last_response_truncate ?? 0) < 0) {
+      report('DIP148', 'last_response_truncate is negative', 'last_response_truncate');
+    }
+  }
+  if (node.kind === 'tool') lintTool(node, report);
+  if (node.mode === 'interview') lintInterview(node, report);
+  if (node.kind === 'manager_loop') lintManager(node, report);
+  if (node.kind === 'subgraph' && !node.child) {
+    report('DIP126', `There is no workflow at ${node.ref ?? 'its ref'}`, 'ref');
+  }
+}
+
+function lintCommonFields(node: Node, { defaults }: Workflow, report: Report): void {
+  const { id, prompt = '', child, params } = node;
+  const retries = node.retry_policy ?? node.retry_target;
+  const maxRetries = node.max_retries ?? defaults.max_retries;
+  if (retries && maxRetries === undefined && !node.fallback_target) {
+    report('DIP104', `${id} retries with neither max_retries nor a fallback_target`);
+  }
+  const unexpanded = prompt.replace(references, '').match(/\$\{[^}\s$]*\}/)?.[0];
+  if (unexpanded) {
+    const rule = 'a variable starts with ctx., params., graph. or inputs.';
+    report('DIP106', `${unexpanded} stays as it is: ${rule}`, 'prompt');
+  }
+  const missingInput = child?.inputs.find(
     (input) => input.required && input.default === undefined && !params?.has(input.name),
   );
-  return [
-    [
-      'DIP104',
-      (retry_policy ?? retry_target) &&
-        (node.max_retries ?? defaults.max_retries) === undefined &&
-        !fallback_target,
-      undefined,
-      `${id} retries with neither max_retries nor a fallback_target`,
-    ],
-    [
-      'DIP106',
-      unknown,
-      'prompt',
-      `${unknown} stays as it is: a variable starts with ctx., params., graph. or inputs.`,
-    ],
-    ['DIP160', missing, undefined, `${id} does not pass the input ${missing?.name}`],
-  ];
+  if (missingInput) report('DIP160', `${id} does not pass the input ${missingInput.name}`);
 }
 
-const rulesByKind: Partial<Record<Node['kind'], (node: Node, workflow: Workflow) => Rule[]>> = {
-  agent(node, { start, exit, nodes }) {
-    const {
-      id,
-      response_format: format,
-      response_schema: schema,
-      compaction_threshold: threshold = 0,
-      writable_paths: paths,
-    } = node;
-    const hidden = [...(node.params?.keys() ?? [])].find((key) =>
-      accepted.agent.includes(key as Key),
-    );
-    const next = node.tool_access ? node.edges.flatMap(({ to }) => nodes.get(to) ?? []) : [];
-    return [
-      ['DIP110', !node.prompt && id !== start && id !== exit, undefined, `${id} has no prompt`],
-      [
-        'DIP115',
-        node.goal_gate && !node.retry_target && !node.fallback_target,
-        'goal_gate',
-        `The goal gate ${id} has no retry_target or fallback_target`,
-      ],
-      [
-        'DIP116',
-        threshold < 0 || threshold > 1,
-        'compaction_threshold',
-        'compaction_threshold must be from 0 to 1',
-      ],
-      [
-        'DIP131',
-        (format === 'json_schema') !== (schema !== undefined),
-        'response_format',
-        'response_schema and response_format: json_schema go together',
-      ],
-      [
-        'DIP132',
-        schema && tryJson(schema) === undefined,
-        'response_schema',
-        'response_schema is not JSON',
-      ],
-      ['DIP133', hidden, 'params', `${hidden} is a field: write it outside params`],
-      [
-        'DIP140',
-        node.tool_access &&
-          ['allowed_tools', 'disallowed_tools', 'tool_choice', 'permission_mode'].some((key) =>
-            node.params?.has(key),
-          ),
-        'params',
-        'params cannot undo tool_access',
-      ],
-      ['DIP141', paths && node.tool_access, 'writable_paths', `${id} has no tools to write with`],
-      [
-        'DIP142',
-        paths?.some((path) => /^[/~]|(^|\/)\.\.(\/|$)/.test(path)),
-        'writable_paths',
-        'A writable path leads out of the working directory',
-      ],
-      [
-        'DIP143',
-        next.some(({ child }) => child),
-        undefined,
-        `The tool_access of ${id} does not bind the subgraph after it`,
-      ],
-      [
-        'DIP147',
-        next.some(({ kind, prompt, tool_access }) => kind === 'agent' && prompt && !tool_access),
-        undefined,
-        `What ${id} says goes to an agent that has tools`,
-      ],
-      [
-        'DIP148',
-        (node.last_response_truncate ?? 0) < 0,
-        'last_response_truncate',
-        'last_response_truncate is negative',
-      ],
-    ];
-  },
-  tool({ id, timeout, command = '' }) {
-    const program = /^[ \t]*([a-z][\w.-]*)(?=[ \t]|$)/m.exec(
-      command.replace(/^[ \t]*(#|set |\w+=).*$/gm, ''),
-    )?.[1];
-    return [
-      ['DIP111', timeout === undefined, undefined, `${id} has no timeout, and gets 30s`],
-      [
-        'DIP124',
-        command.includes('${ctx.'),
-        'command',
-        "The command uses ${ctx.…}, most of which Dippin's own engine refuses",
-      ],
-      ['DIP125', program && !isOnPath(program), 'command', `${program} is not on the PATH`],
-    ];
-  },
-  human: (node) => [
-    [
-      'DIP128',
-      node.mode === 'interview' && node.default !== undefined,
-      'default',
-      'An interview has no use for a default',
-    ],
-    [
-      'DIP129',
-      node.mode === 'interview' && node.edges.filter(({ label }) => label).length > 1,
-      undefined,
-      'An interview does not choose among labelled edges',
-    ],
-  ],
-  subgraph: ({ child, ref }) => [
-    ['DIP126', !child, 'ref', `There is no workflow at ${ref ?? 'its ref'}`],
-  ],
-  manager_loop: ({
-    id,
-    child,
-    subgraph_ref,
-    poll_interval = 0,
-    max_cycles = 0,
-    stop_condition,
-  }) => [
-    [
-      'DIP135',
-      !child,
-      'subgraph_ref',
-      `There is no workflow at ${subgraph_ref ?? 'its subgraph_ref'}`,
-    ],
-    [
-      'DIP136',
-      poll_interval < 0 || max_cycles < 0,
-      undefined,
-      'poll_interval and max_cycles cannot be negative',
-    ],
-    [
-      'DIP137',
-      !max_cycles && !stop_condition,
-      undefined,
-      `${id} has neither max_cycles nor a stop_condition`,
-    ],
-  ],
-};
+function lintAgent(node: Node, { start, exit }: Workflow, report: Report): void {
+  const { id, response_format, response_schema, compaction_threshold = 0 } = node;
+  if (!node.prompt && id !== start && id !== exit) report('DIP110', `${id} has no prompt`);
+  if (node.goal_gate && !node.retry_target && !node.fallback_target) {
+    report('DIP115', `The goal gate ${id} has no retry_target or fallback_target`, 'goal_gate');
+  }
+  if (compaction_threshold < 0 || compaction_threshold > 1) {
+    report('DIP116', 'compaction_threshold must be from 0 to 1', 'compaction_threshold');
+  }
+  const needsSchema = response_format === 'json_schema';
+  const hasSchema = response_schema !== undefined;
+  if (needsSchema !== hasSchema) {
+    const message = 'response_schema and response_format: json_schema go together';
+    report('DIP131', message, 'response_format');
+  }
+  if (response_schema && tryJson(response_schema) === undefined) {
+    report('DIP132', 'response_schema is not JSON', 'response_schema');
+  }
+  const paramNames = [...(node.params?.keys() ?? [])];
+  const misplaced = paramNames.find((name) => accepted.agent.includes(name as Key));
+  if (misplaced) report('DIP133', `${misplaced} is a field: write it outside params`, 'params');
+}
+
+function lintToolAccess(node: Node, { nodes }: Workflow, report: Report): void {
+  const { id, tool_access, writable_paths, params } = node;
+  if (tool_access && toolParams.some((name) => params?.has(name))) {
+    report('DIP140', 'params cannot undo tool_access', 'params');
+  }
+  if (tool_access && writable_paths) {
+    report('DIP141', `${id} has no tools to write with`, 'writable_paths');
+  }
+  if (writable_paths?.some((path) => /^[/~]|(^|\/)\.\.(\/|$)/.test(path))) {
+    report('DIP142', 'A writable path leads out of the working directory', 'writable_paths');
+  }
+  if (!tool_access) return;
+  const successors = node.edges.flatMap(({ to }) => nodes.get(to) ?? []);
+  if (successors.some(({ child }) => child)) {
+    report('DIP143', `The tool_access of ${id} does not bind the subgraph after it`);
+  }
+  if (successors.some((next) => next.kind === 'agent' && next.prompt && !next.tool_access)) {
+    report('DIP147', `What ${id} says goes to an agent that has tools`);
+  }
+}
+
+function lintTool({ id, timeout, command = '' }: Node, report: Report): void {
+  if (timeout === undefined) report('DIP111', `${id} has no timeout, and gets 30s`);
+  if (command.includes('${ctx.')) {
+    const message = "The command uses ${ctx.…}, most of which Dippin's own engine refuses";
+    report('DIP124', message, 'command');
+  }
+  const program = firstProgramOf(command);
+  if (program && !isOnPath(program)) report('DIP125', `${program} is not on the PATH`, 'command');
+}
+
+/** The first program that a command runs, after any comments, `set` lines and assignments. */
+function firstProgramOf(command: string): string | undefined {
+  const rest = command.replace(/^[ \t]*(#|set |\w+=).*$/gm, '');
+  return /^[ \t]*([a-z][\w.-]*)(?=[ \t]|$)/m.exec(rest)?.[1];
+}
+
+function lintInterview(node: Node, report: Report): void {
+  if (node.default !== undefined) {
+    report('DIP128', 'An interview has no use for a default', 'default');
+  }
+  if (node.edges.filter(({ label }) => label).length > 1) {
+    report('DIP129', 'An interview does not choose among labelled edges');
+  }
+}
+
+function lintManager(node: Node, report: Report): void {
+  const { id, child, subgraph_ref = 'its subgraph_ref', poll_interval = 0, max_cycles = 0 } = node;
+  if (!child) report('DIP135', `There is no workflow at ${subgraph_ref}`, 'subgraph_ref');
+  if (poll_interval < 0 || max_cycles < 0) {
+    report('DIP136', 'poll_interval and max_cycles cannot be negative');
+  }
+  if (!max_cycles && !node.stop_condition) {
+    report('DIP137', `${id} has neither max_cycles nor a stop_condition`);
+  }
+}
+
+function lintStyles({ nodes, styles }: Workflow, faults: Faults): void {
+  const classes = new Set([...nodes.values()].flatMap((node) => node.class ?? []));
+  for (const style of styles) {
+    const name = style.selector.slice(1);
+    if (style.selector.startsWith('.') && !classes.has(name)) {
+      faults.warn(style, 'DIP117', `No node has the class ${name}`);
+    }
+    if (style.selector.startsWith('#') && !nodes.has(name)) {
+      faults.warn(style, 'DIP118', `There is no node ${name}`);
+    }
+  }
+}
+
+async function lintShellSyntax({ nodes }: Workflow, faults: Faults): Promise<void> {
+  const tools = [...nodes.values()].filter(({ command }) => command);
+  // The parser is loaded only for a workflow that has a command.
+  if (tools.length === 0) return;
+  const shell = await import('unbash');
+  for (const node of tools) {
+    const command = (node.command as string).replace(references, 'x');
+    const [error] = shell.parse(command).errors ?? [];
+    if (!error) continue;
+    const message = `The command of ${node.id} is not valid shell: ${error.message}`;
+    faults.warn(node.places.command ?? node, 'DIP123', message);
+  }
+}

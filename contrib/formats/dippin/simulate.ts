@@ -1,10 +1,9 @@
-import type { SourceFile } from 'agent-apps';
-import { type Data, field, isMap, toText, tryJson } from '../shared/values.js';
 import { holds, keyOf } from './condition.js';
-import { type Edge, joinOf, type Node, type Workflow } from './workflow.js';
+import { type Edge, isForkOrJoin, joinOf, type Node, type Workflow } from './workflow.js';
 
-const mostSteps = 500;
-const mostVisits = 3;
+const maxSteps = 500;
+/** After so many visits a node takes another edge than the scenario's, so that a loop ends. */
+const maxVisits = 3;
 
 /** Walks a workflow as a scenario says, and runs nothing. */
 export class Simulation {
@@ -15,7 +14,7 @@ export class Simulation {
   constructor(
     private readonly workflow: Workflow,
     private readonly scenario: Map<string, string> = new Map(),
-    private readonly branch: string[] = [],
+    private readonly chosenBranches: string[] = [],
   ) {
     this.context = new Map(scenario);
   }
@@ -26,14 +25,12 @@ export class Simulation {
 
   /** Whether it got to the exit, or to `join`. */
   private walk(first: string | undefined, join: Node | undefined): boolean {
-    for (
-      let node = this.nodeOf(first);
-      node;
-      node = this.nodeOf(node.kind === 'parallel' ? this.fork(node) : this.choose(node))
-    ) {
+    let node = this.nodeOf(first);
+    while (node) {
       if (node === join) return true;
       this.visit(node);
       if (node.id === this.workflow.exit) return true;
+      node = this.nodeOf(node.kind === 'parallel' ? this.fork(node) : this.choose(node));
     }
     return false;
   }
@@ -43,110 +40,70 @@ export class Simulation {
   }
 
   private fork(node: Node): string | undefined {
-    const [join, targets] = [joinOf(node, this.workflow), [...node.members.keys()]];
-    const chosen = targets.filter((id) => this.branch.includes(id));
-    for (const id of join ? (chosen.length > 0 ? chosen : targets) : []) this.walk(id, join);
-    return join?.id;
+    const join = joinOf(node, this.workflow);
+    if (!join) return undefined;
+    const targets = [...node.members.keys()];
+    const chosen = targets.filter((id) => this.chosenBranches.includes(id));
+    for (const id of chosen.length > 0 ? chosen : targets) this.walk(id, join);
+    return join.id;
   }
 
-  private visit({ id, kind, auto_status }: Node): void {
+  private visit(node: Node): void {
     const { context, scenario } = this;
-    if (this.path.push(id) >= mostSteps)
-      throw new Error(`The walk has not ended after ${mostSteps} steps`);
-    this.visits.set(id, (this.visits.get(id) ?? 0) + 1);
-    if (kind === 'parallel' || kind === 'fan_in') return;
-    for (const [key, value] of [...scenario].filter(([name]) => name.startsWith(`${id}.`))) {
-      if (value === '') context.delete(key.slice(id.length + 1));
-      else context.set(key.slice(id.length + 1), value);
+    const { id } = node;
+    this.path.push(id);
+    if (this.path.length >= maxSteps) {
+      throw new Error(`The walk has not ended after ${maxSteps} steps`);
     }
-    const succeeding =
-      kind === 'tool' ? ['tool_stdout', 'outcome'] : auto_status ? ['outcome'] : [];
-    for (const key of succeeding)
+    this.visits.set(id, (this.visits.get(id) ?? 0) + 1);
+    if (isForkOrJoin(node)) return;
+    // The scenario's `Node.key` is what that node writes to `key`.
+    for (const [name, value] of scenario) {
+      if (!name.startsWith(`${id}.`)) continue;
+      const key = name.slice(id.length + 1);
+      if (value === '') context.delete(key);
+      else context.set(key, value);
+    }
+    for (const key of successKeysOf(node)) {
       if (!scenario.has(key) && !scenario.has(`${id}.${key}`)) context.set(key, 'success');
+    }
   }
 
   private choose(node: Node): string | undefined {
     const { edges } = node;
-    const plain = edges.find(({ condition }) => !condition);
-    if (edges.length === 0 || (edges.length === 1 && plain)) return plain?.to;
-    const picked = node.kind === 'human' ? this.pick(node) : undefined;
-    if (picked) return picked.to;
-    const read = (variable: string): string =>
-      (variable === 'graph.goal' ? this.workflow.goal : this.context.get(keyOf(variable))) ?? '';
-    const whose = (truth: boolean): Edge | undefined =>
-      edges.find(({ condition }) => condition && holds(condition, read) === truth);
-    if ((this.visits.get(node.id) ?? 0) > mostVisits)
-      return (whose(false) ?? plain ?? edges[0])?.to;
-    return (whose(true) ?? plain ?? this.workflow.otherwise ?? edges[0])?.to;
+    const unconditional = edges.find(({ condition }) => !condition);
+    if (edges.length === 0) return undefined;
+    if (edges.length === 1 && unconditional) return unconditional.to;
+    const answered = node.kind === 'human' ? this.answer(node) : undefined;
+    if (answered) return answered.to;
+    const read = (variable: string): string => {
+      if (variable === 'graph.goal') return this.workflow.goal ?? '';
+      return this.context.get(keyOf(variable)) ?? '';
+    };
+    if ((this.visits.get(node.id) ?? 0) > maxVisits) {
+      const unmatched = edges.find(({ condition }) => condition && !holds(condition, read));
+      return (unmatched ?? unconditional ?? edges[0])?.to;
+    }
+    const matched = edges.find(({ condition }) => condition && holds(condition, read));
+    return (matched ?? unconditional ?? this.workflow.otherwise ?? edges[0])?.to;
   }
 
-  private pick({ edges, default: usual }: Node): Edge | undefined {
+  /** The edge that the scenario's `preferred_label` names, or else the node's default. */
+  private answer({ edges, default: defaultAnswer }: Node): Edge | undefined {
     const preferred = this.context.get('preferred_label');
     this.context.delete('preferred_label');
-    const wanted = (preferred || usual)?.toLowerCase();
-    if (!wanted) return undefined;
+    const answer = (preferred || defaultAnswer)?.toLowerCase();
+    if (!answer) return undefined;
     const exact =
-      edges.find(({ choice }) => choice?.toLowerCase() === wanted) ??
-      edges.find(({ label }) => label?.toLowerCase() === wanted);
-    return (
-      exact ??
-      (preferred ? edges.find(({ label }) => label?.toLowerCase().includes(wanted)) : undefined)
-    );
+      edges.find(({ choice }) => choice?.toLowerCase() === answer) ??
+      edges.find(({ label }) => label?.toLowerCase() === answer);
+    if (exact || !preferred) return exact;
+    return edges.find(({ label }) => label?.toLowerCase().includes(answer));
   }
 }
 
-/** The cases of the `.test.json` beside a workflow. */
-export function runScenarios(
-  workflow: Workflow,
-  source: SourceFile,
-): { name: string; passed: boolean; message?: string }[] {
-  const file = source.read(source.path.replace(/\.dip$/i, '.test.json'));
-  if (!file) return [];
-  const tests = field(tryJson(file.text), 'tests');
-  if (!Array.isArray(tests) || tests.length === 0 || !tests.every(isMap))
-    throw new Error(`${file.path} must be JSON with a list of cases as "tests"`);
-  return tests.map((test, index) => {
-    const message = faultsOf(test, workflow).join('\n') || undefined;
-    return { name: toText(test.name) || `case ${index + 1}`, passed: !message, message };
-  });
-}
-
-function faultsOf({ scenario, branch, expect }: Data, workflow: Workflow): string[] {
-  const texts = (value: unknown): string[] => [value ?? []].flat().map(toText);
-  const pairs = (value: unknown): [string, string][] =>
-    Object.entries(value ?? {}).map(([key, item]) => [key, toText(item)]);
-  const simulation = new Simulation(workflow, new Map(pairs(scenario)), texts(branch));
-  const { path } = simulation;
-  let status: string;
-  try {
-    status = simulation.run();
-  } catch (error) {
-    return [(error as Error).message];
-  }
-  const [wanted, inOrder] = [
-    field(expect, 'status') || status,
-    texts(field(expect, 'path_contains')),
-  ];
-  const known = ['status', 'visited', 'not_visited', 'path_contains', 'immediately_after'];
-  const faults = [
-    ...pairs(expect).flatMap(([key]) =>
-      known.includes(key) ? [] : `${key} is not one of ${known.join(', ')}`,
-    ),
-    ...(wanted === status ? [] : [`The status is ${status}, not ${wanted}`]),
-    ...texts(field(expect, 'visited')).flatMap((id) =>
-      path.includes(id) ? [] : `${id} was not visited`,
-    ),
-    ...texts(field(expect, 'not_visited')).flatMap((id) =>
-      path.includes(id) ? `${id} was visited` : [],
-    ),
-    ...(path.reduce((found, id) => found + Number(id === inOrder[found]), 0) < inOrder.length
-      ? [`The path does not contain ${inOrder.join(', ')}`]
-      : []),
-    ...pairs(field(expect, 'immediately_after')).flatMap(([id, next]) =>
-      path.includes(id) && path[path.indexOf(id) + 1] === next
-        ? []
-        : `${next} did not come right after ${id}`,
-    ),
-  ];
-  return faults.length > 0 ? [...faults, `The path: ${path.join(' → ')}`] : [];
+/** The keys that a node sets to `success`, unless the scenario gives them. */
+function successKeysOf({ kind, auto_status }: Node): string[] {
+  if (kind === 'tool') return ['tool_stdout', 'outcome'];
+  return auto_status ? ['outcome'] : [];
 }

@@ -6,7 +6,7 @@ import { type Node, references, type Workflow } from './workflow.js';
 export type Status =
   'success' | 'fail' | 'budget_exceeded' | 'validation_overridden' | 'paused_billing';
 
-/** What running one node has come to. */
+/** The result of running one node. */
 export interface Outcome {
   status: 'success' | 'fail' | 'retry' | 'paused_billing';
   writes: Record<string, string>;
@@ -15,8 +15,24 @@ export interface Outcome {
   error?: SkillError;
 }
 
+/** How a workflow has ended. */
+export interface End {
+  status: Status;
+  reason?: string;
+  error?: SkillError;
+}
+
+export function isSuccess(status: Status): boolean {
+  return status === 'success' || status === 'validation_overridden';
+}
+
+/** The outcome of a node that has failed, and has written nothing. */
+export function failure(reason: string): Outcome {
+  return { status: 'fail', writes: {}, reason };
+}
+
 /** What a run and all of its subgraphs share. */
-export interface Run {
+export interface SharedRun {
   ctx: Context;
   started: number;
   tokens: number;
@@ -27,10 +43,10 @@ export interface Run {
 /** What a node can see. */
 export class State {
   constructor(
-    readonly run: Run,
+    readonly run: SharedRun,
     readonly workflow: Workflow,
     /** Its params and its inputs. */
-    readonly given: Map<string, string>,
+    readonly args: Map<string, string>,
     readonly context: Map<string, string>,
     /** The nodes that it runs beneath, as in `Review/`. */
     readonly prefix: string = '',
@@ -47,30 +63,31 @@ export class State {
     return new State(
       this.run,
       this.workflow,
-      this.given,
+      this.args,
       new Map(this.context),
       this.prefix,
       this.signal,
     );
   }
 
-  /** Anything that is not set is empty. */
+  /** The value of a variable such as `ctx.outcome`. One that is not set is empty. */
   readonly read = (variable: string): string => {
-    const { workflow, given, context } = this;
-    const [, space, key = ''] = /^(params|inputs|graph)\.(.*)$/.exec(variable) ?? [];
-    if (space === 'params') return given.get(key) ?? workflow.vars.get(key) ?? '';
-    if (space === 'inputs')
-      return given.get(key) ?? workflow.inputs.find(({ name }) => name === key)?.default ?? '';
-    if (space === 'graph')
-      return toText(
-        ['goal', 'name', 'start', 'exit'].includes(key)
-          ? workflow[key as 'goal']
-          : workflow.vars.get(key),
-      );
+    const { workflow, args, context } = this;
+    const [, namespace, key = ''] = /^(params|inputs|graph)\.(.*)$/.exec(variable) ?? [];
+    if (namespace === 'params') return args.get(key) ?? workflow.vars.get(key) ?? '';
+    if (namespace === 'inputs') {
+      return args.get(key) ?? workflow.inputs.find(({ name }) => name === key)?.default ?? '';
+    }
+    if (namespace === 'graph') {
+      const isOwnField = key === 'goal' || key === 'name' || key === 'start' || key === 'exit';
+      return toText(isOwnField ? workflow[key] : workflow.vars.get(key));
+    }
     return context.get(keyOf(variable)) ?? '';
   };
 
-  /** In one pass, so that what a value says is never expanded. */
+  /**
+   * Replaces each `${…}` in one pass, so that the text of a value is never expanded in its turn.
+   */
   expand(text = ''): string {
     return text.replace(references, (_, variable: string) => this.read(variable));
   }

@@ -1,74 +1,79 @@
 import { SkillError } from 'agent-apps';
 import { isFatal } from '../shared/calls.js';
-import { bindCommand } from '../shared/command.js';
-import { matchesWildcard } from '../shared/values.js';
+import { bindCommand, type ShellResult } from '../shared/command.js';
+import { excerpt, matchesWildcard } from '../shared/values.js';
 import { withWrites } from './agent.js';
 import type { Fields } from './fields.js';
-import type { Outcome, State } from './state.js';
+import { failure, type Outcome, type State } from './state.js';
 import { markerPattern, type Node, piecesOf } from './workflow.js';
 
-interface Ran {
-  stdout: string;
-  stderr: string;
-  exitCode: number;
+interface CommandResult extends ShellResult {
+  /** Why the command could not be run to its end. */
   error?: SkillError;
 }
 
+const defaultTimeout = 30_000;
+const defaultOutputLimit = 65_536;
+const routeLine = /^\s*_TRACKER_ROUTE=(\S.*?)\s*$/;
+
 export async function runTool(node: Node, state: State): Promise<Outcome> {
-  const { ctx } = state.run;
   const refusal = refusalOf(node.command ?? '', state.workflow.defaults);
-  if (refusal) return { status: 'fail', writes: {}, reason: refusal };
-  const args = {
-    ...bindCommand(piecesOf(node.command as string, state.read)),
-    timeout: node.timeout || 30_000,
-  };
-  const ran = await ctx.manager
-    .invoke<Ran>('shell', args, state.optionsFor(node))
-    .catch((failure): Ran => {
-      if (isFatal(failure, ctx)) throw failure;
-      return { stdout: '', stderr: '', ...failure.result, exitCode: 1, error: failure };
-    });
-  const { stdout, stderr, exitCode, error } = ran;
-  const tail = (text: string): string => text.slice(-(node.output_limit || 65_536)).trimEnd();
-  const last = (pattern: RegExp): string | undefined => {
-    const found = stdout
-      .split(/\r?\n/)
-      .map((line) => pattern.exec(line))
-      .findLast(Boolean);
-    return found ? (found[1] ?? found[0]) : undefined;
-  };
-  const [marker, route] = [
-    node.marker_grep ? last(markerPattern(node.marker_grep)) : '',
-    last(/^\s*_TRACKER_ROUTE=(\S.*?)\s*$/),
-  ];
+  if (refusal) return failure(refusal);
+  const result = await runCommand(node, state);
+  const { stdout, stderr } = result;
+  const outputLimit = node.output_limit || defaultOutputLimit;
+  const marker = node.marker_grep ? lastMatch(stdout, markerPattern(node.marker_grep)) : '';
+  const route = lastMatch(stdout, routeLine);
   const writes = {
-    tool_stdout: tail(stdout),
-    tool_stderr: tail(stderr),
+    tool_stdout: excerpt(stdout, -outputLimit).trimEnd(),
+    tool_stderr: excerpt(stderr, -outputLimit).trimEnd(),
     tool_marker: marker ?? '',
     tool_route: route ?? '',
   };
-  const reason = [
-    error?.message,
-    exitCode !== 0 &&
-      `its command exited with ${exitCode}${stderr.trim() && `: ${stderr.trim().slice(-500)}`}`,
-    marker === undefined && 'no line matched marker_grep',
-    node.route_required && route === undefined && 'it printed no _TRACKER_ROUTE',
-  ].find(Boolean);
-  return withWrites(
-    node,
-    writes.tool_stdout,
-    reason
-      ? {
-          status: 'fail',
-          writes,
-          reason,
-          error: error ?? new SkillError('FAILED', reason, { cause: ran }),
-        }
-      : { status: 'success', writes },
-  );
+
+  let reason = problemOf(result);
+  if (marker === undefined) reason ??= 'no line matched marker_grep';
+  if (node.route_required && route === undefined) reason ??= 'it printed no _TRACKER_ROUTE';
+  if (!reason) return withWrites(node, writes.tool_stdout, { status: 'success', writes });
+  const error = result.error ?? new SkillError('FAILED', reason, { cause: result });
+  return withWrites(node, writes.tool_stdout, { status: 'fail', writes, reason, error });
 }
 
-/** The workflow's own lists. They guard against slips; what must hold belongs in the project's trust rules. */
+async function runCommand(node: Node, state: State): Promise<CommandResult> {
+  const { ctx } = state.run;
+  const pieces = piecesOf(node.command as string, state.read);
+  const args = { ...bindCommand(pieces), timeout: node.timeout || defaultTimeout };
+  try {
+    return await ctx.manager.invoke<ShellResult>('shell', args, state.optionsFor(node));
+  } catch (thrown) {
+    if (isFatal(thrown, ctx)) throw thrown;
+    const error = thrown as SkillError;
+    const outputSoFar = error.result as Partial<ShellResult> | undefined;
+    return { stdout: '', stderr: '', ...outputSoFar, exitCode: 1, error };
+  }
+}
+
+function problemOf({ error, exitCode, stderr }: CommandResult): string | undefined {
+  if (error?.message) return error.message;
+  if (exitCode === 0) return undefined;
+  const problem = `its command exited with ${exitCode}`;
+  const complaint = excerpt(stderr.trim(), -500);
+  return complaint ? `${problem}: ${complaint}` : problem;
+}
+
+/** In the last line that matches, the pattern's first group, or else all that it matches. */
+function lastMatch(text: string, pattern: RegExp): string | undefined {
+  for (const line of text.split(/\r?\n/).reverse()) {
+    const match = pattern.exec(line);
+    if (match) return match[1] ?? match[0];
+  }
+  return undefined;
+}
+
+/**
+ * Why the workflow's own lists refuse a command. Those only guard against slips: a rule that must
+ * hold belongs in the project's trust rules.
+ */
 function refusalOf(
   command: string,
   { tool_commands_allow: allowed, tool_denylist_add: denied = [] }: Fields,
@@ -80,8 +85,8 @@ function refusalOf(
     .filter(Boolean);
   const isIn = (list: string[], text: string): boolean =>
     list.some((pattern) => matchesWildcard(pattern, text));
-  const wrong =
+  const refused =
     [...statements, ...command.split('\n')].find((text) => isIn(denied, text.trim())) ??
     statements.find((text) => allowed && !isIn(allowed, text));
-  return wrong && `the workflow's defaults do not allow the command ${wrong}`;
+  return refused ? `the workflow's defaults do not allow the command ${refused}` : undefined;
 }

@@ -1,4 +1,5 @@
 import type { SourceFile } from 'agent-apps';
+import type { ModelPreference } from '../shared/calls.js';
 import type { Piece } from '../shared/command.js';
 import type { Faults, Position } from '../shared/faults.js';
 import type { Condition } from './condition.js';
@@ -30,7 +31,7 @@ export interface Edge extends Position {
   from: string;
   to: string;
   condition?: Condition;
-  /** The condition in one spelling. */
+  /** The text of the condition, with its spacing made regular so that two can be compared. */
   guard?: string;
   /** What follows `on`. It becomes the condition once the source is known. */
   token?: string;
@@ -100,30 +101,34 @@ export function joinOf(fork: Node, { nodes }: Workflow): Node | undefined {
   return joins.sort((a, b) => b.members.size - a.members.size || a.line - b.line)[0];
 }
 
-/** A node's model or provider: its own, else the stylesheet's, else the default. */
-export function settingOf(
+export function modelPreferenceOf(node: Node, workflow: Workflow): ModelPreference {
+  return {
+    id: settingOf('model', node, workflow),
+    provider: settingOf('provider', node, workflow),
+  };
+}
+
+/** A node's own setting, else that of the most specific style, else the default. */
+function settingOf(
   key: 'model' | 'provider',
   node: Node,
   { styles, defaults }: Workflow,
 ): string | undefined {
-  const selectors = [
-    '*',
-    node.kind,
-    ...(node.class ?? []).map((name) => `.${name}`),
-    `#${node.id}`,
-  ];
-  const styled = selectors.flatMap((selector) =>
-    styles
-      .filter((style) => style.selector === selector)
-      .flatMap(({ settings }) => settings.get(key) ?? []),
-  );
-  return node[key] ?? styled.at(-1) ?? defaults[key];
+  const classSelectors = (node.class ?? []).map((name) => `.${name}`);
+  const selectors = ['*', node.kind, ...classSelectors, `#${node.id}`];
+  const styledValues = selectors
+    .flatMap((selector) => styles.filter((style) => style.selector === selector))
+    .flatMap(({ settings }) => settings.get(key) ?? []);
+  return node[key] ?? styledValues.at(-1) ?? defaults[key];
 }
 
-/** As Go writes it, which is how these files were written. */
-export function markerPattern(written: string): RegExp {
-  return new RegExp(
-    written.replace(/^\(\?i\)/, '').replaceAll('(?P<', '(?<'),
-    written.startsWith('(?i)') ? 'i' : '',
-  );
+export function isForkOrJoin({ kind }: Node): boolean {
+  return kind === 'parallel' || kind === 'fan_in';
+}
+
+/** Dippin's patterns are in Go's syntax, which has `(?i)` and `(?P<name>…)`. */
+export function markerPattern(goPattern: string): RegExp {
+  const source = goPattern.replace(/^\(\?i\)/, '').replaceAll('(?P<', '(?<');
+  const flags = goPattern.startsWith('(?i)') ? 'i' : '';
+  return new RegExp(source, flags);
 }

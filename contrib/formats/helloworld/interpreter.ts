@@ -1,12 +1,16 @@
 import { type Context, SkillError } from 'agent-apps';
 import { ask } from '../shared/calls.js';
+import { excerpt, unique } from '../shared/values.js';
 import type { Memory } from './memory.js';
 import { type Message, root, type Statement } from './parse.js';
 import { definitionOf, type Receiver, symbolsOf, type World } from './world.js';
 
-const mostLetters = 1000;
+const maxLetters = 1000;
 
-/** Gives each statement its text. A model answers where there is one, and the structure where there is not. */
+/**
+ * Gives the text that answers each statement. A model answers if one is set up. Otherwise the
+ * answer says what the vocabularies hold.
+ */
 export class Interpreter {
   private hasModel = true;
 
@@ -18,17 +22,23 @@ export class Interpreter {
 
   async run(statement: Statement): Promise<string> {
     const receiver = this.world.get(statement.path.at(-1) as string);
-    if (statement.kind === 'show') return this.show(receiver, statement.all);
-    if (statement.kind === 'message') return this.message(receiver, statement);
-    if (statement.kind !== 'define')
-      return statement.kind === 'verb'
-        ? this.act(receiver, statement.symbol, statement.super)
-        : this.lookUp(receiver, statement.symbol, statement.super);
-    await this.learn(
-      receiver,
-      statement.symbols.filter((symbol) => definitionOf(symbol, receiver) === undefined),
-    );
-    return vocabularyOf(receiver);
+    switch (statement.kind) {
+      case 'show':
+        return this.show(receiver, statement.all);
+      case 'message':
+        return this.message(receiver, statement);
+      case 'verb':
+        return this.act(receiver, statement.symbol, statement.super);
+      case 'lookup': {
+        const levels = statement.super ? this.world.chainOf(receiver) : [receiver];
+        return levels.map((level) => this.lookUp(level, statement.symbol)).join('\n');
+      }
+      case 'define': {
+        const isNew = (symbol: string): boolean => definitionOf(symbol, receiver) === undefined;
+        await this.learn(receiver, statement.symbols.filter(isNew));
+        return vocabularyOf(receiver);
+      }
+    }
   }
 
   private show(receiver: Receiver, all: boolean): string {
@@ -39,36 +49,30 @@ export class Interpreter {
       .join('\n');
   }
 
-  private lookUp(receiver: Receiver, symbol: string, eachLevel = false): string {
-    if (eachLevel)
-      return this.world
-        .chainOf(receiver)
-        .map((level) => this.lookUp(level, symbol))
-        .join('\n');
+  private lookUp(receiver: Receiver, symbol: string): string {
     const owner = this.world.ownerOf(symbol, receiver);
-    const state = !owner
-      ? 'unknown'
-      : owner === receiver
-        ? 'native'
-        : `inherited from ${owner.name}`;
-    const definition = owner && definitionOf(symbol, owner);
-    return `${receiver.name} ${symbol} is ${state}${definition ? `: ${definition}` : ''}`;
+    if (!owner) return `${receiver.name} ${symbol} is unknown`;
+    const origin = owner === receiver ? 'native' : `inherited from ${owner.name}`;
+    return withDefinition(`${receiver.name} ${symbol} is ${origin}`, symbol, owner);
   }
 
-  private async act(receiver: Receiver, symbol: string, fromAbove: boolean): Promise<string> {
+  private async act(receiver: Receiver, symbol: string, isSuper: boolean): Promise<string> {
     const { name } = receiver;
-    if (symbol === '#chain' && !fromAbove)
-      return this.world
-        .chainOf(receiver)
-        .map((each) => each.name)
-        .join(' → ');
-    if (symbol === '#receive' && !fromAbove) return this.receive(receiver);
-    if (symbol === '#run' && !fromAbove)
-      return this.drain(name === root ? this.agents() : [receiver]);
-    const owner = this.world.ownerOf(symbol, receiver, Number(fromAbove));
-    if (!owner) return `${name} ${symbol} is unknown${fromAbove ? ' to its ancestors' : ''}`;
-    const meaning = `${name} acts on ${symbol}${owner === receiver ? '' : `, as inherited from ${owner.name}`}${definitionOf(symbol, owner) ? `: ${definitionOf(symbol, owner)}` : ''}`;
+    if (!isSuper) {
+      if (symbol === '#chain') return this.lineageOf(receiver);
+      if (symbol === '#receive') return this.receive(receiver);
+      if (symbol === '#run') return this.drain(name === root ? this.agents() : [receiver]);
+    }
+    const owner = this.world.ownerOf(symbol, receiver, { ancestorsOnly: isSuper });
+    if (!owner) return `${name} ${symbol} is unknown${isSuper ? ' to its ancestors' : ''}`;
+    const origin = owner === receiver ? '' : `, as inherited from ${owner.name}`;
+    const meaning = withDefinition(`${name} acts on ${symbol}${origin}`, symbol, owner);
     return (await this.say(receiver, `${meaning}\nDo so now.`)) ?? meaning;
+  }
+
+  private lineageOf(receiver: Receiver): string {
+    const names = this.world.chainOf(receiver).map(({ name }) => name);
+    return names.join(' → ');
   }
 
   private async message(
@@ -76,86 +80,90 @@ export class Interpreter {
     { pairs, note, instruction }: Message,
   ): Promise<string> {
     const { world } = this;
-    const values = new Map(pairs);
-    const isNew = (value: string): boolean =>
-      /^#./.test(value) && value !== `#${receiver.name}` && !world.ownerOf(value, receiver);
-    const [sent, to] = [values.get('send'), values.get('to')];
-    // Only what the sender had before this message can collide.
-    const owned = sent === undefined ? undefined : definitionOf(sent, receiver);
-    const fresh = [...new Set(pairs.map(([, value]) => value).filter(isNew))];
-    await this.learn(receiver, fresh);
-    const learned = fresh.map((symbol) => `${receiver.name} learns ${symbol}`);
-    const text = [
-      receiver.name,
-      ...pairs.map(([key, value]) => `${key}: ${value}`),
-      ...(note ? [`'${note}'`] : []),
-    ].join(' ');
-    if (sent && to && /^\p{Lu}/u.test(to))
-      return [...learned, await this.send(receiver, sent, world.get(to), owned, text)].join('\n');
-    if (receiver.name === root && values.has('run'))
-      return this.drain([world.get(values.get('run') as string)]);
-    const prompt = [text, instruction].filter(Boolean).join('\n');
-    const answer = await this.say(receiver, prompt);
-    return [
-      ...learned,
-      answer ?? `${receiver.name} has received: ${text.slice(receiver.name.length + 1)}`,
-    ].join('\n');
+    const { name } = receiver;
+    const { send, to, run } = Object.fromEntries(pairs);
+    // Only a symbol that the sender had before this message can collide.
+    const wasOwn = send !== undefined && definitionOf(send, receiver) !== undefined;
+    const isNewSymbol = (value: string): boolean =>
+      /^#./.test(value) && value !== `#${name}` && !world.ownerOf(value, receiver);
+    const newSymbols = unique(pairs.map(([, value]) => value).filter(isNewSymbol));
+    await this.learn(receiver, newSymbols);
+    const lines = newSymbols.map((symbol) => `${name} learns ${symbol}`);
+
+    const words = pairs.map(([key, value]) => `${key}: ${value}`);
+    if (note) words.push(`'${note}'`);
+    const body = words.join(' ');
+    const text = `${name} ${body}`;
+    if (send && to && /^\p{Lu}/u.test(to)) {
+      const target = world.get(to);
+      await this.post(target, name, text);
+      lines.push(await this.handOver(receiver, send, target, wasOwn));
+    } else if (name === root && run !== undefined) {
+      return this.drain([world.get(run)]);
+    } else {
+      const answer = await this.say(receiver, instruction ? `${text}\n${instruction}` : text);
+      lines.push(answer ?? `${name} has received: ${body}`);
+    }
+    return lines.join('\n');
   }
 
-  private async send(
+  /** Teaches the target a symbol that it has been sent, and says what has come of that. */
+  private async handOver(
     sender: Receiver,
     symbol: string,
     target: Receiver,
-    owned: string | undefined,
-    text: string,
+    wasOwn: boolean,
   ): Promise<string> {
-    await this.post(target, sender.name, text);
     if (!symbol.startsWith('#')) return `${sender.name} sends ${symbol} to ${target.name}`;
     const owner = this.world.ownerOf(symbol, target);
-    if (owner === target && owned !== undefined && sender !== target)
+    if (owner === target && wasOwn && sender !== target) {
       return this.collide(sender, target, symbol);
-    if (owner)
-      return `${target.name} already has ${symbol}, ${owner === target ? 'as its own' : `inherited from ${owner.name}`}`;
-    await this.learn(
-      target,
-      [symbol],
-      definitionOf(symbol, this.world.ownerOf(symbol, sender) ?? sender),
-    );
+    }
+    if (owner) {
+      const origin = owner === target ? 'as its own' : `inherited from ${owner.name}`;
+      return `${target.name} already has ${symbol}, ${origin}`;
+    }
+    const teacher = this.world.ownerOf(symbol, sender) ?? sender;
+    await this.learn(target, [symbol], definitionOf(symbol, teacher));
     return `${target.name} learns ${symbol} from ${sender.name}`;
   }
 
+  /** The root receiver merges two definitions of a symbol. With no model, it gets a letter. */
   private async collide(sender: Receiver, target: Receiver, symbol: string): Promise<string> {
-    const both = [sender, target]
-      .map((each) => `${each.name}: ${definitionOf(symbol, each) || '(no definition)'}`)
+    const arbiter = this.world.get(root);
+    const definitions = [sender, target]
+      .map((party) => `${party.name}: ${definitionOf(symbol, party) || '(no definition)'}`)
       .join('\n');
     const title = `A collision on ${symbol} between ${sender.name} and ${target.name}`;
-    const merged = await this.say(
-      this.world.get(root),
-      `${title}:\n${both}\nMerge the two into one definition, and answer with that alone.`,
-    );
-    if (merged === undefined)
-      await this.post(this.world.get(root), sender.name, `${title}\n${both}`);
-    else for (const each of [sender, target]) await this.learn(each, [symbol], merged);
-    return merged === undefined
-      ? `${title} is pending, as there is no model\n${both}`
-      : `${title} is merged: ${merged}`;
+    const task = 'Merge the two into one definition, and answer with that alone.';
+    const merged = await this.say(arbiter, `${title}:\n${definitions}\n${task}`);
+    if (merged === undefined) {
+      await this.post(arbiter, sender.name, `${title}\n${definitions}`);
+      return `${title} is pending, as there is no model\n${definitions}`;
+    }
+    await this.learn(sender, [symbol], merged);
+    await this.learn(target, [symbol], merged);
+    return `${title} is merged: ${merged}`;
   }
 
   private async receive(receiver: Receiver): Promise<string> {
-    const { name, inbox } = receiver;
-    const [letter] = inbox;
+    const { name } = receiver;
+    const [letter] = receiver.inbox;
     if (!letter) return `${name} has an empty inbox`;
-    const isOwn = letter.from === name;
-    const answer = isOwn
-      ? undefined
-      : ((await this.say(receiver, `From ${letter.from}: ${letter.text}`)) ??
-        `${name} has received: ${letter.text.slice(0, 500)}`);
-    inbox.shift();
+    if (letter.from === name) {
+      await this.discardLetter(receiver);
+      return `${name} skips its own message`;
+    }
+    const reply = await this.say(receiver, `From ${letter.from}: ${letter.text}`);
+    const answer = reply ?? `${name} has received: ${excerpt(letter.text, 0, 500)}`;
+    await this.discardLetter(receiver);
+    await this.post(this.world.get(letter.from), name, answer);
+    return `${name} answers ${letter.from}: ${answer}`;
+  }
+
+  private async discardLetter(receiver: Receiver): Promise<void> {
+    receiver.inbox.shift();
     await this.memory.saveInbox(receiver);
-    if (answer !== undefined) await this.post(this.world.get(letter.from), name, answer);
-    return answer === undefined
-      ? `${name} skips its own message`
-      : `${name} answers ${letter.from}: ${answer}`;
   }
 
   private agents(): Receiver[] {
@@ -166,17 +174,20 @@ export class Interpreter {
 
   private async drain(receivers: Receiver[]): Promise<string> {
     const lines: string[] = [];
-    for (const receiver of receivers)
+    for (const receiver of receivers) {
       while (receiver.inbox.length > 0) lines.push(await this.receive(receiver));
+    }
     return lines.join('\n') || 'No message is waiting';
   }
 
   private async post(receiver: Receiver, from: string, text: string): Promise<void> {
-    if (receiver.inbox.push({ from, text }) > mostLetters)
+    receiver.inbox.push({ from, text });
+    if (receiver.inbox.length > maxLetters) {
       throw new SkillError(
         'LIMIT',
-        `The inbox of ${receiver.name} is past the limit of ${mostLetters} messages`,
+        `The inbox of ${receiver.name} is past the limit of ${maxLetters} messages`,
       );
+    }
     await this.memory.saveInbox(receiver);
   }
 
@@ -191,20 +202,7 @@ export class Interpreter {
   private async say(receiver: Receiver, prompt: string): Promise<string | undefined> {
     if (receiver.name === 'Human') return this.askHuman(prompt);
     if (!this.hasModel) return undefined;
-    const chain = this.world.chainOf(receiver).reverse();
-    const vocabulary = new Map(
-      chain.flatMap((each) =>
-        symbolsOf(each).map((symbol) => [symbol, definitionOf(symbol, each)]),
-      ),
-    );
-    const entries = [...vocabulary].map(([symbol, definition]) =>
-      definition ? `${symbol}: ${definition}` : symbol,
-    );
-    const system = [
-      `You are ${receiver.name}. ${receiver.identity}`,
-      'Answer in that role. Your vocabulary:',
-      ...entries,
-    ].join('\n');
+    const system = this.systemPromptOf(receiver);
     try {
       const { text, error } = await ask(this.ctx, {
         prompt,
@@ -212,7 +210,8 @@ export class Interpreter {
         tools: [],
         label: receiver.name,
       });
-      return error ? await Promise.reject(error) : text.trim();
+      if (error) throw error;
+      return text.trim();
     } catch (error) {
       if (!(error instanceof SkillError && error.details?.unconfigured)) throw error;
       this.hasModel = false;
@@ -220,13 +219,37 @@ export class Interpreter {
     }
   }
 
-  private askHuman(prompt: string): Promise<string | undefined> {
-    return this.ctx.manager
-      .invoke<string>('gateway-receive', { prompt })
-      .catch((error) => (error.details?.unanswered ? undefined : Promise.reject(error)));
+  private systemPromptOf(receiver: Receiver): string {
+    // The ancestors come first, so that the nearest definition of a symbol is the one that stays.
+    const vocabulary = new Map<string, string | undefined>();
+    for (const level of this.world.chainOf(receiver).reverse()) {
+      for (const symbol of symbolsOf(level)) vocabulary.set(symbol, definitionOf(symbol, level));
+    }
+    const entries = [...vocabulary].map(([symbol, definition]) =>
+      definition ? `${symbol}: ${definition}` : symbol,
+    );
+    return [
+      `You are ${receiver.name}. ${receiver.identity}`,
+      'Answer in that role. Your vocabulary:',
+      ...entries,
+    ].join('\n');
+  }
+
+  private async askHuman(prompt: string): Promise<string | undefined> {
+    try {
+      return await this.ctx.manager.invoke<string>('gateway-receive', { prompt });
+    } catch (error) {
+      if ((error as SkillError).details?.unanswered) return undefined;
+      throw error;
+    }
   }
 }
 
 function vocabularyOf(receiver: Receiver): string {
   return `${receiver.name} # → [${symbolsOf(receiver).join(', ')}]`;
+}
+
+function withDefinition(sentence: string, symbol: string, owner: Receiver): string {
+  const definition = definitionOf(symbol, owner);
+  return definition ? `${sentence}: ${definition}` : sentence;
 }

@@ -5,7 +5,10 @@ import type { Letter, Receiver, World } from './world.js';
 /** Each symbol has its own key, so that runs at the same time lose nothing that they learn. */
 type Stored = { version: 1 } & ({ inbox: Letter[] } | { symbol: string; definition: string });
 
-/** What receivers have learned, as state. The files of one folder share it, and none of them is ever written. */
+/**
+ * What receivers have learned, as state. The files of one folder share it, and none of them is ever
+ * written.
+ */
 export class Memory {
   private readonly prefix: string;
 
@@ -18,13 +21,11 @@ export class Memory {
 
   async restore(world: World): Promise<void> {
     const { prefix } = this;
-    for (const { key, value } of await this.ctx.manager.invoke<{ key: string; value: Stored }[]>(
-      'state-list',
-      {
-        prefix,
-      },
-    )) {
-      const receiver = world.get(key.slice(prefix.length).split('#')[0] as string);
+    type Entry = { key: string; value: Stored };
+    const entries = await this.ctx.manager.invoke<Entry[]>('state-list', { prefix });
+    for (const { key, value } of entries) {
+      const [name = ''] = key.slice(prefix.length).split('#');
+      const receiver = world.get(name);
       if ('inbox' in value) receiver.inbox.push(...value.inbox);
       else receiver.learned.set(value.symbol, value.definition);
     }

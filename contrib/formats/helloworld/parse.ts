@@ -48,90 +48,98 @@ const rules: Rules = {
   mark: /##?|::|[.,:[\]→]/y,
 };
 
+const receiverHeading = new RegExp(
+  `^#\\s+(${word})\\s*(?::\\s*(${word})\\s*)?(?:"[^"]*"\\s*)?$`,
+  'u',
+);
+
+/** The text of each comment, by the token before it. After a message, it is an instruction. */
+type Comments = Map<Token | undefined, string>;
+
 export const parse: (source: SourceFile) => Document = once(({ text }) => {
   const document: Document = { declarations: [], statements: [], faults: new Faults() };
-  const faultOf = (character: string): [string, string] => [
-    'syntax',
-    `"'`.includes(character) ? 'This quote is not closed' : `${character} has no meaning here`,
-  ];
-  const tokens = scan(text, rules, document.faults, faultOf);
-  // A comment is kept only as the instruction of the message before it.
-  const comments = new Map(
-    tokens.flatMap((token, index) =>
-      token.kind === 'comment' ? [[tokens[index - 1], token.text.slice(1, -1).trim()]] : [],
-    ),
-  );
+  const tokens = scan(text, rules, document.faults, lexicalFault);
+  const comments: Comments = new Map();
+  for (const [index, token] of tokens.entries()) {
+    if (token.kind === 'comment') comments.set(tokens[index - 1], token.text.slice(1, -1).trim());
+  }
   const cursor = new Cursor(tokens.filter(({ kind }) => kind !== 'comment'));
-  const read = (): void => {
-    const { kind, text: written } = cursor.peek();
-    if (kind === 'heading') readDeclaration(cursor, document);
-    else if (kind === 'receiver' || /^#\p{Lu}/u.test(written))
-      document.statements.push(readStatement(cursor, comments));
-    else if (kind === 'subheading')
-      document.faults.warn(cursor.take(), 'no-receiver', 'This symbol is under no receiver');
-    else cursor.take();
-  };
-  cursor.each(
-    document.faults,
-    read,
-    ({ kind, column }) => column === 1 && (kind === 'receiver' || kind === 'heading'),
-  );
+  cursor.each(document.faults, () => readItem(cursor, comments, document), startsItem);
   return document;
 });
 
-function readDeclaration(cursor: Cursor, { declarations }: Document): void {
-  const { text, line, column } = cursor.take();
-  const [, name, parent] =
-    new RegExp(`^#\\s+(${word})\\s*(?::\\s*(${word})\\s*)?(?:"[^"]*"\\s*)?$`, 'u').exec(text) ?? [];
-  const describe = (): string => {
-    const lines: string[] = [];
-    while (cursor.peek().kind === 'description') lines.push(cursor.take().text.slice(1).trim());
-    return lines.join(' ');
-  };
-  // Several words are a remark, and declare nothing.
-  if (!name) return;
-  const declaration = {
-    name,
-    parent,
-    line,
-    column,
-    identity: describe(),
-    symbols: new Map<string, string>(),
-  };
-  while (cursor.peek().kind === 'subheading')
-    declaration.symbols.set(`#${cursor.take().text.slice(2).trim().replace(/^#/, '')}`, describe());
-  declarations.push(declaration);
+function lexicalFault(character: string): [string, string] {
+  if (`"'`.includes(character)) return ['syntax', 'This quote is not closed'];
+  return ['syntax', `${character} has no meaning here`];
 }
 
+function startsItem({ kind, column }: Token): boolean {
+  return column === 1 && (kind === 'receiver' || kind === 'heading');
+}
+
+function readItem(cursor: Cursor, comments: Comments, document: Document): void {
+  const { kind, text } = cursor.peek();
+  if (kind === 'heading') {
+    readDeclaration(cursor, document);
+  } else if (kind === 'receiver' || /^#\p{Lu}/u.test(text)) {
+    document.statements.push(readStatement(cursor, comments));
+  } else if (kind === 'subheading') {
+    document.faults.warn(cursor.take(), 'no-receiver', 'This symbol is under no receiver');
+  } else {
+    // Anything else is prose.
+    cursor.take();
+  }
+}
+
+function readDeclaration(cursor: Cursor, { declarations }: Document): void {
+  const { text, line, column } = cursor.take();
+  const [, name, parent] = receiverHeading.exec(text) ?? [];
+  // A heading of several words is a remark, and declares nothing.
+  if (!name) return;
+  const identity = readDescription(cursor);
+  const symbols = new Map<string, string>();
+  while (cursor.atKind('subheading')) {
+    const title = cursor.take().text.slice(2).trim();
+    symbols.set(asSymbol(title), readDescription(cursor));
+  }
+  declarations.push({ name, parent, line, column, identity, symbols });
+}
+
+function readDescription(cursor: Cursor): string {
+  const lines: string[] = [];
+  while (cursor.atKind('description')) lines.push(cursor.take().text.slice(1).trim());
+  return lines.join(' ');
+}
+
+function asSymbol(text: string): string {
+  return text.startsWith('#') ? text : `#${text}`;
+}
+
+/** `@name` is the receiver `Name`, and `@` alone is the root. */
 function nameOf({ text }: Token): string {
   return text.replace(/^[@#]/, '').replace(/^./u, (first) => first.toUpperCase()) || root;
 }
 
-function readStatement(cursor: Cursor, comments: Map<Token | undefined, string>): Statement {
+function readStatement(cursor: Cursor, comments: Comments): Statement {
   const first = cursor.take();
   const start = { line: first.line, column: first.column, path: [nameOf(first)] };
   if (first.kind === 'symbol') return { ...start, kind: 'show', all: false };
   while (cursor.accept('::')) start.path.push(nameOf(cursor.expectKind('receiver', 'a receiver')));
   if (cursor.at('.') && cursor.peek(1).text.startsWith('#')) cursor.take();
-  const { kind, text } = cursor.peek();
-  if (cursor.accept('#') && cursor.accept('→'))
-    return {
-      ...start,
-      kind: 'define',
-      symbols:
-        cursor.expect('[') && cursor.list(']', () => cursor.expectKind('symbol', 'a #symbol').text),
-    };
-  if (text === '#' || (kind !== 'symbol' && kind !== 'word'))
-    return { ...start, kind: 'show', all: text !== '#' && cursor.accept('##') };
-  if (cursor.peek(1).text === ':')
-    return { ...start, ...readMessage(cursor), instruction: comments.get(cursor.peek(-1)) };
-  cursor.take();
-  return {
-    ...start,
-    kind: kind === 'symbol' ? 'lookup' : 'verb',
-    symbol: text.replace(/^#?/, '#'),
-    super: cursor.accept('super'),
-  };
+  if (cursor.accept('#')) {
+    if (!cursor.accept('→')) return { ...start, kind: 'show', all: false };
+    cursor.expect('[');
+    const symbols = cursor.list(']', () => cursor.expectKind('symbol', 'a #symbol').text);
+    return { ...start, kind: 'define', symbols };
+  }
+  if (!cursor.atKind('symbol', 'word')) return { ...start, kind: 'show', all: cursor.accept('##') };
+  if (cursor.peek(1).text === ':') {
+    const message = readMessage(cursor);
+    return { ...start, ...message, instruction: comments.get(cursor.peek(-1)) };
+  }
+  const token = cursor.take();
+  const kind = token.kind === 'symbol' ? 'lookup' : 'verb';
+  return { ...start, kind, symbol: asSymbol(token.text), super: cursor.accept('super') };
 }
 
 function readMessage(cursor: Cursor): Message {
@@ -139,16 +147,12 @@ function readMessage(cursor: Cursor): Message {
   do {
     const key = cursor.take().text.replace(/^#/, '');
     cursor.expect(':');
-    const value =
-      ['symbol', 'receiver', 'number', 'string', 'word'].includes(cursor.peek().kind) ||
-      cursor.at('#')
-        ? cursor.take()
-        : cursor.fail('a value');
+    const isValue =
+      cursor.atKind('symbol', 'receiver', 'number', 'string', 'word') || cursor.at('#');
+    if (!isValue) cursor.fail('a value');
+    const value = cursor.take();
     pairs.push([key, value.kind === 'receiver' ? nameOf(value) : value.text]);
-  } while (cursor.peek().kind === 'word');
-  return {
-    kind: 'message',
-    pairs,
-    note: cursor.peek().kind === 'string' ? cursor.take().text.slice(1, -1) : undefined,
-  };
+  } while (cursor.atKind('word'));
+  const note = cursor.atKind('string') ? cursor.take().text.slice(1, -1) : undefined;
+  return { kind: 'message', pairs, note };
 }

@@ -10,10 +10,12 @@ const rules: Rules = {
   symbol: /=>|[=!<>]=|\|\||&&|[{}[\]():,.;$=<>+*/?|!-]/y,
 };
 
-const lexicalFault = (character: string): [string, string] => [
-  'syntax',
-  '"`\''.includes(character) ? 'This text is not closed' : `${character} has no meaning here`,
-];
+const escapes: Record<string, string> = { n: '\n', t: '\t', '"': '"', '\\': '\\' };
+
+function lexicalFault(character: string): [string, string] {
+  if ('"`\''.includes(character)) return ['syntax', 'This text is not closed'];
+  return ['syntax', `${character} has no meaning here`];
+}
 
 export function tokensOf(text: string, faults: Faults, file?: string): Token[] {
   return scan(text, rules, faults, lexicalFault, file);
@@ -24,23 +26,22 @@ export function textOf({ kind, text }: Token): string {
   if (kind === 'raw') return dedent(text.slice(3, -3));
   return text
     .slice(1, -1)
-    .replace(
-      /\\(.)/gs,
-      (written, character) =>
-        ({ n: '\n', t: '\t', '"': '"', '\\': '\\' })[character as 'n'] ?? written,
-    );
+    .replace(/\\(.)/gs, (written, character) => escapes[character] ?? written);
 }
 
-/** A raw text without the language after its fence, and without the indentation that all of its lines share. */
+/**
+ * A raw text without the language after its fence, and without the indentation that all of its
+ * lines share.
+ */
 function dedent(raw: string): string {
   if (!raw.includes('\n')) return raw;
   const lines = raw
     .replace(/^[\w+-]*[ \t]*\n/, '')
     .trimEnd()
     .split('\n');
-  const shared = lines.reduce(
-    (least, line) => (line.trim() ? Math.min(least, line.length - line.trimStart().length) : least),
-    Infinity,
-  );
-  return lines.map((line) => line.slice(shared)).join('\n');
+  let sharedIndent = Infinity;
+  for (const line of lines) {
+    if (line.trim()) sharedIndent = Math.min(sharedIndent, line.length - line.trimStart().length);
+  }
+  return lines.map((line) => line.slice(sharedIndent)).join('\n');
 }

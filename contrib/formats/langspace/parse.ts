@@ -1,4 +1,4 @@
-import { Faults, type Position } from '../shared/faults.js';
+import { Faults, type Position, positionOf } from '../shared/faults.js';
 import { Cursor, type Token } from '../shared/tokens.js';
 import { textOf, tokensOf } from './lexer.js';
 import { type Entry, type Expression, kinds, type Nested } from './syntax.js';
@@ -16,13 +16,13 @@ const nestedKinds = [
 ];
 /** Loosest first. */
 const levels = [['||'], ['&&'], ['==', '!=', '<', '<=', '>', '>='], ['+', '-'], ['*', '/']];
-const mostOperands = 200;
+const maxOperands = 200;
 
 /** The blocks of a file. An import is a block of the type `import`. */
 export function parse(text: string, file: string, faults: Faults): Nested[] {
-  const before = faults.errors;
+  const errorsBefore = faults.errors;
   const tokens = tokensOf(text, faults, file);
-  return faults.errors > before ? [] : new Parser(new Cursor(tokens), faults).blocks();
+  return faults.errors > errorsBefore ? [] : new Parser(new Cursor(tokens), faults).blocks();
 }
 
 /** What is between `{{` and `}}`; `undefined` if that is not an expression. */
@@ -32,8 +32,6 @@ export function parseInner(text: string, at: Position): Expression | undefined {
   const expression = faults.recover(() => new Parser(cursor, faults).filtered());
   return faults.errors === 0 && cursor.isAtEnd ? expression : undefined;
 }
-
-const placeOf = ({ line, column, file }: Position): Position => ({ line, column, file });
 
 class Parser {
   /** In the first line of a branch, an `if` or a `for`, a brace opens the body. */
@@ -49,17 +47,12 @@ class Parser {
     const starts = ['import', 'config', ...kinds];
     const blocks: Nested[] = [];
     const read = (): void => {
-      const token = cursor.at(...starts)
-        ? cursor.take()
-        : cursor.fail(`one of ${starts.join(', ')}`);
-      const name = token.text === 'config' ? '' : this.text();
-      const entries =
-        token.text === 'import'
-          ? []
-          : cursor.peek().kind === 'word'
-            ? this.oneLine()
-            : this.block();
-      blocks.push({ ...placeOf(token), kind: 'nested', type: token.text, name, entries });
+      if (!cursor.at(...starts)) cursor.fail(`one of ${starts.join(', ')}`);
+      const token = cursor.take();
+      const type = token.text;
+      const name = type === 'config' ? '' : this.text();
+      const entries = type === 'import' ? [] : this.topLevelBody();
+      blocks.push({ ...positionOf(token), kind: 'nested', type, name, entries });
       cursor.accept(';');
     };
     cursor.each(this.faults, read, ({ text }) => starts.includes(text));
@@ -78,20 +71,19 @@ class Parser {
     return value;
   }
 
-  /** The old form: `agent "name" instruction` and perhaps a text. */
-  private oneLine(): Entry[] {
-    const word = this.cursor.take();
-    const hasText = ['raw', 'string'].includes(this.cursor.peek().kind);
-    return hasText ? [{ ...placeOf(word), kind: 'field', key: word.text, value: this.term() }] : [];
+  /** A block, or else one line: `agent "name" instruction`, and perhaps a text. */
+  private topLevelBody(): Entry[] {
+    const { cursor } = this;
+    if (!cursor.atKind('word')) return this.block();
+    const word = cursor.take();
+    if (!cursor.atKind('raw', 'string')) return [];
+    return [{ ...positionOf(word), kind: 'field', key: word.text, value: this.term() }];
   }
 
   private text(): string {
     const { cursor } = this;
-    return textOf(
-      cursor.peek().kind === 'raw'
-        ? cursor.take()
-        : cursor.expectKind('string', 'a name in quotes'),
-    );
+    if (!cursor.atKind('raw', 'string')) cursor.fail('a name in quotes');
+    return textOf(cursor.take());
   }
 
   private block(): Entry[] {
@@ -123,52 +115,33 @@ class Parser {
     return this.within(true, () => this.expression());
   }
 
+  /** Whether a block starts here that belongs to the expression before it. */
+  private atOwnBlock(): boolean {
+    return this.cursor.at('{') && !this.isHeader;
+  }
+
   private entry(): Entry {
     const { cursor } = this;
-    const [token, next] = [cursor.peek(), cursor.peek(1)];
-    const at = placeOf(token);
-    if (next.text === ':' && (token.kind === 'word' || token.kind === 'string')) {
-      const key = token.kind === 'word' ? cursor.take().text : this.text();
-      return { ...at, kind: 'field', key, value: cursor.take() && this.expression() };
-    }
-    if (cursor.at(...nestedKinds) && (next.text === '{' || next.kind === 'string'))
+    const at = positionOf(cursor.peek());
+    const second = cursor.peek(1);
+    if (second.text === ':' && cursor.atKind('word', 'string')) return this.field(at);
+    if (cursor.at(...nestedKinds) && (second.text === '{' || second.kind === 'string')) {
       return this.nested();
-    if (cursor.accept('branch'))
-      return {
-        ...at,
-        kind: 'branch',
-        value: this.header(),
-        cases: cursor.expect('{') && cursor.list('}', () => this.case(), { commas: false }),
-      };
-    if (cursor.accept('loop')) {
-      const max = cursor.accept('max')
-        ? cursor.expect(':') && Number(cursor.expectKind('number', 'a number').text)
-        : undefined;
-      return { ...at, kind: 'loop', max, entries: this.block() };
     }
-    if (cursor.accept('set'))
-      return {
-        ...at,
-        kind: 'set',
-        key: cursor.expect('$') && this.word(),
-        value: cursor.expect(':') && this.expression(),
-      };
+    if (cursor.accept('branch')) return this.branch(at);
+    if (cursor.accept('loop')) return this.loop(at);
+    if (cursor.accept('set')) return this.set(at);
     if (cursor.accept('if')) return this.if(at);
-    if (cursor.accept('for')) {
-      cursor.accept('$');
-      return {
-        ...at,
-        kind: 'for',
-        key: this.word(),
-        value: cursor.expect('in') && this.header(),
-        entries: this.block(),
-      };
-    }
-    const value =
-      token.kind === 'word' && ['(', '.'].includes(next.text)
-        ? this.expression()
-        : cursor.fail('key: value, a step or a call');
-    return { ...at, kind: 'do', value };
+    if (cursor.accept('for')) return this.for(at);
+    const isCall = cursor.atKind('word') && ['(', '.'].includes(second.text);
+    if (!isCall) cursor.fail('key: value, a step or a call');
+    return { ...at, kind: 'do', value: this.expression() };
+  }
+
+  private field(at: Position): Entry {
+    const key = this.cursor.atKind('word') ? this.word() : this.text();
+    this.cursor.expect(':');
+    return { ...at, kind: 'field', key, value: this.expression() };
   }
 
   private word(): string {
@@ -176,39 +149,63 @@ class Parser {
   }
 
   private nested(): Nested {
-    const at = placeOf(this.cursor.peek());
-    return {
-      ...at,
-      kind: 'nested',
-      type: this.word(),
-      name: this.cursor.at('{') ? '' : this.text(),
-      entries: this.block(),
-    };
+    const at = positionOf(this.cursor.peek());
+    const type = this.word();
+    const name = this.cursor.at('{') ? '' : this.text();
+    return { ...at, kind: 'nested', type, name, entries: this.block() };
+  }
+
+  private branch(at: Position): Entry {
+    const value = this.header();
+    this.cursor.expect('{');
+    const cases = this.cursor.list('}', () => this.case(), { commas: false });
+    return { ...at, kind: 'branch', value, cases };
   }
 
   private case(): [string, Nested] {
     const { cursor } = this;
-    const label = ['word', 'number'].includes(cursor.peek().kind)
-      ? cursor.take().text
-      : this.text();
-    const at = placeOf(cursor.expect('=>'));
-    return [
-      label,
-      cursor.at('{')
-        ? { ...at, kind: 'nested', type: 'case', name: '', entries: this.block() }
-        : this.nested(),
-    ];
+    const label = cursor.atKind('word', 'number') ? cursor.take().text : this.text();
+    const at = positionOf(cursor.expect('=>'));
+    if (!cursor.at('{')) return [label, this.nested()];
+    return [label, { ...at, kind: 'nested', type: 'case', name: '', entries: this.block() }];
+  }
+
+  private loop(at: Position): Entry {
+    const { cursor } = this;
+    let max: number | undefined;
+    if (cursor.accept('max')) {
+      cursor.expect(':');
+      max = Number(cursor.expectKind('number', 'a number').text);
+    }
+    return { ...at, kind: 'loop', max, entries: this.block() };
+  }
+
+  private set(at: Position): Entry {
+    this.cursor.expect('$');
+    const key = this.word();
+    this.cursor.expect(':');
+    return { ...at, kind: 'set', key, value: this.expression() };
   }
 
   private if(at: Position): Entry {
+    const value = this.header();
+    const entries = this.block();
+    return { ...at, kind: 'if', value, entries, otherwise: this.else(at) };
+  }
+
+  private else(at: Position): Entry[] {
     const { cursor } = this;
-    const [value, entries] = [this.header(), this.block()];
-    const otherwise = !cursor.accept('else')
-      ? []
-      : cursor.accept('if')
-        ? [cursor.nested(() => this.if(at))]
-        : this.block();
-    return { ...at, kind: 'if', value, entries, otherwise };
+    if (!cursor.accept('else')) return [];
+    if (cursor.accept('if')) return [cursor.nested(() => this.if(at))];
+    return this.block();
+  }
+
+  private for(at: Position): Entry {
+    this.cursor.accept('$');
+    const key = this.word();
+    this.cursor.expect('in');
+    const value = this.header();
+    return { ...at, kind: 'for', key, value, entries: this.block() };
   }
 
   private expression(): Expression {
@@ -216,12 +213,10 @@ class Parser {
     return cursor.nested(() => {
       const first = this.binary(0);
       if (!cursor.accept('?')) return first;
-      return {
-        ...first,
-        kind: 'operation',
-        operator: '?',
-        operands: [first, this.expression(), cursor.expect(':') && this.expression()],
-      };
+      const ifTrue = this.expression();
+      cursor.expect(':');
+      const operands = [first, ifTrue, this.expression()];
+      return { ...positionOf(first), kind: 'operation', operator: '?', operands };
     });
   }
 
@@ -230,121 +225,111 @@ class Parser {
     if (!operators) return this.postfix();
     let left = this.binary(level + 1);
     for (let count = 0; this.cursor.at(...operators); count++) {
-      if (count > mostOperands) this.cursor.fail('a shorter expression');
-      left = {
-        ...placeOf(left),
-        kind: 'operation',
-        operator: this.cursor.take().text,
-        operands: [left, this.binary(level + 1)],
-      };
+      if (count > maxOperands) this.cursor.fail('a shorter expression');
+      const operator = this.cursor.take().text;
+      const right = this.binary(level + 1);
+      left = { ...positionOf(left), kind: 'operation', operator, operands: [left, right] };
     }
     return left;
   }
 
-  /** Commas between items are optional, so a bracket belongs to what is before it only if it touches that. */
+  /**
+   * Commas between items are optional, so a bracket belongs to what is before it only if it touches
+   * that.
+   */
   private postfix(): Expression {
     const { cursor } = this;
     let value = this.term();
     for (let count = 0; ; count++) {
-      const [last, next] = [cursor.peek(-1), cursor.peek()];
-      const touches = next.line === last.line && next.column === last.column + last.text.length;
-      if (count > mostOperands) cursor.fail('a shorter expression');
-      if (cursor.accept('.')) value = this.member(value);
-      else if (cursor.at('(') && (touches || value.kind === 'word')) value = this.call(value);
-      else if (touches && cursor.accept('['))
-        value = {
-          ...placeOf(next),
-          kind: 'member',
-          of: value,
-          key: cursor.list(']', () => this.expression())[0] ?? cursor.fail('an index'),
-        };
-      else if (value.kind === 'member' && cursor.at('{') && !this.isHeader)
+      if (count > maxOperands) cursor.fail('a shorter expression');
+      if (cursor.accept('.')) {
+        value = this.member(value);
+      } else if (cursor.at('(') && (cursor.touchesLast() || value.kind === 'word')) {
+        value = this.call(value);
+      } else if (cursor.at('[') && cursor.touchesLast()) {
+        value = this.index(value);
+      } else if (value.kind === 'member' && this.atOwnBlock()) {
         value = { ...value, kind: 'call', of: value, args: [], settings: this.block() };
-      else return value;
+      } else {
+        return value;
+      }
     }
   }
 
   private member(of: Expression): Expression {
-    const token =
-      this.cursor.peek().kind === 'number'
-        ? this.cursor.take()
-        : this.cursor.expectKind('word', 'a name');
-    return {
-      ...placeOf(of),
-      kind: 'member',
-      of,
-      key: { ...placeOf(token), kind: 'literal', value: token.text },
-    };
+    const { cursor } = this;
+    if (!cursor.atKind('word', 'number')) cursor.fail('a name');
+    const token = cursor.take();
+    const key: Expression = { ...positionOf(token), kind: 'literal', value: token.text };
+    return { ...positionOf(of), kind: 'member', of, key };
+  }
+
+  private index(of: Expression): Expression {
+    const at = positionOf(this.cursor.expect('['));
+    const [key] = this.cursor.list(']', () => this.expression());
+    if (!key) return this.cursor.fail('an index');
+    return { ...at, kind: 'member', of, key };
   }
 
   /** Named arguments, and a block after the call, are its settings. */
   private call(of: Expression): Expression {
     const { cursor } = this;
-    cursor.expect('(');
-    const all = this.within(false, () =>
-      cursor.list(')', () => (cursor.peek(1).text === ':' ? this.entry() : this.expression()), {
-        commas: false,
-      }),
-    );
-    const [args, named] = [
-      all.filter((each) => each.kind !== 'field') as Expression[],
-      all.filter((each) => each.kind === 'field') as Entry[],
-    ];
-    return {
-      ...placeOf(of),
-      kind: 'call',
-      of,
-      args,
-      settings: [...named, ...(cursor.at('{') && !this.isHeader ? this.block() : [])],
+    const args: Expression[] = [];
+    const settings: Entry[] = [];
+    const readArgument = (): void => {
+      if (cursor.peek(1).text === ':') settings.push(this.entry());
+      else args.push(this.expression());
     };
+    cursor.expect('(');
+    this.within(false, () => cursor.list(')', readArgument, { commas: false }));
+    const block = this.atOwnBlock() ? this.block() : [];
+    return { ...positionOf(of), kind: 'call', of, args, settings: [...settings, ...block] };
   }
 
   private term(): Expression {
     const { cursor } = this;
-    const token = cursor.peek();
-    const at = placeOf(token);
-    if (token.kind === 'string' || token.kind === 'raw')
-      return { ...at, kind: 'text', text: this.text() };
-    if (token.kind === 'number')
-      return {
-        ...at,
-        kind: 'literal',
-        value: Number.isNaN(Number(cursor.take().text)) ? token.text : Number(token.text),
-      };
-    if (cursor.at('true', 'false', 'null'))
+    const at = positionOf(cursor.peek());
+    if (cursor.atKind('string', 'raw')) return { ...at, kind: 'text', text: this.text() };
+    if (cursor.atKind('number')) {
+      // A version such as 1.2.3 stays text.
+      const { text } = cursor.take();
+      return { ...at, kind: 'literal', value: Number.isNaN(Number(text)) ? text : Number(text) };
+    }
+    if (cursor.at('true', 'false', 'null')) {
       return { ...at, kind: 'literal', value: JSON.parse(cursor.take().text) };
-    if (cursor.at('-') && cursor.peek(1).kind === 'number')
-      return { ...at, kind: 'literal', value: cursor.take() && -Number(cursor.take().text) };
-    if (cursor.at('-', '!'))
-      return {
-        ...at,
-        kind: 'operation',
-        operator: cursor.take().text,
-        operands: [cursor.nested(() => this.postfix())],
-      };
+    }
+    if (cursor.at('-', '!')) return this.unary(at);
     if (cursor.accept('$')) return { ...at, kind: 'variable', name: this.word() };
-    if (cursor.accept('['))
-      return {
-        ...at,
-        kind: 'list',
-        items: cursor.list(']', () => this.expression(), { commas: false }),
-      };
+    if (cursor.accept('[')) {
+      const items = cursor.list(']', () => this.expression(), { commas: false });
+      return { ...at, kind: 'list', items };
+    }
     if (cursor.at('{')) return { ...at, kind: 'block', entries: this.block() };
-    if (cursor.accept('('))
-      return this.within(
-        false,
-        () => cursor.list(')', () => this.expression())[0] ?? cursor.fail('a value'),
-      );
+    if (cursor.accept('(')) {
+      const [inner] = this.within(false, () => cursor.list(')', () => this.expression()));
+      return inner ?? cursor.fail('a value');
+    }
     const name = cursor.expectKind('word', 'a value').text;
-    if (
-      types.includes(name) &&
-      (cursor.at('required', 'optional') || (name === 'enum' && cursor.at('['))) &&
-      cursor.peek(1).text !== ':'
-    )
-      return this.declaration(name, at);
-    return cursor.at('{') && !this.isHeader
-      ? { ...at, kind: 'block', type: name, entries: this.block() }
-      : { ...at, kind: 'word', name };
+    if (this.isDeclaration(name)) return this.declaration(name, at);
+    if (this.atOwnBlock()) return { ...at, kind: 'block', type: name, entries: this.block() };
+    return { ...at, kind: 'word', name };
+  }
+
+  private unary(at: Position): Expression {
+    const { cursor } = this;
+    const operator = cursor.take().text;
+    if (operator === '-' && cursor.atKind('number')) {
+      return { ...at, kind: 'literal', value: -Number(cursor.take().text) };
+    }
+    const operand = cursor.nested(() => this.postfix());
+    return { ...at, kind: 'operation', operator, operands: [operand] };
+  }
+
+  /** Whether the word that has just been read is the type of a param. */
+  private isDeclaration(word: string): boolean {
+    const { cursor } = this;
+    if (!types.includes(word) || cursor.peek(1).text === ':') return false;
+    return cursor.at('required', 'optional') || (word === 'enum' && cursor.at('['));
   }
 
   private declaration(type: string, at: Position): Expression {
@@ -352,11 +337,16 @@ class Parser {
     const literals = cursor.at('[') ? [this.term()] : [];
     const required = !cursor.accept('optional');
     cursor.accept('required');
-    const isLiteral = (): boolean =>
-      (['string', 'raw', 'number'].includes(cursor.peek().kind) ||
-        cursor.at('true', 'false', 'null', '[', '{', '-')) &&
-      cursor.peek(1).text !== ':';
-    while (isLiteral()) literals.push(this.term());
+    while (this.atLiteral()) literals.push(this.term());
     return { ...at, kind: 'declaration', type, required, literals };
+  }
+
+  private atLiteral(): boolean {
+    const { cursor } = this;
+    const isNextKey = cursor.peek(1).text === ':';
+    if (isNextKey) return false;
+    return (
+      cursor.atKind('string', 'raw', 'number') || cursor.at('true', 'false', 'null', '[', '{', '-')
+    );
   }
 }

@@ -1,10 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
 import { type Context, SkillError } from 'agent-apps';
 import { isFatal, together } from '../shared/calls.js';
-import { type Data, toText } from '../shared/values.js';
+import { type Data, paragraphs, toList, toText } from '../shared/values.js';
 import { callAgent } from './agents.js';
 import { writeFile } from './files.js';
-import { isTrue, plain, RunError, render, StepResult } from './library.js';
+import { isTrue, render, StepResult, unwrap } from './library.js';
 import type { Program } from './program.js';
 import { paramsOf, withDefaults } from './schemas.js';
 import { type Run, Scope } from './scope.js';
@@ -12,26 +12,31 @@ import {
   constantOf,
   type Entry,
   type Expression,
+  type ExpressionOf,
   entriesOf,
   type Nested,
-  type Of,
   referenceOf,
   settingOf,
 } from './syntax.js';
 import { declareServers, runScript, runTool } from './tools.js';
 
-const most = { depth: 32, entries: 200_000 };
-const usualPasses = 10;
+const maxDepth = 32;
+const maxStatements = 200_000;
+const defaultPasses = 10;
 
-/** What running some entries has left. */
-interface Progress {
-  last?: StepResult;
+/** The state of a pipeline's or a hook's body while it runs. */
+interface Frame {
+  scope: Scope;
+  /** In a hook, fields are statements too. */
+  isHook: boolean;
+  lastStep?: StepResult;
+  /** Whether a `break_if` has held. */
   isBroken?: boolean;
 }
 
 export class Runner implements Run {
   now: Promise<string> | undefined;
-  private count = 0;
+  private statementCount = 0;
 
   constructor(
     readonly program: Program,
@@ -39,110 +44,147 @@ export class Runner implements Run {
     readonly config: Entry[],
   ) {}
 
-  async start(call: Of<'call'>, scope: Scope): Promise<unknown> {
-    return (await this.use(call, [], scope.variables.get('input'), '', scope)).output;
+  async start(call: ExpressionOf<'call'>, scope: Scope): Promise<unknown> {
+    const { output } = await this.use(call, [], scope.variables.get('input'), '', scope);
+    return output;
   }
 
   /** Runs a block that can be run, with its hooks. `code` takes the place of a script's own. */
   async runBlock(
     block: Nested,
     input: unknown,
-    given: Data,
+    args: Data,
     depth = 0,
     code?: unknown,
   ): Promise<StepResult> {
-    if (depth > most.depth)
+    if (depth > maxDepth) {
       throw new SkillError(
         'LIMIT',
-        `${block.name} runs within itself past the limit of ${most.depth} levels`,
+        `${block.name} runs within itself past the limit of ${maxDepth} levels`,
       );
-    const scope = new Scope(this, input, withDefaults(block, given), depth);
+    }
+    const scope = new Scope(this, input, withDefaults(block, args), depth);
     if (block.type === 'script') return new StepResult(await runScript(block, scope, code));
     if (block.type === 'agent') return callAgent(block, [], input, block.name, scope);
-    if (block.type === 'tool')
-      return new StepResult(await declareServers(scope).then(() => runTool(block, scope)));
-    if (block.type === 'pipeline' && isTrue(await scope.get(block.entries, 'require_approval')))
+    if (block.type === 'tool') {
+      await declareServers(scope);
+      return new StepResult(await runTool(block, scope));
+    }
+    if (block.type !== 'pipeline') return this.runStepWithHooks(block, scope);
+    if (isTrue(await scope.get(block.entries, 'require_approval'))) {
       await this.approve(block, '', scope);
-    return this.withHooks(block, scope, () =>
-      block.type === 'pipeline' ? this.runPipeline(block, scope) : this.runStep(block, scope),
-    );
+    }
+    return this.withHooks(block, scope, () => this.runPipeline(block, scope));
+  }
+
+  private runStepWithHooks(block: Nested, scope: Scope): Promise<StepResult> {
+    return this.withHooks(block, scope, () => this.runStep(block, scope));
   }
 
   private async withHooks(
-    { entries }: Nested,
+    block: Nested,
     scope: Scope,
     work: () => Promise<StepResult>,
   ): Promise<StepResult> {
-    const runHooks = async (output: unknown, error: string, name: string): Promise<void> => {
-      const hooks = [entries, entriesOf(settingOf(entries, 'hooks'))].flatMap(
-        (list) => settingOf(list, name) ?? [],
-      );
-      if (hooks.length > 0) scope.variables.set('output', output).set('error', error);
-      for (const hook of hooks)
-        await (hook.kind === 'block'
-          ? this.runEntries(hook.entries, scope, {}, true)
-          : scope.evaluate(hook));
-    };
-    const result = await work().catch(async (error) => {
-      // A hook that fails must not hide why the work did.
-      for (const name of isFatal(error, this.ctx) ? [] : ['on_failure', 'on_error', 'on_complete'])
-        await runHooks('', error.message, name).catch((failure) =>
-          this.ctx.log.warn(`${name}: ${failure.message}`),
-        );
+    let result: StepResult;
+    try {
+      result = await work();
+    } catch (error) {
+      if (!isFatal(error, this.ctx)) await this.runFailureHooks(block, error as Error, scope);
       throw error;
-    });
-    await runHooks(result.output, '', 'on_success').finally(() =>
-      runHooks(result.output, '', 'on_complete'),
-    );
+    }
+    const outcome = { output: result.output, error: '' };
+    try {
+      await this.runHooks(block, 'on_success', outcome, scope);
+    } finally {
+      await this.runHooks(block, 'on_complete', outcome, scope);
+    }
     return result;
   }
 
-  private async runPipeline({ entries }: Nested, scope: Scope): Promise<StepResult> {
-    const { last } = await this.runEntries(entries, scope, {});
-    const output = settingOf(entries, 'output');
-    const isTarget = isFile(output) || constantOf(output) === 'stdout';
-    const value = output && !isTarget ? plain(await scope.evaluate(output)) : last?.output;
-    const tokens = [...scope.steps.values()].reduce((sum, step) => sum + step.tokens, 0);
-    return new StepResult(value, tokens, await this.deliver(output, value, scope));
+  private async runFailureHooks(block: Nested, error: Error, scope: Scope): Promise<void> {
+    for (const name of ['on_failure', 'on_error', 'on_complete']) {
+      try {
+        await this.runHooks(block, name, { output: '', error: error.message }, scope);
+      } catch (hookError) {
+        // A hook that fails must not hide why the work did.
+        this.ctx.log.warn(`${name}: ${(hookError as Error).message}`);
+      }
+    }
   }
 
-  /** An intent, a trigger and a step all give an input to something, and may write what comes of it. */
+  /** A hook may be written in the block itself, or under its `hooks`. */
+  private async runHooks(
+    { entries }: Nested,
+    name: string,
+    outcome: { output: unknown; error: string },
+    scope: Scope,
+  ): Promise<void> {
+    const groupedEntries = entriesOf(settingOf(entries, 'hooks'));
+    const hooks = [entries, groupedEntries].flatMap((list) => settingOf(list, name) ?? []);
+    if (hooks.length === 0) return;
+    scope.variables.set('output', outcome.output);
+    scope.variables.set('error', outcome.error);
+    for (const hook of hooks) {
+      if (hook.kind === 'block') await this.runEntries(hook.entries, { scope, isHook: true });
+      else await scope.evaluate(hook);
+    }
+  }
+
+  private async runPipeline({ entries }: Nested, scope: Scope): Promise<StepResult> {
+    const frame: Frame = { scope, isHook: false };
+    await this.runEntries(entries, frame);
+    const output = settingOf(entries, 'output');
+    const isDestination = isFile(output) || constantOf(output) === 'stdout';
+    const value =
+      output && !isDestination ? unwrap(await scope.evaluate(output)) : frame.lastStep?.output;
+    const tokens = [...scope.steps.values()].reduce((sum, step) => sum + step.tokens, 0);
+    const files = await this.deliver(output, value, scope);
+    return new StepResult(value, tokens, files);
+  }
+
+  /**
+   * An intent, a trigger and a step all give an input to something, and may write what comes of it.
+   */
   private async runStep(block: Nested, scope: Scope): Promise<StepResult> {
-    const { entries, name } = block;
-    const [target, output] = [
-      settingOf(entries, 'use', 'run', 'execute'),
-      settingOf(entries, 'output'),
-    ];
+    const { entries } = block;
+    const output = settingOf(entries, 'output');
     const input = settingOf(entries, 'input')
       ? await scope.get(entries, 'input')
-      : this.usualInput(block, scope);
+      : this.defaultInput(block, scope);
+    // A step that writes a file is approved once its result can be shown; any other, beforehand.
     const needsApproval = isTrue(await scope.get(entries, 'require_approval'));
     if (needsApproval && !isFile(output)) await this.approve(block, '', scope);
-    const asksModel = settingOf(entries, 'tools', 'prompt', 'instruction', 'scripts');
-    const result = target
-      ? await this.use(target, entries, input, name, scope)
-      : asksModel
-        ? await callAgent(undefined, entries, input, name, scope)
-        : new StepResult(input);
-    if (block.type === 'step' && constantOf(output) === 'stdout')
+    const result = await this.perform(block, input, scope);
+    if (block.type === 'step' && constantOf(output) === 'stdout') {
       await scope.manager.invoke('gateway-send', { text: render(result) });
+    }
     if (needsApproval && isFile(output)) await this.approve(block, render(result), scope);
-    return new StepResult(
-      result.output,
-      result.tokens,
-      await this.deliver(output, result.output, scope),
-    );
+    const files = await this.deliver(output, result.output, scope);
+    return new StepResult(result.output, result.tokens, files);
+  }
+
+  /** A step that neither uses something nor asks a model passes its input on. */
+  private async perform(
+    { entries, name }: Nested,
+    input: unknown,
+    scope: Scope,
+  ): Promise<StepResult> {
+    const target = settingOf(entries, 'use', 'run', 'execute');
+    if (target) return this.use(target, entries, input, name, scope);
+    const asksModel = settingOf(entries, 'tools', 'prompt', 'instruction', 'scripts');
+    if (asksModel) return callAgent(undefined, entries, input, name, scope);
+    return new StepResult(input);
   }
 
   /** A step that says nothing of its input follows on from the one before it. */
-  private usualInput({ type, entries }: Nested, { steps, variables }: Scope): unknown {
-    const before =
-      type === 'step' && !settingOf(entries, 'prompt', 'context')
-        ? [...steps.values()].at(-1)
-        : undefined;
-    return before ? before.output : variables.get('input');
+  private defaultInput({ type, entries }: Nested, { steps, variables }: Scope): unknown {
+    const followsOn = type === 'step' && !settingOf(entries, 'prompt', 'context');
+    const previous = [...steps.values()].at(-1);
+    return followsOn && previous ? previous.output : variables.get('input');
   }
 
+  /** Runs what a reference such as `agent("x")` names. A bare name is that of an agent. */
   private async use(
     target: Expression,
     entries: Entry[],
@@ -155,178 +197,155 @@ export class Runner implements Run {
       name = toText(constantOf(target)),
       settings = [],
     } = referenceOf(target) ?? {};
-    const block = this.program.find(
-      type,
-      toText(target.kind === 'call' ? await scope.evaluate(target.args[0] as Expression) : name),
-    );
-    if (!block)
-      return scope.at(target, () => Promise.reject(new RunError(`There is no ${type} "${name}"`)));
-    if (type === 'agent')
-      return callAgent(
-        block,
-        [...entries, ...settings],
-        settingOf(settings, 'input') ? await scope.get(settings, 'input') : input,
-        label || name,
-        scope,
-      );
-    const { input: given = input, params, ...named } = await scope.map(settings);
-    const passed = {
-      ...(type === 'pipeline' || type === 'intent' ? (scope.variables.get('params') as Data) : {}),
-      ...(params as Data),
-      ...named,
-    };
-    const code = Object.hasOwn(paramsOf(block.entries).properties, 'code') ? undefined : named.code;
-    return scope.at(target, () => this.runBlock(block, given, passed, scope.depth + 1, code));
+    const evaluatedName =
+      target.kind === 'call' ? await scope.evaluate(target.args[0] as Expression) : name;
+    const block = this.program.find(type, toText(evaluatedName));
+    if (!block) throw scope.failureAt(target, `There is no ${type} "${name}"`);
+    if (type === 'agent') {
+      const agentInput = settingOf(settings, 'input') ? await scope.get(settings, 'input') : input;
+      return callAgent(block, [...entries, ...settings], agentInput, label || name, scope);
+    }
+    const { input: blockInput = input, params, ...namedArgs } = await scope.map(settings);
+    const inherited = type === 'pipeline' || type === 'intent' ? scope.params : {};
+    const args = { ...inherited, ...(params as Data), ...namedArgs };
+    const isCodeAParam = Object.hasOwn(paramsOf(block.entries).properties, 'code');
+    const code = isCodeAParam ? undefined : namedArgs.code;
+    return scope.at(target, () => this.runBlock(block, blockInput, args, scope.depth + 1, code));
   }
 
-  private async approve({ entries, name }: Nested, shown: string, scope: Scope): Promise<void> {
-    const prompt = [
-      shown,
-      (await scope.text(entries, 'approval_prompt')) ?? `Go ahead with ${name}?`,
-    ]
-      .filter(Boolean)
-      .join('\n\n');
-    if (
-      (await scope.manager.invoke(
-        'gateway-receive',
-        { prompt, choices: ['yes', 'no'] },
-        { label: name },
-      )) !== 'yes'
-    )
-      throw new SkillError('DENIED', `${name} was not approved`);
+  private async approve({ entries, name }: Nested, preview: string, scope: Scope): Promise<void> {
+    const question = (await scope.text(entries, 'approval_prompt')) ?? `Go ahead with ${name}?`;
+    const args = { prompt: paragraphs([preview, question]), choices: ['yes', 'no'] };
+    const answer = await scope.manager.invoke('gateway-receive', args, { label: name });
+    if (answer !== 'yes') throw new SkillError('DENIED', `${name} was not approved`);
   }
 
+  /** Writes the value if the output is a file, and gives the paths that it has written. */
   private async deliver(
     output: Expression | undefined,
     value: unknown,
     scope: Scope,
   ): Promise<string[]> {
-    return isFile(output)
-      ? [await writeFile(toText(await scope.evaluate(output.args[0] as Expression)), value, scope)]
-      : [];
+    if (!isFile(output)) return [];
+    const name = toText(await scope.evaluate(output.args[0] as Expression));
+    return [await writeFile(name, value, scope)];
   }
 
-  /** In written order. In a hook, fields are statements too. */
-  private async runEntries(
-    entries: Entry[],
-    scope: Scope,
-    progress: Progress,
-    isHook = false,
-  ): Promise<Progress> {
+  private async runEntries(entries: Entry[], frame: Frame): Promise<void> {
     for (const entry of entries) {
-      if (progress.isBroken) break;
+      if (frame.isBroken) break;
       await this.tick();
-      if (entry.kind === 'nested') await this.runNested(entry, scope, progress);
-      else if (entry.kind === 'loop')
-        await this.runLoop(
-          entry.entries,
-          Array.from({ length: entry.max ?? usualPasses }),
-          undefined,
-          scope,
-          progress,
-          isHook,
-        );
-      else if (entry.kind !== 'field' || isHook || entry.key === 'break_if')
-        await this.runStatement(entry, scope, progress, isHook);
-    }
-    return progress;
-  }
-
-  private async runStatement(
-    entry: Exclude<Entry, { kind: 'nested' | 'loop' }>,
-    scope: Scope,
-    progress: Progress,
-    isHook: boolean,
-  ): Promise<void> {
-    const { variables } = scope;
-    if (entry.kind === 'field' && entry.key === 'output' && isFile(entry.value))
-      return void (await this.deliver(
-        entry.value,
-        variables.get('error') || variables.get('output'),
-        scope,
-      ));
-    const value = plain(await scope.evaluate(entry.value));
-    if (entry.kind === 'field' && entry.key === 'break_if') progress.isBroken = value === true;
-    else if (entry.kind === 'set') variables.set(entry.key, value);
-    else if (entry.kind === 'if')
-      await this.runEntries(
-        isTrue(value) ? entry.entries : entry.otherwise,
-        scope,
-        progress,
-        isHook,
-      );
-    else if (entry.kind === 'for')
-      await this.runLoop(entry.entries, [value ?? []].flat(), entry.key, scope, progress, isHook);
-    else if (entry.kind === 'branch') {
-      const [label, body] =
-        [toText(value).trim(), 'default']
-          .map((wanted) => entry.cases.find(([other]) => other === wanted))
-          .find(Boolean) ?? [];
-      if (body) await this.runNested(body, scope, progress);
-      variables.set('branch', {
-        output: body && progress.last?.output,
-        case: label ?? '',
-        success: body !== undefined,
-      });
+      await this.runEntry(entry, frame);
     }
   }
 
-  private async runNested(block: Nested, scope: Scope, progress: Progress): Promise<void> {
-    const note = (name: string, result: StepResult): void => {
-      // The newest comes last, also if it has run before.
-      scope.steps.delete(name);
-      scope.steps.set(name, result);
-      progress.last = result;
-    };
-    const perform = (step: Nested): Promise<StepResult> =>
-      this.withHooks(step, scope, () => this.runStep(step, scope));
-    if (block.type === 'step') note(block.name, await perform(block));
-    else if (block.type === 'parallel') {
+  private async runEntry(entry: Entry, frame: Frame): Promise<void> {
+    if (entry.kind === 'nested') return this.runNested(entry, frame);
+    if (entry.kind === 'field') return this.runField(entry.key, entry.value, frame);
+    if (entry.kind === 'loop') {
+      const passes = Array.from({ length: entry.max ?? defaultPasses });
+      return this.runLoop(entry.entries, passes, undefined, frame);
+    }
+    const value = unwrap(await frame.scope.evaluate(entry.value));
+    if (entry.kind === 'set') {
+      frame.scope.variables.set(entry.key, value);
+    } else if (entry.kind === 'if') {
+      await this.runEntries(isTrue(value) ? entry.entries : entry.otherwise, frame);
+    } else if (entry.kind === 'for') {
+      await this.runLoop(entry.entries, toList(value), entry.key, frame);
+    } else if (entry.kind === 'branch') {
+      await this.runBranch(entry.cases, toText(value).trim(), frame);
+    }
+  }
+
+  private async runField(key: string, value: Expression, frame: Frame): Promise<void> {
+    const { scope } = frame;
+    if (key === 'break_if') {
+      frame.isBroken = unwrap(await scope.evaluate(value)) === true;
+      return;
+    }
+    if (!frame.isHook) return;
+    if (key === 'output' && isFile(value)) {
+      const content = scope.variables.get('error') || scope.variables.get('output');
+      await this.deliver(value, content, scope);
+    } else {
+      await scope.evaluate(value);
+    }
+  }
+
+  private async runBranch(cases: [string, Nested][], value: string, frame: Frame): Promise<void> {
+    const caseFor = (text: string): [string, Nested] | undefined =>
+      cases.find(([label]) => label === text);
+    const [label = '', body] = caseFor(value) ?? caseFor('default') ?? [];
+    if (body) await this.runNested(body, frame);
+    const output = body ? frame.lastStep?.output : undefined;
+    frame.scope.variables.set('branch', { output, case: label, success: body !== undefined });
+  }
+
+  private async runNested(block: Nested, frame: Frame): Promise<void> {
+    const { scope } = frame;
+    const pipeline =
+      block.type === 'pipeline' ? this.program.find('pipeline', block.name) : undefined;
+    if (block.type === 'step') {
+      recordStep(block.name, await this.runStepWithHooks(block, scope), frame);
+    } else if (block.type === 'parallel') {
       const steps = block.entries.filter((entry) => entry.kind === 'nested');
-      const results = await together(steps.map(perform));
-      for (const [index, { name }] of steps.entries()) note(name, results[index] as StepResult);
-    } else if (block.type === 'pipeline' && this.program.find('pipeline', block.name))
-      note(
-        block.name,
-        await this.runBlock(
-          this.program.find('pipeline', block.name) as Nested,
-          scope.variables.get('input'),
-          scope.variables.get('params') as Data,
-          scope.depth + 1,
-        ),
-      );
-    else if (block.type === 'case' || block.type === 'pipeline')
-      await this.runEntries(block.entries, scope, progress);
+      const results = await together(steps.map((step) => this.runStepWithHooks(step, scope)));
+      for (const [index, { name }] of steps.entries()) {
+        recordStep(name, results[index] as StepResult, frame);
+      }
+    } else if (pipeline) {
+      const input = scope.variables.get('input');
+      const result = await this.runBlock(pipeline, input, scope.params, scope.depth + 1);
+      recordStep(block.name, result, frame);
+    } else if (block.type === 'case' || block.type === 'pipeline') {
+      // The fields of a case are settings, also within a hook.
+      const { isHook } = frame;
+      frame.isHook = false;
+      await this.runEntries(block.entries, frame);
+      frame.isHook = isHook;
+    }
   }
 
   private async runLoop(
-    entries: Entry[],
+    body: Entry[],
     items: unknown[],
-    name: string | undefined,
-    scope: Scope,
-    progress: Progress,
-    isHook: boolean,
+    itemName: string | undefined,
+    frame: Frame,
   ): Promise<void> {
-    const outer = scope.variables.get('iteration');
+    const { variables } = frame.scope;
+    const outerIteration = variables.get('iteration');
     for (const [index, item] of items.entries()) {
-      scope.variables.set('iteration', index + 1);
-      if (name) scope.variables.set(name, item);
+      variables.set('iteration', index + 1);
+      if (itemName) variables.set(itemName, item);
       await this.tick();
-      if ((await this.runEntries(entries, scope, progress, isHook)).isBroken) break;
+      await this.runEntries(body, frame);
+      if (frame.isBroken) break;
     }
-    if (outer !== undefined) scope.variables.set('iteration', outer);
-    progress.isBroken = false;
+    if (outerIteration !== undefined) variables.set('iteration', outerIteration);
+    frame.isBroken = false;
   }
 
-  /** Loops that call nothing must still hear of Ctrl-C, and must end. */
+  /** Yields now and then, so that Ctrl-C can stop even a loop that calls nothing. */
   private async tick(): Promise<void> {
-    if (++this.count % 1000 === 0) await setImmediate(undefined, { signal: this.ctx.signal });
-    if (this.count > most.entries)
-      throw new SkillError('LIMIT', `The run is past the limit of ${most.entries} statements`);
+    this.statementCount++;
+    if (this.statementCount % 1000 === 0) {
+      await setImmediate(undefined, { signal: this.ctx.signal });
+    }
+    if (this.statementCount > maxStatements) {
+      throw new SkillError('LIMIT', `The run is past the limit of ${maxStatements} statements`);
+    }
   }
 }
 
-function isFile(output: Expression | undefined): output is Of<'call'> {
+function recordStep(name: string, result: StepResult, frame: Frame): void {
+  // Deleting it first puts a step that has run before at the end of the map.
+  frame.scope.steps.delete(name);
+  frame.scope.steps.set(name, result);
+  frame.lastStep = result;
+}
+
+function isFile(output: Expression | undefined): output is ExpressionOf<'call'> {
   return (
     output?.kind === 'call' &&
     output.of.kind === 'word' &&

@@ -1,90 +1,90 @@
-import type { Data } from '../shared/values.js';
-import { field } from '../shared/values.js';
+import { type Data, field, unique } from '../shared/values.js';
 import { RunError } from './library.js';
-import type { Nested } from './syntax.js';
 import {
   constantOf,
   type Entry,
   type Expression,
+  type ExpressionOf,
   entriesOf,
   fieldsOf,
-  type Of,
+  type Nested,
   settingOf,
 } from './syntax.js';
 
-const types = new Map(
-  Object.entries({
-    string: 'string',
-    number: 'number',
-    bool: 'boolean',
-    boolean: 'boolean',
-    array: 'array',
-    object: 'object',
-  }),
-);
+type ObjectSchema = { type: 'object'; properties: Data; required: string[] };
+
+const schemaTypes = new Map([
+  ['string', 'string'],
+  ['number', 'number'],
+  ['bool', 'boolean'],
+  ['boolean', 'boolean'],
+  ['array', 'array'],
+  ['object', 'object'],
+]);
 
 /** The `params` or `parameters` of a block, as JSON Schema. */
-export function paramsOf(entries: Entry[]): {
-  type: 'object';
-  properties: Data;
-  required: string[];
-} {
-  const fields = fieldsOf(entriesOf(settingOf(entries, 'params', 'parameters')));
-  const required = fields
-    .filter(([, value]) => value.kind === 'declaration' && value.required)
-    .map(([name]) => name);
-  return {
-    type: 'object',
-    properties: Object.fromEntries(fields.map(([name, value]) => [name, schemaOf(value)])),
-    required: [...new Set(required)],
-  };
+export function paramsOf(entries: Entry[]): ObjectSchema {
+  const params = entriesOf(settingOf(entries, 'params', 'parameters'));
+  return objectSchemaOf(params, { requiredByDefault: false });
 }
 
-/** A declaration, or an `output_schema`. */
+/** A declaration, or an `output_schema`, as JSON Schema. */
 export function schemaOf(expression: Expression): Data {
-  if (expression.kind === 'declaration') return declared(expression);
-  if (expression.kind === 'word') return { type: types.get(expression.name) };
-  if (expression.kind === 'list')
-    return { type: 'array', items: expression.items[0] ? schemaOf(expression.items[0]) : {} };
-  if (expression.kind !== 'block') return {};
-  const fields = fieldsOf(expression.entries);
-  const required = fields
-    .filter(([, value]) => value.kind !== 'declaration' || value.required)
-    .map(([name]) => name);
-  const map = {
-    type: 'object',
-    properties: Object.fromEntries(fields.map(([name, value]) => [name, schemaOf(value)])),
-    required: [...new Set(required)],
-  };
-  return expression.type === 'array' ? { type: 'array', items: map } : map;
+  switch (expression.kind) {
+    case 'declaration':
+      return schemaOfDeclaration(expression);
+    case 'word':
+      return { type: schemaTypes.get(expression.name) };
+    case 'list':
+      return { type: 'array', items: expression.items[0] ? schemaOf(expression.items[0]) : {} };
+    case 'block': {
+      const schema = objectSchemaOf(expression.entries, { requiredByDefault: true });
+      return expression.type === 'array' ? { type: 'array', items: schema } : schema;
+    }
+    default:
+      return {};
+  }
 }
 
-function declared({ type, required, literals }: Of<'declaration'>): Data {
+function objectSchemaOf(
+  entries: Entry[],
+  { requiredByDefault }: { requiredByDefault: boolean },
+): ObjectSchema {
+  const fields = fieldsOf(entries);
+  const required = fields
+    .filter(([, value]) => (value.kind === 'declaration' ? value.required : requiredByDefault))
+    .map(([name]) => name);
+  const properties = Object.fromEntries(fields.map(([name, value]) => [name, schemaOf(value)]));
+  return { type: 'object', properties, required: unique(required) };
+}
+
+/** The literals of a declaration are an enum's choices, a default and a description. */
+function schemaOfDeclaration({ type, required, literals }: ExpressionOf<'declaration'>): Data {
   const values = literals.map(constantOf);
-  const at = type === 'enum' ? values.findLastIndex(Array.isArray) : -1;
-  const [choices] = at < 0 ? [] : (values.splice(at, 1) as unknown[][]);
+  const choicesIndex = type === 'enum' ? values.findLastIndex(Array.isArray) : -1;
+  const [choices] = choicesIndex < 0 ? [] : (values.splice(choicesIndex, 1) as unknown[][]);
   // A lone text after `optional` can only be a default if the value is text too.
-  const hasDefault =
-    !required &&
-    values.length > 0 &&
-    (values.length > 1 || typeof values[0] !== 'string' || !types.has(type) || type === 'string');
-  const [usual, description] = hasDefault ? values : [undefined, ...values];
+  const isLoneText = values.length === 1 && typeof values[0] === 'string';
+  const takesText = type === 'string' || type === 'enum';
+  const hasDefault = !required && (takesText || !isLoneText);
+  const defaultValue = hasDefault ? values.shift() : undefined;
+  const [description] = values;
   return {
-    type: types.get(type),
-    enum: choices?.length ? [...new Set(choices)] : undefined,
-    default: usual ?? undefined,
+    type: schemaTypes.get(type),
+    enum: choices?.length ? unique(choices) : undefined,
+    default: defaultValue ?? undefined,
     description: description?.toString(),
   };
 }
 
-export function withDefaults({ entries, name }: Nested, given: Data): Data {
+/** The arguments of a block, with each param that is left out as its default, or else as null. */
+export function withDefaults({ entries, name }: Nested, args: Data): Data {
   const { properties, required } = paramsOf(entries);
-  const missing = required.filter((key) => field(given, key) === undefined);
+  const missing = required.filter((key) => field(args, key) === undefined);
   if (missing.length > 0) throw new RunError(`${name} needs the parameter ${missing.join(', ')}`);
-  return {
-    ...Object.fromEntries(
-      Object.entries(properties).map(([key, schema]) => [key, field(schema, 'default') ?? null]),
-    ),
-    ...given,
-  };
+  const defaults = Object.entries(properties).map(([key, schema]) => [
+    key,
+    field(schema, 'default') ?? null,
+  ]);
+  return { ...Object.fromEntries(defaults), ...args };
 }

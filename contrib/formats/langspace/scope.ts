@@ -1,28 +1,29 @@
 import { type Context, type Manager, SkillError } from 'agent-apps';
-import type { Piece } from '../shared/command.js';
+import { type Piece, textOfPiece } from '../shared/command.js';
 import { type Position, whereOf } from '../shared/faults.js';
 import { type Data, field, toText } from '../shared/values.js';
 import { readFile, writeFile } from './files.js';
 import {
   callMethod,
+  functionNames,
   isTrue,
   lengthOf,
   memberOf,
   operate,
-  plain,
   RunError,
   render,
   roots,
   type StepResult,
   skillOf,
+  unwrap,
 } from './library.js';
 import type { Program } from './program.js';
 import {
   constantOf,
   type Entry,
   type Expression,
+  type ExpressionOf,
   fieldsOf,
-  type Of,
   pathOf,
   settingOf,
 } from './syntax.js';
@@ -34,10 +35,11 @@ export interface Run {
   ctx: Context;
   config: Entry[];
   /** Runs `pipeline("x") { … }` and the like, where it is used as a value. */
-  start(call: Of<'call'>, scope: Scope): Promise<unknown>;
+  start(call: ExpressionOf<'call'>, scope: Scope): Promise<unknown>;
   now?: Promise<string>;
 }
 
+const runnableTypes = ['pipeline', 'intent', 'script', 'tool', 'agent'];
 /** The variables of one intent or pipeline, and the meaning of expressions among them. */
 export class Scope {
   readonly steps: Map<string, StepResult> = new Map();
@@ -56,10 +58,14 @@ export class Scope {
     );
   }
 
+  get params(): Data {
+    return this.variables.get('params') as Data;
+  }
+
   /** The value of the first of these keys that is there. */
   async get(entries: Entry[], ...keys: string[]): Promise<unknown> {
     const expression = settingOf(entries, ...keys);
-    return expression && plain(await this.evaluate(expression));
+    return expression && unwrap(await this.evaluate(expression));
   }
 
   async text(entries: Entry[], ...keys: string[]): Promise<string | undefined> {
@@ -68,8 +74,9 @@ export class Scope {
 
   async map(entries: Entry[]): Promise<Data> {
     const pairs: [string, unknown][] = [];
-    for (const [key, value] of fieldsOf(entries))
-      pairs.push([key, plain(await this.evaluate(value))]);
+    for (const [key, value] of fieldsOf(entries)) {
+      pairs.push([key, unwrap(await this.evaluate(value))]);
+    }
     return Object.fromEntries(pairs);
   }
 
@@ -77,71 +84,63 @@ export class Scope {
     return this.at(expression, () => this.compute(expression));
   }
 
+  /** Runs `work`, and gives a `RunError` in it this place in the file. */
   async at<Value>(place: Position, work: () => Promise<Value>): Promise<Value> {
     try {
       return await work();
     } catch (error) {
-      throw error instanceof RunError
-        ? new SkillError('FAILED', error.message, {
-            where: whereOf(place, this.run.program.source),
-          })
-        : error;
+      throw error instanceof RunError ? this.failureAt(place, error.message) : error;
     }
   }
 
+  failureAt(place: Position, message: string): SkillError {
+    return new SkillError('FAILED', message, { where: whereOf(place, this.run.program.source) });
+  }
+
   /** A text with its `{{…}}` as values, so that a command can keep them apart from its code. */
-  pieces({ text, ...at }: Of<'text'>): Promise<Piece[]> {
+  pieces({ text, ...at }: ExpressionOf<'text'>): Promise<Piece[]> {
     return this.at(at, () => this.fill(templateOf(text, at)));
   }
 
   private async fill(parts: Part[]): Promise<Piece[]> {
     const pieces: Piece[] = [];
     for (const part of parts) {
-      if (typeof part === 'string') pieces.push(part);
-      else if ('condition' in part)
-        pieces.push(
-          ...(await this.fill(
-            isTrue(await this.named(part.condition, false)) ? part.parts : part.otherwise,
-          )),
-        );
-      else pieces.push(await this.pieceOf(part.value));
+      if (typeof part === 'string') {
+        pieces.push(part);
+      } else if ('condition' in part) {
+        const condition = await this.computeInTemplate(part.condition, false);
+        pieces.push(...(await this.fill(isTrue(condition) ? part.parts : part.otherwise)));
+      } else {
+        pieces.push(await this.pieceOf(part.value));
+      }
     }
     return pieces;
   }
 
-  private async pieceOf(value: Expression): Promise<Piece> {
-    const isJoined =
-      value.kind === 'call' &&
-      value.of.kind === 'member' &&
-      constantOf(value.of.key) === 'join' &&
-      constantOf(value.args[0]) === ' ';
-    const list = isJoined ? plain(await this.compute((value.of as Of<'member'>).of)) : undefined;
+  /** A list that is joined by spaces stays a list, so that a command gets an argument for each. */
+  private async pieceOf(expression: Expression): Promise<Piece> {
+    const joined = spaceJoinedBy(expression);
+    const list = joined ? unwrap(await this.compute(joined)) : undefined;
     if (Array.isArray(list)) return { words: list.map(render) };
-    return { value: render(await this.named(value)) };
+    return { value: render(await this.computeInTemplate(expression)) };
   }
 
   /** Between braces, a bare word may also be a param. */
-  private async named(value: Expression, otherwise?: unknown): Promise<unknown> {
-    if (value.kind !== 'word') return this.compute(value);
-    const known = this.variables.get(value.name) ?? field(this.variables.get('params'), value.name);
-    if (known !== undefined) return known;
-    return (
-      otherwise ?? (value.name === 'date' ? memberOf(await this.root('date'), 'date') : value.name)
-    );
+  private async computeInTemplate(expression: Expression, ifUnset?: unknown): Promise<unknown> {
+    if (expression.kind !== 'word') return this.compute(expression);
+    const { name } = expression;
+    const value = this.variables.get(name) ?? field(this.params, name);
+    if (value !== undefined) return value;
+    if (ifUnset !== undefined) return ifUnset;
+    return name === 'date' ? memberOf(await this.root('date'), 'date') : name;
   }
 
   private async compute(expression: Expression): Promise<unknown> {
     switch (expression.kind) {
-      case 'text':
-        return (await this.pieces(expression))
-          .map((piece) =>
-            typeof piece === 'string'
-              ? piece
-              : 'words' in piece
-                ? piece.words.join(' ')
-                : piece.value,
-          )
-          .join('');
+      case 'text': {
+        const pieces = await this.pieces(expression);
+        return pieces.map(textOfPiece).join('');
+      }
       case 'word':
         return this.variables.has(expression.name)
           ? this.variables.get(expression.name)
@@ -165,23 +164,27 @@ export class Scope {
 
   private async all(expressions: Expression[]): Promise<unknown[]> {
     const values: unknown[] = [];
-    for (const expression of expressions) values.push(plain(await this.compute(expression)));
+    for (const expression of expressions) values.push(unwrap(await this.compute(expression)));
     return values;
   }
 
   private variable(name: string): unknown {
     if (this.variables.has(name)) return this.variables.get(name);
-    const value = field(this.variables.get('params'), name) ?? field(this.run.ctx.env, name);
+    const value = field(this.params, name) ?? field(this.run.ctx.env, name);
     if (value === undefined) throw new RunError(`$${name} is not set`);
     return value;
   }
 
   private async root(name: string): Promise<unknown> {
     if (this.variables.has(name)) return this.variables.get(name);
-    if (name === 'env' || name === 'config')
-      return name === 'env' ? this.run.ctx.env : this.map(this.run.config);
-    if (name !== 'date') return undefined;
-    // Through a call, so that a resumed run has the same time.
+    if (name === 'env') return this.run.ctx.env;
+    if (name === 'config') return this.map(this.run.config);
+    if (name === 'date') return this.date();
+    return undefined;
+  }
+
+  private async date(): Promise<Data> {
+    // The time comes from a call, which is recorded, so that a resumed run has the same one.
     this.run.now ??= this.run.ctx.manager.invoke<string>('now');
     const datetime = await this.run.now;
     const [date = '', time = ''] = datetime.split(/[T.]/);
@@ -197,23 +200,20 @@ export class Scope {
     };
   }
 
+  /** Whether a path, such as `git.staged_files`, starts at a name that only a skill can define. */
   private isHost(path: string[] | undefined): path is string[] {
-    return (
-      path !== undefined &&
-      !roots.includes(path[0] as string) &&
-      !this.variables.has(path[0] as string)
-    );
+    const first = path?.[0];
+    return first !== undefined && !roots.includes(first) && !this.variables.has(first);
   }
 
-  private async member(expression: Of<'member'>): Promise<unknown> {
+  private async member(expression: ExpressionOf<'member'>): Promise<unknown> {
     const { of, key } = expression;
-    const [path, name] = [pathOf(expression), toText(plain(await this.compute(key)))];
+    const path = pathOf(expression);
+    const name = toText(unwrap(await this.compute(key)));
     if (this.isHost(path)) return this.manager.invoke(skillOf(path), {});
     if (of.kind === 'word' && of.name === 'step') return this.step(name);
-    const value = memberOf(
-      await (of.kind === 'word' ? this.root(of.name) : this.compute(of)),
-      name,
-    );
+    const owner = of.kind === 'word' ? await this.root(of.name) : await this.compute(of);
+    const value = memberOf(owner, name);
     if (value === undefined && path?.[0] === 'date') throw new RunError(`There is no date.${name}`);
     return value;
   }
@@ -224,44 +224,61 @@ export class Scope {
     return step;
   }
 
-  private async call(expression: Of<'call'>): Promise<unknown> {
+  private async call(expression: ExpressionOf<'call'>): Promise<unknown> {
     const { of, settings } = expression;
     const path = pathOf(of);
-    if (['pipeline', 'intent', 'script', 'tool', 'agent'].includes(path?.join() ?? ''))
-      return this.run.start(expression, this);
+    const name = path?.join('.') ?? '';
+    if (runnableTypes.includes(name)) return this.run.start(expression, this);
     const args = await this.all(expression.args);
-    if (of.kind === 'member' && !this.isHost(path))
-      return callMethod(plain(await this.compute(of.of)), toText(await this.compute(of.key)), args);
-    const first = toText(args[0]);
-    const functions: Record<string, () => unknown> = {
-      env: () => field(this.run.ctx.env, first) ?? args[1] ?? '',
-      file: () => readFile(first, this),
-      read_file: () => readFile(first, this),
-      write_file: () => writeFile(first, args[1], this),
-      print: () => this.manager.invoke('gateway-send', { text: args.map(render).join(' ') }),
-      concat: () => args.map(render).join(''),
-      len: () => lengthOf(args[0]),
-      step: () => this.step(first),
-      config: () => this.get(this.run.config, first),
-    };
+    if (of.kind === 'member' && !this.isHost(path)) {
+      const subject = unwrap(await this.compute(of.of));
+      const method = toText(await this.compute(of.key));
+      return callMethod(subject, method, args);
+    }
     if (!path) throw new RunError('This cannot be called');
-    const own = field(functions, path.join()) as (() => unknown) | undefined;
-    return own
-      ? own()
-      : this.manager.invoke(skillOf(path), {
-          ...(args.length > 0 && { args }),
-          ...(await this.map(settings)),
-        });
+    if (functionNames.includes(name)) return this.callFunction(name, args);
+    const namedArgs = await this.map(settings);
+    return this.manager.invoke(skillOf(path), args.length > 0 ? { args, ...namedArgs } : namedArgs);
   }
 
-  private async operation({ operator, operands }: Of<'operation'>): Promise<unknown> {
+  private callFunction(name: string, args: unknown[]): unknown {
+    const first = toText(args[0]);
+    switch (name) {
+      case 'env':
+        return field(this.run.ctx.env, first) ?? args[1] ?? '';
+      case 'file':
+      case 'read_file':
+        return readFile(first, this);
+      case 'write_file':
+        return writeFile(first, args[1], this);
+      case 'print':
+        return this.manager.invoke('gateway-send', { text: args.map(render).join(' ') });
+      case 'concat':
+        return args.map(render).join('');
+      case 'len':
+        return lengthOf(args[0]);
+      case 'step':
+        return this.step(first);
+      case 'config':
+        return this.get(this.run.config, first);
+    }
+  }
+
+  private async operation({ operator, operands }: ExpressionOf<'operation'>): Promise<unknown> {
     const operand = async (index: number): Promise<unknown> =>
-      plain(await this.compute(operands[index] as Expression));
+      unwrap(await this.compute(operands[index] as Expression));
     const first = await operand(0);
     if (operands.length === 1) return operator === '!' ? !isTrue(first) : operate('-', 0, first);
     if (operator === '?') return operand(isTrue(first) ? 1 : 2);
-    if (operator === '||' || operator === '&&')
-      return isTrue(first) === (operator === '||') ? first : operand(1);
+    if (operator === '||') return isTrue(first) ? first : operand(1);
+    if (operator === '&&') return isTrue(first) ? operand(1) : first;
     return operate(operator, first, await operand(1));
   }
+}
+
+/** `list` if the expression is `list.join(' ')`. */
+function spaceJoinedBy(expression: Expression): Expression | undefined {
+  if (expression.kind !== 'call' || expression.of.kind !== 'member') return undefined;
+  const isJoin = constantOf(expression.of.key) === 'join' && constantOf(expression.args[0]) === ' ';
+  return isJoin ? expression.of.of : undefined;
 }

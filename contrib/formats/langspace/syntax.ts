@@ -1,4 +1,5 @@
 import type { Position } from '../shared/faults.js';
+import { toText } from '../shared/values.js';
 
 export type Expression = Position &
   (
@@ -34,7 +35,7 @@ export interface Nested extends Position {
   entries: Entry[];
 }
 
-export type Of<Kind> = Expression & { kind: Kind };
+export type ExpressionOf<Kind> = Expression & { kind: Kind };
 
 export const kinds: string[] = [
   'file',
@@ -48,20 +49,46 @@ export const kinds: string[] = [
   'env',
 ];
 
-/** The value of a key. `handler { … }` is the same as `handler: { … }`. */
+/**
+ * The value of the first of these keys that is set. `handler { … }` is the same as
+ * `handler: { … }`.
+ */
 export function settingOf(entries: Entry[], ...keys: string[]): Expression | undefined {
   for (const key of keys) {
-    const entry = entries.findLast(
-      (each) =>
-        (each.kind === 'field' && each.key === key) ||
-        (each.kind === 'nested' && each.type === key),
-    );
-    if (entry)
-      return entry.kind === 'nested'
-        ? { ...entry, kind: 'block', type: entry.name || undefined }
-        : (entry as Entry & { kind: 'field' }).value;
+    const entry = entries.findLast((entry) => isField(entry, key) || isNested(entry, key));
+    if (entry?.kind === 'field') return entry.value;
+    if (entry?.kind === 'nested') return { ...entry, kind: 'block', type: entry.name || undefined };
   }
   return undefined;
+}
+
+/** A setting as text, if it is written out. It is empty if it would have to be evaluated. */
+export function constantTextOf(entries: Entry[], ...keys: string[]): string {
+  return toText(constantOf(settingOf(entries, ...keys)));
+}
+
+function isField(entry: Entry, key: string): boolean {
+  return entry.kind === 'field' && entry.key === key;
+}
+
+function isNested(entry: Entry, type: string): boolean {
+  return entry.kind === 'nested' && entry.type === type;
+}
+
+/** Every entry within these, at any depth, in written order. */
+export function flatten(entries: Entry[]): Entry[] {
+  return entries.flatMap((entry) => [entry, ...flatten(childrenOf(entry))]);
+}
+
+function childrenOf(entry: Entry): Entry[] {
+  if (entry.kind === 'branch') return entry.cases.map(([, body]) => body);
+  if (entry.kind === 'if') return [...entry.entries, ...entry.otherwise];
+  return 'entries' in entry ? entry.entries : entriesOf(entry.value);
+}
+
+/** The steps within these entries, at any depth. */
+export function stepsOf(entries: Entry[]): Nested[] {
+  return flatten(entries).filter((entry): entry is Nested => isNested(entry, 'step'));
 }
 
 export function entriesOf(expression: Expression | undefined): Entry[] {
@@ -69,42 +96,47 @@ export function entriesOf(expression: Expression | undefined): Entry[] {
 }
 
 export function fieldsOf(entries: Entry[]): [string, Expression][] {
-  return entries.flatMap((entry): [string, Expression][] =>
-    entry.kind === 'field' ? [[entry.key, entry.value]] : [],
-  );
+  return entries.flatMap((entry) => (entry.kind === 'field' ? [[entry.key, entry.value]] : []));
 }
 
 export function itemsOf(expression: Expression | undefined): Expression[] {
-  return expression?.kind === 'list' ? expression.items : expression ? [expression] : [];
+  if (!expression) return [];
+  return expression.kind === 'list' ? expression.items : [expression];
 }
 
-/** What is written out, with nothing to work out. */
+/** The value of an expression that is written out; `undefined` if it would have to be evaluated. */
 export function constantOf(expression: Expression | undefined): unknown {
-  if (expression?.kind === 'list') return expression.items.map(constantOf);
-  if (expression?.kind === 'block')
-    return Object.fromEntries(
-      fieldsOf(expression.entries).map(([key, value]) => [key, constantOf(value)]),
-    );
-  return expression?.kind === 'text'
-    ? expression.text
-    : expression?.kind === 'word'
-      ? expression.name
-      : expression?.kind === 'literal'
-        ? expression.value
-        : undefined;
+  switch (expression?.kind) {
+    case 'text':
+      return expression.text;
+    case 'word':
+      return expression.name;
+    case 'literal':
+      return expression.value;
+    case 'list':
+      return expression.items.map(constantOf);
+    case 'block': {
+      const fields = fieldsOf(expression.entries);
+      return Object.fromEntries(fields.map(([key, value]) => [key, constantOf(value)]));
+    }
+    default:
+      return undefined;
+  }
 }
 
-/** `agent("x")` as its kind and its name, with the settings that follow it. */
+/** `agent("x")` as its type and its name, with the settings that follow it. */
 export function referenceOf(
   expression: Expression | undefined,
 ): { type: string; name: string; settings: Entry[] } | undefined {
-  if (
-    expression?.kind !== 'call' ||
-    expression.of.kind !== 'word' ||
-    expression.args[0]?.kind !== 'text'
-  )
-    return undefined;
-  return { type: expression.of.name, name: expression.args[0].text, settings: expression.settings };
+  if (expression?.kind !== 'call') return undefined;
+  const { of, args, settings } = expression;
+  if (of.kind !== 'word' || args[0]?.kind !== 'text') return undefined;
+  return { type: of.name, name: args[0].text, settings };
+}
+
+/** `mcp("s")` for `mcp("s").tool`. Any expression that is not a member is its own owner. */
+export function ownerOf(expression: Expression | undefined): Expression | undefined {
+  return expression?.kind === 'member' ? expression.of : expression;
 }
 
 /** `git.staged_files` as its words; `undefined` if it does not start with a bare word. */

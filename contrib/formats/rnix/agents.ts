@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path';
 import type { SourceFile } from 'agent-apps';
 import { Faults } from '../shared/faults.js';
-import { type Data, field, isMap, toText } from '../shared/values.js';
+import { type Data, isMap, toList, toText } from '../shared/values.js';
 import { readYaml } from './yaml.js';
 
 export interface RnixSkill {
@@ -23,40 +23,37 @@ export interface Agent {
 export class LoadError extends Error {}
 
 export function listOf(value: unknown): string[] {
-  return [value ?? []].flat().map(toText);
+  return toList(value).map(toText);
 }
 
-/** In the `.rnix` of the file's folder, or of the nearest one above it. */
+/** Looks in the `.rnix` of the source's folder, and then in that of each folder above it. */
 function find(
   source: SourceFile,
   kind: string,
   name: string,
-  file: string,
+  fileName: string,
 ): SourceFile | undefined {
-  for (let folder = dirname(source.path); /^\w[\w.-]*$/.test(name); folder = dirname(folder)) {
-    const found = source.read(join(folder, '.rnix', kind, name, file));
-    if (found || folder === dirname(folder)) return found;
+  if (!/^\w[\w.-]*$/.test(name)) return undefined;
+  for (let folder = dirname(source.path); ; folder = dirname(folder)) {
+    const file = source.read(join(folder, '.rnix', kind, name, fileName));
+    if (file || folder === dirname(folder)) return file;
   }
-  return undefined;
 }
 
-function mapIn(text: string, file: SourceFile): Data {
+function readSettings(text: string, file: SourceFile): Data {
   const faults = new Faults();
   const value = readYaml(text, faults).value ?? {};
   if (faults.errors === 0 && isMap(value)) return value;
-  throw new LoadError(
-    `${file.path}:${faults.all[0]?.line ?? 1} cannot be read: ${faults.all[0]?.message ?? 'it is not a map'}`,
-  );
+  const { line = 1, message = 'it is not a map' } = faults.all[0] ?? {};
+  throw new LoadError(`${file.path}:${line} cannot be read: ${message}`);
 }
 
 /** `undefined` if there is no such agent. */
 export function loadAgent(name: string, source: SourceFile): Agent | undefined {
   const file = find(source, 'agents', name, 'agent.yaml');
   if (!file) return undefined;
-  const [settings, instructions] = [
-    mapIn(file.text, file),
-    file.read('instructions.md')?.text.trim(),
-  ];
+  const settings = readSettings(file.text, file);
+  const instructions = file.read('instructions.md')?.text.trim();
   if (!settings.name) throw new LoadError(`${file.path} has no name`);
   if (instructions === undefined) throw new LoadError(`The agent ${name} has no instructions.md`);
   return {
@@ -68,33 +65,34 @@ export function loadAgent(name: string, source: SourceFile): Agent | undefined {
 }
 
 export function loadSkills(names: unknown, source: SourceFile): RnixSkill[] {
-  return listOf(names).map((name) => {
-    const file = find(source, 'skills', name, 'SKILL.md');
-    if (!file) throw new LoadError(`There is no skill at .rnix/skills/${name}/SKILL.md`);
-    const [whole = '', header = ''] = /^\s*---[ \t]*\n(.*?)^---[ \t]*$/ms.exec(file.text) ?? [];
-    // As in any SKILL.md, a description may have a colon that YAML would stumble on.
-    const settings = mapIn(
-      header.replace(
-        /^(description: +)([^"'>|\n].*: .*)$/m,
-        (_, key, text) => key + JSON.stringify(text),
-      ),
-      file,
-    );
-    return {
-      name,
-      description: toText(settings.description),
-      body: file.text.slice(whole.length).trim(),
-      tools: listOf(field(settings, 'allowed-tools')),
-    };
-  });
+  return listOf(names).map((name) => loadSkill(name, source));
+}
+
+function loadSkill(name: string, source: SourceFile): RnixSkill {
+  const file = find(source, 'skills', name, 'SKILL.md');
+  if (!file) throw new LoadError(`There is no skill at .rnix/skills/${name}/SKILL.md`);
+  const [fencedHeader = '', header = ''] =
+    /^\s*---[ \t]*\n(.*?)^---[ \t]*$/ms.exec(file.text) ?? [];
+  const settings = readSettings(quoteDescription(header), file);
+  return {
+    name,
+    description: toText(settings.description),
+    body: file.text.slice(fencedHeader.length).trim(),
+    tools: listOf(settings['allowed-tools']),
+  };
+}
+
+/** As in any SKILL.md, a description may have a colon, which YAML accepts only in quotes. */
+function quoteDescription(header: string): string {
+  const withColon = /^(description: +)([^"'>|\n].*: .*)$/m;
+  return header.replace(withColon, (_, key, text) => key + JSON.stringify(text));
 }
 
 /** Why an agent that is named cannot be started; `undefined` if it can. */
-export function whyNot(name: string, source: SourceFile): string | undefined {
+export function whyUnavailable(name: string, source: SourceFile): string | undefined {
   try {
-    return loadAgent(name, source) || source.hasSkill(name)
-      ? undefined
-      : `There is no agent at .rnix/agents/${name}, and no skill of that name`;
+    if (loadAgent(name, source) || source.hasSkill(name)) return undefined;
+    return `There is no agent at .rnix/agents/${name}, and no skill of that name`;
   } catch (error) {
     if (error instanceof LoadError) return error.message;
     throw error;

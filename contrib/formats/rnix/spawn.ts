@@ -1,6 +1,6 @@
 import type { Context, SkillError, SourceFile } from 'agent-apps';
-import { ask, type Model, type OwnFunction, type Reply, type Request } from '../shared/calls.js';
-import { type Data, field, parseDuration, toText } from '../shared/values.js';
+import { ask, type ModelPreference, type Request, type WorkflowTool } from '../shared/calls.js';
+import { type Data, field, paragraphs, parseDuration, toText } from '../shared/values.js';
 import {
   type Agent,
   LoadError,
@@ -8,26 +8,26 @@ import {
   loadAgent,
   loadSkills,
   type RnixSkill,
-  whyNot,
+  whyUnavailable,
 } from './agents.js';
 
-/** The one action of Compose and AgentShell. */
-export interface Spawn {
+/** A task for one agent. Spawning one is the only action of Compose and AgentShell. */
+export interface Job {
   intent: string;
   label: string;
   agent?: string;
-  model?: Model;
-  fallback?: Model;
+  model?: ModelPreference;
+  fallback?: ModelPreference;
   skills?: unknown;
-  /** More for the system prompt. */
+  /** The output of the agents that ran before it, for the system prompt. */
   upstream?: string;
   tokens?: number;
-  /** A further limit, which the agent's own cannot raise. */
+  /** Its share of a pool of tokens. The agent's own limit cannot raise this one. */
   share?: number;
   timeout?: number;
 }
 
-export interface Spawned {
+export interface JobResult {
   text: string;
   /** 0 finished, 1 failed, 2 out of tokens. */
   code: number;
@@ -36,71 +36,83 @@ export interface Spawned {
 }
 
 /** Starts an agent and waits for it. Throws a `LoadError` if it cannot be started. */
-export async function spawn(job: Spawn, source: SourceFile, ctx: Context): Promise<Spawned> {
-  const problem = job.agent && whyNot(job.agent, source);
+export async function spawn(job: Job, source: SourceFile, ctx: Context): Promise<JobResult> {
+  const problem = job.agent && whyUnavailable(job.agent, source);
   if (problem) throw new LoadError(problem);
   const agent = job.agent ? loadAgent(job.agent, source) : undefined;
   const request = requestOf(job, agent, source);
   if (job.agent && !agent) request.skill = await callOfSkill(job, ctx);
-  const models = agent?.settings.models;
-  const fallback = {
-    id: job.fallback?.id ?? textAt(models, 'fallback'),
-    provider: job.fallback?.provider ?? textAt(models, 'fallback_provider'),
-  };
-  const first = await ask(ctx, request);
-  const mayFallBack =
-    first.error?.code === 'MODEL' && (fallback.id || fallback.provider) && !request.skill;
-  const second = mayFallBack
-    ? await ask(ctx, { ...request, model: { ...request.model, ...fallback } })
-    : undefined;
-  const { text, error }: Reply = second ?? first;
+  const fallback = fallbackOf(job, agent);
+  let reply = await ask(ctx, request);
+  let { tokens } = reply;
+  if (reply.error?.code === 'MODEL' && fallback && !request.skill) {
+    reply = await ask(ctx, { ...request, model: { ...request.model, ...fallback } });
+    tokens += reply.tokens;
+  }
+  const { text, error } = reply;
   if (error) ctx.log.warn(`${job.label}: ${error.message}`);
-  return {
-    text,
-    error,
-    code: !error ? 0 : error.code === 'BUDGET' ? 2 : 1,
-    tokens: first.tokens + (second?.tokens ?? 0),
-  };
+  return { text, error, code: exitCodeOf(error), tokens };
+}
+
+function exitCodeOf(error: SkillError | undefined): number {
+  if (!error) return 0;
+  return error.code === 'BUDGET' ? 2 : 1;
+}
+
+function fallbackOf(job: Job, agent: Agent | undefined): ModelPreference | undefined {
+  const models = agent?.settings.models;
+  const id = job.fallback?.id ?? textAt(models, 'fallback');
+  const provider = job.fallback?.provider ?? textAt(models, 'fallback_provider');
+  return id || provider ? { id, provider } : undefined;
+}
+
+/** A limit as a number. Anything that is not above zero sets no limit. */
+export function limitOf(value: unknown): number | undefined {
+  return Number(value) > 0 ? Number(value) : undefined;
 }
 
 function textAt(map: unknown, key: string): string | undefined {
   return toText(field(map, key)) || undefined;
 }
 
-function requestOf(job: Spawn, agent: Agent | undefined, source: SourceFile): Request {
+function requestOf(job: Job, agent: Agent | undefined, source: SourceFile): Request {
   const { settings = {}, instructions, deferred = [] } = agent ?? {};
   const skills = [...(agent?.skills ?? []), ...loadSkills(job.skills, source)];
-  const amount = (key: string): number | undefined =>
-    Number(settings[key]) > 0 ? Number(settings[key]) : undefined;
-  const listed = [...skills, ...deferred].flatMap(({ tools }) => tools);
-  const servers = listOf(settings.mcp).map((name) => `${name}-*`);
-  const language = settings.language && `Reply in this language: ${toText(settings.language)}`;
-  const limits = [job.tokens ?? amount('max_tokens') ?? amount('context_budget'), job.share].filter(
-    (limit) => limit !== undefined,
-  );
+  const skillBodies = skills.map(({ body }) => body);
+  const skillTools = [...skills, ...deferred].flatMap(({ tools }) => tools);
+  const serverTools = listOf(settings.mcp).map((name) => `${name}-*`);
+  const tools = [...skillTools, ...serverTools];
+  const hasOnlyServers = skillTools.length === 0 && serverTools.length > 0;
+  const language = settings.language ? `Reply in this language: ${toText(settings.language)}` : '';
   return {
-    ...{ prompt: job.intent, label: job.label, timeout: job.timeout },
-    system:
-      [instructions, ...skills.map(({ body }) => body), language, job.upstream]
-        .filter(Boolean)
-        .join('\n\n') || undefined,
+    prompt: job.intent,
+    label: job.label,
+    timeout: job.timeout,
+    system: paragraphs([instructions, ...skillBodies, language, job.upstream]) || undefined,
     model: {
       id: job.model?.id ?? textAt(settings.models, 'preferred'),
       provider: job.model?.provider ?? textAt(settings.models, 'provider'),
-      'max-turns': amount('max_steps'),
+      'max-turns': limitOf(settings.max_steps),
     },
-    tools: listed.length + servers.length > 0 ? [...listed, ...servers] : undefined,
-    offer: listed.length === 0 && servers.length > 0 ? ['#tool'] : undefined,
+    tools: tools.length > 0 ? tools : undefined,
+    offer: hasOnlyServers ? ['#tool'] : undefined,
     functions: deferred.length > 0 ? [skillLoader(deferred)] : undefined,
-    most: { tokens: limits.length > 0 ? Math.min(...limits) : undefined, cost: amount('max_cost') },
-    stall: parseDuration(textAt(settings, 'step_timeout') ?? '5m'),
+    budget: { tokens: tokenLimitOf(job, settings), cost: limitOf(settings.max_cost) },
+    stallTimeout: parseDuration(textAt(settings, 'step_timeout') ?? '5m'),
   };
 }
 
-function skillLoader(skills: RnixSkill[]): OwnFunction {
+function tokenLimitOf(job: Job, settings: Data): number | undefined {
+  const ownLimit = job.tokens ?? limitOf(settings.max_tokens) ?? limitOf(settings.context_budget);
+  if (job.share === undefined) return ownLimit;
+  return Math.min(ownLimit ?? Infinity, job.share);
+}
+
+function skillLoader(skills: RnixSkill[]): WorkflowTool {
+  const menu = skills.map(({ name, description }) => `${name}: ${description}`).join('\n');
   return {
     name: 'load-skill',
-    description: `Read one of these skills, when you need it:\n${skills.map(({ name, description }) => `${name}: ${description}`).join('\n')}`,
+    description: `Read one of these skills, when you need it:\n${menu}`,
     params: {
       type: 'object',
       properties: { name: { enum: skills.map(({ name }) => name) } },
@@ -112,19 +124,15 @@ function skillLoader(skills: RnixSkill[]): OwnFunction {
 
 /** A markdown skill as an agent gets the intent as its first required param. */
 async function callOfSkill(
-  { agent: ref = '', intent, upstream }: Spawn,
+  { agent: ref = '', intent, upstream }: Job,
   ctx: Context,
 ): Promise<Request['skill']> {
-  const { source, params } = await ctx.manager.invoke<{ source: string; params: Data | null }>(
-    'skill-describe',
-    {
-      ref,
-    },
-  );
-  if (!/\.md$/i.test(source))
+  type Description = { source: string; params: Data | null };
+  const { source, params } = await ctx.manager.invoke<Description>('skill-describe', { ref });
+  if (!/\.md$/i.test(source)) {
     throw new LoadError(`${ref} is code, and an agent must be a markdown skill`);
-  const [name = /[\\/]skill\.md$/i.test(source) ? 'arguments' : 'intent'] = listOf(
-    params?.required,
-  );
-  return { ref, args: { [name]: [intent, upstream].filter(Boolean).join('\n\n') } };
+  }
+  const defaultParam = /[\\/]skill\.md$/i.test(source) ? 'arguments' : 'intent';
+  const [param = defaultParam] = listOf(params?.required);
+  return { ref, args: { [param]: paragraphs([intent, upstream]) } };
 }

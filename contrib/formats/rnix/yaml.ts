@@ -9,32 +9,33 @@ export interface Yaml {
 
 export function readYaml(text: string, faults: Faults): Yaml {
   const lineCounter = new LineCounter();
-  const positionOf = (offset = 0): Position => ({
-    line: lineCounter.linePos(offset).line || 1,
-    column: lineCounter.linePos(offset).col || 1,
-  });
-  const parse = (given: string): ReturnType<typeof parseDocument> => {
+  const positionOf = (offset = 0): Position => {
+    const { line, col } = lineCounter.linePos(offset);
+    return { line: line || 1, column: col || 1 };
+  };
+  const parse = (yaml: string): ReturnType<typeof parseDocument> => {
     lineCounter.lineStarts = [];
-    return parseDocument(given, { lineCounter, prettyErrors: false, merge: true });
+    return parseDocument(yaml, { lineCounter, prettyErrors: false, merge: true });
   };
   try {
-    const first = parse(text);
+    let document = parse(text);
     // YAML forbids tabs as indentation, and editors insert them all the same.
-    const document =
-      first.errors.length > 0 && /^ *\t/m.test(text)
-        ? parse(text.replace(/^[ \t]+/gm, (indent) => indent.replaceAll('\t', ' '.repeat(8))))
-        : first;
-    for (const { pos, message } of document.errors)
+    if (document.errors.length > 0 && /^ *\t/m.test(text)) document = parse(expandTabs(text));
+    for (const { pos, message } of document.errors) {
       faults.error(positionOf(pos[0]), 'syntax', message);
+    }
     const at = (...path: string[]): Position => {
       const node = document.getIn(path, true);
-      return isNode(node) || path.length === 0
-        ? positionOf(isNode(node) ? node.range?.[0] : 0)
-        : at(...path.slice(0, -1));
+      if (isNode(node)) return positionOf(node.range?.[0]);
+      return path.length === 0 ? positionOf(0) : at(...path.slice(0, -1));
     };
     return { value: document.errors.length > 0 ? undefined : document.toJS(), at };
   } catch (error) {
     faults.error({ line: 1, column: 1 }, 'syntax', (error as Error).message);
     return { value: undefined, at: () => ({ line: 1, column: 1 }) };
   }
+}
+
+function expandTabs(text: string): string {
+  return text.replace(/^[ \t]+/gm, (indent) => indent.replaceAll('\t', ' '.repeat(8)));
 }

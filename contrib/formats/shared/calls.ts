@@ -1,8 +1,10 @@
-// The few calls that every interpreter is made of. Each goes through `ctx.manager.invoke`, and so is kept for resuming.
+// The calls that every interpreter is made of. Each goes through `ctx.manager.invoke`, which
+// records it, so that a run can be resumed.
 import { type CallEvent, type Context, type Manager, SkillError } from 'agent-apps';
 import { type Data, toText } from './values.js';
 
-export interface Model {
+/** The model that a workflow file asks for. The project decides whether it gets it. */
+export interface ModelPreference {
   provider?: string;
   id?: string;
   temperature?: number;
@@ -11,7 +13,7 @@ export interface Model {
 }
 
 /** A tool that a workflow file defines. */
-export interface OwnFunction {
+export interface WorkflowTool {
   name: string;
   description?: string;
   params?: Data;
@@ -22,20 +24,21 @@ export interface OwnFunction {
 export interface Request {
   prompt: string;
   system?: string;
-  model?: Model;
+  model?: ModelPreference;
   tools?: string[];
   offer?: string[];
-  functions?: OwnFunction[];
+  functions?: WorkflowTool[];
   returns?: Data;
   cwd?: string;
   label: string;
   /** Another skill to call in place of `agent`, with its arguments. */
   skill?: { ref: string; args: Data };
-  /** In milliseconds: for all of it, and between one sign of life and the next. */
+  /** The longest that the whole call may take, in milliseconds. */
   timeout?: number;
-  stall?: number;
-  /** It is stopped with `BUDGET` once a reply brings it to so many tokens, or dollars. */
-  most?: { tokens?: number; cost?: number };
+  /** The longest that the call may go without an event, in milliseconds. */
+  stallTimeout?: number;
+  /** The call is stopped with `BUDGET` once a reply brings it to so many tokens, or dollars. */
+  budget?: { tokens?: number; cost?: number };
   signal?: AbortSignal;
 }
 
@@ -49,38 +52,46 @@ export interface Reply {
   error?: SkillError;
 }
 
-/** Asks a model. It rejects only with what must end the whole run. */
-export async function ask(
-  ctx: Context,
-  { label, skill, timeout, stall, most, signal, ...args }: Request,
-): Promise<Reply> {
+/** Node fires a timer at once if its delay is longer than this. */
+const maxTimerDelay = 2 ** 31 - 1;
+
+function startTimer(ms: number | undefined, onTimeout: () => void): NodeJS.Timeout | undefined {
+  return ms ? setTimeout(onTimeout, Math.min(ms, maxTimerDelay)) : undefined;
+}
+
+/** Asks a model. It rejects only with an error that must end the whole run. */
+export async function ask(ctx: Context, request: Request): Promise<Reply> {
+  const { label, skill, timeout, stallTimeout, budget, signal, ...args } = request;
   const controller = new AbortController();
   const spent = { tokens: 0, cost: 0 };
   let lastText = '';
+
+  // The detail `own` tells `isFatal` that the limit is the workflow's, and not the project's.
+  const onTimeout = (): void => {
+    const message = `${label} has taken longer than its timeout`;
+    controller.abort(new SkillError('TIMEOUT', message, { details: { own: true } }));
+  };
+  const onOverBudget = (): void => {
+    const message = `${label} has used up its budget`;
+    controller.abort(
+      new SkillError('BUDGET', message, { details: { own: true }, result: lastText }),
+    );
+  };
+  const timer = startTimer(timeout, onTimeout);
+  const stallTimer = startTimer(stallTimeout, onTimeout);
+
   const onEvent = (event: CallEvent): void => {
-    stalling?.refresh();
+    stallTimer?.refresh();
     if (event.type === 'request') lastText = '';
     if (event.type === 'text') lastText += event.text;
     if (event.type !== 'usage') return;
     spent.tokens += event.input + event.output;
     spent.cost += event.cost ?? 0;
-    if (spent.tokens >= (most?.tokens || Infinity) || spent.cost >= (most?.cost || Infinity))
-      controller.abort(
-        new SkillError('BUDGET', `${label} has used up its budget`, {
-          details: { own: true },
-          result: lastText,
-        }),
-      );
+    const maxTokens = budget?.tokens || Infinity;
+    const maxCost = budget?.cost || Infinity;
+    if (spent.tokens >= maxTokens || spent.cost >= maxCost) onOverBudget();
   };
-  const tooLong = (): void =>
-    controller.abort(
-      new SkillError('TIMEOUT', `${label} has taken longer than its timeout`, {
-        details: { own: true },
-      }),
-    );
-  const [timer, stalling] = [timeout, stall].map((ms) =>
-    ms ? setTimeout(tooLong, Math.min(ms, 2 ** 31 - 1)) : undefined,
-  );
+
   try {
     const options = {
       label,
@@ -91,23 +102,30 @@ export async function ask(
     return { text: toText(value), value, ...spent };
   } catch (error) {
     if (isFatal(error, ctx) || signal?.aborted) throw error;
-    return { text: toText((error as SkillError).result), error: error as SkillError, ...spent };
+    const failure = error as SkillError;
+    return { text: toText(failure.result), error: failure, ...spent };
   } finally {
-    for (const each of [timer, stalling]) clearTimeout(each);
+    clearTimeout(timer);
+    clearTimeout(stallTimer);
   }
 }
 
-/** What the owner has ruled out, or has not set up, is not a failure for a workflow to route around. */
+const fatalCodes = ['BUDGET', 'DENIED', 'CANCELLED', 'STALE', 'INVALID_SKILL'];
+
+/**
+ * Whether an error must end the run. A workflow may not route around something that the project's
+ * owner has forbidden, or has not set up.
+ */
 export function isFatal(error: unknown, ctx: Context): boolean {
   if (!(error instanceof SkillError) || ctx.signal.aborted) return true;
   if (error.details?.own) return false;
-  return (
-    ['BUDGET', 'DENIED', 'CANCELLED', 'STALE', 'INVALID_SKILL'].includes(error.code) ||
-    Boolean(error.details?.unconfigured)
-  );
+  return fatalCodes.includes(error.code) || Boolean(error.details?.unconfigured);
 }
 
-/** Like `Promise.all`, but what is under way finishes first, and so is kept, if one of them fails. */
+/**
+ * Like `Promise.all`, but if one call fails, the others finish first. Their results are then
+ * recorded, and a resumed run does not pay for them again.
+ */
 export async function together<Value>(work: Promise<Value>[]): Promise<Value[]> {
   await Promise.allSettled(work);
   return Promise.all(work);

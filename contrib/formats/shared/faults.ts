@@ -5,11 +5,19 @@ import type { Context, Diagnostic, SourceFile } from 'agent-apps';
 export interface Position {
   line: number;
   column: number;
-  /** If it is not in the file that is being run. */
+  /** It may be left out for a position in the file that is being run. */
   file?: string;
 }
 
-/** Thrown to leave a construct that cannot be read. Whoever can carry on after it catches it with `Faults.recover`. */
+/** Only the position of something that has one, such as a token. */
+export function positionOf({ line, column, file }: Position): Position {
+  return { line, column, file };
+}
+
+/**
+ * Thrown to leave a construct that cannot be read. Whoever can carry on after it catches it with
+ * `Faults.recover`.
+ */
 export class SyntaxFault extends Error {
   constructor(
     readonly at: Position,
@@ -20,8 +28,8 @@ export class SyntaxFault extends Error {
   }
 }
 
-/** After so many, the rest are mostly echoes. */
-const mostErrors = 100;
+/** Errors beyond this number are not reported, as most of them follow from earlier ones. */
+const maxErrors = 100;
 
 /** What is wrong with a file. */
 export class Faults {
@@ -29,7 +37,11 @@ export class Faults {
   errors = 0;
 
   get isFull(): boolean {
-    return this.errors >= mostErrors;
+    return this.errors >= maxErrors;
+  }
+
+  get hasSyntaxError(): boolean {
+    return this.all.some(({ code }) => code === 'syntax');
   }
 
   error(at: Position, code: string, message: string): void {
@@ -46,9 +58,10 @@ export class Faults {
   }
 
   /** Takes on the errors of a file that this one uses. */
-  adopt({ all }: Faults, file: string): void {
-    for (const { severity, code, message, line, column = 1, file: within = file } of all)
-      if (severity === 'error') this.error({ line, column, file: within }, code, message);
+  adopt(other: Faults, otherFile: string): void {
+    for (const { severity, code, message, line, column = 1, file = otherFile } of other.all) {
+      if (severity === 'error') this.error({ line, column, file }, code, message);
+    }
   }
 
   /** Notes a syntax fault in `read`, and gives `undefined` for it. */
@@ -77,38 +90,46 @@ export function whereOf({ line, column, file }: Position, source: SourceFile): s
   return `${file ?? source.path}:${line}:${column}`;
 }
 
-/** Logs what a run is going to pass over, before it starts. */
-export function announce({ all }: Faults, ctx: Context, source: SourceFile, codes: string[]): void {
-  for (const { code, message, line, column = 1, file } of all)
-    if (codes.includes(code))
-      ctx.log.warn(
-        `${relative(ctx.config.cwd, whereOf({ line, column, file }, source))} ${message}`,
-      );
+/** Logs the faults with these codes, so that the user hears before a run what it will ignore. */
+export function announce(faults: Faults, ctx: Context, source: SourceFile, codes: string[]): void {
+  for (const { code, message, line, column = 1, file } of faults.all) {
+    if (!codes.includes(code)) continue;
+    const where = relative(ctx.config.cwd, whereOf({ line, column, file }, source));
+    ctx.log.warn(`${where} ${message}`);
+  }
 }
 
-/** A format is asked several things about one file, and reads it once. */
+/** Caches `read` for each file, because a format is asked several things about the same one. */
 export function once<Value>(read: (source: SourceFile) => Value): (source: SourceFile) => Value {
-  const known = new WeakMap<SourceFile, Value>();
+  const cache = new WeakMap<SourceFile, Value>();
   return (source) => {
-    if (!known.has(source)) known.set(source, read(source));
-    return known.get(source) as Value;
+    if (!cache.has(source)) cache.set(source, read(source));
+    return cache.get(source) as Value;
   };
 }
 
 /** `; did you mean x?` for the first name within two edits, else nothing. */
 export function suggestion(word: string, names: Iterable<string>): string {
-  for (const name of names)
-    if (name !== word && isNear(word.toLowerCase(), name.toLowerCase(), 2))
+  for (const name of names) {
+    if (name !== word && isNear(word.toLowerCase(), name.toLowerCase(), 2)) {
       return `; did you mean ${name}?`;
+    }
+  }
   return '';
 }
 
+/** Whether so many insertions, deletions and replacements can turn one text into the other. */
 function isNear(a: string, b: string, edits: number): boolean {
   if (Math.abs(a.length - b.length) > edits) return false;
-  let same = 0;
-  while (same < a.length && a[same] === b[same]) same++;
-  if (same === a.length && same === b.length) return true;
-  const without = (first: number, second: number): boolean =>
-    isNear(a.slice(same + first), b.slice(same + second), edits - 1);
-  return edits > 0 && (without(1, 1) || without(1, 0) || without(0, 1));
+  if (a === b) return true;
+  if (edits === 0) return false;
+  let prefixLength = 0;
+  while (prefixLength < a.length && a[prefixLength] === b[prefixLength]) prefixLength++;
+  const restOfA = a.slice(prefixLength);
+  const restOfB = b.slice(prefixLength);
+  return (
+    isNear(restOfA.slice(1), restOfB.slice(1), edits - 1) ||
+    isNear(restOfA.slice(1), restOfB, edits - 1) ||
+    isNear(restOfA, restOfB.slice(1), edits - 1)
+  );
 }

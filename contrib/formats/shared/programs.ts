@@ -1,18 +1,16 @@
 import fs from 'node:fs';
 import { delimiter, join } from 'node:path';
 
-const builtIn =
+const shellBuiltIns =
   'case cd command echo eval exec exit export for if local printf read set source test trap true false type ulimit umask unset until wait while';
-const known = new Map(builtIn.split(' ').map((word) => [word, true]));
+const cache = new Map(shellBuiltIns.split(' ').map((word) => [word, true]));
 
 /** Whether a shell would find this command. */
 export function isOnPath(program: string): boolean {
-  if (!known.has(program))
-    known.set(
-      program,
-      (process.env.PATH ?? '')
-        .split(delimiter)
-        .some((folder) => fs.existsSync(join(folder, program))),
-    );
-  return known.get(program) === true;
+  if (!cache.has(program)) {
+    const folders = (process.env.PATH ?? '').split(delimiter);
+    const exists = folders.some((folder) => fs.existsSync(join(folder, program)));
+    cache.set(program, exists);
+  }
+  return cache.get(program) === true;
 }

@@ -1,4 +1,5 @@
 import { type Faults, type Position, SyntaxFault } from './faults.js';
+import { excerpt } from './values.js';
 
 export interface Token extends Position {
   /** The name of the rule that it matched, or `end`. */
@@ -19,31 +20,37 @@ export function scan(
 ): Token[] {
   const tokens: Token[] = [];
   const patterns = Object.entries(rules);
-  let [at, line, lineStart] = [0, 1, 0];
-  while (at < text.length && !faults.isFull) {
-    const rule = patterns.find(([, pattern]) =>
-      Object.assign(pattern, { lastIndex: at }).test(text),
-    );
-    const found = rule
-      ? text.slice(at, rule[1].lastIndex)
-      : String.fromCodePoint(text.codePointAt(at) as number);
-    const token = {
-      kind: rule?.[0] ?? 'skip',
-      text: found,
-      line,
-      column: at - lineStart + 1,
-      file,
-    };
-    if (!rule) faults.error(token, ...faultOf(found));
+  let offset = 0;
+  let line = 1;
+  let lineStart = 0;
+  const tokenOf = (kind: string, text: string): Token => {
+    return { kind, text, line, column: offset - lineStart + 1, file };
+  };
+  const nextToken = (): Token => {
+    for (const [kind, pattern] of patterns) {
+      pattern.lastIndex = offset;
+      if (pattern.test(text)) return tokenOf(kind, text.slice(offset, pattern.lastIndex));
+    }
+    const stray = tokenOf('skip', String.fromCodePoint(text.codePointAt(offset) as number));
+    faults.error(stray, ...faultOf(stray.text));
+    return stray;
+  };
+
+  while (offset < text.length && !faults.isFull) {
+    const token = nextToken();
     if (token.kind !== 'skip') tokens.push(token);
-    for (let next = found.indexOf('\n'); next >= 0; next = found.indexOf('\n', next + 1))
-      [line, lineStart] = [line + 1, at + next + 1];
-    at += found.length;
+    const lastBreak = token.text.lastIndexOf('\n');
+    if (lastBreak >= 0) {
+      line += token.text.split('\n').length - 1;
+      lineStart = offset + lastBreak + 1;
+    }
+    offset += token.text.length;
   }
-  return [...tokens, { kind: 'end', text: '', line, column: at - lineStart + 1, file }];
+  tokens.push(tokenOf('end', ''));
+  return tokens;
 }
 
-const mostDepth = 100;
+const maxDepth = 100;
 
 /** A parser's place among tokens. */
 export class Cursor {
@@ -70,13 +77,31 @@ export class Cursor {
     return token;
   }
 
-  /** A string's token has its quotes, so it is never taken for a word or a symbol. */
+  /**
+   * Whether the next token has one of these texts. A string's token has its quotes, so it is never
+   * taken for a word or a symbol.
+   */
   at(...texts: string[]): boolean {
     return texts.includes(this.peek().text);
   }
 
+  /** Whether the next token is of one of these kinds. */
+  atKind(...kinds: string[]): boolean {
+    return kinds.includes(this.peek().kind);
+  }
+
+  /** Whether the next token follows the last one with no space between them. */
+  touchesLast(): boolean {
+    const last = this.peek(-1);
+    const next = this.peek();
+    return next.line === last.line && next.column === last.column + last.text.length;
+  }
+
+  /** Takes the next token if it has this text, and says whether it did. */
   accept(text: string): boolean {
-    return this.at(text) && Boolean(this.take());
+    if (!this.at(text)) return false;
+    this.take();
+    return true;
   }
 
   expect(text: string): Token {
@@ -87,24 +112,24 @@ export class Cursor {
     return this.peek().kind === kind ? this.take() : this.fail(what, code);
   }
 
-  fail(wanted: string, code = this.code): never {
-    const { kind, text } = this.peek();
-    throw new SyntaxFault(
-      this.peek(),
-      `Expected ${wanted}, and found ${kind === 'end' ? 'the end' : text.split('\n')[0]?.slice(0, 40)}`,
-      code,
-    );
+  fail(expected: string, code = this.code): never {
+    const token = this.peek();
+    const [firstLine = ''] = token.text.split('\n');
+    const actual = token.kind === 'end' ? 'the end' : excerpt(firstLine, 0, 40);
+    throw new SyntaxFault(token, `Expected ${expected}, and found ${actual}`, code);
   }
 
   /** Reads something that can contain itself. */
   nested<Value>(read: () => Value): Value {
     try {
-      if (++this.depth > mostDepth)
+      this.depth++;
+      if (this.depth > maxDepth) {
         throw new SyntaxFault(
           this.peek(),
-          `This is nested past the limit of ${mostDepth} levels`,
+          `This is nested past the limit of ${maxDepth} levels`,
           this.code,
         );
+      }
       return read();
     } finally {
       this.depth--;
@@ -123,18 +148,35 @@ export class Cursor {
   }
 
   /**
-   * Reads items while there are any. After a fault it skips to the next token that `starts` one, past any braces that the
-   * faulty one had opened, so that several faults are found at a time.
+   * Reads items up to `close` or the end. After a fault it skips to the next token that `starts` an
+   * item, so that several faults are found at a time.
    */
   each(faults: Faults, item: () => void, starts: (token: Token) => boolean, close?: string): void {
-    while (!this.isAtEnd && !(close && this.at(close))) {
+    const atClose = (): boolean => close !== undefined && this.at(close);
+    while (!this.isAtEnd && !atClose()) {
       const from = this.index;
-      if (faults.recover(() => [item()])) continue;
-      this.index = faults.isFull ? this.tokens.length - 1 : Math.max(this.index, from + 1);
-      const change = ({ text }: Token): number => Number(text === '{') - Number(text === '}');
-      let open = this.tokens.slice(from, this.index).reduce((sum, token) => sum + change(token), 0);
-      while (!this.isAtEnd && (open > 0 || !(starts(this.peek()) || (close && this.at(close)))))
-        open = Math.max(0, open + change(this.take()));
+      const wasRead = faults.recover(() => {
+        item();
+        return true;
+      });
+      if (wasRead) continue;
+      if (faults.isFull) this.index = this.tokens.length - 1;
+      else this.skipItem(from, () => starts(this.peek()) || atClose());
     }
   }
+
+  /** Skips the rest of the item that starts at `from`, past any braces that it has opened. */
+  private skipItem(from: number, canResume: () => boolean): void {
+    this.index = Math.max(this.index, from + 1);
+    let openBraces = 0;
+    for (const token of this.tokens.slice(from, this.index)) openBraces += braceChange(token);
+    while (!this.isAtEnd && (openBraces > 0 || !canResume())) {
+      openBraces = Math.max(0, openBraces + braceChange(this.take()));
+    }
+  }
+}
+
+function braceChange({ text }: Token): number {
+  if (text === '{') return 1;
+  return text === '}' ? -1 : 0;
 }

@@ -20,47 +20,70 @@ export function evaluate(expression: Expression, scope: Scope): unknown {
         evaluate(expression.left, scope),
         evaluate(expression.right, scope),
       );
-    default:
-      return scope[expression.kind](expression.name);
+    case 'name':
+      return scope.name(expression.name);
+    case 'agent':
+      return scope.agent(expression.name);
   }
 }
 
 function apply(operator: string, left: unknown, right: unknown): unknown {
   if (operator === 'contains') return toText(left).includes(toText(right));
-  if (operator === '&&' || operator === '||')
-    return operator === '&&' ? left && right : left || right;
-  const [a, b] = [left, right] as [number, number];
-  return { '==': a === b, '!=': a !== b, '<': a < b, '<=': a <= b, '>': a > b, '>=': a >= b }[
-    operator
-  ];
+  if (operator === '&&') return left && right;
+  if (operator === '||') return left || right;
+  // Values of any type are compared, by JavaScript's own rules.
+  const a = left as number;
+  const b = right as number;
+  const results = {
+    '==': a === b,
+    '!=': a !== b,
+    '<': a < b,
+    '<=': a <= b,
+    '>': a > b,
+    '>=': a >= b,
+  };
+  return field(results, operator);
 }
 
-/** A reply stays text, and its fields are found in that. */
 function fieldOf(value: unknown, name: string): unknown {
-  if (typeof value !== 'string') return isMap(value) ? field(value, name) : undefined;
-  if (name === 'confidence')
-    return Number([...value.matchAll(/CONFIDENCE:[\s*]*(\d*\.?\d+)/gi)].at(-1)?.[1] ?? 0.5);
-  const found = field(jsonIn(value), name);
-  if (found !== undefined) return found;
-  const said = (pattern: string): string | undefined =>
-    new RegExp(`${name}"?\\s*[:=]\\s*(${pattern})`, 'i').exec(value)?.[1];
-  if (name === 'approved' || name === 'rejected')
-    return said('true|false')?.toLowerCase() === 'true';
-  return name === 'score' ? Number(said('\\d*\\.?\\d+') ?? 0) : undefined;
+  if (typeof value === 'string') return fieldOfReply(value, name);
+  return isMap(value) ? field(value, name) : undefined;
 }
 
-/** A call with its arguments filled in, which is a stake's task. A name that is not known stands for itself. */
+/**
+ * A reply stays text. Its fields are those of the JSON in it, and a few that its prose may give.
+ */
+function fieldOfReply(reply: string, name: string): unknown {
+  if (name === 'confidence') {
+    const statements = [...reply.matchAll(/CONFIDENCE:[\s*]*(\d*\.?\d+)/gi)];
+    return Number(statements.at(-1)?.[1] ?? 0.5);
+  }
+  const inJson = field(jsonIn(reply), name);
+  if (inJson !== undefined) return inJson;
+  const inProse = (pattern: string): string | undefined =>
+    new RegExp(`${name}"?\\s*[:=]\\s*(${pattern})`, 'i').exec(reply)?.[1];
+  if (name === 'approved' || name === 'rejected') {
+    return inProse('true|false')?.toLowerCase() === 'true';
+  }
+  if (name === 'score') return Number(inProse('\\d*\\.?\\d+') ?? 0);
+  return undefined;
+}
+
+/**
+ * A call with its arguments filled in, which is a stake's task. A name that is not known stands for
+ * itself.
+ */
 export function taskOf({ name, args }: Call, scope: Scope): string {
   const show = (expression: Expression): string => {
     if (expression.kind === 'list') return `[${expression.items.map(show).join(', ')}]`;
     const value = evaluate(expression, scope);
     if (value !== undefined) return typeof value === 'string' ? `"${value}"` : toText(value);
-    // With no such field, the whole is more use to a model than nothing.
-    return expression.kind === 'field'
-      ? `${show(expression.of)}.${expression.name}`
-      : 'name' in expression
-        ? expression.name
-        : '';
+    // If there is no such field, the whole value is of more use to a model than nothing.
+    if (expression.kind === 'field') return `${show(expression.of)}.${expression.name}`;
+    return 'name' in expression ? expression.name : '';
   };
-  return `${name}(${args.map((arg) => (arg.name ? `${arg.name}: ` : '') + show(arg.value)).join(', ')})`;
+  const shownArgs = args.map((arg) =>
+    arg.name ? `${arg.name}: ${show(arg.value)}` : show(arg.value),
+  );
+  return `${name}(${shownArgs.join(', ')})`;
 }

@@ -12,33 +12,30 @@ export const rules: Rules = {
 
 export function lexicalFault(character: string): [string, string] {
   if (character === '"') return ['L100', 'This string is not closed'];
-  return character === '@'
-    ? ['L102', '@ needs a name']
-    : ['L101', `${character} has no meaning here`];
+  if (character === '@') return ['L102', '@ needs a name'];
+  return ['L101', `${character} has no meaning here`];
 }
 
-/** Those that can start a statement, and so cannot be a name. The other reserved words are never ambiguous. */
-const keywords =
-  'flow agent stake await commit escalate import when if else otherwise converge let set repeat until deliver expect contains true false'.split(
-    ' ',
-  );
+/** The words that cannot be a name. The language's other reserved words are never ambiguous. */
+const keywords = `flow agent stake await commit escalate import when if else otherwise converge let
+  set repeat until deliver expect contains true false`.split(/\s+/);
 
-/** Loosest first. The last two take one operator at most. */
+const escapes: Record<string, string> = { n: '\n', t: '\t' };
+
+/** The operators, loosest first. */
 const levels = [['||'], ['&&'], ['==', '!=', '<', '<=', '>', '>='], ['contains']];
-const mostOperands = 200;
+const maxOperands = 200;
 
 export function readExpression(cursor: Cursor, level = 0): Expression {
   const operators = levels[level];
   if (!operators) return readFields(cursor);
   let left = readExpression(cursor, level + 1);
-  for (let count = 0; cursor.at(...operators) && (level < 2 || count === 0); count++) {
-    if (count > mostOperands) cursor.fail('a shorter expression', 'P202');
-    left = {
-      kind: 'binary',
-      left,
-      operator: cursor.take().text,
-      right: readExpression(cursor, level + 1),
-    };
+  for (let count = 0; cursor.at(...operators); count++) {
+    if (count > maxOperands) cursor.fail('a shorter expression', 'P202');
+    const operator = cursor.take().text;
+    left = { kind: 'binary', left, operator, right: readExpression(cursor, level + 1) };
+    // Comparisons do not chain.
+    if (operator !== '||' && operator !== '&&') break;
   }
   return left;
 }
@@ -46,7 +43,7 @@ export function readExpression(cursor: Cursor, level = 0): Expression {
 function readFields(cursor: Cursor): Expression {
   let of = readAtom(cursor);
   for (let count = 0; cursor.accept('.'); count++) {
-    if (count > mostOperands) cursor.fail('a shorter expression', 'P202');
+    if (count > maxOperands) cursor.fail('a shorter expression', 'P202');
     of = { kind: 'field', of, name: cursor.expectKind('word', 'the name of a field').text };
   }
   return of;
@@ -57,10 +54,12 @@ function readAtom(cursor: Cursor): Expression {
   if (kind === 'string') return { kind: 'literal', value: readString(cursor) };
   if (kind === 'number') return { kind: 'literal', value: Number(cursor.take().text) };
   if (kind === 'agent') return { kind: 'agent', name: readRef(cursor).name };
-  if (cursor.accept('true') || cursor.accept('false'))
+  if (cursor.accept('true') || cursor.accept('false')) {
     return { kind: 'literal', value: text === 'true' };
-  if (cursor.accept('['))
+  }
+  if (cursor.accept('[')) {
     return { kind: 'list', items: cursor.list(']', () => readExpression(cursor)) };
+  }
   if (!cursor.accept('(')) return { kind: 'name', name: readName(cursor, 'an expression', 'P202') };
   const inner = cursor.nested(() => readExpression(cursor));
   cursor.expect(')');
@@ -68,16 +67,13 @@ function readAtom(cursor: Cursor): Expression {
 }
 
 export function readName(cursor: Cursor, what = 'a name', code?: string): string {
-  return cursor.at(...keywords)
-    ? cursor.fail(what, code)
-    : cursor.expectKind('word', what, code).text;
+  if (cursor.at(...keywords)) cursor.fail(what, code);
+  return cursor.expectKind('word', what, code).text;
 }
 
 export function readString(cursor: Cursor, what = 'a string', code?: string): string {
   const { text } = cursor.expectKind('string', what, code);
-  return text
-    .slice(1, -1)
-    .replace(/\\(.)/gs, (_, character) => ({ n: '\n', t: '\t' })[character as 'n'] ?? character);
+  return text.slice(1, -1).replace(/\\(.)/gs, (_, character) => escapes[character] ?? character);
 }
 
 export function readRef(cursor: Cursor): Ref {
@@ -89,8 +85,9 @@ export function readCall(cursor: Cursor): Call {
   const token = cursor.expectKind('word', 'a call, as in write(topic)');
   cursor.expect('(');
   const args = cursor.list(')', () => {
-    const isNamed = cursor.peek().kind === 'word' && cursor.peek(1).text === ':';
-    const name = isNamed ? [cursor.take(), cursor.take()][0]?.text : undefined;
+    const isNamed = cursor.atKind('word') && cursor.peek(1).text === ':';
+    const name = isNamed ? cursor.take().text : undefined;
+    if (isNamed) cursor.expect(':');
     return { name, value: readExpression(cursor) };
   });
   return { ...token, name: token.text, args };
@@ -98,12 +95,10 @@ export function readCall(cursor: Cursor): Call {
 
 /** `name: "type"` pairs, up to a closing symbol. */
 export function readTypes(cursor: Cursor, close: string): [string, string][] {
-  return cursor.list(
-    close,
-    (): [string, string] => [
-      cursor.expectKind('word', 'a name').text,
-      cursor.expect(':') && readString(cursor, 'a type, as in "string"'),
-    ],
-    { commas: false },
-  );
+  const readPair = (): [string, string] => {
+    const name = cursor.expectKind('word', 'a name').text;
+    cursor.expect(':');
+    return [name, readString(cursor, 'a type, as in "string"')];
+  };
+  return cursor.list(close, readPair, { commas: false });
 }

@@ -11,8 +11,8 @@ import { announce } from '../shared/faults.js';
 import { type Data, field, isMap, tryJson } from '../shared/values.js';
 import { evaluate, taskOf } from './evaluate.js';
 import { Scheduler } from './scheduler.js';
-import { type Call, flatten, skillOf } from './syntax.js';
-import { load, recipientsOf, sendersOf } from './validate.js';
+import { type Call, isCheckedType, recipientsOf, sendersOf, skillOf, stakesOf } from './syntax.js';
+import { load } from './validate.js';
 
 export const frontmatter = {
   name: 'format-slang',
@@ -25,14 +25,11 @@ export default async function run(ctx: Context, source: SourceFile): Promise<unk
   announce(flow.faults, ctx, source, ['E404', 'R301']);
   const scheduler = new Scheduler(flow, ctx.args, { ctx, source, tokens: 0 });
   const status = await scheduler.run();
-  for (const call of flow.deliveries.filter((each) => source.hasSkill(skillOf(each))))
-    await ctx.manager.invoke(
-      skillOf(call),
-      deliveryOf(call, scheduler, await takesOutput(call, ctx)),
-      {
-        label: call.name,
-      },
-    );
+  for (const call of flow.deliveries) {
+    if (!source.hasSkill(skillOf(call))) continue;
+    const args = deliveryOf(call, scheduler, await takesOutput(call, ctx));
+    await ctx.manager.invoke(skillOf(call), args, { label: call.name });
+  }
   const { outputs, round, tokens, reason } = scheduler;
   const result = { status, outputs, round, tokens };
   if (status === 'converged') return result;
@@ -40,41 +37,39 @@ export default async function run(ctx: Context, source: SourceFile): Promise<unk
 }
 
 async function takesOutput(call: Call, ctx: Context): Promise<boolean> {
-  const params = field(
-    await ctx.manager.invoke('skill-describe', { ref: skillOf(call) }),
-    'params',
-  );
+  const description = await ctx.manager.invoke('skill-describe', { ref: skillOf(call) });
+  const params = field(description, 'params');
   return (
     field(params, 'additionalProperties') !== false ||
     field(field(params, 'properties'), 'output') !== undefined
   );
 }
 
-/** A handler gets the flow's value as `output`. A bare name is an agent's output, a parameter, or else that value. */
+/**
+ * A handler gets the flow's value as `output`. A bare name is an agent's output, a parameter, or
+ * else that value.
+ */
 function deliveryOf(
   { args }: Call,
   { outputs, committed, actors, scope }: Scheduler,
   withOutput: boolean,
 ): Data {
   const output = outputs.at(-1) ?? committed;
-  const named = {
+  const deliveryScope = {
     ...scope,
     name: (name: string) => actors.get(name)?.output ?? scope.name(name) ?? output,
   };
-  return {
-    ...(withOutput && { output }),
-    ...Object.fromEntries(
-      args.map(({ name, value }, index) => [name ?? `arg${index}`, evaluate(value, named)]),
-    ),
-  };
+  const entries = args.map(({ name, value }, index) => [
+    name ?? `arg${index}`,
+    evaluate(value, deliveryScope),
+  ]);
+  const values = Object.fromEntries(entries);
+  return withOutput ? { output, ...values } : values;
 }
 
 export function describe(source: SourceFile): Frontmatter {
   const { name, params } = load(source);
-  const properties = params.map(([key, type]) => [
-    key,
-    ['string', 'number', 'boolean'].includes(type) ? { type } : {},
-  ]);
+  const properties = params.map(([key, type]) => [key, isCheckedType(type) ? { type } : {}]);
   return {
     description: /^\s*-- *(.*)/.exec(source.text)?.[1] ?? name,
     metadata: { params: { type: 'object', properties: Object.fromEntries(properties) } },
@@ -85,7 +80,10 @@ export function check(source: SourceFile): Diagnostic[] {
   return load(source).faults.all;
 }
 
-/** Runs the flow once, delivers nothing, and tries each `expect`. A `.test.json` beside it may give `args` and `replies`. */
+/**
+ * Runs the flow once, delivers nothing, and tries each `expect`. A `.test.json` beside it may give
+ * `args` and `replies`.
+ */
 export async function test(
   ctx: Context,
   source: SourceFile,
@@ -93,12 +91,11 @@ export async function test(
   const flow = load(source);
   if (flow.expectations.length === 0) return [];
   const file = source.read(source.path.replace(/\.slang$/i, '.test.json'));
-  const given = tryJson(file?.text ?? '{}');
-  if (!isMap(given)) throw new Error(`${file?.path} must be JSON with args and replies`);
-  const [args, replies] = ['args', 'replies']
-    .map((key) => field(given, key))
-    .map((value) => (isMap(value) ? value : {}));
-  const scheduler = new Scheduler(flow, args as Data, { ctx, source, tokens: 0, replies });
+  const fixture = tryJson(file?.text ?? '{}');
+  if (!isMap(fixture)) throw new Error(`${file?.path} must be JSON with args and replies`);
+  const args = isMap(fixture.args) ? fixture.args : {};
+  const replies = isMap(fixture.replies) ? fixture.replies : {};
+  const scheduler = new Scheduler(flow, args, { ctx, source, tokens: 0, replies });
   const status = await scheduler.run();
   const lines = source.text.split('\n');
   return flow.expectations.map(({ line, column, condition }) => {
@@ -115,39 +112,32 @@ export async function test(
 
 export function graph(source: SourceFile): Graph {
   const { agents, imports } = load(source);
-  const everyone = agents.map(({ name }) => name);
-  const pairs = agents.flatMap((agent) => [
-    ...recipientsOf(agent)
-      .flatMap(({ name }) =>
-        name === 'all' ? everyone.filter((other) => other !== agent.name) : [name],
-      )
-      .map((to) => [agent.name, to]),
-    ...sendersOf(agent).map(({ name }) => [name, agent.name]),
-  ]);
-  const edges = [
-    ...new Map(pairs.map(([from = '', to = '']) => [`${from} ${to}`, { from, to }])).values(),
-  ];
-  const others = [
-    ...imports.map(({ name }) => name),
-    ...(edges.some(({ to }) => to === 'out') ? ['out'] : []),
-  ];
-  return {
-    nodes: [
-      ...everyone.map((id) => ({ id, kind: 'prompt' as const })),
-      ...others.map((id) => ({ id })),
-    ],
-    edges,
+  const edgesByEnds = new Map<string, { from: string; to: string }>();
+  const connect = (from: string, to: string): void => {
+    edgesByEnds.set(`${from} ${to}`, { from, to });
   };
+  for (const agent of agents) {
+    for (const recipient of recipientsOf(agent)) {
+      const isBroadcast = recipient.name === 'all';
+      const targets = isBroadcast ? agents.filter(({ name }) => name !== agent.name) : [recipient];
+      for (const { name } of targets) connect(agent.name, name);
+    }
+    for (const { name } of sendersOf(agent)) connect(name, agent.name);
+  }
+  const edges = [...edgesByEnds.values()];
+  const nodes: Graph['nodes'] = agents.map(({ name }) => ({ id: name, kind: 'prompt' }));
+  for (const { name } of imports) nodes.push({ id: name });
+  if (edges.some(({ to }) => to === 'out')) nodes.push({ id: 'out' });
+  return { nodes, edges };
 }
 
-/** Each stake once, however often it may run. */
+/** Counts each stake once, however often it may run. */
 export function cost(source: SourceFile): Expense[] {
-  const scope = { name: () => undefined, agent: () => undefined };
-  return load(source).agents.flatMap(({ role = '', model, operations }) =>
-    flatten(operations).flatMap((each) =>
-      each.kind === 'stake'
-        ? { prompt: role + taskOf(each.call, scope), model: { id: model } }
-        : [],
-    ),
+  const emptyScope = { name: () => undefined, agent: () => undefined };
+  return load(source).agents.flatMap((agent) =>
+    stakesOf(agent).map(({ call }) => ({
+      prompt: (agent.role ?? '') + taskOf(call, emptyScope),
+      model: { id: agent.model },
+    })),
   );
 }

@@ -20,10 +20,13 @@ const operations = ['stake', 'await', 'commit', 'escalate', 'when', 'repeat', 'l
 /** The first flow of a file. The others are read for their faults. */
 export function parse(text: string): Flow {
   const faults = new Faults();
-  const parser = new Parser(new Cursor(scan(text, rules, faults, lexicalFault), 'P201'), faults);
-  const [first = parser.newFlow()] = faults.errors > 0 ? [] : parser.flows();
-  if (faults.errors === 0 && first.name === undefined)
+  const tokens = scan(text, rules, faults, lexicalFault);
+  const parser = new Parser(new Cursor(tokens, 'P201'), faults);
+  const flows = faults.errors > 0 ? [] : parser.flows();
+  const first = flows[0] ?? parser.newFlow();
+  if (faults.errors === 0 && first.name === undefined) {
     faults.error(first, 'E400', 'The file has no flow');
+  }
   return first;
 }
 
@@ -53,9 +56,8 @@ class Parser {
     const read = (): void => {
       const flow = this.newFlow();
       if (!cursor.accept('flow')) cursor.fail('flow', 'P200');
-      flows.push(
-        Object.assign(flow, { name: readString(cursor, "the flow's name in quotes", 'P207') }),
-      );
+      flow.name = readString(cursor, "the flow's name in quotes", 'P207');
+      flows.push(flow);
       if (cursor.accept('(')) flow.params = readTypes(cursor, ')');
       this.block(members, () => this.member(flow));
     };
@@ -73,23 +75,25 @@ class Parser {
   private member(flow: Flow): void {
     const { cursor } = this;
     if (!cursor.at(...members)) cursor.fail(`one of ${members.join(', ')}`, 'P204');
-    const { text: word, line, column } = cursor.take();
-    if (word === 'agent') flow.agents.push(this.agent());
-    else if (word === 'import')
-      flow.imports.push({
-        line,
-        column,
-        path: readString(cursor),
-        name: cursor.expect('as') && readName(cursor),
-      });
-    else if (word === 'expect')
+    const { text: keyword, line, column } = cursor.take();
+    if (keyword === 'agent') {
+      flow.agents.push(this.agent());
+    } else if (keyword === 'import') {
+      const path = readString(cursor);
+      cursor.expect('as');
+      flow.imports.push({ line, column, path, name: readName(cursor) });
+    } else if (keyword === 'expect') {
       flow.expectations.push({ line, column, condition: readExpression(cursor) });
-    else if (word === 'deliver') flow.deliveries.push(cursor.expect(':') && readCall(cursor));
-    else if (word === 'budget') {
+    } else if (keyword === 'deliver') {
+      cursor.expect(':');
+      flow.deliveries.push(readCall(cursor));
+    } else if (keyword === 'budget') {
       const budget = this.budget();
       flow.budget ??= budget;
     } else {
-      const condition = cursor.expect('when') && cursor.expect(':') && readExpression(cursor);
+      cursor.expect('when');
+      cursor.expect(':');
+      const condition = readExpression(cursor);
       flow.converge ??= condition;
     }
   }
@@ -99,50 +103,53 @@ class Parser {
     const budget: Flow['budget'] = {};
     cursor.expect(':');
     do {
-      const kind = cursor.at('tokens', 'rounds', 'time')
-        ? (cursor.take().text as 'time')
-        : cursor.fail('tokens, rounds or time', 'P205');
+      if (!cursor.at('tokens', 'rounds', 'time')) cursor.fail('tokens, rounds or time', 'P205');
+      const kind = cursor.take().text as 'tokens' | 'rounds' | 'time';
       cursor.expect('(');
-      const ms =
-        kind === 'time' && cursor.peek(1).kind === 'word'
-          ? parseDuration(cursor.peek().text + cursor.peek(1).text)
-          : undefined;
-      budget[kind] =
-        ms === undefined
-          ? readExpression(cursor)
-          : cursor.take() && cursor.take() && { kind: 'literal', value: ms / 1000 };
+      budget[kind] = kind === 'time' ? this.seconds() : readExpression(cursor);
       cursor.expect(')');
     } while (cursor.accept(','));
     return budget;
   }
 
+  /** A number of seconds, or a duration such as `5m`, which is two tokens. */
+  private seconds(): Expression {
+    const { cursor } = this;
+    const unit = cursor.peek(1);
+    const ms = unit.kind === 'word' ? parseDuration(cursor.peek().text + unit.text) : undefined;
+    if (ms === undefined) return readExpression(cursor);
+    cursor.take();
+    cursor.take();
+    return { kind: 'literal', value: ms / 1000 };
+  }
+
   private agent(): Agent {
     const { cursor } = this;
     const { line, column } = cursor.peek();
-    const agent: Agent = {
-      line,
-      column,
-      name: readName(cursor, "the agent's name", 'P206'),
-      tools: [],
-      attempts: 1,
-      operations: [],
-    };
+    const name = readName(cursor, "the agent's name", 'P206');
+    const agent: Agent = { line, column, name, tools: [], attempts: 1, operations: [] };
     this.block([...settings, ...operations], () => {
-      const key = cursor.at(...settings) ? cursor.take().text : undefined;
-      if (key) cursor.expect(':');
-      if (key === 'role' || key === 'model') agent[key] = readString(cursor);
-      else if (key === 'retry')
-        agent.attempts = Number(cursor.expectKind('number', 'a number').text);
-      else if (key)
-        agent.tools =
-          cursor.expect('[') &&
-          cursor.list(']', () => ({
-            ...cursor.peek(),
-            name: cursor.expectKind('word', 'a tool').text,
-          }));
+      if (cursor.at(...settings)) this.setting(agent);
       else agent.operations.push(this.operation());
     });
     return agent;
+  }
+
+  private setting(agent: Agent): void {
+    const { cursor } = this;
+    const key = cursor.take().text;
+    cursor.expect(':');
+    if (key === 'role' || key === 'model') {
+      agent[key] = readString(cursor);
+    } else if (key === 'retry') {
+      agent.attempts = Number(cursor.expectKind('number', 'a number').text);
+    } else {
+      cursor.expect('[');
+      agent.tools = cursor.list(']', () => {
+        const token = cursor.expectKind('word', 'a tool');
+        return { ...token, name: token.text };
+      });
+    }
   }
 
   private body(): Operation[] {
@@ -155,61 +162,66 @@ class Parser {
     const { cursor } = this;
     if (cursor.at('stake')) return this.stake();
     if (cursor.at('await')) return this.await();
-    if (cursor.accept('repeat'))
-      return {
-        kind: 'repeat',
-        until: cursor.expect('until') && readExpression(cursor),
-        body: this.body(),
-      };
-    if (cursor.accept('when')) {
-      const [condition, body] = [readExpression(cursor), this.body()];
-      return {
-        kind: 'when',
-        condition,
-        body,
-        otherwise: cursor.accept('else') || cursor.accept('otherwise') ? this.body() : [],
-      };
+    if (cursor.accept('repeat')) return this.repeat();
+    if (cursor.accept('when')) return this.when();
+    if (cursor.accept('commit')) return this.commit();
+    if (cursor.accept('escalate')) return this.escalate();
+    if (cursor.accept('let') || cursor.accept('set')) return this.assignment();
+    return cursor.fail(`one of ${operations.join(', ')}`, 'P203');
+  }
+
+  private repeat(): Operation {
+    this.cursor.expect('until');
+    const until = readExpression(this.cursor);
+    return { kind: 'repeat', until, body: this.body() };
+  }
+
+  private when(): Operation {
+    const { cursor } = this;
+    const condition = readExpression(cursor);
+    const body = this.body();
+    const hasElse = cursor.accept('else') || cursor.accept('otherwise');
+    return { kind: 'when', condition, body, otherwise: hasElse ? this.body() : [] };
+  }
+
+  private commit(): Operation {
+    const { cursor } = this;
+    const isBeforeSetting = cursor.peek(1).text === ':';
+    const isBare = cursor.isAtEnd || cursor.at('}', 'if', ...operations) || isBeforeSetting;
+    const value = isBare ? undefined : readExpression(cursor);
+    return { kind: 'commit', value, guard: this.guard() };
+  }
+
+  private escalate(): Operation {
+    const { cursor } = this;
+    const to = readRef(cursor);
+    let reason: string | undefined;
+    if (cursor.accept('reason')) {
+      cursor.expect(':');
+      reason = readString(cursor);
     }
-    if (cursor.accept('commit')) {
-      const isBare =
-        cursor.isAtEnd || cursor.at('}', 'if', ...operations) || cursor.peek(1).text === ':';
-      return {
-        kind: 'commit',
-        value: isBare ? undefined : readExpression(cursor),
-        guard: this.guard(),
-      };
-    }
-    if (cursor.accept('escalate')) {
-      const to = readRef(cursor);
-      return {
-        kind: 'escalate',
-        to,
-        reason: cursor.accept('reason') ? cursor.expect(':') && readString(cursor) : undefined,
-        guard: this.guard(),
-      };
-    }
-    if (!cursor.accept('let') && !cursor.accept('set'))
-      cursor.fail(`one of ${operations.join(', ')}`, 'P203');
+    return { kind: 'escalate', to, reason, guard: this.guard() };
+  }
+
+  private assignment(): Operation {
+    const { cursor } = this;
     const name = readName(cursor);
     cursor.expect('=');
-    return cursor.at('stake')
-      ? { ...this.stake(), variable: name }
-      : { kind: 'let', name, value: readExpression(cursor) };
+    if (cursor.at('stake')) return { ...this.stake(), variable: name };
+    return { kind: 'let', name, value: readExpression(cursor) };
   }
 
   private stake(): Stake {
     const { cursor } = this;
     const { line, column } = cursor.take();
-    const stake: Stake = {
-      kind: 'stake',
-      line,
-      column,
-      call: readCall(cursor),
-      to: cursor.accept('->') ? this.refs() : [],
-      guard: this.guard(),
-    };
-    if (cursor.accept('output'))
-      stake.shape = cursor.expect(':') && cursor.expect('{') && readTypes(cursor, '}');
+    const call = readCall(cursor);
+    const to = cursor.accept('->') ? this.refs() : [];
+    const stake: Stake = { kind: 'stake', line, column, call, to, guard: this.guard() };
+    if (cursor.accept('output')) {
+      cursor.expect(':');
+      cursor.expect('{');
+      stake.shape = readTypes(cursor, '}');
+    }
     return stake;
   }
 
@@ -217,18 +229,16 @@ class Parser {
     const { cursor } = this;
     const { line, column } = cursor.take();
     const name = readName(cursor);
-    const from = cursor.expect('<-') && cursor.accept('*') ? [] : this.refs();
-    const option = (): Expression =>
-      cursor.expect('count') && cursor.expect(':') && readExpression(cursor);
-    const [count] = cursor.accept('(') ? cursor.list(')', option) : [];
-    return {
-      kind: 'await',
-      line,
-      column,
-      name,
-      from: from.some((ref) => ref.name === 'any') ? [] : from,
-      count,
+    cursor.expect('<-');
+    const senders = cursor.accept('*') ? [] : this.refs();
+    const from = senders.some((ref) => ref.name === 'any') ? [] : senders;
+    const readCount = (): Expression => {
+      cursor.expect('count');
+      cursor.expect(':');
+      return readExpression(cursor);
     };
+    const [count] = cursor.accept('(') ? cursor.list(')', readCount) : [];
+    return { kind: 'await', line, column, name, from, count };
   }
 
   private refs(): Ref[] {

@@ -3,10 +3,10 @@ import { ask } from '../shared/calls.js';
 import { type Data, field, jsonIn, toText } from '../shared/values.js';
 import type { Actor } from './actor.js';
 import { taskOf } from './evaluate.js';
-import { type Flow, type Stake, skillOf } from './syntax.js';
+import { type Flow, isCheckedType, type Stake, skillOf } from './syntax.js';
 
 /** What a flow and its imports share. */
-export interface Setting {
+export interface SharedRun {
   ctx: Context;
   source: SourceFile;
   tokens: number;
@@ -14,21 +14,25 @@ export interface Setting {
   replies?: Data;
 }
 
-const mostRepairs = 2;
-const mostAttempts = 20;
+const maxRepairs = 2;
+const maxAttempts = 20;
 
-/** The model's reply to the stake that an agent has stopped at. Gives `undefined` if the flow's time ran out first. */
+/**
+ * The model's reply to the stake that an agent has stopped at. Gives `undefined` if the flow's time
+ * ran out first.
+ */
 export async function perform(
   actor: Actor,
   flow: Flow,
   params: Data,
   timeout: number | undefined,
-  setting: Setting,
+  shared: SharedRun,
 ): Promise<string | undefined> {
   const { agent } = actor;
-  const { ctx, source, replies } = setting;
-  const stake = actor.at as Stake;
-  if (field(replies, agent.name) !== undefined) return toText(field(replies, agent.name));
+  const { ctx, source, replies } = shared;
+  const stake = actor.stoppedAt as Stake;
+  const scriptedReply = field(replies, agent.name);
+  if (scriptedReply !== undefined) return toText(scriptedReply);
   const tools = agent.tools.map(skillOf).filter((name) => source.hasSkill(name));
   const request = {
     system: systemOf(actor, flow, params),
@@ -38,54 +42,59 @@ export async function perform(
     timeout,
   };
   const task = promptOf(actor, stake);
-  const failures: SkillError[] = [];
-  let [prompt, repairs] = [task, 0];
+  let prompt = task;
+  let failures = 0;
+  let repairs = 0;
   for (;;) {
     const { text, tokens, error } = await ask(ctx, { ...request, prompt });
-    setting.tokens += tokens;
-    if (error?.details?.own) return undefined;
-    const faults = error ? [] : faultsIn(text, stake);
-    if (!error && faults.length === 0) return text;
-    if (!error && repairs++ >= mostRepairs)
-      throw new SkillError(
-        'INVALID_RESULT',
-        `The reply of ${agent.name} does not match its output: ${faults.join(', ')}`,
-        { cause: text },
-      );
-    if (!error)
-      prompt = `${task}\n\nYour last reply was:\n${text}\n\nIn its JSON, ${faults.join(', ')}. Reply again.`;
-    else if (failures.push(error) < Math.min(agent.attempts, mostAttempts))
-      await ctx.manager.invoke('sleep', { duration: 1000 * 2 ** Math.min(failures.length - 1, 3) });
-    else
-      throw new SkillError(
-        'MODEL',
-        `E406: ${agent.name} has used up its attempts. ${error.message}`,
-        { cause: error },
-      );
+    shared.tokens += tokens;
+    const isOutOfTime = error?.details?.own;
+    if (isOutOfTime) return undefined;
+    if (error) {
+      failures++;
+      if (failures >= Math.min(agent.attempts, maxAttempts)) {
+        const message = `E406: ${agent.name} has used up its attempts. ${error.message}`;
+        throw new SkillError('MODEL', message, { cause: error });
+      }
+      await ctx.manager.invoke('sleep', { duration: 1000 * 2 ** Math.min(failures - 1, 3) });
+      continue;
+    }
+    const faults = faultsIn(text, stake).join(', ');
+    if (!faults) return text;
+    if (repairs >= maxRepairs) {
+      const message = `The reply of ${agent.name} does not match its output: ${faults}`;
+      throw new SkillError('INVALID_RESULT', message, { cause: text });
+    }
+    repairs++;
+    prompt = `${task}\n\nYour last reply was:\n${text}\n\nIn its JSON, ${faults}. Reply again.`;
   }
 }
 
-function systemOf({ agent, at }: Actor, flow: Flow, params: Data): string {
-  const { shape } = at as Stake;
-  return [
-    `You are the agent "${agent.name}" in the flow "${flow.name}".`,
-    agent.role && `Your role: ${agent.role}`,
-    ...Object.entries(params).map(([name, value]) => `The flow's ${name}: ${toText(value)}`),
-    shape &&
-      `Include a fenced json block with these fields: ${shape.map(([name, type]) => `${name} (${type})`).join(', ')}.`,
-    'End with a line that is CONFIDENCE: and a number from 0 to 1.',
-  ]
-    .filter(Boolean)
-    .join('\n');
+function systemOf({ agent, stoppedAt }: Actor, flow: Flow, params: Data): string {
+  const { shape } = stoppedAt as Stake;
+  const lines = [`You are the agent "${agent.name}" in the flow "${flow.name}".`];
+  if (agent.role) lines.push(`Your role: ${agent.role}`);
+  for (const [name, value] of Object.entries(params)) {
+    lines.push(`The flow's ${name}: ${toText(value)}`);
+  }
+  if (shape) {
+    const fields = shape.map(([name, type]) => `${name} (${type})`).join(', ');
+    lines.push(`Include a fenced json block with these fields: ${fields}.`);
+  }
+  lines.push('End with a line that is CONFIDENCE: and a number from 0 to 1.');
+  return lines.join('\n');
 }
 
-/** What the task already quotes is not sent a second time. */
+/** The task, and the agent's variables. A long one that the task quotes is not sent again. */
 function promptOf({ scope, bindings, variables }: Actor, { call }: Stake): string {
   const task = taskOf(call, scope);
-  const known = [...bindings, ...variables].filter(
-    ([, value]) => !(toText(value).length > 200 && task.includes(toText(value))),
-  );
-  return [task, ...known.map(([name, value]) => `## ${name}\n${toText(value)}`)].join('\n\n');
+  const sections = [task];
+  for (const [name, value] of [...bindings, ...variables]) {
+    const text = toText(value);
+    const isRepeated = text.length > 200 && task.includes(text);
+    if (!isRepeated) sections.push(`## ${name}\n${text}`);
+  }
+  return sections.join('\n\n');
 }
 
 function faultsIn(text: string, { shape = [] }: Stake): string[] {
@@ -93,8 +102,7 @@ function faultsIn(text: string, { shape = [] }: Stake): string[] {
   return shape.flatMap(([name, type]) => {
     const value = field(data, name);
     if (value === undefined) return `${name} is missing`;
-    return ['string', 'number', 'boolean'].includes(type) && typeof value !== type
-      ? `${name} must be a ${type}`
-      : [];
+    if (isCheckedType(type) && typeof value !== type) return `${name} must be a ${type}`;
+    return [];
   });
 }

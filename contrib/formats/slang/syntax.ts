@@ -64,13 +64,34 @@ export interface Flow extends Position {
   faults: Faults;
 }
 
-/** At any depth. */
+/** The operations, and all that are within them at any depth. */
 export function flatten(operations: Operation[]): Operation[] {
-  return operations.flatMap((each) => [
-    each,
-    ...flatten('body' in each ? each.body : []),
-    ...flatten(each.kind === 'when' ? each.otherwise : []),
-  ]);
+  return operations.flatMap((operation) => {
+    const body = 'body' in operation ? operation.body : [];
+    const otherwise = operation.kind === 'when' ? operation.otherwise : [];
+    return [operation, ...flatten(body), ...flatten(otherwise)];
+  });
+}
+
+export function stakesOf({ operations }: Agent): Stake[] {
+  return flatten(operations).filter((operation) => operation.kind === 'stake');
+}
+
+export function awaitsOf({ operations }: Agent): Await[] {
+  return flatten(operations).filter((operation) => operation.kind === 'await');
+}
+
+export function recipientsOf(agent: Agent): Ref[] {
+  return stakesOf(agent).flatMap(({ to }) => to);
+}
+
+export function sendersOf(agent: Agent): Ref[] {
+  return awaitsOf(agent).flatMap(({ from }) => from);
+}
+
+/** Whether values of a declared type are checked. Any other type takes any value. */
+export function isCheckedType(type: string): boolean {
+  return ['string', 'number', 'boolean'].includes(type);
 }
 
 /** The skill that a tool or a handler stands for: `web_search` is `web-search`. */
