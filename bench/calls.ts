@@ -1,8 +1,7 @@
 import fs from 'node:fs';
 import { join, resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import compose from 'koa-compose';
-import { type Bench, type Contender, cli, type Row, race, ratio } from './measure.js';
+import { type Bench, type Contender, cli, type Row, race, ratio, repeated } from './measure.js';
 
 const params = { type: 'object', properties: { name: { type: 'string', default: 'World' } } };
 
@@ -30,17 +29,13 @@ export async function* warmCall(bench: Bench): AsyncIterable<Row> {
   const detail = `against ${(await peak(['bare.cjs'])).toFixed(0)} MB`;
   yield { name: 'Its peak memory', value: await peak(helloArgs), unit: ' MB', must: 70, detail };
   bench.write({ 'script.mjs': 'console.log(`Hello, ${argv.name}!`);' });
-  const zx = {
-    run: () =>
-      bench.run(
-        [resolve('node_modules/zx/build/cli.js'), 'script.mjs', '--name', 'World'],
-        greeting,
-      ),
-  };
-  yield { name: 'The same call as a zx script', ...ratio(await race(11, bare(bench), zx)) };
+  const zxArgs = [resolve('node_modules/zx/build/cli.js'), 'script.mjs', '--name', 'World'];
+  const zx = { run: () => bench.run(zxArgs, greeting) };
+  const zxTimes = await race(11, bare(bench), zx);
+  yield { name: 'The same call as a zx script', ...ratio(zxTimes) };
 }
 
-/** A third each of the three usual forms, in folders of a hundred. */
+/** Skills in folders of a hundred: a third each as SKILL.md, as code and as .skill.md. */
 export function manySkills(count: number): Record<string, string> {
   const files = Array.from({ length: count }, (_, index) => {
     const name = `skill-${index}`;
@@ -84,16 +79,12 @@ export async function* crowdedPath(bench: Bench): AsyncIterable<Row> {
     aim: 2.5,
     ...ratio(await race(21, bare(bench), list)),
   };
-  // It knows only the one form, in the one folder.
-  const names = Array.from({ length: 3000 }, (_, index) => `skill-${index}`);
-  bench.write(
-    Object.fromEntries(
-      names.map((name) => [
-        `.agents/skills/${name}/SKILL.md`,
-        `---\nname: ${name}\ndescription: A task\n---\nDo it.`,
-      ]),
-    ),
-  );
+  // The peer finds only SKILL.md files, and only in this folder.
+  for (let index = 0; index < 3000; index++) {
+    const name = `skill-${index}`;
+    const skill = `---\nname: ${name}\ndescription: A task\n---\nDo it.`;
+    bench.write({ [`.agents/skills/${name}/SKILL.md`]: skill });
+  }
   const peer = {
     run: () => bench.run([resolve('node_modules/skills/bin/cli.mjs'), 'list'], /skill-\d+/),
   };
@@ -102,30 +93,23 @@ export async function* crowdedPath(bench: Bench): AsyncIterable<Row> {
 
 export async function* inProcess(bench: Bench): AsyncIterable<Row> {
   bench.write(project);
-  const { createRuntime }: typeof import('agent-apps') = await import(
-    pathToFileURL('dist/index.js').href
-  );
-  const runtime = await createRuntime({ cwd: bench.dir, env: bench.env });
+  const runtime = await bench.openRuntime();
   const layer = async (_context: object, next: () => Promise<unknown>): Promise<void> => {
     await next();
   };
   const koa = compose(Array.from({ length: 7 }, () => layer));
   const calls = 50_000;
-  const repeat = (call: () => Promise<unknown>): Contender => ({
-    async run() {
-      for (let count = 0; count < calls; count++) await call();
-    },
-  });
   const [baseline, ours] = await race(
     11,
-    repeat(() => koa({})),
-    repeat(() => runtime.invoke('hello', { name: 'World' })),
+    repeated(calls, () => koa({})),
+    repeated(calls, () => runtime.invoke('hello', { name: 'World' })),
   );
   await runtime.close();
+  const microsecondsPerCall = (ms: number): number => (ms * 1000) / calls;
   yield {
     name: 'In-process invoke, against koa-compose',
     must: 15,
     aim: 5,
-    ...ratio([(baseline * 1000) / calls, (ours * 1000) / calls], 'µs'),
+    ...ratio([microsecondsPerCall(baseline), microsecondsPerCall(ours)], 'µs'),
   };
 }

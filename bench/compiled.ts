@@ -1,5 +1,4 @@
-import { pathToFileURL } from 'node:url';
-import { type Bench, cli, type Row, race, ratio } from './measure.js';
+import { type Bench, cli, type Row, race, ratio, repeated } from './measure.js';
 
 const params = { type: 'object', properties: { name: { type: 'string' } }, required: ['name'] };
 const examples = ['Ada', 'Bo', 'Cy'].map((name) => ({ args: { name }, result: `Hello, ${name}!` }));
@@ -21,18 +20,14 @@ export async function* compiledCall(bench: Bench): AsyncIterable<Row> {
   );
   yield { name: 'Compiled skill from the CLI', must: 5, aim: 2.5, ...ratio(times) };
 
-  const { createRuntime }: typeof import('agent-apps') = await import(
-    pathToFileURL('dist/index.js').href
-  );
-  const runtime = await createRuntime({ cwd: bench.dir, env: bench.env });
-  // Enough calls that the journal's writes and its tidying up are among them.
+  const runtime = await bench.openRuntime();
+  // There are enough calls that the journal's writes and its tidying up are among them.
   const calls = 1000;
-  const repeat = (ref: string): { run(): Promise<void> } => ({
-    async run() {
-      for (let count = 0; count < calls; count++) await runtime.invoke(ref, { name: 'World' });
-    },
-  });
-  const [native, compiled] = await race(7, repeat('native'), repeat('greet'));
+  const [native, compiled] = await race(
+    7,
+    repeated(calls, () => runtime.invoke('native', { name: 'World' })),
+    repeated(calls, () => runtime.invoke('greet', { name: 'World' })),
+  );
   await runtime.close();
   const detail = `${(compiled / calls).toFixed(3)} ms against ${(native / calls).toFixed(3)} ms`;
   yield {

@@ -1,5 +1,5 @@
-// Ten times the skills, the input and the history, each against the size before.
-import { pathToFileURL } from 'node:url';
+// How the time grows with ten times the skills, the input and the history.
+
 import { manySkills, project } from './calls.js';
 import { Bench, type Contender, cli, type Row, race, ratio } from './measure.js';
 
@@ -31,31 +31,27 @@ async function fill(bench: Bench, scale: number): Promise<void> {
       'export const frontmatter = { metadata: { trace: true } };\nexport default () => 0;',
     'skills/size.skill.js': 'export default (ctx, { text }) => text.length;',
   });
-  const { createRuntime }: typeof import('agent-apps') = await import(
-    pathToFileURL('dist/index.js').href
-  );
-  const runtime = await createRuntime({ cwd: bench.dir, env: bench.env });
+  const runtime = await bench.openRuntime();
   for (let count = 0; count < scale * 10_000; count++) await runtime.invoke('traced');
   await runtime.close();
 }
 
 export async function* growth(small: Bench): AsyncIterable<Row> {
   const large = new Bench();
-  const sizes: [Bench, number][] = [
-    [small, 1],
-    [large, 10],
-  ];
   try {
-    for (const [bench, scale] of sizes) await fill(bench, scale);
+    await fill(small, 1);
+    await fill(large, 10);
     for (const { name, args, expected, input } of cases) {
-      // The skills come last, so that they slow none of the other cases.
-      if (args[0] === 'hello')
-        for (const [bench, scale] of sizes) bench.write(manySkills(scale * 3000));
-      const [before, after] = sizes.map(([bench, scale]): Contender => {
+      // The skills are written last, so that they slow none of the other cases.
+      if (args[0] === 'hello') {
+        small.write(manySkills(3000));
+        large.write(manySkills(30_000));
+      }
+      const contender = (bench: Bench, scale: number): Contender => {
         const text = input?.(scale);
         return { run: () => bench.run([cli, ...args], expected, process.execPath, text) };
-      }) as [Contender, Contender];
-      const { value, detail } = ratio(await race(3, before, after));
+      };
+      const { value, detail } = ratio(await race(3, contender(small, 1), contender(large, 10)));
       const peak = await large.peak([cli, ...args], expected, input?.(10));
       yield { name, value, must: 11, detail: `${detail}, ${peak.toFixed(0)} MB` };
     }

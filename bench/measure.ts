@@ -2,6 +2,8 @@ import { spawn } from 'node:child_process';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { Runtime } from 'agent-apps';
 
 export const cli: string = resolve('dist/cli.cjs');
 
@@ -10,7 +12,7 @@ export interface Row {
   /** The figure that the limits apply to: a ratio, unless `unit` says otherwise. */
   value: number;
   unit?: string;
-  /** None for a peer's figure, which is there for scale. */
+  /** The limit. A peer's figure has none, as it is only there for scale. */
   must?: number;
   aim?: number;
   /** The medians behind the figure. */
@@ -22,7 +24,10 @@ export class Bench {
   private readonly top = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'agent-apps-bench-')));
   readonly dir: string = join(this.top, 'app');
   readonly home: string = join(this.top, 'home');
-  /** Nothing of the machine's: `NODE_EXTRA_CA_CERTS` alone can double Node's start. */
+  /**
+   * It takes only `PATH` from the machine, because `NODE_EXTRA_CA_CERTS` alone can double Node's
+   * start.
+   */
   readonly env: Record<string, string> = {
     PATH: process.env.PATH ?? '',
     HOME: this.home,
@@ -48,13 +53,15 @@ export class Bench {
     return new Promise((done, fail) => {
       const child = spawn(program, args, { cwd: this.dir, env: this.env });
       child.stdin.on('error', () => {}).end(input);
-      const [out, err]: [Buffer[], Buffer[]] = [[], []];
-      child.stdout.on('data', (chunk) => out.push(chunk));
-      child.stderr.on('data', (chunk) => err.push(chunk));
+      const stdout: Buffer[] = [];
+      const stderr: Buffer[] = [];
+      child.stdout.on('data', (chunk) => stdout.push(chunk));
+      child.stderr.on('data', (chunk) => stderr.push(chunk));
       child.on('close', (code) => {
-        if (code === 0 && expected.test(Buffer.concat(out).toString()))
-          done(Buffer.concat(err).toString());
-        else fail(new Error(`${args.join(' ')} exited with ${code}: ${Buffer.concat(err)}`));
+        const output = Buffer.concat(stdout).toString();
+        const errors = Buffer.concat(stderr).toString();
+        if (code === 0 && expected.test(output)) done(errors);
+        else fail(new Error(`${args.join(' ')} exited with ${code}: ${errors}`));
       });
     });
   }
@@ -65,10 +72,19 @@ export class Bench {
       'peak.cjs':
         "process.on('exit', () => require('node:fs').writeSync(2, String(process.resourceUsage().maxRSS)));",
     });
-    return (
-      Number(await this.run(['-r', './peak.cjs', ...args], expected, process.execPath, input)) /
-      1024
+    const kilobytes = await this.run(
+      ['-r', './peak.cjs', ...args],
+      expected,
+      process.execPath,
+      input,
     );
+    return Number(kilobytes) / 1024;
+  }
+
+  /** Opens the project in this process, with the library as it is built. */
+  async openRuntime(): Promise<Runtime> {
+    const library: typeof import('agent-apps') = await import(pathToFileURL('dist/index.js').href);
+    return library.createRuntime({ cwd: this.dir, env: this.env });
   }
 
   dispose(): void {
@@ -82,22 +98,39 @@ export interface Contender {
   prepare?(): unknown;
 }
 
-/** The median milliseconds of each contender. They take turns, so that a slow moment falls on all alike. */
+/** A contender that makes so many calls, one after another. */
+export function repeated(calls: number, call: () => Promise<unknown>): Contender {
+  return {
+    async run() {
+      for (let count = 0; count < calls; count++) await call();
+    },
+  };
+}
+
+const warmUpRounds = 2;
+/**
+ * The median milliseconds of each contender. They take turns, so that a slow moment falls on all
+ * alike.
+ */
 export async function race(
   rounds: number,
   baseline: Contender,
   ours: Contender,
 ): Promise<[number, number]> {
-  const times: [number[], number[]] = [[], []];
-  for (let round = -2; round < rounds; round++) {
-    for (const [index, contender] of [baseline, ours].entries()) {
-      await contender.prepare?.();
-      const started = performance.now();
-      await contender.run();
-      if (round >= 0) times[index]?.push(performance.now() - started);
-    }
+  const baselineTimes: number[] = [];
+  const ourTimes: number[] = [];
+  for (let round = 0; round < warmUpRounds + rounds; round++) {
+    baselineTimes.push(await timeOf(baseline));
+    ourTimes.push(await timeOf(ours));
   }
-  return [median(times[0]), median(times[1])];
+  return [median(baselineTimes.slice(warmUpRounds)), median(ourTimes.slice(warmUpRounds))];
+}
+
+async function timeOf(contender: Contender): Promise<number> {
+  await contender.prepare?.();
+  const started = performance.now();
+  await contender.run();
+  return performance.now() - started;
 }
 
 export function ratio(

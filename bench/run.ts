@@ -1,4 +1,5 @@
-// `npm run bench [word]`: each figure is a ratio of medians taken in this run. A word picks the groups that contain it.
+// `npm run bench [word]`: each figure is a ratio of medians taken in this run. A word picks the
+// groups that contain it.
 
 import { cpus } from 'node:os';
 import { longRun, markdownCall } from './agent.js';
@@ -29,28 +30,39 @@ const groups = {
   growth,
 };
 
-function format({ name, value, unit = '×', must = Infinity, aim, detail }: Row): string {
-  const verdict =
-    value > must
-      ? 'MISSED'
-      : aim !== undefined && value <= aim
-        ? 'aim met'
-        : must < Infinity
-          ? 'ok'
-          : 'peer';
-  const limits =
-    must < Infinity ? `limit ${must}${unit}${aim === undefined ? '' : `, aim ${aim}${unit}`}` : '';
-  return `${name.padEnd(44)}${(value.toFixed(2) + unit).padStart(9)}  ${verdict.padEnd(9)}${limits.padEnd(24)}${detail}`;
+function isMissed({ value, must = Infinity }: Row): boolean {
+  return value > must;
 }
 
+function verdictOf(row: Row): string {
+  if (isMissed(row)) return 'MISSED';
+  if (row.aim !== undefined && row.value <= row.aim) return 'aim met';
+  return row.must === undefined ? 'peer' : 'ok';
+}
+
+function limitsOf({ must, aim }: Row, unit: string): string {
+  if (must === undefined) return '';
+  const limit = `limit ${must}${unit}`;
+  return aim === undefined ? limit : `${limit}, aim ${aim}${unit}`;
+}
+
+function format(row: Row): string {
+  const { name, value, unit = '×', detail } = row;
+  const figure = (value.toFixed(2) + unit).padStart(9);
+  const verdict = verdictOf(row).padEnd(9);
+  const limits = limitsOf(row, unit).padEnd(24);
+  return `${name.padEnd(44)}${figure}  ${verdict}${limits}${detail}`;
+}
+
+const word = process.argv[2]?.toLowerCase() ?? '';
 console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}\n`);
 for (const [name, group] of Object.entries(groups)) {
-  if (!name.toLowerCase().includes(process.argv[2]?.toLowerCase() ?? '')) continue;
+  if (!name.toLowerCase().includes(word)) continue;
   const bench = new Bench();
   try {
     for await (const row of group(bench)) {
       console.log(format(row));
-      if (row.value > (row.must ?? Infinity)) process.exitCode = 1;
+      if (isMissed(row)) process.exitCode = 1;
     }
   } finally {
     bench.dispose();

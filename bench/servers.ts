@@ -35,16 +35,14 @@ export async function stop(child: ChildProcess): Promise<void> {
   await once(child, 'close');
 }
 
-/** From Linux's /proc, which counts in hundredths of a second. */
+/** The processor time and the resident memory of a process, from Linux's /proc. */
 export function usageOf({ pid }: ChildProcess): { seconds: number; megabytes: number } {
-  const fields = fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').map(Number);
-  const kilobytes = Number(
-    /VmRSS:\s*(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1],
-  );
-  return {
-    seconds: ((fields[13] as number) + (fields[14] as number)) / 100,
-    megabytes: kilobytes / 1024,
-  };
+  const stat = fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').map(Number);
+  // A tick is a hundredth of a second.
+  const [userTicks = 0, systemTicks = 0] = stat.slice(13);
+  const status = fs.readFileSync(`/proc/${pid}/status`, 'utf8');
+  const kilobytes = Number(/VmRSS:\s*(\d+)/.exec(status)?.[1]);
+  return { seconds: (userTicks + systemTicks) / 100, megabytes: kilobytes / 1024 };
 }
 
 export async function freePort(): Promise<number> {

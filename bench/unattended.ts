@@ -5,12 +5,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { Queue } from 'bullmq';
 import { Redis } from 'ioredis';
-import { type Bench, cli, type Row, race } from './measure.js';
+import { type Bench, type Contender, cli, type Row, race } from './measure.js';
 import { freePort, mainWith, start, stop, usageOf } from './servers.js';
 
 const noOp = 'export default () => {};';
 
 export async function* idleJobs(bench: Bench): AsyncIterable<Row> {
+  // The jobs are due in half a year, so none runs while they are measured.
   const month = ((new Date().getMonth() + 6) % 12) + 1;
   for (let file = 0; file < 10; file++) {
     const jobs = Array.from({ length: 1000 }, (_, n) => ({
@@ -58,19 +59,16 @@ export async function* idleJobs(bench: Bench): AsyncIterable<Row> {
 
 /** Each worker is a process of its own, and works through a full queue ten at a time. */
 export async function* redisJobs(bench: Bench): AsyncIterable<Row> {
-  if (spawnSync('redis-server', ['--version']).status !== 0)
-    return console.log('Skipped queued jobs: they need redis-server.');
-  const [port, count] = [await freePort(), 10_000];
+  if (spawnSync('redis-server', ['--version']).status !== 0) {
+    console.log('Skipped queued jobs: they need redis-server.');
+    return;
+  }
+  const port = await freePort();
+  const count = 10_000;
   const url = `redis://127.0.0.1:${port}`;
   bench.write({ 'main.skill.md': mainWith({ store: { url } }), 'skills/no-op.skill.js': noOp });
-  const children = [
-    await start(
-      bench,
-      'redis-server',
-      ['--port', `${port}`, '--bind', '127.0.0.1', '--save', ''],
-      'Ready',
-    ),
-  ];
+  const redisArgs = ['--port', `${port}`, '--bind', '127.0.0.1', '--save', ''];
+  const children = [await start(bench, 'redis-server', redisArgs, 'Ready')];
   const connection = new Redis(url);
   try {
     children.push(await start(bench, process.execPath, [cli, 'serve'], 'Serving'));
@@ -81,10 +79,13 @@ export async function* redisJobs(bench: Bench): AsyncIterable<Row> {
       name: 'job',
       data: JSON.stringify({ ref: 'no-op', args: {} }),
     });
-    const contender = (prefix: string): { prepare(): Promise<void>; run(): Promise<void> } => {
+    const contender = (prefix: string): Contender => {
       const queue = new Queue('jobs', { connection, prefix });
       return {
-        prepare: () => queue.pause().then(async () => void (await queue.addBulk(jobs))),
+        async prepare() {
+          await queue.pause();
+          await queue.addBulk(jobs);
+        },
         async run() {
           await queue.resume();
           while ((await queue.getJobCountByTypes('waiting', 'active')) > 0) await sleep(20);
@@ -121,9 +122,8 @@ export async function* manyCalls(bench: Bench): AsyncIterable<Row> {
       };
       console.error(await heapAfter(50_000), await heapAfter(1_000_000));`,
   });
-  const [before = 0, after = 0] = (await bench.run(['--expose-gc', 'calls.mjs'], /^$/))
-    .split(' ')
-    .map(Number);
+  const heapSizes = await bench.run(['--expose-gc', 'calls.mjs'], /^$/);
+  const [before = 0, after = 0] = heapSizes.split(' ').map(Number);
   yield {
     name: 'Heap after a million more calls',
     value: after / before,

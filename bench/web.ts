@@ -22,7 +22,8 @@ async function load(
 }
 
 export async function* webRoute(bench: Bench): AsyncIterable<Row> {
-  const [barePort, port] = [await freePort(), await freePort()];
+  const barePort = await freePort();
+  const port = await freePort();
   bench.write({
     'main.skill.md': mainWith({ web: { port, routes: [{ path: '/add/:a', ref: 'add' }] } }),
     'skills/add.skill.js': add,
@@ -36,18 +37,18 @@ export async function* webRoute(bench: Bench): AsyncIterable<Row> {
   const server = await start(bench, process.execPath, [cli, 'serve'], 'Serving');
   try {
     const amount = 20_000;
-    const times = await race(
+    const [baseline, ours] = await race(
       7,
       { run: () => load(barePort, { connections: 50, amount }) },
       { run: () => load(port, { connections: 50, amount }) },
     );
-    const [baseline, ours] = times.map((ms) => Math.round((amount / ms) * 1000));
+    const rate = (ms: number): number => Math.round((amount / ms) * 1000);
     yield {
       name: 'Time of a request to a route, against Hono',
-      value: times[1] / times[0],
+      value: ours / baseline,
       must: 2,
       aim: 1.25,
-      detail: `${ours} a second against ${baseline}`,
+      detail: `${rate(ours)} a second against ${rate(baseline)}`,
     };
     // The heap first grows to the size that such a load needs.
     await load(port, { connections: 200, duration: 10 });

@@ -1,4 +1,3 @@
-import { pathToFileURL } from 'node:url';
 import { type Bench, type Contender, cli, type Row, race, ratio } from './measure.js';
 
 function chainOf(length: number): string {
@@ -27,7 +26,7 @@ export async function* workflows(bench: Bench): AsyncIterable<Row> {
     'bare.cjs': "console.log('true');",
     'skills/step.skill.js': 'export default (ctx, { n }) => ({ n });',
     'skills/plain.skill.js': flow(false),
-    'skills/kept.skill.js': flow(true),
+    'skills/durable.skill.js': flow(true),
   });
   const check = (file: string): Contender => ({
     run: () => bench.run([cli, 'skill-check', file], /"valid": ?true/),
@@ -44,20 +43,17 @@ export async function* workflows(bench: Bench): AsyncIterable<Row> {
     ...ratio(await race(5, check('./small.dip'), check('./large.dip'))),
   };
 
-  const { createRuntime }: typeof import('agent-apps') = await import(
-    pathToFileURL('dist/index.js').href
-  );
-  const runtime = await createRuntime({ cwd: bench.dir, env: bench.env });
-  const [plain, kept] = await race(
+  const runtime = await bench.openRuntime();
+  const [plain, durable] = await race(
     7,
     { run: () => runtime.invoke('plain') },
-    { run: () => runtime.invoke('kept') },
+    { run: () => runtime.invoke('durable') },
   );
   await runtime.close();
-  const detail = `${(kept / steps).toFixed(3)} ms against ${(plain / steps).toFixed(3)} ms`;
+  const detail = `${(durable / steps).toFixed(3)} ms against ${(plain / steps).toFixed(3)} ms`;
   yield {
     name: 'A durable step, over a plain call',
-    value: (kept - plain) / steps,
+    value: (durable - plain) / steps,
     unit: ' ms',
     must: 2,
     detail,

@@ -9,24 +9,33 @@ export const frontmatter = {
   },
 };
 
-type Seen = Record<string, number>;
+/** When each note was last changed, by its name. */
+type ChangeTimes = Record<string, number>;
 
 export default async function digest({ project, manager }: Context): Promise<string> {
-  const [notes, digests] = [join(project.root, 'notes'), join(project.root, 'digests')];
-  const seen = (await manager.invoke<Seen | null>('state-get', { key: 'digest.seen' })) ?? {};
+  const notes = join(project.root, 'notes');
+  const digests = join(project.root, 'digests');
+  const seen =
+    (await manager.invoke<ChangeTimes | null>('state-get', { key: 'digest.seen' })) ?? {};
+
   const names = fs.readdirSync(notes).filter((name) => name.endsWith('.md'));
-  const present = Object.fromEntries(
-    names.map((name) => [name, fs.statSync(join(notes, name)).mtimeMs]),
-  );
-  const lines = names
-    .filter((name) => present[name] !== seen[name])
-    .map((name) => `- ${name} (${name in seen ? 'changed' : 'new'}): ${gist(join(notes, name))}\n`);
+  const current: ChangeTimes = {};
+  const lines: string[] = [];
+  for (const name of names) {
+    const file = join(notes, name);
+    current[name] = fs.statSync(file).mtimeMs;
+    if (current[name] === seen[name]) continue;
+    const change = name in seen ? 'changed' : 'new';
+    lines.push(`- ${name} (${change}): ${gist(file)}\n`);
+  }
   if (lines.length === 0) return 'Nothing is new.';
 
   fs.mkdirSync(digests, { recursive: true });
-  fs.appendFileSync(join(digests, `${new Date().toLocaleDateString('sv')}.md`), lines.join(''));
-  // Last, so that a run which is cut short leaves its notes for the retry.
-  await manager.invoke('state-set', { key: 'digest.seen', value: present });
+  // Swedish dates are written as YYYY-MM-DD.
+  const today = new Date().toLocaleDateString('sv');
+  fs.appendFileSync(join(digests, `${today}.md`), lines.join(''));
+  // This comes last, so that a run which is cut short leaves its notes for the retry.
+  await manager.invoke('state-set', { key: 'digest.seen', value: current });
   return lines.join('').trimEnd();
 }
 
