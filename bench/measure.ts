@@ -108,6 +108,7 @@ export function repeated(calls: number, call: () => Promise<unknown>): Contender
 }
 
 const warmUpRounds = 2;
+
 /**
  * The median milliseconds of each contender. They take turns, so that a slow moment falls on all
  * alike.

@@ -2,7 +2,10 @@ import { expect, test } from 'vitest';
 import { project, until } from '../support/project.js';
 import { diagnose, withModel } from '../support/workflows.js';
 
-/** `nodes` has a line for each, with its fields after ` | `. The first is the start, and `End` the exit. */
+/**
+ * `nodes` has a line for each, with its fields after ` | `. The first is the start, and `End` the
+ * exit.
+ */
 function dip(nodes, edges, head = '') {
   const blocks = [...nodes, 'agent End | label: End'].map(
     (node) => `  ${node.replaceAll(' | ', '\n    ')}`,
@@ -367,7 +370,9 @@ test.each([
   ['cycle', one('subgraph A | ref: w')],
   ['unsupported', one("tool A | command: |   cat <<'E' |   ${params.x} |   E")],
 ])('%s', async (code, text) => {
-  expect((await diagnose('w.dip', text)).map((found) => found.split('@')[0])).toContain(code);
+  expect((await diagnose('w.dip', text)).map((diagnostic) => diagnostic.split('@')[0])).toContain(
+    code,
+  );
 });
 
 test('a sound workflow has no diagnostics, and syntax errors come several at a time, with carets', async () => {

@@ -21,24 +21,18 @@ test('lookups, shows and verbs, with no model', async () => {
     'a.hw': `---\ntitle: x\n---\n<!-- note -->\n${statements.join('\n')}`,
   });
   expect((await app.invoke('./a.hw')).split('\n')).toEqual([
-    ...[
-      'Baker : Cook',
-      'Baker # → [#proof]',
-      'Baker : Cook',
-      'Baker # → [#proof]',
-      'Cook # → [#rest, #salt]',
-    ],
-    ...[
-      'Baker #rest is inherited from Cook: Wait.',
-      'Baker #rest is inherited from Cook: Wait.',
-      'Cook #rest is native: Wait.',
-      'Baker #none is unknown',
-    ],
-    ...[
-      'Baker acts on #rest, as inherited from Cook: Wait.',
-      'Baker → Cook',
-      'Judge # → [#a, #b, #proof]',
-    ],
+    'Baker : Cook',
+    'Baker # → [#proof]',
+    'Baker : Cook',
+    'Baker # → [#proof]',
+    'Cook # → [#rest, #salt]',
+    'Baker #rest is inherited from Cook: Wait.',
+    'Baker #rest is inherited from Cook: Wait.',
+    'Cook #rest is native: Wait.',
+    'Baker #none is unknown',
+    'Baker acts on #rest, as inherited from Cook: Wait.',
+    'Baker → Cook',
+    'Judge # → [#a, #b, #proof]',
   ]);
 });
 

@@ -54,7 +54,7 @@ test('a workflow is served by a route, and an edit of it too', async () => {
   await expect.poll(() => text('/say'), { timeout: 5000 }).toBe('changed');
 });
 
-test("a file's model is a wish", async () => {
+test("a file's model is a model preference", async () => {
   const llm = await model(['ok']);
   const app = project({
     'main.skill.md': main({ model: llm.config }),
@@ -108,17 +108,16 @@ test('the examples pass their checks and their tests, and run', async () => {
     'glossary quince',
     'motto --subject patience',
     'reply Squeaks',
-  ])
+  ]) {
     await app.exits(0, line, { input: 'keep\n' });
-  expect([llm.requests.length, llm.requests[0].last]).toEqual([
-    10,
-    expect.stringContaining('Mend the kettle'),
-  ]);
-  for (const name of ['release-note', 'launch', 'motto', 'reply', 'garden'])
-    expect([
-      name,
-      (await app.invoke('skill-graph', { ref: name, format: 'json' })).edges.length > 1,
-    ]).toEqual([name, true]);
-  for (const name of ['release-note', 'launch', 'motto', 'reply', 'glossary'])
+  }
+  expect(llm.requests.length).toBe(10);
+  expect(llm.requests[0].last).toContain('Mend the kettle');
+  for (const name of ['release-note', 'launch', 'motto', 'reply', 'garden']) {
+    const { edges } = await app.invoke('skill-graph', { ref: name, format: 'json' });
+    expect(edges.length, name).toBeGreaterThan(1);
+  }
+  for (const name of ['release-note', 'launch', 'motto', 'reply', 'glossary']) {
     expect((await app.invoke('skill-cost', { ref: name })).tokens).toBeGreaterThan(0);
+  }
 });

@@ -13,12 +13,12 @@ const run = async (text, script, args, { files, ref = './p.ls', ...options } = {
 test('parallel steps run together, and a loop breaks in the middle of its body', async () => {
   let waiting = 0;
   const script = async ({ last }) => {
-    if (/left|right/.test(last) && ++waiting) await until(() => waiting >= 2);
-    return last.includes('Rate')
-      ? `{"stars":${last.includes('better') ? 5 : 1}}`
-      : last.includes('Improve')
-        ? 'better'
-        : 'side';
+    if (/left|right/.test(last)) {
+      waiting++;
+      await until(() => waiting >= 2);
+    }
+    if (last.includes('Rate')) return `{"stars":${last.includes('better') ? 5 : 1}}`;
+    return last.includes('Improve') ? 'better' : 'side';
   };
   const { result, prompts } = await run(
     `pipeline "p" {
@@ -106,10 +106,10 @@ test("a model's tools: a command, HTTP, a script, an MCP server and a built-in o
     mcp "calc" { command: ${JSON.stringify(process.execPath)}  args: ${JSON.stringify([cli, '-C', other.dir, 'mcp-server'])} }
     intent "i" { use: agent("a")  tools: [say, tool("get"), mcp("calc").add_one, read_file]  scripts: [script("twice")] }`;
   const { app, llm } = await run(text, [{ calls }, 'done'], {}, { files: { '.env': 'A=1' } });
-  const told = llm.requests[1].body.messages
+  const toolResults = llm.requests[1].body.messages
     .filter(({ role }) => role === 'tool')
     .map(({ content }) => content);
-  expect([told, app.has('ran')]).toEqual([
+  expect([toolResults, app.has('ran')]).toEqual([
     [
       `<-v><${nasty}><b>`,
       expect.stringMatching(/^\/x'%3B.*%2F\?n=1$/),

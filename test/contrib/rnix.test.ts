@@ -44,12 +44,10 @@ test('Compose: a failure spreads to dependants alone, and resuming tries it agai
 });
 
 test('Compose: the pool is shared by priority, and an entry has its limits', async () => {
-  const run = async (agents, more, script = ['ok']) =>
-    codesOf(
-      await (await withModel(script, { 'skills/p.compose.yaml': compose(agents, more) })).outcome(
-        'p',
-      ),
-    );
+  const run = async (agents, more, script = ['ok']) => {
+    const { outcome } = await withModel(script, { 'skills/p.compose.yaml': compose(agents, more) });
+    return codesOf(await outcome('p'));
+  };
   expect(
     await run(
       { a: { intent: 'A', priority: 'high' }, b: { intent: 'B', priority: 'low' } },
@@ -69,12 +67,11 @@ test('Compose: the pool is shared by priority, and an entry has its limits', asy
 });
 
 test('an agent has its instructions, skills, tools and models; a markdown skill is one too', async () => {
-  const script = ({ body, last }) =>
-    body.model === 'best'
-      ? { status: 400 }
-      : last === 'Cook'
-        ? { calls: [['load-skill', { name: 'sauces' }]] }
-        : last;
+  const script = ({ body, last }) => {
+    if (body.model === 'best') return { status: 400 };
+    if (last === 'Cook') return { calls: [['load-skill', { name: 'sauces' }]] };
+    return last;
+  };
   const files = {
     ...cook,
     'skills/taster.skill.md': md(

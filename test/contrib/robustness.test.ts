@@ -42,7 +42,9 @@ const junk = [
   '99999999999999999999',
 ];
 
-/** An example with some of its pieces dropped, doubled, swapped for others of its own, or for junk. */
+/**
+ * An example with some of its pieces dropped, doubled, swapped for others of its own, or for junk.
+ */
 function mutationsOf(text) {
   const pieces = text.match(/\w+|\s+|./g);
   const edit = fc.tuple(
@@ -76,8 +78,9 @@ describe.each(Object.entries(formats))('%s', (name, format) => {
           ({ line, column = 1 }) => !(line >= 1 && line <= text.split('\n').length && column >= 1),
         ),
       ).toEqual([]);
-      if (diagnostics.every(({ severity }) => severity !== 'error'))
+      if (diagnostics.every(({ severity }) => severity !== 'error')) {
         for (const use of ['graph', 'cost']) format[use]?.(file);
+      }
     });
     await fc.assert(property, { seed: 7, numRuns: 1500 });
   });
@@ -102,13 +105,15 @@ describe.each(Object.entries(formats))('%s', (name, format) => {
       'if a == b\n',
       'when a {',
       'x: {',
-    ])
-      for (const at of [0, example.length >> 1, example.length - 3])
+    ]) {
+      for (const at of [0, example.length >> 1, example.length - 3]) {
         expect(
           await format.check(
             fileOf(name, example.slice(0, at) + piece.repeat(20_000) + example.slice(at)),
           ),
         ).toBeInstanceOf(Array);
+      }
+    }
   });
 
   test('a BOM, UTF-16, CRLF and tabs read like a clean file', async () => {
@@ -209,6 +214,7 @@ test('a value reaches a command whole, in every kind of quoting, and is never ru
     expect(() => run(template, 'a[$(touch ran)]')).toThrow('could run as arithmetic');
   }
   expect(() => run('echo $((V))', 'PATH=0')).toThrow('whole number');
-  for (const template of ["bash -c 'echo V'", 'eval "echo V"'])
+  for (const template of ["bash -c 'echo V'", 'eval "echo V"']) {
     expect(() => run(template, 'x; touch ran')).toThrow('as code');
+  }
 });

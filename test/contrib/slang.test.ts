@@ -133,6 +133,6 @@ test.each([
     'agent A { stake a() -> @B }\nimport "f" as me',
     ['R304@1', 'R305@1', 'R302@2', 'R303@2', 'R300@2', 'cycle@3'],
   ],
-])('diagnostics of %s', async (body, found) => {
-  expect((await diagnose('f.slang', flow(body))).sort()).toEqual(found.sort());
+])('diagnostics of %s', async (body, expected) => {
+  expect((await diagnose('f.slang', flow(body))).sort()).toEqual(expected.sort());
 });

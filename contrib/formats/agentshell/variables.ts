@@ -1,4 +1,5 @@
 import { excerpt, field } from '../shared/values.js';
+
 /** What a spawn has given. As text, it is its text. */
 export interface Result {
   text: string;

@@ -22,6 +22,7 @@ const wordPatterns = [
   /"/, // A quote that is never closed
 ];
 const anyWord = new RegExp(wordPatterns.map(({ source }) => source).join('|'), 'g');
+
 /** The words, quoted texts and symbols of an edge's attributes or of a condition. */
 export function wordsOf(text: string): string[] {
   return text.match(anyWord) ?? [];

@@ -26,10 +26,8 @@ interface Level {
 const maxDepth = 8;
 const fieldLine = /^([\w.-]+)[ \t]*:(.*)$/s;
 
-/** The items of a file, and the comments after the last of them. */ export function outlineOf(
-  text: string,
-  faults: Faults,
-): { items: Item[]; after: string[] } {
+/** The items of a file, and the comments after the last of them. */
+export function outlineOf(text: string, faults: Faults): { items: Item[]; after: string[] } {
   const lines = text.split('\n');
   const items: Item[] = [];
   const open: Level[] = [{ width: -1, children: items }];

@@ -26,7 +26,7 @@ export type Statement = Position & { path: string[] } & (
     | Message
   );
 
-export interface Document {
+interface Document {
   declarations: (Declaration & Position)[];
   statements: Statement[];
   faults: Faults;

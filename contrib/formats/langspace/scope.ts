@@ -40,6 +40,7 @@ export interface Run {
 }
 
 const runnableTypes = ['pipeline', 'intent', 'script', 'tool', 'agent'];
+
 /** The variables of one intent or pipeline, and the meaning of expressions among them. */
 export class Scope {
   readonly steps: Map<string, StepResult> = new Map();

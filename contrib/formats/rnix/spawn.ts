@@ -27,7 +27,7 @@ export interface Job {
   timeout?: number;
 }
 
-export interface JobResult {
+interface JobResult {
   text: string;
   /** 0 finished, 1 failed, 2 out of tokens. */
   code: number;

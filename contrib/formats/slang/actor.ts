@@ -19,7 +19,6 @@ export class Actor {
   readonly bindings: Map<string, unknown> = new Map();
   readonly scope: Scope;
   mailbox: Message[] = [];
-
   stoppedAt: Stake | Await | undefined;
   escalation: { to: string; reason: string } | undefined;
   private readonly program: Generator<Stake | Await, void>;
