@@ -1,11 +1,13 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { writeAtomically } from './files.js';
+import { hashBytes } from './hash.js';
 
 /**
- * Values on disk, one file each: the version and key, then the value, and all of that a second time. Comparing the copies
- * finds damage as a checksum would, and costs a warm call a tenth of a millisecond in place of five. Whatever is wrong
- * with a file or with the folder, the only effect is a miss.
+ * Values on disk, one file each: the version and key, then the value, and all of that a second
+ * time. Comparing the copies finds damage as a checksum would, and costs a warm call a tenth of a
+ * millisecond in place of five. Whatever is wrong with a file or with the folder, the only effect
+ * is a miss.
  */
 export class Cache {
   constructor(
@@ -25,13 +27,12 @@ export class Cache {
   readBytes(kind: string, key: string): Buffer | undefined {
     try {
       const bytes = fs.readFileSync(this.fileOf(kind, key));
-      const [body, copy] = [
-        bytes.subarray(0, bytes.length >> 1),
-        bytes.subarray(bytes.length >> 1),
-      ];
+      const middle = bytes.length >> 1;
+      const body = bytes.subarray(0, middle);
+      const copy = bytes.subarray(middle);
       const label = this.labelOf(key);
-      const intact = body.subarray(0, label.length).equals(label) && body.equals(copy);
-      return intact ? body.subarray(label.length) : undefined;
+      const isIntact = body.subarray(0, label.length).equals(label) && body.equals(copy);
+      return isIntact ? body.subarray(label.length) : undefined;
     } catch {
       return undefined;
     }
@@ -40,7 +41,8 @@ export class Cache {
   writeBytes(kind: string, key: string, value: Buffer): void {
     try {
       const file = this.fileOf(kind, key);
-      const bytes = Buffer.concat([this.labelOf(key), value, this.labelOf(key), value]);
+      const label = this.labelOf(key);
+      const bytes = Buffer.concat([label, value, label, value]);
       fs.mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
       writeAtomically(file, bytes, 0o600);
     } catch {
@@ -49,23 +51,10 @@ export class Cache {
   }
 
   fileOf(kind: string, key: string): string {
-    return join(this.folder, kind, hashOf(this.labelOf(key)).toString(16));
+    return join(this.folder, kind, hashBytes(this.labelOf(key)).toString(16));
   }
 
   private labelOf(key: string): Buffer {
     return Buffer.from(`${this.version} ${key.length} ${key}\n`);
   }
-}
-
-/** A multiply-and-rotate hash, a word at a time. Loading `node:crypto` would cost a warm call more than all its reads. */
-function hashOf(bytes: Uint8Array): number {
-  const aligned = bytes.byteOffset % 4 === 0 ? bytes : new Uint8Array(bytes);
-  const words = new Int32Array(aligned.buffer, aligned.byteOffset, aligned.length >> 2);
-  let hash = bytes
-    .subarray(words.length * 4)
-    .reduce((sum, byte) => (sum << 8) ^ byte, bytes.length);
-  for (let at = 0, end = words.length; at < end; at++) {
-    hash = Math.imul(((hash << 13) | (hash >>> 19)) ^ (words[at] as number), 0x1e3779b1);
-  }
-  return hash >>> 0;
 }

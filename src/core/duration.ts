@@ -1,4 +1,4 @@
-const units: Record<string, number> = {
+const msPerUnit = {
   ms: 1,
   s: 1000,
   m: 60_000,
@@ -6,7 +6,9 @@ const units: Record<string, number> = {
   d: 86_400_000,
   w: 604_800_000,
 };
-const part = /([0-9.]+) ?(ms|[smhdw])/g;
+type Unit = keyof typeof msPerUnit;
+
+const amountWithUnit = /([0-9.]+) ?(ms|[smhdw])/g;
 
 /** The schema of a duration: `250ms`, `1h30m`, or a number of milliseconds. */
 export const durationPattern = '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$';
@@ -15,17 +17,24 @@ export const durationPattern = '^([0-9]+|([0-9]+([.][0-9]+)? ?(ms|[smhdw]) ?)+)$
 export function parseDuration(value: unknown): number | undefined {
   if (typeof value === 'number') return value >= 0 ? value : undefined;
   if (typeof value !== 'string' || !new RegExp(durationPattern).test(value)) return undefined;
-  const parts = [...value.matchAll(part)];
-  const amounts = parts.map(
-    ([, amount, unit]) => Number(amount) * (units[unit as string] as number),
-  );
-  return parts.length > 0 ? amounts.reduce((sum, amount) => sum + amount) : Number(value);
+  if (/^\d+$/.test(value)) return Number(value);
+  let total = 0;
+  for (const [, amount, unit] of value.matchAll(amountWithUnit)) {
+    total += Number(amount) * msPerUnit[unit as Unit];
+  }
+  return total;
 }
 
+/** A duration in one unit, as in `40ms`, `2.5s` or `1.2h`. */
 export function formatDuration(ms: number): string {
-  if (ms < 1000) return `${ms < 10 ? Math.round(ms * 10) / 10 : Math.round(ms)}ms`;
-  if (ms < 60_000) return `${Number((ms / 1000).toFixed(1))}s`;
-  return ms < 3_600_000
-    ? `${Number((ms / 60_000).toFixed(1))}m`
-    : `${Number((ms / 3_600_000).toFixed(1))}h`;
+  if (ms < 10) return `${Math.round(ms * 10) / 10}ms`;
+  if (ms < msPerUnit.s) return `${Math.round(ms)}ms`;
+  if (ms < msPerUnit.m) return inUnit(ms, 's');
+  if (ms < msPerUnit.h) return inUnit(ms, 'm');
+  return inUnit(ms, 'h');
+}
+
+function inUnit(ms: number, unit: Unit): string {
+  const amount = Number((ms / msPerUnit[unit]).toFixed(1));
+  return `${amount}${unit}`;
 }

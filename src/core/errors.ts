@@ -16,7 +16,6 @@ export function codeOf(thrown: unknown): string | undefined {
 /** Why a signal was aborted: the timeout or budget that ended it, else a plain cancellation. */
 export function abortError(signal: AbortSignal): SkillError {
   const { reason } = signal;
-  return reason instanceof SkillError
-    ? reason
-    : new SkillError('CANCELLED', 'Cancelled', { cause: reason });
+  if (reason instanceof SkillError) return reason;
+  return new SkillError('CANCELLED', 'Cancelled', { cause: reason });
 }

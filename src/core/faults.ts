@@ -1,7 +1,10 @@
 import { SkillError } from './skill-error.js';
 import { kebabCase } from './text.js';
 
-/** One thing wrong with a value. `path` is empty for the value as a whole. */
+/**
+ * One thing wrong with a value. `path` is empty for the value as a whole.
+ * @example const fault: Fault = { path: 'user.name', message: 'is required' };
+ */
 export interface Fault {
   path: string;
   message: string;
@@ -12,9 +15,10 @@ export function listFaults(
   faults: Fault[],
   label: (path: string) => string = (path) => path,
 ): string {
-  return faults
-    .map(({ path, message }) => `  ${path ? `${label(path)} ` : ''}${message}`)
-    .join('\n');
+  const lines = faults.map(({ path, message }) =>
+    path ? `  ${label(path)} ${message}` : `  ${message}`,
+  );
+  return lines.join('\n');
 }
 
 /** The error for wrong arguments. For someone at the command line, it names them as flags. */
@@ -27,5 +31,8 @@ export function invalidArgs(skill: string, faults: Fault[], asFlags: boolean): S
   });
 }
 
-/** Checks a value. The one that it gives back has any defaults, and the one given is unchanged. */
+/**
+ * Checks a value. The one that it gives back has any defaults, and the one given is unchanged.
+ * @example const { value, faults } = validate({ name: 'Ada' });
+ */
 export type Validator = <Value>(value: Value) => { value: Value; faults: Fault[] | undefined };

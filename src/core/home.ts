@@ -8,9 +8,8 @@ export function userFolder(env: Env): string {
 
 /** `path.resolve` that also knows `~`. */
 export function resolvePath(from: string, path: string, env: Env): string {
-  return /^~($|[\\/])/.test(path)
-    ? resolve(userFolder(env), `.${path.slice(1)}`)
-    : resolve(from, path);
+  const startsAtHome = /^~($|[\\/])/.test(path);
+  return startsAtHome ? resolve(userFolder(env), `.${path.slice(1)}`) : resolve(from, path);
 }
 
 /** `$AGENT_APPS_HOME`. */

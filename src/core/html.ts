@@ -6,7 +6,10 @@ const entities: Record<string, string> = {
   "'": '&#39;',
 };
 
-/** Markup that `html` has made, and that is therefore not escaped again. */
+/**
+ * Markup that `html` has made, and that is therefore not escaped again.
+ * @example const item = (name: string): Html => html`<li>${name}</li>`;
+ */
 export class Html {
   constructor(private readonly markup: string) {}
 
@@ -20,8 +23,8 @@ export class Html {
 }
 
 /**
- * A template tag that escapes its values. Lists are joined, and `null`, `undefined` and `false` give nothing.
- * A route whose skill returns it answers with `text/html`.
+ * A template tag that escapes its values. Lists are joined, and `null`, `undefined` and `false`
+ * give nothing. A route whose skill returns it answers with `text/html`.
  * @example return html`<ul>${names.map((name) => html`<li>${name}</li>`)}</ul>`;
  */
 export function html(strings: TemplateStringsArray, ...values: unknown[]): Html {

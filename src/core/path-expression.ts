@@ -11,11 +11,13 @@ export function parsePath(path: string): Segment[] {
   segmentPattern.lastIndex = 0;
   while (segmentPattern.lastIndex < path.length) {
     const match = segmentPattern.exec(path);
-    if (!match)
-      throw new SkillError('INVALID_ARGS', `"${path}" is not a path`, {
-        hint: 'Write a.b or a[0].b.',
-      });
-    segments.push(match[2] ? Number(match[2]) : ((match[1] ?? match[3] ?? match[4]) as string));
+    if (!match) {
+      const hint = 'Write a.b or a[0].b.';
+      throw new SkillError('INVALID_ARGS', `"${path}" is not a path`, { hint });
+    }
+    const [, key, index, doubleQuoted, singleQuoted] = match;
+    if (index) segments.push(Number(index));
+    else segments.push(key ?? doubleQuoted ?? singleQuoted ?? '');
   }
   return segments;
 }
@@ -44,13 +46,16 @@ export function writePath(data: Data, segments: readonly Segment[], value: unkno
   if (segments.some(isUnsafeKey)) throw refuse('__proto__ and constructor are not allowed as keys');
   let holder = data;
   for (const [index, segment] of segments.entries()) {
-    if (Array.isArray(holder) && !(Number(segment) <= holder.length))
-      throw refuse(`the list has ${holder.length} items`);
+    // This is false for a key that is no number, as well as for one that would leave a gap.
+    const fitsList = !Array.isArray(holder) || Number(segment) <= holder.length;
+    if (!fitsList) throw refuse(`the list has ${holder.length} items`);
     const next = segments[index + 1];
     const present = own(holder, segment);
-    if (next === undefined) holder[segment] = value;
-    else if (typeof present !== 'object' || present === null)
+    if (next === undefined) {
+      holder[segment] = value;
+    } else if (typeof present !== 'object' || present === null) {
       holder[segment] = typeof next === 'number' ? [] : {};
+    }
     holder = holder[segment] as Data;
   }
 }

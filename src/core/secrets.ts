@@ -7,43 +7,55 @@ const secretName =
 const urlPassword = /(:\/\/[^\s/:@]{0,200}:)[^\s/@]{1,200}@/g;
 /** Masking a shorter value wherever it occurs would garble ordinary text. */
 const shortestSecret = 6;
+/**
+ * Work that is put off holds on to its data, so a long-lived runtime must not put off all of it.
+ */
+const maxDeferred = 100;
 
-/** The secrets that a runtime has seen, by the names they were given, so that they can be kept out of its output. */
+/**
+ * The secrets that a runtime has seen, by the names they were given, so that they can be kept out
+ * of its output.
+ */
 export class Secrets {
   /** Longest first, so that one secret within another leaves nothing of it. */
   private values: string[] = [];
-  private readonly unread: (() => void)[] = [];
+  private readonly deferred: (() => void)[] = [];
 
-  /** Notes the variables whose names say that they hold a secret. The work is put off until something is masked. */
+  /**
+   * Notes the variables whose names say that they hold a secret. The work is put off until
+   * something is masked.
+   */
   learnEnv(env: Readonly<Record<string, string | undefined>>): void {
-    this.later(() => {
+    this.defer(() => {
       for (const [name, value] of Object.entries(env)) {
+        const hasSecretWord = /(^|_)(KEY|TOKEN|SECRET|PASSWORD|PASS)(_|$)/i.test(name);
         // `SORT_KEY=primary` is no secret.
-        const mayBeSecret =
-          /(^|_)(KEY|TOKEN|SECRET|PASSWORD|PASS)(_|$)/i.test(name) &&
-          !/^[a-z]{1,12}$/.test(value ?? '');
-        if (mayBeSecret || isSecretName(name)) this.add(value);
+        const isPlainWord = /^[a-z]{1,12}$/.test(value ?? '');
+        if ((hasSecretWord && !isPlainWord) || isSecretName(name)) this.add(value);
       }
     });
   }
 
-  /** Notes the values under keys such as `api-key`, at any depth, and those of a model's headers. */
+  /**
+   * Notes the values under keys such as `api-key`, at any depth, and those of a model's headers.
+   */
   learnSettings(settings: unknown): void {
-    this.later(() => this.collect(settings));
+    this.defer(() => this.collect(settings));
   }
 
   add(value: unknown): void {
-    if (typeof value !== 'string' || value.length < shortestSecret || this.values.includes(value))
-      return;
-    const forms = new Set([...this.values, value, JSON.stringify(value).slice(1, -1)]);
-    this.values = [...forms].sort((a, b) => b.length - a.length);
+    if (typeof value !== 'string' || value.length < shortestSecret) return;
+    if (this.values.includes(value)) return;
+    const asInJson = JSON.stringify(value).slice(1, -1);
+    const values = new Set([...this.values, value, asInJson]);
+    this.values = [...values].sort((a, b) => b.length - a.length);
   }
 
   maskText(text: string): string {
-    for (const read of this.unread.splice(0)) read();
-    return this.values
-      .reduce((rest, value) => rest.replaceAll(value, mask), text)
-      .replace(urlPassword, `$1${mask}@`);
+    for (const learn of this.deferred.splice(0)) learn();
+    let masked = text;
+    for (const value of this.values) masked = masked.replaceAll(value, mask);
+    return masked.replace(urlPassword, `$1${mask}@`);
   }
 
   /** A copy of JSON data without the known secrets, and without any text under a secret's name. */
@@ -57,8 +69,11 @@ export class Secrets {
     );
   }
 
-  private later(read: () => void): void {
-    if (this.unread.push(read) > 100) this.unread.shift()?.();
+  private defer(learn: () => void): void {
+    this.deferred.push(learn);
+    if (this.deferred.length <= maxDeferred) return;
+    const learnOldest = this.deferred.shift();
+    learnOldest?.();
   }
 
   private collect(data: unknown, key = ''): void {
@@ -76,7 +91,7 @@ export class Secrets {
       // A server's complaint may quote the credentials without their scheme.
       this.add(/^(?:Bearer|Basic) (.+)/i.exec(String(value))?.[1]);
     }
-    for (const [, other] of readableEntries(fallback)) this.collectHeaders(other);
+    for (const [, fallbackModel] of readableEntries(fallback)) this.collectHeaders(fallbackModel);
   }
 }
 

@@ -1,13 +1,16 @@
 import { isMap, own, type Schema, textsOf } from './data.js';
 import { valueAt } from './path-expression.js';
 
-/** What a schema says of one value, seen through `$ref`, `allOf`, `anyOf` and `oneOf`. It never validates. */
+/**
+ * What a schema says of one value, seen through `$ref`, `allOf`, `anyOf` and `oneOf`. It never
+ * validates.
+ */
 export class Shape {
   private readonly parts: Schema[];
   /** The parts that are only one of several ways to be valid. */
   private readonly alternatives = new Set<Schema>();
-
-  private readonly known: { types?: string[]; choices?: unknown[] } = {};
+  private cachedTypes: string[] | undefined;
+  private cachedChoices: unknown[] | undefined;
 
   private constructor(
     schemas: unknown[],
@@ -24,30 +27,24 @@ export class Shape {
 
   /** The JSON types that the value may have; none if the schema does not say. */
   get types(): string[] {
-    this.known.types ??= [...new Set(this.parts.flatMap(typesOf))];
-    return this.known.types;
+    this.cachedTypes ??= [...new Set(this.parts.flatMap(typesOf))];
+    return this.cachedTypes;
   }
 
   get propertyNames(): string[] {
-    return [
-      ...new Set(
-        this.parts.flatMap(({ properties }) => (isMap(properties) ? Object.keys(properties) : [])),
-      ),
-    ];
+    const maps = this.parts.map(({ properties }) => properties).filter(isMap);
+    return [...new Set(maps.flatMap(Object.keys))];
   }
 
   get required(): string[] {
-    return [
-      ...new Set(
-        this.parts.flatMap((part) => (this.alternatives.has(part) ? [] : textsOf(part.required))),
-      ),
-    ];
+    const binding = this.parts.filter((part) => !this.alternatives.has(part));
+    return [...new Set(binding.flatMap((part) => textsOf(part.required)))];
   }
 
   /** The values of `enum` and `const`. */
   get choices(): unknown[] {
-    this.known.choices ??= this.parts.flatMap((part) => choicesOf(part) ?? []);
-    return this.known.choices;
+    this.cachedChoices ??= this.parts.flatMap((part) => choicesOf(part) ?? []);
+    return this.cachedChoices;
   }
 
   /** Whether properties that are not declared are refused. */
@@ -71,6 +68,7 @@ export class Shape {
 
   item(index: number): Shape {
     const schemas = this.parts.map(({ prefixItems, items }) => {
+      // Draft-07 gives a list as `items` where 2020-12 has `prefixItems`.
       return own(prefixItems, index) ?? (Array.isArray(items) ? items[index] : items);
     });
     return new Shape(schemas, this.root);
@@ -81,8 +79,9 @@ export class Shape {
     parts.add(schema);
     if (isAlternative) this.alternatives.add(schema);
     const { $ref, allOf, anyOf, oneOf } = schema;
-    if (typeof $ref === 'string' && $ref.startsWith('#'))
+    if (typeof $ref === 'string' && $ref.startsWith('#')) {
       this.gather(valueAt(this.root, $ref.split('/').slice(1)), parts, isAlternative);
+    }
     for (const branch of [allOf].flat()) this.gather(branch, parts, isAlternative);
     for (const branch of [anyOf, oneOf].flat()) this.gather(branch, parts, true);
   }
@@ -90,9 +89,9 @@ export class Shape {
 
 function byPattern({ patternProperties }: Schema, name: string): unknown {
   try {
-    return Object.entries(patternProperties ?? {}).find(([pattern]) =>
-      new RegExp(pattern, 'u').test(name),
-    )?.[1];
+    const entries = Object.entries(patternProperties ?? {});
+    const [, schema] = entries.find(([pattern]) => new RegExp(pattern, 'u').test(name)) ?? [];
+    return schema;
   } catch {
     // The validator will say what is wrong with the pattern.
     return undefined;

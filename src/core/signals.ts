@@ -11,14 +11,20 @@ export function createController(): AbortController {
   return controller;
 }
 
-/** Calls `listener` when the signal aborts, or now if it has. Returns a function that stops listening. */
+/**
+ * Calls `listener` when the signal aborts, or now if it has. Returns a function that stops
+ * listening.
+ */
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   if (signal.aborted) listener();
   else signal.addEventListener('abort', listener, { once: true });
   return () => signal.removeEventListener('abort', listener);
 }
 
-/** Settles as the work does, or rejects as soon as the signal aborts, whether or not the work takes notice. */
+/**
+ * Settles as the work does, or rejects as soon as the signal aborts, whether or not the work takes
+ * notice.
+ */
 export function untilAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise<Value> {
   return new Promise((resolve, reject) => {
     const stopListening = onAbort(signal, () => reject(abortError(signal)));
@@ -32,13 +38,13 @@ export async function withController<Value>(
   work: (controller: AbortController) => Promise<Value>,
 ): Promise<Value> {
   const controller = createController();
-  const links = parents.map((parent) =>
+  const unlinks = parents.map((parent) =>
     onAbort(parent, () => controller.abort(abortError(parent))),
   );
   try {
     return await untilAborted(work(controller), controller.signal);
   } finally {
-    for (const unlink of links) unlink();
+    for (const unlink of unlinks) unlink();
   }
 }
 
@@ -50,14 +56,13 @@ export function withDeadline<Value>(
 ): Promise<Value> {
   let timer: NodeJS.Timeout;
   return withController([parent], (controller) => {
-    timer = setTimeout(
-      () => controller.abort(deadline.error()),
-      Math.min(deadline.ms, longestDelay),
-    );
+    const delay = Math.min(deadline.ms, longestDelay);
+    timer = setTimeout(() => controller.abort(deadline.error()), delay);
     return work(controller.signal);
   }).finally(() => clearTimeout(timer));
 }
 
+/** Waits, or rejects with the signal's own reason as soon as it aborts. */
 export function sleep(ms: number, signal: AbortSignal): Promise<void> {
   let timer: NodeJS.Timeout;
   const elapsed = new Promise<void>((resolve) => {

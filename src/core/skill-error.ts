@@ -15,8 +15,16 @@ const exitCodes = {
   CANCELLED: 130,
 } as const;
 
+/**
+ * The kind of a failure, which decides the command's exit code.
+ * @example if (error instanceof SkillError && error.code === 'NOT_FOUND') return undefined;
+ */
 export type ErrorCode = keyof typeof exitCodes;
 
+/**
+ * What a `SkillError` can say besides its message.
+ * @example throw new SkillError('INVALID_ARGS', 'The date is past', { hint: 'Give a later one.' });
+ */
 export interface SkillErrorOptions {
   /** `file` or `file:line`. */
   where?: string;
@@ -47,9 +55,8 @@ export class SkillError extends Error {
   constructor(code: ErrorCode, message: string, options: SkillErrorOptions = {}) {
     super(message, 'cause' in options ? { cause: options.cause } : undefined);
     if (!Object.hasOwn(exitCodes, code)) {
-      throw new TypeError(
-        `SkillError takes a code first (${Object.keys(exitCodes).join(', ')}), not "${code}"`,
-      );
+      const codes = Object.keys(exitCodes).join(', ');
+      throw new TypeError(`SkillError takes a code first (${codes}), not "${code}"`);
     }
     this.code = code;
     this.where = options.where;
@@ -58,7 +65,7 @@ export class SkillError extends Error {
     this.result = options.result;
     // A shell would take 0, and so 256, for success.
     const { exitCode = 0 } = options;
-    this.exitCode =
-      Number.isInteger(exitCode) && exitCode > 0 && exitCode < 256 ? exitCode : exitCodes[code];
+    const meansFailure = Number.isInteger(exitCode) && exitCode > 0 && exitCode < 256;
+    this.exitCode = meansFailure ? exitCode : exitCodes[code];
   }
 }

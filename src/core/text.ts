@@ -2,7 +2,10 @@ import { isUtf8 } from 'node:buffer';
 
 export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252';
 
-/** Bytes 0x80 to 0x9F, the only ones where Windows-1252 is not Latin-1. Some Node releases decode them wrongly. */
+/**
+ * Bytes 0x80 to 0x9F, the only ones where Windows-1252 is not Latin-1. Some Node releases decode
+ * them wrongly.
+ */
 const windows1252High = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
 /** A UTF-8 sequence, or else a single byte, in text that was read as Latin-1. */
@@ -13,25 +16,31 @@ export function detectEncoding(bytes: Buffer): Encoding {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
   if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8';
-  return (
-    unmarkedUtf16(bytes.subarray(0, 512)) ??
-    (isUtf8(bytes) || isMostlyUtf8(bytes) ? 'utf-8' : 'windows-1252')
-  );
+  const utf16 = unmarkedUtf16(bytes.subarray(0, 512));
+  if (utf16) return utf16;
+  return isUtf8(bytes) || isMostlyUtf8(bytes) ? 'utf-8' : 'windows-1252';
 }
 
 /** One character pasted in from another encoding must not garble all the others. */
 function isMostlyUtf8(bytes: Buffer): boolean {
-  const found = bytes.toString('latin1', 0, 1 << 20).match(highBytes) ?? [];
-  return found.filter((piece) => piece.length > 1).length * 2 >= found.length;
+  const pieces = bytes.toString('latin1', 0, 1 << 20).match(highBytes) ?? [];
+  const sequences = pieces.filter((piece) => piece.length > 1);
+  return sequences.length * 2 >= pieces.length;
 }
 
-/** Without a byte-order mark, UTF-16 shows as a zero in most bytes of one parity and in few of the other. */
+/**
+ * Without a byte-order mark, UTF-16 shows as a zero in most bytes of one parity and in few of the
+ * other.
+ */
 function unmarkedUtf16(head: Buffer): Encoding | undefined {
   if (head.length < 4 || !head.includes(0)) return undefined;
-  const share = (parity: number): number =>
+  const shareOfZeros = (parity: number): number =>
     head.filter((byte, index) => byte === 0 && index % 2 === parity).length / (head.length / 2);
-  if (share(1) > 0.6 && share(0) < 0.1) return 'utf-16le';
-  return share(0) > 0.6 && share(1) < 0.1 ? 'utf-16be' : undefined;
+  const even = shareOfZeros(0);
+  const odd = shareOfZeros(1);
+  if (odd > 0.6 && even < 0.1) return 'utf-16le';
+  if (even > 0.6 && odd < 0.1) return 'utf-16be';
+  return undefined;
 }
 
 /** Text however it was saved, without its byte-order mark. Line endings are left alone. */
@@ -64,10 +73,14 @@ export function lineAt(text: string, offset: number): number {
   return text.slice(0, offset).split('\n').length;
 }
 
-/** How far back the start of a character is looked for. An emoji of a family takes 11 code units. */
+/**
+ * How far back the start of a character is looked for. An emoji of a family takes 11 code units.
+ */
 const longestCharacter = 32;
 
-/** The nearest place at or before `offset` where a text can be cut without splitting a character. */
+/**
+ * The nearest place at or before `offset` where a text can be cut without splitting a character.
+ */
 export function characterBoundary(text: string, offset: number): number {
   if (offset <= 0) return 0;
   if (offset >= text.length) return text.length;
@@ -105,22 +118,25 @@ export function kebabCase(name: string): string {
 
 /** Words as a POSIX shell would have to be given them. */
 export function quoteWords(words: string[]): string {
-  return words
-    .map((word) => (/^[\w./:@,+%=-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`))
-    .join(' ');
+  return words.map(quoteWord).join(' ');
 }
 
-/** The bytes of a text in an encoding, without a byte-order mark; `undefined` if it has a character that does not fit. */
+function quoteWord(word: string): string {
+  const isPlain = /^[\w./:@,+%=-]+$/.test(word);
+  return isPlain ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+/**
+ * The bytes of a text in an encoding, without a byte-order mark; `undefined` if it has a character
+ * that does not fit.
+ */
 export function encodeText(text: string, encoding: Encoding): Buffer | undefined {
   if (encoding === 'utf-8') return Buffer.from(text);
-  if (encoding !== 'windows-1252')
-    return encoding === 'utf-16le'
-      ? Buffer.from(text, 'utf16le')
-      : Buffer.from(text, 'utf16le').swap16();
-  const latin1 = text.replace(/[^\p{ASCII}]/gu, (char) =>
-    windows1252High.includes(char)
-      ? String.fromCharCode(0x80 + windows1252High.indexOf(char))
-      : char,
-  );
+  if (encoding === 'utf-16le') return Buffer.from(text, 'utf16le');
+  if (encoding === 'utf-16be') return Buffer.from(text, 'utf16le').swap16();
+  const latin1 = text.replace(/[^\p{ASCII}]/gu, (char) => {
+    const index = windows1252High.indexOf(char);
+    return index === -1 ? char : String.fromCharCode(0x80 + index);
+  });
   return /[\u0100-\uffff]/.test(latin1) ? undefined : Buffer.from(latin1, 'latin1');
 }

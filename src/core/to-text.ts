@@ -8,5 +8,6 @@ import { Html } from './html.js';
  */
 export function toText(value: unknown, indent?: number): string {
   if (value === undefined) return '';
-  return typeof value === 'string' || value instanceof Html ? String(value) : toJson(value, indent);
+  if (typeof value === 'string' || value instanceof Html) return String(value);
+  return toJson(value, indent);
 }

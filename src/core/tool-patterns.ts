@@ -6,7 +6,9 @@ export interface ToolPattern {
   readonly args: Readonly<Record<string, string>>;
 }
 
-/** Other runtimes' names for our skills, with the argument that their `Name(glob)` form restricts. */
+/**
+ * Other runtimes' names for our skills, with the argument that their `Name(glob)` form restricts.
+ */
 const aliases = new Map<string, { names: string[]; param?: string }>([
   ['Read', { names: ['file-read'], param: 'path' }],
   ['Write', { names: ['file-write'], param: 'path' }],
@@ -40,13 +42,18 @@ export function splitPatterns(text: string): string[] {
   return entries.filter(Boolean);
 }
 
-/** Reads one entry. An alias can stand for several patterns, and an entry that cannot be read stands for none. */
+/**
+ * Reads one entry. An alias can stand for several patterns, and an entry that cannot be read stands
+ * for none.
+ */
 export function parsePattern(entry: string): ToolPattern[] {
   const [, name, inner = ''] = /^([^()\s]+)(?:\((.*)\))?$/s.exec(entry.trim()) ?? [];
   if (!name) return [];
   const alias = aliases.get(name);
-  const forms = alias?.param ? foreignArgs(alias.param, inner.trim()) : namedArgs(inner.trim());
-  return (alias?.names ?? [name]).flatMap((skill) => forms.map((args) => ({ name: skill, args })));
+  const argText = inner.trim();
+  const argSets = alias?.param ? foreignArgs(alias.param, argText) : namedArgs(argText);
+  const names = alias?.names ?? [name];
+  return names.flatMap((skill) => argSets.map((args) => ({ name: skill, args })));
 }
 
 export function formatPattern({ name, args }: ToolPattern): string {
@@ -54,15 +61,18 @@ export function formatPattern({ name, args }: ToolPattern): string {
   return globs.length > 0 ? `${name}(${globs.join(', ')})` : name;
 }
 
+/**
+ * A command may well have `, x=` in it, so after `command=` only `cwd=` and `timeout=` start a new
+ * pair.
+ */
+const pairSeparator = /,\s*(?:(?=(?:cwd|timeout)=)|(?<!command=.*)(?=[\w-]+=))/s;
+
+/** Reads `a=glob, b=glob` as one set of arguments, or as none if it is not of that form. */
 function namedArgs(text: string): Record<string, string>[] {
   if (text === '') return [{}];
-  // A command may well have `, x=` in it.
-  const pairs = text
-    .split(/,\s*(?:(?=(?:cwd|timeout)=)|(?<!command=.*)(?=[\w-]+=))/s)
-    .map((pair) => /^([\w-]+)=(.*)$/s.exec(pair));
-  return pairs.every((pair) => pair !== null)
-    ? [Object.fromEntries(pairs.map(([, key, glob]) => [key, glob]))]
-    : [];
+  const pairs = text.split(pairSeparator).map((pair) => /^([\w-]+)=(.*)$/s.exec(pair));
+  if (!pairs.every((pair) => pair !== null)) return [];
+  return [Object.fromEntries(pairs.map(([, key, glob]) => [key, glob]))];
 }
 
 function foreignArgs(param: string, text: string): Record<string, string>[] {
@@ -73,8 +83,12 @@ function foreignArgs(param: string, text: string): Record<string, string>[] {
 
 function foreignGlobs(param: string, text: string): string[] {
   // `git log:*` is that command with any arguments or none, and not `git logs`.
-  if (param === 'command' && text.endsWith(':*'))
-    return [text.slice(0, -2), `${text.slice(0, -2)} *`];
-  if (param === 'url' && text.startsWith('domain:')) return [`*://${text.slice(7)}:*/*`];
+  if (param === 'command' && text.endsWith(':*')) {
+    const command = text.slice(0, -':*'.length);
+    return [command, `${command} *`];
+  }
+  if (param === 'url' && text.startsWith('domain:')) {
+    return [`*://${text.slice('domain:'.length)}:*/*`];
+  }
   return [text];
 }

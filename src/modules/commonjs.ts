@@ -1,8 +1,8 @@
 import { Module } from 'node:module';
 
 /**
- * Runs a CommonJS script as if it were the given file, and gives its exports. In such a script `import()` resolves from
- * that file, which no public API offers without a flag or a warning.
+ * Runs a CommonJS script as if it were the given file, and gives its exports. In such a script
+ * `import()` resolves from that file, which no public API offers without a flag or a warning.
  */
 export function runCommonJs<Exports>(code: string, file: string): Exports {
   const module = new Module(file) as Module & {

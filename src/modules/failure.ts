@@ -3,8 +3,10 @@ import { abortError, messageOf } from '../core/errors.js';
 import { type ErrorCode, SkillError } from '../core/skill-error.js';
 import type { ModuleLoader } from './loader.js';
 
+/** The file, line and column in one line of a stack. */
 const frame = /(?<=\(|at (?:async )?)((?:\/|[A-Z]:\\).*):(\d+):(\d+)(?=\)?$)/gm;
-const located = new WeakSet<Error>();
+/** The errors whose stacks have been rewritten, and must not be mapped a second time. */
+const rewritten = new WeakSet<Error>();
 
 /** Whatever a skill threw as a `SkillError` that points at the line in the user's own code. */
 export function toFailure(
@@ -21,22 +23,27 @@ export function toFailure(
 /** Rewrites the stack to the lines that the user wrote, and gives the first of them. */
 function locate(error: Error, modules: ModuleLoader): string | undefined {
   let where: string | undefined;
-  const stack = String(error.stack).replace(
-    frame,
-    (written, file: string, line: string, column: string) => {
-      const map = modules.sourceMapOf(file);
-      if (!map) return written;
-      const origin: Partial<SourceOrigin> = located.has(error)
-        ? {}
-        : new SourceMap(JSON.parse(map)).findOrigin(Number(line), Number(column));
-      const place = origin.lineNumber
-        ? `${file}:${origin.lineNumber}:${origin.columnNumber}`
-        : written;
-      where ??= place;
-      return place;
-    },
-  );
-  located.add(error);
+  const isRewritten = rewritten.has(error);
+  const stack = String(error.stack).replace(frame, (position, file, line, column) => {
+    const map = modules.sourceMapOf(file);
+    if (!map) return position;
+    const original = isRewritten ? undefined : originalPosition(map, file, line, column);
+    where ??= original ?? position;
+    return original ?? position;
+  });
+  rewritten.add(error);
+  // This does not throw if the error is frozen, as an assignment would.
   Reflect.set(error, 'stack', stack);
   return where;
+}
+
+function originalPosition(
+  map: string,
+  file: string,
+  line: string,
+  column: string,
+): string | undefined {
+  const sourceMap = new SourceMap(JSON.parse(map));
+  const origin: Partial<SourceOrigin> = sourceMap.findOrigin(Number(line), Number(column));
+  return origin.lineNumber ? `${file}:${origin.lineNumber}:${origin.columnNumber}` : undefined;
 }

@@ -24,44 +24,52 @@ interface Loaded {
   namespace: Data;
   imports: Set<Loaded>;
   done: Promise<void>;
-  /** What made it fail may be mended without its own text changing. */
+  /**
+   * A module that failed is forgotten, since the fault may be mended without its own text changing.
+   */
   failed?: boolean;
   sourceMap?: string;
 }
 
 /**
- * Runs skill modules and the files that they import by path. Node's own loader cannot do this job: it obeys the nearest
- * `package.json`, finds `agent-apps` only when it is installed nearby, never forgets a module, and takes 30 ms to start
- * its hooks. Packages are still imported by Node.
+ * Runs skill modules and the files that they import by path. Node's own loader cannot do this job:
+ * it obeys the nearest `package.json`, finds `agent-apps` only when it is installed nearby, never
+ * forgets a module, and takes 30 ms to start its hooks. Packages are still imported by Node.
  */
 export class ModuleLoader {
   private readonly modules = new Map<string, Loaded>();
 
-  /** `api` is what `import … from 'agent-apps'` gives, whichever copy of the package is nearest to the skill. Without it, nothing is loaded. */
+  /**
+   * `api` is what `import … from 'agent-apps'` gives, whichever copy of the package is nearest to
+   * the skill. Without it, nothing is loaded.
+   */
   constructor(
     private readonly cache: Cache,
     private readonly api: object | undefined,
   ) {}
 
-  /** The exports of a file, given by its real path. With `inlineText`, that text is loaded as if it were the file. */
+  /**
+   * The exports of a file, given by its real path. With `inlineText`, that text is loaded as if it
+   * were the file.
+   */
   async load(file: string, inlineText?: string): Promise<Data> {
-    if (!this.api)
-      throw new SkillError('INVALID_SKILL', 'Its frontmatter must be a literal here', {
-        where: file,
-      });
+    if (!this.api) {
+      const message = 'Its frontmatter must be a literal here';
+      throw new SkillError('INVALID_SKILL', message, { where: file });
+    }
     const module = this.start(file, inlineText);
     await module.done;
     return module.namespace;
   }
 
-  /** Forgets the modules whose text has changed, and those that import them. True if there were any. */
+  /**
+   * Forgets the modules whose text has changed, and those that import them. True if there were any.
+   */
   dropChanged(): boolean {
-    const all = [...this.modules];
-    const changed = all
-      .map(([, module]) => module)
-      .filter((module) => module.failed || (!module.inline && hasChanged(module)));
-    for (const [key, module] of all)
-      if (changed.some((other) => reaches(module, other))) this.modules.delete(key);
+    const changed = [...this.modules.values()].filter(isStale);
+    for (const [key, module] of this.modules) {
+      if (changed.some((stale) => reaches(module, stale))) this.modules.delete(key);
+    }
     return changed.length > 0;
   }
 
@@ -78,8 +86,8 @@ export class ModuleLoader {
 
   private start(file: string, inlineText?: string): Loaded {
     const key = inlineText === undefined ? file : `${file}\n${inlineText}`;
-    const known = this.modules.get(key);
-    if (known) return known;
+    const started = this.modules.get(key);
+    if (started) return started;
     const stamp = stampOf(statOf(file));
     const text = inlineText ?? decodeSource(fs.readFileSync(file));
     const inline = inlineText !== undefined;
@@ -94,7 +102,9 @@ export class ModuleLoader {
     };
     this.modules.set(key, module);
     module.done = this.evaluate(module, key);
-    module.done.catch(() => Object.assign(module, { failed: true }));
+    module.done.catch(() => {
+      module.failed = true;
+    });
     return module;
   }
 
@@ -104,9 +114,9 @@ export class ModuleLoader {
       module.namespace = { ...value, default: value };
       return;
     }
-    const { code, imports, names, sourceMap } = await this.transform(module, key);
-    module.sourceMap = sourceMap;
-    const factory = compile(code, module.file);
+    const transformed = await this.transform(module, key);
+    module.sourceMap = transformed.sourceMap;
+    const factory = compile(transformed.code, module.file);
     const load = (specifier: string, options?: ImportCallOptions): Promise<object> =>
       this.import(String(specifier), module, () => factory.importNatively(specifier, options));
     const linker: Linker = {
@@ -114,33 +124,20 @@ export class ModuleLoader {
       imports: [],
       async link(namespace) {
         module.namespace = namespace as Data;
-        for (const specifier of imports) linker.imports.push(await load(specifier));
-        const missing = names.find(
-          ([specifier, name]) =>
-            !Object.hasOwn(linker.imports[imports.indexOf(specifier)] ?? {}, name),
-        );
-        if (missing)
-          throw new SkillError('INVALID_SKILL', `${missing[0]} does not export ${missing[1]}`, {
-            where: module.file,
-          });
+        for (const specifier of transformed.imports) linker.imports.push(await load(specifier));
+        assertExported(transformed, linker.imports, module.file);
       },
     };
     await factory.run(linker, load);
   }
 
   private async transform({ file, text }: Loaded, key: string): Promise<Transformed> {
-    const known = this.cache.read<Transformed & { text: string }>('modules', key);
-    if (known?.text === text) return known;
+    const cached = this.cache.read<Transformed & { text: string }>('modules', key);
+    if (cached?.text === text) return cached;
     if (isCommonJs(text)) {
+      const message = 'A skill is an ES module with a default export, not CommonJS';
       const hint = 'Write: export default async function (ctx, args) { … }';
-      throw new SkillError(
-        'INVALID_SKILL',
-        'A skill is an ES module with a default export, not CommonJS',
-        {
-          where: `${file}:1`,
-          hint,
-        },
-      );
+      throw new SkillError('INVALID_SKILL', message, { where: `${file}:1`, hint });
     }
     try {
       const transformed = await transformModule(text, file);
@@ -178,17 +175,35 @@ export class ModuleLoader {
   }
 }
 
+/**
+ * Throws if a module imports a name that is not exported. `namespaces` are in the order of
+ * `imports`.
+ */
+function assertExported({ imports, names }: Transformed, namespaces: object[], file: string): void {
+  for (const [specifier, name] of names) {
+    const namespace = namespaces[imports.indexOf(specifier)] ?? {};
+    if (Object.hasOwn(namespace, name)) continue;
+    throw new SkillError('INVALID_SKILL', `${specifier} does not export ${name}`, { where: file });
+  }
+}
+
+/** A module, and all that it imports at any depth. */
 function closureOf(from: Loaded): Set<Loaded> {
-  const seen = new Set([from]);
-  for (const module of seen) for (const imported of module.imports) seen.add(imported);
-  return seen;
+  const closure = new Set([from]);
+  // A loop over a set also visits what is added to it on the way.
+  for (const module of closure) {
+    for (const imported of module.imports) closure.add(imported);
+  }
+  return closure;
 }
 
 function reaches(from: Loaded, to: Loaded): boolean {
   return closureOf(from).has(to);
 }
 
-function hasChanged(module: Loaded): boolean {
+function isStale(module: Loaded): boolean {
+  if (module.failed) return true;
+  if (module.inline) return false;
   const stamp = stampOf(statOf(module.file));
   if (stamp === module.stamp) return false;
   module.stamp = stamp;
@@ -203,10 +218,8 @@ function compile(code: string, file: string): Factory {
   try {
     return runCommonJs(code, file);
   } catch (cause) {
-    throw new SkillError('INVALID_SKILL', `syntax error: ${messageOf(cause)}`, {
-      where: file,
-      cause,
-    });
+    const message = `syntax error: ${messageOf(cause)}`;
+    throw new SkillError('INVALID_SKILL', message, { where: file, cause });
   }
 }
 

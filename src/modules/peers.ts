@@ -10,7 +10,7 @@ export function requirePeer<Exports>(
   code: ErrorCode = 'FAILED',
 ): Exports {
   assertPeers([name], projectRoot, code);
-  return finderOf(name, projectRoot)?.(name);
+  return requireThatFinds(name, projectRoot)?.(name);
 }
 
 /** Throws with the one line that installs all that are missing. */
@@ -19,18 +19,18 @@ export function assertPeers(
   projectRoot: string,
   code: ErrorCode = 'FAILED',
 ): void {
-  const missing = names.filter((name) => !finderOf(name, projectRoot));
+  const missing = names.filter((name) => !requireThatFinds(name, projectRoot));
   if (missing.length === 0) return;
   const ranges = requireOwn('../package.json').peerDependencies;
+  const packages = missing.map((name) => `"${name}@${ranges[name]}"`).join(' ');
   throw new SkillError(code, `The package ${missing[0]} is needed for this, and is not installed`, {
-    hint: `In ${projectRoot}, run: npm install ${missing.map((name) => `"${name}@${ranges[name]}"`).join(' ')}`,
+    hint: `In ${projectRoot}, run: npm install ${packages}`,
   });
 }
 
-function finderOf(name: string, projectRoot: string): NodeJS.Require | undefined {
-  return [createRequire(join(projectRoot, 'package.json')), requireOwn].find((require) =>
-    resolves(require, name),
-  );
+function requireThatFinds(name: string, projectRoot: string): NodeJS.Require | undefined {
+  const requireFromProject = createRequire(join(projectRoot, 'package.json'));
+  return [requireFromProject, requireOwn].find((require) => resolves(require, name));
 }
 
 function resolves(require: NodeJS.Require, name: string): boolean {

@@ -34,20 +34,21 @@ export function parseModule(text: string, file: string): Program {
   } catch {
     // Either there are types to strip, or there is a fault, which esbuild explains better.
   }
-  let code: string;
+  const script = stripTypes(text, file);
   try {
-    code = lazy('esbuild').transformSync(text, {
-      loader: loaderFor(file),
-      target: 'es2022',
-      logLevel: 'silent',
-    }).code;
-  } catch (error) {
-    throw ModuleSyntaxError.from(error);
-  }
-  try {
-    return parseJavaScript(code);
+    return parseJavaScript(script);
   } catch (error) {
     throw new ModuleSyntaxError(`syntax error: ${(error as Error).message}`, 1);
+  }
+}
+
+function stripTypes(text: string, file: string): string {
+  try {
+    const { transformSync } = lazy('esbuild');
+    return transformSync(text, { loader: loaderFor(file), target: 'es2022', logLevel: 'silent' })
+      .code;
+  } catch (error) {
+    throw ModuleSyntaxError.from(error);
   }
 }
 

@@ -3,7 +3,10 @@ import type { Plugin } from 'esbuild';
 import { lazy } from './lazy.js';
 import { keyOf, loaderFor, ModuleSyntaxError, parseJavaScript } from './syntax.js';
 
-/** One ES module as a CommonJS script that exports a `Factory`. It depends on nothing but the module's own text. */
+/**
+ * One ES module as a CommonJS script that exports a `Factory`. It depends on nothing but the
+ * module's own text.
+ */
 export interface Transformed {
   code: string;
   /** The specifiers of its static imports, in order. */
@@ -26,7 +29,10 @@ export interface Linker {
   meta: object;
   /** The namespaces of the static imports, in place once `link` has resolved. */
   imports: object[];
-  /** Called before any of the module's own code, with its namespace, so that a cycle of imports can see it. */
+  /**
+   * Called before any of the module's own code, with its namespace, so that a cycle of imports can
+   * see it.
+   */
   link(namespace: object): Promise<void>;
 }
 
@@ -34,7 +40,10 @@ const banner =
   "'use strict'; module.exports = { importNatively: (specifier, options) => import(specifier, options), " +
   'run: async function (__linker, __load) {';
 
-/** Bundles a module with a stand-in for each import. esbuild keeps the bindings live and top-level await intact. */
+/**
+ * Bundles a module with a stand-in for each import. esbuild keeps the bindings live and top-level
+ * await intact.
+ */
 export async function transformModule(text: string, file: string): Promise<Transformed> {
   const imports: string[] = [];
   try {
@@ -89,27 +98,32 @@ function redirectImports(code: string, tree: Program): string {
 }
 
 function importedNames({ body }: Program): [string, string][] {
-  return body
-    .filter((node) => node.type === 'ImportDeclaration')
-    .flatMap(({ source, specifiers }) =>
-      specifiers.flatMap((specifier): [string, string][] => {
-        if (specifier.type === 'ImportNamespaceSpecifier') return [];
-        const name = specifier.type === 'ImportSpecifier' ? keyOf(specifier.imported) : 'default';
-        return [[String(source.value), String(name)]];
-      }),
-    );
+  const names: [string, string][] = [];
+  for (const node of body) {
+    if (node.type !== 'ImportDeclaration') continue;
+    for (const specifier of node.specifiers) {
+      if (specifier.type === 'ImportNamespaceSpecifier') continue;
+      const name = specifier.type === 'ImportSpecifier' ? keyOf(specifier.imported) : 'default';
+      names.push([String(node.source.value), String(name)]);
+    }
+  }
+  return names;
 }
 
+/** The offsets at which the `import()` expressions in a tree start. */
 function dynamicImports(node: unknown): number[] {
   if (typeof node !== 'object' || node === null) return [];
-  const inner = Object.values(node).flatMap(dynamicImports);
-  return (node as AnyNode).type === 'ImportExpression'
-    ? [(node as AnyNode).start, ...inner]
-    : inner;
+  const { type, start } = node as AnyNode;
+  const nested = Object.values(node).flatMap(dynamicImports);
+  return type === 'ImportExpression' ? [start, ...nested] : nested;
 }
 
+/**
+ * Answers each import with a module that reads from the linker, and adds its specifier to
+ * `imports`.
+ */
 function standIns(code: string, imports: string[]): Plugin {
-  const fixed = new Map([
+  const ownModules = new Map([
     ['self', 'import "agent-apps:module";'],
     ['agent-apps:module', code],
     ['agent-apps:link', 'import * as self from "agent-apps:module"; await __linker.link(self);'],
@@ -119,13 +133,14 @@ function standIns(code: string, imports: string[]): Plugin {
     setup(build) {
       build.onResolve({ filter: /^/ }, ({ path, kind }) => {
         if (kind === 'require-call' || kind === 'require-resolve') return { external: true };
-        if (kind === 'entry-point' || path.startsWith('agent-apps:'))
+        if (kind === 'entry-point' || path.startsWith('agent-apps:')) {
           return { path, namespace: 'skill' };
+        }
         if (!imports.includes(path)) imports.push(path);
         return { path: String(imports.indexOf(path)), namespace: 'import' };
       });
       build.onLoad({ filter: /^/, namespace: 'skill' }, ({ path }) => ({
-        contents: fixed.get(path),
+        contents: ownModules.get(path),
       }));
       build.onLoad({ filter: /^/, namespace: 'import' }, ({ path }) => ({
         contents: `module.exports = __linker.imports[${path}];`,

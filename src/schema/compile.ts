@@ -1,4 +1,4 @@
-import type { Ajv, Options } from 'ajv';
+import type { Ajv, ErrorObject, Options } from 'ajv';
 import type { Schema } from '../core/data.js';
 import { lazy } from '../modules/lazy.js';
 
@@ -6,7 +6,10 @@ type Draft = '2020-12' | 'draft-07';
 
 const compilers = new Map<string, Ajv>();
 
-/** The source of a CommonJS module that validates against the schema. Throws if the schema is not valid. */
+/**
+ * The source of a CommonJS module that validates against the schema. Throws if the schema is not
+ * valid.
+ */
 export function compileSchema(schema: Schema, useDefaults: boolean): string {
   const { $schema, $async, ...rules } = schema;
   if ($async) throw new Error('$async is not supported');
@@ -23,11 +26,7 @@ export function compileSchema(schema: Schema, useDefaults: boolean): string {
 
 function compileAs(draft: Draft, schema: Schema, useDefaults: boolean): string {
   const ajv = compilerFor(draft, useDefaults);
-  if (!ajv.validateSchema(schema)) {
-    const [{ instancePath = '', message = '', params = {} } = {}] = ajv.errors ?? [];
-    const allowed = params.allowedValues ? ` (${params.allowedValues.join(', ')})` : '';
-    throw new Error(`${instancePath.slice(1).replaceAll('/', '.')} ${message}${allowed}`.trim());
-  }
+  if (!ajv.validateSchema(schema)) throw invalidSchema(ajv.errors?.[0]);
   try {
     return lazy('ajv/dist/standalone/index.js')(ajv, ajv.compile(schema));
   } finally {
@@ -36,10 +35,17 @@ function compileAs(draft: Draft, schema: Schema, useDefaults: boolean): string {
   }
 }
 
+function invalidSchema(error: Partial<ErrorObject> = {}): Error {
+  const { instancePath = '', message = '', params = {} } = error;
+  const path = instancePath.slice(1).replaceAll('/', '.');
+  const allowed = params.allowedValues ? ` (${params.allowedValues.join(', ')})` : '';
+  return new Error(`${path} ${message}${allowed}`.trim());
+}
+
 function compilerFor(draft: Draft, useDefaults: boolean): Ajv {
   const key = `${draft} ${useDefaults}`;
-  const known = compilers.get(key);
-  if (known) return known;
+  const cached = compilers.get(key);
+  if (cached) return cached;
   const options: Options = {
     allErrors: true,
     strict: false,
@@ -49,10 +55,8 @@ function compilerFor(draft: Draft, useDefaults: boolean): Ajv {
     useDefaults,
     code: { source: true },
   };
-  const ajv =
-    draft === '2020-12'
-      ? new (lazy('ajv/dist/2020.js').Ajv2020)(options)
-      : new (lazy('ajv').Ajv)(options);
+  const Compiler = draft === '2020-12' ? lazy('ajv/dist/2020.js').Ajv2020 : lazy('ajv').Ajv;
+  const ajv = new Compiler(options);
   lazy('ajv-formats').default(ajv);
   compilers.set(key, ajv);
   return ajv;

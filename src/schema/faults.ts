@@ -19,36 +19,41 @@ export function describeFaults(errors: ErrorObject[], data: unknown): Fault[] {
   const faults = errors
     .filter(({ keyword }) => keyword !== 'if')
     .map((error) => describe(error, data));
-  return [...new Map(faults.map((fault) => [`${fault.path} ${fault.message}`, fault])).values()];
+  const distinct = new Map(faults.map((fault) => [`${fault.path} ${fault.message}`, fault]));
+  return [...distinct.values()];
 }
+
 function describe(error: ErrorObject, data: unknown): Fault {
   const segments = segmentsOf(error.instancePath);
   const { missingProperty, additionalProperty, unevaluatedProperty } = error.params;
   const surplus = additionalProperty ?? unevaluatedProperty;
-  if (missingProperty !== undefined)
+  if (missingProperty !== undefined) {
     return { path: formatPath([...segments, missingProperty]), message: 'is required' };
-  if (surplus !== undefined)
+  }
+  if (surplus !== undefined) {
     return { path: formatPath([...segments, surplus]), message: 'is not known' };
+  }
   const value = valueAt(data, segments);
-  const isInexact =
-    error.keyword === 'type' &&
-    typeof value === 'string' &&
-    /\d{16}/.test(value) &&
-    /number|integer/.test(error.params.type);
-  return {
-    path: formatPath(segments),
-    message: `${demand(error)}${isInexact ? ' that is small enough to hold exactly' : ''} (got ${sample(value)})`,
-  };
+  let message = requirementOf(error);
+  if (isInexactNumber(error, value)) message += ' that is small enough to hold exactly';
+  return { path: formatPath(segments), message: `${message} (got ${sample(value)})` };
 }
 
-function demand({ keyword, params, message }: ErrorObject): string {
-  if (keyword === 'type')
-    return `must be ${[params.type]
-      .flat()
-      .map((type) => typeNames[type] ?? type)
-      .join(' or ')}`;
-  if (keyword === 'enum')
-    return `must be one of ${params.allowedValues.map((item: unknown) => toJson(item)).join(', ')}`;
+/** Whether a number was left as text because converting it would have rounded it. */
+function isInexactNumber({ keyword, params }: ErrorObject, value: unknown): boolean {
+  const wantsNumber = keyword === 'type' && /number|integer/.test(params.type);
+  return wantsNumber && typeof value === 'string' && /\d{16}/.test(value);
+}
+
+function requirementOf({ keyword, params, message }: ErrorObject): string {
+  if (keyword === 'type') {
+    const names = [params.type].flat().map((type) => typeNames[type] ?? type);
+    return `must be ${names.join(' or ')}`;
+  }
+  if (keyword === 'enum') {
+    const choices = params.allowedValues.map((item: unknown) => toJson(item));
+    return `must be one of ${choices.join(', ')}`;
+  }
   if (keyword === 'const') return `must be ${toJson(params.allowedValue)}`;
   if (params.pattern === durationPattern) return 'must be a duration, such as 500ms, 30s or 1h30m';
   return message ?? 'is not valid';
@@ -61,9 +66,11 @@ function sample(value: unknown): string {
   return Array.isArray(value) ? `a list of ${value.length}` : 'a map';
 }
 
+/** Reads a JSON Pointer, such as `/users/0/name`. */
 function segmentsOf(pointer: string): Segment[] {
   const parts = pointer.split('/').slice(1);
-  return parts.map((part) =>
-    /^(0|[1-9]\d*)$/.test(part) ? Number(part) : part.replaceAll('~1', '/').replaceAll('~0', '~'),
-  );
+  return parts.map((part) => {
+    const isIndex = /^(0|[1-9]\d*)$/.test(part);
+    return isIndex ? Number(part) : part.replaceAll('~1', '/').replaceAll('~0', '~');
+  });
 }

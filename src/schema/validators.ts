@@ -11,7 +11,7 @@ export type Direction = 'input' | 'output';
 
 /** Validators, compiled once and kept on disk as code, so that a warm call does not load ajv. */
 export class Validators {
-  private readonly known = {
+  private readonly bySchema = {
     input: new WeakMap<Schema, Validator>(),
     output: new WeakMap<Schema, Validator>(),
   };
@@ -20,12 +20,12 @@ export class Validators {
 
   /** Throws a plain error if the schema is not valid. */
   for(schema: unknown, direction: Direction): Validator {
-    const known = this.known[direction].get(schema as Schema);
-    if (known) return known;
+    const cached = this.bySchema[direction].get(schema as Schema);
+    if (cached) return cached;
     if (typeof schema === 'boolean') return this.for(schema ? {} : { not: {} }, direction);
     if (!isMap(schema)) throw new Error('it must be a map, such as { type: object }');
     const validator = this.create(schema, direction);
-    this.known[direction].set(schema, validator);
+    this.bySchema[direction].set(schema, validator);
     return validator;
   }
 
@@ -39,12 +39,11 @@ export class Validators {
       this.cache.write('validators', key, code);
     }
     const validate = evaluate(code);
-    return (given) => {
-      const value = useDefaults ? copyData(given) : given;
-      return {
-        value,
-        faults: validate(value) ? undefined : describeFaults(validate.errors ?? [], value),
-      };
+    return (original) => {
+      // Ajv writes defaults into the value that it checks.
+      const value = useDefaults ? copyData(original) : original;
+      if (validate(value)) return { value, faults: undefined };
+      return { value, faults: describeFaults(validate.errors ?? [], value) };
     };
   }
 }

@@ -2,6 +2,10 @@ import type { Data } from '../core/data.js';
 import { SkillError } from '../index.js';
 import type { Caller, Context, Log, Manager, MiddlewareContext, Skill } from '../types.js';
 
+/**
+ * What a mock context holds.
+ * @example mockContext({ env: { REGION: 'north' }, skills: { now: '2030-01-01' } });
+ */
 export interface MockOptions {
   args?: Data;
   skill?: Partial<Skill>;
@@ -11,10 +15,16 @@ export interface MockOptions {
   signal?: AbortSignal;
   /** Default: a person. */
   requester?: Caller;
-  /** What each ref answers: a value, or a function of the arguments. Any other ref is `NOT_FOUND`. */
+  /**
+   * What each ref answers: a value, or a function of the arguments. Any other ref is `NOT_FOUND`.
+   */
   skills?: Record<string, unknown>;
 }
 
+/**
+ * What a mock context for a middleware holds.
+ * @example mockMiddlewareContext({ target: { args: { name: 'Ada' } }, next: 'Hello, Ada' });
+ */
 export interface MockMiddlewareOptions extends MockOptions {
   /** The call being served. */
   target?: MockOptions;
@@ -22,6 +32,10 @@ export interface MockMiddlewareOptions extends MockOptions {
   next?: unknown;
 }
 
+/**
+ * A context that notes what a skill does with it.
+ * @example assert.deepEqual(ctx.logs, [{ level: 'warn', message: 'No files' }]);
+ */
 export interface MockContext extends Context {
   /** Each `ctx.manager.invoke` and `dispatch`, in order. */
   readonly calls: { ref: string; args: object }[];
@@ -29,6 +43,10 @@ export interface MockContext extends Context {
   readonly logs: { level: keyof Log; message: string }[];
 }
 
+/**
+ * A context that notes what a middleware does with it.
+ * @example assert.equal(ctx.nextCalls, 1);
+ */
 export interface MockMiddlewareContext extends MockContext, MiddlewareContext {
   readonly target: MockContext;
   /** How often `ctx.manager.next()` was called. */
@@ -53,35 +71,32 @@ export function mockContext(options: MockOptions = {}): MockContext {
   const root = process.cwd();
   const calls: MockContext['calls'] = [];
   const logs: MockContext['logs'] = [];
-  async function invoke(ref: string, given: object = {}): Promise<unknown> {
-    calls.push({ ref, args: given });
-    if (!Object.hasOwn(skills, ref))
+  async function invoke(ref: string, callArgs: object = {}): Promise<unknown> {
+    calls.push({ ref, args: callArgs });
+    if (!Object.hasOwn(skills, ref)) {
       throw new SkillError('NOT_FOUND', `The mock context has no skill named "${ref}"`);
-    return answer(skills[ref], given);
+    }
+    return answer(skills[ref], callArgs);
   }
   const manager = {
     invoke,
     dispatch: invoke,
     async next(): Promise<unknown> {
-      throw new SkillError(
-        'INVALID_SKILL',
-        'Only middleware can call next(); use mockMiddlewareContext',
-      );
+      const message = 'Only middleware can call next(); use mockMiddlewareContext';
+      throw new SkillError('INVALID_SKILL', message);
     },
   } as Manager;
   return {
-    ...{
-      args,
-      env,
-      nonlocals,
-      signal,
-      manager,
-      calls,
-      logs,
-      locals: {},
-      globals: {},
-      target: undefined,
-    },
+    args,
+    env,
+    nonlocals,
+    signal,
+    manager,
+    calls,
+    logs,
+    locals: {},
+    globals: {},
+    target: undefined,
     requester: options.requester ?? { kind: 'person' },
     skill: { name: 'mock', description: '', source: 'inline', metadata: {}, ...options.skill },
     config: { cwd: root, root, workspace: `${root}/workspace`, ...options.config },
@@ -121,16 +136,16 @@ export function mockMiddlewareContext(options: MockMiddlewareOptions = {}): Mock
   return ctx;
 }
 
-function answer(given: unknown, input: unknown): unknown {
-  return typeof given === 'function' ? given(input) : given;
+function answer(stub: unknown, input: unknown): unknown {
+  return typeof stub === 'function' ? stub(input) : stub;
 }
 
 function recordingLog(logs: MockContext['logs']): Log {
-  const at =
-    (level: keyof Log) =>
-    (...parts: unknown[]): void => {
+  function at(level: keyof Log): (...parts: unknown[]) => void {
+    return (...parts) => {
       logs.push({ level, message: parts.map(String).join(' ') });
     };
+  }
   return {
     error: at('error'),
     warn: at('warn'),
