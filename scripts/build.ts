@@ -1,7 +1,8 @@
 // Builds dist/:
-//   kernel.cjs   src/ and the standard pipeline: the one file that a call of a code skill loads. It is CommonJS because
-//                starting Node's ES module loader costs a tenth of such a call.
-//   library/     the other built-in skills and their libraries, in chunks that load when they are called.
+//   kernel.cjs   src/ and the standard pipeline: the one file that a call of a code skill loads.
+//                It is CommonJS, since starting Node's ES module loader adds a tenth to a call.
+//   library/     the other built-in skills and their libraries, in chunks that load when called.
+//   gray-matter.cjs, fast-string-width.cjs   libraries that the kernel loads when it needs them.
 //   cli.cjs, index.js, testing.js, sandbox-worker.cjs   the entry points.
 //   studio.js, studio.css   the studio's page.
 import { execFileSync } from 'node:child_process';
@@ -10,10 +11,14 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { type BuildOptions, build, type Metafile, type Plugin, transform } from 'esbuild';
 import manifest from '../package.json' with { type: 'json' };
+import { bundledLibraries } from '../src/modules/lazy.js';
+import { leanGrayMatter } from './gray-matter.js';
 import { kernelEntry } from './kernel-entry.js';
 import { libraryIndex, libraryModules } from './library.js';
 import { writeNotices } from './notices.js';
 import { leanStrands } from './strands.js';
+
+const require = createRequire(import.meta.url);
 
 const common: BuildOptions = {
   bundle: true,
@@ -52,11 +57,17 @@ function external(filter: RegExp, path?: string): Plugin {
   return {
     name: filter.source,
     setup: (builder) =>
-      builder.onResolve({ filter }, (found) => ({ path: path ?? found.path, external: true })),
+      builder.onResolve({ filter }, (imported) => ({
+        path: path ?? imported.path,
+        external: true,
+      })),
   };
 }
 
-/** esbuild would wrap each default import of `node:fs` in a copy of it, at a third of a millisecond each. */
+/**
+ * esbuild would wrap each default import of `node:fs` in a copy of it, at a third of a millisecond
+ * each.
+ */
 const plainFs = virtual(/^node:fs$/, "export default require('fs');");
 
 /** The same for the library, whose dependencies also import parts of it by name. */
@@ -88,9 +99,12 @@ async function buildKernel(): Promise<void> {
   });
 }
 
-/** The kernel's exports as plain bindings. Through `module.exports`, each use would go through two getters. */
+/**
+ * The kernel's exports as plain bindings. Through `module.exports`, each use would go through two
+ * getters.
+ */
 function kernelBindings(): string {
-  const names = Object.keys(createRequire(import.meta.url)('../dist/kernel.cjs'));
+  const names = Object.keys(require('../dist/kernel.cjs'));
   return `export const { ${names} } = require('../kernel.cjs');`;
 }
 
@@ -98,7 +112,10 @@ function kernelBindings(): string {
 async function toCommonJs(chunk: string): Promise<string> {
   const { platform, target, minifyWhitespace, lineLimit } = common;
   const { code } = await transform(chunk, {
-    ...{ platform, target, minifyWhitespace, lineLimit },
+    platform,
+    target,
+    minifyWhitespace,
+    lineLimit,
     format: 'cjs',
     supported: { 'dynamic-import': false },
     define: withModuleUrl.define,
@@ -151,6 +168,20 @@ async function buildEntries(): Promise<void> {
   fs.chmodSync('dist/cli.cjs', 0o755);
 }
 
+/** The libraries that `lazy` loads and that are not installed with the package, one file each. */
+async function buildLazyLibraries(): Promise<Metafile> {
+  const { metafile } = await build({
+    ...common,
+    entryPoints: bundledLibraries.map((name) => ({ in: name, out: name })),
+    outdir: 'dist',
+    outExtension: { '.js': '.cjs' },
+    format: 'cjs',
+    metafile: true,
+    plugins: [leanGrayMatter],
+  });
+  return metafile;
+}
+
 /** One file, since loading QuickJS from its packages takes longer than running most delegates. */
 async function buildSandbox(): Promise<Metafile> {
   const { metafile } = await build({
@@ -161,10 +192,7 @@ async function buildSandbox(): Promise<Metafile> {
     metafile: true,
     ...withModuleUrl,
   });
-  fs.copyFileSync(
-    createRequire(import.meta.url).resolve('@jitl/quickjs-wasmfile-release-sync/wasm'),
-    'dist/quickjs.wasm',
-  );
+  fs.copyFileSync(require.resolve('@jitl/quickjs-wasmfile-release-sync/wasm'), 'dist/quickjs.wasm');
   return metafile;
 }
 
@@ -185,11 +213,8 @@ async function buildStudio(): Promise<Metafile> {
 }
 
 function buildTypes(): void {
-  const tsc = join(
-    dirname(createRequire(import.meta.url).resolve('typescript/package.json')),
-    'bin',
-    'tsc',
-  );
+  const typescript = dirname(require.resolve('typescript/package.json'));
+  const tsc = join(typescript, 'bin', 'tsc');
   execFileSync(process.execPath, [tsc, '--project', 'scripts/tsconfig.types.json'], {
     stdio: 'inherit',
   });
@@ -199,6 +224,7 @@ fs.rmSync('dist', { recursive: true, force: true });
 await buildEntries();
 const bundles = await Promise.all([
   buildKernel().then(buildLibrary),
+  buildLazyLibraries(),
   buildSandbox(),
   buildStudio(),
 ]);

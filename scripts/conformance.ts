@@ -1,18 +1,20 @@
-// `npm run conformance`: the scenarios of MCP's conformance suite that apply to `mcp-server`. It fetches the suite, and
-// the Node that the suite needs, from the registry.
+// `npm run conformance`: the scenarios of MCP's conformance suite that apply to `mcp-server`. It
+// fetches the suite, and the Node that the suite needs, from the registry.
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 
-const code = (
-  body: string,
-): string => `export const frontmatter = { description: 'For a scenario' };
+/** The source of a skill with this function body. */
+function code(body: string): string {
+  return `export const frontmatter = { description: 'For a scenario' };
 const send = (ctx, text) => ctx.manager.invoke('gateway-send', { text }).then(() => new Promise((r) => setTimeout(r, 50)));
 const image = { type: 'image', data: 'AA==', mimeType: 'image/png' };
 const resource = { type: 'resource', resource: { uri: 'test://a', mimeType: 'text/plain', text: 'a' } };
 export default async (ctx, args) => { ${body} };`;
+}
+
 const chatty = code(
   "for (const text of ['one', 'two', 'three']) await send(ctx, text); return 'done';",
 );
@@ -39,50 +41,45 @@ const files = {
   'test-prompt-with-arguments.skill.md': 'With :arg[arg1] and :arg[arg2]',
 };
 
-const scenarios = [
-  ...[
-    'server-initialize',
-    'logging-set-level',
-    'ping',
-    'completion-complete',
-    'tools-list',
-    'server-sse-multiple-streams',
-  ],
-  ...[
-    'simple-text',
-    'image',
-    'audio',
-    'embedded-resource',
-    'mixed-content',
-    'with-logging',
-    'error',
-    'with-progress',
-    'sampling',
-    'elicitation',
-  ].map((name) => `tools-call-${name}`),
-  ...['prompts-list', 'prompts-get-simple', 'prompts-get-with-args', 'dns-rebinding-protection'],
+const toolCalls = [
+  'simple-text',
+  'image',
+  'audio',
+  'embedded-resource',
+  'mixed-content',
+  'with-logging',
+  'error',
+  'with-progress',
+  'sampling',
+  'elicitation',
 ];
+const scenarios = [
+  'server-initialize',
+  'logging-set-level',
+  'ping',
+  'completion-complete',
+  'tools-list',
+  'server-sse-multiple-streams',
+  ...toolCalls.map((name) => `tools-call-${name}`),
+  'prompts-list',
+  'prompts-get-simple',
+  'prompts-get-with-args',
+  'dns-rebinding-protection',
+];
+
+const suitePackage = '@modelcontextprotocol/conformance@0.1.16';
+const suite = ['-y', '-p', 'node@24', '-p', suitePackage, 'conformance'];
 
 const cwd = fs.mkdtempSync(join(tmpdir(), 'agent-apps-conformance-'));
 for (const [name, text] of Object.entries(files)) fs.writeFileSync(join(cwd, name), text);
 const command = [resolve('dist/cli.cjs'), 'mcp-server', '--transport', 'http', '--port', '0'];
 const server = spawn(process.execPath, command, { cwd, env: { HOME: cwd } });
-const url = /http:\S+/.exec(String(await once(server.stderr, 'data')))?.[0] ?? '';
+const [firstOutput] = await once(server.stderr, 'data');
+const url = /http:\S+/.exec(String(firstOutput))?.[0] ?? '';
 server.stderr.resume();
 for (const scenario of scenarios) {
-  const suite = [
-    '-y',
-    '-p',
-    'node@24',
-    '-p',
-    '@modelcontextprotocol/conformance@0.1.16',
-    'conformance',
-  ];
-  const { status, stdout } = spawnSync(
-    'npx',
-    [...suite, 'server', '--url', url, '--scenario', scenario],
-    { cwd },
-  );
+  const args = [...suite, 'server', '--url', url, '--scenario', scenario];
+  const { status, stdout } = spawnSync('npx', args, { cwd });
   console.log(status === 0 ? `passed  ${scenario}` : `FAILED  ${scenario}\n${stdout}`);
   if (status !== 0) process.exitCode = 1;
 }

@@ -17,8 +17,9 @@ export function kernelEntry(): string {
     for (const [, list = '', module = ''] of source.matchAll(privateImport)) {
       for (const name of valuesIn(list)) {
         const earlier = modulesByName.get(name) ?? module;
-        if (earlier !== module)
+        if (earlier !== module) {
           throw new Error(`Skills import ${name} from both ${earlier} and ${module}`);
+        }
         modulesByName.set(name, module);
       }
     }

@@ -12,27 +12,29 @@ const skills = ['skills', 'contrib'].flatMap(
 );
 
 for (const { source, header } of skills) {
-  const fault = header.computed
-    ? 'the frontmatter of a built-in skill must be a literal'
-    : header.problem?.message;
-  if (fault) throw new Error(`${source}:${header.problem?.line ?? 1}: ${fault}`);
+  const { computed, problem } = header;
+  if (computed) {
+    throw new Error(`${source}:1: the frontmatter of a built-in skill must be a literal`);
+  }
+  if (problem) throw new Error(`${source}:${problem.line}: ${problem.message}`);
 }
 
-const pathOf = ({ source }: SkillEntry): string => relative('.', source).replaceAll(sep, '/');
+function pathOf({ source }: SkillEntry): string {
+  return relative('.', source).replaceAll(sep, '/');
+}
 
 const hookFiles = fs
   .readdirSync('skills', { recursive: true, encoding: 'utf8' })
   .filter((name) => name.endsWith('.hook.ts'))
   .map((name) => join('skills', name));
 
-const standard = Object.keys(skills.find(({ name }) => name === 'default')?.metadata ?? {});
+const standardKeys = Object.keys(skills.find(({ name }) => name === 'default')?.metadata ?? {});
 
 /** The standard middleware runs in every call, so it is built into the kernel's file. */
-const isInKernel = ({ name, role, metadata }: SkillEntry): boolean =>
-  role === 'middleware' &&
-  standard.includes(name) &&
-  !metadata['needs-env'] &&
-  !metadata['needs-key'];
+function isInKernel({ name, role, metadata }: SkillEntry): boolean {
+  const isConditional = metadata['needs-env'] || metadata['needs-key'];
+  return role === 'middleware' && standardKeys.includes(name) && !isConditional;
+}
 
 /** The entry points of `dist/library`, by name. */
 export function libraryModules(): Record<string, string> {
@@ -47,20 +49,32 @@ export function libraryModules(): Record<string, string> {
 export function libraryIndex(version: string): string {
   const imports: string[] = [];
   const rows = skills.map((entry, index) => {
-    const listing = { ...listingOf(entry.header), yields: entry.metadata.yields };
-    const row = (load = 'undefined'): string =>
-      `[${JSON.stringify(pathOf(entry))}, ${JSON.stringify(listing)}, () => (${JSON.stringify(entry.header)}), ${load}]`;
-    if (!entry.isModule) return row();
-    if (!isInKernel(entry)) return row(`async () => require('./library/${entry.name}.cjs')`);
+    if (!entry.isModule) return rowOf(entry, 'undefined');
+    if (!isInKernel(entry)) {
+      return rowOf(entry, `async () => require('./library/${entry.name}.cjs')`);
+    }
     imports.push(`import skill${index} from './${pathOf(entry)}';`);
-    return row(`async () => ({ default: skill${index} })`);
+    return rowOf(entry, `async () => ({ default: skill${index} })`);
   });
   const hooks = hookFiles.map((file) => {
     const name = basename(file, '.hook.ts');
     return `${name}: async () => require('./library/${name}.hook.cjs')`;
   });
-  const names = `hooks = { ${hooks} }, version = '${version}', buildId = '${version}-${sourceDigest()}'`;
-  return `${imports.join('\n')}\nexport const ${names}, skills = [${rows.join(',\n')}];`;
+  return [
+    ...imports,
+    `export const version = '${version}';`,
+    `export const buildId = '${version}-${sourceDigest()}';`,
+    `export const hooks = { ${hooks.join(', ')} };`,
+    `export const skills = [${rows.join(',\n')}];`,
+  ].join('\n');
+}
+
+/** The source of one item of `skills`. `load` is the source of the function that loads it. */
+function rowOf(entry: SkillEntry, load: string): string {
+  const path = JSON.stringify(pathOf(entry));
+  const listing = JSON.stringify({ ...listingOf(entry.header), yields: entry.metadata.yields });
+  const header = JSON.stringify(entry.header);
+  return `[${path}, ${listing}, () => (${header}), ${load}]`;
 }
 
 function sourceDigest(): string {

@@ -2,27 +2,33 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import type { Metafile } from 'esbuild';
 
+const packageFolderPattern = /^.*node_modules\/(@[^/]+\/)?[^/]+/;
+
 /** Writes the licences of the packages whose code a bundle contains. */
 export function writeNotices(metafiles: Metafile[], file: string): void {
-  const inputs = metafiles
-    .flatMap(({ outputs }) => Object.values(outputs))
-    .flatMap((output) => Object.keys(output.inputs));
-  const folders = new Set(
-    inputs.flatMap((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []),
-  );
-  const packagesByText = new Map<string, string[]>();
-  for (const folder of [...folders].sort()) {
-    const { name, version, license } = JSON.parse(
-      fs.readFileSync(join(folder, 'package.json'), 'utf8'),
-    );
-    const files = fs.readdirSync(folder).filter((other) => /^(licen[cs]e|notice)/i.test(other));
-    const text =
-      files.map((other) => fs.readFileSync(join(folder, other), 'utf8')).join('\n') ||
-      `Licence: ${license}`;
-    packagesByText.set(text, [...(packagesByText.get(text) ?? []), `${name} ${version}`]);
+  const packagesByLicence = new Map<string, string[]>();
+  for (const folder of bundledPackages(metafiles)) {
+    const manifest = JSON.parse(fs.readFileSync(join(folder, 'package.json'), 'utf8'));
+    const licence = licenceTextIn(folder) || `Licence: ${manifest.license}`;
+    const packages = packagesByLicence.get(licence) ?? [];
+    packages.push(`${manifest.name} ${manifest.version}`);
+    packagesByLicence.set(licence, packages);
   }
-  const sections = [...packagesByText].map(
-    ([text, packages]) => `${packages.join('\n')}\n\n${text.trim()}\n`,
+  const sections = [...packagesByLicence].map(
+    ([licence, packages]) => `${packages.join('\n')}\n\n${licence.trim()}\n`,
   );
   fs.writeFileSync(file, sections.join(`\n${'-'.repeat(80)}\n\n`));
+}
+
+/** The folders of the packages, in order. */
+function bundledPackages(metafiles: Metafile[]): string[] {
+  const outputs = metafiles.flatMap((metafile) => Object.values(metafile.outputs));
+  const inputs = outputs.flatMap((output) => Object.keys(output.inputs));
+  const folders = inputs.flatMap((input) => packageFolderPattern.exec(input)?.[0] ?? []);
+  return [...new Set(folders)].sort();
+}
+
+function licenceTextIn(folder: string): string {
+  const names = fs.readdirSync(folder).filter((name) => /^(licen[cs]e|notice)/i.test(name));
+  return names.map((name) => fs.readFileSync(join(folder, name), 'utf8')).join('\n');
 }

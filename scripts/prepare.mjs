@@ -4,9 +4,9 @@ import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 
 /**
- * To prepare a git URL, npm runs `npm install` in a temporary clone. Under `--global` that inner install is global too:
- * it moves aside the folder that the outer one is filling, and leaves a link to the clone in its place. This puts the
- * folder back.
+ * To prepare a git URL, npm runs `npm install` in a temporary clone. Under `--global` that inner
+ * install is global too: it moves aside the folder that the outer one is filling, and leaves a link
+ * to the clone in its place. This puts the folder back.
  */
 function undoInnerGlobalInstall() {
   const {
@@ -15,12 +15,8 @@ function undoInnerGlobalInstall() {
     _PACOTE_NO_PREPARE_: cloned,
   } = process.env;
   if (global !== 'true' || !prefix || !cloned) return;
-  const target = join(
-    prefix,
-    process.platform === 'win32' ? '' : 'lib',
-    'node_modules',
-    'agent-apps',
-  );
+  const lib = process.platform === 'win32' ? prefix : join(prefix, 'lib');
+  const target = join(lib, 'node_modules', 'agent-apps');
   const isLink = fs.lstatSync(target, { throwIfNoEntry: false })?.isSymbolicLink();
   if (!isLink || fs.realpathSync(target) !== fs.realpathSync('.')) return;
   fs.unlinkSync(target);
@@ -30,14 +26,16 @@ function undoInnerGlobalInstall() {
 }
 
 /**
- * npm keeps no record of where a global package came from, and `update` needs to know. Only the first of its two runs
- * of this script is told.
+ * npm keeps no record of where a global package came from, and `update` needs to know. Only the
+ * first of its two runs of this script is told.
  */
 function origin() {
   const [url, commit] = process.env._PACOTE_NO_PREPARE_?.split('\n').at(-1).split('#') ?? [];
-  if (url)
-    return JSON.stringify({ git: url.replace(/^((?:git\+)?https?:\/\/)[^/]*@/, '$1'), commit });
-  return fs.existsSync('dist/origin.json') && fs.readFileSync('dist/origin.json');
+  if (url) {
+    const withoutCredentials = url.replace(/^((?:git\+)?https?:\/\/)[^/]*@/, '$1');
+    return JSON.stringify({ git: withoutCredentials, commit });
+  }
+  return fs.existsSync('dist/origin.json') ? fs.readFileSync('dist/origin.json') : undefined;
 }
 
 undoInnerGlobalInstall();
@@ -48,7 +46,8 @@ const env = {
   npm_config_location: 'project',
   npm_config_dry_run: 'false',
 };
-if (!fs.existsSync('node_modules/tsx'))
+if (!fs.existsSync('node_modules/tsx')) {
   execSync('npm ci --include=dev --ignore-scripts', { env, stdio: 'inherit' });
+}
 execSync('npm run --silent build', { env, stdio: 'inherit' });
 if (cameFrom) fs.writeFileSync('dist/origin.json', cameFrom);

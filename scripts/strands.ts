@@ -8,8 +8,9 @@ const source = join(
 );
 
 /**
- * The features of Strands that its `Agent` imports and that we do not use, with their exports. They bring zod and the
- * AWS and MCP SDKs along, which take longer to load than all the rest of a prompt's run.
+ * The features of Strands that its `Agent` imports and that we do not use, with their exports. They
+ * bring zod and the AWS and MCP SDKs along, which take longer to load than all the rest of a
+ * prompt's run.
  */
 const unusedModules: Record<string, string[]> = {
   'background-tasks/background-tasks.js': ['BackgroundTasks'],
@@ -28,11 +29,15 @@ const unusedModules: Record<string, string[]> = {
   'vended-plugins/context-offloader/plugin.js': ['ContextOffloader'],
 };
 
-/** Bundles Strands' loop without those features. Each export becomes a class that says so if it is ever used. */
+/**
+ * Bundles Strands' loop without those features. Each export becomes a class that says so if it is
+ * ever used.
+ */
 export const leanStrands: Plugin = {
   name: 'lean strands',
   setup(builder) {
-    // Its entry for Node registers a sandbox and a loader of MCP servers, and so can never be left out of a bundle.
+    // Its entry for Node registers a sandbox and a loader of MCP servers, and so can never be left
+    // out of a bundle.
     builder.onResolve({ filter: /^@strands-agents\/sdk$/ }, () => ({
       path: join(source, 'index.js'),
       sideEffects: false,

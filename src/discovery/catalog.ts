@@ -10,13 +10,16 @@ export interface SearchPath {
   foreign: SearchFolder[];
 }
 
-/** The skills on the search path, in order. Other people's folders are scanned only when the rest has no answer. */
+/**
+ * The skills on the search path, in order. Other people's folders are scanned only when the rest
+ * has no answer.
+ */
 export class Catalog {
   readonly library: SkillEntry[] = librarySkills();
   private readonly entries: SkillEntry[] = [];
   private readonly byName = new Map<string, SkillEntry[]>();
   private readonly byFile = new Map<string, SkillEntry>();
-  private readonly unscanned: SearchFolder[];
+  private readonly unscannedFolders: SearchFolder[];
   /** The built-ins that come last of all, until the folders before them have been scanned. */
   private readonly yielding: SkillEntry[];
 
@@ -29,15 +32,15 @@ export class Catalog {
     for (const folder of path.own) this.add(this.skillsIn(folder));
     this.add(this.library.filter(({ yields }) => !yields));
     this.yielding = this.library.filter(({ yields }) => yields);
-    // A package can hold middleware, which every call must know of. The other runtimes' folders cannot.
-    for (const folder of path.foreign)
-      if (folder.origin === 'package') this.add(this.skillsIn(folder));
-    this.unscanned = path.foreign.filter(({ origin }) => origin !== 'package');
+    // A package can hold middleware, which every call must know of. The other runtimes' folders
+    // cannot.
+    for (const folder of path.foreign.filter(isPackages)) this.add(this.skillsIn(folder));
+    this.unscannedFolders = path.foreign.filter((folder) => !isPackages(folder));
   }
 
   /** Every skill, shadowed ones included. */
   all(): readonly SkillEntry[] {
-    for (const folder of this.unscanned.splice(0)) this.add(this.skillsIn(folder));
+    for (const folder of this.unscannedFolders.splice(0)) this.add(this.skillsIn(folder));
     this.add(this.yielding.splice(0));
     return this.entries;
   }
@@ -52,12 +55,13 @@ export class Catalog {
     return this.entries.filter((entry) => entry.role === role && this.inPlaceOf(entry) === entry);
   }
 
-  /** The skill that a name calls. Middleware and services answer to it only when nothing else does. */
+  /**
+   * The skill that a name calls. Middleware and services answer to it only when nothing else does.
+   */
   find(name: string): SkillEntry | undefined {
-    const command = (): SkillEntry | undefined =>
-      this.byName.get(name)?.find((entry) => kindOf(entry) === 'command');
-    if (!command()) this.all();
-    return command() ?? this.middleware(name) ?? this.byName.get(name)?.[0];
+    // The command may be in a folder that has not been scanned yet.
+    if (!this.command(name)) this.all();
+    return this.command(name) ?? this.middleware(name) ?? this.byName.get(name)?.[0];
   }
 
   /** Whether a name is free for a skill that is in no file. */
@@ -75,6 +79,14 @@ export class Catalog {
     return this.byName.get(name)?.filter(({ mayBeMiddleware }) => mayBeMiddleware) ?? [];
   }
 
+  /**
+   * What the middleware of a name declare under a key, shadowed ones included. A replacement thus
+   * keeps what the middleware that it replaces has declared about the setting of that name.
+   */
+  declarations(name: string, key: string): unknown[] {
+    return this.possibleMiddleware(name).map((middleware) => middleware.declares(key));
+  }
+
   /** The skill on the path that is in this file. */
   inFile(real: string): SkillEntry | undefined {
     return this.byFile.get(real);
@@ -82,45 +94,60 @@ export class Catalog {
 
   /** The skill that answers to this one's name: itself, unless it is shadowed. */
   inPlaceOf(entry: SkillEntry): SkillEntry {
-    return this.byName.get(entry.name)?.find((other) => arePeers(entry, other)) ?? entry;
+    return this.byName.get(entry.name)?.find((namesake) => arePeers(entry, namesake)) ?? entry;
   }
 
   /** The skills of the same name that come after this one. Only a skill of its kind shadows one. */
   shadowedBy(entry: SkillEntry): SkillEntry[] {
     this.all();
-    const peers = (this.byName.get(entry.name) ?? []).filter((other) => arePeers(entry, other));
-    const same = (peer: SkillEntry): boolean =>
-      peer.place === entry.place || (!peer.place.inline && peer.place.real === entry.place.real);
-    return peers.slice(peers.findIndex(same) + 1).filter((peer) => !same(peer));
+    const namesakes = this.byName.get(entry.name) ?? [];
+    const peers = namesakes.filter((namesake) => arePeers(entry, namesake));
+    const position = peers.findIndex((peer) => isSameSkill(peer, entry));
+    return peers.slice(position + 1).filter((peer) => !isSameSkill(peer, entry));
   }
 
-  /** What a listing should warn of: broken skills, twins within a folder, and folders that could not be searched. */
+  /**
+   * What a listing should warn of: broken skills, twins within a folder, and folders that could not
+   * be searched.
+   */
   warnings(): string[] {
-    const broken = this.all().filter(({ header }) => header.problem);
-    const problems = broken.map(
-      ({ source, header: { problem } }) => `${source}:${problem?.line}: ${problem?.message}`,
-    );
-    const hasNamesake = (entry: SkillEntry): boolean =>
-      this.byName.get(entry.name)?.length !== 1 && this.inFile(entry.place.real) === entry;
-    const others = [...this.path.own, ...this.path.foreign].flatMap((folder) => {
-      return [
-        ...this.files.scan(folder).warnings,
-        ...twinsAmong(this.skillsIn(folder).filter(hasNamesake)),
-      ];
-    });
-    return [...new Set([...problems, ...others])];
+    const warnings = new Set<string>();
+    for (const { source, header } of this.all()) {
+      if (header.problem) {
+        warnings.add(`${source}:${header.problem.line}: ${header.problem.message}`);
+      }
+    }
+    for (const folder of [...this.path.own, ...this.path.foreign]) {
+      for (const warning of this.files.scan(folder).warnings) warnings.add(warning);
+      const namesakes = this.skillsIn(folder).filter((entry) => this.hasNamesake(entry));
+      for (const warning of twinWarnings(namesakes)) warnings.add(warning);
+    }
+    return [...warnings];
   }
 
-  /** If the project has formats of its own, its folders are scanned a second time, for their files. */
+  private command(name: string): SkillEntry | undefined {
+    return this.byName.get(name)?.find((entry) => kindOf(entry) === 'command');
+  }
+
+  /** A second path to the same file, as through a link, does not count. */
+  private hasNamesake(entry: SkillEntry): boolean {
+    return this.byName.get(entry.name)?.length !== 1 && this.inFile(entry.place.real) === entry;
+  }
+
+  /**
+   * If the project has formats of its own, its folders are scanned a second time, for their files.
+   */
   private learnFormats(): void {
-    const formatsIn = (folders: SearchFolder[]): SkillEntry[] =>
-      folders.flatMap((folder) => this.skillsIn(folder).filter(({ role }) => role === 'format'));
-    const [own, packaged] = [
-      formatsIn(this.path.own),
-      formatsIn(this.path.foreign.filter(({ origin }) => origin === 'package')),
-    ];
-    if (own.length + packaged.length > 0)
-      this.files.formats = new Formats([...own, ...libraryFormats(), ...packaged]);
+    const own = this.formatsIn(this.path.own);
+    const packaged = this.formatsIn(this.path.foreign.filter(isPackages));
+    if (own.length + packaged.length === 0) return;
+    this.files.formats = new Formats([...own, ...libraryFormats(), ...packaged]);
+  }
+
+  private formatsIn(folders: SearchFolder[]): SkillEntry[] {
+    return folders.flatMap((folder) =>
+      this.skillsIn(folder).filter(({ role }) => role === 'format'),
+    );
   }
 
   private skillsIn(folder: SearchFolder): SkillEntry[] {
@@ -145,6 +172,14 @@ export class Catalog {
   }
 }
 
+function isPackages({ origin }: SearchFolder): boolean {
+  return origin === 'package';
+}
+
+function isSameSkill(a: SkillEntry, b: SkillEntry): boolean {
+  return a.place === b.place || (!a.place.inline && a.place.real === b.place.real);
+}
+
 function arePeers(a: SkillEntry, b: SkillEntry): boolean {
   return kindOf(a) === kindOf(b);
 }
@@ -154,16 +189,18 @@ function kindOf({ role }: SkillEntry): 'middleware' | 'service' | 'command' {
   return role === 'middleware' || role === 'service' ? role : 'command';
 }
 
-function twinsAmong(entries: SkillEntry[]): string[] {
-  const firsts = new Map<string, SkillEntry>();
-  return entries.flatMap((entry) => {
-    const key = `${kindOf(entry)} ${entry.name}`;
-    const first = firsts.get(key);
-    if (!first) firsts.set(key, entry);
+function twinWarnings(entries: SkillEntry[]): string[] {
+  const firstByName = new Map<string, SkillEntry>();
+  const warnings: string[] = [];
+  for (const entry of entries) {
+    const { name, source } = entry;
     // Each folder may have its own main skill, and they need no names.
-    if (!first || entry.name === 'main') return [];
-    return [
-      `two skills are named ${entry.name}: ${first.source} is used, and ${entry.source} is not`,
-    ];
-  });
+    if (name === 'main') continue;
+    const key = `${kindOf(entry)} ${name}`;
+    const first = firstByName.get(key);
+    if (first) {
+      warnings.push(`two skills are named ${name}: ${first.source} is used, and ${source} is not`);
+    } else firstByName.set(key, entry);
+  }
+  return warnings;
 }

@@ -10,7 +10,7 @@ import { type Header, isPortable, lineOfKey, unknownRole } from './header.js';
 import { isModuleFile, readHeader } from './read.js';
 import { inheritHeader, isPassThrough } from './wrappers.js';
 
-/** Where a skill was found. `package` and `portable` are both search level 5: other people's work. */
+/** Where a skill was found. `package` and `portable` are other people's work. */
 export type Origin = 'registered' | 'project' | 'user' | 'library' | 'package' | 'portable';
 
 export type SkillFunction = (ctx: Context, args: Data) => unknown;
@@ -22,6 +22,7 @@ export interface Place {
   source: string;
   /** That path with links resolved. */
   real: string;
+  /** A number that changes whenever the file does. See `stampOf`. */
   stamp: number;
   inline?: { text: string; folder: string };
   /** Bundled and supplied skills bring their own way to load. */
@@ -31,7 +32,10 @@ export interface Place {
   part?: string;
 }
 
-/** What the search path needs of every skill. The rest of a header is read only if that skill is used. */
+/**
+ * What the search path needs of every skill. The rest of a header is read only if that skill is
+ * used.
+ */
 export interface Listing {
   name: string;
   role?: string;
@@ -46,6 +50,7 @@ export interface HeaderSource {
   get(source: string, stamp: number): Header;
 }
 
+/** How a skill that calls `$super` stands to the skill that it shadows. */
 interface Wrapping {
   wrapped: SkillEntry;
   header: Header;
@@ -69,22 +74,25 @@ export class SkillEntry {
   readonly origin: Origin;
   readonly role: string | undefined;
   readonly mayBeMiddleware: boolean;
-  /** It is a built-in that was added after the first release, and so gives way to any other skill of its name. */
+  /**
+   * It is a built-in that was added after the first release, and so gives way to any other skill of
+   * its name.
+   */
   readonly yields: boolean;
   /** The module's default export, once it has been loaded. */
   run: SkillFunction | undefined;
   /** The search path that it is on. */
   path: { shadowedBy(entry: SkillEntry): SkillEntry[] } | undefined;
   private wrapping: Wrapping | undefined;
-  private view: Skill | undefined;
-  private patterns: ToolPattern[] | undefined;
-  private prompt: string | undefined;
+  private cachedSkill: Skill | undefined;
+  private cachedAllowedTools: ToolPattern[] | undefined;
+  private cachedBody: string | undefined;
 
-  /** `given` is the header, or the store that has it; with a store, `listing` is needed. */
+  /** With a source in place of the header, `listing` must be given. */
   constructor(
-    private given: Header | HeaderSource,
+    private headerOrSource: Header | HeaderSource,
     readonly place: Place,
-    listing: Listing = listingOf(given as Header),
+    listing: Listing = listingOf(headerOrSource as Header),
   ) {
     this.name = listing.name;
     this.source = place.source;
@@ -104,7 +112,9 @@ export class SkillEntry {
     return this.wrap()?.wrapped;
   }
 
-  /** The built-in skill whose code runs in this one's place, since this one only passes calls on. */
+  /**
+   * The built-in skill whose code runs in this one's place, since this one only passes calls on.
+   */
   get standsFor(): SkillEntry | undefined {
     return this.wrap()?.standsFor;
   }
@@ -133,24 +143,16 @@ export class SkillEntry {
   }
 
   private get ownHeader(): Header {
-    if ('get' in this.given) this.given = this.given.get(this.source, this.place.stamp);
-    return this.given;
+    if ('get' in this.headerOrSource) {
+      this.headerOrSource = this.headerOrSource.get(this.source, this.place.stamp);
+    }
+    return this.headerOrSource;
   }
 
   private wrap(): Wrapping | undefined {
-    const own = this.ownHeader;
-    if (!own.callsSuper || this.wrapping || this.isForeign) return this.wrapping;
-    const [wrapped] = this.path?.shadowedBy(this) ?? [];
-    if (!wrapped || wrapped.isForeign) return undefined;
-    const { header } = wrapped;
-    if (wrapped.isBuiltIn && wrapped.isModule && isPassThrough(own, header)) {
-      const description = own.description || header.description;
-      this.wrapping = {
-        wrapped,
-        header: { ...header, description },
-        standsFor: wrapped.standsFor ?? wrapped,
-      };
-    } else this.wrapping = { wrapped, header: inheritHeader(own, header) };
+    const { ownHeader } = this;
+    if (!ownHeader.callsSuper || this.isForeign) return undefined;
+    this.wrapping ??= wrappingOf(ownHeader, this.path?.shadowedBy(this)[0]);
     return this.wrapping;
   }
 
@@ -160,13 +162,13 @@ export class SkillEntry {
 
   /** What `ctx.skill` shows. */
   get skill(): Skill {
-    this.view ??= {
+    this.cachedSkill ??= {
       name: this.name,
       description: this.header.description,
       source: this.source,
       metadata: this.metadata,
     };
-    return this.view;
+    return this.cachedSkill;
   }
 
   /** The folder that the skill's relative paths start from. */
@@ -197,11 +199,8 @@ export class SkillEntry {
 
   /** Whether it can be offered to a model as a tool. */
   get isModelInvocable(): boolean {
-    return (
-      !this.isHidden &&
-      !this.role &&
-      String(this.header.frontmatter['disable-model-invocation']) !== 'true'
-    );
+    if (this.isHidden || this.role) return false;
+    return String(this.header.frontmatter['disable-model-invocation']) !== 'true';
   }
 
   get tags(): string[] {
@@ -216,47 +215,66 @@ export class SkillEntry {
   get allowedTools(): ToolPattern[] | undefined {
     const declared = this.header.frontmatter['allowed-tools'];
     if (declared === undefined) return undefined;
-    this.patterns ??= textsOf([declared].flat()).flatMap(splitPatterns).flatMap(parsePattern);
-    return this.patterns;
+    this.cachedAllowedTools ??= textsOf([declared].flat())
+      .flatMap(splitPatterns)
+      .flatMap(parsePattern);
+    return this.cachedAllowedTools;
   }
 
   /** The text after the frontmatter of a markdown skill. */
   get body(): string {
-    if (this.prompt === undefined) {
-      const text = decodeSource(fs.readFileSync(this.source));
-      const unchanged =
-        this.origin === 'library' || this.place.stamp === stampOf(statOf(this.source));
-      this.prompt = text
-        .slice((unchanged ? this.header : readHeader(this.source)).bodyStart)
-        .trim();
-    }
-    return this.prompt;
+    this.cachedBody ??= this.readBody();
+    return this.cachedBody;
   }
 
   /** The same skill with another prompt, for trying that out. */
   withBody(body: string): SkillEntry {
-    return Object.assign(new SkillEntry(this.header, this.place), { prompt: body.trim() });
+    const copy = new SkillEntry(this.header, this.place);
+    copy.cachedBody = body.trim();
+    return copy;
   }
 
   /** Throws if the file could not be read as a skill. */
   assertUsable(): void {
     const { problem } = this.header;
-    if (problem)
-      throw new SkillError(problem.code, problem.message, {
-        where: `${this.source}:${problem.line}`,
-      });
+    if (!problem) return;
+    const where = `${this.source}:${problem.line}`;
+    throw new SkillError(problem.code, problem.message, { where });
+  }
+
+  private readBody(): string {
+    const text = decodeSource(fs.readFileSync(this.source));
+    // If the file has been edited since its header was read, the body may start elsewhere.
+    const isUnchanged =
+      this.origin === 'library' || this.place.stamp === stampOf(statOf(this.source));
+    const { bodyStart } = isUnchanged ? this.header : readHeader(this.source);
+    return text.slice(bodyStart).trim();
   }
 }
 
-/** An `INVALID_SKILL` error at the line of `source` that sets a key. A source that is not a file is named as it is. */
+function wrappingOf(wrapper: Header, wrapped: SkillEntry | undefined): Wrapping | undefined {
+  if (!wrapped || wrapped.isForeign) return undefined;
+  const { header } = wrapped;
+  const standsForBuiltIn = wrapped.isBuiltIn && wrapped.isModule && isPassThrough(wrapper, header);
+  if (!standsForBuiltIn) return { wrapped, header: inheritHeader(wrapper, header) };
+  const description = wrapper.description || header.description;
+  return { wrapped, header: { ...header, description }, standsFor: wrapped.standsFor ?? wrapped };
+}
+
+/**
+ * An `INVALID_SKILL` error at the line of `source` that sets a key. A source that is not a file is
+ * named as it is.
+ */
 export function invalidSkill(
   source: string,
   key: string,
   message: string,
   hint?: string,
 ): SkillError {
-  const line = statOf(source)?.isFile()
-    ? `:${lineOfKey(decodeSource(fs.readFileSync(source)), key)}`
-    : '';
-  return new SkillError('INVALID_SKILL', message, { where: source + line, hint });
+  let where = source;
+  if (statOf(source)?.isFile()) {
+    const text = decodeSource(fs.readFileSync(source));
+    where = `${source}:${lineOfKey(text, key)}`;
+  }
+  return new SkillError('INVALID_SKILL', message, { where, hint });
 }

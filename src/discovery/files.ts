@@ -16,7 +16,9 @@ export const mainFiles: string[] = [
   'main.skill.ts',
 ];
 
-/** The skill files as they stood when first asked for: each is looked at once, through the index. */
+/**
+ * The skill files as they stood when first asked for: each is looked at once, through the index.
+ */
 export class SkillFiles {
   readonly watch: Watch = new Watch();
   formats: Formats = new Formats(libraryFormats());
@@ -26,7 +28,8 @@ export class SkillFiles {
   constructor(private readonly cache: Cache) {}
 
   scan(folder: SearchFolder): Scan {
-    // The project's root holds all manner of files, and other runtimes' folders hold only their skills.
+    // The project's root holds all manner of files, and other runtimes' folders hold only their
+    // skills.
     const formats = folder.flat || folder.origin === 'portable' ? undefined : this.formats;
     const key = `${folder.origin} ${folder.flat} ${folder.path} ${formats?.id}`;
     const scan = this.scans.get(key) ?? scanFolder(folder, this.cache, this.watch, formats);
@@ -54,10 +57,11 @@ export class SkillFiles {
     const { stats, stamp } = this.watch.look(source);
     if (!stats?.isFile()) return undefined;
     const place = { origin, source, real: realPath(source), stamp };
-    const workflow = isSkillFile(basename(source)) ? undefined : this.formats.entryAt(place, true);
-    return (
-      workflow ??
-      new SkillEntry(new HeaderStore(dirname(source), this.cache).get(source, stamp), place)
-    );
+    if (!isSkillFile(basename(source))) {
+      const workflow = this.formats.entryAt(place, { isCalledByPath: true });
+      if (workflow) return workflow;
+    }
+    const header = new HeaderStore(dirname(source), this.cache).get(source, stamp);
+    return new SkillEntry(header, place);
   }
 }

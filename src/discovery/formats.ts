@@ -2,6 +2,13 @@ import { basename } from 'node:path';
 import { textsOf } from '../core/data.js';
 import { toValidName } from '../core/names.js';
 import { type Place, SkillEntry } from './entry.js';
+import type { Header } from './header.js';
+
+interface FileType {
+  /** The end of a file's name, in lower case and with its dot. */
+  ending: string;
+  format: SkillEntry;
+}
 
 /** The skills with `role: format`, by the endings of their files. */
 export class Formats {
@@ -9,20 +16,15 @@ export class Formats {
   readonly key: string;
   /** Two sets with the same id also read them alike. */
   readonly id: string;
-  private readonly byEnding: [ending: string, format: SkillEntry][];
+  /** The longest ending comes first, so that `.compose.yaml` wins over `.yaml`. */
+  private readonly fileTypes: FileType[];
 
-  /** `skills` are in the order of the search path. `format-compose-yaml` is for `.compose.yaml`. */
+  /** `skills` are in the order of the search path. */
   constructor(skills: SkillEntry[]) {
-    const endingsOf = ({ name, metadata }: SkillEntry): string[] => [
-      name.replace(/^format-/, '').replaceAll('-', '.'),
-      ...textsOf(metadata.extensions),
-    ];
-    const all = skills.flatMap((skill) =>
-      endingsOf(skill).map((ending): [string, SkillEntry] => [`.${ending.toLowerCase()}`, skill]),
-    );
-    this.byEnding = all.sort(([a], [b]) => b.length - a.length);
+    this.fileTypes = skills.flatMap(fileTypesOf).sort((a, b) => b.ending.length - a.ending.length);
+    const endings = new Set(this.fileTypes.map(({ ending }) => ending));
+    this.key = [...endings].sort().join();
     this.id = skills.map(({ source }) => source).join();
-    this.key = [...new Set(all.map(([ending]) => ending))].sort().join();
   }
 
   has(name: string): boolean {
@@ -30,27 +32,37 @@ export class Formats {
   }
 
   /**
-   * The file as a skill, if it is in a format. Only its name is known until the format has been asked. A file that is
-   * called by path may also be named as just the ending, as `compose.yaml` and `my-compose.yaml` are.
+   * The file as a skill, if it is in a format. Only its name is known until the format has been
+   * asked. A file that is called by path may also be named as just the ending, as `compose.yaml`
+   * and `my-compose.yaml` are.
    */
-  entryAt(place: Place, byPath = false): SkillEntry | undefined {
+  entryAt(place: Place, { isCalledByPath = false } = {}): SkillEntry | undefined {
     const file = basename(place.source);
-    const [ending = '', format] =
-      this.find(file) ??
-      (byPath ? this.find(`.${file.replace(/^.*-(?=[^.-]+\.)/, '')}`) : undefined) ??
-      [];
-    const name = toValidName(file.slice(0, -ending.length) || file.replace(/\.\w+$/, ''));
-    return (
-      format &&
-      new SkillEntry(
-        { name, description: '', frontmatter: {}, computed: true },
-        { ...place, format },
-      )
-    );
+    let fileType = this.find(file);
+    if (!fileType && isCalledByPath) {
+      const afterLastHyphen = file.replace(/^.*-(?=[^.-]+\.)/, '');
+      fileType = this.find(`.${afterLastHyphen}`);
+    }
+    if (!fileType) return undefined;
+    const stem = file.slice(0, -fileType.ending.length) || file.replace(/\.\w+$/, '');
+    const header: Header = {
+      name: toValidName(stem),
+      description: '',
+      frontmatter: {},
+      computed: true,
+    };
+    return new SkillEntry(header, { ...place, format: fileType.format });
   }
 
-  private find(name: string): [string, SkillEntry] | undefined {
-    const lower = name.toLowerCase();
-    return this.byEnding.find(([ending]) => lower.endsWith(ending));
+  private find(name: string): FileType | undefined {
+    const lowerName = name.toLowerCase();
+    return this.fileTypes.find(({ ending }) => lowerName.endsWith(ending));
   }
+}
+
+/** `format-compose-yaml` is for `.compose.yaml`, and for any `extensions` that it declares. */
+function fileTypesOf(format: SkillEntry): FileType[] {
+  const fromName = format.name.replace(/^format-/, '').replaceAll('-', '.');
+  const extensions = [fromName, ...textsOf(format.metadata.extensions)];
+  return extensions.map((extension) => ({ ending: `.${extension.toLowerCase()}`, format }));
 }

@@ -3,9 +3,12 @@ import { type Data, isMap } from '../core/data.js';
 import { KiB, limits } from '../core/limits.js';
 import { isValidName, toValidName } from '../core/names.js';
 
-/** Why a file is not a usable skill. It is raised when the skill is called, and is a warning when listing. */
+/**
+ * Why a file is not a usable skill. It is raised when the skill is called, and is a warning when
+ * listing.
+ */
 export interface Problem {
-  /** It is not a fault of the file's content, so it is not cached. */
+  /** The fault may pass, since it is not in the file's content. So it is not cached. */
   passing?: true;
   code: 'INVALID_SKILL' | 'LIMIT';
   message: string;
@@ -47,9 +50,8 @@ export class HeaderError extends Error {
 export function nameOf(declared: unknown, file: string): string {
   const text = typeof declared === 'number' ? String(declared) : declared;
   if (typeof text === 'string' && isValidName(text.trim())) return text.trim();
-  return toValidName(
-    isPortable(file) ? basename(dirname(file)) : basename(file).replace(/(\.skill)?\.\w+$/i, ''),
-  );
+  if (isPortable(file)) return toValidName(basename(dirname(file)));
+  return toValidName(basename(file).replace(/(\.skill)?\.\w+$/i, ''));
 }
 
 /** Whether a file is in the open Agent Skills format. */
@@ -59,60 +61,50 @@ export function isPortable(file: string): boolean {
 
 export function descriptionOf({ description }: Data): string | undefined {
   if (description === undefined || description === null) return undefined;
-  return (typeof description === 'string' ? description : JSON.stringify(description)).trim();
+  const text = typeof description === 'string' ? description : JSON.stringify(description);
+  return text.trim();
 }
 
 export function tooLarge(): HeaderError {
-  return new HeaderError(
-    `the frontmatter is over the limit of ${limits.frontmatterBytes / KiB} KiB`,
-    1,
-    'LIMIT',
-  );
+  const message = `the frontmatter is over the limit of ${limits.frontmatterBytes / KiB} KiB`;
+  return new HeaderError(message, 1, 'LIMIT');
 }
 
 export function tooDeep(line = 1): HeaderError {
-  return new HeaderError(
-    `the frontmatter is nested past the limit of ${limits.frontmatterDepth} levels`,
-    line,
-    'LIMIT',
-  );
+  const message = `the frontmatter is nested past the limit of ${limits.frontmatterDepth} levels`;
+  return new HeaderError(message, line, 'LIMIT');
 }
 
 /** Checks a parsed header, and gives it in the form in which it would come back from the index. */
 export function acceptFrontmatter(value: unknown, lineOf: (key: string) => number): Data {
-  if (!isMap(value))
+  if (!isMap(value)) {
     throw new HeaderError('the frontmatter must be a map of keys to values', lineOf(''));
-  measure(value, 1, { bytes: 0 });
-  const { metadata, 'allowed-tools': tools } = value;
-  if (metadata !== undefined && metadata !== null && !isMap(metadata)) {
+  }
+  assertWithinLimits(value, 1, { bytes: 0 });
+  const metadata = value.metadata ?? {};
+  if (!isMap(metadata)) {
     throw new HeaderError('metadata must be a map of keys to values', lineOf('metadata'));
   }
-  if (
-    tools !== undefined &&
-    tools !== null &&
-    ![tools].flat().every((tool) => typeof tool === 'string')
-  ) {
+  const tools = [value['allowed-tools'] ?? []].flat();
+  if (!tools.every((tool) => typeof tool === 'string')) {
     throw new HeaderError('allowed-tools must be text or a list of texts', lineOf('allowed-tools'));
   }
   return JSON.parse(JSON.stringify(value));
 }
 
 /** Stops at the limits, so that a few aliases of aliases cannot stand for gigabytes. */
-function measure(value: unknown, depth: number, total: { bytes: number }): void {
+function assertWithinLimits(value: unknown, depth: number, total: { bytes: number }): void {
   total.bytes += typeof value === 'string' ? value.length + 1 : 1;
   if (total.bytes > limits.expandedFrontmatterBytes) {
     const limit = limits.expandedFrontmatterBytes / KiB;
-    throw new HeaderError(
-      `the frontmatter's aliases expand past the limit of ${limit} KiB`,
-      1,
-      'LIMIT',
-    );
+    const message = `the frontmatter's aliases expand past the limit of ${limit} KiB`;
+    throw new HeaderError(message, 1, 'LIMIT');
   }
   if (typeof value !== 'object' || value === null) return;
   if (depth > limits.frontmatterDepth) throw tooDeep();
   for (const [key, item] of Object.entries(value)) {
     if (!Array.isArray(value)) total.bytes += key.length;
-    measure(item, depth + 1, total);
+    assertWithinLimits(item, depth + 1, total);
   }
 }
 
@@ -120,10 +112,6 @@ function measure(value: unknown, depth: number, total: { bytes: number }): void 
 export function lineOfKey(text: string, key: string): number {
   const escaped = key.replace(/[^\w-]/g, '\\$&');
   const setsKey = new RegExp(`(^|[\\s{,])["']?${escaped}["']? *:`);
-  return (
-    Math.max(
-      0,
-      text.split('\n').findIndex((line) => setsKey.test(line)),
-    ) + 1
-  );
+  const index = text.split('\n').findIndex((line) => setsKey.test(line));
+  return index === -1 ? 1 : index + 1;
 }

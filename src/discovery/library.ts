@@ -1,14 +1,14 @@
 import { skills, version } from 'agent-apps:library';
 import { dirname, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { SkillEntry } from './entry.js';
+import { type Place, SkillEntry } from './entry.js';
 
 export { version };
 
 /** The installed package. The kernel is built into its `dist` folder. */
 export const packageFolder: string = dirname(dirname(fileURLToPath(import.meta.url)));
 
-/** Search level 4, from the index that the build made. */
+/** The built-in skills, from the index that the build made. */
 export function librarySkills(): SkillEntry[] {
   return skills.map(toEntry);
 }
@@ -19,9 +19,6 @@ export function libraryFormats(): SkillEntry[] {
 
 function toEntry([path, listing, get, load]: (typeof skills)[number]): SkillEntry {
   const source = packageFolder + sep + path.replaceAll('/', sep);
-  return new SkillEntry(
-    { get },
-    { origin: 'library', source, real: source, stamp: 0, load },
-    listing,
-  );
+  const place: Place = { origin: 'library', source, real: source, stamp: 0, load };
+  return new SkillEntry({ get }, place, listing);
 }

@@ -11,7 +11,8 @@ export async function importSkill(entry: SkillEntry, modules: ModuleLoader): Pro
   entry.assertUsable();
   const { load, real, inline } = (entry.standsFor ?? entry).place;
   try {
-    return await (load ? load() : modules.load(real, inline?.text));
+    if (load) return await load();
+    return await modules.load(real, inline?.text);
   } catch (thrown) {
     const error = toFailure(thrown, modules, { code: 'INVALID_SKILL' });
     if (error !== thrown) error.message = `${entry.name} could not be loaded: ${error.message}`;
@@ -26,8 +27,8 @@ export async function importExport(
   name: string,
   modules: ModuleLoader,
 ): Promise<unknown> {
-  const exported = entry.isModule ? (await importSkill(entry, modules))[name] : undefined;
-  return exported ?? (entry.wrapped && importExport(entry.wrapped, name, modules));
+  const exports = entry.isModule ? await importSkill(entry, modules) : {};
+  return exports[name] ?? (entry.wrapped && importExport(entry.wrapped, name, modules));
 }
 
 /** A module's default export. */
@@ -51,7 +52,10 @@ function missingFunction({ name, source }: SkillEntry): SkillError {
 
 const completed = new WeakMap<SkillEntry, Promise<SkillEntry>>();
 
-/** The skill with its real header: the same one, unless its frontmatter is computed and it has to be imported. */
+/**
+ * The skill with its real header: the same one, unless its frontmatter is computed and it has to be
+ * imported.
+ */
 export function completeSkill(entry: SkillEntry, modules: ModuleLoader): Promise<SkillEntry> {
   if (!entry.header.computed) return Promise.resolve(entry);
   const complete =
@@ -64,12 +68,8 @@ export function completeSkill(entry: SkillEntry, modules: ModuleLoader): Promise
 function withHeader(listed: SkillEntry, exports: Data): SkillEntry {
   const { name, place } = listed;
   const { callsSuper } = listed.header;
-  const header: Header = {
-    name,
-    description: '',
-    frontmatter: {},
-    ...(callsSuper && { callsSuper }),
-  };
+  const header: Header = { name, description: '', frontmatter: {} };
+  if (callsSuper) header.callsSuper = callsSuper;
   try {
     header.frontmatter = acceptFrontmatter(exports.frontmatter ?? {}, () => 1);
     header.description = descriptionOf(header.frontmatter) ?? '';

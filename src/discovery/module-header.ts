@@ -2,11 +2,25 @@ import type { AnyNode, Program } from 'acorn';
 import type { Data } from '../core/data.js';
 import { limits } from '../core/limits.js';
 import { keyOf, parseModule } from '../modules/syntax.js';
-import { acceptFrontmatter, descriptionOf, type Header, lineOfKey, nameOf, tooDeep, tooLarge, unknownRole } from './header.js';
+import {
+  acceptFrontmatter,
+  descriptionOf,
+  type Header,
+  lineOfKey,
+  nameOf,
+  tooDeep,
+  tooLarge,
+  unknownRole,
+} from './header.js';
 import { useOfSuper } from './super-calls.js';
 
 /** Stands for a value that only running the module would give. */
 const computed = Symbol('computed');
+
+/**
+ * The node of a value, or `computed` if only running would tell, or `undefined` if there is none.
+ */
+type ValueNode = AnyNode | typeof computed | undefined;
 
 /** Reads a module's `frontmatter` export without running the module. */
 export function readModule(text: string, file: string): Header {
@@ -18,11 +32,10 @@ export function readModule(text: string, file: string): Header {
 
 function headerOf(program: Program, text: string, file: string): Header {
   const node = findFrontmatter(program);
-  if (node && node !== computed && node.end - node.start > limits.frontmatterBytes)
-    throw tooLarge();
-  const value = node === computed ? computed : node ? literalOf(node, 1) : {};
+  if (typeof node === 'object' && node.end - node.start > limits.frontmatterBytes) throw tooLarge();
+  const value = valueFrom(node);
   if (value === computed) return computedHeader(node, file);
-  const frontmatter = acceptFrontmatter(value, (key) => lineOfKey(text, key));
+  const frontmatter = acceptFrontmatter(node ? value : {}, (key) => lineOfKey(text, key));
   return {
     name: nameOf(frontmatter.name, file),
     description: descriptionOf(frontmatter) ?? '',
@@ -31,14 +44,13 @@ function headerOf(program: Program, text: string, file: string): Header {
 }
 
 /** What is certain of a header that is not a literal: its description and role, if those are. */
-function computedHeader(node: AnyNode | typeof computed | undefined, file: string): Header {
-  const literalAt = (...keys: string[]): unknown => {
-    const found = keys.reduce(propertyOf, node);
-    return found === computed || found === undefined ? found : literalOf(found, 1);
-  };
-  const [description, role] = [literalAt('description'), literalAt('metadata', 'role')];
-  const frontmatter =
-    role === undefined ? {} : { metadata: { role: typeof role === 'string' ? role : unknownRole } };
+function computedHeader(node: ValueNode, file: string): Header {
+  const description = valueFrom(propertyOf(node, 'description'));
+  const role = valueFrom(propertyOf(propertyOf(node, 'metadata'), 'role'));
+  const frontmatter: Data = {};
+  if (role !== undefined) {
+    frontmatter.metadata = { role: typeof role === 'string' ? role : unknownRole };
+  }
   return {
     name: nameOf(undefined, file),
     description: typeof description === 'string' ? description : '',
@@ -47,37 +59,46 @@ function computedHeader(node: AnyNode | typeof computed | undefined, file: strin
   };
 }
 
-/** A property's node; `undefined` if there certainly is none. */
-function propertyOf(
-  node: AnyNode | typeof computed | undefined,
-  key: string,
-): AnyNode | typeof computed | undefined {
-  if (node === undefined || node === computed) return node;
-  if (node.type === 'CallExpression' && keyOf(node.callee) === 'defineSkill')
-    return propertyOf(node.arguments[0], key);
-  if (node.type !== 'ObjectExpression') return computed;
-  const last = node.properties.findLast(
-    (property) => property.type !== 'Property' || property.computed || keyOf(property.key) === key,
-  );
-  if (!last) return undefined;
-  return last.type === 'Property' && !last.computed ? last.value : computed;
+function valueFrom(node: ValueNode): unknown {
+  return typeof node === 'object' ? literalOf(node, 1) : node;
 }
 
-function findFrontmatter({ body }: Program): AnyNode | typeof computed | undefined {
+function propertyOf(node: ValueNode, key: string): ValueNode {
+  if (node === undefined || node === computed) return node;
+  if (node.type === 'CallExpression' && keyOf(node.callee) === 'defineSkill') {
+    return propertyOf(node.arguments[0], key);
+  }
+  if (node.type !== 'ObjectExpression') return computed;
+  // The last property to set a key wins, and a spread or a computed key could set any.
+  for (const property of node.properties.toReversed()) {
+    if (property.type !== 'Property' || property.computed) return computed;
+    if (keyOf(property.key) === key) return property.value;
+  }
+  return undefined;
+}
+
+/** The value of `export const frontmatter = …`, or of `x` in `export { x as frontmatter }`. */
+function findFrontmatter({ body }: Program): ValueNode {
   const exports = body.filter((node) => node.type === 'ExportNamedDeclaration');
-  const renamed = exports
-    .flatMap((node) => node.specifiers)
-    .find(({ exported }) => keyOf(exported) === 'frontmatter');
-  if (exports.some((node) => node.source && renamed && node.specifiers.includes(renamed)))
-    return computed;
-  const statements = renamed
-    ? [...body, ...exports.map((node) => node.declaration)]
-    : exports.map((node) => node.declaration);
+  const exportedDeclarations = exports.map((node) => node.declaration);
+  for (const { specifiers, source } of exports) {
+    const specifier = specifiers.find(({ exported }) => keyOf(exported) === 'frontmatter');
+    if (!specifier) continue;
+    if (source) return computed;
+    return initializerOf(keyOf(specifier.local), [...body, ...exportedDeclarations]) ?? computed;
+  }
+  return initializerOf('frontmatter', exportedDeclarations);
+}
+
+function initializerOf(
+  name: string | undefined,
+  statements: (AnyNode | null | undefined)[],
+): ValueNode {
   const variable = statements
     .flatMap((node) => (node?.type === 'VariableDeclaration' ? node.declarations : []))
-    .find(({ id }) => keyOf(id) === (renamed ? keyOf(renamed.local) : 'frontmatter'));
-  if (variable) return variable.init ?? computed;
-  return renamed ? computed : undefined;
+    .find(({ id }) => keyOf(id) === name);
+  if (!variable) return undefined;
+  return variable.init ?? computed;
 }
 
 function literalOf(node: AnyNode | null | undefined, depth: number): unknown {
@@ -94,10 +115,11 @@ function literalOf(node: AnyNode | null | undefined, depth: number): unknown {
       return node.operator === '-' && typeof value === 'number' ? -value : computed;
     }
     case 'BinaryExpression': {
-      const [left, right] = [literalOf(node.left, depth), literalOf(node.right, depth)];
-      return node.operator === '+' && typeof left === 'string' && typeof right === 'string'
-        ? left + right
-        : computed;
+      const left = literalOf(node.left, depth);
+      const right = literalOf(node.right, depth);
+      const joinsTexts =
+        node.operator === '+' && typeof left === 'string' && typeof right === 'string';
+      return joinsTexts ? left + right : computed;
     }
     case 'CallExpression':
       return keyOf(node.callee) === 'defineSkill' ? literalOf(node.arguments[0], depth) : computed;

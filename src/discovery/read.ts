@@ -7,6 +7,19 @@ import { type Header, HeaderError, nameOf, type Problem } from './header.js';
 import { readMarkdown } from './markdown.js';
 import { readModule } from './module-header.js';
 
+/** Where the header and its name are, in a file that does not parse. */
+const salvagePatterns = {
+  module: {
+    header: /\bfrontmatter\b.*?(?=\bexport\b|$)/s,
+    name: /\bname["']? *: *["'`]([a-z0-9-]+)["'`]/,
+  },
+  markdown: {
+    header: /^ *---.*?(?=\n---|$(?!.))/ms,
+    name: /^["']?name["']? *: *["']?([a-z0-9-]+)["']? *(?:#|$)/m,
+  },
+};
+const rolePattern = /\brole["']? *: *["']?(main|middleware|context|format|service)\b/;
+
 export function isSkillFile(name: string): boolean {
   return /^([^.].*\.skill\.(md|js|mjs|ts)|skill\.md)$/i.test(name);
 }
@@ -15,17 +28,17 @@ export function isModuleFile(file: string): boolean {
   return /\.m?[jt]s$/i.test(file);
 }
 
-/** Reads a skill file's header. It runs none of the file, and reports a fault as the header's `problem`. */
+/**
+ * Reads a skill file's header. It runs none of the file, and reports a fault as the header's
+ * `problem`.
+ */
 export function readHeader(file: string): Header {
   let text = '';
   try {
     if (fs.statSync(file).size > limits.skillFileBytes) {
       text = decodeSource(readStart(file));
-      throw new HeaderError(
-        `the file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`,
-        1,
-        'LIMIT',
-      );
+      const message = `the file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`;
+      throw new HeaderError(message, 1, 'LIMIT');
     }
     text = decodeSource(fs.readFileSync(file));
     return parseHeader(text, file);
@@ -45,24 +58,22 @@ export function readInlineHeader(text: string): Header {
 
 function parseHeader(text: string, file: string): Header {
   if (isModuleFile(file)) return readModule(text, file);
-  if (text.slice(0, 1024).includes('\0'))
+  if (text.slice(0, 1024).includes('\0')) {
     throw new HeaderError('the file is not text in UTF-8, UTF-16 or Windows-1252');
+  }
   return readMarkdown(text, file);
 }
 
 /**
- * What the text of a header that cannot be read still suggests. With its name and role the skill keeps its place on the
- * search path, so that a call meets it and not the skill that it shadows.
+ * What the text of a header that cannot be read still suggests. With its name and role the skill
+ * keeps its place on the search path, so that a call meets it and not the skill that it shadows.
  */
 function salvageHeader(text: string, file: string): Header {
-  const head = text.slice(0, limits.frontmatterBytes);
-  const [region, naming] = isModuleFile(file)
-    ? [/\bfrontmatter\b.*?(?=\bexport\b|$)/s, /\bname["']? *: *["'`]([a-z0-9-]+)["'`]/]
-    : [/^ *---.*?(?=\n---|$(?!.))/ms, /^["']?name["']? *: *["']?([a-z0-9-]+)["']? *(?:#|$)/m];
-  const header = region.exec(head)?.[0] ?? '';
-  const role = /\brole["']? *: *["']?(main|middleware|context|format|service)\b/.exec(header)?.[1];
+  const patterns = isModuleFile(file) ? salvagePatterns.module : salvagePatterns.markdown;
+  const header = patterns.header.exec(text.slice(0, limits.frontmatterBytes))?.[0] ?? '';
+  const role = rolePattern.exec(header)?.[1];
   return {
-    name: nameOf(naming.exec(header)?.[1], file),
+    name: nameOf(patterns.name.exec(header)?.[1], file),
     description: '',
     frontmatter: role ? { metadata: { role } } : {},
   };
@@ -79,10 +90,12 @@ function readStart(file: string): Buffer {
 }
 
 export function problemOf(error: unknown): Problem {
-  if (error instanceof HeaderError)
+  if (error instanceof HeaderError) {
     return { code: error.code, message: error.message, line: error.line };
-  if (error instanceof ModuleSyntaxError)
+  }
+  if (error instanceof ModuleSyntaxError) {
     return { code: 'INVALID_SKILL', message: error.message, line: error.line };
+  }
   return {
     code: 'INVALID_SKILL',
     message: `the file cannot be read: ${codeOf(error) ?? messageOf(error)}`,

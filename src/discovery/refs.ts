@@ -9,14 +9,16 @@ import { nearMatches } from '../core/near.js';
 import { SkillError } from '../core/skill-error.js';
 import { shorten } from '../core/text.js';
 import type { Catalog } from './catalog.js';
-import { type Origin, SkillEntry } from './entry.js';
+import { type Origin, type Place, SkillEntry } from './entry.js';
 import type { SkillFiles } from './files.js';
 import { isPortable } from './header.js';
 import { readInlineHeader } from './read.js';
 import { packagesFolder, portableFolders } from './search-path.js';
 
 const inlinePrefix = 'inline://code,';
-const mostMade = 1000;
+const maxUnlisted = 1000;
+const maxSuggestions = 3;
+const maxNotes = 3;
 
 /** A name has no dot or slash; a path, a URL and an inline ref each have one. */
 export function isName(ref: string): boolean {
@@ -25,8 +27,8 @@ export function isName(ref: string): boolean {
 
 /** Turns refs into skills. */
 export class Refs {
-  /** Inline skills, and the parts of workflow files. */
-  private readonly made = new Map<string, SkillEntry>();
+  /** The skills that the catalog does not list: inline ones, and the parts of workflow files. */
+  private readonly unlisted = new Map<string, SkillEntry>();
 
   constructor(
     private readonly catalog: Catalog,
@@ -34,10 +36,14 @@ export class Refs {
     private readonly place: { cwd: string; env: Env },
   ) {}
 
-  /** `from` is the skill in which the ref is written. A path starts at its folder, else at the working directory. */
+  /**
+   * `from` is the skill in which the ref is written. A path starts at its folder, else at the
+   * working directory.
+   */
   resolve(ref: string, from?: SkillEntry): SkillEntry {
-    if (typeof ref !== 'string')
+    if (typeof ref !== 'string') {
       throw new SkillError('INVALID_ARGS', `A ref must be text, not ${typeof ref}`);
+    }
     if (ref === '$super') return this.superOf(from);
     if (ref.startsWith('inline:')) return this.inlineSkill(ref, from);
     const part = ref.includes('#') ? this.partOf(ref, from) : undefined;
@@ -54,10 +60,15 @@ export class Refs {
     const whole = isName(base) ? this.catalog.find(base) : this.lookAt(base, from).entry;
     if (!whole?.place.format) return undefined;
     const key = `${whole.origin} ${whole.source}#${part}`;
-    if (this.made.size >= mostMade) this.made.clear();
-    if (!this.made.has(key))
-      this.made.set(key, new SkillEntry(whole.header, { ...whole.place, part }));
-    return this.made.get(key);
+    return this.cached(key, () => new SkillEntry(whole.header, { ...whole.place, part }));
+  }
+
+  /** A ref gives the same entry each time, so that its plan is made only once. */
+  private cached(key: string, create: () => SkillEntry): SkillEntry {
+    if (this.unlisted.size >= maxUnlisted) this.unlisted.clear();
+    const entry = this.unlisted.get(key) ?? create();
+    this.unlisted.set(key, entry);
+    return entry;
   }
 
   private superOf(from: SkillEntry | undefined): SkillEntry {
@@ -70,29 +81,32 @@ export class Refs {
   }
 
   private inlineSkill(ref: string, from: SkillEntry | undefined): SkillEntry {
-    if (!ref.startsWith(inlinePrefix))
+    if (!ref.startsWith(inlinePrefix)) {
       throw new SkillError('INVALID_SKILL', `An inline ref must start with ${inlinePrefix}`);
+    }
     if (ref.length > limits.skillFileBytes) {
-      throw new SkillError(
-        'LIMIT',
-        `The inline skill is over the limit of ${limits.skillFileBytes / MiB} MiB`,
-      );
+      const message = `The inline skill is over the limit of ${limits.skillFileBytes / MiB} MiB`;
+      throw new SkillError('LIMIT', message);
     }
     const text = ref.slice(inlinePrefix.length);
-    const folder = from && from.origin !== 'library' ? from.folder : this.place.cwd;
+    const folder = this.baseFolderOf(from);
     const origin = from?.isForeign ? from.origin : 'project';
-    const key = `${origin} ${folder} ${text}`;
-    if (this.made.size >= mostMade) this.made.clear();
-    const place = {
+    const place: Place = {
       origin,
       source: 'inline',
       real: join(folder, 'inline.ts'),
       stamp: 0,
       inline: { text, folder },
     };
-    const entry = this.made.get(key) ?? new SkillEntry(readInlineHeader(text), place);
-    this.made.set(key, entry);
-    return entry;
+    const key = `${origin} ${folder} ${text}`;
+    return this.cached(key, () => new SkillEntry(readInlineHeader(text), place));
+  }
+
+  /**
+   * A built-in only passes on its caller's refs, and no user's file lies in the library's folder.
+   */
+  private baseFolderOf(from: SkillEntry | undefined): string {
+    return from && from.origin !== 'library' ? from.folder : this.place.cwd;
   }
 
   private lookAt(
@@ -101,7 +115,7 @@ export class Refs {
   ): { entry?: SkillEntry; paths: string[] } {
     const { cwd, env } = this.place;
     const written = ref.startsWith('file:') ? pathOfUrl(ref) : ref;
-    const bases = from && from.origin !== 'library' ? [from.folder, cwd] : [cwd];
+    const bases = [this.baseFolderOf(from), cwd];
     const paths = [...new Set(bases.map((base) => resolvePath(base, written, env)))];
     for (const path of paths) {
       const entry = statOf(path)?.isDirectory() ? this.inFolder(path) : this.inFile(path);
@@ -132,51 +146,57 @@ export class Refs {
   }
 
   private notFound(name: string): SkillError {
-    const names = this.catalog.active().flatMap((entry) => (entry.isHidden ? [] : [entry.name]));
-    const typed = name.toLowerCase();
-    const containing = typed.length > 2 ? names.filter((other) => other.includes(typed)) : [];
-    const near = [
-      ...new Set([...nearMatches(typed, names, typed.length > 3 ? 2 : 1), ...containing]),
-    ].slice(0, 3);
+    const near = this.namesNear(name.toLowerCase());
     const { own, foreign } = this.catalog.path;
+    // The first folder is named even if it is missing, since that is where a new skill would go.
     const searched = [...own, ...foreign]
       .map(({ path }) => path)
       .filter((path, index) => index === 0 || statOf(path));
-    const hint = [
-      near.length > 0
-        ? `Did you mean ${near.join(' or ')}?`
-        : 'Run `agent-apps skill-list` to see what there is.',
-      ...(this.lacksPackages()
-        ? ['The packages are not installed. Run `agent-apps hub-install`.']
-        : []),
-      `Looked in ${searched.join(', ')} and the library.`,
-      ...this.catalog
-        .warnings()
-        .slice(0, 3)
-        .map((warning) => `Note: ${warning}`),
-    ].join('\n');
+
+    const hints: string[] = [];
+    if (near.length > 0) hints.push(`Did you mean ${near.join(' or ')}?`);
+    else hints.push('Run `agent-apps skill-list` to see what there is.');
+    if (this.lacksPackages()) {
+      hints.push('The packages are not installed. Run `agent-apps hub-install`.');
+    }
+    hints.push(`Looked in ${searched.join(', ')} and the library.`);
+    for (const warning of this.catalog.warnings().slice(0, maxNotes)) {
+      hints.push(`Note: ${warning}`);
+    }
+
     return new SkillError('NOT_FOUND', `There is no skill named "${shorten(name, 80)}"`, {
-      hint,
+      hint: hints.join('\n'),
       details: { near, searched },
     });
   }
 
-  /** As in a fresh clone. */
+  /** The names that are a slip or two away from what was typed, and then those that contain it. */
+  private namesNear(typed: string): string[] {
+    const visible = this.catalog.active().filter((entry) => !entry.isHidden);
+    const names = visible.map(({ name }) => name);
+    const misspelt = nearMatches(typed, names, typed.length > 3 ? 2 : 1);
+    const containing = typed.length > 2 ? names.filter((name) => name.includes(typed)) : [];
+    return [...new Set([...misspelt, ...containing])].slice(0, maxSuggestions);
+  }
+
+  /** Whether the lock file names packages whose folder is missing, as in a fresh clone. */
   private lacksPackages(): boolean {
     const folder = this.catalog.path.foreign.find(({ origin }) => origin === 'package')?.path;
-    const lock = folder && !statOf(folder) && join(folder, '..', 'lock.json');
-    return Boolean(
-      lock && statOf(lock)?.isFile() && fs.readFileSync(lock, 'utf8').includes('"integrity"'),
-    );
+    if (!folder || statOf(folder)) return false;
+    const lockFile = join(folder, '..', 'lock.json');
+    if (!statOf(lockFile)?.isFile()) return false;
+    return fs.readFileSync(lockFile, 'utf8').includes('"integrity"');
   }
 }
 
-/** Calling a file by path does not make it one's own if it lies where other people's skills are kept. */
+/**
+ * Calling a file by path does not make it one's own if it lies where other people's skills are
+ * kept.
+ */
 function foreignOrigin(file: string): Origin | undefined {
-  if (file.includes(sep + packagesFolder + sep)) return 'package';
-  return portableFolders.some((folder) => file.includes(sep + folder + sep))
-    ? 'portable'
-    : undefined;
+  const liesIn = (folder: string): boolean => file.includes(sep + folder + sep);
+  if (liesIn(packagesFolder)) return 'package';
+  return portableFolders.some(liesIn) ? 'portable' : undefined;
 }
 
 function pathOfUrl(url: string): string {

@@ -4,7 +4,7 @@ import type { Cache } from '../core/cache.js';
 import { codeOf } from '../core/errors.js';
 import { realPath } from '../core/files.js';
 import { limits } from '../core/limits.js';
-import { type Listing, listingOf, type Origin, SkillEntry } from './entry.js';
+import { type Listing, listingOf, type Origin, type Place, SkillEntry } from './entry.js';
 import type { Formats } from './formats.js';
 import { HeaderStore } from './header-store.js';
 import { isSkillFile } from './read.js';
@@ -25,16 +25,22 @@ export interface Scan {
   warnings: string[];
 }
 
-/** The index is a tree of these. While a folder's stamp holds so do its children's names; a file's, its skill's name and role. */
-interface Indexed {
+/**
+ * A file or a folder in the cached index. While its stamp is unchanged, a folder's `children` and
+ * a file's `skill` are still right.
+ */
+interface IndexNode {
   name: string;
   link?: true;
   stamp?: number;
-  children?: Indexed[];
+  children?: IndexNode[];
   skill?: Listing;
 }
 
-/** Finds the skills in a folder. With a warm index it reads no file and no folder, and costs a `stat` of each. */
+/**
+ * Finds the skills in a folder. With a warm index it reads no file and no folder, and costs a
+ * `stat` of each.
+ */
 export function scanFolder(
   folder: SearchFolder,
   cache: Cache | undefined,
@@ -43,19 +49,19 @@ export function scanFolder(
 ): Scan {
   if (!watch.look(folder.path).stats?.isDirectory()) return { skills: [], warnings: [] };
   const key = `${folder.flat ? 'flat' : 'deep'} ${folder.path} ${formats?.key}`;
-  const index = cache?.read<Indexed>('index', key) ?? { name: '' };
+  const index = cache?.read<IndexNode>('index', key) ?? { name: '' };
   const scanner = new Scanner(folder, watch, new HeaderStore(folder.path, cache), formats);
   scanner.visit(index, folder.path, realPath(folder.path), 0);
-  if (scanner.changed) cache?.write('index', key, index);
+  if (scanner.hasChangedIndex) cache?.write('index', key, index);
   return { skills: scanner.skills, warnings: scanner.warnings };
 }
 
 class Scanner {
   readonly skills: SkillEntry[] = [];
   readonly warnings: string[] = [];
-  changed = false;
+  hasChangedIndex = false;
   /** The real paths of the folders so far, so that a loop of links ends. */
-  private readonly seen = new Set<string>();
+  private readonly visited = new Set<string>();
 
   constructor(
     private readonly folder: SearchFolder,
@@ -64,71 +70,61 @@ class Scanner {
     private readonly formats: Formats | undefined,
   ) {}
 
-  visit(node: Indexed, path: string, real: string, depth: number): void {
+  visit(node: IndexNode, path: string, real: string, depth: number): void {
     if (depth > 0 && this.folder.skip?.(path)) return;
     const { stats, stamp } = this.watch.look(path);
-    if (stats?.isFile() && (node.skill || isSkillFile(node.name))) {
-      if (node.stamp !== stamp || !node.skill) {
-        const header = this.headers.get(path, stamp);
-        this.update(node, {
-          stamp: header.problem?.passing ? undefined : stamp,
-          skill: listingOf(header),
-        });
-      }
-      this.skills.push(
-        new SkillEntry(
-          this.headers,
-          { origin: this.folder.origin, source: path, real, stamp },
-          node.skill,
-        ),
-      );
-    } else if (stats?.isFile()) {
-      const workflow = this.formats?.entryAt({
-        origin: this.folder.origin,
-        source: path,
-        real,
-        stamp,
-      });
-      if (workflow) this.skills.push(workflow);
-    } else if (stats?.isDirectory() && (depth === 0 || !this.folder.flat) && !this.seen.has(real)) {
-      if (depth > limits.scanDepth) {
-        this.warnings.push(
-          `${path}: not searched, since it is past the scan depth limit of ${limits.scanDepth} folders`,
-        );
-        return;
-      }
-      this.seen.add(real);
-      if (node.stamp !== stamp || !node.children) this.list(node, path, stamp);
-      this.visitChildren(node, path, real, depth);
-    }
+    const place = { origin: this.folder.origin, source: path, real, stamp };
+    if (stats?.isFile()) this.visitFile(node, place);
+    else if (stats?.isDirectory()) this.visitFolder(node, place, depth);
   }
 
-  private visitChildren(node: Indexed, path: string, real: string, depth: number): void {
+  private visitFile(node: IndexNode, place: Place): void {
+    const { source, stamp } = place;
+    if (!node.skill && !isSkillFile(node.name)) {
+      const workflow = this.formats?.entryAt(place);
+      if (workflow) this.skills.push(workflow);
+      return;
+    }
+    if (node.stamp !== stamp || !node.skill) {
+      const header = this.headers.get(source, stamp);
+      // Without a stamp, the next scan reads the file again.
+      node.stamp = header.problem?.passing ? undefined : stamp;
+      node.skill = listingOf(header);
+      this.hasChangedIndex = true;
+    }
+    this.skills.push(new SkillEntry(this.headers, place, node.skill));
+  }
+
+  private visitFolder(node: IndexNode, { source: path, real, stamp }: Place, depth: number): void {
+    if ((depth > 0 && this.folder.flat) || this.visited.has(real)) return;
+    if (depth > limits.scanDepth) {
+      const reason = `it is past the scan depth limit of ${limits.scanDepth} folders`;
+      this.warnings.push(`${path}: not searched, since ${reason}`);
+      return;
+    }
+    this.visited.add(real);
+    if (node.stamp !== stamp || !node.children) this.listChildren(node, path, stamp);
     for (const child of node.children ?? []) {
       const childPath = below(path, child.name);
-      const childReal = real === path ? childPath : below(real, child.name);
-      this.visit(child, childPath, child.link ? realPath(childPath) : childReal, depth + 1);
+      let childReal = childPath;
+      if (child.link) childReal = realPath(childPath);
+      else if (real !== path) childReal = below(real, child.name);
+      this.visit(child, childPath, childReal, depth + 1);
     }
   }
 
-  private list(node: Indexed, path: string, stamp: number): void {
+  private listChildren(node: IndexNode, path: string, stamp: number): void {
     try {
-      const known = new Map(node.children?.map((child) => [child.name, child]));
-      const children = fs
-        .readdirSync(path, { withFileTypes: true })
-        .filter((item) => this.mayHoldSkills(item))
-        .sort(
-          (a, b) =>
-            Number(isSkillFile(b.name)) - Number(isSkillFile(a.name)) || (a.name < b.name ? -1 : 1),
-        )
-        .map(
-          (item): Indexed => ({
-            ...known.get(item.name),
-            name: item.name,
-            link: item.isSymbolicLink() || undefined,
-          }),
-        );
-      this.update(node, { stamp, children });
+      const indexed = new Map(node.children?.map((child) => [child.name, child]));
+      const items = fs.readdirSync(path, { withFileTypes: true });
+      const candidates = items.filter((item) => this.mayHoldSkills(item)).sort(skillFilesFirst);
+      node.children = candidates.map((item) => ({
+        ...indexed.get(item.name),
+        name: item.name,
+        link: item.isSymbolicLink() || undefined,
+      }));
+      node.stamp = stamp;
+      this.hasChangedIndex = true;
     } catch (error) {
       this.warnings.push(`${path}: not searched, since it cannot be read (${codeOf(error)})`);
       node.children = undefined;
@@ -137,20 +133,19 @@ class Scanner {
 
   private mayHoldSkills(item: fs.Dirent): boolean {
     if (item.name.startsWith('.') || item.name === 'node_modules') return false;
-    return (
-      isSkillFile(item.name) ||
-      this.formats?.has(item.name) ||
-      (!this.folder.flat && (item.isDirectory() || item.isSymbolicLink()))
-    );
-  }
-
-  private update(node: Indexed, news: Partial<Indexed>): void {
-    Object.assign(node, news);
-    this.changed = true;
+    if (isSkillFile(item.name) || this.formats?.has(item.name)) return true;
+    return !this.folder.flat && (item.isDirectory() || item.isSymbolicLink());
   }
 }
 
-/** `path.join` normalises, which is a tenth of a warm scan. */
+/** A folder's own skills shadow those of the folders in it. Otherwise the order is by name. */
+function skillFilesFirst(a: fs.Dirent, b: fs.Dirent): number {
+  const byKind = Number(isSkillFile(b.name)) - Number(isSkillFile(a.name));
+  if (byKind !== 0) return byKind;
+  return a.name < b.name ? -1 : 1;
+}
+
+/** `path.join` would also normalise the path, which takes a tenth of the time of a warm scan. */
 function below(folder: string, name: string): string {
   return folder.endsWith(sep) ? folder + name : folder + sep + name;
 }

@@ -20,11 +20,8 @@ export const packagesFolder: string = join('.agent-apps', 'packages');
 
 export function workspaceOf({ root, main, env }: ProjectFolder): string {
   const declared = main?.metadata.workspace;
-  return resolvePath(
-    root,
-    typeof declared === 'string' ? expandEnv(declared, env) : 'workspace',
-    env,
-  );
+  const path = typeof declared === 'string' ? expandEnv(declared, env) : 'workspace';
+  return resolvePath(root, path, env);
 }
 
 /** The folders of a `paths` list, each skipping what the list ignores. */
@@ -41,34 +38,34 @@ export function foldersOf(
     .map((path) => ({
       path,
       origin: 'project',
-      skip: (found) =>
-        found === workspace || (globs.length > 0 && ignores(globs, [base, path], found)),
+      skip: (candidate) => candidate === workspace || isIgnored(candidate, globs, [base, path]),
     }));
 }
 
-/** A glob may be written from the project's root, from the folder being searched, or for a bare name. */
-function ignores(globs: string[], bases: string[], path: string): boolean {
+/**
+ * A glob may be written from the project's root, from the folder being searched, or for a bare
+ * name.
+ */
+function isIgnored(path: string, globs: string[], bases: string[]): boolean {
+  if (globs.length === 0) return false;
+  const relativePaths = bases.map((base) => relative(base, path).replaceAll(sep, '/'));
+  const spellings = [basename(path), ...relativePaths];
   return globs.some((glob) => {
-    const spellings = [
-      basename(path),
-      ...bases.map((base) => relative(base, path).replaceAll(sep, '/')),
-    ];
-    return spellings.some((spelling) => matchesGlob(glob.replace(/^\.\/|\/$/g, ''), spelling));
+    const bareGlob = glob.replace(/^\.\/|\/$/g, '');
+    return spellings.some((spelling) => matchesGlob(bareGlob, spelling));
   });
 }
 
-/** Search level 2, without the root itself. */
+/** The folders of the main skill's `paths`. */
 export function declaredFolders(project: ProjectFolder): SearchFolder[] {
   const declared = project.main?.metadata.paths;
-  return foldersOf(
-    Array.isArray(declared) ? declared : ['./skills'],
-    project.root,
-    project.env,
-    workspaceOf(project),
-  );
+  const paths = Array.isArray(declared) ? declared : ['./skills'];
+  return foldersOf(paths, project.root, project.env, workspaceOf(project));
 }
 
-/** Search levels 2 and 3: the owner's skills. */
+/**
+ * The folders of the owner's skills, which come before the library: the project's, then the user's.
+ */
 export function ownFolders(project: ProjectFolder, cwd: string): SearchFolder[] {
   const { root, env } = project;
   const declared = declaredFolders(project);
@@ -84,7 +81,7 @@ export function ownFolders(project: ProjectFolder, cwd: string): SearchFolder[] 
   ];
 }
 
-/** Search level 5: other people's skills. */
+/** The folders of other people's skills, which come after the library. */
 export function foreignFolders({ root, env }: ProjectFolder): SearchFolder[] {
   const portable = [root, userFolder(env)].flatMap((base) =>
     portableFolders.map((folder) => join(base, folder)),
@@ -95,25 +92,26 @@ export function foreignFolders({ root, env }: ProjectFolder): SearchFolder[] {
   ];
 }
 
-/** A folder of packages. The compiled delegates in a package's workspace are named like skills, and are none. */
+/**
+ * A folder of packages. The compiled delegates in a package's workspace are named like skills, and
+ * are none.
+ */
 export function packagesIn(path: string): SearchFolder {
-  const skip = (found: string): boolean =>
-    basename(found) === 'workspace' &&
-    dirname(dirname(found)) === path &&
-    !statOf(join(found, 'SKILL.md'));
+  const skip = (folder: string): boolean =>
+    basename(folder) === 'workspace' &&
+    dirname(dirname(folder)) === path &&
+    !statOf(join(folder, 'SKILL.md'));
   return { path, origin: 'package', skip };
 }
 
 /** A wrong `paths` would otherwise hide skills, and the rules in them, without a word. */
-export function assertPaths({ metadata: { paths }, source }: SkillEntry): void {
-  const isItem = (item: unknown): boolean =>
-    typeof item === 'string' || (isMap(item) && typeof item.ignore === 'string');
-  if (paths === undefined || paths === null || (Array.isArray(paths) && paths.every(isItem)))
-    return;
-  throw invalidSkill(
-    source,
-    'paths',
-    'paths must be a list of folders and { ignore: glob } entries',
-    'Write paths: [./skills].',
-  );
+export function assertPaths({ metadata, source }: SkillEntry): void {
+  const paths = metadata.paths ?? [];
+  if (Array.isArray(paths) && paths.every(isPathsItem)) return;
+  const message = 'paths must be a list of folders and { ignore: glob } entries';
+  throw invalidSkill(source, 'paths', message, 'Write paths: [./skills].');
+}
+
+function isPathsItem(item: unknown): boolean {
+  return typeof item === 'string' || (isMap(item) && typeof item.ignore === 'string');
 }

@@ -2,6 +2,7 @@ import type { AnyNode, Program } from 'acorn';
 import { keyOf } from '../modules/syntax.js';
 import type { Header } from './header.js';
 
+/** A call of `$super`. The second group is the start of what follows the ref. */
 const superCall = /\.invoke(?:<[^(]*>)?\(\s*(["'`])\$super\1\s*(.{0,40})/gs;
 const sameArguments = /^(,\s*(ctx\.)?args\s*[,)]|,?\s*\))/;
 
@@ -41,8 +42,9 @@ function onlyCallsSuper(node: AnyNode): boolean {
   if (node.type !== 'FunctionDeclaration' && node.type !== 'ArrowFunctionExpression') return false;
   const [context, args] = node.params.map(pathOf);
   const call = resultOf(node.body);
-  if (call?.type !== 'CallExpression' || pathOf(call.callee) !== `${context}.manager.invoke`)
+  if (call?.type !== 'CallExpression' || pathOf(call.callee) !== `${context}.manager.invoke`) {
     return false;
+  }
   const [ref, passed, options] = call.arguments;
   const isSuper = ref?.type === 'Literal' && ref.value === '$super';
   const ownArguments = [args, `${context}.args`].filter(Boolean);
@@ -51,8 +53,9 @@ function onlyCallsSuper(node: AnyNode): boolean {
 
 /** The expression that a body gives, if the body is nothing else. */
 function resultOf(node: AnyNode | null | undefined): AnyNode | undefined {
-  if (node?.type === 'ReturnStatement' || node?.type === 'AwaitExpression')
+  if (node?.type === 'ReturnStatement' || node?.type === 'AwaitExpression') {
     return resultOf(node.argument);
+  }
   if (node?.type !== 'BlockStatement') return node ?? undefined;
   const [first, second] = node.body;
   return first?.type === 'ReturnStatement' && !second ? resultOf(first) : undefined;

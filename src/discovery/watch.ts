@@ -1,7 +1,10 @@
 import type { Stats } from 'node:fs';
 import { stampOf, statOf } from '../core/files.js';
 
-/** Remembers every path that discovery looked at, present or not, so that a long-lived runtime can tell when to look again. */
+/**
+ * Remembers every path that discovery looked at, present or not, so that a long-lived runtime can
+ * tell when to look again.
+ */
 export class Watch {
   private readonly paths: string[] = [];
   private readonly stamps: number[] = [];

@@ -18,18 +18,21 @@ const promises = ['pure', 'confined', 'transparent'];
 /** Whether a wrapper adds nothing at all: no code, and no header that differs. */
 export function isPassThrough(wrapper: Header, wrapped: Header): boolean {
   if (wrapper.callsSuper !== 'and nothing else' || wrapper.computed) return false;
-  const { name: _name, description: _description, metadata, ...rest } = wrapper.frontmatter;
-  return (
-    isSubset(rest, wrapped.frontmatter) && isSubset((metadata ?? {}) as Data, metadataOf(wrapped))
-  );
+  const {
+    name: _name,
+    description: _description,
+    metadata: _metadata,
+    ...rest
+  } = wrapper.frontmatter;
+  return isSubset(rest, wrapped.frontmatter) && isSubset(metadataOf(wrapper), metadataOf(wrapped));
 }
 
 /** A wrapper's header, with what it leaves out taken from the skill that it wraps. */
 export function inheritHeader(wrapper: Header, wrapped: Header): Header {
   const description = wrapper.description || wrapped.description;
   const inherited = metadataOf(wrapped);
-  const keys =
-    wrapper.callsSuper === 'with other arguments' ? inheritedKeys : [...inheritedKeys, 'params'];
+  const takesSameArguments = wrapper.callsSuper !== 'with other arguments';
+  const keys = takesSameArguments ? [...inheritedKeys, 'params'] : inheritedKeys;
   const metadata = Object.fromEntries(
     Object.entries(inherited).filter(([key]) => keys.includes(key)),
   );

@@ -5,10 +5,14 @@ import { HeaderError, tooDeep } from './header.js';
 /** Keys whose value is a sentence, which people do not think of quoting. */
 const proseLine =
   /^( *(?:[a-z]+[_-])?description|argument-hint|when[_-]to[_-]use|compatibility|license|title|summary): +(?=[^\s|>])/;
-/** One of these under a description is a slip of indentation. Reading it as more of the sentence would drop a setting. */
+/**
+ * One of these under a description is a slip of indentation. Reading it as more of the sentence
+ * would drop a setting.
+ */
 const settingLine =
   /^\s*(name|metadata|allowed-tools|disable-model-invocation|user-invocable|model|params|returns|type|properties|required|default|enum|items|\$\w+):(\s|$)/;
-const mostRepairs = 100;
+const doubleQuoted = /^"([^"\\]|\\.)*"$/;
+const maxRepairs = 100;
 
 let schema: import('js-yaml').Schema | undefined;
 
@@ -23,36 +27,47 @@ export function repairYaml(text: string): string {
 }
 
 function parseRepairing(text: string, firstLine: number): { value: unknown; source: string } {
-  const { CORE_SCHEMA, loadAll, mergeTag, YAMLException } = lazy('js-yaml');
-  schema ??= CORE_SCHEMA.withTags(mergeTag);
-  for (let source = withPlainSpaces(text), repairs = 0; ; repairs++) {
+  const { YAMLException } = lazy('js-yaml');
+  let source = withPlainSpaces(text);
+  for (let repairs = 0; ; repairs++) {
     try {
-      const documents = loadAll(source, { schema, maxDepth: limits.frontmatterDepth + 1 });
-      if (documents.length > 1)
-        throw new HeaderError('the frontmatter holds more than one YAML document', firstLine);
-      return { value: documents[0] ?? {}, source };
+      return { value: loadDocument(source, firstLine), source };
     } catch (error) {
       if (!(error instanceof YAMLException)) throw error;
-      const line = error.mark?.line ?? 0;
-      if (error.reason.includes('maxDepth')) throw tooDeep(firstLine + line);
-      if (error.reason.includes('maxTotalMergeKeys'))
-        throw new HeaderError(error.reason, firstLine + line, 'LIMIT');
-      const repaired = repairs < mostRepairs ? quoteProse(source, line) : undefined;
-      if (repaired === undefined)
-        throw new HeaderError(`invalid YAML: ${error.reason}`, firstLine + line);
+      const { reason } = error;
+      const lineIndex = error.mark?.line ?? 0;
+      const line = firstLine + lineIndex;
+      if (reason.includes('maxDepth')) throw tooDeep(line);
+      if (reason.includes('maxTotalMergeKeys')) throw new HeaderError(reason, line, 'LIMIT');
+      const repaired = repairs < maxRepairs ? quoteProse(source, lineIndex) : undefined;
+      if (repaired === undefined) throw new HeaderError(`invalid YAML: ${reason}`, line);
       source = repaired;
     }
   }
 }
 
-/** Text copied from a web page has no-break spaces, which YAML would take for part of a key. */
-function withPlainSpaces(text: string): string {
-  return text.includes('\xa0')
-    ? text.replace(/^[ \xa0]+|[:,{[-]\xa0+|\xa0(?=[}\]])/gm, (gap) => gap.replaceAll('\xa0', ' '))
-    : text;
+function loadDocument(source: string, firstLine: number): unknown {
+  const { CORE_SCHEMA, loadAll, mergeTag } = lazy('js-yaml');
+  schema ??= CORE_SCHEMA.withTags(mergeTag);
+  // `load` would throw on a header that is empty.
+  const documents = loadAll(source, { schema, maxDepth: limits.frontmatterDepth + 1 });
+  if (documents.length > 1) {
+    throw new HeaderError('the frontmatter holds more than one YAML document', firstLine);
+  }
+  return documents[0] ?? {};
 }
 
-/** Reads the sentence at a faulty line as text, as in `description: Tidy notes. Use when: asked`. Lines keep their numbers. */
+/** Text copied from a web page has no-break spaces, which YAML would take for part of a key. */
+function withPlainSpaces(text: string): string {
+  if (!text.includes('\xa0')) return text;
+  const structuralSpace = /^[ \xa0]+|[:,{[-]\xa0+|\xa0(?=[}\]])/gm;
+  return text.replace(structuralSpace, (gap) => gap.replaceAll('\xa0', ' '));
+}
+
+/**
+ * Reads the sentence at a faulty line as text, as in `description: Tidy notes. Use when: asked`.
+ * Lines keep their numbers.
+ */
 function quoteProse(source: string, faultyLine: number): string | undefined {
   const lines = source.split('\n');
   const start = lines.slice(0, faultyLine + 1).findLastIndex((line) => proseLine.test(line));
@@ -63,11 +78,12 @@ function quoteProse(source: string, faultyLine: number): string | undefined {
     line.search(/\S/) > indent && !settingLine.test(line);
   let end = start + 1;
   while (continues(lines[end] ?? '')) end++;
-  const parts = lines
-    .slice(start, end)
-    .map((line, index) => line.slice(index === 0 ? key.length : 0).trim());
-  const sentence = parts.join(' ');
-  if (faultyLine >= end || /^"([^"\\]|\\.)*"$/.test(sentence)) return undefined;
-  lines.fill('', start, end)[start] = key + JSON.stringify(sentence);
+  const [keyLine = '', ...continuations] = lines.slice(start, end);
+  const sentence = [keyLine.slice(key.length), ...continuations]
+    .map((part) => part.trim())
+    .join(' ');
+  if (faultyLine >= end || doubleQuoted.test(sentence)) return undefined;
+  lines.fill('', start, end);
+  lines[start] = key + JSON.stringify(sentence);
   return lines.join('\n');
 }

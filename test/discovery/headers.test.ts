@@ -1,8 +1,10 @@
+import fs from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { isValidName, toValidName } from '../../src/core/names.js';
 import { readHeader } from '../../src/discovery/read.js';
-import { project } from '../support/project.js';
+import { project, repository } from '../support/project.js';
 
 function read(content, name = 'x.skill.md') {
   const app = project({ [name]: content });
@@ -27,6 +29,34 @@ describe('markdown', () => {
       name: 'menu',
       frontmatter: { name: 'menu', description: 'Café menu' },
     });
+  });
+
+  test.each([
+    ['a longer closing fence', '---\na: 1\n-----  \nBody\n---\n', { a: 1 }],
+    ['a fence marked json', '---json\n{ a: 1 }\n---\nBody\n---\n', { a: 1 }],
+    ['a header of comments', '---\n# none\n---\nBody\n---\n', {}],
+    [
+      'a key that gray-matter knows',
+      '---\nexcerpt_separator: { toString: 1 }\n---\nBody\n---\n',
+      { excerpt_separator: { toString: 1 } },
+    ],
+  ])('the body starts after %s', (_form, text, frontmatter) => {
+    const header = read(text);
+    expect(header.frontmatter).toEqual(frontmatter);
+    expect(text.slice(header.bodyStart)).toBe('Body\n---\n');
+  });
+
+  test('the built command reads a header of many blank lines at once', async () => {
+    const app = project({ 'a.skill.md': `---${'\n'.repeat(250_000)}description: Airy\n---\nHi` });
+    const started = Date.now();
+    expect(await app.text('skill-list')).toContain('Airy');
+    expect(Date.now() - started).toBeLessThan(20_000);
+  });
+
+  test('gray-matter ships with its licence, and with no engine of its own', () => {
+    const built = (file) => fs.readFileSync(join(repository, 'dist', file), 'utf8');
+    expect(built('gray-matter.cjs')).not.toMatch(/eval\(|js-yaml|safeLoad/);
+    expect(built('THIRD-PARTY-NOTICES.txt')).toMatch(/^gray-matter /m);
   });
 
   test('dates, times and yes stay text', () => {
