@@ -13,82 +13,123 @@ export interface Flattened {
   applied: Layer[];
 }
 
-/** Merges the levels of a cascade. `middleware` finds the skill that a key names, whose own annotations then count. */
-export function flatten(
-  layers: Layer[],
-  middleware: (key: string) => SkillEntry | undefined,
-): Flattened {
-  const annotations = new Annotations();
-  const metadata: Data = {};
-  const floors: Data = {};
-  const applied: Layer[] = [];
-  const met = new Set<string>();
-  const standard = new Set<string>();
-  // A standard middleware with a private key stays in the chain. Only its value is not passed down.
-  const withhold = (key: string): void => {
-    if (standard.has(key)) metadata[key] = null;
-    else remove(metadata, key);
-  };
+/** Finds the middleware that a key names. */
+type FindMiddleware = (key: string) => SkillEntry | undefined;
 
-  for (const layer of layers) {
-    const reaches = (key: string): boolean => isReached(key, layer, annotations);
+/**
+ * Merges the levels of a cascade. The annotations of each middleware that a key names count too.
+ */
+export function flatten(layers: Layer[], findMiddleware: FindMiddleware): Flattened {
+  const cascade = new Cascade(findMiddleware);
+  for (const layer of layers) cascade.apply(layer);
+  return cascade.finish();
+}
+
+/** The metadata so far, while the layers are applied from the weakest to the strongest. */
+class Cascade {
+  private readonly annotations = new Annotations();
+  private readonly metadata: Data = {};
+  private readonly floors: Data = {};
+  private readonly applied: Layer[] = [];
+  /** The keys whose middleware has added its annotations. */
+  private readonly annotatedKeys = new Set<string>();
+  /** The middleware that `default` switches on. */
+  private readonly standardKeys = new Set<string>();
+
+  constructor(private readonly findMiddleware: FindMiddleware) {}
+
+  apply(layer: Layer): void {
+    const { annotations, metadata } = this;
+    const reaches = (key: string): boolean => reachesSkill(key, layer, annotations);
     const overrides = layer.overrides?.filter(({ path }) => reaches(String(path[0])));
-    const given = overrides ? overrideMetadata(overrides, metadata) : layer.metadata;
-    const keys = Object.keys(given).filter((key) => !isAnnotation(key) && !isUnsafeKey(key));
-    if (layer.reach !== 'floor') annotations.add(given, layer.origin);
-    for (const key of keys.filter((other) => !met.has(other) && layer.reach !== 'floor')) {
-      const skill = middleware(key);
-      if (skill && given[key] !== false) annotations.add(skill.metadata, skill.source, key);
-      if (given[key] !== false) met.add(key);
+    const declared = overrides ? overrideMetadata(overrides, metadata) : layer.metadata;
+    const keys = Object.keys(declared).filter((key) => !isAnnotation(key) && !isUnsafeKey(key));
+    if (layer.reach !== 'floor') this.addAnnotations(declared, keys, layer.origin);
+
+    for (const dottedKey of textsOf(declared.$remove)) {
+      const [topKey = ''] = dottedKey.split('.');
+      if (reaches(topKey)) remove(metadata, dottedKey);
     }
-
-    for (const key of textsOf(given.$remove))
-      if (reaches(key.split('.')[0] ?? '')) remove(metadata, key);
-    const reaching = keys.filter(reaches);
-    for (const key of reaching) assertShape(key, given[key], floors, layer);
-    for (const key of reaching)
-      metadata[key] = mergeValue(own(metadata, key), given[key], key, annotations);
-    if (layer.standard) for (const key of reaching) if (given[key] === null) standard.add(key);
-    if (!layer.own && !layer.overrides) for (const key of annotations.private) withhold(key);
-
-    if (layer.floor) for (const key of annotations.floor) floors[key] = own(metadata, key);
-    applied.push({
-      ...layer,
-      metadata: Object.fromEntries(reaching.map((key) => [key, given[key]])),
-    });
+    const settings: Data = {};
+    for (const key of keys.filter(reaches)) {
+      const value = declared[key];
+      assertFitsFloor(key, value, own(this.floors, key), layer);
+      metadata[key] = mergeValue(own(metadata, key), value, key, annotations);
+      if (layer.standard && value === null) this.standardKeys.add(key);
+      settings[key] = value;
+    }
+    if (!layer.own && !layer.overrides) this.withholdPrivateKeys();
+    if (layer.floor) {
+      for (const key of annotations.floor) this.floors[key] = own(metadata, key);
+    }
+    this.applied.push({ ...layer, metadata: settings });
   }
 
-  for (const [key, floor] of Object.entries(floors)) {
-    if (floor !== undefined) metadata[key] = tighten(floor, own(metadata, key));
+  finish(): Flattened {
+    const { metadata, annotations, applied } = this;
+    for (const [key, floor] of Object.entries(this.floors)) {
+      if (floor !== undefined) metadata[key] = tighten(floor, own(metadata, key));
+    }
+    return { metadata, annotations, applied };
   }
-  return { metadata, annotations, applied };
+
+  private addAnnotations(declared: Data, keys: string[], origin: string): void {
+    this.annotations.add(declared, origin);
+    for (const key of keys) {
+      if (declared[key] === false || this.annotatedKeys.has(key)) continue;
+      this.annotatedKeys.add(key);
+      const middleware = this.findMiddleware(key);
+      if (middleware) this.annotations.add(middleware.metadata, middleware.source, key);
+    }
+  }
+
+  private withholdPrivateKeys(): void {
+    for (const key of this.annotations.private) {
+      // A standard middleware stays in the chain. Only its value is not passed down.
+      if (this.standardKeys.has(key)) this.metadata[key] = null;
+      else remove(this.metadata, key);
+    }
+  }
 }
 
-/** The floor would win over a value of another shape, and the limit that its author meant would be lost without a word. */
-function assertShape(key: string, value: unknown, floors: Data, { origin }: Layer): void {
-  const floor = own(floors, key);
-  if (
-    (floor !== null && !isMap(floor)) ||
-    value === null ||
-    typeof value === 'boolean' ||
-    isMap(value)
-  )
-    return;
-  throw invalidSkill(origin, key, `The setting ${key} must be a map`);
+/**
+ * The floor would win over a value of another shape, and the limit that its author meant would be
+ * lost without a word.
+ */
+function assertFitsFloor(key: string, value: unknown, floor: unknown, { origin }: Layer): void {
+  const needsMap = floor === null || isMap(floor);
+  const isSwitch = value === null || typeof value === 'boolean';
+  if (needsMap && !isSwitch && !isMap(value)) {
+    throw invalidSkill(origin, key, `The setting ${key} must be a map`);
+  }
 }
 
-function isReached(key: string, { reach }: Layer, { global, floor }: Annotations): boolean {
-  if (reach === 'all' || reach === 'annotations') return reach === 'all';
-  return floor.has(key) || (reach === 'global' && global.has(key));
+function reachesSkill(key: string, { reach }: Layer, { global, floor }: Annotations): boolean {
+  switch (reach) {
+    case 'all':
+      return true;
+    case 'global':
+      return floor.has(key) || global.has(key);
+    case 'floor':
+      return floor.has(key);
+    case 'annotations':
+      return false;
+  }
 }
 
-/** Drops a key, or with dots a key within a map. The maps on the way are copied, since a floor may share them. */
+/**
+ * Drops a key, or with dots a key within a map. The maps on the way are copied, since a floor may
+ * share them.
+ */
 function remove(metadata: Data, key: string): void {
   const [first = '', ...rest] = Object.hasOwn(metadata, key) ? [key] : key.split('.');
-  const inner = own(metadata, first);
-  if (rest.length === 0) delete metadata[first];
-  else if (isMap(inner) && valueAt(inner, rest) !== undefined) {
-    metadata[first] = { ...inner };
-    remove(metadata[first] as Data, rest.join('.'));
+  if (rest.length === 0) {
+    delete metadata[first];
+    return;
   }
+  const inner = own(metadata, first);
+  if (!isMap(inner) || valueAt(inner, rest) === undefined) return;
+  const copy = { ...inner };
+  remove(copy, rest.join('.'));
+  metadata[first] = copy;
 }

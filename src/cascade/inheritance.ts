@@ -11,7 +11,7 @@ export async function lineageOf(
   entry: SkillEntry,
   resolve: Resolve,
   trail: SkillEntry[] = [],
-  known: Map<SkillEntry, SkillEntry[]> = new Map(),
+  lineages: Map<SkillEntry, SkillEntry[]> = new Map(),
 ): Promise<SkillEntry[]> {
   entry.assertUsable();
   if (entry.isForeign || entry.metadata.$inherit === undefined) return [entry];
@@ -20,27 +20,28 @@ export async function lineageOf(
     const cycle = [...trail.slice(trail.indexOf(entry)), entry].map(({ name }) => name).join(' → ');
     throw invalidSkill(entry.source, '$inherit', `$inherit goes in a cycle: ${cycle}`);
   }
-  const parents = new Set<SkillEntry>();
-  for (const ref of textsOf([entry.metadata.$inherit].flat()))
-    parents.add(await parentOf(entry, ref, resolve));
-  for (const parent of parents) {
-    if (!known.has(parent))
-      known.set(parent, await lineageOf(parent, resolve, [...trail, entry], known));
+  const parents: SkillEntry[] = [];
+  for (const ref of textsOf([entry.metadata.$inherit].flat())) {
+    const parent = await parentOf(entry, ref, resolve);
+    if (!parents.includes(parent)) parents.push(parent);
   }
-  const merged = mergeOrders([
-    ...[...parents].map((parent) => known.get(parent) ?? []),
-    [...parents],
-  ]);
-  if (merged) return [entry, ...merged];
-  const names = [...parents].map(({ name }) => name).join(', ');
+  const parentLineages: SkillEntry[][] = [];
+  for (const parent of parents) {
+    const lineage =
+      lineages.get(parent) ?? (await lineageOf(parent, resolve, [...trail, entry], lineages));
+    lineages.set(parent, lineage);
+    parentLineages.push(lineage);
+  }
+  const ancestors = mergeOrders([...parentLineages, parents]);
+  if (!ancestors) throw inconsistentOrder(entry, parents);
+  return [entry, ...ancestors];
+}
+
+function inconsistentOrder({ source }: SkillEntry, parents: SkillEntry[]): SkillError {
+  const names = parents.map(({ name }) => name).join(', ');
   const hint =
     'List a skill before any that it inherits from, and shared parents in the same order everywhere.';
-  throw invalidSkill(
-    entry.source,
-    '$inherit',
-    `$inherit has no consistent order for ${names}`,
-    hint,
-  );
+  return invalidSkill(source, '$inherit', `$inherit has no consistent order for ${names}`, hint);
 }
 
 async function parentOf(entry: SkillEntry, ref: string, resolve: Resolve): Promise<SkillEntry> {
@@ -55,7 +56,8 @@ async function parentOf(entry: SkillEntry, ref: string, resolve: Resolve): Promi
 /** The C3 merge: one order that keeps each of the given ones, or `undefined` if they disagree. */
 export function mergeOrders<Item>(orders: Item[][]): Item[] | undefined {
   const merged: Item[] = [];
-  for (let rest = orders.filter((order) => order.length > 0); rest.length > 0; ) {
+  let rest = orders.filter((order) => order.length > 0);
+  while (rest.length > 0) {
     const heads = rest.map((order) => order[0] as Item);
     const next = heads.find((head) => !rest.some((order) => order.indexOf(head) > 0));
     if (next === undefined) return undefined;

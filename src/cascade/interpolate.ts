@@ -1,17 +1,19 @@
 import { readPath } from '../context/read-path.js';
 import { type Data, isMap, own } from '../core/data.js';
 import { type Env, resolvePath } from '../core/home.js';
-import { isJsonPath, parsePath, type Segment, valueAt } from '../core/path-expression.js';
+import { MiB } from '../core/limits.js';
+import type { Segment } from '../core/path-expression.js';
 import { SkillError } from '../core/skill-error.js';
 import { toText } from '../core/to-text.js';
 
+/** The groups are a second `$` that escapes the reference, its kind, its name and its fallback. */
 const reference = /\$(\$?)\{(env|config)\.([^}]+?)(?::-((?:[^{}]|\{[^{}]*\})*))?\}/g;
 const wholeReference = new RegExp(`^${reference.source}$`);
 /** Schemas, examples and code have their own use for `${…}`. */
 const verbatimKeys = ['params', 'returns', 'examples', 'delegate'];
-const longestText = 1 << 20;
+const maxExpandedLength = MiB;
 
-export interface Scope {
+interface Scope {
   env: Env;
   /** `cwd`, `root` and `workspace`, for where the metadata leaves them open. */
   folders: Data;
@@ -20,75 +22,76 @@ export interface Scope {
 }
 
 /**
- * Expands `${env.NAME}` and `${config.path}` in every text. A setting that cannot be expanded becomes a getter that
- * throws, so that it fails only a call that reads it.
+ * Expands `${env.NAME}` and `${config.path}` in every text. A setting that cannot be expanded
+ * becomes a getter that throws, so that it fails only a call that reads it.
  */
 export function interpolate(metadata: Data, scope: Scope): Data {
-  const done = new Map<string, unknown>();
+  const expandedSettings = new Map<string, unknown>();
 
+  /** `trail` names the settings whose references have led here. */
   function expand(value: unknown, path: Segment[], trail: string[]): unknown {
-    if (typeof value === 'string')
-      return value.includes('${') ? expandText(value, path, trail) : value;
+    if (typeof value === 'string' && value.includes('${')) return expandText(value, path, trail);
     if (!Array.isArray(value) && !isMap(value)) return value;
     const copy = (Array.isArray(value) ? [] : {}) as Data;
     for (const [key, item] of Object.entries(value)) {
+      const isVerbatim = path.length === 0 && verbatimKeys.includes(key);
       try {
-        copy[key] =
-          path.length === 0 && verbatimKeys.includes(key)
-            ? item
-            : expand(item, [...path, key], trail);
+        copy[key] = isVerbatim ? item : expand(item, [...path, key], trail);
       } catch (error) {
+        // Behind a reference, it is the setting with the reference that fails.
         if (trail.length > 0) throw error;
-        Object.defineProperty(copy, key, { enumerable: true, get: failing(error, item) });
+        Object.defineProperty(copy, key, { enumerable: true, get: throwingGetter(error, item) });
       }
     }
     return copy;
   }
 
   function expandText(text: string, path: Segment[], trail: string[]): unknown {
-    const valueFor = ([written, escaped, kind, name = '', fallback]: string[]): unknown => {
-      if (escaped) return written?.slice(1);
-      const value = kind === 'env' ? own(scope.env, name) : setting(name, path, trail);
-      if (fallback !== undefined && (value === undefined || value === ''))
-        return expand(fallback, path, trail);
-      if (value !== undefined) return value;
-      throw scope.fail(
-        path,
-        `${path.join('.')} needs ${kind === 'env' ? 'the variable' : 'the setting'} ${name}, which is not set`,
-      );
-    };
     // A text that is one reference keeps the type of what it refers to.
-    const whole = text.indexOf('}') === text.length - 1 && wholeReference.exec(text);
-    if (whole) return valueFor(whole);
-    const expanded = text.replace(reference, (...match: string[]) => toText(valueFor(match)));
-    if (expanded.length > longestText)
+    const hasOneBrace = text.indexOf('}') === text.length - 1;
+    const wholeMatch = hasOneBrace ? wholeReference.exec(text) : null;
+    if (wholeMatch) return expandReference(wholeMatch, path, trail);
+    const expanded = text.replace(reference, (...match: string[]) =>
+      toText(expandReference(match, path, trail)),
+    );
+    if (expanded.length > maxExpandedLength) {
       throw new SkillError('LIMIT', `${path.join('.')} expands past the limit of 1 MiB`);
+    }
     return expanded;
   }
 
+  function expandReference(match: string[], path: Segment[], trail: string[]): unknown {
+    const [written = '', isEscaped, kind, name = '', fallback] = match;
+    if (isEscaped) return written.slice(1);
+    const value = kind === 'env' ? own(scope.env, name) : setting(name, path, trail);
+    const isEmpty = value === undefined || value === '';
+    if (isEmpty && fallback !== undefined) return expand(fallback, path, trail);
+    if (value !== undefined) return value;
+    const noun = kind === 'env' ? 'the variable' : 'the setting';
+    throw scope.fail(path, `${path.join('.')} needs ${noun} ${name}, which is not set`);
+  }
+
   function setting(name: string, from: Segment[], trail: string[]): unknown {
-    if (trail.includes(name))
+    if (trail.includes(name)) {
       throw scope.fail(from, `\${config.…} goes in a cycle: ${[...trail, name].join(' → ')}`);
-    if (!done.has(name)) {
-      const written = isJsonPath(name)
-        ? readPath(metadata, name)
-        : valueAt(metadata, parsePath(name));
-      const value = expand(written, [name], [...trail, name]);
-      const isFolder = Object.hasOwn(scope.folders, name);
-      done.set(
-        name,
-        isFolder && typeof value === 'string'
-          ? resolvePath(String(scope.folders.root), value, scope.env)
-          : (value ?? own(scope.folders, name)),
-      );
     }
-    return done.get(name);
+    if (!expandedSettings.has(name)) expandedSettings.set(name, expandSetting(name, trail));
+    return expandedSettings.get(name);
+  }
+
+  function expandSetting(name: string, trail: string[]): unknown {
+    const { folders, env } = scope;
+    const value = expand(readPath(metadata, name), [name], [...trail, name]);
+    const isFolder = Object.hasOwn(folders, name);
+    if (isFolder && typeof value === 'string') return resolvePath(String(folders.root), value, env);
+    return value ?? own(folders, name);
   }
 
   return expand(metadata, [], []) as Data;
 }
 
-function failing(error: unknown, written: unknown): () => never {
+/** The getter carries the setting as it was written, for `asWritten`. */
+function throwingGetter(error: unknown, written: unknown): () => never {
   const get = (): never => {
     throw error;
   };
@@ -98,9 +101,11 @@ function failing(error: unknown, written: unknown): () => never {
 /** A copy in which a setting that could not be expanded reads as it was written. */
 export function asWritten(value: unknown): unknown {
   if (!Array.isArray(value) && !isMap(value)) return value;
-  const entries = Object.keys(value).map((key) => {
+  const writtenAt = (key: string): unknown => {
     const property = Object.getOwnPropertyDescriptor(value, key);
-    return [key, property?.get ? Reflect.get(property.get, 'written') : asWritten(property?.value)];
-  });
-  return Array.isArray(value) ? entries.map(([, item]) => item) : Object.fromEntries(entries);
+    return property?.get ? Reflect.get(property.get, 'written') : asWritten(property?.value);
+  };
+  const keys = Object.keys(value);
+  if (Array.isArray(value)) return keys.map(writtenAt);
+  return Object.fromEntries(keys.map((key) => [key, writtenAt(key)]));
 }

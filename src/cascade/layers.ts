@@ -5,8 +5,8 @@ import type { SkillEntry } from '../discovery/entry.js';
 import { lineageOf, type Resolve } from './inheritance.js';
 import type { Override } from './overrides.js';
 
-/** Which of a level's keys reach the skill. */
-export type Reach = 'all' | 'global' | 'floor' | 'annotations';
+/** Which keys of a level reach the skill: all, global ones and floors, floors alone, or none. */
+type Reach = 'all' | 'global' | 'floor' | 'annotations';
 
 /** One level of a cascade. */
 export interface Layer {
@@ -23,7 +23,10 @@ export interface Layer {
   overrides?: Override[];
 }
 
-/** Metadata that comes with the caller. Like `--config`, it is set on the skill called, and its global keys on the rest. */
+/**
+ * Metadata that comes with the caller. Like `--config`, it is set on the skill called, and its
+ * global keys on the rest.
+ */
 export type Level = Pick<Layer, 'origin' | 'metadata'>;
 
 export interface Sources {
@@ -38,64 +41,70 @@ export interface Sources {
   settingsOf(entry: SkillEntry): Data;
 }
 
-/** The levels of a skill's cascade, weakest first. `direct` is for the skill that the owner called, not those it calls. */
+/**
+ * The main skills between the project's and a skill's file, outermost first, and how much of the
+ * project's applies.
+ */
+interface Authority {
+  authorities: SkillEntry[];
+  reach: Reach;
+}
+
+/** Nothing stands between the main skill and itself. */
+const mainAuthority: Authority = { authorities: [], reach: 'all' };
+
+/**
+ * The levels of a skill's cascade, weakest first. Without a skill, they are the project's. `isRoot`
+ * is for the skill that the owner called, and not for those that it calls.
+ */
 export async function collectLayers(
   entry: SkillEntry | undefined,
-  direct: boolean,
+  isRoot: boolean,
   sources: Sources,
-  callers?: Level,
+  callerLevel?: Level,
 ): Promise<Layer[]> {
-  const { main, overrides } = sources;
+  const { main, defaults, overrides } = sources;
   const layers: Layer[] = [];
-  const add = async (skill: SkillEntry, reach: Reach, floor = false): Promise<void> => {
-    const standard = sources.defaults.includes(skill);
-    for (const level of (await lineageOf(skill, sources.resolve)).reverse()) {
-      const own = level.place.real === entry?.place.real;
-      // A base that two levels share counts once, at the weaker place, as in C3.
-      if (!own && layers.some((layer) => layer.origin === level.source && layer.reach === 'all'))
-        continue;
-      layers.push({
-        origin: level.source,
-        metadata: sources.settingsOf(level),
-        reach,
-        own,
-        floor,
-        standard,
-      });
-    }
-  };
-  const isMain = !entry || entry.place.real === main?.place.real;
-  const { authorities, reach } = isMain
-    ? { authorities: [], reach: 'all' as const }
-    : await authorityOf(entry, sources);
 
-  for (const [index, skill] of [...sources.defaults.entries()].reverse())
-    await add(skill, index === 0 ? 'all' : 'annotations', true);
-  if (main) await add(main, reach, true);
-  if (overrides.length > 0) {
-    layers.push({
-      origin: '--config',
-      metadata: {},
-      overrides,
-      floor: true,
-      reach: direct || reach === 'floor' ? 'floor' : 'global',
-    });
+  /** Adds a skill, above all that it inherits from. */
+  async function addSkill(skill: SkillEntry, reach: Reach, { floor = false } = {}): Promise<void> {
+    const standard = defaults.includes(skill);
+    const lineage = await lineageOf(skill, sources.resolve);
+    for (const member of lineage.toReversed()) {
+      const origin = member.source;
+      const own = member.place.real === entry?.place.real;
+      // A base that two levels share counts once, at the weaker place, as in C3.
+      const isAdded = layers.some((layer) => layer.origin === origin && layer.reach === 'all');
+      if (isAdded && !own) continue;
+      layers.push({ origin, metadata: sources.settingsOf(member), reach, own, floor, standard });
+    }
   }
-  for (const authority of authorities) await add(authority, 'all');
-  if (!isMain) await add(entry, 'all');
-  if (direct && overrides.length > 0)
-    layers.push({ origin: '--config', metadata: {}, overrides, reach: 'all', own: true });
-  if (callers) layers.push({ ...callers, reach: direct ? 'all' : 'global', own: true });
+
+  function addOverrides(layer: Pick<Layer, 'reach' | 'own' | 'floor'>): void {
+    if (overrides.length > 0) {
+      layers.push({ origin: '--config', metadata: {}, overrides, ...layer });
+    }
+  }
+
+  const isMain = !entry || entry.place.real === main?.place.real;
+  const { authorities, reach } = isMain ? mainAuthority : await authorityOf(entry, sources);
+
+  // A `default` that is shadowed still lends its annotations, such as the order of the chain.
+  for (const skill of defaults.toReversed()) {
+    await addSkill(skill, skill === defaults[0] ? 'all' : 'annotations', { floor: true });
+  }
+  if (main) await addSkill(main, reach, { floor: true });
+  // Overrides speak for the project here. For the skill that the owner called, they come again
+  // below.
+  addOverrides({ floor: true, reach: isRoot || reach === 'floor' ? 'floor' : 'global' });
+  for (const authority of authorities) await addSkill(authority, 'all');
+  if (!isMain) await addSkill(entry, 'all');
+  if (isRoot) addOverrides({ own: true, reach: 'all' });
+  if (callerLevel) layers.push({ ...callerLevel, own: true, reach: isRoot ? 'all' : 'global' });
   return layers;
 }
 
-/** The main skills between the project's and a skill's file, outermost first, and how much of the project's applies. */
-export async function authorityOf(
-  entry: SkillEntry,
-  sources: Sources,
-): Promise<{ authorities: SkillEntry[]; reach: Reach }> {
-  const standsAlone = (skill: SkillEntry): boolean =>
-    !skill.isForeign && skill.metadata.$inherit === false;
+export async function authorityOf(entry: SkillEntry, sources: Sources): Promise<Authority> {
   if (standsAlone(entry)) return { authorities: [], reach: 'floor' };
   if (entry.origin !== 'project') return { authorities: [], reach: 'global' };
   const authorities: SkillEntry[] = [];
@@ -107,4 +116,8 @@ export async function authorityOf(
     if (standsAlone(main)) return { authorities, reach: 'floor' };
   }
   return { authorities, reach: 'all' };
+}
+
+function standsAlone(skill: SkillEntry): boolean {
+  return !skill.isForeign && skill.metadata.$inherit === false;
 }

@@ -19,14 +19,11 @@ export function createOverride(
   value: unknown,
   options: { typed: boolean; origin: string },
 ): Override {
-  const override = { path: parsePath(path.replace(/^\$\./, '')), value, ...options };
-  // A path that could never be written is refused now, whichever skill is called.
-  writePath(
-    {},
-    override.path.map((segment) => (typeof segment === 'number' ? 0 : segment)),
-    value,
-  );
-  return override;
+  const segments = parsePath(path.replace(/^\$\./, ''));
+  // A trial write refuses a path that could never be written now, whichever skill is called.
+  const trialPath = segments.map((segment) => (typeof segment === 'number' ? 0 : segment));
+  writePath({}, trialPath, value);
+  return { path: segments, value, ...options };
 }
 
 /** `AGENT_APPS_CONFIG_MODEL__BASE_URL` sets `model.base-url`. */
@@ -40,22 +37,25 @@ export function envOverrides(env: Env): Override[] {
     });
 }
 
-/** The overrides as the metadata of one level, given what the levels below have made. Later ones win. */
+/**
+ * The overrides as the metadata of one level, given what the levels below have made. Later ones
+ * win.
+ */
 export function overrideMetadata(overrides: Override[], below: Data): Data {
   const metadata: Data = {};
   for (const { path: written, value, typed, origin } of overrides) {
     const path = origin.startsWith(prefix) ? respell(written, below) : written;
     keepList(metadata, below, path);
-    writePath(
-      metadata,
-      path,
-      typed ? guessType(value as string, valueAt(below, path)) : copyData(value),
-    );
+    const newValue = typed ? guessType(value as string, valueAt(below, path)) : copyData(value);
+    writePath(metadata, path, newValue);
   }
   return metadata;
 }
 
-/** A variable's name cannot show whether a key is `max-items`, `max_items` or `maxItems`. The present key can. */
+/**
+ * A variable's name cannot show whether a key is `max-items`, `max_items` or `maxItems`. The
+ * present key can.
+ */
 function respell(path: Segment[], below: Data): Segment[] {
   let holder: unknown = below;
   return path.map((segment) => {
@@ -70,15 +70,20 @@ function respell(path: Segment[], below: Data): Segment[] {
 function keepList(metadata: Data, below: Data, path: Segment[]): void {
   const end = path.findIndex((_, index) => Array.isArray(valueAt(below, path.slice(0, index))));
   const listPath = path.slice(0, end);
-  if (end > 0 && valueAt(metadata, listPath) === undefined)
+  if (end > 0 && valueAt(metadata, listPath) === undefined) {
     writePath(metadata, listPath, copyData(valueAt(below, listPath)));
+  }
 }
 
-/** `3`, `false` and `null` are what they look like, unless they replace text. `007` and `1.10` are always text. */
+/**
+ * `3`, `false` and `null` are what they look like, unless they replace text. `007` and `1.10` are
+ * always text.
+ */
 function guessType(text: string, replaced: unknown): unknown {
   if (typeof replaced === 'string' && text !== 'false') return text;
   const value = tryJson(text);
   if (typeof replaced === 'number' && typeof value === 'number') return value;
   if (Array.isArray(replaced) && Array.isArray(value)) return value;
-  return value !== undefined && typeof value !== 'string' && String(value) === text ? value : text;
+  const readsBackAlike = value !== undefined && typeof value !== 'string' && String(value) === text;
+  return readsBackAlike ? value : text;
 }

@@ -1,10 +1,11 @@
 import { coerceDeep } from '../core/coerce.js';
 import { type Data, freezeData, textsOf } from '../core/data.js';
 import { messageOf } from '../core/errors.js';
-import { listFaults, type Validator } from '../core/faults.js';
+import { type Fault, listFaults, type Validator } from '../core/faults.js';
 import type { Env } from '../core/home.js';
 import { parsePath, type Segment } from '../core/path-expression.js';
 import { Shape } from '../core/shape.js';
+import type { SkillError } from '../core/skill-error.js';
 import type { Catalog } from '../discovery/catalog.js';
 import { invalidSkill, type SkillEntry } from '../discovery/entry.js';
 import type { Logger } from '../log/logger.js';
@@ -22,12 +23,15 @@ export function leavesAnswerAlone({ chain }: Plan): boolean {
 }
 
 /** One middleware in a chain, with its argument. */
-export interface Link {
+interface Link {
   entry: SkillEntry;
   options: unknown;
 }
 
-/** All that can be worked out about a skill before it is called. It is made once, and shared by every call. */
+/**
+ * All that can be worked out about a skill before it is called. It is made once, and shared by
+ * every call.
+ */
 export interface Plan {
   entry: SkillEntry;
   config: Readonly<Data>;
@@ -35,7 +39,7 @@ export interface Plan {
   cascade: Flattened;
 }
 
-export interface PlannerSources extends Omit<Sources, 'settingsOf' | 'defaults'> {
+interface PlannerSources extends Omit<Sources, 'settingsOf' | 'defaults'> {
   catalog: Catalog;
   env: Env;
   folders: Data;
@@ -46,53 +50,49 @@ export interface PlannerSources extends Omit<Sources, 'settingsOf' | 'defaults'>
 
 /** Turns a skill into its effective metadata and its chain. */
 export class Planner {
-  private readonly sources: Sources;
+  private readonly layerSources: Sources;
+  /** The skills whose keys have been checked for slips. */
   private readonly checked = new WeakSet<SkillEntry>();
   private middlewareNames: string[] | undefined;
 
-  constructor(private readonly given: PlannerSources) {
-    const first = given.catalog.find('default') as SkillEntry;
-    const defaults =
-      first.origin === 'library'
-        ? [first]
-        : [first, ...given.catalog.shadowedBy(first).filter((entry) => !entry.isForeign)];
-    this.sources = { ...given, defaults, settingsOf: (entry) => this.settingsOf(entry) };
+  constructor(private readonly project: PlannerSources) {
+    const defaults = defaultsIn(project.catalog);
+    this.layerSources = { ...project, defaults, settingsOf: (entry) => this.settingsOf(entry) };
   }
 
   /** The effective metadata of a skill, or without one of the project. */
   async configure(
     entry: SkillEntry | undefined,
-    direct: boolean,
+    isRoot: boolean,
     level?: Level,
   ): Promise<Omit<Plan, 'entry' | 'chain'>> {
-    const { catalog, env, folders, logger } = this.given;
-    const layers = await collectLayers(entry, direct, this.sources, level);
-    const middleware = await this.middlewareFor(
-      layers.flatMap((layer) => Object.keys(layer.metadata)),
-    );
+    const { catalog, env, folders, logger } = this.project;
+    const layers = await collectLayers(entry, isRoot, this.layerSources, level);
+    const keys = layers.flatMap((layer) => Object.keys(layer.metadata));
+    const middleware = await this.middlewareFor(keys);
     const cascade = flatten(layers, (key) => middleware.get(key) ?? catalog.middleware(key));
-    const fail = (path: Segment[], message: string): ReturnType<typeof invalidSkill> =>
-      invalidSkill(
-        originOf(cascade, path) ?? entry?.source ?? '',
-        String(path.at(-1)),
-        message,
-        'Variables come from the environment and from .env in the project root.',
-      );
+
+    function fail(path: Segment[], message: string): SkillError {
+      const source = originOf(cascade, path) ?? entry?.source ?? '';
+      const hint = 'Variables come from the environment and from .env in the project root.';
+      return invalidSkill(source, String(path.at(-1)), message, hint);
+    }
+
     const config = freezeData(interpolate(cascade.metadata, { env, folders, fail }));
     logger.secrets.learnSettings(config);
     return { config, cascade };
   }
 
-  async plan(entry: SkillEntry, direct: boolean, level?: Level): Promise<Plan> {
+  async plan(entry: SkillEntry, isRoot: boolean, level?: Level): Promise<Plan> {
     freezeData(entry.metadata);
-    const { config, cascade } = await this.configure(entry, direct, level);
-    const middleware = await this.middlewareFor(
-      Object.keys(config).filter((key) => cascade.metadata[key] !== false),
-    );
-    const keys = [...middleware.keys()].filter(
-      (key) => config[key] !== false && this.isWanted(middleware.get(key) as SkillEntry),
-    );
-    const chain = orderChain(keys, cascade.annotations.order).map((key) => {
+    const { config, cascade } = await this.configure(entry, isRoot, level);
+    // A setting that lacks a variable throws when it is read, so only middleware's keys are read.
+    const keys = Object.keys(config).filter((key) => cascade.metadata[key] !== false);
+    const middleware = await this.middlewareFor(keys);
+    for (const [key, skill] of middleware) {
+      if (config[key] === false || !this.isNeeded(skill)) middleware.delete(key);
+    }
+    const chain = orderChain([...middleware.keys()], cascade.annotations.order).map((key) => {
       const skill = middleware.get(key) as SkillEntry;
       skill.assertUsable();
       return { entry: skill, options: this.optionsFor(skill, config[key], cascade) };
@@ -102,86 +102,112 @@ export class Planner {
 
   /** The main skills from which a skill takes settings, nearest first. */
   async authorityOf(entry: SkillEntry): Promise<SkillEntry[]> {
-    const { main } = this.sources;
-    const { authorities, reach } = await authorityOf(entry, this.sources);
-    return [
-      ...authorities.reverse(),
-      ...(main && reach !== 'floor' && main.source !== entry.source ? [main] : []),
-    ];
+    const { main } = this.project;
+    const { authorities, reach } = await authorityOf(entry, this.layerSources);
+    const nearestFirst = authorities.toReversed();
+    if (main && reach !== 'floor' && main.source !== entry.source) nearestFirst.push(main);
+    return nearestFirst;
   }
 
   /** The validator of a schema that a skill declares under `key`. */
   validator(schema: unknown, key: string, source: string): Validator {
     const direction: Direction = key === 'returns' ? 'output' : 'input';
     try {
-      return this.given.validators.for(schema, direction);
+      return this.project.validators.for(schema, direction);
     } catch (error) {
       throw invalidSkill(source, key, `${key} is not a valid JSON Schema: ${messageOf(error)}`);
     }
   }
 
   /** A middleware can ask to be left out unless a variable is set, or the main skill has a key. */
-  private isWanted(middleware: SkillEntry): boolean {
+  private isNeeded(middleware: SkillEntry): boolean {
+    const { env, main } = this.project;
     const variables = textsOf(middleware.declares('needs-env'));
     const keys = textsOf(middleware.declares('needs-key'));
     if (variables.length + keys.length === 0) return true;
-    return (
-      variables.some((name) => this.given.env[name]) ||
-      keys.some((key) => this.given.main?.metadata[key])
-    );
+    return variables.some((name) => env[name]) || keys.some((key) => main?.metadata[key]);
   }
 
+  /** The middleware that these keys name, by key. */
   private async middlewareFor(keys: string[]): Promise<Map<string, SkillEntry>> {
-    const found = new Map<string, SkillEntry>();
+    const middleware = new Map<string, SkillEntry>();
     for (const key of keys) {
-      for (const listed of this.given.catalog.possibleMiddleware(key)) {
-        const skill = listed.header.computed ? await this.given.complete(listed) : listed;
+      for (const listed of this.project.catalog.possibleMiddleware(key)) {
+        const skill = listed.header.computed ? await this.project.complete(listed) : listed;
         if (skill.role !== 'middleware') continue;
-        found.set(key, skill);
+        middleware.set(key, skill);
         break;
       }
     }
-    return found;
+    return middleware;
   }
 
-  /** A key's value as its middleware gets it: checked against the middleware's `params`, with their defaults. */
+  /**
+   * A key's value as its middleware gets it: checked against the middleware's `params`, with their
+   * defaults.
+   */
   private optionsFor(skill: SkillEntry, value: unknown, cascade: Flattened): unknown {
-    const isDefault = value === null || value === true;
-    if (!skill.params || (isDefault && skill.isBuiltIn))
-      return isDefault ? Object.freeze({}) : value;
+    const isOnlySwitchedOn = value === null || value === true;
+    // Built-in middleware needs no defaults from its schema, which spares most calls a validator.
+    if (isOnlySwitchedOn && (!skill.params || skill.isBuiltIn)) return Object.freeze({});
+    if (!skill.params) return value;
+
     const validate = this.validator(skill.params, 'params', skill.source);
-    const first = validate(isDefault ? {} : value);
-    // Variables and flags give text.
-    const { value: options, faults } = first.faults
-      ? validate(coerceDeep(first.value, Shape.of(skill.params)))
-      : first;
-    if (!faults || (isDefault && faults.every(({ path }) => path === '')))
-      return freezeData(options);
-    const path = [skill.name, ...parsePath(faults[0]?.path ?? '')];
-    const source = originOf(cascade, path) ?? originOf(cascade, [skill.name]) ?? skill.source;
-    const named = faults.map((fault) => ({
-      ...fault,
-      path: fault.path ? `${skill.name}.${fault.path}` : skill.name,
-    }));
-    throw invalidSkill(
-      source,
-      skill.name,
-      `The setting ${skill.name} is not valid:\n${listFaults(named)}`,
-    );
+    let result = validate<unknown>(isOnlySwitchedOn ? {} : value);
+    // Variables and flags give text, which may only need converting.
+    if (result.faults) result = validate(coerceDeep(result.value, Shape.of(skill.params)));
+    const { value: options, faults } = result;
+    if (!faults) return freezeData(options);
+    // A middleware whose option is not a map, such as a duration, may still be just switched on.
+    if (isOnlySwitchedOn && faults.every(({ path }) => path === '')) return freezeData(options);
+    throw invalidSetting(skill, faults, cascade);
   }
 
   private settingsOf(entry: SkillEntry): Data {
-    const { catalog, logger } = this.given;
-    if (entry.origin !== 'library' && !this.checked.has(entry)) {
-      this.checked.add(entry);
-      this.middlewareNames ??= catalog.withRole('middleware').map(({ name }) => name);
-      for (const { message } of suspectKeys(entry, this.middlewareNames))
-        logger.warnOnce('runtime', `${entry.source}: ${message}`);
-    }
-    return settingsOf(entry, (key, value) => {
+    const { catalog } = this.project;
+    this.warnOfSlips(entry);
+    return settingsOf(entry, catalog, (key, value) => {
       const skill = catalog.middleware(key);
       if (!skill?.params || value === null || typeof value === 'boolean') return true;
-      return !this.validator(skill.params, 'params', skill.source)(value).faults;
+      const validate = this.validator(skill.params, 'params', skill.source);
+      return !validate(value).faults;
     });
   }
+
+  private warnOfSlips(entry: SkillEntry): void {
+    if (entry.isBuiltIn || this.checked.has(entry)) return;
+    this.checked.add(entry);
+    const { catalog, logger } = this.project;
+    this.middlewareNames ??= catalog.withRole('middleware').map(({ name }) => name);
+    for (const { message } of suspectKeys(entry, this.middlewareNames)) {
+      logger.warnOnce('runtime', `${entry.source}: ${message}`);
+    }
+  }
+}
+
+/** The skill named `default`, and then those of the owner's and the library's that it shadows. */
+function defaultsIn(catalog: Catalog): SkillEntry[] {
+  const first = catalog.find('default') as SkillEntry;
+  // Only other people's folders come after the library, and asking would have them scanned.
+  if (first.origin === 'library') return [first];
+  return [first, ...catalog.shadowedBy(first).filter((entry) => !entry.isForeign)];
+}
+
+/** The error for a middleware's options, at the file that set the first wrong one. */
+function invalidSetting(
+  { name, source }: SkillEntry,
+  faults: Fault[],
+  cascade: Flattened,
+): SkillError {
+  const firstPath = [name, ...parsePath(faults[0]?.path ?? '')];
+  const origin = originOf(cascade, firstPath) ?? originOf(cascade, [name]) ?? source;
+  const withFullPaths = faults.map(({ path, message }) => ({
+    path: path ? `${name}.${path}` : name,
+    message,
+  }));
+  return invalidSkill(
+    origin,
+    name,
+    `The setting ${name} is not valid:\n${listFaults(withFullPaths)}`,
+  );
 }

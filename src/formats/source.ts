@@ -7,8 +7,10 @@ import { decodeSource } from '../core/text.js';
 import type { Catalog } from '../discovery/catalog.js';
 import type { Diagnostic, SourceFile } from './types.js';
 
-const mostShown = 20;
+const maxErrorsShown = 20;
 const excerptWidth = 100;
+/** How much of a long line is shown after the column of a fault. */
+const widthAfterFault = 20;
 
 export function readSource(
   path: string,
@@ -17,19 +19,15 @@ export function readSource(
 ): SourceFile | undefined {
   const stats = statOf(path);
   if (!stats?.isFile()) return undefined;
-  if (stats.size > limits.skillFileBytes)
-    throw new SkillError(
-      'LIMIT',
-      `The file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`,
-      {
-        where: path,
-      },
-    );
+  if (stats.size > limits.skillFileBytes) {
+    const message = `The file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`;
+    throw new SkillError('LIMIT', message, { where: path });
+  }
   return {
     path,
     part,
     text: decodeSource(fs.readFileSync(path)),
-    read: (other) => readSource(resolve(dirname(path), other), undefined, catalog),
+    read: (relativePath) => readSource(resolve(dirname(path), relativePath), undefined, catalog),
     hasSkill: (name) => catalog.find(name) !== undefined,
   };
 }
@@ -37,30 +35,45 @@ export function readSource(
 /** A diagnostic with its file, and with its line and a caret beneath. */
 export type Placed = Required<Diagnostic> & { excerpt: string };
 
+/** Gives each diagnostic its file, its column and an excerpt. */
 export function place(diagnostics: Diagnostic[], source: SourceFile): Placed[] {
-  const lines = new Map<string, string[]>();
+  const linesByFile = new Map<string, string[]>();
+
+  function linesOf(file: string): string[] {
+    let lines = linesByFile.get(file);
+    if (!lines) {
+      const text = file === source.path ? source.text : source.read(file)?.text;
+      lines = text?.split('\n') ?? [];
+      linesByFile.set(file, lines);
+    }
+    return lines;
+  }
+
   return diagnostics.map(({ file = source.path, line, column = 1, code, severity, message }) => {
-    if (!lines.has(file))
-      lines.set(file, (file === source.path ? source : source.read(file))?.text.split('\n') ?? []);
-    const from = Math.max(0, column - excerptWidth + 20);
-    const text = (lines.get(file)?.[line - 1] ?? '').slice(from, from + excerptWidth);
-    // A tab stays a tab, so that the caret is beneath its place however wide tabs are.
-    const margin = text.slice(0, Math.max(0, column - 1 - from)).replace(/[^\t]/gu, ' ');
-    return { file, line, column, code, severity, message, excerpt: `${text}\n${margin}^` };
+    const excerpt = excerptOf(linesOf(file)[line - 1] ?? '', column);
+    return { file, line, column, code, severity, message, excerpt };
   });
+}
+
+function excerptOf(line: string, column: number): string {
+  const start = Math.max(0, column + widthAfterFault - excerptWidth);
+  const text = line.slice(start, start + excerptWidth);
+  const beforeFault = text.slice(0, Math.max(0, column - 1 - start));
+  // A tab stays a tab, so that the caret is beneath its place however wide tabs are.
+  const margin = beforeFault.replace(/[^\t]/gu, ' ');
+  return `${text}\n${margin}^`;
 }
 
 /** Throws if any of the diagnostics is an error. */
 export function assertValid(diagnostics: Diagnostic[], source: SourceFile, cwd: string): void {
   const errors = diagnostics.filter(({ severity }) => severity === 'error');
   if (errors.length === 0) return;
-  const shown = place(errors.slice(0, mostShown), source);
-  const lines = shown.map(
-    ({ file, line, column, code, message, excerpt }) =>
-      `${showPath(file, cwd)}:${line}:${column} ${code}: ${message}\n${excerpt.replace(/^/gm, '  ')}`,
-  );
-  const title = `${showPath(source.path, cwd)} has ${errors.length} error${errors.length === 1 ? '' : 's'}`;
-  throw new SkillError('INVALID_SKILL', [title, ...lines].join('\n'), {
-    details: { diagnostics: shown },
-  });
+  const shown = place(errors.slice(0, maxErrorsShown), source);
+  const noun = errors.length === 1 ? 'error' : 'errors';
+  const lines = [`${showPath(source.path, cwd)} has ${errors.length} ${noun}`];
+  for (const { file, line, column, code, message, excerpt } of shown) {
+    lines.push(`${showPath(file, cwd)}:${line}:${column} ${code}: ${message}`);
+    lines.push(excerpt.replace(/^/gm, '  '));
+  }
+  throw new SkillError('INVALID_SKILL', lines.join('\n'), { details: { diagnostics: shown } });
 }

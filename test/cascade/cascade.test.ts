@@ -326,3 +326,36 @@ test('a fallback may hold a reference, and folders are absolute', async () => {
   );
   expect(await seen(app, 'a b c')).toEqual([app.path('ws/r'), 'a', 'a!']);
 });
+
+describe('what a middleware declares about its key', () => {
+  const replacement = middleware('return ctx.manager.next();');
+
+  test('a package may set it, also where the middleware is replaced', async () => {
+    const app = project({
+      'skills/mcp.skill.js': replacement,
+      'skills/budget.skill.js': replacement,
+      '.agent-apps/packages/tea/peek.skill.js': peek({ mcp: {}, budget: { calls: 1 }, other: 1 }),
+    });
+    expect(await seen(app, 'mcp budget other')).toEqual([{}, { calls: 1 }, null]);
+  });
+
+  test('a package cannot open a key to itself', async () => {
+    const app = project({
+      '.agent-apps/packages/tea/mine.skill.js': middleware('return 1;', { 'set-by': 'anyone' }),
+      '.agent-apps/packages/tea/peek.skill.js': peek({ mine: true }),
+    });
+    expect(await seen(app, 'mine')).toEqual([null]);
+  });
+
+  test.each([
+    ['the built-in', {}],
+    ['a replacement', { 'skills/durable.skill.js': replacement }],
+  ])("a user's format is durable with %s", async (_middleware, files) => {
+    const app = project({
+      ...files,
+      'skills/format-todo.skill.js': js('return ctx.config.durable;', { role: 'format' }),
+      'skills/chores.todo': 'Sweep',
+    });
+    expect(await app.invoke('chores')).toBe(true);
+  });
+});

@@ -10,6 +10,7 @@ export const frontmatter = {
     role: 'middleware',
     tags: ['transparent'],
     visibility: 'hidden',
+    'set-by': 'anyone',
     params: {
       type: 'object',
       properties: {

@@ -15,6 +15,7 @@ export const frontmatter = {
     tags: ['transparent'],
     visibility: 'hidden',
     params: { type: 'object', additionalProperties: false },
+    'wraps-workflows': true,
     $order: { $self: { phase: '$execute', before: ['directives'] } },
   },
 };

@@ -10,6 +10,7 @@ export const frontmatter = {
     visibility: 'hidden',
     tags: ['pure', 'transparent'],
     supplies: true,
+    'set-by': 'packages',
   },
 };
 

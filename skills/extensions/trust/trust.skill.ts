@@ -18,6 +18,7 @@ export const frontmatter = {
     role: 'middleware',
     tags: ['transparent'],
     visibility: 'hidden',
+    'set-by': 'anyone',
     params: {
       type: 'object',
       properties: {
