@@ -6,19 +6,19 @@ import { Cache } from './core/cache.js';
 import { stampOf, statOf } from './core/files.js';
 import { cacheFolder } from './core/home.js';
 
-function loadKernel(): typeof import('./cli/main.js') {
+type Kernel = typeof import('./cli/main.js');
+
+function loadKernel(): Kernel {
   const file = join(__dirname, 'kernel.cjs');
-  const cache = new Cache(
-    cacheFolder(process.env, process.cwd()),
-    `${process.version} ${process.arch}`,
-  );
-  return new BytecodeLoader(cache, stampOf(statOf(file)), require).load(
-    file,
-  ) as typeof import('./cli/main.js');
+  const folder = cacheFolder(process.env, process.cwd());
+  const cache = new Cache(folder, `${process.version} ${process.arch}`);
+  const loader = new BytecodeLoader(cache, stampOf(statOf(file)), require);
+  return loader.load(file) as Kernel;
 }
 
-if (process.features.require_module) loadKernel().main(process.argv.slice(2));
-else {
+if (process.features.require_module) {
+  loadKernel().main(process.argv.slice(2));
+} else {
   console.error(`agent-apps needs Node 20.19, or 22.12 or later. This is ${process.version}.`);
   process.exitCode = 1;
 }

@@ -3,12 +3,19 @@ import { type Data, isMap } from '../core/data.js';
 import { messageOf } from '../core/errors.js';
 import type { Fault } from '../core/faults.js';
 import { nearMatches, typoOf } from '../core/near.js';
-import { formatPath, parsePath, type Segment, valueAt, writePath } from '../core/path-expression.js';
+import {
+  formatPath,
+  parsePath,
+  type Segment,
+  valueAt,
+  writePath,
+} from '../core/path-expression.js';
 import { Shape } from '../core/shape.js';
 import { kebabCase, shorten } from '../core/text.js';
 import { type Flags, runtimeFlags, takeFlag } from './flags.js';
 
-export interface Target {
+/** The skill whose arguments are being read. */
+interface Target {
   params: unknown;
   /** A `SKILL.md` takes the words that no param wants as `arguments`. */
   takesWords: boolean;
@@ -23,7 +30,7 @@ export interface Parsed {
 }
 
 /** A flag as the schema knows it. */
-interface Slot {
+interface Param {
   path: Segment[];
   shape: Shape;
   declared: boolean;
@@ -31,7 +38,10 @@ interface Slot {
   fault?: string;
 }
 
-/** Turns the words after the ref into a skill's arguments. Runtime flags among them are applied to `flags`. */
+/**
+ * Turns the words after the ref into a skill's arguments. Runtime flags among them are applied to
+ * `flags`.
+ */
 export function parseArguments(words: string[], flags: Flags, target: Target): Parsed {
   const parser = new Parser([...words], flags, target);
   parser.parse();
@@ -60,167 +70,203 @@ class Parser {
 
   parse(): void {
     const { words } = this;
-    let literal: string[] = [];
+    let afterDashes: string[] = [];
     while (words.length > 0) {
       const word = words[0] as string;
-      if (word === '--') literal = words.splice(0).slice(1);
-      else if (!isFlag(word)) this.positionals.push(this.valueOf(words.shift() as string));
-      else if (this.isDeclared(word) || !takeFlag(words, this.flags))
-        this.takeParam(words.shift() as string);
+      if (word === '--') {
+        afterDashes = words.splice(0).slice(1);
+      } else if (!isFlag(word)) {
+        this.positionals.push(this.takeText());
+      } else {
+        // A param of the skill's wins over a runtime flag of the same name.
+        const wasRuntimeFlag = !this.isDeclared(word) && takeFlag(words, this.flags);
+        if (!wasRuntimeFlag) this.takeParam();
+      }
     }
     for (const { name, text, value } of this.flags.args) {
-      const slot = this.slotFor(name, true);
-      if (value === undefined) this.setText(slot, text);
-      else this.set(slot, value);
+      const param = this.paramFor(name, { exact: true });
+      if (value === undefined) this.setText(param, text);
+      else this.set(param, value);
     }
-    this.placePositionals([...this.positionals, ...literal]);
+    this.placePositionals([...this.positionals, ...afterDashes]);
   }
 
   private isDeclared(word: string): boolean {
-    return (
-      word !== '--help' &&
-      word.startsWith('--') &&
-      this.slotFor(word.slice(2).split('=')[0] as string).declared
-    );
+    if (word === '--help' || !word.startsWith('--')) return false;
+    const [name = ''] = word.slice(2).split('=');
+    return this.paramFor(name).declared;
   }
 
-  private takeParam(word: string): void {
+  /** Takes the flag at the front of the words, and its value. */
+  private takeParam(): void {
+    const word = this.words.shift() as string;
     const [name = '', attached] = word.replace(/^--?/, '').split(/=(.*)/s);
-    const slot = this.slotFor(name);
-    if (!word.startsWith('--') && !slot.declared)
-      slot.fault ??= 'is not known; flags start with --, and other words can follow a lone --';
-    if (attached !== undefined) this.setText(slot, attached);
-    else if (name.startsWith('no-') && !slot.declared) this.set(this.slotFor(name.slice(3)), false);
-    else this.takeValue(slot);
+    const param = this.paramFor(name);
+    if (!word.startsWith('--') && !param.declared) {
+      param.fault ??= 'is not known; flags start with --, and other words can follow a lone --';
+    }
+    const isNegation = name.startsWith('no-') && !param.declared;
+    if (attached !== undefined) this.setText(param, attached);
+    else if (isNegation) this.set(this.paramFor(name.slice('no-'.length)), false);
+    else this.takeValue(param);
   }
 
-  private takeValue(slot: Slot): void {
-    const { types } = slot.shape;
+  private takeValue(param: Param): void {
     const [following] = this.words;
-    const isSwitch =
-      types.includes('boolean') && types.every((type) => type === 'boolean' || type === 'null');
-    // A param that needs a value takes `-x` or `- item` as one. Only `--` starts the next flag for it.
-    const needsValue = slot.declared && types.length > 0 && !types.includes('boolean');
-    const hasValue =
-      following !== undefined &&
-      !(needsValue ? /^--(\w[^\s=]*(=|$)|$)/.test(following) : isFlag(following));
-    if (hasValue && (!isSwitch || /^(true|false)$/.test(following)))
-      this.setText(slot, this.valueOf(this.words.shift() as string));
-    else if (needsValue)
-      this.faults.push({ path: formatPath(slot.path), message: 'needs a value' });
-    else this.set(slot, true);
+    if (following !== undefined && isValueFor(param, following)) {
+      this.setText(param, this.takeText());
+    } else if (needsValue(param)) {
+      this.faults.push({ path: formatPath(param.path), message: 'needs a value' });
+    } else {
+      this.set(param, true);
+    }
+  }
+
+  /** Takes the word at the front, in which `-` stands for standard input. */
+  private takeText(): string {
+    const word = this.words.shift() as string;
+    if (word !== '-') return word;
+    if (this.inputTaken) {
+      const message = 'standard input (-) can be given to one argument only';
+      this.faults.push({ path: '', message });
+    }
+    this.inputTaken = true;
+    return this.target.input;
   }
 
   /** `exact` is for `--arg`, which is how to pass a name that looks like a slip. */
-  private slotFor(name: string, exact = false): Slot {
-    const slot: Slot = { path: [], shape: this.root, declared: true };
-    for (const segment of this.segmentsOf(name)) {
-      const names = slot.shape.propertyNames;
+  private paramFor(flagName: string, { exact = false } = {}): Param {
+    const param: Param = { path: [], shape: this.root, declared: true };
+    for (const segment of this.segmentsOf(flagName)) {
       const text = String(segment);
-      const match =
-        names.find((other) => other === text) ??
-        names.find((other) => kebabCase(other) === kebabCase(text));
-      if (match === undefined && typeof segment === 'string') {
-        slot.fault ??= this.refusal(text, slot, exact);
-        slot.declared &&= slot.path.length > 0;
+      const property = findProperty(param.shape, text);
+      if (typeof segment === 'number') {
+        param.shape = param.shape.item(segment);
+      } else {
+        if (property === undefined) {
+          param.fault ??= refusalOf(text, param, exact);
+          if (param.path.length === 0) param.declared = false;
+        }
+        param.shape = param.shape.property(property ?? text);
       }
-      slot.shape =
-        typeof segment === 'number' ? slot.shape.item(segment) : slot.shape.property(match ?? text);
-      slot.path.push(match ?? segment);
+      param.path.push(property ?? segment);
     }
-    return slot;
+    return param;
   }
 
+  /** A name that is no path is one key. */
   private segmentsOf(name: string): Segment[] {
-    if (this.root.propertyNames.includes(name)) return [name];
+    if (name === '' || this.root.propertyNames.includes(name)) return [name];
     try {
-      return name ? parsePath(name) : [name];
+      return parsePath(name);
     } catch {
       return [name];
     }
   }
 
-  private refusal(name: string, { shape, path }: Slot, exact: boolean): string | undefined {
-    const declared = shape.propertyNames.map(kebabCase);
-    // A slip in `--dry-run` must not run the skill for real.
-    const candidates = path.length === 0 ? [...declared, 'dry-run'] : declared;
-    const typo = exact ? undefined : typoOf(kebabCase(name), candidates);
-    if (!typo && !shape.closed) return undefined;
-    const own = Object.keys(runtimeFlags).map((flag) => flag.slice(2));
-    const meant =
-      typo ?? nearMatches(kebabCase(name), [...declared, ...own], Math.ceil(name.length / 2))[0];
-    return meant
-      ? `is not known; did you mean --${kebabCase(formatPath([...path, meant]))}?`
-      : 'is not known';
-  }
-
-  private valueOf(word: string): string {
-    if (word !== '-') return word;
-    if (this.inputTaken)
-      this.faults.push({
-        path: '',
-        message: 'standard input (-) can be given to one argument only',
-      });
-    this.inputTaken = true;
-    return this.target.input;
-  }
-
-  private setText(slot: Slot, text: string): void {
-    const present = valueAt(this.args, slot.path);
-    const repeatsList = present !== undefined && slot.shape.types.includes('array');
-    const value = coerce(text, slot.shape);
-    const isWrapped = !/^\s*\[/.test(text) && repeatsList;
-    this.set(slot, isWrapped ? coerceItem(text, slot.shape, [present].flat().length) : value);
-  }
-
-  private set(slot: Slot, value: unknown): void {
-    const path = formatPath(slot.path);
-    const present = valueAt(this.args, slot.path);
-    const { types } = slot.shape;
-    const mayRepeat = types.length === 0 || types.includes('array');
-    try {
-      if (slot.fault) throw new Error(slot.fault);
-      if (
-        slot.path.some((_, end) => end > 0 && isScalar(valueAt(this.args, slot.path.slice(0, end))))
-      ) {
-        throw new Error('is part of a value that was already given as a whole');
-      }
-      if (present === undefined || typeof value === 'boolean')
-        writePath(this.args, slot.path, value);
-      else if (isMap(present) && isMap(value))
-        writePath(this.args, slot.path, { ...present, ...value });
-      else if (mayRepeat) writePath(this.args, slot.path, [present, value].flat());
-      else throw new Error('was given more than once');
-    } catch (error) {
-      this.faults.push({
-        path,
-        message: messageOf(error).replace(/^Cannot set ".*?":/, 'cannot be set:'),
-      });
+  private setText(param: Param, text: string): void {
+    const present = valueAt(this.args, param.path);
+    const repeatsList = present !== undefined && param.shape.types.includes('array');
+    const isJsonList = /^\s*\[/.test(text);
+    if (repeatsList && !isJsonList) {
+      const index = [present].flat().length;
+      this.set(param, coerceItem(text, param.shape, index));
+    } else {
+      this.set(param, coerce(text, param.shape));
     }
   }
 
-  /** Words fill the required params that are still missing, in order. A list in last place takes all that remain. */
+  /** Sets an argument, or notes the fault that prevents it. */
+  private set(param: Param, value: unknown): void {
+    try {
+      writePath(this.args, param.path, this.combined(param, value));
+    } catch (error) {
+      const message = messageOf(error).replace(/^Cannot set ".*?":/, 'cannot be set:');
+      this.faults.push({ path: formatPath(param.path), message });
+    }
+  }
+
+  /**
+   * A value together with what earlier words gave for its param. Throws if they do not go together.
+   */
+  private combined({ path, shape, fault }: Param, value: unknown): unknown {
+    if (fault) throw new Error(fault);
+    for (let end = 1; end < path.length; end++) {
+      const holder = valueAt(this.args, path.slice(0, end));
+      if (isScalar(holder)) throw new Error('is part of a value that was already given as a whole');
+    }
+    const present = valueAt(this.args, path);
+    if (present === undefined || typeof value === 'boolean') return value;
+    if (isMap(present) && isMap(value)) return { ...present, ...value };
+    const mayRepeat = shape.types.length === 0 || shape.types.includes('array');
+    if (!mayRepeat) throw new Error('was given more than once');
+    return [present, value].flat();
+  }
+
+  /**
+   * Words fill the required params that are still missing, in order. A list in last place takes all
+   * that remain.
+   */
   private placePositionals(words: string[]): void {
     const optional = this.root.keyword('x-positional');
-    const names = [...this.root.required, ...(Array.isArray(optional) ? optional : [])];
+    const names = [...this.root.required];
+    if (Array.isArray(optional)) names.push(...optional);
     const missing = names.filter((name) => !Object.hasOwn(this.args, name));
     for (const [index, name] of missing.entries()) {
-      const slot: Slot = { path: [name], shape: this.root.property(name), declared: true };
-      const takesRest = index === missing.length - 1 && slot.shape.types.includes('array');
-      for (const word of words.splice(0, takesRest ? Infinity : 1)) this.setText(slot, word);
+      const param: Param = { path: [name], shape: this.root.property(name), declared: true };
+      const takesRest = index === missing.length - 1 && param.shape.types.includes('array');
+      for (const word of words.splice(0, takesRest ? Infinity : 1)) this.setText(param, word);
     }
     if (words.length === 0) return;
-    if (this.target.takesWords && this.args.arguments === undefined) {
-      this.args.arguments = words.join(' ');
-      return;
-    }
-    const open = this.root.propertyNames.find((name) => !Object.hasOwn(this.args, name));
-    const word = shorten(words[0] as string, 40);
-    const advice = open
-      ? `; an optional argument needs its flag, as in --${kebabCase(open)} ${word}`
-      : '';
-    this.faults.push({ path: '', message: `"${word}" is not expected${advice}` });
+    const takesWords = this.target.takesWords && this.args.arguments === undefined;
+    if (takesWords) this.args.arguments = words.join(' ');
+    else this.refuseWord(shorten(words[0] as string, 40));
   }
+
+  private refuseWord(word: string): void {
+    const unset = this.root.propertyNames.find((name) => !Object.hasOwn(this.args, name));
+    let message = `"${word}" is not expected`;
+    if (unset) {
+      message += `; an optional argument needs its flag, as in --${kebabCase(unset)} ${word}`;
+    }
+    this.faults.push({ path: '', message });
+  }
+}
+
+/** The property that a flag names, in its own spelling or else in any. */
+function findProperty({ propertyNames }: Shape, text: string): string | undefined {
+  if (propertyNames.includes(text)) return text;
+  return propertyNames.find((name) => kebabCase(name) === kebabCase(text));
+}
+
+/** Why a name that `holder` does not declare is refused, if it is. */
+function refusalOf(name: string, holder: Param, exact: boolean): string | undefined {
+  const { shape, path } = holder;
+  const declared = shape.propertyNames.map(kebabCase);
+  // A slip in `--dry-run` must not run the skill for real.
+  const candidates = path.length === 0 ? [...declared, 'dry-run'] : declared;
+  const typo = exact ? undefined : typoOf(kebabCase(name), candidates);
+  if (!typo && !shape.closed) return undefined;
+  const runtimeNames = Object.keys(runtimeFlags).map((flag) => flag.slice(2));
+  const maxEdits = Math.ceil(name.length / 2);
+  const meant = typo ?? nearMatches(kebabCase(name), [...declared, ...runtimeNames], maxEdits)[0];
+  if (!meant) return 'is not known';
+  return `is not known; did you mean --${kebabCase(formatPath([...path, meant]))}?`;
+}
+
+function needsValue({ declared, shape }: Param): boolean {
+  return declared && shape.types.length > 0 && !shape.types.includes('boolean');
+}
+
+/** Whether the word after a param's flag is its value. */
+function isValueFor(param: Param, word: string): boolean {
+  // A param that needs a value takes `-x` or `- item` as one. Only `--` starts the next flag for
+  // it.
+  if (needsValue(param)) return !/^--(\w[^\s=]*(=|$)|$)/.test(word);
+  const { types } = param.shape;
+  const isSwitch =
+    types.includes('boolean') && types.every((type) => type === 'boolean' || type === 'null');
+  return isSwitch ? word === 'true' || word === 'false' : !isFlag(word);
 }
 
 /** `-5`, `-` and `- item` are values. */

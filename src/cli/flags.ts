@@ -27,9 +27,11 @@ interface Flag {
   apply(flags: Flags, value: string): void;
 }
 
-const switchOn = (key: 'json' | 'dryRun' | 'yes' | 'help' | 'version') => (flags: Flags) => {
-  flags[key] = true;
-};
+function switchOn(key: 'json' | 'dryRun' | 'yes' | 'help' | 'version'): Flag['apply'] {
+  return (flags) => {
+    flags[key] = true;
+  };
+}
 
 export const runtimeFlags: Record<string, Flag> = {
   '--arg': {
@@ -58,12 +60,8 @@ export const runtimeFlags: Record<string, Flag> = {
     about: 'Override a setting with JSON',
     apply(flags, pair) {
       const { name, text } = splitPair('--config-json', pair);
-      flags.overrides.push(
-        createOverride(name, parseJson(`--config-json ${name}`, text), {
-          typed: false,
-          origin: '--config-json',
-        }),
-      );
+      const value = parseJson(`--config-json ${name}`, text);
+      flags.overrides.push(createOverride(name, value, { typed: false, origin: '--config-json' }));
     },
   },
   '--json': { about: 'Print the result, or the error, as JSON', apply: switchOn('json') },
@@ -72,7 +70,7 @@ export const runtimeFlags: Record<string, Flag> = {
     apply: switchOn('dryRun'),
   },
   '--yes': { about: 'Approve whatever would be asked', apply: switchOn('yes') },
-  // It is applied before the project is opened: see `startFolder`.
+  // It is applied before the project is opened: see `startFolders`.
   '-C': { value: 'folder', about: 'Run as if started in this folder', apply: () => {} },
   '--log': {
     value: 'key=value',
@@ -112,44 +110,51 @@ export function createFlags(): Flags {
 /** Applies the runtime flag at the front of `words` and takes it off. False if there is none. */
 export function takeFlag(words: string[], flags: Flags): boolean {
   const [word = ''] = words;
+  // `-vvv` is `-v`, and then `-vv`.
   if (/^-v{2,}$/.test(word)) words.splice(0, 1, '-v', word.slice(0, -1));
-  const [name = '', attached] = (word === '-h' ? '--help' : (words[0] ?? '')).split(/=(.*)/s);
+  if (word === '-h') words[0] = '--help';
+  const [name = '', attached] = (words[0] ?? '').split(/=(.*)/s);
   const flag = Object.hasOwn(runtimeFlags, name) ? runtimeFlags[name] : undefined;
   if (!flag) return false;
   words.shift();
-  if (!flag.value && attached !== undefined)
+  if (!flag.value && attached !== undefined) {
     throw new SkillError('INVALID_ARGS', `${name} takes no value`);
+  }
   const value = flag.value ? (attached ?? words.shift()) : '';
-  if (value === undefined)
+  if (value === undefined) {
     throw new SkillError('INVALID_ARGS', `${name} needs a value: ${name} ${flag.value}`);
+  }
   flag.apply(flags, value);
   return true;
 }
 
 /** The folders given with `-C`, which must be known before the skill and its params can be. */
 export function startFolders(words: string[]): string[] {
-  const before = words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
-  return before.flatMap((word, index) => {
-    if (word.startsWith('-C=')) return [word.slice(3)];
-    return word === '-C'
-      ? before.slice(index + 1, index + 2).filter((folder) => !folder.startsWith('-'))
-      : [];
-  });
+  const flagWords = words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
+  const folders: string[] = [];
+  for (const [index, word] of flagWords.entries()) {
+    const following = flagWords[index + 1];
+    if (word.startsWith('-C=')) folders.push(word.slice('-C='.length));
+    if (word === '-C' && following !== undefined && !following.startsWith('-')) {
+      folders.push(following);
+    }
+  }
+  return folders;
 }
 
 function splitPair(flag: string, pair: string): { name: string; text: string } {
   const [name, text] = pair.split(/=(.*)/s);
-  if (!name || text === undefined)
+  if (!name || text === undefined) {
     throw new SkillError('INVALID_ARGS', `${flag} takes name=value, not "${pair}"`);
+  }
   return { name, text };
 }
 
 function parseJson(label: string, text: string): unknown {
-  if (losesDigits(text))
-    throw new SkillError(
-      'INVALID_ARGS',
-      `${label} has a whole number that is too large to hold exactly`,
-    );
+  if (losesDigits(text)) {
+    const message = `${label} has a whole number that is too large to hold exactly`;
+    throw new SkillError('INVALID_ARGS', message);
+  }
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -158,17 +163,6 @@ function parseJson(label: string, text: string): unknown {
 }
 
 function applyLog({ log }: Flags, pairs: string): void {
-  const choose = <Choice extends string>(
-    key: string,
-    value: string,
-    choices: readonly Choice[],
-  ): Choice => {
-    if (choices.includes(value as Choice)) return value as Choice;
-    throw new SkillError(
-      'INVALID_ARGS',
-      `--log ${key} must be one of ${choices.join(', ')}, not "${value}"`,
-    );
-  };
   for (const pair of pairs.split(/,(?=\w+=)/)) {
     const { name, text } = splitPair('--log', pair);
     const key = choose('key', name, ['level', 'scope', 'reporter']);
@@ -176,4 +170,14 @@ function applyLog({ log }: Flags, pairs: string): void {
     else if (key === 'level') log.level = choose<Level>(key, text, levels);
     else log.reporter = choose(key, text, Object.keys(reporters) as (keyof typeof reporters)[]);
   }
+}
+
+function choose<Choice extends string>(
+  key: string,
+  value: string,
+  choices: readonly Choice[],
+): Choice {
+  if (choices.includes(value as Choice)) return value as Choice;
+  const message = `--log ${key} must be one of ${choices.join(', ')}, not "${value}"`;
+  throw new SkillError('INVALID_ARGS', message);
 }

@@ -14,65 +14,76 @@ import { createFlags, type Flags, startFolders, takeFlag } from './flags.js';
 import { otherCommand } from './handover.js';
 import { formatResult, printError } from './print.js';
 
-/** How long skills have to clean up after Ctrl-C, and to finish what they left running after their result. */
-const grace = 1000;
+/**
+ * How long skills have to clean up after Ctrl-C, and to finish what they left running after their
+ * result.
+ */
+const graceMs = 1000;
 
 /** The whole command: `agent-apps [runtime flags] [ref] [arguments]`. */
 export async function main(argv: string[]): Promise<void> {
-  const run = new Run(argv);
+  const command = new Command(argv);
   try {
-    await run.start();
+    await command.run();
   } catch (error) {
-    await run.fail(error);
+    await command.fail(error);
   }
 }
 
-class Run {
+/** The life of the process, from its arguments to its exit code. */
+class Command {
   private readonly flags: Flags = createFlags();
   private host: Host | undefined;
-  private ended = false;
+  private hasEnded = false;
 
   constructor(private readonly argv: string[]) {}
 
-  async start(): Promise<void> {
+  async run(): Promise<void> {
     const { flags } = this;
     const words = [...this.argv];
-    while (takeFlag(words, flags));
-    if (words[0] === '--' && words[1] !== undefined) words.splice(0, 2, words[1], '--');
-    const ref = words[0] === undefined || words[0].startsWith('-') ? undefined : words.shift();
+    const ref = takeRef(words, flags);
     const cwd = resolve(...startFolders(this.argv));
     // A shell completes a word in any folder, so nothing of the project that is there may run.
-    const standsAlone = ref === 'completion';
-    const other = standsAlone ? undefined : otherCommand(cwd, process.env);
-    if (other) return void (await importOwn(pathToFileURL(other).href));
+    const ignoresProject = ref === 'completion';
+    const successor = ignoresProject ? undefined : otherCommand(cwd, process.env);
+    if (successor) {
+      await importOwn(pathToFileURL(successor).href);
+      return;
+    }
     if (flags.version) return write(1, formatResult(version, flags.json));
 
     const host = new Host(cwd, { ...process.env }, engine);
     this.host = host;
     host.logger.settings = flags.log;
     this.takeOverProcess(host);
-    if (standsAlone) host.snapshot = Snapshot.withoutProject(host);
-    else exportEnv((await host.open()).env);
+    if (ignoresProject) {
+      host.snapshot = Snapshot.withoutProject(host);
+    } else {
+      const { env } = await host.open();
+      exportEnv(env);
+    }
     await runCommand(host, ref, words, flags).finally(() => host.finishKept());
     if (host.isClosed) throw new SkillError('CANCELLED', 'Cancelled');
-    this.ended = true;
+    this.hasEnded = true;
     await host.release();
-    setTimeout(() => this.exit(Number(process.exitCode ?? 0)), grace).unref();
+    setTimeout(() => this.exit(Number(process.exitCode ?? 0)), graceMs).unref();
   }
 
   async fail(thrown: unknown): Promise<void> {
     if (codeOf(thrown) === 'EPIPE') return;
     const { host, flags } = this;
-    const error = host
-      ? toFailure(thrown, host.modules)
-      : thrown instanceof SkillError
-        ? thrown
-        : new SkillError('FAILED', messageOf(thrown), { cause: thrown });
+    const error = this.errorOf(thrown);
     // A fault in the flags or the ref can come before `--json` has been reached.
-    flags.json ||= !flags.areRead && this.argv.includes('--json');
-    this.ended = true;
+    if (!flags.areRead && this.argv.includes('--json')) flags.json = true;
+    this.hasEnded = true;
     printError(error, flags, host?.logger.secrets, host?.cwd ?? '/');
     await this.exit(error.exitCode);
+  }
+
+  private errorOf(thrown: unknown): SkillError {
+    if (this.host) return toFailure(thrown, this.host.modules);
+    if (thrown instanceof SkillError) return thrown;
+    return new SkillError('FAILED', messageOf(thrown), { cause: thrown });
   }
 
   private async exit(code: number): Promise<void> {
@@ -83,32 +94,54 @@ class Run {
   private takeOverProcess(host: Host): void {
     host.ownsProcess = true;
     process.chdir(host.cwd);
-    // Standard output carries the result alone.
-    for (const method of ['log', 'info', 'debug'] as const)
-      console[method] = (...parts) => console.error(...parts);
-    console.dir = (value, options) =>
-      console.error(process.getBuiltinModule('node:util').inspect(value, options));
-    const cancel = (signal: string): void => {
-      if (host.isClosed) process.exit(130);
-      if (signal === 'SIGINT') resetEsbuild();
-      if (signal === 'SIGINT' && host.session?.interrupt()) return;
-      if (host.server?.stop()) return;
-      host.abort();
-      setTimeout(() => this.fail(new SkillError('CANCELLED', 'Cancelled')), grace / 2);
-    };
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, cancel);
+    sendConsoleToStandardError();
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+      process.on(signal, () => this.cancel(host, signal));
+    }
     process.on('uncaughtException', (error) => {
-      const keeper = host.server ?? host.session;
-      return keeper ? keeper.report(error) : this.fail(error);
+      const supervisor = host.server ?? host.session;
+      if (supervisor) supervisor.report(error);
+      else this.fail(error);
     });
     process.on('beforeExit', () => {
       // Leaving at once skips Node's own tidying up, which takes milliseconds.
-      if (this.ended) process.exit();
-      this.fail(
-        new SkillError('FAILED', 'The skill is waiting for a promise that nothing will settle'),
-      );
+      if (this.hasEnded) process.exit();
+      const message = 'The skill is waiting for a promise that nothing will settle';
+      this.fail(new SkillError('FAILED', message));
     });
   }
+
+  /** Each further signal ends the process less gently than the one before. */
+  private cancel(host: Host, signal: string): void {
+    if (host.isClosed) process.exit(130);
+    if (signal === 'SIGINT') {
+      resetEsbuild();
+      if (host.session?.interrupt()) return;
+    }
+    if (host.server?.stop()) return;
+    host.abort();
+    setTimeout(() => this.fail(new SkillError('CANCELLED', 'Cancelled')), graceMs / 2);
+  }
+}
+
+/** Takes the runtime flags at the front off the words, and then the ref, if there is one. */
+function takeRef(words: string[], flags: Flags): string | undefined {
+  while (takeFlag(words, flags)) {
+    // Each turn has applied one flag.
+  }
+  // `-- ref words` means the same as `ref -- words`.
+  if (words[0] === '--' && words[1] !== undefined) words.splice(0, 2, words[1], '--');
+  if (words[0]?.startsWith('-')) return undefined;
+  return words.shift();
+}
+
+/** Standard output carries the result alone. */
+function sendConsoleToStandardError(): void {
+  for (const method of ['log', 'info', 'debug'] as const) {
+    console[method] = (...parts) => console.error(...parts);
+  }
+  console.dir = (value, options) =>
+    console.error(process.getBuiltinModule('node:util').inspect(value, options));
 }
 
 /** Code skills and the programs they start expect `.env` in `process.env`. */

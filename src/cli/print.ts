@@ -7,23 +7,23 @@ import { toText } from '../core/to-text.js';
 import { isTerminal, paint, printable, write } from '../log/output.js';
 import type { Flags } from './flags.js';
 
-/** A result as standard output carries it. JSON is indented for a terminal, and one line for a program. */
+/**
+ * A result as standard output carries it. JSON is indented for a terminal, and one line for a
+ * program.
+ */
 export function formatResult(
   result: unknown,
   json: boolean,
   indent = isTerminal(1) ? 2 : 0,
 ): string {
+  if (result === undefined && !json) return '';
   try {
     const text = json ? toJson(result, indent) : toText(result, indent);
-    return (result === undefined && !json) || text.endsWith('\n') ? text : `${text}\n`;
+    return text.endsWith('\n') ? text : `${text}\n`;
   } catch (cause) {
-    throw new SkillError(
-      'INVALID_RESULT',
-      `The result cannot be written as JSON: ${messageOf(cause).split('\n')[0]}`,
-      {
-        cause,
-      },
-    );
+    const [reason] = messageOf(cause).split('\n');
+    const message = `The result cannot be written as JSON: ${reason}`;
+    throw new SkillError('INVALID_RESULT', message, { cause });
   }
 }
 
@@ -36,14 +36,18 @@ export function printError(
 ): void {
   const mask = (text: string): string => secrets?.maskText(text) ?? text;
   const { code, message, where, hint, details, cause } = error;
-  const verbose = !['silent', 'error', 'warn'].includes(flags.log.level);
-  const stack = verbose ? (cause instanceof Error ? cause : error).stack : undefined;
+  const isVerbose = !['silent', 'error', 'warn'].includes(flags.log.level);
+  const thrown = cause instanceof Error ? cause : error;
+  const stack = isVerbose ? thrown.stack : undefined;
   if (flags.json) {
-    write(2, `${mask(toJson({ error: { code, message, where, hint, stack, ...details } }))}\n`);
+    const json = toJson({ error: { code, message, where, hint, stack, ...details } });
+    write(2, `${mask(json)}\n`);
     return;
   }
-  const plain = (text: string): string =>
-    printable(mask(cwd === sep ? text : text.replaceAll(cwd + sep, '')));
+  const plain = (text: string): string => {
+    const withRelativePaths = cwd === sep ? text : text.replaceAll(cwd + sep, '');
+    return printable(mask(withRelativePaths));
+  };
   const lines = [`${paint(2, 'red', `${code}:`)} ${plain(message)}`];
   if (where) lines.push(paint(2, 'dim', `  at ${plain(where)}`));
   if (hint) lines.push(plain(hint));

@@ -1,14 +1,17 @@
-import { shorten } from '../core/text.js';
 import { isTerminal, paint, printable, showStatus, write } from '../log/output.js';
 import type { CallEvent } from '../types.js';
+import { fitToWidth } from './width.js';
 
 const frames = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
+const frameMs = 100;
 
-/** What a terminal shows while a model works: its text as it comes, and a line of progress between. */
+/**
+ * What a terminal shows while a model works: its text as it comes, and a line of progress between.
+ */
 export class Progress {
   /** The text of the latest request, if it was streamed. */
   private streamed = '';
-  private lineOpen = false;
+  private isMidLine = false;
   /** What the status line says after its clock. */
   private note = '';
   private timer: NodeJS.Timeout | undefined;
@@ -16,48 +19,63 @@ export class Progress {
   constructor(private readonly shows: { text: boolean; status: boolean }) {}
 
   hear(event: CallEvent): void {
-    if (event.type === 'request') {
-      this.streamed = '';
-      this.note = '';
-      this.spin(`Waiting for ${event.model}`);
-    } else if (event.type === 'progress') {
-      this.note = `, ${event.characters} characters so far`;
-    } else if (event.type === 'text' && this.shows.text) {
-      clearInterval(this.timer);
-      write(1, printable(event.text));
-      this.streamed += event.text;
-      this.lineOpen = !event.text.endsWith('\n');
-    } else if (event.type === 'tool') {
-      // The tool may write to the terminal or ask a question, so nothing is redrawn while it runs.
-      this.stop();
-      if (this.shows.status) write(2, paint(2, 'dim', `→ ${printable(event.name)}\n`));
-    } else if (event.type === 'usage') this.stop();
+    switch (event.type) {
+      case 'request':
+        this.streamed = '';
+        this.note = '';
+        this.spin(`Waiting for ${event.model}`);
+        break;
+      case 'progress':
+        this.note = `, ${event.characters} characters so far`;
+        break;
+      case 'text':
+        if (this.shows.text) this.stream(event.text);
+        break;
+      case 'tool':
+        // The tool may write to the terminal or ask a question, so nothing is redrawn while it
+        // runs.
+        this.stop();
+        if (this.shows.status) write(2, paint(2, 'dim', `→ ${printable(event.name)}\n`));
+        break;
+      case 'usage':
+        this.stop();
+        break;
+    }
   }
 
   /** Whether this result is already on the screen. */
   hasShown(result: unknown): boolean {
-    return (
-      this.streamed !== '' && typeof result === 'string' && result.trim() === this.streamed.trim()
-    );
+    if (this.streamed === '' || typeof result !== 'string') return false;
+    return result.trim() === this.streamed.trim();
   }
 
   stop(): void {
     if (this.timer) showStatus('');
     clearInterval(this.timer);
     this.timer = undefined;
-    if (this.lineOpen) write(1, '\n');
-    this.lineOpen = false;
+    if (this.isMidLine) write(1, '\n');
+    this.isMidLine = false;
+  }
+
+  private stream(text: string): void {
+    clearInterval(this.timer);
+    write(1, printable(text));
+    this.streamed += text;
+    this.isMidLine = !text.endsWith('\n');
   }
 
   private spin(label: string): void {
     this.stop();
     if (!this.shows.status || !isTerminal(2)) return;
     const started = Date.now();
-    const draw = (): void => {
-      const elapsed = Date.now() - started;
-      const line = `${frames[Math.floor(elapsed / 100) % frames.length]} ${label} ${Math.floor(elapsed / 1000)}s${this.note}`;
-      showStatus(paint(2, 'dim', shorten(printable(line), (process.stderr.columns || 80) - 1)));
-    };
-    this.timer = setInterval(draw, 100).unref();
+    this.timer = setInterval(() => this.draw(label, Date.now() - started), frameMs).unref();
+  }
+
+  private draw(label: string, elapsedMs: number): void {
+    const frame = frames[Math.floor(elapsedMs / frameMs) % frames.length];
+    const line = `${frame} ${label} ${Math.floor(elapsedMs / 1000)}s${this.note}`;
+    // A line that filled the last column would wrap, and could not be erased.
+    const width = (process.stderr.columns || 80) - 1;
+    showStatus(paint(2, 'dim', fitToWidth(printable(line), width)));
   }
 }

@@ -20,23 +20,22 @@ export async function show(
   flags: Flags,
 ): Promise<unknown> {
   const forPerson = isTerminal(1) && !flags.json;
-  // The user's middleware may change the answer, and then the model's own words must not reach the screen.
-  const unchanged = forPerson && leavesAnswerAlone((await planCall(entry, start)).plan);
+  // The user's middleware may change the answer, and then the model's own words must not reach the
+  // screen.
+  const streamsText = forPerson && leavesAnswerAlone((await planCall(entry, start)).plan);
   const progress = new Progress({
-    text: unchanged,
+    text: streamsText,
     status: isTerminal(2) && flags.log.level === 'warn' && !flags.json,
   });
   const print = async (result: unknown): Promise<void> => {
     progress.stop();
     if (progress.hasShown(result)) return;
-    const shown = forPerson ? await displayed(entry, result, start.host) : undefined;
-    const text = formatResult(shown ?? result, flags.json);
-    write(
-      1,
-      forPerson && shown === undefined && (!entry.isModule || entry.place.format)
-        ? printable(text)
-        : text,
-    );
+    const layout = forPerson ? await displayed(entry, result, start.host) : undefined;
+    const text = formatResult(layout ?? result, flags.json);
+    // Code may colour its own result. A model's words must not be able to control the terminal.
+    const mayBeFromModel = !entry.isModule || entry.place.format !== undefined;
+    const needsCleaning = forPerson && layout === undefined && mayBeFromModel;
+    write(1, needsCleaning ? printable(text) : text);
   };
   const onEvent = (event: CallEvent): void => {
     progress.hear(event);

@@ -15,7 +15,7 @@ export class Logger {
   settings: LogSettings = { level: 'warn', scopes: [], reporter: 'text' };
   readonly secrets: Secrets = new Secrets();
   private isReportedElsewhere = false;
-  private waiting = '';
+  private buffered = '';
   private readonly warned = new Set<string>();
 
   shows(level: Level): boolean {
@@ -23,22 +23,23 @@ export class Logger {
   }
 
   log(level: Level, scope: string, ...parts: unknown[]): void {
-    if (!this.shows(level) || !this.hears(level, scope)) return;
+    if (!this.shows(level) || !this.isInScope(level, scope)) return;
     this.flush();
-    write(2, this.lineOf(level, scope, process.getBuiltinModule('node:util').format(...parts)));
+    const message = process.getBuiltinModule('node:util').format(...parts);
+    write(2, this.lineOf(level, scope, message));
   }
 
   /** For lines that come by the thousand. Those of one turn of the event loop take one write. */
   logSoon(level: Level, scope: string, message: string): void {
-    if (!this.shows(level) || !this.hears(level, scope)) return;
-    if (this.waiting === '') setImmediate(() => this.flush());
-    this.waiting += this.lineOf(level, scope, message);
+    if (!this.shows(level) || !this.isInScope(level, scope)) return;
+    if (this.buffered === '') setImmediate(() => this.flush());
+    this.buffered += this.lineOf(level, scope, message);
   }
 
   flush(): void {
-    const { waiting } = this;
-    this.waiting = '';
-    if (waiting !== '') write(2, waiting);
+    const { buffered } = this;
+    this.buffered = '';
+    if (buffered !== '') write(2, buffered);
   }
 
   /** For faults in files, which would otherwise be reported with every call. */
@@ -59,30 +60,24 @@ export class Logger {
 
   /** The `ctx.log` of one skill. */
   scoped(scope: string): Log {
-    const at =
-      (level: Level) =>
-      (...parts: unknown[]): void =>
-        this.log(level, scope, ...parts);
     return {
-      error: at('error'),
-      warn: at('warn'),
-      info: at('info'),
-      debug: at('debug'),
-      trace: at('trace'),
+      error: (...parts) => this.log('error', scope, ...parts),
+      warn: (...parts) => this.log('warn', scope, ...parts),
+      info: (...parts) => this.log('info', scope, ...parts),
+      debug: (...parts) => this.log('debug', scope, ...parts),
+      trace: (...parts) => this.log('trace', scope, ...parts),
     };
   }
 
   private lineOf(level: Level, scope: string, text: string): string {
-    return `${reporters[this.settings.reporter]({ level, scope, message: this.secrets.maskText(text) })}\n`;
+    const report = reporters[this.settings.reporter];
+    const message = this.secrets.maskText(text);
+    return `${report({ level, scope, message })}\n`;
   }
 
-  private hears(level: Level, scope: string): boolean {
+  private isInScope(level: Level, scope: string): boolean {
     const { scopes } = this.settings;
-    return (
-      level === 'error' ||
-      level === 'warn' ||
-      scopes.length === 0 ||
-      scopes.some((glob) => matchesGlob(glob, scope))
-    );
+    if (level === 'error' || level === 'warn' || scopes.length === 0) return true;
+    return scopes.some((glob) => matchesGlob(glob, scope));
   }
 }

@@ -3,37 +3,44 @@ import { codeOf } from '../core/errors.js';
 import { statOf } from '../core/files.js';
 
 /** Standard output or standard error. */
-export type Descriptor = 1 | 2;
+type Descriptor = 1 | 2;
 
 const terminals = new Map<Descriptor, boolean>();
 
 export function isTerminal(fd: Descriptor): boolean {
-  if (!terminals.has(fd))
+  if (!terminals.has(fd)) {
     terminals.set(fd, mayBeTerminal(fd) && process.getBuiltinModule('node:tty').isatty(fd));
+  }
   return terminals.get(fd) === true;
 }
 
 /** Spares a pipe, a file and `/dev/null` the loading of `node:tty`. */
 function mayBeTerminal(fd: Descriptor): boolean {
-  // After a plain `fstat` of a pipe, Node's `require` stops resolving links, which breaks a pnpm install.
+  // After a plain `fstat` of a pipe, Node's `require` stops resolving links, which breaks a pnpm
+  // install.
   const stats = fs.fstatSync(fd, { bigint: true });
   return stats.isCharacterDevice() && Number(stats.rdev) !== statOf('/dev/null')?.rdev;
 }
 
-const styles = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 } as const;
+export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan';
 
-export function paint(fd: Descriptor, style: keyof typeof styles, text: string): string {
-  const coloured = isTerminal(fd) && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
-  return coloured ? `\x1b[${styles[style]}m${text}\x1b[0m` : text;
+/** Text in a style, if it is going to a terminal that wants colours. */
+export function paint(fd: Descriptor, style: Style, text: string): string {
+  const isColoured = isTerminal(fd) && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+  if (!isColoured) return text;
+  // Left to itself, Node would judge by standard output, whichever stream the text is for.
+  return process.getBuiltinModule('node:util').styleText(style, text, { validateStream: false });
 }
+
+/** The control characters but newline and tab, and the marks that reverse the direction of text. */
+const unprintable = /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu;
 
 /** Text from files and models, made unable to move the cursor or recolour the terminal. */
 export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu, (char) =>
-    char === '\r' ? '' : '\ufffd',
-  );
+  return text.replace(unprintable, (char) => (char === '\r' ? '' : '\ufffd'));
 }
 
+const eraseLine = '\r\x1b[K';
 let statusShown = false;
 
 /** Shows a line of progress on the terminal, which the next write of any kind removes. */
@@ -42,16 +49,24 @@ export function showStatus(text: string): void {
   statusShown = text !== '';
 }
 
-/** Writes all of a text before it returns, so that the process can exit right after. A closed pipe is no error. */
+/**
+ * Writes all of a text before it returns, so that the process can exit right after. A closed pipe
+ * is no error.
+ */
 export function write(fd: Descriptor, text: string): void {
-  if (statusShown) process.stderr.write('\r\x1b[K');
+  if (statusShown) process.stderr.write(eraseLine);
   statusShown = false;
-  if (isTerminal(fd)) process[fd === 1 ? 'stdout' : 'stderr'].write(text);
-  else writeBytes(fd, Buffer.from(text));
+  if (isTerminal(fd)) {
+    const stream = fd === 1 ? process.stdout : process.stderr;
+    stream.write(text);
+  } else {
+    writeBytes(fd, Buffer.from(text));
+  }
 }
 
 function writeBytes(fd: Descriptor, bytes: Buffer): void {
-  for (let written = 0; written < bytes.length; ) {
+  let written = 0;
+  while (written < bytes.length) {
     try {
       written += fs.writeSync(fd, bytes, written);
     } catch (error) {
