@@ -48,17 +48,20 @@ export {
  */
 export async function createRuntime(options: RuntimeOptions = {}): Promise<Runtime> {
   const { cwd = process.cwd(), env = process.env, config = {} } = options;
-  return openRuntime(new Host(cwd, { ...env }, engine), config);
+  const host = new Host(cwd, { ...env }, engine);
+  return openRuntime(host, config);
 }
 
 /**
- * Has the editor check a module's frontmatter. The runtime still reads it without running the module.
+ * Has the editor check a module's frontmatter. The runtime still reads it without running the
+ * module.
  * @example export const frontmatter = defineSkill({ name: 'add', description: 'Add two numbers' });
  */
 export function defineSkill<const Header extends Frontmatter>(frontmatter: Header): Header {
   return frontmatter;
 }
 
+/** A host is handed these parts, since importing them would make a cycle of imports. */
 export const engine: Engine = {
   api: {
     createRuntime,

@@ -8,27 +8,34 @@ import type { InvokeOptions, Runtime } from './types.js';
 
 const requester: Requester = { kind: 'code' };
 
-/** The library's view of a host. */
+/** Opens a host, and wraps it in the `Runtime` that `createRuntime` returns. */
 export async function openRuntime(host: Host, config: Data): Promise<Runtime> {
   for (const [path, value] of Object.entries(config)) {
     host.overrides.push(createOverride(path, value, { typed: false, origin: 'createRuntime' }));
   }
   await host.open();
-  // How to reject each call under way, so that closing does not wait for a skill that ignores its signal.
-  const running = new Set<(error: Error) => void>();
+  // Closing rejects the calls under way, so that it need not wait for a skill that ignores its
+  // signal.
+  const pendingRejects = new Set<(error: Error) => void>();
   return {
     invoke<Result>(ref: string, args?: object, options?: InvokeOptions): Promise<Result> {
       return new Promise((resolve, reject) => {
-        running.add(reject);
+        pendingRejects.add(reject);
         invokeWith(ref, args, { host, requester }, options).then(
-          (result) => running.delete(reject) && resolve(result as Result),
-          (error) => running.delete(reject) && reject(error),
+          (result) => {
+            pendingRejects.delete(reject);
+            resolve(result as Result);
+          },
+          (error) => {
+            pendingRejects.delete(reject);
+            reject(error);
+          },
         );
       });
     },
     async close(): Promise<void> {
       host.abort();
-      for (const reject of running) reject(abortError(host.signal));
+      for (const reject of pendingRejects) reject(abortError(host.signal));
       await host.close();
     },
   };

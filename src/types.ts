@@ -1,6 +1,9 @@
 import type { Data, Schema } from './core/data.js';
 
-/** The header of a skill. Keys that the runtime does not know are kept as data. */
+/**
+ * The header of a skill. Keys that the runtime does not know are kept as data.
+ * @example export const frontmatter: Frontmatter = { name: 'add', description: 'Add two numbers' };
+ */
 export interface Frontmatter {
   readonly name?: string;
   readonly description?: string;
@@ -10,7 +13,10 @@ export interface Frontmatter {
   readonly [key: string]: unknown;
 }
 
-/** A skill's settings. A key that names a middleware switches it on. */
+/**
+ * A skill's settings. A key that names a middleware switches it on.
+ * @example const metadata: Metadata = { params: { type: 'object' }, timeout: '30s' };
+ */
 export interface Metadata {
   readonly role?: 'main' | 'middleware' | 'context' | 'format' | 'service';
   readonly params?: Schema;
@@ -21,7 +27,10 @@ export interface Metadata {
   readonly [key: string]: unknown;
 }
 
-/** A skill as its own file declares it. */
+/**
+ * A skill as its own file declares it.
+ * @example ctx.log.info(`${ctx.skill.name} is in ${ctx.skill.source}`);
+ */
 export interface Skill {
   readonly name: string;
   readonly description: string;
@@ -30,19 +39,30 @@ export interface Skill {
   readonly metadata: Readonly<Data>;
 }
 
-/** The project's main skill, with its effective metadata. Without a main skill, `source` is the root folder. */
+/**
+ * The project's main skill, with its effective metadata. Without a main skill, `source` is the root
+ * folder.
+ * @example const notes = join(ctx.project.root, 'notes');
+ */
 export interface Project extends Skill {
   readonly root: string;
 }
 
-/** The effective metadata of one call. Changing it affects that call alone. */
+/**
+ * The effective metadata of one call. Changing it affects that call alone.
+ * @example const report = join(ctx.config.workspace, 'report.md');
+ */
 export interface Config extends Data {
   cwd: string;
   root: string;
   workspace: string;
 }
 
-/** Writes to standard error, with secrets masked. `error` and `warn` show by default, `info` from `-v`. */
+/**
+ * Writes to standard error, with secrets masked. `error` and `warn` show by default, and `info`
+ * shows from `-v`.
+ * @example ctx.log.info('Read %d files', files.length);
+ */
 export interface Log {
   error(...parts: unknown[]): void;
   warn(...parts: unknown[]): void;
@@ -51,12 +71,21 @@ export interface Log {
   trace(...parts: unknown[]): void;
 }
 
-/** What models do during a call. Later releases may add types: ignore those you do not know. */
+/**
+ * What models do during a call. Later releases may add types: ignore those you do not know.
+ * @example
+ * function onEvent(event: CallEvent): void {
+ *   if (event.type === 'text') process.stdout.write(event.text);
+ * }
+ */
 export type CallEvent =
   | { type: 'request'; provider: string; model: string }
   | { type: 'text'; text: string }
   | { type: 'tool'; name: string }
-  /** The model is at work on something that is not its answer, or not known to be. At most twice a second. */
+  /**
+   * The model is at work on something that is not its answer, or not known to be. At most twice a
+   * second.
+   */
   | { type: 'progress'; characters: number }
   | {
       type: 'usage';
@@ -71,16 +100,26 @@ export type CallEvent =
       cost?: number;
     };
 
+/**
+ * The options of one call.
+ * @example await ctx.manager.invoke('add', { a: 2, b: 3 }, { signal: AbortSignal.timeout(5000) });
+ */
 export interface InvokeOptions {
   /** Cancels the call and everything that it has started. */
   signal?: AbortSignal;
-  /** Hears of model requests, tool calls and tokens at any depth, and of the called skill's own text as it streams. */
+  /**
+   * Hears of model requests, tool calls and tokens at any depth, and of the called skill's own text
+   * as it streams.
+   */
   onEvent?: (event: CallEvent) => void;
   /** What a record of the run calls this step, such as the name of a workflow's node. */
   label?: string;
 }
 
-/** A question to whoever started a run. */
+/**
+ * A question to whoever started a run.
+ * @example await gateway.ask({ prompt: 'Send it?', choices: ['yes', 'no'], signal: ctx.signal });
+ */
 export interface Question {
   prompt: string;
   choices?: string[];
@@ -90,13 +129,21 @@ export interface Question {
   signal: AbortSignal;
 }
 
-/** The way to whoever started a run, which `gateway-send` and `gateway-receive` take. */
+/**
+ * The way to whoever started a run, which `gateway-send` and `gateway-receive` take.
+ * @example
+ * const gateway: Gateway = { send: (text) => chat.post(text), ask: async () => undefined };
+ */
 export interface Gateway {
   send(text: string): Promise<void>;
   /** Gives the answer, which is one of any `choices`, or `undefined` if nobody is there. */
   ask(question: Question): Promise<string | undefined>;
 }
 
+/**
+ * The options of a run that is started for a remote caller.
+ * @example await ctx.manager.dispatch('greet', {}, { identity: message.sender, gateway });
+ */
 export interface DispatchOptions extends Pick<InvokeOptions, 'signal' | 'onEvent'> {
   /** Who is calling, if that has been proved. It chooses their role. */
   identity?: string;
@@ -106,6 +153,10 @@ export interface DispatchOptions extends Pick<InvokeOptions, 'signal' | 'onEvent
   nonlocals?: Data;
 }
 
+/**
+ * The way from a skill to other skills, and from a middleware to the rest of its chain.
+ * @example const text = await ctx.manager.invoke<string>('file-read', { path: 'notes.md' });
+ */
 export interface Manager {
   /**
    * Calls a skill through its pipeline.
@@ -122,11 +173,18 @@ export interface Manager {
     args?: object,
     options?: DispatchOptions,
   ): Promise<Result>;
-  /** In middleware, runs the rest of the chain. With a `signal`, the rest sees that one as `ctx.signal`. */
+  /**
+   * In middleware, runs the rest of the chain. With a `signal`, the rest sees that one as
+   * `ctx.signal`.
+   * @example return (await ctx.manager.next<string>()).toUpperCase();
+   */
   next<Result = unknown>(options?: { signal?: AbortSignal }): Promise<Result>;
 }
 
-/** Who has asked for a call. No argument can change it. */
+/**
+ * Who has asked for a call. No argument can change it.
+ * @example if (ctx.requester.kind === 'model') throw new SkillError('DENIED', 'Not for models');
+ */
 export interface Caller {
   /** What a `model` or the `sandbox` asks for is not trusted. */
   kind: 'person' | 'code' | 'model' | 'sandbox';
@@ -134,7 +192,10 @@ export interface Caller {
   seesMedia?: boolean;
 }
 
-/** A skill as the search path has it. */
+/**
+ * A skill as the search path has it.
+ * @example const ownSkills = (await listSkills(ctx)).filter(({ origin }) => origin === 'project');
+ */
 export interface SkillInfo extends Skill {
   /** The folder that its relative paths start from. */
   readonly folder: string;
@@ -143,7 +204,10 @@ export interface SkillInfo extends Skill {
   readonly frontmatter: Frontmatter;
 }
 
-/** A skill that is in no file: what its module would export. */
+/**
+ * A skill that is in no file: what its module would export.
+ * @example const ping: SkillDefinition = { frontmatter: { name: 'ping' }, run: () => 'pong' };
+ */
 export interface SkillDefinition {
   frontmatter: Frontmatter & { name: string };
   run(ctx: Context, args: never): unknown;
@@ -151,7 +215,14 @@ export interface SkillDefinition {
   source?: string;
 }
 
-/** What the `supply` export of a middleware with `supplies: true` is asked. */
+/**
+ * What the `supply` export of a middleware with `supplies: true` is asked.
+ * @example
+ * export function supply(ctx: Context, { settings }: Demand): SkillDefinition[] {
+ *   const answers = settings.flatMap((setting) => Object.entries(setting));
+ *   return answers.map(([name, answer]) => ({ frontmatter: { name }, run: () => answer }));
+ * }
+ */
 export interface Demand {
   /** Names, or globs over names. The answer may hold more skills than these. */
   wanted: string[];
@@ -159,13 +230,19 @@ export interface Demand {
   settings: Data[];
 }
 
-/** What the skill of a directive `:name[label]{key=value}` is called with. */
+/**
+ * What the skill of a directive `:name[label]{key=value}` is called with.
+ * @example export default (ctx: Context, { label }: DirectiveArgs) => label.toUpperCase();
+ */
 export interface DirectiveArgs {
   label: string;
   attributes: Record<string, string>;
 }
 
-/** The first parameter of every skill function. */
+/**
+ * The first parameter of every skill function.
+ * @example export default (ctx: Context) => ctx.manager.invoke('file-read', { path: 'notes.md' });
+ */
 export interface Context<Args = Data> {
   args: Args;
   readonly skill: Skill;
@@ -188,11 +265,22 @@ export interface Context<Args = Data> {
   readonly manager: Manager;
 }
 
-/** The context of a middleware or a directive, which always serves a call. */
+/**
+ * The context of a middleware or a directive, which always serves a call.
+ * @example
+ * export default function announce(ctx: MiddlewareContext): Promise<unknown> {
+ *   ctx.log.info(`Calling ${ctx.target.skill.name}`);
+ *   return ctx.manager.next();
+ * }
+ */
 export interface MiddlewareContext<Options = Data> extends Context<Options> {
   readonly target: Context;
 }
 
+/**
+ * The options of `createRuntime`.
+ * @example await createRuntime({ cwd: './my-app', config: { 'model.provider': 'echo' } });
+ */
 export interface RuntimeOptions {
   /** The folder from which the project is found. Default: the working directory. */
   cwd?: string;
@@ -202,6 +290,10 @@ export interface RuntimeOptions {
   config?: Data;
 }
 
+/**
+ * An open project, as `createRuntime` gives it.
+ * @example const sum = await runtime.invoke('add', { a: 2, b: 3 });
+ */
 export interface Runtime {
   /** Calls a skill. Rejects with a `SkillError`. */
   invoke<Result = unknown>(ref: string, args?: object, options?: InvokeOptions): Promise<Result>;

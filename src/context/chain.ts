@@ -1,25 +1,30 @@
 import { copyData, type Data } from '../core/data.js';
 import { abortError } from '../core/errors.js';
 import { SkillError } from '../core/skill-error.js';
-import type { SkillEntry, SkillFunction } from '../discovery/entry.js';
+import type { SkillEntry } from '../discovery/entry.js';
 import { loadFunction } from '../discovery/load.js';
 import type { Context } from '../types.js';
 import { type Call, Step } from './context.js';
 
-/** Runs a call's chain from a position on. The standard middleware hand back `next()` itself, and cost no promise. */
+/**
+ * Runs a call's chain from a position on. Nothing here is an async function, so a middleware that
+ * returns `next()` itself, as the standard ones do, costs no promise.
+ */
 export function runChain(call: Call, position: number): Promise<unknown> {
   const link = call.plan.chain[position];
   if (!link) return endOfChain(call);
   const { entry } = link;
+  // The plan's options are frozen and shared. A user's middleware gets a copy that it may change.
   const options = entry.isBuiltIn ? link.options : copyData(link.options);
   const step = new Step(entry, options, call, position + 1);
-  return call.observer ? call.observer(entry, () => runStep(step), call) : runStep(step);
+  if (call.observer) return call.observer(entry, () => runStep(step), call);
+  return runStep(step);
 }
 
 /** Runs a step's own function. If it returns nothing, the answer is that of its `next()`. */
 export function runStep(step: Step<unknown>): Promise<unknown> {
   const { run } = step.entry;
-  if (!run) return functionOf(step.entry, step.call).then(() => runStep(step));
+  if (!run) return loadStep(step.entry, step.call).then(() => runStep(step));
   let returned: unknown;
   try {
     returned = run(step as Context, step.args as Data);
@@ -27,16 +32,17 @@ export function runStep(step: Step<unknown>): Promise<unknown> {
     return Promise.reject(error);
   }
   if (step.pending && returned === step.pending) return step.pending;
-  return Promise.resolve(returned).then((value) =>
-    value === undefined && step.pending ? keptResult(step.pending) : value,
-  );
+  return Promise.resolve(returned).then((value) => {
+    if (value === undefined && step.pending) return resultOfNext(step.pending);
+    return value;
+  });
 }
 
-/** `ctx.manager.next()`. */
+/** Implements `ctx.manager.next()`. */
 export function next(step: Step<unknown>, signal?: AbortSignal): Promise<unknown> {
   const { position, pending } = step;
-  const call = signal ? step.call.fork(signal) : step.call;
   if (position === undefined) return Promise.reject(notMiddleware(step.entry));
+  const call = signal ? step.call.fork(signal) : step.call;
   if (call.isAborted) return Promise.reject(abortError(call.signal));
   step.pending = pending
     ? nextAgain(step, pending, () => runChain(call, position))
@@ -45,39 +51,35 @@ export function next(step: Step<unknown>, signal?: AbortSignal): Promise<unknown
 }
 
 export function notMiddleware({ name, source }: SkillEntry): SkillError {
+  const message = `${name} called next(), but is not running as middleware`;
   const hint =
     'Give it role: middleware, and name it as a metadata key of the skills that it should wrap.';
-  return new SkillError(
-    'INVALID_SKILL',
-    `${name} called next(), but is not running as middleware`,
-    {
-      where: source,
-      hint,
-    },
-  );
+  return new SkillError('INVALID_SKILL', message, { where: source, hint });
 }
 
+/**
+ * A middleware may call `next()` again, as one that retries does, once the earlier one has ended.
+ */
 async function nextAgain(
-  step: Step<unknown>,
+  { entry }: Step<unknown>,
   earlier: Promise<unknown>,
   run: () => Promise<unknown>,
 ): Promise<unknown> {
   if (await isSettled(earlier)) return run();
-  throw new SkillError(
-    'FAILED',
-    `${step.entry.name} called next() while an earlier next() was under way`,
-    {
-      where: step.entry.source,
-    },
-  );
+  const message = `${entry.name} called next() while an earlier next() was under way`;
+  throw new SkillError('FAILED', message, { where: entry.source });
 }
 
-/** A failure that came before the middleware returned is one that it caught. One that comes later, it never saw. */
-async function keptResult(pending: Promise<unknown>): Promise<unknown> {
-  return (await isSettled(pending)) ? pending.catch(() => undefined) : pending;
+/**
+ * The answer of a middleware that returned nothing. If its `next()` has already failed, the
+ * middleware must have caught that failure. A later failure is one that it never saw.
+ */
+async function resultOfNext(pending: Promise<unknown>): Promise<unknown> {
+  if (await isSettled(pending)) return pending.catch(() => undefined);
+  return pending;
 }
 
-/** Asking only when it matters spares every other call a `then` at each step. */
+/** This asks after the fact, since keeping track would cost every call a `then` at each step. */
 function isSettled(promise: Promise<unknown>): Promise<boolean> {
   const unsettled = Symbol();
   return Promise.race([promise, unsettled]).then(
@@ -89,34 +91,21 @@ function isSettled(promise: Promise<unknown>): Promise<boolean> {
 function endOfChain({ outcome, dryRun, entry, snapshot }: Call): Promise<unknown> {
   if (outcome || dryRun) return Promise.resolve(outcome?.value);
   const pipeline = snapshot.catalog.find('default');
-  const hint =
-    pipeline?.origin === 'library'
-      ? 'The middleware execute is switched off.'
-      : `${pipeline?.source} is named default, so it replaces the standard pipeline.`;
-  return Promise.reject(
-    new SkillError('INVALID_SKILL', `Nothing in its chain ran ${entry.name}`, {
-      where: entry.source,
-      hint,
-    }),
-  );
+  const message = `Nothing in its chain ran ${entry.name}`;
+  const hint = pipeline?.isBuiltIn
+    ? 'The middleware execute is switched off.'
+    : `${pipeline?.source} is named default, so it replaces the standard pipeline.`;
+  return Promise.reject(new SkillError('INVALID_SKILL', message, { where: entry.source, hint }));
 }
 
-/** A step's function: its default export, or for one written in markdown that of its delegate. */
-async function functionOf(entry: SkillEntry, { snapshot, host }: Call): Promise<SkillFunction> {
+/** Sets `entry.run` to the step's default export, or for markdown to that of its delegate. */
+async function loadStep(entry: SkillEntry, { snapshot, host }: Call): Promise<void> {
   const { delegate } = entry.metadata;
-  const module =
-    !entry.isModule && typeof delegate === 'string'
-      ? await snapshot.resolve(delegate, entry)
-      : entry;
+  const isDelegated = !entry.isModule && typeof delegate === 'string';
+  const module = isDelegated ? await snapshot.resolve(delegate, entry) : entry;
   if (!module.isModule) {
-    throw new SkillError(
-      'INVALID_SKILL',
-      `${entry.name} must be a module, or have one as its delegate`,
-      {
-        where: entry.source,
-      },
-    );
+    const message = `${entry.name} must be a module, or have one as its delegate`;
+    throw new SkillError('INVALID_SKILL', message, { where: entry.source });
   }
   entry.run = await loadFunction(module, host.modules);
-  return entry.run;
 }

@@ -5,7 +5,17 @@ import type { Validator } from '../core/faults.js';
 import type { Env } from '../core/home.js';
 import type { ToolPattern } from '../core/tool-patterns.js';
 import type { SkillEntry, SkillFunction } from '../discovery/entry.js';
-import type { CallEvent, Caller, Config, Context, InvokeOptions, Log, Manager, Project, Skill } from '../types.js';
+import type {
+  CallEvent,
+  Caller,
+  Config,
+  Context,
+  InvokeOptions,
+  Log,
+  Manager,
+  Project,
+  Skill,
+} from '../types.js';
 import type { Host } from './host.js';
 import { Run, type Span } from './run.js';
 import type { Snapshot } from './snapshot.js';
@@ -14,9 +24,9 @@ import type { Snapshot } from './snapshot.js';
 export interface Requester extends Caller {
   /** The context on whose behalf it asks, and whose `allowed-tools` binds it. */
   from?: AnyContext;
-  /** Further lists that the call must match, each of them: what a model was offered, on the way here. */
+  /** The lists of tools that models were offered on the way here. The call must match each. */
   lists?: ToolPattern[][];
-  /** What the owner's code has handed to a model by name, which counts as if `allowed-tools` listed it. */
+  /** The tools that the owner's code has handed to a model. They count as `allowed-tools`. */
   approved?: ToolPattern[];
   /** It is a step of the runtime's, such as a directive, and so not bound by `allowed-tools`. */
   step?: boolean;
@@ -47,13 +57,14 @@ export interface Start {
   allowedTools?: ToolPattern[];
   /** For a directive that goes through a pipeline, the call it serves. */
   target?: Call;
-  /** Is given the call before its chain starts. */
+  /** This is given the call before its chain starts. */
   prepare?: (call: Call) => void;
 }
 
-/** Gives a context its manager. The engine supplies it, so that this file need not know how calls are made. */
-export type CreateManager = (ctx: AnyContext) => Manager;
+/** Gives a context its manager. `invoke.ts` supplies it, since that file imports this one. */
+type CreateManager = (ctx: AnyContext) => Manager;
 
+/** Wraps one step of a chain. It must call `run`, which runs that step and the rest. */
 export type Observer = (
   step: SkillEntry,
   run: () => Promise<unknown>,
@@ -70,7 +81,7 @@ export type Intercept = (
 
 export type AnyContext = Call | Step<unknown>;
 
-/** What the contexts of calls and of steps have in common. Members are made on first use, since most go unused. */
+/** What calls and steps have in common. Members are made on first use, since most go unused. */
 abstract class BaseContext<Args> implements Context<Args> {
   #locals: Data | undefined;
   #log: Log | undefined;
@@ -176,18 +187,15 @@ export class Call extends BaseContext<Data> {
     this.target = start.target;
     this.level = start.level ?? parent?.level;
     this.depth = parent ? parent.depth + 1 : 1;
-    this.scope = start.scope ? [...start.scope, ...(parent?.scope ?? [])] : parent?.scope;
+    this.scope = parent?.scope;
+    if (start.scope) this.scope = [...start.scope, ...(parent?.scope ?? [])];
     if (start.settings) Object.assign(this.config, start.settings);
     this.allowedTools = plan.entry.allowedTools ?? start.allowedTools;
-    const run =
-      parent?.span.run ??
-      span?.run ??
-      new Run(start.signal ? { signal: start.signal } : start.host);
-    this.span =
-      span ?? run.begin(plan.entry.name, start.requester.kind, args, parent?.span, start.label);
-    this.#signal = parent ? (start.signal ?? parent.#signal) : undefined;
-    const inherited = parent ? parent.#nonlocals : undefined;
-    this.#nonlocals = inherited && { ...inherited };
+    this.span = span ?? beginSpan(plan.entry.name, args, start);
+    if (parent) {
+      this.#signal = start.signal ?? parent.#signal;
+      if (parent.#nonlocals) this.#nonlocals = { ...parent.#nonlocals };
+    }
   }
 
   get requester(): Requester {
@@ -213,18 +221,19 @@ export class Call extends BaseContext<Data> {
   }
 
   get config(): Config {
-    if (!this.#config) {
-      const { config } = this.plan;
-      const folders = {
-        cwd: this.cwd,
-        root: this.snapshot.root,
-        workspace: this.snapshot.workspace,
-      };
-      this.#config = Object.assign(copyData(config), folders);
-      // Validators are found by the identity of their schema.
-      for (const key of ['params', 'returns']) if (key in config) this.#config[key] = config[key];
-    }
+    this.#config ??= this.#copyConfig();
     return this.#config;
+  }
+
+  #copyConfig(): Config {
+    const { config } = this.plan;
+    const { root, workspace } = this.snapshot;
+    const copy: Config = Object.assign(copyData(config), { cwd: this.cwd, root, workspace });
+    // The schemas are shared and not copied, since a validator is cached by its schema's identity.
+    for (const key of ['params', 'returns']) {
+      if (key in config) copy[key] = config[key];
+    }
+    return copy;
   }
 
   /** One key of `nonlocals`, without the cost of making them. */
@@ -240,65 +249,64 @@ export class Call extends BaseContext<Data> {
   /** The validator of the call's `params` or `returns`, if it has that schema. */
   validator(key: 'params' | 'returns'): Validator | undefined {
     const schema = this.setting(key);
-    return schema === undefined || schema === null
-      ? undefined
-      : this.snapshot.planner.validator(schema, key, this.entry.source);
+    if (schema === undefined || schema === null) return undefined;
+    return this.snapshot.planner.validator(schema, key, this.entry.source);
   }
 
-  /** The same call under another signal. An abandoned attempt then stays aborted while the next one runs. */
+  /**
+   * The same call under another signal. An abandoned attempt then stays aborted while the next one
+   * runs.
+   */
   fork(signal: AbortSignal): Call {
-    const fork = new Call(
-      this.plan,
-      this.args,
-      this.start,
-      this.snapshot,
-      this.createManager,
-      this.span,
-    );
-    const {
-      locals,
-      allowedTools,
-      mentionedTools,
-      scope,
-      prompt,
-      delegate,
-      outcome,
-      observer,
-      intercept,
-    } = this;
-    Object.assign(fork, {
-      locals,
-      allowedTools,
-      mentionedTools,
-      scope,
-      prompt,
-      delegate,
-      outcome,
-      observer,
-      intercept,
-    });
+    const { plan, args, start, snapshot, createManager, span } = this;
+    const fork = new Call(plan, args, start, snapshot, createManager, span);
+    fork.locals = this.locals;
+    fork.allowedTools = this.allowedTools;
+    fork.mentionedTools = this.mentionedTools;
+    fork.scope = this.scope;
+    fork.prompt = this.prompt;
+    fork.delegate = this.delegate;
+    fork.outcome = this.outcome;
+    fork.observer = this.observer;
+    fork.intercept = this.intercept;
     fork.#signal = signal;
     fork.#config = this.config;
     fork.#nonlocals = this.nonlocals;
     return fork;
   }
 
-  /** Has each later step of the chain run through an observer, for middleware that watches the others. */
+  /**
+   * Has each later step of the chain run through an observer, for middleware that watches the
+   * others.
+   */
   observe(observer: Observer): void {
     const outer = this.observer;
-    this.observer = outer
-      ? (step, run, call) => outer(step, () => observer(step, run, call), call)
-      : observer;
+    if (outer) {
+      this.observer = (step, run, call) => outer(step, () => observer(step, run, call), call);
+    } else this.observer = observer;
   }
 
-  /** Tells this call's listener, and those of the calls above it. Text goes only to the call whose answer it is. */
+  /**
+   * Tells this call's listener, and those of the calls above it. Text goes only to the call whose
+   * answer it is.
+   */
   emit(event: CallEvent): void {
     this.start.onEvent?.(event);
     if (event.type !== 'text') this.parent?.emit(event);
   }
 }
 
-/** The context of a middleware, a directive or a provider: a skill that runs as part of another's call. */
+/** A call joins the run of the call that made it. Without one, it starts a run. */
+function beginSpan(name: string, args: Data, start: Start): Span {
+  const parentSpan = start.parent?.call.span;
+  const run = parentSpan?.run ?? new Run(start.signal ? { signal: start.signal } : start.host);
+  return run.begin(name, start.requester.kind, args, parentSpan, start.label);
+}
+
+/**
+ * The context of a middleware, a directive or a provider: a skill that runs as part of another's
+ * call.
+ */
 export class Step<Options = Data> extends BaseContext<Options> {
   readonly target: Call;
   /** What the latest `next()` returned. */

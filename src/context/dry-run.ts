@@ -9,12 +9,8 @@ import { createCall, planCall } from './invoke.js';
 /** What a call would do, with secrets masked. */
 export async function dryRun(entry: SkillEntry, args: Data, start: Start): Promise<unknown> {
   const { plan, snapshot } = await planCall(entry, start);
-  const call = createCall(
-    plan,
-    args,
-    { ...start, keeps: (step) => step.promises('pure') },
-    snapshot,
-  );
+  const keeps = (middleware: SkillEntry): boolean => middleware.promises('pure');
+  const call = createCall(plan, args, { ...start, keeps }, snapshot);
   call.dryRun = true;
   await runChain(call, 0);
   const prompt = entry.isModule ? undefined : await promptOf(call);

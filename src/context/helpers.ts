@@ -55,7 +55,8 @@ export async function findSkill(
   const snapshot = await host.refresh();
   const scoped = call.scope?.find(({ name }) => name === ref);
   try {
-    return infoOf(await (scoped ? snapshot.complete(scoped) : snapshot.resolve(ref, entry, call)));
+    if (scoped) return infoOf(await snapshot.complete(scoped));
+    return infoOf(await snapshot.resolve(ref, entry, call));
   } catch (error) {
     if (error instanceof SkillError && error.code === 'NOT_FOUND') return undefined;
     throw error;
@@ -71,10 +72,8 @@ export async function listSkills(ctx: Context<unknown>): Promise<SkillInfo[]> {
   const snapshot = await host.refresh();
   const inFiles = await snapshot.described(snapshot.catalog.active());
   const supplied = await snapshot.supplied(['*'], call);
-  const usable = [...(call.scope ?? []), ...inFiles, ...supplied].filter(
-    ({ header }) => !header.problem,
-  );
-  return usable.map(infoOf);
+  const skills = [...(call.scope ?? []), ...inFiles, ...supplied];
+  return skills.filter(({ header }) => !header.problem).map(infoOf);
 }
 
 /**
@@ -87,7 +86,8 @@ export async function registerSkill(
 ): Promise<void> {
   const { entry, host } = realContext(ctx, 'registerSkill');
   // Another author's code gains no rights by registering a skill.
-  await host.register(definedSkill(definition, entry.isForeign ? entry.origin : 'registered'));
+  const origin = entry.isForeign ? entry.origin : 'registered';
+  await host.register(definedSkill(definition, origin));
 }
 
 /**
@@ -102,7 +102,8 @@ export function matchesPattern(pattern: string, skill: Pick<Skill, 'name' | 'met
 }
 
 /**
- * The validator of a call's `params` or `returns`, if it has that schema. Only `params` has defaults.
+ * The validator of a call's `params` or `returns`, if it has that schema. Only `params` has
+ * defaults.
  * @example const { value, faults } = validatorOf(ctx.target, 'params')?.(ctx.target.args) ?? {};
  */
 export function validatorOf(
@@ -123,8 +124,7 @@ function isReal(ctx: Context<unknown>): ctx is AnyContext {
 
 function realContext(ctx: Context<unknown>, helper: string): AnyContext {
   if (isReal(ctx)) return ctx;
+  const message = `${helper} takes the context of a real call first`;
   const hint = 'A mock context has no search path. Test this skill through createRuntime.';
-  throw new SkillError('INVALID_ARGS', `${helper} takes the context of a real call first`, {
-    hint,
-  });
+  throw new SkillError('INVALID_ARGS', message, { hint });
 }

@@ -14,9 +14,12 @@ import { Validators } from '../schema/validators.js';
 import { type SettingsChain, Snapshot, type SnapshotHost } from './snapshot.js';
 
 /** How long a snapshot is used before the files are looked at again. */
-const freshFor = 1000;
+const freshForMs = 1000;
 
-/** Something that a feature keeps for as long as the runtime is open, such as a worker or a database. */
+/**
+ * Something that a feature keeps for as long as the runtime is open, such as a worker or a
+ * database.
+ */
 export interface Resource<Value> {
   /** It is known by name, since two bundles may each have a copy of its module. */
   name: string;
@@ -26,12 +29,18 @@ export interface Resource<Value> {
 
 /** What keeps a runtime going unattended. */
 export interface Server {
-  /** The owner wants it to finish the work under way, and end. False if it has been told already. */
+  /** Tells it to finish the work under way, and end. Returns false if it has been told already. */
   stop(): boolean;
   /** Hears of an error that belongs to no call, which would otherwise end the process. */
   report(error: unknown): void;
   /** Whether the project as it now stands may take the place of the one in use. */
   accepts(snapshot: Snapshot): Promise<boolean>;
+}
+
+/** What keeps a runtime going for a person at its terminal. */
+interface Session extends Pick<Server, 'report'> {
+  /** Hears of Ctrl-C, and returns true if it has dealt with it. */
+  interrupt(): boolean;
 }
 
 /** The parts that are built on a host, and that it is therefore given. */
@@ -59,15 +68,17 @@ export class Host implements SnapshotHost {
   snapshot!: Snapshot;
   /** The owner has said `--yes`. */
   assumeYes = false;
-  /** The process's standard streams are the owner's, as they are for the command and are not for a library. */
+  /**
+   * The process's standard streams are the owner's, as they are for the command and are not for a
+   * library.
+   */
   ownsProcess = false;
   server: Server | undefined;
-  /** What keeps a runtime going for a person at its terminal. `interrupt` gives true if it has dealt with Ctrl-C. */
-  session: (Pick<Server, 'report'> & { interrupt(): boolean }) | undefined;
+  session: Session | undefined;
   /** The files as they were last read. It is not `snapshot` while a server refuses an edit. */
   latest: Snapshot | undefined;
   private readonly background = new Set<Promise<unknown>>();
-  private readonly resources = new Map<string, [Resource<unknown>, unknown]>();
+  private readonly resources = new Map<string, { resource: Resource<unknown>; value: unknown }>();
   private controller: AbortController | undefined;
   private freshUntil = Infinity;
   private reopening: Promise<Snapshot> | undefined;
@@ -79,8 +90,9 @@ export class Host implements SnapshotHost {
     /** With `runsCode` off, skills can be found and read, but none is ever imported. */
     { runsCode = true } = {},
   ) {
-    if (!statOf(cwd)?.isDirectory())
+    if (!statOf(cwd)?.isDirectory()) {
       throw new SkillError('INVALID_ARGS', `There is no folder at ${cwd}`);
+    }
     this.cwd = realPath(resolve(cwd));
     this.cache = new Cache(cacheFolder(env, this.cwd), buildId);
     this.modules = new ModuleLoader(this.cache, runsCode ? engine.api : undefined);
@@ -104,17 +116,20 @@ export class Host implements SnapshotHost {
   /** Reads the project anew. */
   async open(): Promise<Snapshot> {
     const latest = await Snapshot.open(this);
-    if (!this.server || (await this.server.accepts(latest))) this.snapshot = latest;
+    const isAccepted = !this.server || (await this.server.accepts(latest));
+    if (isAccepted) this.snapshot = latest;
     this.latest = latest;
-    this.freshUntil = Date.now() + freshFor;
+    this.freshUntil = Date.now() + freshForMs;
     return this.snapshot;
   }
 
   /** The snapshot, or a new one if a file has changed. */
   async refresh(): Promise<Snapshot> {
     if (this.reopening) return this.reopening;
-    if (!this.modules.dropChanged() && !(this.latest ?? this.snapshot).files.watch.hasChanges()) {
-      this.freshUntil = Date.now() + freshFor;
+    const { watch } = (this.latest ?? this.snapshot).files;
+    const hasChanges = this.modules.dropChanged() || watch.hasChanges();
+    if (!hasChanges) {
+      this.freshUntil = Date.now() + freshForMs;
       return this.snapshot;
     }
     this.reopening = this.open().finally(() => {
@@ -127,7 +142,10 @@ export class Host implements SnapshotHost {
     return this.engine.supply(this, snapshot, wanted, call);
   }
 
-  /** Puts a skill at the front of the search path, in place of one registered earlier under its name. */
+  /**
+   * Puts a skill at the front of the search path, in place of one registered earlier under its
+   * name.
+   */
   async register(entry: SkillEntry): Promise<void> {
     const others = this.registered.filter(({ name }) => name !== entry.name);
     this.registered.splice(0, Infinity, entry, ...others);
@@ -136,9 +154,12 @@ export class Host implements SnapshotHost {
 
   /** The resource, opened on first use. */
   use<Value>(resource: Resource<Value>): Value {
-    if (!this.resources.has(resource.name))
-      this.resources.set(resource.name, [resource, resource.open(this)]);
-    return this.resources.get(resource.name)?.[1] as Value;
+    let opened = this.resources.get(resource.name);
+    if (!opened) {
+      opened = { resource, value: resource.open(this) };
+      this.resources.set(resource.name, opened);
+    }
+    return opened.value as Value;
   }
 
   /** Notes work that outlasts its call, and that a command waits for. It must not reject. */
@@ -147,6 +168,7 @@ export class Host implements SnapshotHost {
     work.then(() => this.background.delete(work));
   }
 
+  /** Waits for all the work that `keep` has noted, including any that is noted meanwhile. */
   async finishKept(): Promise<void> {
     while (this.background.size > 0 && !this.isClosed) await Promise.all(this.background);
   }
@@ -165,8 +187,8 @@ export class Host implements SnapshotHost {
   /** Closes the resources that are open. */
   async release(): Promise<void> {
     this.logger.flush();
-    const open = [...this.resources.values()].reverse();
+    const newestFirst = [...this.resources.values()].reverse();
     this.resources.clear();
-    for (const [resource, value] of open) await resource.close?.(value);
+    for (const { resource, value } of newestFirst) await resource.close?.(value);
   }
 }

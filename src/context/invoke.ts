@@ -2,29 +2,46 @@ import { hooks } from 'agent-apps:library';
 import type { Level } from '../cascade/layers.js';
 import type { Plan } from '../cascade/planner.js';
 import type { Data } from '../core/data.js';
-import { formatDuration } from '../core/duration.js';
-import { abortError } from '../core/errors.js';
-import { limits } from '../core/limits.js';
 import { withController } from '../core/signals.js';
 import { SkillError } from '../core/skill-error.js';
-import { shorten } from '../core/text.js';
-import { toText } from '../core/to-text.js';
 import type { SkillEntry } from '../discovery/entry.js';
 import { isName } from '../discovery/refs.js';
 import { toFailure } from '../modules/failure.js';
 import type { DispatchOptions, InvokeOptions, Manager } from '../types.js';
 import { next, notMiddleware, runChain, runStep } from './chain.js';
-import { type AnyContext, Call, type Start, Step } from './context.js';
+import { type AnyContext, Call, type Requester, type Start, Step } from './context.js';
 import type { Host } from './host.js';
+import { runLogged } from './logged.js';
+import { refusalOf } from './refusal.js';
 import type { Snapshot } from './snapshot.js';
+
+/** A plan, and the snapshot in which it was made. */
+interface PlannedCall {
+  plan: Plan;
+  snapshot: Snapshot;
+}
+
+type DispatchHook = (
+  ref: string,
+  args: object,
+  options: DispatchOptions,
+  start: Start,
+) => Promise<unknown>;
 
 /** Calls a skill through its pipeline. Every call takes this way, whoever makes it. */
 export function invoke(ref: string | SkillEntry, args: unknown, start: Start): Promise<unknown> {
+  // A name that has been called before starts at once, without waiting for any promise.
+  const cached = cachedPlan(ref, start);
+  if (cached) return startCall(cached, args, start, start.host.snapshot);
+  return planCall(ref, start).then(({ plan, snapshot }) => startCall(plan, args, start, snapshot));
+}
+
+function cachedPlan(ref: string | SkillEntry, start: Start): Plan | undefined {
   const { host, parent } = start;
-  const usual = typeof ref === 'string' && host.isFresh && !parent?.call.scope && !levelOf(start);
-  const plan = usual ? host.snapshot.ready[parent ? 0 : 1].get(ref) : undefined;
-  if (plan) return begin(plan, args, start, host.snapshot);
-  return planCall(ref, start).then((found) => begin(found.plan, args, start, found.snapshot));
+  if (typeof ref !== 'string' || !host.isFresh) return undefined;
+  // With skills or metadata of the caller's own, the name may need another plan.
+  if (parent?.call.scope || levelOf(start)) return undefined;
+  return host.snapshot.plansByName({ isRoot: !parent }).get(ref);
 }
 
 /** Like `invoke`, with a caller's options. It rejects as soon as their signal aborts. */
@@ -41,14 +58,18 @@ export function invokeWith(
   return withController(signals, ({ signal }) => invoke(ref, args, { ...start, signal }));
 }
 
-/** Runs one of the runtime's own steps, such as a directive or a provider, within a call and without a pipeline. */
+/**
+ * Runs one of the runtime's own steps, such as a directive or a provider, within a call and without
+ * a pipeline.
+ */
 export async function invokeStep(
   entry: SkillEntry,
   args: Data,
   call: Call,
   locals?: Data,
 ): Promise<unknown> {
-  if (!entry.isModule && entry.metadata.delegate === undefined) {
+  const isPrompt = !entry.isModule && entry.metadata.delegate === undefined;
+  if (isPrompt) {
     return invoke(entry, args, {
       host: call.host,
       parent: call,
@@ -65,39 +86,51 @@ function levelOf({ level, parent }: Start): Level | undefined {
   return level ?? parent?.call.level;
 }
 
-export async function planCall(
-  ref: string | SkillEntry,
-  start: Start,
-): Promise<{ plan: Plan; snapshot: Snapshot }> {
-  const { host, parent } = start;
-  const level = levelOf(start);
-  const attempt = async (snapshot: Snapshot): Promise<{ plan: Plan; snapshot: Snapshot }> => {
-    const scoped =
-      typeof ref === 'string' ? parent?.call.scope?.find(({ name }) => name === ref) : ref;
-    const entry = await (scoped
-      ? snapshot.complete(scoped)
-      : snapshot.resolve(ref as string, parent?.entry, parent?.call));
-    const plan = await snapshot.plan(entry, !parent, level);
-    const isUsual =
-      !scoped && !level && isName(ref as string) && !snapshot.catalog.isVacant(ref as string);
-    if (isUsual) snapshot.ready[parent ? 0 : 1].set(ref as string, plan);
-    return { plan, snapshot };
-  };
+/** Finds the skill that a ref names, and its plan, in the project as its files now stand. */
+export async function planCall(ref: string | SkillEntry, start: Start): Promise<PlannedCall> {
+  const { host } = start;
   const snapshot = host.isFresh ? host.snapshot : await host.refresh();
   try {
-    return await attempt(snapshot);
+    return await planIn(snapshot, ref, start);
   } catch (error) {
+    const isMissing = error instanceof SkillError && error.code === 'NOT_FOUND';
+    if (!isMissing) throw error;
     // The skill may have been written a moment ago.
-    const missing = error instanceof SkillError && error.code === 'NOT_FOUND';
-    if (missing && (await host.refresh()) !== snapshot) return attempt(host.snapshot);
-    throw error;
+    const refreshed = await host.refresh();
+    if (refreshed === snapshot) throw error;
+    return planIn(refreshed, ref, start);
   }
 }
 
+async function planIn(
+  snapshot: Snapshot,
+  ref: string | SkillEntry,
+  start: Start,
+): Promise<PlannedCall> {
+  const { parent } = start;
+  const isRoot = !parent;
+  const level = levelOf(start);
+  const offPath =
+    typeof ref === 'string' ? parent?.call.scope?.find(({ name }) => name === ref) : ref;
+  if (offPath) {
+    const entry = await snapshot.complete(offPath);
+    return { plan: await snapshot.plan(entry, isRoot, level), snapshot };
+  }
+  const text = ref as string;
+  const entry = await snapshot.resolve(text, parent?.entry, parent?.call);
+  const plan = await snapshot.plan(entry, isRoot, level);
+  // What a path, or a name that a middleware may supply, leads to depends on who calls it.
+  const isSameForAll = !level && isName(text) && !snapshot.catalog.isVacant(text);
+  if (isSameForAll) snapshot.plansByName({ isRoot }).set(text, plan);
+  return { plan, snapshot };
+}
+
+/** Makes the context of a call, without running it. */
 export function createCall(plan: Plan, args: Data, start: Start, snapshot: Snapshot): Call {
   const { keeps } = start;
-  const kept = keeps ? { ...plan, chain: plan.chain.filter(({ entry }) => keeps(entry)) } : plan;
-  return new Call(kept, args, start, snapshot, createManager);
+  if (!keeps) return new Call(plan, args, start, snapshot, createManager);
+  const chain = plan.chain.filter(({ entry }) => keeps(entry));
+  return new Call({ ...plan, chain }, args, start, snapshot, createManager);
 }
 
 /**
@@ -117,22 +150,24 @@ export function contextFor(
 /** Rejects as the call would be refused, and asks as it would ask, but makes no call. */
 export async function authorize(ref: string, args: Data, start: Start): Promise<void> {
   const { plan, snapshot } = await planCall(ref, start);
-  const last = plan.chain.findLastIndex(
-    ({ entry }) => plan.cascade.annotations.order.get(entry.name)?.phase === '$post-configure',
+  const { order } = plan.cascade.annotations;
+  const lastGuard = plan.chain.findLastIndex(
+    ({ entry }) => order.get(entry.name)?.phase === '$post-configure',
   );
-  const call = createCall({ ...plan, chain: plan.chain.slice(0, last + 1) }, args, start, snapshot);
+  const chain = plan.chain.slice(0, lastGuard + 1);
+  const call = createCall({ ...plan, chain }, args, start, snapshot);
   call.outcome = { value: 'permitted' };
-  await complete(call);
+  await runCall(call);
 }
 
-function begin(plan: Plan, args: unknown, start: Start, snapshot: Snapshot): Promise<unknown> {
+function startCall(plan: Plan, args: unknown, start: Start, snapshot: Snapshot): Promise<unknown> {
   const call = createCall(plan, (args ?? {}) as Data, start, snapshot);
   start.prepare?.(call);
-  return complete(call);
+  return runCall(call);
 }
 
-/** Runs a call's chain, and ends its span. */
-function complete(call: Call): Promise<unknown> {
+/** Runs a call's chain, and ends its span. The first call of a run also waits for its recorders. */
+function runCall(call: Call): Promise<unknown> {
   const { span, host } = call;
   return new Promise((resolve, reject) => {
     const succeed = (result: unknown): void => {
@@ -147,76 +182,34 @@ function complete(call: Call): Promise<unknown> {
     };
     if (!span.parent) span.run.stop = fail;
     const refusal = refusalOf(call);
-    if (refusal) fail(refusal);
-    else (host.logger.shows('debug') ? runLogged(call) : runChain(call, 0)).then(succeed, fail);
+    if (refusal) return fail(refusal);
+    const running = host.logger.shows('debug') ? runLogged(call) : runChain(call, 0);
+    running.then(succeed, fail);
   });
 }
 
-function refusalOf(call: Call): SkillError | undefined {
-  const { args, entry } = call;
-  if (call.isAborted) return abortError(call.signal);
-  if (call.depth > limits.callDepth) {
-    const hint = `Does ${entry.name} call itself without end? To reach the skill that it shadows, call $super.`;
-    const message = `Calls are nested past the call depth limit of ${limits.callDepth}`;
-    return new SkillError('LIMIT', message, {
-      where: entry.source,
-      hint,
-      details: { limit: 'call-depth' },
-    });
-  }
-  if (typeof args !== 'object' || Array.isArray(args)) {
-    return new SkillError(
-      'INVALID_ARGS',
-      `The arguments of ${entry.name} must be a map of names to values`,
-    );
-  }
-  return entry.role === 'middleware' ? calledMiddleware(entry) : undefined;
-}
-
-function calledMiddleware({ name, source }: SkillEntry): SkillError {
-  const hint = `Switch it on with a metadata key, or for one call with --config ${name}=true.`;
-  return new SkillError('INVALID_ARGS', `${name} is middleware, and cannot be called by itself`, {
-    where: source,
-    hint,
-  });
-}
-
-async function runLogged(call: Call): Promise<unknown> {
-  const { logger } = call.host;
-  const { name } = call.entry;
-  const show = (value: unknown): string => shorten(toText(logger.secrets.maskData(value)), 2000);
-  const started = performance.now();
-  logger.log('debug', name, `called by ${call.requester.kind}, from ${call.entry.source}`);
-  if (logger.shows('data')) logger.log('data', name, `arguments ${show(call.args)}`);
-  call.observe((step, run) => {
-    logger.log('trace', name, `step ${step.name}`);
-    return run();
-  });
-  const result = await runChain(call, 0);
-  if (logger.shows('data')) logger.log('data', name, `result ${show(result)}`);
-  logger.log('debug', name, `done in ${formatDuration(performance.now() - started)}`);
-  return result;
-}
-
+/** Makes `ctx.manager`. */
 function createManager(ctx: AnyContext): Manager {
   return {
-    invoke: (ref: string, args?: object, options?: InvokeOptions) => {
-      if (!(ctx instanceof Call && ctx.intercept)) return invokeFrom(ctx, ref, args, options);
-      return ctx.intercept(ref, args, options, (given, prepare) =>
-        invokeFrom(ctx, ref, args, given, prepare),
-      );
+    invoke(ref: string, args?: object, options?: InvokeOptions): Promise<unknown> {
+      if (ctx instanceof Call && ctx.intercept) {
+        return ctx.intercept(ref, args, options, (finalOptions, prepare) =>
+          invokeFrom(ctx, ref, args, finalOptions, prepare),
+        );
+      }
+      return invokeFrom(ctx, ref, args, options);
     },
-    dispatch: (ref: string, args?: object, options?: DispatchOptions) =>
-      dispatchFrom(ctx, ref, args, options),
-    next: (options?: { signal?: AbortSignal }) => {
-      return ctx instanceof Step
-        ? next(ctx, options?.signal)
-        : Promise.reject(notMiddleware(ctx.entry));
+    dispatch(ref: string, args?: object, options?: DispatchOptions): Promise<unknown> {
+      return dispatchFrom(ctx, ref, args, options);
+    },
+    next(options?: { signal?: AbortSignal }): Promise<unknown> {
+      if (ctx instanceof Step) return next(ctx, options?.signal);
+      return Promise.reject(notMiddleware(ctx.entry));
     },
   } as Manager;
 }
 
-/** The kernel only starts the run. Roles, and who may answer for the owner, are the hook's to know. */
+/** The kernel only starts the run. The hook knows about roles, and who may answer for the owner. */
 async function dispatchFrom(
   ctx: AnyContext,
   ref: string,
@@ -224,13 +217,13 @@ async function dispatchFrom(
   options: DispatchOptions = {},
 ): Promise<unknown> {
   const { host } = ctx;
-  const { default: admit } = await hooks.dispatch();
+  const dispatch = (await hooks.dispatch()).default as DispatchHook;
   if (!host.isFresh) await host.refresh();
   // The dispatching skill's own `allowed-tools` still binds what it may start.
   const start: Start = { host, requester: { kind: 'code', from: ctx } };
-  if (!options.signal) return admit(ref, args, options, start);
+  if (!options.signal) return dispatch(ref, args, options, start);
   return withController([host.signal, options.signal], ({ signal }) =>
-    admit(ref, args, options, { ...start, signal }),
+    dispatch(ref, args, options, { ...start, signal }),
   );
 }
 
@@ -242,15 +235,14 @@ function invokeFrom(
   prepare?: Start['prepare'],
 ): Promise<unknown> {
   if (ref === '$super') return invokeSuper(ctx, args ?? ctx.args, options, prepare);
-  return invokeWith(
-    ref,
-    args,
-    { host: ctx.host, parent: ctx, requester: { kind: 'code', from: ctx }, prepare },
-    options,
-  );
+  const requester: Requester = { kind: 'code', from: ctx };
+  return invokeWith(ref, args, { host: ctx.host, parent: ctx, requester, prepare }, options);
 }
 
-/** The shadowed skill takes the caller's place: it has the same requester, and as a step the same call and `next()`. */
+/**
+ * The shadowed skill takes the caller's place: it has the same requester, and as a step the same
+ * call and `next()`.
+ */
 async function invokeSuper(
   ctx: AnyContext,
   args: unknown,
@@ -261,12 +253,8 @@ async function invokeSuper(
     const requester = { ...ctx.requester, permitted: true };
     return invokeWith('$super', args, { host: ctx.host, parent: ctx, requester, prepare }, options);
   }
-  const step = new Step(
-    await ctx.call.snapshot.resolve('$super', ctx.entry),
-    args,
-    ctx.call,
-    ctx.position,
-  );
+  const shadowed = await ctx.call.snapshot.resolve('$super', ctx.entry);
+  const step = new Step(shadowed, args, ctx.call, ctx.position);
   step.locals = ctx.locals;
   ctx.pending = runStep(step);
   return ctx.pending;

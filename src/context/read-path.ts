@@ -10,16 +10,11 @@ import { lazy } from '../modules/lazy.js';
 export function readPath(data: unknown, path: string): unknown {
   if (!isJsonPath(path)) return valueAt(data, parsePath(path));
   try {
-    return lazy('jsonpath-plus').JSONPath({
-      path,
-      json: data as object,
-      eval: 'safe',
-      wrap: false,
-    });
+    const { JSONPath } = lazy('jsonpath-plus');
+    return JSONPath({ path, json: data as object, eval: 'safe', wrap: false });
   } catch (cause) {
     if (cause instanceof SkillError) throw cause;
-    throw new SkillError('INVALID_ARGS', `"${path}" is not a valid JSONPath: ${messageOf(cause)}`, {
-      cause,
-    });
+    const message = `"${path}" is not a valid JSONPath: ${messageOf(cause)}`;
+    throw new SkillError('INVALID_ARGS', message, { cause });
   }
 }

@@ -21,7 +21,7 @@ export interface Span {
   /** For a markdown skill: what answered, and a digest of its prompt. */
   served?: { by: 'model' | 'code' | 'fallback'; prompt: string };
   usage?: { provider: string; input: number; output: number; cost: number | undefined };
-  /** Further facts for the journal, such as a model's reasoning. */
+  /** Further facts for recorders, such as a model's reasoning. */
   details?: Record<string, unknown>;
 }
 
@@ -32,26 +32,34 @@ export interface Recorder {
   end(span: Span): unknown;
 }
 
+interface Subscription {
+  recorder: Recorder;
+  /** The spans whose beginning the recorder has been told of. */
+  announced: WeakSet<Span>;
+}
+
 /** How many finished calls are kept in case a recorder joins later. */
-const mostRemembered = 100;
+const maxBacklog = 100;
 
 /** A call that the owner made, and all that it starts. */
 export class Run {
   /** Rejects the first call at once. */
   stop: ((error: SkillError) => void) | undefined;
-  private count = 0;
-  private recorders: Map<string, { recorder: Recorder; told: WeakSet<Span> }> | undefined;
-  private remembered: Span[] | undefined;
+  private spanCount = 0;
+  private subscriptions: Map<string, Subscription> | undefined;
+  /** The spans that ended before there was any recorder. */
+  private backlog: Span[] | undefined;
   private controller: AbortController | undefined;
   private unlink: (() => void) | undefined;
-  private over = false;
+  private hasEnded = false;
 
+  /** `outer` holds the signal whose abort cancels this run. */
   constructor(private readonly outer: { readonly signal: AbortSignal }) {}
 
   /** Made on first use, since a controller costs more than the rest of a call. */
   get signal(): AbortSignal {
     if (!this.controller) {
-      if (this.over) return this.outer.signal;
+      if (this.hasEnded) return this.outer.signal;
       const { signal } = this.outer;
       const controller = createController();
       this.controller = controller;
@@ -73,7 +81,7 @@ export class Run {
   begin(name: string, kind: string, args: unknown, parent: Span | undefined, label?: string): Span {
     const span: Span = {
       run: this,
-      id: ++this.count,
+      id: ++this.spanCount,
       parent,
       name,
       kind,
@@ -81,78 +89,88 @@ export class Run {
       args,
       started: Date.now(),
     };
-    if (this.recorders) this.announce(span);
+    if (this.subscriptions) this.announce(span);
     return span;
   }
 
   /** Gives a promise if the run is over and its recorders have something to finish. */
   end(span: Span, result: unknown, error?: SkillError): Promise<unknown> | undefined {
     if (span.ended !== undefined) return undefined;
-    span.ended = span.parent || this.recorders ? Date.now() : span.started;
+    // Reading the clock takes time, and nobody will see the first span of a run that has no
+    // recorder.
+    const mayBeSeen = span.parent || this.subscriptions;
+    span.ended = mayBeSeen ? Date.now() : span.started;
     span.result = result;
     span.error = error;
-    if (span.parent) this.remember(span);
-    else {
-      this.over = true;
+    if (span.parent) {
+      this.addToBacklog(span);
+    } else {
+      this.hasEnded = true;
       this.unlink?.();
     }
-    if (!this.recorders) return undefined;
+    if (!this.subscriptions) return undefined;
     this.announce(span);
-    const endings = [...this.recorders.values()].map(({ recorder }) => recorder.end(span));
+    const endings = [...this.subscriptions.values()].map(({ recorder }) => recorder.end(span));
     return span.parent ? undefined : Promise.all(endings);
   }
 
   /** The id that the next span will have. */
   get nextId(): number {
-    return this.count + 1;
+    return this.spanCount + 1;
   }
 
   recorder(name: string): Recorder | undefined {
-    return this.recorders?.get(name)?.recorder;
+    return this.subscriptions?.get(name)?.recorder;
   }
 
   isRecordedBy(name: string): boolean {
-    return this.recorders?.has(name) === true;
+    return this.subscriptions?.has(name) === true;
   }
 
   /** Starts a recorder, at any point of the run. It first hears of what it has missed. */
   record(name: string, recorder: Recorder, current: Span): void {
-    if (this.isRecordedBy(name) || this.over) return;
-    this.recorders ??= new Map();
-    this.recorders.set(name, { recorder, told: new WeakSet() });
+    if (this.isRecordedBy(name) || this.hasEnded) return;
+    this.subscriptions ??= new Map();
+    this.subscriptions.set(name, { recorder, announced: new WeakSet() });
     this.announce(current);
-    for (const span of this.remembered ?? []) {
+    for (const span of this.backlog ?? []) {
       this.announce(span);
       recorder.end(span);
     }
   }
 
+  /** Tells each recorder, once, that a span and those above it have begun. */
   private announce(span: Span): void {
-    for (const { recorder, told } of this.recorders?.values() ?? []) {
-      if (told.has(span)) continue;
+    for (const { recorder, announced } of this.subscriptions?.values() ?? []) {
+      if (announced.has(span)) continue;
       if (span.parent) this.announce(span.parent);
-      told.add(span);
+      announced.add(span);
       recorder.begin(span);
     }
   }
 
-  private remember(span: Span): void {
-    if (this.recorders) return;
+  private addToBacklog(span: Span): void {
+    if (this.subscriptions) return;
     // A loop over large files must not keep them all in memory.
-    if (!isSmall(span.args)) span.args = notKept;
-    if (!isSmall(span.result)) span.result = notKept;
-    this.remembered ??= [];
-    if (this.remembered.push(span) > mostRemembered) this.remembered.shift();
+    if (!isSmall(span.args)) span.args = tooLargeToKeep;
+    if (!isSmall(span.result)) span.result = tooLargeToKeep;
+    this.backlog ??= [];
+    this.backlog.push(span);
+    if (this.backlog.length > maxBacklog) this.backlog.shift();
   }
 }
 
-const notKept = '(too large to keep before the run was being recorded)';
+const tooLargeToKeep = '(too large to keep before the run was being recorded)';
+const maxSmallText = 4096;
+const maxSmallItems = 20;
+const maxSmallDepth = 2;
 
 function isSmall(value: unknown, depth = 0): boolean {
-  if (typeof value === 'string') return value.length <= 4096;
+  if (typeof value === 'string') return value.length <= maxSmallText;
   if (typeof value !== 'object' || value === null) return true;
-  if (depth > 2 || ArrayBuffer.isView(value) || (Array.isArray(value) && value.length > 20))
-    return false;
+  if (depth > maxSmallDepth || ArrayBuffer.isView(value)) return false;
+  // `Object.values` would copy all of a long list.
+  if (Array.isArray(value) && value.length > maxSmallItems) return false;
   const items = Object.values(value);
-  return items.length <= 20 && items.every((item) => isSmall(item, depth + 1));
+  return items.length <= maxSmallItems && items.every((item) => isSmall(item, depth + 1));
 }

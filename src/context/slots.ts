@@ -2,7 +2,10 @@ import type { Data } from '../core/data.js';
 import type { Context } from '../types.js';
 import { Call, Step } from './context.js';
 
-/** A typed place on a call or a runtime, through which skills that cooperate share a value. */
+/**
+ * A typed place on a call or a runtime, through which skills that cooperate share a value.
+ * @example const tenant: Slot<string> = defineSlot('my-app.tenant');
+ */
 export interface Slot<Value> {
   get(ctx: Context<unknown>): Value | undefined;
   set(ctx: Context<unknown>, value: Value): void;
@@ -10,21 +13,25 @@ export interface Slot<Value> {
   holding(value: Value): Data;
 }
 
+/**
+ * The options of `defineSlot`.
+ * @example defineSlot<Pool>('my-app.pool', { scope: 'global', close: (pool) => pool.end() });
+ */
 export interface SlotOptions<Value> {
   /**
    * Who sees a value, as with `ctx.locals`, `ctx.nonlocals` and `ctx.globals`: the one call and its
    * middleware; also the calls that it then makes, which is the default; or the whole runtime.
    */
   scope?: 'local' | 'nonlocal' | 'global';
-  /** For a global slot: is given its last value when the runtime closes. */
+  /** For a global slot, this is given its last value when the runtime closes. */
   close?(value: Value): unknown;
 }
 
 type Holder = Record<symbol, unknown>;
 
 /**
- * Makes a slot. Two slots of one name are the same, so a copy of a module shares its values with the
- * original. No prompt, model or sandboxed code can read one.
+ * Makes a slot. Two slots of one name are the same, so a copy of a module shares its values with
+ * the original. No prompt, model or sandboxed code can read one.
  * @example
  * const tenant = defineSlot<string>('my-app.tenant');
  * tenant.set(ctx, 'north'); // in a middleware
@@ -37,7 +44,8 @@ export function defineSlot<Value>(name: string, options: SlotOptions<Value> = {}
   function holderOf(ctx: Context<unknown>): Holder {
     if (scope === 'global') return ctx.globals as Holder;
     if (scope === 'nonlocal') return ctx.nonlocals as Holder;
-    return (callOf(ctx) ?? ctx.target ?? ctx).locals as Holder;
+    const servedCall = callOf(ctx) ?? ctx.target ?? ctx;
+    return servedCall.locals as Holder;
   }
 
   return {

@@ -11,7 +11,13 @@ import { SkillFiles } from '../discovery/files.js';
 import { completeSkill } from '../discovery/load.js';
 import { isName, Refs } from '../discovery/refs.js';
 import { findProject } from '../discovery/root.js';
-import { assertPaths, foreignFolders, ownFolders, type ProjectFolder, workspaceOf } from '../discovery/search-path.js';
+import {
+  assertPaths,
+  foreignFolders,
+  ownFolders,
+  type ProjectFolder,
+  workspaceOf,
+} from '../discovery/search-path.js';
 import { completeWorkflow } from '../formats/workflow.js';
 import type { Logger } from '../log/logger.js';
 import type { ModuleLoader } from '../modules/loader.js';
@@ -37,9 +43,18 @@ export interface SnapshotHost {
   supply(snapshot: Snapshot, wanted: string[], call?: SettingsChain): Promise<SkillEntry[]>;
 }
 
-type Plans = WeakMap<SkillEntry, Promise<Plan>>;
+/** Overrides are set on the first call of a run, so a skill has another plan there. */
+interface RootAndNested<Value> {
+  root: Value;
+  nested: Value;
+}
 
-/** A project as its files stood at one moment. A call keeps its snapshot; a change of files makes a new one. */
+type PlansBySkill = WeakMap<SkillEntry, Promise<Plan>>;
+
+/**
+ * A project as its files stood at one moment. A call keeps its snapshot; a change of files makes a
+ * new one.
+ */
 export class Snapshot {
   readonly root: string;
   readonly main: SkillEntry | undefined;
@@ -53,55 +68,58 @@ export class Snapshot {
   projectPlan!: Omit<Plan, 'entry' | 'chain'>;
   /** Why the main skill cannot be used. Then only the commands that help to mend it run. */
   problem: SkillError | undefined;
-  /** The plans of names that have been called: by skills, then by the owner. */
-  readonly ready: [Map<string, Plan>, Map<string, Plan>] = [new Map(), new Map()];
-  private readonly plans = new Map<Level | undefined, [Plans, Plans]>();
-  private prepared: Promise<Planner> | undefined;
   planner!: Planner;
+  private readonly namedPlans: RootAndNested<Map<string, Plan>> = {
+    root: new Map(),
+    nested: new Map(),
+  };
+  private readonly plansByLevel = new Map<Level | undefined, RootAndNested<PlansBySkill>>();
+  private prepared: Promise<Planner> | undefined;
 
   private constructor(
     private readonly host: SnapshotHost,
     readonly files: SkillFiles,
     folder: ProjectFolder,
-    libraryOnly: boolean,
+    { libraryOnly = false } = {},
   ) {
-    ({ root: this.root, main: this.main, env: this.env } = folder);
+    this.root = folder.root;
+    this.main = folder.main;
+    this.env = folder.env;
     this.workspace = workspaceOf(folder);
-    const path = libraryOnly
-      ? { own: [], foreign: [] }
-      : { own: ownFolders(folder, host.cwd), foreign: foreignFolders(folder) };
-    this.catalog = new Catalog(
-      { registered: host.registered.flatMap((entry) => current(entry, files)), ...path },
-      files,
-    );
+    const registered = host.registered.flatMap((entry) => reread(entry, files) ?? []);
+    const own = libraryOnly ? [] : ownFolders(folder, host.cwd);
+    const foreign = libraryOnly ? [] : foreignFolders(folder);
+    this.catalog = new Catalog({ registered, own, foreign }, files);
     this.refs = new Refs(this.catalog, files, { cwd: host.cwd, env: this.env });
     host.logger.secrets.learnEnv(this.env);
   }
 
   static async open(host: SnapshotHost): Promise<Snapshot> {
     const files = new SkillFiles(host.cache);
+    // A main skill that cannot be imported still marks the root. `prepare` reports its fault.
     const complete = (entry: SkillEntry): Promise<SkillEntry> =>
       completeSkill(entry, host.modules).catch(() => entry);
-    return new Snapshot(host, files, await findProject(host.cwd, host.env, files, complete), false);
+    const folder = await findProject(host.cwd, host.env, files, complete);
+    return new Snapshot(host, files, folder);
   }
 
   /** The library alone, for commands that must run nothing of the project's. */
   static withoutProject(host: SnapshotHost): Snapshot {
-    return new Snapshot(
-      host,
-      new SkillFiles(host.cache),
-      { root: host.cwd, main: undefined, env: host.env },
-      true,
-    );
+    const folder = { root: host.cwd, main: undefined, env: host.env };
+    return new Snapshot(host, new SkillFiles(host.cache), folder, { libraryOnly: true });
   }
 
-  /** The skill that a ref names, with its whole header. Throws if there is none, or if it is broken. */
+  /**
+   * The skill that a ref names, with its whole header. Throws if there is none, or if it is broken.
+   */
   async resolve(ref: string, from?: SkillEntry, call?: SettingsChain): Promise<SkillEntry> {
-    const isUnlisted = typeof ref === 'string' && isName(ref) && this.catalog.isVacant(ref);
-    const supplied = isUnlisted
-      ? (await this.supplied([ref], call)).find(({ name }) => name === ref)
-      : undefined;
-    return supplied ?? this.complete(this.refs.resolve(ref, from));
+    const mayBeSupplied = typeof ref === 'string' && isName(ref) && this.catalog.isVacant(ref);
+    if (mayBeSupplied) {
+      const supplied = await this.supplied([ref], call);
+      const entry = supplied.find(({ name }) => name === ref);
+      if (entry) return entry;
+    }
+    return this.complete(this.refs.resolve(ref, from));
   }
 
   /** The skills that settings supply, of which some may match these globs. */
@@ -116,54 +134,79 @@ export class Snapshot {
     return this.prepared;
   }
 
+  /**
+   * The skill with its whole header, for which its module or its format may have to be imported.
+   */
   async complete(listed: SkillEntry): Promise<SkillEntry> {
-    if (listed.place.format)
+    if (listed.place.format) {
       return listed.header.computed ? completeWorkflow(listed, this.catalog, this.host) : listed;
+    }
     const entry = await completeSkill(listed, this.host.modules);
     entry.assertUsable();
     return entry;
   }
 
-  /** The skills with the headers that only their formats can tell. A file that its format disowns is left out. */
+  /**
+   * The skills with the headers that only their formats can tell. A file that its format disowns is
+   * left out.
+   */
   async described(entries: readonly SkillEntry[]): Promise<readonly SkillEntry[]> {
     if (!entries.some(({ place }) => place.format)) return entries;
-    const describe = (entry: SkillEntry): Promise<SkillEntry[]> =>
-      this.complete(entry).then(
-        (whole) => [whole],
-        (error) => (error?.details?.disowned ? [] : [entry]),
-      );
-    return (
-      await Promise.all(entries.map((entry) => (entry.place.format ? describe(entry) : [entry])))
-    ).flat();
+    const described = await Promise.all(
+      entries.map((entry) => (entry.place.format ? this.describe(entry) : entry)),
+    );
+    return described.filter((entry) => entry !== undefined);
   }
 
-  /** `direct` is for the skill that the owner called, on which overrides are set. */
-  plan(entry: SkillEntry, direct: boolean, level?: Level): Promise<Plan> {
-    const both = this.plans.get(level) ?? [new WeakMap(), new WeakMap()];
-    this.plans.set(level, both);
-    const plans = both[direct ? 1 : 0];
-    const plan = plans.get(entry) ?? this.planAnew(entry, direct, level);
+  /** A skill's plan, which is made once. `isRoot` is for the skill that the owner called. */
+  plan(entry: SkillEntry, isRoot: boolean, level?: Level): Promise<Plan> {
+    const plans = this.plansBySkill(isRoot, level);
+    const plan = plans.get(entry) ?? this.planAnew(entry, isRoot, level);
     plans.set(entry, plan);
     return plan;
   }
 
+  /**
+   * The finished plans of the names that have been called, which `invoke` reads without waiting.
+   */
+  plansByName({ isRoot }: { isRoot: boolean }): Map<string, Plan> {
+    return isRoot ? this.namedPlans.root : this.namedPlans.nested;
+  }
+
+  private plansBySkill(isRoot: boolean, level: Level | undefined): PlansBySkill {
+    const plans = this.plansByLevel.get(level) ?? { root: new WeakMap(), nested: new WeakMap() };
+    this.plansByLevel.set(level, plans);
+    return isRoot ? plans.root : plans.nested;
+  }
+
+  private async describe(workflow: SkillEntry): Promise<SkillEntry | undefined> {
+    try {
+      return await this.complete(workflow);
+    } catch (error) {
+      const isDisowned = (error as SkillError | undefined)?.details?.disowned;
+      return isDisowned ? undefined : workflow;
+    }
+  }
+
   private async planAnew(
     entry: SkillEntry,
-    direct: boolean,
+    isRoot: boolean,
     level: Level | undefined,
   ): Promise<Plan> {
     const planner = await this.read();
     if (entry.declares('project') !== 'optional') {
       if (this.problem) throw this.problem;
-      return planner.plan(entry, direct, level);
+      return planner.plan(entry, isRoot, level);
     }
-    // These are the commands that help to mend a project, so nothing that is broken in it may stop them.
-    const plan = await planner.plan(entry, direct, level).catch((error) => {
+    // These are the commands that help to mend a project, so nothing that is broken in it may stop
+    // them.
+    try {
+      const plan = await planner.plan(entry, isRoot, level);
+      if (plan.chain.length > 0) return plan;
+    } catch (error) {
       if (!(error instanceof SkillError) || error.code !== 'INVALID_SKILL') throw error;
-    });
-    return plan && plan.chain.length > 0
-      ? plan
-      : this.createPlanner(undefined, this.libraryAlone()).plan(entry, direct);
+    }
+    return this.createPlanner(undefined, this.libraryAlone()).plan(entry, isRoot);
   }
 
   private async prepare(): Promise<Planner> {
@@ -200,7 +243,12 @@ export class Snapshot {
   private createPlanner(main: SkillEntry | undefined, catalog: Catalog): Planner {
     const { root, env, workspace, host } = this;
     return new Planner({
-      ...{ root, main, env, catalog, validators: host.validators, logger: host.logger },
+      root,
+      main,
+      env,
+      catalog,
+      validators: host.validators,
+      logger: host.logger,
       folders: { cwd: host.cwd, root, workspace },
       overrides: [...envOverrides(env), ...host.overrides],
       resolve: async (ref, from) => this.complete(this.refs.resolve(ref, from)),
@@ -214,8 +262,9 @@ export class Snapshot {
 }
 
 /** A registered skill as its file now stands, under the name that it was given. */
-function current(entry: SkillEntry, files: SkillFiles): SkillEntry[] {
-  const read =
-    entry.place.inline || entry.place.load ? entry : files.read(entry.source, entry.origin);
-  return read ? [new SkillEntry({ ...read.header, name: entry.name }, read.place)] : [];
+function reread(entry: SkillEntry, files: SkillFiles): SkillEntry | undefined {
+  const hasFile = !entry.place.inline && !entry.place.load;
+  const current = hasFile ? files.read(entry.source, entry.origin) : entry;
+  if (!current) return undefined;
+  return new SkillEntry({ ...current.header, name: entry.name }, current.place);
 }

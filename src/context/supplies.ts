@@ -30,7 +30,8 @@ export async function suppliedSkills(
     if (settings.length === 0) continue;
     const supply = (await importExport(supplier, 'supply', host.modules)) as Supply | undefined;
     const ctx = contextFor(supplier, snapshot, host);
-    definitions.push(...((await supply?.(ctx, { wanted, settings })) ?? []));
+    const supplied = await supply?.(ctx, { wanted, settings });
+    definitions.push(...(supplied ?? []));
   }
   return definitions.map(entryOf).filter(({ name }) => catalog.isVacant(name));
 }
@@ -41,6 +42,7 @@ function entryOf(definition: SkillDefinition): SkillEntry {
   return entry;
 }
 
+/** The values of a key in a call, in those above it and in the project, nearest first. */
 function settingsOf(key: string, snapshot: Snapshot, call: SettingsChain | undefined): Data[] {
   const settings: unknown[] = [];
   for (let above = call; above; above = above.parent) settings.push(above.setting(key));
