@@ -1,14 +1,20 @@
 // The types of a provider, which is the skill `agent-<name>` that runs a model's loop.
 import type { Data, Schema } from './core/data.js';
 
-/** A tool, as a model is told of it. */
+/**
+ * A tool, as a model is told of it.
+ * @example const now: ProviderTool = { name: 'now', description: 'The time', params: {} };
+ */
 export interface ProviderTool {
   name: string;
   description: string;
   params: Schema;
 }
 
-/** What a provider is called with. It returns the model's last text. */
+/**
+ * What a provider is called with. It returns the model's last text.
+ * @example export default (ctx: Context, { prompt }: ProviderArgs) => `You said: ${prompt}`;
+ */
 export interface ProviderArgs<Model = Data> {
   prompt: string;
   system: string;
@@ -19,7 +25,12 @@ export interface ProviderArgs<Model = Data> {
   tools: ProviderTool[];
 }
 
-/** What a provider finds in `ctx.locals.agent`. It keeps the rules of the run. */
+/**
+ * What a provider finds in `ctx.locals.agent`. It keeps the rules of the run.
+ * @example
+ * const agent = ctx.locals.agent as ProviderAgent;
+ * agent.beginRequest();
+ */
 export interface ProviderAgent {
   /** The result is in, and the provider should make no further request. */
   readonly finished: boolean;
