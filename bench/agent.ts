@@ -16,7 +16,10 @@ const turns = 200;
 /** How many turns at each end of a run are compared. */
 const sample = 40;
 
-/** A chat completions server that answers at once: with a call of `note` so many times, and then with a greeting. */
+/**
+ * A chat completions server that answers at once: with a call of `note` so many times, and then
+ * with a greeting.
+ */
 async function startModel(calls = 0): Promise<Model> {
   const arrivals: number[] = [];
   const sizes: number[] = [];
@@ -74,7 +77,10 @@ export async function* markdownCall(bench: Bench): AsyncIterable<Row> {
   }
 }
 
-/** A turn at the end of a long run, against one at its start plus what a script that only sends has slowed by. */
+/**
+ * A turn at the end of a long run, against one at its start plus what a script that only sends has
+ * slowed by.
+ */
 export async function* longRun(bench: Bench): AsyncIterable<Row> {
   const model = await startModel(turns - 1);
   bench.write({

@@ -1,4 +1,6 @@
 // The public API as built-in skills import it. `index.ts` is the same for everyone else.
+
+import { readPath } from './cascade/read-path.js';
 import {
   ctxCwd,
   ctxPaths,
@@ -11,7 +13,6 @@ import {
   validatorOf,
 } from './context/helpers.js';
 import { type Engine, Host } from './context/host.js';
-import { readPath } from './context/read-path.js';
 import { defineSlot } from './context/slots.js';
 import { suppliedSkills } from './context/supplies.js';
 import { html } from './core/html.js';

@@ -53,7 +53,7 @@ export default async function script(
     env: isForeign ? envWithoutKeys(call) : ctx.env,
     signal: ctx.signal,
     input: toJson(call.args),
-    mostBytes: limits.skillFileBytes,
+    maxBytes: limits.skillFileBytes,
     stopWhenFull: true,
   });
   assertSucceeded(result, file);

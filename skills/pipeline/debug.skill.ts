@@ -1,9 +1,9 @@
 // This skill is not on the public API, because it watches the other steps of the chain.
 import { toJson } from '#core/data';
 import { messageOf } from '#core/errors';
-import { shorten } from '#core/text';
+import { printable, shorten } from '#core/text';
 import type { Step } from '#kernel/context/context';
-import { printable, write } from '#kernel/log/output';
+import { write } from '#kernel/log/output';
 
 export const frontmatter = {
   name: 'debug',

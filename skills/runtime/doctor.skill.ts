@@ -3,13 +3,14 @@
 import { SkillError } from 'agent-apps';
 import { showPath, statOf } from '#core/files';
 import { homeFolder } from '#core/home';
+import { printable } from '#core/text';
 import { formatColumns } from '#kernel/cli/table';
 import type { Call } from '#kernel/context/context';
 import { invokeStep } from '#kernel/context/invoke';
 import type { Snapshot } from '#kernel/context/snapshot';
 import { version } from '#kernel/discovery/library';
 import type { SearchFolder } from '#kernel/discovery/scan';
-import { paint, printable } from '#kernel/log/output';
+import { paint } from '#kernel/log/output';
 
 export const frontmatter = {
   name: 'doctor',

@@ -2,10 +2,9 @@ import { toText } from 'agent-apps';
 import { type Data, isMap, own, textsOf, toJson } from '#core/data';
 import { showPath } from '#core/files';
 import { Shape } from '#core/shape';
-import { kebabCase, quoteWords } from '#core/text';
+import { kebabCase, printable, quoteWords } from '#core/text';
 import { formatColumns } from '#kernel/cli/table';
 import type { SkillEntry } from '#kernel/discovery/entry';
-import { printable } from '#kernel/log/output';
 
 export interface Param {
   /** As the schema has it: `address.zipCode`. */

@@ -1,5 +1,4 @@
-/** Matches the characters that could move the cursor, recolour the terminal or reorder a line. */
-const controlCharacters = /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu;
+import { printable } from '#core/text';
 
 /** The last item of a list that was cut short. */
 export function cutNote(limit: number): string {
@@ -8,5 +7,5 @@ export function cutNote(limit: number): string {
 
 /** Names and lines of files, made safe to show on a terminal. */
 export function displayLines(lines: string[]): string {
-  return lines.join('\n').replaceAll('\r', '').replace(controlCharacters, '\ufffd');
+  return printable(lines.join('\n'));
 }

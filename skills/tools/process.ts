@@ -12,7 +12,7 @@ export interface ProcessOptions {
   signal: AbortSignal;
   input?: string;
   /** How much of each stream to keep. */
-  mostBytes: number;
+  maxBytes: number;
   /** End the process once it has written more than that. */
   stopWhenFull?: boolean;
   /** End the process after this many milliseconds, and report what it had written. */
@@ -41,12 +41,12 @@ export async function runProcess(
   args: string[],
   options: ProcessOptions,
 ): Promise<ProcessResult> {
-  const { cwd, env, signal, input = '', mostBytes, timeout } = options;
+  const { cwd, env, signal, input = '', maxBytes, timeout } = options;
   if (signal.aborted) throw abortError(signal);
   const child = spawn(command, args, { cwd, env, detached: process.platform !== 'win32' });
   const group = new ProcessGroup(child);
-  const stdout = new BoundedOutput(mostBytes);
-  const stderr = new BoundedOutput(mostBytes);
+  const stdout = new BoundedOutput(maxBytes);
+  const stderr = new BoundedOutput(maxBytes);
   let timedOut = false;
   const onTimeout = (): void => {
     timedOut = true;

@@ -68,7 +68,7 @@ export default async function shell(ctx: Call, args: Args): Promise<Result> {
     cwd: folder,
     signal: ctx.signal,
     // Both streams and the exit code then fit in what a model is shown.
-    mostBytes: ctx.requester.kind === 'model' ? 32 * KiB : MiB,
+    maxBytes: ctx.requester.kind === 'model' ? 32 * KiB : MiB,
     timeout: timeoutMs === undefined ? undefined : Math.min(timeoutMs, longestDelay),
   });
   const result = { stdout, stderr, exitCode };

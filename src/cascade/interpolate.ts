@@ -1,10 +1,10 @@
-import { readPath } from '../context/read-path.js';
 import { type Data, isMap, own } from '../core/data.js';
 import { type Env, resolvePath } from '../core/home.js';
 import { MiB } from '../core/limits.js';
 import type { Segment } from '../core/path-expression.js';
 import { SkillError } from '../core/skill-error.js';
 import { toText } from '../core/to-text.js';
+import { readPath } from './read-path.js';
 
 /** The groups are a second `$` that escapes the reference, its kind, its name and its fallback. */
 const reference = /\$(\$?)\{(env|config)\.([^}]+?)(?::-((?:[^{}]|\{[^{}]*\})*))?\}/g;

@@ -27,7 +27,7 @@ export interface Layer {
  * Metadata that comes with the caller. Like `--config`, it is set on the skill called, and its
  * global keys on the rest.
  */
-export type Level = Pick<Layer, 'origin' | 'metadata'>;
+export type CallerLayer = Pick<Layer, 'origin' | 'metadata'>;
 
 export interface Sources {
   root: string;
@@ -61,7 +61,7 @@ export async function collectLayers(
   entry: SkillEntry | undefined,
   isRoot: boolean,
   sources: Sources,
-  callerLevel?: Level,
+  callerLayer?: CallerLayer,
 ): Promise<Layer[]> {
   const { main, defaults, overrides } = sources;
   const layers: Layer[] = [];
@@ -100,7 +100,7 @@ export async function collectLayers(
   for (const authority of authorities) await addSkill(authority, 'all');
   if (!isMain) await addSkill(entry, 'all');
   if (isRoot) addOverrides({ own: true, reach: 'all' });
-  if (callerLevel) layers.push({ ...callerLevel, own: true, reach: isRoot ? 'all' : 'global' });
+  if (callerLayer) layers.push({ ...callerLayer, own: true, reach: isRoot ? 'all' : 'global' });
   return layers;
 }
 

@@ -12,7 +12,7 @@ import type { Logger } from '../log/logger.js';
 import type { Direction, Validators } from '../schema/validators.js';
 import { type Flattened, flatten } from './flatten.js';
 import { interpolate } from './interpolate.js';
-import { authorityOf, collectLayers, type Level, type Sources } from './layers.js';
+import { authorityOf, type CallerLayer, collectLayers, type Sources } from './layers.js';
 import { orderChain } from './order.js';
 import { originOf } from './origins.js';
 import { settingsOf, suspectKeys } from './settings.js';
@@ -64,10 +64,10 @@ export class Planner {
   async configure(
     entry: SkillEntry | undefined,
     isRoot: boolean,
-    level?: Level,
+    callerLayer?: CallerLayer,
   ): Promise<Omit<Plan, 'entry' | 'chain'>> {
     const { catalog, env, folders, logger } = this.project;
-    const layers = await collectLayers(entry, isRoot, this.layerSources, level);
+    const layers = await collectLayers(entry, isRoot, this.layerSources, callerLayer);
     const keys = layers.flatMap((layer) => Object.keys(layer.metadata));
     const middleware = await this.middlewareFor(keys);
     const cascade = flatten(layers, (key) => middleware.get(key) ?? catalog.middleware(key));
@@ -83,9 +83,9 @@ export class Planner {
     return { config, cascade };
   }
 
-  async plan(entry: SkillEntry, isRoot: boolean, level?: Level): Promise<Plan> {
+  async plan(entry: SkillEntry, isRoot: boolean, callerLayer?: CallerLayer): Promise<Plan> {
     freezeData(entry.metadata);
-    const { config, cascade } = await this.configure(entry, isRoot, level);
+    const { config, cascade } = await this.configure(entry, isRoot, callerLayer);
     // A setting that lacks a variable throws when it is read, so only middleware's keys are read.
     const keys = Object.keys(config).filter((key) => cascade.metadata[key] !== false);
     const middleware = await this.middlewareFor(keys);

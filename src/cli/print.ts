@@ -3,8 +3,9 @@ import { toJson } from '../core/data.js';
 import { messageOf } from '../core/errors.js';
 import type { Secrets } from '../core/secrets.js';
 import { SkillError } from '../core/skill-error.js';
+import { printable } from '../core/text.js';
 import { toText } from '../core/to-text.js';
-import { isTerminal, paint, printable, write } from '../log/output.js';
+import { isTerminal, paint, write } from '../log/output.js';
 import type { Flags } from './flags.js';
 
 /**

@@ -1,4 +1,5 @@
-import { isTerminal, paint, printable, showStatus, write } from '../log/output.js';
+import { printable } from '../core/text.js';
+import { isTerminal, paint, showStatus, write } from '../log/output.js';
 import type { CallEvent } from '../types.js';
 import { fitToWidth } from './width.js';
 

@@ -1,6 +1,6 @@
-import { shorten } from '../core/text.js';
+import { printable, shorten } from '../core/text.js';
 import { toText } from '../core/to-text.js';
-import { paint, printable } from '../log/output.js';
+import { paint } from '../log/output.js';
 import { fitToWidth, padToWidth, widthOf } from './width.js';
 
 const columnGap = 2;

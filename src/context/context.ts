@@ -1,4 +1,4 @@
-import type { Level } from '../cascade/layers.js';
+import type { CallerLayer } from '../cascade/layers.js';
 import type { Plan } from '../cascade/planner.js';
 import { copyData, type Data } from '../core/data.js';
 import type { Validator } from '../core/faults.js';
@@ -44,11 +44,11 @@ export interface Start {
   onEvent?: (event: CallEvent) => void;
   label?: string;
   /** Leaves out of the chain the middleware for which this is false. */
-  keeps?: (middleware: SkillEntry) => boolean;
+  includesMiddleware?: (middleware: SkillEntry) => boolean;
   /** Settings that replace the plan's, for this call alone. */
   settings?: Data;
   /** Metadata that comes with the caller, for this call and those it makes. */
-  level?: Level;
+  callerLayer?: CallerLayer;
   /** Skills that come before the search path, for this call and those it makes. */
   scope?: SkillEntry[];
   /** The result is going to a person at a terminal. */
@@ -148,7 +148,7 @@ export class Call extends BaseContext<Data> {
   readonly parent: Call | undefined;
   readonly depth: number;
   readonly span: Span;
-  readonly level: Level | undefined;
+  readonly callerLayer: CallerLayer | undefined;
   /** What the skill may call; `undefined` for anything. */
   allowedTools: ToolPattern[] | undefined;
   /** The skills that its prompt names with `:tool`. */
@@ -185,7 +185,7 @@ export class Call extends BaseContext<Data> {
     const parent = start.parent?.call;
     this.parent = parent;
     this.target = start.target;
-    this.level = start.level ?? parent?.level;
+    this.callerLayer = start.callerLayer ?? parent?.callerLayer;
     this.depth = parent ? parent.depth + 1 : 1;
     this.scope = parent?.scope;
     if (start.scope) this.scope = [...start.scope, ...(parent?.scope ?? [])];
@@ -283,7 +283,9 @@ export class Call extends BaseContext<Data> {
     const outer = this.observer;
     if (outer) {
       this.observer = (step, run, call) => outer(step, () => observer(step, run, call), call);
-    } else this.observer = observer;
+    } else {
+      this.observer = observer;
+    }
   }
 
   /**

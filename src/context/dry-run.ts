@@ -9,8 +9,8 @@ import { createCall, planCall } from './invoke.js';
 /** What a call would do, with secrets masked. */
 export async function dryRun(entry: SkillEntry, args: Data, start: Start): Promise<unknown> {
   const { plan, snapshot } = await planCall(entry, start);
-  const keeps = (middleware: SkillEntry): boolean => middleware.promises('pure');
-  const call = createCall(plan, args, { ...start, keeps }, snapshot);
+  const includesMiddleware = (middleware: SkillEntry): boolean => middleware.promises('pure');
+  const call = createCall(plan, args, { ...start, includesMiddleware }, snapshot);
   call.dryRun = true;
   await runChain(call, 0);
   const prompt = entry.isModule ? undefined : await promptOf(call);

@@ -109,8 +109,14 @@ export class Host implements SnapshotHost {
     return this.controller?.signal.aborted === true;
   }
 
-  get isFresh(): boolean {
-    return Date.now() < this.freshUntil;
+  /**
+   * Whether the snapshot can be used at once. If not, the caller must await `refresh`. Files that
+   * have not changed cost no promise, so calls start in the order in which they were made.
+   */
+  checkFresh(): boolean {
+    if (Date.now() < this.freshUntil) return true;
+    this.reopenIfChanged();
+    return !this.reopening;
   }
 
   /** Reads the project anew. */
@@ -125,17 +131,21 @@ export class Host implements SnapshotHost {
 
   /** The snapshot, or a new one if a file has changed. */
   async refresh(): Promise<Snapshot> {
-    if (this.reopening) return this.reopening;
+    this.reopenIfChanged();
+    return this.reopening ?? this.snapshot;
+  }
+
+  private reopenIfChanged(): void {
+    if (this.reopening) return;
     const { watch } = (this.latest ?? this.snapshot).files;
     const hasChanges = this.modules.dropChanged() || watch.hasChanges();
     if (!hasChanges) {
       this.freshUntil = Date.now() + freshForMs;
-      return this.snapshot;
+      return;
     }
     this.reopening = this.open().finally(() => {
       this.reopening = undefined;
     });
-    return this.reopening;
   }
 
   supply(snapshot: Snapshot, wanted: string[], call?: SettingsChain): Promise<SkillEntry[]> {
@@ -163,7 +173,7 @@ export class Host implements SnapshotHost {
   }
 
   /** Notes work that outlasts its call, and that a command waits for. It must not reject. */
-  keep(work: Promise<unknown>): void {
+  waitUntil(work: Promise<unknown>): void {
     this.background.add(work);
     work.then(() => this.background.delete(work));
   }

@@ -1,5 +1,5 @@
 import { hooks } from 'agent-apps:library';
-import type { Level } from '../cascade/layers.js';
+import type { CallerLayer } from '../cascade/layers.js';
 import type { Plan } from '../cascade/planner.js';
 import type { Data } from '../core/data.js';
 import { withController } from '../core/signals.js';
@@ -38,9 +38,9 @@ export function invoke(ref: string | SkillEntry, args: unknown, start: Start): P
 
 function cachedPlan(ref: string | SkillEntry, start: Start): Plan | undefined {
   const { host, parent } = start;
-  if (typeof ref !== 'string' || !host.isFresh) return undefined;
+  if (typeof ref !== 'string' || !host.checkFresh()) return undefined;
   // With skills or metadata of the caller's own, the name may need another plan.
-  if (parent?.call.scope || levelOf(start)) return undefined;
+  if (parent?.call.scope || callerLayerOf(start)) return undefined;
   return host.snapshot.plansByName({ isRoot: !parent }).get(ref);
 }
 
@@ -82,14 +82,14 @@ export async function invokeStep(
   return runStep(step);
 }
 
-function levelOf({ level, parent }: Start): Level | undefined {
-  return level ?? parent?.call.level;
+function callerLayerOf({ callerLayer, parent }: Start): CallerLayer | undefined {
+  return callerLayer ?? parent?.call.callerLayer;
 }
 
 /** Finds the skill that a ref names, and its plan, in the project as its files now stand. */
 export async function planCall(ref: string | SkillEntry, start: Start): Promise<PlannedCall> {
   const { host } = start;
-  const snapshot = host.isFresh ? host.snapshot : await host.refresh();
+  const snapshot = host.checkFresh() ? host.snapshot : await host.refresh();
   try {
     return await planIn(snapshot, ref, start);
   } catch (error) {
@@ -109,27 +109,27 @@ async function planIn(
 ): Promise<PlannedCall> {
   const { parent } = start;
   const isRoot = !parent;
-  const level = levelOf(start);
+  const callerLayer = callerLayerOf(start);
   const offPath =
     typeof ref === 'string' ? parent?.call.scope?.find(({ name }) => name === ref) : ref;
   if (offPath) {
     const entry = await snapshot.complete(offPath);
-    return { plan: await snapshot.plan(entry, isRoot, level), snapshot };
+    return { plan: await snapshot.plan(entry, { isRoot, callerLayer }), snapshot };
   }
   const text = ref as string;
   const entry = await snapshot.resolve(text, parent?.entry, parent?.call);
-  const plan = await snapshot.plan(entry, isRoot, level);
+  const plan = await snapshot.plan(entry, { isRoot, callerLayer });
   // What a path, or a name that a middleware may supply, leads to depends on who calls it.
-  const isSameForAll = !level && isName(text) && !snapshot.catalog.isVacant(text);
+  const isSameForAll = !callerLayer && isName(text) && !snapshot.catalog.isVacant(text);
   if (isSameForAll) snapshot.plansByName({ isRoot }).set(text, plan);
   return { plan, snapshot };
 }
 
 /** Makes the context of a call, without running it. */
 export function createCall(plan: Plan, args: Data, start: Start, snapshot: Snapshot): Call {
-  const { keeps } = start;
-  if (!keeps) return new Call(plan, args, start, snapshot, createManager);
-  const chain = plan.chain.filter(({ entry }) => keeps(entry));
+  const { includesMiddleware } = start;
+  if (!includesMiddleware) return new Call(plan, args, start, snapshot, createManager);
+  const chain = plan.chain.filter(({ entry }) => includesMiddleware(entry));
   return new Call({ ...plan, chain }, args, start, snapshot, createManager);
 }
 
@@ -218,7 +218,7 @@ async function dispatchFrom(
 ): Promise<unknown> {
   const { host } = ctx;
   const dispatch = (await hooks.dispatch()).default as DispatchHook;
-  if (!host.isFresh) await host.refresh();
+  if (!host.checkFresh()) await host.refresh();
   // The dispatching skill's own `allowed-tools` still binds what it may start.
   const start: Start = { host, requester: { kind: 'code', from: ctx } };
   if (!options.signal) return dispatch(ref, args, options, start);

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import type { Level } from '../cascade/layers.js';
+import type { CallerLayer } from '../cascade/layers.js';
 import { envOverrides, type Override } from '../cascade/overrides.js';
 import { type Plan, Planner } from '../cascade/planner.js';
 import type { Cache } from '../core/cache.js';
@@ -49,6 +49,12 @@ interface RootAndNested<Value> {
   nested: Value;
 }
 
+interface PlanOptions {
+  /** The skill is the one that the owner called. */
+  isRoot: boolean;
+  callerLayer?: CallerLayer;
+}
+
 type PlansBySkill = WeakMap<SkillEntry, Promise<Plan>>;
 
 /**
@@ -73,7 +79,10 @@ export class Snapshot {
     root: new Map(),
     nested: new Map(),
   };
-  private readonly plansByLevel = new Map<Level | undefined, RootAndNested<PlansBySkill>>();
+  private readonly plansByCallerLayer = new Map<
+    CallerLayer | undefined,
+    RootAndNested<PlansBySkill>
+  >();
   private prepared: Promise<Planner> | undefined;
 
   private constructor(
@@ -158,10 +167,10 @@ export class Snapshot {
     return described.filter((entry) => entry !== undefined);
   }
 
-  /** A skill's plan, which is made once. `isRoot` is for the skill that the owner called. */
-  plan(entry: SkillEntry, isRoot: boolean, level?: Level): Promise<Plan> {
-    const plans = this.plansBySkill(isRoot, level);
-    const plan = plans.get(entry) ?? this.planAnew(entry, isRoot, level);
+  /** A skill's plan, which is made once. */
+  plan(entry: SkillEntry, { isRoot, callerLayer }: PlanOptions): Promise<Plan> {
+    const plans = this.plansBySkill(isRoot, callerLayer);
+    const plan = plans.get(entry) ?? this.planAnew(entry, isRoot, callerLayer);
     plans.set(entry, plan);
     return plan;
   }
@@ -173,9 +182,12 @@ export class Snapshot {
     return isRoot ? this.namedPlans.root : this.namedPlans.nested;
   }
 
-  private plansBySkill(isRoot: boolean, level: Level | undefined): PlansBySkill {
-    const plans = this.plansByLevel.get(level) ?? { root: new WeakMap(), nested: new WeakMap() };
-    this.plansByLevel.set(level, plans);
+  private plansBySkill(isRoot: boolean, callerLayer: CallerLayer | undefined): PlansBySkill {
+    const plans = this.plansByCallerLayer.get(callerLayer) ?? {
+      root: new WeakMap(),
+      nested: new WeakMap(),
+    };
+    this.plansByCallerLayer.set(callerLayer, plans);
     return isRoot ? plans.root : plans.nested;
   }
 
@@ -191,17 +203,17 @@ export class Snapshot {
   private async planAnew(
     entry: SkillEntry,
     isRoot: boolean,
-    level: Level | undefined,
+    callerLayer: CallerLayer | undefined,
   ): Promise<Plan> {
     const planner = await this.read();
     if (entry.declares('project') !== 'optional') {
       if (this.problem) throw this.problem;
-      return planner.plan(entry, isRoot, level);
+      return planner.plan(entry, isRoot, callerLayer);
     }
     // These are the commands that help to mend a project, so nothing that is broken in it may stop
     // them.
     try {
-      const plan = await planner.plan(entry, isRoot, level);
+      const plan = await planner.plan(entry, isRoot, callerLayer);
       if (plan.chain.length > 0) return plan;
     } catch (error) {
       if (!(error instanceof SkillError) || error.code !== 'INVALID_SKILL') throw error;

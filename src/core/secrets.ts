@@ -1,6 +1,10 @@
 import { type Data, isMap } from './data.js';
 import { kebabCase } from './text.js';
 
+/** The forms of the keys of Anthropic, OpenAI, OpenRouter, AWS, GitHub, Slack and Google. */
+export const knownSecret =
+  /\b(sk-(?:ant-|proj-|or-)?[\w-]{32,}|AKIA[A-Z0-9]{16}|gh[pousr]_\w{36,}|xox[abp]-\d[\w-]{20,}|AIza[\w-]{35})\b/g;
+
 const mask = '***';
 const secretName =
   /(^|-)(api-?key|(access|secret|private|signing)-key|token|secret|password|passwd|passphrase|credentials?|auth|authorization|cookie)$/;

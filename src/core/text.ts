@@ -140,3 +140,11 @@ export function encodeText(text: string, encoding: Encoding): Buffer | undefined
   });
   return /[\u0100-\uffff]/.test(latin1) ? undefined : Buffer.from(latin1, 'latin1');
 }
+
+/** The control characters but newline and tab, and the marks that reverse the direction of text. */
+const unprintable = /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu;
+
+/** Text from files and models, made unable to move the cursor or recolour the terminal. */
+export function printable(text: string): string {
+  return text.replace(unprintable, (char) => (char === '\r' ? '' : '\ufffd'));
+}

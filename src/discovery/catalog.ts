@@ -142,6 +142,9 @@ export class Catalog {
     const packaged = this.formatsIn(this.path.foreign.filter(isPackages));
     if (own.length + packaged.length === 0) return;
     this.files.formats = new Formats([...own, ...libraryFormats(), ...packaged]);
+    // A wrapper must find the format that it shadows, and it is not listed until its folder is read
+    // again.
+    for (const entry of own) entry.path = this;
   }
 
   private formatsIn(folders: SearchFolder[]): SkillEntry[] {
@@ -200,7 +203,9 @@ function twinWarnings(entries: SkillEntry[]): string[] {
     const first = firstByName.get(key);
     if (first) {
       warnings.push(`two skills are named ${name}: ${first.source} is used, and ${source} is not`);
-    } else firstByName.set(key, entry);
+    } else {
+      firstByName.set(key, entry);
+    }
   }
   return warnings;
 }

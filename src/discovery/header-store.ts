@@ -31,7 +31,7 @@ export class HeaderStore {
       if (Object.is(storedStamp, stamp)) return storedHeader;
     }
     const header = readHeader(file);
-    if (header.problem?.passing) return header;
+    if (header.problem?.transient) return header;
     shard.set(name, [name, stamp, header]);
     // Saving waits for the code that is running now, which may be about to read thousands more.
     if (this.unsavedShards.size === 0) queueMicrotask(() => this.save());

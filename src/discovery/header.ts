@@ -9,7 +9,7 @@ import { isValidName, toValidName } from '../core/names.js';
  */
 export interface Problem {
   /** The fault may pass, since it is not in the file's content. So it is not cached. */
-  passing?: true;
+  transient?: true;
   code: 'INVALID_SKILL' | 'LIMIT';
   message: string;
   line: number;

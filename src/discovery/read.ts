@@ -100,6 +100,6 @@ export function problemOf(error: unknown): Problem {
     code: 'INVALID_SKILL',
     message: `the file cannot be read: ${codeOf(error) ?? messageOf(error)}`,
     line: 1,
-    passing: true,
+    transient: true,
   };
 }

@@ -88,7 +88,7 @@ class Scanner {
     if (node.stamp !== stamp || !node.skill) {
       const header = this.headers.get(source, stamp);
       // Without a stamp, the next scan reads the file again.
-      node.stamp = header.problem?.passing ? undefined : stamp;
+      node.stamp = header.problem?.transient ? undefined : stamp;
       node.skill = listingOf(header);
       this.hasChangedIndex = true;
     }

@@ -36,7 +36,7 @@ export function readSource(
 export type Placed = Required<Diagnostic> & { excerpt: string };
 
 /** Gives each diagnostic its file, its column and an excerpt. */
-export function place(diagnostics: Diagnostic[], source: SourceFile): Placed[] {
+export function withExcerpts(diagnostics: Diagnostic[], source: SourceFile): Placed[] {
   const linesByFile = new Map<string, string[]>();
 
   function linesOf(file: string): string[] {
@@ -68,7 +68,7 @@ function excerptOf(line: string, column: number): string {
 export function assertValid(diagnostics: Diagnostic[], source: SourceFile, cwd: string): void {
   const errors = diagnostics.filter(({ severity }) => severity === 'error');
   if (errors.length === 0) return;
-  const shown = place(errors.slice(0, maxErrorsShown), source);
+  const shown = withExcerpts(errors.slice(0, maxErrorsShown), source);
   const noun = errors.length === 1 ? 'error' : 'errors';
   const lines = [`${showPath(source.path, cwd)} has ${errors.length} ${noun}`];
   for (const { file, line, column, code, message, excerpt } of shown) {

@@ -32,14 +32,6 @@ export function paint(fd: Descriptor, style: Style, text: string): string {
   return process.getBuiltinModule('node:util').styleText(style, text, { validateStream: false });
 }
 
-/** The control characters but newline and tab, and the marks that reverse the direction of text. */
-const unprintable = /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu;
-
-/** Text from files and models, made unable to move the cursor or recolour the terminal. */
-export function printable(text: string): string {
-  return text.replace(unprintable, (char) => (char === '\r' ? '' : '\ufffd'));
-}
-
 const eraseLine = '\r\x1b[K';
 let statusShown = false;
 

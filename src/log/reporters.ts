@@ -1,4 +1,5 @@
-import { paint, printable, type Style } from './output.js';
+import { printable } from '../core/text.js';
+import { paint, type Style } from './output.js';
 
 /** From quietest to loudest. `data` adds each call's arguments and result. */
 export const levels = ['silent', 'error', 'warn', 'info', 'debug', 'trace', 'data'] as const;

@@ -24,7 +24,9 @@ const blocksOf = (text) =>
     }),
   );
 
-/** Saves each file of a page, and runs each of its commands. Gives how many outputs it has compared. */
+/**
+ * Saves each file of a page, and runs each of its commands. Gives how many outputs it has compared.
+ */
 async function follow(page) {
   const app = project();
   app.write(

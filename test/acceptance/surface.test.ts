@@ -1,4 +1,5 @@
-// What users may rely on. A line may be added to the snapshot; one that is removed or changed is a broken promise.
+// What users may rely on. A line may be added to the snapshot; one that is removed or changed is a
+// broken promise.
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';

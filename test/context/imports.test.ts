@@ -36,3 +36,36 @@ test('core imports only Node and itself', () => {
     expect(text, name).not.toMatch(/(from |import\()'(?!node:|\.\/)/);
   }
 });
+
+/** For each extension, the others that it imports. */
+function importsOfExtensions() {
+  const root = join(repository, 'skills/extensions');
+  const imports = new Map(fs.readdirSync(root).map((name) => [name, new Set()]));
+  for (const file of fs.readdirSync(root, { recursive: true })) {
+    if (!/\.tsx?$/.test(file)) continue;
+    const [importer] = file.split('/');
+    const text = fs.readFileSync(join(root, file), 'utf8');
+    for (const [, specifier] of text.matchAll(/(?:from |import\()'(\.[^']+)'/g)) {
+      const [imported] = join(dirname(file), specifier).split('/');
+      if (imported !== importer && imports.has(imported)) imports.get(importer).add(imported);
+    }
+  }
+  return imports;
+}
+
+test('the architecture draws which extension needs which, and they form no ring', () => {
+  const imports = importsOfExtensions();
+  function reaches(from, to, trail = []) {
+    expect(trail, 'a ring').not.toContain(from);
+    const next = [...imports.get(from)];
+    return next.some((name) => name === to || reaches(name, to, [...trail, from]));
+  }
+  const lines = [...imports].flatMap(([importer, all]) => {
+    expect(reaches(importer, importer), importer).toBe(false);
+    const nearest = [...all].filter((name) => ![...all].some((other) => reaches(other, name)));
+    return nearest.length > 0 ? `  ${importer} --> ${nearest.sort().join(' & ')}` : [];
+  });
+  const page = fs.readFileSync(join(repository, 'docs/architecture.md'), 'utf8');
+  const drawing = /```mermaid\nflowchart TD\n(.*?)\n```/s.exec(page)[1];
+  expect(drawing).toBe(lines.join('\n'));
+});

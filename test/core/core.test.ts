@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readPath } from '../../src/context/read-path.js';
+import { readPath } from '../../src/cascade/read-path.js';
 import { Cache } from '../../src/core/cache.js';
 import { toJson } from '../../src/core/data.js';
 import { parseDuration } from '../../src/core/duration.js';

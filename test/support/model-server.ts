@@ -1,9 +1,11 @@
-// A scripted chat completions server on loopback, for the faults and quirks that a well-behaved mock does not have.
+// A scripted chat completions server on loopback, for the faults and quirks that a well-behaved
+// mock does not have.
 import { createServer } from 'node:http';
 
 /**
- * `script` is a list of replies, of which the last repeats, or a function of the request. A reply is text,
- * `{ calls: [[name, args]] }`, `{ status, headers }`, `{ hang }`, `{ cut }`, or raw `{ deltas }`.
+ * `script` is a list of replies, of which the last repeats, or a function of the request. A reply
+ * is text, `{ calls: [[name, args]] }`, `{ status, headers }`, `{ hang }`, `{ cut }`, or raw
+ * `{ deltas }`.
  */
 export async function startModelServer(script) {
   const requests = [];

@@ -1,7 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { cli } from './project.js';
 
-/** Skips a test that needs a program which is not installed, and says so. In CI, nothing may be skipped. */
+/**
+ * Skips a test that needs a program which is not installed, and says so. In CI, nothing may be
+ * skipped.
+ */
 export function need(context, program, ...probe) {
   if (spawnSync(program, probe.length > 0 ? probe : ['--version']).status === 0) return;
   if (process.env.CI) throw new Error(`${program} is not installed`);

@@ -164,7 +164,10 @@ export async function serve(handler) {
   return { url: `http://127.0.0.1:${port}`, port, requests };
 }
 
-/** A project whose skill `act` has a model that makes the given calls, one a turn, and then says "Done". */
+/**
+ * A project whose skill `act` has a model that makes the given calls, one a turn, and then says
+ * "Done".
+ */
 export async function acting(
   calls,
   { tools, project: settings = {}, metadata, files = {}, file = 'skills/act.skill.md', env } = {},

@@ -1,5 +1,6 @@
-// The five wire formats, for a test that says the same on each. `write` gives a reply's events, and `read` gives what
-// a request holds. `wire-formats.test.ts` has each provider's own SDK read these streams.
+// The five wire formats, for a test that says the same on each. `write` gives a reply's events, and
+// `read` gives what a request holds. `wire-formats.test.ts` has each provider's own SDK read these
+// streams.
 import { EventStreamCodec } from '@smithy/core/event-streams';
 
 export const signature = 'c2lnbmVkIHJlYXNvbmluZw';

@@ -3,9 +3,11 @@ import { js, main, md, project, schema, serve } from './project.js';
 import { wireFormats } from './wire-formats.js';
 
 /**
- * `script` is a list of replies, of which the last repeats, or a function of the request. A reply is a text,
- * `{ status, body }`, raw `{ events }`, or `{ reasoning, text, calls: [[name, args, id]], usage, end, before }`.
- * `end` is `cut`, `filtered`, `refused`, `lost`, `malformed`, `error` or `stalled`, and `before` delays the ending.
+ * `script` is a list of replies, of which the last repeats, or a function of the request. A reply
+ * is a text, `{ status, body }`, raw `{ events }`, or `{ reasoning, text, calls: [[name, args,
+ * id]], usage, end, before
+ * }`. `end` is `cut`, `filtered`, `refused`, `lost`, `malformed`, `error` or `stalled`, and `before`
+ * delays the ending.
  */
 export async function wireServer(name, script) {
   const format = wireFormats[name];
@@ -102,7 +104,10 @@ export const pdf = Buffer.from(
   '%PDF-1.4\n1 0 obj<</Type/Catalog>>endobj\ntrailer<</Root 1 0 R>>\n%%EOF\n',
 );
 
-/** The files and the setting for a stdio MCP server `shop`, which answers with `result` or else repeats the call. */
+/**
+ * The files and the setting for a stdio MCP server `shop`, which answers with `result` or else
+ * repeats the call.
+ */
 export function mcpShop(tools, result) {
   const source = `import { createInterface } from 'node:readline';
     for await (const line of createInterface({ input: process.stdin })) {

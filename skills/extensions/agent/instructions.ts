@@ -57,8 +57,10 @@ function isWithinContext(call: Call | undefined): boolean {
  * it.
  */
 async function textOf(skill: SkillEntry, { host, call }: AnyContext): Promise<string> {
-  const keeps = (middleware: SkillEntry): boolean =>
+  const includesMiddleware = (middleware: SkillEntry): boolean =>
     middleware.promises('transparent') || Object.hasOwn(skill.metadata, middleware.name);
   const requester = { kind: 'code', permitted: true } as const;
-  return toText(await invoke(skill, {}, { host, parent: call, target: call, keeps, requester }));
+  return toText(
+    await invoke(skill, {}, { host, parent: call, target: call, includesMiddleware, requester }),
+  );
 }

@@ -1,8 +1,9 @@
 import { type CallEvent, SkillError } from 'agent-apps';
+import { formatCost } from '#core/cost';
 import { formatDuration } from '#core/duration';
+import { printable } from '#core/text';
 import type { Call } from '#kernel/context/context';
-import { paint, printable } from '#kernel/log/output';
-import { formatCost } from '../journal/index.js';
+import { paint } from '#kernel/log/output';
 import { type Ask, type Trial, trials } from './model-trials.js';
 import { modelsOf } from './settings.js';
 

@@ -119,12 +119,12 @@ type McpContent =
  * Cuts the texts to a number of bytes in all, and marks the cut. Pictures and documents have limits
  * of their own.
  */
-export function limitText(parts: Part[], mostBytes: number): Part[] {
+export function limitText(parts: Part[], maxBytes: number): Part[] {
   const filled = parts.filter((part) => isMedia(part) || part.text.trim() !== '');
   if (filled.length === 0) return [textPart('(no output)')];
   const text = textOf(filled);
   const size = Buffer.byteLength(text);
-  if (size <= mostBytes) return filled;
-  const note = `\n[Cut: the result has ${size} bytes, and the limit is ${mostBytes / KiB} KiB.]`;
-  return [textPart(truncateBytes(text, mostBytes - note.length) + note), ...filled.filter(isMedia)];
+  if (size <= maxBytes) return filled;
+  const note = `\n[Cut: the result has ${size} bytes, and the limit is ${maxBytes / KiB} KiB.]`;
+  return [textPart(truncateBytes(text, maxBytes - note.length) + note), ...filled.filter(isMedia)];
 }

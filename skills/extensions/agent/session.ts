@@ -189,21 +189,21 @@ export class Session implements ProviderAgent {
     const toParts = (result: unknown): Part[] =>
       options.seesMedia ? partsOf(result, name) : [textPart(toText(result))];
     // A replayed run has no model.
-    const mostBytes = (this.model?.['max-tool-result'] ?? Infinity) * KiB;
+    const maxBytes = (this.model?.['max-tool-result'] ?? Infinity) * KiB;
     this.toolCalls.push({ name, input });
     try {
       const tool = this.admit(name, input);
       const result = await this.withoutPermit(() =>
         tool.run(fitArguments(input as Data, tool.params), options),
       );
-      return { parts: limitText(toParts(result), mostBytes), failed: false };
+      return { parts: limitText(toParts(result), maxBytes), failed: false };
     } catch (error) {
       const failure = error instanceof SkillError ? error : undefined;
       // Told of it, every model on the way down would try again.
       if (failure?.details?.limit === 'call-depth') this.fatal = failure;
       this.reportRefusal(error);
       const message = textPart(`${own(error, 'code') ?? 'FAILED'}: ${messageOf(error)}`);
-      return { parts: limitText([message, ...toParts(failure?.result)], mostBytes), failed: true };
+      return { parts: limitText([message, ...toParts(failure?.result)], maxBytes), failed: true };
     }
   }
 

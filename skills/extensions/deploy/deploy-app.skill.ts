@@ -1,8 +1,8 @@
 import { SkillError, toText } from 'agent-apps';
 import { type Data, isMap, own } from '#core/data';
+import { printable } from '#core/text';
 import type { Call } from '#kernel/context/context';
 import { invalidSkill } from '#kernel/discovery/entry';
-import { printable } from '#kernel/log/output';
 import type { Outcome, OutputFile } from './files.js';
 
 export const frontmatter = {

@@ -4,7 +4,6 @@ import { type Context, SkillError } from 'agent-apps';
 import { isInside, statOf } from '#core/files';
 import { decodeSource, quoteWords } from '#core/text';
 import type { Call } from '#kernel/context/context';
-import type { Diagnostic } from '../toolchain/index.js';
 import {
   type DeployRequest,
   folderFor,
@@ -96,14 +95,16 @@ async function assertPackagesInstalled(ctx: Context): Promise<void> {
   });
 }
 
+interface CheckResult {
+  diagnostics: { code: string; file: string; line: number }[];
+}
+
 async function checkSkills(ctx: Context): Promise<void> {
-  const { diagnostics } = await ctx.manager
-    .invoke<{ diagnostics: Diagnostic[] }>('skill-check')
-    .catch((error) => {
-      throw new SkillError('FAILED', `The project has ${error.message}`, {
-        hint: 'Run `agent-apps skill-check` to see them.',
-      });
+  const { diagnostics } = await ctx.manager.invoke<CheckResult>('skill-check').catch((error) => {
+    throw new SkillError('FAILED', `The project has ${error.message}`, {
+      hint: 'Run `agent-apps skill-check` to see them.',
     });
+  });
   for (const { code, file, line } of diagnostics) {
     if (code !== 'literal-secret') continue;
     ctx.log.warn(

@@ -6,8 +6,8 @@ import { own } from '#core/data';
 import { digestOf } from '#core/digest';
 import { statOf, writeAtomically } from '#core/files';
 import { toValidName } from '#core/names';
+import { knownSecret } from '#core/secrets';
 import type { Call } from '#kernel/context/context';
-import { knownSecret } from '../toolchain/index.js';
 import { boundsOf } from '../web/index.js';
 
 /** What a provider is called with. */

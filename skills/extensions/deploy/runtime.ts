@@ -18,7 +18,7 @@ export async function packRuntime(file: string, { host, signal }: Call): Promise
       cwd: scratch,
       env: { ...host.env, COPYFILE_DISABLE: '1' },
       signal,
-      mostBytes: MiB,
+      maxBytes: MiB,
     };
     const { exitCode, stderr } = await runProcess(
       'tar',

@@ -26,7 +26,10 @@ export function dispatch(
   ref: string | SkillEntry,
   args: Data,
   caller: Caller,
-  start: Pick<Start, 'host' | 'requester' | 'signal' | 'onEvent' | 'keeps' | 'prepare'>,
+  start: Pick<
+    Start,
+    'host' | 'requester' | 'signal' | 'onEvent' | 'includesMiddleware' | 'prepare'
+  >,
 ): Promise<unknown> {
   const { identity, gateway, nonlocals } = caller;
   const { snapshot } = start.host;
@@ -41,14 +44,14 @@ export function dispatch(
     if (role) assumeRole(role, call);
   };
   // The fields are listed, because a spread takes as long as the rest of a small call.
-  const { host, requester, signal, onEvent, keeps } = start;
+  const { host, requester, signal, onEvent, includesMiddleware } = start;
   return invoke(ref, args, {
     host,
     requester,
     signal,
     onEvent,
-    keeps,
-    level: role?.level,
+    includesMiddleware,
+    callerLayer: role?.callerLayer,
     prepare,
   });
 }

@@ -3,7 +3,7 @@ import type { Data } from '#core/data';
 import { parseDuration } from '#core/duration';
 import { matchesWildcard } from '#core/wildcard';
 import { asWritten } from '#kernel/cascade/interpolate';
-import type { Level } from '#kernel/cascade/layers';
+import type { CallerLayer } from '#kernel/cascade/layers';
 import type { Call } from '#kernel/context/context';
 import type { Host } from '#kernel/context/host';
 import type { Snapshot } from '#kernel/context/snapshot';
@@ -17,7 +17,7 @@ import { settingOf } from './settings.js';
  */
 interface Role {
   match: string;
-  level: Level | undefined;
+  callerLayer: CallerLayer | undefined;
   rules: Rule[];
   limits: Limits | undefined;
 }
@@ -78,7 +78,9 @@ function toRole({ match, metadata }: DeclaredRole, source: string): Role {
   const hasSettings = Object.keys(settings).length > 0;
   return {
     match,
-    level: hasSettings ? { origin: source, metadata: asWritten(settings) as Data } : undefined,
+    callerLayer: hasSettings
+      ? { origin: source, metadata: asWritten(settings) as Data }
+      : undefined,
     rules: rulesOf(trust, source),
     limits: budget && { ...budget, time: parseDuration(budget.time) },
   };

@@ -81,7 +81,7 @@ async function handlerFor(ref: string, snapshot: Snapshot, host: Host): Promise<
     throw error;
   });
   await loadHandler(entry, host);
-  await snapshot.plan(entry, true);
+  await snapshot.plan(entry, { isRoot: true });
   return { entry, ref: isName(ref) ? ref : entry };
 }
 

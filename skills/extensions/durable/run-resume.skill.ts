@@ -61,7 +61,7 @@ async function originOf(run: StoredRun, ctx: Call): Promise<Origin> {
 async function assertStillDurable(task: Task, ctx: Call): Promise<void> {
   const { snapshot } = ctx;
   const entry = await snapshot.resolve(refToCall(task, snapshot));
-  const { chain } = await snapshot.plan(entry, true);
+  const { chain } = await snapshot.plan(entry, { isRoot: true });
   if (chain.some((link) => link.entry.name === 'durable')) return;
   const message = `${entry.name} is no longer durable, so resuming would repeat its calls`;
   throw new SkillError('STALE', message, { where: entry.source });

@@ -54,7 +54,7 @@ export function emit(
     const warn = (error: unknown): void =>
       host.logger.log('warn', 'event', `${ref} has failed on ${topic}: ${messageOf(error)}`);
     const delivery = deliver(emitter, ref, { topic, data: copyData(data) }, inherited);
-    host.keep(untilAborted(delivery, host.signal).catch(warn));
+    host.waitUntil(untilAborted(delivery, host.signal).catch(warn));
   }
   return routes.length;
 }

@@ -114,7 +114,7 @@ export async function checkedTask(
       `The arguments of a job are over the limit of ${maxArgsLength / MiB} MiB`,
     );
   }
-  const { params } = (await snapshot.plan(entry, false)).config;
+  const { params } = (await snapshot.plan(entry, { isRoot: false })).config;
   if (params) {
     const validate = snapshot.planner.validator(params, 'params', entry.source);
     const { faults } = validate(args);

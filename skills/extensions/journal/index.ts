@@ -6,7 +6,7 @@ import { invalidSkill } from '#kernel/discovery/entry';
 import { type Journal, openJournal, type Retention } from './journal.js';
 import type { JournalRecorder, ResumedRun } from './recorder.js';
 
-export { findRun, findRunById, formatCost, journalOf, type RunSummary } from './runs.js';
+export { findRun, findRunById, journalOf, type RunSummary } from './runs.js';
 export type { CallDetail, RunDetail } from './waterfall.js';
 
 const storeKeys = ['url', 'prefix', 'keep-runs', 'keep-for'];

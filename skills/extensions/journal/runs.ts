@@ -1,4 +1,5 @@
 import { SkillError } from 'agent-apps';
+import { formatCost } from '#core/cost';
 import { formatDuration } from '#core/duration';
 import type { Call } from '#kernel/context/context';
 import {
@@ -66,12 +67,6 @@ function summaryOf({ id, skill, status, started, ended, tokens, cost }: StoredRu
     tokens,
     cost,
   };
-}
-
-export function formatCost(cost: number | null): string {
-  if (cost === null) return '?';
-  const decimals = cost < 1 ? 4 : 2;
-  return `$${cost.toFixed(decimals)}`;
 }
 
 export const runHeadings: string[] = ['ID', 'STATUS', 'STARTED', 'TIME', 'TOKENS', 'COST', 'SKILL'];

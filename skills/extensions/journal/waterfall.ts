@@ -1,9 +1,10 @@
 import { toText } from 'agent-apps';
+import { formatCost } from '#core/cost';
 import { formatDuration } from '#core/duration';
-import { shorten, truncate } from '#core/text';
-import { paint, printable } from '#kernel/log/output';
+import { printable, shorten, truncate } from '#core/text';
+import { paint } from '#kernel/log/output';
 import type { Status } from '../store/index.js';
-import { formatCost, type RunSummary } from './runs.js';
+import type { RunSummary } from './runs.js';
 
 interface Outcome {
   args?: unknown;

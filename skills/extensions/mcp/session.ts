@@ -133,11 +133,12 @@ export class Session {
     const prepare = (call: Call): void => {
       call.delegate = (ctx) => (ctx as Call).prompt?.() ?? entry.body;
     };
-    const keeps = (middleware: SkillEntry): boolean => !answerMiddleware.includes(middleware.name);
+    const includesMiddleware = (middleware: SkillEntry): boolean =>
+      !answerMiddleware.includes(middleware.name);
     const prompt = await this.run(entry, args, extra, {
       requester: { kind: 'code' },
       prepare,
-      keeps,
+      includesMiddleware,
     });
     return toText(prompt);
   }

@@ -1,4 +1,5 @@
 import { type CallEvent, toText } from 'agent-apps';
+import { formatCost } from '#core/cost';
 import type { ToolPattern } from '#core/tool-patterns';
 import { createFlags } from '#kernel/cli/flags';
 import { show } from '#kernel/cli/show';
@@ -87,7 +88,7 @@ function replacesBuiltIn(entry: SkillEntry, catalog: Catalog): boolean {
 
 function describePrice(dollars: number | null): string {
   if (dollars === null) return 'at a price that is not known';
-  return `$${dollars.toFixed(dollars < 1 ? 4 : 2)}`;
+  return formatCost(dollars);
 }
 
 function patternsOf(entries: SkillEntry[]): ToolPattern[] {

@@ -103,7 +103,7 @@ async function jobSettingsOf(
   host: Host,
 ): Promise<JobSetting[]> {
   if (!entry.metadata.schedule) return [];
-  const { config } = await snapshot.plan(entry, false);
+  const { config } = await snapshot.plan(entry, { isRoot: false });
   const { schedule } = config;
   if (!schedule) return [];
   // Another runtime may use the key for something else.

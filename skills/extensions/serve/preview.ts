@@ -12,7 +12,11 @@ export interface Preview {
  * service that looked up or called a skill through the real runtime would wait for itself.
  */
 export function previewOf(host: Host, snapshot: Snapshot): Preview {
-  let overrides: Partial<Host> = { snapshot, isFresh: true, refresh: async () => snapshot };
+  let overrides: Partial<Host> = {
+    snapshot,
+    checkFresh: () => true,
+    refresh: async () => snapshot,
+  };
   const get = (_: Host, key: keyof Host): unknown => {
     const member = overrides[key] ?? host[key];
     return typeof member === 'function' ? member.bind(host) : member;

@@ -76,7 +76,7 @@ export class ProjectServer implements Server {
   /** Throws and changes nothing, unless the service can take on what the snapshot declares. */
   private async prepare(snapshot: Snapshot): Promise<() => Promise<void>> {
     // Planning any skill reads the main one.
-    await snapshot.plan(await snapshot.resolve('now'), false);
+    await snapshot.plan(await snapshot.resolve('now'), { isRoot: false });
     rolesOf(snapshot, this.ctx.host);
     const apply = await this.service.prepare(snapshot);
     this.readAt = Date.now();

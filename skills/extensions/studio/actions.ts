@@ -151,7 +151,7 @@ async function tryPlan(
     const entry = await snapshot.complete(listed);
     // Making the validator throws for a schema that is not valid.
     if (entry.params) snapshot.planner.validator(entry.params, 'params', entry.source);
-    return { plan: await snapshot.plan(entry, true) };
+    return { plan: await snapshot.plan(entry, { isRoot: true }) };
   } catch (error) {
     if (error instanceof SkillError) return { error };
     throw error;

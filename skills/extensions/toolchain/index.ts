@@ -1,6 +1,5 @@
 // What other extensions may use.
 export type { Diagnostic } from './check/diagnostics.js';
 export { checkDraft } from './check/draft.js';
-export { knownSecret } from './check/secret-checks.js';
 export type { Stats } from './compile/skill-stats.skill.js';
 export { type Graph, type Layout, layOut } from './inspect/layout.js';

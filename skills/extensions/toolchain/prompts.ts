@@ -1,8 +1,9 @@
 import type { Data } from '#core/data';
+import { printable } from '#core/text';
 import type { Call } from '#kernel/context/context';
 import { invoke } from '#kernel/context/invoke';
 import type { SkillEntry } from '#kernel/discovery/entry';
-import { isTerminal, paint, printable, write } from '#kernel/log/output';
+import { isTerminal, paint, write } from '#kernel/log/output';
 
 const fencedBlocks = /^[ \t]*(`{3,})[ \t]*(\w*)[^\n]*\n(.*?)^[ \t]*\1`*[ \t]*$/gms;
 
@@ -13,7 +14,7 @@ export async function askModel<Result>(
   args: Data,
   subject?: SkillEntry,
 ): Promise<Result> {
-  const plan = subject && (await call.snapshot.plan(subject, false));
+  const plan = subject && (await call.snapshot.plan(subject, { isRoot: false }));
   const result = await invoke(name, args, {
     host: call.host,
     parent: call,

@@ -1,6 +1,7 @@
 import { digestOf } from '#core/digest';
+import { printable } from '#core/text';
 import type { Call } from '#kernel/context/context';
-import { paint, printable, write } from '#kernel/log/output';
+import { paint, write } from '#kernel/log/output';
 import { gatewayOf } from '../../tools/gateway/index.js';
 import { lessonOn, type Part, topics } from './lessons.js';
 

@@ -63,7 +63,7 @@ export default async function update(
 async function runCommand(words: string[], cwd: string, { host, signal }: Call): Promise<string> {
   const [program = '', ...args] = words;
   // `.env` is left out, because a project must not choose where the command comes from.
-  const options = { cwd, env: host.env, signal, mostBytes: MiB };
+  const options = { cwd, env: host.env, signal, maxBytes: MiB };
   const { stdout, stderr, exitCode } = await runProcess(program, args, options);
   if (exitCode === 0) return stdout.trim();
   const reason = stderr.trim();

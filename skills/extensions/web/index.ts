@@ -3,4 +3,4 @@ export { parseJson, readBody } from './body.js';
 export { Guard, resourcePath } from './guard.js';
 export { Listener, type Site } from './listener.js';
 export { send } from './respond.js';
-export { type Bounds, boundsOf, webSettingsOf } from './settings.js';
+export { boundsOf, webSettingsOf } from './settings.js';

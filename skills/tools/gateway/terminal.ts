@@ -1,5 +1,6 @@
 import fs from 'node:fs';
-import { isTerminal, paint, printable, write } from '#kernel/log/output';
+import { printable } from '#core/text';
+import { isTerminal, paint, write } from '#kernel/log/output';
 import { LineReader } from './line-reader.js';
 import { choose, inTurn, type Question } from './questions.js';
 

@@ -297,7 +297,8 @@ describe('the answer', () => {
     expect([run.out.trim(), run.err]).toEqual(['', expect.stringContaining('gave no answer')]);
   });
 
-  // Each agent reports the same turn: 100 tokens in, 60 of them cached, and 30 out, 10 of them thoughts.
+  // Each agent reports the same turn: 100 tokens in, 60 of them cached, and 30 out, 10 of them
+  // thoughts.
   test.each([
     ['claude', { inputTokens: 40, cachedReadTokens: 60, outputTokens: 30, totalTokens: 130 }],
     [

@@ -21,7 +21,10 @@ const complaints = {
   gemini: 'The input token count (17000) exceeds the maximum number of tokens allowed (16000).',
 };
 
-/** A model with a context of 16,000 tokens that makes `turns` calls. It counts a token for four bytes. */
+/**
+ * A model with a context of 16,000 tokens that makes `turns` calls. It counts a token for four
+ * bytes.
+ */
 function worker(format, turns, replyFor, summary = 'The summary.') {
   const state = { turn: 0, refusals: 0, input: 0, output: 0 };
   const script = (request) => {
@@ -92,7 +95,8 @@ describe.each(formatNames)('%s', (format) => {
         project: { prices: { m: { input: 3, output: 15 } } },
       });
       expect(await app.invoke('ask')).toBe('Done');
-      // Where the server does not say how large the context is, it can take a second refusal to learn.
+      // Where the server does not say how large the context is, it can take a second refusal to
+      // learn.
       expect(known['context-window'] ? [0] : [1, 2]).toContain(state.refusals);
       expect(
         requests.every(({ raw }) => raw.includes('Do the job.') && !raw.includes('\ufffd')),

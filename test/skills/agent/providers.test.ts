@@ -1,4 +1,5 @@
-// Each provider: how it is found and reached, and its wire format against a third party's mock of the service.
+// Each provider: how it is found and reached, and its wire format against a third party's mock of
+// the service.
 import { BedrockRuntimeClient, ConverseStreamCommand } from '@aws-sdk/client-bedrock-runtime';
 import { LLMock } from '@copilotkit/aimock';
 import { NodeHttpHandler } from '@smithy/node-http-handler';

@@ -1,4 +1,5 @@
-// Sending a request, on each wire format: tools, inherited histories, settings, and servers that differ.
+// Sending a request, on each wire format: tools, inherited histories, settings, and servers that
+// differ.
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { describe, expect, test } from 'vitest';
 import { js, main } from '../../support/project.js';

@@ -1,4 +1,5 @@
-// The streams that the other tests play are only worth something if each provider's own SDK reads them the same way.
+// The streams that the other tests play are only worth something if each provider's own SDK reads
+// them the same way.
 import Anthropic from '@anthropic-ai/sdk';
 import { BedrockRuntimeClient, ConverseStreamCommand } from '@aws-sdk/client-bedrock-runtime';
 import { GoogleGenAI } from '@google/genai';

@@ -86,12 +86,10 @@ describe('generating', () => {
       { wrong: 1 },
       ...['a', 'b', 'c', 'd', 'e'].map((word) => ({ word })),
     ];
-    const script = (request) =>
-      isWriting(request)
-        ? fenced(right)
-        : request.last.includes('Propose')
-          ? JSON.stringify({ inputs })
-          : shout(request);
+    const script = (request) => {
+      if (isWriting(request)) return fenced(right);
+      return request.last.includes('Propose') ? JSON.stringify({ inputs }) : shout(request);
+    };
     const { app, requests } = await setUp(script, { examples: examplesOf(['alder', 'birch']) });
     expect(await app.invoke('skill-compile', { ref: 'loud' })).toMatchObject({
       status: 'compiled',

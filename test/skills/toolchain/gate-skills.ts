@@ -1,6 +1,7 @@
-// Ten skills for measuring the compiler's gates. The skills, their examples and the candidates are model-written.
-// A wrong candidate is the right one with one piece of text replaced, or a table of the examples. Each has the gate
-// that should stop it; one that gets through has instead an input on which it is wrong.
+// Ten skills for measuring the compiler's gates. The skills, their examples and the candidates are
+// model-written. A wrong candidate is the right one with one piece of text replaced, or a table of
+// the examples. Each has the gate that should stop it; one that gets through has instead an input
+// on which it is wrong.
 import { schema } from '../../support/project.js';
 
 const pairs = (param, ...rows) =>

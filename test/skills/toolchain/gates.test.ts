@@ -1,4 +1,5 @@
-// Measures the gates in their hardest setting: with `--from`, the author of a candidate has seen every example.
+// Measures the gates in their hardest setting: with `--from`, the author of a candidate has seen
+// every example.
 import { describe, expect, test } from 'vitest';
 import { echoMain, md, project } from '../../support/project.js';
 import { gateSkills } from './gate-skills.js';

@@ -1,4 +1,5 @@
-// No request here leaves loopback: names are resolved by a stub, and the proxy never dials its target.
+// No request here leaves loopback: names are resolved by a stub, and the proxy never dials its
+// target.
 import type { RequestListener } from 'node:http';
 import type { TLSSocket } from 'node:tls';
 import { expect, test } from 'vitest';

@@ -1,4 +1,5 @@
-// Every request here goes to a server of the test's own on loopback. Other addresses meet only the pure function.
+// Every request here goes to a server of the test's own on loopback. Other addresses meet only the
+// pure function.
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { isPublicAddress } from '../../../skills/tools/web/addresses.js';

@@ -105,14 +105,14 @@ async function release(response: IncomingMessage): Promise<void> {
 /** The start of a body, as text. */
 export async function readText(
   chunks: AsyncIterable<Buffer>,
-  mostBytes = Infinity,
+  maxBytes = Infinity,
 ): Promise<string> {
   const read: Buffer[] = [];
   let size = 0;
   for await (const chunk of chunks) {
     read.push(chunk);
     size += chunk.length;
-    if (size > mostBytes) break;
+    if (size > maxBytes) break;
   }
   return new TextDecoder().decode(Buffer.concat(read));
 }

@@ -1,6 +1,7 @@
 import { SkillError } from 'agent-apps';
+import { printable } from '#core/text';
 import type { Call } from '#kernel/context/context';
-import { paint, printable } from '#kernel/log/output';
+import { paint } from '#kernel/log/output';
 import { askModel } from '../prompts.js';
 import { readText } from '../stored.js';
 

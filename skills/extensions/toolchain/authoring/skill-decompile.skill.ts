@@ -117,7 +117,7 @@ function invokeAsModel(entry: SkillEntry, args: Data, ctx: Call): Promise<unknow
   return invoke(entry, args, {
     host: ctx.host,
     parent: ctx,
-    keeps: (middleware) => isStandardStep(middleware, ctx.snapshot),
+    includesMiddleware: (middleware) => isStandardStep(middleware, ctx.snapshot),
     requester: { kind: 'model', from: ctx, step: true },
   });
 }

@@ -3,7 +3,7 @@ import { messageOf } from '#core/errors';
 import type { Host } from '#kernel/context/host';
 import type { Snapshot } from '#kernel/context/snapshot';
 import type { SkillEntry } from '#kernel/discovery/entry';
-import { place as placeDiagnostics } from '#kernel/formats/source';
+import { withExcerpts } from '#kernel/formats/source';
 import { openWorkflow } from '#kernel/formats/workflow';
 import { compileSettings } from '../compile/settings.js';
 import { type Code, type Diagnostic, Findings } from './diagnostics.js';
@@ -74,7 +74,7 @@ async function checkWorkflow(
     const { format, source } = await openWorkflow(findings.entry, snapshot.catalog, host);
     await checkPlan(findings, snapshot, host);
     const formatDiagnostics = (await format.check?.(source)) ?? [];
-    return [...placeDiagnostics(formatDiagnostics, source), ...findings.diagnostics];
+    return [...withExcerpts(formatDiagnostics, source), ...findings.diagnostics];
   } catch (error) {
     findings.add('invalid-file', { line: 1 }, messageOf(error));
     return findings.diagnostics;
@@ -84,7 +84,7 @@ async function checkWorkflow(
 /** Planning a call finds the faults in annotations, in the chain's order and in its options. */
 async function checkPlan(findings: Findings, snapshot: Snapshot, host: Host): Promise<void> {
   try {
-    const { config } = await snapshot.plan(findings.entry, false);
+    const { config } = await snapshot.plan(findings.entry, { isRoot: false });
     compileSettings(config.compile, findings.entry);
     await checkUnattended(findings, config, snapshot, host);
   } catch (error) {

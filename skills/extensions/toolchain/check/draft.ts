@@ -5,7 +5,7 @@ import type { Host } from '#kernel/context/host';
 import type { Snapshot } from '#kernel/context/snapshot';
 import { SkillEntry } from '#kernel/discovery/entry';
 import { isSkillFile, readHeader } from '#kernel/discovery/read';
-import { place as placeDiagnostics } from '#kernel/formats/source';
+import { withExcerpts } from '#kernel/formats/source';
 import { openWorkflow } from '#kernel/formats/workflow';
 import { checkSkills } from './check.js';
 import type { Diagnostic } from './diagnostics.js';
@@ -31,7 +31,7 @@ async function checkWorkflowDraft(
   const { format, source } = await openWorkflow(entry, snapshot.catalog, host);
   const draft = { ...source, text };
   const diagnostics = (await format.check?.(draft)) ?? [];
-  return placeDiagnostics(diagnostics, draft);
+  return withExcerpts(diagnostics, draft);
 }
 
 async function checkSkillDraft(

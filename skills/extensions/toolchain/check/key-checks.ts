@@ -7,7 +7,17 @@ import type { Findings } from './diagnostics.js';
 /** The keys with which a service says when it is started. */
 const serviceKeys = ['started-by', 'always'];
 /** The keys with which a module asks the runtime for special treatment. */
-const capabilityKeys = [...serviceKeys, 'lasting', 'project', 'supplies', 'needs-env', 'needs-key'];
+const capabilityKeys = [
+  ...serviceKeys,
+  'lasting',
+  'project',
+  'supplies',
+  'needs-env',
+  'needs-key',
+  'follows-edits',
+  'set-by',
+  'wraps-workflows',
+];
 
 /** Finds the keys that do nothing, though their author has meant them to. */
 export function checkKeys(findings: Findings, snapshot: Snapshot): void {

@@ -1,9 +1,6 @@
-import { isSecretName } from '#core/secrets';
+import { isSecretName, knownSecret } from '#core/secrets';
 import type { Findings } from './diagnostics.js';
 
-/** The forms of the keys of Anthropic, OpenAI, OpenRouter, AWS, GitHub, Slack and Google. */
-export const knownSecret =
-  /\b(sk-(?:ant-|proj-|or-)?[\w-]{32,}|AKIA[A-Z0-9]{16}|gh[pousr]_\w{36,}|xox[abp]-\d[\w-]{20,}|AIza[\w-]{35})\b/g;
 /** This is how providers spell the keys in their documentation. */
 const placeholder = /EXAMPLE|xxxx/i;
 /** What these keys hold describes data, so a `password` beneath one of them is no secret. */

@@ -1,7 +1,8 @@
 import { SkillError } from 'agent-apps';
 import { showPath } from '#core/files';
+import { printable } from '#core/text';
 import type { Call } from '#kernel/context/context';
-import { paint, printable } from '#kernel/log/output';
+import { paint } from '#kernel/log/output';
 import { subjectsOf } from '../subjects.js';
 import { checkSkills } from './check.js';
 import type { Diagnostic } from './diagnostics.js';

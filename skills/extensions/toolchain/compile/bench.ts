@@ -124,7 +124,7 @@ export class TestBench {
     const { snapshot, host } = this.call;
     const tool = snapshot.catalog.find(name);
     if (!tool) return undefined;
-    const plan = await snapshot.plan(await snapshot.complete(tool), false);
+    const plan = await snapshot.plan(await snapshot.complete(tool), { isRoot: false });
     const start = { host, parent: this.call, requester: { kind: 'sandbox' as const } };
     return createCall(plan, args, start, snapshot);
   }

@@ -79,7 +79,7 @@ export function holdBack(cases: Case[]): Split {
 
 /** What the model answered to this very prompt, newest first. */
 export async function runCases({ entry, inputs }: Source, call: Call): Promise<Case[]> {
-  const { chain } = await call.snapshot.plan(entry, false);
+  const { chain } = await call.snapshot.plan(entry, { isRoot: false });
   const isTransparent = chain.every((link) => link.entry.promises('transparent'));
   if (inputs.length > 0 || !isTransparent) {
     const cause = inputs[0]?.source ?? 'your middleware';
@@ -195,7 +195,8 @@ async function labelInput(entry: SkillEntry, args: Data, call: Call): Promise<Ca
   const result = await invoke(entry, args, {
     host: call.host,
     parent: call,
-    keeps: (middleware) => middleware.name !== 'cache' && isStandardStep(middleware, call.snapshot),
+    includesMiddleware: (middleware) =>
+      middleware.name !== 'cache' && isStandardStep(middleware, call.snapshot),
     allowedTools: [],
     settings: { compile: false },
     requester: { kind: 'code' },

@@ -33,7 +33,7 @@ export default async function compileAuto(ctx: Call): Promise<void> {
 }
 
 async function compileIfDue(ctx: Call, entry: SkillEntry): Promise<void> {
-  const { config } = await ctx.snapshot.plan(entry, false);
+  const { config } = await ctx.snapshot.plan(entry, { isRoot: false });
   const { auto: runsNeeded } = compileSettings(config.compile, entry);
   if (runsNeeded === undefined) return;
   const { artifact, source } = new Compiler(ctx, entry);

@@ -207,7 +207,7 @@ export class Compiler {
   }
 
   private async createBench(judge: Judge): Promise<TestBench> {
-    const plan = await this.call.snapshot.plan(this.entry, false);
+    const plan = await this.call.snapshot.plan(this.entry, { isRoot: false });
     return new TestBench(this.call, this.source, plan, judge);
   }
 

@@ -1,9 +1,10 @@
 import { resolve } from 'node:path';
 import { SkillError } from 'agent-apps';
 import { statOf } from '#core/files';
+import { printable } from '#core/text';
 import type { Call } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
-import { paint, printable } from '#kernel/log/output';
+import { paint } from '#kernel/log/output';
 import { readText } from '../stored.js';
 import { subjectsOf } from '../subjects.js';
 import { Compiler, whyNotCompilable } from './compiler.js';

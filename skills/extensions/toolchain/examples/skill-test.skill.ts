@@ -1,7 +1,8 @@
 import { SkillError } from 'agent-apps';
+import { printable } from '#core/text';
 import type { Call } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
-import { paint, printable } from '#kernel/log/output';
+import { paint } from '#kernel/log/output';
 import { toFailure } from '#kernel/modules/failure';
 import { workspaceFile } from '../../../pipeline/prompt.js';
 import { type Take, Tape, tapeSlot } from '../../agent/index.js';
@@ -128,7 +129,7 @@ function saveReplies(file: string, { takes }: Tape, cases: TestCase[]): void {
 
 async function testWorkflow(ctx: Call, entry: SkillEntry): Promise<TestCase[]> {
   const { format, source } = await openValidWorkflow(entry, ctx);
-  const context = createIdleCall(await ctx.snapshot.plan(entry, false), {}, ctx);
+  const context = createIdleCall(await ctx.snapshot.plan(entry, { isRoot: false }), {}, ctx);
   const startedAt = Date.now();
   const results = (await format.test?.(context, source)) ?? [];
   // A format does not time its tests, so each is given an equal share.

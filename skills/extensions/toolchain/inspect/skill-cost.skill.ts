@@ -1,10 +1,10 @@
 import { type Expense, SkillError } from 'agent-apps';
+import { formatCost } from '#core/cost';
 import { formatColumns } from '#kernel/cli/table';
 import type { Call } from '#kernel/context/context';
 import { invokeStep } from '#kernel/context/invoke';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { priceOf } from '../../budget/index.js';
-import { formatCost } from '../../journal/index.js';
 import { createIdleCall } from '../calls.js';
 import { readArtifact } from '../compile/artifact.js';
 import { estimateInputTokens, runCostOf, typicalAnswerTokens } from '../compile/savings.js';
@@ -128,7 +128,7 @@ async function resolveModel(
   ctx: Call,
   preference?: ModelPreference,
 ): Promise<Model | undefined> {
-  const context = createIdleCall(await ctx.snapshot.plan(entry, false), {}, ctx);
+  const context = createIdleCall(await ctx.snapshot.plan(entry, { isRoot: false }), {}, ctx);
   try {
     const resolver = await ctx.snapshot.resolve('model-resolve');
     return (await invokeStep(resolver, { needsKey: false, wish: preference }, context)) as Model;
