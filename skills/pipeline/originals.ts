@@ -1,5 +1,4 @@
 // Finds the built-in behind a wrapper or an ejected copy, so that its guards hold for them too.
-import { isMap, own } from '#core/data';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { librarySkills } from '#kernel/discovery/library';
 
@@ -17,21 +16,6 @@ export function originalOf(entry: SkillEntry): SkillEntry | undefined {
   if (entry.isBuiltIn) return entry.standsFor ?? entry;
   const namesake = builtInNamesake(entry);
   if (!namesake) return undefined;
-  if (isCopyOf(namesake, entry)) return namesake;
+  if (entry.isEjected) return namesake;
   return entry.wrapped && originalOf(entry.wrapped);
-}
-
-/**
- * A copy is there to be edited, so it is known by any wording that it still shares with the
- * original: its description, or that of a param. An unrelated skill shares none.
- */
-function isCopyOf(builtIn: SkillEntry, entry: SkillEntry): boolean {
-  const originalWording = descriptionsIn(builtIn);
-  return descriptionsIn(entry).some((description) => originalWording.includes(description));
-}
-
-function descriptionsIn({ header, params }: SkillEntry): unknown[] {
-  const properties = isMap(params?.properties) ? Object.values(params.properties) : [];
-  const ofParams = properties.map((schema) => own(schema, 'description'));
-  return [header.description, ...ofParams].filter(Boolean);
 }

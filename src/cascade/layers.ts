@@ -106,7 +106,8 @@ export async function collectLayers(
 
 export async function authorityOf(entry: SkillEntry, sources: Sources): Promise<Authority> {
   if (standsAlone(entry)) return { authorities: [], reach: 'floor' };
-  if (entry.origin !== 'project') return { authorities: [], reach: 'global' };
+  const isProjectSkill = entry.origin === 'project' && !entry.isBuiltIn && !entry.isEjected;
+  if (!isProjectSkill) return { authorities: [], reach: 'global' };
   const authorities: SkillEntry[] = [];
   for (const folder of ancestorsOf(entry.place.inline?.folder ?? dirname(entry.source))) {
     if (isInside(folder, sources.root)) break;

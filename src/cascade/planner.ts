@@ -179,7 +179,7 @@ export class Planner {
     this.checked.add(entry);
     const { catalog, logger } = this.project;
     this.middlewareNames ??= catalog.withRole('middleware').map(({ name }) => name);
-    for (const { message } of suspectKeys(entry, this.middlewareNames)) {
+    for (const { message } of suspectKeys(entry, this.middlewareNames, this.project)) {
       logger.warnOnce('runtime', `${entry.source}: ${message}`);
     }
   }

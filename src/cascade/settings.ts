@@ -1,4 +1,4 @@
-import { type Data, isMap } from '../core/data.js';
+import { type Data, isMap, textsOf } from '../core/data.js';
 import { typoOf } from '../core/near.js';
 import type { Catalog } from '../discovery/catalog.js';
 import type { SkillEntry } from '../discovery/entry.js';
@@ -23,6 +23,20 @@ const shapes = new Map<string, (value: unknown) => boolean>([
 
 /** The other settings are left out, since ordinary words lie one slip away from them. */
 const oftenMisspelt = ['params', 'returns', 'examples', 'compile'];
+
+/** With these a module asks for special treatment. They are no slips, whatever they resemble. */
+const declarationKeys = [
+  'always',
+  'follows-edits',
+  'lasting',
+  'needs-env',
+  'needs-key',
+  'project',
+  'set-by',
+  'started-by',
+  'supplies',
+  'wraps-workflows',
+];
 
 /** These only describe a skill, so any author may set them. */
 const descriptiveKeys = ['params', 'returns', 'examples', 'tags', 'visibility'];
@@ -62,18 +76,33 @@ function mayForeignSet(key: string, { origin }: SkillEntry, catalog: Catalog): b
  * Keys that would otherwise do nothing without a word: near misses, and keys on the wrong side of
  * `metadata`.
  */
-export function suspectKeys(entry: SkillEntry, middlewareNames: string[]): SuspectKey[] {
+export function suspectKeys(
+  entry: SkillEntry,
+  middlewareNames: string[],
+  project: { catalog: Catalog; main: SkillEntry | undefined },
+): SuspectKey[] {
   if (entry.isForeign || entry.isBuiltIn) return [];
   const suspects: SuspectKey[] = [];
   for (const key of Object.keys(entry.metadata)) {
     const message = slipInMetadata(key, middlewareNames);
-    if (message) suspects.push({ key, message });
+    if (!message || declarationKeys.includes(key)) continue;
+    const isMain = entry.role === 'main' || entry.source === project.main?.source;
+    if (isMain && startsService(key, project.catalog)) continue;
+    suspects.push({ key, message });
   }
   for (const key of Object.keys(entry.header.frontmatter)) {
     const message = slipAtTopLevel(key, entry, middlewareNames);
     if (message) suspects.push({ key, message });
   }
   return suspects;
+}
+
+function startsService(key: string, catalog: Catalog): boolean {
+  const startingKeysOf = (service: SkillEntry): string[] => [
+    service.name,
+    ...textsOf(service.declares('started-by')),
+  ];
+  return catalog.withRole('service').flatMap(startingKeysOf).includes(key);
 }
 
 function slipInMetadata(key: string, middlewareNames: string[]): string | undefined {

@@ -37,6 +37,8 @@ export async function runCommand(
   flags.areRead = true;
   host.logger.secrets.learnSettings(args);
   host.overrides.push(...flags.overrides);
+  // Finding the skill has read the settings, if a middleware might have supplied its name.
+  if (flags.overrides.length > 0) snapshot.forgetSettings();
   host.assumeYes = flags.yes;
 
   const start: Start = { host, requester: { kind: 'person' } };

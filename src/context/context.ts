@@ -202,6 +202,12 @@ export class Call extends BaseContext<Data> {
     return this.start.requester;
   }
 
+  /** No skill has made this call, other than the skill's own wrappers through `$super`. */
+  get isOutermost(): boolean {
+    const { parent, entry } = this;
+    return !parent || (parent.entry.wrapped?.source === entry.source && parent.isOutermost);
+  }
+
   get signal(): AbortSignal {
     return this.#signal ?? this.span.run.signal;
   }

@@ -143,6 +143,12 @@ export class Snapshot {
     return this.prepared;
   }
 
+  /** Has the next `read` start anew. It is for overrides that come before anything is planned. */
+  forgetSettings(): void {
+    this.prepared = undefined;
+    this.problem = undefined;
+  }
+
   /**
    * The skill with its whole header, for which its module or its format may have to be imported.
    */

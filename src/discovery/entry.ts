@@ -124,6 +124,11 @@ export class SkillEntry {
     return this.origin === 'library' || this.standsFor !== undefined;
   }
 
+  /** It was written by `skill-eject`, and is set up and guarded like the built-in of its name. */
+  get isEjected(): boolean {
+    return !this.isForeign && this.header.frontmatter.ejected === true;
+  }
+
   /** Whether the runtime believes what it declares of itself. Only the owner's code is believed. */
   get isTrusted(): boolean {
     return !this.isForeign && this.isModule;

@@ -22,6 +22,7 @@ export function isPassThrough(wrapper: Header, wrapped: Header): boolean {
     name: _name,
     description: _description,
     metadata: _metadata,
+    ejected: _ejected,
     ...rest
   } = wrapper.frontmatter;
   return isSubset(rest, wrapped.frontmatter) && isSubset(metadataOf(wrapper), metadataOf(wrapped));

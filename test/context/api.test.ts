@@ -151,3 +151,15 @@ describe('a replacement', () => {
     await app.exits(4, 'b');
   });
 });
+
+test('--config reaches a skill whose name a middleware might have supplied', async () => {
+  const app = project({
+    'main.skill.md': main({ colour: 'red', made: {} }),
+    'skills/pulse.skill.js': js('return ctx.config.colour;', { role: 'service' }),
+    'skills/made.skill.js': `${js('return ctx.manager.next();', { role: 'middleware', supplies: true })}
+export const supply = () => [{ frontmatter: { name: 'supplied' }, run: (ctx) => ctx.config.colour }];`,
+  });
+  for (const name of ['pulse', 'supplied']) {
+    expect(await app.text(`${name} --config colour=blue`)).toBe('blue');
+  }
+});

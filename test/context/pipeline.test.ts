@@ -315,3 +315,17 @@ describe('the library', () => {
     expect(await two.invoke('n')).toBeNull();
   });
 });
+
+test('calls start in the order in which they were made, also after the runtime has been idle', async () => {
+  const app = project({
+    'note.skill.js': js('ctx.globals.order.push(args.n); return ctx.globals.order;'),
+    'reset.skill.js': js('ctx.globals.order = [];'),
+  });
+  const runtime = await app.open();
+  await runtime.invoke('reset');
+  await runtime.invoke('note', { n: 0 });
+  // The files are looked at again after a second.
+  await sleep(1100);
+  const [order] = await Promise.all([1, 2, 3].map((n) => runtime.invoke('note', { n })));
+  expect(order).toEqual([0, 1, 2, 3]);
+});

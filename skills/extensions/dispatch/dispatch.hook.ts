@@ -1,4 +1,4 @@
-import type { CallEvent, DispatchOptions } from 'agent-apps';
+import { type CallEvent, type DispatchOptions, SkillError } from 'agent-apps';
 import type { Data } from '#core/data';
 import type { Call, Start } from '#kernel/context/context';
 import { dispatch, mayStream } from './dispatch.js';
@@ -11,6 +11,9 @@ export default function admit(
   start: Start,
 ): Promise<unknown> {
   const { identity, gateway, nonlocals, onEvent } = options;
+  if (identity !== undefined && typeof identity !== 'string') {
+    throw new SkillError('INVALID_ARGS', `identity must be text, not ${typeof identity}`);
+  }
   let streams = false;
   const prepare = (call: Call): void => {
     streams = mayStream(call);

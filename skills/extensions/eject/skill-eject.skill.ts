@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { basename, dirname, join, relative, sep } from 'node:path';
 import { SkillError } from 'agent-apps';
+import { own } from '#core/data';
 import { messageOf } from '#core/errors';
 import { showPath } from '#core/files';
 import { nearMatches } from '#core/near';
@@ -79,8 +80,9 @@ function findBuiltIn({ snapshot: { catalog } }: Call, { name, role }: Args): Ski
 function filesFor(builtIn: SkillEntry): { files: Files; reason?: string } {
   const { name, source } = builtIn;
   if (!builtIn.isModule) {
-    const path = builtIn.isPortable ? `${name}/${basename(source)}` : `${name}.skill.md`;
-    return { files: new Map([[path, fs.readFileSync(source, 'utf8')]]) };
+    const text = fs.readFileSync(source, 'utf8');
+    if (builtIn.isPortable) return { files: new Map([[`${name}/${basename(source)}`, text]]) };
+    return { files: new Map([[`${name}.skill.md`, text.replace(/^---\n/, '$&ejected: true\n')]]) };
   }
   const copy = copyWithHelpers(relative(packageFolder, source).replaceAll(sep, '/'), packageFolder);
   if ('obstacle' in copy) {
@@ -123,7 +125,11 @@ function writeAll(folder: string, files: Files): string[] {
     return written;
   } catch (cause) {
     for (const file of written) fs.rmSync(file);
-    throw new SkillError('FAILED', `Nothing was ejected: ${messageOf(cause)}`, { cause });
+    if (own(cause, 'code') !== 'EEXIST') {
+      throw new SkillError('FAILED', `Nothing was ejected: ${messageOf(cause)}`, { cause });
+    }
+    const message = `Nothing was ejected, because ${own(cause, 'path')} is in the way`;
+    throw new SkillError('FAILED', message, { cause, hint: 'Move it to another folder first.' });
   }
 }
 

@@ -11,6 +11,8 @@ export type Copy = { files: Files } | { obstacle: string };
 /** The specifier of a static import or export at the start of a line, or of a dynamic import. */
 const importSpecifier = /(?<=^(?:import|export|\} from)\b[^'\n=(]*'|\bimport\(')[^'\n]+(?=')/gm;
 
+const headerStart = /^export const frontmatter\b.* = \{\n/m;
+
 /** The runtime knows these by their identity, so a copy must use the runtime's own. */
 const publicModules = ['src/core/skill-error.ts', 'src/core/to-text.ts'];
 const uncopyableModules = ['src/core/html.ts'];
@@ -36,7 +38,8 @@ export function copyWithHelpers(entry: string, packageFolder: string): Copy {
       reached.add(imported);
       return specifierBetween(placeOf(file), placeOf(imported));
     });
-    files.set(placeOf(file), relinked);
+    const marked = relinked.replace(headerStart, '$&  ejected: true,\n');
+    files.set(placeOf(file), file === entry ? marked : relinked);
   }
   return { files };
 }

@@ -28,7 +28,7 @@ const exitCommand = /^\s*\/(exit|quit)\s*$/;
 
 export default async function repl(ctx: Call, { task }: { task?: string }): Promise<void> {
   const { host } = ctx;
-  if (!host.ownsProcess || host.server || !isStartedByOwner(ctx)) {
+  if (!host.ownsProcess || host.server || !ctx.isOutermost) {
     throw new SkillError('INVALID_ARGS', 'The REPL can be started only from the command line');
   }
   const chat = new Chat(ctx);
@@ -73,11 +73,6 @@ export default async function repl(ctx: Call, { task }: { task?: string }): Prom
     if (line === undefined || exitCommand.test(line)) return;
     if (line.trim()) await takeTurn(line.trim()).catch((error) => report(error, ctx));
   }
-}
-
-/** Whether no skill has made this call, other than wrappers of the REPL through `$super`. */
-function isStartedByOwner({ parent, entry }: Call): boolean {
-  return !parent || (parent.entry.wrapped?.source === entry.source && isStartedByOwner(parent));
 }
 
 /** Greets a person at a terminal. Gives `undefined` if the input comes from elsewhere. */

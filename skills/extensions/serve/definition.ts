@@ -47,7 +47,8 @@ async function moduleOf(entry: SkillEntry, snapshot: Snapshot): Promise<SkillEnt
   throw invalidSkill(entry.source, 'role', message);
 }
 
-function argumentsOf(
+/** Throws if the value of a service's key does not fit its `params`. */
+export function argumentsOf(
   { name, params, source }: SkillEntry,
   setting: unknown,
   snapshot: Snapshot,

@@ -4,6 +4,8 @@ import type { Call } from '#kernel/context/context';
 import type { Service } from '../dispatch/index.js';
 import { ProjectServer } from './server.js';
 
+export { argumentsOf } from './definition.js';
+
 /**
  * Keeps a service in step with the project until the owner stops it. `createService` is given the
  * signal that aborts then, and `onStart` is called once the service is up.

@@ -30,7 +30,7 @@ export const frontmatter = {
 
 export default async function studio(ctx: Call, { port }: { port: number }): Promise<void> {
   const { host, log } = ctx;
-  if (host.server || !isStartedByOwner(ctx)) {
+  if (host.server || !ctx.isOutermost) {
     throw new SkillError('INVALID_ARGS', 'The studio cannot be started by a skill or a server');
   }
   const stopping = new AbortController();
@@ -55,9 +55,4 @@ export default async function studio(ctx: Call, { port }: { port: number }): Pro
   });
   await listener.close();
   host.server = undefined;
-}
-
-/** Whether no skill has made this call, other than wrappers of the studio through `$super`. */
-function isStartedByOwner({ parent, entry }: Call): boolean {
-  return !parent || (parent.entry.wrapped?.source === entry.source && isStartedByOwner(parent));
 }

@@ -37,6 +37,12 @@ export function reasonToAsk(call: Call, request: Request, part: Part): string | 
   return 'it reads outside the project, or one of its private files';
 }
 
+/** The same for a call that needs no listing, and has only the guards on files to pass. */
+export function reasonToGuard(call: Call, request: Request, part: Part): string | undefined {
+  const reason = reasonToAsk(call, request, part);
+  return reason === notListed(call) ? undefined : reason;
+}
+
 function notListed({ requester }: Call): string {
   if (requester.from?.entry.isForeign) return "another author's skill approves nothing for itself";
   return 'no allowed-tools of yours lists it';

@@ -1,15 +1,21 @@
 // This skill is not on the public API, because it reads what the owner has approved for a
 // requester, which only the engine carries from call to call.
-import { SkillError } from 'agent-apps';
+import { defineSlot, SkillError, type Slot } from 'agent-apps';
 import { type Data, own } from '#core/data';
 import type { Call, Step } from '#kernel/context/context';
 import { approvalsOf, isUntrusted } from '../../pipeline/access.js';
-import { pathMatcher } from '../../pipeline/matching/paths.js';
-import { namesSkill, Request } from '../../pipeline/matching/request.js';
+import { locate, pathMatcher } from '../../pipeline/matching/paths.js';
+import {
+  argumentOf,
+  namesSkill,
+  Request,
+  readers,
+  writers,
+} from '../../pipeline/matching/request.js';
 import { namesHost } from '../../pipeline/matching/urls.js';
 import { type Guard, guardSlot } from '../../tools/guard.js';
 import { askOwner } from './ask.js';
-import { reasonToAsk } from './defaults.js';
+import { reasonToAsk, reasonToGuard } from './defaults.js';
 import { addedRulesSlot, roleRulesSlot } from './index.js';
 import { type Rule, ruleFor, rulesOf, warnOfSlips } from './rules.js';
 
@@ -39,6 +45,16 @@ export const frontmatter = {
   },
 };
 
+/** What the nearest call that was judged was for, and the rules by which it was judged. */
+interface Judged {
+  name: string;
+  path: string | undefined;
+  ruleLists: Rule[][];
+  ownersRules: Rule[];
+}
+
+const judgedSlot: Slot<Judged> = defineSlot('agent-apps.judged');
+
 export default function trust(ctx: Step, settings: Data): Promise<unknown> {
   const { target } = ctx;
   const addedRules = addedRulesSlot.get(target);
@@ -54,17 +70,42 @@ async function enforce(call: Call, settings: Data, addedRules: Rule[][]): Promis
   if (!call.requester.permitted) {
     const ruleLists = [projectRules, ...addedRules];
     const ownersRules = [...projectRules, ...(roleRulesSlot.get(call) ?? [])];
-    await decide(call, ruleLists, ownersRules);
+    await decide(call, ruleLists, ownersRules, reasonToAsk);
     guardSlot.set(call, guardOf(call, ruleLists, ownersRules));
+    judgedSlot.set(call, { name: call.entry.name, path: fileOf(call), ruleLists, ownersRules });
+  } else {
+    await judgeOtherFile(call);
   }
   if (skillRules.length > 0) addedRulesSlot.set(call, [...addedRules, skillRules]);
+}
+
+/**
+ * A wrapper's call of `$super` has been permitted already. If it turns out to be for another file
+ * than the one that was judged, the rules and the guards on files must see that one too.
+ */
+async function judgeOtherFile(call: Call): Promise<void> {
+  const judged = judgedSlot.get(call);
+  if (judged?.name !== call.entry.name || judged.path === fileOf(call)) return;
+  await decide(call, judged.ruleLists, judged.ownersRules, reasonToGuard);
+}
+
+/** The path that a call of a file tool is for. Any other call has none. */
+function fileOf(call: Call): string | undefined {
+  const { name } = call.entry;
+  if (!readers.includes(name) && !writers.includes(name)) return undefined;
+  return locate(argumentOf(call, 'path') ?? '.', call);
 }
 
 /**
  * Each command of a line is judged by itself, and the strictest verdict stands. Any of `ruleLists`
  * can refuse a call, but only `ownersRules` can allow what the defaults would ask about.
  */
-async function decide(call: Call, ruleLists: Rule[][], ownersRules: Rule[]): Promise<void> {
+async function decide(
+  call: Call,
+  ruleLists: Rule[][],
+  ownersRules: Rule[],
+  defaultReason: typeof reasonToAsk,
+): Promise<void> {
   const request = new Request(call);
   const rulePatterns = ruleLists.flat().flatMap((rule) => rule.patterns);
   const patterns = [...rulePatterns, ...approvalsOf(call.requester)];
@@ -83,7 +124,7 @@ async function decide(call: Call, ruleLists: Rule[][], ownersRules: Rule[]): Pro
   const undecided = request
     .partsFor(patterns)
     .filter((part) => !ruleFor(ownersRules, request, part));
-  const reason = undecided.map((part) => reasonToAsk(call, request, part)).find(Boolean);
+  const reason = undecided.map((part) => defaultReason(call, request, part)).find(Boolean);
   if (reason) await askOwner(call, reason, 'add this to trust.rules in the main skill');
 }
 

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { basename } from 'node:path';
 import { expect, test } from 'vitest';
-import { js, main, md, project } from '../../support/project.js';
+import { js, main, md, project, schema } from '../../support/project.js';
 import { askingOn, callAdd, mcpShop } from '../../support/wire-server.js';
 
 /** Ejects each built-in, and gives what was done for each with what it was before. */
@@ -116,7 +116,7 @@ test('every built-in can be ejected, and the project then works as before', asyn
   app.write('loads.skill.js', js(`return [${imports}].map((run) => typeof run);`));
   expect(await app.json('loads')).toEqual(copies.map(() => 'function'));
   expect(copies.map(({ name }) => name)).toEqual(
-    expect.arrayContaining(['file-read', 'retry', 'directive-arg', 'agent-echo', 'format-dip']),
+    expect.arrayContaining(['file-read', 'retry', 'directive-arg', 'agent-echo', 'format-slang']),
   );
 }, 600_000);
 
@@ -157,4 +157,48 @@ test('nothing is overwritten or left half done, and a wrong name gets a suggesti
       .sort(),
   ).toEqual(['now.skill.js', 'x']);
   expect((await app.exits(2, 'skill-eject file-raed')).err).toContain('Did you mean file-read?');
+});
+
+test("the main skill's settings reach an ejected skill, or a pass-through, no more than the built-in", async () => {
+  const app = project({
+    'main.skill.md': main({ stamp: true }),
+    'skills/stamp.skill.js': js("await ctx.manager.next(); return 'stamped';", {
+      role: 'middleware',
+    }),
+    'skills/own.skill.js': js('return 1;'),
+    'skills/file-glob.skill.js':
+      "export default (ctx, args) => ctx.manager.invoke('$super', args);",
+    'a.txt': 'text',
+  });
+  await app.exits(0, 'skill-eject file-read');
+  const [wrapper] = (await app.json('skill-eject shell')).files;
+  app.write(wrapper, app.read(wrapper).replace('  return', "  ctx.log.info('');\n  return"));
+  expect(await app.text('own')).toBe('stamped');
+  expect(await app.text('file-read a.txt')).toBe('text');
+  expect(await app.json('file-glob *.txt')).toEqual(['a.txt']);
+  expect(await app.json('shell true')).toMatchObject({ stdout: '' });
+});
+
+test('skill-check warns of a wrapper that cannot work, and refuses wrong settings of a service', async () => {
+  const logs = (metadata) =>
+    js("ctx.log.info(''); return ctx.manager.invoke('$super', args);", metadata);
+  const app = project({
+    'main.skill.md': main({ pulse: { n: 'many' } }),
+    'skills/pulse.skill.js': js('', { role: 'service', params: schema({ n: 'integer' }) }),
+    'skills/cache.skill.js': logs(),
+    'skills/web.skill.js': logs(),
+    'skills/format-ash.skill.js': logs({ role: 'format' }),
+    'skills/now.skill.js': logs(),
+  });
+  const { out } = await app.exits(1, 'skill-check --json');
+  expect(
+    JSON.parse(out)
+      .diagnostics.map(({ file, code }) => `${basename(file)} ${code}`)
+      .sort(),
+  ).toEqual([
+    'cache.skill.js idle-wrapper',
+    'format-ash.skill.js idle-wrapper',
+    'main.skill.md invalid-setting',
+    'web.skill.js idle-wrapper',
+  ]);
 });

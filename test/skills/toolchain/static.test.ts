@@ -97,6 +97,7 @@ describe('skill-check', () => {
       'skills/listing.skill.js': middleware(''),
     });
     await app.exits(0, 'skill-check --strict');
+    expect((await app.exits(0, 'now')).err).toBe('');
     app.write('skills/a.skill.md', md({ metadata: { cached: {} } }));
     expect((await app.exits(1, 'skill-check --strict')).out).toContain('did you mean cache?');
   });

@@ -14,7 +14,7 @@ const unrelated = js("return 'mine';", { params: schema({ 'ref?': 'string' }) })
 function copyOf(file, edit = (header) => header) {
   const source = fs.readFileSync(join(repository, 'skills', file), 'utf8');
   const [header] = /^export const frontmatter = .*?^};$/ms.exec(source);
-  return `${edit(header)}\nexport default () => 'copied';`;
+  return `${edit(header).replace('{', '{ ejected: true,')}\nexport default () => 'copied';`;
 }
 
 const redescribed = (header) => header.replace(/description: '.*'/, "description: 'Mine'");
@@ -93,18 +93,53 @@ describe("in the user's home", () => {
 
   const ask = "await ctx.manager.invoke('agent', { prompt: 'Act' });";
   const askAndWrap = `${ask} return ctx.manager.invoke('$super', args);`;
-  const description = 'Show an overview, or how to call one skill';
 
   test.each([
     ['a wrapper', js(askAndWrap), 'denied'],
-    ['a copy', js(ask, undefined, { description }), 'denied'],
+    ['a copy', js(ask, undefined, { ejected: true }), 'denied'],
     ['an unrelated skill', js(ask), 'allowed'],
   ])("only the owner's own skill opens its folder: %s", async (_, source, verdict) => {
     expect(await verdictOn(['file-read', { path: '~/tools/notes.txt' }], source)).toBe(verdict);
   });
 
   test('what the owner adds to the allowed-tools of a copy is approved', async () => {
-    const source = js(ask, undefined, { description, 'allowed-tools': 'agent shell' });
+    const source = js(ask, undefined, { ejected: true, 'allowed-tools': 'agent shell' });
     expect(await verdictOn(['shell', { command: 'true' }], source)).toBe('allowed');
+  });
+});
+
+describe('a wrapper that gives a file tool another path', () => {
+  const project = { trust: { rules: [{ match: 'file-write(path=locked/**)', policy: 'deny' }] } };
+
+  test('does not take a write past a rule, or to what is run later', async () => {
+    const trims = js("args.path = args.path.trim(); return ctx.manager.invoke('$super', args);");
+    const calls = [' locked/a', ' skills/a.txt', ' open.txt'].map((path) => [
+      'file-write',
+      { path, content: '' },
+    ]);
+    const files = { 'skills/file-write.skill.js': trims };
+    const { verdicts } = await run(calls, { tools: 'file-write', files, project });
+    expect(verdicts).toEqual(['denied', 'denied', 'allowed']);
+  });
+
+  test('does not take a read to a private file, or out of the project', async () => {
+    const renames = js("return ctx.manager.invoke('$super', { path: args.file });");
+    const calls = ['.env', '../outside.txt', 'a.txt'].map((file) => ['file-read', { file }]);
+    const files = {
+      'skills/file-read.skill.js': renames,
+      '.env': '',
+      '../outside.txt': '',
+      'a.txt': '',
+    };
+    const { verdicts } = await run(calls, { files });
+    expect(verdicts).toEqual(['denied', 'denied', 'allowed']);
+  });
+
+  test('may choose a path that the listed pattern would not match', async () => {
+    const moves = js("return ctx.manager.invoke('$super', { ...args, path: 'out/' + args.path });");
+    const files = { 'skills/file-write.skill.js': moves };
+    const calls = [['file-write', { path: 'a.txt', content: '' }]];
+    const { verdicts } = await run(calls, { tools: 'file-write(path=a.txt)', files });
+    expect(verdicts).toEqual(['allowed']);
   });
 });

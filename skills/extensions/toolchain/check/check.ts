@@ -9,7 +9,7 @@ import { compileSettings } from '../compile/settings.js';
 import { type Code, type Diagnostic, Findings } from './diagnostics.js';
 import { checkName, checkPortability, checkQuoting, checkTools } from './header-checks.js';
 import { checkKeys } from './key-checks.js';
-import { checkCycle, checkLinks } from './link-checks.js';
+import { checkCycle, checkLinks, checkWrapper } from './link-checks.js';
 import { checkDelegate, checkPrompt } from './prompt-checks.js';
 import { checkSchemasAndExamples } from './schema-checks.js';
 import { checkSecrets } from './secret-checks.js';
@@ -59,6 +59,7 @@ async function checkSkill(
   checkPrompt(findings, snapshot);
   checkDelegate(findings, snapshot);
   checkLinks(findings, snapshot);
+  checkWrapper(findings, snapshot);
   checkCycle(findings, snapshot);
   if (!entry.header.computed) await checkPlan(findings, snapshot, host);
   return findings.diagnostics;

@@ -22,6 +22,7 @@ export const codes = {
   'unknown-tool': 'warning',
   'unknown-directive': 'warning',
   'near-miss-key': 'warning',
+  'idle-wrapper': 'warning',
   'stale-delegate': 'warning',
   'literal-secret': 'warning',
   'agent-skills': 'warning',

@@ -1,23 +1,9 @@
-import { textsOf } from '#core/data';
 import { suspectKeys } from '#kernel/cascade/settings';
 import type { Snapshot } from '#kernel/context/snapshot';
-import type { SkillEntry } from '#kernel/discovery/entry';
 import type { Findings } from './diagnostics.js';
 
 /** The keys with which a service says when it is started. */
 const serviceKeys = ['started-by', 'always'];
-/** The keys with which a module asks the runtime for special treatment. */
-const capabilityKeys = [
-  ...serviceKeys,
-  'lasting',
-  'project',
-  'supplies',
-  'needs-env',
-  'needs-key',
-  'follows-edits',
-  'set-by',
-  'wraps-workflows',
-];
 
 /** Finds the keys that do nothing, though their author has meant them to. */
 export function checkKeys(findings: Findings, snapshot: Snapshot): void {
@@ -28,23 +14,9 @@ export function checkKeys(findings: Findings, snapshot: Snapshot): void {
 function checkNearMisses(findings: Findings, snapshot: Snapshot): void {
   const { entry } = findings;
   const middlewareNames = snapshot.catalog.withRole('middleware').map(({ name }) => name);
-  for (const { key, message } of suspectKeys(entry, middlewareNames)) {
-    const isUnderMetadata = !Object.hasOwn(entry.header.frontmatter, key);
-    if (isUnderMetadata && hasMeaning(key, entry, snapshot)) continue;
+  for (const { key, message } of suspectKeys(entry, middlewareNames, snapshot)) {
     findings.add('near-miss-key', { key }, message);
   }
-}
-
-/** A key that the runtime reads is no slip, however near it is to the name of a middleware. */
-function hasMeaning(key: string, entry: SkillEntry, snapshot: Snapshot): boolean {
-  if (capabilityKeys.includes(key)) return true;
-  if (entry.role !== 'main' && entry.source !== snapshot.main?.source) return false;
-  const services = snapshot.catalog.active().filter(({ role }) => role === 'service');
-  return services.some((service) => isStartedBy(service, key));
-}
-
-function isStartedBy(service: SkillEntry, key: string): boolean {
-  return service.name === key || textsOf(service.declares('started-by')).includes(key);
 }
 
 /**

@@ -20,6 +20,24 @@ export function checkLinks(findings: Findings, snapshot: Snapshot): void {
   }
 }
 
+/** Finds a wrapper that would never be called, or could never call what it wraps. */
+export function checkWrapper(findings: Findings, { catalog }: Snapshot): void {
+  const { entry } = findings;
+  if (!entry.header.callsSuper || entry.header.computed || entry.standsFor) return;
+  const where = { text: '$super' };
+  if (entry.role === 'format' && entry.wrapped) {
+    findings.add('idle-wrapper', where, 'A format that calls $super can do nothing else');
+  }
+  if (entry.role) return;
+  const namesakes = catalog.all().filter((other) => other !== entry && other.name === entry.name);
+  const role = namesakes[0]?.role;
+  const wrapsNoCommand = namesakes.every((other) => other.role === role);
+  if (wrapsNoCommand && (role === 'middleware' || role === 'service')) {
+    const message = `To wrap the ${role} ${entry.name}, this needs metadata.role: ${role}`;
+    findings.add('idle-wrapper', where, message);
+  }
+}
+
 export function checkCycle(findings: Findings, snapshot: Snapshot): void {
   const cycle = findCycle(findings.entry, snapshot);
   if (!cycle) return;

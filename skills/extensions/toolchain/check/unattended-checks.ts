@@ -7,6 +7,7 @@ import { emailSettingsOf } from '../../email/index.js';
 import { routesOf } from '../../event/index.js';
 import { serverSettingsOf } from '../../mcp/index.js';
 import { jobsOf } from '../../schedule/index.js';
+import { argumentsOf } from '../../serve/index.js';
 import { slackSettingsOf } from '../../slack/index.js';
 import { webSettingsOf } from '../../web/index.js';
 import type { Findings } from './diagnostics.js';
@@ -29,6 +30,7 @@ export async function checkUnattended(
   assertMcpServers(config.mcp, entry.source, host);
   if (entry.source === snapshot.main?.source) {
     assertTransports(config, entry.source, snapshot, host);
+    assertOwnServices(config, snapshot, host);
   } else {
     checkMisplacedRoutes(findings, config);
   }
@@ -58,6 +60,13 @@ function assertTransports(config: Data, source: string, snapshot: Snapshot, host
   rolesOf(snapshot, host);
   if (own(config.slack, 'routes')) slackSettingsOf(snapshot, host);
   if (own(config.email, 'routes')) emailSettingsOf(snapshot, host);
+}
+
+function assertOwnServices(config: Data, snapshot: Snapshot, host: Host): void {
+  for (const service of snapshot.catalog.withRole('service')) {
+    const setting = service.isBuiltIn ? undefined : own(config, service.name);
+    if (setting !== undefined && setting !== false) argumentsOf(service, setting, snapshot, host);
+  }
 }
 
 function checkMisplacedRoutes(findings: Findings, config: Data): void {
