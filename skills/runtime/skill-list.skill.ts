@@ -56,8 +56,9 @@ export default async function skillList(
   const candidates = all ? catalog.all() : catalog.active().filter(isVisible);
   const inFiles = await snapshot.described(candidates);
   const supplied = await snapshot.supplied(['*'], ctx);
+  const matches = matcherFor(query, tags);
   return [...inFiles, ...supplied]
-    .filter((entry) => !entry.header.problem && hasTags(entry, tags) && hasWords(entry, query))
+    .filter((entry) => !entry.header.problem && matches(entry))
     .map((entry) => toListed(entry, all ? catalog.inPlaceOf(entry) : entry));
 }
 
@@ -66,16 +67,18 @@ function isVisible(entry: SkillEntry): boolean {
 }
 
 /** An item of `tags` may hold several with commas between them, and each may start with `#`. */
-function hasTags(entry: SkillEntry, tags: string[]): boolean {
-  return tags
+function matcherFor(query: string, tags: string[]): (entry: SkillEntry) => boolean {
+  const words = query.toLowerCase().split(/\s+/).filter(Boolean);
+  const wantedTags = tags
     .flatMap((item) => item.split(','))
-    .every((tag) => entry.tags.includes(tag.trim().replace(/^#/, '')));
+    .map((tag) => tag.trim().replace(/^#/, ''));
+  return (entry) =>
+    wantedTags.every((tag) => entry.tags.includes(tag)) &&
+    words.every((word) => searchTextOf(entry).includes(word));
 }
 
-function hasWords({ name, header, tags }: SkillEntry, query: string): boolean {
-  const text = `${name} ${header.description} ${tags}`.toLowerCase();
-  const words = query.toLowerCase().split(/\s+/);
-  return words.every((word) => text.includes(word));
+function searchTextOf({ name, header, tags }: SkillEntry): string {
+  return `${name} ${header.description} ${tags}`.toLowerCase();
 }
 
 function toListed(entry: SkillEntry, inUse: SkillEntry): ListedSkill {

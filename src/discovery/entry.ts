@@ -104,7 +104,10 @@ export class SkillEntry {
 
   /** Its header, with what a wrapper takes from the skill that it wraps. */
   get header(): Header {
-    return this.wrap()?.header ?? this.ownHeader;
+    const { ownHeader } = this;
+    // A listing asks this of thousands of skills, and hardly any of them is a wrapper.
+    if (!ownHeader.callsSuper) return ownHeader;
+    return this.wrap()?.header ?? ownHeader;
   }
 
   /** The skill that its calls of `$super` reach. */

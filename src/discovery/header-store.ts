@@ -3,7 +3,12 @@ import { statOf } from '../core/files.js';
 import type { Header } from './header.js';
 import { readHeader } from './read.js';
 
-type Row = [name: string, stamp: number, header: Header];
+interface Row {
+  /** The file's path below the folder. */
+  name: string;
+  stamp: number;
+  header: Header;
+}
 
 const shardCount = 32;
 
@@ -26,13 +31,10 @@ export class HeaderStore {
     const shard = this.shards.get(shardId) ?? this.open(shardId);
     const name = file.slice(this.folder.length);
     const row = shard.get(name);
-    if (row) {
-      const [, storedStamp, storedHeader] = row;
-      if (Object.is(storedStamp, stamp)) return storedHeader;
-    }
+    if (row && Object.is(row.stamp, stamp)) return row.header;
     const header = readHeader(file);
     if (header.problem?.transient) return header;
-    shard.set(name, [name, stamp, header]);
+    shard.set(name, { name, stamp, header });
     // Saving waits for the code that is running now, which may be about to read thousands more.
     if (this.unsavedShards.size === 0) queueMicrotask(() => this.save());
     this.unsavedShards.add(shardId);
@@ -42,7 +44,7 @@ export class HeaderStore {
   private open(shardId: number): Map<string, Row> {
     const rows = this.cache?.read<Row[]>('headers', this.keyOf(shardId)) ?? [];
     const shard = new Map<string, Row>();
-    for (const row of rows) shard.set(row[0], row);
+    for (const row of rows) shard.set(row.name, row);
     this.shards.set(shardId, shard);
     return shard;
   }
@@ -50,7 +52,7 @@ export class HeaderStore {
   private save(): void {
     for (const shardId of this.unsavedShards) {
       const rows = [...(this.shards.get(shardId)?.values() ?? [])];
-      const rowsWithFiles = rows.filter(([name]) => statOf(this.folder + name));
+      const rowsWithFiles = rows.filter(({ name }) => statOf(this.folder + name));
       this.cache?.write('headers', this.keyOf(shardId), rowsWithFiles);
     }
     this.unsavedShards.clear();
