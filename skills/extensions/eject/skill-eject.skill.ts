@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { basename, dirname, join, relative, sep } from 'node:path';
+import { dirname, join, relative, sep } from 'node:path';
 import { SkillError } from 'agent-apps';
 import { own } from '#core/data';
 import { messageOf } from '#core/errors';
@@ -8,6 +8,7 @@ import { nearMatches } from '#core/near';
 import type { Call } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { packageFolder } from '#kernel/discovery/library';
+import { copyPrompt } from './prompt.js';
 import { copyWithHelpers, type Files } from './sources.js';
 import { wrapperFor } from './wrapper.js';
 
@@ -79,11 +80,7 @@ function findBuiltIn({ snapshot: { catalog } }: Call, { name, role }: Args): Ski
 /** The files to write, by their paths within a folder of skills. */
 function filesFor(builtIn: SkillEntry): { files: Files; reason?: string } {
   const { name, source } = builtIn;
-  if (!builtIn.isModule) {
-    const text = fs.readFileSync(source, 'utf8');
-    if (builtIn.isPortable) return { files: new Map([[`${name}/${basename(source)}`, text]]) };
-    return { files: new Map([[`${name}.skill.md`, text.replace(/^---\n/, '$&ejected: true\n')]]) };
-  }
+  if (!builtIn.isModule) return { files: copyPrompt(builtIn) };
   const copy = copyWithHelpers(relative(packageFolder, source).replaceAll(sep, '/'), packageFolder);
   if ('obstacle' in copy) {
     const wrapper = wrapperFor(name, builtIn.header.frontmatter);

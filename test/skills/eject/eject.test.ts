@@ -95,6 +95,8 @@ test('every built-in can be ejected, and the project then works as before', asyn
   const ejected = await ejectAll(app);
   expect(await outcomes()).toEqual(before);
 
+  await app.exits(0, 'skill-check');
+
   const after = await app.json('every-skill');
   expect(after.filter(({ origin }) => origin === 'library')).toEqual([]);
   for (const {
