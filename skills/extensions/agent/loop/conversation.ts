@@ -116,8 +116,8 @@ export class Conversation {
   }
 
   /**
-   * Has the replies so far sent as any other model's would be, for a provider that refuses its own
-   * signatures.
+   * A provider may refuse its own signatures. After this, the earlier replies are sent without
+   * them, like those of another model.
    */
   forgetAuthors(): boolean {
     const signed = this.messages.filter(

@@ -242,8 +242,8 @@ class ResponsesReader implements ReplyReader {
       item.status === 'incomplete' && (part.type === 'text' || part.type === 'call');
     const texts = [...(item.summary ?? []), ...content].map(({ text }) => text ?? '');
     this.refusal ||= content.map(({ refusal }) => refusal ?? '').join('');
-    const text =
-      part.type === 'call' ? toText(item.arguments) : texts.join(part.type === 'text' ? '' : '\n');
+    const separator = part.type === 'text' ? '' : '\n';
+    const text = part.type === 'call' ? toText(item.arguments) : texts.join(separator);
     Object.assign(part, partOf(item), { text: text || part.text });
   }
 
