@@ -190,7 +190,9 @@ function defaultsIn(catalog: Catalog): SkillEntry[] {
   const first = catalog.find('default') as SkillEntry;
   // Only other people's folders come after the library, and asking would have them scanned.
   if (first.origin === 'library') return [first];
-  return [first, ...catalog.shadowedBy(first).filter((entry) => !entry.isForeign)];
+  const defaults = [first, ...catalog.shadowedBy(first).filter((entry) => !entry.isForeign)];
+  // A wrapper with no settings of its own is not meant as an empty pipeline.
+  return defaults.filter(({ wrapped, metadata }) => !wrapped || Object.keys(metadata).length > 0);
 }
 
 /** The error for a middleware's options, at the file that set the first wrong one. */

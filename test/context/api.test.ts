@@ -163,3 +163,11 @@ export const supply = () => [{ frontmatter: { name: 'supplied' }, run: (ctx) => 
     expect(await app.text(`${name} --config colour=blue`)).toBe('blue');
   }
 });
+
+test('a pass-through named default leaves the pipeline as it is', async () => {
+  const app = project({
+    'skills/default.skill.js': js(passOn),
+    'skills/a.skill.js': js('return 1;'),
+  });
+  expect(await app.text('a')).toBe('1');
+});
