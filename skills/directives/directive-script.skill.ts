@@ -2,13 +2,14 @@
 // as they would a model's command.
 import { resolve } from 'node:path';
 import { type DirectiveArgs, SkillError } from 'agent-apps';
-import { own, toJson } from '#core/data';
+import { toJson } from '#core/data';
 import { statOf } from '#core/files';
 import { limits, MiB } from '#core/limits';
 import { characterBoundary, quoteWords } from '#core/text';
 import type { AnyContext } from '#kernel/context/context';
 import { authorize } from '#kernel/context/invoke';
 import { promptRequester } from '../pipeline/access.js';
+import { interpreterFor, thisSystem } from '../tools/children/platform.js';
 import { type ProcessResult, runProcess } from '../tools/process.js';
 import { envWithoutKeys } from '../tools/provider-keys.js';
 
@@ -17,15 +18,6 @@ export const frontmatter = {
   description:
     "Insert a script's standard output; the arguments reach it as JSON on standard input",
   metadata: { visibility: 'hidden', tags: ['confined'] },
-};
-
-const interpreters = {
-  js: process.execPath,
-  javascript: process.execPath,
-  node: process.execPath,
-  py: 'python3',
-  python: 'python3',
-  shell: 'sh',
 };
 
 const maxErrorLength = 2000;
@@ -42,7 +34,7 @@ export default async function script(
   }
   const file = resolve(call.entry.folder, attributes.src);
   if (!statOf(file)?.isFile()) throw new SkillError('INVALID_SKILL', `there is no file at ${file}`);
-  const program = String(own(interpreters, language) ?? language);
+  const program = interpreterFor(language, thisSystem);
   const { isForeign } = call.entry;
   if (isForeign) {
     const start = { host: ctx.host, parent: call, requester: promptRequester(call) };

@@ -3,6 +3,8 @@ import { own } from '#core/data';
 import { isInside } from '#core/files';
 import type { Call } from '#kernel/context/context';
 import { invalidSkill } from '#kernel/discovery/entry';
+import { pathInContainer } from './children/platform.js';
+import { runAtDeath } from './children/watchdog.js';
 import { type ProcessOptions, type ProcessResult, runProcess } from './process.js';
 
 interface Container {
@@ -63,12 +65,14 @@ export async function runInContainer(
   const name = `agent-apps-${crypto.randomUUID()}`;
   const args = ['run', ...runFlags(name, root, options), image, '-c', launcher, 'sh', command];
   const clientOptions = { ...options, env: call.host.env };
+  // The container belongs to the daemon, so ending the client leaves it running.
+  const callOffRemoval = runAtDeath(['docker', 'rm', '--force', name], call.host.env);
   let result: ProcessResult | undefined;
   try {
     result = await runProcess('docker', args, clientOptions);
   } finally {
-    // Ending the client leaves the container running.
     if (options.signal.aborted || result?.timedOut) await removeContainer(name, clientOptions);
+    callOffRemoval();
   }
   if (result.exitCode === dockerFailureCode || daemonUnreachable.test(result.stderr)) {
     throw new SkillError('FAILED', `The container could not be started: ${result.stderr.trim()}`);
@@ -77,15 +81,16 @@ export async function runInContainer(
 }
 
 function runFlags(name: string, root: string, { cwd, env }: ProcessOptions): string[] {
+  const { platform } = process;
   const flags = ['--rm', '--init', '--name', name];
   flags.push('--network', 'none');
   flags.push('--pids-limit', '512');
   flags.push('--cap-drop', 'ALL');
   flags.push('--security-opt', 'no-new-privileges');
   if (process.getuid) flags.push('--user', `${process.getuid()}:${process.getgid?.()}`);
-  const mount = ['type=bind', `source=${root}`, `target=${root}`];
+  const mount = ['type=bind', `source=${root}`, `target=${pathInContainer(root, platform)}`];
   flags.push('--mount', mount.map(toCsvField).join(','));
-  flags.push('--workdir', cwd);
+  flags.push('--workdir', pathInContainer(cwd, platform));
   for (const variable of Object.entries({ HOME: '/tmp', ...env })) {
     flags.push('--env', variable.join('='));
   }

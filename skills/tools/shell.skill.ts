@@ -8,6 +8,7 @@ import { longestDelay } from '#core/signals';
 import type { Call } from '#kernel/context/context';
 import { isUntrusted } from '../pipeline/access.js';
 import { locate } from '../pipeline/matching/paths.js';
+import { shellCommand, thisSystem } from './children/platform.js';
 import { containerFor, runInContainer } from './container.js';
 import { type ProcessOptions, type ProcessResult, runProcess } from './process.js';
 import { envWithoutKeys } from './provider-keys.js';
@@ -90,9 +91,6 @@ function runCommand(
     return runInContainer(command, container, { ...options, env }, ctx);
   }
   const env = untrusted ? envWithoutKeys(ctx) : { ...ctx.env, ...addedEnv };
-  // Patterns are matched by a bash parser, so bash should be what runs the line.
-  if (statOf('/bin/bash')) {
-    return runProcess('/bin/bash', ['--norc', '-c', '--', command], { ...options, env });
-  }
-  return runProcess('sh', ['-c', '--', command], { ...options, env });
+  const [shell, ...args] = shellCommand(command, thisSystem);
+  return runProcess(shell, args, { ...options, env });
 }

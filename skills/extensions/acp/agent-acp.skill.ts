@@ -21,7 +21,7 @@ export default async function acp(ctx: AnyContext, args: ProviderArgs): Promise<
   session.actsWithinRequest = true;
 
   const launch = resolveLaunch(args.model, ctx.call.env);
-  const agent = new AgentProcess(launch, ctx.call.cwd);
+  const agent = await AgentProcess.start(launch, ctx.call.cwd);
   try {
     const answer = new Conversation(ctx, session, args, launch).run(agent.stream);
     return await untilAborted(Promise.race([answer, agent.failure]), ctx.signal);

@@ -1,9 +1,9 @@
-import { resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import {
   DEFAULT_INHERITED_ENV_VARS,
-  StdioClientTransport,
+  getDefaultEnvironment,
 } from '@modelcontextprotocol/sdk/client/stdio.js';
 import {
   StreamableHTTPClientTransport,
@@ -19,14 +19,16 @@ import {
 } from '@modelcontextprotocol/sdk/types.js';
 import { type Context, type Log, SkillError } from 'agent-apps';
 import { type Data, own } from '#core/data';
-import { codeOf, messageOf } from '#core/errors';
+import { messageOf } from '#core/errors';
 import type { Env } from '#core/home';
-import { MiB } from '#core/limits';
 import { longestDelay, withController } from '#core/signals';
 import { characterBoundary } from '#core/text';
 import { version } from '#kernel/discovery/library';
+import { StartError } from '../../tools/children/child.js';
+import { variableOf } from '../../tools/children/platform.js';
 import { proxyVariables } from '../../tools/web/proxy.js';
 import { answeringFetch } from './answering-fetch.js';
+import { ChildTransport } from './child-transport.js';
 import type { ServerSettings } from './declared.js';
 
 /** What a server takes from the project that declares it. */
@@ -37,19 +39,20 @@ interface ServerContext {
   log: Log;
 }
 
-type Transport = StdioClientTransport | StreamableHTTPClientTransport;
+type Transport = ChildTransport | StreamableHTTPClientTransport;
 
 /** `npx` may have to fetch the server first. */
 const startTimeoutMs = 120_000;
 const maxToolPages = 1000;
 const stderrTailLength = 1000;
+/** These may have to ask for a password at the terminal. */
+const promptingLaunchers = ['ssh', 'sudo', 'doas'];
 
 /** One MCP server. It is started on first use, and again on the next use after it has died. */
 export class Connection {
   private client: Promise<Client> | undefined;
   private transport: Transport | undefined;
   private activeRequests = 0;
-  private pid: number | undefined;
   private toolList: Promise<Tool[]> | undefined;
   /** The end of its standard error, which says why it would not start. */
   private stderrTail = '';
@@ -92,15 +95,13 @@ export class Connection {
   }
 
   async close(): Promise<void> {
-    const { transport, pid } = this;
+    const { transport } = this;
     this.client = undefined;
     if (transport instanceof StreamableHTTPClientTransport) {
       const deadline = new Promise((done) => setTimeout(done, 1000).unref());
       await Promise.race([transport.terminateSession().catch(() => {}), deadline]);
     }
-    // The SDK would wait two seconds for a server that does not end with its input.
-    const timer = setTimeout(() => kill(pid), 200);
-    await transport?.close().finally(() => clearTimeout(timer));
+    await transport?.close();
   }
 
   private async list(): Promise<Tool[]> {
@@ -153,7 +154,6 @@ export class Connection {
     );
     this.client = connecting;
     this.transport = transport;
-    this.pid = transport instanceof StdioClientTransport ? (transport.pid ?? undefined) : undefined;
     return connecting;
   }
 
@@ -166,20 +166,18 @@ export class Connection {
     });
   }
 
-  private createStdioTransport(): StdioClientTransport {
-    const { command = '', args, env, cwd = '.' } = this.settings;
-    const transport = new StdioClientTransport({
+  private createStdioTransport(): ChildTransport {
+    const { command = '', args = [], env, cwd = '.' } = this.settings;
+    this.stderrTail = '';
+    const decoder = new StringDecoder();
+    return new ChildTransport({
       command,
       args,
       cwd: resolve(this.context.root, cwd),
       env: serverEnv(this.context.env, env),
-      stderr: 'pipe',
-      maxBufferSize: 64 * MiB,
+      mayPrompt: promptingLaunchers.includes(basename(command)),
+      onStderr: (chunk) => this.noteStderr(decoder.write(chunk)),
     });
-    this.stderrTail = '';
-    const decoder = new StringDecoder();
-    transport.stderr?.on('data', (chunk: Buffer) => this.noteStderr(decoder.write(chunk)));
-    return transport;
   }
 
   private noteStderr(text: string): void {
@@ -190,13 +188,16 @@ export class Connection {
 
   private explain(cause: unknown, what: string): SkillError {
     if (cause instanceof SkillError) return cause;
+    const why = this.describe(cause);
     const reason = own(cause, 'cause') ?? cause;
-    const why =
-      codeOf(cause) === 'ENOENT'
-        ? `${this.settings.command} is not installed, or not on the PATH`
-        : messageOf(reason);
     const hint = reason instanceof SkillError ? reason.hint : this.stderrHint();
     return new SkillError('FAILED', `The MCP server ${this.name} ${what}: ${why}`, { hint, cause });
+  }
+
+  private describe(error: unknown): string {
+    if (!(error instanceof StartError)) return messageOf(own(error, 'cause') ?? error);
+    if (!error.isProgramMissing) return error.message;
+    return `${this.settings.command} is not installed, or not on the PATH`;
   }
 
   /** What a server has last written explains a failure only if the server has stopped. */
@@ -222,18 +223,10 @@ function serverEnv(ownerEnv: Env, declared: Record<string, string> = {}): Record
   // An inherited `https_proxy` would outrank the `HTTPS_PROXY` that the server is given.
   const declaredNames = Object.keys(declared).map((name) => name.toLowerCase());
   const proxyNames = proxyVariables.filter((name) => !declaredNames.includes(name.toLowerCase()));
-  const inherited: Record<string, string> = {};
+  const inherited = getDefaultEnvironment();
   for (const name of [...DEFAULT_INHERITED_ENV_VARS, ...proxyNames]) {
-    const value = ownerEnv[name];
+    const value = variableOf(ownerEnv, name, process.platform);
     if (value !== undefined) inherited[name] = value;
   }
   return { ...inherited, ...declared };
-}
-
-function kill(pid: number | undefined): void {
-  try {
-    if (pid) process.kill(pid);
-  } catch {
-    // It has gone already.
-  }
 }

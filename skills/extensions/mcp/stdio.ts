@@ -2,6 +2,7 @@ import { Writable } from 'node:stream';
 import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js';
 import { messageOf } from '#core/errors';
 import { MiB } from '#core/limits';
+import { divertInheritedStreams } from './inherited-streams.js';
 import { type Channel, Session, type Shared } from './session.js';
 
 const lingerMs = 5000;
@@ -33,6 +34,7 @@ export class StdioChannel implements Channel {
     const session = new Session(this.shared, { reachesOwner: true });
     this.sessions.add(session);
     this.output = takeOverOutput();
+    divertInheritedStreams();
     session.server.onerror = (error) =>
       log.warn(`A message from the host is dropped: ${messageOf(error).split('\n')[0]}`);
     session.server.onclose = () => host.server?.stop();
