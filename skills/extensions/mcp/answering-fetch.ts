@@ -122,8 +122,8 @@ class Answer {
         if (id) this.lastEventId = id;
         if (!data || (event && event !== 'message')) continue;
         yield data;
-        this.hasCome = this.isAnswer(tryJson(data));
-        if (this.hasCome) return;
+        // The stream is still read to its end, so that its connection can be used again.
+        this.hasCome ||= this.isAnswer(tryJson(data));
       }
     }
   }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ReadBuffer, serializeMessage } from '@modelcontextprotocol/sdk/shared/stdio.js';
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
 import type { JSONRPCMessage } from '@modelcontextprotocol/sdk/types.js';
@@ -48,7 +49,9 @@ export class ChildTransport implements Transport {
     if (!child) return;
     child.stdin.end();
     const timer = setTimeout(() => child.end(graceMs), lingerMs);
-    await child.closed.catch(() => {});
+    // A server that runs as another user cannot be killed, and must not be waited for without end.
+    const deadline = sleep(2 * graceMs, undefined, { ref: false });
+    await Promise.race([child.closed.catch(() => {}), deadline]);
     clearTimeout(timer);
   }
 
