@@ -2,6 +2,7 @@ import { createOverride } from './cascade/overrides.js';
 import type { Requester } from './context/context.js';
 import type { Host } from './context/host.js';
 import { invokeWith } from './context/invoke.js';
+import { paced } from './context/pacing.js';
 import type { Data } from './core/data.js';
 import { abortError } from './core/errors.js';
 import type { InvokeOptions, Runtime } from './types.js';
@@ -21,7 +22,7 @@ export async function openRuntime(host: Host, config: Data): Promise<Runtime> {
     invoke<Result>(ref: string, args?: object, options?: InvokeOptions): Promise<Result> {
       return new Promise((resolve, reject) => {
         pendingRejects.add(reject);
-        invokeWith(ref, args, { host, requester }, options).then(
+        paced(invokeWith(ref, args, { host, requester }, options)).then(
           (result) => {
             pendingRejects.delete(reject);
             resolve(result as Result);

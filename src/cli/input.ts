@@ -1,4 +1,6 @@
+import { limits, MiB } from '../core/limits.js';
 import { untilAborted } from '../core/signals.js';
+import { SkillError } from '../core/skill-error.js';
 import { decodeText } from '../core/text.js';
 
 /**
@@ -6,6 +8,24 @@ import { decodeText } from '../core/text.js';
  * heard meanwhile.
  */
 export async function readInput(signal: AbortSignal): Promise<string> {
-  const chunks = await untilAborted(process.stdin.toArray(), signal);
-  return decodeText(Buffer.concat(chunks));
+  return decodeText(await untilAborted(readBytes(), signal));
+}
+
+async function readBytes(): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of process.stdin) {
+    length += chunk.length;
+    if (length > limits.inputBytes) throw inputTooLarge();
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+function inputTooLarge(): SkillError {
+  const message = `Standard input is past the limit of ${limits.inputBytes / MiB} MiB`;
+  return new SkillError('LIMIT', message, {
+    hint: 'Save it to a file, and give the skill its path.',
+    details: { limit: 'standard-input' },
+  });
 }

@@ -4,15 +4,19 @@ import { pathToFileURL } from 'node:url';
 import { engine } from '../api.js';
 import { Host } from '../context/host.js';
 import { Snapshot } from '../context/snapshot.js';
-import { codeOf, messageOf } from '../core/errors.js';
+import { messageOf } from '../core/errors.js';
 import { SkillError } from '../core/skill-error.js';
+import { drainOutput } from '../log/descriptors.js';
 import { write } from '../log/output.js';
+import { trapExit } from '../modules/exit.js';
 import { toFailure } from '../modules/failure.js';
 import { importOwn, resetEsbuild } from '../modules/lazy.js';
 import { runCommand } from './command.js';
 import { createFlags, type Flags, startFolders, takeFlag } from './flags.js';
 import { otherCommand } from './handover.js';
+import { brokenPipeCode, OutputFaults } from './output-faults.js';
 import { formatResult, printError } from './print.js';
+import { takeOverStreams } from './streams.js';
 
 /**
  * How long skills have to clean up after Ctrl-C, and to finish what they left running after their
@@ -33,8 +37,12 @@ export async function main(argv: string[]): Promise<void> {
 /** The life of the process, from its arguments to its exit code. */
 class Command {
   private readonly flags: Flags = createFlags();
-  private host: Host | undefined;
+  private readonly output = new OutputFaults(this);
+  private hasResult = false;
   private hasEnded = false;
+  host: Host | undefined;
+  /** The real `process.exit`, which skills cannot always reach. */
+  readonly exitAtOnce: typeof process.exit = trapExit(() => this.host?.isShared === true);
 
   constructor(private readonly argv: string[]) {}
 
@@ -50,7 +58,11 @@ class Command {
       await importOwn(pathToFileURL(successor).href);
       return;
     }
-    if (flags.version) return write(1, formatResult(version, flags.json));
+    takeOverStreams(this.output);
+    if (flags.version) {
+      write(1, formatResult(version, flags.json));
+      return this.assertOutputWritten();
+    }
 
     const host = new Host(cwd, { ...process.env }, engine);
     this.host = host;
@@ -62,22 +74,33 @@ class Command {
       const { env } = await host.open();
       exportEnv(env);
     }
-    await runCommand(host, ref, words, flags).finally(() => host.finishKept());
+    await runCommand(host, ref, words, flags).finally(() => {
+      this.hasResult = true;
+      return host.finishKept();
+    });
+    this.assertOutputWritten();
     if (host.isClosed) throw new SkillError('CANCELLED', 'Cancelled');
     this.hasEnded = true;
     await host.release();
+    await drainOutput(graceMs);
     setTimeout(() => this.exit(Number(process.exitCode ?? 0)), graceMs).unref();
   }
 
   async fail(thrown: unknown): Promise<void> {
-    if (codeOf(thrown) === 'EPIPE') return;
+    if (this.output.isAbandoned) return this.exit(brokenPipeCode);
     const { host, flags } = this;
-    const error = this.errorOf(thrown);
+    const error = this.output.failure ?? this.errorOf(thrown);
     // A fault in the flags or the ref can come before `--json` has been reached.
     if (!flags.areRead && this.argv.includes('--json')) flags.json = true;
     this.hasEnded = true;
     printError(error, flags, host?.logger.secrets, host?.cwd ?? '/');
     await this.exit(error.exitCode);
+  }
+
+  stopWork(): boolean {
+    if (!this.host || this.hasResult) return false;
+    this.abort(this.host);
+    return true;
   }
 
   private errorOf(thrown: unknown): SkillError {
@@ -87,14 +110,21 @@ class Command {
   }
 
   private async exit(code: number): Promise<void> {
-    await this.host?.close();
-    process.exit(code);
+    try {
+      await this.host?.close();
+      await drainOutput(graceMs);
+    } finally {
+      this.exitAtOnce(code);
+    }
+  }
+
+  private assertOutputWritten(): void {
+    if (this.output.failure) throw this.output.failure;
   }
 
   private takeOverProcess(host: Host): void {
     host.ownsProcess = true;
     process.chdir(host.cwd);
-    sendConsoleToStandardError();
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
       process.on(signal, () => this.cancel(host, signal));
     }
@@ -105,7 +135,7 @@ class Command {
     });
     process.on('beforeExit', () => {
       // Leaving at once skips Node's own tidying up, which takes milliseconds.
-      if (this.hasEnded) process.exit();
+      if (this.hasEnded) this.exitAtOnce();
       const message = 'The skill is waiting for a promise that nothing will settle';
       this.fail(new SkillError('FAILED', message));
     });
@@ -113,12 +143,16 @@ class Command {
 
   /** Each further signal ends the process less gently than the one before. */
   private cancel(host: Host, signal: string): void {
-    if (host.isClosed) process.exit(130);
+    if (host.isClosed) this.exitAtOnce(130);
     if (signal === 'SIGINT') {
       resetEsbuild();
       if (host.session?.interrupt()) return;
     }
     if (host.server?.stop()) return;
+    this.abort(host);
+  }
+
+  private abort(host: Host): void {
     host.abort();
     setTimeout(() => this.fail(new SkillError('CANCELLED', 'Cancelled')), graceMs / 2);
   }
@@ -133,15 +167,6 @@ function takeRef(words: string[], flags: Flags): string | undefined {
   if (words[0] === '--' && words[1] !== undefined) words.splice(0, 2, words[1], '--');
   if (words[0]?.startsWith('-')) return undefined;
   return words.shift();
-}
-
-/** Standard output carries the result alone. */
-function sendConsoleToStandardError(): void {
-  for (const method of ['log', 'info', 'debug'] as const) {
-    console[method] = (...parts) => console.error(...parts);
-  }
-  console.dir = (value, options) =>
-    console.error(process.getBuiltinModule('node:util').inspect(value, options));
 }
 
 /** Code skills and the programs they start expect `.env` in `process.env`. */

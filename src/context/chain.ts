@@ -5,6 +5,7 @@ import type { SkillEntry } from '../discovery/entry.js';
 import { loadFunction } from '../discovery/load.js';
 import type { Context } from '../types.js';
 import { type Call, Step } from './context.js';
+import { paced, pacedFor } from './pacing.js';
 
 /**
  * Runs a call's chain from a position on. Nothing here is an async function, so a middleware that
@@ -43,9 +44,9 @@ export function next(step: Step<unknown>, signal?: AbortSignal): Promise<unknown
   const { position, pending } = step;
   if (position === undefined) return Promise.reject(notMiddleware(step.entry));
   const call = signal ? step.call.fork(signal) : step.call;
-  if (call.isAborted) return Promise.reject(abortError(call.signal));
+  if (call.isAborted) return pacedFor(step.call, Promise.reject(abortError(call.signal)));
   step.pending = pending
-    ? nextAgain(step, pending, () => runChain(call, position))
+    ? paced(nextAgain(step, pending, () => runChain(call, position)))
     : runChain(call, position);
   return step.pending;
 }

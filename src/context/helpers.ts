@@ -8,6 +8,7 @@ import type { SkillEntry } from '../discovery/entry.js';
 import { matchesGlob } from '../discovery/glob.js';
 import type { Context, Skill, SkillDefinition, SkillInfo } from '../types.js';
 import { type AnyContext, Call, Step } from './context.js';
+import { paced } from './pacing.js';
 
 /**
  * The call that a middleware or a directive serves. In any other skill, the context itself.
@@ -52,7 +53,7 @@ export async function findSkill(
   ref: string,
 ): Promise<SkillInfo | undefined> {
   const { call, entry, host } = realContext(ctx, 'findSkill');
-  const snapshot = await host.refresh();
+  const snapshot = await paced(host.refresh());
   const scoped = call.scope?.find(({ name }) => name === ref);
   try {
     if (scoped) return infoOf(await snapshot.complete(scoped));
@@ -69,7 +70,7 @@ export async function findSkill(
  */
 export async function listSkills(ctx: Context<unknown>): Promise<SkillInfo[]> {
   const { call, host } = realContext(ctx, 'listSkills');
-  const snapshot = await host.refresh();
+  const snapshot = await paced(host.refresh());
   const inFiles = await snapshot.described(snapshot.catalog.active());
   const supplied = await snapshot.supplied(['*'], call);
   const skills = [...(call.scope ?? []), ...inFiles, ...supplied];
@@ -87,7 +88,7 @@ export async function registerSkill(
   const { entry, host } = realContext(ctx, 'registerSkill');
   // Another author's code gains no rights by registering a skill.
   const origin = entry.isForeign ? entry.origin : 'registered';
-  await host.register(definedSkill(definition, origin));
+  await paced(host.register(definedSkill(definition, origin)));
 }
 
 /**

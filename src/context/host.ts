@@ -75,6 +75,8 @@ export class Host implements SnapshotHost {
   ownsProcess = false;
   server: Server | undefined;
   session: Session | undefined;
+  /** The command makes many calls that are independent of each other, such as a tick's jobs. */
+  runsBatch = false;
   /** The files as they were last read. It is not `snapshot` while a server refuses an edit. */
   latest: Snapshot | undefined;
   private readonly background = new Set<Promise<unknown>>();
@@ -103,6 +105,11 @@ export class Host implements SnapshotHost {
   get signal(): AbortSignal {
     this.controller ??= createController();
     return this.controller.signal;
+  }
+
+  /** Whether the process has other work than any one call, which therefore may not end it. */
+  get isShared(): boolean {
+    return this.runsBatch || this.server !== undefined || this.session !== undefined;
   }
 
   get isClosed(): boolean {
@@ -194,11 +201,19 @@ export class Host implements SnapshotHost {
     await this.release();
   }
 
-  /** Closes the resources that are open. */
+  /** Closes the resources that are open. If one fails to close, the others still do. */
   async release(): Promise<void> {
     this.logger.flush();
     const newestFirst = [...this.resources.values()].reverse();
     this.resources.clear();
-    for (const { resource, value } of newestFirst) await resource.close?.(value);
+    const failures: unknown[] = [];
+    for (const { resource, value } of newestFirst) {
+      try {
+        await resource.close?.(value);
+      } catch (error) {
+        failures.push(error);
+      }
+    }
+    if (failures.length > 0) throw failures[0];
   }
 }

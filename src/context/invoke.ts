@@ -12,6 +12,7 @@ import { next, notMiddleware, runChain, runStep } from './chain.js';
 import { type AnyContext, Call, type Requester, type Start, Step } from './context.js';
 import type { Host } from './host.js';
 import { runLogged } from './logged.js';
+import { paced, pacedFor } from './pacing.js';
 import { refusalOf } from './refusal.js';
 import type { Snapshot } from './snapshot.js';
 
@@ -192,19 +193,14 @@ function runCall(call: Call): Promise<unknown> {
 function createManager(ctx: AnyContext): Manager {
   return {
     invoke(ref: string, args?: object, options?: InvokeOptions): Promise<unknown> {
-      if (ctx instanceof Call && ctx.intercept) {
-        return ctx.intercept(ref, args, options, (finalOptions, prepare) =>
-          invokeFrom(ctx, ref, args, finalOptions, prepare),
-        );
-      }
-      return invokeFrom(ctx, ref, args, options);
+      return pacedFor(ctx.call, invokeIntercepted(ctx, ref, args, options));
     },
     dispatch(ref: string, args?: object, options?: DispatchOptions): Promise<unknown> {
-      return dispatchFrom(ctx, ref, args, options);
+      return pacedFor(ctx.call, dispatchFrom(ctx, ref, args, options));
     },
     next(options?: { signal?: AbortSignal }): Promise<unknown> {
-      if (ctx instanceof Step) return next(ctx, options?.signal);
-      return Promise.reject(notMiddleware(ctx.entry));
+      if (!(ctx instanceof Step)) return paced(Promise.reject(notMiddleware(ctx.entry)));
+      return next(ctx, options?.signal);
     },
   } as Manager;
 }
@@ -224,6 +220,18 @@ async function dispatchFrom(
   if (!options.signal) return dispatch(ref, args, options, start);
   return withController([host.signal, options.signal], ({ signal }) =>
     dispatch(ref, args, options, { ...start, signal }),
+  );
+}
+
+function invokeIntercepted(
+  ctx: AnyContext,
+  ref: string,
+  args: object | undefined,
+  options: InvokeOptions | undefined,
+): Promise<unknown> {
+  if (!(ctx instanceof Call && ctx.intercept)) return invokeFrom(ctx, ref, args, options);
+  return ctx.intercept(ref, args, options, (finalOptions, prepare) =>
+    invokeFrom(ctx, ref, args, finalOptions, prepare),
   );
 }
 

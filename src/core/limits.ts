@@ -7,6 +7,7 @@ export const limits = {
   frontmatterDepth: 64,
   /** What a header may grow to once its YAML aliases are written out. */
   expandedFrontmatterBytes: MiB,
+  inputBytes: 256 * MiB,
   scanDepth: 8,
   callDepth: 64,
 } as const;

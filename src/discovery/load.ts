@@ -1,5 +1,6 @@
 import type { Data } from '../core/data.js';
 import { SkillError } from '../core/skill-error.js';
+import { failingOnExit } from '../modules/exit.js';
 import { toFailure } from '../modules/failure.js';
 import type { ModuleLoader } from '../modules/loader.js';
 import { SkillEntry, type SkillFunction } from './entry.js';
@@ -14,11 +15,18 @@ export async function importSkill(entry: SkillEntry, modules: ModuleLoader): Pro
     if (load) return await load();
     return await modules.load(real, inline?.text);
   } catch (thrown) {
-    const error = toFailure(thrown, modules, { code: 'INVALID_SKILL' });
-    if (error !== thrown) error.message = `${entry.name} could not be loaded: ${error.message}`;
-    error.where ??= entry.source;
-    throw error;
+    throw loadFailure(thrown, entry, modules);
   }
+}
+
+type Named = Pick<SkillEntry, 'name' | 'source'>;
+
+/** What a module threw while it was being imported, as a fault of its skill. */
+export function loadFailure(thrown: unknown, skill: Named, modules: ModuleLoader): SkillError {
+  const error = toFailure(thrown, modules, { code: 'INVALID_SKILL' });
+  if (error !== thrown) error.message = `${skill.name} could not be loaded: ${error.message}`;
+  error.where ??= skill.source;
+  return error;
 }
 
 /** A further export of a module. A wrapper that lacks it has that of the skill which it wraps. */
@@ -36,13 +44,16 @@ export async function loadFunction(
   entry: SkillEntry,
   modules: ModuleLoader,
 ): Promise<SkillFunction> {
-  const run = entry.run ?? (await importSkill(entry, modules)).default;
+  if (entry.run) return entry.run;
+  const run = (await importSkill(entry, modules)).default;
   if (typeof run !== 'function') throw missingFunction(entry);
-  entry.run = run as SkillFunction;
+  const { real, inline } = entry.place;
+  const texts = inline ? [inline.text] : modules.textsBehind(real);
+  entry.run = failingOnExit(run as SkillFunction, texts);
   return entry.run;
 }
 
-function missingFunction({ name, source }: SkillEntry): SkillError {
+export function missingFunction({ name, source }: Named): SkillError {
   const hint = 'Write: export default async function (ctx, args) { … }';
   return new SkillError('INVALID_SKILL', `${name} has no function as its default export`, {
     where: `${source}:1`,

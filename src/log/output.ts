@@ -1,9 +1,6 @@
 import fs from 'node:fs';
-import { codeOf } from '../core/errors.js';
 import { statOf } from '../core/files.js';
-
-/** Standard output or standard error. */
-type Descriptor = 1 | 2;
+import { type Descriptor, writeBytes } from './descriptors.js';
 
 const terminals = new Map<Descriptor, boolean>();
 
@@ -41,10 +38,7 @@ export function showStatus(text: string): void {
   statusShown = text !== '';
 }
 
-/**
- * Writes all of a text before it returns, so that the process can exit right after. A closed pipe
- * is no error.
- */
+/** Writes to a standard stream. It never throws: the command decides what a failure means. */
 export function write(fd: Descriptor, text: string): void {
   if (statusShown) process.stderr.write(eraseLine);
   statusShown = false;
@@ -54,22 +48,4 @@ export function write(fd: Descriptor, text: string): void {
   } else {
     writeBytes(fd, Buffer.from(text));
   }
-}
-
-function writeBytes(fd: Descriptor, bytes: Buffer): void {
-  let written = 0;
-  while (written < bytes.length) {
-    try {
-      written += fs.writeSync(fd, bytes, written);
-    } catch (error) {
-      if (codeOf(error) === 'EPIPE' || codeOf(error) === 'ECONNRESET') return;
-      if (codeOf(error) !== 'EAGAIN') throw error;
-      waitBriefly();
-    }
-  }
-}
-
-/** Blocks for a millisecond, for a pipe that is not ready. */
-export function waitBriefly(): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
 }

@@ -16,6 +16,7 @@ export const frontmatter = {
 };
 
 export default async function scheduleTick(ctx: Call): Promise<Slot[]> {
+  ctx.host.runsBatch = true;
   const { jobs, faults } = await declaredJobs(ctx.snapshot, ctx.host);
   let lines: Slot[] = [];
   if (jobs.length > 0 || existingStoreOf(ctx)) {

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { SkillError } from 'agent-apps';
 import { messageOf } from '#core/errors';
 import { statOf } from '#core/files';
-import { waitBriefly } from '#kernel/log/output';
+import { waitBriefly } from '#kernel/log/descriptors';
 import { requireOwn } from '#kernel/modules/lazy';
 import { migrations } from './migrations.js';
 

@@ -1,0 +1,51 @@
+// What skills write to the process's own streams, with `console.log` or `process.stdout.write`.
+import type { Writable } from 'node:stream';
+import {
+  type Descriptor,
+  type OutputOwner,
+  setOutputOwner,
+  writeBytes,
+} from '../log/descriptors.js';
+
+/** Has every write to the standard streams, whoever makes it, fail or wait as `owner` decides. */
+export function takeOverStreams(owner: OutputOwner): void {
+  setOutputOwner(owner);
+  whenOpened('stdout', (stream) => redirect(stream, 1, owner));
+  whenOpened('stderr', (stream) => redirect(stream, 2, owner));
+  sendConsoleToStandardError();
+}
+
+/** Opening a stream loads much of Node, so that is left to whoever first needs it. */
+function whenOpened(name: 'stdout' | 'stderr', adapt: (stream: NodeJS.WriteStream) => void): void {
+  const original = Object.getOwnPropertyDescriptor(process, name) as PropertyDescriptor;
+  Object.defineProperty(process, name, {
+    ...original,
+    get() {
+      Object.defineProperty(process, name, original);
+      adapt(process[name]);
+      return process[name];
+    },
+  });
+}
+
+function redirect(stream: NodeJS.WriteStream, fd: Descriptor, owner: OutputOwner): void {
+  stream.on('error', (error) => owner.onWriteFailed(fd, error));
+  if (stream.isTTY) return;
+  const writeNatively: Writable['_write'] = stream._write.bind(stream);
+  stream._writev = undefined;
+  stream._write = (chunk: Buffer | string, encoding, done) => {
+    // A server's standard output may carry a protocol, of which no message may be dropped.
+    if (fd === 1 && owner.isUnattended()) return writeNatively(chunk, encoding, done);
+    writeBytes(fd, typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk);
+    done();
+  };
+}
+
+/** Standard output carries the result alone. */
+function sendConsoleToStandardError(): void {
+  for (const method of ['log', 'info', 'debug'] as const) {
+    console[method] = (...parts) => console.error(...parts);
+  }
+  console.dir = (value, options) =>
+    console.error(process.getBuiltinModule('node:util').inspect(value, options));
+}
