@@ -108,8 +108,29 @@ export async function* inProcess(bench: Bench): AsyncIterable<Row> {
   const microsecondsPerCall = (ms: number): number => (ms * 1000) / calls;
   yield {
     name: 'In-process invoke, against koa-compose',
-    must: 15,
+    must: 6,
     aim: 5,
     ...ratio([microsecondsPerCall(baseline), microsecondsPerCall(ours)], 'µs'),
+  };
+}
+
+export async function* isolatedCall(bench: Bench): AsyncIterable<Row> {
+  const isolatedSkill = `export const frontmatter = ${JSON.stringify({ metadata: { params, isolate: true } })};
+    export default async (ctx, { name }) => \`Hello, \${name}!\`;`;
+  bench.write({ ...project, 'skills/isolated.skill.js': isolatedSkill });
+  const runtime = await bench.openRuntime();
+  const calls = 1000;
+  const [plain, isolated] = await race(
+    11,
+    repeated(calls, () => runtime.invoke('hello', { name: 'World' })),
+    repeated(calls, () => runtime.invoke('isolated', { name: 'World' })),
+  );
+  await runtime.close();
+  yield {
+    name: 'What isolate adds to a warm call',
+    value: (isolated - plain) / calls,
+    unit: ' ms',
+    must: 1,
+    detail: `against ${((plain * 1000) / calls).toFixed(1)} µs without`,
   };
 }

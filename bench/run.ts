@@ -3,7 +3,7 @@
 
 import { cpus } from 'node:os';
 import { longRun, markdownCall } from './agent.js';
-import { crowdedPath, inProcess, warmCall } from './calls.js';
+import { crowdedPath, inProcess, isolatedCall, warmCall } from './calls.js';
 import { compiledCall } from './compiled.js';
 import { growth } from './growth.js';
 import { Bench, type Row } from './measure.js';
@@ -17,6 +17,7 @@ const groups = {
   warmCall,
   crowdedPath,
   inProcess,
+  isolatedCall,
   markdownCall,
   longRun,
   compiledCall,

@@ -3,7 +3,7 @@
 //                It is CommonJS, since starting Node's ES module loader adds a tenth to a call.
 //   library/     the other built-in skills and their libraries, in chunks that load when called.
 //   gray-matter.cjs, fast-string-width.cjs   libraries that the kernel loads when it needs them.
-//   cli.cjs, index.js, testing.js, sandbox-worker.cjs   the entry points.
+//   cli.cjs, index.js, testing.js, sandbox-worker.cjs, memory-watch.cjs   the entry points.
 //   studio.js, studio.css   the studio's page.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
@@ -160,6 +160,7 @@ async function buildEntries(): Promise<void> {
     build({ ...common, entryPoints: [from], outfile: `dist/${to}`, format: 'esm', ...options });
   await Promise.all([
     entry('src/cli.ts', 'cli.cjs', { format: 'cjs', plugins: [plainFs] }),
+    entry('skills/pipeline/isolate/worker/memory-watch.ts', 'memory-watch.cjs', { format: 'cjs' }),
     entry('src/index.ts', 'index.js', { plugins: [external(/^\.\/api\.js$/, './kernel.cjs')] }),
     entry('src/testing/index.ts', 'testing.js', {
       plugins: [external(/^\.\.\/index\.js$/, './index.js')],

@@ -23,10 +23,16 @@ function pathOf({ source }: SkillEntry): string {
   return relative('.', source).replaceAll(sep, '/');
 }
 
-const hookFiles = fs
-  .readdirSync('skills', { recursive: true, encoding: 'utf8' })
-  .filter((name) => name.endsWith('.hook.ts'))
-  .map((name) => join('skills', name));
+function filesEndingIn(ending: string): string[] {
+  return fs
+    .readdirSync('skills', { recursive: true, encoding: 'utf8' })
+    .filter((name) => name.endsWith(ending))
+    .map((name) => join('skills', name));
+}
+
+const hookFiles = filesEndingIn('.hook.ts');
+/** Programs that run in a process of their own, on the kernel. */
+const workerFiles = filesEndingIn('.worker.ts');
 
 const standardKeys = Object.keys(skills.find(({ name }) => name === 'default')?.metadata ?? {});
 
@@ -38,11 +44,11 @@ function isInKernel({ name, role, metadata }: SkillEntry): boolean {
 
 /** The entry points of `dist/library`, by name. */
 export function libraryModules(): Record<string, string> {
-  const hookEntries = hookFiles.map((file) => [basename(file, '.ts'), file]);
+  const otherEntries = [...hookFiles, ...workerFiles].map((file) => [basename(file, '.ts'), file]);
   const skillEntries = skills
     .filter((entry) => entry.isModule && !isInKernel(entry))
     .map((entry) => [entry.name, pathOf(entry)]);
-  return Object.fromEntries([...skillEntries, ...hookEntries]);
+  return Object.fromEntries([...skillEntries, ...otherEntries]);
 }
 
 /** The source of the module `agent-apps:library`. */

@@ -53,7 +53,7 @@ async function useDelegate(call: Call, ref: string): Promise<void> {
   const { metadata, 'allowed-tools': allowedTools } = entry.header.frontmatter;
   if (entry.isModule && metadata === undefined && allowedTools === undefined) {
     // Bare code is the body of this skill, and runs in its context.
-    call.delegate = await loadFunction(entry, call.host.modules);
+    call.delegate = call.runElsewhere?.(entry) ?? (await loadFunction(entry, call.host.modules));
     return;
   }
   // A skill with rules of its own goes through its own pipeline.

@@ -16,7 +16,9 @@ export default async function execute(ctx: Step): Promise<unknown> {
   const { entry, host } = target;
   try {
     let run = target.delegate;
-    if (!run && entry.isModule) run = entry.run ?? (await loadFunction(entry, host.modules));
+    if (!run && entry.isModule) {
+      run = target.runElsewhere?.(entry) ?? entry.run ?? (await loadFunction(entry, host.modules));
+    }
     const value = await (run ? run(target, target.args) : runPrompt(target));
     target.outcome = { value };
   } catch (thrown) {

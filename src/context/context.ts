@@ -161,6 +161,8 @@ export class Call extends BaseContext<Data> {
   expansions: Map<string, string> | undefined;
   /** Set by `delegate`: what runs in place of the skill's own code or prompt. */
   delegate: SkillFunction | undefined;
+  /** Set by `isolate`: gives what runs a module's function without importing it here, if it can. */
+  runElsewhere: ((module: SkillEntry) => SkillFunction | undefined) | undefined;
   /** Set by `execute`: what the end of the chain answers with. */
   outcome: { value: unknown } | undefined;
   /** Wraps each later step of the chain. See `observe`. */
@@ -272,6 +274,7 @@ export class Call extends BaseContext<Data> {
     fork.scope = this.scope;
     fork.prompt = this.prompt;
     fork.delegate = this.delegate;
+    fork.runElsewhere = this.runElsewhere;
     fork.outcome = this.outcome;
     fork.observer = this.observer;
     fork.intercept = this.intercept;

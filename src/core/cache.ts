@@ -12,7 +12,7 @@ import { hashBytes } from './hash.js';
 export class Cache {
   constructor(
     readonly folder: string,
-    private readonly version: string,
+    readonly version: string,
   ) {}
 
   read<Value>(kind: string, key: string): Value | undefined {

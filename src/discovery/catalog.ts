@@ -31,10 +31,13 @@ export class Catalog {
     for (const entry of path.registered) this.list(entry);
     for (const folder of path.own) this.add(this.skillsIn(folder));
     this.add(this.library.filter(({ yields }) => !yields));
-    this.yielding = this.library.filter(({ yields }) => yields);
+    this.yielding = this.library.filter(
+      ({ yields, mayBeMiddleware }) => yields && !mayBeMiddleware,
+    );
     // A package can hold middleware, which every call must know of. The other runtimes' folders
     // cannot.
     for (const folder of path.foreign.filter(isPackages)) this.add(this.skillsIn(folder));
+    this.add(this.library.filter(({ yields, mayBeMiddleware }) => yields && mayBeMiddleware));
     this.unscannedFolders = path.foreign.filter((folder) => !isPackages(folder));
   }
 

@@ -72,8 +72,9 @@ export function failureOf(
   const code = error?.code ?? 'FAILED';
   const faults = code === 'INVALID_ARGS' ? error?.details?.faults : undefined;
   const isDeliberate = error !== undefined && isAuthored(error);
-  // A skill that is missing, or that never ends, is no fault of the caller's.
-  const isProjectFault = code === 'NOT_FOUND' || error?.details?.limit === 'call-depth';
+  // A skill that is missing, or that runs away, is no fault of the caller's.
+  const limit = error?.details?.limit;
+  const isProjectFault = code === 'NOT_FOUND' || limit === 'call-depth' || limit === 'memory';
   const standardAnswer = isProjectFault && !isDeliberate ? undefined : standardAnswers[code];
   const [status, standardMessage] = standardAnswer ?? serverFault;
 

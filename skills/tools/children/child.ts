@@ -1,5 +1,6 @@
 import { type ChildProcessWithoutNullStreams, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
+import type { Socket } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
 import spawn from 'cross-spawn';
 import { codeOf, messageOf } from '#core/errors';
@@ -17,6 +18,8 @@ export interface ChildOptions {
    * our process group to reach that, and what it starts is left for it to end.
    */
   mayPrompt?: boolean;
+  /** How many two-way pipes it gets after its standard streams, from descriptor 3 on. */
+  extraPipes?: number;
 }
 
 export interface Exit {
@@ -38,6 +41,7 @@ export class Child {
   readonly stdin: Writable;
   readonly stdout: Readable;
   readonly stderr: Readable;
+  readonly extraPipes: Socket[];
   /** Resolves once the program has ended and its output has arrived. */
   readonly closed: Promise<Exit>;
   /** What a signal is sent to: the pid, with a minus if it stands for a group. */
@@ -49,12 +53,13 @@ export class Child {
   /** Rejects with an error whose message is only the reason, for the caller to put in context. */
   static async start(command: string, args: string[], options: ChildOptions): Promise<Child> {
     const { platform } = process;
-    const { cwd } = options;
+    const { cwd, extraPipes = 0 } = options;
+    const stdio = new Array<'pipe'>(3 + extraPipes).fill('pipe');
     const sharesTerminal = options.mayPrompt === true && hasTerminal();
     const detached = hasProcessGroups(platform) && !sharesTerminal;
     try {
       const env = withLastSpellings({ ...options.env, ...expectChild() }, platform);
-      const spawned = spawn(command, args, { cwd, env, detached, windowsHide: true });
+      const spawned = spawn(command, args, { cwd, env, stdio, detached, windowsHide: true });
       const { pid } = spawned;
       if (pid) return new Child(spawned as ChildProcessWithoutNullStreams, detached ? -pid : pid);
       throw await new Promise((resolve) => spawned.once('error', resolve));
@@ -64,12 +69,17 @@ export class Child {
     }
   }
 
-  private constructor(spawned: ChildProcessWithoutNullStreams, target: number) {
+  private constructor(
+    private readonly spawned: ChildProcessWithoutNullStreams,
+    target: number,
+  ) {
     watch(target);
     this.target = target;
     this.stdin = spawned.stdin;
     this.stdout = spawned.stdout;
     this.stderr = spawned.stderr;
+    this.extraPipes = spawned.stdio.slice(3) as Socket[];
+    for (const pipe of this.extraPipes) pipe.on('error', () => {});
     if (Child.live.size === 0) process.once('exit', Child.killAll);
     Child.live.add(this);
     // A program need not read its input.
@@ -96,6 +106,14 @@ export class Child {
     this.killTimer = setTimeout(() => this.kill(), graceMs);
   }
 
+  /** Whether this process waits for the program before it exits, as it does at first. */
+  keepProcessAlive(isAlive: boolean): void {
+    for (const handle of [this.spawned, ...(this.spawned.stdio.slice() as Socket[])]) {
+      if (isAlive) handle.ref();
+      else handle.unref();
+    }
+  }
+
   private noteExit(): void {
     this.hasExited = true;
     if (this.target > 0) unwatch(this.target);
@@ -103,14 +121,15 @@ export class Child {
     setTimeout(() => this.end(), drainMs).unref();
   }
 
-  private kill(): void {
+  /** Kills the program and all that it has started, at once. */
+  kill(): void {
     if (!Child.live.delete(this)) return;
     if (Child.live.size === 0) process.off('exit', Child.killAll);
     clearTimeout(this.killTimer);
     this.send('SIGKILL');
     unwatch(this.target);
     // A process that has left the session may still hold the pipes.
-    for (const pipe of [this.stdout, this.stderr]) {
+    for (const pipe of [this.stdout, this.stderr, ...this.extraPipes]) {
       setTimeout(() => pipe.destroy(), drainMs).unref();
     }
   }
