@@ -31,11 +31,14 @@ export class OutputFaults implements OutputOwner {
   /** The work was stopped because the reader of its output had gone. */
   isAbandoned = false;
   private writesToNobody = 0;
+  private hasServed = false;
 
   constructor(private readonly command: RunningCommand) {}
 
+  /** It stays so once the server has stopped, or its last lines could keep it from exiting. */
   isUnattended(): boolean {
-    return this.command.host?.server !== undefined;
+    this.hasServed ||= this.command.host?.server !== undefined;
+    return this.hasServed;
   }
 
   onWriteFailed(fd: Descriptor, error: unknown): void {
