@@ -31,5 +31,6 @@ export default async function inline(ctx: AnyContext, { label }: DirectiveArgs):
     const message = `${file} is over the limit of ${limits.skillFileBytes / MiB} MiB`;
     throw new SkillError('LIMIT', message);
   }
-  return decodeSource(fs.readFileSync(file)).replace(/\n$/, '');
+  const warn = (doubt: string): void => ctx.host.logger.warnOnce('runtime', `${file}: ${doubt}`);
+  return decodeSource(fs.readFileSync(file), warn).replace(/\n$/, '');
 }

@@ -6,6 +6,7 @@ import { type Context, ctxCwd } from 'agent-apps';
 import { showPath } from '#core/files';
 import { matchesGlob } from '#kernel/discovery/glob';
 import { inSlices } from './bounded-work.js';
+import { statedEncoding } from './file-encoding.js';
 import { cutNote, displayLines } from './listing.js';
 import { type MatchingLine, Searcher } from './searcher.js';
 import { assertFile, atPath } from './text-file.js';
@@ -32,6 +33,10 @@ export const frontmatter = {
         },
         path: { type: 'string', default: '.', description: 'The folder or file to search' },
         limit: { type: 'integer', minimum: 1, default: 200 },
+        encoding: {
+          type: 'string',
+          description: 'Such as gbk or windows-1251. Needed only if it is reported to be in doubt',
+        },
       },
       required: ['pattern'],
       additionalProperties: false,
@@ -44,6 +49,7 @@ interface Args {
   glob?: string;
   path: string;
   limit: number;
+  encoding?: string;
 }
 
 interface Match extends MatchingLine {
@@ -52,13 +58,13 @@ interface Match extends MatchingLine {
 
 type Result = Match | { note: string };
 
-const maxSkippedFilesNamed = 10;
+const maxFilesNamed = 10;
 
 export default function fileSearch(
   ctx: Context,
-  { pattern, glob, path, limit }: Args,
+  { pattern, glob, path, limit, encoding }: Args,
 ): Promise<Result[]> {
-  const searcher = new Searcher(pattern);
+  const searcher = new Searcher(pattern, statedEncoding(encoding));
   const cwd = ctxCwd(ctx);
   const fileGlob = glob?.replace(/^\.\//, '');
   return atPath(ctx, path, async (top) => {
@@ -82,11 +88,23 @@ export default function fileSearch(
     });
 
     const notes = searcher.tooLarge
-      .slice(0, maxSkippedFilesNamed)
+      .slice(0, maxFilesNamed)
       .map((file) => `${showPath(file, cwd)} is too large, and was not searched.`);
+    notes.push(...doubtNotes(searcher.doubts, cwd));
     if (matches.length > limit) notes.push(cutNote(limit));
     return [...matches.slice(0, limit), ...notes.map((note) => ({ note }))];
   });
+}
+
+function doubtNotes(doubts: Map<string, string>, cwd: string): string[] {
+  const notes = [...doubts]
+    .slice(0, maxFilesNamed)
+    .map(
+      ([file, doubt]) => `${showPath(file, cwd)}: ${doubt}. Search it with the argument encoding.`,
+    );
+  const unnamed = doubts.size - notes.length;
+  if (unnamed > 0) notes.push(`The encoding of ${unnamed} more files is in doubt.`);
+  return notes;
 }
 
 /**

@@ -1,12 +1,13 @@
 import { isAscii } from 'node:buffer';
 import fs from 'node:fs';
 import { SkillError } from 'agent-apps';
+import type { Detection } from '#core/detect';
+import { detect } from '#core/detect';
 import { messageOf } from '#core/errors';
-import { KiB, MiB } from '#core/limits';
-import { characterBoundary, decodeText } from '#core/text';
-import { encodingOf } from './text-file.js';
+import { KiB } from '#core/limits';
+import { characterBoundary, decodeText, decodeWithDoubt } from '#core/text';
+import { isBinary, maxJudgedBytes } from './file-encoding.js';
 
-const maxFileBytes = 64 * MiB;
 const maxExcerptLength = 300;
 const negativeLookAround = /\(\?<?!/;
 const plainAsciiText = /^[\w ,:;'"<>=@#%&!/-]+$/;
@@ -22,13 +23,18 @@ export interface MatchingLine {
  */
 export class Searcher {
   readonly tooLarge: string[] = [];
+  /** Why a file may have been misread, for those where that could change what is found. */
+  readonly doubts: Map<string, string> = new Map();
   private readonly inFile: RegExp;
   private readonly inLine: RegExp;
   /** The pattern's bytes, if it is plain ASCII text. */
   private readonly literal: Buffer | undefined;
   private readonly buffer = Buffer.allocUnsafe(256 * KiB);
 
-  constructor(pattern: string) {
+  constructor(
+    pattern: string,
+    private readonly stated?: Detection,
+  ) {
     const source = pattern.replace(/^\(\?i\)/, '');
     let flags = source === pattern ? '' : 'i';
     if (source.includes('\\p{')) flags += 'u';
@@ -59,11 +65,19 @@ export class Searcher {
   private candidateText(file: string): string | undefined {
     const bytes = this.read(file);
     if (!bytes?.length) return undefined;
+    if (this.stated?.encoding.startsWith('utf-16')) return decodeText(bytes, this.stated.encoding);
     // Only UTF-16 spells ASCII in other bytes.
     if (this.literal && !bytes.includes(this.literal) && !mayBeUtf16(bytes)) return undefined;
     if (isAscii(bytes) && !bytes.includes(0)) return bytes.toString('latin1');
-    const encoding = encodingOf(bytes);
-    return encoding && decodeText(bytes, encoding);
+    if (isBinary(bytes)) return undefined;
+    const detection = this.stated ?? detect(bytes);
+    const { text, doubt } = decodeWithDoubt(bytes, detection);
+    if (doubt && this.mayMatch(bytes, detection)) this.doubts.set(file, doubt);
+    return text;
+  }
+
+  private mayMatch(bytes: Buffer, { encoding, rivals }: Detection): boolean {
+    return [encoding, ...rivals].some((name) => this.inFile.test(decodeText(bytes, name)));
   }
 
   private read(file: string): Buffer | undefined {
@@ -72,8 +86,8 @@ export class Searcher {
       fd = fs.openSync(file, fs.constants.O_RDONLY);
       const size = fs.readSync(fd, this.buffer, 0, this.buffer.length, 0);
       if (size < this.buffer.length) return this.buffer.subarray(0, size);
-      if (!encodingOf(this.buffer)) return undefined;
-      if (fs.fstatSync(fd).size <= maxFileBytes) return fs.readFileSync(fd);
+      if (isBinary(this.buffer)) return undefined;
+      if (fs.fstatSync(fd).size <= maxJudgedBytes) return fs.readFileSync(fd);
       this.tooLarge.push(file);
     } catch {
       // It has gone, or may not be read.

@@ -1,11 +1,11 @@
 import fs from 'node:fs';
 import { type Context, ctxCwd, SkillError } from 'agent-apps';
+import { type Encoding, markedEncoding } from '#core/detect';
 import { codeOf, messageOf } from '#core/errors';
-import { showPath, statOf, writeAtomically } from '#core/files';
-import { MiB } from '#core/limits';
-import { decodeText, detectEncoding, type Encoding } from '#core/text';
+import { showPath } from '#core/files';
+import { KiB, MiB } from '#core/limits';
 import { locate } from '../pipeline/matching/locate.js';
-import { wholeCharacters } from './bounded-output.js';
+import { isBinary } from './file-encoding.js';
 
 /** The most that is read, edited or searched as one text. */
 export const maxTextBytes: number = 10 * MiB;
@@ -17,6 +17,8 @@ const reasonsByCode: Record<string, string> = {
   EACCES: 'permission is denied',
   EROFS: 'the file system is read-only',
   ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'the file would be larger than the system allows',
   ELOOP: 'its links go in a loop',
 };
 
@@ -45,25 +47,24 @@ export function assertFile(stats: fs.Stats): void {
   if (!stats.isFile()) throw new Error('it is not a regular file');
 }
 
-/** The encoding of a file that starts with these bytes, or `undefined` if it is binary. */
-export function encodingOf(start: Buffer): Encoding | undefined {
-  const encoding = detectEncoding(start);
-  const isBinary = !encoding.startsWith('utf-16') && start.subarray(0, 8192).includes(0);
-  return isBinary ? undefined : encoding;
-}
-
-/** The encoding of a text file, judged by its start. Throws for anything else. */
-export function sniff(file: string): { encoding: Encoding; size: number } {
+/**
+ * The size of a text file, and its encoding if that is UTF-16. Throws for anything else. A `stated`
+ * encoding is believed.
+ */
+export function sniff(file: string, stated?: Encoding): { utf16?: Encoding; size: number } {
   const stats = fs.statSync(file);
   assertFile(stats);
+  const { size } = stats;
+  if (stated?.startsWith('utf-16')) return { utf16: stated, size };
   const fd = fs.openSync(file, 'r');
   try {
-    // A file under /proc has content, although its size is 0.
-    const bytes = Buffer.alloc(Math.min(MiB, stats.size || MiB));
+    const bytes = Buffer.alloc(8 * KiB);
     const start = bytes.subarray(0, fs.readSync(fd, bytes));
-    const encoding = encodingOf(stats.size > MiB ? wholeCharacters(start) : start);
-    if (!encoding) throw new Error(`it is a binary file of ${stats.size} bytes, not text`);
-    return { encoding, size: stats.size };
+    if (isBinary(start)) throw new Error(`it is a binary file of ${size} bytes, not text`);
+    const marked = markedEncoding(start);
+    if (!marked?.startsWith('utf-16')) return { size };
+    if (stated) throw new Error(`it is in ${marked}, not in ${stated}`);
+    return { utf16: marked, size };
   } finally {
     fs.closeSync(fd);
   }
@@ -74,28 +75,20 @@ export function tooLarge(shown: string, advice = ''): SkillError {
   return new SkillError('LIMIT', message.trim());
 }
 
-/** A file of any size, as texts that each end at the end of a line where they can. */
-export async function* textPieces(file: string, encoding: Encoding): AsyncIterable<string> {
+/**
+ * A file of any size, as texts that each end at the end of a line where they can. Unless it is in
+ * UTF-16, each byte is given as one character, since the lines can be found without decoding them.
+ */
+export async function* textPieces(file: string, utf16?: Encoding): AsyncIterable<string> {
   const chunks = fs.createReadStream(file, { highWaterMark: MiB });
-  const decoder = encoding === 'windows-1252' ? undefined : new TextDecoder(encoding);
+  const decoder = utf16 ? new TextDecoder(utf16) : undefined;
   let rest = '';
   for await (const chunk of chunks) {
-    const decoded = decoder?.decode(chunk, { stream: true }) ?? decodeText(chunk, encoding);
+    const decoded = decoder?.decode(chunk, { stream: true }) ?? chunk.toString('latin1');
     const text = rest + decoded;
     const end = text.length > maxTextBytes ? text.length : text.lastIndexOf('\n') + 1;
     rest = text.slice(end);
     if (end > 0) yield text.slice(0, end);
   }
   if (rest) yield rest;
-}
-
-/**
- * Writes a file whole or not at all. One that is there keeps its permissions, and is not replaced
- * if they forbid writing.
- */
-export function replaceFile(file: string, bytes: Buffer): void {
-  const existing = statOf(file);
-  if (existing) fs.accessSync(file, fs.constants.W_OK);
-  const permissions = existing ? existing.mode & 0o7777 : undefined;
-  writeAtomically(file, bytes, permissions);
 }

@@ -178,6 +178,8 @@ export class Planner {
     if (entry.isBuiltIn || this.checked.has(entry)) return;
     this.checked.add(entry);
     const { catalog, logger } = this.project;
+    const { doubt } = entry.header;
+    if (doubt) logger.warnOnce('runtime', `${entry.source}: ${doubt}`);
     this.middlewareNames ??= catalog.withRole('middleware').map(({ name }) => name);
     for (const { message } of suspectKeys(entry, this.middlewareNames, this.project)) {
       logger.warnOnce('runtime', `${entry.source}: ${message}`);

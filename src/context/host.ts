@@ -95,7 +95,9 @@ export class Host implements SnapshotHost {
     }
     this.cwd = realPath(resolve(cwd));
     this.cache = new Cache(cacheFolder(env, this.cwd), buildId);
-    this.modules = new ModuleLoader(this.cache, runsCode ? engine.api : undefined);
+    this.modules = new ModuleLoader(this.cache, runsCode ? engine.api : undefined, (file, doubt) =>
+      this.logger.warnOnce('runtime', `${file}: ${doubt}`),
+    );
     this.validators = new Validators(this.cache);
   }
 

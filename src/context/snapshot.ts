@@ -108,7 +108,7 @@ export class Snapshot {
     // A main skill that cannot be imported still marks the root. `prepare` reports its fault.
     const complete = (entry: SkillEntry): Promise<SkillEntry> =>
       completeSkill(entry, host.modules).catch(() => entry);
-    const folder = await findProject(host.cwd, host.env, files, complete);
+    const folder = await findProject(host.cwd, host.env, files, complete, host.modules.onDoubt);
     return new Snapshot(host, files, folder);
   }
 

@@ -1,59 +1,51 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
+import { fromCodePage, fromWindows1252, toCodePage } from './code-pages.js';
+import { type Detection, detect, type Encoding, highBytes } from './detect.js';
 
-export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252';
+export interface Decoded {
+  text: string;
+  /** Why the text may be wrong, as a clause that can follow a file's name. It quotes no text. */
+  doubt?: string;
+}
+
+/** Is told of a file whose text may have been misread. */
+export type OnDoubt = (file: string, doubt: string) => void;
+
+const maxRivalsNamed = 3;
 
 /**
- * Bytes 0x80 to 0x9F, the only ones where Windows-1252 is not Latin-1. Some Node releases decode
- * them wrongly.
+ * Text however it was saved, without its byte-order mark. Line endings are left alone. To learn
+ * whether the encoding was a guess, use `decodeWithDoubt`.
  */
-const windows1252High = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
-
-/** A UTF-8 sequence, or else a single byte, in text that was read as Latin-1. */
-const highBytes =
-  /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
-
-export function detectEncoding(bytes: Buffer): Encoding {
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
-  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
-  if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8';
-  const utf16 = unmarkedUtf16(bytes.subarray(0, 512));
-  if (utf16) return utf16;
-  return isUtf8(bytes) || isMostlyUtf8(bytes) ? 'utf-8' : 'windows-1252';
-}
-
-/** One character pasted in from another encoding must not garble all the others. */
-function isMostlyUtf8(bytes: Buffer): boolean {
-  const pieces = bytes.toString('latin1', 0, 1 << 20).match(highBytes) ?? [];
-  const sequences = pieces.filter((piece) => piece.length > 1);
-  return sequences.length * 2 >= pieces.length;
-}
-
-/**
- * Without a byte-order mark, UTF-16 shows as a zero in most bytes of one parity and in few of the
- * other.
- */
-function unmarkedUtf16(head: Buffer): Encoding | undefined {
-  if (head.length < 4 || !head.includes(0)) return undefined;
-  const shareOfZeros = (parity: number): number =>
-    head.filter((byte, index) => byte === 0 && index % 2 === parity).length / (head.length / 2);
-  const even = shareOfZeros(0);
-  const odd = shareOfZeros(1);
-  if (odd > 0.6 && even < 0.1) return 'utf-16le';
-  if (even > 0.6 && odd < 0.1) return 'utf-16be';
-  return undefined;
-}
-
-/** Text however it was saved, without its byte-order mark. Line endings are left alone. */
-export function decodeText(bytes: Buffer, encoding: Encoding = detectEncoding(bytes)): string {
-  if (encoding === 'windows-1252') return fromWindows1252(bytes.toString('latin1'));
+export function decodeText(bytes: Buffer, encoding: Encoding = detect(bytes).encoding): string {
+  if (!encoding.startsWith('utf-')) return fromCodePage(bytes, encoding);
   const text = encoding === 'utf-8' ? fromUtf8(bytes) : new TextDecoder(encoding).decode(bytes);
   return text.replace(/^\ufeff+/, '');
 }
 
-function fromWindows1252(latin1: string): string {
-  return latin1.replace(/[\x80-\x9f]/g, (char) =>
-    windows1252High.charAt(char.charCodeAt(0) - 0x80),
-  );
+/** For a part of a file, give the `detection` of the whole. */
+export function decodeWithDoubt(bytes: Buffer, detection: Detection = detect(bytes)): Decoded {
+  const { encoding, rivals, isUnknown, isStated } = detection;
+  const text = decodeText(bytes, encoding);
+  if (isUnknown && !isAscii(bytes)) {
+    return { text, doubt: `its encoding is unknown or mixed, and it was read as ${encoding}` };
+  }
+  const differing = rivals.filter((rival) => decodeText(bytes, rival) !== text);
+  if (differing.length > 0) {
+    const others = differing.slice(0, maxRivalsNamed).join(' or ');
+    const doubt = `its encoding is in doubt: it was read as ${encoding}, but may be ${others}`;
+    return { text, doubt };
+  }
+  const isDamaged =
+    encoding === 'utf-8' ? isStated && !isUtf8(bytes) : hasLostBytes(text, encoding);
+  if (isDamaged) {
+    return { text, doubt: `it was read as ${encoding}, but some of it is in another encoding` };
+  }
+  return { text };
+}
+
+function hasLostBytes(text: string, encoding: Encoding): boolean {
+  return !encoding.startsWith('utf-') && text.includes('\ufffd');
 }
 
 function fromUtf8(bytes: Buffer): string {
@@ -63,9 +55,11 @@ function fromUtf8(bytes: Buffer): string {
   return bytes.toString('latin1').replace(highBytes, decode);
 }
 
-/** Text however it was saved, with `\n` line endings. */
-export function decodeSource(bytes: Buffer): string {
-  return decodeText(bytes).replace(/\r{1,2}\n|\r/g, '\n');
+/** Text however it was saved, with `\n` line endings. `warn` is told if it may be misread. */
+export function decodeSource(bytes: Buffer, warn?: (doubt: string) => void): string {
+  const { text, doubt } = decodeWithDoubt(bytes);
+  if (doubt) warn?.(`${doubt}. Save it as UTF-8`);
+  return text.replace(/\r{1,2}\n|\r/g, '\n');
 }
 
 /** The number of the line on which an offset lies. */
@@ -134,11 +128,7 @@ export function encodeText(text: string, encoding: Encoding): Buffer | undefined
   if (encoding === 'utf-8') return Buffer.from(text);
   if (encoding === 'utf-16le') return Buffer.from(text, 'utf16le');
   if (encoding === 'utf-16be') return Buffer.from(text, 'utf16le').swap16();
-  const latin1 = text.replace(/[^\p{ASCII}]/gu, (char) => {
-    const index = windows1252High.indexOf(char);
-    return index === -1 ? char : String.fromCharCode(0x80 + index);
-  });
-  return /[\u0100-\uffff]/.test(latin1) ? undefined : Buffer.from(latin1, 'latin1');
+  return toCodePage(text, encoding);
 }
 
 /** The control characters but newline and tab, and the marks that reverse the direction of text. */

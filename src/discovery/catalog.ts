@@ -107,8 +107,8 @@ export class Catalog {
   }
 
   /**
-   * What a listing should warn of: broken skills, twins within a folder, and folders that could not
-   * be searched.
+   * What a listing should warn of: broken skills, doubtful encodings, twins within a folder, and
+   * folders that could not be searched.
    */
   warnings(): string[] {
     const warnings = new Set<string>();
@@ -116,6 +116,7 @@ export class Catalog {
       if (header.problem) {
         warnings.add(`${source}:${header.problem.line}: ${header.problem.message}`);
       }
+      if (header.doubt) warnings.add(`${source}: ${header.doubt}`);
     }
     for (const folder of [...this.path.own, ...this.path.foreign]) {
       for (const warning of this.files.scan(folder).warnings) warnings.add(warning);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { codeOf } from '../core/errors.js';
 import type { Env } from '../core/home.js';
 import { SkillError } from '../core/skill-error.js';
-import { decodeSource } from '../core/text.js';
+import { decodeSource, type OnDoubt } from '../core/text.js';
 import { lazy } from '../modules/lazy.js';
 import type { Watch } from './watch.js';
 
@@ -14,11 +14,11 @@ const reserved = ['NODE_OPTIONS', 'AGENT_APPS_ROOT'];
 const envReference = /\$\{env\.(\w+)(?::-([^}]*))?\}/g;
 
 /** The variables of a project's `.env`. */
-export function readDotenv(root: string, watch: Watch): Record<string, string> {
+export function readDotenv(root: string, watch: Watch, onDoubt: OnDoubt): Record<string, string> {
   const file = join(root, '.env');
   if (!watch.look(file).stats?.isFile()) return {};
   try {
-    const text = decodeSource(fs.readFileSync(file));
+    const text = decodeSource(fs.readFileSync(file), (doubt) => onDoubt(file, doubt));
     const variables = Object.entries(lazy('dotenv').parse(text));
     return Object.fromEntries(variables.filter(([name]) => !reserved.includes(name.toUpperCase())));
   } catch (cause) {

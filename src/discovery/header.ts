@@ -30,6 +30,8 @@ export interface Header {
    */
   callsSuper?: 'with other arguments' | 'with its arguments' | 'and nothing else';
   problem?: Problem;
+  /** Why the file's text may have been misread. The skill still runs, with a warning. */
+  doubt?: string;
 }
 
 /** Stands for a `role` that only an import would tell. */

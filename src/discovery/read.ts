@@ -34,16 +34,19 @@ export function isModuleFile(file: string): boolean {
  */
 export function readHeader(file: string): Header {
   let text = '';
+  let caveat: Pick<Header, 'doubt'> = {};
   try {
     if (fs.statSync(file).size > limits.skillFileBytes) {
       text = decodeSource(readStart(file));
       const message = `the file is over the limit of ${limits.skillFileBytes / MiB} MiB for a skill`;
       throw new HeaderError(message, 1, 'LIMIT');
     }
-    text = decodeSource(fs.readFileSync(file));
-    return parseHeader(text, file);
+    text = decodeSource(fs.readFileSync(file), (doubt) => {
+      caveat = { doubt };
+    });
+    return { ...parseHeader(text, file), ...caveat };
   } catch (error) {
-    return { ...salvageHeader(text, file), problem: problemOf(error) };
+    return { ...salvageHeader(text, file), ...caveat, problem: problemOf(error) };
   }
 }
 
@@ -59,7 +62,7 @@ export function readInlineHeader(text: string): Header {
 function parseHeader(text: string, file: string): Header {
   if (isModuleFile(file)) return readModule(text, file);
   if (text.slice(0, 1024).includes('\0')) {
-    throw new HeaderError('the file is not text in UTF-8, UTF-16 or Windows-1252');
+    throw new HeaderError('the file is not text in UTF-8, UTF-16 or a code page');
   }
   return readMarkdown(text, file);
 }

@@ -1,5 +1,6 @@
 import { ancestorsOf, isInside } from '../core/files.js';
 import type { Env } from '../core/home.js';
+import type { OnDoubt } from '../core/text.js';
 import { SkillEntry } from './entry.js';
 import { readDotenv } from './environment.js';
 import type { SkillFiles } from './files.js';
@@ -18,11 +19,12 @@ export async function findProject(
   env: Env,
   files: SkillFiles,
   complete: Complete,
+  onDoubt: OnDoubt,
 ): Promise<ProjectFolder> {
   const projectAt = async (root: string, main: SkillEntry | undefined): Promise<ProjectFolder> => ({
     root,
     main: main && (await complete(main)),
-    env: { ...readDotenv(root, files.watch), ...env },
+    env: { ...readDotenv(root, files.watch, onDoubt), ...env },
   });
   let project: ProjectFolder | undefined;
   for (const folder of ancestorsOf(cwd)) {

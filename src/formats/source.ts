@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { showPath, statOf } from '../core/files.js';
 import { limits, MiB } from '../core/limits.js';
 import { SkillError } from '../core/skill-error.js';
-import { decodeSource } from '../core/text.js';
+import { decodeSource, type OnDoubt } from '../core/text.js';
 import type { Catalog } from '../discovery/catalog.js';
 import type { Diagnostic, SourceFile } from './types.js';
 
@@ -16,6 +16,7 @@ export function readSource(
   path: string,
   part: string | undefined,
   catalog: Catalog,
+  onDoubt: OnDoubt,
 ): SourceFile | undefined {
   const stats = statOf(path);
   if (!stats?.isFile()) return undefined;
@@ -26,8 +27,9 @@ export function readSource(
   return {
     path,
     part,
-    text: decodeSource(fs.readFileSync(path)),
-    read: (relativePath) => readSource(resolve(dirname(path), relativePath), undefined, catalog),
+    text: decodeSource(fs.readFileSync(path), (doubt) => onDoubt(path, doubt)),
+    read: (relativePath) =>
+      readSource(resolve(dirname(path), relativePath), undefined, catalog, onDoubt),
     hasSkill: (name) => catalog.find(name) !== undefined,
   };
 }

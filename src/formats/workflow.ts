@@ -1,5 +1,6 @@
 import type { Data } from '../core/data.js';
 import { SkillError } from '../core/skill-error.js';
+import type { OnDoubt } from '../core/text.js';
 import type { Catalog } from '../discovery/catalog.js';
 import { type Place, SkillEntry } from '../discovery/entry.js';
 import { acceptFrontmatter, descriptionOf, type Header } from '../discovery/header.js';
@@ -26,13 +27,17 @@ export async function openWorkflow(
   catalog: Catalog,
   host: { modules: ModuleLoader },
 ): Promise<Workflow> {
-  const source = readOnce(place, catalog);
+  const source = readOnce(place, catalog, host.modules.onDoubt);
   if (!source) throw new SkillError('NOT_FOUND', `There is no skill at ${place.source}`);
   const exports: unknown = await importSkill(place.format as SkillEntry, host.modules);
   return { format: exports as Format, source };
 }
 
-function readOnce({ real, part }: Place, catalog: Catalog): SourceFile | undefined {
+function readOnce(
+  { real, part }: Place,
+  catalog: Catalog,
+  onDoubt: OnDoubt,
+): SourceFile | undefined {
   let sources = justRead.get(catalog);
   if (!sources) {
     sources = new Map();
@@ -40,7 +45,7 @@ function readOnce({ real, part }: Place, catalog: Catalog): SourceFile | undefin
     setImmediate(() => justRead.delete(catalog));
   }
   const key = `${real}#${part}`;
-  const current = readSource(real, part, catalog);
+  const current = readSource(real, part, catalog, onDoubt);
   // The file may have been written since it was last read, as it is by skill-format.
   if (sources.get(key)?.text !== current?.text) sources.set(key, current);
   return sources.get(key);

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
+import { provideCodePageLibraries } from '../core/code-pages.js';
 import { runCommonJs } from './commonjs.js';
 
 interface Libraries {
@@ -8,10 +9,12 @@ interface Libraries {
   'ajv/dist/2020.js': typeof import('ajv/dist/2020.js');
   'ajv/dist/standalone/index.js': typeof import('ajv/dist/standalone/index.js').default;
   'ajv-formats': typeof import('ajv-formats').default;
+  chardet: typeof import('chardet');
   dotenv: typeof import('dotenv');
   esbuild: typeof import('esbuild');
   'fast-string-width': typeof import('fast-string-width');
   'gray-matter': typeof import('gray-matter');
+  'iconv-lite': typeof import('iconv-lite');
   'js-yaml': typeof import('js-yaml');
   'jsonpath-plus': typeof import('jsonpath-plus');
   picomatch: typeof import('picomatch');
@@ -19,7 +22,12 @@ interface Libraries {
 }
 
 /** These are not installed with the package. The build puts each in a file beside the kernel's. */
-export const bundledLibraries: string[] = ['fast-string-width', 'gray-matter'];
+export const bundledLibraries: string[] = [
+  'chardet',
+  'fast-string-width',
+  'gray-matter',
+  'iconv-lite',
+];
 
 /** The build and some tests run this file from source, where every library is installed. */
 const isBuilt = import.meta.url.endsWith('.cjs');
@@ -37,6 +45,8 @@ export function lazy<Name extends keyof Libraries>(name: Name): Libraries[Name] 
   loaded[name] ??= requireOwn(specifierOf(name));
   return loaded[name] as Libraries[Name];
 }
+
+provideCodePageLibraries({ chardet: () => lazy('chardet'), iconv: () => lazy('iconv-lite') });
 
 function specifierOf(name: string): string {
   return isBuilt && bundledLibraries.includes(name) ? `./${name}.cjs` : name;

@@ -7,7 +7,7 @@ import type { Data } from '../core/data.js';
 import { messageOf } from '../core/errors.js';
 import { stampOf, statOf } from '../core/files.js';
 import { SkillError } from '../core/skill-error.js';
-import { decodeSource } from '../core/text.js';
+import { decodeSource, type OnDoubt } from '../core/text.js';
 import { runCommonJs } from './commonjs.js';
 import { importOwn } from './lazy.js';
 import { isCommonJs, markNamespace, resolveLocal } from './resolve.js';
@@ -46,6 +46,7 @@ export class ModuleLoader {
   constructor(
     private readonly cache: Cache,
     private readonly api: object | undefined,
+    readonly onDoubt: OnDoubt,
   ) {}
 
   /**
@@ -89,7 +90,7 @@ export class ModuleLoader {
     const started = this.modules.get(key);
     if (started) return started;
     const stamp = stampOf(statOf(file));
-    const text = inlineText ?? decodeSource(fs.readFileSync(file));
+    const text = inlineText ?? this.read(file);
     const inline = inlineText !== undefined;
     const module: Loaded = {
       file,
@@ -106,6 +107,10 @@ export class ModuleLoader {
       module.failed = true;
     });
     return module;
+  }
+
+  private read(file: string): string {
+    return decodeSource(fs.readFileSync(file), (doubt) => this.onDoubt(file, doubt));
   }
 
   private async evaluate(module: Loaded, key: string): Promise<void> {

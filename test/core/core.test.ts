@@ -9,6 +9,7 @@ import { editDistance, typoOf } from '../../src/core/near.js';
 import { formatPath, parsePath, writePath } from '../../src/core/path-expression.js';
 import { Secrets } from '../../src/core/secrets.js';
 import { decodeSource, decodeText } from '../../src/core/text.js';
+import '../../src/modules/lazy.js';
 import { formatPattern, parsePattern, splitPatterns } from '../../src/core/tool-patterns.js';
 import { project } from '../support/project.js';
 

@@ -1,7 +1,7 @@
 import { toText } from 'agent-apps';
 import { isMap, toJson } from '#core/data';
 import { KiB, MiB } from '#core/limits';
-import { truncateBytes } from '#core/text';
+import { decodeWithDoubt, truncateBytes } from '#core/text';
 import { mediaTypeOf } from '../../tools/media-file.js';
 
 export interface TextPart {
@@ -73,8 +73,10 @@ function partOfResource(resource: unknown): Part | undefined {
   if (typeof text === 'string') return textPart(`${uri}:\n${text}`);
   if (typeof blob !== 'string') return undefined;
   const isText = /^text\/|[/+](json|xml|yaml)\b/.test(String(mimeType));
-  if (isText) return textPart(`${uri}:\n${Buffer.from(blob, 'base64')}`);
-  return mediaPart(blob, String(mimeType), fileNameOf(uri));
+  if (!isText) return mediaPart(blob, String(mimeType), fileNameOf(uri));
+  const decoded = decodeWithDoubt(Buffer.from(blob, 'base64'));
+  const heading = decoded.doubt ? `${uri} (${decoded.doubt})` : uri;
+  return textPart(`${heading}:\n${decoded.text}`);
 }
 
 /**

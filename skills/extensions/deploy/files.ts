@@ -4,8 +4,9 @@ import { basename, join } from 'node:path';
 import { type Context, SkillError } from 'agent-apps';
 import { own } from '#core/data';
 import { digestOf } from '#core/digest';
-import { statOf, writeAtomically } from '#core/files';
+import { statOf } from '#core/files';
 import { toValidName } from '#core/names';
+import { replaceFile } from '#core/replace-file';
 import { knownSecret } from '#core/secrets';
 import type { Call } from '#kernel/context/context';
 import { boundsOf } from '../web/index.js';
@@ -90,7 +91,7 @@ export function writeFiles(
 
   fs.mkdirSync(join(root, folderFor(name)), { recursive: true });
   for (const { path, content } of files) {
-    writeAtomically(join(root, path), `${content}# Written by deploy-app, ${sealOf(content)}\n`);
+    replaceFile(join(root, path), `${content}# Written by deploy-app, ${sealOf(content)}\n`);
   }
   return files.map(({ path }) => ({ path }));
 }

@@ -3,9 +3,11 @@ import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { SkillError } from 'agent-apps';
 import type { Data } from '#core/data';
 import { digestOf } from '#core/digest';
-import { isInside, realPath, showPath, statOf, writeAtomically } from '#core/files';
+import { encodeLike } from '#core/encode-like';
+import { isInside, realPath, showPath, statOf } from '#core/files';
 import { limits, MiB } from '#core/limits';
-import { decodeSource } from '#core/text';
+import { replaceFile } from '#core/replace-file';
+import { decodeSource, decodeWithDoubt } from '#core/text';
 import type { Call } from '#kernel/context/context';
 import type { Snapshot } from '#kernel/context/snapshot';
 import { isSkillFile } from '#kernel/discovery/read';
@@ -37,16 +39,24 @@ export async function check({ path, text }: Data, studio: Call): Promise<Diagnos
   const { snapshot, logger } = studio.host;
   const file = fileOf(path, studio);
   const diagnostics = await checkDraft(file, textOf(text), snapshot, studio.host);
-  return diagnostics.map((diagnostic) => ({
+  return [...encodingDiagnostics(file), ...diagnostics].map((diagnostic) => ({
     ...diagnostic,
     file: showPath(diagnostic.file, snapshot.root),
     message: logger.secrets.maskText(diagnostic.message),
   }));
 }
 
+/** The draft is Unicode, so only the file can show that it may have been misread on opening. */
+function encodingDiagnostics(file: string): Diagnostic[] {
+  const { doubt } = statOf(file) ? decodeWithDoubt(fs.readFileSync(file)) : {};
+  if (!doubt) return [];
+  const message = `${doubt}. Save it as UTF-8 in another editor`;
+  return [{ file, line: 1, column: 1, code: 'doubtful-encoding', severity: 'warning', message }];
+}
+
 /**
- * Refuses to write over what someone else has saved since `revision`. Line endings and permissions
- * stay as they were.
+ * Refuses to write over what someone else has saved since `revision`. The encoding, the line endings,
+ * the owner and the permissions stay as they were.
  */
 export async function save(
   { path, text, revision }: Data,
@@ -69,12 +79,10 @@ export async function save(
 }
 
 function overwrite(file: string, text: string): void {
-  const stats = statOf(file);
-  // In UTF-16, a zero byte lies between the two characters.
-  const usesCrlf = stats && /\r\0?\n/.test(fs.readFileSync(file, 'latin1'));
-  const mode = stats ? stats.mode & 0o777 : undefined;
+  const original = statOf(file) ? fs.readFileSync(file) : Buffer.alloc(0);
+  const bytes = encodeLike(original, text.replaceAll('\r\n', '\n'));
   fs.mkdirSync(dirname(file), { recursive: true });
-  writeAtomically(file, usesCrlf ? text.replace(/\r?\n/g, '\r\n') : text, mode);
+  replaceFile(file, bytes);
 }
 
 function fileOf(path: unknown, { host: { snapshot } }: Call): string {

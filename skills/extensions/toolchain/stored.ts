@@ -2,7 +2,8 @@ import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { SkillError } from 'agent-apps';
 import { own, tryJson } from '#core/data';
-import { statOf, writeAtomically } from '#core/files';
+import { statOf } from '#core/files';
+import { replaceFile } from '#core/replace-file';
 import { decodeSource } from '#core/text';
 
 const formatVersion = 1;
@@ -14,7 +15,7 @@ export function readText(file: string): string | undefined {
 
 export function writeText(file: string, text: string): void {
   fs.mkdirSync(dirname(file), { recursive: true });
-  writeAtomically(file, text);
+  replaceFile(file, text);
 }
 
 /** Whether a file is one that the toolchain wrote, and may write again. */

@@ -1,8 +1,8 @@
 import { MiB } from '#core/limits';
-import { decodeText, truncate } from '#core/text';
+import { decodeWithDoubt, truncate } from '#core/text';
 import { wholeCharacters } from '../bounded-output.js';
 import { inSlices } from '../bounded-work.js';
-import { encodingOf } from '../text-file.js';
+import { isBinary } from '../file-encoding.js';
 
 const maxHtmlLength = 2 * MiB;
 const mediaType = /^(image\/(?!svg)|audio\/|video\/|font\/|application\/(pdf|zip|gzip))/i;
@@ -13,7 +13,7 @@ export async function textOf(
   contentType: string,
   signal: AbortSignal,
 ): Promise<string> {
-  if (mediaType.test(contentType) || !encodingOf(bytes)) {
+  if (mediaType.test(contentType) || isBinary(bytes)) {
     return `[Binary content: ${contentType || 'unknown type'}, ${bytes.length} bytes]`;
   }
   if (!/html/i.test(contentType)) return decode(bytes, contentType);
@@ -45,5 +45,6 @@ function decode(bytes: Buffer, labels: string): string {
   } catch {
     // The label is not one that Node knows.
   }
-  return decodeText(bytes.length > MiB ? wholeCharacters(bytes) : bytes);
+  const { text, doubt } = decodeWithDoubt(bytes.length > MiB ? wholeCharacters(bytes) : bytes);
+  return doubt ? `${text}\n[This may be misread, since ${doubt}.]` : text;
 }

@@ -1,14 +1,14 @@
 import fs from 'node:fs';
 import { SkillError } from 'agent-apps';
+import { encodeLike } from '#core/encode-like';
 import { showPath } from '#core/files';
+import { replaceFile } from '#core/replace-file';
 import type { Call } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { partsOf } from '../../../pipeline/prompt-composer.js';
-import { replaceFile } from '../../../tools/text-file.js';
 import { diffOf } from '../diff.js';
 import { examplesOf } from '../examples/example.js';
 import { runExample, type TestCase } from '../examples/run.js';
-import { encodeLike } from '../header-text.js';
 import { askModel } from '../prompts.js';
 import { readText } from '../stored.js';
 

@@ -42,7 +42,8 @@ async function checkSkill(
   host: Host,
 ): Promise<Diagnostic[]> {
   const findings = new Findings(entry);
-  const { problem } = entry.header;
+  const { problem, doubt } = entry.header;
+  if (doubt) findings.add('doubtful-encoding', { line: 1 }, doubt);
   if (problem) {
     findings.add('invalid-file', { line: problem.line }, problem.message);
     return findings.diagnostics;

@@ -14,6 +14,7 @@ export const codes = {
   'missing-ref': 'error',
   'misspelt-arg': 'error',
   cycle: 'error',
+  'doubtful-encoding': 'warning',
   'unquoted-text': 'warning',
   'invalid-name': 'warning',
   'duplicate-name': 'warning',

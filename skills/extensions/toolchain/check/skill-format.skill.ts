@@ -1,13 +1,14 @@
 import fs from 'node:fs';
 import { SkillError } from 'agent-apps';
+import { encodeLike } from '#core/encode-like';
 import { messageOf } from '#core/errors';
 import { showPath } from '#core/files';
+import { replaceFile } from '#core/replace-file';
 import { decodeSource, decodeText } from '#core/text';
 import type { Call } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { openWorkflow } from '#kernel/formats/workflow';
-import { replaceFile } from '../../../tools/text-file.js';
-import { encodeLike, headerOf } from '../header-text.js';
+import { headerOf } from '../header-text.js';
 import { subjectsOf } from '../subjects.js';
 import { openValidWorkflow } from '../workflows.js';
 import { canonicalYaml } from './canonical.js';
@@ -38,7 +39,7 @@ export const frontmatter = {
 
 interface Report {
   changed: string[];
-  /** Files whose header cannot be read. They are left alone. */
+  /** Files that cannot be read, or not be written without a guess. They are left alone. */
   broken: string[];
 }
 
@@ -58,9 +59,12 @@ export default async function skillFormat(
       report.broken.push(`${shownPath}:${problem.line}: ${problem.message}`);
       continue;
     }
-    const bytes = entry.place.format
-      ? await formatWorkflow(entry, ctx, report)
-      : formatMarkdown(entry);
+    let bytes: Buffer | undefined;
+    try {
+      bytes = entry.place.format ? await formatWorkflow(entry, ctx, report) : formatMarkdown(entry);
+    } catch (error) {
+      report.broken.push(`${shownPath}: ${messageOf(error)}`);
+    }
     if (!bytes) continue;
     report.changed.push(shownPath);
     if (!check) replaceFile(entry.place.real, bytes);
@@ -84,17 +88,18 @@ async function formatWorkflow(
   ctx: Call,
   report: Report,
 ): Promise<Buffer | undefined> {
+  let text: string;
   try {
     const { format, source } = await openWorkflow(entry, ctx.snapshot.catalog, ctx.host);
     if (!format.format) return undefined;
     await openValidWorkflow(entry, ctx, 'syntax');
-    const text = await format.format(source);
+    text = await format.format(source);
     if (text === source.text) return undefined;
-    return encodeLike(fs.readFileSync(source.path), text);
   } catch (error) {
     report.broken.push(messageOf(error));
     return undefined;
   }
+  return encodeLike(fs.readFileSync(entry.place.real), text);
 }
 
 /** The file with its header in canonical form, if that differs. The body keeps its bytes. */
