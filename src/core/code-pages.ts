@@ -9,6 +9,8 @@ export interface CodePage {
    */
   cost: number;
   languages: Language[];
+  /** Languages that it can hold, but was not made for. */
+  guests?: Language[];
   /** What chardet calls it, in lower case, where that is not its name. */
   chardetNames?: string[];
   /** Matches one character of several bytes, in bytes that were read as Latin-1. */
@@ -42,6 +44,7 @@ export const languages = {
   lithuanian: { letters: 'ėšųąįžūčę', cost: 0 },
   latvian: { letters: 'āēīšūņļžķģč', cost: 0 },
   estonian: { letters: 'äõüöšž', cost: 0 },
+  vietnamese: { letters: '\u0323\u0301đ\u0309ôêưàơ\u0300áâ\u0303ăíóúéùè', cost: 0 },
   russian: { letters: 'оеаинтсрвлкмдпуяыьгзбчйхжшюцщэфёъ', cost: 0 },
   ukrainian: { letters: 'оанивітерсклудмпязьбгчхйцжюшєїщфґ', cost: 1 },
   belarusian: { letters: 'анірыеклстодвмупяўзцьбгчйхшэжюёф', cost: 4 },
@@ -116,12 +119,13 @@ const gb2312Everyday = /^[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]$/;
 export const codePages: CodePage[] = [
   { name: 'windows-1252', cost: 0, languages: western, chardetNames: ['iso-8859-1'] },
   { name: 'iso-8859-15', cost: 10, languages: western, chardetNames: ['iso-8859-1'] },
-  { name: 'macintosh', cost: 13, languages: western, chardetNames: ['windows-1252'] },
-  { name: 'cp850', cost: 13, languages: western, chardetNames: ['windows-1252'] },
+  { name: 'macintosh', cost: 15, languages: western, chardetNames: ['windows-1252'] },
+  { name: 'cp850', cost: 15, languages: western, chardetNames: ['windows-1252'] },
   { name: 'windows-1250', cost: 8, languages: central, chardetNames: ['iso-8859-2'] },
   { name: 'iso-8859-2', cost: 10, languages: central, chardetNames: ['windows-1250'] },
   { name: 'windows-1254', cost: 8, languages: ['turkish'], chardetNames: ['iso-8859-9'] },
   { name: 'windows-1257', cost: 11, languages: ['lithuanian', 'latvian', 'estonian'] },
+  { name: 'windows-1258', cost: 15, languages: ['vietnamese'] },
   { name: 'windows-1251', cost: 6, languages: cyrillic },
   { name: 'koi8-r', cost: 9, languages: ['russian'] },
   { name: 'koi8-u', cost: 17, languages: ['ukrainian'], chardetNames: ['koi8-r'] },
@@ -137,6 +141,7 @@ export const codePages: CodePage[] = [
     name: 'gbk',
     cost: 6,
     languages: ['simplifiedChinese', 'traditionalChinese'],
+    guests: ['japanese', 'russian', 'greek'],
     chardetNames: ['gb18030'],
     wideCharacter: /[\x81-\xfe][\x40-\x7e\x80-\xfe]/,
     everydayCharacter: gb2312Everyday,
@@ -160,6 +165,7 @@ export const codePages: CodePage[] = [
     name: 'shift_jis',
     cost: 6,
     languages: ['japanese'],
+    guests: ['russian', 'greek'],
     wideCharacter: /[\x81-\x9f\xe0-\xfc][\x40-\x7e\x80-\xfc]/,
     everydayCharacter: /^[\x81\x82\x87-\x98]/,
   },
@@ -174,6 +180,7 @@ export const codePages: CodePage[] = [
     name: 'euc-kr',
     cost: 7,
     languages: ['korean'],
+    guests: ['japanese', 'russian', 'greek'],
     wideCharacter: /[\x81-\xfe][A-Za-z\x81-\xfe]/,
     everydayCharacter: /^[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]$/,
   },

@@ -2,7 +2,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { type CodePage, codePageLibraries, codePages } from './code-pages.js';
 import { KiB } from './limits.js';
-import { costOfAscii, costOfReading, nonsenseCost } from './plausibility.js';
+import { costOfAscii, costOfReading, fluentCost, nonsenseCost } from './plausibility.js';
 
 /** `utf-8`, `utf-16le`, `utf-16be`, or the name of a code page. */
 export type Encoding = string;
@@ -51,8 +51,18 @@ export function detect(bytes: Buffer): Detection {
   if (isMixed || isNonsense(best, words)) {
     return { encoding: best.name, rivals: others.map(({ name }) => name), isUnknown: true };
   }
-  const rivals = others.filter(({ cost }) => cost < best.cost + margin);
+  const rivals = others.filter(({ name, cost }) => {
+    if (name === 'windows-1252' && mayListWesternLetters(words)) return true;
+    return cost < best.cost + margin;
+  });
   return { encoding: best.name, rivals: rivals.map(({ name }) => name) };
+}
+
+/** A list of letters such as àéîõü is no word, and so would pass for Russian without any doubt. */
+function mayListWesternLetters(words: Buffer): boolean {
+  const text = words.toString('latin1');
+  const isEachOnce = new Set(text).size === text.length;
+  return isEachOnce && /^[ß-ïñ-öø-üÿ]+$/i.test(text);
 }
 
 /** The encoding that the start of a file shows beyond doubt, if it shows one. */
@@ -88,8 +98,8 @@ function rivalsOfUtf8(bytes: Buffer): Encoding[] {
   if (countOddRuns(words.toString()) === 0) return [];
   const pages = codePages.filter((page) => page.wideCharacter && page.name !== 'gb18030');
   const candidates = pages
-    .map((page) => ({ name: page.name, cost: page.cost + costOfReading(words, page) }))
-    .filter((candidate) => costPerHighByte(candidate, words) < 9)
+    .map((page) => ({ name: page.name, cost: costOfReading(words, page) }))
+    .filter((candidate) => costPerHighByte(candidate, words) < fluentCost)
     .sort((a, b) => a.cost - b.cost);
   return candidates.map(({ name }) => name);
 }
@@ -103,9 +113,9 @@ function hasOnlyEverydayPairs(bytes: Buffer): boolean {
   return true;
 }
 
-/** Runs of characters of two bytes that no language writes side by side. */
+/** Runs of characters of two bytes that are a word in no language. */
 function countOddRuns(text: string): number {
-  const runs = text.match(/(?<![a-z\x80-\u07ff])[\x80-\u07ff]{2,}(?![a-z\x80-\u07ff])/gi) ?? [];
+  const runs = text.match(/(?<![a-z\x80-\u07ff])[\x80-\u07ff]+(?![a-z\x80-\u07ff])/gi) ?? [];
   const ordinaryRuns = [
     /^[\xa0-\xff]+$/,
     /^[«»]?\p{sc=Latin}+[«»]?$/u,
@@ -114,6 +124,7 @@ function countOddRuns(text: string): number {
     /^[Ա-Ֆ]*[ա-և]*$/,
     /^[א-ת][\u05b0-\u05f4]*$/,
     /^[\u0600-\u06ff]+$/,
+    /^[\u02bb\u02bc]$/,
   ];
   return runs.filter((run) => !ordinaryRuns.some((pattern) => pattern.test(run))).length;
 }
@@ -131,9 +142,9 @@ function asDamagedUtf8(sample: Buffer, words: Buffer): Candidate | undefined {
   return { name: 'utf-8', cost: ascii + high + 14 * countOddRuns(words.toString()) };
 }
 
-/** Within UTF-8, a lone stray byte is taken for Windows-1252. A run of them is something else. */
+/** Within UTF-8, a stray byte or two are taken for Windows-1252. More are something else. */
 function hasRunOfStrays(bytes: Buffer): boolean {
-  return /\ufffd(?:\P{ASCII}?\ufffd){2}/u.test(bytes.toString());
+  return /\ufffd\P{ASCII}{0,8}\ufffd\P{ASCII}|\P{ASCII}\ufffd{2}/u.test(bytes.toString());
 }
 
 /** Pairs of bytes are often UTF-8 by chance, unless they are Western letters. Triples seldom are. */

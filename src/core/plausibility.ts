@@ -15,7 +15,10 @@ interface Character {
 }
 
 const asciiCost = 4.5;
+const guestCost = 12;
 const impossibleCost = 40;
+/** Up to this cost for each byte beyond ASCII, a reading is made of everyday characters. */
+export const fluentCost = 8;
 /** From this cost for each byte beyond ASCII, a reading is not writing in any language. */
 export const nonsenseCost = 13;
 
@@ -25,7 +28,7 @@ const ideographic = /[\p{sc=Han}\p{sc=Hangul}\p{sc=Hiragana}\p{sc=Katakana}ー\u
 const kana = /[ぁ-んァ-ヶー]/;
 const halfWidthKana = /[\uff61-\uff9f]/;
 const widePunctuation = /[、。，：；！？（）「」・\u3000]/;
-const commonSymbol = /[\u00a0’‘“”„«»–—…€£°©®™§•·×±½¼¾²³µºª¿¡´¥¢،؟№]/;
+const commonSymbol = /[\u00a0’‘“”„«»–—…€£°©®™§¶†‰•·×÷±½¼¾²³µºª¿¡´¥¢،؟№]/;
 /** The names and loanwords of other Western languages turn up in each of them. */
 const westernLetter = /[àáâãäåæçèéêëíîïñóôöøúüßšž]/;
 
@@ -36,7 +39,7 @@ const misspellings: [pattern: RegExp, cost: number][] = [
   [/(?<=\p{L})[ºª‚„†‡‰‹›]+(?=\p{L})/gu, 8],
   // A sign that follows what it marks starts a word, or one that opens a sentence ends it.
   [/(?<![\p{L}\d])[²³¹ºª®¾](?=\p{Ll})|(?<=\p{L})[¿¡£¥]|[£¥](?=\p{Ll}{2})/gu, 6],
-  [/(?<=\p{L}{3})[²³¹ºª¾±]/gu, 5],
+  [/(?<=\p{L}{3})[²³¹ºª¾±µ]/gu, 5],
   // The final form of a letter is not at the end, or the other form is.
   [/[ςםןךףץة](?=\p{L})|(?<=\p{L})[σמנכצ](?!\p{L})/gu, 8],
   // A mark or a soft sign has no letter to belong to.
@@ -65,8 +68,9 @@ export function costOfReading(words: Buffer, page: CodePage): number {
   const counts = new Map<string, number>();
   for (const char of text) counts.set(char, (counts.get(char) ?? 0) + 1);
   const everyday = everydayCharacters(words, page);
-  const costs = page.languages.map((language) => {
-    let cost = languages[language].cost;
+  const { guests = [] } = page;
+  const costs = [...page.languages, ...guests].map((language) => {
+    let cost = guests.includes(language) ? guestCost : languages[language].cost;
     for (const [char, count] of counts) cost += count * costInLanguage(char, language, everyday);
     return cost;
   });
@@ -105,7 +109,10 @@ function costOfWide(char: string, language: Language, everyday: Set<string>): nu
   if (widePunctuation.test(char)) return 7;
   if (kana.test(char)) return language === 'japanese' ? 7 : 16;
   if (halfWidthKana.test(char)) return 8;
-  if (languages[language].letters.includes(char)) return language === 'korean' ? 8 : 9;
+  if (languages[language].letters.includes(char.toLowerCase())) {
+    if (characterOf(char).script === 'alphabet') return 6;
+    return language === 'korean' ? 8 : 9;
+  }
   if (!everyday.has(char)) return 20;
   return 13.5;
 }
@@ -183,5 +190,5 @@ function scriptOf(char: string): Script {
   if (/[a-z]/i.test(char)) return 'ascii';
   if (ideographic.test(char)) return 'ideographic';
   if (!/[\p{L}\p{M}]/u.test(char) || /[µºª]/.test(char)) return 'none';
-  return /\p{sc=Latin}/u.test(char) ? 'latin' : 'alphabet';
+  return /[\u0300-\u036f]|\p{sc=Latin}/u.test(char) ? 'latin' : 'alphabet';
 }
