@@ -132,7 +132,7 @@ export const codePages: CodePage[] = [
   { name: 'ibm866', cost: 11, languages: ['russian'] },
   { name: 'iso-8859-5', cost: 14, languages: cyrillic },
   { name: 'windows-1253', cost: 9, languages: ['greek'], chardetNames: ['iso-8859-7'] },
-  { name: 'iso-8859-7', cost: 11, languages: ['greek'], chardetNames: ['windows-1253'] },
+  { name: 'iso-8859-7', cost: 12, languages: ['greek'], chardetNames: ['windows-1253'] },
   { name: 'windows-1255', cost: 9, languages: ['hebrew'], chardetNames: ['iso-8859-8'] },
   { name: 'windows-1256', cost: 9, languages: ['arabic', 'persian'] },
   { name: 'iso-8859-6', cost: 15, languages: ['arabic'] },

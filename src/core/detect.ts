@@ -118,7 +118,7 @@ function countOddRuns(text: string): number {
   const runs = text.match(/(?<![a-z\x80-\u07ff])[\x80-\u07ff]+(?![a-z\x80-\u07ff])/gi) ?? [];
   const ordinaryRuns = [
     /^[\xa0-\xff]+$/,
-    /^[«»]?\p{sc=Latin}+[«»]?$/u,
+    /^[«»]?[\u00c0-\u02af]+[«»]?$/,
     /^«?[Ѐ-Я]*[а-џґғқңүұһәө]*»?$/,
     /^[«°±]?[Ά-Ω]*[ά-ώ]*[»²³]?$/,
     /^[Ա-Ֆ]*[ա-և]*$/,

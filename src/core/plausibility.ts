@@ -37,6 +37,8 @@ const misspellings: [pattern: RegExp, cost: number][] = [
   // A symbol lies between two letters.
   [/(?<=\p{L})[^\p{L}\p{M}\p{ASCII}’‘´·–—…\u00a0\u2000-\uffff]+(?=\p{L})/gu, 8],
   [/(?<=\p{L})[ºª‚„†‡‰‹›]+(?=\p{L})/gu, 8],
+  // A sign that stands by itself starts a word.
+  [/[¶†‡‰¢](?=\p{L})/gu, 8],
   // A sign that follows what it marks starts a word, or one that opens a sentence ends it.
   [/(?<![\p{L}\d])[²³¹ºª®¾](?=\p{Ll})|(?<=\p{L})[¿¡£¥]|[£¥](?=\p{Ll}{2})/gu, 6],
   [/(?<=\p{L}{3})[²³¹ºª¾±µ]/gu, 5],

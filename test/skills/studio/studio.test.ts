@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { get } from 'node:http';
+import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { openPage } from '../../support/browser.js';
 import { js, main, md, middleware, model, project, schema, until } from '../../support/project.js';
@@ -113,6 +114,25 @@ test('the editor reads and writes only skill files of the project, and loses not
       .code,
   ).toBe('STALE');
   expect(app.read(path)).toBe('One\r\nTwo\r\nThree\r\n');
+});
+
+test('the editor keeps a code page, and does not write a guess at one', async () => {
+  const [sure, unsure] = ['skills/a.skill.md', 'skills/b.skill.md'];
+  const { app, post } = await studio({
+    [sure]: iconv.encode('请通知团队成员。\n', 'gbk'),
+    [unsure]: iconv.encode('שלום\n', 'windows-1255'),
+  });
+  const add = async (path, line) => {
+    const { text, revision } = (await (await post('open', { path })).json()).result;
+    return (await post('save', { path, text: text + line, revision })).json();
+  };
+  await add(sure, '谢谢\n');
+  expect(fs.readFileSync(app.path(sure))).toEqual(iconv.encode('请通知团队成员。\n谢谢\n', 'gbk'));
+  await add(unsure, 'Yes\n');
+  expect((await add(unsure, 'כן\n')).error.message).toContain('in doubt');
+  expect(fs.readFileSync(app.path(unsure))).toEqual(iconv.encode('שלום\nYes\n', 'windows-1255'));
+  const checked = await (await post('check', { path: unsure, text: 'Yes' })).json();
+  expect(checked.result).toContainEqual(expect.objectContaining({ code: 'doubtful-encoding' }));
 });
 
 test('a form runs a skill by keyboard, streams, asks for approval, and leads to the waterfall; markup stays text', async (context) => {
