@@ -147,7 +147,7 @@ function hasRunOfStrays(bytes: Buffer): boolean {
   return /\ufffd\P{ASCII}{0,8}\ufffd\P{ASCII}|\P{ASCII}\ufffd{2}/u.test(bytes.toString());
 }
 
-/** Pairs of bytes are often UTF-8 by chance, unless they are Western letters. Triples seldom are. */
+/** Pairs of bytes are often UTF-8 by chance, but Western letters and triples seldom are. */
 function costOfUtf8Piece(piece: string): number {
   if (piece.length === 1) return 14;
   return piece.length === 2 && piece > '\xc4' ? 11 : 7;

@@ -1,4 +1,4 @@
-// Changes to a file that is somebody's own, and so must stay the same file and never be half written.
+// Changes to a user's own file, which must stay the same file and never be left half written.
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';

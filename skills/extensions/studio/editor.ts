@@ -55,8 +55,8 @@ function encodingDiagnostics(file: string): Diagnostic[] {
 }
 
 /**
- * Refuses to write over what someone else has saved since `revision`. The encoding, the line endings,
- * the owner and the permissions stay as they were.
+ * Refuses to write over what someone else has saved since `revision`. The encoding, the line
+ * endings, the owner and the permissions stay as they were.
  */
 export async function save(
   { path, text, revision }: Data,
