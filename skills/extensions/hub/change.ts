@@ -6,7 +6,7 @@ import { formatTable } from '#kernel/cli/table';
 import type { Call } from '#kernel/context/context';
 import { packagesFolder } from '#kernel/discovery/search-path';
 import { confirm } from '../../tools/gateway/index.js';
-import { type Content, writeContent } from './content.js';
+import { writeContent } from './content.js';
 import { downloadExactly } from './download.js';
 import { Git } from './git.js';
 import {
@@ -51,15 +51,16 @@ export function changePackages(call: Call, edit: Edit): Promise<Change[]> {
     const needsInstalling = ([name, { integrity }]: LockEntry): boolean => {
       if (integrity !== before.get(name)?.integrity) return true;
       // A locked package that is missing is put back if its files are at hand anyway.
-      return !statOf(folderOf(name, root)) && resolver.contents.has(integrity);
+      return !statOf(folderOf(name, root)) && resolver.downloads.has(integrity);
     };
     const incoming = [...after].filter(needsInstalling);
     const outgoing = [...before].filter(([name]) => !after.has(name));
     const touchedNames = [...incoming, ...outgoing].map(([name]) => name);
 
     const reviews = incoming.map(([name, locked]) => {
-      const content: Content = resolver.contents.get(locked.integrity) ?? new Map();
+      const { content = new Map(), gaps = [] } = resolver.downloads.get(locked.integrity) ?? {};
       writeContent(content, join(transaction.staged, name));
+      for (const gap of gaps) call.log.warn(`${name}: ${gap}`);
       const lines = review(name, transaction.staged, join(root, packagesFolder), call.snapshot);
       return [titleOf(name, locked, before.get(name)), ...lines].join('\n  ');
     });
@@ -88,7 +89,8 @@ export function restorePackages(call: Call): Promise<Change[]> {
       ([name, locked]) => stateOf(name, locked, root) !== 'installed',
     );
     for (const [name, locked] of outdated) {
-      const { content } = await downloadExactly(name, locked, 'lock.json', git);
+      const { content, gaps } = await downloadExactly(name, locked, 'lock.json', git);
+      for (const gap of gaps) call.log.warn(`${name}: ${gap}`);
       writeContent(content, join(transaction.staged, name));
     }
     const names = outdated.map(([name]) => name);

@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { isAbsolute, join } from 'node:path';
 import { type Context, SkillError } from 'agent-apps';
 import semver from 'semver';
 import { type Data, isMap, own, tryJson } from '#core/data';
@@ -6,12 +6,15 @@ import { isInside, realPath, statOf } from '#core/files';
 import { isValidName, toValidName } from '#core/names';
 import { decodeSource } from '#core/text';
 import { type Content, contentOf, type Item, integrityOf, itemsIn } from './content.js';
+import { gapsIn } from './gaps.js';
 import type { Git } from './git.js';
 import type { PackageRequest, Release } from './lock.js';
 import { checkSource, describeSource, isLocal, parseSource, type Source } from './source.js';
 
 export interface Download extends Release {
   content: Content;
+  /** Warnings of what the content lacks, such as the files in Git LFS. */
+  gaps: string[];
 }
 
 /** What a package's `package.json` says, if it has one. */
@@ -27,6 +30,7 @@ interface Fetched {
   /** `null` for a folder that is no repository. */
   commit: string | null;
   items: Map<string, Item>;
+  submodules: string[];
 }
 
 /** In a plain folder, these are the owner's and not the package's. */
@@ -35,20 +39,22 @@ const personalFiles = /^(\.git|\.env(\..*)?|\.agent-apps|node_modules|\.DS_Store
 export async function download(from: Source, git: Git): Promise<Download> {
   const checked = checkSource(from);
   const address = git.address(checked.source);
-  const { commit, items } = isPlainFolder(address)
+  const { commit, items, submodules } = isPlainFolder(address)
     ? readPlainFolder(checked, address)
     : await readRepository(checked, git);
-  if (items.size === 0) {
-    throw new SkillError('NOT_FOUND', `There are no files in ${describeSource(from)}`);
-  }
   const content = contentOf(items);
+  const gaps = gapsIn(items, content, submodules);
+  if (items.size === 0) {
+    const lines = [`There are no files in ${describeSource(from)}`, ...gaps];
+    throw new SkillError('NOT_FOUND', lines.join('\n'));
+  }
   const { version } = manifestOf(content);
-  return { ...checked, version, commit, integrity: integrityOf(content), content };
+  return { ...checked, version, commit, integrity: integrityOf(content), content, gaps };
 }
 
-/** A repository has a `.git`, or a `HEAD` if it is bare. */
+/** A repository has a `.git`, or a `HEAD` if it is bare. A bundle is a file. */
 function isPlainFolder(address: string): boolean {
-  if (!statOf(address)) return false;
+  if (!isAbsolute(address) || !statOf(address)?.isDirectory()) return false;
   return !statOf(join(address, '.git')) && !statOf(join(address, 'HEAD'));
 }
 
@@ -60,13 +66,14 @@ function readPlainFolder({ source, folder, ref }: Source, address: string): Fetc
   if (!isInside(realPath(address), realPath(path))) {
     throw new SkillError('DENIED', `The folder ${folder} is a link that leads out of ${source}`);
   }
-  return { commit: null, items: statOf(path) ? itemsIn(path, personalFiles) : new Map() };
+  const items = statOf(path) ? itemsIn(path, personalFiles) : new Map();
+  return { commit: null, items, submodules: [] };
 }
 
 async function readRepository({ source, folder, ref }: Source, git: Git): Promise<Fetched> {
   const { repository, commit } = await git.fetch(source, ref);
-  const items = await git.itemsOf(repository, commit, folder ? `${folder}/` : '');
-  return { commit, items };
+  const tree = await git.treeOf(repository, commit, folder ? `${folder}/` : '');
+  return { commit, ...tree };
 }
 
 /** Exactly this release, or an error that names `recordedIn` as the place of its hash. */

@@ -1,6 +1,5 @@
 import { type ExecFileException, execFile } from 'node:child_process';
 import fs from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { SkillError } from 'agent-apps';
 import { abortError, codeOf } from '#core/errors';
@@ -8,6 +7,7 @@ import { MiB } from '#core/limits';
 import { truncate } from '#core/text';
 import type { Call } from '#kernel/context/context';
 import { assertWithinLimits, type Item } from './content.js';
+import { withScratchFolder } from './scratch.js';
 import { addressOf, checkSource } from './source.js';
 
 /** A line of `git ls-tree`: a file or a link, with the id of its bytes. */
@@ -18,6 +18,19 @@ interface Blob {
   path: string;
 }
 
+/** What is in a folder of a commit, by the paths within that folder. */
+interface Tree {
+  items: Map<string, Item>;
+  submodules: string[];
+}
+
+interface Fetched {
+  /** A bare repository that has the commit. */
+  repository: string;
+  commit: string;
+}
+
+const maxOutputBytes = 256 * MiB;
 const timeoutMs = 5 * 60_000;
 const linkMode = '120000';
 const executableMode = '100755';
@@ -32,15 +45,13 @@ export class Git {
   private constructor(
     private readonly call: Call,
     private readonly scratch: string,
+    private readonly signal: AbortSignal,
   ) {}
 
-  static async use<Result>(call: Call, work: (git: Git) => Promise<Result>): Promise<Result> {
-    const scratch = fs.mkdtempSync(join(tmpdir(), 'agent-apps-git-'));
-    try {
-      return await work(new Git(call, scratch));
-    } finally {
-      fs.rmSync(scratch, { recursive: true, force: true, maxRetries: 3 });
-    }
+  static use<Result>(call: Call, work: (git: Git) => Promise<Result>): Promise<Result> {
+    return withScratchFolder(call.signal, (scratch, signal) =>
+      work(new Git(call, scratch, signal)),
+    );
   }
 
   newFolder(): string {
@@ -61,35 +72,78 @@ export class Git {
     return (await this.text(this.scratch, 'ls-remote', '--', this.address(source))) === '';
   }
 
-  /** Gives a bare repository that has the commit. */
-  async fetch(source: string, ref = 'HEAD'): Promise<{ repository: string; commit: string }> {
+  async fetch(source: string, ref = 'HEAD'): Promise<Fetched> {
     checkSource({ source, ref });
     const address = this.address(source);
-    const repository = this.newFolder();
-    await this.text(repository, 'init', '--quiet', '--bare', '--template=');
     try {
-      await this.text(repository, 'fetch', '--quiet', '--depth=1', '--no-tags', '--', address, ref);
-      return { repository, commit: await this.commitOf(repository, 'FETCH_HEAD') };
+      // Nearly every repository can be had in this way, with one connection.
+      return await this.fetchRef(await this.init(), address, ref, '--depth=1');
     } catch (error) {
-      const mayBeCommitId = /^[\da-f]{7,64}$/.test(ref);
-      if (!mayBeCommitId || this.call.signal.aborted) throw withSource(error, source);
+      if (!isFailure(error)) throw error;
     }
+    return this.fetchUnusual(address, ref).catch((error) => {
+      throw withSource(error, source);
+    });
+  }
 
-    // Not every server gives out a commit by its id, and none by the start of one.
+  /** For a repository with another hash function than git's default, or a server that does less. */
+  private async fetchUnusual(address: string, ref: string): Promise<Fetched> {
+    const repository = await this.init(`--object-format=${await this.objectFormatOf(address)}`);
+    const attempts = [
+      () => this.fetchRef(repository, address, ref, '--depth=1'),
+      // A server of plain files, which git calls dumb, cannot leave out the history.
+      () => this.fetchRef(repository, address, ref),
+    ];
+    const mayBeCommitId = /^[\da-f]{7,64}$/.test(ref);
+    if (mayBeCommitId) attempts.push(() => this.fetchAll(repository, address, ref));
+
+    let failure: unknown;
+    for (const attempt of attempts) {
+      try {
+        return await attempt();
+      } catch (error) {
+        if (!isFailure(error)) throw error;
+        failure = error;
+      }
+    }
+    throw failure;
+  }
+
+  private async init(...options: string[]): Promise<string> {
+    const repository = this.newFolder();
+    await this.text(repository, 'init', '--quiet', '--bare', '--template=', ...options);
+    return repository;
+  }
+
+  /** The length of a repository's ids tells its hash function. */
+  private async objectFormatOf(address: string): Promise<'sha1' | 'sha256'> {
+    const listing = await this.text(this.scratch, 'ls-remote', '--', address);
+    return /^[\da-f]{64}\s/.test(listing) ? 'sha256' : 'sha1';
+  }
+
+  private async fetchRef(
+    repository: string,
+    address: string,
+    ref: string,
+    ...options: string[]
+  ): Promise<Fetched> {
+    await this.text(repository, 'fetch', '--quiet', '--no-tags', ...options, '--', address, ref);
+    return { repository, commit: await this.commitOf(repository, 'FETCH_HEAD') };
+  }
+
+  /** Not every server gives out a commit by its id, and none by the start of one. */
+  private async fetchAll(repository: string, address: string, id: string): Promise<Fetched> {
     const allBranches = '+refs/heads/*:refs/remotes/origin/*';
     await this.text(repository, 'fetch', '--quiet', '--tags', '--', address, allBranches);
     try {
-      return { repository, commit: await this.commitOf(repository, ref) };
+      return { repository, commit: await this.commitOf(repository, id) };
     } catch {
-      throw new SkillError('FAILED', `${source} does not have the commit ${ref}`);
+      throw new SkillError('FAILED', `it does not have the commit ${id}`);
     }
   }
 
-  /**
-   * The files and links of a commit whose paths start with `prefix`, by the rest of their paths.
-   * Submodules are left out.
-   */
-  async itemsOf(repository: string, commit: string, prefix: string): Promise<Map<string, Item>> {
+  /** What a commit has at the paths that start with `prefix`, by the rest of those paths. */
+  async treeOf(repository: string, commit: string, prefix: string): Promise<Tree> {
     const tree = await this.text(repository, 'ls-tree', '-r', '-z', '-l', commit);
     const blobs = blobsIn(tree).filter(({ path }) => path.startsWith(prefix));
     const totalSize = blobs.reduce((sum, { size }) => sum + size, 0);
@@ -105,13 +159,14 @@ export class Git {
       items.set(path.slice(prefix.length), toItem(mode, output.subarray(start, start + size)));
       offset = start + size + '\n'.length;
     }
-    return items;
+    return { items, submodules: submodulesIn(tree, prefix) };
   }
 
   /** The bytes of one file of a commit, or `undefined` if it is absent or a link. */
   async fileOf(repository: string, commit: string, path: string): Promise<Buffer | undefined> {
     // With its whole path as the prefix, nothing is left of the file's name.
-    const item = (await this.itemsOf(repository, commit, path)).get('');
+    const { items } = await this.treeOf(repository, commit, path);
+    const item = items.get('');
     return item && 'bytes' in item ? item.bytes : undefined;
   }
 
@@ -124,14 +179,14 @@ export class Git {
   }
 
   private run(cwd: string, args: string[], input = ''): Promise<Buffer> {
-    const { signal } = this.call;
+    const { signal } = this;
     const options = {
       cwd,
       env: this.environment(),
       signal,
       timeout: timeoutMs,
       encoding: 'buffer',
-      maxBuffer: 256 * MiB,
+      maxBuffer: maxOutputBytes,
     } as const;
     return new Promise((resolve, reject) => {
       const child = execFile('git', args, options, (error, stdout, stderr) => {
@@ -148,7 +203,7 @@ export class Git {
     const variables = Object.entries(this.call.host.env);
     const inherited = variables.filter(([name]) => !repositoryVariables.test(name));
     return {
-      GIT_ALLOW_PROTOCOL: 'file:git:http:https:ssh',
+      GIT_ALLOW_PROTOCOL: 'file:ftp:ftps:git:http:https:ssh',
       ...Object.fromEntries(inherited),
       GIT_TERMINAL_PROMPT: '0',
     };
@@ -162,6 +217,15 @@ function blobsIn(tree: string): Blob[] {
   });
 }
 
+/** The submodules beneath `prefix`, and one that `prefix` itself lies in. */
+function submodulesIn(tree: string, prefix: string): string[] {
+  const paths = tree.split('\0').flatMap((line) => /^\d+ commit .*?\t(.*)$/s.exec(line)?.[1] ?? []);
+  return paths.flatMap((path) => {
+    if (prefix.startsWith(`${path}/`)) return path;
+    return path.startsWith(prefix) ? path.slice(prefix.length) : [];
+  });
+}
+
 function toItem(mode: string, bytes: Buffer): Item {
   if (mode === linkMode) return { link: bytes.toString() };
   return { bytes, executable: mode === executableMode };
@@ -171,6 +235,10 @@ function explain(error: ExecFileException, [command]: string[], stderr: Buffer):
   if (codeOf(error) === 'ENOENT') {
     return new SkillError('FAILED', 'Packages need git, which is not on the PATH');
   }
+  if (codeOf(error) === 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER') {
+    const message = `The output of git ${command} is over the limit of ${maxOutputBytes / MiB} MiB`;
+    return new SkillError('LIMIT', message);
+  }
   if (error.killed) {
     return new SkillError('TIMEOUT', `git ${command} did not finish within 5 minutes`);
   }
@@ -178,8 +246,13 @@ function explain(error: ExecFileException, [command]: string[], stderr: Buffer):
   return new SkillError('FAILED', `git ${command} has failed: ${reason}`);
 }
 
+/** Git has given up by itself, and was not stopped at a limit or cancelled. */
+function isFailure(error: unknown): error is SkillError {
+  return error instanceof SkillError && error.code === 'FAILED';
+}
+
 /** Git's own message does not always say which repository it is about. */
 function withSource(error: unknown, source: string): unknown {
-  if (!(error instanceof SkillError) || error.code !== 'FAILED') return error;
+  if (!isFailure(error)) return error;
   return new SkillError('FAILED', `${source}: ${error.message}`);
 }

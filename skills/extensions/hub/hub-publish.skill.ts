@@ -65,6 +65,7 @@ export default function hubPublish(ctx: Call, args: Args): Promise<Published> {
     // This throws for a dependency that nobody could install.
     dependenciesOf(name, release, git, ctx);
     await ctx.manager.invoke('skill-check', { ref: folder });
+    for (const gap of release.gaps) ctx.log.warn(`${name}: ${gap}`);
     const commit = release.commit as string;
     const listing = {
       description,

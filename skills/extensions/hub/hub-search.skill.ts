@@ -1,6 +1,7 @@
 import { formatTable } from '#kernel/cli/table';
 import type { Call } from '#kernel/context/context';
 import { Git } from './git.js';
+import { hasCredentials } from './git-url.js';
 import { highest, readRegistries } from './registry.js';
 
 export const frontmatter = {
@@ -40,7 +41,8 @@ export default async function hubSearch(
       // The first registry that has a name is the one that `hub-add` takes it from.
       if (packages.has(name)) continue;
       const version = highest(Object.keys(versions), []) ?? null;
-      packages.set(name, { name, version, description, source, registry: registry.source });
+      const shown = hasCredentials(source) ? '(a URL with credentials)' : source;
+      packages.set(name, { name, version, description, source: shown, registry: registry.source });
     }
   }
   const words = query.toLowerCase().split(/\s+/);

@@ -1,7 +1,6 @@
 import { SkillError } from 'agent-apps';
 import semver from 'semver';
 import type { Call } from '#kernel/context/context';
-import type { Content } from './content.js';
 import { type Download, dependenciesOf, download, downloadExactly } from './download.js';
 import type { Git } from './git.js';
 import type { Lock, Locked, PackageRequest, Release } from './lock.js';
@@ -21,8 +20,8 @@ const maxVersionsShown = 20;
  * renewed or no longer fits.
  */
 export class Resolver {
-  /** The files of the releases that it has downloaded, by integrity. */
-  readonly contents: Map<string, Content> = new Map();
+  /** The releases that it has downloaded, by integrity. */
+  readonly downloads: Map<string, Download> = new Map();
   private readonly chosen: Lock;
   /**
    * Every requirement so far, also those of releases that were then given up. They only ever grow,
@@ -78,8 +77,8 @@ export class Resolver {
     if (!fitsAll(downloaded, requirements)) {
       throw conflict(name, requirements, [downloaded.ref ?? downloaded.version ?? 'no version']);
     }
-    const { content, ...release } = downloaded;
-    this.contents.set(release.integrity, content);
+    const { content: _content, gaps: _gaps, ...release } = downloaded;
+    this.downloads.set(release.integrity, downloaded);
     return { ...release, dependencies: dependenciesOf(name, downloaded, this.git, this.call) };
   }
 

@@ -1,8 +1,10 @@
+import fs from 'node:fs';
 import { isAbsolute, posix, relative, resolve } from 'node:path';
 import { type Context, SkillError } from 'agent-apps';
 import { statOf } from '#core/files';
 import { resolvePath } from '#core/home';
 import { toValidName } from '#core/names';
+import { assertNoCredentials, isGitUrl, remoteHelperOf, repositoryNameOf } from './git-url.js';
 
 /** Where a package is. */
 export interface Source {
@@ -14,24 +16,25 @@ export interface Source {
   ref?: string;
 }
 
-const gitUrl = /^(?:(?:https?|ssh|git|file):\/\/[^\s-]|[\w.]+[\w.-]*@\w[\w.-]*:[^\s-])/;
-const urlWithCredentials = /^(https?:\/\/[^/]*@|\w+:\/\/[^/@]*:[^/]*@)/;
 const relativePath = /^\.\.?(\/|$)/;
-const gitRef = /^\w[\w./+@-]*$/;
+const gitRef = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_./+@-]*$/u;
 /** `https://github.com/owner/repo/tree/ref/folder`, as a browser shows it. */
 const gitHubTreeUrl = /^(https:\/\/github\.com\/[^/]+\/[^/]+)\/tree\/([^/]+)\/?(.*)$/;
 /** `owner/repo`, or `owner/repo/folder`. */
 const gitHubShorthand = /^(\w[\w-]*\/[\w.-]+)(?:\/(.*))?$/;
 
 export function isLocal(source: string): boolean {
-  return !gitUrl.test(source) || source.startsWith('file:');
+  return !isGitUrl(source) || source.startsWith('file:');
 }
 
 /** Reads `address#ref`. A path starts from `base`, and without one it is refused. */
 export function parseSource(written: string, base: string | undefined, ctx: Context): Source {
   const withoutPrefix = written.trim().replace(/^git\+/, '');
+  // A password may have a `#` in it.
+  assertNoCredentials(withoutPrefix);
   const [address = '', ref] = withoutPrefix.split(/#(.*)/s);
   if (address.startsWith('-')) throw refusal(written, 'looks like an option of git');
+  assertNoRemoteHelper(address);
   const [, gitHubRepository, gitHubFolder] = gitHubShorthand.exec(address) ?? [];
   if (base === undefined && !gitHubRepository && isLocal(address)) {
     throw refusal(written, 'is on this machine, and what names it is not');
@@ -41,19 +44,44 @@ export function parseSource(written: string, base: string | undefined, ctx: Cont
   if (treeRepository) {
     return checkSource({ source: treeRepository, ref: treeRef, folder: treeFolder });
   }
-  if (gitUrl.test(address)) return checkSource({ source: address, ref });
 
-  const path = base === undefined ? undefined : resolvePath(base, address, ctx.env);
-  if (path && statOf(path)?.isDirectory()) {
+  // As for `git clone`, `a:b` is a path if there is one of that name, and otherwise a host's.
+  const mayBePath = base !== undefined && !(isGitUrl(address) && /@|:\/\//.test(address));
+  const path = mayBePath ? resolvePath(base, address, ctx.env) : undefined;
+  if (path && isFolderOrBundle(path)) {
     const source = isAbsolute(address) ? path : pathFromRoot(path, ctx.project.root);
     return checkSource({ source, ref });
   }
-  if (!gitHubRepository) throw refusal(written, 'is not a git URL, owner/repo, or a folder');
+  if (isGitUrl(address)) return checkSource({ source: address, ref });
+  if (!gitHubRepository)
+    throw refusal(written, 'is not a git URL, owner/repo, a folder or a bundle');
   return checkSource({
     source: `https://github.com/${gitHubRepository}`,
     folder: gitHubFolder,
     ref,
   });
+}
+
+function assertNoRemoteHelper(address: string): void {
+  const helper = remoteHelperOf(address);
+  if (!helper) return;
+  const message = `The source needs the remote helper git-remote-${helper}, which is not run for a package`;
+  throw new SkillError('INVALID_ARGS', message, {
+    hint: 'Give an https or ssh URL, or clone it yourself and add that folder.',
+  });
+}
+
+function isFolderOrBundle(path: string): boolean {
+  const stats = statOf(path);
+  if (!stats?.isFile()) return stats?.isDirectory() === true;
+  const start = Buffer.alloc('# v2 git bundle'.length);
+  const descriptor = fs.openSync(path, 'r');
+  try {
+    fs.readSync(descriptor, start);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+  return /^# v\d git bundle$/.test(start.toString());
 }
 
 /** It starts with `./` or `../`, so that it cannot be taken for `owner/repo`. */
@@ -66,14 +94,9 @@ function pathFromRoot(path: string, root: string): string {
  * git passes here, also from a lock file or a registry.
  */
 export function checkSource({ source, folder, ref }: Source): Source {
-  if (!gitUrl.test(source) && !isAbsolute(source) && !relativePath.test(source)) {
+  assertNoCredentials(source);
+  if (!isGitUrl(source) && !isAbsolute(source) && !relativePath.test(source)) {
     throw refusal(source, 'is not a git URL or a path');
-  }
-  if (urlWithCredentials.test(source)) {
-    const message = 'The URL has credentials in it, which would end up in lock.json';
-    throw new SkillError('INVALID_ARGS', message, {
-      hint: 'Use an ssh URL, or a git credential helper.',
-    });
   }
   if (ref && !gitRef.test(ref)) throw refusal(ref, 'is not a branch, a tag or a commit');
   return { source, folder: folder ? checkFolder(folder) : undefined, ref: ref || undefined };
@@ -91,7 +114,7 @@ function checkFolder(folder: string): string | undefined {
 
 /** What git is given. */
 export function addressOf(source: string, root: string): string {
-  return gitUrl.test(source) ? source : resolve(root, source);
+  return isGitUrl(source) ? source : resolve(root, source);
 }
 
 export function describeSource({ source, folder, ref }: Source): string {
@@ -103,8 +126,7 @@ export function describeSource({ source, folder, ref }: Source): string {
 export function nameFor({ source, folder = '' }: Source): string {
   // A folder such as `skills` or `.claude/skills` says nothing about what is in it.
   const isGenericFolder = /^(\.\w+\/)?(skills)?$/.test(folder);
-  const path = (isGenericFolder ? source : folder).replaceAll(':', '/');
-  return toValidName(posix.basename(path).replace(/\.git$/, ''));
+  return toValidName(repositoryNameOf(isGenericFolder ? source : folder));
 }
 
 function refusal(written: string, why: string): SkillError {
