@@ -98,6 +98,17 @@ function throwingGetter(error: unknown, written: unknown): () => never {
   return Object.assign(get, { written });
 }
 
+/** The error that reading `value[key]`, or anything within it, would throw. */
+export function expansionFaultIn(value: unknown, key: string): Error | undefined {
+  try {
+    const setting = own(value, key);
+    const keys = Array.isArray(setting) || isMap(setting) ? Object.keys(setting) : [];
+    return keys.map((inner) => expansionFaultIn(setting, inner)).find(Boolean);
+  } catch (error) {
+    return error as Error;
+  }
+}
+
 /** A copy in which a setting that could not be expanded reads as it was written. */
 export function asWritten(value: unknown): unknown {
   if (!Array.isArray(value) && !isMap(value)) return value;

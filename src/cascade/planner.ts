@@ -11,7 +11,7 @@ import { invalidSkill, type SkillEntry } from '../discovery/entry.js';
 import type { Logger } from '../log/logger.js';
 import type { Direction, Validators } from '../schema/validators.js';
 import { type Flattened, flatten } from './flatten.js';
-import { interpolate } from './interpolate.js';
+import { expansionFaultIn, interpolate } from './interpolate.js';
 import { authorityOf, type CallerLayer, collectLayers, type Sources } from './layers.js';
 import { orderChain } from './order.js';
 import { originOf } from './origins.js';
@@ -80,6 +80,9 @@ export class Planner {
 
     const config = freezeData(interpolate(cascade.metadata, { env, folders, fail }));
     logger.secrets.learnSettings(config);
+    // The search path is needed before any call, so it goes without a folder that lacks a variable.
+    const pathsFault = entry?.role === 'main' && expansionFaultIn(config, 'paths');
+    if (pathsFault) logger.warnOnce('runtime', `A folder is not searched. ${pathsFault.message}`);
     return { config, cascade };
   }
 

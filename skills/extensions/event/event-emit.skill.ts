@@ -1,5 +1,5 @@
 import type { Call } from '#kernel/context/context';
-import { emit } from './index.js';
+import { emit, routesOf } from './index.js';
 
 export const frontmatter = {
   name: 'event-emit',
@@ -21,5 +21,6 @@ export default function eventEmit(
   ctx: Call,
   { topic, data = null }: { topic: string; data?: unknown },
 ): { subscribers: number } {
-  return { subscribers: emit(ctx, topic, data) };
+  const routes = routesOf(ctx.project.metadata.event, ctx.project.source);
+  return { subscribers: emit(ctx, topic, data, routes) };
 }

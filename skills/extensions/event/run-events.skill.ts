@@ -3,7 +3,7 @@
 import type { Data } from '#core/data';
 import type { Call, Step } from '#kernel/context/context';
 import { toFailure } from '#kernel/modules/failure';
-import { cascadeSlot, emit } from './index.js';
+import { cascadeSlot, emit, usableRoutes } from './index.js';
 
 export const frontmatter = {
   name: 'run-events',
@@ -22,12 +22,13 @@ export default async function runEvents(ctx: Step): Promise<unknown> {
   const { target, host } = ctx;
   if (!isAnnounced(target)) return ctx.manager.next();
 
+  const routes = usableRoutes(target.project, host);
   const { schedule, job } = target.nonlocals;
   const started = Date.now();
   const announce = (topic: string, outcome?: Data): void => {
     const data = { skill: target.entry.name, args: target.args, schedule, job, ...outcome };
     // Subscribers inherit no nonlocals, or a budget that is used up would refuse the news of that.
-    emit(target, topic, data, {});
+    emit(target, topic, data, routes, {});
   };
 
   announce('run.start');

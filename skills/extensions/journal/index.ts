@@ -1,6 +1,7 @@
 import type { Data } from '#core/data';
 import { parseDuration } from '#core/duration';
 import { messageOf } from '#core/errors';
+import { expansionFaultIn } from '#kernel/cascade/interpolate';
 import type { Call } from '#kernel/context/context';
 import { invalidSkill } from '#kernel/discovery/entry';
 import { type Journal, openJournal, type Retention } from './journal.js';
@@ -21,6 +22,11 @@ export function journalRun(
 ): void {
   const { span, host } = call;
   if (span.run.isRecordedBy('journal') || (!always && isOptedOut(call))) return;
+  const fault = expansionFaultIn(call.project.metadata, 'store');
+  if (fault && !always) {
+    host.logger.warnOnce('journal', `The run is not journaled. ${fault.message}`);
+    return;
+  }
   const retention = retentionOf(call);
   let journal: Journal;
   try {
