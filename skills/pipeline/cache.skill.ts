@@ -7,6 +7,7 @@ import { isJson } from '#core/data';
 import { digestOf } from '#core/digest';
 import { parseDuration } from '#core/duration';
 import { statOf } from '#core/files';
+import { MiB } from '#core/limits';
 import { asWritten } from '#kernel/cascade/interpolate';
 import type { Call, Step } from '#kernel/context/context';
 import { loadFunction } from '#kernel/discovery/load';
@@ -38,8 +39,11 @@ interface CachedResult {
   result?: unknown;
 }
 
-/** The share of writes that also remove the expired results. */
+const maxResults = 100_000;
+const maxBytes = 1024 * MiB;
+/** The share of writes that also sweep the folder. A write of `largeBytes` always does. */
 const sweepChance = 0.02;
+const largeBytes = MiB;
 /** A file that another process has just written does not have its expiry as its date yet. */
 const sweepMarginMs = 60_000;
 
@@ -114,16 +118,27 @@ async function implementationOf(call: Call): Promise<unknown> {
 function markExpiry(file: string, expires: number): void {
   try {
     fs.utimesSync(file, new Date(), new Date(expires));
-    if (Math.random() <= sweepChance) removeExpired(dirname(file));
+    const isLarge = fs.statSync(file).size >= largeBytes;
+    if (isLarge || Math.random() <= sweepChance) sweep(dirname(file));
   } catch {
     // The cache may be unwritable, or cleared meanwhile.
   }
 }
 
-function removeExpired(folder: string): void {
-  for (const name of fs.readdirSync(folder)) {
-    const file = join(folder, name);
-    const expires = statOf(file)?.mtimeMs ?? Infinity;
-    if (expires < Date.now() - sweepMarginMs) fs.rmSync(file, { force: true });
+/** Removes the expired results, and then those that expire first until the rest fit the limits. */
+function sweep(folder: string): void {
+  const files = fs.readdirSync(folder).flatMap((name) => {
+    const path = join(folder, name);
+    const stats = statOf(path);
+    return stats ? { path, expires: stats.mtimeMs, size: stats.size } : [];
+  });
+  let count = files.length;
+  let bytes = files.reduce((sum, { size }) => sum + size, 0);
+  for (const { path, expires, size } of files.sort((a, b) => a.expires - b.expires)) {
+    const isExpired = expires < Date.now() - sweepMarginMs;
+    if (!isExpired && count <= maxResults && bytes <= maxBytes) return;
+    fs.rmSync(path, { force: true });
+    count--;
+    bytes -= size;
   }
 }

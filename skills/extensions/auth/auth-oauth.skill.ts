@@ -2,6 +2,7 @@
 import { type Context, defineSlot, SkillError } from 'agent-apps';
 import {
   createRemoteJWKSet,
+  customFetch,
   decodeJwt,
   errors,
   type JWTPayload,
@@ -9,6 +10,8 @@ import {
   jwtVerify,
 } from 'jose';
 import { own } from '#core/data';
+import { MiB } from '#core/limits';
+import { readFetchedBody } from '../../tools/web/fetched-body.js';
 import type { Credentials } from './index.js';
 
 export const frontmatter = {
@@ -23,6 +26,8 @@ interface Options {
   'jwks-url'?: string;
   claim?: string;
 }
+
+const maxDocumentBytes = MiB;
 
 /** Each issuer's keys, by its `jwks-url` or else its own address. */
 const keySetsSlot = defineSlot<Map<string, JWTVerifyGetKey>>('agent-apps.jwks', {
@@ -69,7 +74,7 @@ async function keySetOf(options: Options, ctx: Context): Promise<JWTVerifyGetKey
   if (cached) return cached;
 
   const url = options['jwks-url'] ?? (await discoverJwksUrl(options.issuer));
-  const keySet = createRemoteJWKSet(new URL(url));
+  const keySet = createRemoteJWKSet(new URL(url), { [customFetch]: fetchWithinLimit });
   keySets.set(address, keySet);
   return keySet;
 }
@@ -83,7 +88,7 @@ async function discoverJwksUrl(issuer: string): Promise<string> {
     `${origin}/.well-known/oauth-authorization-server${path}`,
   ];
   for (const url of metadataUrls) {
-    const metadata = await fetchJson(url).catch(() => undefined);
+    const metadata = await fetchJson(url);
     const jwksUrl = own(metadata, 'jwks_uri');
     if (typeof jwksUrl === 'string') return jwksUrl;
   }
@@ -93,7 +98,23 @@ async function discoverJwksUrl(issuer: string): Promise<string> {
   );
 }
 
+/** Gives `undefined` if there is no JSON at that address. */
 async function fetchJson(url: string): Promise<unknown> {
-  const response = await fetch(url, { signal: AbortSignal.timeout(5000) });
-  return response.json();
+  try {
+    const response = await fetchWithinLimit(url, { signal: AbortSignal.timeout(5000) });
+    return await response.json();
+  } catch (error) {
+    if (error instanceof SkillError) throw error;
+    return undefined;
+  }
+}
+
+async function fetchWithinLimit(url: string, options: RequestInit): Promise<Response> {
+  const response = await fetch(url, options);
+  const { text, cut } = await readFetchedBody(response, maxDocumentBytes);
+  if (cut) {
+    // `LIMIT` would tell the caller that its own request is too large.
+    throw new SkillError('FAILED', `${url} is over the limit of ${maxDocumentBytes / MiB} MiB`);
+  }
+  return new Response(text || null, { status: response.status });
 }

@@ -41,6 +41,7 @@ export class Postman {
   private readonly report: (error: unknown) => void;
   private rounds: { stop(): Promise<void> } | undefined;
   private round: Promise<void> = Promise.resolve();
+  private isRoundWaiting = false;
 
   constructor(
     private readonly settings: EmailSettings,
@@ -69,7 +70,10 @@ export class Postman {
     await this.inbox.close();
   }
 
+  /** However often the inbox reports mail during a round, one more round will find it all. */
   private collect(): Promise<void> {
+    if (this.isRoundWaiting) return this.round;
+    this.isRoundWaiting = true;
     this.round = this.round.then(() => this.makeRound()).catch(this.report);
     return this.round;
   }
@@ -79,6 +83,7 @@ export class Postman {
    * mail.
    */
   private async makeRound(): Promise<void> {
+    this.isRoundWaiting = false;
     const isStopped = this.rounds === undefined;
     if (isStopped) return;
     const store = storeOf(this.server);

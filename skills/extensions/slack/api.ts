@@ -1,7 +1,9 @@
 import type * as WebApi from '@slack/web-api';
 import { type Context, SkillError } from 'agent-apps';
 import { messageOf } from '#core/errors';
+import { KiB } from '#core/limits';
 import { assertPeers, requirePeer } from '#kernel/modules/peers';
+import { readFetchedBody } from '../../tools/web/fetched-body.js';
 import type { SlackSettings } from './settings.js';
 
 /** Slack advises 4,000 characters for a message, and cuts one off at 40,000. */
@@ -76,7 +78,8 @@ async function respond(url: string, text: string): Promise<{ ts?: string }> {
     body: JSON.stringify({ text }),
     signal: AbortSignal.timeout(30_000),
   });
-  if (!response.ok) throw new Error(`${response.status} ${await response.text()}`);
+  const { text: answer } = await readFetchedBody(response, KiB);
+  if (!response.ok) throw new Error(`${response.status} ${answer}`);
   return {};
 }
 

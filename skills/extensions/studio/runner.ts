@@ -12,6 +12,7 @@ import { toFailure } from '#kernel/modules/failure';
 import { type Gateway, gatewaySlot, inTurn } from '../../tools/gateway/index.js';
 import { mayStream } from '../dispatch/index.js';
 import { journalRun, runIdOf } from '../journal/index.js';
+import { backlogError, drained, maxBacklog } from '../web/index.js';
 import { type Problem, problemOf } from './actions.js';
 
 /** What the page is told of a run, one line of JSON at a time. */
@@ -46,20 +47,25 @@ export class Runner {
     const allArgs = { ...argumentsOf(fields, entry), ...(isMap(args) ? args : {}) };
     assertRunnable(entry);
     host.logger.secrets.learnSettings(allArgs);
-    const tell = (news: News): void => {
+    const write = (news: News): void => {
       if (!response.writableEnded) response.write(`${toJson(news)}\n`);
     };
     response.writeHead(200, { 'content-type': 'application/x-ndjson' });
     try {
       const result = await withController([this.stopped, this.studio.signal], (controller) => {
         response.once('close', () => controller.abort(new SkillError('CANCELLED', 'Cancelled')));
-        const start = this.startOf(controller.signal, tell);
+        const tell = (news: News): void => {
+          if (response.writableLength > maxBacklog) controller.abort(backlogError());
+          else write(news);
+        };
+        const gateway = this.gatewayFor(tell, response);
+        const start = this.startOf(controller.signal, gateway, tell);
         return dry ? dryRun(entry, allArgs, start) : invoke(entry, allArgs, start);
       });
-      tell({ type: 'end', result });
+      write({ type: 'end', result });
     } catch (thrown) {
       const error = toFailure(thrown, host.modules);
-      tell({ type: 'end', result: error.result, error: problemOf(error, this.studio) });
+      write({ type: 'end', result: error.result, error: problemOf(error, this.studio) });
     }
     response.end();
   }
@@ -73,10 +79,10 @@ export class Runner {
     question.settle(toText(answer));
   }
 
-  private startOf(signal: AbortSignal, tell: (news: News) => void): Start {
+  private startOf(signal: AbortSignal, gateway: Gateway, tell: (news: News) => void): Start {
     let streamsText = false;
     const prepare = (call: Call): void => {
-      gatewaySlot.set(call, this.gatewayFor(tell));
+      gatewaySlot.set(call, gateway);
       streamsText = mayStream(call);
       // Resuming goes on under the id that the run has.
       if (call.entry.name !== 'run-resume') journalRun(call);
@@ -88,9 +94,12 @@ export class Runner {
     return { host: this.studio.host, requester: { kind: 'person' }, signal, prepare, onEvent };
   }
 
-  private gatewayFor(tell: (news: News) => void): Gateway {
+  private gatewayFor(tell: (news: News) => void, response: ServerResponse): Gateway {
     return {
-      send: async (text) => tell({ type: 'message', text }),
+      async send(text) {
+        tell({ type: 'message', text });
+        await drained(response);
+      },
       ask: inTurn(({ prompt, choices, signal }) => {
         const id = crypto.randomUUID();
         const answer = new Promise<string>((settle) => this.questions.set(id, { choices, settle }));

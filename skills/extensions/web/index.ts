@@ -1,4 +1,6 @@
 // What other extensions may use. None of it loads Hono or ws.
+
+export { backlogError, drained, maxBacklog } from './backlog.js';
 export { parseJson, readBody } from './body.js';
 export { Guard, resourcePath } from './guard.js';
 export { Listener, type Site } from './listener.js';

@@ -1,12 +1,13 @@
-import { once } from 'node:events';
 import type { ServerResponse } from 'node:http';
 import { defineSlot, SkillError, type Slot, toText } from 'agent-apps';
 import { type Data, toJson } from '#core/data';
 import { messageOf } from '#core/errors';
 import { Html } from '#core/html';
+import { untilAborted } from '#core/signals';
 import type { Call } from '#kernel/context/context';
 import type { Gateway } from '../../tools/gateway/index.js';
 import { failureOf } from '../dispatch/index.js';
+import { backlogError, drained, maxBacklog } from './backlog.js';
 import type { News } from './remote-run.js';
 import { bodyOf, describeRequest, send, sendFailure } from './respond.js';
 
@@ -49,19 +50,14 @@ export class Reply implements Gateway {
     if (value === undefined) return;
     // A skill that names a type of its own writes the stream itself.
     const mayBeEvent = this.isEventStream || !response.hasHeader('content-type');
-    if (mayBeEvent && this.event('message', { text: toText(value) })) return;
-    const { type, body: chunk } = bodyOf(value);
-    if (!response.headersSent) {
-      if (!response.hasHeader('content-type')) response.setHeader('content-type', type);
-      response.writeHead(this.status ?? 200, { 'x-content-type-options': 'nosniff' });
-    }
-    // One JSON value after another can be read only if each has a line.
-    const hasRoom = response.write(type === 'application/json' ? `${chunk}\n` : chunk);
-    if (!hasRoom) await once(response, 'drain', { signal });
+    const isSent = mayBeEvent && this.event('message', { text: toText(value) });
+    if (!isSent) this.writeBody(value);
+    await untilAborted(drained(response), signal);
   }
 
   async send(text: string): Promise<void> {
-    if (!this.event('message', { text })) this.server.log.info(`${this.id} ${text}`);
+    if (this.event('message', { text })) await drained(this.response);
+    else this.server.log.info(`${this.id} ${text}`);
   }
 
   /** A request has no way back. */
@@ -94,6 +90,17 @@ export class Reply implements Gateway {
     sendFailure(thrown, id, response, server);
   }
 
+  private writeBody(value: unknown): void {
+    const { response } = this;
+    const { type, body: chunk } = bodyOf(value);
+    if (!response.headersSent) {
+      if (!response.hasHeader('content-type')) response.setHeader('content-type', type);
+      response.writeHead(this.status ?? 200, { 'x-content-type-options': 'nosniff' });
+    }
+    // One JSON value after another can be read only if each has a line.
+    this.push(type === 'application/json' ? `${chunk}\n` : chunk);
+  }
+
   private setHead(status: number | undefined, headers: NonNullable<Piece['headers']>): void {
     if (this.response.headersSent) {
       throw new SkillError('FAILED', 'The status and the headers must come before any of the body');
@@ -120,8 +127,20 @@ export class Reply implements Gateway {
     if (response.headersSent && !this.isEventStream) return false;
     const text = `event: ${type}\ndata: ${toJson(data)}\n\n`;
     if (!this.isEventStream) this.startEventStream();
-    response.write(text);
+    this.push(text);
     return true;
+  }
+
+  /** A model's events, and messages that are not awaited, do not wait for the client. */
+  private push(chunk: string | Uint8Array): void {
+    const { response } = this;
+    if (response.destroyed) return;
+    if (response.writableLength <= maxBacklog) {
+      response.write(chunk);
+      return;
+    }
+    this.server.log.warn(`${this.id} is dropped. ${backlogError().message}`);
+    response.destroy();
   }
 
   private startEventStream(): void {

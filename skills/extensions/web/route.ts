@@ -3,6 +3,7 @@ import type { Data } from '#core/data';
 import type { Call } from '#kernel/context/context';
 import { type Handler, Refusal } from '../dispatch/index.js';
 import { Binder } from './arguments.js';
+import { dropIfStalled } from './backlog.js';
 import { hasBody, readBody } from './body.js';
 import type { Guard } from './guard.js';
 import { type News, RemoteRun } from './remote-run.js';
@@ -58,6 +59,7 @@ export function webEndpoint(
     } catch (error) {
       reply.fail(error);
     }
+    dropIfStalled(response, guard.bounds.timeout);
   };
 }
 

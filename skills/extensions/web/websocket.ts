@@ -2,7 +2,6 @@ import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { type Data, isMap, toJson, tryJson } from '#core/data';
-import { MiB } from '#core/limits';
 import { onAbort } from '#core/signals';
 import type { Call } from '#kernel/context/context';
 import { choose, type Gateway, inTurn, type Question } from '../../tools/gateway/index.js';
@@ -14,6 +13,7 @@ import {
   Refusal,
 } from '../dispatch/index.js';
 import type { Binder } from './arguments.js';
+import { backlogError, maxBacklog } from './backlog.js';
 import { parseJson } from './body.js';
 import type { Guard } from './guard.js';
 import { type News, RemoteRun } from './remote-run.js';
@@ -31,8 +31,6 @@ export interface SocketMatch {
 
 const heartbeatMs = 30_000;
 const maxWaitingMessages = 100;
-/** How much a socket may have waiting, in either direction. */
-const maxBuffered = 16 * MiB;
 
 /**
  * The open WebSockets. They outlive edits, and each message goes by the project as it then stands.
@@ -133,7 +131,7 @@ class Conversation implements Gateway {
   private receive(text: string): void {
     const { waiting } = this;
     if (this.takeAnswer) this.takeAnswer(text);
-    else if (waiting.count < maxWaitingMessages && waiting.size < maxBuffered) this.enqueue(text);
+    else if (waiting.count < maxWaitingMessages && waiting.size < maxBacklog) this.enqueue(text);
     else this.fail(new Refusal(429, 'Too many messages are waiting'));
   }
 
@@ -205,8 +203,14 @@ class Conversation implements Gateway {
   }
 
   private post(message: Data): void {
+    const { socket } = this;
+    if (socket.readyState !== socket.OPEN) return;
+    if (socket.bufferedAmount <= maxBacklog) {
+      socket.send(toJson(message));
+      return;
+    }
     // A client that does not read would have the server hold all that it is sent.
-    if (this.socket.bufferedAmount > maxBuffered) this.socket.terminate();
-    else this.socket.send(toJson(message));
+    this.server.log.warn(`${this.id} is dropped. ${backlogError().message}`);
+    socket.terminate();
   }
 }

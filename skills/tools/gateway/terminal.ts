@@ -1,8 +1,12 @@
 import fs from 'node:fs';
+import { SkillError } from 'agent-apps';
 import { printable } from '#core/text';
 import { isTerminal, paint, write } from '#kernel/log/output';
 import { LineReader } from './line-reader.js';
 import { choose, inTurn, type Question } from './questions.js';
+
+/** A pipe, such as one from `yes`, can give wrong answers without end. */
+const maxAttempts = 1000;
 
 /**
  * Talks on standard error, and listens to the keyboard. Piped input can answer a skill, but never
@@ -81,7 +85,7 @@ async function converse(
   const menu = choices ? menuOf(choices) : '';
   const cursor = showsCursor ? paint(2, 'cyan', '> ') : '';
   if (prompt) write(2, `${printable(prompt)}\n`);
-  for (;;) {
+  for (let attempt = 0; attempt < maxAttempts; attempt++) {
     write(2, menu + cursor);
     const line = await lines.next(signal);
     if (line === undefined || !choices) return line;
@@ -92,6 +96,10 @@ async function converse(
     if (answer !== undefined) return answer;
     write(2, 'Answer with one of these, or with its number.\n');
   }
+  throw new SkillError(
+    'LIMIT',
+    `No answer was one of the choices, within the limit of ${maxAttempts}`,
+  );
 }
 
 function menuOf(choices: string[]): string {

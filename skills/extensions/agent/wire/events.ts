@@ -1,6 +1,7 @@
 import { createParser } from 'eventsource-parser';
 import { type Data, isMap, tryJson } from '#core/data';
 import { KiB } from '#core/limits';
+import { maxEventBytes, overLimit } from './limits.js';
 import { ServerFault } from './server-fault.js';
 
 /** Stands for `data: [DONE]`, with which a chat completions stream ends. */
@@ -21,8 +22,10 @@ export async function* serverSentEvents(
   const decoder = new TextDecoder();
   const pending: { event?: string; data: string }[] = [];
   const parser = createParser({
+    maxBufferSize: maxEventBytes,
     onEvent: (event) => pending.push(event),
-    onError({ field, value = '', line = '' }) {
+    onError({ type, field, value = '', line = '' }) {
+      if (type === 'max-buffer-size-exceeded') throw overLimit('An event', maxEventBytes);
       // llama.cpp reports a failure in a field of its own.
       if (field === 'error') {
         pending.push({ event: 'error', data: value });

@@ -10,6 +10,7 @@ import type { Reply } from '../loop/reply.js';
 import { serverSentEvents } from './events.js';
 import type { HttpRequest, ModelRequest, WireFormat } from './format.js';
 import { chunksOf, post, readText } from './http.js';
+import { maxEventBytes, maxReplyLength, overLimit } from './limits.js';
 import { ServerFault } from './server-fault.js';
 
 interface Options {
@@ -108,7 +109,7 @@ async function read(
   const { statusCode = 0, headers } = response;
   const chunks = chunksOf(response);
   if (statusCode >= 300) {
-    const text = await readText(chunks, MiB).catch(() => '');
+    const { text } = await readText(chunks, MiB).catch(() => ({ text: '' }));
     throw ServerFault.fromResponse(
       response,
       headers.location ? `it redirects to ${headers.location}` : text,
@@ -117,7 +118,8 @@ async function read(
   const reader = format.readerFor(reply);
   let events: AsyncIterable<Data> | Data[];
   if (headers['content-type']?.includes('application/json')) {
-    const text = await readText(chunks);
+    const { text, cut } = await readText(chunks, maxEventBytes);
+    if (cut) throw overLimit('The JSON', maxEventBytes);
     const whole = tryJson(text);
     if (isMap(whole)) return reader.readWhole(whole);
     // Gemini can answer with a list of its events, and some servers give a stream the wrong content
@@ -130,6 +132,7 @@ async function read(
   for await (const event of events) {
     const sizeBefore = reply.size;
     reader.read(event);
+    if (reply.size > maxReplyLength) throw overLimit('The text', maxReplyLength);
     if (reply.size > sizeBefore) onProgress();
     if (reply.isComplete) break;
   }

@@ -3,9 +3,9 @@
 import type { IncomingMessage } from 'node:http';
 import { codeOf } from '#core/errors';
 import type { Env } from '#core/home';
-import { MiB } from '#core/limits';
 import { agentFor } from '../../../tools/web/proxy.js';
 import type { HttpRequest } from './format.js';
+import { maxResponseBytes, overLimit } from './limits.js';
 
 interface Options {
   env: Env;
@@ -13,11 +13,6 @@ interface Options {
 }
 
 const mostRedirects = 3;
-/**
- * A stream repeats its framing for each token, so the longest real answers come to some tens of
- * MiB.
- */
-const mostResponseBytes = 256 * MiB;
 /**
  * How long a server gets to close a response after its last event, so that the connection can be
  * used again.
@@ -78,9 +73,7 @@ export async function* chunksOf(response: IncomingMessage): AsyncIterable<Buffer
   try {
     for await (const chunk of response.iterator({ destroyOnReturn: false })) {
       size += chunk.length;
-      if (size > mostResponseBytes) {
-        throw new Error(`the reply is over the limit of ${mostResponseBytes / MiB} MiB`);
-      }
+      if (size > maxResponseBytes) throw overLimit('The response', maxResponseBytes);
       yield chunk;
     }
   } finally {
@@ -102,11 +95,11 @@ async function release(response: IncomingMessage): Promise<void> {
   response.once('close', () => clearTimeout(timer));
 }
 
-/** The start of a body, as text. */
+/** The start of a body, as text. `cut` says that there is more than `maxBytes` of it. */
 export async function readText(
   chunks: AsyncIterable<Buffer>,
-  maxBytes = Infinity,
-): Promise<string> {
+  maxBytes: number,
+): Promise<{ text: string; cut: boolean }> {
   const read: Buffer[] = [];
   let size = 0;
   for await (const chunk of chunks) {
@@ -114,5 +107,5 @@ export async function readText(
     size += chunk.length;
     if (size > maxBytes) break;
   }
-  return new TextDecoder().decode(Buffer.concat(read));
+  return { text: new TextDecoder().decode(Buffer.concat(read)), cut: size > maxBytes };
 }
