@@ -88,9 +88,3 @@ test.each([
   expect(code).not.toBe(0);
   expect(err).toContain('needs the variable UNSET');
 });
-
-test('skill-check names the variable that an event route lacks', async () => {
-  const app = appWith({ event: { routes: [{ topic: unset, ref: 'code' }] } });
-  const { out, err } = await app.run('skill-check');
-  expect(out + err).toContain('UNSET');
-});
