@@ -142,7 +142,7 @@ async function readArguments(
   if (words.includes('-') && !flags.help) {
     const trialFlags = createFlags();
     const { tookInput } = parseArguments(words, trialFlags, target);
-    if (tookInput && !trialFlags.help) target.input = await readInput(host.signal);
+    if (tookInput && !trialFlags.help) target.input = await readInput(host);
   }
   return parseArguments(words, flags, target);
 }

@@ -1,14 +1,17 @@
+import type { Host } from '../context/host.js';
 import { limits, MiB } from '../core/limits.js';
 import { untilAborted } from '../core/signals.js';
 import { SkillError } from '../core/skill-error.js';
-import { decodeText } from '../core/text.js';
+import { decodeWithDoubt } from '../core/text.js';
 
 /**
  * All of standard input, as text however it was saved. It is read as a stream so that Ctrl-C is
  * heard meanwhile.
  */
-export async function readInput(signal: AbortSignal): Promise<string> {
-  return decodeText(await untilAborted(readBytes(), signal));
+export async function readInput({ signal, logger }: Host): Promise<string> {
+  const { text, doubt } = decodeWithDoubt(await untilAborted(readBytes(), signal));
+  if (doubt) logger.log('warn', 'runtime', `standard input: ${doubt}`);
+  return text;
 }
 
 async function readBytes(): Promise<Buffer> {

@@ -11,6 +11,8 @@ export interface LogSettings {
   reporter: keyof typeof reporters;
 }
 
+const maxWarningsKept = 10_000;
+
 export class Logger {
   settings: LogSettings = { level: 'warn', scopes: [], reporter: 'text' };
   readonly secrets: Secrets = new Secrets();
@@ -45,6 +47,8 @@ export class Logger {
   /** For faults in files, which would otherwise be reported with every call. */
   warnOnce(scope: string, message: string): void {
     if (!this.warned.has(message) && !this.isReportedElsewhere) this.log('warn', scope, message);
+    // A server can meet new faults for ever, and at worst repeats an old one.
+    if (this.warned.size >= maxWarningsKept) this.warned.clear();
     this.warned.add(message);
   }
 

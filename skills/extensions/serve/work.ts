@@ -4,7 +4,7 @@ import type { Call } from '#kernel/context/context';
 import { invoke } from '#kernel/context/invoke';
 import type { Snapshot } from '#kernel/context/snapshot';
 import { loadHandler, repeat, runService, type Service } from '../dispatch/index.js';
-import { routesOf } from '../event/index.js';
+import { usableRoutes } from '../event/index.js';
 import { refToCall, reporterFor, workQueue } from '../jobs/index.js';
 import { declaredJobs, projectSkills, Scheduler } from '../schedule/index.js';
 import type { Running } from '../store/index.js';
@@ -31,8 +31,7 @@ class WorkService implements Service {
 
   async prepare(snapshot: Snapshot): Promise<() => Promise<void>> {
     const { host } = this.ctx;
-    const { metadata, source } = snapshot.project;
-    for (const { ref } of routesOf(metadata.event, source)) {
+    for (const { ref } of usableRoutes(snapshot.project, host)) {
       await snapshot.resolve(ref, snapshot.main);
     }
     const { jobs, faults } = await declaredJobs(snapshot, host);

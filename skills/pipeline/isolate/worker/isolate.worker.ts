@@ -15,7 +15,10 @@ import { listen, send } from './channel.js';
 import { pendingRequests, WorkerContext } from './context.js';
 
 const settings: WorkerSettings = JSON.parse(process.argv[2] as string);
-const modules = new ModuleLoader(new Cache(settings.cacheFolder, settings.cacheVersion), workerApi);
+const cache = new Cache(settings.cacheFolder, settings.cacheVersion);
+const modules = new ModuleLoader(cache, workerApi, (file, doubt) =>
+  send({ type: 'log', level: 'warn', text: `${file}: ${doubt}` }),
+);
 const exit = process.exit.bind(process);
 let current: WorkerContext | undefined;
 
