@@ -4,6 +4,7 @@ import fs from 'node:fs';
 
 /** The process numbers cannot go all the way round within this time. */
 const youngMs = 1000;
+const maxPidsToTry = 1000;
 
 /** The groups in the session that `leader` began `ageMs` ago, apart from the leader's own. */
 export function otherGroupsInSession(leader: number, ageMs: number): Set<number> {
@@ -18,16 +19,19 @@ export function otherGroupsInSession(leader: number, ageMs: number): Set<number>
   return groups;
 }
 
-/** Reading about every process would double the time of a short command. */
+/** A short command is spared a look at every process: only newer pids can be its own. */
 function candidatesFor(leader: number, ageMs: number): number[] {
   const newestPid = Number(readProc('loadavg').split(' ').at(-1));
-  const areInOrder = ageMs < youngMs && newestPid >= leader;
-  const floor = areInOrder ? leader : 0;
+  const newerCount = newestPid - leader;
+  if (ageMs < youngMs && newerCount >= 0 && newerCount <= maxPidsToTry) {
+    const newerPids = Array.from({ length: newerCount }, (_, index) => leader + 1 + index);
+    return newerPids.filter((pid) => fs.existsSync(`/proc/${pid}`));
+  }
   try {
     return fs
       .readdirSync('/proc')
       .map(Number)
-      .filter((pid) => pid > floor);
+      .filter((pid) => pid > 0);
   } catch {
     return [];
   }
