@@ -1,11 +1,11 @@
-import { type ExecFileException, execFile } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { SkillError } from 'agent-apps';
-import { abortError, codeOf } from '#core/errors';
 import { MiB } from '#core/limits';
 import { truncate } from '#core/text';
 import type { Call } from '#kernel/context/context';
+import { StartError } from '../../tools/children/child.js';
+import { type ProcessResult, runProcess } from '../../tools/process.js';
 import { assertWithinLimits, type Item } from './content.js';
 import { withScratchFolder } from './scratch.js';
 import { addressOf, checkSource } from './source.js';
@@ -178,24 +178,26 @@ export class Git {
     return this.text(repository, 'rev-parse', '--verify', `${ref}^{commit}`);
   }
 
-  private run(cwd: string, args: string[], input = ''): Promise<Buffer> {
-    const { signal } = this;
-    const options = {
+  private async run(cwd: string, args: string[], input = ''): Promise<Buffer> {
+    const chunks: Buffer[] = [];
+    const result = await runProcess('git', args, {
       cwd,
       env: this.environment(),
-      signal,
+      signal: this.signal,
+      input,
       timeout: timeoutMs,
-      encoding: 'buffer',
-      maxBuffer: maxOutputBytes,
-    } as const;
-    return new Promise((resolve, reject) => {
-      const child = execFile('git', args, options, (error, stdout, stderr) => {
-        if (!error) resolve(stdout);
-        else if (signal.aborted) reject(abortError(signal));
-        else reject(explain(error, args, stderr));
-      });
-      child.stdin?.on('error', () => {}).end(input);
+      maxBytes: maxOutputBytes,
+      stopWhenFull: true,
+      // ssh may have to ask for a passphrase.
+      mayPrompt: true,
+      onOutput: (chunk) => chunks.push(chunk),
+    }).catch((error) => {
+      const isMissing = error.cause instanceof StartError && error.cause.isProgramMissing;
+      if (!isMissing) throw error;
+      throw new SkillError('FAILED', 'Packages need git, which is not on the PATH');
     });
+    if (result.exitCode !== 0 || result.cut) throw explain(result, args);
+    return Buffer.concat(chunks);
   }
 
   /** `.env` is left out, because a project that was just cloned must not choose what git runs. */
@@ -231,18 +233,13 @@ function toItem(mode: string, bytes: Buffer): Item {
   return { bytes, executable: mode === executableMode };
 }
 
-function explain(error: ExecFileException, [command]: string[], stderr: Buffer): SkillError {
-  if (codeOf(error) === 'ENOENT') {
-    return new SkillError('FAILED', 'Packages need git, which is not on the PATH');
-  }
-  if (codeOf(error) === 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER') {
+function explain({ cut, timedOut, stderr }: ProcessResult, [command]: string[]): SkillError {
+  if (cut) {
     const message = `The output of git ${command} is over the limit of ${maxOutputBytes / MiB} MiB`;
     return new SkillError('LIMIT', message);
   }
-  if (error.killed) {
-    return new SkillError('TIMEOUT', `git ${command} did not finish within 5 minutes`);
-  }
-  const reason = truncate(stderr.toString().trim(), 1000);
+  if (timedOut) return new SkillError('TIMEOUT', `git ${command} did not finish within 5 minutes`);
+  const reason = truncate(stderr.trim(), 1000);
   return new SkillError('FAILED', `git ${command} has failed: ${reason}`);
 }
 
