@@ -56,7 +56,7 @@ export default async function script(
     maxBytes: limits.skillFileBytes,
     stopWhenFull: true,
   });
-  assertSucceeded(result, file);
+  assertSucceeded({ ...result, stderr: ctx.host.logger.secrets.maskText(result.stderr) }, file);
   return result.stdout.replace(/\r?\n$/, '');
 }
 

@@ -39,7 +39,7 @@ export default function debug(ctx: Step): Promise<unknown> {
   }
 
   target.observe(async (step, run, call) => {
-    print(`→ ${step.name} ${preview(call.args)}`);
+    print(`→ ${step.name} ${preview(secrets.maskArgs(call.entry.name, call.args))}`);
     try {
       const result = await run();
       print(`← ${step.name} ${preview(result)}`);

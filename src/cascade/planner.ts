@@ -4,6 +4,7 @@ import { messageOf } from '../core/errors.js';
 import { type Fault, listFaults, type Validator } from '../core/faults.js';
 import type { Env } from '../core/home.js';
 import { parsePath, type Segment } from '../core/path-expression.js';
+import { declaresSecrets } from '../core/secret-params.js';
 import { Shape } from '../core/shape.js';
 import type { SkillError } from '../core/skill-error.js';
 import type { Catalog } from '../discovery/catalog.js';
@@ -53,6 +54,7 @@ export class Planner {
   private readonly layerSources: Sources;
   /** The skills whose keys have been checked for slips. */
   private readonly checked = new WeakSet<SkillEntry>();
+  private readonly paramsValidators = new WeakMap<Validator, Validator>();
   private middlewareNames: string[] | undefined;
 
   constructor(private readonly project: PlannerSources) {
@@ -86,6 +88,7 @@ export class Planner {
   async plan(entry: SkillEntry, isRoot: boolean, callerLayer?: CallerLayer): Promise<Plan> {
     freezeData(entry.metadata);
     const { config, cascade } = await this.configure(entry, isRoot, callerLayer);
+    this.project.logger.secrets.learnParams(entry, config.params);
     // A setting that lacks a variable throws when it is read, so only middleware's keys are read.
     const keys = Object.keys(config).filter((key) => cascade.metadata[key] !== false);
     const middleware = await this.middlewareFor(keys);
@@ -113,10 +116,26 @@ export class Planner {
   validator(schema: unknown, key: string, source: string): Validator {
     const direction: Direction = key === 'returns' ? 'output' : 'input';
     try {
-      return this.project.validators.for(schema, direction);
+      const validate = this.project.validators.for(schema, direction);
+      return key === 'params' ? this.learningSecrets(validate, schema) : validate;
     } catch (error) {
       throw invalidSkill(source, key, `${key} is not a valid JSON Schema: ${messageOf(error)}`);
     }
+  }
+
+  /** Secret arguments are noted before anything, such as a fault in them, can show them. */
+  private learningSecrets(validate: Validator, params: unknown): Validator {
+    const cached = this.paramsValidators.get(validate);
+    if (cached) return cached;
+    const { secrets } = this.project.logger;
+    const learning = ((args: unknown) => {
+      const result = validate(args);
+      secrets.learnDeclared(params, result.value);
+      return result;
+    }) as Validator;
+    const chosen = declaresSecrets(params) ? learning : validate;
+    this.paramsValidators.set(validate, chosen);
+    return chosen;
   }
 
   /** A middleware can ask to be left out unless a variable is set, or the main skill has a key. */

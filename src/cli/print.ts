@@ -42,12 +42,14 @@ export function printError(
   const stack = isVerbose ? thrown.stack : undefined;
   if (flags.json) {
     const json = toJson({ error: { code, message, where, hint, stack, ...details } });
-    write(2, `${mask(json)}\n`);
+    // The values are masked, and not the JSON, which would then no longer parse.
+    const masked = secrets ? toJson(secrets.maskData(JSON.parse(json))) : json;
+    write(2, `${masked}\n`);
     return;
   }
   const plain = (text: string): string => {
-    const withRelativePaths = cwd === sep ? text : text.replaceAll(cwd + sep, '');
-    return printable(mask(withRelativePaths));
+    const masked = mask(text);
+    return printable(cwd === sep ? masked : masked.replaceAll(cwd + sep, ''));
   };
   const lines = [`${paint(2, 'red', `${code}:`)} ${plain(message)}`];
   if (where) lines.push(paint(2, 'dim', `  at ${plain(where)}`));

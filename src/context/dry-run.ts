@@ -20,7 +20,7 @@ export async function dryRun(entry: SkillEntry, args: Data, start: Start): Promi
   const report = {
     skill: entry.name,
     source: entry.source,
-    args: call.args,
+    args: secrets.maskArgs(entry.name, call.args),
     chain,
     config: asWritten(call.config),
   };

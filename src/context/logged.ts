@@ -13,13 +13,13 @@ export async function runLogged(call: Call): Promise<unknown> {
 
   function logData(label: string, value: unknown): void {
     if (!logger.shows('data')) return;
-    const text = toText(logger.secrets.maskData(value));
+    const text = logger.secrets.maskText(toText(logger.secrets.maskData(value)));
     logger.log('data', name, `${label} ${shorten(text, maxLoggedLength)}`);
   }
 
   const started = performance.now();
   logger.log('debug', name, `called by ${call.requester.kind}, from ${source}`);
-  logData('arguments', call.args);
+  logData('arguments', logger.secrets.maskArgs(name, call.args));
   call.observe((step, run) => {
     logger.log('trace', name, `step ${step.name}`);
     return run();

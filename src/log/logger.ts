@@ -25,7 +25,11 @@ export class Logger {
   log(level: Level, scope: string, ...parts: unknown[]): void {
     if (!this.shows(level) || !this.isInScope(level, scope)) return;
     this.flush();
-    const message = process.getBuiltinModule('node:util').format(...parts);
+    // Formatting may escape a text, or take a part of it for a placeholder.
+    const maskedParts = parts.map((part) =>
+      typeof part === 'string' ? this.secrets.maskText(part) : part,
+    );
+    const message = process.getBuiltinModule('node:util').format(...maskedParts);
     write(2, this.lineOf(level, scope, message));
   }
 

@@ -32,6 +32,7 @@ export function paramsOf({ vars, inputs }: Workflow): Data {
 function schemaOf(input: Input): Data {
   return {
     type: schemaTypes[input.type],
+    writeOnly: input.type === 'secret' ? true : undefined,
     description: input.description ?? input.prompt,
     default: defaultOf(input),
     enum: input.type === 'enum' ? unique(input.options ?? []) : undefined,

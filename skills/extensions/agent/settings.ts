@@ -7,12 +7,20 @@ import { nearMatches, typoOf } from '#core/near';
 import { parsePath } from '#core/path-expression';
 import { Shape } from '#core/shape';
 import { kebabCase } from '#core/text';
+import { asWritten } from '#kernel/cascade/interpolate';
 import { originOf } from '#kernel/cascade/origins';
 import type { Call } from '#kernel/context/context';
 import { invalidSkill } from '#kernel/discovery/entry';
 import { detectProvider, noModel } from './detection.js';
 import { providerFor } from './models.js';
 import { type ModelPreference, withPreference } from './preference.js';
+import {
+  isSameServer,
+  keyFromEnv,
+  modelWithFallbacks,
+  providerOf,
+  weakerModelsOf,
+} from './servers.js';
 
 const efforts = ['none', 'minimal', 'low', 'medium', 'high', 'xhigh', 'max'] as const;
 export type Effort = (typeof efforts)[number];
@@ -109,13 +117,20 @@ export function modelsOf(call: Call, preference?: ModelPreference): Models {
   }
   const first = (): Choice => {
     const plain = withoutFallback(model);
-    if (!preference) return choose(plain, call);
+    if (!preference) return choose(plain, weakerModelsOf(call), call);
     const present = detectProvider(plain, call.env)?.provider;
-    return choose(withoutFallback(withPreference(plain, preference, present, call)), call);
+    const preferred = withoutFallback(withPreference(plain, preference, present, call));
+    return choose(preferred, weakerModelsOf(call), call);
   };
-  const later = fallbacks.map(
-    (fallback) => (): Choice => chooseFallback(withoutFallback(model), fallback, call),
-  );
+  const later = fallbacks.map((fallback, index) => (): Choice => {
+    const plain = withoutFallback(model);
+    const completed = (declared: Data): Data =>
+      inherit(plain, withoutStrandedKeys(declared, plain, call), call);
+    const earlierFallbacks = fallbacks
+      .slice(0, index)
+      .map((each) => completed(asWritten(each) as Data));
+    return choose(completed(fallback), [...weakerModelsOf(call), plain, ...earlierFallbacks], call);
+  });
   return [first, ...later];
 }
 
@@ -126,37 +141,35 @@ function withoutFallback(model: Data): Data {
 }
 
 /**
- * The key in the environment was the first model's, unless the fallback is the provider's own
- * server.
+ * A fallback that names no server was written for that of the model beside it. If a stronger level
+ * of the cascade has moved the model, the fallback goes along without its key and its headers.
  */
-function chooseFallback(first: Data, fallback: Data, call: Call): Choice {
-  const choice = choose(inherit(first, fallback), call);
-  const { settings } = choice;
-  const hostOf = (url: unknown): string | undefined => URL.parse(String(url))?.host;
-  const ownUrl = providerFor(settings.provider, call)?.baseUrl;
-  const host = hostOf(fallback['base-url']);
-  const isOtherServer =
-    host !== undefined && host !== hostOf(first['base-url']) && host !== hostOf(ownUrl);
-  const isSameProvider = settings.provider === detectProvider(first, call.env)?.provider;
-  if (isOtherServer && isSameProvider && !fallback['api-key']) settings['api-key'] = undefined;
-  return choice;
+function withoutStrandedKeys(fallback: Data, first: Data, call: Call): Data {
+  const original = modelWithFallbacks(call);
+  if (!original || fallback['base-url'] || isSameServer(original, first, call)) return fallback;
+  const followsFirst = !fallback.provider || fallback.provider === first.provider;
+  return followsFirst ? { ...fallback, 'api-key': undefined, headers: undefined } : fallback;
 }
 
 /**
  * As in the cascade, a fallback on another server inherits nothing that was meant for the first.
  */
-function inherit(first: Data, fallback: Data): Data {
+function inherit(first: Data, fallback: Data, call: Call): Data {
   const changes = (key: string): boolean =>
     fallback[key] !== undefined && fallback[key] !== first[key];
   const dropped = ['prefer'];
-  if (changes('provider') || changes('base-url')) dropped.push(...serverKeys);
-  if (changes('provider')) dropped.push('api', 'extra');
-  if (changes('provider') || changes('id')) dropped.push('context-window');
+  // A `region`, or the id of a model of Bedrock's, implies a provider without naming it.
+  const impliesProvider = providerOf({ ...first, ...fallback }, call) !== providerOf(first, call);
+  const changesProvider = changes('provider') || impliesProvider;
+  if (changesProvider || changes('base-url')) dropped.push(...serverKeys);
+  if (changesProvider) dropped.push('api', 'extra');
+  if (changesProvider || changes('id')) dropped.push('context-window');
   const inherited = Object.entries(first).filter(([key]) => !dropped.includes(key));
   return { ...Object.fromEntries(inherited), ...withoutFallback(fallback) };
 }
 
-function choose(declared: Data, call: Call): Choice {
+/** `earlierModels` have the first claim to a key in the environment. */
+function choose(declared: Data, earlierModels: Data[], call: Call): Choice {
   const { prefer, ...common } = validated(declared, commonSchema, call);
   const { provider, why } = detectProvider(common, call.env) ?? noModel();
   const row = providerFor(provider, call);
@@ -164,7 +177,7 @@ function choose(declared: Data, call: Call): Choice {
   if (row) checkSpelling(settings, call);
   const fullId = (name: unknown): unknown => own(row?.shortNames, String(name));
   const id = fullId(prefer) ?? fullId(settings.id) ?? (settings.id || row?.defaultId);
-  const key = settings['api-key'] || row?.keyVariables.map((name) => call.env[name]).find(Boolean);
+  const key = settings['api-key'] || keyFromEnv(settings, earlierModels, call);
   const { secrets } = call.host.logger;
   secrets.add(key);
   secrets.learnSettings({ model: { headers: settings.headers } });

@@ -42,8 +42,10 @@ export class Tape {
     const earlierCalls = session.toolCalls.length;
     const text = await ask();
     const calls = session.toolCalls.slice(earlierCalls);
-    const take = JSON.parse(portableJson({ about: shorten(request.prompt, 80), calls, text }));
-    this.takes[key] = call.host.logger.secrets.maskData(take) as Take;
+    const { secrets } = call.host.logger;
+    const about = shorten(secrets.maskText(request.prompt), 80);
+    const take = secrets.maskData(JSON.parse(toJson({ about, calls, text })));
+    this.takes[key] = JSON.parse(portableJson(take));
     return text;
   }
 

@@ -84,7 +84,8 @@ export function failureOf(
 
   const mayBeTold = isDeliberate || faults || toOwner;
   const message = mayBeTold ? withoutSecrets(messageOf(thrown), server) : standardMessage;
-  return { status, error: { code, message, id, faults, result: error?.result } };
+  const maskedFaults = server.host.logger.secrets.maskData(faults);
+  return { status, error: { code, message, id, faults: maskedFaults, result: error?.result } };
 }
 
 /** The same, as the text of an answer in a chat or a mail. */

@@ -5,11 +5,15 @@ import type { Bookmark } from '../../tools/deadline.js';
 import type { Task } from '../jobs/index.js';
 import type { Steps } from '../store/index.js';
 import type { Outcome } from './outcome.js';
+import type { Placeholders } from './withheld.js';
 
 /** What a durable run was started with. */
 export interface Origin {
-  version: 1;
+  /** It is 2 only if arguments are withheld. */
+  version: 1 | 2;
   task: Task;
+  /** The secret arguments, which `task` is without. The steps have placeholders for them. */
+  withheld?: string[];
   /** From the project's root. */
   cwd: string;
 }
@@ -48,8 +52,9 @@ export class Log {
     private readonly steps: Steps,
     private readonly run: string,
     stored: [key: string, json: string][],
+    private readonly placeholders: Placeholders,
   ) {
-    for (const [key, json] of stored) this.beneath(pathOf(key)).set(key, JSON.parse(json));
+    for (const [key, json] of stored) this.beneath(pathOf(key)).set(key, placeholders.parse(json));
   }
 
   /** The records directly beneath a path. Whoever adds to the map must also `write` the record. */
@@ -66,7 +71,7 @@ export class Log {
   write(records: [key: string, value: unknown][]): Promise<void> {
     const steps = records.map(([key, value]): [string, string | undefined] => [
       key,
-      value === undefined ? undefined : JSON.stringify(value),
+      value === undefined ? undefined : this.placeholders.stringify(value),
     ]);
     return this.steps.write(this.run, steps);
   }

@@ -16,7 +16,7 @@ interface Repeat {
 
 /** A call that has no record, and that waits for the replay to end. */
 interface NewCall {
-  what: string;
+  describe(): string;
   release(): void;
 }
 
@@ -49,10 +49,10 @@ export class Replay {
   }
 
   /** Resolves when a new call may be made. It gives no promise if that is now. */
-  caughtUp(what: string): Promise<void> | undefined {
+  caughtUp(describe: () => string): Promise<void> | undefined {
     if (this.outstanding.size === 0) return undefined;
     return new Promise((release) => {
-      this.newCalls.push({ what, release });
+      this.newCalls.push({ describe, release });
       this.pump();
     });
   }
@@ -109,7 +109,7 @@ export class Replay {
       `The run cannot be resumed, since the code now asks for something else. Its call ${missed?.position} was`,
       `  ${missed?.what}`,
       'and now it asks for',
-      `  ${this.newCalls.at(-1)?.what}`,
+      `  ${this.newCalls.at(-1)?.describe()}`,
     ].join('\n');
     const hint =
       'Nothing was run. Undo the change, or start a new run. Take the time and random values from calls, such as now.';

@@ -50,13 +50,14 @@ export class Scope {
     const recorded = this.records.get(key);
     if (recorded && !this.isOutdated(recorded)) return this.answer(key, recorded, options);
 
-    const what = this.describe(ref, args);
-    await this.replay.caughtUp(what);
+    await this.replay.caughtUp(() => this.describe(ref, args));
     const { value, error, outcome } = await this.attempt(key, ref, options, make);
     // A call that ends because the run does has not finished.
     const isCutShort = this.isOver || (error !== undefined && this.call.isAborted);
     if (!isCutShort) {
       const order = ++this.highestOrder;
+      // Which of its arguments are secret is known only once the call has been made.
+      const what = this.describe(ref, args);
       await this.record(key, { position, after, idle, what, outcome, order });
     }
     return this.deliver(key, value, error);
@@ -166,8 +167,10 @@ export class Scope {
   }
 
   private describe(ref: string, args: unknown): string {
-    const text = `${ref} ${toJson(args ?? {}).slice(0, 1000)}`;
-    return shorten(this.call.host.logger.secrets.maskText(text), 200);
+    const { secrets } = this.call.host.logger;
+    const plainArgs = secrets.maskArgs(ref, JSON.parse(toJson(args ?? {})));
+    const text = `${secrets.maskText(ref)} ${toJson(secrets.maskData(plainArgs))}`;
+    return shorten(text.slice(0, 1000), 200);
   }
 }
 

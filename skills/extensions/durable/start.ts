@@ -6,6 +6,7 @@ import { taskOfRun } from '../jobs/index.js';
 import { findRunById, journalRun, runIdOf } from '../journal/index.js';
 import { storeOf } from '../store/index.js';
 import { Log, type Origin, originKey, Place } from './log.js';
+import { Placeholders, secretNamesOf } from './withheld.js';
 
 /** A durable run that has begun. */
 export interface DurableRun {
@@ -31,11 +32,7 @@ export async function begin(call: Call): Promise<DurableRun | undefined> {
   const stored = await store.steps.list(sourceId);
   if (stored.length > 0) await chargeEarlier(sourceId, call);
 
-  const origin: Origin = {
-    version: 1,
-    task: taskOfRun(call),
-    cwd: relative(call.snapshot.root, call.cwd),
-  };
+  const origin = originOf(call);
   // A retry takes the steps over. They are copied before the note moves and cleared after it, so
   // that a crash at any point leaves the note naming a run that has them.
   if (isRetry || stored.length === 0) {
@@ -44,14 +41,24 @@ export async function begin(call: Call): Promise<DurableRun | undefined> {
   if (noteKey) await store.setNote(noteKey, id);
   if (isRetry) await store.steps.clear(sourceId);
 
+  const placeholders = new Placeholders(call.setting('params'), call.args);
   return {
     id,
-    place: new Place(new Log(store.steps, id, stored), '/'),
+    place: new Place(new Log(store.steps, id, stored, placeholders), '/'),
     async succeed() {
       await store.steps.clear(id);
       if (noteKey) await store.setNote(noteKey, undefined);
     },
   };
+}
+
+function originOf(call: Call): Origin {
+  const task = taskOfRun(call);
+  const cwd = relative(call.snapshot.root, call.cwd);
+  const withheld = secretNamesOf(call.setting('params'), task.args);
+  if (withheld.length === 0) return { version: 1, task, cwd };
+  const openArgs = Object.entries(task.args).filter(([name]) => !withheld.includes(name));
+  return { version: 2, task: { ...task, args: Object.fromEntries(openArgs) }, withheld, cwd };
 }
 
 /** A job or a slot that is tried again carries on from its earlier run, which this note names. */

@@ -25,7 +25,9 @@ export default async function runEvents(ctx: Step): Promise<unknown> {
   const { schedule, job } = target.nonlocals;
   const started = Date.now();
   const announce = (topic: string, outcome?: Data): void => {
-    const data = { skill: target.entry.name, args: target.args, schedule, job, ...outcome };
+    const skill = target.entry.name;
+    const args = host.logger.secrets.maskArgs(skill, target.args);
+    const data = { skill, args, schedule, job, ...outcome };
     // Subscribers inherit no nonlocals, or a budget that is used up would refuse the news of that.
     emit(target, topic, data, {});
   };

@@ -4,6 +4,7 @@ import { type Data, isJson, toJson } from '#core/data';
 import { invalidArgs } from '#core/faults';
 import { isInside } from '#core/files';
 import { MiB } from '#core/limits';
+import { secretsIn } from '#core/secret-params';
 import type { ToolPattern } from '#core/tool-patterns';
 import type { Call, Requester, Start } from '#kernel/context/context';
 import { authorize, invoke } from '#kernel/context/invoke';
@@ -44,6 +45,9 @@ export async function taskFor(ctx: Call, ref: string, args: Data): Promise<Task>
   const entry = await ctx.snapshot.resolve(ref, requester.from?.entry);
   const task = await checkedTask(entry, args, ctx.snapshot);
   if (requester.from || isUntrusted(requester)) await assertMayRun(ctx, task);
+  if (secretsIn(entry.params, args).length > 0) {
+    ctx.log.warn(`A secret argument of ${entry.name} is stored as it is, for the call to be made`);
+  }
   return { ...task, ...restrictionsOf(ctx, requester) };
 }
 

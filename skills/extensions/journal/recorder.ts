@@ -117,6 +117,9 @@ export class JournalRecorder implements Recorder {
     run.seen = Date.now();
     const { parent, result, error, served } = span;
     const { secrets } = this.host.logger;
+    // A busy server may have forgotten the secret arguments of a run that has lasted long.
+    for (let above = parent; above; above = above.parent) secrets.learnArgs(above.name, above.args);
+    const args = secrets.maskArgs(span.name, span.args);
     this.writer.add(run, {
       run: run.id,
       id: this.idOf(span),
@@ -124,10 +127,10 @@ export class JournalRecorder implements Recorder {
       skill: span.name,
       kind: span.kind,
       status,
-      label: span.label,
+      label: span.label && secrets.maskText(span.label),
       started: parent ? span.started : run.started,
       ended: status === 'running' ? null : (span.ended ?? Date.now()),
-      args: serialise(span.args, secrets),
+      args: serialise(args, secrets),
       result: serialise(result === undefined ? error?.result : result, secrets),
       error: serialise(error && { code: error.code, message: error.message }, secrets),
       details: serialiseEach(span.details, secrets),

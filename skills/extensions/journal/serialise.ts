@@ -17,7 +17,7 @@ export function serialise(value: unknown, secrets: Secrets): string | null {
     if (masked.length <= maxValueLength) return masked;
     return toJson(`${truncate(masked, maxValueLength)}… [cut from ${json.length} characters]`);
   } catch (error) {
-    const [firstLine] = messageOf(error).split('\n');
+    const [firstLine] = secrets.maskText(messageOf(error)).split('\n');
     return toJson(`[not JSON: ${firstLine}]`);
   }
 }
@@ -41,5 +41,6 @@ function shortenText(this: Data, key: string, value: unknown): unknown {
   if (isMedia && value.length > maxValueLength / 4) {
     return `[${Buffer.byteLength(value, 'base64')} bytes]`;
   }
-  return truncate(value, 2 * maxValueLength);
+  // The mark lets a secret that is cut here be recognised.
+  return value.length > 2 * maxValueLength ? `${truncate(value, 2 * maxValueLength)}…` : value;
 }

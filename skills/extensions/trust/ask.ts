@@ -67,7 +67,8 @@ function remember(approvals: Approvals, scope: Scope, call: Call): void {
 
 function questionFor(call: Call, reason: string, pattern: string): string {
   const { secrets } = call.host.logger;
-  const argumentLines = Object.entries(call.args).map(([name, value]) => {
+  const args = secrets.maskArgs(call.entry.name, call.args);
+  const argumentLines = Object.entries(args).map(([name, value]) => {
     const text = secrets.maskText(toText(value));
     // A command is never cut: the end of it could be what matters.
     const shown = name === 'command' ? text : abridge(text);

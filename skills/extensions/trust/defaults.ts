@@ -1,10 +1,8 @@
-import { basename, dirname, relative, sep } from 'node:path';
-import { isInside, realPath } from '#core/files';
-import { homeFolder, resolvePath } from '#core/home';
+import { relative, sep } from 'node:path';
+import { isInside } from '#core/files';
+import { resolvePath } from '#core/home';
 import type { ToolPattern } from '#core/tool-patterns';
 import type { Call } from '#kernel/context/context';
-import { packageFolder } from '#kernel/discovery/library';
-import { isSkillFile } from '#kernel/discovery/read';
 import { approvalsOf, isMeantBy } from '../../pipeline/access.js';
 import { locate } from '../../pipeline/matching/paths.js';
 import {
@@ -17,13 +15,18 @@ import {
 } from '../../pipeline/matching/request.js';
 import { originalOf } from '../../pipeline/originals.js';
 import { isPrivateName } from '../../tools/guard.js';
+import type { RunLater } from './run-later.js';
 
 const harmless = ['now', 'code', 'gateway-send', 'gateway-receive'];
 
 /**
  * Why a model's call needs the owner's word when no rule matches it; `undefined` if it does not.
  */
-export function reasonToAsk(call: Call, request: Request, part: Part): string | undefined {
+export async function reasonToAsk(
+  call: Call,
+  request: Request,
+  part: Part,
+): Promise<string | undefined> {
   const { name } = call.entry;
   const approvals = approvalsOf(call.requester).filter(
     (pattern) => request.covers(pattern, part) && isMeantBy(pattern, call.entry),
@@ -38,8 +41,12 @@ export function reasonToAsk(call: Call, request: Request, part: Part): string | 
 }
 
 /** The same for a call that needs no listing, and has only the guards on files to pass. */
-export function reasonToGuard(call: Call, request: Request, part: Part): string | undefined {
-  const reason = reasonToAsk(call, request, part);
+export async function reasonToGuard(
+  call: Call,
+  request: Request,
+  part: Part,
+): Promise<string | undefined> {
+  const reason = await reasonToAsk(call, request, part);
   return reason === notListed(call) ? undefined : reason;
 }
 
@@ -69,13 +76,18 @@ function isPrivate(folder: string, path: string): boolean {
   return relative(folder, path).split(sep).some(isPrivateName);
 }
 
-function reasonToAskOfWrite(call: Call, approvals: ToolPattern[]): string | undefined {
+async function reasonToAskOfWrite(
+  call: Call,
+  approvals: ToolPattern[],
+): Promise<string | undefined> {
   const [real, written] = spellingsOf(argumentOf(call, 'path') ?? '', call);
-  if (!isRunLater(real, call) && !isRunLater(written, call)) {
+  const { RunLater } = await import('./run-later.js');
+  const runLater = await RunLater.around(real, call);
+  if (!runLater.has(real) && !runLater.has(written)) {
     return approvals.length > 0 ? undefined : notListed(call);
   }
   const isApproved = approvals.some(
-    ({ args }) => args.path !== undefined && isAimedAt(args.path, real, call),
+    ({ args }) => args.path !== undefined && isAimedAt(args.path, real, runLater, call),
   );
   return isApproved ? undefined : 'it writes to what would later be run';
 }
@@ -84,11 +96,13 @@ function reasonToAskOfWrite(call: Call, approvals: ToolPattern[]): string | unde
  * Whether a glob that covers a file which is run later was written with such files in mind. It was
  * if it is such a path itself, with its wildcards filled in: `skills/**` is, and `**` is not.
  */
-function isAimedAt(glob: string, file: string, call: Call): boolean {
-  const sample = resolvePath(call.snapshot.root, glob.replace(/[*?]+/g, 'x'), call.env);
-  if (!isRunLater(sample, call)) return false;
+function isAimedAt(glob: string, file: string, runLater: RunLater, call: Call): boolean {
+  // No file that a skill names can happen to be called like this.
+  const filled = glob.replace(/[*?]+/g, crypto.randomUUID());
+  const sample = resolvePath(call.snapshot.root, filled, call.env);
+  if (!runLater.has(sample)) return false;
   // Naming `skills/**` does not open `skills/.git`.
-  return hasGuardedName(sample, call) || !hasGuardedName(file, call);
+  return runLater.hasGuardedName(sample) || !runLater.hasGuardedName(file);
 }
 
 /** A pattern for `rm build/*` was written with the project in mind. */
@@ -100,36 +114,4 @@ function reasonToAskOfShell(call: Call, approvals: ToolPattern[]): string | unde
     ({ args }) => args.cwd !== undefined || args.command === undefined,
   );
   return reachesOutside ? undefined : 'it runs outside the project';
-}
-
-/** Whether a file's content decides what this runtime, Node or git will run. */
-function isRunLater(path: string, call: Call): boolean {
-  if (isSkillFile(basename(path)) || hasGuardedName(path, call)) return true;
-  return codeFolders(call)
-    .flatMap((folder) => [folder, realPath(folder)])
-    .some((folder) => isInside(folder.toLowerCase(), path.toLowerCase()));
-}
-
-/** The folders from which the runtime loads code or approvals. */
-function codeFolders({ snapshot, host }: Call): string[] {
-  const { catalog, root, workspace } = snapshot;
-  const searched = [...catalog.path.own, ...catalog.path.foreign]
-    .filter(({ flat }) => !flat)
-    .map((folder) => folder.path);
-  // A skill can be linked into a search folder from elsewhere.
-  const linked = catalog
-    .all()
-    .filter(({ source, place }) => source !== place.real && !place.inline)
-    .map(({ place }) => dirname(place.real));
-  const folders = [...searched, ...linked, workspace, homeFolder(host.env, host.cwd)];
-  // A project within the runtime's package, such as an example, could otherwise write nowhere.
-  if (!isInside(packageFolder, root)) folders.push(packageFolder);
-  return folders;
-}
-
-function hasGuardedName(path: string, { snapshot: { root } }: Call): boolean {
-  const pathInProject = isInside(root, path) ? relative(root, path) : path;
-  return pathInProject
-    .split(sep)
-    .some((segment) => isPrivateName(segment) || segment.toLowerCase() === 'node_modules');
 }

@@ -124,7 +124,8 @@ async function decide(
   const undecided = request
     .partsFor(patterns)
     .filter((part) => !ruleFor(ownersRules, request, part));
-  const reason = undecided.map((part) => defaultReason(call, request, part)).find(Boolean);
+  const reasons = await Promise.all(undecided.map((part) => defaultReason(call, request, part)));
+  const reason = reasons.find(Boolean);
   if (reason) await askOwner(call, reason, 'add this to trust.rules in the main skill');
 }
 

@@ -145,7 +145,11 @@ function shownUrlOf(model: ServedModel): string {
   return model['base-url'].replace(/\?.*/, '?…');
 }
 
-function keyHint({ provider, id }: ServedModel): string {
+function keyHint({ provider, id, 'api-key': key }: ServedModel): string {
+  if (key === noKey) {
+    const reason = 'A key in the environment goes only to the first server that is set up for it.';
+    return `No API key was sent. Set model.api-key beside model.base-url. ${reason}`;
+  }
   if (provider === 'bedrock') {
     return `Check the AWS credentials or model.api-key, and that the account may use ${id}.`;
   }
