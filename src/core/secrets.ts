@@ -101,9 +101,9 @@ export class Secrets {
 
   maskText(text: string): string {
     const spellings = this.spellings();
-    let masked = text;
+    let masked = maskCutSecrets(text, spellings);
     for (const spelling of spellings) masked = masked.replaceAll(spelling, mask);
-    return maskCutSecrets(masked, spellings).replace(urlPassword, `$1${mask}@`);
+    return masked.replace(urlPassword, `$1${mask}@`);
   }
 
   /** A copy of JSON data without the known secrets, and without any text under a secret's name. */

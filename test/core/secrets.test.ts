@@ -91,7 +91,9 @@ test('an error is masked before its paths are shortened, and stays JSON', async 
 
 /** All the bytes of the project's store, with its write-ahead log. */
 function storedIn(app) {
-  const names = fs.readdirSync(app.path('.agent-apps')).filter((name) => name.startsWith('data.db'));
+  const names = fs
+    .readdirSync(app.path('.agent-apps'))
+    .filter((name) => name.startsWith('data.db'));
   return names.map((name) => fs.readFileSync(app.path(`.agent-apps/${name}`), 'latin1')).join('');
 }
 

@@ -103,7 +103,8 @@ function scriptsOf(program: unknown, call: Call): string[] {
   const locate = (word: string): string => resolvePath(cwd, word, call.env);
 
   const scripts = /[/\\]/.test(command) ? [locate(command)] : [];
-  const lines = [...args];
+  // What follows `-c` is a shell's command line.
+  const lines = args.filter((_, index) => /^(-\w*c|\/c)$/i.test(args[index - 1] ?? ''));
   if (packageManager.test(basename(command))) {
     const manifest = join(cwd, 'package.json');
     const declared = own(tryJson(textOf(manifest)), 'scripts');

@@ -26,7 +26,11 @@ const cases = [
   ],
   ["a skill's own server", 'none', (a, b) => [at(a), at(b)]],
   ["a skill's own server, with the key named", 'none', (a, b) => [at(a, fromEnv), at(b)]],
-  ["a skill's own server, under a bare provider", 'none', (_, b) => [{ provider: 'openai' }, at(b)]],
+  [
+    "a skill's own server, under a bare provider",
+    'none',
+    (_, b) => [{ provider: 'openai' }, at(b)],
+  ],
   [
     "a fallback that follows to a skill's own server",
     'none',

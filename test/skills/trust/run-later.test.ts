@@ -15,6 +15,7 @@ const settings = {
     direct: { command: 'node', args: ['servers/direct.mjs', 'data.yaml'] },
     placed: { command: 'python3', args: ['placed.py'], cwd: 'servers' },
     rooted: { command: '${config.root}/servers/program' },
+    inShell: { command: 'sh', args: ['-c', 'exec node servers/in-shell.js'] },
     launched: { command: 'npm', args: ['run', 'mcp'] },
   },
 };
@@ -25,7 +26,8 @@ const files = {
   'skills/format-todo.skill.js': js('return 1;', { role: 'format', extensions: ['todo.txt'] }),
   'skills/by-code.skill.md': md({ metadata: { delegate: '../lib/delegate.js' } }),
   'skills/heir.skill.md': md({ metadata: { $inherit: '../lib/base.md', paths: ['../private'] } }),
-  'skills/prompt.skill.md': ':script[sh]{src=../lib/count.sh} :skill[../lib/part.md] :inline[../notes.md]',
+  'skills/prompt.skill.md':
+    ':script[sh]{src=../lib/count.sh} :skill[../lib/part.md] :inline[../notes.md]',
   'skills/importer.skill.js': `import '../lib/imported.js';\n${js("await ctx.manager.invoke('../lib/called.js');")}`,
   'lib/imported.js': "import './deeper.js'; // old",
   'lib/base.md': md({ metadata: { delegate: './inherited.js' } }, 'old'),
@@ -38,7 +40,9 @@ const files = {
 
 const guarded = {
   'workflow files': [
-    ...['dip', 'slang', 'ash', 'ls', 'hw', 'compose.yaml', 'compose.yml'].map((end) => `a/b.${end}`),
+    ...['dip', 'slang', 'ash', 'ls', 'hw', 'compose.yaml', 'compose.yml'].map(
+      (end) => `a/b.${end}`,
+    ),
     'compose.yaml',
     'my-compose.yml',
   ],
@@ -57,7 +61,9 @@ const guarded = {
   refs: ['handlers/route.js', 'handlers/event.md', 'lib/base.md', 'lib/part.md', 'lib/called.js'],
   'scripts and imports': ['lib/count.sh', 'lib/imported.js', 'lib/deeper.js'],
   'MCP servers': [
-    ...['direct.mjs', 'part.mjs', 'placed.py', 'program', 'launched.js'].map((name) => `servers/${name}`),
+    ...['direct.mjs', 'part.mjs', 'placed.py', 'program', 'launched.js', 'in-shell.js'].map(
+      (name) => `servers/${name}`,
+    ),
     'package.json',
   ],
   'private files': ['.env.local', '.git/hooks/pre-commit', '.agent-apps/a', 'node_modules/a/b.js'],
@@ -123,14 +129,19 @@ test.each([
   ['asks to delete', asking('delete')],
   ['writes through us', (path) => ['write', path]],
 ])('a coding agent that %s', async (_, stepFor) => {
-  const app = project({ ...files, 'skills/act.skill.md': md({ 'allowed-tools': 'Write' }, 'Act.') });
+  const app = project({
+    ...files,
+    'skills/act.skill.md': md({ 'allowed-tools': 'Write' }, 'Act.'),
+  });
   const script = JSON.stringify({ steps: paths.map((path) => stepFor(app.path(path))) });
   const args = [join(repository, 'test/fixtures/acp-agent.mjs'), script];
   const model = { provider: 'acp', command: process.execPath, args };
   app.write('main.skill.md', main({ ...settings, model }));
   prepare(app);
   const answers = (await app.json('act')).map((answer) => JSON.stringify(answer));
-  const verdicts = answers.map((answer) => (/reject|approval/.test(answer) ? 'denied' : 'allowed'));
+  const verdicts = answers.map((answer) =>
+    /^"(allow_once|written)"$/.test(answer) ? 'allowed' : 'denied',
+  );
   expect(withVerdicts(verdicts)).toEqual(expected);
 });
 
