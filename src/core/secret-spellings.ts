@@ -16,7 +16,9 @@ export function spellingsOf(secret: string): string[] {
     new URLSearchParams({ '': wellFormed }).toString().slice(1),
     trimmed.replaceAll("'", "'\\''"),
   ];
-  return [...new Set([...plain, ...plain.flatMap(escapedSpellingsOf), ...encoded])];
+  const escaped = plain.flatMap(escapedSpellingsOf);
+  const onOneLine = escaped.map((text) => text.replace(/\s+/g, ' '));
+  return [...new Set([...plain, ...escaped, ...onOneLine, ...encoded])];
 }
 
 /** As in JSON, in JSON within JSON, and in what `util.inspect` writes. */
