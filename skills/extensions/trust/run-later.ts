@@ -6,6 +6,7 @@ import { ancestorsOf, isInside, realPath, statOf } from '#core/files';
 import { homeFolder } from '#core/home';
 import { asWritten } from '#kernel/cascade/interpolate';
 import type { Call } from '#kernel/context/context';
+import type { Run } from '#kernel/context/run';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { packageFolder } from '#kernel/discovery/library';
 import { isModuleFile, isSkillFile } from '#kernel/discovery/read';
@@ -19,8 +20,8 @@ const markdownHeader = /^\s*---[ \t]*\n(.*?)\n---/s;
 /** A page of a website has a header too, but none of these keys. */
 const skillKey = /^["']?(allowed-tools|metadata)["']?\s*:/m;
 
-/** A change of files makes new entries, so what an entry names is worked out once. */
-const namedByEntry = new WeakMap<SkillEntry, Promise<NamedFiles>>();
+/** Each run reads the skills anew, since nothing watches the files that they include. */
+const namedByRun = new WeakMap<Run, Map<SkillEntry, Promise<NamedFiles>>>();
 
 /** What this runtime, Node or git will run, as far as a write to one file is concerned. */
 export class RunLater {
@@ -100,8 +101,9 @@ function callersOf({ parent }: Call): Call[] {
 }
 
 function cachedFilesNamedBy(entry: SkillEntry, call: Call): Promise<NamedFiles> {
-  // A workflow is read anew each time, since nothing watches the files that it includes.
-  if (entry.place.format) return filesNamedBy(entry, call);
+  const { run } = call.span;
+  const namedByEntry = namedByRun.get(run) ?? new Map<SkillEntry, Promise<NamedFiles>>();
+  namedByRun.set(run, namedByEntry);
   const named = namedByEntry.get(entry) ?? filesNamedBy(entry, call);
   namedByEntry.set(entry, named);
   return named;
