@@ -45,7 +45,7 @@ export class Log {
   private readonly levels = new Map<string, Map<string, unknown>>();
 
   constructor(
-    private readonly steps: Steps,
+    private readonly steps: Pick<Steps, 'write'>,
     private readonly run: string,
     stored: [key: string, json: string][],
   ) {

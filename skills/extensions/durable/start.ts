@@ -1,11 +1,16 @@
 import { relative } from 'node:path';
+import { SkillError } from 'agent-apps';
 import { digestOf } from '#core/digest';
+import { messageOf } from '#core/errors';
 import type { Call } from '#kernel/context/context';
 import { metersOf } from '../budget/index.js';
-import { taskOfRun } from '../jobs/index.js';
+import { cleanupSlot, taskOfRun } from '../jobs/index.js';
 import { findRunById, journalRun, runIdOf } from '../journal/index.js';
-import { storeOf } from '../store/index.js';
+import { attemptNotes, retryWrite, type Steps, storeOf } from '../store/index.js';
 import { Log, type Origin, originKey, Place } from './log.js';
+
+/** For how long a finished step is offered to a store that is full or away. */
+const retryStepForMs = 5000;
 
 /** A durable run that has begun. */
 export interface DurableRun {
@@ -39,19 +44,51 @@ export async function begin(call: Call): Promise<DurableRun | undefined> {
   // A retry takes the steps over. They are copied before the note moves and cleared after it, so
   // that a crash at any point leaves the note naming a run that has them.
   if (isRetry || stored.length === 0) {
-    await store.steps.write(id, [...stored, [originKey, JSON.stringify(origin)]]);
+    await writeFirstSteps(call, id, [...stored, [originKey, JSON.stringify(origin)]]);
   }
   if (noteKey) await store.setNote(noteKey, id);
   if (isRetry) await store.steps.clear(sourceId);
 
+  const forget = async (): Promise<void> => {
+    await store.steps.clear(id);
+    if (noteKey) await store.setNote(noteKey, undefined);
+  };
   return {
     id,
-    place: new Place(new Log(store.steps, id, stored), '/'),
+    place: new Place(new Log(retryingSteps(call), id, stored), '/'),
     async succeed() {
-      await store.steps.clear(id);
-      if (noteKey) await store.setNote(noteKey, undefined);
+      const cleanup = cleanupSlot.get(call);
+      if (cleanup) return cleanup.add(forget);
+      // The work is done, and the journal's retention removes steps that are left.
+      await forget().catch((error) => warn(call, "The run's steps are not removed", error));
     },
   };
+}
+
+async function writeFirstSteps(call: Call, id: string, steps: [string, string][]): Promise<void> {
+  try {
+    await storeOf(call).steps.write(id, steps);
+  } catch (cause) {
+    // Steps belong to a run of the journal, whose own write has failed with only a warning.
+    if (!/FOREIGN KEY/.test(messageOf(cause))) throw cause;
+    const message = 'The durable run has not started, since the store could not be written';
+    throw new SkillError('FAILED', message, { hint: 'Check the free space on its disk.', cause });
+  }
+}
+
+/** A step that is not stored is repeated when the run is resumed, so a short fault is sat out. */
+function retryingSteps(call: Call): Pick<Steps, 'write'> {
+  const { steps } = storeOf(call);
+  const options = {
+    forMs: retryStepForMs,
+    signal: call.signal,
+    report: (error: unknown) => warn(call, 'A finished step is waiting to be stored', error),
+  };
+  return { write: (run, records) => retryWrite(() => steps.write(run, records), options) };
+}
+
+function warn({ host }: Call, what: string, error: unknown): void {
+  host.logger.warnOnce('durable', `${what}: ${messageOf(error)}`);
 }
 
 /** A job or a slot that is tried again carries on from its earlier run, which this note names. */
@@ -59,7 +96,7 @@ function attemptNoteKey({ nonlocals, entry, args, parent }: Call): string | unde
   const job = nonlocals.job as { id?: string } | undefined;
   const { schedule } = nonlocals;
   if (parent || !(job || schedule)) return undefined;
-  return `durable ${digestOf([job?.id, schedule, entry.name, args])}`;
+  return attemptNotes.prefix + digestOf([job?.id, schedule, entry.name, args]);
 }
 
 /** Resuming does not fill a budget up again. */

@@ -1,3 +1,4 @@
+export { Cleanup, cleanupSlot } from './cleanup.js';
 // What other extensions may use.
 export { describeError, logRun, reporterFor } from './log.js';
 export {

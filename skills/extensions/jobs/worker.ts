@@ -6,6 +6,7 @@ import type { Call } from '#kernel/context/context';
 import type { Run } from '#kernel/context/run';
 import { invalidSkill } from '#kernel/discovery/entry';
 import { type JobWorker, type Running, type StartedJob, storeOf } from '../store/index.js';
+import { Cleanup, cleanupSlot } from './cleanup.js';
 import { describeError, logRun, reporterFor } from './log.js';
 import { runTask, type Task } from './task.js';
 
@@ -36,11 +37,15 @@ export async function workQueue(server: Call): Promise<Running> {
 class Worker implements JobWorker {
   readonly concurrency: number;
   readonly report: (error: unknown) => void;
+  readonly signal: AbortSignal;
   private readonly runs = new Map<string, Run>();
+  /** Those of the jobs whose results are on their way to the store. */
+  private readonly cleanups = new Map<string, Cleanup>();
 
   constructor(private readonly server: Call) {
     const { metadata, source } = server.project;
     this.report = reporterFor(server);
+    this.signal = server.signal;
     this.concurrency = Number(own(metadata.queue, 'concurrency') ?? 10);
     if (!Number.isInteger(this.concurrency) || this.concurrency < 1) {
       throw invalidSkill(source, 'concurrency', 'queue.concurrency must be a whole number above 0');
@@ -52,15 +57,18 @@ class Worker implements JobWorker {
     const task: Task = JSON.parse(text);
     const label = `job ${id} (${task.ref.slice(0, 80)})`;
     const started = Date.now();
+    const cleanup = new Cleanup();
     let run: Run | undefined;
     const prepare = (call: Call): void => {
       call.nonlocals.job = { id, attempt: attempts };
+      cleanupSlot.set(call, cleanup);
       run = call.span.run;
       runs.set(id, run);
     };
     try {
       const result = toJson(await runTask(task, server, { prepare }));
       logRun(server, label, started);
+      if (!cleanup.isEmpty) this.cleanups.set(id, cleanup);
       if (result.length <= maxResultLength) return result;
       return `"[${result.length} characters, which is too much to keep]"`;
     } catch (error) {
@@ -69,10 +77,17 @@ class Worker implements JobWorker {
       const isAbandoned = runs.get(id) !== run;
       // The job is not at fault, and a forced stop should be no worse for it than a kill.
       if (server.isAborted || isAbandoned) return undefined;
+      await cleanup.run(this.report);
       throw new SkillError('FAILED', message);
     } finally {
       if (runs.get(id) === run) runs.delete(id);
     }
+  }
+
+  async completed(id: string): Promise<void> {
+    const cleanup = this.cleanups.get(id);
+    this.cleanups.delete(id);
+    await cleanup?.run(this.report);
   }
 
   abandon(id: string): void {

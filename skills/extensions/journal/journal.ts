@@ -45,7 +45,7 @@ export class Journal {
 
   close(): Promise<unknown> {
     for (const recorder of this.live) recorder.finish('cancelled');
-    return this.writer.flush();
+    return this.writer.close();
   }
 
   private prune({ maxRuns, maxAgeMs }: Retention): void {

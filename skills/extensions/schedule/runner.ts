@@ -1,13 +1,21 @@
 import { SkillError } from 'agent-apps';
 import { own } from '#core/data';
-import { sleep, withController } from '#core/signals';
+import { withController } from '#core/signals';
 import type { Call } from '#kernel/context/context';
-import { describeError, logRun, reporterFor, runTask } from '../jobs/index.js';
+import {
+  Cleanup,
+  cleanupSlot,
+  describeError,
+  logRun,
+  reporterFor,
+  runTask,
+} from '../jobs/index.js';
 import { journalRun, runIdOf } from '../journal/index.js';
 import {
   isOwnerAlive,
   leaseMs,
   renewalMs,
+  retryWrite,
   type Schedules,
   storeOf,
   thisProcess,
@@ -27,13 +35,6 @@ export interface Claim {
   job: Job;
   slot: OpenSlot & { holder: Holder };
 }
-
-/**
- * How long the end of a run is offered to a store that is away. After that, the run is found to be
- * interrupted.
- */
-const retryForMs = 60_000;
-const retryEveryMs = 500;
 
 /** Claims slots for this process, and runs them. */
 export class Runner {
@@ -105,25 +106,35 @@ export class Runner {
     const { job, slot } = claim;
     const { token, started } = slot.holder;
     this.tokens.add(token);
-    const { result, ...outcome } = await this.attempt(claim);
+    const cleanup = new Cleanup();
+    const { result, ...outcome } = await this.attempt(claim, cleanup);
     logRun(this.ctx, `${job.name} (${iso(slot.slot)})`, started, outcome.error);
     const ended = Date.now();
     const end = (agenda: Agenda): void => {
       const held = agenda.held(token);
       if (held) agenda.end(held, outcome, ended);
     };
-    await this.retryWrite(() => this.change(job.name, end)).finally(() =>
-      this.tokens.delete(token),
-    );
+    try {
+      // If the store stays away for too long, the run is later found to be interrupted.
+      const options = { signal: this.ctx.signal, report: this.report };
+      await retryWrite(() => this.change(job.name, end), options);
+    } finally {
+      this.tokens.delete(token);
+    }
+    if (outcome.status !== 'interrupted') await cleanup.run(this.report);
     return { ...outcome, result };
   }
 
-  private async attempt({ job, slot }: Claim): Promise<Outcome & { result?: unknown }> {
+  private async attempt(
+    { job, slot }: Claim,
+    cleanup: Cleanup,
+  ): Promise<Outcome & { result?: unknown }> {
     const { ctx } = this;
     let run: string | undefined;
     let timer: NodeJS.Timeout | undefined;
     const prepare = (call: Call): void => {
       call.nonlocals.schedule = { name: job.name, slot: iso(slot.slot) };
+      cleanupSlot.set(call, cleanup);
       journalRun(call);
       run = runIdOf(call);
     };
@@ -169,19 +180,6 @@ export class Runner {
     }));
     for (const line of done?.ended ?? []) this.onEnded?.(line);
     return done?.result;
-  }
-
-  private async retryWrite(write: () => Promise<unknown>): Promise<unknown> {
-    const deadline = Date.now() + retryForMs;
-    while (true) {
-      try {
-        return await write();
-      } catch (error) {
-        if (Date.now() > deadline) throw error;
-        this.report(error);
-      }
-      await sleep(retryEveryMs, this.ctx.signal);
-    }
   }
 
   private track<Value>(work: Promise<Value>): Promise<Value> {

@@ -13,6 +13,12 @@ export const keptJobs = { ok: 1000, failed: 10_000 };
  */
 export const maxTakeovers = 3;
 
+/**
+ * A note whose key has this prefix names the run that a job or a slot would carry on from. However
+ * many newer runs there are, that run is kept for `ms` after its end. The note goes with it.
+ */
+export const attemptNotes = { prefix: 'durable ', ms: 3_600_000 };
+
 export interface State {
   get(key: string): Promise<string | undefined>;
   set(key: string, value: string, ttl?: number): Promise<void>;
@@ -126,6 +132,10 @@ export interface JobWorker extends Listener {
   run(job: StartedJob): Promise<string | undefined>;
   /** The claim on a job has been lost. */
   abandon(id: string): void;
+  /** The job's result has been stored, so it will not run again. This must not reject. */
+  completed?(id: string): Promise<void>;
+  /** Aborts when the worker is stopped by force. */
+  signal?: AbortSignal;
 }
 
 export interface Queue {

@@ -93,7 +93,7 @@ export interface Store {
   isCancelRequested(id: string): Promise<boolean>;
   /**
    * Removes the runs that have ended and are not among the newest `keep`, or started before
-   * `before`.
+   * `before`. `attemptNotes` has the one exception.
    */
   pruneRuns(limits: { keep: number; before: number }): Promise<void>;
   /** The runtime's own small facts, as text by key. `undefined` removes one. */

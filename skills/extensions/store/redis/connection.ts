@@ -24,13 +24,14 @@ export class RedisConnection {
     private readonly url: string,
     private readonly prefix: string,
     private readonly root: string,
+    commandTimeout: number = timeoutMs,
   ) {
     assertPeers(['bullmq', 'ioredis'], root);
     // A command waits three seconds for the server to come back. One that was sent is never sent
     // again: it may have counted.
     this.client = this.connect({
       maxRetriesPerRequest: 10,
-      commandTimeout: timeoutMs,
+      commandTimeout,
       autoResendUnfulfilledCommands: false,
     });
   }
@@ -87,6 +88,8 @@ export class RedisConnection {
     });
     // Each fault also rejects the command that it concerns.
     queue.on('error', () => {});
+    // A queue that has failed to start never tries again, so the next use makes a new one.
+    queue.waitUntilReady().catch(() => this.queues.delete(name));
     this.queues.set(name, queue);
     return queue;
   }
@@ -102,13 +105,13 @@ export class RedisConnection {
   ): Promise<Running> {
     await this.use((client) => client.ping());
     const active = new Set<Promise<unknown>>();
-    const tracked: BullMq.Processor = (job, token) => {
-      const work = processor(job, token).finally(() => active.delete(work));
-      active.add(work);
-      return work;
+    const track = (work: Promise<unknown>): Promise<unknown> => {
+      const tracked = work.finally(() => active.delete(tracked));
+      active.add(tracked);
+      return tracked;
     };
     const { Worker } = this.bullMq();
-    const worker = new Worker(name, tracked, {
+    const worker = new Worker(name, (job, token) => track(processor(job, token)), {
       lockDuration: leaseMs,
       stalledInterval: 3000,
       maxStalledCount: maxTakeovers,
@@ -118,6 +121,9 @@ export class RedisConnection {
       prefix: this.key('bull'),
     });
     worker.on('error', (error) => listener.report(this.explain(error)));
+    worker.on('completed', ({ id }) => {
+      if (listener.completed) track(listener.completed(id as string));
+    });
     worker.on('lockRenewalFailed', (ids) => {
       for (const id of ids) listener.abandon?.(id);
     });
@@ -185,6 +191,7 @@ async function stopWorker(worker: BullMq.Worker, active: Set<Promise<unknown>>):
     await Promise.allSettled(active);
     await Promise.race([closing, delay(timeoutMs, undefined, { ref: false })]);
   } while (active.size > 0 && !isClosed);
+  await Promise.allSettled(active);
   if (!isClosed) worker.disconnect().catch(() => {});
 }
 

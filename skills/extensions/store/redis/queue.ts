@@ -1,4 +1,4 @@
-import type { Job, JobsOptions, JobType } from 'bullmq';
+import type { Queue as BullQueue, Job, JobsOptions, JobType } from 'bullmq';
 import {
   type JobOptions,
   type JobStatus,
@@ -28,15 +28,14 @@ export class RedisQueue implements Queue {
       options.backoff = { type: 'exponential', delay: backoff };
     }
     if (once) options.deduplication = { id: once.key, ttl: once.ms };
-    return this.redis.use(async () => {
-      const job = await this.redis.queue('jobs').add('job', task, options);
+    return this.use(async (queue) => {
+      const job = await queue.add('job', task, options);
       return job.id as string;
     });
   }
 
   get(id: string): Promise<StoredJob | undefined> {
-    return this.redis.use(async () => {
-      const queue = this.redis.queue('jobs');
+    return this.use(async (queue) => {
       // An id that is not a number would name one of BullMQ's own keys.
       if (!/^\d+$/.test(id)) return undefined;
       // The state is read first, so that a job that has ended comes with its outcome.
@@ -48,24 +47,22 @@ export class RedisQueue implements Queue {
   }
 
   async list(status: JobStatus, limit: number): Promise<StoredJob[]> {
-    const jobs = await this.redis.use(() =>
-      this.redis.queue('jobs').getJobs(states[status], 0, limit - 1),
-    );
+    const jobs = await this.use((queue) => queue.getJobs(states[status], 0, limit - 1));
     // A job that is removed while the list is read leaves a gap.
     const stored = jobs.filter(Boolean).map((job) => toStored(job, status));
     return stored.sort((a, b) => Number(b.id) - Number(a.id)).slice(0, limit);
   }
 
   hasDue(): Promise<boolean> {
-    return this.redis.use(async (client) => {
-      const queue = this.redis.queue('jobs');
+    return this.use(async (queue) => {
       const [firstDelayed] = await queue.getDelayed(0, 0);
       if (firstDelayed && dueTimeOf(firstDelayed) <= Date.now()) return true;
       if ((await queue.getWaitingCount()) > 0) return true;
       // An active job with no lock has lost its worker.
       const activeIds = await queue.getRanges(['active'], 0, -1);
       if (activeIds.length === 0) return false;
-      const lockCount = await client.exists(activeIds.map((id) => `${queue.toKey(id)}:lock`));
+      const locks = activeIds.map((id) => `${queue.toKey(id)}:lock`);
+      const lockCount = await this.redis.client.exists(locks);
       return lockCount < activeIds.length;
     });
   }
@@ -91,6 +88,14 @@ export class RedisQueue implements Queue {
       throw error;
     };
     return this.redis.work('jobs', run, options, worker);
+  }
+
+  private use<Result>(work: (queue: BullQueue) => Promise<Result>): Promise<Result> {
+    return this.redis.use(async (client) => {
+      // A new queue would wait for a server that is away for ever, where a command gives up.
+      if (client.status !== 'ready') await client.ping();
+      return work(this.redis.queue('jobs'));
+    });
   }
 }
 

@@ -1,3 +1,4 @@
+import { attemptNotes } from '../parts.js';
 import type { RunFilter, Served, Store, StoredCall, StoredRun } from '../store.js';
 import type { RedisConnection } from './connection.js';
 import { RedisQueue } from './queue.js';
@@ -10,6 +11,11 @@ const pageSize = 200;
 /** Replaces a run's record, but only if the run is still in the set of those that are running. */
 const interruptScript =
   "if redis.call('SREM', KEYS[1], ARGV[1]) == 1 then redis.call('HSET', KEYS[2], ARGV[1], ARGV[2]) end";
+
+/** Removes a note if it still names the run that it did, and that run is gone. */
+const dropNoteScript = `
+if redis.call('HGET', KEYS[1], ARGV[1]) ~= ARGV[2] then return end
+if redis.call('HEXISTS', KEYS[2], ARGV[2]) == 0 then redis.call('HDEL', KEYS[1], ARGV[1]) end`;
 
 /**
  * The back end for many machines. Runs are in a hash, with a sorted set for their order; each has a
@@ -122,20 +128,27 @@ export class RedisStore implements Store {
 
   async pruneRuns({ keep, before }: { keep: number; before: number }): Promise<void> {
     const { keys } = this;
-    const [surplus, old, running] = (await this.redis.atomically([
+    const [surplus, old, running, notes] = (await this.redis.atomically([
       ['zrevrange', keys.order, keep, -1],
       ['zrangebyscore', keys.order, '-inf', `(${before}`],
       ['smembers', keys.running],
-    ])) as [string[], string[], string[]];
-    const ids = [...new Set([...surplus, ...old])].filter((id) => !running.includes(id));
-    await this.redis.atomically(
-      ids.flatMap((id) => [
-        ['hdel', keys.runs, id],
-        ['zrem', keys.order, id],
-        ['srem', keys.cancel, id],
-        ['del', this.callsKey(id), this.steps.keyOf(id)],
-      ]),
-    );
+      ['hgetall', keys.notes],
+    ])) as [string[], string[], string[], Record<string, string>];
+    const attempts = Object.entries(notes).filter(([key]) => key.startsWith(attemptNotes.prefix));
+    const awaited = await this.recentAmong(attempts.map(([, id]) => id));
+    const unwanted = new Set([...surplus.filter((id) => !awaited.has(id)), ...old]);
+    for (const id of running) unwanted.delete(id);
+
+    const runRemovals = [...unwanted].flatMap((id) => [
+      ['hdel', keys.runs, id],
+      ['zrem', keys.order, id],
+      ['srem', keys.cancel, id],
+      ['del', this.callsKey(id), this.steps.keyOf(id)],
+    ]);
+    const noteRemovals = attempts
+      .filter(([, id]) => unwanted.has(id) || !awaited.has(id))
+      .map(([key, id]) => ['eval', dropNoteScript, 2, keys.notes, keys.runs, key, id]);
+    await this.redis.atomically([...runRemovals, ...noteRemovals]);
   }
 
   async setNote(key: string, value: string | undefined): Promise<void> {
@@ -170,6 +183,18 @@ export class RedisStore implements Store {
 
   close(): Promise<void> {
     return this.redis.close();
+  }
+
+  /** Those of the runs that are under way, or ended so lately that a retry may yet come. */
+  private async recentAmong(ids: string[]): Promise<Set<string>> {
+    const since = Date.now() - attemptNotes.ms;
+    const recent = new Set<string>();
+    for (const pageIds of pagesOf(ids)) {
+      for (const { id, ended } of await this.read(pageIds)) {
+        if (ended === null || ended > since) recent.add(id);
+      }
+    }
+    return recent;
   }
 
   private callsKey(run: string): string {

@@ -1,8 +1,22 @@
 import { SkillError } from 'agent-apps';
 import { messageOf } from '#core/errors';
-import { type Database, openDatabase, rollBack, type Value } from './database.js';
+import {
+  checkpoint,
+  type Database,
+  hintFor,
+  openDatabase,
+  rollBack,
+  type Value,
+} from './database.js';
 
 type Statement = ReturnType<Database['prepare']>;
+
+const openConnections = new Set<Connection>();
+
+/** A process can end without closing its runtime, as it does when a skill calls `process.exit`. */
+function closeAll(): void {
+  for (const connection of openConnections) connection.close();
+}
 
 /** An open database, with its statements kept, and with errors that name its file. */
 export class Connection {
@@ -12,6 +26,8 @@ export class Connection {
 
   constructor(private readonly file: string) {
     this.database = openDatabase(file);
+    if (openConnections.size === 0) process.on('exit', closeAll);
+    openConnections.add(this);
   }
 
   all<Row>(sql: string, ...values: Value[]): Row[] {
@@ -43,6 +59,7 @@ export class Connection {
 
   /** A transaction that waits for the disk, and so survives a power cut too. */
   durably<Result>(work: () => Result): Result {
+    if (this.closed) throw this.failure(new Error('it is closed'));
     this.database.exec('PRAGMA synchronous = FULL');
     try {
       return this.transaction(work);
@@ -52,8 +69,12 @@ export class Connection {
   }
 
   close(): void {
+    if (this.closed) return;
     this.closed = true;
+    openConnections.delete(this);
+    if (openConnections.size === 0) process.off('exit', closeAll);
     this.statements.clear();
+    checkpoint(this.database);
     this.database.close();
   }
 
@@ -66,10 +87,12 @@ export class Connection {
     } catch (cause) {
       // libsql does not reset a statement that has failed.
       this.statements.delete(sql);
-      const reason = messageOf(cause);
-      const hint = /full|I\/O/.test(reason) ? 'Check the free space on its disk.' : undefined;
-      const message = `The store at ${this.file} has failed: ${reason}`;
-      throw new SkillError('FAILED', message, { hint, cause });
+      throw this.failure(cause);
     }
+  }
+
+  private failure(cause: unknown): SkillError {
+    const message = `The store at ${this.file} has failed: ${messageOf(cause)}`;
+    return new SkillError('FAILED', message, { hint: hintFor(cause), cause });
   }
 }

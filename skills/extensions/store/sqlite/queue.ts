@@ -11,6 +11,7 @@ import {
   renewalMs,
   type StoredJob,
 } from '../parts.js';
+import { retryWrite } from '../retry.js';
 import { claim } from './claims.js';
 import type { Connection } from './connection.js';
 import { poll } from './polling.js';
@@ -97,24 +98,19 @@ export class SqliteQueue implements Queue {
     const takeovers = job.attempts - 1 - job.failures;
     if (takeovers > maxTakeovers) return this.end(job, 'failed', 'Its workers keep dying');
     const timer = setInterval(() => this.renew(job, worker).catch(worker.report), renewalMs);
-    const onResult = (result: string | undefined): void => {
-      if (result === undefined) {
-        this.release(job);
-      } else {
-        this.end(job, 'ok', result);
-      }
+    const onResult = async (result: string | undefined): Promise<void> => {
+      if (result === undefined) return this.release(job);
+      await retryWrite(() => this.end(job, 'ok', result), worker);
+      await worker.completed?.(job.id);
     };
-    const onError = (error: unknown): void => {
-      if (job.failures < job.retries) {
-        this.retry(job, error);
-      } else {
-        this.end(job, 'failed', messageOf(error));
-      }
+    const onError = (error: unknown): Promise<void> => {
+      if (job.failures < job.retries) return retryWrite(() => this.retry(job, error), worker);
+      return retryWrite(() => this.end(job, 'failed', messageOf(error)), worker);
     };
     await worker
       .run(job)
-      .finally(() => clearInterval(timer))
-      .then(onResult, onError);
+      .then(onResult, onError)
+      .finally(() => clearInterval(timer));
   }
 
   private async renew({ id, attempts }: Row, worker: JobWorker): Promise<void> {

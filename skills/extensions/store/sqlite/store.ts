@@ -1,3 +1,4 @@
+import { attemptNotes } from '../parts.js';
 import type { RunFilter, Served, Store, StoredCall, StoredRun } from '../store.js';
 import { claim } from './claims.js';
 import type { Connection } from './connection.js';
@@ -174,7 +175,13 @@ export class SqliteStore implements Store {
     // The `+` keeps SQLite from choosing the index by status, which would visit nearly every run.
     this.db.run("DELETE FROM runs WHERE +status != 'running' AND started < ?", before);
     const surplus = 'SELECT seq FROM runs ORDER BY seq DESC LIMIT 1 OFFSET ?';
-    this.db.run(`DELETE FROM runs WHERE +status != 'running' AND seq <= (${surplus})`, keep);
+    const notes = 'FROM notes WHERE key >= ? AND key < ?';
+    const noteKeys = [attemptNotes.prefix, `${attemptNotes.prefix}\u{10ffff}`];
+    const isAwaited = `ifnull(ended, 0) > ? AND id IN (SELECT value ${notes})`;
+    const sql = `DELETE FROM runs
+      WHERE +status != 'running' AND seq <= (${surplus}) AND NOT (${isAwaited})`;
+    this.db.run(sql, keep, Date.now() - attemptNotes.ms, ...noteKeys);
+    this.db.run(`DELETE ${notes} AND value NOT IN (SELECT id FROM runs)`, ...noteKeys);
   }
 
   async close(): Promise<void> {
