@@ -117,6 +117,12 @@ export class RedisSchedules implements Schedules {
     return { stop: () => worker.stop().finally(() => this.redis.client.off('ready', reconnected)) };
   }
 
+  /** Sets BullMQ's job schedulers anew, after a restore has replaced the `earlier` schedules. */
+  async retimeAll(earlier: StoredSchedule[]): Promise<void> {
+    for (const { name } of earlier) await this.retime(name, undefined);
+    for (const schedule of await this.list()) await this.retime(schedule.name, schedule);
+  }
+
   private async retime(name: string, schedule: StoredSchedule | undefined): Promise<void> {
     const id = digestOf(name).slice(0, 32);
     if (!schedule?.timing) {

@@ -58,6 +58,11 @@ export class RedisState implements State {
 /** The parts of a key are encoded, so that no name can pass for a separator or a glob. */
 const encode = (text: string): string => Buffer.from(text).toString('base64url');
 
+/** The key of a session's list, less the project's prefix. */
+export function sessionKeyOf(skill: string, key: string): string {
+  return ['session', encode(skill), ...key.split('\n').map(encode)].join(':');
+}
+
 export class RedisMemory implements Memory {
   constructor(private readonly redis: RedisConnection) {}
 
@@ -84,6 +89,6 @@ export class RedisMemory implements Memory {
   }
 
   private keyOf(skill: string, key: string): string {
-    return this.redis.key('session', encode(skill), ...key.split('\n').map(encode));
+    return this.redis.key(sessionKeyOf(skill, key));
   }
 }

@@ -1,0 +1,41 @@
+// A disk that a test can fill: a small tmpfs where one can be mounted, and else a limit on the size
+// of the files that a process writes.
+import { execFileSync, spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { need } from './programs.js';
+
+/** Puts the project's `.agent-apps` folder on such a disk. Call it before anything is stored. */
+export function smallDisk(context, app, megabytes = 64) {
+  const folder = app.path('.agent-apps');
+  fs.mkdirSync(folder);
+  const mount = spawnSync('mount', ['-t', 'tmpfs', '-o', `size=${megabytes}m`, 'tmpfs', folder]);
+  if (mount.status === 0) return tmpfsAt(folder);
+  need(context, 'prlimit');
+  const limit = (pid, size) => execFileSync('prlimit', [`--pid=${pid}`, `--fsize=${size}:`]);
+  return {
+    kind: 'a size limit',
+    folder,
+    fill: (pid) => limit(pid, 1),
+    free: (pid) => limit(pid, 'unlimited'),
+  };
+}
+
+function tmpfsAt(folder) {
+  // These hooks run last to first, so the folder is unmounted before the project is removed.
+  onTestFinished(() => void execFileSync('umount', ['--lazy', folder]));
+  const filler = join(folder, 'filler');
+  return {
+    kind: 'a tmpfs',
+    folder,
+    fill() {
+      try {
+        while (true) fs.appendFileSync(filler, Buffer.alloc(1 << 20));
+      } catch (error) {
+        if (error.code !== 'ENOSPC') throw error;
+      }
+    },
+    free: () => fs.rmSync(filler),
+  };
+}
