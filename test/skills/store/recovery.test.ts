@@ -1,6 +1,7 @@
 // A server whose store refuses writes for a while.
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
+import { connect } from '../../../skills/extensions/store/sqlite/database.js';
 import { smallDisk } from '../../support/disk.js';
 import { js, until } from '../../support/project.js';
 import { backEnds, projectOn, startServer, untilGo } from '../../support/stores.js';
@@ -117,4 +118,43 @@ test('the first job that is added while Redis is away fails, and a later one is 
   expect((await app.failure('job-add', { ref: 'a' })).message).toContain('cannot be reached');
   await app.redis.start();
   expect(await app.invoke('job-add', { ref: 'a' })).toBe('1');
+});
+
+test.for(backEnds)(
+  'on %s, a retry finds its steps after many newer runs',
+  async (backEnd, context) => {
+    const flow = `await ctx.manager.invoke('state-increment', { key: 'n' });
+    await ctx.manager.invoke('file-read', { path: 'late.txt' });`;
+    const files = {
+      'flow.skill.js': js(flow, { durable: true }),
+      'a.skill.js': js('', { trace: true }),
+    };
+    const app = await projectOn(backEnd, context, files, { store: { 'keep-runs': 1 } });
+    const id = await app.invoke('job-add', { ref: 'flow', retries: 1, backoff: '3s' });
+    await app.invoke('schedule-tick');
+    for (let count = 0; count < 3; count++) await app.invoke('a');
+    app.write('late.txt', '');
+    await until(async () => {
+      await app.invoke('schedule-tick');
+      return (await app.invoke('job-show', { id })).status === 'ok';
+    });
+    expect(await app.invoke('state-get', { key: 'n' })).toBe(1);
+  },
+);
+
+test.for(backEnds)("on %s, a failed job's note goes with its run", async (backEnd, context) => {
+  const files = {
+    'flow.skill.js': js("throw new Error('no');", { durable: true }),
+    'a.skill.js': js('', { trace: true }),
+  };
+  const app = await projectOn(backEnd, context, files);
+  await app.invoke('job-add', { ref: 'flow' });
+  await app.invoke('schedule-tick');
+  const notes = async (to) => {
+    await app.invoke('store-backup', { to });
+    return connect(app.path(to)).prepare('SELECT * FROM notes').all();
+  };
+  expect(await notes('before.db')).toHaveLength(1);
+  await app.exits(0, 'a --config store.keep-for=1ms');
+  expect(await notes('after.db')).toEqual([]);
 });
