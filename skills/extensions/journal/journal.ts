@@ -60,7 +60,8 @@ export class Journal {
   private async markInterrupted(): Promise<void> {
     const running = await this.store.listRuns({ status: 'running', limit: 10_000 });
     for (const run of running) {
-      if (!isOwnerAlive(run)) await this.store.interruptRun(run.id);
+      // The journal can still be read when the store is too full to take the mark.
+      if (!isOwnerAlive(run)) await this.store.interruptRun(run.id).catch(this.writer.warn);
     }
   }
 }

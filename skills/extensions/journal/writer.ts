@@ -56,11 +56,13 @@ export class Writer {
 
   /** Starts work on the store that `flush` will wait for. Its failure is only a warning. */
   attempt(write: () => Promise<unknown>): Promise<unknown> {
-    const warn = (error: unknown): void =>
-      this.host.logger.warnOnce('journal', `The run is not fully journaled: ${messageOf(error)}`);
-    this.writing = Promise.all([this.writing, write().catch(warn)]).then(() => {});
+    this.writing = Promise.all([this.writing, write().catch(this.warn)]).then(() => {});
     return this.writing;
   }
+
+  readonly warn = (error: unknown): void => {
+    this.host.logger.warnOnce('journal', `The run is not fully journaled: ${messageOf(error)}`);
+  };
 
   private async save(batch: Batch): Promise<void> {
     try {
