@@ -4,7 +4,7 @@ import { SkillError } from 'agent-apps';
 import { messageOf } from '#core/errors';
 import { statOf, writeAtomically } from '#core/files';
 import { MiB } from '#core/limits';
-import { waitBriefly } from '#kernel/log/output';
+import { waitBriefly } from '#kernel/log/descriptors';
 import { requireOwn } from '#kernel/modules/lazy';
 import { migrations } from './migrations.js';
 
