@@ -133,6 +133,9 @@ test.runIf(process.env.SOAK).for(backEnds)(
     onTestFinished(() => {
       for (const pid of liveChildren()) process.kill(Number(pid), 'SIGKILL');
     });
+    onTestFinished(({ task }) => {
+      if (task.result.state === 'fail') console.error(app.read(site.log).slice(-5000));
+    });
     await site.start();
     const load = startLoad(site);
 
