@@ -1,19 +1,22 @@
 // A disk that a test can fill: a small tmpfs where one can be mounted, and else a limit on the size
 // of the files that a process writes.
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { need } from './programs.js';
+
+const succeeds = (program, ...words) => spawnSync(program, words).status === 0;
 
 /** Puts the project's `.agent-apps` folder on such a disk. Call it before anything is stored. */
 export function smallDisk(context, app, megabytes = 64) {
   const folder = app.path('.agent-apps');
   fs.mkdirSync(folder);
-  const mount = spawnSync('mount', ['-t', 'tmpfs', '-o', `size=${megabytes}m`, 'tmpfs', folder]);
-  if (mount.status === 0) return tmpfsAt(folder);
+  const isMounted = succeeds('mount', '-t', 'tmpfs', '-o', `size=${megabytes}m`, 'tmpfs', folder);
+  if (isMounted) return tmpfsAt(folder);
   need(context, 'prlimit');
-  const limit = (pid, size) => execFileSync('prlimit', [`--pid=${pid}`, `--fsize=${size}:`]);
+  const limit = (pid, size) =>
+    expect(succeeds('prlimit', `--pid=${pid}`, `--fsize=${size}:`)).toBe(true);
   return {
     kind: 'a size limit',
     folder,
@@ -24,7 +27,7 @@ export function smallDisk(context, app, megabytes = 64) {
 
 function tmpfsAt(folder) {
   // These hooks run last to first, so the folder is unmounted before the project is removed.
-  onTestFinished(() => void execFileSync('umount', ['--lazy', folder]));
+  onTestFinished(() => expect(succeeds('umount', '--lazy', folder)).toBe(true));
   const filler = join(folder, 'filler');
   return {
     kind: 'a tmpfs',
