@@ -27,7 +27,7 @@ const files = {
   'queued.skill.js': js(flow, { durable: true }),
   'scheduled.skill.js': js(flow, { durable: true, ...slots }),
   'step.skill.js': js(`process.stdout.write('started ' + args.name + '\\n');
-    await ctx.manager.invoke('shell', { command: 'sleep 0.05' });`),
+    await new Promise((done) => setTimeout(done, 50));`),
   'hold.skill.js': js(
     "await ctx.manager.invoke('shell', { command: 'sleep 600 & echo $! >> children; wait' });",
   ),
