@@ -31,14 +31,18 @@ export async function runCommand(
     if (await hasWorkToServe(host)) return runCommand(host, 'serve', words, flags);
   }
   const main = ref === undefined ? await runnableMain(host) : undefined;
-  const entry = main ?? (await snapshot.resolve(ref ?? 'help'));
+  let entry = main ?? (await snapshot.resolve(ref ?? 'help'));
   if (ref === undefined && !main && words.length > 0) throw unknownFlag(words[0] as string);
   const { args, faults } = await readArguments(entry, words, flags, host);
   flags.areRead = true;
   host.logger.secrets.learnSettings(args);
   host.overrides.push(...flags.overrides);
   // Finding the skill has read the settings, if a middleware might have supplied its name.
-  if (flags.overrides.length > 0) snapshot.forgetSettings();
+  if (flags.overrides.length > 0) {
+    snapshot.forgetSettings();
+    // A supplied skill is made from its settings, which may just have changed.
+    if (ref !== undefined) entry = await snapshot.resolve(ref);
+  }
   host.assumeYes = flags.yes;
 
   const start: Start = { host, requester: { kind: 'person' } };

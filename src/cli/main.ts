@@ -58,7 +58,7 @@ class Command {
       await importOwn(pathToFileURL(successor).href);
       return;
     }
-    takeOverStreams(this.output);
+    takeOverStreams(this.output, (text) => this.host?.logger.secrets.maskText(text) ?? text);
     if (flags.version) {
       write(1, formatResult(version, flags.json));
       return this.assertOutputWritten();

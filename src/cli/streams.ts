@@ -6,13 +6,27 @@ import {
   setOutputOwner,
   writeBytes,
 } from '../log/descriptors.js';
+import { isTerminal, write } from '../log/output.js';
+
+/** The console's other methods write through these. */
+const consoleMethods = [
+  'log',
+  'info',
+  'debug',
+  'warn',
+  'error',
+  'dir',
+  'group',
+  'groupCollapsed',
+  'groupEnd',
+] as const;
 
 /** Has every write to the standard streams, whoever makes it, fail or wait as `owner` decides. */
-export function takeOverStreams(owner: OutputOwner): void {
+export function takeOverStreams(owner: OutputOwner, mask: (text: string) => string): void {
   setOutputOwner(owner);
   whenOpened('stdout', (stream) => redirect(stream, 1, owner));
   whenOpened('stderr', (stream) => redirect(stream, 2, owner));
-  sendConsoleToStandardError();
+  sendConsoleToStandardError(mask);
 }
 
 /** Opening a stream loads much of Node, so that is left to whoever first needs it. */
@@ -41,11 +55,18 @@ function redirect(stream: NodeJS.WriteStream, fd: Descriptor, owner: OutputOwner
   };
 }
 
-/** Standard output carries the result alone. */
-function sendConsoleToStandardError(): void {
-  for (const method of ['log', 'info', 'debug'] as const) {
-    console[method] = (...parts) => console.error(...parts);
+/** Standard output carries the result alone, and the console is a log like any other. */
+function sendConsoleToStandardError(mask: (text: string) => string): void {
+  let log: Console | undefined;
+  const open = (): Console => {
+    const stdout = { write: (text: string) => write(2, mask(text)) } as unknown as Writable;
+    const colorMode = isTerminal(2) && process.stderr.hasColors();
+    return new console.Console({ stdout, colorMode, ignoreErrors: false });
+  };
+  for (const method of consoleMethods) {
+    console[method] = (...parts: unknown[]) => {
+      log ??= open();
+      Reflect.apply(log[method], log, parts);
+    };
   }
-  console.dir = (value, options) =>
-    console.error(process.getBuiltinModule('node:util').inspect(value, options));
 }

@@ -131,3 +131,14 @@ test('endless standard input is refused', async () => {
   expect(code).toBe(4);
   expect(err).toContain('Standard input is past the limit of 256 MiB');
 });
+
+test.for([false, true])("a skill's console is masked, with isolate: %s", async (isolate) => {
+  const body = 'console.group("a"); console.log({ key: ctx.env.SHOP_KEY }); console.table([1]);';
+  const app = project({
+    '.env': 'SHOP_KEY=moonflower',
+    'skills/a.skill.js': js(body, { isolate }),
+  });
+  const { out, err } = await app.exits(0, 'a');
+  expect(out).toBe('');
+  expect(err).toMatch(/^a\n {2}\{ key: '\W+' \}\n {2}┌/);
+});

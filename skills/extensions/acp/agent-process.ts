@@ -4,9 +4,8 @@ import { ndJsonStream, type Stream } from '@agentclientprotocol/sdk';
 import { SkillError } from 'agent-apps';
 import { own } from '#core/data';
 import { messageOf } from '#core/errors';
-import { KiB } from '#core/limits';
-import { BoundedOutput } from '../../tools/bounded-output.js';
 import { Child, type StartError } from '../../tools/children/child.js';
+import { LastLines } from '../../tools/children/last-lines.js';
 import type { Launch } from './launch.js';
 
 const authenticationRequired = -32_000;
@@ -18,7 +17,7 @@ export class AgentProcess {
   readonly stream: Stream;
   /** Rejects when the process ends or cannot start. */
   readonly failure: Promise<never>;
-  private readonly stderr = new BoundedOutput(2 * KiB);
+  private readonly stderr = new LastLines();
 
   static async start(launch: Launch, cwd: string): Promise<AgentProcess> {
     const { command, args, env } = launch;
@@ -65,7 +64,7 @@ export class AgentProcess {
   }
 
   private error(what: string, hint?: string): SkillError {
-    const lastWords = this.stderr.text().trim() || undefined;
+    const lastWords = this.stderr.text() || undefined;
     return new SkillError('MODEL', `The coding agent ${this.launch.command} ${what}`, {
       hint: hint ?? lastWords,
       details: { provider: 'acp', transient: false },

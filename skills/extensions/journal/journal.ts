@@ -45,7 +45,7 @@ export class Journal {
 
   close(): Promise<unknown> {
     for (const recorder of this.live) recorder.finish('cancelled');
-    return this.writer.flush();
+    return this.writer.close();
   }
 
   private prune({ maxRuns, maxAgeMs }: Retention): void {
@@ -60,7 +60,8 @@ export class Journal {
   private async markInterrupted(): Promise<void> {
     const running = await this.store.listRuns({ status: 'running', limit: 10_000 });
     for (const run of running) {
-      if (!isOwnerAlive(run)) await this.store.interruptRun(run.id);
+      // The journal can still be read when the store is too full to take the mark.
+      if (!isOwnerAlive(run)) await this.store.interruptRun(run.id).catch(this.writer.warn);
     }
   }
 }

@@ -1,5 +1,4 @@
 import { basename, resolve } from 'node:path';
-import { StringDecoder } from 'node:string_decoder';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import {
   DEFAULT_INHERITED_ENV_VARS,
@@ -22,9 +21,9 @@ import { type Data, own } from '#core/data';
 import { messageOf } from '#core/errors';
 import type { Env } from '#core/home';
 import { longestDelay, withController } from '#core/signals';
-import { characterBoundary } from '#core/text';
 import { version } from '#kernel/discovery/library';
 import { StartError } from '../../tools/children/child.js';
+import { LastLines } from '../../tools/children/last-lines.js';
 import { variableOf } from '../../tools/children/platform.js';
 import { proxyVariables } from '../../tools/web/proxy.js';
 import { answeringFetch } from './answering-fetch.js';
@@ -44,7 +43,6 @@ type Transport = ChildTransport | StreamableHTTPClientTransport;
 /** `npx` may have to fetch the server first. */
 const startTimeoutMs = 120_000;
 const maxToolPages = 1000;
-const stderrTailLength = 1000;
 /** These may have to ask for a password at the terminal. */
 const promptingLaunchers = ['ssh', 'sudo', 'doas'];
 
@@ -55,7 +53,7 @@ export class Connection {
   private activeRequests = 0;
   private toolList: Promise<Tool[]> | undefined;
   /** The end of its standard error, which says why it would not start. */
-  private stderrTail = '';
+  private stderr: LastLines | undefined;
 
   constructor(
     readonly name: string,
@@ -168,22 +166,16 @@ export class Connection {
 
   private createStdioTransport(): ChildTransport {
     const { command = '', args = [], env, cwd = '.' } = this.settings;
-    this.stderrTail = '';
-    const decoder = new StringDecoder();
+    const stderr = new LastLines((line) => this.context.log.debug(line));
+    this.stderr = stderr;
     return new ChildTransport({
       command,
       args,
       cwd: resolve(this.context.root, cwd),
       env: serverEnv(this.context.env, env),
       mayPrompt: promptingLaunchers.includes(basename(command)),
-      onStderr: (chunk) => this.noteStderr(decoder.write(chunk)),
+      onStderr: (chunk) => stderr.add(chunk),
     });
-  }
-
-  private noteStderr(text: string): void {
-    const stderr = this.stderrTail + text;
-    this.stderrTail = stderr.slice(characterBoundary(stderr, stderr.length - stderrTailLength));
-    this.context.log.debug(text.trimEnd());
   }
 
   private explain(cause: unknown, what: string): SkillError {
@@ -202,7 +194,7 @@ export class Connection {
 
   /** What a server has last written explains a failure only if the server has stopped. */
   private stderrHint(): string | undefined {
-    const stderr = this.stderrTail.trim();
+    const stderr = this.stderr?.text();
     if (this.client || !stderr) return undefined;
     return `It said: ${stderr}`;
   }

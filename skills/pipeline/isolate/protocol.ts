@@ -63,6 +63,7 @@ export type FromWorker =
   | { type: 'cancel'; id: number }
   | { type: 'question'; question: Question }
   | { type: 'log'; level: 'error' | 'warn' | 'info' | 'debug' | 'trace'; text: string }
+  | { type: 'console'; text: string }
   | { type: 'output'; fd: 1 | 2; bytes: Uint8Array }
   /** It has nothing left to do, unless the runtime tells it something. */
   | { type: 'idle' }

@@ -108,6 +108,8 @@ export class WorkerProcess {
     if (message.type === 'output') {
       const stream = message.fd === 1 ? process.stdout : process.stderr;
       stream.write(message.bytes);
+    } else if (message.type === 'console') {
+      process.stderr.write(this.host.logger.secrets.maskText(message.text));
     } else if (message.type === 'idle') {
       // If the runtime has nothing to do either, the command can then say that the skill is stuck.
       this.keepProcessAlive(false);

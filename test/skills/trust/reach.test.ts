@@ -32,6 +32,7 @@ const kinds = {
   "a package's": { files: { '.agent-apps/packages/p/skills/it.skill.md': 'Hi.' } },
   JavaScript: { files: { 'skills/it.skill.js': js(asks) } },
   TypeScript: { files: { 'skills/it.skill.ts': bare.replace('(ctx)', '(ctx: any)') } },
+  'an isolated one': { files: { 'skills/it.skill.js': js(asks, { isolate: true }) } },
   'one that inherits nothing': {
     files: { 'skills/it.skill.js': js(asks, { $inherit: false }) },
   },

@@ -61,5 +61,5 @@ async function compileIfDue(ctx: Call, entry: SkillEntry): Promise<void> {
 function claimTodaysAttempt(ctx: Call, { entry, hash }: Source): Promise<boolean> {
   const projectCopy = [process.getBuiltinModule('node:os').hostname(), entry.source];
   const today = Math.floor(Date.now() / dayInMs);
-  return storeOf(ctx).claimNote(`compile-auto ${digestOf([projectCopy, hash])} ${today}`);
+  return storeOf(ctx).claimFor(`compile-auto ${digestOf([projectCopy, hash])} ${today}`, dayInMs);
 }

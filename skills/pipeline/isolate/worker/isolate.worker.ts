@@ -1,5 +1,6 @@
 // The program of a worker: it runs the calls that the runtime sends it, one at a time.
 import { join } from 'node:path';
+import type { Writable } from 'node:stream';
 import { Worker } from 'node:worker_threads';
 import { SkillError } from 'agent-apps';
 import { Cache } from '#core/cache';
@@ -87,7 +88,10 @@ function watchMemory(): void {
 function takeOverProcess(): void {
   forwardWrites(process.stdout, 1);
   forwardWrites(process.stderr, 2);
-  globalThis.console = new console.Console(process.stderr);
+  const stdout = {
+    write: (text: string) => send({ type: 'console', text }),
+  } as unknown as Writable;
+  globalThis.console = new console.Console({ stdout, ignoreErrors: false });
   process.exit = (code) => crash(exitError(code));
   process.on('uncaughtException', (error) => crash(toFailure(error, modules)));
   process.on('beforeExit', () => {
