@@ -11,6 +11,8 @@ declare module 'agent-apps:library' {
   export const hooks: {
     /** Makes the call for `ctx.manager.dispatch`. */
     dispatch(): Promise<{ default: unknown }>;
+    /** Finds the conversation that `-c` goes on with. */
+    conversation(): Promise<{ default: unknown }>;
   };
   /** The built-in skills. `path` is within the package, and only a module has `load`. */
   export const skills: [

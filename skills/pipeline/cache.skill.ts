@@ -83,7 +83,7 @@ export function preventCaching({ parent }: Call): void {
  */
 async function keyOf(call: Call): Promise<string | undefined> {
   const { entry, args, nonlocals } = call;
-  if (!isJson(args)) return undefined;
+  if (!isJson(args) || call.start.turn?.earlier) return undefined;
   const implementation = await implementationOf(call);
   return digestOf([
     entry.source,
@@ -92,6 +92,7 @@ async function keyOf(call: Call): Promise<string | undefined> {
     args,
     asWritten(call.config),
     nonlocals.identity,
+    ...(call.attachments ?? []),
   ]);
 }
 

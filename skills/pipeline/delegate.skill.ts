@@ -25,9 +25,16 @@ export default function delegate(ctx: Step, ref: unknown): Promise<unknown> {
   const { target } = ctx;
   if (typeof ref === 'string') return useDelegate(target, ref).then(() => ctx.manager.next());
   if (!target.entry.isModule && target.setting('compile') !== false && hasCompiled(target)) {
-    target.delegate = () => runCompiled(target);
+    if (!needsModel(target)) target.delegate = () => runCompiled(target);
   }
   return ctx.manager.next();
+}
+
+/** Compiled code knows the skill's params, and nothing of files, free text or a conversation. */
+function needsModel({ entry, args, attachments, start }: Call): boolean {
+  if (attachments?.length || start.turn?.earlier) return true;
+  if (!entry.takesText) return false;
+  return args.stdin !== undefined || (args.arguments !== undefined && !entry.isPortable);
 }
 
 /**

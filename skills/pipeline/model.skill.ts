@@ -1,6 +1,7 @@
 // This skill is not on the public API, because it must know whether `model.id` came from --config.
 import { copyData, type Data, isMap } from '#core/data';
 import type { Call, Step } from '#kernel/context/context';
+import { modelFlag } from '#kernel/context/turn';
 
 export const frontmatter = {
   name: 'model',
@@ -10,6 +11,7 @@ export const frontmatter = {
     visibility: 'hidden',
     tags: ['pure', 'transparent'],
     params: { type: 'object' },
+    shorthand: 'id',
   },
 };
 
@@ -26,7 +28,10 @@ export default function model(ctx: Step, settings: Data): Promise<unknown> {
   return ctx.manager.next();
 }
 
-function mayPreferModel({ entry, host }: Call): boolean {
-  if (entry.isForeign || isMap(entry.metadata.model)) return false;
+function mayPreferModel({ entry, host, plan, callerLayer }: Call): boolean {
+  const hasOwnModel = plan.cascade.applied.some(
+    ({ origin, metadata }) => origin === entry.source && isMap(metadata.model),
+  );
+  if (entry.isForeign || hasOwnModel || callerLayer?.origin === modelFlag) return false;
   return !host.overrides.some(({ path }) => path.join('.') === 'model.id');
 }

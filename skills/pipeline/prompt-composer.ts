@@ -1,4 +1,5 @@
 import { SkillError, toText } from 'agent-apps';
+import { isMediaAttachment } from '#core/attachments';
 import { toJson } from '#core/data';
 import type { Call, Start } from '#kernel/context/context';
 import { invoke, invokeStep } from '#kernel/context/invoke';
@@ -10,6 +11,9 @@ import { type Directive, dropComments, type Part, parsePrompt } from './prompt-p
 
 /** What other runtimes fill in, in the text of a SKILL.md. */
 const placeholders = /\$ARGUMENTS\b|\$\{CLAUDE_SKILL_DIR\}/g;
+
+/** A command line's words and its piped input, which follow a prompt that has no params. */
+const freeTextArguments = ['arguments', 'stdin'];
 
 // In a path a name may have hyphens. In JavaScript, `args.a-1` is a subtraction.
 const argumentInPath = /\bargs(?:\.([^.[]+)|\[["'](.*?)["']\])/g;
@@ -23,6 +27,12 @@ export async function composePrompt(
   { directives }: { directives: boolean },
 ): Promise<string> {
   const { entry, snapshot } = call;
+  const { followUp, earlier } = call.start.turn ?? {};
+  if (followUp !== undefined) {
+    // The directives ran when the conversation began.
+    call.mentionedTools = earlier?.mentionedTools;
+    return [followUp, ...attachedTexts(call)].join('\n\n');
+  }
   const parts = directives ? partsOf(entry.body, snapshot) : [entry.body];
   const argumentNames = Object.keys(call.args).filter((name) => call.args[name] !== undefined);
   const unmentioned = new Set(argumentNames);
@@ -52,11 +62,27 @@ export async function composePrompt(
     unmentioned.delete('arguments');
     sections.push(`ARGUMENTS: ${words}`);
   }
+  for (const name of entry.takesText ? freeTextArguments : []) {
+    const text = call.args[name];
+    if (typeof text === 'string' && unmentioned.delete(name)) sections.push(text);
+  }
   if (unmentioned.size > 0) {
     const remaining = Object.fromEntries([...unmentioned].map((name) => [name, call.args[name]]));
     sections.push(`Arguments:\n${toJson(remaining, 2)}`);
   }
-  return sections.filter(Boolean).join('\n\n');
+  return [...sections, ...attachedTexts(call)].filter(Boolean).join('\n\n');
+}
+
+/** Each text file under its name, in a fence that nothing in the file can close. */
+function attachedTexts({ attachments = [] }: Call): string[] {
+  return attachments.flatMap((attachment) => {
+    if (isMediaAttachment(attachment)) return [];
+    const { name, text } = attachment;
+    let longestRun = 2;
+    for (const [run] of text.matchAll(/`{3,}/g)) longestRun = Math.max(longestRun, run.length);
+    const fence = '`'.repeat(longestRun + 1);
+    return `The file ${toJson(name)}:\n${fence}\n${text.replace(/\r?\n$/, '')}\n${fence}`;
+  });
 }
 
 /** A prompt's text and directives, without its comments. */

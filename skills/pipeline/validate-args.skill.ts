@@ -1,5 +1,8 @@
-import { type MiddlewareContext, validatorOf } from 'agent-apps';
+// This skill is not on the public API, because it has a file param judged as its caller's read.
+import { validatorOf } from 'agent-apps';
 import { invalidArgs } from '#core/faults';
+import type { Step } from '#kernel/context/context';
+import { hasFileParams, takeFileParams } from './file-params.js';
 
 export const frontmatter = {
   name: 'validate-args',
@@ -7,7 +10,7 @@ export const frontmatter = {
   metadata: { role: 'middleware', visibility: 'hidden', tags: ['pure', 'transparent'] },
 };
 
-export default function validateArgs(ctx: MiddlewareContext): Promise<unknown> {
+export default function validateArgs(ctx: Step): Promise<unknown> {
   const { target } = ctx;
   const validate = validatorOf(target, 'params');
   if (!validate) return ctx.manager.next();
@@ -17,5 +20,6 @@ export default function validateArgs(ctx: MiddlewareContext): Promise<unknown> {
     throw invalidArgs(target.skill.name, faults, asFlags);
   }
   target.args = value;
-  return ctx.manager.next();
+  if (!hasFileParams(target.setting('params'))) return ctx.manager.next();
+  return takeFileParams(target).then(() => ctx.manager.next());
 }

@@ -4,6 +4,7 @@ import { toText } from 'agent-apps';
 import { Shape } from '#core/shape';
 import { engine } from '#kernel/api';
 import { runtimeFlags } from '#kernel/cli/flags';
+import { promptFlags } from '#kernel/cli/prompt-flags';
 import type { Call } from '#kernel/context/context';
 import { Host } from '#kernel/context/host';
 import { Snapshot } from '#kernel/context/snapshot';
@@ -60,10 +61,14 @@ export default async function completion(
 function candidates(snapshot: Snapshot, before: string[], current: string): string[] {
   const previous = before.at(-1);
   if (takesValue(previous)) return [];
-  const ref = before.find((word, index) => !word.startsWith('-') && !takesValue(before[index - 1]));
+  const isValue = (index: number): boolean =>
+    takesValue(before[index - 1]) || promptFlags.some(({ long }) => long === before[index - 1]);
+  const ref = before.find((word, index) => !word.startsWith('-') && !isValue(index));
   const params = ref ? paramsOfCommand(snapshot, ref) : [];
   if (current.startsWith('-')) {
-    return [...params.map(({ flag }) => flag), ...Object.keys(runtimeFlags)];
+    // After a ref, the long form of a prompt's flag would be an argument.
+    const forPrompts = promptFlags.flatMap(({ short, long }) => (ref ? short : long) ?? []);
+    return [...params.map(({ flag }) => flag), ...Object.keys(runtimeFlags), ...forPrompts];
   }
   if (ref === undefined || previous === '--ref' || previous === 'help') {
     const commands = snapshot.catalog.active().filter(isCommand);
@@ -74,7 +79,8 @@ function candidates(snapshot: Snapshot, before: string[], current: string): stri
 }
 
 function takesValue(runtimeFlag = ''): boolean {
-  return Boolean(runtimeFlags[runtimeFlag]?.value);
+  const isPromptFlag = promptFlags.some(({ short }) => short === runtimeFlag);
+  return isPromptFlag || Boolean(runtimeFlags[runtimeFlag]?.value);
 }
 
 function paramsOfCommand(snapshot: Snapshot, ref: string): Param[] {

@@ -1,6 +1,7 @@
 // This skill is not on the public API, because it shows the command's own flags, and skills that
 // are broken.
 import { runtimeFlags } from '#kernel/cli/flags';
+import { promptFlags } from '#kernel/cli/prompt-flags';
 import { formatColumns } from '#kernel/cli/table';
 import type { Call } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
@@ -47,8 +48,13 @@ async function overview({ snapshot, log }: Call): Promise<string> {
     'Usage: agent-apps [flags] <skill> [arguments]',
     skillsSection(ownCommands),
     section('To start with:', starters.map(rowOf)),
+    section('Flags for prompts:', promptFlags.map(promptFlagRow)),
     section('Flags:', flags),
   ].join('\n\n');
+}
+
+function promptFlagRow({ short, long, value, about }: (typeof promptFlags)[number]): string[] {
+  return [`${[short, long].filter(Boolean).join(', ')} ${value}`, about];
 }
 
 function titleOf(main: SkillEntry | undefined): string {

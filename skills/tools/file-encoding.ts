@@ -52,10 +52,6 @@ function standardName(label: string): Encoding | undefined {
   return codePageLibraries().iconv().encodingExists(name) ? name : undefined;
 }
 
-export function isBinary(start: Buffer): boolean {
-  return start.subarray(0, 8192).includes(0) && !markedEncoding(start)?.startsWith('utf-16');
-}
-
 /** The encoding of a file of any size. A huge one is judged from where it stops being ASCII. */
 export function detectInFile(file: string): Detection {
   const { size } = fs.statSync(file);

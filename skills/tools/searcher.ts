@@ -2,11 +2,11 @@ import { isAscii } from 'node:buffer';
 import fs from 'node:fs';
 import { SkillError } from 'agent-apps';
 import type { Detection } from '#core/detect';
-import { detect } from '#core/detect';
+import { detect, isBinary } from '#core/detect';
 import { messageOf } from '#core/errors';
 import { KiB } from '#core/limits';
 import { characterBoundary, decodeText, decodeWithDoubt } from '#core/text';
-import { isBinary, maxJudgedBytes } from './file-encoding.js';
+import { maxJudgedBytes } from './file-encoding.js';
 
 const maxExcerptLength = 300;
 const negativeLookAround = /\(\?<?!/;

@@ -1,11 +1,10 @@
 import fs from 'node:fs';
 import { type Context, ctxCwd, SkillError } from 'agent-apps';
-import { type Encoding, markedEncoding } from '#core/detect';
+import { type Encoding, isBinary, markedEncoding } from '#core/detect';
 import { codeOf, messageOf } from '#core/errors';
 import { showPath } from '#core/files';
 import { KiB, MiB } from '#core/limits';
 import { locate } from '../pipeline/matching/locate.js';
-import { isBinary } from './file-encoding.js';
 
 /** The most that is read, edited or searched as one text. */
 export const maxTextBytes: number = 10 * MiB;

@@ -52,7 +52,7 @@ class Cascade {
     }
     const settings: Data = {};
     for (const key of keys.filter(reaches)) {
-      const value = declared[key];
+      const value = this.inFull(key, declared[key]);
       assertFitsFloor(key, value, own(this.floors, key), layer);
       metadata[key] = mergeValue(own(metadata, key), value, key, annotations);
       if (layer.standard && value === null) this.standardKeys.add(key);
@@ -71,6 +71,13 @@ class Cascade {
       if (floor !== undefined) metadata[key] = tighten(floor, own(metadata, key));
     }
     return { metadata, annotations, applied };
+  }
+
+  /** A middleware with `shorthand: id` takes the text `x` for `{ id: x }`. */
+  private inFull(key: string, value: unknown): unknown {
+    if (typeof value !== 'string') return value;
+    const member = this.findMiddleware(key)?.declares('shorthand');
+    return typeof member === 'string' ? { [member]: value } : value;
   }
 
   private addAnnotations(declared: Data, keys: string[], origin: string): void {

@@ -18,6 +18,7 @@ const shapes = new Map<string, (value: unknown) => boolean>([
   ['tags', Array.isArray],
   ['visibility', (value) => value === 'hidden' || value === 'visible'],
   ['sandbox', isMap],
+  ['models', isMap],
   ['compile', (value) => isMap(value) || typeof value === 'boolean'],
 ]);
 
@@ -33,6 +34,7 @@ const declarationKeys = [
   'needs-key',
   'project',
   'set-by',
+  'shorthand',
   'started-by',
   'supplies',
   'wraps-workflows',

@@ -13,20 +13,27 @@ import {
 import { Shape } from '../core/shape.js';
 import { kebabCase, shorten } from '../core/text.js';
 import { type Flags, runtimeFlags, takeFlag } from './flags.js';
+import { promptFlagOf, takePromptFlag } from './prompt-flags.js';
 
 /** The skill whose arguments are being read. */
-interface Target {
+export interface Target {
   params: unknown;
-  /** A `SKILL.md` takes the words that no param wants as `arguments`. */
+  /** A `SKILL.md`, or a prompt with no params, takes the words that no param wants as `arguments`. */
   takesWords: boolean;
   /** What `-` stands for. */
   input: string;
+  /** What sets the input apart from the words around it. Default: a space. */
+  inputSeparator?: string;
+  /** Which forms of `-m`, `-a`, `-p` and `-c` are flags here. Default: none. */
+  promptFlags?: 'short' | 'all';
 }
 
 export interface Parsed {
   args: Data;
   faults: Fault[];
   tookInput: boolean;
+  /** What was taken for an argument, and may have been meant as a flag. */
+  warnings: string[];
 }
 
 /** A flag as the schema knows it. */
@@ -45,7 +52,8 @@ interface Param {
 export function parseArguments(words: string[], flags: Flags, target: Target): Parsed {
   const parser = new Parser([...words], flags, target);
   parser.parse();
-  return { args: parser.args, faults: parser.faults, tookInput: parser.inputTaken };
+  const { args, faults, warnings, inputTaken } = parser;
+  return { args, faults, warnings, tookInput: inputTaken };
 }
 
 /** Names with texts, such as those of a query, converted as `--arg` converts them. */
@@ -56,6 +64,7 @@ export function argumentsFrom(pairs: Flags['args'], params: unknown): Parsed {
 class Parser {
   readonly args: Data = {};
   readonly faults: Fault[] = [];
+  readonly warnings: string[] = [];
   private readonly root: Shape;
   private readonly positionals: string[] = [];
   inputTaken = false;
@@ -77,6 +86,8 @@ class Parser {
         afterDashes = words.splice(0).slice(1);
       } else if (!isFlag(word)) {
         this.positionals.push(this.takeText());
+      } else if (this.isPromptFlag(word)) {
+        takePromptFlag(words, this.flags);
       } else {
         // A param of the skill's wins over a runtime flag of the same name.
         const wasRuntimeFlag = !this.isDeclared(word) && takeFlag(words, this.flags);
@@ -89,6 +100,22 @@ class Parser {
       else this.set(param, value);
     }
     this.placePositionals([...this.positionals, ...afterDashes]);
+  }
+
+  private isPromptFlag(word: string): boolean {
+    const { promptFlags } = this.target;
+    if (!promptFlags || !promptFlagOf(word)) return false;
+    if (word.startsWith('--')) return promptFlags === 'all';
+    return !this.paramFor(word.slice(1, 2)).declared;
+  }
+
+  /** After a ref, the long form of such a flag is an argument like any other. */
+  private pointToShortForm(word: string, param: Param): void {
+    const flag = this.target.promptFlags ? promptFlagOf(word) : undefined;
+    if (!flag?.short || param.declared) return;
+    const advice = `for the flag of agent-apps, write ${flag.short}`;
+    if (param.fault) param.fault = `is not known; ${advice}`;
+    else this.warnings.push(`${flag.long} is passed on as an argument here; ${advice}`);
   }
 
   private isDeclared(word: string): boolean {
@@ -105,6 +132,7 @@ class Parser {
     if (!word.startsWith('--') && !param.declared) {
       param.fault ??= 'is not known; flags start with --, and other words can follow a lone --';
     }
+    this.pointToShortForm(word, param);
     const isNegation = name.startsWith('no-') && !param.declared;
     if (attached !== undefined) this.setText(param, attached);
     else if (isNegation) this.set(this.paramFor(name.slice('no-'.length)), false);
@@ -219,8 +247,16 @@ class Parser {
     }
     if (words.length === 0) return;
     const takesWords = this.target.takesWords && this.args.arguments === undefined;
-    if (takesWords) this.args.arguments = words.join(' ');
+    if (takesWords) this.args.arguments = this.joined(words);
     else this.refuseWord(shorten(words[0] as string, 40));
+  }
+
+  private joined(words: string[]): string {
+    const { input, inputSeparator = ' ' } = this.target;
+    const at = this.inputTaken ? words.indexOf(input) : -1;
+    if (at < 0 || inputSeparator === ' ') return words.join(' ');
+    const pieces = [words.slice(0, at).join(' '), input, words.slice(at + 1).join(' ')];
+    return pieces.filter(Boolean).join(inputSeparator);
   }
 
   private refuseWord(word: string): void {

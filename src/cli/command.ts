@@ -4,42 +4,52 @@ import { dryRun } from '../context/dry-run.js';
 import type { Host } from '../context/host.js';
 import { contextFor, planCall } from '../context/invoke.js';
 import { invalidArgs } from '../core/faults.js';
-import { nearMatches } from '../core/near.js';
 import { SkillError } from '../core/skill-error.js';
 import type { SkillEntry } from '../discovery/entry.js';
-import { importExport, importSkill } from '../discovery/load.js';
+import { importExport } from '../discovery/load.js';
 import { write } from '../log/output.js';
-import { type Parsed, parseArguments } from './arguments.js';
-import { createFlags, type Flags, runtimeFlags } from './flags.js';
-import { readInput } from './input.js';
+import { parseArguments, type Target } from './arguments.js';
+import { createFlags, type Flags } from './flags.js';
+import { followUpRequest } from './follow-up.js';
+import { resolveTyped, runnableMain, takeRefAfterPromptFlags, unknownFlag } from './line.js';
+import { PipedInput } from './piped.js';
 import { formatResult } from './print.js';
+import { hasMessage } from './prompt-flags.js';
+import { type Request, readRequest, targetOf, withPromptFlags } from './request.js';
 import { show } from './show.js';
+
+/** The prompt to which `-p` gives its task. */
+const taskSkill = 'prompt-task';
 
 /** Runs one command line in an open project, and prints its result. */
 export async function runCommand(
   host: Host,
-  ref: string | undefined,
+  firstRef: string | undefined,
   words: string[],
   flags: Flags,
 ): Promise<void> {
   const { snapshot } = host;
+  const ref = firstRef ?? (await takeRefAfterPromptFlags(words, flags, host));
+  const isMessage = ref === undefined && hasMessage(flags);
   // With arguments, it is the main skill that is meant.
   const isBare = ref === undefined && words.length === 0 && !flags.help && !flags.dryRun;
-  if (isBare) {
+  if (isBare && !isMessage) {
     // Asking reads the project's settings, which happens once and must see the overrides.
-    host.overrides.push(...flags.overrides.splice(0));
+    applyOverrides(flags, host);
     if (await hasWorkToServe(host)) return runCommand(host, 'serve', words, flags);
   }
-  const main = ref === undefined ? await runnableMain(host) : undefined;
-  let entry = main ?? (await snapshot.resolve(ref ?? 'help'));
-  if (ref === undefined && !main && words.length > 0) throw unknownFlag(words[0] as string);
-  const { args, faults } = await readArguments(entry, words, flags, host);
+  const main = ref === undefined && !isMessage ? await runnableMain(host) : undefined;
+  let entry = main ?? (await resolveTyped(ref ?? (isMessage ? taskSkill : 'help'), words, host));
+  if (ref === undefined && !main && !isMessage && words.length > 0) {
+    throw unknownFlag(words[0] as string);
+  }
+  const input = new PipedInput(entry, host);
+  const target: Target = { ...targetOf(entry), promptFlags: isMessage ? 'all' : 'short' };
+  const { args, faults, warnings } = await readRequest(entry, words, flags, { input, target });
   flags.areRead = true;
   host.logger.secrets.learnSettings(args);
-  host.overrides.push(...flags.overrides);
-  // Finding the skill has read the settings, if a middleware might have supplied its name.
   if (flags.overrides.length > 0) {
-    snapshot.forgetSettings();
+    applyOverrides(flags, host);
     // A supplied skill is made from its settings, which may just have changed.
     if (ref !== undefined) entry = await snapshot.resolve(ref);
   }
@@ -47,9 +57,26 @@ export async function runCommand(
 
   const start: Start = { host, requester: { kind: 'person' } };
   if (flags.version) return write(1, formatResult(version, flags.json));
-  if (!flags.help) return runParsed(entry, { args, faults }, start, flags);
-  const subject = ref ?? (main?.params && main.source);
-  await show(await snapshot.resolve('help'), subject ? { ref: subject } : {}, start, flags);
+  if (flags.help) {
+    const subject = ref ?? (main?.params && main.source);
+    await show(await snapshot.resolve('help'), subject ? { ref: subject } : {}, start, flags);
+    return;
+  }
+  for (const warning of warnings) host.logger.log('warn', entry.name, warning);
+  let request: Request = { entry, args, faults };
+  if (flags.followUp !== undefined) {
+    request = await followUpRequest(request, isMessage ? undefined : entry, flags, host);
+  }
+  await runRequest(withPromptFlags(request, flags, host, input.attachments), start, flags);
+  // A server, and a shell that asks for completions, have whatever input they happened to inherit.
+  if (!entry.declares('lasting') && ref !== 'completion') input.mentionIfUnused();
+}
+
+function applyOverrides(flags: Flags, host: Host): void {
+  if (flags.overrides.length === 0) return;
+  host.overrides.push(...flags.overrides.splice(0));
+  // Finding the skill has read the settings, if a middleware might have supplied its name.
+  host.snapshot.forgetSettings();
 }
 
 /**
@@ -59,28 +86,21 @@ export async function runLine(ref: string, words: string[], start: Start): Promi
   const snapshot = await start.host.refresh();
   const flags = createFlags();
   const entry = await snapshot.resolve(ref);
-  const parsed = parseArguments(words, flags, {
-    params: entry.params,
-    takesWords: entry.isPortable,
-    input: '-',
-  });
+  const { args, faults } = parseArguments(words, flags, { ...targetOf(entry), input: '-' });
   if (flags.yes || flags.overrides.length > 0) {
     throw new SkillError(
       'INVALID_ARGS',
       '--yes and --config hold for a whole process: give them when you start it',
     );
   }
-  start.host.logger.secrets.learnSettings(parsed.args);
+  start.host.logger.secrets.learnSettings(args);
   if (flags.help) await show(await snapshot.resolve('help'), { ref }, start, flags);
-  else await runParsed(entry, parsed, start, flags);
+  else await runRequest(withPromptFlags({ entry, args, faults }, flags, start.host), start, flags);
 }
 
-async function runParsed(
-  entry: SkillEntry,
-  { args, faults }: Omit<Parsed, 'tookInput'>,
-  start: Start,
-  flags: Flags,
-): Promise<void> {
+async function runRequest(request: Request, plainStart: Start, flags: Flags): Promise<void> {
+  const { entry, args, faults, turn } = request;
+  const start: Start = { ...plainStart, turn };
   const { snapshot } = start.host;
   if (!entry.isUserInvocable) {
     const message = `${entry.name} is for models and other skills: it has user-invocable: false`;
@@ -112,41 +132,4 @@ async function hasWorkToServe(host: Host): Promise<boolean> {
     return Boolean(await hasWork(contextFor(entry, snapshot, host)));
   }
   return false;
-}
-
-/** The main skill, unless it only holds settings. */
-async function runnableMain({ snapshot, modules }: Host): Promise<SkillEntry | undefined> {
-  const main = snapshot.main && (await snapshot.complete(snapshot.main));
-  if (!main || main.metadata.delegate !== undefined) return main;
-  const runs = main.isModule
-    ? 'default' in (await importSkill(main, modules))
-    : main.body.replace(/<!--.*?-->/gs, '').trim() !== '';
-  return runs ? main : undefined;
-}
-
-function unknownFlag(word: string): SkillError {
-  const [meant] = nearMatches(word, Object.keys(runtimeFlags));
-  const hint = meant
-    ? `Did you mean ${meant}?`
-    : "A skill's own arguments go after its name. Run `agent-apps --help` to see the flags.";
-  return new SkillError('INVALID_ARGS', `${word} is not a flag of agent-apps`, { hint });
-}
-
-/**
- * A trial parse tells whether standard input is wanted, which cannot be waited for in the middle of
- * one.
- */
-async function readArguments(
-  entry: SkillEntry,
-  words: string[],
-  flags: Flags,
-  host: Host,
-): Promise<Parsed> {
-  const target = { params: entry.params, takesWords: entry.isPortable, input: '' };
-  if (words.includes('-') && !flags.help) {
-    const trialFlags = createFlags();
-    const { tookInput } = parseArguments(words, trialFlags, target);
-    if (tookInput && !trialFlags.help) target.input = await readInput(host);
-  }
-  return parseArguments(words, flags, target);
 }

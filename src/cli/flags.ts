@@ -18,6 +18,13 @@ export interface Flags {
   overrides: Override[];
   /** `--arg` and `--arg-json`. */
   args: { name: string; text: string; value?: unknown }[];
+  /** `-p`. */
+  task?: string;
+  /** `-c`, and the run that `--run` names. */
+  followUp?: string;
+  run?: string;
+  /** The files of `-a`. */
+  attach: string[];
 }
 
 interface Flag {
@@ -104,6 +111,7 @@ export function createFlags(): Flags {
     log,
     overrides: [],
     args: [],
+    attach: [],
   };
 }
 

@@ -1,28 +1,83 @@
-import type { Host } from '../context/host.js';
+// Standard input, as the command reads it.
+import fs from 'node:fs';
+import { abortError } from '../core/errors.js';
 import { limits, MiB } from '../core/limits.js';
-import { untilAborted } from '../core/signals.js';
+import { onAbort } from '../core/signals.js';
 import { SkillError } from '../core/skill-error.js';
-import { decodeWithDoubt } from '../core/text.js';
 
-/**
- * All of standard input, as text however it was saved. It is read as a stream so that Ctrl-C is
- * heard meanwhile.
- */
-export async function readInput({ signal, logger }: Host): Promise<string> {
-  const { text, doubt } = decodeWithDoubt(await untilAborted(readBytes(), signal));
-  if (doubt) logger.log('warn', 'runtime', `standard input: ${doubt}`);
-  return text;
+/** How long input may be silent before the command remarks on it, or goes on without it. */
+export const patienceMs = 3000;
+
+/** Where standard input comes from, unless that is a terminal, `/dev/null` or an empty file. */
+export interface InputSource {
+  /** A socket is what Node's `spawn` gives a child, whether or not it has anything to write. */
+  kind: 'pipe' | 'socket' | 'file';
+  /** It is the same for all commands that share this input. */
+  id: string;
 }
 
-async function readBytes(): Promise<Buffer> {
+export interface Input {
+  bytes: Buffer;
+  /** False if the command stopped waiting. The bytes are then still there for another reader. */
+  isComplete: boolean;
+}
+
+export function inputSource(): InputSource | undefined {
+  // After a plain `fstat` of a pipe, Node's `require` stops resolving links.
+  const stats = fs.fstatSync(0, { bigint: true });
+  const id = `${stats.dev} ${stats.ino}`;
+  if (stats.isFIFO()) return { kind: 'pipe', id };
+  if (stats.isSocket()) return { kind: 'socket', id };
+  return stats.isFile() && stats.size > 0 ? { kind: 'file', id } : undefined;
+}
+
+/**
+ * Reads to the end, as a stream so that Ctrl-C is heard meanwhile. After `patienceMs` of silence,
+ * `shouldGiveUp` is told how many bytes have come, and decides whether to go on waiting.
+ */
+export function readInput(
+  signal: AbortSignal,
+  shouldGiveUp: (length: number) => boolean = () => false,
+): Promise<Input> {
+  const { stdin } = process;
   const chunks: Buffer[] = [];
   let length = 0;
-  for await (const chunk of process.stdin) {
-    length += chunk.length;
-    if (length > limits.inputBytes) throw inputTooLarge();
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
+  return new Promise((resolve, reject) => {
+    const silence = setTimeout(() => {
+      if (shouldGiveUp(length)) finish({ isComplete: false });
+    }, patienceMs);
+    stdin.on('data', onData).on('end', onEnd).on('error', fail);
+    const stopListening = onAbort(signal, () => queueMicrotask(() => fail(abortError(signal))));
+
+    function onData(chunk: Buffer): void {
+      chunks.push(chunk);
+      length += chunk.length;
+      silence.refresh();
+      if (length > limits.inputBytes) fail(inputTooLarge());
+    }
+
+    function onEnd(): void {
+      finish({ isComplete: true });
+    }
+
+    function finish({ isComplete }: { isComplete: boolean }): void {
+      stop();
+      const bytes = Buffer.concat(chunks.splice(0));
+      if (!isComplete) stdin.unshift(bytes);
+      resolve({ bytes, isComplete });
+    }
+
+    function fail(error: Error): void {
+      stop();
+      reject(error);
+    }
+
+    function stop(): void {
+      clearTimeout(silence);
+      stopListening();
+      stdin.off('data', onData).off('end', onEnd).pause().unref?.();
+    }
+  });
 }
 
 function inputTooLarge(): SkillError {

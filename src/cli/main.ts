@@ -12,8 +12,9 @@ import { trapExit } from '../modules/exit.js';
 import { toFailure } from '../modules/failure.js';
 import { importOwn, resetEsbuild } from '../modules/lazy.js';
 import { runCommand } from './command.js';
-import { createFlags, type Flags, startFolders, takeFlag } from './flags.js';
+import { createFlags, type Flags, startFolders } from './flags.js';
 import { otherCommand } from './handover.js';
+import { takeRef } from './line.js';
 import { brokenPipeCode, OutputFaults } from './output-faults.js';
 import { formatResult, printError } from './print.js';
 import { takeOverStreams } from './streams.js';
@@ -156,17 +157,6 @@ class Command {
     host.abort();
     setTimeout(() => this.fail(new SkillError('CANCELLED', 'Cancelled')), graceMs / 2);
   }
-}
-
-/** Takes the runtime flags at the front off the words, and then the ref, if there is one. */
-function takeRef(words: string[], flags: Flags): string | undefined {
-  while (takeFlag(words, flags)) {
-    // Each turn has applied one flag.
-  }
-  // `-- ref words` means the same as `ref -- words`.
-  if (words[0] === '--' && words[1] !== undefined) words.splice(0, 2, words[1], '--');
-  if (words[0]?.startsWith('-')) return undefined;
-  return words.shift();
 }
 
 /** Code skills and the programs they start expect `.env` in `process.env`. */

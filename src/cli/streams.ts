@@ -21,22 +21,32 @@ const consoleMethods = [
   'groupEnd',
 ] as const;
 
+let isInputOpen = false;
+
+/** Whether anything has asked for `process.stdin`. */
+export function wasInputOpened(): boolean {
+  return isInputOpen;
+}
+
 /** Has every write to the standard streams, whoever makes it, fail or wait as `owner` decides. */
 export function takeOverStreams(owner: OutputOwner, mask: (text: string) => string): void {
   setOutputOwner(owner);
-  whenOpened('stdout', (stream) => redirect(stream, 1, owner));
-  whenOpened('stderr', (stream) => redirect(stream, 2, owner));
+  whenOpened('stdin', () => {
+    isInputOpen = true;
+  });
+  whenOpened('stdout', () => redirect(process.stdout, 1, owner));
+  whenOpened('stderr', () => redirect(process.stderr, 2, owner));
   sendConsoleToStandardError(mask);
 }
 
 /** Opening a stream loads much of Node, so that is left to whoever first needs it. */
-function whenOpened(name: 'stdout' | 'stderr', adapt: (stream: NodeJS.WriteStream) => void): void {
+function whenOpened(name: 'stdin' | 'stdout' | 'stderr', listener: () => void): void {
   const original = Object.getOwnPropertyDescriptor(process, name) as PropertyDescriptor;
   Object.defineProperty(process, name, {
     ...original,
     get() {
       Object.defineProperty(process, name, original);
-      adapt(process[name]);
+      listener();
       return process[name];
     },
   });

@@ -1,5 +1,6 @@
 import type { CallerLayer } from '../cascade/layers.js';
 import type { Plan } from '../cascade/planner.js';
+import type { Attachment } from '../core/attachments.js';
 import { copyData, type Data } from '../core/data.js';
 import type { Validator } from '../core/faults.js';
 import type { Env } from '../core/home.js';
@@ -19,6 +20,7 @@ import type {
 import type { Host } from './host.js';
 import { Run, type Span } from './run.js';
 import type { Snapshot } from './snapshot.js';
+import type { Turn } from './turn.js';
 
 /** Who asked for a call. No argument can change it. */
 export interface Requester extends Caller {
@@ -51,6 +53,10 @@ export interface Start {
   callerLayer?: CallerLayer;
   /** Skills that come before the search path, for this call and those it makes. */
   scope?: SkillEntry[];
+  /** For a prompt: its attachments, and the conversation that it goes on with. */
+  turn?: Turn;
+  /** Its arguments come from a remote caller. */
+  isRemote?: boolean;
   /** The result is going to a person at a terminal. */
   onScreen?: boolean;
   /** The `allowed-tools` that binds a skill with none of its own. */
@@ -157,6 +163,8 @@ export class Call extends BaseContext<Data> {
   scope: SkillEntry[] | undefined;
   /** Set by `directives`, and called only if the prompt is going to run. */
   prompt: (() => Promise<string>) | undefined;
+  /** The files that go with its prompt. */
+  attachments: Attachment[] | undefined;
   /** What each directive has given, where it must not be run a second time. */
   expansions: Map<string, string> | undefined;
   /** Set by `delegate`: what runs in place of the skill's own code or prompt. */
@@ -193,6 +201,7 @@ export class Call extends BaseContext<Data> {
     if (start.scope) this.scope = [...start.scope, ...(parent?.scope ?? [])];
     if (start.settings) Object.assign(this.config, start.settings);
     this.allowedTools = plan.entry.allowedTools ?? start.allowedTools;
+    this.attachments = start.turn?.attachments;
     this.span = span ?? beginSpan(plan.entry.name, args, start);
     if (parent) {
       this.#signal = start.signal ?? parent.#signal;
@@ -273,6 +282,7 @@ export class Call extends BaseContext<Data> {
     fork.mentionedTools = this.mentionedTools;
     fork.scope = this.scope;
     fork.prompt = this.prompt;
+    fork.attachments = this.attachments;
     fork.delegate = this.delegate;
     fork.runElsewhere = this.runElsewhere;
     fork.outcome = this.outcome;

@@ -259,7 +259,9 @@ async function invokeSuper(
 ): Promise<unknown> {
   if (ctx instanceof Call) {
     const requester = { ...ctx.requester, permitted: true };
-    return invokeWith('$super', args, { host: ctx.host, parent: ctx, requester, prepare }, options);
+    const { host, start } = ctx;
+    const superStart: Start = { host, parent: ctx, requester, prepare, turn: start.turn };
+    return invokeWith('$super', args, superStart, options);
   }
   const shadowed = await ctx.call.snapshot.resolve('$super', ctx.entry);
   const step = new Step(shadowed, args, ctx.call, ctx.position);

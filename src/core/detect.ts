@@ -206,3 +206,7 @@ function wordsOf(sample: Buffer): Buffer {
   const distinct = new Set(words.filter((word) => /[\x80-\xff]/.test(word)));
   return Buffer.from([...distinct].join('\n'), 'latin1');
 }
+
+export function isBinary(start: Buffer): boolean {
+  return start.subarray(0, 8192).includes(0) && !markedEncoding(start)?.startsWith('utf-16');
+}

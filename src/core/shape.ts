@@ -55,6 +55,11 @@ export class Shape {
     return refused && this.keyword('patternProperties') === undefined;
   }
 
+  /** Whether any of the ways to be valid has this `format`. */
+  allowsFormat(format: string): boolean {
+    return this.parts.some((part) => part.format === format);
+  }
+
   keyword(name: string): unknown {
     return this.parts.find((part) => Object.hasOwn(part, name))?.[name];
   }

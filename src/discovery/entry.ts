@@ -189,6 +189,17 @@ export class SkillEntry {
     return (inline ?? load ?? format) !== undefined || isModuleFile(this.source);
   }
 
+  /** Whether a model answers it: it is markdown with no delegate, or a wrapper of such a skill. */
+  get isPrompt(): boolean {
+    if (this.isModule) return this.wrapped?.isPrompt === true;
+    return this.metadata.delegate === undefined && this.role !== 'context';
+  }
+
+  /** A prompt with no params takes free text, as the arguments `arguments` and `stdin`. */
+  get takesText(): boolean {
+    return this.isPrompt && !this.params;
+  }
+
   get isPortable(): boolean {
     return isPortable(this.source);
   }

@@ -4,10 +4,6 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { cli, js, main, project, until } from '../support/project.js';
 import { freePort } from '../support/stores.js';
 
-/** Runs a line in a shell, where `aa` is the command. */
-const shell = (app, line) =>
-  app.run(['-c', `aa() { "${process.execPath}" "${cli}" "$@"; }; ${line}`], { program: 'bash' });
-
 const forever = (write) =>
   js(`for (;;) { ${write}; await new Promise((done) => setTimeout(done, 1)); }`);
 
@@ -15,7 +11,7 @@ describe.runIf(fs.existsSync('/dev/full'))('on a full disk', () => {
   test('a command without its log keeps its result and its exit code', async () => {
     const noisy = 'ctx.log.warn("a"); console.log("b"); process.stderr.write("c"); return "done";';
     const app = project({ 'skills/noisy.skill.js': js(noisy) });
-    const { out } = await shell(app, 'aa noisy 2>/dev/full; echo $?; aa none 2>/dev/full; echo $?');
+    const { out } = await app.shell('aa noisy 2>/dev/full; echo $?; aa none 2>/dev/full; echo $?');
     expect(out).toBe('done\n0\n2\n');
   });
 
@@ -24,7 +20,7 @@ describe.runIf(fs.existsSync('/dev/full'))('on a full disk', () => {
       'skills/last.skill.js': js('process.stdout.write("a");'),
       'skills/loop.skill.js': forever('process.stdout.write("a")'),
     });
-    const { code, err } = await shell(app, `aa ${line} >/dev/full`);
+    const { code, err } = await app.shell(`aa ${line} >/dev/full`);
     expect(code).toBe(1);
     expect(err).toMatch(/^FAILED: Standard output could not be written: ENOSPC[^\n]*\n$/);
   });
@@ -38,7 +34,7 @@ describe('when the reader has gone', () => {
   ])('a command stops silently: %s', async ([, skill, redirection]) => {
     const app = project({ 'skills/talk.skill.js': skill });
     const line = `aa talk ${redirection} | head -1; echo \${PIPESTATUS[0]}`;
-    expect(await shell(app, line)).toMatchObject({ out: 'a\n141\n', err: '' });
+    expect(await app.shell(line)).toMatchObject({ out: 'a\n141\n', err: '' });
   });
 
   test('a command stops when the program that started it closes both streams', async () => {
@@ -52,13 +48,13 @@ describe('when the reader has gone', () => {
   test('a command whose work was done ends with 0', async () => {
     const app = project({ 'skills/big.skill.js': js('return "a\\n".repeat(1e6);') });
     const line = `aa big | head -1; echo \${PIPESTATUS[0]}`;
-    expect(await shell(app, line)).toMatchObject({ out: 'a\n0\n', err: '' });
+    expect(await app.shell(line)).toMatchObject({ out: 'a\n0\n', err: '' });
   });
 
   test('a command that has lost only its log gives its result', async () => {
     const body = 'for (let i = 0; i < 20000; i++) console.log("a".repeat(50)); return "done";';
     const app = project({ 'skills/talk.skill.js': js(body) });
-    const { out } = await shell(app, 'aa talk 2>&1 >result | head -c 1; cat result');
+    const { out } = await app.shell('aa talk 2>&1 >result | head -c 1; cat result');
     expect(out).toBe('adone\n');
   });
 
@@ -72,7 +68,7 @@ describe('when the reader has gone', () => {
 test('a slow reader gets all that a skill wrote, and then its result', async () => {
   const body = 'process.stdout.write("a".repeat(1e6)); return "z";';
   const app = project({ 'skills/big.skill.js': js(body) });
-  const { out } = await shell(app, 'aa big | (sleep 2; cat)');
+  const { out } = await app.shell('aa big | (sleep 2; cat)');
   expect(out === `${'a'.repeat(1e6)}z\n`).toBe(true);
 });
 
@@ -127,7 +123,7 @@ describe('a server goes on', () => {
 });
 
 test('endless standard input is refused', async () => {
-  const { code, err } = await shell(project(), 'yes | aa state-set --key k --value -');
+  const { code, err } = await project().shell('yes | aa state-set --key k --value -');
   expect(code).toBe(4);
   expect(err).toContain('Standard input is past the limit of 256 MiB');
 });

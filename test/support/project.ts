@@ -105,6 +105,12 @@ export function project(files = {}, variables = {}) {
       cleanups.push(() => child.kill('SIGKILL'));
       return run;
     },
+    /** Runs a line in bash, where `aa` is the command. */
+    shell: (line, options) =>
+      app.run(['-c', `aa() { "${process.execPath}" "${cli}" "$@"; }; ${line}`], {
+        program: 'bash',
+        ...options,
+      }),
     run: (args, options) => app.start(args, options).done,
     async exits(code, args, options) {
       const run = await app.run(args, options);

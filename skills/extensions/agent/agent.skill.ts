@@ -1,4 +1,5 @@
 import { type Schema, SkillError } from 'agent-apps';
+import { isMediaAttachment } from '#core/attachments';
 import { messageOf } from '#core/errors';
 import { resolvePath } from '#core/home';
 import { type AnyContext, type Call, Step } from '#kernel/context/context';
@@ -9,6 +10,8 @@ import { journalRun } from '../journal/index.js';
 import { Answer } from './answer.js';
 import { catalogueOf, mostTools } from './catalogue.js';
 import { instructionsFor } from './instructions.js';
+import { keepConversation } from './kept-conversations.js';
+import { type Message, messagesOfHistory } from './loop/conversation.js';
 import { providerNamed, providers } from './models.js';
 import { type OwnFunction, offerTools } from './offer.js';
 import { mediaPart } from './parts.js';
@@ -16,6 +19,7 @@ import type { ModelPreference } from './preference.js';
 import { type ProviderArgs, Session } from './session.js';
 import { type Models, modelsOf } from './settings.js';
 import { tapeSlot } from './tape.js';
+import { historyOf, messagesOf } from './transcript.js';
 
 export const frontmatter = {
   name: 'agent',
@@ -111,25 +115,54 @@ export default async function agent(ctx: AnyContext, args: Args): Promise<unknow
   const shownTools = [...(catalogue?.tools ?? offer.tools)];
   if (answer) shownTools.push(answer.tool);
   const session = new Session(call, offer, [...shownTools, ...offer.tools], answer);
-  for (const { data, mimeType, name } of args.attachments ?? []) {
+  // Files and a conversation belong to a skill's own prompt, and not to a question that its code asks.
+  const isOwnPrompt = ctx instanceof Step;
+  const files = isOwnPrompt ? (call.attachments ?? []).filter(isMediaAttachment) : [];
+  for (const { data, mimeType, name } of [...files, ...(args.attachments ?? [])]) {
     session.attachments.push(mediaPart(data, mimeType, name));
   }
 
   const instructions = await instructionsFor(ctx, offer.skills);
   const system = [...instructions, catalogue?.instructions, args.system, answer?.instructions];
-  // A conversation belongs to a skill's own prompt, and not to a question that its code asks.
-  const conversation = ctx instanceof Step ? conversationOf(call) : undefined;
+  if (isOwnPrompt) session.earlier = earlierMessagesOf(call);
   const request: Request = {
     prompt: args.prompt,
     system: system.filter(Boolean).join('\n\n'),
-    history: conversation?.history ?? [],
+    history: historyOf(session.earlier ?? []),
     tools: shownTools.map(({ name, description, params }) => ({ name, description, params })),
   };
   const askOrReplay = (next: Request): Promise<string> => {
     const askModel = (): Promise<string> => ask(models, next, session, call);
     return tapeSlot.get(call)?.through(next, session, call, askModel) ?? askModel();
   };
-  return answer ? askForData(request, answer, session, askOrReplay) : askOrReplay(request);
+  let result: unknown;
+  try {
+    result = await (answer
+      ? askForData(request, answer, session, askOrReplay)
+      : askOrReplay(request));
+    return result;
+  } finally {
+    if (isOwnPrompt) noteTranscript(call, session, args.prompt, result);
+  }
+}
+
+/** What a person has said to this skill before, or else what its `session` remembers. */
+function earlierMessagesOf(call: Call): Message[] {
+  const earlier = call.start.turn?.earlier?.messages as Message[] | undefined;
+  // A run changes its messages when it compacts them.
+  return earlier
+    ? structuredClone(earlier)
+    : messagesOfHistory(conversationOf(call)?.history ?? []);
+}
+
+/** Hands the conversation to whoever may go on with it, if the model has said anything. */
+function noteTranscript(call: Call, session: Session, prompt: string, answer: unknown): void {
+  if (!call.isOutermost) return;
+  const messages = messagesOf(session, { earlier: session.earlier ?? [], prompt, answer });
+  if (messages.at(-1)?.role === 'user') return;
+  const transcript = { messages, mentionedTools: call.mentionedTools };
+  call.start.turn?.onTranscript?.(transcript);
+  keepConversation(call, transcript);
 }
 
 /** Sends a wrong answer back with its faults, until one is right or the session gives up. */

@@ -1,8 +1,8 @@
 import { toText } from 'agent-apps';
+import { mediaTypeOf } from '#core/attachments';
 import { isMap, toJson } from '#core/data';
 import { KiB, MiB } from '#core/limits';
 import { decodeWithDoubt, truncateBytes } from '#core/text';
-import { mediaTypeOf } from '../../tools/media-file.js';
 
 export interface TextPart {
   type: 'text';

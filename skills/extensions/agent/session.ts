@@ -4,7 +4,7 @@ import {
   SkillError,
   toText,
 } from 'agent-apps';
-import { type Data, isMap, own } from '#core/data';
+import { type Data, isMap, own, toJson } from '#core/data';
 import { abortError, messageOf } from '#core/errors';
 import { KiB } from '#core/limits';
 import type { AnyContext, Call, Requester } from '#kernel/context/context';
@@ -12,7 +12,7 @@ import { toFailure } from '#kernel/modules/failure';
 import { checkBudgets, type Tokens } from '../budget/index.js';
 import { type Answer, resultTool } from './answer.js';
 import { fitArguments } from './arguments.js';
-import type { Conversation } from './loop/conversation.js';
+import type { CallResult, Conversation, Message, ToolCall } from './loop/conversation.js';
 import type { Offer } from './offer.js';
 import { limitText, type MediaPart, type Part, partsOf, textOf, textPart } from './parts.js';
 import { type RequestOptions, Requests } from './requests.js';
@@ -42,6 +42,10 @@ export class Session implements ProviderAgent {
    * tool run twice.
    */
   conversation: Conversation | undefined;
+  /** The conversation that this run goes on with, which `history` gives only as text. */
+  earlier: Message[] | undefined;
+  /** What the tools have given to a provider that has a loop of its own. */
+  readonly toolResults: CallResult[] = [];
   model!: ModelSettings;
   /** The provider calls tools in the middle of a request, and needs no further one to finish. */
   actsWithinRequest = false;
@@ -186,6 +190,16 @@ export class Session implements ProviderAgent {
   }
 
   private async runTool(name: string, input: unknown, options: ToolOptions): Promise<ToolParts> {
+    const outcome = await this.outcomeOf(name, input, options);
+    if (!this.conversation && isMap(input)) {
+      const id = `call-${this.toolResults.length}`;
+      const call: ToolCall = { type: 'call', id, name, text: toJson(input), input };
+      this.toolResults.push({ call, ...outcome });
+    }
+    return outcome;
+  }
+
+  private async outcomeOf(name: string, input: unknown, options: ToolOptions): Promise<ToolParts> {
     const toParts = (result: unknown): Part[] =>
       options.seesMedia ? partsOf(result, name) : [textPart(toText(result))];
     // A replayed run has no model.

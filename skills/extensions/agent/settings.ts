@@ -13,7 +13,14 @@ import type { Call } from '#kernel/context/context';
 import { invalidSkill } from '#kernel/discovery/entry';
 import { detectProvider, noModel } from './detection.js';
 import { providerFor } from './models.js';
-import { type ModelPreference, withPreference } from './preference.js';
+import {
+  isChosenByPerson,
+  namedModel,
+  projectModelOf,
+  readModelText,
+  usualIdOf,
+} from './named-models.js';
+import { isOverridden, type ModelPreference, withPreference } from './preference.js';
 import {
   isSameServer,
   keyFromEnv,
@@ -111,27 +118,74 @@ const serverKeys = ['id', 'base-url', 'api-key', 'headers'];
 export function modelsOf(call: Call, preference?: ModelPreference): Models {
   const declared = call.setting('model');
   const model = isMap(declared) ? declared : {};
-  const fallbacks = model.fallback ?? [];
-  if (!Array.isArray(fallbacks) || !fallbacks.every(isMap)) {
-    throw invalid(call, 'fallback', '  model.fallback must be a list of models');
-  }
+  const fallbacks = fallbacksOf(model, call);
   const first = (): Choice => {
     const plain = withoutFallback(model);
-    if (!preference) return choose(plain, weakerModelsOf(call), call);
-    const present = detectProvider(plain, call.env)?.provider;
-    const preferred = withoutFallback(withPreference(plain, preference, present, call));
-    return choose(preferred, weakerModelsOf(call), call);
+    const weakerModels = weakerModelsOf(call);
+    const isPreferredByName = !isOverridden('id', call) && namedModel(preference?.id, call);
+    const asked = isPreferredByName ? { ...plain, id: preference?.id, prefer: undefined } : plain;
+    const resolved = withNameResolved(asked, call) ?? withTextResolved(asked, call);
+    const earlierModels = resolved ? [...weakerModels, plain] : weakerModels;
+    const settings = resolved ?? plain;
+    if (!preference) return choose(settings, earlierModels, call);
+    const rest = isPreferredByName
+      ? { ...preference, id: undefined, provider: undefined }
+      : preference;
+    const present = detectProvider(settings, call.env)?.provider;
+    const preferred = withoutFallback(withPreference(settings, rest, present, call));
+    return choose(preferred, earlierModels, call);
   };
   const later = fallbacks.map((fallback, index) => (): Choice => {
     const plain = withoutFallback(model);
-    const completed = (declared: Data): Data =>
-      inherit(plain, withoutStrandedKeys(declared, plain, call), call);
+    const completed = (declared: Data): Data => {
+      const inherited = inherit(plain, withoutStrandedKeys(declared, plain, call), call);
+      return withNameResolved(inherited, call) ?? inherited;
+    };
     const earlierFallbacks = fallbacks
       .slice(0, index)
       .map((each) => completed(asWritten(each) as Data));
     return choose(completed(fallback), [...weakerModelsOf(call), plain, ...earlierFallbacks], call);
   });
   return [first, ...later];
+}
+
+/** A text in the list stands for an `id`, which may be a name from `models`. */
+function fallbacksOf({ fallback }: Data, call: Call): Data[] {
+  const list = fallback ?? [];
+  const isModel = (item: unknown): boolean => isMap(item) || typeof item === 'string';
+  if (!Array.isArray(list) || !list.every(isModel)) {
+    throw invalid(call, 'fallback', '  model.fallback must be a list of models');
+  }
+  return list.map((item) => (isMap(item) ? item : { id: item }));
+}
+
+/**
+ * The model that `id` names in the project's `models`, if it does. What that leaves open of its
+ * server is the project's own, wherever the skill may have moved its model.
+ */
+function withNameResolved(model: Data, call: Call): Data | undefined {
+  const named = namedModel(model.prefer, call) ?? namedModel(model.id, call);
+  if (!named) return undefined;
+  if (named.fallback !== undefined) {
+    throw invalid(
+      call,
+      'models',
+      '  A model in models has no fallback of its own: use model.fallback',
+    );
+  }
+  const project = projectModelOf(call);
+  const server = ['provider', 'region', ...serverKeys].map((key) => [key, project[key]]);
+  const base = { ...model, ...Object.fromEntries(server), id: usualIdOf(call) };
+  const overridden = Object.entries(model).filter(
+    ([key]) => !['provider', ...serverKeys].includes(key) && isOverridden(key, call),
+  );
+  return { ...inherit(withoutFallback(base), named, call), ...Object.fromEntries(overridden) };
+}
+
+/** Only a person's choice may be `provider/id`. In a file, such an id is the server's own. */
+function withTextResolved(model: Data, call: Call): Data | undefined {
+  if (!isChosenByPerson(call)) return undefined;
+  return inherit(model, readModelText(String(model.id), model, call), call);
 }
 
 function withoutFallback(model: Data): Data {

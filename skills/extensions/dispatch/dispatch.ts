@@ -51,6 +51,7 @@ export function dispatch(
     signal,
     onEvent,
     includesMiddleware,
+    isRemote: true,
     callerLayer: role?.callerLayer,
     prepare,
   });

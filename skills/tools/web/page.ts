@@ -1,8 +1,8 @@
+import { isBinary } from '#core/detect';
 import { MiB } from '#core/limits';
 import { decodeWithDoubt, truncate } from '#core/text';
 import { wholeCharacters } from '../bounded-output.js';
 import { inSlices } from '../bounded-work.js';
-import { isBinary } from '../file-encoding.js';
 
 const maxHtmlLength = 2 * MiB;
 const mediaType = /^(image\/(?!svg)|audio\/|video\/|font\/|application\/(pdf|zip|gzip))/i;

@@ -86,11 +86,7 @@ export class Conversation {
   summary: string | undefined;
   private readonly callIds = new Set<string>();
 
-  constructor(history: { role: 'user' | 'assistant'; text: string }[], prompt: Part[]) {
-    const earlier = history.map(({ role, text }) => ({
-      role,
-      parts: [textPart(text.trim() ? text : noAnswer)],
-    }));
+  constructor(earlier: Message[], prompt: Part[]) {
     this.task = { role: 'user', parts: prompt };
     this.messages = [...earlier, this.task];
   }
@@ -132,31 +128,45 @@ export class Conversation {
    * its calls.
    */
   messagesFor(author: string): Message[] {
-    const portableCalls = new Map<ToolCall, ToolCall>();
-    const portablePart = (part: ReplyPart): ReplyPart[] => {
-      if (part.type === 'text') return visibleText(part);
-      if (part.type !== 'call') return [];
-      const call = { ...part, id: portableId(portableCalls.size, 'p'), native: undefined };
-      portableCalls.set(part, call);
-      return [call];
-    };
-    return this.messages.map((message): Message => {
-      if (message.role === 'user') return message;
-      if (message.role === 'tool') {
-        const results = message.results.map((result) => ({
-          ...result,
-          call: portableCalls.get(result.call) ?? result.call,
-        }));
-        return { role: 'tool', results };
-      }
-      if (message.author === author) return message;
-      const parts = message.parts.flatMap(portablePart);
-      return {
-        role: 'assistant',
-        parts: parts.length > 0 ? parts : [{ type: 'text', text: noAnswer }],
-      };
-    });
+    return portableMessages(this.messages, author);
   }
+}
+
+/** The messages, with all that `author` has not written reduced to text and calls. */
+export function portableMessages(messages: Message[], author?: string): Message[] {
+  const portableCalls = new Map<ToolCall, ToolCall>();
+  const portablePart = (part: ReplyPart): ReplyPart[] => {
+    if (part.type === 'text') return visibleText(part);
+    if (part.type !== 'call') return [];
+    const call = { ...part, id: portableId(portableCalls.size, 'p'), native: undefined };
+    portableCalls.set(part, call);
+    return [call];
+  };
+  return messages.map((message): Message => {
+    if (message.role === 'user') return message;
+    if (message.role === 'tool') {
+      const results = message.results.map((result) => ({
+        ...result,
+        call: portableCalls.get(result.call) ?? result.call,
+      }));
+      return { role: 'tool', results };
+    }
+    if (author !== undefined && message.author === author) return message;
+    const parts = message.parts.flatMap(portablePart);
+    return {
+      role: 'assistant',
+      parts: parts.length > 0 ? parts : [{ type: 'text', text: noAnswer }],
+    };
+  });
+}
+
+export function messagesOfHistory(
+  history: { role: 'user' | 'assistant'; text: string }[],
+): Message[] {
+  return history.map(({ role, text }) => ({
+    role,
+    parts: [textPart(text.trim() ? text : noAnswer)],
+  }));
 }
 
 function visibleText(part: ReplyText): ReplyText[] {

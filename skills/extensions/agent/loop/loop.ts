@@ -16,7 +16,7 @@ import { textPart } from '../parts.js';
 import { type ProviderArgs, type Session, sessionOf } from '../session.js';
 import type { ToolSpec } from '../tool.js';
 import type { WireFormat } from '../wire/format.js';
-import { Conversation } from './conversation.js';
+import { Conversation, messagesOfHistory } from './conversation.js';
 import { Dialogue } from './dialogue.js';
 
 const ignore = (): void => {};
@@ -101,7 +101,7 @@ function conversationOf({ history, prompt }: ProviderArgs, session: Session): Co
   if (session.conversation?.messages.at(-1)?.role === 'assistant') {
     session.conversation.addPrompt(prompt);
   }
-  session.conversation ??= new Conversation(history, [
+  session.conversation ??= new Conversation(session.earlier ?? messagesOfHistory(history), [
     textPart(prompt),
     ...session.attachments.splice(0),
   ]);
