@@ -53,7 +53,9 @@ export function readInput(
       chunks.push(chunk);
       length += chunk.length;
       silence.refresh();
-      if (length > limits.inputBytes) fail(inputTooLarge());
+      if (length <= limits.inputBytes) return;
+      if (inputSource()?.kind === 'socket') process.once('exit', holdInputOpen);
+      fail(inputTooLarge());
     }
 
     function onEnd(): void {
@@ -78,6 +80,22 @@ export function readInput(
       stdin.off('data', onData).off('end', onEnd).pause().unref?.();
     }
   });
+}
+
+/** Has `process.stdin` give these bytes again, for the gateway and for code that reads it. */
+export function replayInput(bytes: Buffer): void {
+  const { Readable } = process.getBuiltinModule('node:stream');
+  const value = Readable.from([bytes], { objectMode: false });
+  Object.defineProperty(process, 'stdin', { value, configurable: true, enumerable: true });
+}
+
+/**
+ * A Node program whose write fails before it has heard of our exit crashes with EPIPE, and never
+ * shows our error. So the input stays open for half a second more, and it hears of the exit first.
+ */
+function holdInputOpen(): void {
+  const { spawn } = process.getBuiltinModule('node:child_process');
+  spawn('sleep', ['0.5'], { stdio: ['inherit', 'ignore', 'ignore'] });
 }
 
 function inputTooLarge(): SkillError {

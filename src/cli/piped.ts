@@ -8,7 +8,7 @@ import { Shape } from '../core/shape.js';
 import { SkillError } from '../core/skill-error.js';
 import { kebabCase } from '../core/text.js';
 import type { SkillEntry } from '../discovery/entry.js';
-import { type Input, inputSource, patienceMs, readInput } from './input.js';
+import { type Input, inputSource, patienceMs, readInput, replayInput } from './input.js';
 import { wasInputOpened } from './streams.js';
 
 const inputName = 'standard input';
@@ -89,7 +89,7 @@ export class PipedInput {
     if (bytes.length === 0) return undefined;
     const value = this.toArgument(bytes, param);
     const isText = this.attachments.length === 0 && !isFileParam(param);
-    if (isComplete && isText) this.host.pipedText = value;
+    if (isComplete && isText) replayInput(bytes);
     return value.trim() === '' ? undefined : value;
   }
 

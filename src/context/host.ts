@@ -73,8 +73,6 @@ export class Host implements SnapshotHost {
    * library.
    */
   ownsProcess = false;
-  /** Standard input, if the command has read it unasked. Its lines can still answer questions. */
-  pipedText: string | undefined;
   server: Server | undefined;
   session: Session | undefined;
   /** The command makes many calls that are independent of each other, such as a tick's jobs. */

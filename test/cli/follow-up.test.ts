@@ -1,6 +1,9 @@
+import fs from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { echoMain, js, main, md, model, project, schema } from '../support/project.js';
-import { png } from '../support/wire-server.js';
+import { echoMain, js, main, md, model, project, repository, schema } from '../support/project.js';
+import { formatNames, signature } from '../support/wire-formats.js';
+import { png, wireServer } from '../support/wire-server.js';
 
 const read = { calls: [['file-read', { path: 'note.txt' }]] };
 const contents = ({ body }) => body.messages.slice(1).map(({ content }) => content);
@@ -29,6 +32,22 @@ test('-c goes on and on, with tool results, pictures and piped input', async () 
   const [first, ...rest] = contents(llm.requests[3]);
   expect(JSON.stringify(first)).toContain(png.toString('base64'));
   expect(rest.slice(1)).toEqual(['Ferns.', 'One', 'and then', 'Two', 'more\n\npiped']);
+});
+
+test.for(formatNames)('-c goes on in another wire format, after %s', async (name) => {
+  const first = await wireServer(name, [{ ...read, reasoning: 'Hm.' }, 'One']);
+  const nextName = formatNames[(formatNames.indexOf(name) + 1) % formatNames.length];
+  const second = await wireServer(nextName, ['Two']);
+  const app = project({
+    'main.skill.md': main({ model: first.config, models: { next: second.config } }),
+    'skills/a.skill.md': 'First.',
+    'note.txt': 'Ferns.',
+  });
+  await app.exits(0, 'a');
+  expect(await app.text('-c more -m next')).toBe('Two');
+  const [{ raw }] = second.requests;
+  expect(raw).toMatch(/First\..*note\.txt.*Ferns\..*One.*more/);
+  expect(raw).not.toContain(signature);
 });
 
 test('-c takes a run, or the last run of a skill', async () => {
@@ -65,7 +84,7 @@ test("the skill's tools, --config and -m still hold, and --yes does not", async 
   const deny = 'trust.rules=[{"match":"file-read","policy":"deny"}]';
   await app.exits(0, ['a', '--yes', '-m', 'chosen', '--config-json', deny]);
   await app.exits(0, '-c more');
-  expect(contents(llm.requests[3]).filter((text) => /^DENIED/.test(text))).toHaveLength(2);
+  expect(contents(llm.requests[3]).filter((text) => /DENIED/.test(text))).toHaveLength(2);
   await app.exits(0, '-c again -m other');
   expect(llm.requests.slice(3).map(({ body }) => body.model)).toEqual(['chosen', 'other']);
 });
@@ -110,6 +129,14 @@ test("a provider of one's own is given the conversation as text", async () => {
     'The result of file-read:\nFerns.',
     'Read Ferns.',
   ]);
+});
+
+test('a conversation of version 1 opens', async () => {
+  const sample = fs.readFileSync(join(repository, 'test/fixtures/formats/conversation-1.db'));
+  const { llm, app } = await talking(['Two'], { '.agent-apps/data.db': sample });
+  await app.exits(0, '-c more');
+  expect(llm.requests[0].body.model).toBe('chosen');
+  expect(JSON.stringify(contents(llm.requests[0]))).toMatch(/First.*image\/png.*Moss.*One.*more/);
 });
 
 describe('with nothing to go on with', () => {

@@ -138,3 +138,11 @@ test.for([false, true])("a skill's console is masked, with isolate: %s", async (
   expect(out).toBe('');
   expect(err).toMatch(/^a\n {2}\{ key: '\W+' \}\n {2}┌/);
 });
+
+test('a program that writes too much input gets the error, and no broken pipe', async () => {
+  const script = `const child = require('node:child_process').execFile(
+    process.execPath, [${JSON.stringify(cli)}, 'state-set', 'k', '-'], (error) => console.log(error.code));
+    child.stdin.end(Buffer.alloc(260 * 2 ** 20, 'a'));`;
+  const run = await project().run(['-e', script], { program: process.execPath });
+  expect(run).toMatchObject({ code: 0, out: '4\n' });
+});

@@ -67,6 +67,14 @@ describe('a prompt with no params', () => {
     expect(out).toBe('Review.\n\nab\n');
   });
 
+  test("leaves the input for the owner's own code to read", async () => {
+    const app = echoing({
+      'skills/directive-piped.skill.js': js('return String(await process.stdin.toArray());'),
+      'skills/own.skill.md': 'Got :piped[].',
+    });
+    expect((await app.shell('printf a | aa own')).out).toBe('Got a.\n\na\n');
+  });
+
   test('is cached by its input', async () => {
     const app = echoing({ 'skills/c.skill.md': md({ metadata: { cache: true } }, 'C') });
     expect((await app.shell('printf a | aa c; printf b | aa c')).out).toBe('C\n\na\nC\n\nb\n');

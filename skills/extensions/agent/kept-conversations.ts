@@ -3,11 +3,14 @@ import { relative } from 'node:path';
 import { type Data, toJson } from '#core/data';
 import { messageOf } from '#core/errors';
 import { MiB } from '#core/limits';
+import type { Secrets } from '#core/secrets';
 import type { Override } from '#kernel/cascade/overrides';
 import type { Call } from '#kernel/context/context';
 import type { Transcript } from '#kernel/context/turn';
 import { runIdOf } from '../journal/index.js';
 import { storeOf } from '../store/index.js';
+import { inputOf, type Message, type ToolCall } from './loop/conversation.js';
+import { isMedia, type Part, textPart } from './parts.js';
 
 export interface StoredConversation {
   version: 1;
@@ -23,7 +26,7 @@ export interface StoredConversation {
 /** It is among the run's steps, and so is removed with the run. */
 export const conversationKey = 'conversation';
 
-/** Past this, a conversation is kept without its pictures and documents. */
+/** How much of a conversation's pictures and documents is kept, in base64. */
 const maxMediaLength = 16 * MiB;
 
 /** The note that holds the id of the last run in which a person has talked to a model. */
@@ -79,19 +82,43 @@ class ConversationRecorder {
       args: secrets.maskData(secrets.maskArgs(first.entry.name, argsOf(first))) as Data,
       overrides: overrides.filter((override) => !isSecret(override)),
       withheld: overrides.filter(isSecret).map(({ path }) => path.join('.')),
-      transcript: this.transcript,
+      transcript: { ...this.transcript, messages: storable(this.transcript, secrets) },
     };
-    let mediaLength = 0;
-    return JSON.stringify(stored, (key, value) => {
-      if (value?.type === 'media') {
-        mediaLength += value.data.length;
-        if (mediaLength <= maxMediaLength) return value;
-        return { type: 'text', text: `(${value.name} was attached, and is too large to keep.)` };
-      }
-      const isText = typeof value === 'string' && !(key === 'data' && value.length > 1000);
-      return isText ? secrets.maskText(value) : value;
-    });
+    return JSON.stringify(stored);
   }
+}
+
+/** The messages without secrets, and without the pictures and documents that are past the limit. */
+function storable({ messages }: Transcript, secrets: Secrets): Message[] {
+  let mediaLength = 0;
+
+  function storablePart(part: Part): Part {
+    if (!isMedia(part)) return textPart(secrets.maskText(part.text));
+    mediaLength += part.data.length;
+    if (mediaLength <= maxMediaLength) return part;
+    return textPart(`(${part.name} was attached, and is too large to keep.)`);
+  }
+
+  function storableCall(call: ToolCall): ToolCall {
+    const input = secrets.maskData(inputOf(call)) as Data;
+    return { ...call, text: toJson(input), input };
+  }
+
+  return (messages as Message[]).map((message): Message => {
+    if (message.role === 'user') return { role: 'user', parts: message.parts.map(storablePart) };
+    if (message.role === 'assistant') {
+      const parts = message.parts.map((part) =>
+        part.type === 'call' ? storableCall(part) : textPart(secrets.maskText(part.text)),
+      );
+      return { role: 'assistant', parts };
+    }
+    const results = message.results.map(({ call, parts, failed }) => ({
+      call: storableCall(call),
+      parts: parts.map(storablePart),
+      failed,
+    }));
+    return { role: 'tool', results };
+  });
 }
 
 function firstCallOf(call: Call): Call {

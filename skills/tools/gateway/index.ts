@@ -20,7 +20,7 @@ export interface Gateway {
 const terminal: Resource<TerminalGateway> = {
   name: 'terminal',
   // A server's job must not wait on a keyboard that nobody is at.
-  open: (host) => new TerminalGateway(host.ownsProcess && !host.server, host.pipedText),
+  open: (host) => new TerminalGateway(host.ownsProcess && !host.server),
   close: (gateway) => gateway.close(),
 };
 

@@ -1,5 +1,4 @@
 import fs from 'node:fs';
-import { Readable } from 'node:stream';
 import { SkillError } from 'agent-apps';
 import { printable } from '#core/text';
 import { isTerminal, paint, write } from '#kernel/log/output';
@@ -19,11 +18,7 @@ export class TerminalGateway {
   );
   private piped: LineReader | undefined;
 
-  constructor(
-    private readonly mayListen: boolean,
-    /** Standard input, if it has been read already. */
-    private readonly pipedText: string | undefined,
-  ) {}
+  constructor(private readonly mayListen: boolean) {}
 
   async send(text: string): Promise<void> {
     write(2, `${printable(text)}\n`);
@@ -33,16 +28,11 @@ export class TerminalGateway {
     this.piped?.close();
   }
 
-  private openInput(): Readable {
-    if (this.pipedText === undefined) return process.stdin;
-    return Readable.from([Buffer.from(this.pipedText)], { objectMode: false });
-  }
-
   private async askNow(question: Question): Promise<string | undefined> {
     if (!this.mayListen || question.signal.aborted) return undefined;
     const isTyping = process.getBuiltinModule('node:tty').isatty(0);
     if (!question.forOwner && !isTyping) {
-      this.piped ??= new LineReader(this.openInput());
+      this.piped ??= new LineReader(process.stdin);
       return converse(question, this.piped, { showsCursor: false });
     }
     if (!isTerminal(2)) return undefined;

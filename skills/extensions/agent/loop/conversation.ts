@@ -134,12 +134,14 @@ export class Conversation {
 
 /** The messages, with all that `author` has not written reduced to text and calls. */
 export function portableMessages(messages: Message[], author?: string): Message[] {
-  const portableCalls = new Map<ToolCall, ToolCall>();
+  // They are known by their ids, since a stored result holds only a copy of its call.
+  const portableCalls = new Map<string, ToolCall>();
+  let callCount = 0;
   const portablePart = (part: ReplyPart): ReplyPart[] => {
     if (part.type === 'text') return visibleText(part);
     if (part.type !== 'call') return [];
-    const call = { ...part, id: portableId(portableCalls.size, 'p'), native: undefined };
-    portableCalls.set(part, call);
+    const call = { ...part, id: portableId(callCount++, 'p'), native: undefined };
+    portableCalls.set(part.id, call);
     return [call];
   };
   return messages.map((message): Message => {
@@ -147,7 +149,7 @@ export function portableMessages(messages: Message[], author?: string): Message[
     if (message.role === 'tool') {
       const results = message.results.map((result) => ({
         ...result,
-        call: portableCalls.get(result.call) ?? result.call,
+        call: portableCalls.get(result.call.id) ?? result.call,
       }));
       return { role: 'tool', results };
     }
