@@ -81,12 +81,12 @@ function section(title: string, lines: string[]): string {
   return lines.length > 0 ? [title, ...lines].join('\n') : '';
 }
 
-function synopsisOf({ name, role, isPortable }: SkillEntry, params: Param[]): string {
+function synopsisOf({ name, role, isPortable, takesText }: SkillEntry, params: Param[]): string {
   if (role === 'middleware') return `Middleware. Switch it on with the metadata key ${name}.`;
   const requiredParams = params.filter(({ required }) => required);
   const words = ['Usage: agent-apps', name, ...requiredParams.map(signatureOf)];
   if (params.length > requiredParams.length) words.push('[options]');
-  if (isPortable) words.push('[words…]');
+  if (isPortable || takesText) words.push('[words…]');
   return words.join(' ');
 }
 
@@ -103,8 +103,12 @@ function negated(flag: string): string {
 function placeholderOf(shape: Shape): string {
   const { types, choices } = shape;
   if (choices.length > 0) return `<${choices.map((choice) => toText(choice)).join('|')}>`;
-  if (types.join() === 'array') return `<${shape.item(0).types.join('|') || 'value'}>…`;
-  return `<${types.join('|') || 'value'}>`;
+  return types.join() === 'array' ? `<${kindOf(shape.item(0))}>…` : `<${kindOf(shape)}>`;
+}
+
+function kindOf(shape: Shape): string {
+  if (shape.allowsFormat('file')) return 'file';
+  return shape.types.join('|') || 'value';
 }
 
 function remarksOn({ shape, required }: Param): string {

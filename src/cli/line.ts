@@ -1,5 +1,6 @@
 // Which skill a command line is for, when it does not start with a ref.
 import type { Host } from '../context/host.js';
+import { textsOf } from '../core/data.js';
 import { nearMatches } from '../core/near.js';
 import { SkillError } from '../core/skill-error.js';
 import { quoteWords, shorten } from '../core/text.js';
@@ -70,7 +71,8 @@ export async function resolveTyped(ref: string, words: string[], host: Host): Pr
   } catch (error) {
     const sentence = [ref, ...words].join(' ');
     const isMissing = error instanceof SkillError && error.code === 'NOT_FOUND';
-    if (isMissing && isSentence(ref, words)) {
+    const isTypo = isMissing && textsOf(error.details?.near).length > 0 && !/\s/.test(ref);
+    if (isMissing && !isTypo && isSentence(ref, words)) {
       const task = quoteWords([shorten(sentence, 200)]);
       error.hint = `To put this to a model as a task: agent-apps -p ${task}\n${error.hint ?? ''}`;
     }

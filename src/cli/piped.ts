@@ -31,6 +31,12 @@ export class PipedInput {
     return this.toArgument(bytes, param);
   }
 
+  /** For `-a -`. */
+  async attach(): Promise<void> {
+    const { bytes } = await readInput(this.host.signal);
+    this.attachments.push(toAttachment(bytes, inputName, (message) => this.warn(message)));
+  }
+
   /** Fills the one required param that `args` lack, if it takes text. */
   async fillMissing(args: Data): Promise<void> {
     const params = Shape.of(this.entry.params);

@@ -10,6 +10,7 @@ interface PromptFlag {
   long: string;
   value: string;
   about: string;
+  isMessage?: true;
   apply(flags: Flags, value: string): void;
 }
 
@@ -19,6 +20,7 @@ export const promptFlags: PromptFlag[] = [
     long: '--prompt',
     value: 'task',
     about: 'Put a task to an agent that can use the skills',
+    isMessage: true,
     apply: setOnce('task', '-p'),
   },
   {
@@ -26,6 +28,7 @@ export const promptFlags: PromptFlag[] = [
     long: '--continue',
     value: 'message',
     about: 'Go on with the last conversation',
+    isMessage: true,
     apply: setOnce('followUp', '-c'),
   },
   {
@@ -64,7 +67,8 @@ export function takePromptFlag(words: string[], flags: Flags): boolean {
   const flag = promptFlagOf(words[0]);
   if (!flag) return false;
   const [name, attached] = (words.shift() as string).split(/=(.*)/s);
-  const value = attached ?? words.shift();
+  // A message may come from standard input alone.
+  const value = attached ?? words.shift() ?? (flag.isMessage ? '' : undefined);
   if (value === undefined) {
     throw new SkillError('INVALID_ARGS', `${name} needs a value: ${name} ${flag.value}`);
   }

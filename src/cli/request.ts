@@ -52,6 +52,11 @@ export async function readRequest(
     flags[key] = await input.forHyphen(undefined);
     hasTakenInput = true;
   }
+  if (flags.attach.includes('-') && !hasTakenInput) {
+    flags.attach.splice(flags.attach.indexOf('-'), 1);
+    await input.attach();
+    hasTakenInput = true;
+  }
   fillFileParam(entry, args, flags);
   if (hasTakenInput) return parsed;
   const isBarePrompt = entry.takesText && Object.keys(args).length === 0;
@@ -103,8 +108,11 @@ export function withPromptFlags(
   if (flags.task !== undefined) {
     if (!entry.takesText) throw notForSkill('-p', entry);
     args.arguments = [flags.task, args.arguments].filter(Boolean).join(' ');
+    if (args.arguments === '' && args.stdin === undefined && piped.length === 0) {
+      throw new SkillError('INVALID_ARGS', '-p needs a task: agent-apps -p "Explain this project"');
+    }
   }
-  if (flags.attach.length > 0 && !entry.isPrompt) throw notForSkill('-a', entry);
+  if (flags.attach.length + piped.length > 0 && !entry.isPrompt) throw notForSkill('-a', entry);
   const warn = (message: string): void => host.logger.log('warn', entry.name, message);
   const files = flags.attach.map((file) => readAttachment(resolve(host.cwd, file), file, warn));
   const attachments = [...files, ...piped];
@@ -118,7 +126,7 @@ function notForSkill(flag: '-p' | '-a', { name }: SkillEntry): SkillError {
       hint: 'Leave the name of the skill out: agent-apps -p "…"',
     });
   }
-  return new SkillError('INVALID_ARGS', `${name} is not a prompt, so -a has no model to show to`, {
+  return new SkillError('INVALID_ARGS', `-a needs a prompt, and ${name} is not a prompt`, {
     hint: 'Name a prompt, or give a task with -p. Code takes a file as a param with format: file.',
   });
 }

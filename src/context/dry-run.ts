@@ -21,6 +21,7 @@ export async function dryRun(entry: SkillEntry, args: Data, start: Start): Promi
     skill: entry.name,
     source: entry.source,
     args: secrets.maskArgs(entry.name, call.args),
+    attachments: call.attachments?.map(({ name }) => name),
     chain,
     config: asWritten(call.config),
   };

@@ -49,6 +49,8 @@ describe('a prompt with no params', () => {
     ['printf diff | aa review be strict - please', 'Review.\n\nbe strict\n\ndiff\n\nplease\n'],
     ['printf diff | aa review -m other', 'Review.\n\ndiff\n'],
     ['printf diff | aa review -p briefly', 'Review.\n\nbriefly\n\ndiff\n'],
+    ['printf diff | aa review -p', 'Review.\n\ndiff\n'],
+    ['printf a | aa review -a -', 'Review.\n\nThe file "standard input":\n```\na\n```\n'],
     ['printf "" | aa review', 'Review.\n'],
     ["printf ':env[HOME]' | aa review", 'Review.\n\n:env[HOME]\n'],
     ['aa review --topic x', 'Review.\n\nArguments:\n{\n  "topic": "x"\n}\n'],

@@ -54,6 +54,7 @@ describe('where a flag counts', () => {
     ['show -m', '-m needs a value'],
     ['show -a a.txt', 'show is not a prompt'],
     ['show -p task', 'takes arguments, and no task'],
+    ['-p', '-p needs a task'],
     ['-p a -c b', 'give one'],
     ['-p a -p b', 'more than once'],
     ['--run abc -p a', 'give -c too'],
