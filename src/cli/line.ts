@@ -1,6 +1,5 @@
 // Which skill a command line is for, when it does not start with a ref.
 import type { Host } from '../context/host.js';
-import { textsOf } from '../core/data.js';
 import { nearMatches } from '../core/near.js';
 import { SkillError } from '../core/skill-error.js';
 import { quoteWords, shorten } from '../core/text.js';
@@ -71,10 +70,9 @@ export async function resolveTyped(ref: string, words: string[], host: Host): Pr
   } catch (error) {
     const sentence = [ref, ...words].join(' ');
     const isMissing = error instanceof SkillError && error.code === 'NOT_FOUND';
-    const isTypo = isMissing && textsOf(error.details?.near).length > 0 && !/\s/.test(ref);
-    if (isMissing && !isTypo && isSentence(ref, words)) {
+    if (isMissing && isSentence(ref, words)) {
       const task = quoteWords([shorten(sentence, 200)]);
-      error.hint = `To put this to a model as a task: agent-apps -p ${task}\n${error.hint ?? ''}`;
+      error.hint = `${error.hint ?? ''}\nTo put this to a model as a task: agent-apps -p ${task}`;
     }
     throw error;
   }

@@ -41,6 +41,7 @@ class Command {
   private readonly output = new OutputFaults(this);
   private hasResult = false;
   private hasEnded = false;
+  private failureCode: number | undefined;
   host: Host | undefined;
   /** The real `process.exit`, which skills cannot always reach. */
   readonly exitAtOnce: typeof process.exit = trapExit(() => this.host?.isShared === true);
@@ -89,11 +90,14 @@ class Command {
 
   async fail(thrown: unknown): Promise<void> {
     if (this.output.isAbandoned) return this.exit(brokenPipeCode);
+    // What fails while the command is closing down is only a consequence of the first failure.
+    if (this.failureCode) return this.exit(this.failureCode);
     const { host, flags } = this;
     const error = this.output.failure ?? this.errorOf(thrown);
     // A fault in the flags or the ref can come before `--json` has been reached.
     if (!flags.areRead && this.argv.includes('--json')) flags.json = true;
     this.hasEnded = true;
+    this.failureCode = error.exitCode;
     printError(error, flags, host?.logger.secrets, host?.cwd ?? '/');
     await this.exit(error.exitCode);
   }

@@ -1,6 +1,6 @@
 // Which encoding some bytes are in, and which others they might be in.
 import { isAscii, isUtf8 } from 'node:buffer';
-import { type CodePage, codePageLibraries, codePages } from './code-pages.js';
+import { type CodePage, codePageLibraries, codePages, fromCodePage } from './code-pages.js';
 import { KiB } from './limits.js';
 import { costOfAscii, costOfReading, fluentCost, nonsenseCost } from './plausibility.js';
 
@@ -29,6 +29,10 @@ const sampleBytes = 8 * KiB;
 /** How much of the ASCII before another character tells chardet of the language. */
 const contextBytes = 32;
 
+const dosPages = ['cp850', 'ibm866'];
+/** A corner or a branch, and then a line, as DOS programs such as `tree` draw them: ├─── or ╔═══. */
+const lineArt = /(?<![\x80-\xff])[\xc0\xc3\xda]\xc4{2}|[\xc8\xc9\xcc]\xcd{3}|\xc4{8}|\xcd{8}/;
+
 /** A UTF-8 sequence, or else a single byte, in text that was read as Latin-1. */
 export const highBytes: RegExp =
   /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
@@ -48,7 +52,7 @@ export function detect(bytes: Buffer): Detection {
 
   const [best, ...others] = candidates as [Candidate, ...Candidate[]];
   const isMixed = best.name === 'utf-8' && hasRunOfStrays(bytes);
-  if (isMixed || isNonsense(best, words)) {
+  if (isMixed || isNonsense(best, words) || losesBytes(bytes, best.name)) {
     return { encoding: best.name, rivals: others.map(({ name }) => name), isUnknown: true };
   }
   const rivals = others.filter(({ name, cost }) => {
@@ -161,10 +165,23 @@ function rankCodePages(sample: Buffer, words: Buffer): Candidate[] {
   };
   // chardet's confidence runs from 0 to 100 however little it has seen.
   const bitsPerPoint = Math.min(0.3, sample.length / 300);
-  return codePages.map((page) => ({
-    name: page.name,
-    cost: page.cost + costOfReading(words, page) - bitsPerPoint * confidenceIn(page),
-  }));
+  const hasLineArt = lineArt.test(sample.toString('latin1'));
+  return codePages.map((page) => {
+    const written = hasLineArt && dosPages.includes(page.name) ? withoutLines(words, page) : words;
+    const cost = page.cost + costOfReading(written, page) - bitsPerPoint * confidenceIn(page);
+    return { name: page.name, cost };
+  });
+}
+
+/** The lines of a drawing are no writing, and so are left out of what is judged as such. */
+function withoutLines(words: Buffer, { name }: CodePage): Buffer {
+  const text = fromCodePage(words, name);
+  return Buffer.from(words.filter((_byte, index) => !/[\u2500-\u259f]/.test(text[index] ?? '')));
+}
+
+/** A code page that has no character for some of the bytes is not all that the file is in. */
+function losesBytes(bytes: Buffer, encoding: Encoding): boolean {
+  return encoding !== 'utf-8' && fromCodePage(bytes, encoding).includes('\ufffd');
 }
 
 function isNonsense(candidate: Candidate, words: Buffer): boolean {

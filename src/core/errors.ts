@@ -1,3 +1,4 @@
+import { own } from './data.js';
 import { SkillError } from './skill-error.js';
 
 /** The message of anything that can be thrown. */
@@ -18,4 +19,12 @@ export function abortError(signal: AbortSignal): SkillError {
   const { reason } = signal;
   if (reason instanceof SkillError) return reason;
   return new SkillError('CANCELLED', 'Cancelled', { cause: reason });
+}
+
+/** An error, with all that its `cause` and `errors` lead to. */
+export function causesOf(error: unknown, depth = 0): unknown[] {
+  if (typeof error === 'string') return [error];
+  if (typeof error !== 'object' || error === null || depth > 10) return [];
+  const inner = Array.isArray(error) ? error : [own(error, 'cause'), own(error, 'errors')];
+  return [error, ...inner.flatMap((cause) => causesOf(cause, depth + 1))];
 }

@@ -1,5 +1,6 @@
 import { type CallEvent, type InvokeOptions, SkillError } from 'agent-apps';
 import { own, toJson } from '#core/data';
+import { causesOf } from '#core/errors';
 import { shorten } from '#core/text';
 import type { Call, Intercept } from '#kernel/context/context';
 import { bookmarkSlot } from '../../tools/deadline.js';
@@ -172,12 +173,4 @@ export class Scope {
     const text = `${secrets.maskText(ref)} ${toJson(secrets.maskData(plainArgs))}`;
     return shorten(text.slice(0, 1000), 200);
   }
-}
-
-/** An error, with all that its `cause` and `errors` lead to. */
-function causesOf(error: unknown, depth = 0): unknown[] {
-  if (typeof error === 'string') return [error];
-  if (typeof error !== 'object' || error === null || depth > 10) return [];
-  const inner = Array.isArray(error) ? error : [own(error, 'cause'), own(error, 'errors')];
-  return [error, ...inner.flatMap((cause) => causesOf(cause, depth + 1))];
 }

@@ -46,9 +46,8 @@ async function runInWorker(entry: SkillEntry, call: Call, memory: number): Promi
   const nesting = nestingSlot.get(call) ?? 0;
   nestingSlot.set(call, nesting + 1);
   try {
-    return await pool.withWorker({ memory, nesting, signal: call.signal }, (worker) =>
-      new RemoteCall(worker, entry, call).run(),
-    );
+    const request = { memory, file: entry.place.real, nesting, signal: call.signal };
+    return await pool.withWorker(request, (worker) => new RemoteCall(worker, entry, call).run());
   } finally {
     // Another attempt at this call starts from the same nonlocals.
     nestingSlot.set(call, nesting);

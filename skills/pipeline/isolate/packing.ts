@@ -2,6 +2,7 @@
 import { types } from 'node:util';
 import { type ErrorCode, SkillError } from 'agent-apps';
 import { type Data, isMap, toJson } from '#core/data';
+import { codeOf } from '#core/errors';
 import { Html } from '#core/html';
 import { AuthoredError, isAuthored } from '#kernel/modules/authored';
 
@@ -9,6 +10,8 @@ export interface Packed {
   value: unknown;
   /** The objects within `value` that were `Html`, which a copy would not show. */
   markup: object[];
+  /** The members that threw when they were read, as a setting that lacks its variable does. */
+  unreadable: [holder: object, key: string, error: PackedError][];
 }
 
 export interface PackedError {
@@ -19,8 +22,12 @@ export interface PackedError {
   exitCode: number;
   extras: Packed;
   stack: string | undefined;
+  /** What can be copied of its cause, if that is another kind of error. */
+  cause: { name: string; message: string; code: unknown } | undefined;
   isAuthored: boolean;
 }
+
+const unreadableGetters = new WeakSet<object>();
 
 /**
  * `name` is what an error calls the value. An instance of a class becomes what JSON would make of
@@ -28,6 +35,7 @@ export interface PackedError {
  */
 export function pack(value: unknown, name: string, { exact = false } = {}): Packed {
   const markup: object[] = [];
+  const unreadable: Packed['unreadable'] = [];
   const copies = new Map<object, unknown>();
 
   function copy(item: unknown, path: string): unknown {
@@ -50,24 +58,57 @@ export function pack(value: unknown, name: string, { exact = false } = {}): Pack
   function copyMembers(item: object, path: string): object {
     const members: object = Array.isArray(item) ? new Array(item.length) : {};
     copies.set(item, members);
-    for (const [key, member] of Object.entries(item)) {
+    for (const key of keysOf(item)) {
+      let member: unknown;
+      try {
+        member = (item as Data)[key];
+      } catch (error) {
+        if (!(error instanceof SkillError)) throw error;
+        unreadable.push([members, key, packError(error)]);
+        continue;
+      }
       define(members, key, copy(member, `${path}.${key}`));
     }
     return members;
   }
 
-  return { value: copy(value, name), markup };
+  return { value: copy(value, name), markup, unreadable };
 }
 
-export function unpack<Value = unknown>({ value, markup }: Packed): Value {
+export function unpack<Value = unknown>({ value, markup, unreadable }: Packed): Value {
   for (const item of markup) Object.setPrototypeOf(item, Html.prototype);
+  for (const [holder, key, error] of unreadable) setUnreadable(holder, key, error);
   return value as Value;
+}
+
+/** It is not enumerable, so that code which copies or compares its holder does not trip over it. */
+export function setUnreadable(holder: object, key: string | symbol, error: PackedError): void {
+  const get = (): never => {
+    throw unpackError(error);
+  };
+  unreadableGetters.add(get);
+  const set = (value: unknown): void => setMember(holder, key, value);
+  Object.defineProperty(holder, key, { get, set, configurable: true, enumerable: false });
+}
+
+export function setMember(holder: object, key: string | symbol, value: unknown): void {
+  const property = { value, writable: true, enumerable: true, configurable: true };
+  Object.defineProperty(holder, key, property);
+}
+
+/** The enumerable keys, and those that `setUnreadable` has hidden. */
+function keysOf(item: object): string[] {
+  if (Array.isArray(item)) return Object.keys(item);
+  return Object.getOwnPropertyNames(item).filter((key) => {
+    const { enumerable, get } = Object.getOwnPropertyDescriptor(item, key) as PropertyDescriptor;
+    return enumerable || (get && unreadableGetters.has(get));
+  });
 }
 
 /** An assignment would take the key `__proto__` for the object's prototype. */
 function define(target: object, key: string, value: unknown): void {
   if (key !== '__proto__') (target as Data)[key] = value;
-  else Object.defineProperty(target, key, { value, enumerable: true });
+  else setMember(target, key, value);
 }
 
 function isCopiedWhole(item: object): boolean {
@@ -84,7 +125,15 @@ export function packError(error: SkillError): PackedError {
   const { code, message, where, hint, exitCode, cause } = error;
   const stack = cause instanceof Error ? cause.stack : error.stack;
   const extras = packExtras({ details: error.details, result: error.result });
-  return { code, message, where, hint, exitCode, extras, stack, isAuthored: isAuthored(error) };
+  const facts = { code, message, where, hint, exitCode, isAuthored: isAuthored(error) };
+  return { ...facts, extras, stack, cause: packCause(cause) };
+}
+
+function packCause(cause: unknown): PackedError['cause'] {
+  if (!(cause instanceof Error)) return undefined;
+  const code = codeOf(cause);
+  const { name, message } = cause;
+  return { name, message, code: typeof code === 'object' ? undefined : code };
 }
 
 export function unpackError(packed: PackedError): SkillError {
@@ -93,6 +142,7 @@ export function unpackError(packed: PackedError): SkillError {
   const extras = unpack<Data>(packed.extras);
   const error = new Failure(code, message, { where, hint, exitCode, ...extras });
   error.stack = packed.stack;
+  if (packed.cause) error.cause = Object.assign(new Error(), packed.cause, { stack: packed.stack });
   return error;
 }
 

@@ -4,6 +4,7 @@ import type { Host, Resource } from '#kernel/context/host';
 import { WorkerProcess } from './worker-process.js';
 
 const maxBusyWorkers = 16;
+const maxIdleWorkers = 32;
 const idleMs = 30_000;
 
 /** How many isolated calls are above a call. */
@@ -12,6 +13,8 @@ export const nestingSlot: Slot<number> = defineSlot('agent-apps.isolate-nesting'
 interface Request {
   /** The worker's memory cap, in MiB. */
   memory: number;
+  /** The real path of the module that is to run. */
+  file: string;
   nesting: number;
   signal: AbortSignal;
 }
@@ -26,7 +29,7 @@ class Pool {
   constructor(private readonly host: Host) {}
 
   async withWorker<Result>(
-    { memory, nesting, signal }: Request,
+    { memory, file, nesting, signal }: Request,
     work: (worker: WorkerProcess) => Promise<Result>,
   ): Promise<Result> {
     this.semaphores[nesting] ??= new Semaphore();
@@ -34,7 +37,7 @@ class Pool {
     await semaphore.acquire(maxBusyWorkers, signal);
     let worker: WorkerProcess | undefined;
     try {
-      worker = this.takeIdle(memory) ?? (await this.start(memory));
+      worker = this.takeIdle(memory, file) ?? (await this.start(memory));
       return await work(worker);
     } finally {
       if (worker?.isUsable) this.keep(worker);
@@ -42,14 +45,17 @@ class Pool {
     }
   }
 
-  close(): void {
-    for (const worker of this.workers) worker.kill();
+  close(): Promise<unknown> {
+    return Promise.all([...this.workers].map((worker) => worker.close()));
   }
 
   /** The worker that was used last is the likeliest to have the module loaded. */
-  private takeIdle(memory: number): WorkerProcess | undefined {
+  private takeIdle(memory: number, file: string): WorkerProcess | undefined {
     const idle = [...this.idleTimers.keys()];
-    const worker = idle.findLast((candidate) => candidate.memory === memory && candidate.isUsable);
+    const fitting = idle.filter((candidate) => candidate.memory === memory && candidate.isUsable);
+    const worker =
+      fitting.findLast(({ boundTo }) => boundTo === file) ??
+      fitting.findLast(({ boundTo }) => !boundTo);
     if (worker) this.stopIdling(worker);
     return worker;
   }
@@ -66,7 +72,11 @@ class Pool {
 
   private keep(worker: WorkerProcess): void {
     worker.keepProcessAlive(false);
-    this.idleTimers.set(worker, setTimeout(() => worker.kill(), idleMs).unref());
+    this.idleTimers.set(worker, setTimeout(() => worker.close(), idleMs).unref());
+    if (this.idleTimers.size <= maxIdleWorkers) return;
+    const [oldest] = this.idleTimers.keys();
+    this.stopIdling(oldest as WorkerProcess);
+    oldest?.close();
   }
 
   private stopIdling(worker: WorkerProcess): void {

@@ -58,7 +58,15 @@ export type Question =
   | { kind: 'validate'; key: 'params' | 'returns'; value: Packed };
 
 export type FromWorker =
-  | { type: 'done'; outcome: Outcome; changes: Changes }
+  | {
+      type: 'done';
+      outcome: Outcome;
+      changes: Changes;
+      /** The causes of the skill's error: texts, and the ids of requests for their answers. */
+      blamed: (number | string)[];
+      /** Timers, connections or slots of the skill's are still there. */
+      hasLeftovers: boolean;
+    }
   | { type: 'request'; id: number; request: Request; changes: Changes }
   | { type: 'cancel'; id: number }
   | { type: 'question'; question: Question }
@@ -74,7 +82,9 @@ export type ToWorker =
   | { type: 'run'; job: Job }
   | { type: 'answer'; id: number; outcome: Outcome }
   | { type: 'event'; id: number; event: CallEvent }
-  | { type: 'abort'; reason: PackedError };
+  | { type: 'abort'; reason: PackedError }
+  /** It is to close its slots, and exit once it has nothing left to do. */
+  | { type: 'close' };
 
 export const headerBytes = 4;
 

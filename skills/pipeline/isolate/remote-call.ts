@@ -27,6 +27,9 @@ const cleanUpMs = 200;
 export class RemoteCall {
   /** The calls that the skill has made and may still cancel. */
   private readonly controllers = new Map<number, AbortController>();
+  /** What its calls have given. A durable run knows a failure's cause by its identity. */
+  private readonly answers = new Map<number, unknown>();
+  private blamed: unknown[] = [];
   private settle!: (outcome: Outcome) => void;
 
   constructor(
@@ -54,8 +57,11 @@ export class RemoteCall {
         reject(reason);
       });
     }).finally(() => stopListening());
-    if ('error' in outcome) throw this.located(unpackError(outcome.error));
-    return unpack(outcome.value);
+    if ('value' in outcome) return unpack(outcome.value);
+    const failure = this.located(unpackError(outcome.error));
+    if (this.blamed.length > 0)
+      failure.cause = Object.assign(failure.cause ?? {}, { errors: this.blamed });
+    throw failure;
   }
 
   private job(): Job {
@@ -79,6 +85,10 @@ export class RemoteCall {
     switch (message.type) {
       case 'done':
         this.worker.listener = undefined;
+        this.worker.boundTo = message.hasLeftovers ? this.entry.place.real : undefined;
+        this.blamed = this.call.intercept
+          ? message.blamed.map((cause) => this.answerFor(cause))
+          : [];
         this.settle(message.outcome);
         break;
       case 'request':
@@ -96,8 +106,12 @@ export class RemoteCall {
     }
   }
 
+  private answerFor(cause: number | string): unknown {
+    return typeof cause === 'string' ? cause : this.answers.get(cause);
+  }
+
   private apply(changes: Changes): void {
-    for (const [scope, members] of changes) applyMembers(this.scope(scope), members);
+    for (const [scope, members] of changes) applyMembers(this.scope(scope), scope, members);
   }
 
   private scope(name: ScopeName): object {
@@ -106,11 +120,15 @@ export class RemoteCall {
 
   private async serve(id: number, request: Request): Promise<void> {
     let outcome: Outcome;
+    let answer: unknown;
     try {
-      outcome = { value: pack(await this.perform(id, request), 'The result') };
+      answer = await this.perform(id, request);
+      outcome = { value: pack(answer, 'The result') };
     } catch (error) {
+      answer = error;
       outcome = this.failureOutcome(error);
     }
+    if (this.call.intercept) this.answers.set(id, answer);
     this.controllers.delete(id);
     this.worker.send({ type: 'answer', id, outcome });
   }

@@ -3,7 +3,16 @@
 import { isDeepStrictEqual } from 'node:util';
 import { deserialize, serialize } from 'node:v8';
 import type { SkillError } from 'agent-apps';
-import { type Packed, type PackedError, pack, packError, unpack, unpackError } from './packing.js';
+import { isMap } from '#core/data';
+import {
+  type Packed,
+  type PackedError,
+  pack,
+  packError,
+  setMember,
+  setUnreadable,
+  unpack,
+} from './packing.js';
 
 export type ScopeName = 'config' | 'locals' | 'nonlocals' | 'globals' | 'project.metadata';
 
@@ -32,13 +41,21 @@ export function membersOf(scope: object, scopeName: ScopeName): Member[] {
   });
 }
 
-export function applyMembers(scope: object, members: Member[]): void {
+export function applyMembers(scope: object, scopeName: ScopeName, members: Member[]): void {
+  // A value in another scope may also be the caller's, which must not see it change.
+  const store = scopeName === 'globals' ? storeInPlace : setMember;
   for (const member of members) {
     const key = keyOf(member);
-    if (member.value) setValue(scope, key, unpack(member.value));
+    if (member.value) store(scope as Scope, key, unpack(member.value));
     else if (member.error) setUnreadable(scope, key, member.error);
     else Reflect.deleteProperty(scope, key);
   }
+}
+
+function storeInPlace(scope: Scope, key: Key, value: unknown): void {
+  const present = isReadable(scope, key) ? scope[key] : undefined;
+  const isRefilled = !Object.isFrozen(present) && refill(present, value);
+  if (!isRefilled) setMember(scope, key, value);
 }
 
 /** A worker's copy of a scope. */
@@ -59,7 +76,7 @@ export class ScopeCopy {
     for (const member of [...members, ...deleted]) {
       const key = keyOf(member);
       if (changedKeys.has(key) || (member.value && this.isAgreed(key, member.value))) continue;
-      applyMembers(this.data, [member]);
+      applyMembers(this.data, this.name, [member]);
       this.agree(member);
     }
   }
@@ -110,21 +127,17 @@ function keyOf({ name, isSymbol }: Member): Key {
   return isSymbol ? Symbol.for(name) : name;
 }
 
-function setValue(scope: object, key: Key, value: unknown): void {
-  const property = { value, writable: true, enumerable: true, configurable: true };
-  Object.defineProperty(scope, key, property);
-}
-
-/** It is not enumerable, so that a skill which copies the whole scope does not trip over it. */
-function setUnreadable(scope: object, key: Key, error: PackedError): void {
-  Object.defineProperty(scope, key, {
-    configurable: true,
-    enumerable: false,
-    get() {
-      throw unpackError(error);
-    },
-    set: (value) => setValue(scope, key, value),
-  });
+/** Changes a list or a map in place, since the skill may be holding on to it. */
+function refill(present: unknown, value: unknown): boolean {
+  if (Array.isArray(present) && Array.isArray(value)) {
+    present.length = 0;
+  } else if (isMap(present) && isMap(value)) {
+    for (const key of Object.keys(present)) delete present[key];
+  } else {
+    return false;
+  }
+  Object.defineProperties(present, Object.getOwnPropertyDescriptors(value as object));
+  return true;
 }
 
 function isReadable(scope: object, key: Key): boolean {

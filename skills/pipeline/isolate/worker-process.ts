@@ -22,6 +22,7 @@ interface Listener {
   onEnd(failure: SkillError): void;
 }
 
+const leftoversMs = 1000;
 /** What Node, the loader and V8's young generation take besides a skill's own memory. */
 const overheadMiB = 128;
 
@@ -33,6 +34,8 @@ export class WorkerProcess {
   readonly ended: Promise<void>;
   /** The call that it is running. */
   listener: Listener | undefined;
+  /** The module whose timers or connections are still in it. It runs no other module's calls. */
+  boundTo: string | undefined;
   private readonly blockingPipe: Socket;
   private readonly eventsPipe: Socket;
   private failure: SkillError | undefined;
@@ -93,10 +96,22 @@ export class WorkerProcess {
     this.child.keepProcessAlive(isAlive);
   }
 
-  /** It takes no further call, and is killed after `ms`. */
+  /** It takes no further call, and has `ms` to finish what it is doing before it is killed. */
   retire(ms: number): void {
+    if (this.isEnding) return;
     this.isEnding = true;
+    this.send({ type: 'close' });
     setTimeout(() => this.kill(), ms).unref();
+  }
+
+  /** What a skill has left running gets as long to finish as it would outside a worker. */
+  close(): Promise<void> | undefined {
+    if (this.isEnding || this.boundTo) {
+      this.retire(leftoversMs);
+      return this.ended;
+    }
+    this.kill();
+    return undefined;
   }
 
   kill(): void {
@@ -112,7 +127,7 @@ export class WorkerProcess {
       process.stderr.write(this.host.logger.secrets.maskText(message.text));
     } else if (message.type === 'idle') {
       // If the runtime has nothing to do either, the command can then say that the skill is stuck.
-      this.keepProcessAlive(false);
+      if (!this.isEnding) this.keepProcessAlive(false);
     } else if (message.type === 'crash') {
       this.onCrash(unpackError(message.error));
     } else if (this.listener) {

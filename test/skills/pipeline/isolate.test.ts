@@ -33,6 +33,17 @@ describe('an isolated skill gives what it gives without isolation', () => {
       'globals that both sides change',
       '(ctx.globals.seen ??= []).push("a"); await ctx.manager.invoke("echo"); return ctx.globals.seen;',
     ],
+    [
+      'a list that it holds while another skill adds to it',
+      'const all = (ctx.globals.seen = []); await ctx.manager.invoke("echo"); all.push(1); return ctx.globals.seen;',
+    ],
+    ['a setting beside one that lacks its variable', 'return ctx.config.shop.name;'],
+    ['that setting', 'try { ctx.config.shop.key } catch (error) { return error.message; }'],
+    ['work that it leaves running', 'setTimeout(() => console.log("late"), 100); return 1;'],
+    [
+      'a slot that it closes',
+      'api.defineSlot("g", { scope: "global", close: (n) => console.log(n) }).set(ctx, 5);',
+    ],
     ['a dispatched run', 'return ctx.manager.dispatch("echo", { n: 1 });'],
     ['its log', 'ctx.log.warn("%d files", 2); console.log({ a: 1 }); process.stdout.write("b");'],
     ['an error', 'null.x;'],
@@ -55,7 +66,7 @@ describe('an isolated skill gives what it gives without isolation', () => {
     const header = { 'allowed-tools': 'echo bold sleep none' };
     const app = project({
       '.env': 'FLAVOUR=mint\n',
-      'main.skill.md': main({ colour: 'red' }),
+      'main.skill.md': main({ colour: 'red', shop: { name: 'a', key: '${env.NONE}' } }),
       'skills/a.skill.js': `import * as api from 'agent-apps';\n${js(body, metadata, header)}`,
       'skills/bold.skill.js': importing('return api.html`<b>b</b>`;'),
       'skills/mark.skill.js': middleware(
@@ -143,6 +154,52 @@ test('a cancelled skill hears of it, and can clean up', async () => {
   controller.abort();
   expect((await failure).code).toBe('CANCELLED');
   await until(() => app.has('why') && app.read('why') === 'CANCELLED');
+});
+
+test.for(['throw new Error("late")', 'process.exit(1)', 'for (;;);'])(
+  "what a skill has left running does not fail another's call: %s",
+  async (late) => {
+    const app = project({
+      'skills/a.skill.js': isolated(`setTimeout(() => { ${late} }, 200);`),
+      'skills/b.skill.js': isolated(
+        'await new Promise((done) => setTimeout(done, 500)); return 1;',
+      ),
+    });
+    await app.invoke('a');
+    expect(await app.invoke('b')).toBe(1);
+  },
+);
+
+test('an error that an earlier call of the skill has left behind does not fail a later one', async () => {
+  const body = `if (args.bad) setTimeout(() => { throw new Error("late"); }, 300);
+    else await new Promise((done) => setTimeout(done, 600));
+    return process.pid;`;
+  const app = project({ 'skills/a.skill.js': isolated(body) });
+  expect(await app.invoke('a', { bad: true })).toBe(await app.invoke('a'));
+});
+
+test('a durable run makes a call again whose result was the cause of its failure', async () => {
+  const body = `const result = await ctx.manager.invoke("shell", { command: "cat flag" });
+    if (result.exitCode) throw new Error("No flag", { cause: result });
+    return "done";`;
+  const app = project({
+    'main.skill.md': main(),
+    'skills/a.skill.js': isolated(body, { durable: true }),
+  });
+  await app.exits(1, 'a');
+  app.write('flag', '');
+  const [{ id }] = await app.json('run-list');
+  expect(await app.text(`run-resume ${id}`)).toBe('done');
+});
+
+test("a nonlocal that it replaces is still its caller's own", async () => {
+  const caller =
+    'ctx.nonlocals.user = { id: 1 }; await ctx.manager.invoke("b"); return ctx.nonlocals.user;';
+  const app = project({
+    'skills/a.skill.js': js(caller),
+    'skills/b.skill.js': isolated('ctx.nonlocals.user = { id: 2 };'),
+  });
+  expect(await app.invoke('a')).toEqual({ id: 1 });
 });
 
 test('a worker is used again, sees an edit, and ends with the runtime', async () => {

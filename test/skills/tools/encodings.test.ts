@@ -162,3 +162,14 @@ describe('a file that is changed', () => {
     );
   });
 });
+
+test.for([
+  'C:.\n├───docs\n│   └───img\n└───test\n',
+  '╔═════════╗\n║  Menü   ║\n║  docs   ║\n╚═════════╝\n',
+])('the lines that DOS programs draw are read, and kept by an edit: %j', async (text) => {
+  const app = project({ 'a.txt': iconv.encode(text, 'cp850') });
+  expect((await app.exits(0, 'file-read a.txt')).out).toBe(text);
+  await app.run('file-edit a.txt --old docs --new café');
+  const edited = iconv.decode(fs.readFileSync(app.path('a.txt')), 'cp850');
+  expect([text, text.replace('docs', 'café')]).toContain(edited);
+});

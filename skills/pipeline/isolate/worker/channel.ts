@@ -29,7 +29,7 @@ export function ask<Answer>(question: Question): Answer {
   return valueOfOutcome(deserialize(readExactly(length))) as Answer;
 }
 
-export function valueOfOutcome(outcome: Outcome): unknown {
+function valueOfOutcome(outcome: Outcome): unknown {
   if ('error' in outcome) throw unpackError(outcome.error);
   return unpack(outcome.value);
 }

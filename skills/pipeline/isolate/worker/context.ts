@@ -13,13 +13,13 @@ import {
   SkillError,
 } from 'agent-apps';
 import type { Data } from '#core/data';
-import { abortError } from '#core/errors';
+import { abortError, causesOf } from '#core/errors';
 import type { Env } from '#core/home';
 import { createController, onAbort, untilAborted } from '#core/signals';
-import { pack, unpack } from '../packing.js';
+import { pack, unpack, unpackError } from '../packing.js';
 import type { Changes, Job, Outcome, Question, Request } from '../protocol.js';
 import { type Member, ScopeCopy, type ScopeName } from '../scopes.js';
-import { ask, send, valueOfOutcome } from './channel.js';
+import { ask, send } from './channel.js';
 
 interface PendingRequest {
   settle(outcome: Outcome): void;
@@ -46,6 +46,8 @@ export class WorkerContext implements Context {
     next: () => this.request({ kind: 'next' }),
   };
   readonly #controller = createController();
+  /** The request that each result and error has come from. */
+  readonly #requestIds = new WeakMap<object, number>();
   readonly #scopes = new Map<ScopeName, ScopeCopy>();
   #project: Project | undefined;
   #env: Env | undefined;
@@ -118,7 +120,17 @@ export class WorkerContext implements Context {
     stopListening?.();
     // The skill that was called may have changed them.
     if (!this.#hasEnded) this.#scopes.get('globals')?.update(this.#membersOf('globals'));
-    return valueOfOutcome(outcome) as Result;
+    const answer = 'error' in outcome ? unpackError(outcome.error) : unpack(outcome.value);
+    if (typeof answer === 'object' && answer !== null) this.#requestIds.set(answer, id);
+    if ('error' in outcome) throw answer;
+    return answer as Result;
+  }
+
+  /** An error and its causes, as far as they may be answers that the runtime has given. */
+  blamedFor(error: unknown): (number | string)[] {
+    return causesOf(error).flatMap((cause) =>
+      typeof cause === 'string' ? cause : (this.#requestIds.get(cause as object) ?? []),
+    );
   }
 
   async #call<Result>(

@@ -1,4 +1,5 @@
 // The program of a worker: it runs the calls that the runtime sends it, one at a time.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { join } from 'node:path';
 import type { Writable } from 'node:stream';
 import { Worker } from 'node:worker_threads';
@@ -11,7 +12,7 @@ import { toFailure } from '#kernel/modules/failure';
 import { ModuleLoader } from '#kernel/modules/loader';
 import { type Packed, pack, packError, unpackError } from '../packing.js';
 import type { Job, Outcome, ToWorker, WorkerSettings } from '../protocol.js';
-import { workerApi } from './api.js';
+import { slotClosers, workerApi } from './api.js';
 import { listen, send } from './channel.js';
 import { pendingRequests, WorkerContext } from './context.js';
 
@@ -22,10 +23,14 @@ const modules = new ModuleLoader(cache, workerApi, (file, doubt) =>
 );
 const exit = process.exit.bind(process);
 let current: WorkerContext | undefined;
+/** The call that has started the code which is running, even if that call has ended. */
+const origins = new AsyncLocalStorage<WorkerContext>();
+let isClosing = false;
 
 watchMemory();
 takeOverProcess();
 const events = listen(onMessage).on('close', () => exit());
+const ownResourceCount = resourceCount();
 
 function onMessage(message: ToWorker): void {
   // Unless this pipe is let go of, Node never finds that the skill has nothing left to do.
@@ -44,6 +49,10 @@ function onMessage(message: ToWorker): void {
     case 'abort':
       current?.abort(unpackError(message.reason));
       break;
+    case 'close':
+      isClosing = true;
+      closeSlots();
+      break;
   }
 }
 
@@ -51,14 +60,27 @@ async function run(job: Job): Promise<void> {
   const ctx = new WorkerContext(job);
   current = ctx;
   let outcome: Outcome;
+  let blamed: (number | string)[] = [];
   try {
     const skill = await load(job.code);
-    outcome = { value: packResult(await skill(ctx, ctx.args)) };
+    outcome = { value: packResult(await origins.run(ctx, skill, ctx, ctx.args)) };
   } catch (thrown) {
     outcome = { error: packError(toFailure(thrown, modules, { signal: ctx.signal })) };
+    blamed = ctx.blamedFor(thrown);
   }
   current = undefined;
-  send({ type: 'done', outcome, changes: ctx.end() });
+  const hasLeftovers = slotClosers.size > 0 || resourceCount() > ownResourceCount;
+  send({ type: 'done', outcome, changes: ctx.end(), blamed, hasLeftovers });
+}
+
+/** The timers, connections and requests that keep this process going, but for the runtime's pipe. */
+function resourceCount(): number {
+  events.unref();
+  return process.getActiveResourcesInfo().length;
+}
+
+async function closeSlots(): Promise<void> {
+  for (const close of [...slotClosers.values()].reverse()) await close();
 }
 
 async function load(code: Job['code']): Promise<(...args: unknown[]) => unknown> {
@@ -92,9 +114,19 @@ function takeOverProcess(): void {
     write: (text: string) => send({ type: 'console', text }),
   } as unknown as Writable;
   globalThis.console = new console.Console({ stdout, ignoreErrors: false });
-  process.exit = (code) => crash(exitError(code));
-  process.on('uncaughtException', (error) => crash(toFailure(error, modules)));
+  process.exit = (code) => {
+    const error = exitError(code);
+    if (!isFromEndedCall()) crash(error);
+    throw error;
+  };
+  process.on('uncaughtException', (thrown) => {
+    const error = toFailure(thrown, modules);
+    if (!isFromEndedCall()) crash(error);
+    const text = `An earlier call failed after its result: ${error.message}`;
+    send({ type: 'log', level: 'warn', text });
+  });
   process.on('beforeExit', () => {
+    if (isClosing && !current) exit();
     events.ref();
     if (current && pendingRequests.size === 0) send({ type: 'idle' });
   });
@@ -110,11 +142,16 @@ function forwardWrites(stream: NodeJS.WriteStream, fd: 1 | 2): void {
   };
 }
 
-function crash(error: SkillError): never {
+/** Such a fault must not end the call that the worker has gone on to. */
+function isFromEndedCall(): boolean {
+  const origin = origins.getStore();
+  return current !== undefined && origin !== undefined && origin !== current;
+}
+
+function crash(error: SkillError): void {
   try {
     send({ type: 'crash', error: packError(error) });
   } finally {
     exit(1);
   }
-  throw error;
 }
