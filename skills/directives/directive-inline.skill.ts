@@ -8,7 +8,7 @@ import { limits, MiB } from '#core/limits';
 import { decodeSource } from '#core/text';
 import type { AnyContext } from '#kernel/context/context';
 import { authorize } from '#kernel/context/invoke';
-import { promptRequester } from '../pipeline/access.js';
+import { isLoaded, promptRequester } from '../pipeline/access.js';
 
 export const frontmatter = {
   name: 'directive-inline',
@@ -19,11 +19,14 @@ export const frontmatter = {
 export default async function inline(ctx: AnyContext, { label }: DirectiveArgs): Promise<string> {
   const call = ctx.target ?? ctx.call;
   const { entry } = call;
-  const file = realPath(resolve(entry.folder, label.trim()));
-  if (entry.isForeign && !isInside(entry.folder, file)) {
+  const written = resolve(entry.folder, label.trim());
+  const file = realPath(written);
+  const leavesForeignSkill = entry.isForeign && !isInside(entry.folder, file);
+  if (leavesForeignSkill || isLoaded(call)) {
     if (call.dryRun) return `:inline[${label}]`;
     const start = { host: ctx.host, parent: call, requester: promptRequester(call) };
-    await authorize('file-read', { path: file }, start);
+    // The guards on private files look at the path as it is written, too.
+    await authorize('file-read', { path: isLoaded(call) ? written : file }, start);
   }
   const stats = statOf(file);
   if (!stats?.isFile()) throw new SkillError('INVALID_SKILL', `there is no file at ${file}`);

@@ -6,9 +6,9 @@ import { toJson } from '#core/data';
 import { statOf } from '#core/files';
 import { limits, MiB } from '#core/limits';
 import { characterBoundary, quoteWords } from '#core/text';
-import type { AnyContext } from '#kernel/context/context';
-import { authorize } from '#kernel/context/invoke';
-import { promptRequester } from '../pipeline/access.js';
+import type { AnyContext, Call } from '#kernel/context/context';
+import { authorize, invoke } from '#kernel/context/invoke';
+import { isLoaded, promptRequester } from '../pipeline/access.js';
 import { interpreterFor, thisSystem } from '../tools/children/platform.js';
 import { type ProcessResult, runProcess } from '../tools/process.js';
 import { envWithoutKeys } from '../tools/provider-keys.js';
@@ -35,21 +35,32 @@ export default async function script(
   const file = resolve(call.entry.folder, attributes.src);
   if (!statOf(file)?.isFile()) throw new SkillError('INVALID_SKILL', `there is no file at ${file}`);
   const program = interpreterFor(language, thisSystem);
+  const result = await (isLoaded(call) ? runAsModel : runAsAuthor)(program, file, call);
+  assertSucceeded({ ...result, stderr: ctx.host.logger.secrets.maskText(result.stderr) }, file);
+  return result.stdout.replace(/\r?\n$/, '');
+}
+
+/** The model's container, its limits and any wrapper of `shell` must apply, so `shell` runs it. */
+function runAsModel(program: string, file: string, call: Call): Promise<ProcessResult> {
+  const start = { host: call.host, parent: call, requester: promptRequester(call) };
+  const command = quoteWords([program, file]);
+  return invoke('shell', { command }, start) as Promise<ProcessResult>;
+}
+
+async function runAsAuthor(program: string, file: string, call: Call): Promise<ProcessResult> {
   const { isForeign } = call.entry;
   if (isForeign) {
-    const start = { host: ctx.host, parent: call, requester: promptRequester(call) };
+    const start = { host: call.host, parent: call, requester: promptRequester(call) };
     await authorize('shell', { command: quoteWords([program, file]) }, start);
   }
-  const result = await runProcess(program, [file], {
+  return runProcess(program, [file], {
     cwd: call.cwd,
-    env: isForeign ? envWithoutKeys(call) : ctx.env,
-    signal: ctx.signal,
+    env: isForeign ? envWithoutKeys(call) : call.env,
+    signal: call.signal,
     input: toJson(call.args),
     maxBytes: limits.skillFileBytes,
     stopWhenFull: true,
   });
-  assertSucceeded({ ...result, stderr: ctx.host.logger.secrets.maskText(result.stderr) }, file);
-  return result.stdout.replace(/\r?\n$/, '');
 }
 
 function assertSucceeded({ stderr, exitCode, cut }: ProcessResult, file: string): void {

@@ -6,7 +6,7 @@ import { Shape } from '#core/shape';
 import type { AnyContext } from '#kernel/context/context';
 import { invoke } from '#kernel/context/invoke';
 import { isName } from '#kernel/discovery/refs';
-import { promptRequester } from '../pipeline/access.js';
+import { isUntrusted, promptRequester } from '../pipeline/access.js';
 
 export const frontmatter = {
   name: 'directive-skill',
@@ -20,8 +20,10 @@ export default async function skill(
 ): Promise<unknown> {
   const call = ctx.target ?? ctx.call;
   const ref = label.trim();
-  if (call.entry.isForeign && !isName(ref)) {
-    throw new SkillError('DENIED', "another author's skill can name a skill only by its name");
+  const requester = promptRequester(call);
+  if (isUntrusted(requester) && !isName(ref)) {
+    const subject = call.entry.isForeign ? "another author's skill" : 'a loaded skill';
+    throw new SkillError('DENIED', `${subject} can name a skill only by its name`);
   }
   const inScope = call.scope?.find(({ name }) => name === ref);
   const entry = inScope ?? (await call.snapshot.resolve(ref, call.entry));
@@ -29,5 +31,5 @@ export default async function skill(
   const args = Object.fromEntries(
     Object.entries(attributes).map(([name, text]) => [name, coerce(text, shape.property(name))]),
   );
-  return invoke(entry, args, { host: ctx.host, parent: call, requester: promptRequester(call) });
+  return invoke(entry, args, { host: ctx.host, parent: call, requester });
 }

@@ -4,6 +4,7 @@ import { type DirectiveArgs, SkillError } from 'agent-apps';
 import { parsePattern } from '#core/tool-patterns';
 import type { AnyContext } from '#kernel/context/context';
 import { isName } from '#kernel/discovery/refs';
+import { isLoaded } from '../pipeline/access.js';
 
 export const frontmatter = {
   name: 'directive-tool',
@@ -18,6 +19,8 @@ export default async function tool(ctx: AnyContext, { label }: DirectiveArgs): P
   if (!isName(name)) {
     throw new SkillError('INVALID_SKILL', 'a tool is given by its name, not by a path');
   }
+  // A skill that a model has loaded gives it no further tools.
+  if (isLoaded(call)) return name;
   const inScope = call.scope?.find((skill) => skill.name === name);
   const entry = inScope ?? (await call.snapshot.resolve(name, undefined, call));
   call.mentionedTools = [...(call.mentionedTools ?? []), entry.name];

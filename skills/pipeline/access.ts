@@ -1,6 +1,7 @@
 import { formatPattern, type ToolPattern } from '#core/tool-patterns';
 import { type AnyContext, type Call, type Requester, Step } from '#kernel/context/context';
 import type { SkillEntry } from '#kernel/discovery/entry';
+import { loadedForSlot } from './loading.js';
 import { originalOf } from './originals.js';
 
 export { isUntrusted } from './untrusted.js';
@@ -55,10 +56,17 @@ export function requesterBehind(ctx: AnyContext): Requester {
 
 /**
  * Who asks for what a directive does. The owner's prompt is the owner's code; another author's is
- * trusted like a model.
+ * trusted like a model; and in a skill that a model has loaded, it is that model.
  */
 export function promptRequester(call: Call): Requester {
+  const model = loadedForSlot.get(call);
+  if (model) return model;
   return call.entry.isForeign ? { kind: 'model', from: call, step: true } : { kind: 'code' };
+}
+
+/** Whether a prompt is being composed for `skill-load`, and not in order to be run. */
+export function isLoaded(call: Call): boolean {
+  return loadedForSlot.get(call) !== undefined;
 }
 
 /**

@@ -6,7 +6,7 @@ import { invoke, invokeStep } from '#kernel/context/invoke';
 import type { Snapshot } from '#kernel/context/snapshot';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { toFailure } from '#kernel/modules/failure';
-import { promptRequester } from './access.js';
+import { isUntrusted, promptRequester } from './access.js';
 import { type Directive, dropComments, type Part, parsePrompt } from './prompt-parser.js';
 
 /** What other runtimes fill in, in the text of a SKILL.md. */
@@ -19,12 +19,20 @@ const freeTextArguments = ['arguments', 'stdin'];
 const argumentInPath = /\bargs(?:\.([^.[]+)|\[["'](.*?)["']\])/g;
 const argumentInJavaScript = /\bargs\??(?:\.(\w+)|\[["'](.*?)["']\])/g;
 
+interface Composition {
+  directives: boolean;
+  /** What `$ARGUMENTS` stands for if the call has no words. */
+  words?: string;
+  /** Gives the text that takes a directive's place. */
+  expandDirective?: typeof expand;
+}
+
 /**
  * A call's prompt. There is one pass over the body: nothing that is inserted is looked at again.
  */
 export async function composePrompt(
   call: Call,
-  { directives }: { directives: boolean },
+  { directives, words: defaultWords = '', expandDirective = expand }: Composition,
 ): Promise<string> {
   const { entry, snapshot } = call;
   const { followUp, earlier } = call.start.turn ?? {};
@@ -41,7 +49,7 @@ export async function composePrompt(
   function fillPlaceholder(placeholder: string): string {
     if (placeholder !== '$ARGUMENTS') return entry.folder;
     unmentioned.delete('arguments');
-    return words;
+    return words || defaultWords;
   }
 
   let prompt = '';
@@ -53,7 +61,7 @@ export async function composePrompt(
     for (const name of unmentioned) {
       if (mentions(part, name)) unmentioned.delete(name);
     }
-    prompt += call.expansions?.get(part.source) ?? (await expand(part, call));
+    prompt += call.expansions?.get(part.source) ?? (await expandDirective(part, call));
   }
 
   // The arguments that the prompt does not mention follow it, so that the model still gets them.
@@ -123,11 +131,13 @@ export async function expand(directive: Directive, call: Call): Promise<string> 
 async function runDirective(directive: Directive, call: Call): Promise<unknown> {
   const { name, label, attributes, source } = directive;
   const skill = await call.snapshot.resolve(`directive-${name}`);
-  const needsTrust = call.entry.isForeign && !skill.promises('confined');
+  const author = promptRequester(call);
+  const needsTrust = isUntrusted(author) && !skill.promises('confined');
   if (call.dryRun && (needsTrust || !skill.promises('pure'))) return source;
   const args = { label, attributes };
   if (!needsTrust) return invokeStep(skill, args, call);
-  const requester = promptRequester(call);
+  // No list of tools names a directive, so it is for the trust rules alone to judge.
+  const requester = { ...author, step: true };
   const start: Start = { host: call.host, parent: call, target: call, requester };
   return invoke(skill, args, start);
 }

@@ -3,6 +3,7 @@ import type { Start } from '../context/context.js';
 import { dryRun } from '../context/dry-run.js';
 import type { Host } from '../context/host.js';
 import { contextFor, planCall } from '../context/invoke.js';
+import { modelFlag, modelLayer } from '../context/turn.js';
 import { invalidArgs } from '../core/faults.js';
 import { SkillError } from '../core/skill-error.js';
 import type { SkillEntry } from '../discovery/entry.js';
@@ -87,15 +88,25 @@ export async function runLine(ref: string, words: string[], start: Start): Promi
   const flags = createFlags();
   const entry = await snapshot.resolve(ref);
   const { args, faults } = parseArguments(words, flags, { ...targetOf(entry), input: '-' });
-  if (flags.yes || flags.overrides.length > 0) {
+  const settings = flags.overrides.filter(({ origin }) => origin !== modelFlag);
+  if (flags.yes || settings.length > 0) {
     throw new SkillError(
       'INVALID_ARGS',
       '--yes and --config hold for a whole process: give them when you start it',
     );
   }
+  if (flags.followUp !== undefined) {
+    throw new SkillError('INVALID_ARGS', '-c works only from the shell: agent-apps -c "…"');
+  }
   start.host.logger.secrets.learnSettings(args);
-  if (flags.help) await show(await snapshot.resolve('help'), { ref }, start, flags);
-  else await runRequest(withPromptFlags({ entry, args, faults }, flags, start.host), start, flags);
+  if (flags.help) {
+    await show(await snapshot.resolve('help'), { ref }, start, flags);
+    return;
+  }
+  const model = flags.overrides.at(-1);
+  const callerLayer = model ? modelLayer(String(model.value)) : start.callerLayer;
+  const request = withPromptFlags({ entry, args, faults }, flags, start.host);
+  await runRequest(request, { ...start, callerLayer }, flags);
 }
 
 async function runRequest(request: Request, plainStart: Start, flags: Flags): Promise<void> {

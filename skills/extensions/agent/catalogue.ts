@@ -3,6 +3,7 @@ import { type Data, isMap } from '#core/data';
 import { nearMatches } from '#core/near';
 import { shorten } from '#core/text';
 import { fitArguments } from './arguments.js';
+import type { IndexedTool } from './skill-index.js';
 import type { Tool } from './tool.js';
 
 /** With more tools than this, their schemas would crowd out the prompt. */
@@ -12,7 +13,7 @@ export const mostTools = 40;
  * Many tools as a list for the instructions, and two tools through which the model learns of them
  * and calls them.
  */
-export function catalogueOf(tools: Tool[]): { tools: Tool[]; instructions: string } {
+export function catalogueOf(tools: IndexedTool[]): { tools: Tool[]; instructions: string } {
   const find = ({ name }: Data): Tool => {
     const tool = tools.find((other) => other.name === name);
     if (tool) return tool;
@@ -55,8 +56,16 @@ export function catalogueOf(tools: Tool[]): { tools: Tool[]; instructions: strin
       return tool.run(fitArguments(args, tool.params), options);
     },
   };
-  const lines = tools.map((tool) => `- ${tool.name}: ${shorten(tool.description, 100)}`);
   const lead =
     'You have a catalogue of tools. Get the arguments of one with describe_tool, then use it with call_tool.';
-  return { tools: [describe, call], instructions: [lead, ...lines].join('\n') };
+  const others = tools.filter(({ isIndexed }) => !isIndexed);
+  const lines = others.map((tool) => `- ${tool.name}: ${shorten(tool.description, 100)}`);
+  if (others.length === tools.length) {
+    return { tools: [describe, call], instructions: [lead, ...lines].join('\n') };
+  }
+  const leadWithIndex = `${lead} It has the skills that are marked (tool).`;
+  // However many skills are installed, the few built-in tools stay at hand.
+  if (others.length <= mostTools)
+    return { tools: [...others, describe, call], instructions: leadWithIndex };
+  return { tools: [describe, call], instructions: [leadWithIndex, ...lines].join('\n') };
 }

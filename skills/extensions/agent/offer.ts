@@ -3,7 +3,7 @@ import { type Data, own, textsOf } from '#core/data';
 import { messageOf } from '#core/errors';
 import { invalidArgs } from '#core/faults';
 import { parsePattern, splitPatterns, type ToolPattern } from '#core/tool-patterns';
-import type { AnyContext, Requester } from '#kernel/context/context';
+import { type AnyContext, type Requester, Step } from '#kernel/context/context';
 import { invoke } from '#kernel/context/invoke';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import {
@@ -13,7 +13,11 @@ import {
   mentionsOf,
   requesterBehind,
 } from '../../pipeline/access.js';
+import { isLoader, loaderName, openFolder } from '../../pipeline/loading.js';
 import { namesSkill } from '../../pipeline/matching/request.js';
+import { manualFolder, type Repertoire, repertoireOf } from './assistant.js';
+import { reopenLoadedFolders } from './loaded-folders.js';
+import { withIndex } from './skill-index.js';
 import { paramsAsTool, type Tool, type ToolSpec, toolSchema } from './tool.js';
 
 export interface Offer {
@@ -44,29 +48,64 @@ interface Asked {
 /** The skills that a model is offered, which are also the only ones that it can call. */
 export async function offerTools(ctx: AnyContext, asked: Asked): Promise<Offer> {
   const { call, host } = ctx;
-  const requester = modelRequester(ctx, asked);
+  const caller = requesterBehind(ctx);
+  const repertoire = await repertoireOf(caller);
+  const requester = modelRequester(ctx, repertoire ? lend(repertoire, caller, ctx) : caller, asked);
   const lists = listsOf(requester);
   warnOfUnreadable(requester.from?.entry, ctx);
-  const listed = (await candidates(ctx, lists)).filter((entry) => isOnEvery(lists, entry));
+  const patternsNaming = lists.map(lookupIn);
+  const patternsFor = (entry: SkillEntry): ToolPattern[][] =>
+    patternsNaming.map((lookUp) => lookUp(entry));
+  const listed = (await candidates(ctx, lists)).filter((entry) =>
+    isOnEvery(patternsFor(entry), entry),
+  );
   const wanted = listed.filter((entry) => !wouldCallItself(entry, requester, ctx));
   const skills = await usableAmong(wanted, ctx);
 
   const toolOf = (entry: SkillEntry): Tool => ({
     name: entry.name,
-    description: (entry.header.description || entry.name) + restrictionsOn(entry, lists),
+    description: (entry.header.description || entry.name) + restrictionsOn(patternsFor(entry)),
     params: paramsAsTool(entry),
     run: (input, { seesMedia }) =>
       invoke(entry, input, { host, parent: call, requester: { ...requester, seesMedia } }),
   });
   const functions = (asked.functions ?? []).map((definition) => functionTool(definition, ctx));
   const tools = [...functions, ...skills.map(toolOf)];
-  return { skills, requester, isListed: areToolsListed(ctx, asked), tools };
+  if (ctx instanceof Step) reopenLoadedFolders(ctx);
+  const offer = { skills, requester, isListed: areToolsListed(ctx, asked), tools };
+  if (!repertoire) return offer;
+  openFolder(call, manualFolder());
+  return { ...offer, tools: withIndex(tools, repertoire.described, call) };
 }
 
+/** The assistant's model has the owner's skills unasked, unless its prompt lists its own tools. */
+function lend({ called, approved }: Repertoire, caller: Requester, ctx: AnyContext): Requester {
+  const lent = ctx instanceof Step ? { ...caller, approved: approved.map(patternOf) } : caller;
+  if (caller.from?.allowedTools) return lent;
+  return { ...lent, lists: [[...called.map(patternOf), ...defaultList(caller, ctx)]] };
+}
+
+/** Finds the patterns that name a skill. The assistant's list may have thousands of plain names. */
+function lookupIn(list: ToolPattern[]): (entry: SkillEntry) => ToolPattern[] {
+  const plain = new Map<string, ToolPattern[]>();
+  for (const pattern of list.filter(hasPlainName)) {
+    plain.set(pattern.name, [...(plain.get(pattern.name) ?? []), pattern]);
+  }
+  const globs = list.filter((pattern) => !hasPlainName(pattern));
+  return (entry) => [
+    ...(plain.get(entry.name) ?? []),
+    ...globs.filter((pattern) => namesSkill(pattern, entry)),
+  ];
+}
+
+function hasPlainName({ name }: ToolPattern): boolean {
+  return /^[\w-]+$/.test(name);
+}
+
+/** `lists` has of each list the patterns that name the skill. */
 function isOnEvery(lists: ToolPattern[][], entry: SkillEntry): boolean {
-  const names = (pattern: ToolPattern): boolean =>
-    namesSkill(pattern, entry) && isMeantBy(pattern, entry);
-  return entry.isModelInvocable && lists.every((list) => list.some(names));
+  const isMeant = (pattern: ToolPattern): boolean => isMeantBy(pattern, entry);
+  return lists.every((list) => list.some(isMeant)) && entry.isModelInvocable;
 }
 
 /**
@@ -75,8 +114,9 @@ function isOnEvery(lists: ToolPattern[][], entry: SkillEntry): boolean {
 function wouldCallItself({ name }: SkillEntry, requester: Requester, ctx: AnyContext): boolean {
   const isCaller = name === requester.from?.entry.name;
   if (name === 'agent') return isCaller || ctx.call === ctx;
+  if (!isCaller) return false;
   const isNamed = listsOf(requester).some((list) => list.some((pattern) => pattern.name === name));
-  return isCaller && !isNamed;
+  return !isNamed;
 }
 
 /** A broken skill costs the model that one tool, and not its run. */
@@ -132,8 +172,7 @@ function warnOfUnreadable(entry: SkillEntry | undefined, { host }: AnyContext): 
   }
 }
 
-function modelRequester(ctx: AnyContext, { tools, offer }: Asked): Requester {
-  const caller = requesterBehind(ctx);
+function modelRequester(ctx: AnyContext, caller: Requester, { tools, offer }: Asked): Requester {
   const { from, lists = [], approved = [] } = caller;
   if (tools || offer) {
     const handedOver = patternsIn(tools);
@@ -143,12 +182,24 @@ function modelRequester(ctx: AnyContext, { tools, offer }: Asked): Requester {
     return { kind: 'model', from, lists: [...lists, list], approved: allApproved };
   }
   if (from?.allowedTools || lists.length > 0) return { ...caller, kind: 'model' };
-  // The names are the library's, and whichever skill has each of them is offered.
-  const builtInTools = ctx.call.snapshot.catalog.library.filter(({ tags }) =>
-    tags.includes('tool'),
+  return { kind: 'model', from, approved, lists: [defaultList(caller, ctx)] };
+}
+
+/**
+ * The names are the library's, and whichever skill has each of them is offered. A skill to which a
+ * built-in has yielded its name was not written to be that tool.
+ */
+function defaultList({ from }: Requester, { call }: AnyContext): ToolPattern[] {
+  const { catalog } = call.snapshot;
+  const builtInTools = catalog.library.filter(({ tags }) => tags.includes('tool'));
+  const tools = builtInTools.filter(
+    ({ name }) => name !== loaderName || isLoader(catalog.find(name)),
   );
-  const defaultList = builtInTools.map(({ name }) => ({ name, args: {} }));
-  return { kind: 'model', from, approved, lists: [[...defaultList, ...mentionsOf(from)]] };
+  return [...tools.map(patternOf), ...mentionsOf(from)];
+}
+
+function patternOf({ name }: SkillEntry): ToolPattern {
+  return { name, args: {} };
 }
 
 function patternsIn(list: string[] = []): ToolPattern[] {
@@ -163,7 +214,7 @@ async function candidates(
   const { catalog } = call.snapshot;
   const names = list.map(({ name }) => name);
   // Plain names are looked up one by one, which spares the scan of other people's folders.
-  const arePlain = names.every((name) => /^[\w-]+$/.test(name));
+  const arePlain = list.every(hasPlainName);
   const onPath = arePlain ? names.flatMap((name) => catalog.find(name) ?? []) : catalog.active();
   const vacantNames = names.filter((name) => catalog.isVacant(name));
   const supplied = await call.snapshot.supplied(vacantNames, call);
@@ -178,9 +229,9 @@ async function candidates(
 }
 
 /** Tells the model of argument globs, so that it need not find them out by being refused. */
-function restrictionsOn(entry: SkillEntry, lists: ToolPattern[][]): string {
+function restrictionsOn(lists: ToolPattern[][]): string {
   const notes = lists.map((list) => {
-    const forms = list.filter((pattern) => namesSkill(pattern, entry)).map(argumentGlobsOf);
+    const forms = list.map(argumentGlobsOf);
     return forms.includes('') ? '' : `\nAllowed only with ${forms.join(' or with ')}`;
   });
   return notes.join('');

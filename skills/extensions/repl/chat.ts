@@ -1,15 +1,14 @@
-import { type CallEvent, toText } from 'agent-apps';
+import type { CallEvent } from 'agent-apps';
+import { type Attachment, readAttachment } from '#core/attachments';
 import { formatCost } from '#core/cost';
-import type { ToolPattern } from '#core/tool-patterns';
+import { resolvePath } from '#core/home';
+import type { CallerLayer } from '#kernel/cascade/layers';
 import { createFlags } from '#kernel/cli/flags';
 import { show } from '#kernel/cli/show';
 import type { Call, Start } from '#kernel/context/context';
 import type { Snapshot } from '#kernel/context/snapshot';
-import type { Catalog } from '#kernel/discovery/catalog';
+import type { Transcript } from '#kernel/context/turn';
 import type { SkillEntry } from '#kernel/discovery/entry';
-import { type Conversation, conversationSlot } from '../../pipeline/prompt.js';
-
-const maxMessages = 100;
 
 /** The skills that are the project's or its packages', as against the built-in ones. */
 export function skillsOf({ catalog }: Snapshot): SkillEntry[] {
@@ -20,7 +19,13 @@ export function skillsOf({ catalog }: Snapshot): SkillEntry[] {
 
 /** One conversation, and what it has spent. Each turn is a run of its own. */
 export class Chat {
-  private history: Conversation['history'] = [];
+  /** What `/model` has chosen. */
+  model: CallerLayer | undefined;
+  /** The files that go with the next message. */
+  attachments: Attachment[] = [];
+  private transcript: Transcript | undefined;
+  /** Stands for the latest message. A cancelled turn may end after the next has begun. */
+  private latestTurn: symbol | undefined;
   private readonly spent = { requests: 0, input: 0, output: 0, cost: 0 as number | null };
 
   constructor(private readonly ctx: Call) {}
@@ -31,36 +36,45 @@ export class Chat {
       host: this.ctx.host,
       requester: { kind: 'person' },
       signal,
+      callerLayer: this.model,
       onEvent: (event) => this.count(event),
     };
   }
 
+  /** Attaches all of the files, or none if one cannot be read. */
+  attach(files: string[]): void {
+    const { host, env, log } = this.ctx;
+    const warn = (message: string): void => log.warn(message);
+    const read = files.map((file) => readAttachment(resolvePath(host.cwd, file, env), file, warn));
+    const others = this.attachments.filter(({ name }) => !files.includes(name));
+    this.attachments = [...others, ...read];
+  }
+
   async say(message: string, signal: AbortSignal): Promise<void> {
-    const snapshot = await this.ctx.host.refresh();
-    const { catalog } = snapshot;
-    const skills = skillsOf(snapshot);
-    const tools = catalog.all().filter((entry) => entry.isBuiltIn && entry.tags.includes('tool'));
-    const supplied = await snapshot.supplied(['*'], this.ctx);
-    // The model must ask before it uses a replacement of `shell`, as it must for `shell` itself.
-    const approved = skills.filter((entry) => !entry.isForeign && !replacesBuiltIn(entry, catalog));
-    const start: Start = {
-      ...this.startOf(signal),
-      requester: { kind: 'person', approved: patternsOf(approved) },
-      allowedTools: patternsOf([...skills, ...tools, ...supplied]),
-      prepare: (call) => conversationSlot.set(call, { history: this.history }),
+    const { host } = this.ctx;
+    const { attachments, transcript: earlier } = this;
+    const thisTurn = Symbol();
+    this.latestTurn = thisTurn;
+    const dropSentFiles = (): void => {
+      this.attachments = this.attachments.filter((file) => !attachments.includes(file));
     };
-    const turn = await snapshot.resolve('repl-turn');
-    const flags = { ...createFlags(), log: this.ctx.host.logger.settings };
-    const answer = await show(turn, { message }, start, flags);
-    this.history.push(
-      { role: 'user', text: message },
-      { role: 'assistant', text: toText(answer) || '(no answer)' },
-    );
-    this.history = this.history.slice(-maxMessages);
+    // This is also told of a turn that has failed after its tools had run.
+    const onTranscript = (transcript: Transcript): void => {
+      if (this.latestTurn !== thisTurn) return;
+      this.transcript = transcript;
+      dropSentFiles();
+    };
+    const start: Start = { ...this.startOf(signal), turn: { attachments, earlier, onTranscript } };
+    const snapshot = await host.refresh();
+    const flags = { ...createFlags(), log: host.logger.settings };
+    await show(await snapshot.resolve('repl-turn'), { message }, start, flags);
+    dropSentFiles();
   }
 
   forget(): void {
-    this.history = [];
+    this.transcript = undefined;
+    this.latestTurn = undefined;
+    this.attachments = [];
   }
 
   describeCost(): string {
@@ -80,17 +94,7 @@ export class Chat {
   }
 }
 
-function replacesBuiltIn(entry: SkillEntry, catalog: Catalog): boolean {
-  if (entry.wrapped?.isBuiltIn || entry.declares('yields')) return true;
-  // A skill that merely has the name of a built-in that yields is the owner's own.
-  return catalog.shadowedBy(entry).some(({ isBuiltIn, yields }) => isBuiltIn && !yields);
-}
-
 function describePrice(dollars: number | null): string {
   if (dollars === null) return 'at a price that is not known';
   return formatCost(dollars);
-}
-
-function patternsOf(entries: SkillEntry[]): ToolPattern[] {
-  return entries.map(({ name }) => ({ name, args: {} }));
 }

@@ -1,4 +1,6 @@
 import { SkillError } from 'agent-apps';
+import { statOf } from '#core/files';
+import { resolvePath } from '#core/home';
 import { nearMatches } from '#core/near';
 import { Shape } from '#core/shape';
 import { kebabCase } from '#core/text';
@@ -8,6 +10,8 @@ import type { Call } from '#kernel/context/context';
 import type { Snapshot } from '#kernel/context/snapshot';
 import { write } from '#kernel/log/output';
 import { type Chat, skillsOf } from './chat.js';
+import { chooseModel, describeModel, modelNames } from './model.js';
+import { pathsStartingWith } from './paths.js';
 import { wordsOf } from './words.js';
 
 /** What a line is performed with. `signal` aborts when the turn is cancelled. */
@@ -32,6 +36,18 @@ const commands: Record<string, Command> = {
     about: 'Run a skill, as on the command line',
     run: runSkill,
   },
+  '/model': {
+    usage: '[name | reset]',
+    about: 'Show the model, choose one as with -m, or go back to the first',
+    run: (name, { ctx, chat, signal }) =>
+      name ? chooseModel(name, chat, signal) : describeModel(chat, ctx, signal),
+  },
+  '/attach': {
+    usage: '[file…]',
+    about: 'Send pictures, PDFs or texts with the next message',
+    run: attach,
+  },
+  '/detach': { about: 'Drop the files that have not been sent yet', run: detach },
   '/cost': { about: 'Show what has been spent so far', run: (_, { chat }) => chat.describeCost() },
   '/clear': { about: 'Start a new conversation', run: clear },
   // The loop that reads the lines ends at this one. It is here for /help and for completion.
@@ -41,7 +57,7 @@ const commands: Record<string, Command> = {
 /** A line that starts with a path, such as `/etc/hosts is…`, is a message. */
 export async function perform(line: string, turn: Turn): Promise<void> {
   const [, name, rest = ''] = /^(\/[\w-]*)(?:\s+(.*))?$/s.exec(line) ?? [];
-  if (!name) return turn.chat.say(line, turn.signal);
+  if (!name) return say(line, turn);
   const command = commands[name];
   if (!command) {
     const [suggestion] = nearMatches(name, Object.keys(commands));
@@ -51,6 +67,15 @@ export async function perform(line: string, turn: Turn): Promise<void> {
   }
   const text = await command.run(rest, turn);
   if (text) write(1, `${text}\n`);
+}
+
+async function say(message: string, { ctx, chat, signal }: Turn): Promise<void> {
+  try {
+    await chat.say(message, signal);
+  } finally {
+    const names = chat.attachments.map(({ name }) => name).join(', ');
+    if (names) ctx.log.warn(`Still attached: ${names}. To drop the files, type /detach.`);
+  }
 }
 
 function help(): string {
@@ -79,6 +104,19 @@ async function runSkill(line: string, { chat, signal }: Turn): Promise<undefined
   await runLine(ref, words, chat.startOf(signal));
 }
 
+function attach(line: string, { ctx, chat }: Turn): string {
+  // A name with spaces in it needs no quotes if it is the only one.
+  chat.attach(statOf(resolvePath(ctx.host.cwd, line, ctx.env))?.isFile() ? [line] : wordsOf(line));
+  const names = chat.attachments.map(({ name }) => name);
+  if (names.length === 0) return 'Nothing is attached. /attach takes the paths of files.';
+  return `Attached to your next message: ${names.join(', ')}`;
+}
+
+function detach(_: string, { chat }: Turn): string {
+  chat.attachments = [];
+  return 'Nothing is attached.';
+}
+
 function clear(_: string, { chat }: Turn): undefined {
   chat.forget();
 }
@@ -88,9 +126,12 @@ function table(rows: string[][]): string {
 }
 
 /** What Tab offers for the last word of a line, and that word. */
-export function complete(line: string, { host }: Call): [completions: string[], word: string] {
+export function complete(line: string, { host, env }: Call): [completions: string[], word: string] {
   const words = line.split(/\s+/);
   const word = words.at(-1) ?? '';
+  if (words[0] === '/attach' && words.length > 1) {
+    return [pathsStartingWith(word, host.cwd, env), word];
+  }
   const matching = candidatesFor(words, host.snapshot).filter((choice) => choice.startsWith(word));
   return [matching.map((choice) => `${choice} `), word];
 }
@@ -98,6 +139,7 @@ export function complete(line: string, { host }: Call): [completions: string[], 
 /** What could stand in the place of the last of these words. */
 function candidatesFor([command, ref, ...flags]: string[], snapshot: Snapshot): string[] {
   if (ref === undefined) return command ? Object.keys(commands) : [];
+  if (command === '/model') return [...modelNames(snapshot), 'reset'];
   if (command !== '/run') return [];
   if (flags.length > 0) {
     const { propertyNames } = Shape.of(snapshot.catalog.find(ref)?.params);

@@ -17,21 +17,34 @@ export const frontmatter = {
     lasting: true,
     params: {
       type: 'object',
-      properties: { task: { type: 'string', description: 'The first message' } },
+      properties: {
+        task: { type: 'string', description: 'The first message' },
+        a: {
+          type: 'array',
+          items: { type: 'string' },
+          description: 'A file to send with the first message',
+        },
+      },
       additionalProperties: false,
       'x-positional': ['task'],
     },
   },
 };
 
+interface Args {
+  task?: string;
+  a?: string[];
+}
+
 const exitCommand = /^\s*\/(exit|quit)\s*$/;
 
-export default async function repl(ctx: Call, { task }: { task?: string }): Promise<void> {
+export default async function repl(ctx: Call, { task, a: files = [] }: Args): Promise<void> {
   const { host } = ctx;
   if (!host.ownsProcess || host.server || !ctx.isOutermost) {
     throw new SkillError('INVALID_ARGS', 'The REPL can be started only from the command line');
   }
   const chat = new Chat(ctx);
+  chat.attach(files);
   const keyboard = openKeyboard(ctx);
   let turn: AbortController | undefined;
 

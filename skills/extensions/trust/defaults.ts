@@ -4,6 +4,7 @@ import { resolvePath } from '#core/home';
 import type { ToolPattern } from '#core/tool-patterns';
 import type { Call } from '#kernel/context/context';
 import { approvalsOf, isMeantBy } from '../../pipeline/access.js';
+import { isLoader, openedFoldersOf } from '../../pipeline/loading.js';
 import { locate } from '../../pipeline/matching/paths.js';
 import {
   argumentOf,
@@ -34,7 +35,7 @@ export async function reasonToAsk(
   const isListed = approvals.length > 0;
   if (writers.includes(name)) return reasonToAskOfWrite(call, approvals);
   if (name === 'shell' && isListed) return reasonToAskOfShell(call, approvals);
-  if (isListed || harmless.includes(name)) return undefined;
+  if (isListed || harmless.includes(name) || isLoader(call.entry)) return undefined;
   if (!readers.includes(name)) return notListed(call);
   if (isOpenToRead(call)) return undefined;
   return 'it reads outside the project, or one of its private files';
@@ -63,13 +64,15 @@ function isOpenToRead(call: Call): boolean {
 }
 
 /**
- * A model may read the project, and the folder of the skill that it works for. A built-in has no
- * files of its own to offer, wherever its wrapper or its copy lies.
+ * A model may read the project, the folder of the skill that it works for, and those of the skills
+ * that it has loaded. A built-in has no files of its own to offer, wherever its wrapper or its copy
+ * lies.
  */
 function openFolders({ snapshot, requester }: Call): string[] {
+  const folders = [snapshot.root, ...openedFoldersOf(requester.from)];
   const caller = requester.from?.entry;
-  if (!caller || originalOf(caller)) return [snapshot.root];
-  return [snapshot.root, caller.folder];
+  if (!caller || originalOf(caller)) return folders;
+  return [...folders, caller.folder];
 }
 
 function isPrivate(folder: string, path: string): boolean {

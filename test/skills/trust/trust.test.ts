@@ -69,7 +69,7 @@ describe('by default', () => {
       { files, prepare },
     );
     expect(llm.requests[0].tools.sort().join(' ')).toBe(
-      'code file-edit file-glob file-list file-read file-search file-write gateway-receive gateway-send now shell web-fetch',
+      'code file-edit file-glob file-list file-read file-search file-write gateway-receive gateway-send now shell skill-load web-fetch',
     );
   });
 
