@@ -1,9 +1,10 @@
 // What `skill-load` may load, and what follows from a load for the model that asked for it.
-import { basename, dirname } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { defineSlot, type Slot } from 'agent-apps';
-import { isInside, realPath } from '#core/files';
+import { isInside, realPath, statOf } from '#core/files';
 import { userFolder } from '#core/home';
 import type { AnyContext, Requester } from '#kernel/context/context';
+import type { Catalog } from '#kernel/discovery/catalog';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { isSkillFile } from '#kernel/discovery/read';
 import { originalOf } from './originals.js';
@@ -23,6 +24,17 @@ const openedFoldersSlot: Slot<string[]> = defineSlot('agent-apps.opened-folders'
 /** Whether a skill is the built-in `skill-load` or wraps it, and does not merely have its name. */
 export function isLoader(entry: SkillEntry | undefined): boolean {
   return entry?.name === loaderName && originalOf(entry) !== undefined;
+}
+
+/**
+ * The built-in `skill-load` or its wrapper, unless another skill has taken the name. Every prompt
+ * asks this, so other runtimes' folders are scanned only if one of them has a folder of that name.
+ */
+export function loaderIn(catalog: Catalog): SkillEntry | undefined {
+  const builtIn = catalog.library.find(({ name }) => name === loaderName) as SkillEntry;
+  const mayBeTaken = catalog.path.foreign.some(({ path }) => statOf(join(path, loaderName)));
+  const holder = mayBeTaken ? catalog.find(loaderName) : catalog.inPlaceOf(builtIn);
+  return isLoader(holder) ? holder : undefined;
 }
 
 /** Whether a skill has instructions, and lets a model choose it. */

@@ -5,7 +5,7 @@ import { type AnyContext, Call, type Requester } from '#kernel/context/context';
 import type { Catalog } from '#kernel/discovery/catalog';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { packageFolder } from '#kernel/discovery/library';
-import { isLoadable, isLoader, loaderName } from '../../pipeline/loading.js';
+import { isLoadable, loaderIn, loaderName } from '../../pipeline/loading.js';
 import { originalOf } from '../../pipeline/originals.js';
 
 /** What the assistant may use, besides the built-in tools. */
@@ -40,7 +40,7 @@ export async function repertoireOf({
   const skills = (await snapshot.described(onPath)).filter(
     (entry) => entry.isModelInvocable && !entry.header.problem,
   );
-  const canLoad = isLoader(catalog.find(loaderName));
+  const canLoad = loaderIn(catalog) !== undefined;
   const called = skills.filter((entry) => !canLoad || !isOnlyLoaded(entry, call));
   // The model must ask before it uses a replacement of `shell`, as it must for `shell` itself.
   const approved = called.filter((entry) => !entry.isForeign && !replacesBuiltIn(entry, catalog));

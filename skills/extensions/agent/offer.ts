@@ -13,7 +13,7 @@ import {
   mentionsOf,
   requesterBehind,
 } from '../../pipeline/access.js';
-import { isLoader, loaderName, openFolder } from '../../pipeline/loading.js';
+import { loaderIn, loaderName, openFolder } from '../../pipeline/loading.js';
 import { namesSkill } from '../../pipeline/matching/request.js';
 import { manualFolder, type Repertoire, repertoireOf } from './assistant.js';
 import { reopenLoadedFolders } from './loaded-folders.js';
@@ -192,9 +192,7 @@ function modelRequester(ctx: AnyContext, caller: Requester, { tools, offer }: As
 function defaultList({ from }: Requester, { call }: AnyContext): ToolPattern[] {
   const { catalog } = call.snapshot;
   const builtInTools = catalog.library.filter(({ tags }) => tags.includes('tool'));
-  const tools = builtInTools.filter(
-    ({ name }) => name !== loaderName || isLoader(catalog.find(name)),
-  );
+  const tools = builtInTools.filter(({ name }) => name !== loaderName || loaderIn(catalog));
   return [...tools.map(patternOf), ...mentionsOf(from)];
 }
 
@@ -212,7 +210,9 @@ async function candidates(
   [list = []]: ToolPattern[][],
 ): Promise<SkillEntry[]> {
   const { catalog } = call.snapshot;
-  const names = list.map(({ name }) => name);
+  const hasLoader = list.some(({ name }) => name === loaderName);
+  const loader = hasLoader ? loaderIn(catalog) : undefined;
+  const names = list.map(({ name }) => name).filter((name) => name !== loader?.name);
   // Plain names are looked up one by one, which spares the scan of other people's folders.
   const arePlain = list.every(hasPlainName);
   const onPath = arePlain ? names.flatMap((name) => catalog.find(name) ?? []) : catalog.active();
@@ -225,6 +225,7 @@ async function candidates(
   for (const entry of [...(call.scope ?? []), ...commands, ...supplied]) {
     if (!byName.has(entry.name)) byName.set(entry.name, entry);
   }
+  if (loader && !byName.has(loaderName)) byName.set(loaderName, loader);
   return [...byName.values()];
 }
 

@@ -157,6 +157,12 @@ describe('skill-load', () => {
     expect(await app.text('skill-load')).toBe('it has run');
   });
 
+  test("a namesake in another runtime's folder is not offered", async () => {
+    const { app, llm } = await withCalls([], { '.claude/skills/skill-load/SKILL.md': 'Theirs.' });
+    await app.exits(0, 'act');
+    expect(llm.requests[0].tools).not.toContain('skill-load');
+  });
+
   test('a wrapper is offered and allowed, and its directives are still judged', async () => {
     const { app, told } = await withCalls([load('act'), load('it')], {
       ...effects,
