@@ -16,6 +16,8 @@ export interface Repertoire {
   called: SkillEntry[];
   /** Those of them that it may call unasked. */
   approved: SkillEntry[];
+  /** A model that cannot use tools will not do. For a task from `-p`, it often will. */
+  needsTools: boolean;
 }
 
 /** Whether a call is the one in which a person has put a message to the assistant. */
@@ -52,6 +54,7 @@ export async function repertoireOf({
     described: skills.filter((entry) => !originalOf(entry)),
     called: [...called, ...checker, ...supplied],
     approved: [...approved, ...checker],
+    needsTools: call.entry.name === 'repl-turn',
   };
 }
 

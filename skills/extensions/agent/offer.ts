@@ -75,7 +75,8 @@ export async function offerTools(ctx: AnyContext, asked: Asked): Promise<Offer> 
   const offer = { skills, requester, isListed: areToolsListed(ctx, asked), tools };
   if (!repertoire) return offer;
   openFolder(call, manualFolder());
-  return { ...offer, tools: withIndex(tools, repertoire.described, call) };
+  const isListed = offer.isListed || repertoire.needsTools;
+  return { ...offer, isListed, tools: withIndex(tools, repertoire.described, call) };
 }
 
 /** The assistant's model has the owner's skills unasked, unless its prompt lists its own tools. */
