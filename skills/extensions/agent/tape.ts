@@ -35,7 +35,8 @@ export class Tape {
     // The project's place on this machine is no part of what was asked.
     const rootInJson = toJson(call.snapshot.root).slice(1, -1);
     const portableJson = (value: unknown): string => toJson(value).replaceAll(rootInJson, '.');
-    const toolNames = request.tools.map(({ name }) => name);
+    // Tapes of version 1 may have been recorded with default tools that lack `skill-load`.
+    const toolNames = request.tools.map(({ name }) => name).filter((name) => name !== 'skill-load');
     const key = digestOf(portableJson([request.prompt, request.history, toolNames])).slice(0, 16);
     if (this.mode === 'replay') return this.replay(key, session);
 

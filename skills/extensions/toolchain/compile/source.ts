@@ -115,7 +115,9 @@ function toolsMatching(
 
 /** The tools of a skill without `allowed-tools`. Each name reaches a replacement just as well. */
 function defaultToolNames({ catalog }: Snapshot): string[] {
-  return catalog.library.filter(({ tags }) => tags.includes('tool')).map(({ name }) => name);
+  // A name that a built-in yields may belong to any skill, and code has no use for `skill-load`.
+  const tools = catalog.library.filter(({ tags, yields }) => tags.includes('tool') && !yields);
+  return tools.map(({ name }) => name);
 }
 
 /** The text of each context skill that a model is shown when it is offered these tools. */
