@@ -10,6 +10,8 @@ import {
   priceOf,
   type Tokens,
 } from '../budget/index.js';
+import type { Message, ReplyPart } from './loop/conversation.js';
+import { ContentsRecorder, type RequestContents } from './request-contents.js';
 import type { ModelSettings } from './settings.js';
 
 export interface RequestOptions {
@@ -23,6 +25,13 @@ export interface RequestOptions {
   prompt?: string;
 }
 
+const requestsByCall = new WeakMap<Call, Requests>();
+
+/** For the built-in loop, which alone knows what each of its requests holds. */
+export function requestsOf(call: Call): Requests | undefined {
+  return requestsByCall.get(call);
+}
+
 /**
  * The account of a run's requests: each is counted against the limits, priced, and recorded as a
  * span.
@@ -34,8 +43,13 @@ export class Requests {
   private span: Span | undefined;
   private text = '';
   private asides: { reasoning?: string; commentary?: string } = {};
+  private contents: RequestContents | undefined;
+  private readonly recorder: ContentsRecorder;
 
-  constructor(private readonly call: Call) {}
+  constructor(private readonly call: Call) {
+    this.recorder = new ContentsRecorder(call.host.logger.secrets);
+    requestsByCall.set(call, this);
+  }
 
   async useModel(model: ModelSettings): Promise<void> {
     this.model = model;
@@ -52,6 +66,16 @@ export class Requests {
     const args = prompt === undefined ? undefined : { prompt };
     this.span = call.span.run.begin(names.model, 'request', args, call.span, purpose);
     call.emit({ type: 'request', ...names });
+  }
+
+  /** Notes what the request that is under way sends, if the run is journaled. */
+  noteSent(system: string, messages: Message[]): void {
+    if (!this.span?.run.isRecordedBy('journal')) return;
+    this.contents ??= this.recorder.describeRequest(system, messages);
+  }
+
+  noteReply(parts: ReplyPart[]): void {
+    if (this.contents) Object.assign(this.contents, this.recorder.describeReply(parts));
   }
 
   addText(text: string): void {
@@ -94,12 +118,13 @@ export class Requests {
     for (const [kind, text] of Object.entries(asides)) {
       this.call.log.info(`${kind}: ${text.trim()}`);
     }
-    const details = { ...asides, ...facts };
+    const details = { ...this.contents, ...asides, ...facts };
     if (span && Object.keys(details).length > 0) span.details = details;
     span?.run.end(span, this.text || undefined, error);
     this.span = undefined;
     this.text = '';
     this.asides = {};
+    this.contents = undefined;
   }
 
   private countTurn(): void {

@@ -1,6 +1,6 @@
 // What the page can ask for, each as POST /api/<name>.
 import { relative } from 'node:path';
-import { SkillError } from 'agent-apps';
+import { SkillError, toText } from 'agent-apps';
 import type { Data } from '#core/data';
 import { isInside, showPath } from '#core/files';
 import { valueAt } from '#core/path-expression';
@@ -12,10 +12,12 @@ import { invoke } from '#kernel/context/invoke';
 import type { Snapshot } from '#kernel/context/snapshot';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { packageFolder } from '#kernel/discovery/library';
-import type { RunDetail, RunSummary } from '../journal/index.js';
+import type { RunDetail } from '../journal/index.js';
 import type { ScheduleView, Slot } from '../schedule/index.js';
 import { type Graph, type Layout, layOut, type Stats } from '../toolchain/index.js';
+import { conversation, models } from './conversations.js';
 import { check, isEditable, open, save } from './editor.js';
+import { runs } from './run-list.js';
 
 export interface Problem {
   code: string;
@@ -39,6 +41,9 @@ export interface Detail extends Listed {
   /** From the project's root, if the editor may write it. */
   path?: string;
   params?: Data;
+  /** It is a prompt with no params, and so takes any text. */
+  takesText: boolean;
+  argumentHint?: string;
   /** All the skills of its name, in the order of the search path. */
   namesakes: { ref: string; source: string }[];
   chain: { name: string; source: string }[];
@@ -62,7 +67,9 @@ export const actions = {
   open,
   check,
   save,
-  runs: command<RunSummary[]>('run-list'),
+  models,
+  conversation,
+  runs,
   'run-show': command<RunDetail>('run-show'),
   'run-cancel': command('run-cancel'),
   stats: command<Stats[]>('skill-stats'),
@@ -134,12 +141,21 @@ async function skill({ ref }: Data, studio: Call): Promise<Detail> {
     ...listingOf(entry, studio),
     source: shownPath(entry.source, studio),
     params: entry.params,
+    takesText: entry.takesText,
+    argumentHint: argumentHintOf(entry),
     settings: plan ? settingsOf(plan, studio) : [],
     path: isEditable(entry.source, snapshot) ? relative(snapshot.root, entry.source) : undefined,
     namesakes,
     chain,
     problem: error && problemOf(error, studio),
   };
+}
+
+/** YAML reads the usual `[file]` as a list. */
+function argumentHintOf({ header }: SkillEntry): string | undefined {
+  const hint = header.frontmatter['argument-hint'];
+  if (Array.isArray(hint)) return `[${hint.map((word) => toText(word)).join(', ')}]`;
+  return toText(hint) || undefined;
 }
 
 /** A skill that cannot be planned is shown all the same, with the reason. */

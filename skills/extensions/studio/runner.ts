@@ -1,9 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { type CallEvent, SkillError, toText } from 'agent-apps';
-import { type Data, isMap, toJson } from '#core/data';
-import { invalidArgs } from '#core/faults';
+import { type Data, toJson } from '#core/data';
 import { untilAborted, withController } from '#core/signals';
-import { argumentsFrom } from '#kernel/cli/arguments';
 import type { Call, Start } from '#kernel/context/context';
 import { dryRun } from '#kernel/context/dry-run';
 import { invoke } from '#kernel/context/invoke';
@@ -14,6 +12,8 @@ import { mayStream } from '../dispatch/index.js';
 import { journalRun, runIdOf } from '../journal/index.js';
 import { backlogError, drained, maxBacklog } from '../web/index.js';
 import { type Problem, problemOf } from './actions.js';
+import { type Order, readOrder } from './order.js';
+import { Uploads } from './uploads.js';
 
 /** What the page is told of a run, one line of JSON at a time. */
 export type News =
@@ -37,20 +37,33 @@ export class Runner {
     private readonly stopped: AbortSignal,
   ) {}
 
-  /**
-   * `fields` are a form's texts, which are converted as the command line's would be. `args` are
-   * taken as they are.
-   */
-  async run({ ref, fields, args, dry }: Data, response: ServerResponse): Promise<void> {
+  async run(request: Data, response: ServerResponse): Promise<void> {
+    const order = await readOrder(request, this.studio);
+    assertRunnable(order.entry);
+    const uploads = new Uploads(request.files, order.entry);
+    try {
+      const attachments = uploads.attachments((message) => order.warnings.push(message));
+      if (attachments.length > 0) order.turn = { ...order.turn, attachments };
+      Object.assign(order.args, uploads.saveAsArguments());
+      await this.carryOut(order, request.dry ? dryRun : invoke, response);
+    } finally {
+      uploads.remove();
+    }
+    response.end();
+  }
+
+  private async carryOut(
+    { entry, args, turn, callerLayer, warnings }: Order,
+    makeCall: typeof dryRun,
+    response: ServerResponse,
+  ): Promise<void> {
     const { host } = this.studio;
-    const entry = await host.snapshot.resolve(String(ref));
-    const allArgs = { ...argumentsOf(fields, entry), ...(isMap(args) ? args : {}) };
-    assertRunnable(entry);
-    host.logger.secrets.learnSettings(allArgs);
+    host.logger.secrets.learnSettings(args);
     const write = (news: News): void => {
       if (!response.writableEnded) response.write(`${toJson(news)}\n`);
     };
     response.writeHead(200, { 'content-type': 'application/x-ndjson' });
+    for (const text of warnings) write({ type: 'message', text });
     try {
       const result = await withController([this.stopped, this.studio.signal], (controller) => {
         response.once('close', () => controller.abort(new SkillError('CANCELLED', 'Cancelled')));
@@ -60,14 +73,13 @@ export class Runner {
         };
         const gateway = this.gatewayFor(tell, response);
         const start = this.startOf(controller.signal, gateway, tell);
-        return dry ? dryRun(entry, allArgs, start) : invoke(entry, allArgs, start);
+        return makeCall(entry, args, { ...start, turn, callerLayer });
       });
       write({ type: 'end', result });
     } catch (thrown) {
       const error = toFailure(thrown, host.modules);
       write({ type: 'end', result: error.result, error: problemOf(error, this.studio) });
     }
-    response.end();
   }
 
   answer({ id, answer }: Data): void {
@@ -118,14 +130,4 @@ function assertRunnable(entry: SkillEntry): void {
   if (entry.declares('lasting') && entry.name !== 'run-resume') {
     throw new SkillError('INVALID_ARGS', `${entry.name} is for the command line`);
   }
-}
-
-function argumentsOf(fields: unknown, { name, params }: SkillEntry): Data {
-  const pairs = Object.entries(isMap(fields) ? fields : {}).map(([key, text]) => ({
-    name: key,
-    text: toText(text),
-  }));
-  const { args, faults } = argumentsFrom(pairs, params);
-  if (faults.length > 0) throw invalidArgs(name, faults, false);
-  return args;
 }

@@ -2,6 +2,7 @@ import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import fs from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { join } from 'node:path';
+import { maxAttachmentBytes } from '#core/attachments';
 import { type Data, isMap, own } from '#core/data';
 import { Html } from '#core/html';
 import { MiB } from '#core/limits';
@@ -19,7 +20,8 @@ const bounds = {
   hosts: [],
   origins: [],
   proxy: false,
-  body: 16 * MiB,
+  // Files come in base64, which makes them a third larger.
+  body: Math.ceil((maxAttachmentBytes * 4) / 3) + 16 * MiB,
   timeout: 30_000,
   rate: undefined,
   concurrency: 256,

@@ -2,6 +2,7 @@ import { SkillError } from 'agent-apps';
 import { toJson } from '#core/data';
 import { shorten } from '#core/text';
 import type { AnyContext } from '#kernel/context/context';
+import { requestsOf } from '../requests.js';
 import type { ProviderArgs, Session } from '../session.js';
 import type { WireFormat } from '../wire/format.js';
 import type { ServerFault } from '../wire/server-fault.js';
@@ -120,15 +121,20 @@ export class Dialogue {
   private async ask(): Promise<{ reply: Reply; reading: Reading }> {
     const { args, conversation } = this.options;
     await this.context.makeRoom();
+    const requests = requestsOf(this.ctx.call);
     let reading: Reading = 'empty';
     const question: Question = {
       system: args.system,
       tools: this.toolbox.specs,
-      messages: () => conversation.messagesFor(this.client.author),
+      messages: () => {
+        requests?.noteSent(args.system, conversation.messages);
+        return conversation.messagesFor(this.client.author);
+      },
       patience: this.patience,
       repair: (fault) => this.repair(fault),
       isAnswer: async (reply) => {
         reading = await this.interpret(reply);
+        requests?.noteReply(reply.parts);
         return reading === 'answer';
       },
     };

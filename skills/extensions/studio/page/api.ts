@@ -1,9 +1,12 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { actions, Problem } from '../actions.js';
 import type { News } from '../runner.js';
+import { type ChosenFile, encodeFiles } from './files.js';
 
 type Actions = typeof actions;
 export type ResultOf<Name extends keyof Actions> = Awaited<ReturnType<Actions[Name]>>;
+
+export type RunRequest = Record<string, unknown> & { files?: ChosenFile[] };
 
 const token = new URLSearchParams(location.search).get('token');
 
@@ -41,11 +44,11 @@ export function answer(id: string, text: string): Promise<unknown> {
 }
 
 export async function stream(
-  args: object,
+  { files = [], ...args }: RunRequest,
   signal: AbortSignal,
   hear: (news: News) => void,
 ): Promise<void> {
-  const { body } = await post('run', args, signal);
+  const { body } = await post('run', { ...args, files: await encodeFiles(files) }, signal);
   if (!body) return;
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   let unfinishedLine = '';

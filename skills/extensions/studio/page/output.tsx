@@ -2,9 +2,10 @@ import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Problem } from '../actions.js';
 import type { News } from '../runner.js';
-import { answer, problemOf, stream } from './api.js';
+import { answer, problemOf, type RunRequest, stream } from './api.js';
 import { cost, count, link } from './format.js';
-import { Alert, Badge, Card, Value } from './parts.js';
+import { Answer } from './markdown.js';
+import { Alert, Badge, Card } from './parts.js';
 
 type Question = Extract<News, { type: 'question' }>;
 
@@ -21,7 +22,7 @@ interface Progress {
 }
 
 interface Run extends Partial<Progress> {
-  start(request: object): void;
+  start(request: RunRequest): void;
   fail(error: Problem): void;
   stop(): void;
 }
@@ -67,7 +68,7 @@ export function useRun(): Run {
   useEffect(() => stop, []);
   const hear = (news: News): void =>
     setProgress((earlier = initialProgress) => ({ ...earlier, ...updateFor(news, earlier) }));
-  const start = (request: object): void => {
+  const start = (request: RunRequest): void => {
     if (progress?.isRunning) return;
     controller.current = new AbortController();
     setProgress(initialProgress);
@@ -83,7 +84,15 @@ export function useRun(): Run {
   };
 }
 
-export function Output({ run }: { run: Run }): JSX.Element | null {
+export function Output({
+  run,
+  title = 'Result',
+  isProse,
+}: {
+  run: Run;
+  title?: string;
+  isProse?: boolean;
+}): JSX.Element | null {
   const { id, isRunning, notes = [], shown, question, error } = run;
   if (isRunning === undefined) return null;
   const aside = (
@@ -101,10 +110,10 @@ export function Output({ run }: { run: Run }): JSX.Element | null {
     </>
   );
   return (
-    <Card title="Result" aside={aside}>
+    <Card title={title} aside={aside}>
       {notes.length > 0 && <pre class="value notes">{notes.join('\n')}</pre>}
       {question && <QuestionForm key={question.id} question={question} />}
-      {shown !== undefined && <Value value={shown} />}
+      {shown !== undefined && <Answer value={shown} isProse={isProse} />}
       {error?.code !== 'CANCELLED' && <Alert problem={error} />}
     </Card>
   );

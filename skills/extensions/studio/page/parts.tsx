@@ -3,12 +3,22 @@ import type { ComponentChildren, JSX } from 'preact';
 import type { Problem } from '../actions.js';
 import { text } from './format.js';
 
-const maxValueLength = 200_000;
+export const maxValueLength = 200_000;
 
 export function Badge({ name }: { name: string }): JSX.Element {
   return (
     <span class="badge" data-name={name}>
       {name}
+    </span>
+  );
+}
+
+/** How often a model was refused something in a run. */
+export function Refusals({ count }: { count?: number }): JSX.Element | null {
+  if (!count) return null;
+  return (
+    <span class="badge" data-name="warning">
+      {count} refused
     </span>
   );
 }
@@ -101,6 +111,11 @@ export function Table({
       </table>
     </div>
   );
+}
+
+/** For a form's `onKeyDown`: Enter alone makes a new line. */
+export function submitOnKey({ key, ctrlKey, metaKey, currentTarget }: KeyboardEvent): void {
+  if (key === 'Enter' && (ctrlKey || metaKey)) (currentTarget as HTMLFormElement).requestSubmit();
 }
 
 export function More({ onClick }: { onClick(): void }): JSX.Element {

@@ -6,9 +6,13 @@ import { call, useAction } from './api.js';
 import { cost, count, duration, link, time } from './format.js';
 import { GraphCard } from './graph.js';
 import { Output, useRun } from './output.js';
-import { Alert, Badge, Card, Figures, More, Value } from './parts.js';
+import { Alert, Badge, Card, Figures, More, Refusals, Value } from './parts.js';
+import { Conversation } from './reply.js';
+import { RequestParts } from './request.js';
 
 const pageSize = 200;
+const subjectNames = ['command', 'pattern', 'path', 'url', 'query', 'ref'];
+const maxSubjectLength = 300;
 
 export function RunView({ id, skills }: { id: string; skills?: Listed[] }): JSX.Element {
   const resuming = useRun();
@@ -32,6 +36,7 @@ export function RunView({ id, skills }: { id: string; skills?: Listed[] }): JSX.
       <div class="title">
         <h1>{skill ? <a href={link('skills', skill.ref)}>{run.skill}</a> : run.skill}</h1>
         <Badge name={run.status} />
+        <Refusals count={(run as { refused?: number }).refused} />
         <code>
           {run.id} · {time(run.started)}
         </code>
@@ -59,8 +64,9 @@ export function RunView({ id, skills }: { id: string; skills?: Listed[] }): JSX.
       <div class="columns">
         <div>
           <Waterfall run={run} chosen={shown?.id} choose={choose} />
-          {shown && <CallCard call={shown} />}
+          {shown && <CallCard key={shown.id} call={shown} calls={run.calls} />}
         </div>
+        {!isRunning && requests > 0 && <Conversation run={run.id} />}
         {isWorkflow && <GraphCard skill={skill.ref} calls={run.calls} />}
       </div>
     </main>
@@ -96,7 +102,7 @@ function Waterfall({
               aria-pressed={step.id === chosen}
               onClick={() => choose(step.id)}
             >
-              <span class="name" style={{ '--depth': Math.min(depth, 8) }}>
+              <span class="name" title={captionOf(step)} style={{ '--depth': Math.min(depth, 8) }}>
                 {step.label ?? step.skill} <small>{captionOf(step)}</small>
               </span>
               <span class="track">
@@ -119,9 +125,18 @@ function Waterfall({
   );
 }
 
-function captionOf({ label, skill, served }: CallDetail): string {
-  if (label) return skill;
-  return served === 'code' ? 'compiled' : '';
+function captionOf({ label, skill, served, kind, args }: CallDetail): string {
+  const subject = kind === 'request' ? '' : subjectOf(args);
+  return [label && skill, served === 'code' && 'compiled', subject].filter(Boolean).join(' ');
+}
+
+/** What a call is about: its command, its path and the like, or else its first text. */
+function subjectOf(args: unknown): string {
+  if (typeof args !== 'object' || args === null) return '';
+  const texts = Object.entries(args).filter(([, value]) => typeof value === 'string');
+  const named = texts.filter(([name]) => subjectNames.includes(name));
+  const shown = named.length > 0 ? named : texts.slice(0, 1);
+  return shown.map(([, value]) => value.slice(0, maxSubjectLength)).join(' ');
 }
 
 /** The name by which the style sheet colours a call's bar. */
@@ -145,11 +160,9 @@ function inTreeOrder(calls: CallDetail[]): [CallDetail, number][] {
   return roots.flatMap((root) => walk(root, 0));
 }
 
-function CallCard({
-  call: { skill, label, kind, status, args, result, error },
-}: {
-  call: CallDetail;
-}): JSX.Element {
+function CallCard({ call, calls }: { call: CallDetail; calls: CallDetail[] }): JSX.Element {
+  const { skill, label, kind, status, args, result, error } = call;
+  const values = kind === 'request' ? {} : { Arguments: args, Result: result };
   const aside = (
     <>
       <small>{describeCaller(kind)}</small>
@@ -158,7 +171,8 @@ function CallCard({
   );
   return (
     <Card title={label ?? skill} aside={aside}>
-      {Object.entries({ Arguments: args, Result: result }).map(([title, value]) =>
+      {kind === 'request' && <RequestParts request={call} calls={calls} />}
+      {Object.entries(values).map(([title, value]) =>
         value === undefined ? null : (
           <div key={title}>
             <h3>{title}</h3>
