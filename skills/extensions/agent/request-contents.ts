@@ -2,8 +2,9 @@
 // message is kept once, under a number, and the later requests of its call refer to that.
 import { toJson, tryJson } from '#core/data';
 import { KiB } from '#core/limits';
-import type { Secrets } from '#core/secrets';
+import { replaceSecrets } from '#core/secret-params';
 import { truncate } from '#core/text';
+import type { Call } from '#kernel/context/context';
 import { callsOf, type Message, type ReplyPart, type ToolCall } from './loop/conversation.js';
 import { byteSizeOf, formatBytes, type Part } from './parts.js';
 
@@ -23,8 +24,11 @@ export interface RequestContents {
   sent?: [first: number, last: number][];
   /** Those of them that no earlier request of the call has sent. */
   messages?: RecordedMessage[];
-  /** The calls that the reply has asked for, one a line. */
-  toolCalls?: string;
+  /**
+   * The tools that the reply has called. Their arguments are in the next request's messages, since
+   * it is known which are secret only once the tools have run.
+   */
+  tools?: string[];
 }
 
 /** A message, or one of the results in a message. */
@@ -43,7 +47,7 @@ export class ContentsRecorder {
   private readonly numbers = new WeakMap<Item['parts'], number>();
   private count = 0;
 
-  constructor(private readonly secrets: Secrets) {}
+  constructor(private readonly call: Call) {}
 
   describeRequest(system: string, messages: Message[]): RequestContents {
     const sent: [number, number][] = [];
@@ -72,7 +76,9 @@ export class ContentsRecorder {
 
   describeReply(parts: ReplyPart[]): RequestContents {
     const calls = callsOf(parts);
-    return calls.length > 0 ? { toolCalls: cut(this.textOf(calls), maxJsonLength) } : {};
+    return calls.length > 0
+      ? { tools: calls.slice(0, maxNewMessages).map(({ name }) => name) }
+      : {};
   }
 
   private textOf(parts: Item['parts']): string {
@@ -86,16 +92,19 @@ export class ContentsRecorder {
   }
 
   private textOfCall({ name, input, text }: ToolCall): string {
-    const { secrets } = this;
-    const args = input ? toJson(secrets.maskData(secrets.maskArgs(name, input))) : text;
-    return `→ ${name} ${args}`;
+    if (!input) return `→ ${name} ${text}`;
+    const { host, snapshot } = this.call;
+    const { secrets } = host.logger;
+    // A call that was refused has not taught the logger its secret params.
+    const args = replaceSecrets(snapshot.catalog.find(name)?.params, input, () => '***');
+    return `→ ${name} ${toJson(secrets.maskData(secrets.maskArgs(name, args)))}`;
   }
 
   /** The journal masks what is under a key such as `password`, but cannot see one within a text. */
   private withSecretKeysMasked(text: string): string {
     const data = /^[[{]/.test(text) ? tryJson(text) : undefined;
     if (data === undefined) return text;
-    const masked = toJson(this.secrets.maskData(data));
+    const masked = toJson(this.call.host.logger.secrets.maskData(data));
     return masked === toJson(data) ? text : masked;
   }
 }

@@ -47,7 +47,7 @@ export class Requests {
   private readonly recorder: ContentsRecorder;
 
   constructor(private readonly call: Call) {
-    this.recorder = new ContentsRecorder(call.host.logger.secrets);
+    this.recorder = new ContentsRecorder(call);
     requestsByCall.set(call, this);
   }
 

@@ -47,6 +47,8 @@ function listOf(text: string, { items }: Param): unknown {
 export function RunForm({ detail }: { detail: Detail }): JSX.Element {
   const { ref, kind, params, takesText, argumentHint } = detail;
   const isPrompt = kind === 'prompt';
+  // A project's code may call prompts, and the choice then holds for those.
+  const mayUseModel = kind !== 'code' || detail.origin !== 'library';
   const run = useRun();
   const [files, setFiles] = useState<ChosenFile[]>([]);
   const [model, setModel] = useState('');
@@ -122,7 +124,7 @@ export function RunForm({ detail }: { detail: Detail }): JSX.Element {
               </button>
               <small class="shortcut">Ctrl+Enter</small>
               {isPrompt && <FilePicker title="Attach" isMultiple {...choice} />}
-              {kind !== 'code' && <ModelChoice model={model} setModel={setModel} />}
+              {mayUseModel && <ModelChoice model={model} setModel={setModel} />}
             </div>
           </form>
         </Card>

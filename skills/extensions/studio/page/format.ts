@@ -12,6 +12,7 @@ export function duration(ms: number): string {
 export function cost(dollars: number | null | undefined): string {
   if (dollars === null) return 'unknown';
   if (!dollars) return '–';
+  if (dollars < 0.00005) return '<$0.0001';
   return `$${dollars.toFixed(dollars < 1 ? 4 : 2)}`;
 }
 

@@ -21,7 +21,8 @@ export function RequestParts({
   calls: Request[];
 }): JSX.Element {
   const [showsAll, setShowsAll] = useState(false);
-  const { reasoning, commentary, result, toolCalls } = request;
+  const { reasoning, commentary, result } = request;
+  const toolCalls = toolCallsOf(request, calls);
   const requests = calls.filter(({ id, parent }) => parent === request.parent && id <= request.id);
   const system = request.sent && requests.findLast((each) => each.system !== undefined)?.system;
   const messages = request.sent ? messagesOf(request, requests) : promptOf(request);
@@ -46,7 +47,7 @@ export function RequestParts({
       ))}
       {hasReply && <h3>Reply</h3>}
       {reasoning && <Folded title="Reasoning" text={reasoning} />}
-      {commentary && <Value value={commentary} />}
+      {commentary && !toolCalls?.includes(commentary) && <Value value={commentary} />}
       {toolCalls && <Value value={toolCalls} />}
       {result !== undefined && <Answer value={result} isProse />}
     </div>
@@ -75,6 +76,15 @@ function messagesOf({ sent = [] }: Request, requests: Request[]): Shown[] {
   const missing = numbers.length - messages.length;
   if (missing === 0) return messages;
   return [{ role: 'user', text: `[${count(missing)} messages were not kept.]` }, ...messages];
+}
+
+/** A reply that calls tools is recorded whole with the request that follows it, if one does. */
+function toolCallsOf({ id, parent, tools }: Request, calls: Request[]): string | undefined {
+  if (!tools) return undefined;
+  const next = calls.find((call) => call.parent === parent && call.id > id && call.sent);
+  const added = Array.isArray(next?.messages) ? next.messages : [];
+  const reply = added.findLast(({ role }) => role === 'assistant');
+  return reply?.text ?? tools.map((name) => `→ ${name}`).join('\n');
 }
 
 /** Of a provider with a loop of its own, the journal has the prompt alone. */
