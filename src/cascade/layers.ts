@@ -27,7 +27,7 @@ export interface Layer {
  * Metadata that comes with the caller. Like `--config`, it is set on the skill called, and its
  * global keys on the rest.
  */
-export type CallerLayer = Pick<Layer, 'origin' | 'metadata'>;
+export type CallerLayer = Pick<Layer, 'origin' | 'metadata' | 'overrides'>;
 
 export interface Sources {
   root: string;

@@ -26,7 +26,9 @@ test('the exports, flags, settings and commands are these', async () => {
     ...Object.keys(api).map((name) => `export ${name}`),
     ...Object.keys(testing).map((name) => `export testing ${name}`),
     ...types.map((name) => `type ${name}`),
-    ...(await app.text('help')).match(/(?<=^ {2}|^ {2}-\w, )-[\w-]+/gm).map((flag) => `flag ${flag}`),
+    ...(await app.text('help'))
+      .match(/(?<=^ {2}|^ {2}-\w, )-[\w-]+/gm)
+      .map((flag) => `flag ${flag}`),
     ...Object.keys(schema.definitions.metadata.properties).map((key) => `setting ${key}`),
     ...commands,
   ];

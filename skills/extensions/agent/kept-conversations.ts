@@ -75,7 +75,7 @@ class ConversationRecorder {
     const { secrets } = first.host.logger;
     const isSecret = ({ path, value }: Override): boolean =>
       toJson(secrets.maskData(value, String(path.at(-1)))) !== toJson(value);
-    const { overrides } = first.host;
+    const overrides = [...first.host.overrides, ...(first.callerLayer?.overrides ?? [])];
     const stored: StoredConversation = {
       version: 1,
       ref: refOf(first),

@@ -1,7 +1,7 @@
 import { SkillError, toText } from 'agent-apps';
 import { type Data, isMap, toJson } from '#core/data';
 import { invalidArgs } from '#core/faults';
-import type { CallerLayer, Layer } from '#kernel/cascade/layers';
+import type { CallerLayer } from '#kernel/cascade/layers';
 import { createOverride, type Override } from '#kernel/cascade/overrides';
 import { argumentsFrom } from '#kernel/cli/arguments';
 import type { Call } from '#kernel/context/context';
@@ -19,7 +19,7 @@ export interface Order {
 }
 
 /** The runtime keeps a plan for each layer that it is given, so equal layers must be one object. */
-const layers = new Map<string, Pick<Layer, 'origin' | 'metadata' | 'overrides'>>();
+const layers = new Map<string, CallerLayer>();
 
 /** A request names a skill with `ref`, or with `after` the run whose conversation it goes on with. */
 export function readOrder(request: Data, studio: Call): Promise<Order> {

@@ -179,7 +179,7 @@ test('uploads are checked, and none is left after a run that ends, fails or is s
 });
 
 test("a reply keeps the command line's model, and does not run without its other settings", async () => {
-  const llm = await model(['One', 'Two', 'Three']);
+  const llm = await model(['One', 'Two', 'Three', 'Four']);
   const files = { 'skills/ask.skill.md': md({}, 'Say.'), 'skills/sum.skill.js': js('return 1;') };
   const { app, post } = await studio(files, { model: llm.config });
   const newest = async () => (await (await post('runs', {})).json()).result[0].id;
@@ -187,7 +187,8 @@ test("a reply keeps the command line's model, and does not run without its other
   await app.exits(0, 'ask -m other-1 --config model.temperature=0.25');
   expect((await reply(' ')).error.message).toBe('A reply needs a message');
   expect((await reply('More')).result).toBe('Two');
-  expect(llm.requests[1].body).toMatchObject({ model: 'other-1', temperature: 0.25 });
+  expect((await reply('Again')).result).toBe('Three');
+  expect(llm.requests[2].body).toMatchObject({ model: 'other-1', temperature: 0.25 });
   await app.exits(0, 'ask --config timeout=1m');
   expect((await reply('More')).error.message).toContain('began with --config timeout');
   await outcomeOf(post('run', { ref: 'sum' }));
