@@ -81,7 +81,8 @@ export interface Log {
 export type CallEvent =
   | { type: 'request'; provider: string; model: string }
   | { type: 'text'; text: string }
-  | { type: 'tool'; name: string }
+  /** `argument` is the main one, such as a command or a path: one short line, without secrets. */
+  | { type: 'tool'; name: string; argument?: string }
   /**
    * The model is at work on something that is not its answer, or not known to be. At most twice a
    * second.

@@ -10,6 +10,7 @@ import { importSkill } from '../discovery/load.js';
 import { isTerminal, write } from '../log/output.js';
 import type { CallEvent } from '../types.js';
 import type { Flags } from './flags.js';
+import { renderMarkdown } from './markdown-stream.js';
 import { formatResult } from './print.js';
 import { Progress } from './progress.js';
 
@@ -50,15 +51,23 @@ export async function show(
     progress.stop();
     if (error instanceof SkillError && error.result !== undefined) await print(error.result);
     throw error;
+  } finally {
+    progress.showTotals();
   }
 }
 
-/** A skill may export `display`, which lays its result out for a terminal. */
+/** Whether the text that a skill gives is a model's answer, and not the result of code. */
+function answersInMarkdown({ isModule, place, metadata }: SkillEntry): boolean {
+  return !isModule && place.format === undefined && metadata.delegate === undefined;
+}
+
+/** A result laid out for a terminal: as markdown, or by the skill's export `display`. */
 async function displayed(
   entry: SkillEntry,
   result: unknown,
   host: Host,
 ): Promise<string | undefined> {
+  if (typeof result === 'string' && answersInMarkdown(entry)) return renderMarkdown(result);
   if (!entry.isTrusted || typeof result !== 'object') return undefined;
   const { display } = await importSkill(entry, host.modules);
   const text = typeof display === 'function' ? display(result, host.cwd) : undefined;

@@ -32,6 +32,14 @@ export interface Recorder {
   end(span: Span): unknown;
 }
 
+/** What the models and the sandboxed code of a run have been refused. */
+export interface Refusals {
+  readonly count: number;
+  add(error: SkillError, options: { failsRun: boolean }): void;
+  /** Reports them at the end of the run. Gives an error if a run that succeeded must fail. */
+  conclude(result: unknown, error: SkillError | undefined): SkillError | undefined;
+}
+
 interface Subscription {
   recorder: Recorder;
   /** The spans whose beginning the recorder has been told of. */
@@ -45,6 +53,8 @@ const maxBacklog = 100;
 export class Run {
   /** Rejects the first call at once. */
   stop: ((error: SkillError) => void) | undefined;
+  /** It is made at the first refusal. */
+  refusals: Refusals | undefined;
   private spanCount = 0;
   private subscriptions: Map<string, Subscription> | undefined;
   /** The spans that ended before there was any recorder. */
@@ -93,9 +103,19 @@ export class Run {
     return span;
   }
 
-  /** Gives a promise if the run is over and its recorders have something to finish. */
+  /**
+   * Gives a promise if the run is over and its recorders have something to finish. It rejects if
+   * the run has a result, but must fail for what was refused in it.
+   */
   end(span: Span, result: unknown, error?: SkillError): Promise<unknown> | undefined {
     if (span.ended !== undefined) return undefined;
+    const failure = span.parent ? undefined : this.refusals?.conclude(result, error);
+    if (!failure) return this.close(span, result, error);
+    const recording = this.close(span, undefined, failure);
+    return Promise.resolve(recording).then(() => Promise.reject(failure));
+  }
+
+  private close(span: Span, result: unknown, error?: SkillError): Promise<unknown> | undefined {
     // Reading the clock takes time, and nobody will see the first span of a run that has no
     // recorder.
     const mayBeSeen = span.parent || this.subscriptions;

@@ -10,6 +10,7 @@ interface Libraries {
   'ajv/dist/standalone/index.js': typeof import('ajv/dist/standalone/index.js').default;
   'ajv-formats': typeof import('ajv-formats').default;
   chardet: typeof import('chardet');
+  diff: typeof import('diff');
   dotenv: typeof import('dotenv');
   esbuild: typeof import('esbuild');
   'fast-string-width': typeof import('fast-string-width');
@@ -17,6 +18,7 @@ interface Libraries {
   'iconv-lite': typeof import('iconv-lite');
   'js-yaml': typeof import('js-yaml');
   'jsonpath-plus': typeof import('jsonpath-plus');
+  marked: typeof import('marked');
   picomatch: typeof import('picomatch');
   unbash: typeof import('unbash');
 }
@@ -24,9 +26,11 @@ interface Libraries {
 /** These are not installed with the package. The build puts each in a file beside the kernel's. */
 export const bundledLibraries: string[] = [
   'chardet',
+  'diff',
   'fast-string-width',
   'gray-matter',
   'iconv-lite',
+  'marked',
 ];
 
 /** The build and some tests run this file from source, where every library is installed. */

@@ -127,13 +127,17 @@ function fileChanges(toolCall: ToolCallUpdate, paths: string[], call: Call): Equ
     const action = `The coding agent may not ${toolCall.kind} a folder, or files that it does not name`;
     throw new SkillError('DENIED', `${action}: the rules could not judge that`);
   }
-  return paths.map((path) => {
-    const diff = diffsOf(toolCall).find((other) => other.path === path);
-    if (diff?.oldText) {
-      return { skill: 'file-edit', args: { path, old: diff.oldText, new: diff.newText } };
-    }
-    return { skill: 'file-write', args: { path, content: diff?.newText ?? `(${toolCall.kind})` } };
+  return paths.flatMap((path) => {
+    // One request may change a file in several places, and the owner must see each of them.
+    const diffs = diffsOf(toolCall).filter((diff) => diff.path === path);
+    if (diffs.length > 0) return diffs.map(changeOf);
+    return [{ skill: 'file-write', args: { path, content: `(${toolCall.kind})` } }];
   });
+}
+
+function changeOf({ path, oldText, newText }: Diff): Equivalent {
+  if (oldText) return { skill: 'file-edit', args: { path, old: oldText, new: newText } };
+  return { skill: 'file-write', args: { path, content: newText } };
 }
 
 /** A command is a line, a list of words, or either of those with further words in `args`. */

@@ -48,6 +48,7 @@ export class Permissions {
 
   async readFile({ path, line, limit }: ReadTextFileRequest): Promise<ReadTextFileResponse> {
     const args = { path, offset: line ?? undefined, limit: limit ?? undefined };
+    this.session.announceTool('file-read', args);
     try {
       return { content: String(await invoke('file-read', args, this.start())) };
     } catch (error) {
@@ -60,6 +61,7 @@ export class Permissions {
 
   async writeFile({ path, content }: WriteTextFileRequest): Promise<WriteTextFileResponse> {
     const permitted = this.allowedWrites.delete(locate(path, this.call));
+    if (!permitted) this.session.announceTool('file-write', { path });
     try {
       await invoke('file-write', { path, content }, this.start({ permitted }));
       return {};
@@ -98,6 +100,7 @@ export class Permissions {
   }
 
   private authorize({ skill, args }: Equivalent): Promise<void> {
+    this.session.announceTool(skill, args);
     // With no `allowed-tools`, an action that is none of our tools is for the owner to judge.
     const step = skill === 'acp-action' && !this.session.requester.from?.allowedTools;
     return authorize(skill, args, this.start({ step }));

@@ -7,12 +7,15 @@ import {
 import { type Data, isMap, own, toJson } from '#core/data';
 import { abortError, messageOf } from '#core/errors';
 import { KiB } from '#core/limits';
+import { replaceSecrets } from '#core/secret-params';
 import type { AnyContext, Call, Requester } from '#kernel/context/context';
 import { toFailure } from '#kernel/modules/failure';
+import { noteRefusal } from '../../pipeline/refusals.js';
 import { checkBudgets, type Tokens } from '../budget/index.js';
 import { type Answer, resultTool } from './answer.js';
 import { fitArguments } from './arguments.js';
 import type { CallResult, Conversation, Message, ToolCall } from './loop/conversation.js';
+import { mainArgumentOf } from './main-argument.js';
 import type { Offer } from './offer.js';
 import { limitText, type MediaPart, type Part, partsOf, textOf, textPart } from './parts.js';
 import { type RequestOptions, Requests } from './requests.js';
@@ -31,6 +34,9 @@ export interface ToolParts {
   parts: Part[];
   failed: boolean;
 }
+
+/** A model has made up a name. No rule could allow that call, so it is not counted as refused. */
+class UnknownTool extends SkillError {}
 
 /**
  * One run of the agent, as its provider sees it in `ctx.locals.agent`. The provider runs the loop;
@@ -166,13 +172,21 @@ export class Session implements ProviderAgent {
     this.requests.reportUsage(tokens, alsoCharged);
   }
 
-  /**
-   * The model is told of a refusal in any case. This tells the owner, who can do something about
-   * it.
-   */
+  /** The model is told of a refusal in any case. This has the owner told, when the run ends. */
   reportRefusal(error: unknown): void {
-    if (!(error instanceof SkillError) || error.code !== 'DENIED') return;
-    this.call.log.warn([error.message, error.hint].filter(Boolean).join('\n'));
+    if (error instanceof UnknownTool) this.call.log.warn(error.message);
+    else noteRefusal(this.call, error);
+  }
+
+  /** Tells whoever watches the run that the model is calling a tool. */
+  announceTool(name: string, args: Data): void {
+    const { host, snapshot } = this.call;
+    const { secrets } = host.logger;
+    // Which arguments are secret is otherwise learned only once the call has been planned.
+    const entry = snapshot.catalog.find(name);
+    const params = entry?.params ?? this.tools.find((tool) => tool.name === name)?.params;
+    const argument = mainArgumentOf(replaceSecrets(params, args, () => '***') as Data, secrets);
+    this.call.emit({ type: 'tool', name, ...(argument && { argument }) });
   }
 
   /**
@@ -225,7 +239,7 @@ export class Session implements ProviderAgent {
   private admit(name: string, input: unknown): Tool {
     this.assertAlive();
     const tool = this.tools.find((other) => other.name === name);
-    if (!tool) throw new SkillError('DENIED', `${name} is not one of your tools`);
+    if (!tool) throw this.notOffered(name);
     if (!isMap(input)) {
       if (name === resultTool) this.answer?.refuse([{ path: '', message: 'is not valid JSON' }]);
       const message = `The arguments of ${name} were not valid JSON for an object, so it was not called`;
@@ -233,9 +247,19 @@ export class Session implements ProviderAgent {
     }
     if (name !== resultTool) {
       this.checkBudgets();
-      this.call.emit({ type: 'tool', name });
+      this.announceTool(name, input);
     }
     return tool;
+  }
+
+  private notOffered(name: string): SkillError {
+    const message = `${name} is not one of your tools`;
+    const entry = this.call.snapshot.catalog.find(name);
+    if (!entry) return new UnknownTool('DENIED', message);
+    if (!entry.isModelInvocable) return new SkillError('DENIED', message);
+    const caller = this.requester.from?.entry.name ?? 'the skill';
+    const hint = `To allow it, add this to the allowed-tools of ${caller}: ${name}`;
+    return new SkillError('DENIED', message, { hint });
   }
 
   /** A tool may itself need the model, so the agent gives up its place while one runs. */

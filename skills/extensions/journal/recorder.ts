@@ -78,6 +78,7 @@ export class JournalRecorder implements Recorder {
       ended: null,
       tokens: resumed ? resumed.tokens : 0,
       cost: resumed ? resumed.cost : 0,
+      refused: resumed ? resumed.refused : 0,
       owner: thisProcess,
       seen: 0,
     };
@@ -115,6 +116,7 @@ export class JournalRecorder implements Recorder {
   private save(span: Span, status: Status): void {
     const run = this.stored as StoredRun;
     run.seen = Date.now();
+    run.refused = (this.earlier?.run.refused ?? 0) + (span.run.refusals?.count ?? 0);
     const { parent, result, error, served } = span;
     const { secrets } = this.host.logger;
     // A busy server may have forgotten the secret arguments of a run that has lasted long.

@@ -22,6 +22,8 @@ export interface RunSummary {
   duration: number;
   tokens: number;
   cost: number | null;
+  /** How many calls its models and sandboxed code were refused. */
+  refused: number;
 }
 
 /** The store for reading the journal; `undefined` if nothing has been stored yet. */
@@ -57,7 +59,8 @@ export async function findRunById(call: Call, id: string): Promise<StoredRun | u
   return run;
 }
 
-function summaryOf({ id, skill, status, started, ended, tokens, cost }: StoredRun): RunSummary {
+function summaryOf(run: StoredRun): RunSummary {
+  const { id, skill, status, started, ended, tokens, cost, refused } = run;
   return {
     id,
     skill,
@@ -66,6 +69,7 @@ function summaryOf({ id, skill, status, started, ended, tokens, cost }: StoredRu
     duration: (ended ?? Date.now()) - started,
     tokens,
     cost,
+    refused,
   };
 }
 
@@ -75,5 +79,6 @@ export function runRow(run: RunSummary): unknown[] {
   // Swedish is the locale that writes local time in the ISO order.
   const started = new Date(run.started).toLocaleString('sv');
   const duration = formatDuration(run.duration);
-  return [run.id, run.status, started, duration, run.tokens, formatCost(run.cost), run.skill];
+  const status = run.refused > 0 ? `${run.status}, ${run.refused} refused` : run.status;
+  return [run.id, status, started, duration, run.tokens, formatCost(run.cost), run.skill];
 }

@@ -73,9 +73,10 @@ export function waterfall(run: RunDetail, width: number): string {
   return lines.join('\n').trimEnd();
 }
 
-function headingOf({ skill, id, status, duration, tokens, cost }: RunDetail): string {
+function headingOf({ skill, id, status, duration, tokens, cost, refused }: RunDetail): string {
   const totals = `${formatDuration(duration)}, ${tokens} tokens, ${formatCost(cost)}`;
-  return `${paint(1, 'bold', skill)} ${id}: ${status} in ${totals}`;
+  const refusals = refused > 0 ? `, ${refused} refused` : '';
+  return `${paint(1, 'bold', skill)} ${id}: ${status} in ${totals}${refusals}`;
 }
 
 function outcomeOf({ error, result }: RunDetail): string {

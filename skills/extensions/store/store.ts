@@ -12,6 +12,8 @@ export interface StoredRun {
   tokens: number;
   /** `null` if a model of unknown price took part. */
   cost: number | null;
+  /** How many calls its models and sandboxed code were refused. */
+  refused: number;
   /** The process that runs it, and when that last gave a sign of life. */
   owner: string;
   seen: number;

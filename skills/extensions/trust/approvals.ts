@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { own, tryJson } from '#core/data';
+import { isMap, tryJson } from '#core/data';
 import { statOf, writeAtomically } from '#core/files';
 import { homeFolder } from '#core/home';
 import type { Host } from '#kernel/context/host';
@@ -12,6 +12,8 @@ export interface Scope {
   skill: string;
   source: string;
   pattern: string;
+  /** The pattern's stars are wildcards. Otherwise it stands for one call, letter for letter. */
+  wide?: true;
 }
 
 export interface Approval extends Scope {
@@ -19,7 +21,10 @@ export interface Approval extends Scope {
   approved: string;
 }
 
-const formatVersion = 1;
+/** A release that knows only version 1 would take a wide approval for one of a single call. */
+function versionOf({ wide }: Scope): number {
+  return wide ? 2 : 1;
+}
 
 /**
  * The approvals in the user's home. Each has a file of its own, so that two processes never
@@ -41,7 +46,7 @@ export class Approvals {
   }
 
   add(scope: Scope): void {
-    const content = { version: formatVersion, ...scope, approved: new Date().toISOString() };
+    const content = { version: versionOf(scope), ...scope, approved: new Date().toISOString() };
     fs.mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     writeAtomically(this.fileOf(idOf(scope)), `${JSON.stringify(content, null, 2)}\n`, 0o600);
   }
@@ -62,10 +67,11 @@ export class Approvals {
     const file = this.fileOf(id);
     if (!statOf(file)?.isFile()) return undefined;
     const stored = tryJson(fs.readFileSync(file, 'utf8'));
-    if (own(stored, 'version') !== formatVersion) return undefined;
-    const { project, skill, source, pattern, approved } = stored as Approval;
-    const approval = { id, project, skill, source, pattern, approved: String(approved) };
-    return idOf(approval) === id ? approval : undefined;
+    if (!isMap(stored)) return undefined;
+    const { project, skill, source, pattern, wide, approved } = stored as unknown as Approval;
+    const scope: Scope = { project, skill, source, pattern, ...(wide === true && { wide }) };
+    if (stored.version !== versionOf(scope) || idOf(scope) !== id) return undefined;
+    return { id, ...scope, approved: String(approved) };
   }
 
   private fileOf(id: string): string {
@@ -73,9 +79,10 @@ export class Approvals {
   }
 }
 
-function idOf({ project, skill, source, pattern }: Scope): string {
+function idOf({ project, skill, source, pattern, wide }: Scope): string {
   // This module is loaded for every call, and few of them need `node:crypto`.
   const { createHash } = process.getBuiltinModule('node:crypto');
-  const text = JSON.stringify([project, skill, source, pattern]);
+  const fields = [project, skill, source, pattern];
+  const text = JSON.stringify(wide ? [...fields, 'wide'] : fields);
   return createHash('sha256').update(text).digest('hex').slice(0, 32);
 }

@@ -1,57 +1,93 @@
-import { type Caller, SkillError, toText } from 'agent-apps';
+import { SkillError } from 'agent-apps';
 import { messageOf } from '#core/errors';
-import { truncate } from '#core/text';
 import { formatPattern } from '#core/tool-patterns';
 import type { Call } from '#kernel/context/context';
+import type { Run } from '#kernel/context/run';
 import { narrowestPattern } from '../../pipeline/matching/request.js';
 import { gatewayOf } from '../../tools/gateway/index.js';
 import { Approvals, type Scope } from './approvals.js';
+import { questionFor } from './question.js';
+import { allowRuleFor } from './rules.js';
+import { widerPatterns } from './wider.js';
 
-const maxLinesShown = 20;
-const maxCharactersShown = 2000;
+interface Grounds {
+  reason: string;
+  /** Where a rule that allows the call would go. */
+  remedy: string;
+  /** Whether an approval of more than this very call may settle it. */
+  mayWiden?: boolean;
+}
 
-const requesterNames: Record<Caller['kind'], string> = {
-  person: 'You',
-  code: 'Code',
-  model: 'A model',
-  sandbox: 'Sandboxed code',
-};
+/** The approvals that end with their run, each as the JSON of its scope. */
+const approvedByRun = new WeakMap<Run, Set<string>>();
 
-/**
- * Gets the owner's word for a call, or throws `DENIED`. `remedy` says where a rule that allows it
- * would go.
- */
-export async function askOwner(call: Call, reason: string, remedy: string): Promise<void> {
+/** Gets the owner's word for a call, or throws `DENIED`. */
+export async function askOwner(call: Call, grounds: Grounds): Promise<void> {
   if (call.host.assumeYes) return;
-  const caller = call.requester.from?.entry;
   const pattern = formatPattern(narrowestPattern(call));
-  const scope: Scope = {
-    project: call.snapshot.root,
+  const exact = scopeOf(call, pattern);
+  const wider = grounds.mayWiden ? widerScopes(call) : [];
+  const approvals = new Approvals(call.host);
+  const forRun = approvedFor(call.span.run);
+  const isApproved = (): boolean =>
+    [exact, ...wider].some((scope) => forRun.has(JSON.stringify(scope)) || approvals.has(scope));
+  if (isApproved()) return;
+
+  // An answer may be a number or a first letter, so the wider choices come last and start with
+  // letters of their own.
+  const effects = new Map<string, () => void>([
+    ['once', () => {}],
+    ['always', () => remember(approvals, exact, call)],
+    ['no', () => {}],
+  ]);
+  const [offered] = wider;
+  if (offered) {
+    effects.set(`this run: ${offered.pattern}`, () => forRun.add(JSON.stringify(offered)));
+    effects.set(`every run: ${offered.pattern}`, () => remember(approvals, offered, call));
+  }
+  const answer = await gatewayOf(call).ask({
+    prompt: questionFor(call, grounds.reason, pattern),
+    choices: [...effects.keys()],
+    forOwner: true,
+    signal: call.signal,
+    settled: () => (isApproved() ? 'once' : undefined),
+    onAnswer: (choice) => effects.get(choice ?? 'no')?.(),
+  });
+  if (answer === undefined) throw nobodyToAsk(pattern, grounds);
+  if (answer === 'no' || !effects.has(answer)) {
+    const hint = howToAllow(pattern, grounds);
+    throw new SkillError('DENIED', `The owner refused ${pattern}`, { hint });
+  }
+}
+
+function scopeOf({ requester, snapshot }: Call, pattern: string): Scope {
+  const caller = requester.from?.entry;
+  return {
+    project: snapshot.root,
     skill: caller?.name ?? '',
     source: caller?.source ?? '',
     pattern,
   };
-  const approvals = new Approvals(call.host);
-  if (approvals.has(scope)) return;
-
-  const answer = await gatewayOf(call).ask({
-    prompt: questionFor(call, reason, pattern),
-    choices: ['once', 'always', 'no'],
-    forOwner: true,
-    signal: call.signal,
-    settled: () => (approvals.has(scope) ? 'once' : undefined),
-    onAnswer: (choice) => {
-      if (choice === 'always') remember(approvals, scope, call);
-    },
-  });
-  if (answer === 'no') throw new SkillError('DENIED', `The owner refused ${pattern}`);
-  if (answer === undefined) throw nobodyToAsk(pattern, reason, remedy);
 }
 
-function nobodyToAsk(pattern: string, reason: string, remedy: string): SkillError {
-  const rule = `{ match: ${JSON.stringify(pattern)}, policy: allow }`;
-  const fault = `${pattern} needs the owner's approval (${reason}), and nobody is there to ask.`;
-  return new SkillError('DENIED', `${fault} To allow it, ${remedy}: ${rule}`, {
+function widerScopes(call: Call): Scope[] {
+  return widerPatterns(call).map((pattern) => ({ ...scopeOf(call, pattern), wide: true }));
+}
+
+function approvedFor(run: Run): Set<string> {
+  const approved = approvedByRun.get(run) ?? new Set();
+  approvedByRun.set(run, approved);
+  return approved;
+}
+
+function howToAllow(pattern: string, { remedy }: Grounds): string {
+  return `To allow it, ${remedy}: ${allowRuleFor(pattern)}`;
+}
+
+function nobodyToAsk(pattern: string, grounds: Grounds): SkillError {
+  const need = `${pattern} needs the owner's approval (${grounds.reason})`;
+  const message = `${need}, and nobody is there to ask. ${howToAllow(pattern, grounds)}`;
+  return new SkillError('DENIED', message, {
     hint: 'Or run it at a terminal, or with --yes.',
     details: { rule: { match: pattern, policy: 'allow' } },
   });
@@ -63,36 +99,4 @@ function remember(approvals: Approvals, scope: Scope, call: Call): void {
   } catch (error) {
     call.log.warn(`Allowed once, since the approval could not be saved: ${messageOf(error)}`);
   }
-}
-
-function questionFor(call: Call, reason: string, pattern: string): string {
-  const { secrets } = call.host.logger;
-  const args = secrets.maskArgs(call.entry.name, call.args);
-  const argumentLines = Object.entries(args).map(([name, value]) => {
-    const text = secrets.maskText(toText(value));
-    // A command is never cut: the end of it could be what matters.
-    const shown = name === 'command' ? text : abridge(text);
-    return `  ${name}: ${shown.replaceAll('\n', '\n  │ ')}`;
-  });
-  const shownPattern = secrets.maskText(pattern).replaceAll('\n', '⏎');
-  return [
-    '',
-    headlineOf(call),
-    ...argumentLines,
-    `You are asked because ${reason}.`,
-    `"always" is for ${shownPattern}.`,
-  ].join('\n');
-}
-
-function headlineOf({ entry, requester: { kind, from } }: Call): string {
-  const place = from ? `, in ${from.entry.name},` : '';
-  const verb = kind === 'person' ? 'want' : 'wants';
-  return `${requesterNames[kind]}${place} ${verb} to call ${entry.name}`;
-}
-
-function abridge(text: string): string {
-  const lines = truncate(text, maxCharactersShown).split('\n');
-  const start = lines.slice(0, maxLinesShown).join('\n');
-  const omitted = text.length - start.length;
-  return omitted > 0 ? `${start}\n… and ${omitted} more characters` : text;
 }

@@ -50,6 +50,11 @@ export async function reasonToGuard(
   return reason === notListed(call) ? undefined : reason;
 }
 
+/** What would later be run is approved one file at a time. */
+export function mayWiden(call: Call, reason: string): boolean {
+  return !writers.includes(call.entry.name) || reason === notListed(call);
+}
+
 function notListed({ requester }: Call): string {
   if (requester.from?.entry.isForeign) return "another author's skill approves nothing for itself";
   return 'no allowed-tools of yours lists it';

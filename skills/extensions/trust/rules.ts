@@ -33,6 +33,11 @@ export function rulesOf(trust: unknown, source: string, skip = 0): Rule[] {
   });
 }
 
+/** The rule that allows a pattern, as the owner would write it. */
+export function allowRuleFor(pattern: string): string {
+  return `{ match: ${JSON.stringify(pattern)}, policy: allow }`;
+}
+
 /** The first rule that matches a part of a call. */
 export function ruleFor(rules: Rule[], request: Request, part: Part): Rule | undefined {
   return rules.find(({ policy, patterns }) =>

@@ -22,11 +22,12 @@ export default function trustList(ctx: Call, { all }: { all?: boolean }): Approv
 }
 
 export function display(approvals: Approval[]): string {
-  const rows = approvals.map(({ id, approved, skill, pattern }) => [
+  const rows = approvals.map(({ id, approved, skill, pattern, wide }) => [
     id.slice(0, 8),
     approved.slice(0, 10),
     skill || '-',
+    wide ? 'wide' : 'exact',
     pattern,
   ]);
-  return formatTable(['ID', 'APPROVED', 'SKILL', 'PATTERN'], rows);
+  return formatTable(['ID', 'APPROVED', 'SKILL', 'KIND', 'PATTERN'], rows);
 }

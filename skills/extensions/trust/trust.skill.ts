@@ -2,12 +2,14 @@
 // requester, which only the engine carries from call to call.
 import { defineSlot, SkillError, type Slot } from 'agent-apps';
 import { type Data, own } from '#core/data';
+import { formatPattern } from '#core/tool-patterns';
 import type { Call, Step } from '#kernel/context/context';
 import { approvalsOf, isUntrusted } from '../../pipeline/access.js';
 import { locate, pathMatcher } from '../../pipeline/matching/paths.js';
 import {
   argumentOf,
   namesSkill,
+  narrowestPattern,
   Request,
   readers,
   writers,
@@ -15,9 +17,9 @@ import {
 import { namesHost } from '../../pipeline/matching/urls.js';
 import { type Guard, guardSlot } from '../../tools/guard.js';
 import { askOwner } from './ask.js';
-import { reasonToAsk, reasonToGuard } from './defaults.js';
+import { mayWiden, reasonToAsk, reasonToGuard } from './defaults.js';
 import { addedRulesSlot, roleRulesSlot } from './index.js';
-import { type Rule, ruleFor, rulesOf, warnOfSlips } from './rules.js';
+import { allowRuleFor, type Rule, ruleFor, rulesOf, warnOfSlips } from './rules.js';
 
 export const frontmatter = {
   name: 'trust',
@@ -38,6 +40,7 @@ export const frontmatter = {
             required: ['match', 'policy'],
           },
         },
+        'on-refusal': { enum: ['warn', 'fail'] },
         approvers: { type: 'array', items: { type: 'string' } },
       },
       additionalProperties: false,
@@ -117,7 +120,8 @@ async function decide(
   if (denyRule) throw deniedBy(denyRule, call);
   const askRule = matchingRules.find(({ policy }) => policy === 'ask');
   if (askRule) {
-    return askOwner(call, `the trust rule "${askRule.match}" says so`, 'put this before that rule');
+    const reason = `the trust rule "${askRule.match}" says so`;
+    return askOwner(call, { reason, remedy: 'put this before that rule' });
   }
   if (!isUntrusted(call.requester)) return;
 
@@ -126,12 +130,15 @@ async function decide(
     .filter((part) => !ruleFor(ownersRules, request, part));
   const reasons = await Promise.all(undecided.map((part) => defaultReason(call, request, part)));
   const reason = reasons.find(Boolean);
-  if (reason) await askOwner(call, reason, 'add this to trust.rules in the main skill');
+  if (!reason) return;
+  const remedy = 'add this to trust.rules in the main skill';
+  await askOwner(call, { reason, remedy, mayWiden: mayWiden(call, reason) });
 }
 
-function deniedBy({ match, source }: Rule, { entry }: Call): SkillError {
-  const message = `The trust rule "${match}" denies this call of ${entry.name}`;
-  const hint = 'To allow it, change that rule, or put one that allows this call before it.';
+function deniedBy({ match, source }: Rule, call: Call): SkillError {
+  const message = `The trust rule "${match}" denies this call of ${call.entry.name}`;
+  const rule = allowRuleFor(formatPattern(narrowestPattern(call)));
+  const hint = `To allow it, change that rule, or put this before it: ${rule}`;
   return new SkillError('DENIED', message, { where: source, hint });
 }
 

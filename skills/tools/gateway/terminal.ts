@@ -3,6 +3,7 @@ import { Readable } from 'node:stream';
 import { SkillError } from 'agent-apps';
 import { printable } from '#core/text';
 import { isTerminal, paint, write } from '#kernel/log/output';
+import { layOutApproval } from './approval-layout.js';
 import { LineReader } from './line-reader.js';
 import { choose, inTurn, type Question } from './questions.js';
 
@@ -94,7 +95,10 @@ async function converse(
 ): Promise<string | undefined> {
   const menu = choices ? menuOf(choices) : '';
   const cursor = showsCursor ? paint(2, 'cyan', '> ') : '';
-  if (prompt) write(2, `${printable(prompt)}\n`);
+  const text = forOwner
+    ? layOutApproval(prompt, process.stderr.columns || Infinity)
+    : printable(prompt);
+  if (text) write(2, `${text}\n`);
   for (let attempt = 0; attempt < maxAttempts; attempt++) {
     write(2, menu + cursor);
     const line = await lines.next(signal);

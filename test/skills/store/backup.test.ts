@@ -198,7 +198,7 @@ test.for(backEnds)(
   'each earlier data.db is restored to %s, unchanged',
   async (backEnd, context) => {
     const app = await projectOn(backEnd, context);
-    for (const version of [1, 2, 3, 4]) {
+    for (const version of [1, 2, 3, 4, 5]) {
       const from = join(samples, `data-${version}.db`);
       const bytes = fs.readFileSync(from);
       const { runs } = await app.invoke('store-restore', { from, force: true });

@@ -19,8 +19,8 @@ export function commandsFor(tables: Tables, now: number): Command[] {
 }
 
 function* journalCommands({ runs, calls, steps, notes }: Tables): Generator<Command> {
-  for (const { id, skill, status, started, ended, tokens, cost, owner, seen } of runs) {
-    const run = { id, skill, status, started, ended, tokens, cost, owner, seen };
+  for (const { id, skill, status, started, ended, tokens, cost, refused, owner, seen } of runs) {
+    const run = { id, skill, status, started, ended, tokens, cost, refused, owner, seen };
     yield ['HSET', 'journal:runs', id, JSON.stringify(run)];
     yield ['ZADD', 'journal:order', started, id];
   }

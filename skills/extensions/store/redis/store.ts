@@ -211,7 +211,8 @@ export class RedisStore implements Store {
 
   private async read(ids: string[]): Promise<StoredRun[]> {
     const texts = await this.redis.use((client) => client.hmget(this.keys.runs, ...ids));
-    return texts.flatMap((text) => (text === null ? [] : JSON.parse(text)));
+    // A run that an earlier release wrote has no count of refusals.
+    return texts.flatMap((text) => (text === null ? [] : { refused: 0, ...JSON.parse(text) }));
   }
 
   /**

@@ -78,4 +78,6 @@ export const migrations: string[] = [
   ALTER TABLE calls ADD COLUMN label TEXT;`,
 
   'ALTER TABLE calls ADD COLUMN details TEXT;',
+
+  'ALTER TABLE runs ADD COLUMN refused INTEGER NOT NULL DEFAULT 0;',
 ];

@@ -16,6 +16,7 @@ const runColumns = [
   'ended',
   'tokens',
   'cost',
+  'refused',
   'owner',
   'seen',
 ] as const;
