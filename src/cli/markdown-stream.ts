@@ -3,8 +3,8 @@ import { blocksOf, renderBlocks, undecided } from './markdown.js';
 
 /** A last line that does not yet show what kind of block it belongs to. */
 const bareMarkers = /(?<=^|\n)[ \t>#*+=_`~\d.)[\]xX-]*$/;
-/** Lines that may be the start of a table, at the end of a text. */
-const tableStart = /(?<=^|\n)[ >]*\|[^\n]*(\n[ >|:-]*)?$/;
+/** The lines of what may be a table, at the end of a text. */
+const tableLines = /(?<=^|\n)([ >]*\|[^\n]*(\n|$))+[ >|:-]*$/;
 /** Data would lose its backslashes and stars if it were read as markdown. */
 const jsonStart = /^\s*(\{|\[\s*[{["])/;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: It finds the codes that set a style.
@@ -30,7 +30,7 @@ export class MarkdownStream {
     this.source += printable(text);
     const { length } = this.source;
     if (length > longBlock && length < this.lengthLastRead * 1.05) return '';
-    const output = this.advance(this.source.replace(bareMarkers, '').replace(tableStart, ''), true);
+    const output = this.advance(this.source.replace(bareMarkers, '').replace(tableLines, ''), true);
     this.lengthLastRead = this.source.length;
     return output;
   }
