@@ -43,6 +43,7 @@ describe('what is journaled', () => {
       duration: expect.any(Number),
       tokens: 450,
       cost: null,
+      refused: 1,
     });
     const run = await app.json(`run-show --id ${listed.id.slice(0, 6)}`);
     expect(outline(run)).toEqual([
