@@ -72,7 +72,8 @@ export class RemoteRun {
   }
 
   private forward(event: CallEvent, hear: (news: News) => void): void {
-    if (event.type === 'tool') hear(event);
+    // The commands and paths that a model uses are for the owner to see, and not for a caller.
+    if (event.type === 'tool') hear({ type: 'tool', name: event.name });
     if (event.type === 'text' && this.streams) {
       hear(event);
       this.hasStreamed = true;

@@ -3,6 +3,7 @@ import { parseDuration } from '#core/duration';
 import { MiB } from '#core/limits';
 import type { Call } from '#kernel/context/context';
 import { invalidSkill } from '#kernel/discovery/entry';
+import { noteRefusal } from '../../pipeline/refusals.js';
 import { pool } from './pool.js';
 import { type Ending, type Job, type Limits, Supervisor } from './supervisor.js';
 
@@ -13,13 +14,27 @@ export async function runSandboxed(call: Call, job: Job): Promise<Ending> {
   const limits = limitsOf(call);
   const workers = call.host.use(pool);
   const worker = workers.take(limits.memoryBytes);
-  const supervisor = new Supervisor(worker, job, limits);
+  const supervisor = new Supervisor(worker, notingRefusals(job, call), limits);
   try {
     return await supervisor.run(call.signal);
   } finally {
     if (supervisor.isWorkerSound) workers.giveBack(worker, limits.memoryBytes);
     else worker.terminate();
   }
+}
+
+/** The code may catch a refusal, and the owner must still hear of it. */
+function notingRefusals(job: Job, call: Call): Job {
+  const { invoke } = job;
+  if (!invoke) return job;
+  return {
+    ...job,
+    invoke: (ref, args) =>
+      invoke(ref, args).catch((error) => {
+        noteRefusal(call, error);
+        throw error;
+      }),
+  };
 }
 
 /** Has a worker start on its own thread, while this one gets on with something else. */
