@@ -39,11 +39,11 @@ export async function runCommand(
     applyOverrides(flags, host);
     if (await hasWorkToServe(host)) return runCommand(host, 'serve', words, flags);
   }
-  const main = ref === undefined && !isMessage ? await runnableMain(host) : undefined;
-  let entry = main ?? (await resolveTyped(ref ?? (isMessage ? taskSkill : 'help'), words, host));
-  if (ref === undefined && !main && !isMessage && words.length > 0) {
-    throw unknownFlag(words[0] as string);
-  }
+  const isForMain = ref === undefined && !isMessage;
+  const main = isForMain ? await runnableMain(host) : undefined;
+  if (isForMain && !main && words.length > 0) throw unknownFlag(words[0] as string);
+  const defaultRef = isMessage ? taskSkill : 'help';
+  let entry = main ?? (await resolveTyped(ref ?? defaultRef, words, host));
   const input = new PipedInput(entry, host);
   const target: Target = { ...targetOf(entry), promptFlags: isMessage ? 'all' : 'short' };
   const { args, faults, warnings } = await readRequest(entry, words, flags, { input, target });

@@ -27,7 +27,9 @@ export type FindConversation = (
   filter: { run?: string; skill?: string },
 ) => Promise<KeptConversation>;
 
-const runId = /^[0-9a-f]{6,12}$/;
+const wholeRunId = /^[0-9a-f]{12}$/;
+/** By itself this might be a message, such as a commit's id, so it counts only before one. */
+const startOfRunId = /^[0-9a-f]{6,12}$/;
 
 /** `request` is the line as it was read for `skill`, or with no skill as more of the message. */
 export async function followUpRequest(
@@ -38,8 +40,8 @@ export async function followUpRequest(
 ): Promise<Request> {
   const { arguments: words, stdin, ...otherArgs } = request.args;
   assertOnlyMessage(otherArgs, flags);
-  const namesRun =
-    flags.run === undefined && words !== undefined && runId.test(`${flags.followUp}`);
+  const idPattern = words === undefined ? wholeRunId : startOfRunId;
+  const namesRun = flags.run === undefined && idPattern.test(String(flags.followUp));
   const run = namesRun ? flags.followUp : flags.run;
   const said = namesRun ? [words] : [flags.followUp, words];
   const followUp = [said.filter(Boolean).join(' '), stdin].filter(Boolean).join('\n\n');

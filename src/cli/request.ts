@@ -84,7 +84,7 @@ async function hyphenValue(
 
 /** The files of `-a` go first to a required param of the format `file` that has none. */
 function fillFileParam(entry: SkillEntry, args: Data, flags: Flags): void {
-  if (flags.attach.length === 0) return;
+  if (flags.attach.length === 0 || flags.followUp !== undefined) return;
   const params = Shape.of(entry.params);
   for (const name of params.required.filter((key) => !Object.hasOwn(args, key))) {
     const param = params.property(name);
@@ -127,6 +127,6 @@ function notForSkill(flag: '-p' | '-a', { name }: SkillEntry): SkillError {
     });
   }
   return new SkillError('INVALID_ARGS', `-a needs a prompt, and ${name} is not a prompt`, {
-    hint: 'Name a prompt, or give a task with -p. Code takes a file as a param with format: file.',
+    hint: 'Name a prompt, or give a task with -p. If a skill has a param for the file, use that.',
   });
 }

@@ -59,6 +59,8 @@ test('-c takes a run, or the last run of a skill', async () => {
     await app.exits(0, line);
     expect(contents(llm.requests.at(-1))).toEqual(['First.', 'Yes', 'why']);
   }
+  await app.exits(0, `-c ${id}`, { input: 'piped' });
+  expect(contents(llm.requests.at(-1))).toEqual(['First.', 'Yes', 'piped']);
 });
 
 test('no directive runs again, and neither a cache nor an earlier answer is used', async () => {

@@ -107,6 +107,18 @@ describe('-m', () => {
     expect(JSON.stringify(other.requests[0].headers)).not.toContain('dummy-o');
   });
 
+  test.for([{ model: 'far' }, { metadata: { model: 'far' } }])(
+    'a provider from --config wins over the named model of %j',
+    async (header) => {
+      const models = { far: { ...local, id: 'x' } };
+      const app = project({
+        'main.skill.md': main({ models }),
+        'skills/a.skill.md': md(header, 'Hi.'),
+      });
+      expect(await app.text('a --config model.provider=echo')).toBe('Hi.');
+    },
+  );
+
   test("wins over a skill's own model, and --config over a named model's keys", async () => {
     const llm = await model(['a']);
     const app = project({

@@ -5,21 +5,18 @@ import { resolvePath } from '#core/home';
 import { type AnyContext, type Call, Step } from '#kernel/context/context';
 import { invokeStep } from '#kernel/context/invoke';
 import type { SkillEntry } from '#kernel/discovery/entry';
-import { conversationOf } from '../../pipeline/prompt.js';
 import { journalRun } from '../journal/index.js';
 import { Answer } from './answer.js';
 import { catalogueOf, mostTools } from './catalogue.js';
+import { type Models, modelsOf } from './choice.js';
 import { instructionsFor } from './instructions.js';
-import { keepConversation } from './kept-conversations.js';
-import { type Message, messagesOfHistory } from './loop/conversation.js';
 import { providerNamed, providers } from './models.js';
 import { type OwnFunction, offerTools } from './offer.js';
 import { mediaPart } from './parts.js';
 import type { ModelPreference } from './preference.js';
 import { type ProviderArgs, Session } from './session.js';
-import { type Models, modelsOf } from './settings.js';
 import { tapeSlot } from './tape.js';
-import { historyOf, messagesOf } from './transcript.js';
+import { earlierMessagesOf, historyOf, noteTranscript } from './transcript.js';
 
 export const frontmatter = {
   name: 'agent',
@@ -115,7 +112,7 @@ export default async function agent(ctx: AnyContext, args: Args): Promise<unknow
   const shownTools = [...(catalogue?.tools ?? offer.tools)];
   if (answer) shownTools.push(answer.tool);
   const session = new Session(call, offer, [...shownTools, ...offer.tools], answer);
-  // Files and a conversation belong to a skill's own prompt, and not to a question that its code asks.
+  // Files and a conversation belong to a skill's own prompt, not to a question that its code asks.
   const isOwnPrompt = ctx instanceof Step;
   const files = isOwnPrompt ? (call.attachments ?? []).filter(isMediaAttachment) : [];
   for (const { data, mimeType, name } of [...files, ...(args.attachments ?? [])]) {
@@ -137,32 +134,12 @@ export default async function agent(ctx: AnyContext, args: Args): Promise<unknow
   };
   let result: unknown;
   try {
-    result = await (answer
-      ? askForData(request, answer, session, askOrReplay)
-      : askOrReplay(request));
+    if (answer) result = await askForData(request, answer, session, askOrReplay);
+    else result = await askOrReplay(request);
     return result;
   } finally {
     if (isOwnPrompt) noteTranscript(call, session, args.prompt, result);
   }
-}
-
-/** What a person has said to this skill before, or else what its `session` remembers. */
-function earlierMessagesOf(call: Call): Message[] {
-  const earlier = call.start.turn?.earlier?.messages as Message[] | undefined;
-  // A run changes its messages when it compacts them.
-  return earlier
-    ? structuredClone(earlier)
-    : messagesOfHistory(conversationOf(call)?.history ?? []);
-}
-
-/** Hands the conversation to whoever may go on with it, if the model has said anything. */
-function noteTranscript(call: Call, session: Session, prompt: string, answer: unknown): void {
-  if (!call.isOutermost) return;
-  const messages = messagesOf(session, { earlier: session.earlier ?? [], prompt, answer });
-  if (messages.at(-1)?.role === 'user') return;
-  const transcript = { messages, mentionedTools: call.mentionedTools };
-  call.start.turn?.onTranscript?.(transcript);
-  keepConversation(call, transcript);
 }
 
 /** Sends a wrong answer back with its faults, until one is right or the session gives up. */

@@ -4,8 +4,8 @@ import { formatDuration } from '#core/duration';
 import { printable } from '#core/text';
 import type { Call } from '#kernel/context/context';
 import { paint } from '#kernel/log/output';
+import { modelsOf } from './choice.js';
 import { type Ask, type Trial, trials } from './model-trials.js';
-import { modelsOf } from './settings.js';
 
 export const frontmatter = {
   name: 'model-check',

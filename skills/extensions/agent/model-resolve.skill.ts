@@ -1,8 +1,8 @@
 import type { AnyContext } from '#kernel/context/context';
+import { modelsOf } from './choice.js';
 import { withEndpoint } from './endpoint.js';
 import { providerFor } from './models.js';
 import type { ModelPreference } from './preference.js';
-import { modelsOf } from './settings.js';
 
 export const frontmatter = {
   name: 'model-resolve',

@@ -1,33 +1,18 @@
 import type { Schema, SkillError } from 'agent-apps';
 import { coerceDeep } from '#core/coerce';
-import { type Data, isMap, own } from '#core/data';
+import { type Data, own } from '#core/data';
 import { durationPattern } from '#core/duration';
 import { listFaults } from '#core/faults';
 import { nearMatches, typoOf } from '#core/near';
 import { parsePath } from '#core/path-expression';
 import { Shape } from '#core/shape';
 import { kebabCase } from '#core/text';
-import { asWritten } from '#kernel/cascade/interpolate';
 import { originOf } from '#kernel/cascade/origins';
 import type { Call } from '#kernel/context/context';
 import { invalidSkill } from '#kernel/discovery/entry';
 import { detectProvider, noModel } from './detection.js';
 import { providerFor } from './models.js';
-import {
-  isChosenByPerson,
-  namedModel,
-  projectModelOf,
-  readModelText,
-  usualIdOf,
-} from './named-models.js';
-import { isOverridden, type ModelPreference, withPreference } from './preference.js';
-import {
-  isSameServer,
-  keyFromEnv,
-  modelWithFallbacks,
-  providerOf,
-  weakerModelsOf,
-} from './servers.js';
+import { keyFromEnv } from './servers.js';
 
 const efforts = ['none', 'minimal', 'low', 'medium', 'high', 'xhigh', 'max'] as const;
 export type Effort = (typeof efforts)[number];
@@ -63,8 +48,6 @@ export interface Choice {
   /** Why this provider, in words that follow "because". */
   why: string;
 }
-
-export type Models = [() => Choice, ...(() => Choice)[]];
 
 /** The keys that mean the same for every provider. */
 const commonSchema = {
@@ -108,122 +91,9 @@ const knownKeys = [
 ];
 /** Only `acp` reads these, but a fallback inherits them from it. */
 const agentKeys = ['command', 'args'];
-/** The keys that are meant for one server, and must not reach another. */
-const serverKeys = ['id', 'base-url', 'api-key', 'headers'];
-
-/**
- * A call's model and then each of its fallbacks. Each is read only when it is needed, as it may
- * lack a variable.
- */
-export function modelsOf(call: Call, preference?: ModelPreference): Models {
-  const declared = call.setting('model');
-  const model = isMap(declared) ? declared : {};
-  const fallbacks = fallbacksOf(model, call);
-  const first = (): Choice => {
-    const plain = withoutFallback(model);
-    const weakerModels = weakerModelsOf(call);
-    const isPreferredByName = !isOverridden('id', call) && namedModel(preference?.id, call);
-    const asked = isPreferredByName ? { ...plain, id: preference?.id, prefer: undefined } : plain;
-    const resolved = withNameResolved(asked, call) ?? withTextResolved(asked, call);
-    const earlierModels = resolved ? [...weakerModels, plain] : weakerModels;
-    const settings = resolved ?? plain;
-    if (!preference) return choose(settings, earlierModels, call);
-    const rest = isPreferredByName
-      ? { ...preference, id: undefined, provider: undefined }
-      : preference;
-    const present = detectProvider(settings, call.env)?.provider;
-    const preferred = withoutFallback(withPreference(settings, rest, present, call));
-    return choose(preferred, earlierModels, call);
-  };
-  const later = fallbacks.map((fallback, index) => (): Choice => {
-    const plain = withoutFallback(model);
-    const completed = (declared: Data): Data => {
-      const inherited = inherit(plain, withoutStrandedKeys(declared, plain, call), call);
-      return withNameResolved(inherited, call) ?? inherited;
-    };
-    const earlierFallbacks = fallbacks
-      .slice(0, index)
-      .map((each) => completed(asWritten(each) as Data));
-    return choose(completed(fallback), [...weakerModelsOf(call), plain, ...earlierFallbacks], call);
-  });
-  return [first, ...later];
-}
-
-/** A text in the list stands for an `id`, which may be a name from `models`. */
-function fallbacksOf({ fallback }: Data, call: Call): Data[] {
-  const list = fallback ?? [];
-  const isModel = (item: unknown): boolean => isMap(item) || typeof item === 'string';
-  if (!Array.isArray(list) || !list.every(isModel)) {
-    throw invalid(call, 'fallback', '  model.fallback must be a list of models');
-  }
-  return list.map((item) => (isMap(item) ? item : { id: item }));
-}
-
-/**
- * The model that `id` names in the project's `models`, if it does. What that leaves open of its
- * server is the project's own, wherever the skill may have moved its model.
- */
-function withNameResolved(model: Data, call: Call): Data | undefined {
-  const named = namedModel(model.prefer, call) ?? namedModel(model.id, call);
-  if (!named) return undefined;
-  if (named.fallback !== undefined) {
-    throw invalid(
-      call,
-      'models',
-      '  A model in models has no fallback of its own: use model.fallback',
-    );
-  }
-  const project = projectModelOf(call);
-  const server = ['provider', 'region', ...serverKeys].map((key) => [key, project[key]]);
-  const base = { ...model, ...Object.fromEntries(server), id: usualIdOf(call) };
-  const overridden = Object.entries(model).filter(
-    ([key]) => !['provider', ...serverKeys].includes(key) && isOverridden(key, call),
-  );
-  return { ...inherit(withoutFallback(base), named, call), ...Object.fromEntries(overridden) };
-}
-
-/** Only a person's choice may be `provider/id`. In a file, such an id is the server's own. */
-function withTextResolved(model: Data, call: Call): Data | undefined {
-  if (!isChosenByPerson(call)) return undefined;
-  return inherit(model, readModelText(String(model.id), model, call), call);
-}
-
-function withoutFallback(model: Data): Data {
-  const keys = Object.keys(model).filter((key) => key !== 'fallback');
-  const entries = keys.map((key) => [key, model[key]]);
-  return Object.fromEntries(entries.filter(([, value]) => value !== null && value !== undefined));
-}
-
-/**
- * A fallback that names no server was written for that of the model beside it. If a stronger level
- * of the cascade has moved the model, the fallback goes along without its key and its headers.
- */
-function withoutStrandedKeys(fallback: Data, first: Data, call: Call): Data {
-  const original = modelWithFallbacks(call);
-  if (!original || fallback['base-url'] || isSameServer(original, first, call)) return fallback;
-  const followsFirst = !fallback.provider || fallback.provider === first.provider;
-  return followsFirst ? { ...fallback, 'api-key': undefined, headers: undefined } : fallback;
-}
-
-/**
- * As in the cascade, a fallback on another server inherits nothing that was meant for the first.
- */
-function inherit(first: Data, fallback: Data, call: Call): Data {
-  const changes = (key: string): boolean =>
-    fallback[key] !== undefined && fallback[key] !== first[key];
-  const dropped = ['prefer'];
-  // A `region`, or the id of a model of Bedrock's, implies a provider without naming it.
-  const impliesProvider = providerOf({ ...first, ...fallback }, call) !== providerOf(first, call);
-  const changesProvider = changes('provider') || impliesProvider;
-  if (changesProvider || changes('base-url')) dropped.push(...serverKeys);
-  if (changesProvider) dropped.push('api', 'extra');
-  if (changesProvider || changes('id')) dropped.push('context-window');
-  const inherited = Object.entries(first).filter(([key]) => !dropped.includes(key));
-  return { ...Object.fromEntries(inherited), ...withoutFallback(fallback) };
-}
 
 /** `earlierModels` have the first claim to a key in the environment. */
-function choose(declared: Data, earlierModels: Data[], call: Call): Choice {
+export function choose(declared: Data, earlierModels: Data[], call: Call): Choice {
   const { prefer, ...common } = validated(declared, commonSchema, call);
   const { provider, why } = detectProvider(common, call.env) ?? noModel();
   const row = providerFor(provider, call);
@@ -266,7 +136,7 @@ function checkSpelling(settings: Data, call: Call): void {
   }
 }
 
-function invalid(call: Call, path: string, faults: string): SkillError {
+export function invalid(call: Call, path: string, faults: string): SkillError {
   const source = originOf(call.plan.cascade, ['model', ...parsePath(path)]) ?? call.entry.source;
   return invalidSkill(source, path, `The setting model is not valid:\n${faults}`);
 }

@@ -10,7 +10,6 @@ import type { StoredCall } from '../store/index.js';
 export interface ListedRun extends RunSummary {
   /** Its arguments in one line, or the reply with which it has gone on from another run. */
   asked: string;
-  refused?: number;
 }
 
 const maxLineLength = 200;
