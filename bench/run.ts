@@ -3,6 +3,7 @@
 
 import { cpus } from 'node:os';
 import { longRun, markdownCall } from './agent.js';
+import { batchOfCode, batchOfPrompts } from './batch.js';
 import { crowdedPath, inProcess, isolatedCall, warmCall } from './calls.js';
 import { compiledCall } from './compiled.js';
 import { growth } from './growth.js';
@@ -25,6 +26,8 @@ const groups = {
   idleJobs,
   redisJobs,
   manyCalls,
+  batchOfCode,
+  batchOfPrompts,
   webRoute,
   workflows,
   studio,

@@ -79,7 +79,10 @@ async function hyphenValue(
   const { tookInput, args } = parseArguments(words, trialFlags, { ...target, input: marker });
   if (!tookInput || trialFlags.help) return '';
   const name = Object.keys(args).find((key) => args[key] === marker);
-  return input.forHyphen(name === undefined ? undefined : Shape.of(target.params).property(name));
+  const param = name === undefined ? undefined : Shape.of(target.params).property(name);
+  // Such a skill reads standard input for itself, which may be more than fits in memory.
+  if (param?.keyword('x-streams-input')) return '-';
+  return input.forHyphen(param);
 }
 
 /** The files of `-a` go first to a required param of the format `file` that has none. */

@@ -6,6 +6,7 @@ import type { Price } from './prices.js';
 export { type Limits, Meter, metersOf, metersSlot } from './meter.js';
 export { listingOf } from './price-list.js';
 export { type Price, priceOf, type Tokens } from './prices.js';
+export { type Throttle, Throttles, throttlesSlot } from './throttle.js';
 
 /** Throws `BUDGET` if any budget over this call is used up. */
 export function checkBudgets(ctx: Context<unknown>, { calls = true } = {}): void {

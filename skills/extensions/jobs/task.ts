@@ -9,6 +9,7 @@ import type { ToolPattern } from '#core/tool-patterns';
 import type { Call, Requester, Start } from '#kernel/context/context';
 import { authorize, invoke } from '#kernel/context/invoke';
 import type { Snapshot } from '#kernel/context/snapshot';
+import { modelLayer } from '#kernel/context/turn';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { isName } from '#kernel/discovery/refs';
 import { approvalsOf, isUntrusted, listsOf, requesterBehind } from '../../pipeline/access.js';
@@ -31,6 +32,10 @@ export interface Task {
   nonlocals?: Data;
   /** It is a step of a transport's, to which the rules for skills' calls do not apply. */
   step?: true;
+  /** The model that a person has chosen with `-m`. */
+  modelId?: string;
+  /** Its result or its error is stored with what it has spent. */
+  isMetered?: true;
 }
 
 const maxArgsLength = 4 * MiB;
@@ -43,10 +48,21 @@ const taskSlot: Slot<Task> = defineSlot('agent-apps.task');
 export async function taskFor(ctx: Call, ref: string, args: Data): Promise<Task> {
   const requester = requesterBehind(ctx);
   const entry = await ctx.snapshot.resolve(ref, requester.from?.entry);
+  return taskAs(requester, ctx, entry, args);
+}
+
+/** Like `taskFor`, where the skill has been found and it is known who asks for it. */
+export async function taskAs(
+  requester: Requester,
+  ctx: Call,
+  entry: SkillEntry,
+  args: Data,
+): Promise<Task> {
   const task = await checkedTask(entry, args, ctx.snapshot);
-  if (requester.from || isUntrusted(requester)) await assertMayRun(ctx, task);
+  if (requester.from || isUntrusted(requester)) await assertMayRun(ctx, task, requester);
   if (secretsIn(entry.params, args).length > 0) {
-    ctx.log.warn(`A secret argument of ${entry.name} is stored as it is, for the call to be made`);
+    const message = `A secret argument of ${entry.name} is stored as it is, for the call to be made`;
+    ctx.host.logger.warnOnce(ctx.entry.name, message);
   }
   return { ...task, ...restrictionsOf(ctx, requester) };
 }
@@ -94,11 +110,15 @@ function restrictionsOf(ctx: Call, requester: Requester): Omit<Task, 'ref' | 'ar
 }
 
 /** Rejects, or asks, as if whoever made this call were making the task's. */
-export function assertMayRun(ctx: Call, task: Task): Promise<void> {
+export function assertMayRun(
+  ctx: Call,
+  task: Task,
+  requester: Requester = requesterBehind(ctx),
+): Promise<void> {
   return authorize(refToCall(task, ctx.snapshot), task.args, {
     host: ctx.host,
     parent: ctx,
-    requester: requesterBehind(ctx),
+    requester,
   });
 }
 
@@ -171,6 +191,7 @@ export async function runTask(
     if (!refreshed.catalog.find(ref)) skill = host.latest?.catalog.find(ref) ?? ref;
   }
   const start: Start = { host, requester, signal, prepare: bind };
+  if (task.modelId !== undefined) start.callerLayer = modelLayer(task.modelId);
   if (task.caller) return dispatch(skill, task.args, task.caller, start);
   return invoke(skill, task.args, start);
 }

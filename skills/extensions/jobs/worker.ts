@@ -5,9 +5,11 @@ import { onAbort } from '#core/signals';
 import type { Call } from '#kernel/context/context';
 import type { Run } from '#kernel/context/run';
 import { invalidSkill } from '#kernel/discovery/entry';
+import { Meter, metersOf, metersSlot } from '../budget/index.js';
 import { type JobWorker, type Running, type StartedJob, storeOf } from '../store/index.js';
 import { Cleanup, cleanupSlot } from './cleanup.js';
 import { describeError, logRun, reporterFor } from './log.js';
+import { meteredError, meteredResult } from './metered.js';
 import { runTask, type Task } from './task.js';
 
 const maxResultLength = 4 * MiB;
@@ -28,6 +30,11 @@ export async function workQueue(server: Call): Promise<Running> {
     worker.abandonAll();
   });
   return { stop };
+}
+
+function resultTooLarge(): SkillError {
+  const message = `The result is over the limit of ${maxResultLength / MiB} MiB for a job`;
+  return new SkillError('LIMIT', message);
 }
 
 /**
@@ -58,17 +65,21 @@ class Worker implements JobWorker {
     const label = `job ${id} (${task.ref.slice(0, 80)})`;
     const started = Date.now();
     const cleanup = new Cleanup();
+    const meter = task.isMetered && new Meter({}, task.ref);
     let run: Run | undefined;
     const prepare = (call: Call): void => {
       call.nonlocals.job = { id, attempt: attempts };
       cleanupSlot.set(call, cleanup);
+      if (meter) metersSlot.set(call, [...metersOf(call), meter]);
       run = call.span.run;
       runs.set(id, run);
     };
     try {
       const result = toJson(await runTask(task, server, { prepare }));
+      if (meter && result.length > maxResultLength) throw resultTooLarge();
       logRun(server, label, started);
       if (!cleanup.isEmpty) this.cleanups.set(id, cleanup);
+      if (meter) return meteredResult(result, meter.spent);
       if (result.length <= maxResultLength) return result;
       return `"[${result.length} characters, which is too much to keep]"`;
     } catch (error) {
@@ -78,7 +89,7 @@ class Worker implements JobWorker {
       // The job is not at fault, and a forced stop should be no worse for it than a kill.
       if (server.isAborted || isAbandoned) return undefined;
       await cleanup.run(this.report);
-      throw new SkillError('FAILED', message);
+      throw new SkillError('FAILED', meter ? meteredError(message, meter.spent) : message);
     } finally {
       if (runs.get(id) === run) runs.delete(id);
     }

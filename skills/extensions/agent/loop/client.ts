@@ -4,7 +4,7 @@ import { sleep } from '#core/signals';
 import { shorten } from '#core/text';
 import type { AnyContext } from '#kernel/context/context';
 import type { Resource } from '#kernel/context/host';
-import type { Tokens } from '../../budget/index.js';
+import { type Throttle, type Tokens, throttlesSlot } from '../../budget/index.js';
 import type { Session } from '../session.js';
 import type { ToolSpec } from '../tool.js';
 import { takesTemperature } from '../wire/claude.js';
@@ -40,6 +40,8 @@ export interface Question {
 const firstWait = 500;
 /** A server that asks for a longer wait than this is better left for a fallback. */
 const longestWait = 60_000;
+/** How often a batch's request may be refused for its rate without that counting as a failure. */
+const maxExcusedRefusals = 10;
 const progressInterval = 500;
 
 /** What a runtime has learnt of each model, so that only the first request of all is refused. */
@@ -56,6 +58,8 @@ export class Client {
   /** Tells this model on this server from every other. */
   readonly author: string;
   private readonly quirks: Set<Quirk>;
+  /** Within a batch, this paces all the requests to the model. */
+  private readonly throttle: Throttle | undefined;
   /**
    * The room for a reply has been lowered for this conversation, which says nothing of the next.
    */
@@ -68,6 +72,7 @@ export class Client {
   ) {
     const { model, url } = format;
     this.author = `${model.id} ${url.href}`;
+    this.throttle = throttlesSlot.get(ctx)?.of(this.author);
     this.quirks = new Set(ctx.host.use(learntQuirks).get(this.quirksKey));
     if (model.temperature !== undefined && !takesTemperature(model)) {
       this.quirks.add('no-temperature');
@@ -80,13 +85,23 @@ export class Client {
 
   /** Gives a reply that is whole, or throws. */
   async ask(question: Question): Promise<Reply> {
-    const { session, ctx } = this;
+    const { session, ctx, throttle } = this;
     let failures = 0;
+    let excusedRefusals = 0;
     for (let retry = false; ; retry = true) {
-      session.beginRequest({ retry, purpose: question.purpose });
-      const body = this.bodyFor(question);
+      const answeredBefore = throttle?.answered;
+      if (throttle) await throttle.enter(ctx.signal);
+      let body: string;
       try {
-        const reply = await this.request(body, question);
+        session.beginRequest({ retry, purpose: question.purpose });
+        body = this.bodyFor(question);
+      } catch (error) {
+        throttle?.leave();
+        throw error;
+      }
+      try {
+        const reply = await this.request(body, question).finally(() => throttle?.leave());
+        throttle?.speedUp();
         if (!this.isShortOfRoom) {
           ctx.host.use(learntQuirks).set(this.quirksKey, new Set(this.quirks));
         }
@@ -98,6 +113,12 @@ export class Client {
         );
         session.failRequest(error);
         if (await this.meetComplaint(thrown, body, question)) continue;
+        if (throttle && isRateLimit(error)) {
+          // A refusal is the batch's doing if it has room to slow down, or others are getting through.
+          const isExcused = throttle.canSlowDown || throttle.answered !== answeredBefore;
+          throttle.slowDown(waitAfter(error, failures));
+          if (isExcused && excusedRefusals++ < maxExcusedRefusals) continue;
+        }
         await this.waitToRetry(error, failures++);
       }
     }
@@ -220,14 +241,24 @@ export class Client {
 
   /** Throws the error if it is not to be retried. */
   private async waitToRetry(error: SkillError, failures: number): Promise<void> {
-    const backoff = Math.min(firstWait * 2 ** failures, longestWait) * (0.5 + Math.random() / 2);
-    const wait = (error.details?.retryAfter as number | undefined) ?? backoff;
+    const wait = waitAfter(error, failures);
     if (!error.details?.transient || failures >= this.format.model.retries || wait > longestWait) {
       throw error;
     }
     this.ctx.log.info(`${error.message}; trying again in ${formatDuration(wait)}`);
     await sleep(wait, this.ctx.signal);
   }
+}
+
+function waitAfter(error: SkillError, failures: number): number {
+  const backoff = Math.min(firstWait * 2 ** failures, longestWait) * (0.5 + Math.random() / 2);
+  return (error.details?.retryAfter as number | undefined) ?? backoff;
+}
+
+/** A 429 that waiting will mend, unlike one for a quota that is used up. */
+function isRateLimit({ details = {} }: SkillError): boolean {
+  const { status, transient, retryAfter = 0 } = details;
+  return status === 429 && transient === true && Number(retryAfter) <= longestWait;
 }
 
 export function fixedSizeOf({ system, tools }: Pick<Question, 'system' | 'tools'>): number {
