@@ -11,6 +11,7 @@ import type { Outcome } from '../row.js';
 import { Checkpoint, checkpointOf } from './checkpoint.js';
 import type { OutputFormat, Writer } from './format.js';
 import { jsonLines, lineWriter } from './json-lines.js';
+import { lockOutput } from './lock.js';
 import { table } from './table.js';
 
 export interface Output {
@@ -56,18 +57,28 @@ export function listOutput(outcomes: Outcome[]): Output {
 /** Whether a file is the output, or one of those that are kept beside it. */
 export function belongsTo(output: string, file: string): boolean {
   if (!file.startsWith(output)) return false;
-  return /^(\.\d+\.bak)?(\.progress(\.new)?)?$/.test(file.slice(output.length));
+  return /^(\.\d+\.bak)?(\.lock|\.progress(\.new)?)?$/.test(file.slice(output.length));
 }
 
 export async function fileOutput(file: string, options: FileOptions): Promise<Output> {
-  const { skill, resume, cwd, warn } = options;
-  const separator = separators[extname(file).toLowerCase()];
-  const format = separator ? table(separator) : jsonLines;
   const stats = statOf(file);
   if (stats && !stats.isFile()) return deviceOutput(file);
   fs.mkdirSync(dirname(file), { recursive: true });
   if (stats) fs.accessSync(file, fs.constants.W_OK);
-  const hasResults = Boolean(stats?.size);
+  const unlock = lockOutput(file);
+  try {
+    return await openLocked(file, options, unlock);
+  } catch (error) {
+    unlock();
+    throw error;
+  }
+}
+
+async function openLocked(file: string, options: FileOptions, unlock: () => void): Promise<Output> {
+  const { skill, resume, cwd, warn } = options;
+  const separator = separators[extname(file).toLowerCase()];
+  const format = separator ? table(separator) : jsonLines;
+  const hasResults = Boolean(statOf(file)?.size);
   const path = checkpointOf(file);
   if (!resume && (hasResults || statOf(path))) {
     const backup = showPath(setAside(file), cwd);
@@ -82,7 +93,7 @@ export async function fileOutput(file: string, options: FileOptions): Promise<Ou
       resume && hasResults ? succeeded(file, format) : undefined,
     );
   }
-  return new FileOutput(file, format, new Checkpoint(path, skill, format.keyOf), options);
+  return new FileOutput(file, format, new Checkpoint(path, skill, format.keyOf), options, unlock);
 }
 
 class FileOutput implements Output {
@@ -94,6 +105,7 @@ class FileOutput implements Output {
     private readonly format: OutputFormat,
     private readonly checkpoint: Checkpoint,
     private readonly options: FileOptions,
+    private readonly unlock: () => void,
   ) {
     this.fd = fs.openSync(file, 'a');
     fs.ftruncateSync(this.fd);
@@ -118,11 +130,12 @@ class FileOutput implements Output {
       if (!isComplete) return;
       this.saveOrphans();
       fs.fsyncSync(this.fd);
+      this.checkpoint.remove();
     } finally {
       fs.closeSync(this.fd);
       this.checkpoint.close();
+      this.unlock();
     }
-    this.checkpoint.remove();
   }
 
   /** Results whose rows have left the input may have been costly, and the input may be wrong. */

@@ -124,9 +124,8 @@ function openScratchFile(): number {
 
 async function* read(file: string, separator: string): AsyncGenerator<Outcome> {
   let header: string[] | undefined;
-  const text = fs.createReadStream(file, 'utf8');
   try {
-    for await (const records of recordsOf(text, separator, { ltrim: false })) {
+    for await (const records of recordsOf(markedText(file), separator, { ltrim: false })) {
       for (const cells of records) {
         if (!header) header = checkedHeader(cells, file);
         // The last cell is the error, so a row that is torn is either short or has failed.
@@ -136,6 +135,12 @@ async function* read(file: string, separator: string): AsyncGenerator<Outcome> {
   } catch (error) {
     if (codeOf(error) !== 'CSV_QUOTE_NOT_CLOSED') throw error;
   }
+}
+
+/** The mark lands in the last cell of a row that has lost its end, which then looks failed. */
+async function* markedText(file: string): AsyncGenerator<string> {
+  yield* fs.createReadStream(file, 'utf8');
+  yield 'torn';
 }
 
 function checkedHeader(cells: string[], file: string): string[] {
