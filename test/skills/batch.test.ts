@@ -48,6 +48,8 @@ describe('input', () => {
     ['a.csv', 'Guests, May;;\n;;\n;FIRSTNAME; n \n;Zoë;1 234,5 €\n;;\n'],
     ['a.csv', Buffer.from('firstName,n\rZoë,1234.5', 'latin1')],
     ['a.txt', Buffer.from('\ufefffirstName\tn\r\nZoë\t1234,5\r\n', 'utf16le')],
+    ['a.csv', 'firstName, n\nZoë, "1,234.5"\n'],
+    ['a.json', '[{"firstName":"Zoë","n":"1234.5"}]'],
     ['a.json', JSON.stringify([zoe], null, 2)],
     ['a.jsonl', JSON.stringify(zoe, null, 2)],
     ['a.json', `${JSON.stringify(zoe)}\r\n\r\n`],

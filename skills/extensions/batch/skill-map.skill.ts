@@ -135,6 +135,8 @@ export default async function skillMap(ctx: Call, args: Args): Promise<unknown> 
     stopProgress();
     input.close();
   }
+  if (Object.values(batch.tally).every((count) => count === 0))
+    ctx.log.warn('The input has no rows');
   if (batch.firstFailure) throw failureOf(batch, file !== undefined, resultOf());
   return resultOf();
 }

@@ -1,6 +1,6 @@
 // Rows from JSON, JSON Lines and plain lines.
 import { coerce, losesDigits } from '#core/coerce';
-import { isMap } from '#core/data';
+import { type Data, isMap } from '#core/data';
 import { messageOf } from '#core/errors';
 import { shorten } from '#core/text';
 import { badInput, type Row, type Rows } from '../row.js';
@@ -106,10 +106,19 @@ function jsonRow(json: string, place: string, signature: Signature): Row {
   if (losesDigits(json)) {
     return { place, args: {}, fault: 'a number has too many digits to keep. Put it in quotes' };
   }
-  if (isMap(value)) return { place, args: value };
+  if (isMap(value)) return { place, args: converted(value, signature) };
   const name = signature.soleParam;
   if (name) return { place, args: { [name]: value } };
   return { place, args: {}, fault: `it is not an object, and ${noSoleParam(signature)}` };
+}
+
+/** JSON that was made from a table often has its numbers as text. */
+function converted(args: Data, { nonTexts }: Signature): Data {
+  for (const [name, param] of nonTexts) {
+    const value = args[name];
+    if (typeof value === 'string') args[name] = coerce(value, param);
+  }
+  return args;
 }
 
 function noSoleParam({ entry }: Signature): string {

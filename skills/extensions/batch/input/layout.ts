@@ -2,8 +2,13 @@
 import { type Options, parse } from 'csv-parse/sync';
 import type { Signature } from './signature.js';
 
-export interface Layout {
+export interface Dialect {
   separator: string;
+  /** A space follows each separator, as people type it, and is no part of the cell. */
+  isSpaced?: boolean;
+}
+
+export interface Layout extends Dialect {
   /** The records of the sample, blank ones included. */
   records: string[][];
   headerIndex: number;
@@ -20,14 +25,13 @@ const maxRowsAboveHeader = 30;
 /** Excel reads a first line such as `sep=;`, and does not count it as a row. */
 export const separatorLine: RegExp = /^"?sep=(.)"?[,;\t]*(\r\n|\n|\r)/i;
 
-export function parserOptions(separator: string): Options {
+export function parserOptions({ separator, isSpaced = false }: Dialect): Options {
   return {
     delimiter: separator,
     record_delimiter: ['\r\r\n', '\r\n', '\n', '\r'],
     relax_column_count: true,
     relax_quotes: true,
-    // People type a space after a comma, also before a quote.
-    ltrim: separator !== '\t',
+    ltrim: isSpaced,
   };
 }
 
@@ -37,8 +41,12 @@ export function isBlank(cell: string): boolean {
 
 export function layoutOf(sample: string, signature: Signature, separator?: string): Layout {
   const candidates = separator ? [separator] : separators;
-  const layouts = candidates.map((each) => layoutWith(each, sample, signature));
-  return layouts.reduce((best, layout) => (scoreOf(layout) > scoreOf(best) ? layout : best));
+  const layouts = candidates.map((each) => layoutWith({ separator: each }, sample, signature));
+  const best = layouts.reduce((a, b) => (scoreOf(b) > scoreOf(a) ? b : a));
+  const [, ...laterHeaders] = best.records[best.headerIndex] ?? [];
+  const isSpaced = best.width > 1 && laterHeaders.every((cell) => cell.startsWith(' '));
+  if (!isSpaced || best.separator === '\t') return best;
+  return layoutWith({ separator: best.separator, isSpaced }, sample, signature);
 }
 
 /** Params count most, then being a table at all, then its regularity, and last its width. */
@@ -46,9 +54,9 @@ function scoreOf({ matches, width, regularity }: Layout): number {
   return matches * 10 + (width > 1 ? 2 : 0) + regularity + width / 1000;
 }
 
-function layoutWith(separator: string, sample: string, signature: Signature): Layout {
+function layoutWith(dialect: Dialect, sample: string, signature: Signature): Layout {
   // A sample may end within quotes.
-  const options = { ...parserOptions(separator), skip_records_with_error: true, to: 1000 };
+  const options = { ...parserOptions(dialect), skip_records_with_error: true, to: 1000 };
   const records = parse(sample, options) as string[][];
   const top = records.slice(0, maxRowsAboveHeader + 1);
   const matchCounts = top.map((cells) => {
@@ -61,7 +69,7 @@ function layoutWith(separator: string, sample: string, signature: Signature): La
   const below = records.slice(headerIndex + 1).filter((cells) => filledCount(cells) > 0);
   const regular = below.filter((cells) => cells.length === header.length);
   const regularity = regular.length / Math.max(1, below.length);
-  return { separator, records, headerIndex, matches, width: filledCount(header), regularity };
+  return { ...dialect, records, headerIndex, matches, width: filledCount(header), regularity };
 }
 
 /** With no params to go by, a title is told from the header by having fewer cells than the rows. */

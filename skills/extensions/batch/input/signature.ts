@@ -10,6 +10,8 @@ export class Signature {
   /** Its params, or for a prompt without any, the arguments that it mentions. */
   readonly names: string[];
   readonly required: string[];
+  /** The params that cannot be text. */
+  readonly nonTexts: [name: string, param: Shape][];
   private readonly byLooseName: Map<string, string>;
 
   constructor(
@@ -18,11 +20,14 @@ export class Signature {
   ) {
     const isOpen = (name: string): boolean => !Object.hasOwn(sharedArgs, name);
     this.params = Shape.of(entry.params);
-    this.names = entry.takesText ? mentionedArgs(entry.body) : this.params.propertyNames;
-    this.names = this.names.filter(isOpen);
+    const names = entry.takesText ? mentionedArgs(entry.body) : this.params.propertyNames;
+    this.names = names.filter(isOpen);
     this.required = this.params.required
       .filter(isOpen)
       .filter((name) => this.params.property(name).keyword('default') === undefined);
+    this.nonTexts = this.names
+      .map((name): [string, Shape] => [name, this.params.property(name)])
+      .filter(([, { types }]) => types.length > 0 && !types.includes('string'));
     this.byLooseName = new Map(this.names.map((name) => [loosely(name), name]));
   }
 

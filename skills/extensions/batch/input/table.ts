@@ -11,7 +11,7 @@ import {
   readerFor,
   takesNumber,
 } from './cells.js';
-import { isBlank, type Layout, parserOptions } from './layout.js';
+import { type Dialect, isBlank, type Layout, parserOptions } from './layout.js';
 import type { Signature } from './signature.js';
 import { maxRowLength } from './text.js';
 
@@ -21,6 +21,8 @@ export interface TableOptions {
   decimal?: DecimalMark;
   warn(message: string): void;
 }
+
+const totalLabel = /^\s*(grand )?(total|sum|summe|gesamt)\s*:?\s*$/i;
 
 interface Column {
   name: string;
@@ -39,15 +41,20 @@ export async function* tableRows(
   const columns = columnsOf(layout, options);
   const withheld = columns.filter((column) => column.isWithheld).map(({ name }) => name);
   let number = 0;
+  let lastCells: string[] = [];
   try {
-    for await (const records of recordsOf(text, layout.separator)) {
+    for await (const records of recordsOf(text, layout)) {
       const rows: Row[] = [];
       for (const cells of records) {
         number++;
         if (number <= layout.headerIndex + 1 || cells.every(isBlank)) continue;
+        lastCells = cells;
         rows.push(withholding(rowOf(cells, columns, number), withheld));
       }
       yield rows;
+    }
+    if (totalLabel.test(lastCells[0] ?? '')) {
+      options.warn(`The last row starts with "${lastCells[0]}", and was run like the others`);
     }
   } catch (error) {
     if (!codeOf(error)?.startsWith('CSV_')) throw error;
@@ -60,11 +67,10 @@ export async function* tableRows(
 /** The records before a fault are all given before it is thrown. */
 export async function* recordsOf(
   text: AsyncIterable<string>,
-  separator: string,
-  { ltrim } = parserOptions(separator),
+  dialect: Dialect,
 ): AsyncGenerator<string[][]> {
   const records: string[][] = [];
-  const parser = new Parser({ ...parserOptions(separator), ltrim, max_record_size: maxRowLength });
+  const parser = new Parser({ ...parserOptions(dialect), max_record_size: maxRowLength });
   // Records are taken as they are made, since a stream drops what it holds when it fails.
   parser.push = (record: string[] | null): boolean => record === null || records.push(record) > 0;
   parser.on('error', () => {});

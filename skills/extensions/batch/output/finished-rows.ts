@@ -1,5 +1,4 @@
-import type { Data } from '#core/data';
-import { tryJson } from '#core/data';
+import { type Data, tryJson } from '#core/data';
 import type { Outcome } from '../row.js';
 import type { LineReader } from './line-file.js';
 

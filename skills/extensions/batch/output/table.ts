@@ -125,7 +125,7 @@ function openScratchFile(): number {
 async function* read(file: string, separator: string): AsyncGenerator<Outcome> {
   let header: string[] | undefined;
   try {
-    for await (const records of recordsOf(markedText(file), separator, { ltrim: false })) {
+    for await (const records of recordsOf(markedText(file), { separator })) {
       for (const cells of records) {
         if (!header) header = checkedHeader(cells, file);
         // The last cell is the error, so a row that is torn is either short or has failed.
