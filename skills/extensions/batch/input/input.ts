@@ -6,7 +6,7 @@ import { tryJson } from '#core/data';
 import { statOf } from '#core/files';
 import { type Env, resolvePath } from '#core/home';
 import { KiB } from '#core/limits';
-import { badInput, type Rows } from '../row.js';
+import { badInput, type Row, type Rows } from '../row.js';
 import type { DecimalMark } from './cells.js';
 import { type FileOptions, fileRows, filesBelow, filesMatching, globBase } from './files.js';
 import { jsonLinesRows, jsonRows, plainRows } from './json.js';
@@ -94,7 +94,9 @@ async function openStream(
   const text = new Text(decode(chunks(), { ...options, name }));
 
   async function* rows(): Rows {
-    for await (const group of await rowsOf(text, name, options)) {
+    const groups = await rowsOf(text, name, options);
+    // The rows of a short input are all read first, so that their number is exact.
+    for await (const group of text.isWhole ? gathered(groups) : groups) {
       rowsRead += group.length;
       if (size) total = Math.round((rowsRead * size) / bytesRead);
       yield group;
@@ -103,6 +105,16 @@ async function openStream(
   }
 
   return { rows: rows(), estimateTotal: () => total, close: () => stream.destroy() };
+}
+
+/** All the rows as one group. Those before a fault are still given. */
+async function* gathered(groups: Rows): Rows {
+  let all: Row[] = [];
+  try {
+    for await (const group of groups) all = all.concat(group);
+  } finally {
+    yield all;
+  }
 }
 
 async function rowsOf(text: Text, name: string, options: InputOptions): Promise<Rows> {
