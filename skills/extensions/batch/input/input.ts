@@ -43,7 +43,7 @@ const formatsByExtension: Record<string, Format> = {
 /** A shell may have turned a glob into the one file that it matches. */
 const documentName = /\.(md|html?|pdf|png|jpe?g|gif|webp)$/i;
 /** The rows of larger pieces would outlive the young heap, and memory would grow. */
-const pieceBytes = 16 * KiB;
+const pieceBytes = 8 * KiB;
 
 export async function openInput(input: string, options: InputOptions): Promise<Input> {
   if (input === '-') {

@@ -1,9 +1,8 @@
-import fs from 'node:fs';
 import { type Data, isMap, own, tryJson } from '#core/data';
 import { linesOf } from '../input/text.js';
 import { badInput, type Outcome } from '../row.js';
 import type { OutputFormat, Writer } from './format.js';
-import { BufferedWriter, writeAll } from './line-file.js';
+import { BufferedWriter, readPieces, writeAll } from './line-file.js';
 
 const lineStart = '{"args":';
 
@@ -26,7 +25,7 @@ function keyOf(args: Data): string {
 
 async function* read(file: string): AsyncGenerator<Outcome> {
   let number = 0;
-  for await (const lines of linesOf(fs.createReadStream(file, 'utf8'))) {
+  for await (const lines of linesOf(readPieces(file))) {
     for (const line of lines) {
       number++;
       const outcome = tryJson(line.trim());

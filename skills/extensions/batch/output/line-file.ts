@@ -2,8 +2,13 @@
 import fs from 'node:fs';
 import { KiB } from '#core/limits';
 
-const blockBytes = 64 * KiB;
+/** What is made from larger blocks would outlive the young heap, and memory would grow. */
+const blockBytes = 8 * KiB;
 const newline = 0x0a;
+
+export function readPieces(file: string): AsyncIterable<string> {
+  return fs.createReadStream(file, { encoding: 'utf8', highWaterMark: blockBytes });
+}
 
 export function writeAll(fd: number, text: string): void {
   fs.appendFileSync(fd, text);

@@ -8,7 +8,7 @@ import { codeOf } from '#core/errors';
 import { recordsOf } from '../input/table.js';
 import { badInput, type Outcome } from '../row.js';
 import type { OutputFormat, Writer } from './format.js';
-import { BufferedWriter, LineReader, writeAll } from './line-file.js';
+import { BufferedWriter, LineReader, readPieces, writeAll } from './line-file.js';
 
 const formulaStart = /^(\s*[=+\-@＝＋－＠]|[\t\r])/;
 const negativeNumber = /^-\d+([.,]\d+)?(e[+-]?\d+)?$/i;
@@ -64,9 +64,11 @@ function rankOf(column: string): number {
 class TableWriter implements Writer {
   private readonly columns = new Set<string>();
   private header: string[] = [];
-  private readonly table = new BufferedWriter((text) => writeAll(this.fd, text));
   private readonly copyFd = openScratchFile();
-  private readonly copy = new BufferedWriter((text) => writeAll(this.copyFd, text));
+  private readonly lines = new BufferedWriter((text) => {
+    writeAll(this.copyFd, text);
+    this.writeRows(text);
+  });
 
   constructor(
     private readonly fd: number,
@@ -74,17 +76,12 @@ class TableWriter implements Writer {
   ) {}
 
   write(line: string): void {
-    const cells = cellsOf(JSON.parse(line));
-    for (const column of cells.keys()) this.columns.add(column);
-    if (this.header.length === 0) this.writeHeader();
-    this.copy.write(line);
-    this.writeRow(cells);
+    this.lines.write(line);
   }
 
   end(): void {
     try {
-      this.copy.flush();
-      this.table.flush();
+      this.lines.flush();
       if (this.columns.size > this.header.length) this.rewrite();
     } finally {
       fs.closeSync(this.copyFd);
@@ -93,24 +90,24 @@ class TableWriter implements Writer {
 
   private rewrite(): void {
     fs.ftruncateSync(this.fd);
-    this.writeHeader();
-    for (const [line] of new LineReader(this.copyFd).lines()) {
-      this.writeRow(cellsOf(JSON.parse(line)));
+    this.header = [];
+    const lines = new BufferedWriter((text) => this.writeRows(text));
+    for (const [line] of new LineReader(this.copyFd).lines()) lines.write(`${line}\n`);
+    lines.flush();
+  }
+
+  private writeRows(lines: string): void {
+    const records: string[][] = [];
+    for (const line of lines.slice(0, -1).split('\n')) {
+      const cells = cellsOf(JSON.parse(line));
+      for (const column of cells.keys()) this.columns.add(column);
+      if (this.header.length === 0) {
+        this.header = [...this.columns].sort((a, b) => rankOf(a) - rankOf(b));
+        records.push(this.header);
+      }
+      records.push(this.header.map((column) => cells.get(column) ?? ''));
     }
-    this.table.flush();
-  }
-
-  private writeHeader(): void {
-    this.header = [...this.columns].sort((a, b) => rankOf(a) - rankOf(b));
-    this.writeRecord(this.header);
-  }
-
-  private writeRow(cells: Map<string, string>): void {
-    this.writeRecord(this.header.map((column) => cells.get(column) ?? ''));
-  }
-
-  private writeRecord(cells: string[]): void {
-    this.table.write(stringify([cells], { delimiter: this.separator, quoted_match: needsQuotes }));
+    writeAll(this.fd, stringify(records, { delimiter: this.separator, quoted_match: needsQuotes }));
   }
 }
 
@@ -139,7 +136,7 @@ async function* read(file: string, separator: string): AsyncGenerator<Outcome> {
 
 /** The mark lands in the last cell of a row that has lost its end, which then looks failed. */
 async function* markedText(file: string): AsyncGenerator<string> {
-  yield* fs.createReadStream(file, 'utf8');
+  yield* readPieces(file);
   yield 'torn';
 }
 
