@@ -14,7 +14,7 @@ const none = -1;
 export class FinishedRows {
   /** How many have not been taken. */
   remaining = 0;
-  private readonly offsets: Float64Array;
+  private readonly offsets: Uint32Array | Float64Array;
   private readonly hashes: Int32Array;
   private readonly firstInBucket: Int32Array;
   private readonly nextInBucket: Int32Array;
@@ -26,7 +26,7 @@ export class FinishedRows {
   ) {
     let capacity = 1;
     for (const _ of reader.lines(from)) capacity++;
-    this.offsets = new Float64Array(capacity);
+    this.offsets = reader.end < 2 ** 32 ? new Uint32Array(capacity) : new Float64Array(capacity);
     this.hashes = new Int32Array(capacity);
     this.nextInBucket = new Int32Array(capacity);
     this.firstInBucket = new Int32Array(Math.ceil(capacity / 2)).fill(none);
