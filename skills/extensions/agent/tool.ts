@@ -29,8 +29,14 @@ const wordsSchema = {
   properties: { arguments: { type: 'string', description: 'What the skill should work on' } },
 };
 
+/** A batch offers the same tools for each of its rows. */
+const toolSchemas = new WeakMap<SkillEntry, Schema>();
+
 export function paramsAsTool(entry: SkillEntry): Schema {
-  return toolSchema(entry.params ?? (entry.isPortable ? wordsSchema : undefined));
+  const params = entry.params ?? (entry.isPortable ? wordsSchema : undefined);
+  const schema = toolSchemas.get(entry) ?? toolSchema(params);
+  toolSchemas.set(entry, schema);
+  return schema;
 }
 
 /** A schema with a plain map at its root, and `items` on every list. */

@@ -5,6 +5,8 @@ import { serialise, serialiseEach } from './serialise.js';
 import type { Writer } from './writer.js';
 
 const maxCalls = 10_000;
+/** So many calls of a run are written at once. Later ones, as of a batch, are written in groups. */
+const promptCalls = 100;
 const pollMs = 250;
 const heartbeatMs = 5000;
 
@@ -138,7 +140,7 @@ export class JournalRecorder implements Recorder {
       served: served?.by ?? null,
       prompt: served?.prompt ?? null,
     });
-    if (!this.canWait) this.writer.flush();
+    if (!this.canWait && span.id <= promptCalls) this.writer.flush();
   }
 
   /** The calls of a resumed run follow its earlier ones, beneath the same first call. */

@@ -16,7 +16,7 @@ import { textPart } from '../parts.js';
 import { type ProviderArgs, type Session, sessionOf } from '../session.js';
 import type { ToolSpec } from '../tool.js';
 import type { WireFormat } from '../wire/format.js';
-import { Conversation, messagesOfHistory } from './conversation.js';
+import { Conversation, messagesOfHistory, type ToolCall } from './conversation.js';
 import { Dialogue } from './dialogue.js';
 
 const ignore = (): void => {};
@@ -32,7 +32,10 @@ configureLogging({ debug: ignore, info: ignore, warn: ignore, error: ignore });
 class WireModel extends Model {
   private config: BaseModelConfig = {};
 
-  constructor(private readonly dialogue: Dialogue) {
+  constructor(
+    private readonly dialogue: Dialogue,
+    private firstCalls: ToolCall[] | undefined,
+  ) {
     super();
   }
 
@@ -45,7 +48,8 @@ class WireModel extends Model {
   }
 
   override async *stream(): AsyncIterable<ModelStreamEvent> {
-    const calls = await this.dialogue.nextCalls();
+    const calls = this.firstCalls ?? (await this.dialogue.nextCalls());
+    this.firstCalls = undefined;
     yield { type: 'modelMessageStartEvent', role: 'assistant' };
     for (const { id, name } of calls) {
       yield {
@@ -72,8 +76,16 @@ export async function runLoop(
   const conversation = conversationOf(args, session);
   const contextWindow = model['context-window'] ?? (await listedWindowOf(format, ctx));
   const dialogue = new Dialogue({ args, format, session, conversation, contextWindow }, ctx);
+  const calls = await dialogue.nextCalls();
+  // Most rows of a batch call no tool, and making an agent would be a third of their work.
+  if (calls.length > 0) await runTools(new WireModel(dialogue, calls), dialogue, ctx.signal);
+  session.assertAlive();
+  return dialogue.answer;
+}
+
+async function runTools(model: WireModel, dialogue: Dialogue, signal: AbortSignal): Promise<void> {
   const agent = new Agent({
-    model: new WireModel(dialogue),
+    model,
     tools: dialogue.toolbox.specs.map((spec) => toolOf(spec, dialogue)),
     printer: false,
     retryStrategy: null,
@@ -85,12 +97,10 @@ export async function runLoop(
     () => void agent.messages.splice(0, agent.messages.length - 1),
   );
   try {
-    await agent.invoke([], { cancelSignal: ctx.signal });
+    await agent.invoke([], { cancelSignal: signal });
   } catch (error) {
     throw error instanceof Error && error.cause instanceof SkillError ? error.cause : error;
   }
-  session.assertAlive();
-  return dialogue.answer;
 }
 
 /**

@@ -13,6 +13,9 @@ interface Entry {
   paramNames: Map<string, string>;
 }
 
+/** Rewriting the schemas is a large part of the work of a short run. */
+const shownParams = new WeakMap<object, ReturnType<typeof acceptableParams>>();
+
 /**
  * A run's tools under names and schemas that every provider accepts, and the way back to their own.
  */
@@ -24,7 +27,9 @@ export class Toolbox {
     const taken = new Set<string>();
     for (const { name, description, params } of tools) {
       const shownName = unique(acceptableName(name), taken);
-      const { schema, paramNames } = acceptableParams(portableSchema(params));
+      const shown = shownParams.get(params) ?? acceptableParams(portableSchema(params));
+      shownParams.set(params, shown);
+      const { schema, paramNames } = shown;
       this.specs.push({ name: shownName, description: description.trim() || name, params: schema });
       this.entries.set(shownName, { name, paramNames });
     }
