@@ -54,17 +54,19 @@ interface Authority {
 const mainAuthority: Authority = { authorities: [], reach: 'all' };
 
 /**
- * The levels of a skill's cascade, weakest first. Without a skill, they are the project's. `isRoot`
- * is for the skill that the owner called, and not for those that it calls.
+ * The levels of a skill's cascade, weakest first. Without a skill, they are the project's. Overrides
+ * apply in full to the skill that the owner called, and not to those that it calls.
  */
 export async function collectLayers(
   entry: SkillEntry | undefined,
-  isRoot: boolean,
+  isCalledByOwner: boolean,
   sources: Sources,
   callerLayer?: CallerLayer,
 ): Promise<Layer[]> {
   const { main, defaults, overrides } = sources;
   const layers: Layer[] = [];
+  // Such a skill leaves the overrides to the skill that it runs for the owner.
+  const isRoot = isCalledByOwner && !entry?.declares('forwards-overrides');
 
   /** Adds a skill, above all that it inherits from. */
   async function addSkill(skill: SkillEntry, reach: Reach, { floor = false } = {}): Promise<void> {

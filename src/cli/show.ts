@@ -43,7 +43,12 @@ export async function show(
     start.onEvent?.(event);
   };
   try {
-    const result = await invoke(entry, args, { ...start, onScreen: forPerson, onEvent });
+    const result = await invoke(entry, args, {
+      ...start,
+      onScreen: forPerson,
+      asJson: flags.json,
+      onEvent,
+    });
     await print(result);
     return result;
   } catch (error) {

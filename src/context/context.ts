@@ -59,6 +59,10 @@ export interface Start {
   isRemote?: boolean;
   /** The result is going to a person at a terminal. */
   onScreen?: boolean;
+  /** The result is going to be printed as one value of JSON. */
+  asJson?: boolean;
+  /** `--config` applies to it in full, as it does to a call with no parent. */
+  takesOverrides?: boolean;
   /** The `allowed-tools` that binds a skill with none of its own. */
   allowedTools?: ToolPattern[];
   /** For a directive that goes through a pipeline, the call it serves. */

@@ -42,7 +42,7 @@ function cachedPlan(ref: string | SkillEntry, start: Start): Plan | undefined {
   if (typeof ref !== 'string' || !host.checkFresh()) return undefined;
   // With skills or metadata of the caller's own, the name may need another plan.
   if (parent?.call.scope || callerLayerOf(start)) return undefined;
-  return host.snapshot.plansByName({ isRoot: !parent }).get(ref);
+  return host.snapshot.plansByName({ isRoot: start.takesOverrides ?? !parent }).get(ref);
 }
 
 /** Like `invoke`, with a caller's options. It rejects as soon as their signal aborts. */
@@ -109,7 +109,7 @@ async function planIn(
   start: Start,
 ): Promise<PlannedCall> {
   const { parent } = start;
-  const isRoot = !parent;
+  const isRoot = start.takesOverrides ?? !parent;
   const callerLayer = callerLayerOf(start);
   const offPath =
     typeof ref === 'string' ? parent?.call.scope?.find(({ name }) => name === ref) : ref;

@@ -210,6 +210,14 @@ it('resumes from the first format of the progress file', async () => {
   expect(results(app.read('out.jsonl'))).toEqual([0, 2, 'kept']);
 });
 
+it('gives --config to each row, and prints one value with --json', async () => {
+  const hanging = double('if (args.n === 1) await new Promise(() => {})');
+  const app = project({ 'double.skill.js': hanging, 'in.jsonl': numbers(3) });
+  const run = await app.exits(1, map('double', '--concurrency 1 --config timeout=1s --json'));
+  const rows = JSON.parse(run.out);
+  expect(rows.map(({ result, error }) => result ?? error.code)).toEqual([0, 'TIMEOUT', 4]);
+});
+
 describe('models', () => {
   const asking = (llm, settings) => ({
     'main.skill.md': main({ model: llm.config, ...settings }),

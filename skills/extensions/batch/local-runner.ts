@@ -15,15 +15,19 @@ export interface Mapping {
   sharedArgs: Data;
 }
 
+export function rowStart(ctx: Call): Start {
+  return { host: ctx.host, parent: ctx, requester: rowRequester(ctx), takesOverrides: !ctx.parent };
+}
+
 /** Runs each row in this process, as a call within the batch's own run. */
 export function localRunner(ctx: Call, { ref, entry, sharedArgs }: Mapping): RowRunner {
-  const start: Start = { host: ctx.host, parent: ctx, requester: rowRequester(ctx) };
+  const start = rowStart(ctx);
   // A name's plan is cached, which makes it the quickest way to a skill.
   const skill = isName(ref) ? ref : entry;
   return {
     run({ args, callArgs = args, attachment }) {
-      const rowStart = attachment ? { ...start, turn: { attachments: [attachment] } } : start;
-      return paced(invoke(skill, { ...sharedArgs, ...callArgs }, rowStart));
+      const ownStart = attachment ? { ...start, turn: { attachments: [attachment] } } : start;
+      return paced(invoke(skill, { ...sharedArgs, ...callArgs }, ownStart));
     },
   };
 }

@@ -9,11 +9,11 @@ import type { Call } from '#kernel/context/context';
 import { planCall } from '#kernel/context/invoke';
 import { isTerminal } from '#kernel/log/output';
 import { Meter, metersOf, metersSlot, Throttles, throttlesSlot } from '../budget/index.js';
-import { resolveSkill, rowRequester } from './access.js';
+import { resolveSkill } from './access.js';
 import { Batch, type Tally } from './batch.js';
 import { type EndArgs, inputOf, isCommand, outputFileOf } from './ends.js';
 import type { Input } from './input/input.js';
-import { localRunner, type Mapping } from './local-runner.js';
+import { localRunner, type Mapping, rowStart } from './local-runner.js';
 import { fileOutput, listOutput, type Output, standardOutput } from './output/output.js';
 import { showProgress } from './progress-bar.js';
 import type { Outcome, RowRunner } from './row.js';
@@ -23,6 +23,7 @@ export const frontmatter = {
   description: 'Run a skill for each row of a table or of JSON, or for each file of a glob',
   metadata: {
     yields: true,
+    'forwards-overrides': true,
     params: {
       type: 'object',
       properties: {
@@ -90,7 +91,7 @@ interface Summary extends Tally {
 export default async function skillMap(ctx: Call, args: Args): Promise<unknown> {
   const entry = await resolveSkill(ctx, args.ref);
   // A fault in the skill's settings is reported once, and not for each row.
-  await planCall(entry, { host: ctx.host, parent: ctx, requester: rowRequester(ctx) });
+  await planCall(entry, rowStart(ctx));
   const mapping: Mapping = { ref: args.ref, entry, sharedArgs: args.args };
   const file = await outputFileOf(ctx, args);
   const input = await inputOf(ctx, args, mapping, file);
@@ -101,7 +102,7 @@ export default async function skillMap(ctx: Call, args: Args): Promise<unknown> 
   if (isCommand(ctx)) ctx.host.runsBatch = true;
 
   const outcomes: Outcome[] = [];
-  const isStreamed = isCommand(ctx);
+  const isStreamed = isCommand(ctx) && !ctx.start.asJson;
   const openOutput = async (): Promise<Output> => {
     if (!file) return isStreamed ? standardOutput() : listOutput(outcomes);
     const warn = (message: string): void => ctx.log.warn(message);
