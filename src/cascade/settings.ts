@@ -29,6 +29,7 @@ const oftenMisspelt = ['params', 'returns', 'examples', 'compile'];
 const declarationKeys = [
   'always',
   'follows-edits',
+  'forwards-overrides',
   'lasting',
   'needs-env',
   'needs-key',

@@ -43,7 +43,7 @@ function updateFor(news: News, progress: Progress): Partial<Progress> {
     case 'text':
       return { shown: `${progress.shown ?? ''}${news.text}` };
     case 'tool':
-      return withNote('argument' in news ? `→ ${news.name} ${news.argument}` : `→ ${news.name}`);
+      return withNote(`→ ${news.name} ${news.argument ?? ''}`.trimEnd());
     case 'message':
       return withNote(news.text);
     case 'usage':
