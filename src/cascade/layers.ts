@@ -54,8 +54,8 @@ interface Authority {
 const mainAuthority: Authority = { authorities: [], reach: 'all' };
 
 /**
- * The levels of a skill's cascade, weakest first. Without a skill, they are the project's. Overrides
- * apply in full to the skill that the owner called, and not to those that it calls.
+ * The levels of a skill's cascade, weakest first. Without a skill, they are the project's.
+ * Overrides apply in full to the skill that the owner called, and not to those that it calls.
  */
 export async function collectLayers(
   entry: SkillEntry | undefined,

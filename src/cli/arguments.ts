@@ -18,7 +18,9 @@ import { promptFlagOf, takePromptFlag } from './prompt-flags.js';
 /** The skill whose arguments are being read. */
 export interface Target {
   params: unknown;
-  /** A `SKILL.md`, or a prompt with no params, takes the words that no param wants as `arguments`. */
+  /**
+   * A `SKILL.md`, or a prompt with no params, takes the words that no param wants as `arguments`.
+   */
   takesWords: boolean;
   /** What `-` stands for. */
   input: string;

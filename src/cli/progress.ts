@@ -43,8 +43,9 @@ export class Progress {
         // The tool may write to the terminal or ask a question, so nothing is redrawn while it
         // runs.
         this.stop();
-        if (this.shows.status)
+        if (this.shows.status) {
           write(2, `${statusLine(`→ ${event.name} ${event.argument ?? ''}`)}\n`);
+        }
         break;
       case 'usage':
         this.stop();

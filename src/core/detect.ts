@@ -30,7 +30,9 @@ const sampleBytes = 8 * KiB;
 const contextBytes = 32;
 
 const dosPages = ['cp850', 'ibm866'];
-/** A corner or a branch, and then a line, as DOS programs such as `tree` draw them: ├─── or ╔═══. */
+/**
+ * A corner or a branch, and then a line, as DOS programs such as `tree` draw them: ├─── or ╔═══.
+ */
 const lineArt = /(?<![\x80-\xff])[\xc0\xc3\xda]\xc4{2}|[\xc8\xc9\xcc]\xcd{3}|\xc4{8}|\xcd{8}/;
 
 /** A UTF-8 sequence, or else a single byte, in text that was read as Latin-1. */

@@ -65,7 +65,8 @@ export function catalogueOf(tools: IndexedTool[]): { tools: Tool[]; instructions
   }
   const leadWithIndex = `${lead} It has the skills that are marked (tool).`;
   // However many skills are installed, the few built-in tools stay at hand.
-  if (others.length <= mostTools)
+  if (others.length <= mostTools) {
     return { tools: [...others, describe, call], instructions: leadWithIndex };
+  }
   return { tools: [describe, call], instructions: [leadWithIndex, ...lines].join('\n') };
 }

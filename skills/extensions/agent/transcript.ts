@@ -49,8 +49,9 @@ export function noteTranscript(
  * record is then made of the prompt, the tools' results and the answer.
  */
 function messagesOf(session: Session, { earlier, prompt, answer }: Exchange): Message[] {
-  if (session.conversation)
+  if (session.conversation) {
     return withoutOpenCalls(portableMessages(session.conversation.messages));
+  }
   const messages: Message[] = [...earlier, { role: 'user', parts: [textPart(prompt)] }];
   for (const result of session.toolResults) {
     messages.push({ role: 'assistant', parts: [result.call] }, { role: 'tool', results: [result] });

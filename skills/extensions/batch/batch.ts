@@ -140,8 +140,9 @@ export class Batch {
     let message = mask(messageOf(error));
     if (code === 'INVALID_ARGS' && !message.startsWith(place)) message = `${place}: ${message}`;
     this.tally.failed++;
-    if (index < (this.firstFailure?.index ?? Infinity))
+    if (index < (this.firstFailure?.index ?? Infinity)) {
       this.firstFailure = { index, place, message };
+    }
     this.put(index, lineOf({ args, error: { code, message } }));
   }
 

@@ -136,8 +136,9 @@ export default async function skillMap(ctx: Call, args: Args): Promise<unknown> 
     stopProgress();
     input.close();
   }
-  if (Object.values(batch.tally).every((count) => count === 0))
+  if (Object.values(batch.tally).every((count) => count === 0)) {
     ctx.log.warn('The input has no rows');
+  }
   if (batch.firstFailure) throw failureOf(batch, file !== undefined, resultOf());
   return resultOf();
 }

@@ -53,8 +53,9 @@ export function parseSource(written: string, base: string | undefined, ctx: Cont
     return checkSource({ source, ref });
   }
   if (isGitUrl(address)) return checkSource({ source: address, ref });
-  if (!gitHubRepository)
+  if (!gitHubRepository) {
     throw refusal(written, 'is not a git URL, owner/repo, a folder or a bundle');
+  }
   return checkSource({
     source: `https://github.com/${gitHubRepository}`,
     folder: gitHubFolder,

@@ -21,7 +21,9 @@ export interface Order {
 /** The runtime keeps a plan for each layer that it is given, so equal layers must be one object. */
 const layers = new Map<string, CallerLayer>();
 
-/** A request names a skill with `ref`, or with `after` the run whose conversation it goes on with. */
+/**
+ * A request names a skill with `ref`, or with `after` the run whose conversation it goes on with.
+ */
 export function readOrder(request: Data, studio: Call): Promise<Order> {
   return request.after === undefined ? readCall(request, studio) : readReply(request, studio);
 }

@@ -51,9 +51,11 @@ export async function filesNamedBy(entry: SkillEntry, call: Call): Promise<Named
     const directives = parsePrompt(text, (name) => name === 'script' || name === 'skill');
     for (const directive of directives.filter((part) => typeof part !== 'string')) {
       const { name, label, attributes } = directive;
-      if (name === 'skill') named.skills.push(...pathsOfRefs([label.trim()], entry.folder, call));
-      else if (attributes.src)
+      if (name === 'skill') {
+        named.skills.push(...pathsOfRefs([label.trim()], entry.folder, call));
+      } else if (attributes.src) {
         named.code.push(...withImports([resolve(entry.folder, attributes.src)]));
+      }
     }
   }
   return named;
@@ -83,7 +85,9 @@ function refsIn(value: unknown, key = ''): string[] {
   return Object.entries(value).flatMap(([name, member]) => refsIn(member, name));
 }
 
-/** A path is looked for beside the skill and then in the working directory, so both places count. */
+/**
+ * A path is looked for beside the skill and then in the working directory, so both places count.
+ */
 function pathsOfRefs(refs: string[], folder: string, call: Call): string[] {
   const paths = refs
     .map((ref) => expand(ref, call).replace(/#[^#/\\]+$/, ''))
@@ -93,7 +97,9 @@ function pathsOfRefs(refs: string[], folder: string, call: Call): string[] {
   return paths.flatMap((path) => bases.map((base) => resolvePath(base, path, call.env)));
 }
 
-/** The scripts of an MCP server or a coding agent. Its other arguments are likely to be its data. */
+/**
+ * The scripts of an MCP server or a coding agent. Its other arguments are likely to be its data.
+ */
 function scriptsOf(program: unknown, call: Call): string[] {
   const [command] = textsOf([own(program, 'command')]).map((text) => expand(text, call));
   if (!command) return [];

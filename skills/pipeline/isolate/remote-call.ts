@@ -59,8 +59,9 @@ export class RemoteCall {
     }).finally(() => stopListening());
     if ('value' in outcome) return unpack(outcome.value);
     const failure = this.located(unpackError(outcome.error));
-    if (this.blamed.length > 0)
+    if (this.blamed.length > 0) {
       failure.cause = Object.assign(failure.cause ?? {}, { errors: this.blamed });
+    }
     throw failure;
   }
 
@@ -136,8 +137,9 @@ export class RemoteCall {
   private perform(id: number, request: Request): Promise<unknown> {
     const { call } = this;
     if (request.kind === 'findSkill') return findSkill(call, request.ref);
-    if (!('ref' in request))
+    if (!('ref' in request)) {
       return request.kind === 'next' ? call.manager.next() : listSkills(call);
+    }
     const options = unpack<DispatchOptions>(request.options);
     if (request.hasSignal) {
       const controller = new AbortController();

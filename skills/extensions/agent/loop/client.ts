@@ -114,7 +114,8 @@ export class Client {
         session.failRequest(error);
         if (await this.meetComplaint(thrown, body, question)) continue;
         if (throttle && isRateLimit(error)) {
-          // A refusal is the batch's doing if it has room to slow down, or others are getting through.
+          // A refusal is the batch's doing if it has room to slow down, or others are getting
+          // through.
           const isExcused = throttle.canSlowDown || throttle.answered !== answeredBefore;
           throttle.slowDown(waitAfter(error, failures));
           if (isExcused && excusedRefusals++ < maxExcusedRefusals) continue;

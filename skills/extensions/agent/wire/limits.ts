@@ -6,7 +6,9 @@ import { MiB } from '#core/limits';
  * MiB.
  */
 export const maxResponseBytes: number = 256 * MiB;
-/** One piece of JSON, which is an event or an answer that is not streamed. It may hold a picture. */
+/**
+ * One piece of JSON, which is an event or an answer that is not streamed. It may hold a picture.
+ */
 export const maxEventBytes: number = 64 * MiB;
 /** The characters of a reply's text, reasoning and tool calls: some millions of tokens. */
 export const maxReplyLength: number = 16 * MiB;

@@ -1,4 +1,5 @@
-// Results as a table: the arguments, then `result` or a column for each of its fields, then `error`.
+// Results as a table: the arguments, then `result` or a column for each of its fields, then
+// `error`.
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

@@ -1,4 +1,5 @@
-// A model's markdown, built into elements from its tokens. Nothing that it writes is parsed as HTML.
+// A model's markdown, built into elements from its tokens. Nothing that it writes is parsed as
+// HTML.
 import { Lexer, type MarkedToken, type Token, type Tokens } from 'marked';
 import { type ComponentChildren, h, type JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';

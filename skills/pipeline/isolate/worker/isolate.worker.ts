@@ -73,7 +73,9 @@ async function run(job: Job): Promise<void> {
   send({ type: 'done', outcome, changes: ctx.end(), blamed, hasLeftovers });
 }
 
-/** The timers, connections and requests that keep this process going, but for the runtime's pipe. */
+/**
+ * The timers, connections and requests that keep this process going, but for the runtime's pipe.
+ */
 function resourceCount(): number {
   events.unref();
   return process.getActiveResourcesInfo().length;
