@@ -12,6 +12,7 @@ import { asWritten } from '#kernel/cascade/interpolate';
 import type { Call, Step } from '#kernel/context/context';
 import { loadFunction } from '#kernel/discovery/load';
 import { composePrompt } from './prompt-composer.js';
+import { refusalWithin } from './refusals.js';
 
 export const frontmatter = {
   name: 'cache',
@@ -62,7 +63,8 @@ export default async function cache(
 
   const result = await ctx.manager.next();
   const survivesJson = result === undefined || isJson(result);
-  if (survivesJson && !uncacheableSlot.get(target)) {
+  // A model that was refused something would answer otherwise once it is allowed.
+  if (survivesJson && !uncacheableSlot.get(target) && !refusalWithin(target)) {
     const expires = Date.now() + (parseDuration(ttl) ?? 0);
     store.write('results', key, { expires, result });
     markExpiry(store.fileOf('results', key), expires);

@@ -4,9 +4,15 @@ import { SkillError } from 'agent-apps';
 import { own } from '#core/data';
 import { shorten } from '#core/text';
 import type { Call } from '#kernel/context/context';
-import type { Refusals } from '#kernel/context/run';
+import type { Refusals, Span } from '#kernel/context/run';
 import type { Logger } from '#kernel/log/logger';
 
+interface Refusal {
+  error: SkillError;
+  failsRun: boolean;
+}
+
+const refusalsBySpan = new WeakMap<Span, Refusal>();
 const maxListed = 20;
 const maxLineLength = 2000;
 
@@ -15,7 +21,16 @@ export function noteRefusal(call: Call, error: unknown): void {
   if (!(error instanceof SkillError) || error.code !== 'DENIED') return;
   const { run } = call.span;
   run.refusals ??= new RefusalList(call.host.logger);
-  run.refusals.add(error, { failsRun: failsOnRefusal(call) });
+  const failsRun = failsOnRefusal(call);
+  run.refusals.add(error, { failsRun });
+  for (let within: Call | undefined = call; within; within = within.parent) {
+    if (!refusalWithin(within)?.failsRun) refusalsBySpan.set(within.span, { error, failsRun });
+  }
+}
+
+/** A refusal in this call or in one that it has made, if there has been any. */
+export function refusalWithin({ span }: Call): Refusal | undefined {
+  return refusalsBySpan.get(span);
 }
 
 /** Whether this call, or one above it, has `trust.on-refusal: fail`. */

@@ -2,7 +2,7 @@
 import { validatorOf } from 'agent-apps';
 import { invalidArgs } from '#core/faults';
 import type { Step } from '#kernel/context/context';
-import { hasFileParams, takeFileParams } from './file-params.js';
+import { hasFileParams, withFileParams } from './file-params.js';
 
 export const frontmatter = {
   name: 'validate-args',
@@ -21,5 +21,5 @@ export default function validateArgs(ctx: Step): Promise<unknown> {
   }
   target.args = value;
   if (!hasFileParams(target.setting('params'))) return ctx.manager.next();
-  return takeFileParams(target).then(() => ctx.manager.next());
+  return withFileParams(target, () => ctx.manager.next());
 }

@@ -16,7 +16,7 @@ import { resolveTyped, runnableMain, takeRefAfterPromptFlags, unknownFlag } from
 import { PipedInput } from './piped.js';
 import { formatResult } from './print.js';
 import { hasMessage } from './prompt-flags.js';
-import { type Request, readRequest, targetOf, withPromptFlags } from './request.js';
+import { fillFileParam, type Request, readRequest, targetOf, withPromptFlags } from './request.js';
 import { show } from './show.js';
 
 /** The prompt to which `-p` gives its task. */
@@ -103,6 +103,7 @@ export async function runLine(ref: string, words: string[], start: Start): Promi
     await show(await snapshot.resolve('help'), { ref }, start, flags);
     return;
   }
+  fillFileParam(entry, args, flags);
   const model = flags.overrides.at(-1);
   const callerLayer = model ? modelLayer(String(model.value)) : start.callerLayer;
   const request = withPromptFlags({ entry, args, faults }, flags, start.host);

@@ -1,7 +1,6 @@
 // The flags that are about models and prompts. They came after the first release, when their long
 // forms were already skills' arguments, so they count in fewer places than the other flags.
-import { createOverride } from '../cascade/overrides.js';
-import { modelFlag } from '../context/turn.js';
+import { modelOverride } from '../context/turn.js';
 import { SkillError } from '../core/skill-error.js';
 import type { Flags } from './flags.js';
 
@@ -51,7 +50,7 @@ export const promptFlags: PromptFlag[] = [
     about: 'Use this model: an id, provider/id, or a name from models',
     apply(flags, id) {
       if (id.trim() === '') throw new SkillError('INVALID_ARGS', '-m needs the name of a model');
-      flags.overrides.push(createOverride('model.id', id, { typed: false, origin: modelFlag }));
+      flags.overrides.push(modelOverride(id));
     },
   },
 ];

@@ -86,7 +86,7 @@ async function hyphenValue(
 }
 
 /** The files of `-a` go first to a required param of the format `file` that has none. */
-function fillFileParam(entry: SkillEntry, args: Data, flags: Flags): void {
+export function fillFileParam(entry: SkillEntry, args: Data, flags: Flags): void {
   if (flags.attach.length === 0 || flags.followUp !== undefined) return;
   const params = Shape.of(entry.params);
   for (const name of params.required.filter((key) => !Object.hasOwn(args, key))) {

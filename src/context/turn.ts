@@ -1,4 +1,5 @@
 import type { CallerLayer } from '../cascade/layers.js';
+import { createOverride, type Override } from '../cascade/overrides.js';
 import type { Attachment } from '../core/attachments.js';
 
 /** A conversation so far, as plain data. Only the agent reads its messages. */
@@ -26,5 +27,9 @@ export const modelFlag = '--model';
 
 /** What `-m` does, for one call of a process that goes on, as in the REPL and the studio. */
 export function modelLayer(id: string): CallerLayer {
-  return { origin: modelFlag, metadata: { model: { id } } };
+  return { origin: modelFlag, metadata: {}, overrides: [modelOverride(id)] };
+}
+
+export function modelOverride(id: string): Override {
+  return createOverride('model.id', id, { typed: false, origin: modelFlag });
 }

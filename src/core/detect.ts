@@ -29,6 +29,8 @@ const sampleBytes = 8 * KiB;
 /** How much of the ASCII before another character tells chardet of the language. */
 const contextBytes = 32;
 
+/** From the bell to the carriage return, DOS's end of file, and the escape of colour codes. */
+const textControls = [0x07, 0x08, 0x09, 0x0a, 0x0b, 0x0c, 0x0d, 0x1a, 0x1b];
 const dosPages = ['cp850', 'ibm866'];
 /**
  * A corner or a branch, and then a line, as DOS programs such as `tree` draw them: ├─── or ╔═══.
@@ -226,6 +228,12 @@ function wordsOf(sample: Buffer): Buffer {
   return Buffer.from([...distinct].join('\n'), 'latin1');
 }
 
+/** A short run of random bytes may have no NUL, but it has control codes that no text has. */
 export function isBinary(start: Buffer): boolean {
-  return start.subarray(0, 8192).includes(0) && !markedEncoding(start)?.startsWith('utf-16');
+  const head = start.subarray(0, 8192);
+  if (markedEncoding(head)?.startsWith('utf-16')) return false;
+  if (head.includes(0)) return true;
+  if (isUtf8(head)) return false;
+  const controlCount = head.filter((byte) => byte < 0x20 && !textControls.includes(byte)).length;
+  return controlCount >= 2 && controlCount > head.length * 0.03;
 }

@@ -91,6 +91,13 @@ test("the skill's tools, --config and -m still hold, and --yes does not", async 
   expect(llm.requests.slice(3).map(({ body }) => body.model)).toEqual(['chosen', 'other']);
 });
 
+test('-c goes on from the REPL, with the model that was chosen there', async () => {
+  const { llm, app } = await talking(['One', 'Two']);
+  await app.exits(0, 'repl', { input: '/model other\nhello\n' });
+  expect(await app.text('-c more')).toBe('Two');
+  expect(llm.requests.map(({ body }) => body.model)).toEqual(['other', 'other']);
+});
+
 test('no secret is kept', async () => {
   const env = { SHOP_TOKEN: 'dummy-token-1234' };
   const files = { 'note.txt': env.SHOP_TOKEN };

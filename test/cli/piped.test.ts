@@ -26,6 +26,7 @@ describe('a missing text param', () => {
     ['for two params', 'echo a | aa args', '--text is required'],
     ['for a number', 'echo 1 | aa args --text a', '--n is required'],
     ['binary', 'printf "a\\0b" | aa sum', 'standard input is not text'],
+    ['binary with no NUL', 'printf "\\x89\\x01\\x02\\xff" | aa sum', 'standard input is not text'],
     ['a picture for code', 'aa args --n 1 <dot.png', 'is image/png, and args takes text'],
   ])('is an error if the input is %s', async ([, line, message]) => {
     expect(await echoing().shell(line)).toMatchObject({

@@ -209,6 +209,28 @@ describe('a param of the format file', () => {
     expect(verdicts()).toEqual(['allowed', 'denied']);
   });
 
+  test('takes an upload or a data URL for the file itself, and never for a path', async () => {
+    const read = js('return [args.file, fs.readFileSync(args.file, "utf8")];', {
+      params: schema({ file }),
+    });
+    const routes = ['POST /look look', 'POST /read read'];
+    const server = await site(
+      routes,
+      { ...files, 'skills/read.skill.js': read },
+      { model: { provider: 'echo' } },
+    );
+    const body = new FormData();
+    body.set('file', new Blob(['a.txt']), '../my note.txt');
+    expect(await server.text('/look', { method: 'POST', body })).toBe(
+      'Look at my_note.txt.\n\nThe file "my_note.txt":\n```\na.txt\n```',
+    );
+    const [path, text] = await server.json(
+      '/read',
+      post({ file: 'data:text/plain;base64,TW9zcw==' }),
+    );
+    expect([text, server.app.has(path)]).toEqual(['Moss', false]);
+  });
+
   test("is judged as a remote caller's read", async () => {
     const server = await site(['POST /look look'], files, { model: { provider: 'echo' } });
     expect(await server.text('/look', post({ file: 'a.txt' }))).toContain('Ferns.');

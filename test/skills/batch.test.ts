@@ -233,6 +233,23 @@ describe('models', () => {
     expect(llm.requests.map(({ body }) => body.model)).toEqual(Array(5).fill('other'));
   });
 
+  it('fails a row whose model was refused, and neither keeps nor caches its answer', async () => {
+    const llm = await model(({ body: { messages } }) => {
+      const { role, content } = messages.at(-1);
+      if (role === 'tool') return content.includes('DENIED') ? 'Could not' : 'Did';
+      return content === 'Say 1.' ? { calls: [['shell', { command: 'true' }]] } : 'Yes';
+    });
+    const settings = { cache: true, trust: { 'on-refusal': 'fail' } };
+    const app = project({ ...asking(llm, settings), 'in.jsonl': numbers(2) });
+    const line = map('ask', '--output out.jsonl --resume');
+    for (let attempt = 0; attempt < 2; attempt++) {
+      await app.exits(3, line);
+      expect(results(app.read('out.jsonl'))).toEqual(['Yes', 'DENIED']);
+    }
+    await app.exits(0, `${line} --yes`);
+    expect(results(app.read('out.jsonl'))).toEqual(['Yes', 'Did']);
+  });
+
   it('slows down to what the server allows', async () => {
     let active = 0;
     const llm = await model(async () => {
@@ -290,4 +307,16 @@ describe('models', () => {
       expect(llm.requests.map(({ body }) => body.model)).toEqual(Array(3).fill('other'));
     },
   );
+});
+
+it("finds a queued row's file from the folder that the batch was started in", async () => {
+  const params = { properties: { file: { type: 'string', format: 'file' } }, required: ['file'] };
+  const app = project({
+    'main.skill.md': main({ model: { provider: 'echo' } }),
+    'look.skill.md': md({ metadata: { params } }, 'Look.'),
+    'a.txt': 'Outer',
+    'sub/a.txt': 'Inner',
+  });
+  await startServer(app, 'serve');
+  expect(await app.text('skill-map look --input *.txt --queue', { cwd: 'sub' })).toContain('Inner');
 });

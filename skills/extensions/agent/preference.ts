@@ -1,6 +1,5 @@
 import { type Data, own } from '#core/data';
 import type { Call } from '#kernel/context/context';
-import { modelFlag } from '#kernel/context/turn';
 import { providerFor, providerNamed } from './models.js';
 
 /** The model that a workflow file, or a caller of `agent`, would like. */
@@ -62,8 +61,7 @@ export function withPreference(
 }
 
 export function isOverridden(key: string, call: Call): boolean {
-  const { applied } = call.plan.cascade;
-  const overrides = applied.filter((layer) => layer.overrides || layer.origin === modelFlag);
+  const overrides = call.plan.cascade.applied.filter((layer) => layer.overrides);
   return overrides.some(({ metadata }) => own(metadata.model, key) !== undefined);
 }
 

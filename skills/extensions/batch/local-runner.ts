@@ -4,6 +4,7 @@ import { invoke } from '#kernel/context/invoke';
 import { paced } from '#kernel/context/pacing';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { isName } from '#kernel/discovery/refs';
+import { refusalWithin } from '../../pipeline/refusals.js';
 import { rowRequester } from './access.js';
 import type { RowRunner } from './row.js';
 
@@ -26,8 +27,17 @@ export function localRunner(ctx: Call, { ref, entry, sharedArgs }: Mapping): Row
   const skill = isName(ref) ? ref : entry;
   return {
     run({ args, callArgs = args, attachment }) {
-      const ownStart = attachment ? { ...start, turn: { attachments: [attachment] } } : start;
-      return paced(invoke(skill, { ...sharedArgs, ...callArgs }, ownStart));
+      let call: Call;
+      const prepare = (started: Call): void => {
+        call = started;
+      };
+      const turn = attachment && { attachments: [attachment] };
+      const answer = invoke(skill, { ...sharedArgs, ...callArgs }, { ...start, turn, prepare });
+      return paced(answer).then((result) => {
+        const refusal = refusalWithin(call);
+        if (refusal?.failsRun) throw refusal.error;
+        return result;
+      });
     },
   };
 }

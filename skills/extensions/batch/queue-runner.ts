@@ -1,3 +1,4 @@
+import { relative } from 'node:path';
 import { type ErrorCode, SkillError } from 'agent-apps';
 import { sleep } from '#core/signals';
 import type { Call } from '#kernel/context/context';
@@ -41,7 +42,8 @@ export class QueueRunner implements RowRunner {
     checkBudgets(ctx);
     const allArgs = { ...mapping.sharedArgs, ...callArgs };
     const task = await taskAs(rowRequester(ctx), ctx, mapping.entry, allArgs);
-    const text = JSON.stringify({ ...task, modelId, isMetered: true });
+    const cwd = relative(ctx.snapshot.root, ctx.cwd);
+    const text = JSON.stringify({ ...task, cwd, modelId, isMetered: true });
     const job = await this.ended(await this.queue.add(text, { retries: 0, backoff: 0 }));
     const { result, error, spent } = readMetered(job);
     this.charge(spent);

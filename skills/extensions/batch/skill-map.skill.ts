@@ -1,6 +1,6 @@
 // This skill is not on the public API, because it has each row and each file judged as a call of
 // its own caller's, and writes to the command's streams as it goes.
-import { SkillError } from 'agent-apps';
+import { type ErrorCode, SkillError } from 'agent-apps';
 import { formatCost } from '#core/cost';
 import type { Data } from '#core/data';
 import { showPath } from '#core/files';
@@ -8,6 +8,7 @@ import { shorten } from '#core/text';
 import type { Call } from '#kernel/context/context';
 import { planCall } from '#kernel/context/invoke';
 import { isTerminal } from '#kernel/log/output';
+import { refusalWithin } from '../../pipeline/refusals.js';
 import { Meter, metersOf, metersSlot, Throttles, throttlesSlot } from '../budget/index.js';
 import { resolveSkill } from './access.js';
 import { Batch, type Tally } from './batch.js';
@@ -139,8 +140,9 @@ export default async function skillMap(ctx: Call, args: Args): Promise<unknown> 
   if (Object.values(batch.tally).every((count) => count === 0)) {
     ctx.log.warn('The input has no rows');
   }
-  if (batch.firstFailure) throw failureOf(batch, file !== undefined, resultOf());
-  return resultOf();
+  if (!batch.firstFailure) return resultOf();
+  const code = refusalWithin(ctx)?.failsRun ? 'DENIED' : 'FAILED';
+  throw failureOf(batch, { code, canResume: file !== undefined, result: resultOf() });
 }
 
 export function display(result: Summary | Outcome[]): string | undefined {
@@ -190,15 +192,14 @@ function watch(ctx: Call, { tally }: Batch, input: Input, meter: Meter): () => v
 
 function failureOf(
   { tally, firstFailure }: Batch,
-  canResume: boolean,
-  result: unknown,
+  { code, canResume, result }: { code: ErrorCode; canResume: boolean; result: unknown },
 ): SkillError {
   const { ok, failed, skipped } = tally;
   const { place = '', message = '' } = firstFailure ?? {};
   const first = message.startsWith(place) ? message : `${place}: ${message}`;
   const count = `${failed} of ${ok + failed + skipped} rows failed`;
   const hint = canResume ? 'To run only those again, add --resume.' : undefined;
-  return new SkillError('FAILED', `${count}. The first is ${shorten(first, 300)}`, {
+  return new SkillError(code, `${count}. The first is ${shorten(first, 300)}`, {
     hint,
     result,
   });

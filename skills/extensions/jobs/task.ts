@@ -34,6 +34,8 @@ export interface Task {
   step?: true;
   /** The model that a person has chosen with `-m`. */
   modelId?: string;
+  /** Where relative paths in its arguments start, from the project's root. */
+  cwd?: string;
   /** Its result or its error is stored with what it has spent. */
   isMetered?: true;
 }
@@ -178,6 +180,7 @@ export async function runTask(
   const bind = (call: Call): void => {
     Object.assign(call.nonlocals, task.nonlocals);
     taskSlot.set(call, task);
+    if (task.cwd !== undefined) call.config.cwd = resolve(call.snapshot.root, task.cwd);
     if (task.rules) addedRulesSlot.set(call, task.rules);
     const meters = task.budgets?.map((limits) => new Meter(limits, call.entry.name));
     if (meters) metersSlot.set(call, meters);

@@ -5,6 +5,7 @@ import { Shape } from '#core/shape';
 import { kebabCase } from '#core/text';
 import { argumentsFrom } from '#kernel/cli/arguments';
 import type { SkillEntry } from '#kernel/discovery/entry';
+import { toFileUrl } from '../../pipeline/sent-files.js';
 import { Refusal } from '../dispatch/index.js';
 import { parseJson } from './body.js';
 
@@ -107,13 +108,17 @@ export class Binder {
 
   /** A browser sends the fields that were left empty, too. */
   private async field(name: string, value: FormDataEntryValue): Promise<Pair[]> {
-    const types = this.declared.get(kebabCase(name))?.types ?? [];
+    const shape = this.declared.get(kebabCase(name));
+    const types = shape?.types ?? [];
     const isText = types.includes('string');
     if (typeof value === 'string') {
       const isLeftEmpty = value === '' && types.length > 0 && !isText;
       return isLeftEmpty ? [] : [[name, value]];
     }
     if (value.name === '' && value.size === 0) return [];
+    if (shape?.allowsFormat('file') || shape?.item(0).allowsFormat('file')) {
+      return [[name, toFileUrl(value.name, Buffer.from(await value.arrayBuffer()))]];
+    }
     if (isText) return [[name, await value.text()]];
     const file = {
       name: value.name,
