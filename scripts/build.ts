@@ -97,6 +97,17 @@ async function buildKernel(): Promise<void> {
       plainFs,
     ],
   });
+  fs.writeFileSync('dist/kernel.cjs', toAscii(fs.readFileSync('dist/kernel.cjs', 'utf8')));
+}
+
+/**
+ * esbuild escapes every character but those of regular expressions. One that is left would have V8
+ * hold the whole source at two bytes a character, which costs each command milliseconds.
+ */
+function toAscii(code: string): string {
+  const escaped = (unit: string): string =>
+    `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return code.replace(/[\u0080-\uffff]/g, escaped);
 }
 
 /**

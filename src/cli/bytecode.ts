@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import fs from 'node:fs';
 import { Module } from 'node:module';
 import { dirname, join } from 'node:path';
@@ -49,7 +50,7 @@ export class BytecodeLoader {
   }
 
   private compile(file: string): Script {
-    const source = `(function (module, require, __filename) {${fs.readFileSync(file, 'utf8')}\n})`;
+    const source = `(function (module, require, __filename) {${readSource(file)}\n})`;
     const entry = this.cache.readBytes('bytecode', file);
     const current = entry?.readDoubleLE(stampOffset) === this.stamp ? entry : undefined;
     const script = new Script(source, {
@@ -77,4 +78,10 @@ export class BytecodeLoader {
     head.writeUInt8(runs, runsOffset);
     this.cache.writeBytes('bytecode', file, Buffer.concat([head, script.createCachedData()]));
   }
+}
+
+/** Decoding UTF-8 takes milliseconds, and ASCII needs only to be copied. */
+function readSource(file: string): string {
+  const bytes = fs.readFileSync(file);
+  return bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8');
 }

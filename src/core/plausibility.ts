@@ -23,8 +23,6 @@ export const fluentCost = 8;
 export const nonsenseCost = 13;
 
 const vowel = /^[aeiouyæøœıаеиоуыэюяієъαεηιουω]/;
-const spelledScript = /[\p{sc=Latin}\p{sc=Cyrillic}\p{sc=Greek}]/u;
-const ideographic = /[\p{sc=Han}\p{sc=Hangul}\p{sc=Hiragana}\p{sc=Katakana}ー\uff61-\uff9f]/u;
 const kana = /[ぁ-んァ-ヶー]/;
 const halfWidthKana = /[\uff61-\uff9f]/;
 const widePunctuation = /[、。，：；！？（）「」・\u3000]/;
@@ -32,36 +30,44 @@ const commonSymbol = /[\u00a0’‘“”„«»–—…€£°©®™§¶†�
 /** The names and loanwords of other Western languages turn up in each of them. */
 const westernLetter = /[àáâãäåæçèéêëíîïñóôöøúüßšž]/;
 
-/** What no word has, with its cost. Each is tried on all the words of a reading at once. */
-const misspellings: [pattern: RegExp, cost: number][] = [
-  // A symbol lies between two letters.
-  [/(?<=\p{L})[^\p{L}\p{M}\p{ASCII}’‘´·–—…\u00a0\u2000-\uffff]+(?=\p{L})/gu, 8],
-  [/(?<=\p{L})[ºª‚„†‡‰‹›]+(?=\p{L})/gu, 8],
-  // A sign that stands by itself starts a word.
-  [/[¶†‡‰¢](?=\p{L})/gu, 8],
-  // A sign that follows what it marks starts a word, or one that opens a sentence ends it.
-  [/(?<![\p{L}\d])[²³¹ºª®¾](?=\p{Ll})|(?<=\p{L})[¿¡£¥]|[£¥](?=\p{Ll}{2})/gu, 6],
-  [/(?<=\p{L}{3})[²³¹ºª¾±µ]/gu, 5],
-  // The final form of a letter is not at the end, or the other form is.
-  [/[ςםןךףץة](?=\p{L})|(?<=\p{L})[σמנכצ](?!\p{L})/gu, 8],
-  // A mark or a soft sign has no letter to belong to.
-  [/(?<![\p{L}\p{M}])[\p{M}ьыъะาำ]/gu, 10],
-  [/(?<![ก-ฮ])[\u0e31\u0e34-\u0e3a\u0e47]|[เ-ไ](?![ก-ฮ])/g, 10],
-  // A Greek word has one accent, and has it if it is long.
-  [/[άέήίόύώ][α-ω]*[άέήίόύώ]|(?<!\p{L})[α-ω]{5,}(?!\p{L})/gu, 6],
-  // Western languages write these letters only in certain places. In other code pages, the same
-  // bytes are letters that may stand there: ă, ő, ś, ů, ű, ė, ć, č, ę, ř and š.
-  [/(?<!nh|irm|lem|ç|cr|^[flsv])ã(?![oe])|õ(?!e)|œ(?![uidns])/gimu, 7],
-  [/(?<![iotrnsb])ù|[ìù](?=\p{L})|û(?=[^\P{L}trlmnc])|(?<=[^\P{L}aeiouy])[ëï]/giu, 7],
-  [/(?<=\p{L}{2})æ(?!\p{L})|(?<![aeiouyáéíóúýæörgf])ð|þ(?!\p{L})/giu, 6],
-  [
-    /è(?=[aeiouíý]|[knt][aiou]|k)|ø(?=[aiouíáì]|e[^rnt])|(?<=[aeiou])æ|(?<=\p{L}{2}[^\P{L}cuv])ê(?!\p{L})/giu,
-    5,
-  ],
-  // The same holds the other way round, for letters of Czech and Slovak.
-  [/(?<![bdfmnptv])ě|[ďň](?=[ei])|(?<![^\P{L}aeiou])[ŕĺ]|ŕ(?!\p{L})/giu, 7],
-];
+type Misspelling = [pattern: RegExp, cost: number];
 
+/**
+ * What no word has, with its cost. Each is tried on all the words of a reading at once. They are
+ * in a function because making them takes milliseconds, which every command would pay.
+ */
+function createMisspellings(): Misspelling[] {
+  return [
+    // A symbol lies between two letters.
+    [/(?<=\p{L})[^\p{L}\p{M}\p{ASCII}’‘´·–—…\u00a0\u2000-\uffff]+(?=\p{L})/gu, 8],
+    [/(?<=\p{L})[ºª‚„†‡‰‹›]+(?=\p{L})/gu, 8],
+    // A sign that stands by itself starts a word.
+    [/[¶†‡‰¢](?=\p{L})/gu, 8],
+    // A sign that follows what it marks starts a word, or one that opens a sentence ends it.
+    [/(?<![\p{L}\d])[²³¹ºª®¾](?=\p{Ll})|(?<=\p{L})[¿¡£¥]|[£¥](?=\p{Ll}{2})/gu, 6],
+    [/(?<=\p{L}{3})[²³¹ºª¾±µ]/gu, 5],
+    // The final form of a letter is not at the end, or the other form is.
+    [/[ςםןךףץة](?=\p{L})|(?<=\p{L})[σמנכצ](?!\p{L})/gu, 8],
+    // A mark or a soft sign has no letter to belong to.
+    [/(?<![\p{L}\p{M}])[\p{M}ьыъะาำ]/gu, 10],
+    [/(?<![ก-ฮ])[\u0e31\u0e34-\u0e3a\u0e47]|[เ-ไ](?![ก-ฮ])/g, 10],
+    // A Greek word has one accent, and has it if it is long.
+    [/[άέήίόύώ][α-ω]*[άέήίόύώ]|(?<!\p{L})[α-ω]{5,}(?!\p{L})/gu, 6],
+    // Western languages write these letters only in certain places. In other code pages, the same
+    // bytes are letters that may stand there: ă, ő, ś, ů, ű, ė, ć, č, ę, ř and š.
+    [/(?<!nh|irm|lem|ç|cr|^[flsv])ã(?![oe])|õ(?!e)|œ(?![uidns])/gimu, 7],
+    [/(?<![iotrnsb])ù|[ìù](?=\p{L})|û(?=[^\P{L}trlmnc])|(?<=[^\P{L}aeiouy])[ëï]/giu, 7],
+    [/(?<=\p{L}{2})æ(?!\p{L})|(?<![aeiouyáéíóúýæörgf])ð|þ(?!\p{L})/giu, 6],
+    [
+      /è(?=[aeiouíý]|[knt][aiou]|k)|ø(?=[aiouíáì]|e[^rnt])|(?<=[aeiou])æ|(?<=\p{L}{2}[^\P{L}cuv])ê(?!\p{L})/giu,
+      5,
+    ],
+    // The same holds the other way round, for letters of Czech and Slovak.
+    [/(?<![bdfmnptv])ě|[ďň](?=[ei])|(?<![^\P{L}aeiou])[ŕĺ]|ŕ(?!\p{L})/giu, 7],
+  ];
+}
+
+let misspellings: Misspelling[] | undefined;
 const characters = new Map<string, Character>();
 
 /** The cost of words, which are parted by line feeds, if they were written in a code page. */
@@ -131,6 +137,7 @@ function costOfSpelling(text: string): number {
     cost += costOfSounds(first, second, third);
     [first, second] = [second, third];
   }
+  misspellings ??= createMisspellings();
   for (const [pattern, each] of misspellings) cost += each * (text.match(pattern)?.length ?? 0);
   return cost;
 }
@@ -180,7 +187,7 @@ function characterOf(char: string): Character {
     isUpper: isLetter && char !== char.toLowerCase(),
     isLower: isLetter && char !== char.toUpperCase(),
   };
-  if (isLetter && spelledScript.test(char)) {
+  if (isLetter && /[\p{sc=Latin}\p{sc=Cyrillic}\p{sc=Greek}]/u.test(char)) {
     const isVowel = vowel.test(char.toLowerCase().normalize('NFD')) && !/й/i.test(char);
     character.sound = isVowel ? 'vowel' : 'consonant';
   }
@@ -190,7 +197,8 @@ function characterOf(char: string): Character {
 
 function scriptOf(char: string): Script {
   if (/[a-z]/i.test(char)) return 'ascii';
-  if (ideographic.test(char)) return 'ideographic';
+  if (/[\p{sc=Han}\p{sc=Hangul}\p{sc=Hiragana}\p{sc=Katakana}ー\uff61-\uff9f]/u.test(char))
+    return 'ideographic';
   if (!/[\p{L}\p{M}]/u.test(char) || /[µºª]/.test(char)) return 'none';
   return /[\u0300-\u036f]|\p{sc=Latin}/u.test(char) ? 'latin' : 'alphabet';
 }

@@ -1,6 +1,5 @@
 // Changes to a user's own file, which must stay the same file and never be left half written.
 import fs from 'node:fs';
-import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { codeOf, messageOf } from './errors.js';
 import { realPath, statOf, writeAtomically } from './files.js';
@@ -82,7 +81,7 @@ function keepCopy(file: string, bytes: Buffer): string {
     return writeTemporary(dirname(file), bytes);
   } catch (error) {
     if (!irreplaceableCodes.includes(codeOf(error) ?? '')) throw error;
-    return writeTemporary(tmpdir(), bytes);
+    return writeTemporary(process.getBuiltinModule('node:os').tmpdir(), bytes);
   }
 }
 

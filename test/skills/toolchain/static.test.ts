@@ -20,6 +20,7 @@ describe('skill-check', () => {
   const text = schema({ text: 'string' });
   const faults = [
     ['invalid-file', '---\nname: a\nx: [\n---\n', 3],
+    ['doubtful-encoding', Buffer.from('f9ece5ed', 'hex'), 1],
     ['invalid-schema', md({ metadata: { returns: { type: 'text' } } }), 2],
     ['invalid-setting', md({ metadata: { timeout: 'soon' } }), 2],
     [
