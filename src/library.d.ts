@@ -11,6 +11,8 @@ declare module 'agent-apps:library' {
   export const hooks: {
     /** Makes the call for `ctx.manager.dispatch`. */
     dispatch(): Promise<{ default: unknown }>;
+    /** Judges a call by the trust rules. */
+    enforce(): Promise<{ default: unknown }>;
     /** Finds the conversation that `-c` goes on with. */
     conversation(): Promise<{ default: unknown }>;
   };
