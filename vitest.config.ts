@@ -8,6 +8,8 @@ export default defineConfig({
   resolve: { alias: [{ find: /^(#(core|kernel)\/.*|agent-apps)$/, replacement: kernel }] },
   test: {
     include: ['test/**/*.test.ts'],
+    // This one has no short form, and so belongs to `npm run soak` alone.
+    exclude: process.env.SOAK ? [] : ['test/skills/store/mixed-soak.test.ts'],
     setupFiles: ['test/support/setup.ts'],
     testTimeout: 60_000,
     hookTimeout: 60_000,

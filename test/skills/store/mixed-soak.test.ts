@@ -119,7 +119,7 @@ function stepsOf(processes) {
   return { finished, repeated };
 }
 
-test.runIf(process.env.SOAK).for(backEnds)(
+test.for(backEnds)(
   'a server on %s loses nothing to kills, a full disk and restarts of Redis',
   { timeout: 480_000 },
   async (backEnd, context) => {
