@@ -22,6 +22,15 @@ export function listsOf({ from, step, lists = [] }: Requester): ToolPattern[][] 
 }
 
 /**
+ * Who is taken to use a file tool, when a skill that this requester may call does so for it. Its
+ * lists need not have the tool too, but once one of them names the tool, they all bind.
+ */
+export function asUserOf(tool: 'file-read' | 'file-write', requester: Requester): Requester {
+  const isNamed = listsOf(requester).some((list) => list.some(({ name }) => name === tool));
+  return { ...requester, step: !isNamed };
+}
+
+/**
  * What the owner has listed for a model to use. Built-ins and other people's skills approve
  * nothing.
  */

@@ -7,7 +7,7 @@ import { resolvePath } from '#core/home';
 import { Shape } from '#core/shape';
 import type { Call, Requester } from '#kernel/context/context';
 import { authorize } from '#kernel/context/invoke';
-import { isUntrusted, listsOf } from './access.js';
+import { asUserOf, isUntrusted } from './access.js';
 import { readFileUrl, SavedFiles } from './sent-files.js';
 
 const hasFileParamsBySchema = new WeakMap<object, boolean>();
@@ -95,14 +95,7 @@ function mapFiles<Value>(value: Value, shape: Shape, replace: (file: string) => 
 function readerOf({ requester, start }: Call): Requester | undefined {
   if (requester.permitted) return undefined;
   if (!isUntrusted(requester)) return start.isRemote ? { kind: 'model', step: true } : undefined;
-  // A list that has this skill need not have `file-read` too, but one that narrows it still binds.
-  const lists = listsOf(requester);
-  const isNarrowed = lists.length > 0 && lists.every((list) => list.some(namesFileRead));
-  return { ...requester, step: !isNarrowed };
-}
-
-function namesFileRead({ name }: { name: string }): boolean {
-  return name === 'file-read';
+  return asUserOf('file-read', requester);
 }
 
 function attachmentAt(path: string, call: Call): Attachment {

@@ -8,7 +8,7 @@ import { messageOf } from '../core/errors.js';
 import { SkillError } from '../core/skill-error.js';
 import { drainOutput } from '../log/descriptors.js';
 import { write } from '../log/output.js';
-import { trapExit } from '../modules/exit.js';
+import { hasFailedItsCall, trapExit } from '../modules/exit.js';
 import { toFailure } from '../modules/failure.js';
 import { importOwn, resetEsbuild } from '../modules/lazy.js';
 import { runCommand } from './command.js';
@@ -136,7 +136,7 @@ class Command {
     process.on('uncaughtException', (error) => {
       const supervisor = host.server ?? host.session;
       if (supervisor) supervisor.report(error);
-      else this.fail(error);
+      else if (!hasFailedItsCall(error)) this.fail(error);
     });
     process.on('beforeExit', () => {
       // Leaving at once skips Node's own tidying up, which takes milliseconds.

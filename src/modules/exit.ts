@@ -5,6 +5,7 @@ import { SkillError } from '../core/skill-error.js';
 type FailCall = (error: SkillError) => void;
 
 let isShared = (): boolean => false;
+const delivered = new WeakSet<object>();
 let currentCall: AsyncLocalStorage<FailCall> | undefined;
 
 /** Has `process.exit` throw while `isProcessShared()` holds. Gives the one that really exits. */
@@ -14,10 +15,17 @@ export function trapExit(isProcessShared: () => boolean): typeof process.exit {
   process.exit = (...args) => {
     if (!isShared()) return exit(...args);
     const error = exitError(args[0]);
-    currentCall?.getStore()?.(error);
+    const failCall = currentCall?.getStore();
+    if (failCall) delivered.add(error);
+    failCall?.(error);
     throw error;
   };
   return exit;
+}
+
+/** Whether this is what `process.exit` threw in a callback, having failed its call already. */
+export function hasFailedItsCall(error: unknown): boolean {
+  return delivered.has(error as object);
 }
 
 export function exitError(code: unknown): SkillError {

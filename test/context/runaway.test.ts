@@ -103,6 +103,24 @@ describe('process.exit', () => {
     expect(jobs.map(({ status }) => status).sort()).toEqual(['failed', 'ok']);
   });
 
+  test('in a timer fails one row of a batch', async () => {
+    const body = `if (args.n === 2) setTimeout(() => process.exit(0));
+      await new Promise((done) => setTimeout(done, 100)); return args.n;`;
+    const app = project({ 'skills/a.skill.js': js(body) });
+    const { out } = await app.exits(1, 'skill-map a', { input: '{"n":1}\n{"n":2}\n{"n":3}\n' });
+    const rows = out
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
+    expect(rows.map(({ result, error }) => result ?? error.code)).toEqual([1, 'FAILED', 3]);
+  });
+
+  test('fails an example, and does not pass skill-test', async () => {
+    const skill = js('process.exit(0);', { examples: [{ args: {}, result: 1 }] });
+    const { out, err } = await project({ 'skills/a.skill.js': skill }).exits(1, 'skill-test');
+    expect(out + err).toContain('called process.exit');
+  });
+
   test('still ends a command with its code', async () => {
     await project({ 'skills/a.skill.js': js('process.exit(7);') }).exits(7, 'a');
   });

@@ -320,3 +320,9 @@ it("finds a queued row's file from the folder that the batch was started in", as
   await startServer(app, 'serve');
   expect(await app.text('skill-map look --input *.txt --queue', { cwd: 'sub' })).toContain('Inner');
 });
+
+it.for(['y', 'y y'])('refuses a line of %j that never ends', async (text) => {
+  const app = project({ 'double.skill.js': double() });
+  const { code, err } = await app.shell(`yes '${text}' | tr -d '\\n' | aa skill-map double`);
+  expect([code, err]).toEqual([4, expect.stringContaining('past the limit of 32 MiB')]);
+});

@@ -4,7 +4,7 @@ import type { Call, Requester } from '#kernel/context/context';
 import { authorize } from '#kernel/context/invoke';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { isName } from '#kernel/discovery/refs';
-import { isUntrusted, listsOf, requesterBehind } from '../../pipeline/access.js';
+import { asUserOf, isUntrusted, requesterBehind } from '../../pipeline/access.js';
 
 /** Who is taken to call the skill for each row. A remote caller is trusted as a model is. */
 export function rowRequester(ctx: Call): Requester {
@@ -37,11 +37,8 @@ export async function assertMayUse(
 ): Promise<void> {
   const requester = rowRequester(ctx);
   if (!isUntrusted(requester)) return;
-  // A list that has this skill need not have the tool too, but one that narrows the tool binds.
-  const lists = listsOf(requester);
-  const isNarrowed = lists.some((list) => list.some(({ name }) => name === tool));
   const args = tool === 'file-write' ? { path, content: '' } : { path };
-  const start = { host: ctx.host, parent: ctx, requester: { ...requester, step: !isNarrowed } };
+  const start = { host: ctx.host, parent: ctx, requester: asUserOf(tool, requester) };
   await authorize(tool, args, start);
 }
 

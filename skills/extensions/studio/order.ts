@@ -2,10 +2,10 @@ import { SkillError, toText } from 'agent-apps';
 import { type Data, isMap, toJson } from '#core/data';
 import { invalidArgs } from '#core/faults';
 import type { CallerLayer } from '#kernel/cascade/layers';
-import { createOverride, type Override } from '#kernel/cascade/overrides';
+import type { Override } from '#kernel/cascade/overrides';
 import { argumentsFrom } from '#kernel/cli/arguments';
 import type { Call } from '#kernel/context/context';
-import { modelFlag, type Turn } from '#kernel/context/turn';
+import { modelFlag, modelOverride, type Turn } from '#kernel/context/turn';
 import type { SkillEntry } from '#kernel/discovery/entry';
 import { conversationOf, overridesFor } from './conversations.js';
 
@@ -58,7 +58,7 @@ async function readReply({ after, message, model }: Data, studio: Call): Promise
 function layerOf(earlier: Override[], model: unknown): CallerLayer | undefined {
   const id = toText(model).trim();
   const overrides = [...earlier];
-  if (id) overrides.push(createOverride('model.id', id, { typed: false, origin: modelFlag }));
+  if (id) overrides.push(modelOverride(id));
   const origin = overrides.at(-1)?.origin;
   if (origin === undefined) return undefined;
   const key = toJson(overrides);

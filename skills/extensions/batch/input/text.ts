@@ -1,5 +1,6 @@
 // From a stream of bytes in any encoding to a stream of text.
 import { isAscii } from 'node:buffer';
+import { SkillError } from 'agent-apps';
 import { type Detection, detect, isBinary, markedEncoding } from '#core/detect';
 import { KiB, MiB } from '#core/limits';
 import { decodeWithDoubt, lineAt } from '#core/text';
@@ -48,7 +49,9 @@ export async function* decode(
 class Decoder {
   private readonly utf16: InstanceType<typeof TextDecoder> | undefined;
   private detection: Detection | undefined;
-  private rest: Buffer = Buffer.alloc(0);
+  /** The bytes since the last place at which the text could be cut. */
+  private rest: Buffer[] = [];
+  private restLength = 0;
   private line = 1;
   private hasWarned = false;
 
@@ -64,14 +67,21 @@ class Decoder {
 
   push(chunk: Buffer): string {
     if (this.utf16) return this.utf16.decode(chunk, { stream: true });
-    const bytes = Buffer.concat([this.rest, chunk]);
-    const end = bytes.findLastIndex((byte) => byte < lowestTrailByte) + 1;
-    this.rest = bytes.subarray(end);
-    return this.textOf(bytes.subarray(0, end));
+    const end = chunk.findLastIndex((byte) => byte < lowestTrailByte) + 1;
+    if (end === 0) {
+      this.rest.push(chunk);
+      this.restLength += chunk.length;
+      if (this.restLength > maxRowLength) throw lineTooLong();
+      return '';
+    }
+    const bytes = Buffer.concat([...this.rest, chunk.subarray(0, end)]);
+    this.rest = [chunk.subarray(end)];
+    this.restLength = chunk.length - end;
+    return this.textOf(bytes);
   }
 
   end(): string {
-    return this.utf16 ? this.utf16.decode() : this.textOf(this.rest);
+    return this.utf16 ? this.utf16.decode() : this.textOf(Buffer.concat(this.rest));
   }
 
   private textOf(bytes: Buffer): string {
@@ -91,6 +101,13 @@ class Decoder {
     }
     return text;
   }
+}
+
+function lineTooLong(): SkillError {
+  return new SkillError(
+    'LIMIT',
+    `A line of the input is past the limit of ${maxRowLength / MiB} MiB`,
+  );
 }
 
 function assertText(start: Buffer, name: string): void {
@@ -149,7 +166,7 @@ export async function* linesOf(text: AsyncIterable<string>): AsyncGenerator<stri
     const lines = fresh.split(/\r\n|\n|\r/);
     lines[0] = rest + lines[0];
     rest = lines.pop() as string;
-    if (rest.length > maxRowLength) throw badInput(`A line is over ${maxRowLength / MiB} MiB long`);
+    if (rest.length > maxRowLength) throw lineTooLong();
     yield lines;
   }
   yield [rest];

@@ -52,6 +52,7 @@ interface SavedReplies {
 
 export default async function skillTest(ctx: Call, args: Args): Promise<Report | string> {
   const tapeMode = tapeModeOf(args);
+  ctx.host.runsBatch = true;
   const cases: TestCase[] = [];
   for (const entry of await subjectsOf(ctx, args.ref)) {
     cases.push(...(await testSkill(ctx, entry, tapeMode)));
